@@ -1,0 +1,1 @@
+//! Kajo's ray tracer, GI baker and reference path tracer.

@@ -1,0 +1,1 @@
+//! Kajo's baked lighting: structures, CPU lookup and file format.

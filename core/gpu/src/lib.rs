@@ -1,0 +1,1 @@
+//! Kajo's Vulkan device, memory, pipelines and frame graph.

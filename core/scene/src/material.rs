@@ -1,0 +1,170 @@
+use glam::{Affine2, Vec3, Vec4};
+
+use crate::SceneError;
+use crate::error::require;
+
+/// What the base colour's alpha does.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum AlphaMode {
+    /// Nothing.
+    #[default]
+    Opaque,
+    /// The surface is absent where alpha is under this cut-off.
+    Mask(f32),
+    /// Alpha is the share of the surface that is present.
+    Blend,
+}
+
+/// A material's use of a texture.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TextureUse<T = usize> {
+    /// Which texture.
+    pub texture: T,
+    /// Which of a vertex's coordinate sets: 0 or 1.
+    pub uv_set: u32,
+    /// Applied to those coordinates.
+    pub uv_transform: Affine2,
+}
+
+impl<T> TextureUse<T> {
+    /// The first coordinate set, untransformed.
+    pub fn new(texture: T) -> Self {
+        Self { texture, uv_set: 0, uv_transform: Affine2::IDENTITY }
+    }
+}
+
+/// glTF's metal-roughness material. `T` names a texture: in a [`crate::Scene`], by its index.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Material<T = usize> {
+    /// Shown in errors and GPU captures.
+    pub name: String,
+    /// Linear RGBA, 0 to 1. Default 0.8 grey.
+    pub base_color: Vec4,
+    /// 0 to 1. Default 0.
+    pub metallic: f32,
+    /// Perceptual roughness, 0 to 1; GGX's alpha is its square. Default 1.
+    pub roughness: f32,
+    /// Scales a non-metal's reflectance, 0 to 1. At 0 it is pure Lambert. Default 1.
+    pub specular: f32,
+    /// Multiplies a non-metal's 4% reflectance at normal incidence. Default white.
+    pub specular_color: Vec3,
+    /// The share of diffuse light that leaves on the far side, as in a leaf, 0 to 1. Default 0.
+    pub translucency: f32,
+    /// Emitted luminance in cd/m². Default black.
+    pub emissive_nits: Vec3,
+    /// Scales the normal map's X and Y. Default 1.
+    pub normal_scale: f32,
+    /// Default opaque.
+    pub alpha_mode: AlphaMode,
+    /// Whether back faces are drawn. Default false.
+    pub double_sided: bool,
+    /// Multiplies `base_color`.
+    pub base_color_texture: Option<TextureUse<T>>,
+    /// Green multiplies `roughness`, and blue `metallic`.
+    pub metallic_roughness_texture: Option<TextureUse<T>>,
+    /// A tangent-space normal map.
+    pub normal_texture: Option<TextureUse<T>>,
+    /// Multiplies `emissive_nits`.
+    pub emissive_texture: Option<TextureUse<T>>,
+}
+
+impl<T> Default for Material<T> {
+    fn default() -> Self {
+        Self {
+            name: String::new(),
+            base_color: Vec4::new(0.8, 0.8, 0.8, 1.0),
+            metallic: 0.0,
+            roughness: 1.0,
+            specular: 1.0,
+            specular_color: Vec3::ONE,
+            translucency: 0.0,
+            emissive_nits: Vec3::ZERO,
+            normal_scale: 1.0,
+            alpha_mode: AlphaMode::Opaque,
+            double_sided: false,
+            base_color_texture: None,
+            metallic_roughness_texture: None,
+            normal_texture: None,
+            emissive_texture: None,
+        }
+    }
+}
+
+impl<T> Material<T> {
+    /// An opaque, purely diffuse material.
+    pub fn lambert(albedo: Vec3) -> Self {
+        Self { base_color: albedo.extend(1.0), specular: 0.0, ..Self::default() }
+    }
+
+    /// Its textures, in the order base colour, metallic-roughness, normal, emissive.
+    pub fn textures(&self) -> [Option<&TextureUse<T>>; 4] {
+        [
+            &self.base_color_texture,
+            &self.metallic_roughness_texture,
+            &self.normal_texture,
+            &self.emissive_texture,
+        ]
+        .map(Option::as_ref)
+    }
+
+    /// The same material with its textures named another way.
+    pub fn map_textures<U>(&self, mut rename: impl FnMut(&T) -> U) -> Material<U> {
+        let [base_color_texture, metallic_roughness_texture, normal_texture, emissive_texture] =
+            self.textures().map(|slot| {
+                slot.map(|old| TextureUse {
+                    texture: rename(&old.texture),
+                    uv_set: old.uv_set,
+                    uv_transform: old.uv_transform,
+                })
+            });
+        Material {
+            name: self.name.clone(),
+            base_color: self.base_color,
+            metallic: self.metallic,
+            roughness: self.roughness,
+            specular: self.specular,
+            specular_color: self.specular_color,
+            translucency: self.translucency,
+            emissive_nits: self.emissive_nits,
+            normal_scale: self.normal_scale,
+            alpha_mode: self.alpha_mode,
+            double_sided: self.double_sided,
+            base_color_texture,
+            metallic_roughness_texture,
+            normal_texture,
+            emissive_texture,
+        }
+    }
+
+    /// Checks each value against its range.
+    pub fn validate(&self) -> Result<(), SceneError> {
+        let within = |field: &str, values: &[f32], most: f32| {
+            require(values.iter().all(|value| (0.0..=most).contains(value)), || {
+                format!("material '{}': {field} is out of range: {values:?}", self.name)
+            })
+        };
+        within("base_color", self.base_color.as_ref(), 1.0)?;
+        within("metallic", &[self.metallic], 1.0)?;
+        within("roughness", &[self.roughness], 1.0)?;
+        within("specular", &[self.specular], 1.0)?;
+        within("translucency", &[self.translucency], 1.0)?;
+        within("specular_color", self.specular_color.as_ref(), f32::MAX)?;
+        within("emissive_nits", self.emissive_nits.as_ref(), f32::MAX)?;
+        within("normal_scale", &[self.normal_scale.abs()], f32::MAX)?;
+        if let AlphaMode::Mask(cutoff) = self.alpha_mode {
+            within("the alpha cut-off", &[cutoff], f32::MAX)?;
+        }
+        require(
+            self.textures().iter().flatten().all(|used| used.uv_set < 2 && used.uv_transform.is_finite()),
+            || {
+                format!(
+                    "material '{}': a texture's UV set is over 1, or its transform is not finite",
+                    self.name
+                )
+            },
+        )
+    }
+}

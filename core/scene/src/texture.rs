@@ -1,0 +1,49 @@
+use crate::SceneError;
+use crate::error::require;
+
+/// What a texture coordinate outside 0..1 reads.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Wrap {
+    /// The picture tiles.
+    #[default]
+    Repeat,
+    /// The picture tiles, and every other tile is flipped.
+    Mirror,
+    /// The edge texel.
+    Clamp,
+}
+
+/// An 8-bit RGBA picture, and how it is sampled. The renderer makes its mipmaps.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Texture {
+    /// Shown in errors and GPU captures.
+    pub name: String,
+    /// Width and height in texels.
+    pub size: [u32; 2],
+    /// Rows from the top.
+    pub texels: Vec<[u8; 4]>,
+    /// Whether RGB is sRGB-encoded, as colours are. Alpha is always linear.
+    pub srgb: bool,
+    /// Wrapping in U and in V.
+    pub wrap: [Wrap; 2],
+    /// Magnify without filtering.
+    pub nearest: bool,
+}
+
+impl Texture {
+    /// A repeating, filtered texture.
+    pub fn new(name: impl Into<String>, size: [u32; 2], texels: Vec<[u8; 4]>, srgb: bool) -> Self {
+        Self { name: name.into(), size, texels, srgb, ..Self::default() }
+    }
+
+    /// Checks that the texels fill the size.
+    pub fn validate(&self) -> Result<(), SceneError> {
+        let [width, height] = self.size;
+        require(
+            width > 0 && height > 0 && u64::from(width) * u64::from(height) == self.texels.len() as u64,
+            || format!("texture '{}' is {width}x{height}, but has {} texels", self.name, self.texels.len()),
+        )
+    }
+}

@@ -1,0 +1,1 @@
+//! A Vulkan lighting core: global illumination, occlusion, reflections and anti-aliasing.

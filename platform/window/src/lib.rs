@@ -1,0 +1,1 @@
+//! A window and swapchain for Kajo's samples.

@@ -1,0 +1,2 @@
+//! The kajo command: view, render and bake.
+fn main() {}
