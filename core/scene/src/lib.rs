@@ -9,6 +9,7 @@ mod light;
 mod material;
 mod mesh;
 mod scene;
+mod sky;
 mod texture;
 
 pub use bounds::Bounds;
@@ -18,4 +19,5 @@ pub use light::{Light, LightShape, Sun, luminance};
 pub use material::{AlphaMode, Material, TextureUse};
 pub use mesh::{Mesh, Vertex};
 pub use scene::{Instance, Scene};
+pub use sky::{Sky, SkyImage};
 pub use texture::{Texture, Wrap};
