@@ -1,1 +1,112 @@
-fn main() {}
+//! Compiles `FOLDER/**/*.hlsl` into `FOLDER/spirv/`, with the Rust that describes each program.
+//!
+//! Only files whose sources changed are compiled. `--all` compiles every one. `--check` does too,
+//! writes nothing, and fails if the result differs from what is there.
+
+mod compile;
+mod generate;
+mod reflect;
+mod source;
+mod spirv;
+mod stamp;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::{fs, io, thread};
+
+use compile::{Compiled, Files};
+
+fn main() -> ExitCode {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        [folder] => update(Path::new(folder), true),
+        ["--all", folder] => update(Path::new(folder), false),
+        ["--check", folder] => check(Path::new(folder)),
+        _ => Err("usage: kajo-shader-compiler [--all | --check] FOLDER".into()),
+    };
+    result.map_or_else(
+        |errors| {
+            eprintln!("{errors}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+fn update(root: &Path, reuse: bool) -> Result<(), String> {
+    let (outputs, errors) = build(root, reuse)?;
+    let failed = |error: io::Error| format!("cannot write to {}/spirv: {error}", root.display());
+    // What did compile is kept even when something failed, so that the next run skips it.
+    for path in differing(root, &outputs) {
+        let file = root.join(path);
+        fs::create_dir_all(file.parent().unwrap_or(root)).map_err(failed)?;
+        fs::write(file, &outputs[path]).map_err(failed)?;
+    }
+    report(errors)?;
+    leftovers(root, &outputs).iter().try_for_each(|path| fs::remove_file(root.join(path)).map_err(failed))
+}
+
+fn check(root: &Path) -> Result<(), String> {
+    let (outputs, errors) = build(root, false)?;
+    report(errors)?;
+    let wrong = differing(root, &outputs).cloned().chain(leftovers(root, &outputs));
+    report(
+        wrong.map(|path| format!("{path} is not what the sources compile to: run `make shaders`")).collect(),
+    )
+}
+
+fn report(errors: Vec<String>) -> Result<(), String> {
+    if errors.is_empty() { Ok(()) } else { Err(errors.join("\n")) }
+}
+
+fn differing<'a>(root: &Path, outputs: &'a Files) -> impl Iterator<Item = &'a String> {
+    outputs.keys().filter(move |&path| fs::read(root.join(path)).ok().as_ref() != outputs.get(path))
+}
+
+fn leftovers(root: &Path, outputs: &Files) -> Vec<String> {
+    let present = stamp::files(&root.join("spirv"), "").unwrap_or_default();
+    present.iter().map(|path| format!("spirv/{path}")).filter(|path| !outputs.contains_key(path)).collect()
+}
+
+/// Every output that could be made, and an error for each source that failed.
+fn build(root: &Path, reuse: bool) -> Result<(Files, Vec<String>), String> {
+    let sources = stamp::files(root, ".hlsl").map_err(|error| format!("{}: {error}", root.display()))?;
+    let (mut compiled, mut errors) = (Vec::new(), Vec::new());
+    for result in in_parallel(&sources, |source| compile::compile(root, source, reuse)) {
+        match result {
+            Ok(file) => compiled.push(file),
+            Err(error) => errors.push(error),
+        }
+    }
+    let mut outputs: Files = compiled.iter().flat_map(|file| file.outputs.clone()).collect();
+    if errors.is_empty() {
+        let (tests, product): (Vec<&Compiled>, _) =
+            compiled.iter().partition(|file| file.source.starts_with("test/"));
+        outputs.insert("spirv/shaders.rs".into(), generate::module(&product, "")?.into());
+        // Several crates include the test programs, and each uses only its own.
+        outputs.insert(
+            "spirv/test_shaders.rs".into(),
+            generate::module(&tests, "#[allow(dead_code)]\n")?.into(),
+        );
+    }
+    Ok((outputs, errors))
+}
+
+/// The results are in the order of `items`.
+fn in_parallel<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let next = AtomicUsize::new(0);
+    let worker = || {
+        let taken = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        Vec::from_iter(taken.map_while(|index| Some((index, work(items.get(index)?)))))
+    };
+    let mut results: Vec<(usize, R)> = thread::scope(|scope| {
+        let count = thread::available_parallelism().map_or(1, usize::from);
+        let workers = Vec::from_iter((0..count).map(|_| scope.spawn(worker)));
+        workers.into_iter().flat_map(|worker| worker.join().expect("a compile panicked")).collect()
+    });
+    results.sort_by_key(|result| result.0);
+    results.into_iter().map(|result| result.1).collect()
+}

@@ -1,0 +1,113 @@
+//! One `.hlsl` file to the SPIR-V and interface of each of its programs.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::Path;
+
+use shaderc::{CompileOptions, Compiler, ResolvedInclude, ShaderKind};
+
+use crate::reflect::{self, Interface};
+use crate::source::{self, Program, Stage};
+use crate::{spirv, stamp};
+
+/// Contents by path, from the HLSL folder.
+pub(crate) type Files = BTreeMap<String, Vec<u8>>;
+
+pub(crate) struct Compiled {
+    pub(crate) source: String,
+    pub(crate) programs: Vec<(Program, Interface)>,
+    pub(crate) outputs: Files,
+}
+
+/// Where a stage's SPIR-V is, from the `spirv` folder.
+pub(crate) fn spirv_path(source: &str, program: &Program, stage: Stage) -> String {
+    let folder = &source[..source.rfind('/').map_or(0, |slash| slash + 1)];
+    format!("{folder}{}.{}.spv", program.name.to_lowercase(), stage.name())
+}
+
+/// With `reuse`, SPIR-V whose stamp is fresh is read instead of compiled.
+pub(crate) fn compile(root: &Path, source: &str, reuse: bool) -> Result<Compiled, String> {
+    let reuse = reuse && stamp::fresh_files(root, source).is_some();
+    let inputs = RefCell::new(Files::new());
+    let read = |path: &str| {
+        let text = fs::read_to_string(root.join(path)).map_err(|error| format!("{path}: {error}"))?;
+        inputs.borrow_mut().insert(path.to_owned(), text.clone().into_bytes());
+        Ok(text)
+    };
+    let text = read(source)?;
+    let compiler = Compiler::new().map_err(describe)?;
+    let (mut programs, mut outputs) = (Vec::new(), Files::new());
+    for program in source::programs(source, &text)? {
+        let located = |cause| format!("{source}: error: in {}: {cause}", program.name);
+        let options = options(&program, &read)?;
+        let preprocessed = compiler.preprocess(&text, source, "main", Some(&options)).map_err(describe)?;
+        let path = |stage| format!("spirv/{}", spirv_path(source, &program, stage));
+        let mut stages = Vec::new();
+        for (stage, entry) in &program.entries {
+            stages.push(if reuse {
+                let bytes = fs::read(root.join(path(*stage))).map_err(|error| located(error.to_string()))?;
+                bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect()
+            } else {
+                let artifact =
+                    compiler.compile_into_spirv(&text, kind(*stage), source, entry, Some(&options));
+                let artifact = artifact.map_err(|error| located(format!("{entry}:\n{}", describe(error))))?;
+                let warnings = artifact.get_warning_messages();
+                // glslang only warns of this, and emits an empty shader.
+                if warnings.contains("Entry point not found") {
+                    return Err(located(format!("there is no function '{entry}'")));
+                }
+                eprint!("{warnings}");
+                spirv::without_source(artifact.as_binary())
+            });
+        }
+        reflect::renumber(&mut stages).map_err(located)?;
+        let declarations = source::declarations(&preprocessed.as_text());
+        let interface = reflect::interface(&stages, &declarations).map_err(located)?;
+        for ((stage, _), words) in program.entries.iter().zip(&stages) {
+            outputs.insert(path(*stage), words.iter().flat_map(|word| word.to_le_bytes()).collect());
+        }
+        programs.push((program, interface));
+    }
+    let inputs = inputs.take();
+    let lines = inputs.iter().chain(&outputs).map(|(path, contents)| stamp::line(path, contents) + "\n");
+    outputs.insert(stamp::path_of(source), lines.collect::<String>().into_bytes());
+    Ok(Compiled { source: source.to_owned(), programs, outputs })
+}
+
+fn options<'a>(
+    program: &Program,
+    read: &'a impl Fn(&str) -> Result<String, String>,
+) -> Result<CompileOptions<'a>, String> {
+    let mut options = CompileOptions::new().map_err(describe)?;
+    options.set_source_language(shaderc::SourceLanguage::HLSL);
+    options.set_target_env(shaderc::TargetEnv::Vulkan, shaderc::EnvVersion::Vulkan1_1 as u32);
+    options.set_optimization_level(shaderc::OptimizationLevel::Performance);
+    // Without it the optimizer strips the names that resources are bound by.
+    options.set_generate_debug_info();
+    options.set_hlsl_offsets(true);
+    options.set_auto_bind_uniforms(true);
+    for (name, value) in &program.macros {
+        options.add_macro_definition(name, Some(value));
+    }
+    options.set_include_callback(move |path, _, _, depth| match depth {
+        0..64 => Ok(ResolvedInclude { resolved_name: path.to_owned(), content: read(path)? }),
+        _ => Err(format!("{path} includes itself")),
+    });
+    Ok(options)
+}
+
+fn kind(stage: Stage) -> ShaderKind {
+    match stage {
+        Stage::Compute => ShaderKind::Compute,
+        Stage::Vertex => ShaderKind::Vertex,
+        Stage::Pixel => ShaderKind::Fragment,
+    }
+}
+
+fn describe(error: shaderc::Error) -> String {
+    match error {
+        shaderc::Error::CompilationError(_, messages) => messages.trim_end().to_owned(),
+        other => other.to_string(),
+    }
+}
