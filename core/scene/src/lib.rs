@@ -5,6 +5,8 @@
 mod bounds;
 mod camera;
 mod error;
+#[cfg(feature = "import")]
+pub mod import;
 mod light;
 mod material;
 mod mesh;

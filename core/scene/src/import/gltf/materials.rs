@@ -1,0 +1,151 @@
+//! glTF materials, and the textures that they use.
+
+use glam::{Affine2, Vec2, Vec3, Vec4};
+use gltf::json::material::AlphaMode as GltfAlpha;
+use gltf::json::texture::{MagFilter, WrappingMode};
+use gltf::json::validation::Checked;
+use gltf::json::{self, Index};
+use rayon::prelude::*;
+use serde_json::Value;
+
+use super::{Outcome, Source};
+use crate::{AlphaMode, Material, Scene, Texture, TextureUse, Wrap};
+
+/// A glTF texture's index, and whether it is read as sRGB.
+type TextureKey = (u32, bool);
+
+/// Fills the scene's materials and textures. The last material is glTF's default one.
+pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<String>) -> Outcome<()> {
+    let materials: Vec<Material<TextureKey>> = (source.root.materials.iter())
+        .chain([&json::Material::default()])
+        .map(|material| convert_material(material, warnings))
+        .collect::<Outcome<_>>()?;
+
+    let mut keys: Vec<TextureKey> =
+        materials.iter().flat_map(Material::textures).flatten().map(|used| used.texture).collect();
+    keys.sort_unstable();
+    keys.dedup();
+    let loaded: Vec<Outcome<Texture>> = keys.par_iter().map(|&key| load_texture(source, key)).collect();
+    let mut slots = std::collections::HashMap::new();
+    for (key, texture) in keys.into_iter().zip(loaded) {
+        match texture {
+            Ok(texture) => {
+                slots.insert(key, scene.textures.len());
+                scene.textures.push(texture);
+            }
+            Err(cause) => warnings.push(format!("texture {} is left out: {cause}", key.0)),
+        }
+    }
+
+    for mut material in materials {
+        for used in [
+            &mut material.base_color_texture,
+            &mut material.metallic_roughness_texture,
+            &mut material.normal_texture,
+            &mut material.emissive_texture,
+        ] {
+            used.take_if(|used| !slots.contains_key(&used.texture));
+        }
+        scene.materials.push(material.map_textures(|key| slots[key]));
+    }
+    Ok(())
+}
+
+fn number(value: &Value, default: f32) -> f32 {
+    value.as_f64().map_or(default, |number| number as f32)
+}
+
+fn numbers<const N: usize>(value: &Value, default: f32) -> [f32; N] {
+    std::array::from_fn(|index| number(&value[index], default))
+}
+
+fn convert_material(material: &json::Material, warnings: &mut Vec<String>) -> Outcome<Material<TextureKey>> {
+    // As plain JSON, every kind of texture reference and extension reads the same way.
+    let fields = serde_json::to_value(material).map_err(|error| error.to_string())?;
+    let (core, extensions) = (&fields["pbrMetallicRoughness"], &fields["extensions"]);
+    let name = material.name.clone().unwrap_or_default();
+    let mut texture = |info: &Value, srgb: bool| {
+        let index = info["index"].as_u64()? as u32;
+        let transform = &info["extensions"]["KHR_texture_transform"];
+        let uv_set = transform["texCoord"].as_u64().or(info["texCoord"].as_u64()).unwrap_or(0);
+        if uv_set > 1 {
+            warnings.push(format!("material '{name}' uses UV set {uv_set}; set 0 is used in its place"));
+        }
+        let uv_transform = Affine2::from_scale_angle_translation(
+            Vec2::from(numbers(&transform["scale"], 1.0)),
+            -number(&transform["rotation"], 0.0),
+            Vec2::from(numbers(&transform["offset"], 0.0)),
+        );
+        Some(TextureUse { texture: (index, srgb), uv_set: u32::from(uv_set == 1), uv_transform })
+    };
+    let share = |value: &Value, default: f32| number(value, default).clamp(0.0, 1.0);
+    let rgba = |value: &Value| Vec4::from(numbers(value, 1.0)).clamp(Vec4::ZERO, Vec4::ONE);
+    let specular = &extensions["KHR_materials_specular"];
+    let ior = number(&extensions["KHR_materials_ior"]["ior"], 1.5).max(0.0);
+
+    let mut converted = Material {
+        name: name.clone(),
+        base_color: rgba(&core["baseColorFactor"]),
+        metallic: share(&core["metallicFactor"], 1.0),
+        roughness: share(&core["roughnessFactor"], 1.0),
+        specular: share(&specular["specularFactor"], 1.0),
+        specular_color: Vec3::from(numbers(&specular["specularColorFactor"], 1.0))
+            * (5.0 * (ior - 1.0) / (ior + 1.0)).powi(2),
+        translucency: share(
+            &extensions["KHR_materials_diffuse_transmission"]["diffuseTransmissionFactor"],
+            0.0,
+        ),
+        emissive_nits: Vec3::from(material.emissive_factor.0)
+            * number(&extensions["KHR_materials_emissive_strength"]["emissiveStrength"], 1.0),
+        normal_scale: number(&fields["normalTexture"]["scale"], 1.0),
+        alpha_mode: match material.alpha_mode {
+            Checked::Valid(GltfAlpha::Mask) => AlphaMode::Mask(number(&fields["alphaCutoff"], 0.5).max(0.0)),
+            Checked::Valid(GltfAlpha::Blend) => AlphaMode::Blend,
+            _ => AlphaMode::Opaque,
+        },
+        double_sided: material.double_sided,
+        base_color_texture: texture(&core["baseColorTexture"], true),
+        metallic_roughness_texture: texture(&core["metallicRoughnessTexture"], false),
+        normal_texture: texture(&fields["normalTexture"], false),
+        emissive_texture: texture(&fields["emissiveTexture"], true),
+    };
+    if let Some(glossy) = extensions.get("KHR_materials_pbrSpecularGlossiness") {
+        converted.base_color = rgba(&glossy["diffuseFactor"]);
+        converted.base_color_texture = texture(&glossy["diffuseTexture"], true);
+        converted.metallic = 0.0;
+        converted.metallic_roughness_texture = None;
+        converted.roughness = 1.0 - share(&glossy["glossinessFactor"], 1.0);
+        // With a texture, the factor alone would make the whole surface a mirror.
+        if glossy.get("specularGlossinessTexture").is_none() {
+            converted.specular_color = rgba(&glossy["specularFactor"]).truncate() / 0.04;
+        } else {
+            converted.roughness = converted.roughness.max(0.5);
+            warnings.push(format!("material '{name}': its specular-glossiness texture is ignored"));
+        }
+    }
+    if extensions.get("KHR_materials_unlit").is_some() {
+        converted.emissive_nits = converted.base_color.truncate();
+        converted.emissive_texture = converted.base_color_texture;
+        converted.base_color = Vec3::ZERO.extend(converted.base_color.w);
+        (converted.metallic, converted.specular) = (0.0, 0.0);
+    }
+    Ok(converted)
+}
+
+fn load_texture(source: &Source, (index, srgb): TextureKey) -> Outcome<Texture> {
+    let texture: &json::Texture = source.get(Index::new(index), "texture")?;
+    let image = source.decode_image(texture.source)?;
+    let name = texture.name.clone().unwrap_or_else(|| format!("texture {index}"));
+    let mut loaded =
+        Texture::new(name, image.dimensions().into(), bytemuck::cast_slice(&image).to_vec(), srgb);
+    if let Some(sampler) = texture.sampler {
+        let sampler = source.get(sampler, "sampler")?;
+        loaded.nearest = matches!(sampler.mag_filter, Some(Checked::Valid(MagFilter::Nearest)));
+        loaded.wrap = [&sampler.wrap_s, &sampler.wrap_t].map(|mode| match mode {
+            Checked::Valid(WrappingMode::ClampToEdge) => Wrap::Clamp,
+            Checked::Valid(WrappingMode::MirroredRepeat) => Wrap::Mirror,
+            _ => Wrap::Repeat,
+        });
+    }
+    Ok(loaded)
+}

@@ -1,0 +1,138 @@
+//! A glTF primitive as a triangle list, with the normals and tangents that the file leaves out.
+
+use std::collections::HashMap;
+
+use glam::{Vec2, Vec3};
+use gltf::json::mesh::{Mode, Primitive, Semantic};
+use gltf::json::validation::Checked;
+
+use super::{Outcome, Source};
+use crate::{Material, Mesh, TextureUse, Vertex};
+
+/// `None` for a primitive that has no triangles.
+pub(super) fn convert(
+    source: &Source,
+    name: &str,
+    primitive: &Primitive,
+    material: &Material,
+) -> Outcome<Option<Mesh>> {
+    let attribute = |semantic| primitive.attributes.get(&Checked::Valid(semantic)).copied();
+    let Some(positions) = attribute(Semantic::Positions) else { return Ok(None) };
+    let mut vertices: Vec<Vertex> = (source.floats(positions, [0.0; 3])?.into_iter())
+        .map(|position| Vertex::new(position.into(), Vec3::ZERO, [0.0; 2]))
+        .collect();
+    let order = match primitive.indices {
+        Some(indices) => source.indices(indices)?,
+        None => (0..vertices.len() as u32).collect(),
+    };
+    let indices = triangle_list(&primitive.mode, order);
+    if indices.is_empty() {
+        return Ok(None);
+    }
+
+    let mut read = |semantic: Semantic, store: fn(&mut Vertex, [f32; 4])| -> Outcome<bool> {
+        let Some(accessor) = attribute(semantic) else { return Ok(false) };
+        let values = source.floats(accessor, [0.0, 0.0, 0.0, 1.0])?;
+        if values.len() < vertices.len() {
+            return Err(format!("accessor {accessor} has fewer elements than the mesh has vertices"));
+        }
+        for (vertex, value) in vertices.iter_mut().zip(values) {
+            store(vertex, value.map(|part| if part.is_finite() { part } else { 0.0 }));
+        }
+        Ok(true)
+    };
+    read(Semantic::Normals, |vertex, value| vertex.normal = Vec3::from_slice(&value).normalize_or_zero())?;
+    let mut has_tangents = read(Semantic::Tangents, |vertex, value| vertex.tangent = value)?;
+    read(Semantic::TexCoords(0), |vertex, [u, v, ..]| vertex.uv = [[u, v]; 2])?;
+    read(Semantic::TexCoords(1), |vertex, [u, v, ..]| vertex.uv[1] = [u, v])?;
+    read(Semantic::Colors(0), |vertex, value| {
+        vertex.color = value.map(|part| (part * 65535.0).round() as u16)
+    })?;
+
+    let mut mesh = Mesh::new(name, vertices, indices);
+    mesh.validate().map_err(|error| error.to_string())?;
+    if mesh.vertices.iter().any(|vertex| vertex.normal == Vec3::ZERO) {
+        rewrite_corners(&mut mesh, add_flat_normals);
+        has_tangents &= attribute(Semantic::Normals).is_some();
+    }
+    if let Some(normal_map) = material.normal_texture.as_ref().filter(|_| !has_tangents) {
+        rewrite_corners(&mut mesh, |corners| {
+            // Its error type has no values.
+            let _ = bevy_mikktspace::generate_tangents(&mut TangentInput { corners, normal_map });
+        });
+    }
+    Ok(Some(mesh))
+}
+
+fn triangle_list(mode: &Checked<Mode>, mut order: Vec<u32>) -> Vec<u32> {
+    let triples = order.windows(3).enumerate();
+    match mode {
+        Checked::Valid(Mode::Triangles) => {
+            order.truncate(order.len() / 3 * 3);
+            order
+        }
+        Checked::Valid(Mode::TriangleStrip) => {
+            triples.flat_map(|(n, at)| [at[0], at[1 + n % 2], at[2 - n % 2]]).collect()
+        }
+        Checked::Valid(Mode::TriangleFan) => triples.flat_map(|(_, at)| [at[1], at[2], order[0]]).collect(),
+        _ => Vec::new(),
+    }
+}
+
+/// Gives each triangle its own vertices, edits them, and joins those that are still equal.
+fn rewrite_corners(mesh: &mut Mesh, edit: impl FnOnce(&mut [Vertex])) {
+    let mut corners: Vec<Vertex> = mesh.indices.iter().map(|&index| mesh.vertices[index as usize]).collect();
+    edit(&mut corners);
+    mesh.vertices.clear();
+    let mut known = HashMap::new();
+    for (index, corner) in mesh.indices.iter_mut().zip(&corners) {
+        *index = *known.entry(bytemuck::bytes_of(corner)).or_insert_with(|| {
+            mesh.vertices.push(*corner);
+            mesh.vertices.len() as u32 - 1
+        });
+    }
+}
+
+fn add_flat_normals(corners: &mut [Vertex]) {
+    for triangle in corners.chunks_exact_mut(3) {
+        let [a, b, c] = [0, 1, 2].map(|corner| triangle[corner].position);
+        let flat = (b - a).cross(c - a).normalize_or(Vec3::Y);
+        triangle
+            .iter_mut()
+            .filter(|corner| corner.normal == Vec3::ZERO)
+            .for_each(|corner| corner.normal = flat);
+    }
+}
+
+struct TangentInput<'a> {
+    corners: &'a mut [Vertex],
+    normal_map: &'a TextureUse,
+}
+
+impl bevy_mikktspace::Geometry for TangentInput<'_> {
+    fn num_faces(&self) -> usize {
+        self.corners.len() / 3
+    }
+
+    fn num_vertices_of_face(&self, _: usize) -> usize {
+        3
+    }
+
+    fn position(&self, face: usize, corner: usize) -> [f32; 3] {
+        self.corners[face * 3 + corner].position.into()
+    }
+
+    fn normal(&self, face: usize, corner: usize) -> [f32; 3] {
+        self.corners[face * 3 + corner].normal.into()
+    }
+
+    // MikkTSpace's V rises up the picture, and glTF's down.
+    fn tex_coord(&self, face: usize, corner: usize) -> [f32; 2] {
+        let uv = Vec2::from(self.corners[face * 3 + corner].uv[self.normal_map.uv_set as usize]);
+        [uv.x, 1.0 - uv.y]
+    }
+
+    fn set_tangent(&mut self, space: Option<bevy_mikktspace::TangentSpace>, face: usize, corner: usize) {
+        self.corners[face * 3 + corner].tangent = space.unwrap_or_default().tangent_encoded();
+    }
+}
