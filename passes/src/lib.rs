@@ -1,1 +1,50 @@
 //! A Vulkan lighting core: global illumination, occlusion, reflections and anti-aliasing.
+//!
+//! ```
+//! use kajo::glam::Vec3;
+//! use kajo::gpu::{Device, DeviceOptions, Image, ImageDesc, vk};
+//! use kajo::scene::{Camera, Sky, Sun};
+//! use kajo::{FrameInput, Renderer};
+//!
+//! let device = Device::new(&DeviceOptions::default())?;
+//! let output = Image::new(&device, "output", ImageDesc::new(vk::Format::R8G8B8A8_UNORM, [64, 36]))?;
+//! let mut renderer = Renderer::new(&device)?;
+//! renderer.world().set_sky(Sky::Clear)?;
+//! renderer.world().set_sun(Sun::daylight(Vec3::new(1.0, 1.0, 1.0)))?;
+//! renderer.render(&FrameInput::new(Camera::default()), &output)?;
+//! let pixels = renderer.read(&output)?;
+//! assert!(pixels[2] > pixels[0], "the sky is blue");
+//! # Ok::<(), kajo::Error>(())
+//! ```
+
+mod cluster;
+mod color;
+mod error;
+mod exposure;
+mod frame;
+mod geometry;
+mod gi;
+mod lighting;
+mod lsao;
+mod output;
+mod renderer;
+mod settings;
+mod shadows;
+mod sky;
+mod ssr;
+mod temporal;
+mod view;
+mod world;
+
+mod shaders {
+    include!("../../hlsl/spirv/shaders.rs");
+}
+
+pub use error::Error;
+pub use renderer::{FrameInput, Renderer};
+pub use settings::{
+    ClusterSettings, DebugView, Encoding, Exposure, OcclusionSettings, ReflectionSettings, Settings,
+    ShadowSettings, TemporalSettings, UpscaleFilter,
+};
+pub use world::{InstanceId, LightId, MaterialId, MeshId, SceneIds, TextureId, World};
+pub use {glam, kajo_gpu as gpu, kajo_scene as scene};

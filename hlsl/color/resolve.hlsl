@@ -1,0 +1,40 @@
+// Resolves the MSAA colour, and makes the mips that next frame's screen-space passes read.
+// program COLOR_RESOLVE: compute=resolve
+// program COLOR_HALVE: compute=halve
+#include "lib/portable.hlsli"
+#include "lib/math.hlsli"
+
+Texture2DMS<float4> samples;
+Texture2D<float4> finer;
+FORMAT(rgba16f) RWTexture2D<float4> color;
+
+uint2 size_of_color() {
+    uint2 size;
+    color.GetDimensions(size.x, size.y);
+    return size;
+}
+
+// A plain mean would leave the edge of a very bright thing white at any coverage, and so jagged.
+float4 glare_weighted_mean(float4 a, float4 b, float4 c, float4 d) {
+    float4 weights = float4(glare_weight(a.rgb), glare_weight(b.rgb), glare_weight(c.rgb), glare_weight(d.rgb));
+    return (a * weights.x + b * weights.y + c * weights.z + d * weights.w) / dot(weights, 1.0);
+}
+
+[numthreads(8, 8, 1)]
+void resolve(uint3 thread : SV_DispatchThreadID) {
+    uint2 pixel = thread.xy;
+    if (any(pixel >= size_of_color())) return;
+    color[pixel] = glare_weighted_mean(storable(samples.Load(pixel, 0)), storable(samples.Load(pixel, 1)),
+        storable(samples.Load(pixel, 2)), storable(samples.Load(pixel, 3)));
+}
+
+[numthreads(8, 8, 1)]
+void halve(uint3 thread : SV_DispatchThreadID) {
+    uint2 size = size_of_color(), finer_size;
+    if (any(thread.xy >= size)) return;
+    finer.GetDimensions(finer_size.x, finer_size.y);
+    // By position, not by doubling the index, so that odd sizes do not shift the picture.
+    uint2 low = uint2(max((float2(thread.xy) + 0.5) * float2(finer_size) / float2(size) - 0.5, 0.0));
+    uint2 high = min(low + 1u, finer_size - 1u);
+    color[thread.xy] = glare_weighted_mean(finer[low], finer[uint2(high.x, low.y)], finer[uint2(low.x, high.y)], finer[high]);
+}

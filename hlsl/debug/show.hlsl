@@ -1,0 +1,31 @@
+// Stretches one render-sized image over the output: the frame without temporal upscaling, or a debug view.
+// program SHOW: vertex=fullscreen_vertex pixel=show
+#include "cluster/offsets.hlsli"
+#include "lib/display.hlsli"
+#include "lib/fullscreen.hlsli"
+#include "lib/samplers.hlsli"
+
+struct ShowConstants {
+    Display display;
+};
+
+[[vk::push_constant]] ConstantBuffer<ShowConstants> constants;
+Texture2D<float4> shown;
+
+static const uint LIGHT = 0u, COLOR = 1u, OCCLUSION = 2u, OFFSETS = 3u;
+
+// Red where a sample's light is in the pixel beside it, green above or below, blue across the corner.
+float3 offset_colors(uint pixel_offsets) {
+    float3 color = 0.0;
+    for (uint i = 0u; i < 4u; i++) color += 0.25 * float3(uint3(1u, 2u, 3u) == (pixel_offsets >> (2u * i) & 3u));
+    return color;
+}
+
+float4 show(Fullscreen input) : SV_Target0 {
+    if (constants.display.content == LIGHT) return present(constants.display, shown.SampleLevel(linear_clamp, input.uv, 0.0).rgb, input.position.xy);
+    float4 texel = shown.SampleLevel(nearest_clamp, input.uv, 0.0);
+    float3 color = texel.rgb;
+    if (constants.display.content == OCCLUSION) color = saturate(1.0 - texel.aaa);
+    if (constants.display.content == OFFSETS) color = offset_colors(unpack_offsets(texel.r));
+    return constants.display.tone_map != 0u ? encode_for(constants.display, color, input.position.xy) : float4(color, 1.0);
+}

@@ -1,0 +1,59 @@
+// The vertex shader of both geometry passes, and their material sampling. They share one vertex
+// shader because the second pass must reproduce the first one's depth exactly.
+#include "geometry/instance.hlsli"
+#include "lib/view.hlsli"
+
+struct Varyings {
+    float4 position : SV_Position;
+    [[vk::location(0)]] float3 normal : NORMAL;  // view space, as is the tangent
+    [[vk::location(1)]] float4 tangent : TANGENT;
+    [[vk::location(2)]] float4 uv : TEXCOORD0;
+    // Centroid, because colours must not be extrapolated past a triangle's edge.
+    [[vk::location(3)]] centroid float4 color : COLOR0;
+    [[vk::location(4)]] float3 clip_xyw : TEXCOORD1;
+    [[vk::location(5)]] float3 previous_clip_xyw : TEXCOORD2;
+};
+
+float3 unit_or_zero(float3 v) { return v * rsqrt(max(dot(v, v), 1e-36)); }
+
+Varyings mesh_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
+    InstanceData instance = drawn_instance(index);
+    float4 local = float4(vertex.position, 1.0);
+    precise float4 clip = mul(view.scene_to_clip, float4(place(instance.object_to_scene, local), 1.0));
+    precise float2 jittered = clip.xy + view.jitter_px * view.pixel_uv * 2.0 * clip.w;
+
+    // Normals turn by the cofactors, which need no inverse; their sign flips in a mirror.
+    float3 x = instance.object_to_scene.x.xyz, y = instance.object_to_scene.y.xyz, z = instance.object_to_scene.z.xyz;
+    float handedness = dot(x, cross(y, z)) < 0.0 ? -1.0 : 1.0;
+    float3 normal = mul(float3x3(cross(y, z), cross(z, x), cross(x, y)), vertex.normal.xyz) * handedness;
+    float3 tangent = place(instance.object_to_scene, float4(vertex.tangent.xyz, 0.0));
+
+    Varyings output;
+    output.position = float4(jittered, clip.zw);
+    output.normal = to_view(unit_or_zero(normal));
+    output.tangent = float4(to_view(unit_or_zero(tangent)), vertex.tangent.w * handedness);
+    output.uv = vertex.uv;
+    output.color = vertex.color;
+    output.clip_xyw = clip.xyw;
+    output.previous_clip_xyw = mul(view.previous_scene_to_clip, float4(place(instance.previous_object_to_scene, local), 1.0)).xyw;
+    return output;
+}
+
+float4 sample_material(Texture2D<float4> picture, SamplerState filter, TextureMapping mapping, float4 uv) {
+    [branch] if (mapping.is_used == 0u) return 1.0;
+    return picture.SampleBias(filter, mapped_uv(mapping, uv), view.texture_mip_bias);
+}
+
+float4 base_color_at(MaterialData material, Varyings input) {
+    return material.base_color * input.color * sample_material(base_color_texture, base_color_sampler, material.base_color_mapping, input.uv);
+}
+
+// Metalness in x, roughness in y.
+float2 metallic_roughness_at(MaterialData material, Varyings input) {
+    float4 texel = sample_material(metallic_roughness_texture, metallic_roughness_sampler, material.metallic_roughness_mapping, input.uv);
+    return float2(material.metallic, material.roughness) * texel.bg;
+}
+
+float3 normal_reflectance(MaterialData material, float3 base_color, float metallic) {
+    return lerp(material.dielectric_reflectance, base_color, metallic);
+}

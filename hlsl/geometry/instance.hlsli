@@ -1,0 +1,81 @@
+// What every pass that draws meshes shares: vertices, instances and materials.
+#ifndef KAJO_INSTANCE
+#define KAJO_INSTANCE
+
+#include "lib/math.hlsli"
+
+struct MeshVertex {
+    [[vk::location(0)]] float3 position : POSITION;
+    [[vk::location(1)]] float4 normal : NORMAL;
+    [[vk::location(2)]] float4 tangent : TANGENT;
+    [[vk::location(3)]] float4 uv : TEXCOORD0;  // both sets
+    [[vk::location(4)]] float4 color : COLOR0;
+};
+
+// The rows of an affine transform.
+struct Placement {
+    float4 x;
+    float4 y;
+    float4 z;
+};
+
+struct InstanceData {
+    Placement object_to_scene;
+    Placement previous_object_to_scene;
+};
+
+// Picks a coordinate set and transforms it, in one product.
+struct TextureMapping {
+    float4 u;
+    float4 v;
+    float2 offset;
+    uint is_used;
+    uint padding;
+};
+
+struct MaterialData {
+    float4 base_color;
+    float3 emissive_nits;
+    float metallic;
+    float3 dielectric_reflectance;
+    float roughness;
+    float translucency;
+    float normal_scale;
+    float alpha_cutoff;  // negative: alpha is coverage as it stands
+    float id;
+    TextureMapping base_color_mapping;
+    TextureMapping metallic_roughness_mapping;
+    TextureMapping normal_mapping;
+    TextureMapping emissive_mapping;
+};
+
+struct DrawConstants {
+    uint first_listed;
+    uint material;
+    uint shadow_view;
+    uint padding;
+};
+
+[[vk::push_constant]] ConstantBuffer<DrawConstants> constants;
+StructuredBuffer<InstanceData> instances;
+StructuredBuffer<uint> listed_instances;
+StructuredBuffer<MaterialData> materials;
+
+[[vk::binding(0, 1)]] Texture2D<float4> base_color_texture;
+[[vk::binding(1, 1)]] SamplerState base_color_sampler;
+[[vk::binding(2, 1)]] Texture2D<float4> metallic_roughness_texture;
+[[vk::binding(3, 1)]] SamplerState metallic_roughness_sampler;
+[[vk::binding(4, 1)]] Texture2D<float4> normal_texture;
+[[vk::binding(5, 1)]] SamplerState normal_sampler;
+[[vk::binding(6, 1)]] Texture2D<float4> emissive_texture;
+[[vk::binding(7, 1)]] SamplerState emissive_sampler;
+
+InstanceData drawn_instance(uint index) { return instances[listed_instances[constants.first_listed + index]]; }
+
+float3 place(Placement placement, float4 local) {
+    return float3(dot(placement.x, local), dot(placement.y, local), dot(placement.z, local));
+}
+
+float2 mapped_uv(TextureMapping mapping, float4 uv) { return float2(dot(mapping.u, uv), dot(mapping.v, uv)) + mapping.offset; }
+
+#endif

@@ -1,0 +1,68 @@
+// The second geometry pass: multiplies the light of the reduced samples by the material, at 4x MSAA.
+// Follows Remedy's "Towards Cinematic Quality, Anti-aliasing in Quantum Break".
+// program MATERIAL: vertex=mesh_vertex pixel=shade_material
+// program MATERIAL_AVERAGED: vertex=mesh_vertex pixel=shade_material AVERAGE=1
+#include "cluster/offsets.hlsli"
+#include "geometry/camera_pass.hlsli"
+#include "lib/surface.hlsli"
+
+Texture2D<float> offsets;
+Texture2DMS<float> sample_depth;
+Texture2D<float4> diffuse_light;
+Texture2D<float4> specular_light;
+
+// glslang reads SV_Coverage correctly only as a member of a struct.
+struct Coverage {
+    uint mask : SV_Coverage;
+};
+
+// The coverage mask comes from before the depth test, so it also has samples that another surface
+// owns, with that surface's light. Ours are those whose stored depth lies on this triangle.
+uint owned_samples(uint covered, uint2 pixel, float3 depth_and_slopes) {
+    float4 miss;
+    [unroll] for (uint i = 0u; i < 4u; i++) {
+        float ours = depth_and_slopes.x + dot(depth_and_slopes.yz, sample_offset_px(i));
+        miss[i] = (covered >> i & 1u) != 0u ? abs(sample_depth.Load(pixel, i) - ours) : 1e9;
+    }
+    float limit = min(min(miss.x, miss.y), min(miss.z, miss.w)) + 1e-4 * depth_and_slopes.x;
+    return (miss.x <= limit ? 1u : 0u) | (miss.y <= limit ? 2u : 0u) | (miss.z <= limit ? 4u : 0u) | (miss.w <= limit ? 8u : 0u);
+}
+
+// Alpha holds the surface's albedo, which screen-space diffuse needs next frame.
+[earlydepthstencil]
+float4 shade_material(Varyings input, Coverage coverage) : SV_Target0 {
+    MaterialData material = materials[constants.material];
+    float3 base_color = base_color_at(material, input).rgb;
+    float metallic = 0.0;
+    [branch] if (material.metallic > 0.0) metallic = metallic_roughness_at(material, input).x;
+    float3 emissive_nits = material.emissive_nits * sample_material(emissive_texture, emissive_sampler, material.emissive_mapping, input.uv).rgb;
+
+    uint2 pixel = uint2(input.position.xy);
+    uint pixel_offsets = unpack_offsets(offsets[pixel]);
+    // With reverse Z and no far plane, depth is near / w; unlike SV_Position.z, that is never clamped.
+    float depth = view.near_m / input.clip_xyw.z;
+    float3 depth_and_slopes = float3(depth, ddx_fine(depth), ddy_fine(depth));
+    uint samples = coverage.mask & 15u;
+    [branch] if (pixel_offsets != 0u) samples = owned_samples(samples, pixel, depth_and_slopes);
+
+#ifdef AVERAGE
+    float3 diffuse = 0.0;
+    float4 specular = 0.0;
+    float share = 1.0 / max(countbits(samples), 1u);
+    for (; samples != 0u; samples &= samples - 1u) {
+        uint2 lit = lit_pixel(pixel, pixel_offsets, firstbitlow(samples));
+        diffuse += diffuse_light[lit].rgb * share;
+        specular += specular_light[lit] * share;
+    }
+#else
+    uint2 lit = lit_pixel(pixel, pixel_offsets, firstbitlow(samples | 16u));
+    float3 diffuse = diffuse_light[lit].rgb;
+    float4 specular = specular_light[lit];
+#endif
+
+    // Lighting knew only the reflectance's strength. Its colour tints all but the grazing part.
+    float3 reflectance = normal_reflectance(material, base_color, metallic);
+    float3 tint = lerp(reflectance / max(max3(reflectance), 1e-6), 1.0, specular.a);
+    float3 color = diffuse * base_color * (1.0 - metallic) + specular.rgb * tint + emissive_nits * exposure[0].scale;
+    return float4(min(color, BRIGHTEST), luminance(base_color));
+}

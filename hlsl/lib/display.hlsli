@@ -1,0 +1,43 @@
+// From pre-exposed light to what the output image holds: plain cd/m², or a filmic picture.
+#ifndef KAJO_DISPLAY
+#define KAJO_DISPLAY
+
+#include "lib/math.hlsli"
+#include "lib/view.hlsli"
+
+// What the meter made of this frame.
+StructuredBuffer<Exposure> metered;
+
+struct Display {
+    uint tone_map;
+    uint encode_srgb;  // the image's format will not do it
+    float dither;      // one step of that format, in encoded units
+    uint content;      // of the image that debug/show.hlsl shows
+};
+
+// A sigmoid in log light that keeps middle grey. Working on slightly desaturated primaries lets
+// bright colours go to white, as film does.
+float3 filmic(float3 color) {
+    const float grey = 0.18, contrast = 1.3, inset = 0.1;
+    float3 power = pow(max(lerp(color, luminance(color).xxx, inset), 1e-9) / grey, contrast);
+    float3 toned = power / (power + (1.0 / grey - 1.0));
+    return saturate(lerp(luminance(toned).xxx, toned, 1.0 / (1.0 - inset)));
+}
+
+float3 to_srgb(float3 light) {
+    return lerp(1.055 * pow(max(light, 1e-9), 1.0 / 2.4) - 0.055, light * 12.92, step(light, 0.0031308));
+}
+
+// `light` is linear, 0 to 1.
+float4 encode_for(Display display, float3 light, float2 pixel) {
+    float noise = (pixel_noise(uint2(pixel)) - 0.5) * display.dither;
+    // The square root stands in for the slope of the sRGB curve.
+    return float4(display.encode_srgb != 0u ? to_srgb(light) + noise : light + noise * 2.0 * sqrt(light), 1.0);
+}
+
+float4 present(Display display, float3 color, float2 pixel) {
+    if (display.tone_map == 0u) return float4(color / exposure[0].scale, 1.0);
+    return encode_for(display, filmic(color * metered[0].history_scale), pixel);
+}
+
+#endif

@@ -1,0 +1,44 @@
+// The GGX microfacet model. `alpha` is the square of the perceptual roughness.
+#ifndef KAJO_GGX
+#define KAJO_GGX
+
+#include "lib/math.hlsli"
+
+float ggx_alpha(float roughness) { return square(max(roughness, 0.03)); }
+
+// The cross product keeps the precision that 1 - (n·h)² loses near a mirror's peak.
+float ggx_distribution(float3 normal, float3 halfway, float alpha) {
+    float3 off_axis = cross(normal, halfway);
+    return square(alpha / (dot(off_axis, off_axis) + square(alpha * dot(normal, halfway)))) / PI;
+}
+
+float ggx_stretch(float cosine, float alpha) { return sqrt(lerp(square(cosine), 1.0, square(alpha))); }
+
+// Height-correlated Smith masking, over 4 (n·l) (n·v).
+float ggx_visibility(float n_dot_l, float n_dot_v, float alpha) {
+    return 0.5 / (n_dot_l * ggx_stretch(n_dot_v, alpha) + n_dot_v * ggx_stretch(n_dot_l, alpha));
+}
+
+// How far Schlick's Fresnel has gone from its normal value to its grazing one.
+float grazing_share(float cosine) {
+    float rest = saturate(1.0 - cosine);
+    return square(square(rest)) * rest;
+}
+
+// A microfacet normal seen from `to_eye`, with +Z as the surface's normal. After Dupuy and Benyoub,
+// "Sampling Visible GGX Normals with Spherical Caps".
+float3 sample_visible_normal(float3 to_eye, float alpha, float2 random) {
+    float3 stretched = normalize(float3(to_eye.xy * alpha, to_eye.z));
+    float z = 1.0 - random.x * (1.0 + stretched.z);
+    float angle = 2.0 * PI * random.y;
+    float3 halfway = float3(sqrt(saturate(1.0 - z * z)) * float2(cos(angle), sin(angle)), z) + stretched;
+    return normalize(float3(halfway.xy * alpha, max(halfway.z, 1e-6)));
+}
+
+// The centre of the reflected lobe, which leans from the mirror direction to the normal as it widens.
+float3 lobe_direction(float3 normal, float3 to_eye, float roughness) {
+    float sharpness = 1.0 - square(roughness);
+    return normalize(lerp(normal, reflect(-to_eye, normal), sharpness * (sqrt(sharpness) + 1.0 - sharpness)));
+}
+
+#endif

@@ -1,0 +1,43 @@
+// How much of a light reaches a point: filtered lookups in the shadow atlases.
+// Positions and directions are in scene space, and `normal` faces the light.
+#include "lib/cube.hlsli"
+#include "lib/math.hlsli"
+#include "shadows/view.hlsli"
+
+Texture2D<float> sun_atlas;
+Texture2D<float> lamp_atlas;
+SamplerComparisonState shadow_compare;
+
+// How far along the normal a receiver moves, in texels, so that the filter does not meet its own surface.
+float lift_texels(float n_dot_l) { return 0.4 + 1.5 * sqrt(saturate(1.0 - square(n_dot_l))); }
+
+// Four bilinear comparisons on a turning square.
+float filter_shadow(Texture2D<float> atlas, ShadowView tile, float3 ndc, float noise) {
+    float2 size;
+    atlas.GetDimensions(size.x, size.y);
+    float2 uv = tile.atlas_center_uv + ndc.xy * tile.atlas_half_size_uv;
+    float angle = noise * 0.5 * PI;
+    float2 arm = float2(cos(angle), sin(angle)) * 0.8 / size.x, other_arm = float2(-arm.y, arm.x);
+    return 0.25 * (atlas.SampleCmpLevelZero(shadow_compare, uv + arm, ndc.z) + atlas.SampleCmpLevelZero(shadow_compare, uv - arm, ndc.z)
+        + atlas.SampleCmpLevelZero(shadow_compare, uv + other_arm, ndc.z) + atlas.SampleCmpLevelZero(shadow_compare, uv - other_arm, ndc.z));
+}
+
+// Uses the finest cascade that holds the point. Noise spreads the change to the next over a band.
+float sun_visibility(uint cascade_count, float3 position, float3 normal, float n_dot_l, float noise) {
+    float3 lift = normal * lift_texels(n_dot_l);
+    for (uint cascade = 0u; cascade < cascade_count; cascade++) {
+        ShadowView tile = shadow_views[cascade];
+        float3 ndc = mul(tile.scene_to_clip, float4(position + lift * tile.texel_m, 1.0)).xyz;
+        if (max3(abs(float3(ndc.xy, ndc.z * 2.0 - 1.0))) < 0.98 - 0.06 * noise) return filter_shadow(sun_atlas, tile, ndc, noise);
+    }
+    return 1.0;
+}
+
+float lamp_visibility(uint first_view, bool is_cube, float3 lamp, float3 position, float3 normal, float n_dot_l, float noise) {
+    float3 away = position - lamp;
+    ShadowView tile = shadow_views[first_view + (is_cube ? cube_face(away) : 0u)];
+    float texel_m = tile.texel_m * mul(tile.scene_to_clip, float4(position, 1.0)).w;
+    float4 clip = mul(tile.scene_to_clip, float4(position + normal * (lift_texels(n_dot_l) * texel_m), 1.0));
+    float3 ndc = clip.xyz / max(clip.w, 1e-6);
+    return filter_shadow(lamp_atlas, tile, float3(clamp(ndc.xy, -1.0, 1.0), min(ndc.z, 1.0)), noise);
+}

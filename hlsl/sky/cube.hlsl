@@ -1,0 +1,84 @@
+// Turns the sky into cube maps: its luminance with plain mips, its GGX-filtered reflection (by
+// filtered importance sampling: Křivánek and Colbert, 2008), and its irradiance.
+// program SKY_CAPTURE_CLEAR: compute=capture_clear
+// program SKY_CAPTURE_PANORAMA: compute=capture_panorama
+// program SKY_HALVE: compute=halve
+// program SKY_PREFILTER: compute=prefilter
+// program SKY_IRRADIANCE: compute=irradiance
+#include "lib/portable.hlsli"
+#include "lib/cube.hlsli"
+#include "lib/ggx.hlsli"
+#include "lib/view.hlsli"
+#include "sky/atmosphere.hlsli"
+#include "sky/panorama.hlsli"
+
+struct SkyCubeConstants {
+    uint size;
+    float source_size;
+    float roughness;
+};
+
+[[vk::push_constant]] ConstantBuffer<SkyCubeConstants> constants;
+TextureCube<float4> source;
+FORMAT(rgba16f) RWTexture2DArray<float4> cube;
+
+float3 direction_of(uint3 texel, float2 within) {
+    return normalize(cube_direction(texel.z, (float2(texel.xy) + within) / constants.size));
+}
+
+void store(uint3 texel, float3 value) {
+    if (all(texel.xy < constants.size)) cube[texel] = float4(storable(value), 1.0);
+}
+
+[numthreads(8, 8, 1)]
+void capture_clear(uint3 texel : SV_DispatchThreadID) {
+    store(texel, clear_sky_nits(direction_of(texel, 0.5), view.sun_direction) / view.sky_nits_per_unit);
+}
+
+[numthreads(8, 8, 1)]
+void capture_panorama(uint3 texel : SV_DispatchThreadID) {
+    float3 sum = 0.0;
+    for (uint i = 0u; i < 16u; i++) sum += sample_panorama(direction_of(texel, lattice_point(i, 16u)));
+    store(texel, sum / 16.0);
+}
+
+[numthreads(8, 8, 1)]
+void halve(uint3 texel : SV_DispatchThreadID) {
+    store(texel, source.SampleLevel(linear_clamp, direction_of(texel, 0.5), 0.0).rgb);
+}
+
+// The source at the mip whose texels cover the solid angle that one sample stands for.
+float3 sample_source(float3 direction, float solid_angle) {
+    float texel_solid_angle = 4.0 * PI / (6.0 * square(constants.source_size));
+    return source.SampleLevel(linear_clamp, direction, max(0.5 * log2(solid_angle / texel_solid_angle), 0.0)).rgb;
+}
+
+[numthreads(8, 8, 1)]
+void prefilter(uint3 texel : SV_DispatchThreadID) {
+    const float3 up = float3(0.0, 0.0, 1.0);
+    float3x3 frame = basis_around(direction_of(texel, 0.5));
+    float alpha = ggx_alpha(constants.roughness);
+    uint count = constants.roughness > 0.0 ? 64u : 1u;
+    float4 sum = 0.0;
+    for (uint i = 0u; i < count; i++) {
+        float3 halfway = sample_visible_normal(up, alpha, lattice_point(i, count));
+        float3 light = reflect(-up, halfway);
+        float solid_angle = 8.0 / (ggx_distribution(up, halfway, alpha) * count);
+        sum += float4(sample_source(mul(light, frame), solid_angle), 1.0) * max(light.z, 0.0);
+    }
+    store(texel, sum.rgb / sum.a);
+}
+
+[numthreads(8, 8, 1)]
+void irradiance(uint3 texel : SV_DispatchThreadID) {
+    const uint count = 256u;
+    float3x3 frame = basis_around(direction_of(texel, 0.5));
+    float3 sum = 0.0;
+    for (uint i = 0u; i < count; i++) {
+        float2 random = lattice_point(i, count);
+        float angle = 2.0 * PI * random.y;
+        float3 light = float3(sqrt(random.x) * float2(cos(angle), sin(angle)), sqrt(1.0 - random.x));
+        sum += sample_source(mul(light, frame), 2.0 * PI / (light.z * count));
+    }
+    store(texel, sum / count);
+}

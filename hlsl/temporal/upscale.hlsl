@@ -1,0 +1,64 @@
+// Combines the four stored frames at the output's size, and tone maps.
+// Follows Remedy's "Towards Cinematic Quality, Anti-aliasing in Quantum Break".
+// program UPSCALE_BILINEAR: vertex=fullscreen_vertex pixel=upscale
+// program UPSCALE_MITCHELL: vertex=fullscreen_vertex pixel=upscale MITCHELL=1
+#include "lib/display.hlsli"
+#include "lib/fullscreen.hlsli"
+#include "lib/samplers.hlsli"
+#include "temporal/frames.hlsli"
+
+struct UpscaleParameters {
+    Jitters jitters;
+    Display display;
+};
+
+ConstantBuffer<UpscaleParameters> parameters;
+Texture2DArray<float4> frames;
+
+#ifdef MITCHELL
+// Mitchell and Netravali's cubic with B = 0.35 and C = 0.325.
+float mitchell(float x) {
+    const float b = 0.35, c = 0.325;
+    x = abs(x);
+    if (x < 1.0) return ((12.0 - 9.0 * b - 6.0 * c) * x + (12.0 * b + 6.0 * c - 18.0)) * x * x + 6.0 - 2.0 * b;
+    return x < 2.0 ? (((-b - 6.0 * c) * x + 6.0 * b + 30.0 * c) * x - 12.0 * b - 48.0 * c) * x + 8.0 * b + 24.0 * c : 0.0;
+}
+
+// Four frames give samples half a pixel apart, so the kernel can be narrower than one frame's.
+float4 sample_frame(float2 pixel, uint layer, inout float4 low, inout float4 high) {
+    const float narrowing = 4.0 / 3.0;
+    float4 sum = 0.0;
+    [unroll] for (uint i = 0u; i < 9u; i++) {
+        float2 center = floor(pixel) + float2(i % 3u, i / 3u) - 0.5;
+        float4 texel = frames[uint3(clamp_to_screen(int2(floor(center))), layer)];
+        sum += texel * (mitchell((center.x - pixel.x) * narrowing) * mitchell((center.y - pixel.y) * narrowing));
+        if (i == 4u) {
+            low = min(low, float4(unweigh(texel), 0.0));
+            high = max(high, float4(unweigh(texel), 0.0));
+        }
+    }
+    return sum;
+}
+
+float3 combine(float2 pixel) {
+    float4 sum = 0.0, low = BRIGHTEST, high = 0.0;
+    [unroll] for (uint layer = 0u; layer < 4u; layer++) sum += sample_frame(pixel + jitter_of(parameters.jitters, layer), layer, low, high);
+    // The negative lobes must not ring around bright edges.
+    return clamp(unweigh(sum), low.rgb, high.rgb);
+}
+#else
+// One bilinear fetch a frame. A frame counts for more where the fetch is near a texel's centre,
+// because there it is not blurred.
+float3 combine(float2 pixel) {
+    float4 sum = 0.0;
+    [unroll] for (uint layer = 0u; layer < 4u; layer++) {
+        float2 at = pixel + jitter_of(parameters.jitters, layer), off_center = frac(at) - 0.5;
+        sum += frames.SampleLevel(linear_clamp, float3(at * view.pixel_uv, layer), 0.0) * exp2(-12.0 * dot(off_center, off_center));
+    }
+    return unweigh(sum);
+}
+#endif
+
+float4 upscale(Fullscreen input) : SV_Target0 {
+    return present(parameters.display, combine(input.uv * view.size), input.position.xy);
+}

@@ -1,0 +1,110 @@
+//! The frame: every pass in order, and the queue that it runs on.
+
+use std::sync::Arc;
+
+use kajo_gpu::Queue::{Compute, Graphics};
+use kajo_gpu::{Device, Graph, History, ImageHandle};
+
+use crate::cluster::Cluster;
+use crate::geometry::{Drawables, Geometry};
+use crate::lighting::{Lighting, ScreenLight};
+use crate::output::{Content, Output};
+use crate::settings::{DebugView, Settings};
+use crate::shadows::Shadows;
+use crate::sky::SkyMaps;
+use crate::ssr::Ssr;
+use crate::temporal::Temporal;
+use crate::view::{View, Viewpoint};
+use crate::world::World;
+use crate::{Error, color, exposure, gi, lighting, lsao, shaders};
+
+/// What one frame is made from.
+pub(crate) struct Frame<'a> {
+    pub(crate) world: &'a World,
+    pub(crate) settings: &'a Settings,
+    pub(crate) point: Viewpoint,
+    pub(crate) view: shaders::View,
+    pub(crate) exposure: shaders::ExposureConstants,
+    pub(crate) drawables: Drawables<'a>,
+}
+
+/// What the passes keep from frame to frame.
+pub(crate) struct Passes {
+    pub(crate) sky: SkyMaps,
+    exposure: History,
+    color: History,
+    cluster: Cluster,
+    shadows: Shadows,
+    ssr: Ssr,
+    lighting: Lighting,
+    temporal: Temporal,
+}
+
+impl Passes {
+    #[rustfmt::skip]
+    pub(crate) fn record(&mut self, g: &mut Graph, frame: Frame, image: &mut ImageHandle) -> Result<(), Error> {
+        let Frame { world, settings, point, drawables, .. } = frame;
+        let constants = g.upload("view", &[frame.view]);
+        let lamps = lighting::visible_lamps(world, &point);
+
+        let sky      = self.sky.update(g.on(Compute), &constants, &world.sun);
+        let (exposure, metering) = exposure::begin(g.on(Graphics), &constants, &mut self.exposure, frame.exposure);
+        let view     = &View { point, constants, exposure };
+        let (previous, mut color) = color::history(g, view, &mut self.color);
+        let geometry = Geometry::cull(g, &drawables, view);
+
+        let samples  = geometry.prepass(g.on(Graphics), view);
+        let surfaces = self.cluster.reduce(g.on(Graphics), view, &settings.clustering, &samples);
+
+        // Shadows keep the rasterizer busy and the shader cores idle, so the compute queue fills those.
+        let diffuse  = lsao::trace(g.on(Compute), view, &settings.occlusion, &surfaces, &previous);
+        let specular = self.ssr.trace(g.on(Compute), view, &settings.reflections, &surfaces, &previous, &sky);
+        let indirect = gi::lookup(g.on(Compute), view, &surfaces, &sky);
+        let shadows  = self.shadows.draw(g.on(Graphics), &view.point, &settings.shadows, &drawables, &world.sun, &lamps)?;
+        let lamps    = lighting::bin_lamps(g.on(Graphics), view, &lamps, &shadows);
+
+        let screen   = ScreenLight { diffuse, specular };
+        let light    = self.lighting.shade(g.on(Graphics), view, &surfaces, (&lamps, &shadows), (&indirect, &screen));
+        let lit      = geometry.material(g.on(Graphics), view, &settings.clustering, (&samples, &surfaces), &light, &sky);
+        color::resolve(g.on(Graphics), view, &lit, &mut color);
+        let output   = Output { image, encoding: settings.encoding, metered: metering.meter(g.on(Graphics), view, &color) };
+
+        let (shown, content) = match settings.view {
+            DebugView::Final => {
+                self.temporal.upscale(g.on(Graphics), view, &settings.temporal, &surfaces, &color, output);
+                return Ok(());
+            }
+            DebugView::Lighting          => (Some(light.diffuse), Content::Light),
+            DebugView::Gi                => (Some(indirect.diffuse), Content::Light),
+            DebugView::GiSpecular        => (Some(indirect.specular), Content::Light),
+            DebugView::Ao                => (screen.diffuse, Content::Occlusion),
+            DebugView::ScreenDiffuse     => (screen.diffuse, Content::Light),
+            DebugView::ScreenSpecular    => (screen.specular, Content::Light),
+            DebugView::SpecularOcclusion => (screen.specular, Content::Occlusion),
+            DebugView::Offsets           => (Some(surfaces.offsets), Content::Offsets),
+        };
+        let shown = shown.ok_or_else(|| Error::Invalid(format!("the {:?} view shows a pass that is off", settings.view)))?;
+        output.show(g.on(Graphics), view, &shown, content);
+        Ok(())
+    }
+
+    pub(crate) fn new(device: &Arc<Device>) -> Result<Self, Error> {
+        Ok(Self {
+            sky: SkyMaps::new(device)?,
+            exposure: History::default(),
+            color: History::default(),
+            cluster: Cluster::default(),
+            shadows: Shadows::new(device),
+            ssr: Ssr::default(),
+            lighting: Lighting::new(device)?,
+            temporal: Temporal::default(),
+        })
+    }
+
+    /// Forgets what was recorded into a frame that never ran.
+    pub(crate) fn invalidate(&mut self) {
+        self.sky.invalidate();
+        self.shadows.invalidate();
+        self.lighting.invalidate();
+    }
+}

@@ -1,0 +1,118 @@
+//! The camera of one frame, as the passes and their shaders see it.
+
+use glam::{Mat4, Vec2, Vec3};
+use kajo_gpu::{BufferHandle, Graph, ImageDesc, vk};
+use kajo_scene::{Camera, Sun};
+
+use crate::shaders;
+
+/// A rotated grid, the mirror image of the MSAA pattern, so that together they give 16 distinct places.
+pub(crate) const JITTERS_PX: [Vec2; 4] =
+    [Vec2::new(0.125, -0.375), Vec2::new(-0.125, 0.375), Vec2::new(0.375, 0.125), Vec2::new(-0.375, -0.125)];
+
+/// The format of pre-exposed light.
+pub(crate) const LIGHT_FORMAT: vk::Format = vk::Format::R16G16B16A16_SFLOAT;
+
+/// Where a frame is seen from. Scene space has the world's axes and the camera as its origin.
+#[derive(Clone)]
+pub(crate) struct Viewpoint {
+    pub(crate) position: Vec3,
+    pub(crate) near_m: f32,
+    pub(crate) scene_to_view: Mat4,
+    /// Without jitter, and with Y down, as Vulkan has it.
+    pub(crate) view_to_clip: Mat4,
+    pub(crate) size: [u32; 2],
+    pub(crate) jitter_px: Vec2,
+    /// 0 to 3. Jitter and noise repeat with it.
+    pub(crate) phase: u32,
+}
+
+impl Viewpoint {
+    pub(crate) fn new(camera: &Camera, aspect: f32, size: [u32; 2], phase: u32, is_jittered: bool) -> Self {
+        Self {
+            position: camera.position,
+            near_m: camera.near_m,
+            scene_to_view: Mat4::from_quat(camera.rotation.normalize().conjugate()),
+            view_to_clip: Mat4::from_scale(Vec3::new(1.0, -1.0, 1.0)) * camera.view_to_clip(aspect),
+            size,
+            jitter_px: if is_jittered { JITTERS_PX[phase as usize] } else { Vec2::ZERO },
+            phase,
+        }
+    }
+
+    pub(crate) fn scene_to_clip(&self) -> Mat4 {
+        self.view_to_clip * self.scene_to_view
+    }
+
+    pub(crate) fn size_px(&self) -> Vec2 {
+        Vec2::new(self.size[0] as f32, self.size[1] as f32)
+    }
+
+    /// View-space X and Y over depth at the picture's bottom right corner.
+    pub(crate) fn corner_slope(&self) -> Vec2 {
+        Vec2::new(self.view_to_clip.x_axis.x, self.view_to_clip.y_axis.y).recip()
+    }
+
+    /// `previous` is `None` when last frame's pictures are of no use.
+    pub(crate) fn constants(
+        &self,
+        previous: Option<&Self>,
+        sun: &Sun,
+        sky_nits_per_unit: f32,
+        output_height: u32,
+    ) -> shaders::View {
+        let (size, before) = (self.size_px(), previous.unwrap_or(self));
+        let scale = 2.0 * self.corner_slope() / size;
+        let center = 0.5 * size + self.jitter_px;
+        shaders::View {
+            scene_to_clip: self.scene_to_clip().to_cols_array(),
+            previous_scene_to_clip: before.scene_to_clip().to_cols_array(),
+            scene_to_view: self.scene_to_view.to_cols_array(),
+            pixel_to_slope: [scale.x, scale.y, -center.x * scale.x, -center.y * scale.y],
+            slope_to_pixel: [1.0 / scale.x, 1.0 / scale.y, center.x, center.y],
+            size: size.into(),
+            pixel_uv: size.recip().into(),
+            jitter_px: self.jitter_px.into(),
+            previous_jitter_px: before.jitter_px.into(),
+            camera_position: self.position.into(),
+            near_m: self.near_m,
+            camera_movement: (self.position - before.position).into(),
+            // Four jittered frames resolve the output's detail, so textures must keep it.
+            texture_mip_bias: if self.jitter_px == Vec2::ZERO {
+                0.0
+            } else {
+                (size.y / output_height as f32).log2().clamp(-1.0, 0.0)
+            },
+            sun_direction: sun.direction.into(),
+            sky_nits_per_unit,
+            sun_lux: sun.lux.into(),
+            phase: self.phase,
+            has_history: previous.is_some().into(),
+            padding: [0; 3],
+        }
+    }
+}
+
+/// What every pass is given: the viewpoint, and the two buffers of hlsl/lib/view.hlsli.
+pub(crate) struct View {
+    pub(crate) point: Viewpoint,
+    pub(crate) constants: BufferHandle,
+    pub(crate) exposure: BufferHandle,
+}
+
+impl View {
+    /// An image of the render size.
+    pub(crate) fn desc(&self, format: vk::Format) -> ImageDesc {
+        ImageDesc::new(format, self.point.size)
+    }
+
+    /// A render-sized image for pre-exposed light.
+    pub(crate) fn light_image(&self, g: &mut Graph, name: &'static str) -> kajo_gpu::ImageHandle {
+        g.create_image(name, self.desc(LIGHT_FORMAT))
+    }
+
+    /// One thread a pixel.
+    pub(crate) fn pixels(&self) -> [u32; 3] {
+        [self.point.size[0], self.point.size[1], 1]
+    }
+}

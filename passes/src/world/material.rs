@@ -1,0 +1,78 @@
+//! Materials as the geometry shaders read them.
+
+use std::sync::Arc;
+
+use glam::Vec2;
+use kajo_gpu::{Device, TextureSet};
+use kajo_scene::{AlphaMode, Material, TextureUse};
+
+use super::TextureId;
+use super::pool::Pool;
+use super::texture::DeviceTexture;
+use crate::Error;
+use crate::shaders::{MaterialData, TextureMapping};
+
+pub(crate) struct DeviceMaterial {
+    pub(crate) data: MaterialData,
+    pub(crate) textures: TextureSet,
+    pub(crate) is_masked: bool,
+    pub(crate) is_double_sided: bool,
+}
+
+impl DeviceMaterial {
+    /// `blank` fills the texture slots that the material does not use.
+    pub(super) fn new(
+        device: &Arc<Device>,
+        material: &Material<TextureId>,
+        textures: &Pool<DeviceTexture>,
+        blank: &DeviceTexture,
+    ) -> Result<Self, Error> {
+        material.validate()?;
+        let mut slots = [(&blank.image, blank.sampler); 4];
+        for (slot, used) in slots.iter_mut().zip(material.textures()) {
+            if let Some(used) = used {
+                let texture = textures.get(used.texture.0)?;
+                *slot = (&texture.image, texture.sampler);
+            }
+        }
+        let [base_color_mapping, metallic_roughness_mapping, normal_mapping, emissive_mapping] =
+            material.textures().map(mapping);
+        let data = MaterialData {
+            base_color: material.base_color.into(),
+            emissive_nits: material.emissive_nits.into(),
+            metallic: material.metallic,
+            dielectric_reflectance: (0.04 * material.specular_color)
+                .min(glam::Vec3::ONE)
+                .map(|f0| f0 * material.specular)
+                .into(),
+            roughness: material.roughness,
+            translucency: material.translucency,
+            normal_scale: material.normal_scale,
+            alpha_cutoff: if let AlphaMode::Mask(cutoff) = material.alpha_mode { cutoff } else { -1.0 },
+            id: 0.0,
+            base_color_mapping,
+            metallic_roughness_mapping,
+            normal_mapping,
+            emissive_mapping,
+        };
+        Ok(Self {
+            data,
+            textures: TextureSet::new(device, &format!("material {}", material.name), &slots)?,
+            is_masked: material.alpha_mode != AlphaMode::Opaque,
+            is_double_sided: material.double_sided,
+        })
+    }
+}
+
+fn mapping(used: Option<&TextureUse<TextureId>>) -> TextureMapping {
+    let Some(used) = used else { return TextureMapping::default() };
+    let from_set =
+        |row: Vec2| if used.uv_set == 0 { [row.x, row.y, 0.0, 0.0] } else { [0.0, 0.0, row.x, row.y] };
+    TextureMapping {
+        u: from_set(used.uv_transform.matrix2.row(0)),
+        v: from_set(used.uv_transform.matrix2.row(1)),
+        offset: used.uv_transform.translation.into(),
+        is_used: 1,
+        padding: 0,
+    }
+}

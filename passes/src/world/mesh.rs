@@ -1,0 +1,66 @@
+//! Meshes on the device.
+
+use std::mem::offset_of;
+use std::sync::Arc;
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Vec3, Vec4};
+use kajo_gpu::{Device, MeshBuffer, VertexLayout, vk};
+use kajo_scene::{Bounds, Mesh, Vertex};
+
+use crate::Error;
+
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+struct PackedVertex {
+    position: Vec3,
+    normal: [i16; 4],
+    tangent: [i8; 4],
+    uv: [[f32; 2]; 2],
+    color: [u16; 4],
+}
+
+/// The locations are `MeshVertex`'s, in hlsl/geometry/instance.hlsli.
+static LAYOUT: VertexLayout = VertexLayout {
+    stride: size_of::<PackedVertex>() as u32,
+    attributes: &[
+        (0, vk::Format::R32G32B32_SFLOAT, offset_of!(PackedVertex, position) as u32),
+        (1, vk::Format::R16G16B16A16_SNORM, offset_of!(PackedVertex, normal) as u32),
+        (2, vk::Format::R8G8B8A8_SNORM, offset_of!(PackedVertex, tangent) as u32),
+        (3, vk::Format::R32G32B32A32_SFLOAT, offset_of!(PackedVertex, uv) as u32),
+        (4, vk::Format::R16G16B16A16_UNORM, offset_of!(PackedVertex, color) as u32),
+    ],
+};
+
+fn pack(vertex: &Vertex) -> PackedVertex {
+    let tangent = Vec4::from(vertex.tangent);
+    PackedVertex {
+        position: vertex.position,
+        normal: (vertex.normal.normalize_or_zero() * 32767.0)
+            .round()
+            .extend(0.0)
+            .to_array()
+            .map(|x| x as i16),
+        tangent: (tangent.truncate().normalize_or_zero().extend(tangent.w) * 127.0)
+            .round()
+            .to_array()
+            .map(|x| x as i8),
+        uv: vertex.uv,
+        color: vertex.color,
+    }
+}
+
+pub(crate) struct DeviceMesh {
+    pub(crate) buffer: MeshBuffer,
+    pub(crate) bounds: Bounds,
+}
+
+impl DeviceMesh {
+    pub(super) fn new(device: &Arc<Device>, mesh: &Mesh) -> Result<Self, Error> {
+        mesh.validate()?;
+        let vertices: Vec<PackedVertex> = mesh.vertices.iter().map(pack).collect();
+        let name = format!("mesh {}", mesh.name);
+        let buffer = MeshBuffer::new(device, &name, bytemuck::cast_slice(&vertices), &LAYOUT, &mesh.indices)?;
+        Ok(Self { buffer, bounds: mesh.bounds() })
+    }
+}

@@ -1,0 +1,87 @@
+//! Textures on the device, with their mipmaps.
+
+use std::sync::Arc;
+
+use kajo_gpu::{Device, Image, ImageDesc, SamplerDesc, vk};
+use kajo_scene::{Texture, Wrap};
+
+use crate::Error;
+
+pub(super) struct DeviceTexture {
+    pub(super) image: Image,
+    pub(super) sampler: SamplerDesc,
+}
+
+impl DeviceTexture {
+    pub(super) fn new(device: &Arc<Device>, texture: &Texture) -> Result<Self, Error> {
+        texture.validate()?;
+        let mips = coarser_mips(texture);
+        let levels: Vec<&[u8]> =
+            [&texture.texels].into_iter().chain(&mips).map(|mip| mip.as_flattened()).collect();
+        let format = if texture.srgb { vk::Format::R8G8B8A8_SRGB } else { vk::Format::R8G8B8A8_UNORM };
+        let desc = ImageDesc::new(format, texture.size).mips(levels.len() as u32);
+        let wrap = texture.wrap.map(|wrap| match wrap {
+            Wrap::Mirror => vk::SamplerAddressMode::MIRRORED_REPEAT,
+            Wrap::Clamp => vk::SamplerAddressMode::CLAMP_TO_EDGE,
+            _ => vk::SamplerAddressMode::REPEAT,
+        });
+        Ok(Self {
+            image: Image::with_data(device, &format!("texture {}", texture.name), desc, &levels)?,
+            sampler: SamplerDesc { wrap, nearest: texture.nearest },
+        })
+    }
+}
+
+/// Every mip but the first, box-filtered in linear light.
+fn coarser_mips(texture: &Texture) -> Vec<Vec<[u8; 4]>> {
+    let decode: [f32; 256] = std::array::from_fn(|byte| match byte as f32 / 255.0 {
+        linear if !texture.srgb => linear,
+        low if low <= 0.04045 => low / 12.92,
+        high => ((high + 0.055) / 1.055).powf(2.4),
+    });
+    let midpoints: [f32; 255] = std::array::from_fn(|byte| 0.5 * (decode[byte] + decode[byte + 1]));
+    let encode = |linear: f32| midpoints.partition_point(|&midpoint| midpoint < linear) as u8;
+
+    let mut mips: Vec<Vec<[u8; 4]>> = Vec::new();
+    let [mut width, mut height] = texture.size.map(|length| length as usize);
+    while width > 1 || height > 1 {
+        let finer = mips.last().unwrap_or(&texture.texels);
+        let (new_width, new_height) = ((width / 2).max(1), (height / 2).max(1));
+        let mean = |index: usize| {
+            let (x, y) = (index % new_width, index / new_width);
+            let (mut color, mut alpha, mut count) = ([0.0; 3], 0, 0);
+            for row in y * height / new_height..(y + 1) * height / new_height {
+                for texel in &finer[row * width..][x * width / new_width..(x + 1) * width / new_width] {
+                    color =
+                        std::array::from_fn(|channel| color[channel] + decode[usize::from(texel[channel])]);
+                    alpha += u32::from(texel[3]);
+                    count += 1;
+                }
+            }
+            let [red, green, blue] = color.map(|sum| encode(sum / count as f32));
+            [red, green, blue, ((alpha + count / 2) / count) as u8]
+        };
+        mips.push((0..new_width * new_height).map(mean).collect());
+        (width, height) = (new_width, new_height);
+    }
+    mips
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn mips_average_light_not_its_encoding() {
+        let texels = vec![[0, 0, 0, 0], [255; 4]];
+        assert_eq!(coarser_mips(&Texture::new("", [2, 1], texels.clone(), true)), [[[188, 188, 188, 128]]]);
+        assert!(coarser_mips(&Texture::new("", [1, 2], texels, false))[0][0][0].abs_diff(128) <= 1);
+    }
+
+    #[test]
+    fn an_odd_size_loses_no_texel() {
+        let mut texels = vec![[0; 4]; 9];
+        texels[8] = [90; 4];
+        assert_eq!(coarser_mips(&Texture::new("", [3, 3], texels, false)), [[[10; 4]]]);
+    }
+}
