@@ -40,6 +40,13 @@ mod shaders {
     include!("../../hlsl/spirv/shaders.rs");
 }
 
+#[cfg(test)]
+mod test_shaders {
+    include!("../../hlsl/spirv/test_shaders.rs");
+}
+#[cfg(test)]
+mod tests;
+
 pub use error::Error;
 pub use renderer::{FrameInput, Renderer};
 pub use settings::{

@@ -17,10 +17,10 @@ const RANGE_M: f32 = 1.0;
 const MOST_STEPS: f32 = 1000.0;
 
 /// Each step's dominant occluder, on lines in every direction.
-struct Sweep {
+pub(crate) struct Sweep {
     constants: SweepConstants,
     directions: BufferHandle,
-    occluders: BufferHandle,
+    pub(crate) occluders: BufferHandle,
 }
 
 /// The light from the occluders, and in alpha the share of the hemisphere that they cover.
@@ -40,7 +40,7 @@ pub(crate) fn trace(
         inverse_range_squared: RANGE_M.powi(-2),
         gathers_color: settings.screen_diffuse.into(),
     };
-    let sweep = sweep(g, view, surfaces, constants);
+    let sweep = sweep(g, view, &surfaces.depth, &surfaces.packed, constants);
     let mut noisy = view.light_image(g, "lsao sectors");
     g.compute("lsao gather", &shaders::LSAO_GATHER)
         .read("view", &view.constants)
@@ -66,7 +66,13 @@ pub(crate) fn trace(
     Some(filtered)
 }
 
-fn sweep(g: &mut Graph, view: &View, surfaces: &Surfaces, constants: SweepConstants) -> Sweep {
+pub(crate) fn sweep(
+    g: &mut Graph,
+    view: &View,
+    depth: &ImageHandle,
+    surfaces: &ImageHandle,
+    constants: SweepConstants,
+) -> Sweep {
     let table = directions(&view.point, view.point.phase, &constants);
     // The same size in every phase, so that a steady frame allocates nothing.
     let records =
@@ -77,8 +83,8 @@ fn sweep(g: &mut Graph, view: &View, surfaces: &Surfaces, constants: SweepConsta
     g.compute("lsao sweep", &shaders::LSAO_SWEEP)
         .read("view", &view.constants)
         .read("directions", &directions)
-        .read("depth", &surfaces.depth)
-        .read("surfaces", &surfaces.packed)
+        .read("depth", depth)
+        .read("surfaces", surfaces)
         .write("occluders", &mut occluders)
         .constants(constants)
         .dispatch([most_lines, DIRECTIONS, 1]);
@@ -86,7 +92,7 @@ fn sweep(g: &mut Graph, view: &View, surfaces: &Surfaces, constants: SweepConsta
 }
 
 /// Each phase turns the set by another quarter of the gap between directions.
-fn directions(point: &Viewpoint, phase: u32, constants: &SweepConstants) -> Vec<SweepDirection> {
+pub(crate) fn directions(point: &Viewpoint, phase: u32, constants: &SweepConstants) -> Vec<SweepDirection> {
     let mut table: Vec<SweepDirection> = Vec::with_capacity(DIRECTIONS as usize);
     for index in 0..DIRECTIONS {
         let along = Vec2::from_angle((index as f32 + (phase as f32 + 0.5) / 4.0) * TAU / DIRECTIONS as f32);

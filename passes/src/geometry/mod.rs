@@ -28,6 +28,18 @@ pub(crate) struct Samples {
     pub(crate) motion: ImageHandle,
 }
 
+impl Samples {
+    pub(crate) fn new(g: &mut Graph, view: &View) -> Self {
+        let mut target = |name, format| g.create_image(name, view.desc(format).samples(SAMPLES));
+        Self {
+            depth: target("sample depth", vk::Format::D32_SFLOAT),
+            normal: target("sample normal", vk::Format::R16G16_UNORM),
+            material: target("sample material", vk::Format::R8G8B8A8_UNORM),
+            motion: target("sample motion", vk::Format::R16G16_SFLOAT),
+        }
+    }
+}
+
 /// What the camera sees, which both passes draw.
 pub(crate) struct Geometry<'d> {
     drawables: &'d Drawables<'d>,
@@ -51,13 +63,7 @@ impl<'d> Geometry<'d> {
     }
 
     pub(crate) fn prepass(&self, g: &mut Graph, view: &View) -> Samples {
-        let mut target = |name, format| g.create_image(name, view.desc(format).samples(SAMPLES));
-        let mut samples = Samples {
-            depth: target("sample depth", vk::Format::D32_SFLOAT),
-            normal: target("sample normal", vk::Format::R16G16_UNORM),
-            material: target("sample material", vk::Format::R8G8B8A8_UNORM),
-            motion: target("sample motion", vk::Format::R16G16_SFLOAT),
-        };
+        let mut samples = Samples::new(g, view);
         let draws = self.batches.iter().map(|batch| {
             let program = if batch.is_masked() { &shaders::PREPASS_MASKED } else { &shaders::PREPASS };
             let state = RasterState {

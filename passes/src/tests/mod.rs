@@ -1,0 +1,13 @@
+//! Tests that render. They need a Vulkan device, and fail without one.
+
+mod clustering;
+mod direct_light;
+mod occlusion;
+mod quads;
+mod reflections;
+pub(crate) mod rig;
+pub(crate) mod shapes;
+mod sky;
+mod surfaces;
+mod temporal;
+mod world;

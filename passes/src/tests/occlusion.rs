@@ -1,0 +1,137 @@
+use glam::{Vec2, Vec3};
+use kajo_gpu::{Image, ImageDesc, vk};
+use kajo_scene::{Camera, Sky};
+
+use super::rig::{Bench, Rig};
+use super::shapes::{cuboid, floor, glowing, grey, scene_of};
+use crate::shaders::SweepConstants;
+use crate::{DebugView, lsao};
+
+const SIZE: [u32; 2] = [200, 120];
+
+/// Square towers of random heights before a wall, all facing the camera.
+fn towers() -> Vec<f32> {
+    let mut random = fastrand::Rng::with_seed(7);
+    let depths: Vec<f32> =
+        (0..400).map(|_| if random.u8(..4) == 0 { 4.0 - 1.5 * random.f32() } else { 4.0 }).collect();
+    (0..SIZE[0] * SIZE[1])
+        .map(|index| depths[(index % SIZE[0] / 11 + index / SIZE[0] / 11 * 20) as usize])
+        .collect()
+}
+
+/// For each step of the sweep that has an occluder, the rating of the one found and of the best of all
+/// earlier steps, and how many steps back that best one is.
+fn found_and_best(inverse_range_squared: f32, rate: impl Fn(Vec3, Vec3) -> f32) -> Vec<(f32, f32, u32)> {
+    let (depths, mut bench) = (towers(), Bench::new(SIZE));
+    let image = |format, bytes: &[u8]| {
+        Image::with_data(&bench.device, "given", ImageDesc::new(format, SIZE), &[bytes]).unwrap()
+    };
+    let depth = bench.g.import_image(&image(vk::Format::R32_SFLOAT, bytemuck::cast_slice(&depths)));
+    let facing_camera = vec![[0x8000_8000u32, 0]; depths.len()];
+    let packed = bench.g.import_image(&image(vk::Format::R32G32_UINT, bytemuck::cast_slice(&facing_camera)));
+    let constants =
+        SweepConstants { step_px: 4.0, line_spacing_px: 2.0, inverse_range_squared, gathers_color: 0 };
+    let sweep = lsao::sweep(&mut bench.g, &bench.view, &depth, &packed, constants);
+    let readback = bench.g.read_back(&sweep.occluders);
+    let records: Vec<u32> = bytemuck::pod_collect_to_vec(&bench.run([readback])[0]);
+
+    let (size, slope) = (bench.view.point.size_px(), bench.constants.pixel_to_slope);
+    let mut results = Vec::new();
+    for direction in lsao::directions(&bench.view.point, 0, &constants) {
+        let along = Vec2::from(direction.along);
+        for line in (0..direction.line_count).step_by(3) {
+            let across = (line as f32 + 0.5 - 0.5 * direction.line_count as f32) * 2.0;
+            let first = (line * 40503 % 65536) as f32 / 65536.0 - 0.5 * direction.step_count as f32;
+            let point = |step: u32| {
+                let pixel =
+                    (0.5 * size + along.perp() * across + along * 4.0 * (first + step as f32)).floor();
+                (pixel.cmpge(Vec2::ZERO).all() && pixel.cmplt(size).all()).then(|| {
+                    let ray = (pixel + 0.5) * Vec2::from_slice(&slope) + Vec2::from_slice(&slope[2..]);
+                    ray.extend(-1.0) * depths[(pixel.y * size.x + pixel.x) as usize]
+                })
+            };
+            for (step, receiver) in (0..direction.step_count).filter_map(|step| Some((step, point(step)?))) {
+                let rating = |earlier: u32| {
+                    point(earlier).map(|occluder| (rate(receiver, occluder - receiver), step - earlier))
+                };
+                if let Some((best, steps_back)) =
+                    (0..step).filter_map(rating).max_by(|a, b| a.0.total_cmp(&b.0))
+                {
+                    let record =
+                        records[(direction.first_record + step * direction.line_count + line) as usize];
+                    results.push((rating(record & 1023).map_or(-1.0, |found| found.0), best, steps_back));
+                }
+            }
+        }
+    }
+    results
+}
+
+#[test]
+fn the_sweep_finds_the_horizon_that_brute_force_finds_at_any_distance() {
+    let results =
+        found_and_best(0.0, |receiver, to_occluder| -to_occluder.normalize().dot(receiver.normalize()));
+    let share_found = |least_steps: u32| {
+        let far: Vec<_> = results.iter().filter(|result| result.1 > 0.1 && result.2 >= least_steps).collect();
+        assert!(far.len() > 500, "only {} cases", far.len());
+        far.iter().filter(|(found, best, _)| best - found < 0.03).count() as f32 / far.len() as f32
+    };
+    assert!(share_found(1) > 0.97 && share_found(15) > 0.97, "{} and {}", share_found(1), share_found(15));
+}
+
+#[test]
+fn with_falloff_the_sweep_finds_nearly_all_the_obscurance_that_brute_force_does() {
+    let results =
+        found_and_best(1.0, |_, to| to.normalize().z.max(0.0).powi(2) / (1.0 + to.length_squared()).powi(2));
+    let (found, best) =
+        results.iter().fold((0.0, 0.0), |sum, result| (sum.0 + result.0.max(0.0), sum.1 + result.1));
+    assert!(found > 0.9 * best, "{found} of {best}");
+}
+
+#[test]
+fn a_bare_plane_is_unoccluded_at_any_size_and_angle() {
+    let mut rig = Rig::new(&scene_of([(floor(200.0), grey(0.5))]), Camera::default(), [1, 1]);
+    rig.renderer.settings.view = DebugView::Ao;
+    for size in [[160, 90], [157, 93], [33, 71], [3, 1]] {
+        for target in [Vec3::new(0.3, 0.0, -0.5), Vec3::new(3.0, 0.0, -20.0)] {
+            rig.camera = Camera::looking_at(Vec3::Y * 1.5, target);
+            rig.resize(size);
+            let darkest = rig.frames(2).texels.iter().map(|ao| ao.x).fold(1.0, f32::min);
+            assert!(darkest > 0.98, "AO {darkest} at {size:?}, looking at {target}");
+        }
+    }
+}
+
+#[test]
+fn occlusion_beside_a_wall_follows_the_traced_value() {
+    let wall = cuboid(Vec3::new(0.0, 5.0, -1.0), Vec3::new(20.0, 5.0, 1.0));
+    let scene = scene_of([(floor(20.0), grey(0.5)), (wall, grey(0.5))]);
+    let mut rig = Rig::new(&scene, Camera::looking_at(Vec3::new(0.0, 2.5, 4.0), Vec3::ZERO), [320, 240]);
+    (rig.renderer.settings.view, rig.renderer.settings.occlusion.screen_diffuse) = (DebugView::Ao, false);
+    let picture = rig.frames(1);
+    let mut random = fastrand::Rng::with_seed(8);
+    for distance_m in [0.1, 0.3, 0.6, 1.5] {
+        let obscurance = |_| {
+            let towards_wall = random.f32().sqrt() * (random.f32() * std::f32::consts::TAU).cos();
+            if towards_wall > 0.0 { (1.0 + (distance_m / towards_wall).powi(2)).powi(-2) } else { 0.0 }
+        };
+        let traced = 1.0 - (0..20_000).map(obscurance).sum::<f32>() / 20_000.0;
+        let ours =
+            (-5..5).map(|x| picture.at(Vec3::new(0.05 * x as f32, 0.0, distance_m)).x).sum::<f32>() / 10.0;
+        assert!((ours - traced).abs() < 0.09, "AO {ours} against {traced} at {distance_m} m");
+    }
+}
+
+#[test]
+fn a_glowing_wall_lights_the_floor_beside_it_in_its_colour() {
+    let wall = cuboid(Vec3::new(0.0, 5.0, -1.0), Vec3::new(20.0, 5.0, 1.0));
+    let scene = scene_of([(floor(20.0), grey(1.0)), (wall, glowing(Vec3::X * 100.0))]);
+    let mut rig = Rig::new(&scene, Camera::looking_at(Vec3::new(0.0, 1.5, 2.5), Vec3::ZERO), [160, 120]);
+    rig.renderer.world().set_sky(Sky::Uniform(Vec3::Z * 100.0)).unwrap();
+    // At its foot, the wall is half of what the floor sees, and the sky the other half.
+    let foot = rig.frames(8).at(Vec3::Z * 0.08);
+    assert!(
+        foot.abs_diff_eq(Vec3::new(50.0, 0.0, 50.0), 15.0) && (foot.x + foot.z - 100.0).abs() < 3.0,
+        "{foot}"
+    );
+}
