@@ -1,0 +1,11 @@
+/// Why a bake or a reference picture cannot be made.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum BakeError {
+    /// The scene is not valid.
+    #[error(transparent)]
+    Scene(#[from] kajo_scene::SceneError),
+    /// A setting is out of range, or does not suit the scene. The text names it.
+    #[error("{0}")]
+    Settings(String),
+}

@@ -1,0 +1,104 @@
+//! Picking points on emissive triangles, and lamps.
+
+use glam::{Vec2, Vec3};
+use kajo_scene::{Light, luminance};
+
+use super::{Hit, Landing, Tracer};
+use crate::sampling::Distribution;
+
+/// A tracer's sources of light, apart from the sun and the sky.
+pub(crate) struct Emitters {
+    triangles: Vec<u32>,
+    by_power: Distribution,
+    /// In tracer space.
+    pub lamps: Vec<Light>,
+}
+
+/// Unshadowed light from one point of an emissive triangle.
+pub(crate) struct Emission {
+    pub direction: Vec3,
+    /// How far a shadow ray must get.
+    pub reach: f32,
+    pub nits: Vec3,
+    /// Per steradian.
+    pub density: f32,
+}
+
+impl Emitters {
+    pub(crate) fn new<'a>(tracer: &Tracer, lamps: impl IntoIterator<Item = &'a Light>) -> Self {
+        let triangles: Vec<u32> = (0..tracer.triangles.len() as u32)
+            .filter(|&index| tracer.triangles[index as usize].is_emissive)
+            .collect();
+        let by_power = Distribution::new(triangles.iter().map(|&index| {
+            let triangle = &tracer.triangles[index as usize];
+            triangle.area() * luminance(tracer.material(triangle).emissive_nits)
+        }));
+        let mut lamps: Vec<Light> = lamps.into_iter().cloned().collect();
+        lamps.iter_mut().for_each(|lamp| lamp.position -= tracer.origin);
+        Self { triangles, by_power, lamps }
+    }
+
+    pub(crate) fn has_surfaces(&self) -> bool {
+        self.by_power.total() > 0.0
+    }
+
+    pub(crate) fn sample(&self, tracer: &Tracer, from: Vec3, random: Vec2) -> Option<Emission> {
+        let (slot, rest) = self.by_power.sample(random.x)?;
+        let barycentric = Vec2::new(1.0 - random.y, random.y) * rest.sqrt();
+        let triangle = &tracer.triangles[self.triangles[slot] as usize];
+        let [a, b, c] = triangle.corners;
+        let (direction, distance) =
+            (a + (b - a) * barycentric.x + (c - a) * barycentric.y - from).normalize_and_length();
+        let hit = Hit { distance, triangle: self.triangles[slot], barycentric };
+        let nits = tracer.emitted_nits(&hit, triangle.normal.dot(direction) < 0.0);
+        let density = self.density_of(tracer, &hit, direction);
+        let reach = distance * 0.999 - 1e-5 * from.abs().max_element();
+        (nits != Vec3::ZERO && density.is_normal() && tracer.stops(&hit)).then_some(Emission {
+            direction,
+            reach,
+            nits,
+            density,
+        })
+    }
+
+    fn density_of(&self, tracer: &Tracer, hit: &Hit, direction: Vec3) -> f32 {
+        let triangle = tracer.triangle(hit);
+        let per_area = luminance(tracer.material(triangle).emissive_nits) / self.by_power.total();
+        per_area * hit.distance * hit.distance / triangle.normal.dot(direction).abs()
+    }
+
+    /// What a ray finds emitted, and the density with which [`Self::sample`] would have found it.
+    pub(crate) fn met(&self, tracer: &Tracer, landing: &Landing, direction: Vec3) -> Option<(Vec3, f32)> {
+        let nits = tracer.emitted_nits(&landing.hit, landing.is_front);
+        (nits != Vec3::ZERO).then(|| (nits, self.density_of(tracer, &landing.hit, direction)))
+    }
+}
+
+impl Tracer<'_> {
+    /// One of `lamps`, chosen by the light it brings: the way to it, and an estimate of the lux of all.
+    pub(crate) fn sample_lamps<'l>(
+        &self,
+        lamps: impl IntoIterator<Item = &'l Light>,
+        at: &Landing,
+        mut random: f32,
+    ) -> Option<(Vec3, Vec3)> {
+        let (mut chosen, mut total) = (None, 0.0);
+        for lamp in lamps {
+            let lux = lamp.lux_at(at.position);
+            let weight = lux.element_sum();
+            if weight > 0.0 {
+                total += weight;
+                let chance = weight / total;
+                if random < chance || chosen.is_none() {
+                    (chosen, random) = (Some((lamp, lux / weight)), random / chance);
+                } else {
+                    random = (random - chance) / (1.0 - chance);
+                }
+            }
+        }
+        let (lamp, color) = chosen?;
+        let (direction, distance) = (lamp.position - at.position).normalize_and_length();
+        (!lamp.casts_shadows || self.is_clear(at.start(direction), direction, distance))
+            .then_some((direction, color * total))
+    }
+}

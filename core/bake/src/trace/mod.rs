@@ -1,0 +1,203 @@
+//! Rays against a scene. Both faces of a triangle block and reflect light.
+
+mod brdf;
+mod bvh;
+mod emitters;
+mod surface;
+
+use glam::{DAffine3, Mat3, Vec3};
+use kajo_scene::{AlphaMode, Bounds, Instance, Material, Scene};
+
+use crate::BakeError;
+use crate::sampling::{hash, unit_float};
+pub(crate) use brdf::Brdf;
+use bvh::Bvh;
+pub(crate) use bvh::Hit;
+pub(crate) use emitters::Emitters;
+
+/// Rounding error of a hit, as a share of the coordinates and distances that went into it.
+const RELATIVE_ERROR: f32 = 2e-6;
+
+/// A triangle in tracer space, counter-clockwise from the front even when its instance is mirrored.
+#[derive(Clone, Copy)]
+pub(crate) struct Triangle {
+    pub corners: [Vec3; 3],
+    pub normal: Vec3,
+    pub instance: u32,
+    pub vertices: [u32; 3],
+    pub is_opaque: bool,
+    pub is_emissive: bool,
+    pub double_sided: bool,
+}
+
+impl Triangle {
+    pub(crate) fn area(&self) -> f32 {
+        let [a, b, c] = self.corners;
+        0.5 * (b - a).cross(c - a).length()
+    }
+}
+
+/// An instance's triangles relative to `origin`. Doubles keep the precision that floats lose far out.
+pub(crate) fn triangles_of(scene: &Scene, index: usize, origin: Vec3) -> impl Iterator<Item = Triangle> {
+    let instance = &scene.instances[index];
+    let (mesh, material) = (&scene.meshes[instance.mesh], &scene.materials[instance.material]);
+    let transform = DAffine3::from_translation(-origin.as_dvec3()) * instance.object_to_world.as_daffine3();
+    let order = if transform.matrix3.determinant() < 0.0 { [0, 2, 1] } else { [0, 1, 2] };
+    mesh.indices.chunks_exact(3).filter_map(move |indices| {
+        let vertices = order.map(|corner| indices[corner]);
+        let [a, b, c] =
+            vertices.map(|at| transform.transform_point3(mesh.vertices[at as usize].position.as_dvec3()));
+        let corners = [a, b, c].map(|corner| corner.as_vec3());
+        let is_in_range = corners.iter().all(|corner| corner.abs().max_element() < 1e9);
+        Some(Triangle {
+            corners,
+            normal: (b - a).cross(c - a).try_normalize().filter(|_| is_in_range)?.as_vec3(),
+            instance: index as u32,
+            vertices,
+            is_opaque: material.alpha_mode == AlphaMode::Opaque,
+            is_emissive: material.emissive_nits != Vec3::ZERO,
+            double_sided: material.double_sided,
+        })
+    })
+}
+
+/// Triangles ready for rays. Tracer space is world space less `origin`.
+pub(crate) struct Tracer<'a> {
+    pub scene: &'a Scene,
+    pub origin: Vec3,
+    pub triangles: Vec<Triangle>,
+    normal_to_world: Vec<Mat3>,
+    bvh: Bvh,
+}
+
+/// A hit, from the side that the ray came from.
+#[derive(Clone, Copy)]
+pub(crate) struct Landing {
+    pub hit: Hit,
+    /// Just clear of the surface, and of any other that meets it there.
+    pub position: Vec3,
+    /// The triangle's normal, turned to face the ray.
+    pub normal: Vec3,
+    pub is_front: bool,
+    clearance: f32,
+}
+
+impl Landing {
+    /// Where a ray along `direction` starts, on either side of the surface.
+    pub(crate) fn start(&self, direction: Vec3) -> Vec3 {
+        let passes_through = direction.dot(self.normal) < 0.0;
+        self.position - self.normal * if passes_through { 6.0 * self.clearance } else { 0.0 }
+    }
+}
+
+impl<'a> Tracer<'a> {
+    /// `scene` must be valid, and `triangles` be its own, relative to `origin`.
+    pub(crate) fn new(scene: &'a Scene, origin: Vec3, triangles: Vec<Triangle>) -> Self {
+        let corners: Vec<[Vec3; 3]> = triangles.iter().map(|triangle| triangle.corners).collect();
+        let to_world =
+            |instance: &Instance| Mat3::from(instance.object_to_world.matrix3).inverse().transpose();
+        let normal_to_world = scene.instances.iter().map(to_world).collect();
+        Self { scene, origin, triangles, normal_to_world, bvh: Bvh::new(&corners) }
+    }
+
+    /// Every instance, moving ones too.
+    pub(crate) fn whole(scene: &'a Scene, origin: Vec3) -> Self {
+        let triangles = (0..scene.instances.len()).flat_map(|index| triangles_of(scene, index, origin));
+        Self::new(scene, origin, triangles.collect())
+    }
+
+    pub(crate) fn triangle(&self, hit: &Hit) -> &Triangle {
+        &self.triangles[hit.triangle as usize]
+    }
+
+    pub(crate) fn material(&self, triangle: &Triangle) -> &'a Material {
+        &self.scene.materials[self.scene.instances[triangle.instance as usize].material]
+    }
+
+    /// A blended surface stops a share of the rays, chosen by a hash so that results repeat.
+    fn stops(&self, hit: &Hit) -> bool {
+        let triangle = self.triangle(hit);
+        triangle.is_opaque
+            || match self.material(triangle).alpha_mode {
+                AlphaMode::Mask(cutoff) => self.base_color(hit).w >= cutoff,
+                _ => {
+                    let place = hash(hit.barycentric.x.to_bits() ^ hash(hit.distance.to_bits()));
+                    self.base_color(hit).w > unit_float(place)
+                }
+            }
+    }
+
+    /// The nearest surface along a unit vector.
+    pub(crate) fn cast(&self, origin: Vec3, direction: Vec3, reach: f32) -> Option<Landing> {
+        let hit = self.bvh.cast::<false>(origin, direction, reach, |hit| self.stops(hit))?;
+        Some(self.land(hit, origin, direction))
+    }
+
+    /// As a camera sees it: the back of a single-sided surface is not there.
+    pub(crate) fn cast_culled(&self, origin: Vec3, direction: Vec3) -> Option<Landing> {
+        let hit = self.bvh.cast::<false>(origin, direction, f32::MAX, |hit| {
+            let triangle = self.triangle(hit);
+            (triangle.double_sided || triangle.normal.dot(direction) < 0.0) && self.stops(hit)
+        })?;
+        Some(self.land(hit, origin, direction))
+    }
+
+    pub(crate) fn is_clear(&self, origin: Vec3, direction: Vec3, reach: f32) -> bool {
+        self.bvh.cast::<true>(origin, direction, reach, |hit| self.stops(hit)).is_none()
+    }
+
+    fn land(&self, hit: Hit, origin: Vec3, direction: Vec3) -> Landing {
+        let triangle = self.triangle(&hit);
+        let is_front = triangle.normal.dot(direction) < 0.0;
+        let normal = if is_front { triangle.normal } else { -triangle.normal };
+        let clearance =
+            RELATIVE_ERROR * (origin.abs().max(triangle.corners[0].abs()).max_element() + hit.distance);
+        // Stepping back along the ray keeps a hit in a crease on this side of the other wall.
+        let stop = origin + direction * (hit.distance - 3.0 * clearance).max(0.5 * hit.distance);
+        Landing { hit, position: stop + normal * clearance, normal, is_front, clearance }
+    }
+
+    /// The triangles that may touch `bounds`.
+    pub(crate) fn near(&self, bounds: Bounds) -> impl Iterator<Item = &Triangle> {
+        self.bvh.near(bounds).into_iter().map(|index| &self.triangles[index as usize])
+    }
+}
+
+/// Casts rays at a scene on the CPU, for picking and for placing cameras.
+pub struct RayCaster<'a>(Tracer<'a>);
+
+/// What a [`RayCaster`]'s ray meets.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct RayHit {
+    /// From the ray's origin.
+    pub distance_m: f32,
+    /// The triangle's normal, turned to face the ray.
+    pub normal: Vec3,
+    /// Whether the ray meets the triangle's front.
+    pub is_front: bool,
+    /// An index into the scene's instances.
+    pub instance: usize,
+}
+
+impl<'a> RayCaster<'a> {
+    /// Takes in every instance, where it now stands.
+    pub fn new(scene: &'a Scene) -> Result<Self, BakeError> {
+        scene.validate()?;
+        let center = scene.bounds().center();
+        Ok(Self(Tracer::whole(scene, if center.is_finite() { center } else { Vec3::ZERO })))
+    }
+
+    /// The nearest surface, front or back, from a point in world space.
+    pub fn cast(&self, origin: Vec3, direction: Vec3) -> Option<RayHit> {
+        let origin = origin.is_finite().then_some(origin - self.0.origin)?;
+        let Landing { hit, normal, is_front, .. } =
+            self.0.cast(origin, direction.try_normalize()?, f32::MAX)?;
+        Some(RayHit {
+            distance_m: hit.distance,
+            normal,
+            is_front,
+            instance: self.0.triangle(&hit).instance as usize,
+        })
+    }
+}
