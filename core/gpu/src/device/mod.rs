@@ -1,0 +1,188 @@
+//! The device, its queues, and one timeline for each queue.
+
+mod context;
+
+use std::ffi::{CStr, CString};
+use std::fmt;
+use std::sync::{Arc, Mutex};
+
+use ash::vk;
+use gpu_allocator::vulkan::Allocator;
+
+use crate::error::{Result, during};
+use crate::executor::Unfilled;
+use crate::pipeline::Pipelines;
+use crate::schedule::Progress;
+use crate::{lock, memory};
+use context::{Context, Family};
+
+/// Where a pass runs. A device without a separate queue runs it on the graphics queue, in order.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Queue {
+    /// Runs every kind of pass.
+    #[default]
+    Graphics,
+    /// Runs dispatches and copies, beside the graphics queue.
+    Compute,
+    /// Runs buffer updates, beside the others.
+    Transfer,
+}
+
+/// Indexed by `Queue as usize`.
+pub(crate) type PerQueue<T> = [T; 3];
+
+impl Queue {
+    pub(crate) const ALL: PerQueue<Self> = [Self::Graphics, Self::Compute, Self::Transfer];
+}
+
+/// How to make a [`Device`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct DeviceOptions {
+    /// Whether to use separate compute and transfer queues where there are any. Default true.
+    pub async_compute: bool,
+    /// The instance extensions that a window needs. With any, the device gets `VK_KHR_swapchain`.
+    pub window_extensions: Vec<&'static CStr>,
+}
+
+impl Default for DeviceOptions {
+    fn default() -> Self {
+        Self { async_compute: true, window_extensions: Vec::new() }
+    }
+}
+
+/// A Vulkan device. Every resource keeps it alive.
+pub struct Device {
+    name: String,
+    pub(crate) timelines: PerQueue<vk::Semaphore>,
+    /// Holding this lock is the right to use the queues and to change any resource's state.
+    pub(crate) progress: Mutex<Progress>,
+    pub(crate) unfilled: Mutex<Vec<Unfilled>>,
+    pub(crate) pipelines: Mutex<Pipelines>,
+    pub(crate) allocator: Mutex<Allocator>,
+    family_indices: Vec<u32>,
+    pub(crate) context: Context,
+}
+
+impl Device {
+    /// Opens the best device that has what Kajo needs: discrete, then integrated, then software.
+    pub fn new(options: &DeviceOptions) -> Result<Arc<Self>> {
+        let context = Context::new(options)?;
+        let mut device = Self {
+            name: context::device_name(&context.properties),
+            timelines: Default::default(),
+            progress: Mutex::default(),
+            unfilled: Mutex::default(),
+            pipelines: Mutex::default(),
+            allocator: Mutex::new(memory::allocator(&context.instance.raw, context.physical, &context.raw)?),
+            family_indices: context.families.iter().flatten().map(|family| family.index).collect(),
+            context,
+        };
+        for queue in Queue::ALL {
+            let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+            let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
+            // SAFETY: timeline semaphores are enabled.
+            let timeline =
+                unsafe { device.raw().create_semaphore(&info, None) }.map_err(during("create a timeline"))?;
+            device.timelines[queue as usize] = timeline;
+            device.set_name(timeline, &format!("{queue:?} timeline"));
+        }
+        Ok(Arc::new(device))
+    }
+
+    /// What the driver calls it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether it runs on the CPU, so that its times say nothing of a GPU's.
+    pub fn is_software(&self) -> bool {
+        self.context.properties.device_type == vk::PhysicalDeviceType::CPU
+    }
+
+    /// Whether [`Queue::Compute`] is a queue of its own.
+    pub fn has_compute_queue(&self) -> bool {
+        self.context.families[Queue::Compute as usize].is_some()
+    }
+
+    /// The driver's limits.
+    pub fn limits(&self) -> &vk::PhysicalDeviceLimits {
+        &self.context.properties.limits
+    }
+
+    /// Waits until all submitted work is done.
+    pub fn wait_idle(&self) -> Result<()> {
+        let _queues = lock(&self.progress);
+        // SAFETY: the lock keeps other threads off the queues.
+        unsafe { self.raw().device_wait_idle() }.map_err(during("wait for the device"))
+    }
+
+    /// The loader, instance and physical device, for making a surface.
+    pub fn raw_instance(&self) -> (&ash::Entry, &ash::Instance, vk::PhysicalDevice) {
+        (&self.context.instance.entry, &self.context.instance.raw, self.context.physical)
+    }
+
+    /// The Vulkan device.
+    pub fn raw(&self) -> &ash::Device {
+        &self.context.raw
+    }
+
+    /// Lends the graphics queue and its family's index, for presenting. Nothing else submits
+    /// meanwhile, so `work` must not execute a graph.
+    pub fn with_graphics_queue<T>(&self, work: impl FnOnce(vk::Queue, u32) -> T) -> T {
+        let (_queues, family) = (lock(&self.progress), self.family(Queue::Graphics));
+        work(family.queue, family.index)
+    }
+
+    /// Names an object for validation messages and GPU captures.
+    pub(crate) fn set_name(&self, object: impl vk::Handle, name: &str) {
+        if let (Some(debug_utils), Ok(name)) = (&self.context.debug_utils, CString::new(name)) {
+            let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(object).object_name(&name);
+            // SAFETY: callers pass an object that they have just made. A missing name harms nothing.
+            unsafe { debug_utils.set_debug_utils_object_name(&info) }.ok();
+        }
+    }
+
+    /// The family that runs `queue`'s work.
+    pub(crate) fn family(&self, queue: Queue) -> Family {
+        let families = &self.context.families;
+        families[queue as usize].or(families[0]).expect("a device has a graphics queue")
+    }
+
+    /// How a resource is made that all queues use at once (`shared`), or one owns at a time.
+    pub(crate) fn sharing(&self, shared: bool) -> (vk::SharingMode, &[u32]) {
+        if shared && self.family_indices.len() > 1 {
+            (vk::SharingMode::CONCURRENT, &self.family_indices)
+        } else {
+            (vk::SharingMode::EXCLUSIVE, &[])
+        }
+    }
+
+    /// Whether each queue has reached its value within `timeout_ns`.
+    pub(crate) fn wait(&self, values: PerQueue<u64>, timeout_ns: u64) -> Result<bool> {
+        let info = vk::SemaphoreWaitInfo::default().semaphores(&self.timelines).values(&values);
+        // SAFETY: the semaphores are this device's timelines.
+        match unsafe { self.raw().wait_semaphores(&info, timeout_ns) } {
+            Err(vk::Result::TIMEOUT) => Ok(false),
+            result => result.map(|()| true).map_err(during("wait for a frame")),
+        }
+    }
+}
+
+impl fmt::Debug for Device {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.debug_tuple("Device").field(&self.name).finish()
+    }
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        // A lost device has nothing left to wait for.
+        self.wait_idle().ok();
+        // SAFETY: the device is idle, and nothing else holds it.
+        unsafe {
+            lock(&self.pipelines).destroy(self.raw());
+            self.timelines.iter().for_each(|&timeline| self.raw().destroy_semaphore(timeline, None));
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! What a raster pass draws.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use ash::vk;
+
+use crate::error::{GpuError, Result};
+use crate::{Buffer, Device, RasterProgram, TextureSet};
+
+/// One draw call.
+#[derive(Clone, Debug)]
+pub struct Draw {
+    /// The shaders.
+    pub program: &'static RasterProgram,
+    /// The fixed-function state.
+    pub state: RasterState,
+    /// With none, three vertices with no inputs are drawn.
+    pub mesh: Option<MeshBuffer>,
+    /// Set 1, if the program reads it.
+    pub textures: Option<TextureSet>,
+    /// X, Y, width and height in pixels. With none, the whole target.
+    pub viewport: Option<[u32; 4]>,
+    /// The push constants, if the program has any.
+    pub constants: [u32; 4],
+    /// The values of `SV_InstanceID`.
+    pub instances: Range<u32>,
+}
+
+impl Draw {
+    /// One instance of three vertices, in the default state.
+    pub fn new(program: &'static RasterProgram) -> Self {
+        let state = RasterState::default();
+        Self {
+            program,
+            state,
+            mesh: None,
+            textures: None,
+            viewport: None,
+            constants: [0; 4],
+            instances: 0..1,
+        }
+    }
+}
+
+/// How a pixel shader's colour meets the target's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Blend {
+    /// It replaces it.
+    #[default]
+    Off,
+    /// It is added to the target times one minus its alpha.
+    Premultiplied,
+}
+
+/// A draw's fixed-function state.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RasterState {
+    /// Default none.
+    pub cull: vk::CullModeFlags,
+    /// Default counter-clockwise.
+    pub front_face: vk::FrontFace,
+    /// Default always.
+    pub depth_compare: vk::CompareOp,
+    /// Default false.
+    pub depth_write: bool,
+    /// Clamps depth instead of clipping. Default false.
+    pub depth_clamp: bool,
+    /// The constant and slope factors. Default 0.
+    pub depth_bias: [f32; 2],
+    /// Default false.
+    pub alpha_to_coverage: bool,
+    /// Default off.
+    pub blend: Blend,
+}
+
+impl Default for RasterState {
+    fn default() -> Self {
+        Self {
+            cull: vk::CullModeFlags::NONE,
+            front_face: vk::FrontFace::COUNTER_CLOCKWISE,
+            depth_compare: vk::CompareOp::ALWAYS,
+            depth_write: false,
+            depth_clamp: false,
+            depth_bias: [0.0; 2],
+            alpha_to_coverage: false,
+            blend: Blend::Off,
+        }
+    }
+}
+
+/// How vertices lie in a [`MeshBuffer`].
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub struct VertexLayout {
+    /// Bytes from one vertex to the next.
+    pub stride: u32,
+    /// Each attribute's location, format and offset in bytes.
+    pub attributes: &'static [(u32, vk::Format, u32)],
+}
+
+/// An indexed triangle list on the GPU. Clones share it.
+#[derive(Clone, Debug)]
+pub struct MeshBuffer {
+    /// The indices, and then the vertices.
+    pub(crate) buffer: Buffer,
+    pub(crate) layout: &'static VertexLayout,
+    pub(crate) index_count: u32,
+}
+
+impl MeshBuffer {
+    /// It is uploaded before the next frame's passes.
+    pub fn new(
+        device: &Arc<Device>,
+        name: &str,
+        vertex_bytes: &[u8],
+        layout: &'static VertexLayout,
+        indices: &[u32],
+    ) -> Result<Self> {
+        let invalid = |cause| GpuError::Invalid(format!("mesh '{name}' {cause}"));
+        let vertex_count = vertex_bytes.len().checked_div(layout.stride as usize).unwrap_or(0);
+        if let Some(index) = indices.iter().find(|&&index| index as usize >= vertex_count) {
+            return Err(invalid(format!("uses vertex {index}, but has only {vertex_count}")));
+        }
+        let index_count = indices.len().try_into().map_err(|_| invalid("has too many indices".into()))?;
+        let buffer =
+            Buffer::with_data(device, name, &[bytemuck::cast_slice(indices), vertex_bytes].concat())?;
+        Ok(Self { buffer, layout, index_count })
+    }
+}

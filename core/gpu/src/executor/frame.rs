@@ -1,0 +1,263 @@
+//! What one frame in flight owns. It is reused, so a steady frame creates nothing.
+
+use std::sync::Arc;
+
+use ash::vk;
+use gpu_allocator::MemoryLocation;
+
+use super::PassTime;
+use crate::device::PerQueue;
+use crate::error::{Result, during};
+use crate::graph::{Graph, Object};
+use crate::schedule::{Progress, Schedule, Step};
+use crate::{Buffer, Device, Queue};
+
+const SETS_IN_A_POOL: u32 = 256;
+const DESCRIPTORS_IN_A_POOL: u32 = 8 * SETS_IN_A_POOL;
+const LEAST_UPLOAD_BYTES: u64 = 64 << 10;
+
+#[derive(Default)]
+struct CommandPool {
+    raw: vk::CommandPool,
+    buffers: Vec<vk::CommandBuffer>,
+    used: usize,
+}
+
+pub(super) struct Frame {
+    device: Arc<Device>,
+    commands: PerQueue<CommandPool>,
+    descriptor_pools: Vec<vk::DescriptorPool>,
+    full_descriptor_pools: usize,
+    /// A start and an end for each pass of the graph.
+    pub(super) timestamps: vk::QueryPool,
+    timestamp_count: u32,
+    uploads: Option<Buffer>,
+    /// The values at which the GPU is done with all this.
+    pub(super) done: PerQueue<u64>,
+    /// These two keep what the GPU uses alive.
+    pub(super) objects: Vec<Object>,
+    pub(super) work: Option<(Graph, Schedule)>,
+}
+
+/// One command buffer with its semaphores.
+pub(super) struct Submission {
+    queue: Queue,
+    commands: vk::CommandBuffer,
+    value: u64,
+    pub(super) waits: Vec<(vk::Semaphore, u64)>,
+    pub(super) signals: Vec<(vk::Semaphore, u64)>,
+}
+
+impl Submission {
+    /// It signals `value` on its queue's timeline.
+    pub(super) fn new(device: &Device, queue: Queue, commands: vk::CommandBuffer, value: u64) -> Self {
+        Self {
+            queue,
+            commands,
+            value,
+            waits: Vec::new(),
+            signals: vec![(device.timelines[queue as usize], value)],
+        }
+    }
+}
+
+impl Frame {
+    pub(super) fn new(device: &Arc<Device>) -> Result<Self> {
+        let mut frame = Self {
+            device: device.clone(),
+            commands: Default::default(),
+            descriptor_pools: Vec::new(),
+            full_descriptor_pools: 0,
+            timestamps: Default::default(),
+            timestamp_count: 0,
+            uploads: None,
+            done: [0; 3],
+            objects: Vec::new(),
+            work: None,
+        };
+        for (queue, pool) in Queue::ALL.into_iter().zip(&mut frame.commands) {
+            let info = vk::CommandPoolCreateInfo::default().flags(vk::CommandPoolCreateFlags::TRANSIENT);
+            // SAFETY: the family is this device's.
+            pool.raw = unsafe {
+                device.raw().create_command_pool(&info.queue_family_index(device.family(queue).index), None)
+            }
+            .map_err(during("create a command pool"))?;
+            device.set_name(pool.raw, &format!("{queue:?} commands"));
+        }
+        Ok(frame)
+    }
+
+    /// Waits for the GPU, frees what it held, and returns its passes' times.
+    pub(super) fn recycle(&mut self) -> Result<Option<Vec<PassTime>>> {
+        self.device.wait(self.done, u64::MAX)?;
+        let (times, raw, failed) = (self.pass_times(), self.device.raw(), during("reset a frame"));
+        // SAFETY: the GPU is done with the pools.
+        unsafe {
+            for pool in self.commands.iter_mut().filter(|pool| pool.used > 0) {
+                raw.reset_command_pool(pool.raw, Default::default()).map_err(failed)?;
+                pool.used = 0;
+            }
+            for &pool in &self.descriptor_pools {
+                raw.reset_descriptor_pool(pool, Default::default()).map_err(failed)?;
+            }
+        }
+        self.full_descriptor_pools = 0;
+        self.objects.clear();
+        self.work = None;
+        Ok(times)
+    }
+
+    /// Makes room for a graph's timestamps, and returns the buffer that now holds its uploads.
+    pub(super) fn prepare(&mut self, graph: &Graph) -> Result<Buffer> {
+        let (device, count) = (&self.device, (2 * graph.passes.len() as u32).next_power_of_two());
+        // SAFETY: the frame was recycled, so nothing uses its pool.
+        unsafe {
+            if count > self.timestamp_count {
+                let info = vk::QueryPoolCreateInfo::default()
+                    .query_type(vk::QueryType::TIMESTAMP)
+                    .query_count(count);
+                let pool =
+                    device.raw().create_query_pool(&info, None).map_err(during("create timestamps"))?;
+                device.raw().destroy_query_pool(std::mem::replace(&mut self.timestamps, pool), None);
+                device.set_name(pool, "pass times");
+                self.timestamp_count = count;
+            }
+            device.raw().reset_query_pool(self.timestamps, 0, self.timestamp_count);
+        }
+        let size_bytes = (graph.uploads.len() as u64).next_power_of_two().max(LEAST_UPLOAD_BYTES);
+        // One large update should not hold its memory for good.
+        let uploads = match self
+            .uploads
+            .take()
+            .filter(|old| (size_bytes..=16 * size_bytes).contains(&old.size_bytes()))
+        {
+            Some(old) => old,
+            None => Buffer::located(device, "uploads", size_bytes, MemoryLocation::CpuToGpu)?,
+        };
+        // SAFETY: the buffer is large enough, and the frame was recycled.
+        unsafe { uploads.write(0, &graph.uploads) };
+        Ok(self.uploads.insert(uploads).clone())
+    }
+
+    pub(super) fn begin_commands(&mut self, queue: Queue) -> Result<vk::CommandBuffer> {
+        let (pool, raw, failed) =
+            (&mut self.commands[queue as usize], self.device.raw(), during("begin commands"));
+        if pool.used == pool.buffers.len() {
+            let info =
+                vk::CommandBufferAllocateInfo::default().command_pool(pool.raw).command_buffer_count(1);
+            // SAFETY: only this frame uses the pool.
+            pool.buffers.extend(unsafe { raw.allocate_command_buffers(&info) }.map_err(failed)?);
+            self.device.set_name(pool.buffers[pool.used], &format!("{queue:?} batch {}", pool.used));
+        }
+        let commands = pool.buffers[pool.used];
+        pool.used += 1;
+        let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+        // SAFETY: the buffer is new, or its pool was reset.
+        unsafe { raw.begin_command_buffer(commands, &info) }.map_err(failed)?;
+        Ok(commands)
+    }
+
+    pub(super) fn descriptor_set(&mut self, layout: vk::DescriptorSetLayout) -> Result<vk::DescriptorSet> {
+        use vk::DescriptorType as Type;
+        let (raw, layouts, failed) = (self.device.raw(), [layout], during("allocate descriptors"));
+        loop {
+            let is_new = self.full_descriptor_pools == self.descriptor_pools.len();
+            if is_new {
+                let types = [
+                    Type::UNIFORM_BUFFER,
+                    Type::STORAGE_BUFFER,
+                    Type::SAMPLED_IMAGE,
+                    Type::STORAGE_IMAGE,
+                    Type::SAMPLER,
+                ];
+                let sizes =
+                    types.map(|ty| vk::DescriptorPoolSize { ty, descriptor_count: DESCRIPTORS_IN_A_POOL });
+                let info =
+                    vk::DescriptorPoolCreateInfo::default().max_sets(SETS_IN_A_POOL).pool_sizes(&sizes);
+                // SAFETY: `info` is valid.
+                let pool = unsafe { raw.create_descriptor_pool(&info, None) }.map_err(failed)?;
+                self.device.set_name(pool, "pass descriptors");
+                self.descriptor_pools.push(pool);
+            }
+            let pool = self.descriptor_pools[self.full_descriptor_pools];
+            let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(pool).set_layouts(&layouts);
+            // SAFETY: only this frame uses the pool.
+            match unsafe { raw.allocate_descriptor_sets(&info) } {
+                Err(vk::Result::ERROR_OUT_OF_POOL_MEMORY | vk::Result::ERROR_FRAGMENTED_POOL) if !is_new => {
+                    self.full_descriptor_pools += 1;
+                }
+                result => return Ok(result.map_err(failed)?[0]),
+            }
+        }
+    }
+
+    /// Ends the command buffer and submits it. `progress` is the device's, and so locks its queues.
+    pub(super) fn submit(&mut self, submission: &Submission, progress: &mut Progress) -> Result<()> {
+        let infos = |semaphores: &[(vk::Semaphore, u64)]| {
+            let info = vk::SemaphoreSubmitInfo::default().stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS);
+            Vec::from_iter(
+                semaphores.iter().map(|&(semaphore, value)| info.semaphore(semaphore).value(value)),
+            )
+        };
+        let (waits, signals) = (infos(&submission.waits), infos(&submission.signals));
+        let commands = [vk::CommandBufferSubmitInfo::default().command_buffer(submission.commands)];
+        let info = vk::SubmitInfo2::default()
+            .wait_semaphore_infos(&waits)
+            .command_buffer_infos(&commands)
+            .signal_semaphore_infos(&signals);
+        let (raw, queue) = (self.device.raw(), self.device.family(submission.queue).queue);
+        // SAFETY: the buffer is recording, the queue is locked, and the frame keeps what it uses.
+        unsafe {
+            raw.end_command_buffer(submission.commands)
+                .and_then(|()| raw.queue_submit2(queue, &[info], vk::Fence::null()))
+        }
+        .map_err(during("submit a frame"))?;
+        self.done[submission.queue as usize] = submission.value;
+        progress.submitted[submission.queue as usize] = submission.value;
+        Ok(())
+    }
+
+    /// None unless it holds a frame that has finished.
+    pub(super) fn pass_times(&self) -> Option<Vec<PassTime>> {
+        let (graph, schedule) =
+            self.work.as_ref().filter(|_| self.device.wait(self.done, 0).unwrap_or(false))?;
+        let ticks = |step: &Step| {
+            let bits = Some(self.device.family(step.queue).timestamp_bits).filter(|&bits| bits > 0)?;
+            let (pass, mut ticks) = (step.pass?, [0_u64; 2]);
+            // SAFETY: the pool has two queries for each pass.
+            unsafe {
+                self.device.raw().get_query_pool_results(
+                    self.timestamps,
+                    2 * pass as u32,
+                    &mut ticks,
+                    vk::QueryResultFlags::TYPE_64,
+                )
+            }
+            .ok()?;
+            Some((pass, step.queue, ticks.map(|tick| tick & (u64::MAX >> (64 - bits)))))
+        };
+        let mut passes = Vec::from_iter(schedule.batches.iter().flatten().filter_map(ticks));
+        passes.sort_by_key(|pass| pass.0);
+        let origin = passes.iter().map(|pass| pass.2[0]).min().unwrap_or(0);
+        let tick_ms = f64::from(self.device.limits().timestamp_period) * 1e-6;
+        let times = passes.into_iter().map(|(pass, queue, ticks)| {
+            let [start_ms, end_ms] = ticks.map(|tick| tick.saturating_sub(origin) as f64 * tick_ms);
+            PassTime { name: graph.passes[pass].name.clone(), queue, start_ms, end_ms }
+        });
+        Some(times.collect())
+    }
+}
+
+impl Drop for Frame {
+    fn drop(&mut self) {
+        // A lost device has nothing left to wait for.
+        self.device.wait(self.done, u64::MAX).ok();
+        let raw = self.device.raw();
+        // SAFETY: the GPU is done with this frame. Null handles are ignored.
+        unsafe {
+            self.commands.iter().for_each(|pool| raw.destroy_command_pool(pool.raw, None));
+            self.descriptor_pools.iter().for_each(|&pool| raw.destroy_descriptor_pool(pool, None));
+            raw.destroy_query_pool(self.timestamps, None);
+        }
+    }
+}

@@ -1,0 +1,304 @@
+//! Running graphs: compile, record, submit.
+
+mod fill;
+mod frame;
+mod heaps;
+mod record;
+mod record_raster;
+
+use std::borrow::Cow;
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use ash::vk;
+
+use crate::error::{GpuError, Result};
+use crate::graph::{Delivery, Object, Resource, Source, Work};
+use crate::schedule::{self, Footprint, Progress, Schedule, Situation, State, Step};
+use crate::{Device, Graph, Queue, Readback, lock};
+pub(crate) use fill::Unfilled;
+use frame::{Frame, Submission};
+use heaps::Heaps;
+use record::Recorder;
+
+/// How an [`Executor`] runs frames.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct ExecutorOptions {
+    /// How many frames the CPU may be ahead of the GPU, 1 to 8. Default 2.
+    pub frames_in_flight: u32,
+    /// If false, every pass runs on the graphics queue. Default true.
+    pub async_compute: bool,
+    /// Whether transient resources share memory. Default true.
+    pub aliasing: bool,
+}
+
+impl Default for ExecutorOptions {
+    fn default() -> Self {
+        Self { frames_in_flight: 2, async_compute: true, aliasing: true }
+    }
+}
+
+/// When a pass ran. Times count from the start of its frame's earliest pass.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct PassTime {
+    /// The pass's name.
+    pub name: Cow<'static, str>,
+    /// The queue that really ran it.
+    pub queue: Queue,
+    /// When the work before it on its queue was done.
+    pub start_ms: f64,
+    /// When it was done.
+    pub end_ms: f64,
+}
+
+/// The GPU memory in use.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct MemoryUse {
+    /// Everything on the device but this executor's transient resources.
+    pub persistent_bytes: u64,
+    /// The heaps of transient resources.
+    pub transient_bytes: u64,
+    /// What the last frame's transient resources would take if none shared memory.
+    pub unaliased_bytes: u64,
+}
+
+/// Runs one [`Graph`] after another. Dropping it waits for its frames.
+pub struct Executor {
+    device: Arc<Device>,
+    options: ExecutorOptions,
+    /// The oldest first.
+    frames: VecDeque<Frame>,
+    heaps: Heaps,
+    footprints: Vec<Footprint>,
+    recycled_times: Vec<PassTime>,
+}
+
+impl Executor {
+    /// An executor with nothing in flight.
+    pub fn new(device: &Arc<Device>, options: ExecutorOptions) -> Result<Self> {
+        let count = options.frames_in_flight;
+        if !(1..=8).contains(&count) {
+            return Err(GpuError::Invalid(format!("frames in flight must be 1 to 8, not {count}")));
+        }
+        let frames = (0..count).map(|_| Frame::new(device)).collect::<Result<_>>()?;
+        Ok(Self {
+            device: device.clone(),
+            options,
+            frames,
+            heaps: Heaps::default(),
+            footprints: Vec::new(),
+            recycled_times: Vec::new(),
+        })
+    }
+
+    /// The device that it runs on.
+    pub fn device(&self) -> &Arc<Device> {
+        &self.device
+    }
+
+    /// Sets [`ExecutorOptions::async_compute`] for the frames that follow.
+    pub fn set_async_compute(&mut self, on: bool) {
+        self.options.async_compute = on;
+    }
+
+    /// Sets [`ExecutorOptions::aliasing`] for the frames that follow.
+    pub fn set_aliasing(&mut self, on: bool) {
+        self.options.aliasing = on;
+    }
+
+    /// Submits a frame. It first waits for the oldest one, if all are in flight.
+    ///
+    /// A graph with a mistake runs no pass and swaps no history, and the executor stays usable.
+    pub fn execute(&mut self, mut graph: Graph) -> Result<()> {
+        graph.finish()?;
+        let objects: Vec<_> =
+            graph.resources.iter().map(|resource| self.lasting_object(resource)).collect::<Result<_>>()?;
+        check_usage(&graph, &objects)?;
+
+        self.frames.rotate_left(1);
+        let newest = self.frames.len() - 1;
+        let frame = &mut self.frames[newest];
+        if let Some(times) = frame.recycle()? {
+            self.recycled_times = times;
+        }
+        self.footprints.retain(|footprint| !footprint.is_done_by(frame.done));
+
+        let device = self.device.clone();
+        let mut progress = lock(&device.progress);
+        fill::fill_new_resources(&device, frame, &mut progress)?;
+        let schedule = self.compile(&graph, &objects, *progress)?;
+        let result = self.run(&graph, &schedule, objects, &mut progress);
+        // Even a frame that failed part of the way may have work on the GPU.
+        self.frames[newest].work = Some((graph, schedule));
+        result
+    }
+
+    /// Waits for the frame that a readback is part of, and returns its bytes.
+    pub fn wait_for(&self, readback: Readback) -> Result<Vec<u8>> {
+        let Delivery { buffer, done } = readback
+            .0
+            .get()
+            .ok_or_else(|| GpuError::Invalid("the readback's graph was not executed".into()))?;
+        buffer.0.device.wait(*done, u64::MAX)?;
+        // SAFETY: the buffer is in host memory, and its frame is done.
+        Ok(unsafe { buffer.read() })
+    }
+
+    /// The passes of the newest frame that has finished, in the order in which they were added.
+    pub fn pass_times(&self) -> Vec<PassTime> {
+        self.frames.iter().rev().find_map(Frame::pass_times).unwrap_or_else(|| self.recycled_times.clone())
+    }
+
+    /// The memory in use now.
+    pub fn memory(&self) -> MemoryUse {
+        let transient_bytes = self.heaps.size_bytes();
+        let transients = self.newest().into_iter().flat_map(|(_, schedule)| &schedule.transients);
+        MemoryUse {
+            persistent_bytes: lock(&self.device.allocator).generate_report().total_allocated_bytes
+                - transient_bytes,
+            transient_bytes,
+            unaliased_bytes: transients
+                .map(|transient| transient.placement.bytes.end - transient.placement.bytes.start)
+                .sum(),
+        }
+    }
+
+    /// The newest frame's passes, queues, waits and aliasing, in Graphviz's language.
+    pub fn graphviz(&self) -> Option<String> {
+        self.newest().map(|(graph, schedule)| schedule.to_dot(graph))
+    }
+
+    fn newest(&self) -> Option<&(Graph, Schedule)> {
+        self.frames.iter().rev().find_map(|frame| frame.work.as_ref())
+    }
+
+    fn lasting_object(&self, resource: &Resource) -> Result<Option<Object>> {
+        let name = &resource.name;
+        let object = match &resource.source {
+            Source::Transient | Source::Upload(_) => return Ok(None),
+            Source::Imported(object) => object.clone(),
+            Source::External(image, _) => Object::Image(image.clone()),
+            Source::History(pair, half) => {
+                pair.objects(&self.device, name.trim_end_matches(" (previous)"), resource.shape)?[*half]
+                    .clone()
+            }
+        };
+        if !Arc::ptr_eq(object.device(), &self.device) {
+            return Err(GpuError::Invalid(format!("'{name}' belongs to another device")));
+        }
+        Ok(Some(object))
+    }
+
+    fn compile(&mut self, graph: &Graph, objects: &[Option<Object>], progress: Progress) -> Result<Schedule> {
+        let states = graph.resources.iter().zip(objects).map(|(resource, object)| {
+            let fresh = || vec![State::default(); resource.shape.mips() as usize];
+            let mut states = object.as_ref().map_or_else(fresh, |object| lock(object.state()).clone());
+            if let Source::External(_, layout) = resource.source {
+                states.iter_mut().for_each(|state| (state.layout, state.owner) = (layout, None));
+            }
+            states
+        });
+        let has = |queue: Queue| {
+            self.options.async_compute && self.device.context.families[queue as usize].is_some()
+        };
+        let situation = Situation {
+            queues: Queue::ALL.map(|queue| if has(queue) { queue } else { Queue::Graphics }),
+            aliasing: self.options.aliasing,
+            progress,
+            footprints: &self.footprints,
+            states: states.collect(),
+            shared: objects
+                .iter()
+                .map(|object| !matches!(object, Some(Object::Image(image)) if !image.0.recipe.shared))
+                .collect(),
+        };
+        schedule::compile(graph, situation, |name, recipe| self.heaps.measure(&self.device, name, recipe))
+    }
+
+    /// Everything is recorded before anything is submitted, so an error leaves no half of a frame.
+    fn run(
+        &mut self,
+        graph: &Graph,
+        schedule: &Schedule,
+        mut objects: Vec<Option<Object>>,
+        progress: &mut Progress,
+    ) -> Result<()> {
+        let (device, newest) = (&self.device, self.frames.len() - 1);
+        let frame = &mut self.frames[newest];
+        for (transient, object) in
+            schedule.transients.iter().zip(self.heaps.objects(device, graph, &schedule.transients)?)
+        {
+            objects[transient.resource] = Some(object);
+        }
+        let (uploads, mut readbacks, mut submissions) = (frame.prepare(graph)?, Vec::new(), Vec::new());
+        for batch in &schedule.batches {
+            let commands = frame.begin_commands(batch[0].queue)?;
+            let mut recorder = Recorder {
+                device,
+                frame,
+                graph,
+                objects: &objects,
+                uploads: &uploads,
+                readbacks: &mut readbacks,
+                commands,
+            };
+            batch.iter().try_for_each(|step| recorder.step(step))?;
+            submissions.push(submission(device, graph, batch, commands));
+        }
+        frame.objects.extend(objects.iter().flatten().cloned());
+        frame.objects.extend(readbacks.iter().map(|readback| Object::Buffer(readback.1.clone())));
+        submissions.iter().try_for_each(|submission| frame.submit(submission, progress))?;
+
+        *progress = schedule.progress;
+        self.footprints.extend_from_slice(&schedule.footprints);
+        for ((resource, object), states) in graph.resources.iter().zip(&objects).zip(&schedule.states) {
+            if let Some(object) = object {
+                lock(object.state()).clone_from(states);
+            }
+            if let Source::History(pair, 0) = &resource.source {
+                pair.swap();
+            }
+        }
+        for (delivery, buffer) in readbacks {
+            delivery.get_or_init(|| Delivery { buffer, done: frame.done });
+        }
+        Ok(())
+    }
+}
+
+fn submission(device: &Device, graph: &Graph, batch: &[Step], commands: vk::CommandBuffer) -> Submission {
+    let (first, last) = (&batch[0], &batch[batch.len() - 1]);
+    let mut submission = Submission::new(device, first.queue, commands, last.value);
+    submission.waits.extend(device.timelines.into_iter().zip(first.waits).filter(|wait| wait.1 > 0));
+    if let Some(Work::Receive(wait)) = first.pass.map(|pass| &graph.passes[pass].work) {
+        submission.waits.extend(wait);
+    }
+    if let Some(Work::HandBack(signal)) = last.pass.map(|pass| &graph.passes[pass].work) {
+        submission.signals.extend(signal);
+    }
+    submission
+}
+
+/// Checks that each lasting image was made for the way in which it is used.
+fn check_usage(graph: &Graph, objects: &[Option<Object>]) -> Result<()> {
+    for pass in &graph.passes {
+        for used in &pass.uses {
+            let Some(Object::Image(image)) = &objects[used.resource] else { continue };
+            let (name, usage) = (&image.0.name, used.how.usage);
+            let cause = if !image.0.recipe.usage.contains(usage) {
+                format!("'{name}', a {:?} image, cannot be used as {usage:?}", image.desc().format)
+            } else if image.0.in_texture_set.load(Ordering::Relaxed) && usage != vk::ImageUsageFlags::SAMPLED
+            {
+                format!("'{name}' is in a texture set, so it may only be sampled")
+            } else {
+                continue;
+            };
+            return Err(GpuError::Pass { pass: pass.name.to_string(), cause });
+        }
+    }
+    Ok(())
+}

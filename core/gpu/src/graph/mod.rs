@@ -1,0 +1,312 @@
+//! A frame's passes and resources, as plain data.
+
+mod binding;
+mod compute;
+mod raster;
+mod resource;
+mod transfer;
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
+
+use ash::vk;
+use bytemuck::Pod;
+
+use crate::{Buffer, ComputeProgram, GpuError, History, Image, ImageDesc, Queue, buffer};
+pub(crate) use binding::Bound;
+pub use compute::ComputePass;
+pub use raster::{Load, RasterPass};
+pub(crate) use raster::{Raster, Target};
+use resource::Id;
+pub use resource::{BufferHandle, Handle, ImageHandle};
+pub(crate) use resource::{How, Mode, Object, Resource, Shape, Source, Use};
+pub use transfer::Readback;
+pub(crate) use transfer::{Delivery, Transfer};
+
+pub(crate) type Name = Cow<'static, str>;
+
+/// No device needs a constant or structured buffer aligned to more.
+const UPLOAD_ALIGNMENT: usize = 256;
+
+/// One frame's work. Passes run in the order in which they are added; one whose results reach no
+/// imported resource, history or readback is dropped.
+///
+/// Building cannot fail. The first mistake is kept, and [`crate::Executor::execute`] returns it.
+#[derive(Debug, Default)]
+pub struct Graph {
+    identity: Arc<()>,
+    queue: Queue,
+    pub(crate) resources: Vec<Resource>,
+    pub(crate) passes: Vec<Pass>,
+    pub(crate) uploads: Vec<u8>,
+    externals: Vec<(ImageHandle, Handover)>,
+    mistake: Option<GpuError>,
+}
+
+/// How an image passes from its owner to a frame and back, on the graphics queue.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Handover {
+    /// The layout in which it arrives. If undefined, its contents are dropped.
+    pub layout_in: vk::ImageLayout,
+    /// The layout in which it is left.
+    pub layout_out: vk::ImageLayout,
+    /// A semaphore to wait for before it is used. A binary one ignores the value.
+    pub wait: Option<(vk::Semaphore, u64)>,
+    /// A semaphore to signal when it is handed back.
+    pub signal: Option<(vk::Semaphore, u64)>,
+}
+
+impl Handover {
+    /// With no semaphores.
+    pub fn new(layout_in: vk::ImageLayout, layout_out: vk::ImageLayout) -> Self {
+        Self { layout_in, layout_out, wait: None, signal: None }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Pass {
+    pub(crate) name: Name,
+    pub(crate) queue: Queue,
+    /// At most one for each mip of each resource.
+    pub(crate) uses: Vec<Use>,
+    pub(crate) work: Work,
+}
+
+#[derive(Debug)]
+pub(crate) enum Work {
+    Compute {
+        program: &'static ComputeProgram,
+        bound: Vec<Bound>,
+        constants: Vec<u8>,
+        groups: [u32; 3],
+    },
+    Raster(Raster),
+    Transfer(Transfer),
+    /// An external image arrives, after this semaphore.
+    Receive(Option<(vk::Semaphore, u64)>),
+    /// An external image leaves, and this semaphore says so.
+    HandBack(Option<(vk::Semaphore, u64)>),
+}
+
+/// The uses of a pass that is being built.
+#[derive(Default)]
+struct Uses(Vec<Use>);
+
+impl Graph {
+    /// An empty graph, on the graphics queue.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Names the queue of the passes that follow.
+    pub fn on(&mut self, queue: Queue) -> &mut Self {
+        self.queue = queue;
+        self
+    }
+
+    /// An image that lasts for this frame, and shares memory with others that it never meets.
+    pub fn create_image(&mut self, name: impl Into<Name>, desc: ImageDesc) -> ImageHandle {
+        ImageHandle(self.add(name.into(), Shape::Image(desc), Source::Transient), desc)
+    }
+
+    /// A buffer that lasts for this frame, and shares memory with others that it never meets.
+    pub fn create_buffer(&mut self, name: impl Into<Name>, size_bytes: u64) -> BufferHandle {
+        BufferHandle(self.add(name.into(), Shape::Buffer(size_bytes), Source::Transient), size_bytes)
+    }
+
+    /// This frame's CPU data, which any queue can read as a constant or structured buffer.
+    pub fn upload<T: Pod>(&mut self, name: impl Into<Name>, data: &[T]) -> BufferHandle {
+        let (size_bytes, offset) = (size_of_val(data) as u64, self.stage(bytemuck::cast_slice(data)));
+        BufferHandle(self.add(name.into(), Shape::Buffer(size_bytes), Source::Upload(offset)), size_bytes)
+    }
+
+    /// A lasting image. A pass that writes it is never dropped.
+    pub fn import_image(&mut self, image: &Image) -> ImageHandle {
+        let id = self.find_image(image).unwrap_or_else(|| {
+            let source = Source::Imported(Object::Image(image.clone()));
+            self.add(image.0.name.clone().into(), Shape::Image(image.desc()), source)
+        });
+        ImageHandle(id, image.desc())
+    }
+
+    /// A lasting buffer. A pass that writes it is never dropped.
+    pub fn import_buffer(&mut self, buffer: &Buffer) -> BufferHandle {
+        let known = self.find(|source| matches!(source, Source::Imported(Object::Buffer(other)) if Arc::ptr_eq(&other.0, &buffer.0)));
+        let id = known.unwrap_or_else(|| {
+            let source = Source::Imported(Object::Buffer(buffer.clone()));
+            self.add(buffer.0.name.clone().into(), Shape::Buffer(buffer.size_bytes()), source)
+        });
+        BufferHandle(id, buffer.size_bytes())
+    }
+
+    /// An image that a swapchain or a host also uses. Graphics passes added from here on wait for
+    /// it, so import it late. It is handed back after the last pass.
+    ///
+    /// # Safety
+    /// The image must be in `layout_in` when the frame runs. The semaphores must be this device's,
+    /// outlive the frame, and be valid to wait for and to signal.
+    pub unsafe fn import_external(&mut self, image: &Image, handover: Handover) -> ImageHandle {
+        let name = &image.0.name;
+        if self.find_image(image).is_some() || handover.layout_out == vk::ImageLayout::UNDEFINED {
+            self.fail(GpuError::Invalid(format!(
+                "external image '{name}' is imported twice, or has no layout to leave in"
+            )));
+        }
+        let source = Source::External(image.clone(), handover.layout_in);
+        let handle =
+            ImageHandle(self.add(name.clone().into(), Shape::Image(image.desc()), source), image.desc());
+        self.hand_over("receive", &handle, handover.layout_in, Work::Receive(handover.wait));
+        self.externals.push((handle.clone(), handover));
+        handle
+    }
+
+    /// The image that the last frame wrote, and the one for this frame to write.
+    pub fn history_image(
+        &mut self,
+        history: &mut History,
+        name: impl Into<Name>,
+        desc: ImageDesc,
+    ) -> (ImageHandle, ImageHandle) {
+        self.history(history, name.into(), Shape::Image(desc)).map(|id| ImageHandle(id, desc)).into()
+    }
+
+    /// The buffer that the last frame wrote, and the one for this frame to write.
+    pub fn history_buffer(
+        &mut self,
+        history: &mut History,
+        name: impl Into<Name>,
+        size_bytes: u64,
+    ) -> (BufferHandle, BufferHandle) {
+        self.history(history, name.into(), Shape::Buffer(size_bytes))
+            .map(|id| BufferHandle(id, size_bytes))
+            .into()
+    }
+
+    /// Adds the passes that end a frame, and returns the first mistake.
+    pub(crate) fn finish(&mut self) -> Result<(), GpuError> {
+        for (handle, handover) in std::mem::take(&mut self.externals) {
+            self.hand_over("hand back", &handle, handover.layout_out, Work::HandBack(handover.signal));
+        }
+        self.mistake.take().map_or(Ok(()), Err)
+    }
+
+    fn hand_over(&mut self, verb: &str, image: &ImageHandle, layout: vk::ImageLayout, work: Work) {
+        let name = format!("{verb} {}", self.resources[image.0.index].name);
+        self.add_pass(name.into(), Queue::Graphics, |graph, uses| {
+            uses.add(graph, image.0.index, 0..image.1.mips, How::by_owner(layout))?;
+            Ok(work)
+        });
+    }
+
+    fn history(&mut self, history: &History, name: Name, shape: Shape) -> [Id; 2] {
+        if self
+            .find(|source| matches!(source, Source::History(pair, _) if Arc::ptr_eq(pair, &history.0)))
+            .is_some()
+        {
+            self.fail(GpuError::Invalid(format!("history '{name}' is used twice in one graph")));
+        }
+        let previous =
+            self.add(format!("{name} (previous)").into(), shape, Source::History(history.0.clone(), 0));
+        [previous, self.add(name, shape, Source::History(history.0.clone(), 1))]
+    }
+
+    fn stage(&mut self, bytes: &[u8]) -> u64 {
+        let offset = self.uploads.len();
+        self.uploads.extend(bytes);
+        self.uploads.resize(
+            offset + (buffer::padded(bytes.len() as u64) as usize).next_multiple_of(UPLOAD_ALIGNMENT),
+            0,
+        );
+        offset as u64
+    }
+
+    fn find_image(&self, image: &Image) -> Option<Id> {
+        self.find(|source| match source {
+            Source::Imported(Object::Image(other)) | Source::External(other, _) => {
+                Arc::ptr_eq(&other.0, &image.0)
+            }
+            _ => false,
+        })
+    }
+
+    fn find(&self, wanted: impl Fn(&Source) -> bool) -> Option<Id> {
+        let index = self.resources.iter().position(|resource| wanted(&resource.source))?;
+        Some(Id { index, graph: self.identity.clone() })
+    }
+
+    fn add(&mut self, name: Name, shape: Shape, source: Source) -> Id {
+        if let Shape::Image(desc) = shape
+            && let Err(mistake) = desc.check(&name)
+        {
+            self.fail(mistake);
+        }
+        self.resources.push(Resource { name, shape, source });
+        Id { index: self.resources.len() - 1, graph: self.identity.clone() }
+    }
+
+    fn index(&self, id: &Id) -> Result<usize, String> {
+        Arc::ptr_eq(&id.graph, &self.identity)
+            .then_some(id.index)
+            .ok_or_else(|| "it uses a handle from another graph".into())
+    }
+
+    fn add_pass(
+        &mut self,
+        name: Name,
+        queue: Queue,
+        build: impl FnOnce(&Self, &mut Uses) -> Result<Work, String>,
+    ) {
+        if self.mistake.is_some() {
+            return;
+        }
+        let mut uses = Uses::default();
+        match build(self, &mut uses) {
+            Ok(work) => self.passes.push(Pass { name, queue, uses: uses.0, work }),
+            Err(cause) => self.fail(GpuError::Pass { pass: name.into_owned(), cause }),
+        }
+    }
+
+    fn fail(&mut self, mistake: GpuError) {
+        self.mistake.get_or_insert(mistake);
+    }
+}
+
+impl Uses {
+    fn add(&mut self, graph: &Graph, resource: usize, mips: Range<u32>, mut how: How) -> Result<(), String> {
+        let Resource { name, shape, source } = &graph.resources[resource];
+        if mips.is_empty() || mips.end > shape.mips() {
+            return Err(format!("'{name}' has no mip {}", mips.start));
+        }
+        if how.mode != Mode::Read && matches!(source, Source::Upload(_)) {
+            return Err(format!("it writes the upload '{name}'"));
+        }
+        if let Shape::Buffer(_) = shape {
+            how.layout = vk::ImageLayout::UNDEFINED;
+        }
+        for mip in mips {
+            match self.0.iter_mut().find(|known| (known.resource, known.mip) == (resource, mip)) {
+                None => self.0.push(Use { resource, mip, how }),
+                Some(Use { how: known, .. }) if known.mode != Mode::Read || how.mode != Mode::Read => {
+                    return Err(format!(
+                        "it writes '{name}' and also uses it another way; bind it once, with `modify`"
+                    ));
+                }
+                Some(Use { how: known, .. }) if known.layout != how.layout => {
+                    return Err(format!("it reads '{name}' in two layouts"));
+                }
+                Some(Use { how: known, .. }) => {
+                    known.scope = known.scope.union(how.scope);
+                    known.usage |= how.usage;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Fails unless `queue` is one of `able`.
+fn require_queue(queue: Queue, able: &[Queue]) -> Result<(), String> {
+    if able.contains(&queue) { Ok(()) } else { Err(format!("it cannot run on the {queue:?} queue")) }
+}

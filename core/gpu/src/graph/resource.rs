@@ -1,0 +1,163 @@
+//! A graph's resources, the handles that name them, and the ways in which passes use them.
+
+use std::sync::{Arc, Mutex};
+
+use ash::vk::{self, AccessFlags2 as Access, ImageLayout as Layout, PipelineStageFlags2 as Stage};
+
+use super::Name;
+use crate::history::Pair;
+use crate::schedule::{Scope, State};
+use crate::{Buffer, Device, Image, ImageDesc};
+
+/// A resource's place in the graph that `graph` identifies.
+#[derive(Clone, Debug)]
+pub struct Id {
+    pub(super) index: usize,
+    pub(super) graph: Arc<()>,
+}
+
+/// An image in one [`crate::Graph`].
+#[derive(Clone, Debug)]
+pub struct ImageHandle(pub(super) Id, pub(super) ImageDesc);
+
+/// A buffer in one [`crate::Graph`].
+#[derive(Clone, Debug)]
+pub struct BufferHandle(pub(super) Id, pub(super) u64);
+
+/// An [`ImageHandle`] or a [`BufferHandle`].
+pub trait Handle {
+    #[doc(hidden)]
+    fn id(&self) -> &Id;
+}
+
+impl ImageHandle {
+    /// Its format and shape.
+    pub fn desc(&self) -> ImageDesc {
+        self.1
+    }
+
+    /// Its width and height.
+    pub fn size(&self) -> [u32; 2] {
+        self.1.size
+    }
+}
+
+impl BufferHandle {
+    /// Its length.
+    pub fn size_bytes(&self) -> u64 {
+        self.1
+    }
+}
+
+impl Handle for ImageHandle {
+    fn id(&self) -> &Id {
+        &self.0
+    }
+}
+
+impl Handle for BufferHandle {
+    fn id(&self) -> &Id {
+        &self.0
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Shape {
+    Image(ImageDesc),
+    Buffer(u64),
+}
+
+impl Shape {
+    /// A buffer is tracked as one mip.
+    pub(crate) fn mips(self) -> u32 {
+        match self {
+            Self::Image(desc) => desc.mips,
+            Self::Buffer(_) => 1,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Object {
+    Image(Image),
+    Buffer(Buffer),
+}
+
+impl Object {
+    pub(crate) fn state(&self) -> &Mutex<Vec<State>> {
+        match self {
+            Self::Image(image) => &image.0.state,
+            Self::Buffer(buffer) => &buffer.0.state,
+        }
+    }
+
+    pub(crate) fn device(&self) -> &Arc<Device> {
+        match self {
+            Self::Image(image) => &image.0.device,
+            Self::Buffer(buffer) => &buffer.0.device,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) enum Source {
+    Transient,
+    /// At this offset in the graph's uploads.
+    Upload(u64),
+    Imported(Object),
+    /// Arrives in this layout, whatever Kajo last saw.
+    External(Image, Layout),
+    /// Index 0 is the previous of the pair, and 1 the current.
+    History(Arc<Pair>, usize),
+}
+
+#[derive(Debug)]
+pub(crate) struct Resource {
+    pub(crate) name: Name,
+    pub(crate) shape: Shape,
+    pub(crate) source: Source,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Mode {
+    Read,
+    /// The earlier contents are not needed.
+    Write,
+    Modify,
+}
+
+/// One pass's use of one mip. A buffer's layout is always undefined.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Use {
+    pub(crate) resource: usize,
+    pub(crate) mip: u32,
+    pub(crate) how: How,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct How {
+    pub(crate) mode: Mode,
+    pub(crate) scope: Scope,
+    pub(crate) layout: Layout,
+    pub(crate) usage: vk::ImageUsageFlags,
+}
+
+impl How {
+    pub(super) const COPY_FROM: Self = Self {
+        mode: Mode::Read,
+        scope: Scope { stages: Stage::ALL_TRANSFER, access: Access::TRANSFER_READ },
+        layout: Layout::TRANSFER_SRC_OPTIMAL,
+        usage: vk::ImageUsageFlags::TRANSFER_SRC,
+    };
+    pub(super) const COPY_TO: Self = Self {
+        mode: Mode::Write,
+        scope: Scope { stages: Stage::ALL_TRANSFER, access: Access::TRANSFER_WRITE },
+        layout: Layout::TRANSFER_DST_OPTIMAL,
+        usage: vk::ImageUsageFlags::TRANSFER_DST,
+    };
+
+    /// The owner of an external image may do anything with it.
+    pub(super) fn by_owner(layout: Layout) -> Self {
+        Self { mode: Mode::Modify, scope: Scope::EVERYTHING, layout, usage: Default::default() }
+    }
+}
