@@ -1,0 +1,96 @@
+use kajo_gpu::{Blend, Draw, Image, Load, MeshBuffer, RasterState, SamplerDesc, TextureSet, VertexLayout};
+
+use super::*;
+
+const COLOR: ImageDesc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, [4, 2]);
+static POSITIONS: VertexLayout =
+    VertexLayout { stride: 12, attributes: &[(0, vk::Format::R32G32B32_SFLOAT, 0)] };
+
+/// A draw of a quad over the left half of the viewport, at depth 0.
+fn left_half(device: &Arc<Device>) -> Draw {
+    let corners = [[-1.0_f32, -1.0, 0.0], [0.0, -1.0, 0.0], [0.0, 1.0, 0.0], [-1.0, 1.0, 0.0]];
+    let mesh = MeshBuffer::new(device, "quad", bytemuck::bytes_of(&corners), &POSITIONS, &[0, 1, 2, 0, 2, 3])
+        .unwrap();
+    let [black, yellow] = [[0; 4], [255, 255, 0, 255]].map(|texel| {
+        Image::with_data(device, "texel", ImageDesc::new(COLOR.format, [1, 1]), &[&texel]).unwrap()
+    });
+    let textures = [&black, &yellow, &black, &black].map(|image| (image, SamplerDesc::default()));
+    let textures = TextureSet::new(device, "textures", &textures).unwrap();
+    let state =
+        RasterState { depth_compare: vk::CompareOp::GREATER, depth_write: true, ..Default::default() };
+    Draw { mesh: Some(mesh), textures: Some(textures), state, ..Draw::new(&shaders::GRAPH_MESH) }
+}
+
+#[test]
+fn draws_use_depth_textures_constants_instances_viewports_and_blending() {
+    let (device, mut executor) = start();
+    let quad = left_half(&device);
+    let mut g = Graph::new();
+    let shifts = g.upload("shifts", &[[0.0_f32, 0.0, 0.5, 0.0], [0.5, 0.0, 0.25, 0.0], [0.0, 0.0, 1.0, 0.0]]);
+    let colors = g.upload("colors", &[[1.0_f32, 0.0, 1.0, 1.0], [0.0, 1.0, 1.0, 1.0], [0.2, 0.0, 0.0, 0.2]]);
+    let mut color = g.create_image("color", COLOR);
+    let mut depth = g.create_image("depth", ImageDesc::new(vk::Format::D32_SFLOAT, COLOR.size));
+    let behind = Draw { constants: [1, 0, 0, 0], instances: 1..2, ..quad.clone() };
+    let state = RasterState { blend: Blend::Premultiplied, ..quad.state };
+    let veil = Draw {
+        constants: [2, 0, 0, 0],
+        instances: 2..3,
+        viewport: Some([2, 1, 2, 1]),
+        state,
+        ..quad.clone()
+    };
+    g.raster("quads")
+        .color(&mut color, Load::Clear([0.0, 0.0, 1.0, 1.0]))
+        .depth(&mut depth, Load::Clear([0.0; 4]))
+        .read("shifts", &shifts)
+        .read("colors", &colors)
+        .draw(vec![quad, behind, veil]);
+    let mut swapped = g.create_image("swapped", ImageDesc::new(vk::Format::B8G8R8A8_UNORM, COLOR.size));
+    let mut copy = g.create_image("copy", swapped.desc());
+    g.blit("swap", &color, &mut swapped);
+    g.copy_image("copy", &swapped, &mut copy);
+    let (result, depths) = (g.read_back(&copy), g.read_back(&depth));
+    executor.execute(g).unwrap();
+    let (red, green, blue) = ([0, 0, 255, 255], [0, 255, 0, 255], [255, 0, 0, 255]);
+    assert_eq!(
+        fetch::<[u8; 4]>(&executor, result),
+        [red, red, green, blue, red, red, [0, 204, 51, 255], blue]
+    );
+    assert_eq!(fetch::<f32>(&executor, depths), [0.5, 0.5, 0.25, 0.0, 0.5, 0.5, 1.0, 0.0]);
+}
+
+#[test]
+fn multisampled_depth_is_tested_and_sampled_in_one_pass() {
+    let (device, mut executor) = start();
+    let quad = Draw { program: &shaders::GRAPH_MESH_DEPTH, ..left_half(&device) };
+    let mut g = Graph::new();
+    let shifts = g.upload("shifts", &[[0.0_f32, 0.0, 0.5, 0.0]]);
+    let mut depth = g.create_image("depth", ImageDesc::new(vk::Format::D32_SFLOAT, COLOR.size).samples(4));
+    g.raster("depth").depth(&mut depth, Load::Clear([0.25; 4])).read("shifts", &shifts).draw(vec![quad]);
+    let mut copy = g.create_image("copy", ImageDesc::new(FLOATS.format, COLOR.size).samples(4));
+    let mut first_sample = g.create_image("first sample", copy.desc().samples(1));
+    let state = RasterState { depth_compare: vk::CompareOp::GREATER, ..Default::default() };
+    g.raster("copy depth")
+        .color(&mut copy, Load::DontCare)
+        .depth_read_only(&depth)
+        .read("depth", &depth)
+        .draw(vec![Draw { state, ..Draw::new(&shaders::GRAPH_SHOW_DEPTH) }]);
+    g.raster("resolve")
+        .color(&mut first_sample, Load::DontCare)
+        .read("depth", &copy)
+        .draw(vec![Draw::new(&shaders::GRAPH_SHOW_DEPTH)]);
+    let result = g.read_back(&first_sample);
+    executor.execute(g).unwrap();
+    assert_eq!(fetch::<f32>(&executor, result), [0.5, 0.5, 0.25, 0.25].repeat(2));
+}
+
+#[test]
+fn an_integer_target_is_cleared_to_whole_numbers() {
+    let (_device, mut executor) = start();
+    let mut g = Graph::new();
+    let mut ids = g.create_image("ids", ImageDesc::new(vk::Format::R16G16_UINT, [1, 1]));
+    g.raster("clear").color(&mut ids, Load::Clear([7.0, 65535.0, 0.0, 0.0])).draw(Vec::new());
+    let result = g.read_back(&ids);
+    executor.execute(g).unwrap();
+    assert_eq!(fetch::<u16>(&executor, result), [7, 65535]);
+}
