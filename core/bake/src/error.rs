@@ -5,6 +5,9 @@ pub enum BakeError {
     /// The scene is not valid.
     #[error(transparent)]
     Scene(#[from] kajo_scene::SceneError),
+    /// The result cannot be written.
+    #[error(transparent)]
+    File(#[from] kajo_gi::GiError),
     /// A setting is out of range, or does not suit the scene. The text names it.
     #[error("{0}")]
     Settings(String),

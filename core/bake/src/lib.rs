@@ -1,10 +1,17 @@
 //! Kajo's ray tracer, GI baker and reference path tracer.
 
+mod content;
 mod error;
+mod plan;
 mod reference;
 mod sampling;
+mod settings;
 mod trace;
+mod tree;
 
+pub use content::{cache_key, scene_hash};
 pub use error::BakeError;
+pub use plan::{BakePlan, bake};
 pub use reference::{ReferenceSettings, reference};
+pub use settings::BakeSettings;
 pub use trace::{RayCaster, RayHit};

@@ -1,1 +1,18 @@
 //! Kajo's baked lighting: structures, CPU lookup and file format.
+//!
+//! A [`BakedGi`] holds a voxel tree of probes for each 128 m cell. It stores how light travels, so one
+//! bake serves any sun and sky. `kajo-bake` makes one, and `kajo` renders with it.
+
+mod baked;
+mod error;
+mod file;
+#[doc(hidden)]
+pub mod layout;
+mod lookup;
+mod relight;
+
+pub use baked::{BakedGi, Cell};
+pub use error::GiError;
+pub use file::GiFile;
+pub use lookup::{GiSample, Receiver};
+pub use relight::RelitGi;

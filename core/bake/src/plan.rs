@@ -1,0 +1,300 @@
+//! A bake as a list of cells, each a job of its own.
+
+use std::collections::BTreeSet;
+
+use bytemuck::bytes_of;
+use glam::{IVec3, Vec3};
+use kajo_gi::layout::{CELL_M, ROOT_SIDE, VOXEL_M};
+use kajo_gi::{BakedGi, Cell};
+use kajo_scene::{Bounds, Light, Scene};
+
+use crate::content::{Digest, digest, instance_digests, lamp_digest, settings_digest, whole_digest};
+use crate::trace::{Emitters, Tracer, triangles_of};
+use crate::tree::{self, lattice};
+use crate::{BakeError, BakeSettings};
+
+const MOST_CELLS: usize = 4096;
+const FARTHEST_M: f32 = 1e6;
+/// The grid moves in such steps, so that most edits leave it, and the cells baked on it, as they are.
+const GRID_STEP_M: f32 = 32.0;
+/// Keeps probes off the round coordinates at which floors and walls tend to lie.
+const GRID_NUDGE_M: f32 = 5.0 / 128.0;
+/// Probes surround the geometry by at least this.
+const MARGIN_M: f32 = 2.0;
+
+/// Bakes the diffuse lighting of a scene's static instances and lamps, on every core. The result
+/// serves any sun and sky, and is the same in every run. `progress` gets the share done.
+pub fn bake(
+    scene: &Scene,
+    settings: &BakeSettings,
+    progress: impl Fn(f32) + Sync,
+) -> Result<BakedGi, BakeError> {
+    Ok(BakePlan::new(scene, settings)?.bake(None, progress))
+}
+
+struct Placed {
+    instance: usize,
+    digest: Digest,
+    bounds: Bounds,
+    triangles: usize,
+}
+
+struct Job {
+    coordinate: IVec3,
+    /// Indices into the plan's `placed`.
+    members: Vec<usize>,
+    lamps: Vec<usize>,
+    /// The first and last corner of the first level that have probes.
+    probed: [IVec3; 2],
+    input_hash: Digest,
+}
+
+/// The cells of a scene's bake. Any process that has the same scene and settings can bake any of them,
+/// and [`BakedGi::merge`] of the parts equals a whole bake.
+pub struct BakePlan<'a> {
+    scene: &'a Scene,
+    settings: BakeSettings,
+    scene_hash: Digest,
+    origin: Vec3,
+    placed: Vec<Placed>,
+    jobs: Vec<Job>,
+}
+
+fn intersection(a: Bounds, b: Bounds) -> Bounds {
+    Bounds { min: a.min.max(b.min), max: a.max.min(b.max) }
+}
+
+/// Puts the middle of the triangles in the middle of a cell, so that a small scene is one cell.
+fn grid_origin(placed: &[Placed]) -> Vec3 {
+    let half: usize = placed.iter().map(|placed| placed.triangles).sum::<usize>() / 2;
+    let median = |axis: usize| {
+        let mut centers: Vec<_> =
+            placed.iter().map(|placed| (placed.bounds.center()[axis], placed.triangles)).collect();
+        centers.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut passed = 0;
+        let middle = centers.into_iter().find(|&(_, triangles)| {
+            passed += triangles;
+            passed > half
+        });
+        middle.map_or(0.0, |(center, _)| center)
+    };
+    (Vec3::from([0, 1, 2].map(median)) / GRID_STEP_M).round() * GRID_STEP_M - 0.5 * CELL_M + GRID_NUDGE_M
+}
+
+impl<'a> BakePlan<'a> {
+    /// Checks the scene and the settings, and lists the cells.
+    pub fn new(scene: &'a Scene, settings: &BakeSettings) -> Result<Self, BakeError> {
+        scene.validate()?;
+        settings.validate()?;
+        let digests = instance_digests(scene);
+        let mesh_bounds: Vec<Bounds> = scene.meshes.iter().map(|mesh| mesh.bounds()).collect();
+        let place = |&(instance, digest): &(usize, Digest)| {
+            let kajo_scene::Instance { mesh, object_to_world, .. } = &scene.instances[instance];
+            let triangles = scene.meshes[*mesh].indices.len() / 3;
+            Placed { instance, digest, bounds: mesh_bounds[*mesh].transformed(object_to_world), triangles }
+        };
+        let placed: Vec<Placed> = digests.iter().map(place).collect();
+        let (origin, scene_hash) = (grid_origin(&placed), whole_digest(scene, &digests));
+        let mut plan =
+            Self { scene, settings: settings.clone(), scene_hash, origin, placed, jobs: Vec::new() };
+        plan.jobs = plan.touched_cells()?.into_iter().filter_map(|cell| plan.job(cell.into())).collect();
+        Ok(plan)
+    }
+
+    fn touched_cells(&self) -> Result<BTreeSet<[i32; 3]>, BakeError> {
+        // The last probe is up to a voxel past the margin, and its light fades over one more.
+        let spread = MARGIN_M + 2.0 * VOXEL_M[0];
+        let mut cells = BTreeSet::new();
+        for Placed { bounds, .. } in &self.placed {
+            let [first, last] =
+                [bounds.min - spread, bounds.max + spread].map(|end| ((end - self.origin) / CELL_M).floor());
+            let is_near = bounds.min.abs().max(bounds.max.abs()).cmplt(Vec3::splat(FARTHEST_M)).all();
+            if is_near {
+                cells.extend(
+                    lattice(first.as_ivec3(), last.as_ivec3())
+                        .take(MOST_CELLS + 1)
+                        .map(|cell| cell.to_array()),
+                );
+            }
+            if !is_near || cells.len() > MOST_CELLS {
+                let size = self.scene.bounds().size();
+                return Err(BakeError::Settings(format!(
+                    "the scene is {size:.0} m across, and a bake is limited to {MOST_CELLS} cells of {CELL_M} m \
+                     within {FARTHEST_M} m of the origin; if its unit is not the metre, scale it"
+                )));
+            }
+        }
+        Ok(cells)
+    }
+
+    fn corner_of(&self, cell: IVec3) -> Vec3 {
+        self.origin + cell.as_vec3() * CELL_M
+    }
+
+    fn reach_of(&self, cell: IVec3) -> Bounds {
+        let (corner, reach) = (self.corner_of(cell), self.settings.reach_m);
+        Bounds { min: corner - reach, max: corner + CELL_M + reach }
+    }
+
+    fn job(&self, coordinate: IVec3) -> Option<Job> {
+        let (corner, reach) = (self.corner_of(coordinate), self.reach_of(coordinate));
+        let seen = |index: &usize| intersection(self.placed[*index].bounds, reach);
+        let members: Vec<usize> = (0..self.placed.len()).filter(|index| !seen(index).is_empty()).collect();
+        let occupied = members.iter().map(seen).reduce(Bounds::union)?;
+        let first = ((occupied.min - MARGIN_M - corner) / VOXEL_M[0]).floor().as_ivec3().max(IVec3::ZERO);
+        let last = ((occupied.max + MARGIN_M - corner) / VOXEL_M[0])
+            .ceil()
+            .as_ivec3()
+            .min(IVec3::splat(ROOT_SIDE as i32));
+        let shines_in = |lamp: &Light| {
+            lamp.position.clamp(reach.min, reach.max).distance(lamp.position) < lamp.reach_m().min(CELL_M)
+        };
+        let lamps: Vec<usize> =
+            (0..self.scene.lights.len()).filter(|&lamp| shines_in(&self.scene.lights[lamp])).collect();
+
+        let inputs: Vec<Digest> = (members.iter().map(|&member| self.placed[member].digest))
+            .chain(lamps.iter().map(|&lamp| lamp_digest(&self.scene.lights[lamp])))
+            .collect();
+        let input_hash =
+            digest([&settings_digest(&self.settings)[..], bytes_of(&corner), inputs.as_flattened()]);
+        first.cmple(last).all().then_some(Job {
+            coordinate,
+            members,
+            lamps,
+            probed: [first, last],
+            input_hash,
+        })
+    }
+
+    /// The cells' coordinates, in order.
+    pub fn cells(&self) -> Vec<IVec3> {
+        self.jobs.iter().map(|job| job.coordinate).collect()
+    }
+
+    /// The cells that `earlier` lacks, or that a change to the scene or the settings has reached since.
+    pub fn stale_cells(&self, earlier: &BakedGi) -> Vec<IVec3> {
+        self.jobs.iter().filter(|job| job.done_in(earlier).is_none()).map(|job| job.coordinate).collect()
+    }
+
+    /// A bake of just one cell.
+    pub fn bake_cell(&self, coordinate: IVec3, progress: impl Fn(f32) + Sync) -> Result<BakedGi, BakeError> {
+        let job = (self.jobs.iter().find(|job| job.coordinate == coordinate))
+            .ok_or_else(|| BakeError::Settings(format!("the scene has no cell {coordinate}")))?;
+        Ok(self.holding(vec![self.run(job, &progress)]))
+    }
+
+    /// Bakes every cell, but for those that `earlier` has up to date.
+    pub fn bake(&self, earlier: Option<&BakedGi>, progress: impl Fn(f32) + Sync) -> BakedGi {
+        let Ok(baked) = self.bake_with::<std::convert::Infallible>(
+            |job| earlier.and_then(|earlier| job.done_in(earlier)),
+            |_| Ok(()),
+            &progress,
+        );
+        baked
+    }
+
+    fn bake_with<E>(
+        &self,
+        reuse: impl Fn(&Job) -> Option<Cell>,
+        keep: impl Fn(&Cell) -> Result<(), E>,
+        progress: &(dyn Fn(f32) + Sync),
+    ) -> Result<BakedGi, E> {
+        let reused: Vec<Option<Cell>> = self.jobs.iter().map(reuse).collect();
+        // A cell's time follows the triangles in it more than anything else that is known beforehand.
+        let effort = |job: &Job| {
+            let inside =
+                Bounds { min: self.corner_of(job.coordinate), max: self.corner_of(job.coordinate + 1) };
+            let members = job.members.iter().map(|&member| &self.placed[member]);
+            let triangles: usize = members
+                .filter(|placed| !intersection(placed.bounds, inside).is_empty())
+                .map(|placed| placed.triangles)
+                .sum();
+            (triangles as f32 + 1.0).sqrt()
+        };
+        let total: f32 = self
+            .jobs
+            .iter()
+            .zip(&reused)
+            .filter(|(_, cell)| cell.is_none())
+            .map(|(job, _)| effort(job))
+            .sum();
+        let (mut cells, mut spent) = (Vec::new(), 0.0);
+        for (job, cell) in self.jobs.iter().zip(reused) {
+            cells.push(match cell {
+                Some(cell) => cell,
+                None => {
+                    let effort = effort(job);
+                    let cell = self.run(job, &|share| progress(((spent + share * effort) / total).min(1.0)));
+                    keep(&cell)?;
+                    spent += effort;
+                    cell
+                }
+            });
+        }
+        progress(1.0);
+        Ok(self.holding(cells))
+    }
+
+    /// Bakes into a `.kgi` file, and redoes only the cells that the file there has out of date.
+    /// Finished cells wait in the folder `PATH.parts`, so a bake that is interrupted resumes.
+    pub fn bake_to_file(
+        &self,
+        path: impl AsRef<std::path::Path>,
+        progress: impl Fn(f32) + Sync,
+    ) -> Result<BakedGi, BakeError> {
+        let path = path.as_ref();
+        let mut folder = path.as_os_str().to_owned();
+        folder.push(".parts");
+        let folder = std::path::PathBuf::from(folder);
+        // This also finds an unwritable output before the work is done.
+        match std::fs::create_dir(&folder) {
+            Err(_) if folder.is_dir() => {}
+            made => made.map_err(|cause| kajo_gi::GiError::Save { path: path.to_owned(), cause })?,
+        }
+        let part = |cell: IVec3| folder.join(format!("{}_{}_{}.kgi", cell.x, cell.y, cell.z));
+        let earlier = kajo_gi::GiFile::open(path).ok();
+        let reuse = |job: &Job| {
+            let stored = earlier.as_ref().and_then(|file| file.read_cell(job.coordinate).ok());
+            (stored.filter(|cell| cell.input_hash == job.input_hash))
+                .or_else(|| job.done_in(&BakedGi::load(part(job.coordinate)).ok()?))
+        };
+        let keep = |cell: &Cell| self.holding(vec![cell.clone()]).save(part(cell.coordinate));
+        let baked = self.bake_with(reuse, keep, &progress)?;
+        drop(earlier);
+        baked.save(path)?;
+        // Parts that stay behind do no harm, and files that are not this bake's are left alone.
+        self.jobs.iter().for_each(|job| drop(std::fs::remove_file(part(job.coordinate))));
+        drop(std::fs::remove_dir(&folder));
+        Ok(baked)
+    }
+
+    fn holding(&self, cells: Vec<Cell>) -> BakedGi {
+        BakedGi::new(self.scene_hash, self.origin, cells)
+    }
+
+    fn run(&self, job: &Job, progress: &(dyn Fn(f32) + Sync)) -> Cell {
+        let center = self.corner_of(job.coordinate) + 0.5 * CELL_M;
+        let reach = self.reach_of(job.coordinate);
+        let reach = Bounds { min: reach.min - center, max: reach.max - center };
+        let triangles = (job.members.iter())
+            .flat_map(|&member| triangles_of(self.scene, self.placed[member].instance, center))
+            .filter(|triangle| !intersection(Bounds::around(triangle.corners), reach).is_empty());
+        let tracer = Tracer::new(self.scene, center, triangles.collect());
+        let emitters = Emitters::new(&tracer, job.lamps.iter().map(|&lamp| &self.scene.lights[lamp]));
+        Cell::new(
+            job.coordinate,
+            job.input_hash,
+            tree::bake(&tracer, &emitters, job.probed, &self.settings, progress),
+        )
+    }
+}
+
+impl Job {
+    fn done_in(&self, baked: &BakedGi) -> Option<Cell> {
+        baked
+            .cells()
+            .iter()
+            .find(|cell| (cell.coordinate, cell.input_hash) == (self.coordinate, self.input_hash))
+            .cloned()
+    }
+}

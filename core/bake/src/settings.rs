@@ -1,0 +1,34 @@
+use kajo_gi::layout::MOST_PROBES;
+
+use crate::BakeError;
+
+/// How a scene is baked. The defaults need no tuning.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BakeSettings {
+    /// Scales the rays, and the probes spent on fine detail, so the time too. 0.01 to 16, default 1.
+    pub quality: f32,
+    /// The most probes in a 128 m cell. 8,000 to 65,534, the default.
+    pub probes_per_cell: u32,
+    /// How far past a cell its bake looks. Nothing further away shades it, lights it or makes it
+    /// out of date. 32 to 10,000, default 64.
+    pub reach_m: f32,
+}
+
+impl Default for BakeSettings {
+    fn default() -> Self {
+        Self { quality: 1.0, probes_per_cell: MOST_PROBES as u32, reach_m: 64.0 }
+    }
+}
+
+impl BakeSettings {
+    pub(crate) fn validate(&self) -> Result<(), BakeError> {
+        let within = |name: &str, value: f32, least: f32, most: f32| match (least..=most).contains(&value) {
+            true => Ok(()),
+            false => Err(BakeError::Settings(format!("the bake's {name} is {value}, not {least} to {most}"))),
+        };
+        within("quality", self.quality, 0.01, 16.0)?;
+        within("probes_per_cell", self.probes_per_cell as f32, 8000.0, MOST_PROBES as f32)?;
+        within("reach_m", self.reach_m, 32.0, 10_000.0)
+    }
+}

@@ -1,0 +1,148 @@
+//! Clusters of probes that respond alike to the light's direction, and the few profiles that each shares.
+//!
+//! Every response is scaled by its own mean first, so a dark probe counts as much as a bright one.
+
+use glam::{Vec2, Vec3};
+use kajo_gi::layout::bins;
+use rayon::prelude::*;
+
+use super::bounce::Bounces;
+use super::gather::Gathered;
+use super::patches::PatchSums;
+use super::response::{LANES, Response, principal_axis};
+
+const LARGEST_CLUSTER: usize = 128;
+const MOST_PROFILES: usize = 16;
+/// Profiles are added until the relative error is this small.
+const ENOUGH: f32 = 0.02;
+/// A daylight sky's luminance for one lux of sun. Errors count against its light too.
+const SKY_NITS_PER_SUN_LUX: f32 = 0.05;
+/// A response under this, in cd/m² per lux, is as good as none.
+const NEGLIGIBLE: f32 = 1e-6;
+/// How far apart a metre makes two probes, where unrelated responses are about one apart.
+const DISTANCE_PER_M: f32 = 0.03;
+
+/// A probe's grey response along its two main normals, over its own mean.
+pub(super) type Rows = [Response; 2];
+
+pub(super) fn responses(probes: &[Gathered], bounces: &Bounces) -> Vec<Rows> {
+    let grey = |patch: usize| {
+        let (glow, mut sum) = (bounces.glow(patch as u32), Response::default());
+        glow.direct.iter().for_each(|direct| sum.add_scaled(direct, glow.tint.element_sum() / 3.0));
+        for (_, bounced) in glow.bounced.iter() {
+            (0..3).for_each(|channel| sum.add_scaled(&bounced[channel], glow.tint[channel] / 3.0));
+        }
+        sum
+    };
+    let patches: Vec<Response> = (0..bounces.count()).into_par_iter().map(grey).collect();
+    let solid_angles = Response::solid_angles();
+    let rows = |sums: &mut PatchSums<Vec2>, probe: &Gathered| {
+        let normals = probe.site.fit.main_normals();
+        let cosines =
+            |direction: Vec3| 4.0 * Vec2::from(normals.map(|normal| normal.dot(direction).max(0.0)));
+        probe.landings().for_each(|(patch, direction)| *sums.at(patch) += cosines(direction));
+        let mut rows = Rows::default();
+        for (patch, weights) in sums.sums.drain(..) {
+            for (row, weight) in rows.iter_mut().zip(weights.to_array()).filter(|(_, weight)| *weight > 0.0) {
+                row.add_scaled(&patches[patch as usize], weight * probe.ray_share());
+            }
+        }
+        let open: Vec2 = probe.sky().map(|(direction, share)| cosines(direction) * share).sum();
+        std::array::from_fn(|side| {
+            let mean = rows[side].dot(&solid_angles) / std::f32::consts::TAU;
+            rows[side].scaled([1.0, 0.5][side] / (mean + SKY_NITS_PER_SUN_LUX * open[side] + NEGLIGIBLE))
+        })
+    };
+    let by_run = |run: &[Gathered]| {
+        let mut sums = PatchSums::new(patches.len());
+        run.iter().map(|probe| rows(&mut sums, probe)).collect::<Vec<_>>()
+    };
+    probes.par_chunks(256).flat_map_iter(by_run).collect()
+}
+
+/// Splits `members` across their principal axis, again and again.
+pub(super) fn clusters(probes: &[Gathered], rows: &[Rows], mut members: Vec<usize>) -> Vec<Vec<usize>> {
+    if members.len() <= LARGEST_CLUSTER {
+        return vec![members];
+    }
+    let features = |member: usize| {
+        let mut shape = rows[member][0].clone();
+        shape.add_scaled(&rows[member][1], 1.0);
+        shape.0 = shape.0.map(|lanes| lanes.max(glam::Vec4::ZERO).sqrt() / (bins::COUNT as f32).sqrt());
+        shape.0[LANES - 1] = (probes[member].site.position * DISTANCE_PER_M).extend(0.0);
+        shape
+    };
+    let mut sampled: Vec<Response> =
+        members.iter().step_by(members.len().div_ceil(509)).map(|&member| features(member)).collect();
+    let mut mean = Response::default();
+    sampled.iter().for_each(|row| mean.add_scaled(row, 1.0 / sampled.len() as f32));
+    sampled.iter_mut().for_each(|row| row.add_scaled(&mean, -1.0));
+    let axis = principal_axis(&sampled, 4);
+
+    let mut places: Vec<(f32, usize)> =
+        members.drain(..).map(|member| (features(member).dot(&axis), member)).collect();
+    places.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (middle, least) = (mean.dot(&axis), places.len() / 4);
+    let split = places.partition_point(|place| place.0 < middle).clamp(least, places.len() - least);
+    let half = |places: &[(f32, usize)]| {
+        let mut members: Vec<usize> = places.iter().map(|place| place.1).collect();
+        members.sort_unstable();
+        clusters(probes, rows, members)
+    };
+    let (low, high) = rayon::join(|| half(&places[..split]), || half(&places[split..]));
+    [low, high].concat()
+}
+
+/// One term of a cluster's responses: a response is about the sum of `profile * response.dot(reader)`.
+pub(super) struct Component {
+    pub profile: Response,
+    pub reader: Response,
+    /// The squared error that it takes away, for each probe.
+    pub gain: f32,
+}
+
+/// A cluster's components, best first: a singular value decomposition, weighted for relative error.
+pub(super) fn components(rows: &[Rows], members: &[usize]) -> Vec<Component> {
+    let mut mean = Response::default();
+    members
+        .iter()
+        .flat_map(|&member| &rows[member])
+        .for_each(|row| mean.add_scaled(row, 1.0 / (1.5 * members.len() as f32)));
+    let weights = Response::from_fn(
+        |bin| if bin < bins::ABOVE_HORIZON { 1.0 } else { 0.4 } / (mean.values()[bin] + 0.3),
+    );
+    let unweights = Response::from_fn(|bin| 1.0 / weights.values()[bin]);
+    let mut rest: Vec<Response> =
+        members.iter().flat_map(|&member| &rows[member]).map(|row| row.times(&weights)).collect();
+    let error = |rest: &[Response]| {
+        rest.iter().map(|row| row.dot(row)).sum::<f32>() / (members.len() * bins::COUNT) as f32
+    };
+
+    let (mut found, mut left) = (Vec::new(), error(&rest));
+    while found.len() < MOST_PROFILES && left > if found.is_empty() { 1e-8 } else { ENOUGH * ENOUGH } {
+        let axis = principal_axis(&rest, 5);
+        rest.iter_mut().for_each(|row| row.add_scaled(&axis, -row.dot(&axis)));
+        let before = std::mem::replace(&mut left, error(&rest));
+        found.push(Component {
+            profile: axis.times(&unweights),
+            reader: axis.times(&weights),
+            gain: before - left,
+        });
+    }
+    found
+}
+
+/// Changes the first reader so that the sum over all directions, an overcast sky's light, is exact.
+pub(super) fn conserve(components: &mut [Component]) {
+    let solid_angles = Response::solid_angles();
+    let mut lost = solid_angles.clone();
+    components
+        .iter()
+        .for_each(|component| lost.add_scaled(&component.reader, -component.profile.dot(&solid_angles)));
+    if let Some(first) = components.first_mut() {
+        let total = first.profile.dot(&solid_angles);
+        if total.abs() > 1e-3 {
+            first.reader.add_scaled(&lost, 1.0 / total);
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! Light bounced between patches until it settles, for every direction bin at once.
+
+use std::f32::consts::FRAC_1_PI;
+
+use glam::{Vec3, Vec4};
+use rayon::prelude::*;
+
+use super::direct::{Direct, DirectLighter, gather_ray};
+use super::patches::{BOUNCE_SCALE, ESCAPED, PatchSums, Patches, Recorder};
+use super::response::{LANES, Response};
+use super::{Effort, Progress};
+use crate::sampling::hash;
+use crate::trace::{Emitters, Tracer};
+
+/// Patches found only after this many bounces from a probe are lit directly, but gather nothing.
+const MOST_GENERATIONS: usize = 6;
+const MOST_SWEEPS: usize = 200;
+/// Sweeps end when a patch's light grows by less than this share, on average.
+const SETTLED: f32 = 0.001;
+/// Bins are solved in slices of this many lanes, which fit the CPU's cache.
+const SLICE: usize = 4;
+const NO_ROW: u32 = u32::MAX;
+
+/// What one gathering patch sees: patches, and the share of its view that each takes.
+type Links = Vec<(u32, f32)>;
+
+/// The patches and their light. It can be brought up to date after more rays have found more of them.
+#[derive(Default)]
+pub(super) struct Bounces {
+    pub patches: Patches,
+    direct: Vec<Direct>,
+    /// For each patch that gathers, its row in what follows.
+    rows: Vec<u32>,
+    links: Vec<Links>,
+    distant: Vec<[Response; 3]>,
+    local_lux: Vec<Vec3>,
+}
+
+/// The light that leaves a patch, in cd/m²: `tint * (direct + bounced)` for one lux from each bin.
+pub(super) struct Glow<'a> {
+    pub tint: Vec3,
+    pub direct: Option<&'a Response>,
+    /// By colour channel, with a number that patches which share it have in common.
+    pub bounced: Option<(u32, &'a [Response; 3])>,
+    pub local_nits: Vec3,
+}
+
+impl Bounces {
+    pub(super) fn count(&self) -> usize {
+        self.direct.len()
+    }
+
+    fn row_of(&self, patch: u32) -> Option<u32> {
+        self.rows.get(self.patches.all[patch as usize].host as usize).copied().filter(|&row| row != NO_ROW)
+    }
+
+    pub(super) fn glow(&self, patch: u32) -> Glow<'_> {
+        let (direct, row) = (&self.direct[patch as usize], self.row_of(patch));
+        let tint = direct.albedo * FRAC_1_PI;
+        Glow {
+            tint,
+            direct: direct.distant.as_deref(),
+            bounced: row.and_then(|row| Some((row, self.distant.get(row as usize)?))),
+            local_nits: tint
+                * (direct.local_lux + row.map_or(Vec3::ZERO, |row| self.local_lux[row as usize])),
+        }
+    }
+
+    pub(super) fn solve(
+        &mut self,
+        tracer: &Tracer,
+        emitters: &Emitters,
+        effort: &Effort,
+        progress: Progress,
+    ) {
+        self.link(tracer, effort, progress.part(0.0, 0.3));
+        let lighter = DirectLighter::new(tracer, emitters);
+        let (first, count) = (self.direct.len(), self.patches.all.len());
+        let rays = effort.rays_per_bin(count);
+        for start in (first..count).step_by(2048) {
+            let light = |index: usize| lighter.light(&self.patches.all[index], hash(index as u32), rays);
+            self.direct.par_extend((start..count.min(start + 2048)).into_par_iter().map(light));
+            progress.part(0.3, 0.85).report((self.direct.len() - first) as f32 / (count - first) as f32);
+        }
+        self.spread();
+        progress.report(1.0);
+    }
+
+    /// Gathering rays find new patches, which gather in their turn.
+    fn link(&mut self, tracer: &Tracer, effort: &Effort, progress: Progress) {
+        let gathers = |patches: &Patches, index: &usize| patches.all[*index].scale >= BOUNCE_SCALE;
+        let rays_per_sample = effort.rays_per_sample(
+            (0..self.patches.all.len()).filter(|index| gathers(&self.patches, index)).count(),
+        );
+        for generation in 0..MOST_GENERATIONS {
+            let owners: Vec<usize> = (self.rows.len()..self.patches.all.len())
+                .filter(|index| gathers(&self.patches, index))
+                .collect();
+            self.rows.resize(self.patches.all.len(), NO_ROW);
+            let cast = |patches: &Patches, owner: usize, recorder: &mut Recorder| {
+                let patch = &patches.all[owners[owner]];
+                let count = (rays_per_sample * (patch.samples.len() + 8)) as u32;
+                for ray in 0..count {
+                    let (sample, direction) =
+                        gather_ray(tracer, patch, hash(!(owners[owner] as u32)), ray, count);
+                    recorder.record(
+                        tracer.cast(sample.start(direction), direction, f32::MAX),
+                        patch.scale.min(BOUNCE_SCALE + 1) - 1,
+                    );
+                }
+            };
+            let report = |share| progress.report(if generation == 0 { share } else { 1.0 });
+            let traced = self.patches.trace(tracer, owners.len(), cast, report);
+            let mut shares = PatchSums::<f32>::new(self.patches.all.len());
+            for (&owner, ((), met)) in owners.iter().zip(traced) {
+                met.iter()
+                    .filter(|&&patch| patch != ESCAPED)
+                    .for_each(|&patch| *shares.at(patch) += 1.0 / met.len() as f32);
+                self.rows[owner] = self.links.len() as u32;
+                self.links.push(shares.sums.drain(..).collect());
+            }
+        }
+    }
+
+    fn spread(&mut self) {
+        let between_rows = |sums: &mut PatchSums<Vec3>, links: &Links| {
+            for &(patch, share) in links {
+                if let Some(row) = self.row_of(patch) {
+                    *sums.at(row) += self.direct[patch as usize].albedo * share;
+                }
+            }
+            sums.sums.drain(..).collect()
+        };
+        let matrix: Vec<Vec<(u32, Vec3)>> =
+            self.links.par_iter().map_init(|| PatchSums::new(self.links.len()), between_rows).collect();
+        let sources = |links: &'_ Links| -> Vec<(&Direct, Vec3)> {
+            let source = |&(patch, share): &(u32, f32)| {
+                (&self.direct[patch as usize], self.direct[patch as usize].albedo * share)
+            };
+            links.iter().map(source).collect()
+        };
+
+        let first_local = |links: &Links| {
+            let lux: Vec3 =
+                sources(links).into_iter().map(|(direct, weight)| direct.local_lux * weight).sum();
+            lux.to_array().map(|channel| [Vec4::splat(channel)])
+        };
+        let local = settle(&matrix, self.links.par_iter().map(first_local).collect());
+        self.local_lux = local.into_iter().map(|lux| lux.map(|channel| channel[0].x).into()).collect();
+
+        self.distant = Vec::new();
+        if self.direct.iter().all(|direct| direct.distant.is_none()) {
+            return;
+        }
+        let first_distant = |links: &Links| {
+            let mut lux = <[Response; 3]>::default();
+            for (direct, weight) in sources(links) {
+                if let Some(distant) = &direct.distant {
+                    lux.iter_mut()
+                        .zip(weight.to_array())
+                        .for_each(|(channel, weight)| channel.add_scaled(distant, weight));
+                }
+            }
+            lux
+        };
+        let mut distant: Vec<[Response; 3]> = self.links.par_iter().map(first_distant).collect();
+        let solve_slice = |slice: usize| {
+            let cut = |lux: &[Response; 3]| {
+                lux.each_ref().map(|channel| std::array::from_fn(|lane| channel.0[slice * SLICE + lane]))
+            };
+            settle::<SLICE>(&matrix, distant.iter().map(cut).collect())
+        };
+        let slices: Vec<_> = (0..LANES / SLICE).into_par_iter().map(solve_slice).collect();
+        distant.par_iter_mut().enumerate().for_each(|(row, lux)| {
+            for (slice, solved) in slices.iter().enumerate() {
+                (0..3).for_each(|channel| {
+                    lux[channel].0[slice * SLICE..][..SLICE].copy_from_slice(&solved[row][channel])
+                });
+            }
+        });
+        self.distant = distant;
+    }
+}
+
+/// Solves `lux = first + matrix * lux` by Gauss-Seidel sweeps.
+fn settle<const N: usize>(matrix: &[Vec<(u32, Vec3)>], first: Vec<[[Vec4; N]; 3]>) -> Vec<[[Vec4; N]; 3]> {
+    let total = |lux: &[[Vec4; N]; 3]| lux.as_flattened().iter().sum::<Vec4>().element_sum();
+    let mut lux = first.clone();
+    for _ in 0..MOST_SWEEPS {
+        let (mut growth, mut lit) = (0.0, 0.0);
+        for (row, links) in matrix.iter().enumerate() {
+            let mut sum = first[row];
+            for &(other, weight) in links {
+                for ((sum, seen), weight) in sum.iter_mut().zip(&lux[other as usize]).zip(weight.to_array()) {
+                    (0..N).for_each(|lane| sum[lane] += seen[lane] * weight);
+                }
+            }
+            // Dimmer light is of no use, and would sink to the floats that CPUs are slow with.
+            if total(&sum) > 1e-12 {
+                growth += 1.0 - total(&lux[row]) / total(&sum);
+                lit += 1.0;
+                lux[row] = sum.map(|channel| {
+                    channel.map(|lanes| Vec4::select(lanes.cmpgt(Vec4::splat(1e-16)), lanes, Vec4::ZERO))
+                });
+            }
+        }
+        if growth <= SETTLED * lit {
+            break;
+        }
+    }
+    lux
+}

@@ -1,0 +1,169 @@
+//! The light that reaches a patch with no bounce: from each direction bin, from lamps and from emitters.
+
+use std::f32::consts::FRAC_1_PI;
+
+use glam::Vec3;
+use kajo_gi::layout::bins::{self, Bin};
+use kajo_scene::Light;
+
+use super::patches::Patch;
+use super::response::Response;
+use crate::sampling::{cosine_direction, frame_around, hash, lattice_point, seeded_point, unit_float};
+use crate::trace::{Emitters, Landing, Tracer};
+
+const NEIGHBOURS: usize = 6;
+const LIT: u8 = 1;
+const SHADOWED: u8 = 2;
+
+/// A patch's material and direct light.
+pub(super) struct Direct {
+    pub albedo: Vec3,
+    /// Lux for one lux from each bin, unless it sees none of the sky.
+    pub distant: Option<Box<Response>>,
+    pub local_lux: Vec3,
+}
+
+pub(super) struct DirectLighter<'a> {
+    tracer: &'a Tracer<'a>,
+    emitters: &'a Emitters,
+    bins: Vec<Bin>,
+    neighbours: Vec<[usize; NEIGHBOURS]>,
+}
+
+/// How much of the light from `direction` a sample takes in. A translucent one takes some from behind.
+fn intake(tracer: &Tracer, sample: &Landing, direction: Vec3) -> f32 {
+    let (cosine, translucency) =
+        (sample.normal.dot(direction), tracer.material(tracer.triangle(&sample.hit)).translucency);
+    if cosine > 0.0 { cosine * (1.0 - translucency) } else { -cosine * translucency }
+}
+
+/// Ray `ray` of `count` that gather a patch's light: its sample, and a direction dense by [`intake`].
+pub(super) fn gather_ray<'p>(
+    tracer: &Tracer,
+    patch: &'p Patch,
+    seed: u32,
+    ray: u32,
+    count: u32,
+) -> (&'p Landing, Vec3) {
+    let sample = &patch.samples[hash(seed ^ hash(ray)) as usize % patch.samples.len()];
+    let passes =
+        unit_float(hash(ray ^ hash(seed))) < tracer.material(tracer.triangle(&sample.hit)).translucency;
+    let direction =
+        frame_around(sample.normal) * cosine_direction(lattice_point(ray, count, seeded_point(seed)));
+    (sample, if passes { -direction } else { direction })
+}
+
+impl<'a> DirectLighter<'a> {
+    pub(super) fn new(tracer: &'a Tracer<'a>, emitters: &'a Emitters) -> Self {
+        let bins = bins::all();
+        let nearest = |bin: &Bin| {
+            let mut order: Vec<usize> = (0..bins.len()).collect();
+            order.sort_by(|&a, &b| {
+                bins[b].direction.dot(bin.direction).total_cmp(&bins[a].direction.dot(bin.direction))
+            });
+            std::array::from_fn(|rank| order[rank + 1])
+        };
+        Self { tracer, emitters, neighbours: bins.iter().map(nearest).collect(), bins }
+    }
+
+    /// `effort` is the rays for each bin, away from the edges of shadows.
+    pub(super) fn light(&self, patch: &Patch, seed: u32, effort: usize) -> Direct {
+        let samples = &patch.samples;
+        let albedo = samples.iter().map(|sample| self.tracer.brdf(&sample.hit).mean_albedo()).sum::<Vec3>()
+            / samples.len() as f32;
+        let distant = self.distant(samples, seed, effort);
+        let local_lux = self.lamp_lux(samples, seed) + self.emitter_lux(patch, seed, effort);
+        Direct {
+            albedo,
+            distant: distant.values().iter().any(|&lux| lux > 0.0).then(|| Box::new(distant)),
+            local_lux,
+        }
+    }
+
+    fn distant(&self, samples: &[Landing], seed: u32, effort: usize) -> Response {
+        let sum_over = |bin: usize, rays: std::ops::Range<usize>| {
+            let start = hash(seed ^ hash(bin as u32)) >> 8;
+            let (mut sum, mut seen) = (0.0, 0);
+            for ray in rays {
+                let sample = &samples[(start as usize + ray) % samples.len()];
+                // The sun needs exact directions. Below the horizon there is only sky, and the bins are wide.
+                let direction = match bin < bins::ABOVE_HORIZON {
+                    true => self.bins[bin].direction,
+                    false => self.bins[bin].direction_at(seeded_point(start + ray as u32)),
+                };
+                let intake = intake(self.tracer, sample, direction);
+                if intake > 0.0 {
+                    let is_lit = self.tracer.is_clear(sample.start(direction), direction, f32::MAX);
+                    sum += if is_lit { intake } else { 0.0 };
+                    seen |= if is_lit { LIT } else { SHADOWED };
+                }
+            }
+            (sum, seen)
+        };
+        let few = effort.min(samples.len());
+        let many = (effort * (4 + samples.len() / 4)).min(samples.len());
+        let first: Vec<(f32, u8)> = (0..bins::COUNT).map(|bin| sum_over(bin, 0..few)).collect();
+        // A bin's own rays have no say in whether it gets more, or small openings would lose light.
+        Response::from_fn(|bin| {
+            match self.neighbours[bin].iter().fold(0, |seen, &other| seen | first[other].1) {
+                seen if seen == LIT | SHADOWED => (first[bin].0 + sum_over(bin, few..many).0) / many as f32,
+                _ => first[bin].0 / few as f32,
+            }
+        })
+    }
+
+    fn lamp_lux(&self, samples: &[Landing], seed: u32) -> Vec3 {
+        let center = samples[0].position;
+        let radius = samples.iter().fold(0.0, |most: f32, sample| most.max(sample.position.distance(center)));
+        let lamps: Vec<&Light> = (self.emitters.lamps.iter())
+            .filter(|lamp| lamp.position.distance(center) < lamp.reach_m() + radius)
+            .collect();
+        let from = |lamps: &[&Light], sample: &Landing, random: f32| {
+            let found = self.tracer.sample_lamps(lamps.iter().copied(), sample, random);
+            found.map_or(Vec3::ZERO, |(direction, lux)| lux * intake(self.tracer, sample, direction))
+        };
+        // Choosing among lamps adds noise, since the brightest may be behind a wall. So they go in a few groups.
+        let groups = lamps.chunks(lamps.len().div_ceil(8).max(1));
+        let from_group = |group: &[&Light]| {
+            let random =
+                |index: usize| lattice_point(index as u32, samples.len() as u32, seeded_point(seed)).x;
+            samples.iter().enumerate().map(|(index, sample)| from(group, sample, random(index))).sum::<Vec3>()
+        };
+        groups.map(from_group).sum::<Vec3>() / samples.len() as f32
+    }
+
+    /// Points on emitters and gathering rays, weighted by the balance heuristic.
+    fn emitter_lux(&self, patch: &Patch, seed: u32, effort: usize) -> Vec3 {
+        if !self.emitters.has_surfaces() {
+            return Vec3::ZERO;
+        }
+        let count = (effort * (16 + patch.samples.len())) as u32;
+        let mut lux = Vec3::ZERO;
+        for ray in 0..count {
+            let (sample, direction) = gather_ray(self.tracer, patch, seed, ray, count);
+            let weighted = |direction: Vec3, nits: Vec3, density: f32| {
+                let intake = intake(self.tracer, sample, direction);
+                nits * (intake / (density + intake * FRAC_1_PI).max(1e-9))
+            };
+            let landing = self.tracer.cast(sample.start(direction), direction, f32::MAX);
+            if let Some((nits, density)) =
+                landing.and_then(|landing| self.emitters.met(self.tracer, &landing, direction))
+            {
+                lux += weighted(direction, nits, density);
+            }
+            if let Some(light) = self.emitters.sample(
+                self.tracer,
+                sample.position,
+                lattice_point(ray, count, seeded_point(!seed)),
+            ) {
+                let brought = weighted(light.direction, light.nits, light.density);
+                if brought != Vec3::ZERO
+                    && self.tracer.is_clear(sample.start(light.direction), light.direction, light.reach)
+                {
+                    lux += brought;
+                }
+            }
+        }
+        lux / count as f32
+    }
+}

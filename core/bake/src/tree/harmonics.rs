@@ -1,0 +1,124 @@
+//! From rays to a probe's nine coefficients.
+//!
+//! Plain harmonics let about 5% of the light behind a surface through to its front, which swamps the
+//! true light on a floor beside a patch of sun. So each probe's are bent to be exact along the normals
+//! of the three largest surfaces that it lights.
+
+use glam::{Mat3, Vec3, Vec4};
+use kajo_gi::layout::{Harmonics, TERMS, harmonic_basis};
+
+/// Light summed over rays: the nine harmonics, then what they get wrong along each of the three normals.
+pub(super) type Moments = [Vec4; 3];
+
+/// Each harmonic's inverse mean square over the sphere.
+const NORMS: [f32; TERMS] = [1.0, 3.0, 3.0, 3.0, 15.0, 15.0, 15.0, 3.75, 5.0];
+/// How the cosine lobe passes each.
+const COSINE: [f32; TERMS] = [1.0, 2.0 / 3.0, 2.0 / 3.0, 2.0 / 3.0, 0.25, 0.25, 0.25, 0.25, 0.25];
+/// A surface with this share of the area around a probe gets half of its correction.
+const HALF_SHARE: f32 = 0.08;
+
+pub(super) fn add_scaled(sum: &mut Moments, moments: &Moments, scale: f32) {
+    sum.iter_mut().zip(moments).for_each(|(sum, part)| *sum += part * scale);
+}
+
+/// The normals that one probe is exact for.
+pub(super) struct Fit {
+    normals: [Vec3; 3],
+    /// How loosely each is held. There are `count` real ones.
+    slack: Vec3,
+    count: usize,
+}
+
+impl Fit {
+    /// From normals and their areas, largest first.
+    pub(super) fn new(surfaces: &[(Vec3, f32)]) -> Self {
+        let total: f32 = surfaces.iter().map(|surface| surface.1).sum();
+        let mut fit = Self { normals: [Vec3::Y; 3], slack: Vec3::splat(1e6), count: surfaces.len().min(3) };
+        for (slot, &(normal, area)) in surfaces.iter().take(3).enumerate() {
+            fit.normals[slot] = normal;
+            fit.slack[slot] = ((HALF_SHARE * total / area).powi(3) + 0.01).min(1e6);
+        }
+        fit
+    }
+
+    /// The two normals along which its light is most likely to be read.
+    pub(super) fn main_normals(&self) -> [Vec3; 2] {
+        [self.normals[0], if self.count > 1 { self.normals[1] } else { -self.normals[0] }]
+    }
+
+    /// The moments of one unit of light along a unit vector.
+    pub(super) fn moments(&self, direction: Vec3) -> Moments {
+        let basis = harmonic_basis(direction);
+        let [a, b, c] = self.normals.map(|normal| normal.dot(direction));
+        let cosine = Vec4::new(0.0, a, b, c);
+        let missed = 2.0 * cosine.abs() - 0.375 - 1.875 * cosine * cosine;
+        [Vec4::from_slice(&basis), Vec4::from_slice(&basis[4..]), missed.with_x(basis[8])]
+    }
+
+    /// Turns the mean of rays' moments into coefficients, with the least change that meets the normals.
+    pub(super) fn solver(&self) -> impl Fn(&Moments) -> [f32; TERMS] + use<> {
+        let (bases, inverse) = self.system::<TERMS>();
+        move |moments| {
+            let values: &[f32] = bytemuck::cast_slice(moments);
+            bend(&bases, inverse * Vec3::from_slice(&values[TERMS..]), values)
+        }
+    }
+
+    pub(super) fn solve_rgb(solver: &impl Fn(&Moments) -> [f32; TERMS], moments: &[Moments; 3]) -> Harmonics {
+        let [red, green, blue] = moments.each_ref().map(solver);
+        std::array::from_fn(|term| Vec3::new(red[term], green[term], blue[term]))
+    }
+
+    /// The same with only the first four harmonics.
+    pub(super) fn solve_linear(&self, moments: &Moments) -> [f32; 4] {
+        let values: &[f32] = bytemuck::cast_slice(moments);
+        let (bases, inverse) = self.system::<4>();
+        let quadratic = |normal: Vec3| {
+            (4..TERMS)
+                .map(|term| values[term] * NORMS[term] * COSINE[term] * harmonic_basis(normal)[term])
+                .sum::<f32>()
+        };
+        bend(
+            &bases,
+            inverse * (Vec3::from_slice(&values[TERMS..]) + Vec3::from(self.normals.map(quadratic))),
+            values,
+        )
+    }
+
+    fn system<const N: usize>(&self) -> ([[f32; TERMS]; 3], Mat3) {
+        let bases = self.normals.map(harmonic_basis);
+        let overlap =
+            |a: &[f32; TERMS]| bases.map(|b| (0..N).map(|term| a[term] * b[term] * NORMS[term]).sum::<f32>());
+        let gram = Mat3::from_cols_array_2d(&bases.each_ref().map(overlap));
+        (bases, (gram + Mat3::from_diagonal(self.slack * N as f32)).inverse())
+    }
+}
+
+fn bend<const N: usize>(bases: &[[f32; TERMS]; 3], amounts: Vec3, values: &[f32]) -> [f32; N] {
+    std::array::from_fn(|term| {
+        NORMS[term] * (values[term] * COSINE[term] + amounts.dot(bases.map(|basis| basis[term]).into()))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sampling::{seeded_point, sphere_direction};
+
+    #[test]
+    fn light_along_a_fitted_normal_follows_the_cosine_law() {
+        let normals = [Vec3::Y, Vec3::new(0.6, 0.0, 0.8)];
+        let fit = Fit::new(&normals.map(|normal| (normal, 1.0)));
+        for direction in (0..200).map(|seed| sphere_direction(seeded_point(seed))) {
+            let moments = fit.moments(direction);
+            for normal in normals {
+                let along = |terms: &[f32]| {
+                    terms.iter().zip(harmonic_basis(normal)).map(|(a, b)| a * b).sum::<f32>() / 4.0
+                };
+                let cosine = normal.dot(direction).max(0.0);
+                assert!((along(&fit.solver()(&moments)) - cosine).abs() < 0.003);
+                assert!((along(&fit.solve_linear(&moments)) - cosine).abs() < 0.006);
+            }
+        }
+    }
+}

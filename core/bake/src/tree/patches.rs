@@ -1,0 +1,192 @@
+//! Surface patches, on which bounced light is solved.
+//!
+//! A patch is what one cube of a grid holds of the surfaces that face one way, and that lie on one side
+//! of each wall through the cube. Patches are made when a ray first lands on them, as large as the ray's
+//! length allows, and those landings are their sample points. So nothing hidden or far away costs anything.
+
+use glam::{IVec3, Vec3, Vec4};
+use kajo_scene::Bounds;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::survey::{PlaneTally, grown, pieces};
+use crate::trace::{Landing, Tracer};
+
+/// In place of a patch: the ray left the scene.
+pub(super) const ESCAPED: u32 = u32::MAX;
+/// Patches are 2^scale metres across. Smaller ones than this take their bounced light from one of this scale.
+pub(super) const BOUNCE_SCALE: i32 = 0;
+const LARGEST_SCALE: i32 = 4;
+/// A patch is at least this share of the ray's length across, so that several rays meet a patch of sun.
+const SIZE_PER_DISTANCE: f32 = 0.2;
+const MOST_WALLS: usize = 20;
+/// A plane splits a cube's patches when it has this share of a face's area, in and around the cube.
+const LEAST_WALL_SHARE: f32 = 0.06;
+const RAYS_PER_BATCH: usize = 200_000;
+
+pub(super) struct Patch {
+    pub scale: i32,
+    /// The patch whose bounced light it takes: itself, if it is large enough.
+    pub host: u32,
+    pub samples: Vec<Landing>,
+}
+
+type CubeKey = (i32, IVec3);
+
+struct Cube {
+    walls: Vec<Vec4>,
+    /// Each patch's class and index, and a bit for each square of it that has its sample.
+    patches: Vec<(u32, u32, u64)>,
+}
+
+#[derive(Default)]
+pub(super) struct Patches {
+    cubes: FxHashMap<CubeKey, Cube>,
+    pub all: Vec<Patch>,
+}
+
+fn cube_of(scale: i32, landing: &Landing) -> (CubeKey, Vec3) {
+    let place = landing.position * f32::from_bits(((127 - scale) as u32) << 23);
+    ((scale, place.floor().as_ivec3()), place - place.floor())
+}
+
+impl Cube {
+    fn new(tracer: &Tracer, (scale, coordinate): CubeKey) -> Self {
+        let side = (scale as f32).exp2();
+        let bounds = Bounds { min: coordinate.as_vec3() * side, max: (coordinate + 1).as_vec3() * side };
+        let mut tally = PlaneTally::new(0.9995, 0.001);
+        for piece in
+            pieces(tracer, grown(bounds, 0.25 * side)).iter().filter(|piece| piece.triangle.is_opaque)
+        {
+            tally.add(piece.triangle.normal, piece.center(), piece.area());
+        }
+        let crosses = |plane: &Vec4| {
+            plane.dot(bounds.center().extend(1.0)).abs() < 0.5 * side * plane.truncate().abs().element_sum()
+        };
+        let large = tally.ranked().into_iter().filter(|&(_, area)| area > LEAST_WALL_SHARE * side * side);
+        Self {
+            walls: large.map(|(plane, _)| plane).filter(crosses).take(MOST_WALLS).collect(),
+            patches: Vec::new(),
+        }
+    }
+
+    /// A landing's class of patch, and the bit of its square.
+    fn classify(&self, scale: i32, landing: &Landing, within: Vec3) -> (u32, u64) {
+        let axis = landing.normal.abs().max_position();
+        let facing = 2 * axis as u32 + u32::from(landing.normal[axis] < 0.0);
+        let lifted = (landing.position + landing.normal * 0.002).extend(1.0);
+        let sides = self.walls.iter().fold(0, |sides, wall| sides << 1 | u32::from(wall.dot(lifted) > 0.0));
+        let squares = if scale < BOUNCE_SCALE { 4.0 } else { 8.0 };
+        let square = |axis: usize| (within[axis % 3] * squares) as u32 & 7;
+        (sides << 3 | facing, 1 << (square(axis + 1) * 8 + square(axis + 2)))
+    }
+}
+
+/// Takes one owner's rays, in order.
+pub(super) struct Recorder<'a> {
+    patches: &'a Patches,
+    met: Vec<u32>,
+    /// Landings that make a patch or add a sample to one, with their ray and scale.
+    fresh: Vec<(usize, i32, Landing)>,
+}
+
+impl Recorder<'_> {
+    pub(super) fn record(&mut self, landing: Option<Landing>, least_scale: i32) {
+        let Some(landing) = landing else { return self.met.push(ESCAPED) };
+        let exponent = ((landing.hit.distance * SIZE_PER_DISTANCE).to_bits() >> 23) as i32 - 126;
+        let scale = exponent.clamp(least_scale, LARGEST_SCALE);
+        let (key, within) = cube_of(scale, &landing);
+        let known = self.patches.cubes.get(&key).and_then(|cube| {
+            let (class, square) = cube.classify(scale, &landing, within);
+            cube.patches.iter().find(|patch| patch.0 == class && patch.2 & square != 0)
+        });
+        if known.is_none() {
+            self.fresh.push((self.met.len(), scale, landing));
+        }
+        self.met.push(known.map_or(ESCAPED, |patch| patch.1));
+    }
+}
+
+impl Patches {
+    /// Runs `cast` for each of `count` owners, and returns its result and the patch that each ray met.
+    /// Patches are added between batches, in the owners' order, so the threads' timing changes nothing.
+    pub(super) fn trace<T: Send>(
+        &mut self,
+        tracer: &Tracer,
+        count: usize,
+        cast: impl Fn(&Patches, usize, &mut Recorder) -> T + Sync,
+        progress: impl Fn(f32),
+    ) -> Vec<(T, Vec<u32>)> {
+        let (mut results, mut batch) = (Vec::with_capacity(count), 16);
+        while results.len() < count {
+            let run = |owner| {
+                let mut recorder = Recorder { patches: self, met: Vec::new(), fresh: Vec::new() };
+                let result = cast(self, owner, &mut recorder);
+                recorder.met.shrink_to_fit();
+                (result, recorder.met, recorder.fresh)
+            };
+            let traced: Vec<_> =
+                (results.len()..count.min(results.len() + batch)).into_par_iter().map(run).collect();
+            let rays: usize = traced.iter().map(|(_, met, _)| met.len()).sum();
+            batch = (RAYS_PER_BATCH * traced.len() / rays.max(1)).clamp(16, 512);
+
+            let fresh = traced.iter().flat_map(|(_, _, fresh)| fresh);
+            let keys = fresh.flat_map(|&(_, scale, landing)| {
+                [scale, scale.max(BOUNCE_SCALE)].map(|scale| cube_of(scale, &landing).0)
+            });
+            let missing: rustc_hash::FxHashSet<CubeKey> =
+                keys.filter(|key| !self.cubes.contains_key(key)).collect();
+            let cubes: Vec<_> =
+                Vec::from_iter(missing).into_par_iter().map(|key| (key, Cube::new(tracer, key))).collect();
+            self.cubes.extend(cubes);
+            for (result, mut met, fresh) in traced {
+                for (ray, scale, landing) in fresh {
+                    met[ray] = self.insert(scale, &landing);
+                }
+                results.push((result, met));
+            }
+            progress(results.len() as f32 / count as f32);
+        }
+        results
+    }
+
+    fn insert(&mut self, scale: i32, landing: &Landing) -> u32 {
+        let host = (scale < BOUNCE_SCALE).then(|| self.insert(BOUNCE_SCALE, landing));
+        let (key, within) = cube_of(scale, landing);
+        let cube = self.cubes.get_mut(&key).expect("each batch makes its cubes first");
+        let (class, square) = cube.classify(scale, landing, within);
+        let slot = cube.patches.iter().position(|patch| patch.0 == class).unwrap_or_else(|| {
+            let index = self.all.len() as u32;
+            self.all.push(Patch { scale, host: host.unwrap_or(index), samples: Vec::new() });
+            cube.patches.push((class, index, 0));
+            cube.patches.len() - 1
+        });
+        let (_, index, filled) = &mut cube.patches[slot];
+        if *filled & square == 0 {
+            *filled |= square;
+            self.all[*index as usize].samples.push(*landing);
+        }
+        *index
+    }
+}
+
+/// Sums values by patch, for one owner after another.
+pub(super) struct PatchSums<T> {
+    slots: Vec<u32>,
+    pub sums: Vec<(u32, T)>,
+}
+
+impl<T: Default> PatchSums<T> {
+    pub(super) fn new(patch_count: usize) -> Self {
+        Self { slots: vec![0; patch_count], sums: Vec::new() }
+    }
+
+    pub(super) fn at(&mut self, patch: u32) -> &mut T {
+        let slot = &mut self.slots[patch as usize];
+        if self.sums.get(*slot as usize).is_none_or(|sum| sum.0 != patch) {
+            *slot = self.sums.len() as u32;
+            self.sums.push((patch, T::default()));
+        }
+        &mut self.sums[*slot as usize].1
+    }
+}

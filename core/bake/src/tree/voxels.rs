@@ -1,0 +1,228 @@
+//! Which voxels get probes at their corners, and the tree that holds them.
+
+use glam::{IVec3, Vec3};
+use kajo_gi::layout::{CELL_M, CELL_OVERLAP_M, INHERITED, Node, ROOT_SIDE, Tree, VOXEL_M, corner};
+use kajo_scene::Bounds;
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::lattice;
+use super::survey::{Piece, grown, pieces};
+use crate::sampling::{
+    Distribution, cosine_direction, frame_around, lattice_point, seeded_point, sphere_direction,
+};
+use crate::trace::Tracer;
+
+/// Surfaces less enclosed than this, such as open ground, are lit well enough by the level above.
+const LEAST_SURFACE_ENCLOSURE: f32 = 0.02;
+/// Empty space is refined for moving objects where it is this enclosed: indoors, not just over ground.
+const LEAST_AIR_ENCLOSURE: f32 = 0.5;
+/// How far from a surface its lookups fall.
+const LOOKUP_REACH_M: f32 = 0.05;
+const SURFACE_POINTS: u32 = 12;
+const ENCLOSURE_RAYS: u32 = 20;
+
+/// In tracer space, which is centred on the cell.
+pub(super) fn corner_position(level: usize, corner: IVec3) -> Vec3 {
+    corner.as_vec3() * VOXEL_M[level] - 0.5 * CELL_M
+}
+
+fn bounds_of(level: usize, voxel: IVec3) -> Bounds {
+    Bounds { min: corner_position(level, voxel), max: corner_position(level, voxel + 1) }
+}
+
+/// In the order of a node's bits.
+fn children(parent: IVec3) -> impl Iterator<Item = IVec3> {
+    lattice(parent * 4, parent * 4 + 3)
+}
+
+fn is_in_cell(level: usize, voxel: IVec3) -> bool {
+    voxel.max_element() as f32 * VOXEL_M[level] < CELL_M + CELL_OVERLAP_M
+}
+
+/// The surfaces whose lookups can fall in a voxel.
+pub(super) fn surfaces_of<'a>(tracer: &'a Tracer, level: usize, voxel: IVec3) -> Vec<Piece<'a>> {
+    pieces(tracer, grown(bounds_of(level, voxel), LOOKUP_REACH_M))
+}
+
+/// The children of a voxel at `level` in which the lookups of `surfaces` fall.
+pub(super) fn surface_children(level: usize, parent: IVec3, surfaces: &[Piece]) -> Vec<IVec3> {
+    let side = VOXEL_M[level + 1];
+    let mut mask = 0u64;
+    for piece in surfaces {
+        let lift = piece.triangle.normal * 0.6 * LOOKUP_REACH_M;
+        for lift in [Some(lift), piece.triangle.double_sided.then_some(-lift)].into_iter().flatten() {
+            let extent = grown(Bounds::around(piece.corners().iter().copied()), LOOKUP_REACH_M);
+            let [first, last] =
+                [extent.min, extent.max].map(|end| ((end + 0.5 * CELL_M) / side).floor().as_ivec3());
+            for child in lattice(first.max(parent * 4), last.min(parent * 4 + 3)) {
+                let (bit, bounds) =
+                    (1 << Node::bit(child), grown(bounds_of(level + 1, child), 0.4 * LOOKUP_REACH_M));
+                if mask & bit == 0
+                    && Piece::new(piece.triangle, Bounds { min: bounds.min - lift, max: bounds.max - lift })
+                        .is_some()
+                {
+                    mask |= bit;
+                }
+            }
+        }
+    }
+    children(parent)
+        .filter(|&child| mask >> Node::bit(child) & 1 == 1 && is_in_cell(level + 1, child))
+        .collect()
+}
+
+/// How much of the view is taken by surfaces within about `range_m`. Zero inside something solid.
+fn enclosure(tracer: &Tracer, from: Vec3, range_m: f32, direction: impl Fn(u32) -> Vec3) -> f32 {
+    let (mut sum, mut backs) = (0.0, 0);
+    for landing in (0..ENCLOSURE_RAYS).filter_map(|ray| tracer.cast(from, direction(ray), 4.0 * range_m)) {
+        if landing.is_front || tracer.triangle(&landing.hit).double_sided {
+            sum += 1.0 / (1.0 + (landing.hit.distance / range_m).powi(2));
+        } else {
+            backs += 1;
+        }
+    }
+    if 2 * backs > ENCLOSURE_RAYS { 0.0 } else { sum / ENCLOSURE_RAYS as f32 }
+}
+
+/// Points spread over `surfaces` by area, each with the normal of a side that can be seen.
+pub(super) fn receivers(surfaces: &[Piece]) -> Vec<(Vec3, Vec3)> {
+    let by_area = Distribution::new(surfaces.iter().map(Piece::area));
+    let receiver = |index: u32| {
+        let piece = &surfaces[by_area.sample((index as f32 + 0.5) / SURFACE_POINTS as f32)?.0];
+        let side = if piece.triangle.double_sided && index % 2 == 1 { -1.0 } else { 1.0 };
+        Some((piece.point_at(seeded_point(index)), piece.triangle.normal * side))
+    };
+    (0..SURFACE_POINTS).filter_map(receiver).collect()
+}
+
+fn surface_enclosure(tracer: &Tracer, surfaces: &[Piece], range_m: f32) -> f32 {
+    let at_point = |((point, normal), seed): ((Vec3, Vec3), u32)| {
+        let direction = |ray| {
+            frame_around(normal) * cosine_direction(lattice_point(ray, ENCLOSURE_RAYS, seeded_point(seed)))
+        };
+        enclosure(tracer, point + normal * 0.01, range_m, direction)
+    };
+    let values: Vec<f32> = receivers(surfaces).into_iter().zip(0..).map(at_point).collect();
+    // Half of it is the most enclosed point's, so that a room's corner counts in a voxel that is mostly outdoors.
+    0.5 * (values.iter().sum::<f32>() / SURFACE_POINTS as f32 + values.into_iter().fold(0.0, f32::max))
+}
+
+/// Voxels that are refined together, and how much that is worth.
+pub(super) type Candidate = (f32, Vec<IVec3>);
+
+/// The voxels chosen so far at each level, and their corners.
+pub(super) struct Voxels {
+    probed: [IVec3; 2],
+    pub chosen: [Vec<IVec3>; 4],
+    corners: [FxHashSet<IVec3>; 4],
+}
+
+impl Voxels {
+    /// The first level, with probes from one corner to another.
+    pub(super) fn new(probed: [IVec3; 2]) -> Self {
+        let mut voxels = Self { probed, chosen: Default::default(), corners: Default::default() };
+        voxels.chosen[0] = lattice(probed[0], probed[1] - 1).collect();
+        voxels.corners[0] = lattice(probed[0], probed[1]).collect();
+        voxels
+    }
+
+    pub(super) fn corner_count(&self) -> usize {
+        self.corners.iter().map(FxHashSet::len).sum()
+    }
+
+    /// Sorted so that those near each other are mostly near in the list.
+    pub(super) fn corners(&self, level: usize) -> Vec<IVec3> {
+        let mut corners: Vec<IVec3> = self.corners[level].iter().copied().collect();
+        corners.sort_by_key(|&corner| ((corner >> 2i32).to_array(), corner.to_array()));
+        corners
+    }
+
+    /// Adds the best candidates to `level`, for as long as the whole tree stays within `most_corners`.
+    pub(super) fn add(&mut self, level: usize, mut candidates: Vec<Candidate>, most_corners: usize) {
+        candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
+        for (_, voxels) in candidates {
+            let corners = voxels.iter().flat_map(|&voxel| (0..8).map(move |index| voxel + corner(index)));
+            let new: FxHashSet<IVec3> =
+                corners.filter(|corner| !self.corners[level].contains(corner)).collect();
+            if self.corner_count() + new.len() > most_corners {
+                break;
+            }
+            self.corners[level].extend(new);
+            self.chosen[level].extend(voxels);
+        }
+    }
+
+    /// Fills `level`: around surfaces first, then in enclosed air.
+    pub(super) fn refine(
+        &mut self,
+        tracer: &Tracer,
+        level: usize,
+        most_corners: usize,
+        most_with_air: usize,
+    ) {
+        let range_m = 2.0 * VOXEL_M[level - 1];
+        let around_surfaces = |&parent: &IVec3| {
+            let surfaces = surfaces_of(tracer, level - 1, parent);
+            let worth = surface_enclosure(tracer, &surfaces, range_m);
+            (worth > LEAST_SURFACE_ENCLOSURE).then(|| (worth, surface_children(level - 1, parent, &surfaces)))
+        };
+        self.add(
+            level,
+            self.chosen[level - 1].par_iter().filter_map(around_surfaces).collect(),
+            most_corners,
+        );
+        if self.corner_count() >= most_with_air {
+            return;
+        }
+        let taken: FxHashSet<IVec3> = self.chosen[level].iter().copied().collect();
+        let in_air = |child: IVec3| {
+            let direction =
+                |ray| sphere_direction(lattice_point(ray, ENCLOSURE_RAYS, glam::Vec2::splat(0.5)));
+            let worth = enclosure(tracer, bounds_of(level, child).center(), range_m, direction);
+            (worth > LEAST_AIR_ENCLOSURE).then(|| (worth, vec![child]))
+        };
+        let open = self.chosen[level - 1].par_iter().flat_map_iter(|&parent| children(parent));
+        let open = open.filter(|child| !taken.contains(child) && is_in_cell(level, *child));
+        self.add(level, open.filter_map(in_air).collect(), most_with_air);
+    }
+
+    /// The nodes and corners. Every voxel that touches a chosen one is in the tree too, with its outer
+    /// corners inherited: this is the dilation over which one level fades into the next.
+    pub(super) fn tree(&self, probe_at: &[FxHashMap<IVec3, u16>; 4]) -> Tree {
+        let first = (self.probed[0] - 1).max(IVec3::ZERO);
+        let last = self.probed[1].min(IVec3::splat(ROOT_SIDE as i32 - 1));
+        let mut tree = Tree {
+            root_start: first.as_uvec3(),
+            root_size: (last - first + 1).as_uvec3(),
+            ..Tree::default()
+        };
+        let mut voxels: Vec<IVec3> = lattice(first, last).collect();
+        for level in 0..VOXEL_M.len() {
+            let probes = |&voxel: &IVec3| {
+                std::array::from_fn(|index| {
+                    *probe_at[level].get(&(voxel + corner(index))).unwrap_or(&INHERITED)
+                })
+            };
+            tree.corners.extend(voxels.iter().map(probes));
+            let Some(finer) = self.corners.get(level + 1).filter(|corners| !corners.is_empty()) else {
+                break;
+            };
+            let touching: FxHashSet<IVec3> =
+                finer.iter().flat_map(|&at| (0..8).map(move |index| at - corner(index))).collect();
+            let parents: FxHashSet<IVec3> = touching.iter().map(|&voxel| voxel >> 2i32).collect();
+            for parent in std::mem::take(&mut voxels) {
+                let mut node =
+                    Node { first_child: (tree.corners.len() + voxels.len()) as u32, ..Node::default() };
+                if parents.contains(&parent) {
+                    for child in children(parent).filter(|child| touching.contains(child)) {
+                        node.child_mask[Node::bit(child) as usize / 32] |= 1 << (Node::bit(child) % 32);
+                        voxels.push(child);
+                    }
+                }
+                tree.nodes.push(node);
+            }
+        }
+        tree
+    }
+}

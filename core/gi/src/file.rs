@@ -1,0 +1,199 @@
+//! The `.kgi` container: a header, a directory and chunks, each with a checksum. See docs/formats.md.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
+use glam::{IVec3, Vec3};
+
+use crate::layout::Tree;
+use crate::{BakedGi, Cell, GiError};
+
+const _: () = assert!(cfg!(target_endian = "little"), "the file's arrays are read in place");
+
+const MAGIC: [u8; 8] = *b"KAJOGI\r\n";
+const VERSION: u32 = 1;
+const VOXEL_TREE: [u8; 4] = *b"TREE";
+/// Keeps every sum of cell coordinates far from overflow.
+const FARTHEST_CELL: u32 = 1 << 20;
+
+type Checksum = [u8; 32];
+
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+struct Header {
+    magic: [u8; 8],
+    version: u32,
+    method: [u8; 4],
+    scene_hash: [u8; 32],
+    origin: [f32; 3],
+    chunk_count: u32,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+struct Entry {
+    kind: [u8; 4],
+    cell: [i32; 3],
+    offset: u64,
+    length: u64,
+    input_hash: [u8; 32],
+    checksum: Checksum,
+}
+
+/// An open `.kgi` file whose cells are read one at a time, from any thread.
+#[derive(Debug)]
+pub struct GiFile {
+    path: PathBuf,
+    file: Mutex<File>,
+    header: Header,
+    trees: Vec<Entry>,
+}
+
+fn read_directory(file: &mut File) -> Result<(Header, Vec<Entry>), String> {
+    let length = file.metadata().map_err(|error| error.to_string())?.len();
+    let mut read = |count: u64| {
+        let mut bytes = Vec::new();
+        Read::take(&mut *file, count)
+            .read_to_end(&mut bytes)
+            .map(|_| bytes)
+            .map_err(|error| error.to_string())
+    };
+    let truncated = || format!("it is truncated, at {length} bytes");
+    let start = read(size_of::<Header>() as u64)?;
+    if !start.starts_with(&MAGIC) {
+        return Err("it is not a .kgi file".into());
+    }
+    let header: Header = bytemuck::try_pod_read_unaligned(&start).map_err(|_| truncated())?;
+    if header.version != VERSION {
+        let version = header.version;
+        return Err(format!("it is of version {version}, and this build of Kajo reads version {VERSION}"));
+    }
+    let directory_bytes = u64::from(header.chunk_count) * size_of::<Entry>() as u64;
+    let (directory, checksum) = (read(directory_bytes)?, read(size_of::<Checksum>() as u64)?);
+    if checksum.len() < size_of::<Checksum>() {
+        return Err(truncated());
+    }
+    if blake3::Hasher::new().update(&start).update(&directory).finalize() != checksum[..] {
+        return Err("it is corrupt: the header's checksum is wrong".into());
+    }
+    if header.method != VOXEL_TREE {
+        return Err(format!(
+            "it holds the GI method '{}', which this build lacks",
+            header.method.escape_ascii()
+        ));
+    }
+    let mut entries: Vec<Entry> = bytemuck::pod_collect_to_vec(&directory);
+    if entries.iter().any(|entry| entry.offset.saturating_add(entry.length) > length) {
+        return Err(truncated());
+    }
+    entries.retain(|entry| entry.kind == VOXEL_TREE);
+    let is_near = |entry: &Entry| entry.cell.iter().all(|axis| axis.unsigned_abs() < FARTHEST_CELL);
+    let in_order = entries.is_sorted_by(|a, b| a.cell < b.cell);
+    if !(in_order && entries.iter().all(is_near) && Vec3::from(header.origin).is_finite()) {
+        return Err("it is corrupt: its cells are out of order or out of range".into());
+    }
+    Ok((header, entries))
+}
+
+impl GiFile {
+    /// Reads and checks the header and the directory.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, GiError> {
+        let path = path.as_ref().to_owned();
+        let failed = |cause| GiError::Load { path: path.clone(), cause };
+        let mut file = File::open(&path).map_err(|error| failed(error.to_string()))?;
+        let (header, trees) = read_directory(&mut file).map_err(failed)?;
+        Ok(Self { path, file: Mutex::new(file), header, trees })
+    }
+
+    /// As [`BakedGi::scene_hash`].
+    pub fn scene_hash(&self) -> [u8; 32] {
+        self.header.scene_hash
+    }
+
+    /// As [`BakedGi::origin`].
+    pub fn origin(&self) -> Vec3 {
+        self.header.origin.into()
+    }
+
+    /// Each cell's coordinate and size in bytes.
+    pub fn cells(&self) -> impl Iterator<Item = (IVec3, u64)> {
+        self.trees.iter().map(|entry| (entry.cell.into(), entry.length))
+    }
+
+    /// Reads and checks one cell.
+    pub fn read_cell(&self, coordinate: IVec3) -> Result<Cell, GiError> {
+        let failed = |cause: &dyn std::fmt::Display| GiError::Load {
+            path: self.path.clone(),
+            cause: format!("cell {coordinate}: {cause}"),
+        };
+        let found = self.trees.binary_search_by_key(&coordinate.to_array(), |entry| entry.cell);
+        let entry = &self.trees[found.map_err(|_| failed(&"it is not in the file"))?];
+        let mut bytes = vec![0; entry.length as usize];
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        let read = file.seek(SeekFrom::Start(entry.offset)).and_then(|_| file.read_exact(&mut bytes));
+        drop(file);
+        read.map_err(|error| failed(&error))?;
+        if blake3::hash(&bytes) != entry.checksum {
+            return Err(failed(&"it is corrupt: its checksum is wrong"));
+        }
+        let tree =
+            Tree::from_bytes(&bytes).map_err(|cause| failed(&format_args!("it is corrupt: {cause}")))?;
+        Ok(Cell::new(coordinate, entry.input_hash, tree))
+    }
+}
+
+impl BakedGi {
+    /// Reads and checks a whole `.kgi` file.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, GiError> {
+        let file = GiFile::open(path)?;
+        let cells =
+            file.cells().map(|(coordinate, _)| file.read_cell(coordinate)).collect::<Result<_, _>>()?;
+        Ok(Self::new(file.scene_hash(), file.origin(), cells))
+    }
+
+    /// Writes a `.kgi` file. It appears whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), GiError> {
+        let path = path.as_ref();
+        self.write(path).map_err(|cause| GiError::Save { path: path.to_owned(), cause })
+    }
+
+    fn write(&self, path: &Path) -> std::io::Result<()> {
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        // Unlike the crate's own, this file gets the permissions of any other that the user makes.
+        let mut file =
+            tempfile::Builder::new().prefix(".kajo").make_in(folder, |path| File::create_new(path))?;
+        let header = Header {
+            magic: MAGIC,
+            version: VERSION,
+            method: VOXEL_TREE,
+            scene_hash: self.scene_hash(),
+            origin: self.origin().into(),
+            chunk_count: self.cells().len() as u32,
+        };
+        let front_bytes =
+            size_of::<Header>() + self.cells().len() * size_of::<Entry>() + size_of::<Checksum>();
+        file.seek(SeekFrom::Start(front_bytes as u64))?;
+        let mut entries = Vec::new();
+        for cell in self.cells() {
+            let bytes = cell.tree.to_bytes();
+            entries.push(Entry {
+                kind: VOXEL_TREE,
+                cell: cell.coordinate.into(),
+                offset: file.stream_position()?,
+                length: bytes.len() as u64,
+                input_hash: cell.input_hash,
+                checksum: blake3::hash(&bytes).into(),
+            });
+            file.write_all(&bytes)?;
+        }
+        let front = [bytes_of(&header), cast_slice(&entries)].concat();
+        file.rewind()?;
+        file.write_all(&front)?;
+        file.write_all(blake3::hash(&front).as_bytes())?;
+        file.as_file().sync_all()?;
+        file.persist(path).map(drop).map_err(|failure| failure.error)
+    }
+}

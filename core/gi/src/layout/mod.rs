@@ -1,0 +1,38 @@
+//! A cell's data as the file and the GPU hold it. The baker and the renderer share it; hosts have no
+//! use for it, and it changes with the file's version. hlsl/gi/tree.hlsli is its twin.
+
+pub mod bins;
+mod light;
+mod tree;
+
+use glam::Vec3;
+
+pub use light::{Harmonics, TERMS, harmonic_basis, pack_light, unpack_light};
+pub use tree::{Cluster, Node, Probe, Profile, Tree};
+
+/// The distance from one cell to the next.
+pub const CELL_M: f32 = 128.0;
+/// A cell fades into the next over this distance past its end, so that no seam shows.
+pub const CELL_OVERLAP_M: f32 = 2.0;
+/// The most first-level voxels along a cell's edge, the overlap included.
+pub const ROOT_SIDE: u32 = 17;
+/// The side of a voxel at each level.
+pub const VOXEL_M: [f32; 4] = [8.0, 2.0, 0.5, 0.125];
+/// In place of a probe's index: this corner takes its light from the level above, or from the sky.
+pub const INHERITED: u16 = 0xFFFF;
+/// In place of a probe's index: this corner is inside something solid.
+pub const BURIED: u16 = 0xFFFE;
+/// What 16-bit indices leave room for.
+pub const MOST_PROBES: usize = BURIED as usize;
+/// A surface is lit by the light this far in front of it.
+pub const NORMAL_OFFSET_M: f32 = 0.025;
+
+/// Corner `index` of the unit cube. Bits 0, 1 and 2 are X, Y and Z.
+pub fn corner(index: usize) -> glam::IVec3 {
+    glam::IVec3::new(index as i32 & 1, index as i32 >> 1 & 1, index as i32 >> 2 & 1)
+}
+
+/// The trilinear weight of a corner of the unit cube.
+pub fn corner_weight(index: usize, within: Vec3) -> f32 {
+    Vec3::select(corner(index).cmpeq(glam::IVec3::ONE), within, 1.0 - within).element_product()
+}

@@ -1,0 +1,71 @@
+//! Transport into light, for one sun and sky. hlsl/gi/relight.hlsl is its twin.
+
+use glam::{Vec2, Vec3};
+
+use crate::BakedGi;
+use crate::layout::{Harmonics, Profile, TERMS, Tree, bins, unpack_light};
+
+/// The sky is averaged over this many points along each side of a bin.
+const SKY_SAMPLES: usize = 4;
+
+/// A bake under one sun and sky, for lookups on the CPU.
+#[derive(Clone, Debug)]
+pub struct RelitGi {
+    pub(crate) baked: BakedGi,
+    /// By cell, then by probe.
+    pub(crate) lights: Vec<Vec<Harmonics>>,
+}
+
+impl BakedGi {
+    /// Lights every probe. `sun_direction` is a unit vector towards the sun, and `sky_nits` gives
+    /// the sky's luminance along a unit vector.
+    pub fn relight(&self, sun_direction: Vec3, sun_lux: Vec3, sky_nits: impl Fn(Vec3) -> Vec3) -> RelitGi {
+        let bin_lux = |bin: &bins::Bin| {
+            let point = |index| {
+                (Vec2::new((index % SKY_SAMPLES) as f32, (index / SKY_SAMPLES) as f32) + 0.5)
+                    / SKY_SAMPLES as f32
+            };
+            let sum: Vec3 =
+                (0..SKY_SAMPLES.pow(2)).map(|index| sky_nits(bin.direction_at(point(index)))).sum();
+            sum * bin.size.element_product() / SKY_SAMPLES.pow(2) as f32
+        };
+        let sky_lux: Vec<Vec3> = bins::all().iter().map(bin_lux).collect();
+        let mut all_lux = sky_lux.clone();
+        for (bin, weight) in bins::around(sun_direction) {
+            all_lux[bin] += sun_lux * weight;
+        }
+        let lights = self.cells().iter().map(|cell| relight(&cell.tree, &sky_lux, &all_lux)).collect();
+        RelitGi { baked: self.clone(), lights }
+    }
+}
+
+fn relight(tree: &Tree, sky_lux: &[Vec3], all_lux: &[Vec3]) -> Vec<Harmonics> {
+    let strengths = |lux: &[Vec3]| -> Vec<Vec3> {
+        let strength =
+            |profile: &Profile| profile.iter().zip(lux).map(|(weight, lux)| weight.to_f32() * lux).sum();
+        tree.profiles.iter().map(strength).collect()
+    };
+    let (of_sky, of_all) = (strengths(sky_lux), strengths(all_lux));
+    let mut lights = vec![[Vec3::ZERO; TERMS]; tree.probes.len()];
+    for (index, (light, probe)) in lights.iter_mut().zip(&tree.probes).enumerate() {
+        let cluster = &tree.clusters[usize::from(probe.cluster)];
+        let mut words = &tree.transport[cluster.word_of(index)..];
+        let mut add = |part: Harmonics, strength: Vec3| {
+            light.iter_mut().zip(part).for_each(|(sum, term)| *sum += term * strength);
+        };
+        for (rank, profile) in cluster.profiles().enumerate() {
+            if rank < usize::from(cluster.bounce_count) {
+                add(unpack_light(words), of_all[profile]);
+                words = &words[TERMS..];
+            } else {
+                let grey = unpack_light::<3>(words);
+                add(std::array::from_fn(|term| Vec3::splat(grey[term / 3][term % 3])), of_sky[profile]);
+                words = &words[3..];
+            }
+        }
+        if cluster.local_count > 0 {
+            add(unpack_light(words), Vec3::ONE);
+        }
+    }
+    lights
+}
