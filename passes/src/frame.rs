@@ -65,7 +65,8 @@ impl Passes {
 
         let screen   = ScreenLight { diffuse, specular };
         let light    = self.lighting.shade(g.on(Graphics), view, &surfaces, (&lamps, &shadows), (&indirect, &screen));
-        let lit      = geometry.material(g.on(Graphics), view, &settings.clustering, (&samples, &surfaces), &light, &sky);
+        let mut lit  = geometry.material(g.on(Graphics), view, &settings.clustering, (&samples, &surfaces), &light);
+        sky.background(g.on(Graphics), view, &samples, &mut lit);
         color::resolve(g.on(Graphics), view, &lit, &mut color);
         let output   = Output { image, encoding: settings.encoding, metered: metering.meter(g.on(Graphics), view, &color) };
 

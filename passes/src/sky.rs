@@ -5,12 +5,12 @@ use std::sync::Arc;
 use glam::Vec3;
 use half::f16;
 use kajo_gpu::{
-    BufferHandle, ComputeProgram, Device, Draw, Graph, Image, ImageDesc, ImageHandle, RasterState,
+    BufferHandle, ComputeProgram, Device, Graph, Image, ImageDesc, ImageHandle, Load, RasterState, vk,
 };
 use kajo_scene::{Sky, Sun, luminance};
 
-use crate::geometry::fullscreen;
-use crate::view::LIGHT_FORMAT;
+use crate::geometry::{Samples, fullscreen};
+use crate::view::{LIGHT_FORMAT, View};
 use crate::{Error, shaders};
 
 const CUBE_SIZE: u32 = 128;
@@ -32,13 +32,19 @@ pub(crate) struct SkyLight {
 }
 
 impl SkyLight {
-    /// The draw that shows the sky. Its pass binds `sky_specular` and `panorama`.
-    pub(crate) fn background(&self, state: RasterState) -> Draw {
-        fullscreen(
-            &shaders::SKY_BACKGROUND,
-            state,
-            [self.background.is_panorama, self.background.shows_sun, 0, 0],
-        )
+    /// Shows the sky in the samples that nothing was drawn in.
+    pub(crate) fn background(&self, g: &mut Graph, view: &View, samples: &Samples, color: &mut ImageHandle) {
+        let state =
+            RasterState { depth_compare: vk::CompareOp::EQUAL, depth_write: false, ..RasterState::default() };
+        let constants = [self.background.is_panorama, self.background.shows_sun, 0, 0];
+        g.raster("sky background")
+            .color(color, Load::Keep)
+            .depth_read_only(&samples.depth)
+            .read("view", &view.constants)
+            .read("exposure", &view.exposure)
+            .read("sky_specular", &self.specular)
+            .read("panorama", &self.panorama)
+            .draw(vec![fullscreen(&shaders::SKY_BACKGROUND, state, constants)]);
     }
 }
 

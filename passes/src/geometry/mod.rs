@@ -10,7 +10,6 @@ use crate::cluster::Surfaces;
 use crate::lighting::Light;
 use crate::settings::ClusterSettings;
 use crate::shaders;
-use crate::sky::SkyLight;
 use crate::view::{LIGHT_FORMAT, View};
 use drawables::Batch;
 pub(crate) use drawables::Drawables;
@@ -87,7 +86,7 @@ impl<'d> Geometry<'d> {
         samples
     }
 
-    /// Draws the lit materials and the sky into a 4x MSAA image.
+    /// Draws the lit materials into a 4x MSAA image.
     pub(crate) fn material(
         &self,
         g: &mut Graph,
@@ -95,15 +94,12 @@ impl<'d> Geometry<'d> {
         settings: &ClusterSettings,
         (samples, surfaces): (&Samples, &Surfaces),
         light: &Light,
-        sky: &SkyLight,
     ) -> ImageHandle {
         let program = if settings.average_light { &shaders::MATERIAL_AVERAGED } else { &shaders::MATERIAL };
         // The first pass's depth has settled which samples each triangle owns, alpha masks included.
         let state =
             RasterState { depth_compare: vk::CompareOp::EQUAL, depth_write: false, ..RasterState::default() };
-        let mut draws: Vec<Draw> =
-            self.batches.iter().map(|batch| batch.draw(program, batch.facing(state), 0)).collect();
-        draws.push(sky.background(state));
+        let draws = self.batches.iter().map(|batch| batch.draw(program, batch.facing(state), 0)).collect();
 
         let mut color = g.create_image("sample color", view.desc(LIGHT_FORMAT).samples(SAMPLES));
         g.raster("material")
@@ -118,8 +114,6 @@ impl<'d> Geometry<'d> {
             .read("offsets", &surfaces.offsets)
             .read("diffuse_light", &light.diffuse)
             .read("specular_light", &light.specular)
-            .read("sky_specular", &sky.specular)
-            .read("panorama", &sky.panorama)
             .draw(draws);
         color
     }
