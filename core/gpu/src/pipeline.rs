@@ -82,7 +82,8 @@ impl Pipelines {
                 wrapping(wrap).mag_filter(Filter::NEAREST)
             }
             Sampler::Texture(SamplerDesc { wrap, nearest: false }) => {
-                wrapping(wrap).anisotropy_enable(true).max_anisotropy(MOST_ANISOTROPY)
+                // lavapipe's anisotropic filter makes a textured frame take minutes.
+                wrapping(wrap).anisotropy_enable(!device.is_software()).max_anisotropy(MOST_ANISOTROPY)
             }
         };
         // SAFETY: anisotropy is enabled, and every device that has it allows 16.
