@@ -1,10 +1,16 @@
 // The indirect light at each reduced sample, pre-exposed.
 // program GI_LOOKUP: compute=lookup
 #include "lib/portable.hlsli"
+#include "gi/sample.hlsli"
 #include "lib/ggx.hlsli"
 #include "lib/surface.hlsli"
 #include "sky/sky.hlsli"
 
+struct GiLookupConstants {
+    GiGrid grid;
+};
+
+[[vk::push_constant]] ConstantBuffer<GiLookupConstants> constants;
 Texture2D<float> depth;
 Texture2D<uint2> surfaces;
 // Irradiance over π along the normal, and the probes' own openness along it.
@@ -25,10 +31,22 @@ float3 dimmed_sky(float3 direction, float roughness, float3 probe_nits) {
 void lookup(uint3 thread : SV_DispatchThreadID) {
     uint2 pixel = thread.xy;
     if (!is_on_screen(pixel)) return;
-    Surface surface = unpack_surface(surfaces[pixel], depth[pixel], pixel);
-    float3 normal = to_scene(surface.normal);
-    float3 reflection = lobe_direction(normal, -normalize(to_scene(surface.position)), surface.roughness);
+    float pixel_depth = depth[pixel];
+    if (is_sky(pixel_depth)) {
+        gi_diffuse[pixel] = float4(0.0, 0.0, 0.0, 1.0);
+        gi_specular[pixel] = float4(0.0, 0.0, 0.0, 1.0);
+        return;
+    }
+    Surface surface = unpack_surface(surfaces[pixel], pixel_depth, pixel);
+    float3 position = to_scene(surface.position), normal = to_scene(surface.normal);
+    float3 reflection = lobe_direction(normal, -normalize(position), surface.roughness);
+    GiSample gi = sample_gi(constants.grid, position, normal, reflection);
+    float sky_share = gi.sky_share * constants.grid.sky_scale;
+    [branch] if (sky_share > 0.0) {
+        gi.diffuse_nits += sky_diffuse_nits(normal) * sky_share;
+        gi.reflected_nits += sky_diffuse_nits(reflection) * sky_share;
+    }
     float scale = exposure[0].scale;
-    gi_diffuse[pixel] = float4(storable(sky_diffuse_nits(normal) * scale), 1.0);
-    gi_specular[pixel] = float4(storable(dimmed_sky(reflection, surface.roughness, sky_diffuse_nits(reflection)) * scale), 1.0);
+    gi_diffuse[pixel] = float4(storable(gi.diffuse_nits * scale), 1.0 - gi.occlusion);
+    gi_specular[pixel] = float4(storable(dimmed_sky(reflection, surface.roughness, gi.reflected_nits) * scale), 1.0);
 }

@@ -414,16 +414,198 @@ pub(crate) static GI_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &[],
+        unused: &["constants"],
+        constant_bytes: 32,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct GiCell {
+    pub(crate) r#root_start: u32,
+    pub(crate) r#root_size: u32,
+    pub(crate) r#node_count: u32,
+    pub(crate) r#nodes: u32,
+    pub(crate) r#corners: u32,
+    pub(crate) r#clips: u32,
+    pub(crate) r#lights: u32,
+    pub(crate) r#padding: u32,
+}
+
+impl Default for GiCell {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct GiGrid {
+    pub(crate) r#camera: [f32; 3],
+    pub(crate) r#sky_scale: f32,
+    pub(crate) r#size: [u32; 3],
+    pub(crate) r#padding: u32,
+}
+
+impl Default for GiGrid {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct GiLookupConstants {
+    pub(crate) r#grid: GiGrid,
+}
+
+impl Default for GiLookupConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/gi/relight.hlsl`.
+pub(crate) static GI_SKY_BINS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"bin_sky", spirv: include_bytes!("gi/gi_sky_bins.compute.spv") },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_SKY_BINS",
+        bindings: &[
+            ("binned_sky", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("bins", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["constants", "exposure", "gi_words", "pool", "sky_diffuse", "sky_lux", "strengths", "weighed"],
         constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/gi/relight.hlsl`.
+pub(crate) static GI_STRENGTHS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"weigh_profiles", spirv: include_bytes!("gi/gi_strengths.compute.spv") },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_STRENGTHS",
+        bindings: &[
+            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("sky_lux", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+            ("weighed", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+        ],
+        unused: &["binned_sky", "bins", "constants", "exposure", "pool", "sky_diffuse", "sky_specular", "strengths"],
+        constant_bytes: 68,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct RelightConstants {
+    pub(crate) r#sun_bins: [u32; 4],
+    pub(crate) r#sun_weights: [f32; 4],
+    pub(crate) r#term_scales: [f32; 3],
+    pub(crate) r#count: u32,
+    pub(crate) r#probes: u32,
+    pub(crate) r#clusters: u32,
+    pub(crate) r#profiles: u32,
+    pub(crate) r#transport: u32,
+    pub(crate) r#lights: u32,
+}
+
+impl Default for RelightConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/gi/relight.hlsl`.
+pub(crate) static GI_RELIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"relight", spirv: include_bytes!("gi/gi_relight.compute.spv") },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_RELIGHT",
+        bindings: &[
+            ("pool", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+            ("strengths", kajo_gpu::BindingKind::StructuredBuffer(16)),
+        ],
+        unused: &["binned_sky", "bins", "constants", "exposure", "gi_words", "sky_diffuse", "sky_lux", "sky_specular", "view", "weighed"],
+        constant_bytes: 68,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/gi/views.hlsl`.
+pub(crate) static GI_SHOW_LEVELS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"show_levels", spirv: include_bytes!("gi/gi_show_levels.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_SHOW_LEVELS",
+        bindings: &[
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["constants", "exposure", "gi_diffuse"],
+        constant_bytes: 32,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct GiViewConstants {
+    pub(crate) r#grid: GiGrid,
+}
+
+impl Default for GiViewConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/gi/views.hlsl`.
+pub(crate) static GI_SHOW_PROBES: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"show_probes", spirv: include_bytes!("gi/gi_show_probes.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_SHOW_PROBES",
+        bindings: &[
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["constants", "surfaces"],
+        constant_bytes: 32,
         uses_texture_set: false,
     },
 };

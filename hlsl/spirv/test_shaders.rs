@@ -64,6 +64,75 @@ impl Default for View {
     }
 }
 
+/// From `hlsl/test/gi_sample.hlsl`.
+#[allow(dead_code)]
+pub(crate) static GI_SAMPLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"main", spirv: include_bytes!("test/gi_sample.compute.spv") },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_SAMPLE",
+        bindings: &[
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("receivers", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("samples", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+        ],
+        unused: &["constants"],
+        constant_bytes: 32,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct GiCell {
+    pub(crate) r#root_start: u32,
+    pub(crate) r#root_size: u32,
+    pub(crate) r#node_count: u32,
+    pub(crate) r#nodes: u32,
+    pub(crate) r#corners: u32,
+    pub(crate) r#clips: u32,
+    pub(crate) r#lights: u32,
+    pub(crate) r#padding: u32,
+}
+
+impl Default for GiCell {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct GiGrid {
+    pub(crate) r#camera: [f32; 3],
+    pub(crate) r#sky_scale: f32,
+    pub(crate) r#size: [u32; 3],
+    pub(crate) r#padding: u32,
+}
+
+impl Default for GiGrid {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct GiSampleConstants {
+    pub(crate) r#grid: GiGrid,
+}
+
+impl Default for GiSampleConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
 /// From `hlsl/test/graph/compute.hlsl`.
 #[allow(dead_code)]
 pub(crate) static GRAPH_PATTERN: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {

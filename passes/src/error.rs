@@ -11,6 +11,9 @@ pub enum Error {
     /// A mesh, texture, material, light or camera is not valid.
     #[error(transparent)]
     Scene(#[from] SceneError),
+    /// A cell of a streamed bake cannot be read.
+    #[error(transparent)]
+    Gi(#[from] kajo_gi::GiError),
     /// A handle names something that was removed, or never added.
     #[error("that {0} is not in the world")]
     StaleHandle(&'static str),

@@ -7,6 +7,7 @@ use kajo_gpu::{Device, Graph, History, ImageHandle};
 
 use crate::cluster::Cluster;
 use crate::geometry::{Drawables, Geometry};
+use crate::gi::Gi;
 use crate::lighting::{Lighting, ScreenLight};
 use crate::output::{Content, Output};
 use crate::settings::{DebugView, Settings};
@@ -16,7 +17,7 @@ use crate::ssr::Ssr;
 use crate::temporal::Temporal;
 use crate::view::{View, Viewpoint};
 use crate::world::World;
-use crate::{Error, color, exposure, gi, lighting, lsao, shaders};
+use crate::{Error, color, exposure, lighting, lsao, shaders};
 
 /// What one frame is made from.
 pub(crate) struct Frame<'a> {
@@ -31,6 +32,7 @@ pub(crate) struct Frame<'a> {
 /// What the passes keep from frame to frame.
 pub(crate) struct Passes {
     pub(crate) sky: SkyMaps,
+    pub(crate) gi: Gi,
     exposure: History,
     color: History,
     cluster: Cluster,
@@ -50,7 +52,8 @@ impl Passes {
         let sky      = self.sky.update(g.on(Compute), &constants, &world.sun);
         let (exposure, metering) = exposure::begin(g.on(Graphics), &constants, &mut self.exposure, frame.exposure);
         let view     = &View { point, constants, exposure };
-        let (previous, mut color) = color::history(g, view, &mut self.color);
+        let probes   = self.gi.relight(g.on(Compute), view, world, &sky, settings.view)?;
+        let (previous, mut color) = color::history(g.on(Graphics), view, &mut self.color);
         let geometry = Geometry::cull(g, &drawables, view);
 
         let samples  = geometry.prepass(g.on(Graphics), view);
@@ -59,7 +62,7 @@ impl Passes {
         // Shadows keep the rasterizer busy and the shader cores idle, so the compute queue fills those.
         let diffuse  = lsao::trace(g.on(Compute), view, &settings.occlusion, &surfaces, &previous);
         let specular = self.ssr.trace(g.on(Compute), view, &settings.reflections, &surfaces, &previous, &sky);
-        let indirect = gi::lookup(g.on(Compute), view, &surfaces, &sky);
+        let indirect = probes.lookup(g.on(Compute), view, &surfaces, &sky);
         let shadows  = self.shadows.draw(g.on(Graphics), &view.point, &settings.shadows, &drawables, &world.sun, &lamps)?;
         let lamps    = lighting::bin_lamps(g.on(Graphics), view, &lamps, &shadows);
 
@@ -77,6 +80,9 @@ impl Passes {
             }
             DebugView::Lighting          => (Some(light.diffuse), Content::Light),
             DebugView::Gi                => (Some(indirect.diffuse), Content::Light),
+            DebugView::GiSun | DebugView::GiSky | DebugView::GiLocal => (Some(indirect.diffuse), Content::Light),
+            DebugView::GiLevels          => (Some(probes.show(g, view, &surfaces, &indirect, settings.view)), Content::Color),
+            DebugView::GiProbes          => (Some(probes.show(g, view, &surfaces, &indirect, settings.view)), Content::Light),
             DebugView::GiSpecular        => (Some(indirect.specular), Content::Light),
             DebugView::Ao                => (screen.diffuse, Content::Occlusion),
             DebugView::ScreenDiffuse     => (screen.diffuse, Content::Light),
@@ -92,6 +98,7 @@ impl Passes {
     pub(crate) fn new(device: &Arc<Device>) -> Result<Self, Error> {
         Ok(Self {
             sky: SkyMaps::new(device)?,
+            gi: Gi::default(),
             exposure: History::default(),
             color: History::default(),
             cluster: Cluster::default(),
@@ -105,6 +112,7 @@ impl Passes {
     /// Forgets what was recorded into a frame that never ran.
     pub(crate) fn invalidate(&mut self) {
         self.sky.invalidate();
+        self.gi.invalidate();
         self.shadows.invalidate();
         self.lighting.invalidate();
     }

@@ -48,10 +48,11 @@ mod test_shaders {
 mod tests;
 
 pub use error::Error;
+pub use gi::GiResidency;
 pub use renderer::{FrameInput, Renderer};
 pub use settings::{
     ClusterSettings, DebugView, Encoding, Exposure, OcclusionSettings, ReflectionSettings, Settings,
     ShadowSettings, TemporalSettings, UpscaleFilter,
 };
 pub use world::{InstanceId, LightId, MaterialId, MeshId, SceneIds, TextureId, World};
-pub use {glam, kajo_gpu as gpu, kajo_scene as scene};
+pub use {glam, kajo_gi as baked, kajo_gpu as gpu, kajo_scene as scene};

@@ -12,6 +12,8 @@ use crate::view::View;
 pub(crate) enum Content {
     /// Pre-exposed light.
     Light = 0,
+    /// Colours that need no exposure.
+    Color = 1,
     /// Occlusion, in alpha.
     Occlusion = 2,
     /// Sub-pixel offsets.

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use kajo_gi::{BakedGi, GiFile};
 use kajo_gpu::{Device, Executor, ExecutorOptions, Graph, Image, ImageHandle};
 use kajo_scene::Camera;
 
 use crate::error::require;
 use crate::frame::{Frame, Passes};
 use crate::geometry::Drawables;
+use crate::gi::GiResidency;
 use crate::settings::{DebugView, Settings};
 use crate::view::Viewpoint;
 use crate::world::World;
@@ -65,6 +67,23 @@ impl Renderer {
     /// What is drawn, to add to and to change.
     pub fn world(&mut self) -> &mut World {
         &mut self.world
+    }
+
+    /// Lights the world with a bake, from the next frame on. With none, the open sky lights everything.
+    /// Of a bake over 128 MiB, the GPU holds the cells nearest the camera.
+    pub fn set_gi(&mut self, baked: Option<&BakedGi>) -> Result<(), Error> {
+        self.passes.gi.set(&self.device, baked)
+    }
+
+    /// As [`Self::set_gi`], but a thread reads cells from the file as the camera nears them, and no frame
+    /// waits for one. `budget_bytes` of GPU memory must hold the largest cell, and fit one storage buffer.
+    pub fn stream_gi(&mut self, file: GiFile, budget_bytes: u64) -> Result<(), Error> {
+        self.passes.gi.stream(&self.device, file, budget_bytes)
+    }
+
+    /// How much of the bake was on the GPU in the last frame.
+    pub fn gi_residency(&self) -> GiResidency {
+        self.passes.gi.residency()
     }
 
     /// Submits a frame that fills `output`. It waits only for the frame before last.

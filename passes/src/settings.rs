@@ -68,6 +68,16 @@ pub enum DebugView {
     Lighting,
     /// The GI's diffuse light alone.
     Gi,
+    /// The part of it that is bounced sunlight.
+    GiSun,
+    /// The part that is sky light, direct and bounced.
+    GiSky,
+    /// The part that comes from emissive surfaces, and from lamps after a bounce.
+    GiLocal,
+    /// The voxels that light each surface: blue 8 m, green 2 m, yellow 0.5 m, red 0.125 m, grey none.
+    GiLevels,
+    /// The probes, as small lit balls.
+    GiProbes,
     /// What the GI gives reflections where no screen-space ray hits.
     GiSpecular,
     /// Ambient occlusion: white is open.
@@ -88,6 +98,11 @@ impl DebugView {
         ("final", Self::Final),
         ("lighting", Self::Lighting),
         ("gi", Self::Gi),
+        ("gi-sun", Self::GiSun),
+        ("gi-sky", Self::GiSky),
+        ("gi-local", Self::GiLocal),
+        ("gi-levels", Self::GiLevels),
+        ("gi-probes", Self::GiProbes),
         ("gi-specular", Self::GiSpecular),
         ("ao", Self::Ao),
         ("screen-diffuse", Self::ScreenDiffuse),

@@ -291,10 +291,6 @@ impl<'a> BakePlan<'a> {
 
 impl Job {
     fn done_in(&self, baked: &BakedGi) -> Option<Cell> {
-        baked
-            .cells()
-            .iter()
-            .find(|cell| (cell.coordinate, cell.input_hash) == (self.coordinate, self.input_hash))
-            .cloned()
+        baked.cell(self.coordinate).filter(|cell| cell.input_hash == self.input_hash).cloned()
     }
 }

@@ -64,6 +64,11 @@ impl BakedGi {
         &self.cells
     }
 
+    /// The cell at a place in the grid, if there is one.
+    pub fn cell(&self, coordinate: IVec3) -> Option<&Cell> {
+        self.cell_index(coordinate).map(|index| &self.cells[index])
+    }
+
     pub(crate) fn cell_index(&self, coordinate: IVec3) -> Option<usize> {
         self.cells.binary_search_by_key(&coordinate.to_array(), |cell| cell.coordinate.to_array()).ok()
     }

@@ -38,9 +38,22 @@ struct Entry {
     kind: [u8; 4],
     cell: [i32; 3],
     offset: u64,
-    length: u64,
+    length: u32,
+    probe_count: u32,
     input_hash: [u8; 32],
     checksum: Checksum,
+}
+
+/// What a file's directory says of a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CellInfo {
+    /// As [`Cell::coordinate`].
+    pub coordinate: IVec3,
+    /// As [`Cell::size_bytes`].
+    pub size_bytes: u64,
+    /// As [`Cell::probe_count`].
+    pub probe_count: u32,
 }
 
 /// An open `.kgi` file whose cells are read one at a time, from any thread.
@@ -86,7 +99,7 @@ fn read_directory(file: &mut File) -> Result<(Header, Vec<Entry>), String> {
         ));
     }
     let mut entries: Vec<Entry> = bytemuck::pod_collect_to_vec(&directory);
-    if entries.iter().any(|entry| entry.offset.saturating_add(entry.length) > length) {
+    if entries.iter().any(|entry| entry.offset.saturating_add(entry.length.into()) > length) {
         return Err(truncated());
     }
     entries.retain(|entry| entry.kind == VOXEL_TREE);
@@ -118,9 +131,13 @@ impl GiFile {
         self.header.origin.into()
     }
 
-    /// Each cell's coordinate and size in bytes.
-    pub fn cells(&self) -> impl Iterator<Item = (IVec3, u64)> {
-        self.trees.iter().map(|entry| (entry.cell.into(), entry.length))
+    /// The cells, in the order of their coordinates.
+    pub fn cells(&self) -> impl Iterator<Item = CellInfo> {
+        self.trees.iter().map(|entry| CellInfo {
+            coordinate: entry.cell.into(),
+            size_bytes: entry.length.into(),
+            probe_count: entry.probe_count,
+        })
     }
 
     /// Reads and checks one cell.
@@ -141,6 +158,9 @@ impl GiFile {
         }
         let tree =
             Tree::from_bytes(&bytes).map_err(|cause| failed(&format_args!("it is corrupt: {cause}")))?;
+        if tree.probes.len() != entry.probe_count as usize {
+            return Err(failed(&"it is corrupt: the directory has its size wrong"));
+        }
         Ok(Cell::new(coordinate, entry.input_hash, tree))
     }
 }
@@ -149,8 +169,7 @@ impl BakedGi {
     /// Reads and checks a whole `.kgi` file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, GiError> {
         let file = GiFile::open(path)?;
-        let cells =
-            file.cells().map(|(coordinate, _)| file.read_cell(coordinate)).collect::<Result<_, _>>()?;
+        let cells = file.cells().map(|cell| file.read_cell(cell.coordinate)).collect::<Result<_, _>>()?;
         Ok(Self::new(file.scene_hash(), file.origin(), cells))
     }
 
@@ -183,7 +202,8 @@ impl BakedGi {
                 kind: VOXEL_TREE,
                 cell: cell.coordinate.into(),
                 offset: file.stream_position()?,
-                length: bytes.len() as u64,
+                length: bytes.len() as u32,
+                probe_count: cell.probe_count() as u32,
                 input_hash: cell.input_hash,
                 checksum: blake3::hash(&bytes).into(),
             });

@@ -13,6 +13,6 @@ mod relight;
 
 pub use baked::{BakedGi, Cell};
 pub use error::GiError;
-pub use file::GiFile;
+pub use file::{CellInfo, GiFile};
 pub use lookup::{GiSample, Receiver};
 pub use relight::RelitGi;

@@ -2,6 +2,7 @@
 
 mod clustering;
 mod direct_light;
+mod gi;
 mod occlusion;
 mod quads;
 mod reflections;

@@ -1,0 +1,111 @@
+// Turns baked transport into light for this sun and sky: the sky's lux in each direction bin, then the
+// strength of each of the clusters' profiles, then each probe. core/gi/src/relight.rs is its twin.
+// program GI_SKY_BINS: compute=bin_sky
+// program GI_STRENGTHS: compute=weigh_profiles
+// program GI_RELIGHT: compute=relight
+#include "gi/light.hlsli"
+#include "lib/math.hlsli"
+#include "sky/sky.hlsli"
+
+// Array starts are in words of the pool.
+struct RelightConstants {
+    uint4 sun_bins;
+    float4 sun_weights;
+    float3 term_scales;  // of the sun, the sky and local light
+    uint count;
+    uint probes;
+    uint clusters;
+    uint profiles;
+    uint transport;
+    uint lights;
+};
+
+[[vk::push_constant]] ConstantBuffer<RelightConstants> constants;
+StructuredBuffer<float4> bins;  // azimuth and height of a corner, then their extents
+RWStructuredBuffer<float4> binned_sky;
+StructuredBuffer<float4> sky_lux;
+StructuredBuffer<uint> gi_words;
+// For each profile: of the sky alone, then of the sky and the sun.
+RWStructuredBuffer<float4> weighed;
+StructuredBuffer<float4> strengths;
+RWStructuredBuffer<uint> pool;
+
+static const uint BINS = 256u, SKY_SAMPLES = 4u;
+
+[numthreads(64, 1, 1)]
+void bin_sky(uint3 thread : SV_DispatchThreadID) {
+    float4 bin = bins[thread.x];
+    float3 sum = 0.0;
+    for (uint i = 0u; i < SKY_SAMPLES * SKY_SAMPLES; i++) {
+        float2 place = bin.xy + bin.zw * (float2(i % SKY_SAMPLES, i / SKY_SAMPLES) + 0.5) / SKY_SAMPLES;
+        float radius = sqrt(saturate(1.0 - square(place.y)));
+        sum += sky_reflection_nits(float3(radius * cos(place.x), place.y, radius * sin(place.x)), 0.0);
+    }
+    binned_sky[thread.x] = float4(sum * (bin.z * bin.w / (SKY_SAMPLES * SKY_SAMPLES)), 0.0);
+}
+
+[numthreads(64, 1, 1)]
+void weigh_profiles(uint3 thread : SV_DispatchThreadID) {
+    if (thread.x >= constants.count) return;
+    uint profile = constants.profiles + thread.x * (BINS / 2u);
+    float3 sky = 0.0;
+    for (uint pair = 0u; pair < BINS / 2u; pair++) {
+        float2 weights = halves_of(gi_words[profile + pair]);
+        sky += sky_lux[2u * pair].rgb * weights.x + sky_lux[2u * pair + 1u].rgb * weights.y;
+    }
+    float sun = 0.0;
+    [unroll] for (uint tap = 0u; tap < 4u; tap++) {
+        uint bin = constants.sun_bins[tap];
+        sun += f16tof32(gi_words[profile + bin / 2u] >> (16u * (bin & 1u))) * constants.sun_weights[tap];
+    }
+    sky *= constants.term_scales.y;
+    weighed[2u * thread.x] = float4(sky, 0.0);
+    weighed[2u * thread.x + 1u] = float4(sky + view.sun_lux * (sun * constants.term_scales.x), 0.0);
+}
+
+float3 signed_tens(uint word) { return float3(int3(word << 22, word << 12, word << 2) >> 22); }
+float step_of(uint exponent, float bias) { return exp2(0.5 * (float(exponent) - bias)) / 511.0; }
+
+void add_colored(inout float3 terms[9], uint first, float3 strength) {
+    uint words[9];
+    [unroll] for (uint i = 0u; i < 9u; i++) words[i] = pool[first + i];
+    strength *= step_of(words[0] >> 30 | (words[1] >> 30) << 2 | (words[2] >> 30) << 4 | (words[3] >> 30) << 6, 160.0);
+    [unroll] for (uint term = 0u; term < 9u; term++) terms[term] += signed_tens(words[term]) * strength;
+}
+
+void add_grey(inout float3 terms[9], uint first, float3 strength) {
+    uint3 words = uint3(pool[first], pool[first + 1u], pool[first + 2u]);
+    strength *= step_of(words.x >> 30 | (words.y >> 30) << 2 | (words.z >> 30) << 4, 56.0);
+    [unroll] for (uint term = 0u; term < 9u; term++) terms[term] += signed_tens(words[term / 3u])[term % 3u] * strength;
+}
+
+[numthreads(64, 1, 1)]
+void relight(uint3 thread : SV_DispatchThreadID) {
+    uint probe = thread.x;
+    if (probe >= constants.count) return;
+    uint occlusion = pool[constants.probes + 2u * probe], shift_and_cluster = pool[constants.probes + 2u * probe + 1u];
+    uint cluster = constants.clusters + 4u * (shift_and_cluster >> 16);
+    uint counts = pool[cluster + 3u], profile = pool[cluster + 2u];
+    uint bounces = counts & 255u, zones = (counts >> 8) & 255u, locals = counts >> 16;
+    uint word = constants.transport + pool[cluster + 1u] + (probe - pool[cluster]) * (9u * (bounces + locals) + 3u * zones);
+
+    float3 terms[9];
+    [unroll] for (uint i = 0u; i < 9u; i++) terms[i] = 0.0;
+    for (uint bounce = 0u; bounce < bounces; bounce++) add_colored(terms, word + 9u * bounce, strengths[2u * (profile + bounce) + 1u].rgb);
+    word += 9u * bounces;
+    for (uint zone = 0u; zone < zones; zone++) add_grey(terms, word + 3u * zone, strengths[2u * (profile + bounces + zone)].rgb);
+    if (locals != 0u) add_colored(terms, word + 3u * zones, constants.term_scales.zzz);
+
+    float scale = 1e-20;
+    [unroll] for (uint j = 0u; j < 9u; j++) scale = max(scale, max3(abs(terms[j])));
+    [unroll] for (uint k = 0u; k < 9u; k++) terms[k] /= scale;
+    uint light = constants.lights + 16u * probe;
+    [unroll] for (uint pair = 0u; pair < 12u; pair++) {
+        uint channel = pair / 4u, term = 1u + 2u * (pair % 4u);
+        pool[light + pair] = pack_halves(float2(terms[term][channel], terms[term + 1u][channel]));
+    }
+    pool[light + 12u] = pack_halves(terms[0].rg);
+    pool[light + 13u] = f32tof16(terms[0].b) | shift_and_cluster << 16;
+    pool[light + 14u] = occlusion;
+    pool[light + 15u] = asuint(scale);
+}

@@ -1,0 +1,78 @@
+// Debug views of the voxel tree: which level lights each surface, and the probes as small lit balls.
+// program GI_SHOW_LEVELS: compute=show_levels
+// program GI_SHOW_PROBES: compute=show_probes
+#include "lib/portable.hlsli"
+#include "gi/sample.hlsli"
+#include "lib/surface.hlsli"
+
+struct GiViewConstants {
+    GiGrid grid;
+};
+
+[[vk::push_constant]] ConstantBuffer<GiViewConstants> constants;
+Texture2D<float> depth;
+Texture2D<uint2> surfaces;
+Texture2D<float4> gi_diffuse;
+FORMAT(rgba16f) RWTexture2D<float4> shown;
+
+static const float BALL_RADIUS = 0.1;
+static const uint MOST_STEPS = 96u;
+
+// Blue for 8 m, green for 2 m, yellow for 0.5 m, red for 0.125 m, and grey where the sky lights it.
+[numthreads(8, 8, 1)]
+void show_levels(uint3 thread : SV_DispatchThreadID) {
+    uint2 pixel = thread.xy;
+    if (!is_on_screen(pixel)) return;
+    Surface surface = unpack_surface(surfaces[pixel], depth[pixel], pixel);
+    float3 position = to_scene(surface.position), normal = to_scene(surface.normal);
+    GiSample gi = sample_gi(constants.grid, position, normal, normal);
+    float3 color = gi.level_shares.x * float3(0.05, 0.15, 0.9) + gi.level_shares.y * float3(0.05, 0.7, 0.1)
+        + gi.level_shares.z * float3(0.9, 0.7, 0.05) + gi.level_shares.w * float3(0.9, 0.05, 0.05) + gi.sky_share * 0.3;
+    float relief = 0.7 + 0.3 * dot(normal, float3(0.36, 0.8, 0.48));
+    shown[pixel] = float4(color * (is_sky(depth[pixel]) ? 0.0 : relief), 1.0);
+}
+
+// Takes the light of the nearest of a voxel's balls that the ray meets before `reach_m`.
+void meet_balls(inout float3 color, inout float reach_m, GiCell cell, uint voxel, float3 voxel_corner, float side_m, float3 ray) {
+    uint4 corners = gi_quads[cell.corners + voxel];
+    [unroll] for (uint i = 0u; i < 8u; i++) {
+        uint probe = corner_probe(corners, i);
+        if (probe >= BURIED) continue;
+        uint address = cell.lights + 4u * probe;
+        uint4 last = gi_quads[address + 3u];
+        float3 center = voxel_corner + (float3(corner_of(i)) + shift_of(last)) * side_m;
+        float along = dot(center, ray), radius_m = BALL_RADIUS * side_m;
+        float3 aside = center - ray * along;
+        float chord = square(radius_m) - dot(aside, aside), distance_m = along - sqrt(max(chord, 0.0));
+        if (chord < 0.0 || distance_m < 8.0 * radius_m || distance_m > reach_m) continue;
+        ProbeLight light = (ProbeLight)0;
+        add_probe(light, address, last, exposure[0].scale);
+        color = nits_along(light, normalize(ray * distance_m - center));
+        reach_m = distance_m;
+    }
+}
+
+// Steps along the eye's ray from voxel to voxel, and shows the finest level at each.
+[numthreads(8, 8, 1)]
+void show_probes(uint3 thread : SV_DispatchThreadID) {
+    uint2 pixel = thread.xy;
+    if (!is_on_screen(pixel)) return;
+    float3 position = to_scene(view_position(float2(pixel) + 0.5, min(depth[pixel], 1e4))), ray = normalize(position);
+    float3 color = 0.25 * gi_diffuse[pixel].rgb;
+    float reach_m = length(position), passed_m = 0.0;
+    [loop] for (uint i = 0u; i < MOST_STEPS && passed_m < reach_m; i++) {
+        float3 in_grid = constants.grid.camera + ray * passed_m, coordinate = floor(in_grid / CELL_M);
+        GiCell cell = cell_at(constants.grid, int3(coordinate));
+        Path path = walk(cell, in_grid - coordinate * CELL_M);
+        uint level = max(path.depth, 1u) - 1u;
+        float side_m = 1.0 / voxels_per_m(level);
+        if (path.depth > 0u) {
+            uint voxel = voxel_at(path, level);
+            meet_balls(color, reach_m, cell, voxel, floor(in_grid / side_m) * side_m - constants.grid.camera, side_m, ray);
+            if (any(node_of(cell, voxel).xy != 0u)) side_m *= 0.25;
+        }
+        float3 within = frac(in_grid / side_m), ahead = lerp(within, 1.0 - within, step(0.0, ray));
+        passed_m += side_m / max3(abs(ray) / max(ahead, 1e-6)) + 0.002;
+    }
+    shown[pixel] = float4(storable(color), 1.0);
+}

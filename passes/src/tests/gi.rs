@@ -1,0 +1,254 @@
+use std::sync::Arc;
+
+use glam::{Affine3A, Quat, Vec3, Vec4};
+use kajo_bake::{BakeSettings, bake};
+use kajo_gi::{BakedGi, GiFile, Receiver};
+use kajo_scene::{Camera, Instance, Light, Material, Mesh, Scene, Sky, SkyImage, Sun};
+
+use super::rig::{Bench, Rig, assert_within};
+use super::shapes::{cuboid, floor, glowing, grey, scene_of, sphere};
+use crate::gi::Gi;
+use crate::sky::SkyMaps;
+use crate::{DebugView, FrameInput, World, test_shaders};
+
+fn quick_bake(scene: &Scene) -> BakedGi {
+    let mut settings = BakeSettings::default();
+    settings.quality = 0.06;
+    bake(scene, &settings, |_| {}).unwrap()
+}
+
+fn between(min: [f32; 3], max: [f32; 3]) -> Mesh {
+    let (min, max) = (Vec3::from(min), Vec3::from(max));
+    cuboid(0.5 * (min + max), 0.5 * (max - min))
+}
+
+/// Inside, it spans ±2 m and is 2.5 m high. Its +X wall stops `wall_m` above the floor.
+fn room(material: &Material, wall_m: f32) -> Scene {
+    let walls = [
+        between([-2.1, -0.1, -2.1], [2.1, 0.0, 2.1]),
+        between([-2.1, 2.5, -2.1], [2.1, 2.6, 2.1]),
+        between([-2.1, 0.0, -2.1], [2.1, 2.5, -2.0]),
+        between([-2.1, 0.0, 2.0], [2.1, 2.5, 2.1]),
+        between([-2.1, 0.0, -2.0], [-2.0, 2.5, 2.0]),
+        between([2.0, 0.0, -2.0], [2.1, wall_m, 2.0]),
+    ];
+    scene_of(walls.map(|wall| (wall, material.clone())))
+}
+
+fn indoors() -> Camera {
+    Camera::looking_at(Vec3::new(1.5, 1.4, 1.6), Vec3::new(-1.0, 0.8, -2.0))
+}
+
+fn lit_rig(scene: &Scene, camera: Camera, sky_nits: f32) -> Rig {
+    let mut rig = Rig::new(scene, camera, [96, 64]);
+    rig.renderer.world().set_sky(Sky::Uniform(Vec3::splat(sky_nits))).unwrap();
+    rig.renderer.set_gi(Some(&quick_bake(scene))).unwrap();
+    rig
+}
+
+fn sun() -> Sun {
+    Sun::new(Vec3::new(0.8, 0.5, 0.2), Vec3::new(50_000.0, 45_000.0, 35_000.0))
+}
+
+#[test]
+fn the_lookup_matches_the_cpu_at_every_level_and_across_cells() {
+    // The second room straddles the border of two cells.
+    let mut scene = room(&Material::lambert(Vec3::new(0.7, 0.5, 0.3)), 1.2);
+    let far = Vec3::new(64.5, 0.0, 0.0);
+    let turned = Affine3A::from_rotation_translation(Quat::from_rotation_y(0.5), far);
+    scene.instances.extend((0..6).map(|wall| Instance::new(wall, wall, turned)));
+    scene.add(
+        sphere(Vec3::new(-1.0, 0.3, 0.0), 0.3),
+        glowing(Vec3::new(0.0, 900.0, 0.0)),
+        Affine3A::IDENTITY,
+    );
+    scene.lights.push(Light::point(Vec3::Y * 2.0, Vec3::splat(500.0)));
+    let baked = quick_bake(&scene);
+    assert_eq!(baked.cells().len(), 2);
+    let shade = |index: u32| {
+        Vec3::new(
+            500.0 + 20.0 * (index / 64) as f32,
+            1000.0,
+            1500.0 + 900.0 * ((index % 64) as f32 / 10.2).sin(),
+        )
+    };
+    let panorama = Arc::new(SkyImage::new([64, 32], (0..64 * 32).map(shade).collect()).unwrap());
+    let relit = baked.relight(sun().direction, sun().lux, |direction| panorama.radiance(direction));
+
+    let mut bench = Bench::new([8, 8]);
+    let (mut world, mut maps, mut gi) =
+        (World::new(&bench.device).unwrap(), SkyMaps::new(&bench.device).unwrap(), Gi::default());
+    (world.sun, world.sky) = (sun(), Sky::Image(panorama));
+    maps.set_sky(&bench.device, &world.sky).unwrap();
+    gi.set(&bench.device, Some(&baked)).unwrap();
+    let constants = bench.view.point.constants(None, &world.sun, maps.nits_per_unit, 8);
+    bench.view.constants = bench.g.upload("view", &[constants]);
+    let sky = maps.update(&mut bench.g, &bench.view.constants, &world.sun);
+    let probes = gi.relight(&mut bench.g, &bench.view, &world, &sky, DebugView::Final).unwrap();
+
+    // Runs of near points let a wave share its walk, and scattered ones do not.
+    let mut random = fastrand::Rng::with_seed(6);
+    let mut signed = || Vec3::new(random.f32(), random.f32(), random.f32()) * 2.0 - 1.0;
+    let mut receivers = Vec::new();
+    for run in 0..128 {
+        let center = [Vec3::Y, far][run % 2] + signed() * [2.0, 2.0, 4.0, 16.0][run / 2 % 4];
+        let spread = if run < 64 { 0.05 } else { 2.0 };
+        receivers.extend(
+            (0..64).map(|_| [center + signed() * spread, signed().normalize()].map(|part| part.extend(0.0))),
+        );
+    }
+    let uploaded = bench.g.upload("receivers", &receivers);
+    let mut samples = bench.g.create_buffer("samples", 32 * receivers.len() as u64);
+    (bench.g.compute("sample", &test_shaders::GI_SAMPLE))
+        .read("gi_cells", &probes.cells)
+        .read("gi_quads", &probes.pool)
+        .read("gi_words", &probes.pool)
+        .read("receivers", &uploaded)
+        .write("samples", &mut samples)
+        .constants(test_shaders::GiSampleConstants { grid: bytemuck::cast(probes.grid) })
+        .dispatch([receivers.len() as u32, 1, 1]);
+    let readback = bench.g.read_back(&samples);
+    let [bytes] = bench.run([readback]);
+
+    let mut faded = 0;
+    for ([position, normal], [diffuse, second]) in
+        receivers.into_iter().zip(bytemuck::pod_collect_to_vec::<u8, [Vec4; 2]>(&bytes))
+    {
+        let at =
+            |normal: Vec3| relit.sample(&Receiver::new(position.truncate(), normal).seen_from(Vec3::ZERO));
+        let expected = at(normal.truncate());
+        // Half floats round a probe's dark side by a share of its bright one.
+        let tolerance = 0.01 * expected.diffuse_nits.max_element()
+            + 0.003 * at(-normal.truncate()).diffuse_nits.max_element()
+            + 0.5;
+        assert!(
+            diffuse.truncate().abs_diff_eq(expected.diffuse_nits, tolerance),
+            "{position}: {diffuse} {expected:?}"
+        );
+        assert_eq!(diffuse.truncate(), second.truncate());
+        assert!(
+            (diffuse.w - expected.sky_share).abs() < 1e-3 && (second.w - expected.occlusion).abs() < 5e-3,
+            "{position}"
+        );
+        faded += usize::from(expected.sky_share > 0.1 && expected.sky_share < 0.9);
+    }
+    assert!(faded > 50, "too few points lie where the bake fades out");
+}
+
+#[test]
+fn a_white_scene_vanishes_under_a_uniform_sky() {
+    let parts =
+        [floor(6.0), between([-2.0, 0.0, -2.2], [1.0, 2.0, -2.0]), sphere(Vec3::new(0.0, 0.5, -1.0), 0.5)];
+    let picture = lit_rig(&scene_of(parts.map(|mesh| (mesh, grey(1.0)))), indoors(), 1000.0).frames(12);
+    let error = picture.texels.iter().map(|nits| (nits.y / 1000.0 - 1.0).abs()).sum::<f32>()
+        / picture.texels.len() as f32;
+    assert!(error < 0.03, "{error}");
+}
+
+#[test]
+fn a_closed_glowing_room_matches_the_closed_form() {
+    let mut material = grey(0.5);
+    material.emissive_nits = Vec3::splat(100.0);
+    let picture = lit_rig(&room(&material, 2.5), indoors(), 0.0).frames(12);
+    picture.texels.iter().for_each(|&nits| assert_within(nits, Vec3::splat(200.0), 0.03));
+}
+
+#[test]
+fn a_sealed_room_stays_dark_in_full_sun() {
+    let mut scene = room(&grey(0.8), 2.5);
+    scene.add(floor(8.0), grey(0.5), Affine3A::from_translation(Vec3::Y * -0.05));
+    scene.sun = Some(sun());
+    let mut rig = lit_rig(&scene, indoors(), 5000.0);
+    rig.renderer.settings.view = DebugView::Gi;
+    assert!(rig.frames(1).brightest() < 0.005 * 5000.0);
+}
+
+#[test]
+fn the_three_terms_add_up_and_follow_the_sun() {
+    let mut scene = room(&grey(0.6), 1.2);
+    scene.lights.push(Light::point(Vec3::Y * 2.0, Vec3::splat(2000.0)));
+    scene.sun = Some(sun());
+    let mut rig = lit_rig(&scene, indoors(), 2000.0);
+    let mean = |rig: &mut Rig, view| {
+        rig.renderer.settings.view = view;
+        rig.frames(2).mean()
+    };
+    let terms = [DebugView::GiSun, DebugView::GiSky, DebugView::GiLocal].map(|view| mean(&mut rig, view));
+    let whole = mean(&mut rig, DebugView::Gi);
+    assert!(terms.iter().all(|term| term.y > 0.03 * whole.y), "{terms:?}");
+    assert_within(terms.iter().sum(), whole, 0.01);
+
+    // Each ball and each level's colour differs from the plain light.
+    assert!(!mean(&mut rig, DebugView::GiProbes).abs_diff_eq(0.25 * whole, 0.005 * whole.y));
+    let levels = mean(&mut rig, DebugView::GiLevels);
+    assert!(levels.x > 0.3 && levels.z < 0.1, "{levels}");
+
+    rig.renderer.world().set_sun(Sun::new(Vec3::new(-0.8, 0.5, 0.2), sun().lux)).unwrap();
+    assert!(mean(&mut rig, DebugView::GiSun).y < 0.03 * terms[0].y, "the sun is now behind the wall");
+}
+
+#[test]
+fn cells_stream_in_and_out_within_the_budget() {
+    let mut scene = room(&grey(0.6), 1.2);
+    let place = |room: usize| Vec3::X * 128.0 * room as f32;
+    for room in 1..5 {
+        scene
+            .instances
+            .extend((0..6).map(|wall| Instance::new(wall, wall, Affine3A::from_translation(place(room)))));
+    }
+    let mut settings = BakeSettings::default();
+    settings.quality = 0.01;
+    let baked = bake(&scene, &settings, |_| {}).unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("street.kgi");
+    baked.save(&path).unwrap();
+    let budget = baked
+        .cells()
+        .iter()
+        .map(|cell| 2 * (cell.size_bytes() + 70 * cell.probe_count()) as u64)
+        .max()
+        .unwrap();
+
+    let [mut whole, mut streamed] = [(); 2].map(|()| {
+        let mut rig = Rig::new(&scene, indoors(), [48, 32]).direct_only();
+        rig.renderer.world().set_sky(Sky::Uniform(Vec3::splat(1000.0))).unwrap();
+        rig.renderer.settings.exposure = crate::Exposure::Ev100(10.0);
+        rig
+    });
+    whole.renderer.set_gi(Some(&baked)).unwrap();
+    assert!(
+        streamed
+            .renderer
+            .stream_gi(GiFile::open(&path).unwrap(), 1000)
+            .unwrap_err()
+            .to_string()
+            .contains("budget")
+    );
+    streamed.renderer.stream_gi(GiFile::open(&path).unwrap(), budget).unwrap();
+    for room in [0, 1, 2, 3, 4, 0] {
+        whole.camera.position = indoors().position + place(room);
+        streamed.camera = whole.camera.clone();
+        let has_loaded = (0..2000).any(|_| {
+            streamed.frames(1);
+            streamed.renderer.gi_residency().pending_cells == 0
+        });
+        let residency = streamed.renderer.gi_residency();
+        assert!(
+            has_loaded && residency.pool_bytes <= budget && residency.resident_cells < 5,
+            "{residency:?}"
+        );
+        let expected = whole.frames(1);
+        assert!(expected.mean().y < 300.0, "the room is not lit by the open sky");
+        assert!(streamed.picture().largest_difference(&expected) < 0.003 * expected.brightest());
+    }
+
+    // A damaged cell is reported once, and frames go on.
+    let mut bytes = std::fs::read(&path).unwrap();
+    *bytes.last_mut().unwrap() ^= 1;
+    std::fs::write(&path, bytes).unwrap();
+    streamed.renderer.stream_gi(GiFile::open(&path).unwrap(), 1 << 26).unwrap();
+    let input = FrameInput::new(indoors());
+    let error = (0..2000).find_map(|_| streamed.renderer.render(&input, &streamed.output).err()).unwrap();
+    assert!(error.to_string().contains("checksum"), "{error}");
+    streamed.frames(3);
+}
