@@ -1,0 +1,175 @@
+//! The command line.
+
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, ValueEnum, value_parser};
+use glam::Vec3;
+use kajo::DebugView;
+
+use crate::picture::PictureFile;
+
+const LARGEST_SIDE: u32 = 8192;
+
+/// Global illumination, occlusion, reflections and anti-aliasing on Vulkan
+#[derive(Parser)]
+#[command(name = "kajo", version)]
+pub(crate) enum Command {
+    /// Fly through a scene in a window
+    ///
+    /// W, A, S and D move, Q and E go down and up, Shift is faster, and the wheel sets the speed.
+    /// Drag to look. The arrow keys move the sun. Escape quits.
+    View(ViewArguments),
+    /// Render a picture
+    Render(RenderArguments),
+    /// Path-trace a picture on the CPU, to compare with
+    Reference(ReferenceArguments),
+}
+
+#[derive(Args)]
+pub(crate) struct ViewArguments {
+    /// The window's size
+    #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
+    pub(crate) size: [u32; 2],
+    /// Quit after this many frames
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    pub(crate) frames: Option<u32>,
+    #[command(flatten)]
+    pub(crate) shot: Shot,
+    #[command(flatten)]
+    pub(crate) technique: Technique,
+}
+
+#[derive(Args)]
+pub(crate) struct RenderArguments {
+    /// A tone-mapped .png, or an .exr or .pfm in cd/m²
+    #[arg(short, long, value_name = "FILE", value_parser = PictureFile::parser())]
+    pub(crate) output: PictureFile,
+    /// The picture's size
+    #[arg(long, value_name = "WxH", default_value = "1920x1080", value_parser = size)]
+    pub(crate) size: [u32; 2],
+    /// Frames to render while exposure and the histories settle; the last is saved
+    #[arg(long, value_name = "N", default_value_t = 12, value_parser = value_parser!(u32).range(1..))]
+    pub(crate) frames: u32,
+    /// Print the last frame's time for each pass, and its memory
+    #[arg(long)]
+    pub(crate) timings: bool,
+    /// Write the last frame's passes, queues, waits and aliasing for Graphviz
+    #[arg(long, value_name = "FILE.dot")]
+    pub(crate) dump_graph: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) shot: Shot,
+    #[command(flatten)]
+    pub(crate) technique: Technique,
+}
+
+#[derive(Args)]
+pub(crate) struct ReferenceArguments {
+    /// A tone-mapped .png, or an .exr or .pfm in cd/m²
+    #[arg(short, long, value_name = "FILE", value_parser = PictureFile::parser())]
+    pub(crate) output: PictureFile,
+    /// The picture's size
+    #[arg(long, value_name = "WxH", default_value = "960x540", value_parser = size)]
+    pub(crate) size: [u32; 2],
+    /// Paths for each pixel
+    #[arg(long, value_name = "N", default_value_t = 64, value_parser = value_parser!(u32).range(1..))]
+    pub(crate) spp: u32,
+    #[command(flatten)]
+    pub(crate) shot: Shot,
+}
+
+/// What is shown, from where, and in what light.
+#[derive(Args)]
+pub(crate) struct Shot {
+    /// A .gltf or .glb file [default: the built-in hall]
+    pub(crate) scene: Option<PathBuf>,
+    /// Metres in one of the scene's units
+    #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = within(1e-6..=1e6), help_heading = "Scene")]
+    pub(crate) scale: f32,
+    /// The moment of the built-in hall's animation
+    #[arg(long, value_name = "SECONDS", default_value_t = 0.0, value_parser = within(0.0..=1e6), help_heading = "Scene")]
+    pub(crate) time: f32,
+    /// One of the scene's cameras [default: its first, or one that shows it well]
+    #[arg(long, value_name = "NAME|INDEX", help_heading = "Camera")]
+    pub(crate) camera: Option<String>,
+    /// Where the camera is, in metres
+    #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, help_heading = "Camera")]
+    pub(crate) eye: Option<Vec3>,
+    /// What the camera faces
+    #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, help_heading = "Camera")]
+    pub(crate) look_at: Option<Vec3>,
+    /// A fixed exposure: about 15 for a sunny day, 6 for a lit room [default: automatic]
+    #[arg(long, value_name = "EV", value_parser = within(-20.0..=30.0), allow_negative_numbers = true, help_heading = "Camera")]
+    pub(crate) ev100: Option<f32>,
+    /// The direction towards the sun [default: the scene's, or one that lights it well]
+    #[arg(long, value_name = "X,Y,Z", value_parser = direction, allow_hyphen_values = true, help_heading = "Light")]
+    pub(crate) sun_dir: Option<Vec3>,
+    /// A white sun with no disc; 0 turns the sun off
+    #[arg(long, value_name = "LUX", value_parser = within(0.0..=1e9), allow_negative_numbers = true, help_heading = "Light")]
+    pub(crate) sun_lux: Option<f32>,
+    /// A uniform white sky; 0 turns the sky off. With --sky, that sky's mean
+    #[arg(long, value_name = "NITS", value_parser = within(0.0..=1e9), allow_negative_numbers = true, help_heading = "Light")]
+    pub(crate) sky_nits: Option<f32>,
+    /// An .hdr or .exr panorama. A sun in it becomes the sun
+    #[arg(long, value_name = "FILE", help_heading = "Light")]
+    pub(crate) sky: Option<PathBuf>,
+}
+
+/// How it is rendered.
+#[derive(Args)]
+#[command(next_help_heading = "Rendering")]
+pub(crate) struct Technique {
+    /// The lit picture's size over the output's [default: 0.667]
+    #[arg(long, value_name = "F", value_parser = within(0.25..=2.0))]
+    pub(crate) render_scale: Option<f32>,
+    /// Show one of the frame's parts
+    #[arg(long, value_name = "NAME", default_value = "final", value_parser = debug_view())]
+    pub(crate) view: DebugView,
+    /// Turn parts of the frame off
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    pub(crate) disable: Vec<Part>,
+    /// Run every pass on the graphics queue
+    #[arg(long)]
+    pub(crate) no_async: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(crate) enum Part {
+    Clustering,
+    Shadows,
+    Ao,
+    ScreenDiffuse,
+    Reflections,
+    Temporal,
+    Aliasing,
+}
+
+fn debug_view() -> impl TypedValueParser<Value = DebugView> {
+    PossibleValuesParser::new(DebugView::NAMED.iter().map(|named| named.0)).map(|name| {
+        DebugView::NAMED.iter().find(|named| named.0 == name).map_or(DebugView::Final, |named| named.1)
+    })
+}
+
+fn within(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + Clone {
+    move |text| {
+        let number = text.parse().ok().filter(|number| range.contains(number));
+        number.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))
+    }
+}
+
+fn size(text: &str) -> Result<[u32; 2], String> {
+    let side = |text: &str| text.parse().ok().filter(|side| (1..=LARGEST_SIDE).contains(side));
+    let size = text.split_once('x').and_then(|(width, height)| Some([side(width)?, side(height)?]));
+    size.ok_or_else(|| format!("expected WIDTHxHEIGHT, each from 1 to {LARGEST_SIDE}"))
+}
+
+fn point(text: &str) -> Result<Vec3, &'static str> {
+    let parts: Option<Vec<f32>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
+    let point = parts.and_then(|parts| parts.try_into().ok()).map(Vec3::from_array);
+    point.filter(|point| point.is_finite()).ok_or("expected three numbers, such as 1,2.5,-3")
+}
+
+fn direction(text: &str) -> Result<Vec3, &'static str> {
+    point(text)?.try_normalize().ok_or("a direction cannot be zero")
+}

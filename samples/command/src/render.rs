@@ -1,0 +1,92 @@
+//! `kajo render`, and the renderer that it shares with the viewer.
+
+use std::sync::Arc;
+
+use glam::Vec3;
+use kajo::{Encoding, Exposure, FrameInput, Renderer, SceneIds};
+use kajo_gpu::{Device, DeviceOptions, Executor, Image, ImageDesc, vk};
+
+use crate::arguments::{Part, RenderArguments, Shot, Technique};
+use crate::stage::Stage;
+use crate::{Result, picture, progress};
+
+pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
+    let RenderArguments { output, size, frames, shot, technique, .. } = arguments;
+    arguments.dump_graph.iter().chain([&output.path]).try_for_each(|path| picture::check_writable(path))?;
+    let device = Device::new(&DeviceOptions::default())?;
+    let stage = Stage::load(shot)?;
+    let (mut renderer, _) = renderer(&device, &stage, shot, technique)?;
+    let mut format = vk::Format::R8G8B8A8_UNORM;
+    if !output.is_tone_mapped() {
+        (format, renderer.settings.encoding) = (vk::Format::R32G32B32A32_SFLOAT, Encoding::Luminance);
+    }
+    let image = Image::new(&device, "output", ImageDesc::new(format, *size))?;
+    let input = FrameInput::new(stage.camera);
+    progress::with_bar("rendering", |report| {
+        (0..*frames).try_for_each(|frame| {
+            renderer.render(&input, &image).map(|()| report(frame as f32 / *frames as f32))
+        })
+    })?;
+    if arguments.timings {
+        device.wait_idle()?;
+        print_timings(renderer.executor());
+    }
+    if let Some(path) = &arguments.dump_graph {
+        picture::write_whole(path, renderer.executor().graphviz().unwrap_or_default().as_bytes())?;
+    }
+    let texels = renderer.read(&image)?;
+    if output.is_tone_mapped() {
+        output.save_srgb(*size, &Vec::from_iter(texels.as_chunks().0.iter().map(|&[r, g, b, _]| [r, g, b])))
+    } else {
+        let nits =
+            texels.as_chunks::<16>().0.iter().map(|texel| bytemuck::pod_read_unaligned::<Vec3>(&texel[..12]));
+        output.save_luminance(*size, &Vec::from_iter(nits), None)
+    }
+}
+
+/// A renderer that holds the stage, set up as the flags say.
+pub(crate) fn renderer(
+    device: &Arc<Device>,
+    stage: &Stage,
+    shot: &Shot,
+    technique: &Technique,
+) -> Result<(Renderer, SceneIds)> {
+    let mut renderer = Renderer::new(device)?;
+    let (settings, is_on) = (&mut renderer.settings, |part| !technique.disable.contains(&part));
+    settings.render_scale = technique.render_scale.unwrap_or(settings.render_scale);
+    settings.exposure = shot.ev100.map_or(Exposure::Automatic, Exposure::Ev100);
+    settings.view = technique.view;
+    settings.clustering.enabled = is_on(Part::Clustering);
+    settings.shadows.enabled = is_on(Part::Shadows);
+    settings.occlusion.enabled = is_on(Part::Ao);
+    settings.occlusion.screen_diffuse = is_on(Part::ScreenDiffuse);
+    settings.reflections.enabled = is_on(Part::Reflections);
+    settings.temporal.enabled = is_on(Part::Temporal);
+    settings.aliasing = is_on(Part::Aliasing);
+    settings.async_compute = !technique.no_async;
+
+    let world = renderer.world();
+    world.set_sun(stage.sun)?;
+    world.set_sky(stage.sky.clone())?;
+    let ids = world.add_scene(&stage.scene)?;
+    Ok((renderer, ids))
+}
+
+fn print_timings(executor: &Executor) {
+    let (device, times, memory) = (executor.device(), executor.pass_times(), executor.memory());
+    eprintln!(
+        "{}{}",
+        device.name(),
+        if device.is_software() { ": a software driver, so these are CPU times" } else { "" }
+    );
+    for time in &times {
+        eprintln!("{:10.3} ms  {:9} {}", time.end_ms - time.start_ms, format!("{:?}", time.queue), time.name);
+    }
+    eprintln!("{:10.3} ms  the whole frame", times.iter().map(|time| time.end_ms).fold(0.0, f64::max));
+    let [persistent, transient, unaliased] =
+        [memory.persistent_bytes, memory.transient_bytes, memory.unaliased_bytes]
+            .map(|bytes| bytes as f64 / 1e6);
+    eprintln!(
+        "{persistent:.1} MB persistent, {transient:.1} MB transient ({unaliased:.1} MB without aliasing)"
+    );
+}
