@@ -3,7 +3,7 @@
 // Follows Remedy's "Multi-Scale Global Illumination in Quantum Break".
 // program LSAO_GATHER: compute=gather
 #include "lib/portable.hlsli"
-#include "lib/samplers.hlsli"
+#include "lib/previous.hlsli"
 #include "lib/surface.hlsli"
 #include "lsao/lines.hlsli"
 
@@ -34,7 +34,7 @@ struct Slice {
 // integral of Jimenez et al. ("Practical Real-Time Strategies for Accurate Indirect Occlusion"),
 // taken from the tangent up, with e - sin e cos e as a polynomial in sin e.
 float occluded_share(Slice slice, float rise) {
-    float sine = saturate((rise - RISE_BIAS) * rsqrt(max(square(slice.normal_to_eye) + square(slice.normal_along), 1e-4)));
+    float sine = saturate((rise - RISE_BIAS) / (1.0 - RISE_BIAS) * rsqrt(max(square(slice.normal_to_eye) + square(slice.normal_along), 1e-4)));
     float sine_squared = sine * sine;
     return sine_squared * max(slice.normal_to_eye + slice.normal_along * sine * (0.667 + 0.45 * square(sine_squared)), 0.0);
 }
@@ -56,6 +56,12 @@ void add_pixel(inout Slice slice, Surface receiver, float2 pixel) {
     add_occluder(slice, receiver, pixel, is_inside(pixel) ? depth[clamp_to_screen(int2(pixel))] : SKY_DEPTH);
 }
 
+void add_record(inout Slice slice, Surface receiver, SweepDirection direction, SweepLine sweep_line, uint line_index, uint step_index) {
+    // The sweep leaves no record for a step that is off the screen.
+    uint record = is_inside(step_pixel(sweep_line, step_index)) ? occluders[record_index(direction, line_index, step_index)] : NO_OCCLUDER;
+    add_occluder(slice, receiver, step_pixel(sweep_line, point_step(record)), record != NO_OCCLUDER ? point_depth(record) : SKY_DEPTH);
+}
+
 Slice search_direction(Surface receiver, float3 to_eye, SweepDirection direction) {
     float3 sideways = float3(-direction.along * view.pixel_to_slope.xy, 0.0);
     Slice slice = (Slice)0;
@@ -70,11 +76,10 @@ Slice search_direction(Surface receiver, float3 to_eye, SweepDirection direction
     float gap_px = along_px - step_index * constants.step_px;
 
     add_pixel(slice, receiver, floor(receiver.pixel - direction.along * max(0.4 * gap_px, 1.5)) + 0.5);
-    float2 nearest_step = step_pixel(sweep_line, step_index);
-    add_pixel(slice, receiver, nearest_step);
-    // The sweep leaves no record for a step that is off the screen.
-    uint record = is_inside(nearest_step) ? occluders[record_index(direction, line_index, step_index)] : NO_OCCLUDER;
-    add_occluder(slice, receiver, step_pixel(sweep_line, point_step(record)), record != NO_OCCLUDER ? point_depth(record) : SKY_DEPTH);
+    add_pixel(slice, receiver, step_pixel(sweep_line, step_index));
+    add_record(slice, receiver, direction, sweep_line, line_index, step_index);
+    // Close to a wall, the step behind is already on it, and only the one ahead sees how high it goes.
+    add_record(slice, receiver, direction, sweep_line, line_index, step_index + 1u);
     return slice;
 }
 
@@ -83,12 +88,13 @@ float4 occluder_light(Slice slice, Surface receiver) {
     if (constants.gathers_color == 0u) return float4(0.0, 0.0, 0.0, 1.0);
     uint2 pixel = uint2(slice.dominant_pixel);
     float2 uv = previous_uv(slice.dominant_pixel, motion[pixel]);
-    if (view.has_history == 0u || any(uv != saturate(uv))) return float4(0.0, 0.0, 0.0, 0.5);
+    if (view.has_history == 0u) return 0.0;
     float mip = log2(max(distance(slice.dominant_pixel, receiver.pixel) * SECTOR_RAD, 1.0));
     float4 color = previous_color.SampleLevel(linear_clamp, uv, mip);
-    // Where the receiver sees the occluder's far side, that side's colour is unknown. It is taken to
-    // return the GI times its albedo.
+    // Where the receiver sees the occluder's far side, or the occluder was hidden last frame, its
+    // colour is unknown. It is taken to return the GI times its albedo.
     float facing = saturate(-6.0 * dot(unpack_normal(surfaces[pixel]), normalize(slice.to_dominant)));
+    if (!was_visible(receiver.position + slice.to_dominant, uv, 0.05)) facing = 0.0;
     return lerp(float4(0.0, 0.0, 0.0, 1.0 - color.a), float4(color.rgb * exposure[0].history_scale, 1.0), facing);
 }
 

@@ -3,20 +3,11 @@
 // program SSR_FILTER: compute=accumulate
 #include "lib/portable.hlsli"
 #include "lib/neighbourhood.hlsli"
-#include "lib/samplers.hlsli"
+#include "lib/previous.hlsli"
 
 Texture2D<float2> motion;
-Texture2D<float> previous_depth;
 Texture2D<float4> previous_specular;
 FORMAT(rgba16f) RWTexture2D<float4> screen_specular;
-
-// Whether last frame's picture showed this surface at `uv`.
-bool was_visible(Surface surface, float2 uv, float sharpness) {
-    if (view.has_history == 0u || any(uv != saturate(uv))) return false;
-    float expected = mul(view.previous_scene_to_clip, float4(to_scene(surface.position) + view.camera_movement, 1.0)).w;
-    float4 misses = abs(previous_depth.GatherRed(nearest_clamp, uv) - expected);
-    return min(min(misses.x, misses.y), min(misses.z, misses.w)) * sharpness < 1.0;
-}
 
 [numthreads(8, 8, 1)]
 void accumulate(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
@@ -45,7 +36,7 @@ void accumulate(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, ui
 
     // The result is smooth, so the history keeps to the pixel grid and ignores the jitter.
     float2 uv = (float2(pixel) + 0.5) * view.pixel_uv + motion[pixel];
-    [branch] if (was_visible(surface, uv, sharpness)) {
+    [branch] if (all(uv == saturate(uv)) && was_visible(surface.position, uv, 1.0 / (sharpness * center.w))) {
         float4 history = storable(previous_specular.SampleLevel(linear_clamp, uv, 0.0)) * float4(exposure[0].history_scale.xxx, 1.0);
         result = lerp(result, clamp(history, mean - spread, mean + spread), 0.7 * blur);
     }

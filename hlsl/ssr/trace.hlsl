@@ -4,6 +4,7 @@
 // program SSR_TRACE: compute=trace
 #include "lib/portable.hlsli"
 #include "lib/ggx.hlsli"
+#include "lib/previous.hlsli"
 #include "lib/surface.hlsli"
 #include "lib/wave.hlsli"
 #include "sky/sky.hlsli"
@@ -163,7 +164,8 @@ float4 hit_light(Ray ray, float distance_px, float roughness) {
     float2 margin = min(uv, 1.0 - uv);
     // The ray meets the side of a surface that the camera does not see, or nears the screen's edge.
     float known = saturate(1.0 - 5.0 * dot(unpack_normal(surfaces[texel]), ray.direction)) * saturate(min(margin.x, margin.y) * 25.0);
-    if (is_sky(depth[texel])) known = 0.0;
+    float hit_depth = depth[texel];
+    if (is_sky(hit_depth) || !was_visible(view_position(pixel, hit_depth), uv, 0.1)) known = 0.0;
     float footprint_px = ray.cone_slope * along_at(ray, distance_px) * inverse_depth_at(ray, distance_px) * view.slope_to_pixel.x;
     float3 color = previous_color.SampleLevel(linear_clamp, uv, log2(max(footprint_px, 1.0))).rgb * exposure[0].history_scale;
     // The wider the lobe, the more one bright hit is noise.

@@ -23,6 +23,7 @@ FORMAT(rgba16f) RWTexture2DArray<float4> frames;
 FORMAT(rgba16f) RWTexture2D<float4> repeats;
 
 static const float REPEAT_TOLERANCE = 0.04;
+static const float SHARPENING = 0.3;
 
 // xyY, then depth.
 groupshared float4 tile[100];
@@ -37,6 +38,31 @@ float3 from_xyy(float3 xyy) {
     float3 xyz = float3(xyy.xy, 1.0 - xyy.x - xyy.y) * (xyy.z / xyy.y);
     return float3(dot(xyz, float3(3.240625, -1.537208, -0.498629)), dot(xyz, float3(-0.968931, 1.875756, 0.041518)),
         dot(xyz, float3(0.055710, -0.204021, 1.056996)));
+}
+
+// A stored frame is resampled every frame, and bilinear filtering would blur it more each time.
+// This is a Catmull-Rom cubic from five bilinear fetches, without its small corner terms.
+float3 sample_stored(float2 uv, uint layer, bool has_moved) {
+    [branch] if (!has_moved) return unweigh(previous_frames.SampleLevel(nearest_clamp, float3(uv, layer), 0.0));
+    float2 center = floor(uv * view.size - 0.5) + 0.5, t = uv * view.size - center;
+    float2 before = -0.5 * t * (1.0 - t) * (1.0 - t), after = -0.5 * t * t * (1.0 - t), inner = 1.0 - before - after;
+    float2 middle = (center + t * (0.5 + t * (2.0 - 1.5 * t)) / inner) * view.pixel_uv;
+    float2 low = (center - 1.0) * view.pixel_uv, high = (center + 2.0) * view.pixel_uv;
+    return unweigh(previous_frames.SampleLevel(linear_clamp, float3(middle, layer), 0.0) * (inner.x * inner.y)
+        + previous_frames.SampleLevel(linear_clamp, float3(low.x, middle.y, layer), 0.0) * (before.x * inner.y)
+        + previous_frames.SampleLevel(linear_clamp, float3(high.x, middle.y, layer), 0.0) * (after.x * inner.y)
+        + previous_frames.SampleLevel(linear_clamp, float3(middle.x, low.y, layer), 0.0) * (inner.x * before.y)
+        + previous_frames.SampleLevel(linear_clamp, float3(middle.x, high.y, layer), 0.0) * (inner.x * after.y));
+}
+
+float compressed(float light) { return light / (1.0 + light); }
+
+// The MSAA resolve averages over a whole pixel, which is wider than four frames can resolve. This
+// factor takes some of that back. It makes no pixel darker than its darkest neighbour.
+float sharpening(uint place, float darkest) {
+    float own = tile[place].z;
+    float around = compressed(tile[place - 1u].z) + compressed(tile[place + 1u].z) + compressed(tile[place - 10u].z) + compressed(tile[place + 10u].z);
+    return max(1.0 + SHARPENING * (1.0 - 0.25 * around / compressed(own)), darkest / own);
 }
 
 [numthreads(8, 8, 1)]
@@ -66,10 +92,10 @@ void reproject(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uin
     float2 own_uv = (float2(pixel) + 0.5) * view.pixel_uv, uv = own_uv + moved_uv;
     bool has_history = view.has_history != 0u && all(uv == saturate(uv));
     float stillness = saturate(1.0 - 4.0 * length(moved_uv * view.size));
+    float3 current = color[pixel].rgb * sharpening(11u + index % 8u + index / 8u * 10u, low.z);
     low.z *= 1.0 - 0.1 * stillness;
-    high.z *= 1.0 + 0.1 * stillness;
+    high.z = max(high.z, luminance(current)) * (1.0 + 0.1 * stillness);
 
-    float3 current = color[pixel].rgb;
     float light = luminance(current) + 1e-4, history_scale = exposure[0].history_scale;
     float4 before = has_history ? clamp(previous_repeats[pixel] * history_scale, -BRIGHTEST, BRIGHTEST) : 0.0;
     float4 is_current = float4(uint4(0u, 1u, 2u, 3u) == view.phase);
@@ -82,7 +108,7 @@ void reproject(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uin
         uint layer = (view.phase - age) & 3u;
         float3 stored;
         [branch] if (has_history) {
-            stored = storable(unweigh(previous_frames.SampleLevel(linear_clamp, float3(uv, layer), 0.0)) * history_scale);
+            stored = storable(sample_stored(uv, layer, any(moved_uv != 0.0)) * history_scale);
             // Detail finer than a pixel shows in only some frames. Where all repeats, it is no ghost.
             float kept = has_repeated && before[layer] > 0.0 ? stillness : 0.0;
             stored = lerp(max(from_xyy(clamp(to_xyy(stored), low, high)), 0.0), stored, kept);

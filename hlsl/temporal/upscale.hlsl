@@ -47,13 +47,14 @@ float3 combine(float2 pixel) {
     return clamp(unweigh(sum), low.rgb, high.rgb);
 }
 #else
-// One bilinear fetch a frame. A frame counts for more where the fetch is near a texel's centre,
-// because there it is not blurred.
+// One bilinear fetch a frame. The other frames fill in between its texels, so the fetch is drawn
+// towards the nearest one, and counts for more the nearer that is.
 float3 combine(float2 pixel) {
     float4 sum = 0.0;
     [unroll] for (uint layer = 0u; layer < 4u; layer++) {
         float2 at = pixel + jitter_of(parameters.jitters, layer), off_center = frac(at) - 0.5;
-        sum += frames.SampleLevel(linear_clamp, float3(at * view.pixel_uv, layer), 0.0) * exp2(-12.0 * dot(off_center, off_center));
+        float2 uv = (at + off_center * (4.0 * off_center * off_center - 1.0)) * view.pixel_uv;
+        sum += frames.SampleLevel(linear_clamp, float3(uv, layer), 0.0) * exp2(-7.0 * dot(off_center, off_center));
     }
     return unweigh(sum);
 }

@@ -60,7 +60,7 @@ impl Passes {
         let surfaces = self.cluster.reduce(g.on(Graphics), view, &settings.clustering, &samples);
 
         // Shadows keep the rasterizer busy and the shader cores idle, so the compute queue fills those.
-        let diffuse  = lsao::trace(g.on(Compute), view, &settings.occlusion, &surfaces, &previous);
+        let diffuse  = lsao::trace(g.on(Compute), view, settings, &surfaces, &previous);
         let specular = self.ssr.trace(g.on(Compute), view, &settings.reflections, &surfaces, &previous, &sky);
         let indirect = probes.lookup(g.on(Compute), view, &surfaces, &sky);
         let shadows  = self.shadows.draw(g.on(Graphics), &view.point, &settings.shadows, &drawables, &world.sun, &lamps)?;

@@ -6,13 +6,14 @@ use glam::Vec2;
 use kajo_gpu::{BufferHandle, Graph, ImageHandle};
 
 use crate::cluster::Surfaces;
-use crate::settings::OcclusionSettings;
+use crate::settings::{DebugView, Settings};
 use crate::shaders::{self, SweepConstants, SweepDirection};
 use crate::view::{View, Viewpoint};
 
 const DIRECTIONS: u32 = 36;
-/// An occluder this far away counts a quarter. The GI's probes are baked with the same falloff.
-const RANGE_M: f32 = 1.0;
+/// The GI's probes are baked with a falloff in which a hit 1 m away counts a quarter. A horizon point
+/// stands for all the surface under it, which is nearer, so the same occlusion needs a longer range.
+const RANGE_M: f32 = 1.8;
 /// A record has 10 bits for a step.
 const MOST_STEPS: f32 = 1000.0;
 
@@ -27,7 +28,7 @@ pub(crate) struct Sweep {
 pub(crate) fn trace(
     g: &mut Graph,
     view: &View,
-    settings: &OcclusionSettings,
+    Settings { occlusion: settings, view: shown, .. }: &Settings,
     surfaces: &Surfaces,
     previous_color: &ImageHandle,
 ) -> Option<ImageHandle> {
@@ -38,7 +39,7 @@ pub(crate) fn trace(
         step_px: settings.step_px.max(view.point.size_px().length() / MOST_STEPS),
         line_spacing_px: settings.line_spacing_px,
         inverse_range_squared: RANGE_M.powi(-2),
-        gathers_color: settings.screen_diffuse.into(),
+        gathers_color: (settings.screen_diffuse && *shown != DebugView::Ao).into(),
     };
     let sweep = sweep(g, view, &surfaces.depth, &surfaces.packed, constants);
     let mut noisy = view.light_image(g, "lsao sectors");
@@ -50,6 +51,7 @@ pub(crate) fn trace(
         .read("depth", &surfaces.depth)
         .read("surfaces", &surfaces.packed)
         .read("motion", &surfaces.motion)
+        .read("previous_depth", &surfaces.previous_depth)
         .read("previous_color", previous_color)
         .write("noisy", &mut noisy)
         .constants(sweep.constants)

@@ -36,6 +36,7 @@ impl Ssr {
             .read("surfaces", &surfaces.packed)
             .read("motion", &surfaces.motion)
             .read("previous_color", previous_color)
+            .read("previous_depth", &surfaces.previous_depth)
             .read("sky_specular", &sky.specular)
             .write("noisy", &mut noisy)
             .constants(shaders::TraceConstants {

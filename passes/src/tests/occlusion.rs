@@ -107,7 +107,7 @@ fn occlusion_beside_a_wall_follows_the_traced_value() {
     let wall = cuboid(Vec3::new(0.0, 5.0, -1.0), Vec3::new(20.0, 5.0, 1.0));
     let scene = scene_of([(floor(20.0), grey(0.5)), (wall, grey(0.5))]);
     let mut rig = Rig::new(&scene, Camera::looking_at(Vec3::new(0.0, 2.5, 4.0), Vec3::ZERO), [320, 240]);
-    (rig.renderer.settings.view, rig.renderer.settings.occlusion.screen_diffuse) = (DebugView::Ao, false);
+    rig.renderer.settings.view = DebugView::Ao;
     let picture = rig.frames(1);
     let mut random = fastrand::Rng::with_seed(8);
     for distance_m in [0.1, 0.3, 0.6, 1.5] {

@@ -112,7 +112,7 @@ fn four_frames_upscale_better_than_one_and_no_worse_in_motion() {
     };
     for filter in [UpscaleFilter::Bilinear, UpscaleFilter::Mitchell] {
         let (still, moving) = (gain_db(0.0, filter), gain_db(0.023, filter));
-        assert!(still > 1.0 && moving > 0.0, "{filter:?} gains {still} dB when still, {moving} dB in motion");
+        assert!(still > 2.0 && moving > 0.0, "{filter:?} gains {still} dB when still, {moving} dB in motion");
     }
 }
 
