@@ -20,6 +20,7 @@ struct GiSample {
     float4 level_shares;
 };
 
+float max4(float4 v) { return max(max(v.x, v.y), max(v.z, v.w)); }
 float4 unsigned_bytes(uint word) { return float4(word & 255u, (word >> 8) & 255u, (word >> 16) & 255u, word >> 24); }
 float4 signed_bytes(uint word) { return float4(int4(word << 24, word << 16, word << 8, word) >> 24); }
 
@@ -41,8 +42,8 @@ void add_probe(inout ProbeLight sum, uint address, uint4 last, float weight) {
     }
 }
 
-// Where no probe clearly sees the point, the nearest misses count, and the dimmest of them most.
-void add_unseen(inout float weights[8], float margins[8], GiCell cell, uint4 corners, float3 within, float confidence) {
+// Where no probe clearly sees the point, those with no whole wall in between count, the dimmest most.
+void add_unseen(inout float weights[8], GiCell cell, uint4 corners, float3 within, float3 lifted, float confidence) {
     float unseen[8], brightest = 1e-20, seen_total = 0.0, unseen_total = 0.0;
     [unroll] for (uint i = 0u; i < 8u; i++) {
         uint probe = corner_probe(corners, i);
@@ -52,11 +53,16 @@ void add_unseen(inout float weights[8], float margins[8], GiCell cell, uint4 cor
         seen_total += weights[i];
     }
     [unroll] for (uint j = 0u; j < 8u; j++) {
-        float miss = 1.0 + max(-margins[j], 0.0) / 8.0, doubt = miss * miss * (unseen[j] / brightest + 1e-4);
-        unseen[j] = corner_probe(corners, j) < BURIED ? corner_weight(j, within) / (doubt * doubt) : 0.0;
-        unseen_total += unseen[j];
+        [branch] if (corner_probe(corners, j) < BURIED) {
+            uint4 planes = gi_quads[cell.clips + corner_probe(corners, j)];
+            float4 past = max(-plane_sides(planes, lifted - float3(corner_of(j))), 0.0);
+            float past_walls = max4(past * float4(~planes >> 24 & 1u));
+            float miss = 1.0 + max4(past) / 8.0, doubt = miss * miss * (unseen[j] / brightest + 1e-4);
+            unseen[j] = corner_weight(j, within) * exp2(-min(past_walls, 40.0)) / (doubt * doubt);
+            unseen_total += unseen[j];
+        }
     }
-    float seen_scale = confidence / max(seen_total, 1e-20), unseen_scale = (1.0 - confidence) / max(unseen_total, 1e-20);
+    float seen_scale = confidence / max(seen_total, 1e-20), unseen_scale = (1.0 - confidence) / max(unseen_total, 1e-30);
     [unroll] for (uint k = 0u; k < 8u; k++) weights[k] = weights[k] * seen_scale + unseen[k] * unseen_scale;
 }
 
@@ -64,21 +70,20 @@ void add_unseen(inout float weights[8], float margins[8], GiCell cell, uint4 cor
 float add_voxel(inout GiSample result, GiCell cell, uint voxel, float3 within, float3 normal, float3 reflection, float share) {
     uint4 corners = gi_quads[cell.corners + voxel];
     float3 lifted = within + normal * PLANE_LIFT;
-    float weights[8], margins[8], inherited = 0.0, confidence = 0.0;
+    float weights[8], inherited = 0.0, confidence = 0.0;
     [unroll] for (uint i = 0u; i < 8u; i++) {
         uint probe = corner_probe(corners, i);
         float trilinear = corner_weight(i, within);
         inherited += probe == INHERITED ? trilinear : 0.0;
-        weights[i] = margins[i] = 0.0;
+        weights[i] = 0.0;
         [branch] if (probe < BURIED) {
             float4 sides = plane_sides(gi_quads[cell.clips + probe], lifted - float3(corner_of(i)));
             float4 ramps = saturate(sides / CLIP_RAMP);
-            margins[i] = min(min(sides.x, sides.y), min(sides.z, sides.w));
             weights[i] = trilinear * ramps.x * ramps.y * ramps.z * ramps.w;
-            confidence = max(confidence, min(margins[i] / CLEAR_MARGIN, trilinear / CLEAR_WEIGHT));
+            confidence = max(confidence, min(-max4(-sides) / CLEAR_MARGIN, trilinear / CLEAR_WEIGHT));
         }
     }
-    [branch] if (confidence < 1.0) add_unseen(weights, margins, cell, corners, within, confidence);
+    [branch] if (confidence < 1.0) add_unseen(weights, cell, corners, within, lifted, confidence);
 
     ProbeLight sum = (ProbeLight)0;
     float occlusion = 0.0, total = 0.0;

@@ -110,18 +110,23 @@ fn blend_corners(tree: &Tree, lights: &[Harmonics], voxel: usize, within: Vec3, 
         let margin = sides.min_element();
         confidence = confidence.max((margin / CLEAR_MARGIN).min(trilinear / CLEAR_WEIGHT).min(1.0));
         let seen = trilinear * (sides / CLIP_RAMP).clamp(Vec4::ZERO, Vec4::ONE).element_product();
-        let nearly_seen = trilinear / (1.0 + (-margin).max(0.0) / 8.0).powi(4);
+        let past_walls = (0..4)
+            .filter(|&plane| tree.clips[probe][plane][3] % 2 == 0)
+            .fold(0.0, |most: f32, plane| most.max(-sides[plane]));
+        let nearly_seen =
+            trilinear * (-past_walls.min(40.0)).exp2() / (1.0 + (-margin).max(0.0) / 8.0).powi(4);
         live.push((probe, offset, seen, nearly_seen));
     }
 
-    // Where no probe sees the point, a leak would show far more than a shadow, so the dimmest count most.
+    // Where no probe sees the point, those with no whole wall in between count. A leak would show far
+    // more than a shadow, so the dimmest of them count most.
     let brightness = |probe: usize| lights[probe][0].element_sum().max(0.0);
     let brightest = live.iter().fold(1e-20, |most: f32, corner| most.max(brightness(corner.0)));
     for (probe, _, _, weight) in &mut live {
         *weight /= (brightness(*probe) / brightest + 1e-4).powi(2);
     }
     let seen_scale = confidence / live.iter().map(|corner| corner.2).sum::<f32>().max(1e-20);
-    let unseen_scale = (1.0 - confidence) / live.iter().map(|corner| corner.3).sum::<f32>().max(1e-20);
+    let unseen_scale = (1.0 - confidence) / live.iter().map(|corner| corner.3).sum::<f32>().max(1e-30);
 
     let basis = harmonic_basis(normal);
     let (mut sum, mut mean, mut total) = (Vec4::ZERO, Vec3::ZERO, 0.0);

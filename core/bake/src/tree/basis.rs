@@ -12,9 +12,9 @@ use super::patches::PatchSums;
 use super::response::{LANES, Response, principal_axis};
 
 const LARGEST_CLUSTER: usize = 128;
-const MOST_PROFILES: usize = 16;
+const MOST_PROFILES: usize = 24;
 /// Profiles are added until the relative error is this small.
-const ENOUGH: f32 = 0.02;
+const ENOUGH: f32 = 0.015;
 /// A daylight sky's luminance for one lux of sun. Errors count against its light too.
 const SKY_NITS_PER_SUN_LUX: f32 = 0.05;
 /// A response under this, in cd/m² per lux, is as good as none.
@@ -22,42 +22,56 @@ const NEGLIGIBLE: f32 = 1e-6;
 /// How far apart a metre makes two probes, where unrelated responses are about one apart.
 const DISTANCE_PER_M: f32 = 0.03;
 
-/// A probe's grey response along its two main normals, over its own mean.
-pub(super) type Rows = [Response; 2];
+/// A probe's response in red, green and blue along its main normal, then in grey along its second.
+/// Each is over its own mean.
+pub(super) type Rows = [Response; 4];
+
+/// How much each row's error counts. The squares sum to one.
+const ROW_WEIGHTS: [f32; 4] = [0.53, 0.53, 0.53, 0.4];
 
 pub(super) fn responses(probes: &[Gathered], bounces: &Bounces) -> Vec<Rows> {
-    let grey = |patch: usize| {
-        let (glow, mut sum) = (bounces.glow(patch as u32), Response::default());
-        glow.direct.iter().for_each(|direct| sum.add_scaled(direct, glow.tint.element_sum() / 3.0));
-        for (_, bounced) in glow.bounced.iter() {
-            (0..3).for_each(|channel| sum.add_scaled(&bounced[channel], glow.tint[channel] / 3.0));
-        }
-        sum
-    };
-    let patches: Vec<Response> = (0..bounces.count()).into_par_iter().map(grey).collect();
     let solid_angles = Response::solid_angles();
-    let rows = |sums: &mut PatchSums<Vec2>, probe: &Gathered| {
+    let rows = |probe: &Gathered, patches: &mut PatchSums<Vec2>, hosts: &mut PatchSums<[Vec3; 2]>| {
         let normals = probe.site.fit.main_normals();
         let cosines =
             |direction: Vec3| 4.0 * Vec2::from(normals.map(|normal| normal.dot(direction).max(0.0)));
-        probe.landings().for_each(|(patch, direction)| *sums.at(patch) += cosines(direction));
+        probe.landings().for_each(|(patch, direction)| *patches.at(patch) += cosines(direction));
         let mut rows = Rows::default();
-        for (patch, weights) in sums.sums.drain(..) {
-            for (row, weight) in rows.iter_mut().zip(weights.to_array()).filter(|(_, weight)| *weight > 0.0) {
-                row.add_scaled(&patches[patch as usize], weight * probe.ray_share());
+        let mut add = |row: usize, response: &Response, weight: f32| {
+            if weight > 0.0 {
+                rows[row].add_scaled(response, weight);
+            }
+        };
+        for (patch, weights) in patches.sums.drain(..) {
+            let glow = bounces.glow(patch);
+            let [main, second] =
+                [weights.x, weights.y / 3.0].map(|weight| glow.tint * weight * probe.ray_share());
+            if let Some(direct) = glow.direct {
+                (0..4).for_each(|row| add(row, direct, main.extend(second.element_sum())[row]));
+            }
+            if let Some(host) = glow.host {
+                let sums = hosts.at(host);
+                *sums = [sums[0] + main, sums[1] + second];
+            }
+        }
+        for (host, [main, second]) in hosts.sums.drain(..) {
+            for (channel, bounced) in bounces.bounced(host).iter().enumerate() {
+                add(channel, bounced, main[channel]);
+                add(3, bounced, second[channel]);
             }
         }
         let open: Vec2 = probe.sky().map(|(direction, share)| cosines(direction) * share).sum();
-        std::array::from_fn(|side| {
-            let mean = rows[side].dot(&solid_angles) / std::f32::consts::TAU;
-            rows[side].scaled([1.0, 0.5][side] / (mean + SKY_NITS_PER_SUN_LUX * open[side] + NEGLIGIBLE))
+        std::array::from_fn(|row| {
+            let mean = rows[row].dot(&solid_angles) / std::f32::consts::TAU;
+            rows[row].scaled(ROW_WEIGHTS[row] / (mean + SKY_NITS_PER_SUN_LUX * open[row / 3] + NEGLIGIBLE))
         })
     };
-    let by_run = |run: &[Gathered]| {
-        let mut sums = PatchSums::new(patches.len());
-        run.iter().map(|probe| rows(&mut sums, probe)).collect::<Vec<_>>()
-    };
-    probes.par_chunks(256).flat_map_iter(by_run).collect()
+    let sums = || (PatchSums::new(bounces.count()), PatchSums::new(bounces.count()));
+    probes
+        .par_iter()
+        .with_min_len(64)
+        .map_init(sums, |(patches, hosts), probe| rows(probe, patches, hosts))
+        .collect()
 }
 
 /// Splits `members` across their principal axis, again and again.
@@ -66,8 +80,8 @@ pub(super) fn clusters(probes: &[Gathered], rows: &[Rows], mut members: Vec<usiz
         return vec![members];
     }
     let features = |member: usize| {
-        let mut shape = rows[member][0].clone();
-        shape.add_scaled(&rows[member][1], 1.0);
+        let mut shape = Response::default();
+        rows[member].iter().zip(ROW_WEIGHTS).for_each(|(row, weight)| shape.add_scaled(row, weight));
         shape.0 = shape.0.map(|lanes| lanes.max(glam::Vec4::ZERO).sqrt() / (bins::COUNT as f32).sqrt());
         shape.0[LANES - 1] = (probes[member].site.position * DISTANCE_PER_M).extend(0.0);
         shape
@@ -107,7 +121,7 @@ pub(super) fn components(rows: &[Rows], members: &[usize]) -> Vec<Component> {
     members
         .iter()
         .flat_map(|&member| &rows[member])
-        .for_each(|row| mean.add_scaled(row, 1.0 / (1.5 * members.len() as f32)));
+        .for_each(|row| mean.add_scaled(row, 0.5 / members.len() as f32));
     let weights = Response::from_fn(
         |bin| if bin < bins::ABOVE_HORIZON { 1.0 } else { 0.4 } / (mean.values()[bin] + 0.3),
     );

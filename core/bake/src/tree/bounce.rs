@@ -40,8 +40,8 @@ pub(super) struct Bounces {
 pub(super) struct Glow<'a> {
     pub tint: Vec3,
     pub direct: Option<&'a Response>,
-    /// By colour channel, with a number that patches which share it have in common.
-    pub bounced: Option<(u32, &'a [Response; 3])>,
+    /// For [`Bounces::bounced`].
+    pub host: Option<u32>,
     pub local_nits: Vec3,
 }
 
@@ -60,10 +60,15 @@ impl Bounces {
         Glow {
             tint,
             direct: direct.distant.as_deref(),
-            bounced: row.and_then(|row| Some((row, self.distant.get(row as usize)?))),
+            host: row.filter(|_| !self.distant.is_empty()),
             local_nits: tint
                 * (direct.local_lux + row.map_or(Vec3::ZERO, |row| self.local_lux[row as usize])),
         }
+    }
+
+    /// The lux that reaches a host's patches after any number of bounces, by colour channel.
+    pub(super) fn bounced(&self, host: u32) -> &[Response; 3] {
+        &self.distant[host as usize]
     }
 
     pub(super) fn solve(
@@ -97,15 +102,18 @@ impl Bounces {
                 .filter(|index| gathers(&self.patches, index))
                 .collect();
             self.rows.resize(self.patches.all.len(), NO_ROW);
+            // Chosen now, as the rays will change how much each square is seen.
+            let samples: Vec<_> =
+                owners.par_iter().map(|&owner| self.patches.all[owner].samples(hash(owner as u32))).collect();
             let cast = |patches: &Patches, owner: usize, recorder: &mut Recorder| {
                 let patch = &patches.all[owners[owner]];
-                let count = (rays_per_sample * (patch.samples.len() + 8)) as u32;
+                let count = (rays_per_sample * (samples[owner].len() + 8)) as u32;
                 for ray in 0..count {
                     let (sample, direction) =
-                        gather_ray(tracer, patch, hash(!(owners[owner] as u32)), ray, count);
+                        gather_ray(tracer, &samples[owner], hash(!(owners[owner] as u32)), ray, count);
                     recorder.record(
                         tracer.cast(sample.start(direction), direction, f32::MAX),
-                        patch.scale.min(BOUNCE_SCALE + 1) - 1,
+                        (patch.scale - 1).clamp(BOUNCE_SCALE, BOUNCE_SCALE + 1),
                     );
                 }
             };

@@ -16,6 +16,13 @@ const LEVEL: usize = 2;
 const DAY_SKY_NITS: f32 = 3000.0;
 /// The least disagreement that is worth finer probes, as a share of the light.
 const LEAST_SPREAD: f32 = 0.12;
+/// What a surface counts for when no probe sees it.
+const UNSEEN_SPREAD: f32 = 0.6;
+
+/// As opposed to inside another solid, as most surfaces that no probe sees are.
+fn is_in_the_open(tracer: &Tracer, point: Vec3, normal: Vec3) -> bool {
+    tracer.cast(point, normal, VOXEL_M[LEVEL]).is_none_or(|landing| landing.is_front)
+}
 
 pub(super) fn candidates(
     tracer: &Tracer,
@@ -28,8 +35,9 @@ pub(super) fn candidates(
     let glow = |patch: usize| {
         let glow = bounces.glow(patch as u32);
         let bounced = glow
-            .bounced
-            .map_or(Vec3::ZERO, |(_, lux)| lux.each_ref().map(|channel| channel.dot(&solid_angles)).into());
+            .host
+            .map(|host| bounces.bounced(host))
+            .map_or(Vec3::ZERO, |lux| lux.each_ref().map(|channel| channel.dot(&solid_angles)).into());
         let of_sky = glow.tint.dot(bounced + glow.direct.map_or(0.0, |direct| direct.dot(&solid_angles)));
         Vec2::new(of_sky * DAY_SKY_NITS, 0.0) + glow.local_nits.element_sum()
     };
@@ -65,8 +73,11 @@ pub(super) fn candidates(
             .filter_map(|index| lights.get(&(voxel + corner(index))).filter(|(site, _)| site.reaches(point)))
             .map(|(_, light)| light.each_ref().map(along).into())
             .collect();
-        if within.min_element() < 0.0 || within.max_element() > 1.0 || seen.is_empty() {
+        if within.min_element() < 0.0 || within.max_element() > 1.0 {
             return None;
+        }
+        if seen.is_empty() {
+            return is_in_the_open(tracer, point, normal).then_some(UNSEEN_SPREAD);
         }
         let (least, most) = seen
             .iter()

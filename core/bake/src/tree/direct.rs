@@ -40,12 +40,12 @@ fn intake(tracer: &Tracer, sample: &Landing, direction: Vec3) -> f32 {
 /// Ray `ray` of `count` that gather a patch's light: its sample, and a direction dense by [`intake`].
 pub(super) fn gather_ray<'p>(
     tracer: &Tracer,
-    patch: &'p Patch,
+    samples: &'p [Landing],
     seed: u32,
     ray: u32,
     count: u32,
 ) -> (&'p Landing, Vec3) {
-    let sample = &patch.samples[hash(seed ^ hash(ray)) as usize % patch.samples.len()];
+    let sample = &samples[hash(seed ^ hash(ray)) as usize % samples.len()];
     let passes =
         unit_float(hash(ray ^ hash(seed))) < tracer.material(tracer.triangle(&sample.hit)).translucency;
     let direction =
@@ -68,11 +68,11 @@ impl<'a> DirectLighter<'a> {
 
     /// `effort` is the rays for each bin, away from the edges of shadows.
     pub(super) fn light(&self, patch: &Patch, seed: u32, effort: usize) -> Direct {
-        let samples = &patch.samples;
+        let samples = &patch.samples(seed);
         let albedo = samples.iter().map(|sample| self.tracer.brdf(&sample.hit).mean_albedo()).sum::<Vec3>()
             / samples.len() as f32;
         let distant = self.distant(samples, seed, effort);
-        let local_lux = self.lamp_lux(samples, seed) + self.emitter_lux(patch, seed, effort);
+        let local_lux = self.lamp_lux(samples, seed) + self.emitter_lux(samples, seed, effort);
         Direct {
             albedo,
             distant: distant.values().iter().any(|&lux| lux > 0.0).then(|| Box::new(distant)),
@@ -133,14 +133,14 @@ impl<'a> DirectLighter<'a> {
     }
 
     /// Points on emitters and gathering rays, weighted by the balance heuristic.
-    fn emitter_lux(&self, patch: &Patch, seed: u32, effort: usize) -> Vec3 {
+    fn emitter_lux(&self, samples: &[Landing], seed: u32, effort: usize) -> Vec3 {
         if !self.emitters.has_surfaces() {
             return Vec3::ZERO;
         }
-        let count = (effort * (16 + patch.samples.len())) as u32;
+        let count = (effort * (16 + samples.len())) as u32;
         let mut lux = Vec3::ZERO;
         for ray in 0..count {
-            let (sample, direction) = gather_ray(self.tracer, patch, seed, ray, count);
+            let (sample, direction) = gather_ray(self.tracer, samples, seed, ray, count);
             let weighted = |direction: Vec3, nits: Vec3, density: f32| {
                 let intake = intake(self.tracer, sample, direction);
                 nits * (intake / (density + intake * FRAC_1_PI).max(1e-9))

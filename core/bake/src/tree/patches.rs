@@ -4,12 +4,16 @@
 //! of each wall through the cube. Patches are made when a ray first lands on them, as large as the ray's
 //! length allows, and those landings are their sample points. So nothing hidden or far away costs anything.
 
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+
 use glam::{IVec3, Vec3, Vec4};
 use kajo_scene::Bounds;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::survey::{PlaneTally, grown, pieces};
+use crate::sampling::{hash, unit_float};
 use crate::trace::{Landing, Tracer};
 
 /// In place of a patch: the ray left the scene.
@@ -22,21 +26,51 @@ const SIZE_PER_DISTANCE: f32 = 0.2;
 const MOST_WALLS: usize = 20;
 /// A plane splits a cube's patches when it has this share of a face's area, in and around the cube.
 const LEAST_WALL_SHARE: f32 = 0.06;
+/// Under this share, it splits them only where one side cannot be reached from the other.
+const FIRM_WALL_SHARE: f32 = 0.7;
 const RAYS_PER_BATCH: usize = 200_000;
 
 pub(super) struct Patch {
     pub scale: i32,
     /// The patch whose bounced light it takes: itself, if it is large enough.
     pub host: u32,
-    pub samples: Vec<Landing>,
+    /// At most one for each square of the patch.
+    landings: Vec<(usize, Landing)>,
+    /// How much each square is seen.
+    visits: Box<[AtomicU32]>,
+}
+
+impl Patch {
+    /// Points spread evenly over the part that is well seen. A bright slit that few rays enter must
+    /// not count for its whole area.
+    pub(super) fn samples(&self, seed: u32) -> Vec<Landing> {
+        let visits = |square: usize| self.visits[square].load(Relaxed) as f32;
+        let enough = 0.3 * self.landings.iter().map(|&(square, _)| visits(square)).sum::<f32>()
+            / self.landings.len() as f32;
+        let is_kept = |square: usize| visits(square) >= enough * unit_float(hash(seed ^ square as u32));
+        self.landings.iter().filter(|&&(square, _)| is_kept(square)).map(|&(_, landing)| landing).collect()
+    }
+
+    /// Whether the square had been visited before. Rays that come from very near count for little.
+    fn visit(&self, square: usize, landing: &Landing, is_first: bool) -> bool {
+        let counts = is_first || self.visits[square].load(Relaxed) > 0;
+        if counts {
+            let nearness = (4.0 * landing.hit.distance * per_m(self.scale)).min(1.0);
+            self.visits[square].fetch_add(1 + (31.0 * nearness * nearness) as u32, Relaxed);
+        }
+        counts
+    }
 }
 
 type CubeKey = (i32, IVec3);
 
 struct Cube {
+    /// Largest first.
     walls: Vec<Vec4>,
-    /// Each patch's class and index, and a bit for each square of it that has its sample.
-    patches: Vec<(u32, u32, u64)>,
+    /// The bits of a class that patches never share: its facing, and its sides of the largest walls.
+    firm_bits: u32,
+    /// Each class that has been met, and its patch.
+    patches: Vec<(u32, u32)>,
 }
 
 #[derive(Default)]
@@ -45,8 +79,25 @@ pub(super) struct Patches {
     pub all: Vec<Patch>,
 }
 
+fn per_m(scale: i32) -> f32 {
+    f32::from_bits(((127 - scale) as u32) << 23)
+}
+
+fn squares_per_side(scale: i32) -> usize {
+    if scale < BOUNCE_SCALE { 4 } else { 8 }
+}
+
+/// Whether one can step from one landing to the other, a little above their surfaces.
+fn are_joined(tracer: &Tracer, a: &Landing, b: &Landing, step_m: f32) -> bool {
+    let path = [a.position, a.position + a.normal * step_m, b.position + b.normal * step_m, b.position];
+    [1, 0, 2].into_iter().all(|leg| {
+        let (direction, length) = (path[leg + 1] - path[leg]).normalize_and_length();
+        tracer.is_clear(path[leg], direction, length)
+    })
+}
+
 fn cube_of(scale: i32, landing: &Landing) -> (CubeKey, Vec3) {
-    let place = landing.position * f32::from_bits(((127 - scale) as u32) << 23);
+    let place = landing.position * per_m(scale);
     ((scale, place.floor().as_ivec3()), place - place.floor())
 }
 
@@ -64,21 +115,29 @@ impl Cube {
             plane.dot(bounds.center().extend(1.0)).abs() < 0.5 * side * plane.truncate().abs().element_sum()
         };
         let large = tally.ranked().into_iter().filter(|&(_, area)| area > LEAST_WALL_SHARE * side * side);
+        let walls: Vec<(Vec4, f32)> = large.filter(|(plane, _)| crosses(plane)).take(MOST_WALLS).collect();
+        let firm = walls.iter().filter(|&&(_, area)| area > FIRM_WALL_SHARE * side * side).count();
         Self {
-            walls: large.map(|(plane, _)| plane).filter(crosses).take(MOST_WALLS).collect(),
+            walls: walls.into_iter().map(|(plane, _)| plane).collect(),
+            firm_bits: (8 << firm) - 1,
             patches: Vec::new(),
         }
     }
 
-    /// A landing's class of patch, and the bit of its square.
-    fn classify(&self, scale: i32, landing: &Landing, within: Vec3) -> (u32, u64) {
+    /// A landing's class of patch, and its square.
+    fn classify(&self, scale: i32, landing: &Landing, within: Vec3) -> (u32, usize) {
         let axis = landing.normal.abs().max_position();
         let facing = 2 * axis as u32 + u32::from(landing.normal[axis] < 0.0);
         let lifted = (landing.position + landing.normal * 0.002).extend(1.0);
-        let sides = self.walls.iter().fold(0, |sides, wall| sides << 1 | u32::from(wall.dot(lifted) > 0.0));
-        let squares = if scale < BOUNCE_SCALE { 4.0 } else { 8.0 };
-        let square = |axis: usize| (within[axis % 3] * squares) as u32 & 7;
-        (sides << 3 | facing, 1 << (square(axis + 1) * 8 + square(axis + 2)))
+        let sides =
+            self.walls.iter().rev().fold(0, |sides, wall| sides << 1 | u32::from(wall.dot(lifted) > 0.0));
+        let (within, side) = (within.to_array(), squares_per_side(scale));
+        let square = |axis: usize| ((within[axis % 3] * side as f32) as usize).min(side - 1);
+        (sides << 3 | facing, square(axis + 1) * side + square(axis + 2))
+    }
+
+    fn patch_of(&self, class: u32) -> Option<u32> {
+        self.patches.iter().find(|known| known.0 == class).map(|known| known.1)
     }
 }
 
@@ -98,12 +157,13 @@ impl Recorder<'_> {
         let (key, within) = cube_of(scale, &landing);
         let known = self.patches.cubes.get(&key).and_then(|cube| {
             let (class, square) = cube.classify(scale, &landing, within);
-            cube.patches.iter().find(|patch| patch.0 == class && patch.2 & square != 0)
+            cube.patch_of(class)
+                .filter(|&patch| self.patches.all[patch as usize].visit(square, &landing, false))
         });
         if known.is_none() {
             self.fresh.push((self.met.len(), scale, landing));
         }
-        self.met.push(known.map_or(ESCAPED, |patch| patch.1));
+        self.met.push(known.unwrap_or(ESCAPED));
     }
 }
 
@@ -141,7 +201,7 @@ impl Patches {
             self.cubes.extend(cubes);
             for (result, mut met, fresh) in traced {
                 for (ray, scale, landing) in fresh {
-                    met[ray] = self.insert(scale, &landing);
+                    met[ray] = self.insert(tracer, scale, &landing);
                 }
                 results.push((result, met));
             }
@@ -150,23 +210,31 @@ impl Patches {
         results
     }
 
-    fn insert(&mut self, scale: i32, landing: &Landing) -> u32 {
-        let host = (scale < BOUNCE_SCALE).then(|| self.insert(BOUNCE_SCALE, landing));
+    fn insert(&mut self, tracer: &Tracer, scale: i32, landing: &Landing) -> u32 {
+        let host = (scale < BOUNCE_SCALE).then(|| self.insert(tracer, BOUNCE_SCALE, landing));
         let (key, within) = cube_of(scale, landing);
         let cube = self.cubes.get_mut(&key).expect("each batch makes its cubes first");
         let (class, square) = cube.classify(scale, landing, within);
-        let slot = cube.patches.iter().position(|patch| patch.0 == class).unwrap_or_else(|| {
-            let index = self.all.len() as u32;
-            self.all.push(Patch { scale, host: host.unwrap_or(index), samples: Vec::new() });
-            cube.patches.push((class, index, 0));
-            cube.patches.len() - 1
+        let index = cube.patch_of(class).unwrap_or_else(|| {
+            let alike = cube.patches.iter().filter(|known| (known.0 ^ class) & cube.firm_bits == 0);
+            let joins = |&index: &u32| {
+                are_joined(tracer, landing, &self.all[index as usize].landings[0].1, 0.15 / per_m(scale))
+            };
+            let index = alike.map(|known| known.1).take(4).find(joins).unwrap_or_else(|| {
+                let index = self.all.len() as u32;
+                let visits = (0..squares_per_side(scale).pow(2)).map(|_| AtomicU32::new(0)).collect();
+                self.all.push(Patch { scale, host: host.unwrap_or(index), landings: Vec::new(), visits });
+                index
+            });
+            cube.patches.push((class, index));
+            index
         });
-        let (_, index, filled) = &mut cube.patches[slot];
-        if *filled & square == 0 {
-            *filled |= square;
-            self.all[*index as usize].samples.push(*landing);
+        let patch = &mut self.all[index as usize];
+        if patch.visits[square].load(Relaxed) == 0 {
+            patch.landings.push((square, *landing));
         }
-        *index
+        patch.visit(square, landing, true);
+        index
     }
 }
 

@@ -19,6 +19,8 @@ const SOLID_THICKNESS_M: f32 = 1.0;
 /// a thousand times the light behind them; clutter cannot.
 const CLUTTER_LEAK_COST: f32 = 3.0;
 const WALL_LEAK_COST: f32 = 300.0;
+/// A plane is partial, like a table's top, when this share of what it cuts off can be seen after all.
+const PARTIAL_SHARE: f32 = 0.1;
 const MOST_CANDIDATE_PLANES: usize = 24;
 const KEEP_EVERYTHING: [u8; 4] = [128, 128, 128, 255];
 
@@ -86,10 +88,17 @@ fn importance(point: Vec3) -> f32 {
     (1.0 - point.abs()).max(Vec3::ZERO).element_product().sqrt() + 0.03
 }
 
+struct Point {
+    position: Vec4,
+    /// The gain in cutting it off: positive if it is hidden.
+    gain: f32,
+    /// The space that it stands for.
+    volume: f32,
+}
+
 /// What a probe sees of the eight voxels around it. Points are in voxels from its corner.
 struct View {
-    /// A point, and the gain in cutting it off: positive if it is hidden.
-    points: Vec<(Vec4, f32)>,
+    points: Vec<Point>,
     blockers: PlaneTally,
     /// The normals of the surfaces that it will light, by area.
     normals: PlaneTally,
@@ -117,12 +126,17 @@ impl View {
             for share in [0.4, 0.75, 1.0] {
                 let point = start + direction * (length * share);
                 let gain = if length * share > free { cost } else { -1.0 };
-                view.points.push((point.extend(1.0), gain * weight * share * share * importance(point)));
+                let volume = weight * share * share;
+                view.points.push(Point {
+                    position: point.extend(1.0),
+                    gain: gain * volume * importance(point),
+                    volume,
+                });
             }
             let Some(landing) = landing else { return };
             let (point, behind) = (start + direction * free, start + direction * (free + 0.02));
             let weight = weight * importance(point);
-            view.points.push((behind.extend(1.0), 0.3 * cost * weight));
+            view.points.push(Point { position: behind.extend(1.0), gain: 0.3 * cost * weight, volume: 0.0 });
             view.blockers.add(landing.normal, point, cost * weight);
             if landing.is_front || tracer.triangle(&landing.hit).double_sided {
                 let area = (free + 0.2).powi(2) / direction.dot(landing.normal).abs().max(0.2);
@@ -147,37 +161,45 @@ impl View {
 }
 
 /// Greedily, the blockers' planes that cut off the most that is hidden and the least that is not.
-fn choose_planes(mut points: Vec<(Vec4, f32)>, blockers: PlaneTally) -> [[u8; 4]; 4] {
+fn choose_planes(mut points: Vec<Point>, blockers: PlaneTally) -> [[u8; 4]; 4] {
     let candidates: Vec<Vec4> =
         blockers.ranked().into_iter().take(MOST_CANDIDATE_PLANES).map(|(plane, _)| plane).collect();
     let mut clips = [KEEP_EVERYTHING; 4];
     for clip in &mut clips {
-        if points.iter().all(|&(_, gain)| gain < 0.0) {
+        if points.iter().all(|point| point.gain < 0.0) {
             break;
         }
         let gain = |plane: &Vec4| {
-            points.iter().map(|&(point, gain)| if plane.dot(point) < 0.0 { gain } else { 0.0 }).sum::<f32>()
+            points
+                .iter()
+                .map(|point| if plane.dot(point.position) < 0.0 { point.gain } else { 0.0 })
+                .sum::<f32>()
         };
         let best = candidates.iter().map(|plane| (plane, gain(plane))).max_by(|a, b| a.1.total_cmp(&b.1));
         let Some((&plane, _)) = best.filter(|&(_, gain)| gain > 0.0) else { break };
-        points.retain(|&(point, _)| plane.dot(point) >= 0.0);
-        *clip = quantize(plane);
+        let (mut visible, mut all) = (0.0, 0.0);
+        for point in points.extract_if(.., |point| plane.dot(point.position) < 0.0) {
+            visible += if point.gain < 0.0 { point.volume } else { 0.0 };
+            all += point.volume;
+        }
+        *clip = quantize(plane, visible > PARTIAL_SHARE * all);
     }
     clips
 }
 
 /// Of the byte planes that keep nothing that `plane` cuts off, the one that cuts off the least more.
-fn quantize(plane: Vec4) -> [u8; 4] {
-    let largest_scale = 124.0 / plane.abs().max_element();
+fn quantize(plane: Vec4, is_partial: bool) -> [u8; 4] {
+    let largest_scale = 123.0 / plane.abs().max_element();
     let at_scale = |step: u32| {
-        let scale = largest_scale * (1.0 - step as f32 / 250.0);
+        let scale = largest_scale * (1.0 - step as f32 / 500.0);
         let normal = (plane.truncate() * scale).round();
         let tilt = (normal - plane.truncate() * scale).abs().element_sum();
-        let offset = (plane.w * scale - tilt - 0.02).floor();
+        let parity = f32::from(is_partial);
+        let offset = ((plane.w * scale - tilt - 0.02 - parity) / 2.0).floor() * 2.0 + parity;
         ((plane.w * scale - offset + tilt) / scale, normal.extend(offset))
     };
     let best =
-        (1..100).map(at_scale).fold(at_scale(0), |best, other| if other.0 < best.0 { other } else { best });
+        (1..200).map(at_scale).fold(at_scale(0), |best, other| if other.0 < best.0 { other } else { best });
     (best.1 + 128.0).to_array().map(|part| part as u8)
 }
 
@@ -221,13 +243,14 @@ mod tests {
     fn a_byte_plane_keeps_nothing_more_and_little_less() {
         for seed in 0..300 {
             let plane = sphere_direction(seeded_point(seed)).extend(seeded_point(!seed).y * 2.0 - 1.0);
-            let packed = Vec4::from(quantize(plane).map(f32::from)) - 128.0;
+            let packed = Vec4::from(quantize(plane, seed % 2 == 1).map(f32::from)) - 128.0;
+            assert_eq!(packed.w.rem_euclid(2.0), (seed % 2) as f32);
             for point in
                 lattice(IVec3::splat(-8), IVec3::splat(8)).map(|step| (step.as_vec3() / 8.0).extend(1.0))
             {
                 let (exact, rounded) = (plane.dot(point), packed.dot(point));
                 assert!(
-                    (rounded <= 0.0 || exact > 0.0) && (rounded > 0.0 || exact < 0.016),
+                    (rounded <= 0.0 || exact > 0.0) && (rounded > 0.0 || exact < 0.02),
                     "{plane} {point}"
                 );
             }

@@ -60,9 +60,9 @@ impl Group {
             let mut nits: Vec<Vec3> = glow
                 .direct
                 .map_or(vec![Vec3::ZERO; rank], |direct| read(direct).into_iter().map(Vec3::splat).collect());
-            if let Some((host, bounced)) = glow.bounced {
+            if let Some(host) = glow.host {
                 let [red, green, blue] =
-                    of_hosts.at(host).get_or_insert_with(|| bounced.each_ref().map(read));
+                    of_hosts.at(host).get_or_insert_with(|| bounces.bounced(host).each_ref().map(read));
                 (0..rank).for_each(|index| nits[index] += Vec3::new(red[index], green[index], blue[index]));
             }
             nits.into_iter().map(|lux| lux * glow.tint).chain([glow.local_nits]).collect()
