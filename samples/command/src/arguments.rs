@@ -5,12 +5,13 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, ValueEnum, value_parser};
-use glam::Vec3;
+use glam::{IVec3, Vec3};
 use kajo::DebugView;
 
 use crate::picture::PictureFile;
 
 const LARGEST_SIDE: u32 = 8192;
+const QUALITIES: RangeInclusive<f32> = 0.01..=16.0;
 
 /// Global illumination, occlusion, reflections and anti-aliasing on Vulkan
 #[derive(Parser)]
@@ -23,6 +24,10 @@ pub(crate) enum Command {
     View(ViewArguments),
     /// Render a picture
     Render(RenderArguments),
+    /// Bake a scene's GI. One bake serves any sun and sky
+    Bake(BakeArguments),
+    /// Join cells that were baked apart
+    Merge(MergeArguments),
     /// Path-trace a picture on the CPU, to compare with
     Reference(ReferenceArguments),
 }
@@ -62,6 +67,37 @@ pub(crate) struct RenderArguments {
     pub(crate) shot: Shot,
     #[command(flatten)]
     pub(crate) technique: Technique,
+}
+
+#[derive(Args)]
+pub(crate) struct BakeArguments {
+    /// If it holds an earlier bake, only the cells that a change reaches are baked again
+    #[arg(short, long, value_name = "FILE.kgi", required_unless_present = "list_cells")]
+    pub(crate) output: Option<PathBuf>,
+    /// What to bake
+    #[arg(long, value_name = "METHOD", default_value = "tree")]
+    pub(crate) gi: GiMethod,
+    /// Scales the rays and the fine probes, and so the time
+    #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = within(QUALITIES))]
+    pub(crate) quality: f32,
+    /// Print the scene's 128 m cells, and bake nothing
+    #[arg(long, conflicts_with_all = ["output", "cell"])]
+    list_cells: bool,
+    /// Bake only this cell
+    #[arg(long, value_name = "X,Y,Z", value_parser = cell, allow_hyphen_values = true)]
+    pub(crate) cell: Option<IVec3>,
+    #[command(flatten)]
+    pub(crate) shot: Shot,
+}
+
+#[derive(Args)]
+pub(crate) struct MergeArguments {
+    /// Bakes of one scene, from `kajo bake --cell`
+    #[arg(value_name = "PART.kgi", required = true)]
+    pub(crate) parts: Vec<PathBuf>,
+    /// The whole bake
+    #[arg(short, long, value_name = "FILE.kgi")]
+    pub(crate) output: PathBuf,
 }
 
 #[derive(Args)]
@@ -120,6 +156,18 @@ pub(crate) struct Shot {
 #[derive(Args)]
 #[command(next_help_heading = "Rendering")]
 pub(crate) struct Technique {
+    /// The source of indirect light
+    #[arg(long, value_name = "METHOD", default_value = "tree")]
+    pub(crate) gi: GiMethod,
+    /// A bake of the scene [default: bake it, and keep that in the user's cache folder]
+    #[arg(long, value_name = "FILE.kgi")]
+    pub(crate) baked: Option<PathBuf>,
+    /// The quality of that default bake
+    #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = within(QUALITIES), conflicts_with = "baked")]
+    pub(crate) quality: f32,
+    /// Stream the bake's cells around the camera, within this much GPU memory
+    #[arg(long, value_name = "MB", requires = "baked")]
+    pub(crate) stream_mb: Option<u32>,
     /// The lit picture's size over the output's [default: 0.667]
     #[arg(long, value_name = "F", value_parser = within(0.25..=2.0))]
     pub(crate) render_scale: Option<f32>,
@@ -132,6 +180,14 @@ pub(crate) struct Technique {
     /// Run every pass on the graphics queue
     #[arg(long)]
     pub(crate) no_async: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(crate) enum GiMethod {
+    /// The baked voxel tree
+    Tree,
+    /// The open sky lights everything
+    Off,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -168,6 +224,11 @@ fn point(text: &str) -> Result<Vec3, &'static str> {
     let parts: Option<Vec<f32>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
     let point = parts.and_then(|parts| parts.try_into().ok()).map(Vec3::from_array);
     point.filter(|point| point.is_finite()).ok_or("expected three numbers, such as 1,2.5,-3")
+}
+
+fn cell(text: &str) -> Result<IVec3, &'static str> {
+    let whole = point(text).ok().filter(|point| point.round() == *point);
+    whole.map(|point| point.as_ivec3()).ok_or("expected three whole numbers, such as 0,0,-1")
 }
 
 fn direction(text: &str) -> Result<Vec3, &'static str> {

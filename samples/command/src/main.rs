@@ -2,6 +2,7 @@
 #![allow(clippy::print_stderr)]
 
 mod arguments;
+mod baking;
 mod framing;
 mod hall;
 mod picture;
@@ -27,6 +28,8 @@ fn main() -> ExitCode {
     let result = match Command::try_parse() {
         Ok(Command::View(arguments)) => view::run(&arguments),
         Ok(Command::Render(arguments)) => render::run(&arguments),
+        Ok(Command::Bake(arguments)) => baking::bake(&arguments),
+        Ok(Command::Merge(arguments)) => baking::merge(&arguments),
         Ok(Command::Reference(arguments)) => reference(&arguments),
         Err(error) => return usage(&error),
     };

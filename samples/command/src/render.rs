@@ -8,7 +8,7 @@ use kajo_gpu::{Device, DeviceOptions, Executor, Image, ImageDesc, vk};
 
 use crate::arguments::{Part, RenderArguments, Shot, Technique};
 use crate::stage::Stage;
-use crate::{Result, picture, progress};
+use crate::{Result, baking, picture, progress};
 
 pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
     let RenderArguments { output, size, frames, shot, technique, .. } = arguments;
@@ -69,6 +69,7 @@ pub(crate) fn renderer(
     world.set_sun(stage.sun)?;
     world.set_sky(stage.sky.clone())?;
     let ids = world.add_scene(&stage.scene)?;
+    baking::light(&mut renderer, &stage.scene, technique)?;
     Ok((renderer, ids))
 }
 
