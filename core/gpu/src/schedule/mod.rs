@@ -9,6 +9,8 @@ mod alias;
 mod cull;
 mod dot;
 mod state;
+#[cfg(test)]
+mod tests;
 mod tracker;
 
 use ash::vk;
