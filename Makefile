@@ -1,8 +1,28 @@
 CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/kajo
+# Where rustup puts cargo, should .ci/install have to fetch it.
+export PATH := $(or $(CARGO_HOME),$(HOME)/.cargo)/bin:$(PATH)
 # shaderc takes about 20 CPU-minutes to build, so it is kept outside the checkout.
 SHADER_COMPILER = -p kajo-shader-compiler --features shaderc --profile shaders --target-dir $(CACHE)/shader-target
+KAJO = cargo run -q --release --locked --bin kajo --
 
-.PHONY: shaders
+.PHONY: demo test shaders check-shaders
+
+demo:
+	@.ci/install build
+	cargo build --release --locked --bin kajo
+	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then $(KAJO) view; \
+	else $(KAJO) render -o kajo-demo.png && echo "There is no display, so the picture is in $(CURDIR)/kajo-demo.png"; fi
+
+test:
+	@.ci/install build test
+	cargo test --release --locked --workspace
 
 shaders:
+	@.ci/install build shaders
 	cargo run -q $(SHADER_COMPILER) -- hlsl
+
+check-shaders:
+	@.ci/install build shaders
+	cargo clippy $(SHADER_COMPILER) --all-targets -- -D warnings
+	cargo test $(SHADER_COMPILER)
+	cargo run -q $(SHADER_COMPILER) -- --check hlsl
