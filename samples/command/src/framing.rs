@@ -16,7 +16,7 @@ const EYE_HEIGHT_M: f32 = 1.7;
 const PLACES: u32 = 21;
 const MOST_STOREYS: usize = 12;
 /// A place is indoors if at least this share of all directions is closed.
-const ENCLOSED: f32 = 0.8;
+const ENCLOSED: f32 = 0.88;
 /// A room stands for the scene only if one can see along this share of the scene's length.
 const LONG_SIGHT: f32 = 0.45;
 const OUTSIDE_FOV_RAD: f32 = 0.65;

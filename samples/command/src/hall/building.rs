@@ -36,7 +36,7 @@ impl Opening {
 pub(super) fn raise(site: &mut Site) {
     let (left, right) = (-AISLE_M - WALL_M, NAVE_M + WALL_M);
     site.pen(Floor).block([left, -0.3, WALL_M], [right, 0.0, -LENGTH_M - WALL_M]);
-    site.pen(Lawn).block([left - 1.0, -0.5, 2.0], [right + 4.0, -0.1, -LENGTH_M - 9.0]);
+    site.pen(Lawn).block([left - 1.0, -0.5, 2.0], [right + 10.0, -0.1, -LENGTH_M - 9.0]);
     vault(site);
     aisle(site);
     for bay in 0..BAYS {

@@ -35,11 +35,11 @@ impl Finish {
     pub(super) fn material(self) -> Material {
         // The colour, the roughness, and a texture with the metres that it covers.
         let (color, roughness, texture) = match self {
-            Self::Floor => ([1.0; 3], 0.13, Some((TILES, 3.6 * 0.5_f32.sqrt()))),
-            Self::Masonry => ([0.80, 0.73, 0.61], 0.85, Some((BLOCKS, 3.6))),
+            Self::Floor => ([1.0; 3], 0.09, Some((TILES, 3.6 * 0.5_f32.sqrt()))),
+            Self::Masonry => ([0.82, 0.70, 0.52], 0.85, Some((BLOCKS, 3.6))),
             Self::Trim => ([0.82, 0.78, 0.70], 0.6, Some((MOTTLE, 1.5))),
             Self::Marble => ([0.85, 0.82, 0.76], 0.3, Some((MOTTLE, 0.8))),
-            Self::Blue => ([0.50, 0.64, 0.76], 0.9, Some((MOTTLE, 4.0))),
+            Self::Blue => ([0.30, 0.50, 0.78], 0.9, Some((MOTTLE, 4.0))),
             Self::Red => ([0.62, 0.13, 0.07], 0.8, Some((MOTTLE, 3.0))),
             Self::Teal => ([0.06, 0.30, 0.34], 0.8, Some((MOTTLE, 3.0))),
             Self::Timber => ([0.30, 0.15, 0.07], 0.45, Some((GRAIN, 1.2))),

@@ -13,14 +13,12 @@ use super::{AISLE_HEIGHT_M, AISLE_M, BAY_M, CORNICE_M, LENGTH_M, NAVE_M, PENDULU
 pub(super) fn furnish(site: &mut Site) {
     let mut random = Rng::with_seed(7);
     for (x, bays, height_m) in
-        [(2.55, 1.85, 2.9), (2.6, 3.95, 2.5), (-2.75, 3.0, 2.4), (-2.4, 5.55, 2.7), (2.4, 5.55, 2.7)]
+        [(2.6, 2.0, 2.9), (2.6, 4.0, 2.5), (-2.65, 3.0, 2.6), (-2.4, 5.55, 2.7), (2.4, 5.55, 2.7)]
     {
         pot(site.at(x, -bays * BAY_M, 0.0));
         tree(site, height_m, 26, &mut random);
     }
-    for (x, beyond_m, height_m) in [(-1.4, 6.5, 5.5), (3.2, 7.0, 4.2)] {
-        tree(site.at(x, -LENGTH_M - beyond_m, 0.0), height_m, 40, &mut random);
-    }
+    garden(site, &mut random);
     for bays in [2.5, 3.5, 4.5] {
         bench(site.at(NAVE_M - 0.55, -bays * BAY_M, -FRAC_PI_2));
     }
@@ -31,6 +29,34 @@ pub(super) fn furnish(site: &mut Site) {
     for bays in [3.0, 5.0] {
         chandelier(site.at(0.0, -bays * BAY_M, 0.0));
     }
+}
+
+/// Trees and bushes for the windows to look out on, too low to take their sun.
+fn garden(site: &mut Site, random: &mut Rng) {
+    let beside = (0..9).map(|place| (12.0, -3.0 - 3.2 * place as f32));
+    let beyond = (0..5).map(|place| (3.1 * place as f32 - 3.6, -LENGTH_M - 7.5));
+    for (x, z) in beside.chain(beyond) {
+        let height_m = 3.6 + 1.2 * random.f32();
+        tree(site.at(x, z, 0.0), height_m, 24, random);
+        site.at(x - 1.1, z + 1.5, 0.0);
+        for _ in 0..260 {
+            let way = anywhere(random);
+            let way = way.with_y(way.y.abs());
+            sprig(site, way * Vec3::new(1.3, 0.9, 1.4) - Vec3::Y * 0.1, way, 0.7, random);
+        }
+    }
+}
+
+fn anywhere(random: &mut Rng) -> Vec3 {
+    Vec3::from([(); 3].map(|()| random.f32() - 0.5)).normalize_or(Vec3::Y)
+}
+
+/// It grows roughly along `way`, and tends to face the sky.
+fn sprig(site: &mut Site, foot: Vec3, way: Vec3, size_m: f32, random: &mut Rng) {
+    let up = (way * 0.7 + anywhere(random)).normalize();
+    let right = up.cross(anywhere(random) * 0.7 + Vec3::Y).normalize_or(Vec3::X);
+    let tint = Vec3::new(0.8, 0.88, 0.8) + anywhere(random).x * Vec3::new(0.2, 0.12, 0.1);
+    site.pen(Leaves).card(foot, up * size_m, right * size_m, tint);
 }
 
 /// A ball on a wire, hanging from the origin.
@@ -63,24 +89,20 @@ fn pot(site: &mut Site) {
 
 /// A trunk whose branches fill a ball, with sprigs of leaves along them.
 fn tree(site: &mut Site, height_m: f32, branches: u32, random: &mut Rng) {
-    let mut anywhere = || Vec3::from([(); 3].map(|()| random.f32() - 0.5)).normalize_or(Vec3::Y);
     let (crown_m, thickness_m) = (0.25 * height_m, 0.013 * height_m);
-    let fork = Vec3::Y * (height_m - 1.7 * crown_m) + anywhere() * 0.05;
+    let fork = Vec3::Y * (height_m - 1.7 * crown_m) + anywhere(random) * 0.05;
     site.pen(Timber).rod(Vec3::NEG_Y * 0.2, fork + Vec3::Y * 0.02, [1.4 * thickness_m, 0.7 * thickness_m]);
     site.pen(Timber).ball(fork, 0.85 * thickness_m, 8);
     for _ in 0..branches {
-        let tip = Vec3::Y * (height_m - crown_m) + anywhere() * crown_m * 0.85;
+        let tip = Vec3::Y * (height_m - crown_m) + anywhere(random) * crown_m * 0.85;
         site.pen(Timber).rod(fork, tip, [0.35 * thickness_m, 0.0]);
-        for sprig in 0..12 {
-            let up = ((tip - fork).normalize() * 0.7 + anywhere()).normalize();
-            let (right, size_m) =
-                (up.cross(anywhere() * 0.7 + Vec3::Y).normalize_or(Vec3::X), 0.42 * crown_m);
-            let tint = Vec3::new(0.8, 0.88, 0.8) + anywhere().x * Vec3::new(0.2, 0.12, 0.1);
-            site.pen(Leaves).card(
-                fork.lerp(tip, 0.5 + sprig as f32 / 22.0),
-                up * size_m,
-                right * size_m,
-                tint,
+        for step in 0..12 {
+            sprig(
+                site,
+                fork.lerp(tip, 0.5 + step as f32 / 22.0),
+                (tip - fork).normalize(),
+                0.42 * crown_m,
+                random,
             );
         }
     }

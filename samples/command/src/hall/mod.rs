@@ -27,7 +27,7 @@ const AISLE_HEIGHT_M: f32 = 5.3;
 /// Where the vault starts.
 const CORNICE_M: f32 = 5.7;
 
-const PENDULUM_PIVOT: Vec3 = Vec3::new(0.0, CORNICE_M + NAVE_M, -2.5 * BAY_M);
+const PENDULUM_PIVOT: Vec3 = Vec3::new(0.0, CORNICE_M + NAVE_M, -2.0 * BAY_M - 0.6);
 const PENDULUM_M: f32 = 8.3;
 
 /// The hall as it is put together: a mesh for each finish.
@@ -66,9 +66,9 @@ pub(crate) fn build(time_s: f32) -> Scene {
     scene.instances[pendulum].dynamic = true;
     scene.textures = finishes::textures();
     scene.lights = site.lights;
-    scene.sun = Some(Sun::daylight(Vec3::new(0.80, 0.50, -0.33)));
-    let mut camera = Camera::looking_at(Vec3::new(-1.1, 1.55, -1.6), Vec3::new(-0.2, 3.0, -14.0));
-    (camera.name, camera.projection) = ("nave".into(), Projection::Perspective { y_fov_rad: 1.08 });
+    scene.sun = Some(Sun::daylight(Vec3::new(0.86, 0.41, -0.30)));
+    let mut camera = Camera::looking_at(Vec3::new(-0.9, 1.7, -0.9), Vec3::new(-0.9, 2.75, -14.0));
+    (camera.name, camera.projection) = ("nave".into(), Projection::Perspective { y_fov_rad: 0.98 });
     scene.cameras.push(camera);
     scene
 }

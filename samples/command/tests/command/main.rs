@@ -18,6 +18,7 @@ struct Folder(TempDir);
 impl Folder {
     fn new() -> Self {
         let folder = Self(TempDir::new().unwrap());
+        fs::create_dir(folder.path("cache")).unwrap();
         let [a, b, c, d] = [[-1.0_f32, -2.0, 0.0], [1.0, -2.0, 0.0], [1.0, 0.0, 0.0], [-1.0, 0.0, 0.0]];
         fs::write(folder.path("wall.bin"), bytemuck::bytes_of(&[a, b, c, a, c, d])).unwrap();
         let gltf = r#"{
