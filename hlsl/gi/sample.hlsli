@@ -32,6 +32,11 @@ float4 plane_sides(uint4 planes, float3 offset) {
     return sides - 128.0 * (offset.x + offset.y + offset.z + 1.0);
 }
 
+// How far the probe at a corner is in front of the surface, in voxels.
+float in_front(uint4 last, uint corner, float3 lifted, float3 normal) {
+    return dot(shift_of(last) + float3(corner_of(corner)) - lifted, normal);
+}
+
 void add_probe(inout ProbeLight sum, uint address, uint4 last, float weight) {
     float scale = weight * asfloat(last.w);
     sum.mean += mean_of(last) * scale;
@@ -43,7 +48,8 @@ void add_probe(inout ProbeLight sum, uint address, uint4 last, float weight) {
 }
 
 // Where no probe clearly sees the point, those with no whole wall in between count, the dimmest most.
-void add_unseen(inout float weights[8], GiCell cell, uint4 corners, float3 within, float3 lifted, float confidence) {
+void add_unseen(inout float weights[8], GiCell cell, uint4 corners, float3 within, float3 normal, float confidence) {
+    float3 lifted = within + normal * PLANE_LIFT;
     float unseen[8], brightest = 1e-20, seen_total = 0.0, unseen_total = 0.0;
     [unroll] for (uint i = 0u; i < 8u; i++) {
         uint probe = corner_probe(corners, i);
@@ -56,9 +62,10 @@ void add_unseen(inout float weights[8], GiCell cell, uint4 corners, float3 withi
         [branch] if (corner_probe(corners, j) < BURIED) {
             uint4 planes = gi_quads[cell.clips + corner_probe(corners, j)];
             float4 past = max(-plane_sides(planes, lifted - float3(corner_of(j))), 0.0);
-            float past_walls = max4(past * float4(~planes >> 24 & 1u));
+            uint4 last = gi_quads[cell.lights + 4u * corner_probe(corners, j) + 3u];
+            float past_walls = max4(past * float4(~planes >> 24 & 1u)) + 200.0 * max(-in_front(last, j, lifted, normal), 0.0);
             float miss = 1.0 + max4(past) / 8.0, doubt = miss * miss * (unseen[j] / brightest + 1e-4);
-            unseen[j] = corner_weight(j, within) * exp2(-min(past_walls, 40.0)) / (doubt * doubt);
+            unseen[j] = corner_weight(j, within) * exp2(-min(past_walls, 60.0)) / (doubt * doubt);
             unseen_total += unseen[j];
         }
     }
@@ -83,7 +90,7 @@ float add_voxel(inout GiSample result, GiCell cell, uint voxel, float3 within, f
             confidence = max(confidence, min(-max4(-sides) / CLEAR_MARGIN, trilinear / CLEAR_WEIGHT));
         }
     }
-    [branch] if (confidence < 1.0) add_unseen(weights, cell, corners, within, lifted, confidence);
+    [branch] if (confidence < 1.0) add_unseen(weights, cell, corners, within, normal, confidence);
 
     ProbeLight sum = (ProbeLight)0;
     float occlusion = 0.0, total = 0.0;
@@ -91,8 +98,7 @@ float add_voxel(inout GiSample result, GiCell cell, uint voxel, float3 within, f
         [branch] if (weights[j] > 0.0) {
             uint address = cell.lights + 4u * corner_probe(corners, j);
             uint4 last = gi_quads[address + 3u];
-            float in_front = dot(shift_of(last) + float3(corner_of(j)) - lifted, normal);
-            float weight = weights[j] * clamp(1.0 + 2.0 * in_front, 0.1, 1.0);
+            float weight = weights[j] * clamp(1.0 + 2.0 * in_front(last, j, lifted, normal), 0.1, 1.0);
             add_probe(sum, address, last, weight);
             occlusion += dot(signed_bytes(last.z), float4(1.0, normal)) * weight;
             total += weight;

@@ -113,9 +113,12 @@ fn blend_corners(tree: &Tree, lights: &[Harmonics], voxel: usize, within: Vec3, 
         let past_walls = (0..4)
             .filter(|&plane| tree.clips[probe][plane][3] % 2 == 0)
             .fold(0.0, |most: f32, plane| most.max(-sides[plane]));
+        // A probe behind the receiver's own surface is out, however thin that is.
+        let in_front = (tree.probes[probe].shift() - offset).dot(normal);
+        let past_walls = past_walls + 200.0 * (-in_front).max(0.0);
         let nearly_seen =
-            trilinear * (-past_walls.min(40.0)).exp2() / (1.0 + (-margin).max(0.0) / 8.0).powi(4);
-        live.push((probe, offset, seen, nearly_seen));
+            trilinear * (-past_walls.min(60.0)).exp2() / (1.0 + (-margin).max(0.0) / 8.0).powi(4);
+        live.push((probe, in_front, seen, nearly_seen));
     }
 
     // Where no probe sees the point, those with no whole wall in between count. A leak would show far
@@ -130,8 +133,7 @@ fn blend_corners(tree: &Tree, lights: &[Harmonics], voxel: usize, within: Vec3, 
 
     let basis = harmonic_basis(normal);
     let (mut sum, mut mean, mut total) = (Vec4::ZERO, Vec3::ZERO, 0.0);
-    for (probe, offset, seen, unseen) in live {
-        let in_front = (tree.probes[probe].shift() - offset).dot(normal);
+    for (probe, in_front, seen, unseen) in live {
         let weight = (seen * seen_scale + unseen * unseen_scale) * (1.0 + 2.0 * in_front).clamp(0.1, 1.0);
         let nits: Vec3 = lights[probe].iter().zip(basis).map(|(term, factor)| term * factor).sum();
         let occlusion =

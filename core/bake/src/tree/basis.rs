@@ -35,7 +35,9 @@ pub(super) fn responses(probes: &[Gathered], bounces: &Bounces) -> Vec<Rows> {
         let normals = probe.site.fit.main_normals();
         let cosines =
             |direction: Vec3| 4.0 * Vec2::from(normals.map(|normal| normal.dot(direction).max(0.0)));
-        probe.landings().for_each(|(patch, direction)| *patches.at(patch) += cosines(direction));
+        probe
+            .landings()
+            .for_each(|(patch, direction, share)| *patches.at(patch) += cosines(direction) * share);
         let mut rows = Rows::default();
         let mut add = |row: usize, response: &Response, weight: f32| {
             if weight > 0.0 {
@@ -44,8 +46,7 @@ pub(super) fn responses(probes: &[Gathered], bounces: &Bounces) -> Vec<Rows> {
         };
         for (patch, weights) in patches.sums.drain(..) {
             let glow = bounces.glow(patch);
-            let [main, second] =
-                [weights.x, weights.y / 3.0].map(|weight| glow.tint * weight * probe.ray_share());
+            let [main, second] = [weights.x, weights.y / 3.0].map(|weight| glow.tint * weight);
             if let Some(direct) = glow.direct {
                 (0..4).for_each(|row| add(row, direct, main.extend(second.element_sum())[row]));
             }

@@ -32,6 +32,8 @@ pub(super) struct Bounces {
     /// For each patch that gathers, its row in what follows.
     rows: Vec<u32>,
     links: Vec<Links>,
+    /// Set by the first patches that gather, for those that come later too.
+    rays_per_sample: Option<usize>,
     distant: Vec<[Response; 3]>,
     local_lux: Vec<Vec3>,
 }
@@ -94,26 +96,29 @@ impl Bounces {
     /// Gathering rays find new patches, which gather in their turn.
     fn link(&mut self, tracer: &Tracer, effort: &Effort, progress: Progress) {
         let gathers = |patches: &Patches, index: &usize| patches.all[*index].scale >= BOUNCE_SCALE;
-        let rays_per_sample = effort.rays_per_sample(
-            (0..self.patches.all.len()).filter(|index| gathers(&self.patches, index)).count(),
-        );
+
         for generation in 0..MOST_GENERATIONS {
             let owners: Vec<usize> = (self.rows.len()..self.patches.all.len())
                 .filter(|index| gathers(&self.patches, index))
                 .collect();
             self.rows.resize(self.patches.all.len(), NO_ROW);
             // Chosen now, as the rays will change how much each square is seen.
-            let samples: Vec<_> =
-                owners.par_iter().map(|&owner| self.patches.all[owner].samples(hash(owner as u32))).collect();
-            let cast = |patches: &Patches, owner: usize, recorder: &mut Recorder| {
-                let patch = &patches.all[owners[owner]];
-                let count = (rays_per_sample * (samples[owner].len() + 8)) as u32;
+            let sampled = |&owner: &usize| {
+                (self.patches.all[owner].scale, self.patches.all[owner].samples(hash(owner as u32)))
+            };
+            let samples: Vec<_> = owners.par_iter().map(sampled).collect();
+            let rays_per_sample = *self.rays_per_sample.get_or_insert_with(|| {
+                effort.rays_per_sample(samples.iter().map(|(_, samples)| samples.len() + 2).sum::<usize>())
+            });
+            let cast = |owner: usize, recorder: &mut Recorder| {
+                let (scale, samples) = &samples[owner];
+                let count = (rays_per_sample * (samples.len() + 2)) as u32;
                 for ray in 0..count {
                     let (sample, direction) =
-                        gather_ray(tracer, &samples[owner], hash(!(owners[owner] as u32)), ray, count);
+                        gather_ray(tracer, samples, hash(!(owners[owner] as u32)), ray, count);
                     recorder.record(
                         tracer.cast(sample.start(direction), direction, f32::MAX),
-                        (patch.scale - 1).clamp(BOUNCE_SCALE, BOUNCE_SCALE + 1),
+                        (scale - 1).clamp(BOUNCE_SCALE, BOUNCE_SCALE + 1),
                     );
                 }
             };

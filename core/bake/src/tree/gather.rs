@@ -1,10 +1,12 @@
 //! Each probe's rays, and what they met.
 
 use std::f32::consts::{FRAC_PI_4, PI, TAU};
+use std::sync::Arc;
 
 use glam::{Mat3, Vec2, Vec3};
 
 use super::Progress;
+use super::draft::DraftGlow;
 use super::harmonics::{Moments, add_scaled};
 use super::patches::{ESCAPED, Patches, Recorder};
 use super::site::Site;
@@ -13,8 +15,11 @@ use crate::trace::{Emitters, Tracer};
 
 /// The smallest patches that a probe of each level sees, as a power of two metres.
 const LEAST_SCALES: [i32; 4] = [0, 0, -1, -2];
-/// At the edge of the sky, a ray's square is covered again by this many a side.
-const SKY_SPLIT: usize = 3;
+/// A split ray's square is covered by this many a side.
+const SPLIT: usize = 3;
+const PARTS: usize = SPLIT * SPLIT;
+/// A ray is worth splitting when it can bring this share of a probe's light.
+const NOISY_SHARE: f32 = 0.004;
 
 /// Clarberg's equal-area map from the unit square to the sphere.
 fn square_to_sphere(point: Vec2) -> Vec3 {
@@ -27,12 +32,40 @@ fn square_to_sphere(point: Vec2) -> Vec3 {
     around.copysign(signed).extend((1.0 - radius * radius).copysign(1.0 - u - v))
 }
 
+/// A direction within the square of one ray of a grid.
+fn in_square(side: usize, ray: usize, within: Vec2) -> Vec3 {
+    square_to_sphere((Vec2::new((ray % side) as f32, (ray / side) as f32) + within) / side as f32)
+}
+
+/// Where in its square each part of a split ray goes. The ray itself is the middle one, and is left out.
+fn split_parts() -> impl Iterator<Item = Vec2> {
+    let within = |part: usize| (Vec2::new((part % SPLIT) as f32, (part / SPLIT) as f32) + 0.5) / SPLIT as f32;
+    (0..PARTS).filter(|&part| part != PARTS / 2).map(within)
+}
+
+/// The four squares beside a ray's. The grid's edges fold onto themselves.
+fn neighbours(side: usize, ray: usize) -> [usize; 4] {
+    let (x, y) = (ray % side, ray / side);
+    let (across, down) = (y * side + side - 1 - x, (side - 1 - y) * side + x);
+    [
+        if x > 0 { ray - 1 } else { down },
+        if x + 1 < side { ray + 1 } else { down },
+        if y > 0 { ray - side } else { across },
+        if y + 1 < side { ray + side } else { across },
+    ]
+}
+
 /// A probe and its rays, which form a square grid turned at random.
+///
+/// Rays are split where much light comes from. That is judged from a ray's neighbours, never from the ray
+/// itself, or small openings would lose light.
 pub(super) struct Gathered {
     pub site: Site,
     turn: Mat3,
-    directions: std::sync::Arc<[Vec3]>,
+    directions: Arc<[Vec3]>,
     met: Vec<u32>,
+    /// The patches that the parts of split rays met, in place of their entries in `met`.
+    split: Vec<(u32, [u32; PARTS])>,
     /// For each ray, how much of its square is sky, in 255ths. Empty if none is.
     sky: Vec<u8>,
     /// The light of emissive surfaces, by colour channel.
@@ -41,20 +74,71 @@ pub(super) struct Gathered {
 }
 
 impl Gathered {
-    /// The patch and direction of each ray that met one. Each counts for [`Self::ray_share`].
-    pub(super) fn landings(&self) -> impl Iterator<Item = (u32, Vec3)> {
-        let landed = self.met.iter().zip(self.directions.iter()).filter(|(patch, _)| **patch != ESCAPED);
-        landed.map(|(&patch, &direction)| (patch, self.turn * direction))
-    }
-
-    pub(super) fn ray_share(&self) -> f32 {
-        1.0 / self.met.len() as f32
+    /// The patches that rays met, with their directions and shares of the sphere.
+    pub(super) fn landings(&self) -> impl Iterator<Item = (u32, Vec3, f32)> {
+        let share = 1.0 / self.met.len() as f32;
+        let whole = self
+            .met
+            .iter()
+            .zip(self.directions.iter())
+            .map(move |(&patch, &direction)| (patch, direction, share));
+        let parts = self.split.iter().flat_map(move |(ray, parts)| {
+            let runs = parts.chunk_by(u32::eq);
+            runs.map(move |run| {
+                (run[0], self.directions[*ray as usize], share * run.len() as f32 / PARTS as f32)
+            })
+        });
+        whole
+            .chain(parts)
+            .filter(|landing| landing.0 != ESCAPED)
+            .map(|(patch, direction, share)| (patch, self.turn * direction, share))
     }
 
     /// The directions in which it sees the sky, with their shares of the sphere.
     pub(super) fn sky(&self) -> impl Iterator<Item = (Vec3, f32)> {
         let open = self.sky.iter().zip(self.directions.iter()).filter(|(cover, _)| **cover > 0);
-        open.map(|(&cover, &direction)| (self.turn * direction, f32::from(cover) / 255.0 * self.ray_share()))
+        open.map(|(&cover, &direction)| {
+            (self.turn * direction, f32::from(cover) / (255.0 * self.met.len() as f32))
+        })
+    }
+
+    /// Splits the rays that bring the most of its `mean_nits`.
+    pub(super) fn split_bright_rays(
+        &mut self,
+        tracer: &Tracer,
+        patches: &Patches,
+        glows: &[DraftGlow],
+        mean_nits: Vec2,
+    ) {
+        let (count, side) = (self.met.len(), self.met.len().isqrt());
+        let per_nit = 1.0 / (mean_nits * count as f32 + 1e-6);
+        let share_of =
+            |&patch: &u32| glows.get(patch as usize).map_or(0.0, |glow| (glow.peak * per_nit).max_element());
+        let shares: Vec<f32> = self.met.iter().map(share_of).collect();
+        let need = |ray: usize| {
+            (neighbours(side, ray).iter().map(|&other| shares[other].powi(2)).sum::<f32>() / 4.0, ray)
+        };
+        let mut needy: Vec<(f32, usize)> =
+            (0..count).map(need).filter(|need| need.0 > NOISY_SHARE * NOISY_SHARE).collect();
+        needy.sort_by(|a, b| b.0.total_cmp(&a.0));
+        needy.truncate(count / (PARTS - 1));
+        needy.sort_by_key(|need| need.1);
+        self.split = Vec::with_capacity(needy.len());
+        for (_, ray) in needy {
+            let mut parts = [std::mem::replace(&mut self.met[ray], ESCAPED); PARTS];
+            for (part, within) in parts.iter_mut().zip(split_parts()) {
+                *part =
+                    match tracer.cast(self.site.position, self.turn * in_square(side, ray, within), f32::MAX)
+                    {
+                        Some(landing) => {
+                            patches.find(&landing, LEAST_SCALES[self.site.level]).unwrap_or(*part)
+                        }
+                        None => ESCAPED,
+                    };
+            }
+            parts.sort_unstable();
+            self.split.push((ray as u32, parts));
+        }
     }
 }
 
@@ -68,14 +152,11 @@ pub(super) fn gather(
     progress: Progress,
 ) -> Vec<Gathered> {
     let side = rays.isqrt().next_multiple_of(2);
-    let in_square = |ray: usize, within: Vec2| {
-        square_to_sphere((Vec2::new((ray % side) as f32, (ray / side) as f32) + within) / side as f32)
-    };
-    let directions: std::sync::Arc<[Vec3]> =
-        (0..side * side).map(|ray| in_square(ray, Vec2::splat(0.5))).collect();
+    let directions: Arc<[Vec3]> =
+        (0..side * side).map(|ray| in_square(side, ray, Vec2::splat(0.5))).collect();
     let emitter_samples = if emitters.has_surfaces() { directions.len() / 4 } else { 0 };
 
-    let cast = |_: &Patches, index: usize, recorder: &mut Recorder| {
+    let cast = |index: usize, recorder: &mut Recorder| {
         let site = &sites[index];
         let seed =
             site.corner.to_array().iter().fold(site.level as u32, |seed, &axis| hash(seed ^ axis as u32));
@@ -116,7 +197,7 @@ pub(super) fn gather(
             }
         }
         let sky = sky_cover(&escaped, side, |ray, within| {
-            tracer.is_clear(site.position, turn * in_square(ray, within), f32::MAX)
+            tracer.is_clear(site.position, turn * in_square(side, ray, within), f32::MAX)
         });
         (turn, sky, emitted, site.fit.solve_linear(&occlusion).map(|term| (term * 100.0).round() as i8))
     };
@@ -127,6 +208,7 @@ pub(super) fn gather(
             turn,
             directions: directions.clone(),
             met,
+            split: Vec::new(),
             sky,
             emitted,
             occlusion,
@@ -143,27 +225,12 @@ fn sky_cover(escaped: &[bool], side: usize, is_clear: impl Fn(usize, Vec2) -> bo
     // With this much sky in view, its edge hardly matters.
     let is_sparse = open < 200;
     let cover = |ray: usize| {
-        let (x, y) = (ray % side, ray / side);
-        // The square's edges fold onto themselves.
-        let (across, down) = (y * side + side - 1 - x, (side - 1 - y) * side + x);
-        let neighbours = [
-            if x > 0 { ray - 1 } else { down },
-            if x + 1 < side { ray + 1 } else { down },
-            if y > 0 { ray - side } else { across },
-            if y + 1 < side { ray + side } else { across },
-        ];
-        // A square's own ray has no say in whether it gets more, or small openings would lose light.
-        let open_neighbours = neighbours.iter().filter(|&&other| escaped[other]).count();
+        let open_neighbours = neighbours(side, ray).iter().filter(|&&other| escaped[other]).count();
         if !is_sparse || open_neighbours == 0 || open_neighbours == 4 {
             return if escaped[ray] { 255 } else { 0 };
         }
-        let parts = SKY_SPLIT * SKY_SPLIT;
-        let within = |part: usize| {
-            (Vec2::new((part % SKY_SPLIT) as f32, (part / SKY_SPLIT) as f32) + 0.5) / SKY_SPLIT as f32
-        };
-        let clear = (0..parts)
-            .filter(|&part| if part == parts / 2 { escaped[ray] } else { is_clear(ray, within(part)) });
-        (clear.count() * 255 / parts) as u8
+        let clear = usize::from(escaped[ray]) + split_parts().filter(|&within| is_clear(ray, within)).count();
+        (clear * 255 / PARTS) as u8
     };
     (0..escaped.len()).map(cover).collect()
 }

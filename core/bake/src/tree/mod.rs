@@ -3,8 +3,10 @@
 
 mod basis;
 mod bounce;
+mod clips;
 mod detail;
 mod direct;
+mod draft;
 mod gather;
 mod harmonics;
 mod patches;
@@ -15,14 +17,15 @@ mod transport;
 mod voxels;
 mod zones;
 
-use glam::IVec3;
-use kajo_gi::layout::{BURIED, Tree};
+use glam::{IVec3, Vec3};
+use kajo_gi::layout::{BURIED, Tree, VOXEL_M};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::BakeSettings;
 use crate::trace::{Emitters, Tracer};
 use bounce::Bounces;
+use draft::{DraftLevel, DraftLight};
 use gather::Gathered;
 use site::Site;
 use voxels::Voxels;
@@ -63,11 +66,11 @@ impl Effort {
     }
 
     fn rays_per_probe(&self, level: usize, probes: usize) -> usize {
-        self.share(30e6, probes, 768.0, [1024.0, 2048.0, 8192.0, 4096.0][level]).max(64)
+        self.share(36e6, probes, 900.0, [1024.0, 2048.0, 8192.0, 4096.0][level]).max(64)
     }
 
-    fn rays_per_sample(&self, gathering_patches: usize) -> usize {
-        self.share(1e5, gathering_patches, 3.0, 24.0)
+    fn rays_per_sample(&self, samples: usize) -> usize {
+        self.share(12e6, samples, 6.0, 48.0)
     }
 
     fn rays_per_bin(&self, patches: usize) -> usize {
@@ -78,6 +81,31 @@ impl Effort {
     fn probes_with_extras(&self) -> usize {
         (24_000.0 * self.quality.sqrt()) as usize
     }
+}
+
+/// With the bounces solved, spends more rays on noisy probes and softens their planes. Returns their light.
+fn polish(tracer: &Tracer, bounces: &Bounces, probes: &mut [Gathered]) -> Vec<DraftLight> {
+    let glows = draft::glows(bounces);
+    let sharpen = |probe: &mut Gathered| {
+        let light = DraftLight::new(probe, &glows);
+        probe.split_bright_rays(tracer, &bounces.patches, &glows, light.mean());
+        light
+    };
+    let lights: Vec<DraftLight> = probes.par_iter_mut().map(sharpen).collect();
+    let levels = [0, 1, 2, 3].map(|level| DraftLevel::new(level, probes, &lights));
+    let soften = |(Gathered { site, .. }, light): (&Gathered, &DraftLight)| {
+        site.clips.softened(light.mean(), |offset| {
+            let point = voxels::corner_position(site.level, site.corner) + offset * VOXEL_M[site.level];
+            let sum: Vec3 = levels[site.level]
+                .reaching(point)
+                .map(|(light, weight)| light.mean().extend(1.0) * weight)
+                .sum();
+            (sum.z > 0.0).then(|| sum.truncate() / sum.z)
+        })
+    };
+    let softened: Vec<_> = probes.par_iter().zip(&lights).map(soften).collect();
+    probes.iter_mut().zip(softened).for_each(|(probe, clips)| probe.site.clips = clips);
+    lights
 }
 
 /// `probed` is the first and last corner of the first level that get probes.
@@ -115,12 +143,15 @@ pub(crate) fn bake(
         add_level(level, &voxels, &mut probes, &mut bounces, progress.part(from * solved, to * solved));
     }
     bounces.solve(tracer, emitters, &effort, progress.part(0.55 * solved, solved));
+    let lights = polish(tracer, &bounces, &mut probes);
     if wants_detail {
-        voxels.add(3, detail::candidates(tracer, &voxels.chosen[2], &probes, &bounces), most_with_extras);
+        let draft = DraftLevel::new(2, &probes, &lights);
+        voxels.add(3, detail::candidates(tracer, &voxels.chosen[2], &draft), most_with_extras);
     }
     if !voxels.chosen[3].is_empty() {
         add_level(3, &voxels, &mut probes, &mut bounces, progress.part(0.5, 0.75));
         bounces.solve(tracer, emitters, &effort, progress.part(0.75, 0.85));
+        polish(tracer, &bounces, &mut probes[lights.len()..]);
     }
 
     // Corners first get their probes' places in `probes`, and then those in the packed order.

@@ -83,6 +83,11 @@ fn per_m(scale: i32) -> f32 {
     f32::from_bits(((127 - scale) as u32) << 23)
 }
 
+fn scale_of(landing: &Landing, least_scale: i32) -> i32 {
+    let exponent = ((landing.hit.distance * SIZE_PER_DISTANCE).to_bits() >> 23) as i32 - 126;
+    exponent.clamp(least_scale, LARGEST_SCALE)
+}
+
 fn squares_per_side(scale: i32) -> usize {
     if scale < BOUNCE_SCALE { 4 } else { 8 }
 }
@@ -98,7 +103,10 @@ fn are_joined(tracer: &Tracer, a: &Landing, b: &Landing, step_m: f32) -> bool {
 
 fn cube_of(scale: i32, landing: &Landing) -> (CubeKey, Vec3) {
     let place = landing.position * per_m(scale);
-    ((scale, place.floor().as_ivec3()), place - place.floor())
+    // Without SSE 4.1, `floor` is a call, and this runs for every ray.
+    let whole = place.as_ivec3();
+    let cube = whole - IVec3::from(place.cmplt(whole.as_vec3()));
+    ((scale, cube), place - cube.as_vec3())
 }
 
 impl Cube {
@@ -152,8 +160,7 @@ pub(super) struct Recorder<'a> {
 impl Recorder<'_> {
     pub(super) fn record(&mut self, landing: Option<Landing>, least_scale: i32) {
         let Some(landing) = landing else { return self.met.push(ESCAPED) };
-        let exponent = ((landing.hit.distance * SIZE_PER_DISTANCE).to_bits() >> 23) as i32 - 126;
-        let scale = exponent.clamp(least_scale, LARGEST_SCALE);
+        let scale = scale_of(&landing, least_scale);
         let (key, within) = cube_of(scale, &landing);
         let known = self.patches.cubes.get(&key).and_then(|cube| {
             let (class, square) = cube.classify(scale, &landing, within);
@@ -168,20 +175,29 @@ impl Recorder<'_> {
 }
 
 impl Patches {
+    /// The patch that holds a landing, or a larger one, if there is any.
+    pub(super) fn find(&self, landing: &Landing, least_scale: i32) -> Option<u32> {
+        (scale_of(landing, least_scale)..=LARGEST_SCALE).take(2).find_map(|scale| {
+            let (key, within) = cube_of(scale, landing);
+            let cube = self.cubes.get(&key)?;
+            cube.patch_of(cube.classify(scale, landing, within).0)
+        })
+    }
+
     /// Runs `cast` for each of `count` owners, and returns its result and the patch that each ray met.
     /// Patches are added between batches, in the owners' order, so the threads' timing changes nothing.
     pub(super) fn trace<T: Send>(
         &mut self,
         tracer: &Tracer,
         count: usize,
-        cast: impl Fn(&Patches, usize, &mut Recorder) -> T + Sync,
+        cast: impl Fn(usize, &mut Recorder) -> T + Sync,
         progress: impl Fn(f32),
     ) -> Vec<(T, Vec<u32>)> {
         let (mut results, mut batch) = (Vec::with_capacity(count), 16);
         while results.len() < count {
             let run = |owner| {
                 let mut recorder = Recorder { patches: self, met: Vec::new(), fresh: Vec::new() };
-                let result = cast(self, owner, &mut recorder);
+                let result = cast(owner, &mut recorder);
                 recorder.met.shrink_to_fit();
                 (result, recorder.met, recorder.fresh)
             };

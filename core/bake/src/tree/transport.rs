@@ -71,8 +71,8 @@ impl Group {
         let (mut words, mut seen) = (Vec::new(), PatchSums::<Moments>::new(bounces.count()));
         for (probe, sky) in self.members.iter().map(|&member| &probes[member]).zip(&self.zones.moments) {
             let fit = &probe.site.fit;
-            probe.landings().for_each(|(patch, direction)| {
-                add_scaled(seen.at(patch), &fit.moments(direction), probe.ray_share())
+            probe.landings().for_each(|(patch, direction, share)| {
+                add_scaled(seen.at(patch), &fit.moments(direction), share)
             });
             let mut sums = vec![<[Moments; 3]>::default(); rank];
             sums.push(probe.emitted);
@@ -111,7 +111,8 @@ pub(super) fn pack(
     let glows: Vec<bool> =
         (0..bounces.count() as u32).map(|patch| bounces.glow(patch).local_nits != Vec3::ZERO).collect();
     let sees_local = |probe: &&Gathered| {
-        probe.emitted != <[Moments; 3]>::default() || probe.landings().any(|(patch, _)| glows[patch as usize])
+        probe.emitted != <[Moments; 3]>::default()
+            || probe.landings().any(|(patch, ..)| glows[patch as usize])
     };
     let group = |members: Vec<usize>| {
         let own: Vec<&Gathered> = members.iter().map(|&member| &probes[member]).collect();
@@ -160,7 +161,7 @@ pub(super) fn pack(
         for &member in &group.members {
             let Gathered { site, occlusion, .. } = &probes[member];
             indices[member] = tree.probes.len() as u16;
-            tree.clips.push(site.clips);
+            tree.clips.push(site.clips.packed());
             tree.probes.push(Probe {
                 occlusion: *occlusion,
                 shift: Probe::pack_shift(site.offset_to(site.position)),

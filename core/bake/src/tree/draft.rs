@@ -1,0 +1,99 @@
+//! The light on an overcast day and at night. It is cheap, and shows where more work will pay.
+
+use std::f32::consts::TAU;
+
+use glam::{IVec3, Vec2, Vec3};
+use kajo_gi::layout::{TERMS, VOXEL_M, corner, corner_weight, harmonic_basis};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::bounce::Bounces;
+use super::gather::Gathered;
+use super::harmonics::{Moments, add_scaled};
+use super::response::Response;
+use super::site::Site;
+use super::voxels::corner_position;
+
+const DAY_SKY_NITS: f32 = 3000.0;
+
+/// The summed colour channels of one patch's luminance. X is by day, and Y by night.
+#[derive(Clone, Copy)]
+pub(super) struct DraftGlow {
+    pub mean: Vec2,
+    /// By day, the root mean square over the sun's directions: high where a patch of sun can fall.
+    pub peak: Vec2,
+}
+
+pub(super) fn glows(bounces: &Bounces) -> Vec<DraftGlow> {
+    let solid_angles = Response::solid_angles();
+    let glow = |patch: usize| {
+        let (glow, mut nits) = (bounces.glow(patch as u32), Response::default());
+        glow.direct.iter().for_each(|direct| nits.add_scaled(direct, glow.tint.element_sum()));
+        for (channel, bounced) in glow.host.iter().flat_map(|&host| bounces.bounced(host).iter().enumerate())
+        {
+            nits.add_scaled(bounced, glow.tint[channel]);
+        }
+        let with_night = |of_sky: f32| Vec2::X * of_sky * DAY_SKY_NITS + glow.local_nits.element_sum();
+        DraftGlow {
+            mean: with_night(nits.dot(&solid_angles)),
+            peak: with_night((TAU * nits.times(&nits).dot(&solid_angles)).sqrt()),
+        }
+    };
+    (0..bounces.count()).into_par_iter().map(glow).collect()
+}
+
+/// A probe's harmonics by day and by night.
+pub(super) struct DraftLight([[f32; TERMS]; 2]);
+
+impl DraftLight {
+    pub(super) fn new(probe: &Gathered, glows: &[DraftGlow]) -> Self {
+        let mut sums = <[Moments; 2]>::default();
+        let mut add = |moments: &Moments, nits: Vec2| {
+            (0..2).for_each(|time| add_scaled(&mut sums[time], moments, nits[time]))
+        };
+        let fit = &probe.site.fit;
+        probe.emitted.iter().for_each(|channel| add(channel, Vec2::ONE));
+        probe.landings().for_each(|(patch, direction, share)| {
+            add(&fit.moments(direction), glows[patch as usize].mean * share)
+        });
+        probe.sky().for_each(|(direction, share)| {
+            add(&fit.moments(direction), Vec2::X * 3.0 * DAY_SKY_NITS * share)
+        });
+        Self(sums.each_ref().map(fit.solver()))
+    }
+
+    pub(super) fn mean(&self) -> Vec2 {
+        Vec2::from(self.0.map(|terms| terms[0])).max(Vec2::ZERO)
+    }
+
+    pub(super) fn along(&self, normal: Vec3) -> Vec2 {
+        let basis = harmonic_basis(normal);
+        Vec2::from(self.0.map(|terms| terms.iter().zip(basis).map(|(term, factor)| term * factor).sum()))
+            .max(Vec2::ZERO)
+    }
+}
+
+/// The probes of one level, by their corners.
+pub(super) struct DraftLevel<'a> {
+    level: usize,
+    probes: FxHashMap<IVec3, (&'a Site, &'a DraftLight)>,
+}
+
+impl<'a> DraftLevel<'a> {
+    pub(super) fn new(level: usize, probes: &'a [Gathered], lights: &'a [DraftLight]) -> Self {
+        let own = probes.iter().zip(lights).filter(|(probe, _)| probe.site.level == level);
+        Self { level, probes: own.map(|(probe, light)| (probe.site.corner, (&probe.site, light))).collect() }
+    }
+
+    /// The probes that reach a point, with their trilinear weights.
+    pub(super) fn reaching(&self, point: Vec3) -> impl Iterator<Item = (&DraftLight, f32)> {
+        let place = (point - corner_position(self.level, IVec3::ZERO)) / VOXEL_M[self.level];
+        let (voxel, within) = (place.floor().as_ivec3(), place.fract_gl());
+        (0..8).filter_map(move |index| {
+            let &(site, light) = self.probes.get(&(voxel + corner(index)))?;
+            site.clips
+                .contain(within - corner(index).as_vec3())
+                .then(|| (light, corner_weight(index, within)))
+        })
+    }
+}
