@@ -36,7 +36,8 @@ struct Slice {
 float occluded_share(Slice slice, float rise) {
     float sine = saturate((rise - RISE_BIAS) / (1.0 - RISE_BIAS) * rsqrt(max(square(slice.normal_to_eye) + square(slice.normal_along), 1e-4)));
     float sine_squared = sine * sine;
-    return sine_squared * max(slice.normal_to_eye + slice.normal_along * sine * (0.667 + 0.45 * square(sine_squared)), 0.0);
+    float arc = sine * (0.667 + 0.27 * sine_squared + 0.5 * square(square(square(sine_squared))));
+    return sine_squared * max(slice.normal_to_eye + slice.normal_along * arc, 0.0);
 }
 
 // Occluders come nearest first, and each adds what it shows above those before it.

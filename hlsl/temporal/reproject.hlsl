@@ -101,6 +101,8 @@ void reproject(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uin
     float4 is_current = float4(uint4(0u, 1u, 2u, 3u) == view.phase);
     float expected = dot(abs(before), is_current);
     bool has_repeated = abs(expected - light) < REPEAT_TOLERANCE * light + 1e-3;
+    // A frame that is about to be moved or clamped no longer holds what repeated.
+    if (!has_repeated || stillness == 0.0) before = -abs(before);
     repeats[pixel] = lerp(before, (has_repeated ? light : -light).xxxx, is_current);
 
     frames[uint3(pixel, view.phase)] = weigh(current);
@@ -110,7 +112,7 @@ void reproject(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uin
         [branch] if (has_history) {
             stored = storable(sample_stored(uv, layer, any(moved_uv != 0.0)) * history_scale);
             // Detail finer than a pixel shows in only some frames. Where all repeats, it is no ghost.
-            float kept = has_repeated && before[layer] > 0.0 ? stillness : 0.0;
+            float kept = before[layer] > 0.0 ? stillness : 0.0;
             stored = lerp(max(from_xyy(clamp(to_xyy(stored), low, high)), 0.0), stored, kept);
         } else {
             stored = color.SampleLevel(linear_clamp, own_uv + (view.jitter_px - jitter_of(constants.jitters, layer)) * view.pixel_uv, 0.0).rgb;
