@@ -105,10 +105,8 @@ impl Swapchain {
             .image_indices(&indices);
         self.window.pre_present_notify();
         // SAFETY: the image is acquired, and its semaphore's signal is submitted.
-        match self
-            .device
-            .with_graphics_queue(|queue, _| unsafe { self.swapchains.queue_present(queue, &info) })
-        {
+        let present = |queue, _| unsafe { self.swapchains.queue_present(queue, &info) };
+        match self.device.with_graphics_queue(present) {
             Ok(false) => {}
             Ok(true) | Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => self.made_for = None,
             Err(result) => return Err(during("present")(result)),

@@ -70,6 +70,14 @@ impl Recorder<'_> {
         }
         self.barriers(&step.before);
         self.timestamp(step, 2 * index);
+        if self.device.is_software() {
+            // lavapipe takes a timestamp only at its next flush, which would come after a dispatch.
+            // Any barrier flushes, and this one orders nothing.
+            let nothing = [vk::MemoryBarrier2::default()];
+            let info = vk::DependencyInfo::default().memory_barriers(&nothing);
+            // SAFETY: the buffer is recording, outside any rendering.
+            unsafe { self.device.raw().cmd_pipeline_barrier2(self.commands, &info) };
+        }
         match &pass.work {
             Work::Compute { program, bound, constants, groups } => {
                 self.dispatch(program, bound, constants, *groups)

@@ -67,7 +67,7 @@ pub(crate) fn build(time_s: f32) -> Scene {
     scene.textures = finishes::textures();
     scene.lights = site.lights;
     scene.sun = Some(Sun::daylight(Vec3::new(0.86, 0.41, -0.30)));
-    let mut camera = Camera::looking_at(Vec3::new(-0.9, 1.7, -0.9), Vec3::new(-0.9, 2.75, -14.0));
+    let mut camera = Camera::looking_at(Vec3::new(-0.9, 1.7, -1.3), Vec3::new(-0.7, 2.75, -14.0));
     (camera.name, camera.projection) = ("nave".into(), Projection::Perspective { y_fov_rad: 0.98 });
     scene.cameras.push(camera);
     scene
