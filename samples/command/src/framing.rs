@@ -19,6 +19,8 @@ const MOST_STOREYS: usize = 12;
 const ENCLOSED: f32 = 0.88;
 /// A room stands for the scene only if one can see along this share of the scene's length.
 const LONG_SIGHT: f32 = 0.45;
+/// A view that is shallower on average is of a gap or the inside of a wall, not of a room.
+const LEAST_DEPTH_M: f32 = 2.0;
 const OUTSIDE_FOV_RAD: f32 = 0.65;
 
 pub(crate) struct Surveyor<'a> {
@@ -148,13 +150,14 @@ impl<'a> Surveyor<'a> {
             [0.0, 0.18].map(|rise| (Camera::looking_at(eye, eye + ahead + Vec3::Y * rise), open))
         });
         // The harmonic mean punishes anything that stands right in front. Open sky means light.
-        let score = |(camera, open): &(Camera, f32)| {
-            let seen = self.picture(camera, 16);
-            let nearness: f32 =
-                seen.iter().map(|(_, hit)| 1.0 / hit.map_or(0.2 * size.length(), |hit| hit.distance_m)).sum();
-            (open.min(0.01) + 0.005).sqrt() / nearness
-        };
-        best(cameras, score).map(|(camera, _)| camera)
+        let views = cameras.map(|(camera, open)| {
+            let seen = self.picture(&camera, 16);
+            let nearness =
+                seen.iter().map(|(_, hit)| 1.0 / hit.map_or(0.2 * size.length(), |hit| hit.distance_m));
+            (camera, seen.len() as f32 / nearness.sum::<f32>(), open)
+        });
+        let roomy = views.filter(|&(_, depth_m, _)| depth_m > LEAST_DEPTH_M);
+        best(roomy, |(_, depth_m, open)| depth_m * (open.min(0.01) + 0.005).sqrt()).map(|(camera, ..)| camera)
     }
 
     fn outside(&self) -> Camera {
@@ -230,4 +233,20 @@ fn best<T>(candidates: impl Iterator<Item = T>, score: impl Fn(&T) -> f32) -> Op
         .map(|candidate| (score(&candidate), candidate))
         .min_by(|a, b| b.0.total_cmp(&a.0))
         .map(|found| found.1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_hall_is_shown_along_its_nave_with_sun_through_its_windows() {
+        let scene = crate::hall::build(0.0);
+        let surveyor = Surveyor::new(&scene);
+        let camera = surveyor.camera();
+        let Vec3 { x, y, z } = camera.position;
+        assert!(x.abs() < 3.6 && (y - EYE_HEIGHT_M).abs() < 0.1 && (-21.6..0.0).contains(&z), "{camera:?}");
+        assert!((camera.rotation * Vec3::Z).z.abs() > 0.85, "{camera:?}");
+        assert!(surveyor.sun_direction(&camera).x > 0.5);
+    }
 }
