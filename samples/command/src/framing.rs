@@ -173,7 +173,7 @@ impl<'a> Surveyor<'a> {
             (hits.len() as f32).sqrt()
                 * things as f32
                 * (1.0 - turn.abs() / 400.0)
-                * (1.0 - elevation / 150.0)
+                * (1.0 - elevation / 500.0)
         };
         best(cameras, score).map_or_else(Camera::default, |(camera, ..)| camera)
     }
