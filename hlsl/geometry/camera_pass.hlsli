@@ -39,8 +39,12 @@ Varyings mesh_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
 }
 
 float4 sample_material(Texture2D<float4> picture, SamplerState filter, TextureMapping mapping, float4 uv) {
+    // lavapipe gives helper lanes zeros from a structured buffer, so derivatives are taken before the mapping.
+    float footprint = exp2(view.texture_mip_bias);
+    float4 across = ddx(uv) * footprint, down = ddy(uv) * footprint;
     [branch] if (mapping.is_used == 0u) return 1.0;
-    return picture.SampleBias(filter, mapped_uv(mapping, uv), view.texture_mip_bias);
+    float2x4 to_texture = float2x4(mapping.u, mapping.v);
+    return picture.SampleGrad(filter, mapped_uv(mapping, uv), mul(to_texture, across), mul(to_texture, down));
 }
 
 float4 base_color_at(MaterialData material, Varyings input) {

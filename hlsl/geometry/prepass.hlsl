@@ -29,8 +29,8 @@ float antialiased_roughness(float roughness, float3 normal) {
 float coverage_of(MaterialData material, Varyings input, float alpha) {
     float2 size;
     base_color_texture.GetDimensions(size.x, size.y);
-    float2 texel = mapped_uv(material.base_color_mapping, input.uv) * size;
-    float texels_per_pixel = min(length(ddx(texel)), length(ddy(texel)));
+    float2x4 to_texels = float2x4(material.base_color_mapping.u * size.x, material.base_color_mapping.v * size.y);
+    float texels_per_pixel = min(length(mul(to_texels, ddx(input.uv))), length(mul(to_texels, ddy(input.uv))));
     // Near, the cut-off is an edge one pixel wide. Far, a mip's alpha is already the covered share.
     float edge = saturate((alpha - material.alpha_cutoff) / max(fwidth(alpha), 1e-4) + 0.5);
     if (alpha >= material.alpha_cutoff && fwidth(alpha) < 1e-4) edge = 1.0;

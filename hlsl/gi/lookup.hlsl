@@ -1,9 +1,9 @@
 // The indirect light at each reduced sample, pre-exposed.
 // program GI_LOOKUP: compute=lookup
 #include "lib/portable.hlsli"
-#include "gi/sample.hlsli"
 #include "lib/ggx.hlsli"
 #include "lib/surface.hlsli"
+#include "reflection_probes/blend.hlsli"
 #include "sky/sky.hlsli"
 
 struct GiLookupConstants {
@@ -48,5 +48,11 @@ void lookup(uint3 thread : SV_DispatchThreadID) {
     }
     float scale = exposure[0].scale;
     gi_diffuse[pixel] = float4(storable(gi.diffuse_nits * scale), 1.0 - gi.occlusion);
-    gi_specular[pixel] = float4(storable(dimmed_sky(reflection, surface.roughness, gi.reflected_nits) * scale), 1.0);
+    float3 reflected_nits = 0.0;
+    [branch] if (surface.specular > 0.0) {
+        float4 probed = blend_reflection_probes(position, reflection, surface.roughness, gi.reflected_nits);
+        reflected_nits = probed.rgb;
+        [branch] if (probed.a < 0.999) reflected_nits += dimmed_sky(reflection, surface.roughness, gi.reflected_nits) * (1.0 - probed.a);
+    }
+    gi_specular[pixel] = float4(storable(reflected_nits * scale), 1.0);
 }

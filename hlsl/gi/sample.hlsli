@@ -102,6 +102,7 @@ float add_voxel(inout GiSample result, GiCell cell, uint voxel, float3 within, f
             add_probe(sum, address, last, weight);
             occlusion += dot(signed_bytes(last.z), float4(1.0, normal)) * weight;
             total += weight;
+            weights[j] = weight;
         }
     }
     if (total <= 0.0) return share;
@@ -109,6 +110,12 @@ float add_voxel(inout GiSample result, GiCell cell, uint voxel, float3 within, f
     result.diffuse_nits += nits_along(sum, normal) * (scale * own);
     result.reflected_nits += nits_along(sum, reflection) * (scale * own);
     result.occlusion += saturate(occlusion * scale / 100.0) * own;
+#ifdef GI_VISIT_PROBE
+    // For payloads that are blended as the light is.
+    [unroll] for (uint k = 0u; k < 8u; k++) {
+        [branch] if (weights[k] > 0.0) GI_VISIT_PROBE(cell, corner_probe(corners, k), weights[k] * scale * own);
+    }
+#endif
     return share * inherited;
 }
 

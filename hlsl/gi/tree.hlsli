@@ -18,7 +18,8 @@ struct GiCell {
     uint corners;
     uint clips;
     uint lights;
-    uint padding;
+    uint choices;
+    uint first_reflection;  // the number of its first reflection probe
 };
 
 // The box of cells that `gi_cells` holds, X fastest.

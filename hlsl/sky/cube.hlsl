@@ -55,16 +55,13 @@ float3 sample_source(float3 direction, float solid_angle) {
 
 [numthreads(8, 8, 1)]
 void prefilter(uint3 texel : SV_DispatchThreadID) {
-    const float3 up = float3(0.0, 0.0, 1.0);
     float3x3 frame = basis_around(direction_of(texel, 0.5));
     float alpha = ggx_alpha(constants.roughness);
     uint count = constants.roughness > 0.0 ? 64u : 1u;
     float4 sum = 0.0;
     for (uint i = 0u; i < count; i++) {
-        float3 halfway = sample_visible_normal(up, alpha, lattice_point(i, count));
-        float3 light = reflect(-up, halfway);
-        float solid_angle = 8.0 / (ggx_distribution(up, halfway, alpha) * count);
-        sum += float4(sample_source(mul(light, frame), solid_angle), 1.0) * max(light.z, 0.0);
+        LobeSample one = ggx_lobe_sample(i, count, alpha);
+        sum += float4(sample_source(mul(one.direction, frame), one.solid_angle), 1.0) * one.weight;
     }
     store(texel, sum.rgb / sum.a);
 }
@@ -75,10 +72,8 @@ void irradiance(uint3 texel : SV_DispatchThreadID) {
     float3x3 frame = basis_around(direction_of(texel, 0.5));
     float3 sum = 0.0;
     for (uint i = 0u; i < count; i++) {
-        float2 random = lattice_point(i, count);
-        float angle = 2.0 * PI * random.y;
-        float3 light = float3(sqrt(random.x) * float2(cos(angle), sin(angle)), sqrt(1.0 - random.x));
-        sum += sample_source(mul(light, frame), 2.0 * PI / (light.z * count));
+        LobeSample one = cosine_lobe_sample(i, count);
+        sum += sample_source(mul(one.direction, frame), one.solid_angle);
     }
     store(texel, sum / count);
 }

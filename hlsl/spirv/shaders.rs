@@ -414,12 +414,14 @@ pub(crate) static GI_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -442,7 +444,8 @@ pub(crate) struct GiCell {
     pub(crate) r#corners: u32,
     pub(crate) r#clips: u32,
     pub(crate) r#lights: u32,
-    pub(crate) r#padding: u32,
+    pub(crate) r#choices: u32,
+    pub(crate) r#first_reflection: u32,
 }
 
 impl Default for GiCell {
@@ -475,6 +478,22 @@ pub(crate) struct GiLookupConstants {
 }
 
 impl Default for GiLookupConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ReflectionProbe {
+    pub(crate) r#position: [f32; 3],
+    pub(crate) r#nits_per_unit: f32,
+    pub(crate) r#tile: [u32; 2],
+    pub(crate) r#padding: [u32; 2],
+}
+
+impl Default for ReflectionProbe {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }
@@ -562,7 +581,7 @@ pub(crate) static GI_SHOW_LEVELS: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
         name: "GI_SHOW_LEVELS",
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
@@ -597,7 +616,7 @@ pub(crate) static GI_SHOW_PROBES: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -849,6 +868,117 @@ pub(crate) static LSAO_SWEEP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
         uses_texture_set: false,
     },
 };
+
+/// From `hlsl/reflection_probes/relight.hlsl`.
+pub(crate) static REFLECTION_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"light_surfaces", spirv: include_bytes!("reflection_probes/reflection_light.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "REFLECTION_LIGHT",
+        bindings: &[
+            ("due_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("seen_surfaces", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["atlas", "constants", "exposure", "lamp_atlas", "source"],
+        constant_bytes: 40,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ReflectionLightConstants {
+    pub(crate) r#grid: GiGrid,
+    pub(crate) r#cascade_count: u32,
+    pub(crate) r#size: u32,
+}
+
+impl Default for ReflectionLightConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/reflection_probes/relight.hlsl`.
+pub(crate) static REFLECTION_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"halve", spirv: include_bytes!("reflection_probes/reflection_halve.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "REFLECTION_HALVE",
+        bindings: &[
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
+        ],
+        unused: &["atlas", "constants", "due_probes", "exposure", "gi_cells", "gi_quads", "gi_words", "lamp_atlas", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        constant_bytes: 40,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/reflection_probes/relight.hlsl`.
+pub(crate) static REFLECTION_FILTER: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"filter_maps", spirv: include_bytes!("reflection_probes/reflection_filter.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "REFLECTION_FILTER",
+        bindings: &[
+            ("atlas", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("due_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
+        ],
+        unused: &["constants", "exposure", "gi_cells", "gi_quads", "gi_words", "lamp_atlas", "lit", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/reflection_probes/show.hlsl`.
+pub(crate) static REFLECTION_SHOW: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"show_choice", spirv: include_bytes!("reflection_probes/reflection_show.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "REFLECTION_SHOW",
+        bindings: &[
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["constants", "exposure", "reflection_atlas", "reflection_probes"],
+        constant_bytes: 32,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ReflectionShowConstants {
+    pub(crate) r#grid: GiGrid,
+}
+
+impl Default for ReflectionShowConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
 
 /// From `hlsl/shadows/cast.hlsl`.
 pub(crate) static SHADOW_CAST: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {

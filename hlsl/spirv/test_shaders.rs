@@ -72,7 +72,7 @@ pub(crate) static GI_SAMPLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
     interface: kajo_gpu::Interface {
         name: "GI_SAMPLE",
         bindings: &[
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("receivers", kajo_gpu::BindingKind::StructuredBuffer(16)),
@@ -95,7 +95,8 @@ pub(crate) struct GiCell {
     pub(crate) r#corners: u32,
     pub(crate) r#clips: u32,
     pub(crate) r#lights: u32,
-    pub(crate) r#padding: u32,
+    pub(crate) r#choices: u32,
+    pub(crate) r#first_reflection: u32,
 }
 
 impl Default for GiCell {

@@ -10,6 +10,7 @@ use crate::geometry::{Drawables, Geometry};
 use crate::gi::Gi;
 use crate::lighting::{Lighting, ScreenLight};
 use crate::output::{Content, Output};
+use crate::reflection_probes::{self, ReflectionProbes};
 use crate::settings::{DebugView, Settings};
 use crate::shadows::Shadows;
 use crate::sky::SkyMaps;
@@ -33,6 +34,7 @@ pub(crate) struct Frame<'a> {
 pub(crate) struct Passes {
     pub(crate) sky: SkyMaps,
     pub(crate) gi: Gi,
+    pub(crate) reflection_probes: ReflectionProbes,
     exposure: History,
     color: History,
     cluster: Cluster,
@@ -44,17 +46,18 @@ pub(crate) struct Passes {
 
 impl Passes {
     #[rustfmt::skip]
-    pub(crate) fn record(&mut self, g: &mut Graph, frame: Frame, image: &mut ImageHandle) -> Result<(), Error> {
-        let Frame { world, settings, point, drawables, .. } = frame;
+    pub(crate) fn record(&mut self, g: &mut Graph, frame: &Frame, image: &mut ImageHandle) -> Result<(), Error> {
+        let &Frame { world, settings, .. } = frame;
         let constants = g.upload("view", &[frame.view]);
-        let lamps = lighting::visible_lamps(world, &point);
+        let lamps = lighting::visible_lamps(world, &frame.point);
 
         let sky      = self.sky.update(g.on(Compute), &constants, &world.sun);
         let (exposure, metering) = exposure::begin(g.on(Graphics), &constants, &mut self.exposure, frame.exposure);
-        let view     = &View { point, constants, exposure };
+        let view     = &View { point: frame.point.clone(), constants, exposure };
         let probes   = self.gi.relight(g.on(Compute), view, world, &sky, settings.view)?;
+        let mirrors  = self.reflection_probes.relight(g, (frame, view), (&probes, &sky), &mut self.shadows)?;
         let (previous, mut color) = color::history(g.on(Graphics), view, &mut self.color);
-        let geometry = Geometry::cull(g, &drawables, view);
+        let geometry = Geometry::cull(g, &frame.drawables, view);
 
         let samples  = geometry.prepass(g.on(Graphics), view);
         let surfaces = self.cluster.reduce(g.on(Graphics), view, &settings.clustering, &samples);
@@ -62,8 +65,8 @@ impl Passes {
         // Shadows keep the rasterizer busy and the shader cores idle, so the compute queue fills those.
         let diffuse  = lsao::trace(g.on(Compute), view, settings, &surfaces, &previous);
         let specular = self.ssr.trace(g.on(Compute), view, &settings.reflections, &surfaces, &previous, &sky);
-        let indirect = probes.lookup(g.on(Compute), view, &surfaces, &sky);
-        let shadows  = self.shadows.draw(g.on(Graphics), &view.point, &settings.shadows, &drawables, &world.sun, &lamps)?;
+        let indirect = probes.lookup(g.on(Compute), view, &surfaces, &sky, &mirrors);
+        let shadows  = self.shadows.draw(g.on(Graphics), frame, &lamps)?;
         let lamps    = lighting::bin_lamps(g.on(Graphics), view, &lamps, &shadows);
 
         let screen   = ScreenLight { diffuse, specular };
@@ -84,6 +87,7 @@ impl Passes {
             DebugView::GiLevels          => (Some(probes.show(g, view, &surfaces, &indirect, settings.view)), Content::Color),
             DebugView::GiProbes          => (Some(probes.show(g, view, &surfaces, &indirect, settings.view)), Content::Light),
             DebugView::GiSpecular        => (Some(indirect.specular), Content::Light),
+            DebugView::ReflectionProbes  => (Some(reflection_probes::show(g, view, &surfaces, &probes)), Content::Color),
             DebugView::Ao                => (screen.diffuse, Content::Occlusion),
             DebugView::ScreenDiffuse     => (screen.diffuse, Content::Light),
             DebugView::ScreenSpecular    => (screen.specular, Content::Light),
@@ -99,6 +103,7 @@ impl Passes {
         Ok(Self {
             sky: SkyMaps::new(device)?,
             gi: Gi::default(),
+            reflection_probes: ReflectionProbes::new(device, 0)?,
             exposure: History::default(),
             color: History::default(),
             cluster: Cluster::default(),
@@ -113,6 +118,7 @@ impl Passes {
     pub(crate) fn invalidate(&mut self) {
         self.sky.invalidate();
         self.gi.invalidate();
+        self.reflection_probes.invalidate();
         self.shadows.invalidate();
         self.lighting.invalidate();
     }

@@ -27,6 +27,7 @@ mod gi;
 mod lighting;
 mod lsao;
 mod output;
+mod reflection_probes;
 mod renderer;
 mod settings;
 mod shadows;

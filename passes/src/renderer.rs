@@ -72,12 +72,14 @@ impl Renderer {
     /// Lights the world with a bake, from the next frame on. With none, the open sky lights everything.
     /// Of a bake over 128 MiB, the GPU holds the cells nearest the camera.
     pub fn set_gi(&mut self, baked: Option<&BakedGi>) -> Result<(), Error> {
+        self.passes.reflection_probes.invalidate();
         self.passes.gi.set(&self.device, baked)
     }
 
     /// As [`Self::set_gi`], but a thread reads cells from the file as the camera nears them, and no frame
     /// waits for one. `budget_bytes` of GPU memory must hold the largest cell, and fit one storage buffer.
     pub fn stream_gi(&mut self, file: GiFile, budget_bytes: u64) -> Result<(), Error> {
+        self.passes.reflection_probes.invalidate();
         self.passes.gi.stream(&self.device, file, budget_bytes)
     }
 
@@ -178,6 +180,6 @@ impl Renderer {
             drawables: Drawables::new(g, world, point.position, previous.as_ref().unwrap_or(&point).position),
             point,
         };
-        self.passes.record(g, frame, output)
+        self.passes.record(g, &frame, output)
     }
 }

@@ -25,7 +25,7 @@ pub struct Settings {
     pub shadows: ShadowSettings,
     /// Line-sweep ambient occlusion and screen-space diffuse light.
     pub occlusion: OcclusionSettings,
-    /// Screen-space reflections.
+    /// Screen-space reflections and reflection probes.
     pub reflections: ReflectionSettings,
     /// Temporal anti-aliasing and upscaling.
     pub temporal: TemporalSettings,
@@ -80,6 +80,8 @@ pub enum DebugView {
     GiProbes,
     /// What the GI gives reflections where no screen-space ray hits.
     GiSpecular,
+    /// Which reflection probes serve each surface, a colour each.
+    ReflectionProbes,
     /// Ambient occlusion: white is open.
     Ao,
     /// The light that the ambient occluders send.
@@ -104,6 +106,7 @@ impl DebugView {
         ("gi-levels", Self::GiLevels),
         ("gi-probes", Self::GiProbes),
         ("gi-specular", Self::GiSpecular),
+        ("reflection-probes", Self::ReflectionProbes),
         ("ao", Self::Ao),
         ("screen-diffuse", Self::ScreenDiffuse),
         ("screen-specular", Self::ScreenSpecular),
@@ -151,12 +154,14 @@ pub struct OcclusionSettings {
     pub line_spacing_px: f32,
 }
 
-/// Screen-space reflections.
+/// Reflections.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ReflectionSettings {
-    /// Default true.
+    /// Whether rays are traced across the screen. Default true.
     pub enabled: bool,
+    /// Whether the bake's reflection probes fill in what those rays miss, in place of the sky. Default true.
+    pub probes: bool,
     /// How thick a surface is taken to be at the start of a ray, 0.001 to 10. Default 0.04.
     pub thickness_m: f32,
     /// Whether similar rays in a 2x2 block search together. Default true.
@@ -200,7 +205,12 @@ impl Default for Settings {
                 step_px: 10.0,
                 line_spacing_px: 2.0,
             },
-            reflections: ReflectionSettings { enabled: true, thickness_m: 0.04, share_rays: true },
+            reflections: ReflectionSettings {
+                enabled: true,
+                probes: true,
+                thickness_m: 0.04,
+                share_rays: true,
+            },
             temporal: TemporalSettings { enabled: true, filter: UpscaleFilter::default() },
             async_compute: true,
             aliasing: true,

@@ -74,8 +74,14 @@ pub(crate) fn instance_digests(scene: &Scene) -> Vec<(usize, Digest)> {
 }
 
 pub(crate) fn settings_digest(settings: &BakeSettings) -> Digest {
-    let BakeSettings { quality, probes_per_cell, reach_m } = settings;
-    digest([bytes_of(&BAKER_REVISION), bytes_of(quality), bytes_of(probes_per_cell), bytes_of(reach_m)])
+    let BakeSettings { quality, probes_per_cell, reach_m, reflection_probes_per_cell } = settings;
+    digest([
+        bytes_of(&BAKER_REVISION),
+        bytes_of(quality),
+        bytes_of(probes_per_cell),
+        bytes_of(reach_m),
+        bytes_of(reflection_probes_per_cell),
+    ])
 }
 
 pub(crate) fn whole_digest(scene: &Scene, instances: &[(usize, Digest)]) -> Digest {

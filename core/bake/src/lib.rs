@@ -4,6 +4,7 @@ mod content;
 mod error;
 mod plan;
 mod reference;
+mod reflections;
 mod sampling;
 mod settings;
 mod trace;

@@ -9,6 +9,7 @@ use kajo_gi::{BakedGi, Cell};
 use kajo_scene::{Bounds, Light, Scene};
 
 use crate::content::{Digest, digest, instance_digests, lamp_digest, settings_digest, whole_digest};
+use crate::reflections;
 use crate::trace::{Emitters, Tracer, triangles_of};
 use crate::tree::{self, lattice};
 use crate::{BakeError, BakeSettings};
@@ -281,11 +282,11 @@ impl<'a> BakePlan<'a> {
             .filter(|triangle| !intersection(Bounds::around(triangle.corners), reach).is_empty());
         let tracer = Tracer::new(self.scene, center, triangles.collect());
         let emitters = Emitters::new(&tracer, job.lamps.iter().map(|&lamp| &self.scene.lights[lamp]));
-        Cell::new(
-            job.coordinate,
-            job.input_hash,
-            tree::bake(&tracer, &emitters, job.probed, &self.settings, progress),
-        )
+        let mut tree =
+            tree::bake(&tracer, &emitters, job.probed, &self.settings, &|share| progress(0.9 * share));
+        let captures = reflections::bake(&tracer, &emitters.lamps, &mut tree, &self.settings);
+        progress(1.0);
+        Cell::new(job.coordinate, job.input_hash, tree, captures)
     }
 }
 

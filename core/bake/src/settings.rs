@@ -1,4 +1,4 @@
-use kajo_gi::layout::MOST_PROBES;
+use kajo_gi::layout::{MOST_PROBES, MOST_REFLECTION_PROBES};
 
 use crate::BakeError;
 
@@ -13,11 +13,18 @@ pub struct BakeSettings {
     /// How far past a cell its bake looks. Nothing further away shades it, lights it or makes it
     /// out of date. 32 to 10,000, default 64.
     pub reach_m: f32,
+    /// The most reflection probes in a cell. Fewer are placed where more would add little. 0 to 64, default 32.
+    pub reflection_probes_per_cell: u32,
 }
 
 impl Default for BakeSettings {
     fn default() -> Self {
-        Self { quality: 1.0, probes_per_cell: MOST_PROBES as u32, reach_m: 64.0 }
+        Self {
+            quality: 1.0,
+            probes_per_cell: MOST_PROBES as u32,
+            reach_m: 64.0,
+            reflection_probes_per_cell: 32,
+        }
     }
 }
 
@@ -29,6 +36,12 @@ impl BakeSettings {
         };
         within("quality", self.quality, 0.01, 16.0)?;
         within("probes_per_cell", self.probes_per_cell as f32, 8000.0, MOST_PROBES as f32)?;
+        within(
+            "reflection_probes_per_cell",
+            self.reflection_probes_per_cell as f32,
+            0.0,
+            MOST_REFLECTION_PROBES as f32,
+        )?;
         within("reach_m", self.reach_m, 32.0, 10_000.0)
     }
 }

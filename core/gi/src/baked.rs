@@ -3,7 +3,7 @@ use std::sync::Arc;
 use glam::{IVec3, Vec3};
 
 use crate::GiError;
-use crate::layout::Tree;
+use crate::layout::{Capture, Tree};
 
 /// One 128 m cube of the world, with its own voxel tree.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,12 +15,14 @@ pub struct Cell {
     pub input_hash: [u8; 32],
     #[doc(hidden)]
     pub tree: Arc<Tree>,
+    #[doc(hidden)]
+    pub captures: Arc<Vec<Capture>>,
 }
 
 impl Cell {
     #[doc(hidden)]
-    pub fn new(coordinate: IVec3, input_hash: [u8; 32], tree: Tree) -> Self {
-        Self { coordinate, input_hash, tree: Arc::new(tree) }
+    pub fn new(coordinate: IVec3, input_hash: [u8; 32], tree: Tree, captures: Vec<Capture>) -> Self {
+        Self { coordinate, input_hash, tree: Arc::new(tree), captures: Arc::new(captures) }
     }
 
     /// How many probes it has, at most 65,534.
@@ -28,7 +30,12 @@ impl Cell {
         self.tree.probes.len()
     }
 
-    /// Its size in a file, and in GPU memory before the relit probes.
+    /// How many reflection probes it has, at most 64.
+    pub fn reflection_probe_count(&self) -> usize {
+        self.captures.len()
+    }
+
+    /// Its tree's size in a file, and in GPU memory before the relit probes.
     pub fn size_bytes(&self) -> usize {
         self.tree.size_bytes()
     }

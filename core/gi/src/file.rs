@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 use glam::{IVec3, Vec3};
 
-use crate::layout::Tree;
+use crate::layout::{Capture, Tree};
 use crate::{BakedGi, Cell, GiError};
 
 const _: () = assert!(cfg!(target_endian = "little"), "the file's arrays are read in place");
@@ -16,6 +16,7 @@ const _: () = assert!(cfg!(target_endian = "little"), "the file's arrays are rea
 const MAGIC: [u8; 8] = *b"KAJOGI\r\n";
 const VERSION: u32 = 1;
 const VOXEL_TREE: [u8; 4] = *b"TREE";
+const REFLECTION_PROBES: [u8; 4] = *b"REFL";
 /// Keeps every sum of cell coordinates far from overflow.
 const FARTHEST_CELL: u32 = 1 << 20;
 
@@ -63,9 +64,10 @@ pub struct GiFile {
     file: Mutex<File>,
     header: Header,
     trees: Vec<Entry>,
+    reflections: Vec<Entry>,
 }
 
-fn read_directory(file: &mut File) -> Result<(Header, Vec<Entry>), String> {
+fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 2]), String> {
     let length = file.metadata().map_err(|error| error.to_string())?.len();
     let mut read = |count: u64| {
         let mut bytes = Vec::new();
@@ -98,17 +100,18 @@ fn read_directory(file: &mut File) -> Result<(Header, Vec<Entry>), String> {
             header.method.escape_ascii()
         ));
     }
-    let mut entries: Vec<Entry> = bytemuck::pod_collect_to_vec(&directory);
+    let entries: Vec<Entry> = bytemuck::pod_collect_to_vec(&directory);
     if entries.iter().any(|entry| entry.offset.saturating_add(entry.length.into()) > length) {
         return Err(truncated());
     }
-    entries.retain(|entry| entry.kind == VOXEL_TREE);
+    let of_kind = |kind| entries.iter().filter(|entry| entry.kind == kind).copied().collect::<Vec<_>>();
+    let kinds = [VOXEL_TREE, REFLECTION_PROBES].map(of_kind);
     let is_near = |entry: &Entry| entry.cell.iter().all(|axis| axis.unsigned_abs() < FARTHEST_CELL);
-    let in_order = entries.is_sorted_by(|a, b| a.cell < b.cell);
-    if !(in_order && entries.iter().all(is_near) && Vec3::from(header.origin).is_finite()) {
+    let in_order = kinds.iter().all(|entries| entries.is_sorted_by(|a, b| a.cell < b.cell));
+    if !(in_order && kinds[0].iter().all(is_near) && Vec3::from(header.origin).is_finite()) {
         return Err("it is corrupt: its cells are out of order or out of range".into());
     }
-    Ok((header, entries))
+    Ok((header, kinds))
 }
 
 impl GiFile {
@@ -117,8 +120,8 @@ impl GiFile {
         let path = path.as_ref().to_owned();
         let failed = |cause| GiError::Load { path: path.clone(), cause };
         let mut file = File::open(&path).map_err(|error| failed(error.to_string()))?;
-        let (header, trees) = read_directory(&mut file).map_err(failed)?;
-        Ok(Self { path, file: Mutex::new(file), header, trees })
+        let (header, [trees, reflections]) = read_directory(&mut file).map_err(failed)?;
+        Ok(Self { path, file: Mutex::new(file), header, trees, reflections })
     }
 
     /// As [`BakedGi::scene_hash`].
@@ -146,22 +149,30 @@ impl GiFile {
             path: self.path.clone(),
             cause: format!("cell {coordinate}: {cause}"),
         };
-        let found = self.trees.binary_search_by_key(&coordinate.to_array(), |entry| entry.cell);
-        let entry = &self.trees[found.map_err(|_| failed(&"it is not in the file"))?];
-        let mut bytes = vec![0; entry.length as usize];
-        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-        let read = file.seek(SeekFrom::Start(entry.offset)).and_then(|_| file.read_exact(&mut bytes));
-        drop(file);
-        read.map_err(|error| failed(&error))?;
-        if blake3::hash(&bytes) != entry.checksum {
-            return Err(failed(&"it is corrupt: its checksum is wrong"));
-        }
-        let tree =
-            Tree::from_bytes(&bytes).map_err(|cause| failed(&format_args!("it is corrupt: {cause}")))?;
+        let corrupt = |cause| failed(&format_args!("it is corrupt: {cause}"));
+        let find = |entries: &[Entry]| {
+            Some(entries[entries.binary_search_by_key(&coordinate.to_array(), |entry| entry.cell).ok()?])
+        };
+        let read = |entry: Entry| {
+            let mut bytes = vec![0; entry.length as usize];
+            let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+            let read = file.seek(SeekFrom::Start(entry.offset)).and_then(|_| file.read_exact(&mut bytes));
+            drop(file);
+            read.map_err(|error| failed(&error))?;
+            if blake3::hash(&bytes) == entry.checksum {
+                Ok(bytes)
+            } else {
+                Err(corrupt("its checksum is wrong"))
+            }
+        };
+        let entry = find(&self.trees).ok_or_else(|| failed(&"it is not in the file"))?;
+        let tree = Tree::from_bytes(&read(entry)?).map_err(corrupt)?;
+        let captures = find(&self.reflections).map(read).transpose()?.unwrap_or_default();
+        let captures = Capture::all_from_bytes(&captures, &tree.choices).map_err(corrupt)?;
         if tree.probes.len() != entry.probe_count as usize {
             return Err(failed(&"it is corrupt: the directory has its size wrong"));
         }
-        Ok(Cell::new(coordinate, entry.input_hash, tree))
+        Ok(Cell::new(coordinate, entry.input_hash, tree, captures))
     }
 }
 
@@ -190,24 +201,30 @@ impl BakedGi {
             method: VOXEL_TREE,
             scene_hash: self.scene_hash(),
             origin: self.origin().into(),
-            chunk_count: self.cells().len() as u32,
+            chunk_count: 2 * self.cells().len() as u32,
         };
         let front_bytes =
-            size_of::<Header>() + self.cells().len() * size_of::<Entry>() + size_of::<Checksum>();
+            size_of::<Header>() + header.chunk_count as usize * size_of::<Entry>() + size_of::<Checksum>();
         file.seek(SeekFrom::Start(front_bytes as u64))?;
         let mut entries = Vec::new();
         for cell in self.cells() {
-            let bytes = cell.tree.to_bytes();
-            entries.push(Entry {
-                kind: VOXEL_TREE,
-                cell: cell.coordinate.into(),
-                offset: file.stream_position()?,
-                length: bytes.len() as u32,
-                probe_count: cell.probe_count() as u32,
-                input_hash: cell.input_hash,
-                checksum: blake3::hash(&bytes).into(),
-            });
-            file.write_all(&bytes)?;
+            let tree = cell.tree.to_bytes();
+            let chunks = [
+                (VOXEL_TREE, &tree[..], cell.probe_count()),
+                (REFLECTION_PROBES, cast_slice(&cell.captures), cell.reflection_probe_count()),
+            ];
+            for (kind, bytes, probe_count) in chunks {
+                entries.push(Entry {
+                    kind,
+                    cell: cell.coordinate.into(),
+                    offset: file.stream_position()?,
+                    length: bytes.len() as u32,
+                    probe_count: probe_count as u32,
+                    input_hash: cell.input_hash,
+                    checksum: blake3::hash(bytes).into(),
+                });
+                file.write_all(bytes)?;
+            }
         }
         let front = [bytes_of(&header), cast_slice(&entries)].concat();
         file.rewind()?;

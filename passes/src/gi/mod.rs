@@ -8,10 +8,11 @@ use std::sync::Arc;
 
 use glam::{IVec3, UVec3, Vec3};
 use kajo_gi::layout::CELL_M;
-use kajo_gi::{BakedGi, GiFile};
+use kajo_gi::{BakedGi, Cell, GiFile};
 use kajo_gpu::{BufferHandle, Device, Graph, ImageHandle, Queue};
 
 use crate::cluster::Surfaces;
+use crate::reflection_probes::Reflections;
 use crate::settings::DebugView;
 use crate::sky::SkyLight;
 use crate::view::View;
@@ -36,6 +37,17 @@ pub(crate) struct Probes {
     pub(crate) cells: BufferHandle,
     /// Both `gi_quads` and `gi_words`.
     pub(crate) pool: BufferHandle,
+    /// In the order in which their reflection probes are numbered.
+    pub(crate) lit_cells: Vec<LitCell>,
+}
+
+/// A cell that lookups can read.
+pub(crate) struct LitCell {
+    pub(crate) cell: Cell,
+    /// Its lowest corner, in scene space.
+    pub(crate) corner: Vec3,
+    /// Changes when it is relit.
+    pub(crate) lighting: u64,
 }
 
 /// With no bake, the open sky lights everything.
@@ -115,9 +127,10 @@ impl Probes {
         let first = lit().map(|resident| resident.cell.coordinate).reduce(IVec3::min).unwrap_or_default();
         let size = lit().map(|resident| resident.cell.coordinate).fold(first, IVec3::max) - first + 1;
         let mut cells = vec![shaders::GiCell::default(); size.element_product() as usize];
+        let (mut lit_cells, mut first_reflection) = (Vec::new(), 0);
         for resident in lit() {
             let (tree, at) = (&resident.cell.tree, resident.cell.coordinate - first);
-            let [nodes, corners, clips, ..] = resident.starts().map(|bytes| (bytes / 16) as u32);
+            let [nodes, corners, clips, choices, ..] = resident.starts().map(|bytes| (bytes / 16) as u32);
             let as_bytes = |axes: UVec3| axes.dot(UVec3::new(1, 1 << 8, 1 << 16));
             cells[(at.x + size.x * (at.y + size.y * at.z)) as usize] = shaders::GiCell {
                 root_start: as_bytes(tree.root_start),
@@ -127,15 +140,30 @@ impl Probes {
                 corners,
                 clips,
                 lights: (resident.lights_start() / 16) as u32,
-                padding: 0,
+                choices,
+                first_reflection,
             };
+            first_reflection += resident.cell.reflection_probe_count() as u32;
+            let corner = resident.cell.coordinate.as_vec3() * CELL_M - camera;
+            lit_cells.extend(resident.lit_for.map(|lighting| LitCell {
+                cell: resident.cell.clone(),
+                corner,
+                lighting,
+            }));
         }
         let camera = (camera - first.as_vec3() * CELL_M).into();
         let grid = shaders::GiGrid { camera, sky_scale, size: size.as_uvec3().into(), padding: 0 };
-        Self { grid, cells: g.upload("gi cells", &cells), pool }
+        Self { grid, cells: g.upload("gi cells", &cells), pool, lit_cells }
     }
 
-    pub(crate) fn lookup(&self, g: &mut Graph, view: &View, surfaces: &Surfaces, sky: &SkyLight) -> Indirect {
+    pub(crate) fn lookup(
+        &self,
+        g: &mut Graph,
+        view: &View,
+        surfaces: &Surfaces,
+        sky: &SkyLight,
+        reflections: &Reflections,
+    ) -> Indirect {
         let mut diffuse = view.light_image(g, "gi diffuse");
         let mut specular = view.light_image(g, "gi specular");
         g.compute("gi lookup", &shaders::GI_LOOKUP)
@@ -148,6 +176,8 @@ impl Probes {
             .read("gi_words", &self.pool)
             .read("sky_specular", &sky.specular)
             .read("sky_diffuse", &sky.diffuse)
+            .read("reflection_probes", &reflections.probes)
+            .read("reflection_atlas", &reflections.atlas)
             .write("gi_diffuse", &mut diffuse)
             .write("gi_specular", &mut specular)
             .constants(shaders::GiLookupConstants { grid: self.grid })

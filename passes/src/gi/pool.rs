@@ -12,11 +12,11 @@ use kajo_gi::Cell;
 const ALIGNMENT: u64 = 16;
 const RELIT_PROBE_BYTES: u64 = 64;
 /// The first arrays of a tree are for lookups, and the rest for relighting.
-const LOOKUP_ARRAYS: usize = 3;
+const LOOKUP_ARRAYS: usize = 4;
 
 /// What a cell with this many bytes and probes takes in the pool, at most.
 pub(super) fn footprint(size_bytes: u64, probe_count: u64) -> u64 {
-    size_bytes + RELIT_PROBE_BYTES * probe_count + 7 * ALIGNMENT
+    size_bytes + RELIT_PROBE_BYTES * probe_count + 8 * ALIGNMENT
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,7 +46,7 @@ fn block_sizes(cell: &Cell) -> [u64; 2] {
 
 impl Resident {
     /// Where each of the tree's arrays starts, in bytes.
-    pub(super) fn starts(&self) -> [u64; 7] {
+    pub(super) fn starts(&self) -> [u64; 8] {
         let sizes = self.cell.tree.arrays().map(padded);
         std::array::from_fn(|array| match array < LOOKUP_ARRAYS {
             true => self.blocks[0].start + sizes[..array].iter().sum::<u64>(),
@@ -183,7 +183,7 @@ mod tests {
                 transport: (0..random.usize(1..900)).map(|_| random.u32(..)).collect(),
                 ..Tree::default()
             };
-            Cell::new(IVec3::X * x, [0; 32], tree)
+            Cell::new(IVec3::X * x, [0; 32], tree, Vec::new())
         };
         let cells: Vec<Cell> = (0..60).map(&mut cell).collect();
         let mut memory = vec![0; 12_000];

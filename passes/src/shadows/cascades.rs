@@ -24,25 +24,29 @@ pub(super) fn fit(
     let far_m = f64::from(reach_m(point.position, world).min(settings.distance_m));
     let forward = -point.scene_to_view.row(2).truncate().as_dvec3();
     let slope_squared = f64::from(point.corner_slope().length_squared());
-    let towards = sun.as_dvec3().normalize();
-    let right = DVec3::Y.cross(towards).normalize_or(DVec3::X);
-    let world_to_sun = DMat3::from_cols(right, towards.cross(right), towards).transpose();
 
     std::array::from_fn(|cascade| {
         let end = far_m / SPLIT_RATIO.powi((COUNT - 1 - cascade) as i32);
         let start = if cascade == 0 { 0.0 } else { end / SPLIT_RATIO };
         let center_depth = (0.5 * (start + end) * (1.0 + slope_squared)).min(end);
-        let radius = MARGIN * ((end - center_depth).powi(2) + end * end * slope_squared).sqrt();
-        let texel_m = 2.0 * radius / f64::from(settings.cascade_size);
-        let center = world_to_sun * (point.position.as_dvec3() + forward * center_depth);
-        let snapped = (center / texel_m).round() * texel_m;
-        // Reverse Z: 1 is nearest the sun. Casters beyond that are clamped onto it.
-        let world_to_clip = DMat4::from_translation(DVec3::Z * 0.5)
-            * DMat4::from_scale(DVec3::new(1.0, 1.0, 0.5) / radius)
-            * DMat4::from_translation(-snapped)
-            * DMat4::from_mat3(world_to_sun);
-        Projector { world_to_clip, texel_m: texel_m as f32 }
+        let radius = ((end - center_depth).powi(2) + end * end * slope_squared).sqrt();
+        around_sphere(point.position.as_dvec3() + forward * center_depth, radius, sun, settings.cascade_size)
     })
+}
+
+/// The sun's view of a sphere, with a margin, snapped to whole texels.
+pub(super) fn around_sphere(center: DVec3, radius_m: f64, sun: Vec3, size: u32) -> Projector {
+    let towards = sun.as_dvec3().normalize();
+    let right = DVec3::Y.cross(towards).normalize_or(DVec3::X);
+    let world_to_sun = DMat3::from_cols(right, towards.cross(right), towards).transpose();
+    let texel_m = 2.0 * MARGIN * radius_m / f64::from(size);
+    let snapped = (world_to_sun * center / texel_m).round() * texel_m;
+    // Reverse Z: 1 is nearest the sun. Casters beyond that are clamped onto it.
+    let world_to_clip = DMat4::from_translation(DVec3::Z * 0.5)
+        * DMat4::from_scale(DVec3::new(1.0, 1.0, 0.5) / (MARGIN * radius_m))
+        * DMat4::from_translation(-snapped)
+        * DMat4::from_mat3(world_to_sun);
+    Projector { world_to_clip, texel_m: texel_m as f32 }
 }
 
 /// How far from the camera anything can be. It is rounded up, so that it seldom changes.

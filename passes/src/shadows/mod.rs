@@ -8,12 +8,10 @@ use std::sync::Arc;
 
 use glam::Vec3;
 use kajo_gpu::{BufferHandle, Device, Graph, ImageHandle, vk};
-use kajo_scene::{Light, Sun};
+use kajo_scene::{Bounds, Light};
 
 use crate::Error;
-use crate::geometry::Drawables;
-use crate::settings::ShadowSettings;
-use crate::view::Viewpoint;
+use crate::frame::Frame;
 use atlas::{Atlas, Layout};
 pub(crate) use lamps::has_cube_shadow;
 
@@ -28,10 +26,18 @@ pub(crate) struct ShadowMaps {
     pub(crate) first_views: Vec<Option<u32>>,
 }
 
+/// One map of the sun's shadow, or with no sun, none.
+pub(crate) struct SunShadow {
+    pub(crate) atlas: ImageHandle,
+    pub(crate) views: BufferHandle,
+    pub(crate) view_count: u32,
+}
+
 pub(crate) struct Shadows {
     device: Arc<Device>,
     sun: Atlas,
     lamps: Atlas,
+    covering: Atlas,
 }
 
 impl Shadows {
@@ -41,23 +47,38 @@ impl Shadows {
             // A cascade is as deep as it is wide, so 16 bits resolve a small part of a texel.
             sun: Atlas::new("sun shadows", vk::Format::D16_UNORM, true),
             lamps: Atlas::new("lamp shadows", vk::Format::D32_SFLOAT, false),
+            covering: Atlas::new("probe shadows", vk::Format::D16_UNORM, true),
         }
     }
 
     pub(crate) fn invalidate(&mut self) {
         self.sun.invalidate();
         self.lamps.invalidate();
+        self.covering.invalidate();
+    }
+
+    /// The sun's shadow over `bounds`, which are in scene space and need not be in view.
+    pub(crate) fn cover(&mut self, g: &mut Graph, frame: &Frame, bounds: Bounds) -> Result<SunShadow, Error> {
+        let (sun, camera, settings) = (&frame.world.sun, frame.point.position, &frame.settings.shadows);
+        let layout = Layout { columns: 1, tile_size: settings.cascade_size };
+        let (center, radius_m) =
+            (camera.as_dvec3() + bounds.center().as_dvec3(), 0.5 * f64::from(bounds.size().length()));
+        let projector = (settings.enabled && sun.lux != Vec3::ZERO)
+            .then(|| cascades::around_sphere(center, radius_m, sun.direction, layout.tile_size));
+        let mut atlas =
+            g.import_image(&self.covering.allocate(&self.device, projector.as_ref().map(|_| layout))?);
+        let views = self.covering.draw(g, &mut atlas, layout, projector.as_slice(), &frame.drawables, camera);
+        Ok(SunShadow { atlas, views: g.upload("probe shadow view", &views), view_count: views.len() as u32 })
     }
 
     pub(crate) fn draw(
         &mut self,
         g: &mut Graph,
-        point: &Viewpoint,
-        settings: &ShadowSettings,
-        drawables: &Drawables,
-        sun: &Sun,
+        frame: &Frame,
         lamps: &[&Light],
     ) -> Result<ShadowMaps, Error> {
+        let (Frame { point, drawables, .. }, sun, settings) =
+            (frame, &frame.world.sun, &frame.settings.shadows);
         let has_sun = settings.enabled && sun.lux != Vec3::ZERO;
         let cascades = if has_sun {
             cascades::fit(point, sun.direction, drawables.bounds, settings).into()

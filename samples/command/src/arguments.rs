@@ -197,6 +197,7 @@ pub(crate) enum Part {
     Ao,
     ScreenDiffuse,
     Reflections,
+    ReflectionProbes,
     Temporal,
     Aliasing,
 }

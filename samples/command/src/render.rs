@@ -61,6 +61,7 @@ pub(crate) fn renderer(
     settings.occlusion.enabled = is_on(Part::Ao);
     settings.occlusion.screen_diffuse = is_on(Part::ScreenDiffuse);
     settings.reflections.enabled = is_on(Part::Reflections);
+    settings.reflections.probes = is_on(Part::ReflectionProbes);
     settings.temporal.enabled = is_on(Part::Temporal);
     settings.aliasing = is_on(Part::Aliasing);
     settings.async_compute = !technique.no_async;

@@ -3,11 +3,13 @@
 
 pub mod bins;
 mod light;
+mod reflections;
 mod tree;
 
 use glam::Vec3;
 
 pub use light::{Harmonics, TERMS, harmonic_basis, pack_light, unpack_light};
+pub use reflections::{CAPTURE_SIZE, Capture, Choice, MOST_REFLECTION_PROBES, SeenSurface};
 pub use tree::{Cluster, Node, Probe, Profile, Tree};
 
 /// The distance from one cell to the next.

@@ -4,9 +4,9 @@ use bytemuck::{Pod, Zeroable, cast_slice};
 use glam::{IVec3, UVec3, Vec3};
 use half::f16;
 
-use super::{BURIED, MOST_PROBES, ROOT_SIDE, TERMS, VOXEL_M, bins};
+use super::{BURIED, Choice, MOST_PROBES, ROOT_SIDE, TERMS, VOXEL_M, bins};
 
-const HEADER_WORDS: usize = 13;
+const HEADER_WORDS: usize = 14;
 
 /// A voxel's children. They are numbered together, in the order of their bits: x + 4y + 16z.
 #[repr(C)]
@@ -66,6 +66,8 @@ pub struct Tree {
     /// (a, b, c, d), and it keeps ax + by + cz + d > 0, in voxels from the probe's corner.
     /// With an odd d, it is partial: the probe does see some of what it cuts off.
     pub clips: Vec<[[u8; 4]; 4]>,
+    /// For each probe, the reflection probes that serve the points around it.
+    pub choices: Vec<Choice>,
     /// The probes, cluster by cluster.
     pub probes: Vec<Probe>,
     /// The clusters.
@@ -131,11 +133,12 @@ fn take<T: Pod>(bytes: &mut &[u8], count: u32) -> Result<Vec<T>, &'static str> {
 
 impl Tree {
     /// The arrays, in the order of the fields.
-    pub fn arrays(&self) -> [&[u8]; 7] {
+    pub fn arrays(&self) -> [&[u8]; 8] {
         [
             cast_slice(&self.nodes),
             cast_slice(&self.corners),
             cast_slice(&self.clips),
+            cast_slice(&self.choices),
             cast_slice(&self.probes),
             cast_slice(&self.clusters),
             cast_slice(&self.profiles),
@@ -153,6 +156,7 @@ impl Tree {
             self.nodes.len(),
             self.corners.len(),
             self.clips.len(),
+            self.choices.len(),
             self.probes.len(),
             self.clusters.len(),
             self.profiles.len(),
@@ -172,10 +176,11 @@ impl Tree {
             nodes: take(bytes, header[6])?,
             corners: take(bytes, header[7])?,
             clips: take(bytes, header[8])?,
-            probes: take(bytes, header[9])?,
-            clusters: take(bytes, header[10])?,
-            profiles: take(bytes, header[11])?,
-            transport: take(bytes, header[12])?,
+            choices: take(bytes, header[9])?,
+            probes: take(bytes, header[10])?,
+            clusters: take(bytes, header[11])?,
+            profiles: take(bytes, header[12])?,
+            transport: take(bytes, header[13])?,
         };
         tree.check().map(|()| tree)
     }
@@ -186,7 +191,10 @@ impl Tree {
         let (voxels, probes) = (self.corners.len(), self.probes.len());
         let root_fits = self.root_start.saturating_add(self.root_size).max_element() <= ROOT_SIDE;
         require(root_fits && self.root_size.element_product() as usize <= voxels, "its grid is too large")?;
-        require(probes <= MOST_PROBES && self.clips.len() == probes, "its probe counts are wrong")?;
+        require(
+            probes <= MOST_PROBES && [self.clips.len(), self.choices.len()] == [probes; 2],
+            "its probe counts are wrong",
+        )?;
         let has_children =
             |node: &Node| node.first_child as usize + node.mask().count_ones() as usize <= voxels;
         require(self.nodes.iter().all(has_children), "a node's children are missing")?;

@@ -1,0 +1,67 @@
+//! Records the surfaces that a reflection probe sees.
+
+use bytemuck::Zeroable;
+use glam::{Vec2, Vec3};
+use kajo_gi::layout::{CAPTURE_SIZE, CELL_M, Capture, SeenSurface};
+use kajo_scene::Light;
+use rayon::prelude::*;
+
+use crate::sampling::{hash, lattice_point, unit_float};
+use crate::trace::Tracer;
+
+/// The sun's shadow map for a probe covers its reach, so a far horizon must not stretch that.
+const LONGEST_REACH_M: f32 = 40.0;
+
+/// A texel's surface, and the largest channel of its own light.
+fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) -> (SeenSurface, f32) {
+    let center = Vec2::new((index % CAPTURE_SIZE) as f32, (index / CAPTURE_SIZE) as f32);
+    let (mut albedo, mut own_nits, mut hits, mut nearest) =
+        (Vec3::ZERO, Vec3::ZERO, 0.0, (f32::MAX, Vec3::Z));
+    for ray in 0..rays {
+        let within =
+            if ray == 0 { Vec2::ZERO } else { lattice_point(ray - 1, rays - 1, Vec2::splat(0.5)) - 0.5 };
+        let way = Capture::direction(center + within);
+        let Some(landing) = tracer.cast(from, way, f32::MAX) else { continue };
+        let reflected = tracer.brdf(&landing.hit).mean_albedo();
+        let random = unit_float(hash(index as u32 * rays + ray));
+        let lamp_lux = tracer
+            .sample_lamps(lamps, &landing, random)
+            .map_or(Vec3::ZERO, |(way, lux)| lux * way.dot(landing.normal).max(0.0));
+        own_nits +=
+            tracer.emitted_nits(&landing.hit, landing.is_front) + reflected * lamp_lux / std::f32::consts::PI;
+        albedo += reflected;
+        hits += 1.0;
+        // The texel is lit at one point. The central ray's is the one that surely lies on a surface.
+        if hits == 1.0 {
+            nearest = (landing.hit.distance, landing.normal);
+        }
+    }
+    let (share, (distance_m, normal)) = (1.0 / f32::max(hits, 1.0), nearest);
+    let own_nits = (own_nits * share).min(Vec3::splat(1e20));
+    (
+        SeenSurface::new(distance_m, normal, albedo * share, 1.0 - hits / rays as f32, own_nits),
+        own_nits.max_element(),
+    )
+}
+
+pub(super) fn capture(tracer: &Tracer, lamps: &[Light], position: Vec3, quality: f32) -> Capture {
+    let rays = (5.0 * quality).clamp(1.0, 32.0) as u32;
+    let texels: Vec<(SeenSurface, f32)> = (0..CAPTURE_SIZE * CAPTURE_SIZE)
+        .into_par_iter()
+        .map(|index| texel(tracer, lamps, position, index, rays))
+        .collect();
+    let mut distances: Vec<f32> = texels
+        .iter()
+        .filter(|(seen, _)| seen.sky_share < 255)
+        .map(|(seen, _)| seen.distance_m.to_f32())
+        .collect();
+    distances.sort_by(f32::total_cmp);
+
+    let mut capture = Capture::zeroed();
+    capture.position = position + 0.5 * CELL_M;
+    capture.reach_m =
+        distances.get(distances.len() * 99 / 100).map_or(1.0, |far_m| far_m.clamp(1.0, LONGEST_REACH_M));
+    capture.brightest_nits = texels.iter().map(|(_, nits)| *nits).fold(0.0, f32::max);
+    capture.surfaces.iter_mut().zip(texels).for_each(|(surface, (seen, _))| *surface = seen);
+    capture
+}

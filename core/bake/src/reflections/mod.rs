@@ -1,0 +1,79 @@
+//! One cell's reflection probes: where they stand, what they see, and which serve each diffuse probe.
+
+mod capture;
+mod choose;
+mod place;
+
+use glam::Vec3;
+use kajo_gi::layout::{BURIED, CELL_M, Capture, Tree, VOXEL_M, corner};
+use kajo_scene::Light;
+
+use crate::BakeSettings;
+use crate::sampling::{lattice_point, sphere_direction};
+use crate::trace::{Landing, Tracer};
+use crate::tree::lattice;
+
+/// Where a diffuse probe stands, in tracer space. That is always in the open.
+#[derive(Clone, Copy, Default)]
+struct Spot {
+    position: Vec3,
+    level: usize,
+}
+
+/// Fills the tree's choices, and returns the captures that they name.
+pub(crate) fn bake(
+    tracer: &Tracer,
+    lamps: &[Light],
+    tree: &mut Tree,
+    settings: &BakeSettings,
+) -> Vec<Capture> {
+    let spots = spots_of(tree);
+    let positions = place::place(tracer, &spots, settings);
+    tree.choices = choose::choose(tracer, &spots, &positions);
+    positions.iter().map(|&position| capture::capture(tracer, lamps, position, settings.quality)).collect()
+}
+
+fn spots_of(tree: &Tree) -> Vec<Spot> {
+    let mut spots = vec![Spot::default(); tree.probes.len()];
+    let start = tree.root_start.as_ivec3();
+    let mut voxels: Vec<_> = lattice(start, start + tree.root_size.as_ivec3() - 1).enumerate().collect();
+    for (level, side_m) in VOXEL_M.into_iter().enumerate() {
+        let mut children = Vec::new();
+        for (voxel, at) in voxels {
+            for (index, probe) in
+                tree.corners[voxel].into_iter().enumerate().filter(|(_, probe)| *probe < BURIED)
+            {
+                let place = (at + corner(index)).as_vec3() + tree.probes[usize::from(probe)].shift();
+                spots[usize::from(probe)] = Spot { position: place * side_m - 0.5 * CELL_M, level };
+            }
+            let child = |(bit, within)| Some((tree.nodes.get(voxel)?.child(bit)?, at * 4 + within));
+            children.extend((0..).zip(lattice(glam::IVec3::ZERO, glam::IVec3::splat(3))).filter_map(child));
+        }
+        voxels = children;
+    }
+    spots
+}
+
+/// Evenly spread rays from a point, each with what it meets.
+fn look_around<'t>(
+    tracer: &'t Tracer,
+    from: Vec3,
+    rays: u32,
+    shift: glam::Vec2,
+) -> impl Iterator<Item = (Vec3, Option<Landing>)> + 't {
+    (0..rays)
+        .map(move |ray| sphere_direction(lattice_point(ray, rays, shift)))
+        .map(move |way| (way, tracer.cast(from, way, f32::MAX)))
+}
+
+/// How well a probe at `from` shows a surface: 0 if it is hidden, and less from afar or edge-on.
+fn view_quality(tracer: &Tracer, from: Vec3, surface: &Landing) -> f32 {
+    const HALF_QUALITY_M: f32 = 5.0;
+    let (way, distance_m) = (from - surface.position).normalize_and_length();
+    let facing = way.dot(surface.normal);
+    if facing > 0.0 && tracer.is_clear(surface.position, way, distance_m) {
+        facing.sqrt() / (1.0 + (distance_m / HALF_QUALITY_M).powi(2))
+    } else {
+        0.0
+    }
+}

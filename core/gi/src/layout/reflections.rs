@@ -1,0 +1,103 @@
+//! Reflection probes: what each one sees, stored as surfaces so that it can be lit anew.
+
+use bytemuck::{Pod, Zeroable};
+use glam::{Vec2, Vec3};
+use half::f16;
+
+/// Texels along the edge of a capture's octahedral map.
+pub const CAPTURE_SIZE: usize = 128;
+/// The most reflection probes in a cell.
+pub const MOST_REFLECTION_PROBES: usize = 64;
+
+/// The surface that one texel of a capture shows.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+pub struct SeenSurface {
+    /// From the probe.
+    pub distance_m: f16,
+    /// An octahedral point, in 127ths.
+    pub normal: [i8; 2],
+    /// Square roots, in 255ths.
+    pub albedo: [u8; 3],
+    /// How much of the texel is sky, in 255ths.
+    pub sky_share: u8,
+    /// Its emission and the lamp light that it reflects, in cd/m²: 255ths of 2 to the last byte less 128.
+    pub own_nits: [u8; 4],
+}
+
+/// One reflection probe.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+pub struct Capture {
+    /// From its cell's lowest corner.
+    pub position: Vec3,
+    /// Nearly all the surfaces that it sees are within this distance.
+    pub reach_m: f32,
+    /// The largest channel of any of their `own_nits`.
+    pub brightest_nits: f32,
+    /// Row by row. [`Capture::direction`] says where each looks.
+    pub surfaces: [SeenSurface; CAPTURE_SIZE * CAPTURE_SIZE],
+}
+
+/// The two reflection probes that serve the points around a diffuse probe.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+pub struct Choice {
+    /// Indices into the cell's captures.
+    pub probes: [u8; 2],
+    /// In 255ths. What they leave over falls back to the sky.
+    pub weights: [u8; 2],
+}
+
+impl SeenSurface {
+    /// Packs a surface. `normal` need not be a unit vector.
+    pub fn new(distance_m: f32, normal: Vec3, albedo: Vec3, sky_share: f32, own_nits: Vec3) -> Self {
+        let flat = normal.truncate() / normal.abs().element_sum().max(1e-9);
+        let point = if normal.z >= 0.0 { flat } else { fold(flat) };
+        let byte = |share: f32| (share * 255.0).round() as u8;
+        let exponent = own_nits.max_element().log2().ceil().clamp(-100.0, 100.0);
+        let [red, green, blue] = (own_nits / exponent.exp2()).to_array().map(byte);
+        Self {
+            distance_m: f16::from_f32(distance_m.min(60_000.0)),
+            normal: point.to_array().map(|axis| (axis * 127.0).round() as i8),
+            albedo: albedo.to_array().map(|channel| byte(channel.sqrt())),
+            sky_share: byte(sky_share),
+            own_nits: [red, green, blue, (exponent + 128.0) as u8],
+        }
+    }
+}
+
+fn fold(point: Vec2) -> Vec2 {
+    (1.0 - Vec2::new(point.y, point.x).abs()) * point.signum()
+}
+
+impl Capture {
+    /// The direction of a place on the map. The outermost texels' centres lie on its edge, so that
+    /// filtering needs no border. The map's centre is +Z.
+    pub fn direction(texel: Vec2) -> Vec3 {
+        let point = texel * (2.0 / (CAPTURE_SIZE - 1) as f32) - 1.0;
+        let z = 1.0 - point.abs().element_sum();
+        if z >= 0.0 { point } else { fold(point) }.extend(z).normalize()
+    }
+
+    pub(crate) fn all_from_bytes(bytes: &[u8], choices: &[Choice]) -> Result<Vec<Self>, &'static str> {
+        if !bytes.len().is_multiple_of(size_of::<Self>())
+            || bytes.len() / size_of::<Self>() > MOST_REFLECTION_PROBES
+        {
+            return Err("its reflection probes have the wrong size");
+        }
+        let captures: Vec<Self> = bytemuck::pod_collect_to_vec(bytes);
+        let is_sane = |capture: &Self| {
+            capture.position.abs().cmplt(Vec3::splat(1e3)).all()
+                && (0.01..1e3).contains(&capture.reach_m)
+                && (0.0..=f32::MAX).contains(&capture.brightest_nits)
+        };
+        let is_served = |choice: &Choice| {
+            (0..2).all(|at| choice.weights[at] == 0 || usize::from(choice.probes[at]) < captures.len())
+        };
+        if !(captures.iter().all(is_sane) && choices.iter().all(is_served)) {
+            return Err("a reflection probe is missing or out of range");
+        }
+        Ok(captures)
+    }
+}

@@ -1,0 +1,95 @@
+// Lights the surfaces that reflection probes stored, with this frame's sun, sky and GI, and filters
+// them into the atlas by filtered importance sampling (Křivánek and Colbert, 2008). Z is the probe.
+// program REFLECTION_LIGHT: compute=light_surfaces
+// program REFLECTION_HALVE: compute=halve
+// program REFLECTION_FILTER: compute=filter_maps
+#include "lib/portable.hlsli"
+#include "gi/sample.hlsli"
+#include "lib/ggx.hlsli"
+#include "reflection_probes/atlas.hlsli"
+#include "shadows/receive.hlsli"
+#include "sky/sky.hlsli"
+
+struct ReflectionLightConstants {
+    GiGrid grid;
+    uint cascade_count;
+    uint size;
+};
+
+[[vk::push_constant]] ConstantBuffer<ReflectionLightConstants> constants;
+StructuredBuffer<ReflectionProbe> due_probes;
+// Three words a texel, as core/gi/src/layout/reflections.rs packs them.
+StructuredBuffer<uint> seen_surfaces;
+Texture2DArray<float4> source;
+FORMAT(rgba16f) RWTexture2DArray<float4> lit;
+FORMAT(rgba16f) RWTexture2D<float4> atlas;
+
+static const uint CAPTURE_SIZE = 128u;
+
+float3 surface_nits(ReflectionProbe probe, float3 offset, float3 normal) {
+    // The GI steps towards the eye to stay on the right side of thin walls. Here the probe is the eye.
+    GiGrid grid = constants.grid;
+    grid.camera += probe.position;
+    GiSample gi = sample_gi(grid, offset, normal, normal);
+    float3 nits = gi.diffuse_nits + sky_diffuse_nits(normal) * gi.sky_share;
+    float n_dot_l = dot(normal, view.sun_direction);
+    [branch] if (n_dot_l <= 0.0) return nits;
+    float3 position = probe.position + offset * 0.99;
+    return nits + view.sun_lux * (n_dot_l / PI * sun_visibility(constants.cascade_count, position, normal, n_dot_l, 0.5));
+}
+
+[numthreads(8, 8, 1)]
+void light_surfaces(uint3 texel : SV_DispatchThreadID) {
+    ReflectionProbe probe = due_probes[texel.z];
+    uint first = 3u * ((texel.z * CAPTURE_SIZE + texel.y) * CAPTURE_SIZE + texel.x);
+    uint place = seen_surfaces[first];
+    float4 paint = unsigned_bytes(seen_surfaces[first + 1u]) / 255.0, own = unsigned_bytes(seen_surfaces[first + 2u]);
+    float3 direction = texel_direction(texel.xy, CAPTURE_SIZE);
+    float distance_m = max(f16tof32(place), 0.01);
+
+    float3 nits = sky_reflection_nits(direction, 0.0) * paint.a;
+    [branch] if (paint.a < 1.0) {
+        float3 normal = from_octahedron(signed_bytes(place).zw / 127.0);
+        float3 reflected = paint.rgb * paint.rgb * surface_nits(probe, direction * distance_m, normal);
+        nits += (reflected + own.rgb * (exp2(own.a - 128.0) / 255.0)) * (1.0 - paint.a);
+    }
+    lit[texel] = storable(float4(nits / probe.nits_per_unit, (1.0 - paint.a) / distance_m));
+}
+
+[numthreads(8, 8, 1)]
+void halve(uint3 texel : SV_DispatchThreadID) {
+    if (any(texel.xy >= constants.size)) return;
+    lit[texel] = source.SampleLevel(linear_clamp, float3((float2(texel.xy) + 0.5) / constants.size, texel.z), 0.0);
+}
+
+float4 sample_source(uint probe, float3 direction, float solid_angle) {
+    float mip = 0.5 * log2(solid_angle * CAPTURE_SIZE * CAPTURE_SIZE / (4.0 * PI));
+    return source.SampleLevel(linear_clamp, float3(place_on_map(direction, CAPTURE_SIZE) / CAPTURE_SIZE, probe), max(mip, 0.0));
+}
+
+float4 filtered(uint probe, uint map, float3 direction) {
+    float3x3 frame = basis_around(direction);
+    float alpha = ggx_alpha(float(map) / ROUGHEST_MAP);
+    uint count = map == 1u ? 24u : 96u;
+    float4 sum = 0.0;
+    float total = 0.0;
+    for (uint i = 0u; i < count; i++) {
+        LobeSample one = map == DIFFUSE_MAP ? cosine_lobe_sample(i, count) : ggx_lobe_sample(i, count, alpha);
+        sum += sample_source(probe, mul(one.direction, frame), one.solid_angle) * one.weight;
+        total += one.weight;
+    }
+    return sum / total;
+}
+
+[numthreads(8, 8, 1)]
+void filter_maps(uint3 texel : SV_DispatchThreadID) {
+    for (uint map = 0u; map <= DIFFUSE_MAP; map++) {
+        uint3 place = map_of(map);
+        uint2 within = texel.xy - place.xy;
+        if (any(within >= place.z)) continue;
+        float4 value;
+        [branch] if (map == 0u) value = source[texel];
+        else value = filtered(texel.z, map, texel_direction(within, place.z));
+        atlas[due_probes[texel.z].tile + texel.xy] = value;
+    }
+}

@@ -1,0 +1,188 @@
+//! Reflection probes: relighting their stored surfaces into an atlas, a few each frame.
+
+mod slots;
+
+use std::sync::Arc;
+
+use glam::Vec3;
+use kajo_gi::layout::{CAPTURE_SIZE, Capture, SeenSurface};
+use kajo_gpu::{BufferHandle, Device, Graph, Image, ImageDesc, ImageHandle, Queue};
+use kajo_scene::Bounds;
+
+use crate::Error;
+use crate::cluster::Surfaces;
+use crate::frame::Frame;
+use crate::gi::Probes;
+use crate::shaders::{self, ReflectionLightConstants, ReflectionProbe};
+use crate::shadows::{Shadows, SunShadow};
+use crate::sky::SkyLight;
+use crate::view::{LIGHT_FORMAT, View};
+use slots::{Candidate, Slots};
+
+/// As hlsl/reflection_probes/atlas.hlsli lays one out.
+const TILE: [u32; 2] = [192, 128];
+const TILES_PER_ROW: usize = 8;
+const MOST_SLOTS: usize = 64;
+const SOURCE_MIPS: u32 = 6;
+/// What the brightest thing that a probe can see comes to in its tile. It leaves half floats seven decades.
+const BRIGHTEST_UNITS: f32 = 2000.0;
+
+/// One frame's reflection probes: what hlsl/reflection_probes/blend.hlsli binds.
+pub(crate) struct Reflections {
+    pub(crate) probes: BufferHandle,
+    pub(crate) atlas: ImageHandle,
+}
+
+pub(crate) struct ReflectionProbes {
+    device: Arc<Device>,
+    atlas: Image,
+    slots: Slots,
+    nits_per_unit: Vec<f32>,
+}
+
+fn tile_of(slot: usize) -> [u32; 2] {
+    [(slot % TILES_PER_ROW) as u32 * TILE[0], (slot / TILES_PER_ROW) as u32 * TILE[1]]
+}
+
+impl ReflectionProbes {
+    /// With room for this many probes.
+    pub(crate) fn new(device: &Arc<Device>, slots: usize) -> Result<Self, Error> {
+        let size =
+            [TILE[0] * slots.min(TILES_PER_ROW) as u32, TILE[1] * slots.div_ceil(TILES_PER_ROW) as u32];
+        let atlas = Image::new(
+            device,
+            "reflection atlas",
+            ImageDesc::new(LIGHT_FORMAT, size.map(|length| length.max(1))),
+        )?;
+        Ok(Self { device: device.clone(), atlas, slots: Slots::new(slots), nits_per_unit: vec![0.0; slots] })
+    }
+
+    pub(crate) fn invalidate(&mut self) {
+        self.slots = Slots::new(self.slots.len());
+    }
+
+    /// Lights the probes that are due, on the compute queue, and their sun shadow on the graphics queue.
+    pub(crate) fn relight(
+        &mut self,
+        g: &mut Graph,
+        (frame, view): (&Frame, &View),
+        (gi, sky): (&Probes, &SkyLight),
+        shadows: &mut Shadows,
+    ) -> Result<Reflections, Error> {
+        let (mut candidates, mut captures) = (Vec::new(), Vec::<(&Capture, Vec3)>::new());
+        for lit in &gi.lit_cells {
+            for (index, capture) in lit.cell.captures.iter().enumerate() {
+                let position = lit.corner + capture.position;
+                candidates.push(Candidate {
+                    name: (lit.cell.coordinate, index),
+                    distance_m: position.length(),
+                    lighting: lit.lighting,
+                });
+                captures.push((capture, position));
+            }
+        }
+        if !frame.settings.reflections.probes {
+            candidates.clear();
+        }
+        let wanted = candidates.len().next_multiple_of(TILES_PER_ROW).min(MOST_SLOTS);
+        if wanted > self.slots.len() {
+            *self = Self::new(&self.device, wanted)?;
+        }
+
+        let due = self.slots.schedule(&candidates, frame.view.has_history == 0);
+        let daylight_nits = frame.world.sun.lux.max_element() + 16.0 * frame.view.sky_nits_per_unit;
+        for &(index, slot) in &due {
+            self.nits_per_unit[slot] =
+                (daylight_nits + captures[index].0.brightest_nits).max(1e-6) / BRIGHTEST_UNITS;
+        }
+        let describe = |index: usize, slot: Option<usize>| ReflectionProbe {
+            position: captures[index].1.into(),
+            nits_per_unit: slot.map_or(0.0, |slot| self.nits_per_unit[slot]),
+            tile: tile_of(slot.unwrap_or(0)),
+            padding: [0; 2],
+        };
+        let slot_of = |index: usize| self.slots.of(candidates.get(index)?.name);
+        let table: Vec<ReflectionProbe> =
+            (0..captures.len()).map(|index| describe(index, slot_of(index))).collect();
+        let mut result =
+            Reflections { probes: g.upload("reflection probes", &table), atlas: g.import_image(&self.atlas) };
+        if due.is_empty() {
+            return Ok(result);
+        }
+
+        let due_captures = || due.iter().map(|&(index, _)| captures[index]);
+        let seen = Bounds::around(
+            due_captures()
+                .flat_map(|(capture, position)| [position - capture.reach_m, position + capture.reach_m]),
+        );
+        let shadow = shadows.cover(g.on(Queue::Graphics), frame, seen)?;
+        let surfaces: Vec<SeenSurface> = due_captures().flat_map(|(capture, _)| capture.surfaces).collect();
+        let due: Vec<ReflectionProbe> = due.iter().map(|&(index, _)| table[index]).collect();
+        light_and_filter(
+            g.on(Queue::Compute),
+            view,
+            (gi, sky, &shadow),
+            (&due, &surfaces),
+            &mut result.atlas,
+        );
+        Ok(result)
+    }
+}
+
+fn light_and_filter(
+    g: &mut Graph,
+    view: &View,
+    (gi, sky, shadow): (&Probes, &SkyLight, &SunShadow),
+    (due, surfaces): (&[ReflectionProbe], &[SeenSurface]),
+    atlas: &mut ImageHandle,
+) {
+    let (size, count) = (CAPTURE_SIZE as u32, due.len() as u32);
+    let (due, surfaces) = (g.upload("due reflection probes", due), g.upload("seen surfaces", surfaces));
+    let constants = ReflectionLightConstants { grid: gi.grid, cascade_count: shadow.view_count, size };
+    let mut lit = g.create_image(
+        "lit captures",
+        ImageDesc::new(LIGHT_FORMAT, [size; 2]).layers(count).mips(SOURCE_MIPS),
+    );
+    g.compute("reflection light", &shaders::REFLECTION_LIGHT)
+        .read("view", &view.constants)
+        .read("due_probes", &due)
+        .read("seen_surfaces", &surfaces)
+        .read("gi_cells", &gi.cells)
+        .read("gi_quads", &gi.pool)
+        .read("gi_words", &gi.pool)
+        .read("sky_specular", &sky.specular)
+        .read("sky_diffuse", &sky.diffuse)
+        .read("shadow_views", &shadow.views)
+        .read("sun_atlas", &shadow.atlas)
+        .write_mip("lit", &mut lit, 0)
+        .constants(constants)
+        .dispatch([size, size, count]);
+    for mip in 1..SOURCE_MIPS {
+        g.compute("reflection halve", &shaders::REFLECTION_HALVE)
+            .read_mip("source", &lit, mip - 1)
+            .write_mip("lit", &mut lit, mip)
+            .constants(ReflectionLightConstants { size: size >> mip, ..constants })
+            .dispatch([size >> mip, size >> mip, count]);
+    }
+    g.compute("reflection filter", &shaders::REFLECTION_FILTER)
+        .read("due_probes", &due)
+        .read("source", &lit)
+        .modify("atlas", atlas)
+        .dispatch([TILE[0], TILE[1], count]);
+}
+
+/// The debug view of which probes serve each surface.
+pub(crate) fn show(g: &mut Graph, view: &View, surfaces: &Surfaces, gi: &Probes) -> ImageHandle {
+    let mut shown = view.light_image(g, "reflection probe view");
+    g.compute("reflection probe view", &shaders::REFLECTION_SHOW)
+        .read("view", &view.constants)
+        .read("depth", &surfaces.depth)
+        .read("surfaces", &surfaces.packed)
+        .read("gi_cells", &gi.cells)
+        .read("gi_quads", &gi.pool)
+        .read("gi_words", &gi.pool)
+        .write("shown", &mut shown)
+        .constants(shaders::ReflectionShowConstants { grid: gi.grid })
+        .dispatch(view.pixels());
+    shown
+}
