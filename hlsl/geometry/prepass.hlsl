@@ -44,6 +44,9 @@ ThinSample prepass(Varyings input, bool is_front : SV_IsFrontFace) {
     MaterialData material = materials[constants.material];
     float3 smooth_normal = unit_or_zero(input.normal);
     float3 normal = shading_normal(material, input, smooth_normal) * (is_front ? 1.0 : -1.0);
+    // A bent normal that faces away from the eye would take its light from behind the surface.
+    float3 to_eye = -normalize(view_position(input.position.xy, 1.0));
+    normal += to_eye * max(1e-3 - dot(normal, to_eye), 0.0);
     float2 metallic_roughness = metallic_roughness_at(material, input);
 
     float4 base_color = 1.0;
@@ -56,7 +59,7 @@ ThinSample prepass(Varyings input, bool is_front : SV_IsFrontFace) {
 #endif
 
     ThinSample output;
-    output.normal = float4(to_octahedron(normal + float3(0.0, 0.0, 1e-9)) * 0.5 + 0.5, 0.0, coverage);
+    output.normal = float4(to_octahedron(normal) * 0.5 + 0.5, 0.0, coverage);
     output.material = float4(
         1.0 - antialiased_roughness(metallic_roughness.y, smooth_normal),
         sqrt(max3(normal_reflectance(material, base_color.rgb, metallic_roughness.x))),

@@ -49,9 +49,4 @@ float pixel_noise(uint2 pixel) {
     return ((pixel.x * 49472u + pixel.y * 37345u) & 0xFFFFu) / 65536.0;
 }
 
-// A second such noise, unrelated to the first.
-float other_pixel_noise(uint2 pixel) {
-    return ((pixel.x * 18593u + pixel.y * 53685u + 20011u) & 0xFFFFu) / 65536.0;
-}
-
 #endif

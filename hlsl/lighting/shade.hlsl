@@ -45,7 +45,10 @@ struct Gathered {
 
 bool receives(Receiver receiver, float n_dot_l) { return n_dot_l > 0.0 || receiver.translucency > 0.0; }
 
-float3 lit_side(Receiver receiver, float n_dot_l) { return n_dot_l > 0.0 ? receiver.normal : -receiver.normal; }
+// Lit from behind, a leaf is looked up on its far side.
+float3 shadow_lift(Receiver receiver, float n_dot_l) {
+    return lift_texels(receiver.normal, receiver.to_eye, n_dot_l) * (n_dot_l > 0.0 ? 1.0 : -1.0);
+}
 
 void add_light(inout Gathered sum, Receiver receiver, float3 to_light, float3 lux) {
     float signed_cosine = dot(receiver.normal, to_light), n_dot_l = saturate(signed_cosine);
@@ -61,7 +64,7 @@ void add_light(inout Gathered sum, Receiver receiver, float3 to_light, float3 lu
 void add_sun(inout Gathered sum, Receiver receiver) {
     float n_dot_l = dot(receiver.normal, view.sun_direction);
     [branch] if (!receives(receiver, n_dot_l) || max3(view.sun_lux) == 0.0) return;
-    float visible = sun_visibility(constants.cascade_count, receiver.position, lit_side(receiver, n_dot_l), n_dot_l, receiver.noise);
+    float visible = sun_visibility(constants.cascade_count, receiver.position, shadow_lift(receiver, n_dot_l), receiver.noise);
     add_light(sum, receiver, view.sun_direction, view.sun_lux * (visible * exposure[0].scale));
 }
 
@@ -75,7 +78,7 @@ void add_lamp(inout Gathered sum, Receiver receiver, Lamp lamp) {
     [branch] if (falloff <= 0.0 || !receives(receiver, n_dot_l)) return;
     [branch] if (lamp.first_shadow_view != NO_SHADOW) {
         falloff *= lamp_visibility(lamp.first_shadow_view, lamp.has_cube_shadow != 0u, lamp.position, receiver.position,
-            lit_side(receiver, n_dot_l), n_dot_l, receiver.noise);
+            shadow_lift(receiver, n_dot_l), receiver.noise);
     }
     add_light(sum, receiver, to_light, lamp.candela * (falloff * exposure[0].scale));
 }

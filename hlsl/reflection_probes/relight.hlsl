@@ -34,8 +34,8 @@ float3 surface_nits(ReflectionProbe probe, float3 offset, float3 normal) {
     float3 nits = gi.diffuse_nits + sky_diffuse_nits(normal) * gi.sky_share;
     float n_dot_l = dot(normal, view.sun_direction);
     [branch] if (n_dot_l <= 0.0) return nits;
-    float3 position = probe.position + offset * 0.99;
-    return nits + view.sun_lux * (n_dot_l / PI * sun_visibility(constants.cascade_count, position, normal, n_dot_l, 0.5));
+    float3 lift = lift_texels(normal, -normalize(offset), n_dot_l);
+    return nits + view.sun_lux * (n_dot_l / PI * sun_visibility(constants.cascade_count, probe.position + offset, lift, 0.5));
 }
 
 [numthreads(8, 8, 1)]

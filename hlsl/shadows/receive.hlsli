@@ -1,5 +1,5 @@
 // How much of a light reaches a point: filtered lookups in the shadow atlases.
-// Positions and directions are in scene space, and `normal` faces the light.
+// Positions and directions are in scene space.
 #include "lib/cube.hlsli"
 #include "lib/math.hlsli"
 #include "shadows/view.hlsli"
@@ -8,8 +8,11 @@ Texture2D<float> sun_atlas;
 Texture2D<float> lamp_atlas;
 SamplerComparisonState shadow_compare;
 
-// How far along the normal a receiver moves, in texels, so that the filter does not meet its own surface.
-float lift_texels(float n_dot_l) { return 0.4 + 1.5 * sqrt(saturate(1.0 - square(n_dot_l))); }
+// How far a receiver moves, in texels: along its normal, so that the filter does not meet its own
+// surface, and towards the eye, so that in a crease it does not reach past a thin wall.
+float3 lift_texels(float3 normal, float3 to_eye, float n_dot_l) {
+    return normal * (0.2 + 1.5 * sqrt(saturate(1.0 - square(n_dot_l)))) + 2.0 * (to_eye + normal * saturate(-dot(normal, to_eye)));
+}
 
 // Four bilinear comparisons on a turning square.
 float filter_shadow(Texture2D<float> atlas, ShadowView tile, float3 ndc, float noise) {
@@ -23,8 +26,7 @@ float filter_shadow(Texture2D<float> atlas, ShadowView tile, float3 ndc, float n
 }
 
 // Uses the finest cascade that holds the point. Noise spreads the change to the next over a band.
-float sun_visibility(uint cascade_count, float3 position, float3 normal, float n_dot_l, float noise) {
-    float3 lift = normal * lift_texels(n_dot_l);
+float sun_visibility(uint cascade_count, float3 position, float3 lift, float noise) {
     for (uint cascade = 0u; cascade < cascade_count; cascade++) {
         ShadowView tile = shadow_views[cascade];
         float3 ndc = mul(tile.scene_to_clip, float4(position + lift * tile.texel_m, 1.0)).xyz;
@@ -33,11 +35,11 @@ float sun_visibility(uint cascade_count, float3 position, float3 normal, float n
     return 1.0;
 }
 
-float lamp_visibility(uint first_view, bool is_cube, float3 lamp, float3 position, float3 normal, float n_dot_l, float noise) {
+float lamp_visibility(uint first_view, bool is_cube, float3 lamp, float3 position, float3 lift, float noise) {
     float3 away = position - lamp;
     ShadowView tile = shadow_views[first_view + (is_cube ? cube_face(away) : 0u)];
     float texel_m = tile.texel_m * mul(tile.scene_to_clip, float4(position, 1.0)).w;
-    float4 clip = mul(tile.scene_to_clip, float4(position + normal * (lift_texels(n_dot_l) * texel_m), 1.0));
+    float4 clip = mul(tile.scene_to_clip, float4(position + lift * texel_m, 1.0));
     float3 ndc = clip.xyz / max(clip.w, 1e-6);
     return filter_shadow(lamp_atlas, tile, float3(clamp(ndc.xy, -1.0, 1.0), min(ndc.z, 1.0)), noise);
 }

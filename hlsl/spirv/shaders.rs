@@ -1207,7 +1207,7 @@ pub(crate) static SSR_TRACE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
         unused: &["constants", "sky_diffuse"],
-        constant_bytes: 8,
+        constant_bytes: 12,
         uses_texture_set: false,
     },
 };
@@ -1217,6 +1217,7 @@ pub(crate) static SSR_TRACE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct TraceConstants {
     pub(crate) r#thickness_m: f32,
+    pub(crate) r#widest_cone_m: f32,
     pub(crate) r#shares_rays: u32,
 }
 

@@ -30,8 +30,8 @@ void accumulate(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, ui
     }
     mean /= total;
     float4 spread = sqrt(max(mean_square / total - mean * mean, 0.0));
-    // A mirror has no noise to remove, and its picture does not move with its surface.
-    float blur = saturate(surface.roughness * 8.0 - 0.25);
+    // A mirror's picture does not move with its surface, and is noisy only where some rays miss.
+    float blur = saturate(max(surface.roughness * 8.0 - 0.25, 4.0 * spread.a));
     float4 result = lerp(tile_value[place], mean, blur);
 
     // The result is smooth, so the history keeps to the pixel grid and ignores the jitter.

@@ -11,6 +11,7 @@
 
 struct TraceConstants {
     float thickness_m;
+    float widest_cone_m;
     uint shares_rays;
 };
 
@@ -24,6 +25,7 @@ FORMAT(rgba16f) RWTexture2D<float4> noisy;
 static const uint STEPS = 7u;
 static const uint HALVINGS = 4u;
 static const float FIRST_STEP_PX = 2.0;
+static const float SKY_AS_IF_AT_M = 12.0;
 static const float NO_HIT = 1e9;
 
 // A ray on the screen, where one over depth is linear in the distance in pixels.
@@ -53,8 +55,9 @@ float3 sample_direction(Surface surface, uint2 pixel) {
     float3x3 frame = basis_around(surface.normal);
     float3 to_eye = mul(frame, -normalize(surface.position));
     to_eye.z = abs(to_eye.z);
-    // The four frames stratify both numbers. The lobe's far tail is cut, since it is mostly noise.
-    float2 random = frac(float2(pixel_noise(pixel), other_pixel_noise(pixel)) + 0.25 * float2(view.phase, view.phase ^ (view.phase >> 1)));
+    // A 3x3 block and four frames take 36 evenly spread rays between them, which the filters join.
+    // The lobe's far tail is cut, since it is mostly noise.
+    float2 random = lattice_point((pixel.x % 3u * 3u + pixel.y % 3u * 4u) % 9u + 9u * view.phase, 36u);
     float3 direction = reflect(-to_eye, sample_visible_normal(to_eye, square(surface.roughness), random * float2(0.85, 1.0)));
     return mul(float3(direction.xy, abs(direction.z)), frame);
 }
@@ -157,6 +160,9 @@ float2 locate_hit(Ray ray, float front_px, float behind_px) {
     return float2(lerp(front.distance_px, behind.distance_px, saturate(clear / max(clear + sunk, 1e-12))), trust);
 }
 
+// Once the lobe is wide, one ray says little about it, and the prefiltered fallback says more.
+float reach_weight(Ray ray, float along_m) { return saturate(1.5 - 1.5 * along_m * ray.cone_slope / constants.widest_cone_m); }
+
 float4 hit_light(Ray ray, float distance_px, float roughness) {
     float2 pixel = pixel_at(ray, distance_px);
     int2 texel = clamp_to_screen(int2(pixel));
@@ -166,10 +172,11 @@ float4 hit_light(Ray ray, float distance_px, float roughness) {
     float known = saturate(1.0 - 5.0 * dot(unpack_normal(surfaces[texel]), ray.direction)) * saturate(min(margin.x, margin.y) * 25.0);
     float hit_depth = depth[texel];
     if (is_sky(hit_depth) || !was_visible(view_position(pixel, hit_depth), uv, 0.1)) known = 0.0;
-    float footprint_px = ray.cone_slope * along_at(ray, distance_px) * inverse_depth_at(ray, distance_px) * view.slope_to_pixel.x;
+    float along_m = along_at(ray, distance_px);
+    float footprint_px = ray.cone_slope * along_m * inverse_depth_at(ray, distance_px) * view.slope_to_pixel.x;
     float3 color = previous_color.SampleLevel(linear_clamp, uv, log2(max(footprint_px, 1.0))).rgb * exposure[0].history_scale;
     // The wider the lobe, the more one bright hit is noise.
-    return float4(color / max(1.0, luminance(color) * square(roughness) * 0.5), 1.0) * known;
+    return float4(color / max(1.0, luminance(color) * square(roughness) * 0.5), 1.0) * (known * reach_weight(ray, along_m));
 }
 
 // Whether all four rays of the quad start and head nearly alike.
@@ -213,7 +220,7 @@ void trace(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
         // A ray that stays in view all the way to the sky sees it undimmed, as a floor mirrors a window.
         [branch] if (ray.ends_at_infinity && found.hidden == 0.0 && is_sky(depth[clamp_to_screen(int2(pixel_at(ray, ray.length_px)))])) {
             float3 sky = sky_reflection_nits(to_scene(ray.direction), 0.5 * surface.roughness) * exposure[0].scale;
-            result += float4(sky, 1.0) * ((1.0 - result.a) * saturate(2.0 - 4.0 * surface.roughness));
+            result += float4(sky, 1.0) * ((1.0 - result.a) * reach_weight(ray, SKY_AS_IF_AT_M));
         }
     }
     if (is_on_screen(pixel)) noisy[pixel] = traces ? storable(result) : 0.0;

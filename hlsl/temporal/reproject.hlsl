@@ -23,7 +23,7 @@ FORMAT(rgba16f) RWTexture2DArray<float4> frames;
 FORMAT(rgba16f) RWTexture2D<float4> repeats;
 
 static const float REPEAT_TOLERANCE = 0.04;
-static const float SHARPENING = 0.3;
+static const float SHARPENING = 0.35;
 
 // xyY, then depth.
 groupshared float4 tile[100];

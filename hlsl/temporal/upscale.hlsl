@@ -48,13 +48,13 @@ float3 combine(float2 pixel) {
 }
 #else
 // One bilinear fetch a frame. The other frames fill in between its texels, so the fetch is drawn
-// towards the nearest one, and counts for more the nearer that is.
+// towards the nearest one. The frames count equally, or their noise would not cancel.
 float3 combine(float2 pixel) {
     float4 sum = 0.0;
     [unroll] for (uint layer = 0u; layer < 4u; layer++) {
         float2 at = pixel + jitter_of(parameters.jitters, layer), off_center = frac(at) - 0.5;
-        float2 uv = (at + off_center * (4.0 * off_center * off_center - 1.0)) * view.pixel_uv;
-        sum += frames.SampleLevel(linear_clamp, float3(uv, layer), 0.0) * exp2(-7.0 * dot(off_center, off_center));
+        float2 nearness = 4.0 * off_center * off_center;
+        sum += frames.SampleLevel(linear_clamp, float3((at + off_center * (nearness * nearness - 1.0)) * view.pixel_uv, layer), 0.0);
     }
     return unweigh(sum);
 }

@@ -64,7 +64,7 @@ impl Passes {
 
         // Shadows keep the rasterizer busy and the shader cores idle, so the compute queue fills those.
         let diffuse  = lsao::trace(g.on(Compute), view, settings, &surfaces, &previous);
-        let specular = self.ssr.trace(g.on(Compute), view, &settings.reflections, &surfaces, &previous, &sky);
+        let specular = self.ssr.trace(g.on(Compute), view, &settings.reflections, &surfaces, &previous, (&sky, &mirrors));
         let indirect = probes.lookup(g.on(Compute), view, &surfaces, &sky, &mirrors);
         let shadows  = self.shadows.draw(g.on(Graphics), frame, &lamps)?;
         let lamps    = lighting::bin_lamps(g.on(Graphics), view, &lamps, &shadows);

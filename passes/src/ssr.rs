@@ -3,6 +3,7 @@
 use kajo_gpu::{Graph, History, ImageHandle};
 
 use crate::cluster::Surfaces;
+use crate::reflection_probes::Reflections;
 use crate::settings::ReflectionSettings;
 use crate::shaders;
 use crate::sky::SkyLight;
@@ -22,7 +23,7 @@ impl Ssr {
         settings: &ReflectionSettings,
         surfaces: &Surfaces,
         previous_color: &ImageHandle,
-        sky: &SkyLight,
+        (sky, probes): (&SkyLight, &Reflections),
     ) -> Option<ImageHandle> {
         if !settings.enabled {
             *self = Self::default();
@@ -41,6 +42,9 @@ impl Ssr {
             .write("noisy", &mut noisy)
             .constants(shaders::TraceConstants {
                 thickness_m: settings.thickness_m,
+                // With no probes, even a noisy hit is better than the sky.
+                widest_cone_m: if probes.are_in_use { 0.1 } else { 0.6 },
+
                 shares_rays: settings.share_rays.into(),
             })
             .dispatch(view.pixels());

@@ -31,6 +31,7 @@ const BRIGHTEST_UNITS: f32 = 2000.0;
 pub(crate) struct Reflections {
     pub(crate) probes: BufferHandle,
     pub(crate) atlas: ImageHandle,
+    pub(crate) are_in_use: bool,
 }
 
 pub(crate) struct ReflectionProbes {
@@ -104,8 +105,11 @@ impl ReflectionProbes {
         let slot_of = |index: usize| self.slots.of(candidates.get(index)?.name);
         let table: Vec<ReflectionProbe> =
             (0..captures.len()).map(|index| describe(index, slot_of(index))).collect();
-        let mut result =
-            Reflections { probes: g.upload("reflection probes", &table), atlas: g.import_image(&self.atlas) };
+        let mut result = Reflections {
+            probes: g.upload("reflection probes", &table),
+            atlas: g.import_image(&self.atlas),
+            are_in_use: !candidates.is_empty(),
+        };
         if due.is_empty() {
             return Ok(result);
         }

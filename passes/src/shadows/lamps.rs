@@ -9,7 +9,7 @@ use super::atlas::{Layout, Projector};
 const WIDEST_SPOT_RAD: f32 = 1.05;
 const NEAR_M: f64 = 0.02;
 /// Texels around a view's edge that the shadow filter and the receiver's lift may reach.
-const BORDER_TEXELS: f64 = 6.0;
+const BORDER_TEXELS: f64 = 8.0;
 /// From the sharpest to the roomiest.
 const LAYOUTS: [Layout; 4] = [
     Layout { columns: 4, tile_size: 1024 },
