@@ -11,7 +11,7 @@ SamplerComparisonState shadow_compare;
 // How far a receiver moves, in texels: along its normal, so that the filter does not meet its own
 // surface, and towards the eye, so that in a crease it does not reach past a thin wall.
 float3 lift_texels(float3 normal, float3 to_eye, float n_dot_l) {
-    return normal * (0.2 + 1.5 * sqrt(saturate(1.0 - square(n_dot_l)))) + 2.0 * (to_eye + normal * saturate(-dot(normal, to_eye)));
+    return normal * (0.4 + 1.4 * sqrt(saturate(1.0 - square(n_dot_l))) - 2.0 * dot(normal, to_eye)) + 2.0 * to_eye;
 }
 
 // Four bilinear comparisons on a turning square.

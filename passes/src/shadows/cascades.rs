@@ -25,12 +25,22 @@ pub(super) fn fit(
     let forward = -point.scene_to_view.row(2).truncate().as_dvec3();
     let slope_squared = f64::from(point.corner_slope().length_squared());
 
+    // No cascade need be larger than the world. Its radius goes in steps, so that it seldom changes.
+    let whole_world = (!world.is_empty()).then(|| {
+        let radius = f64::from(0.5 * world.size().length()).max(1e-3);
+        (world.center().as_dvec3(), ((radius.log2() * 4.0).ceil() / 4.0).exp2())
+    });
+
     std::array::from_fn(|cascade| {
         let end = far_m / SPLIT_RATIO.powi((COUNT - 1 - cascade) as i32);
         let start = if cascade == 0 { 0.0 } else { end / SPLIT_RATIO };
         let center_depth = (0.5 * (start + end) * (1.0 + slope_squared)).min(end);
         let radius = ((end - center_depth).powi(2) + end * end * slope_squared).sqrt();
-        around_sphere(point.position.as_dvec3() + forward * center_depth, radius, sun, settings.cascade_size)
+        let (center, radius) = match whole_world {
+            Some(sphere) if sphere.1 < radius => sphere,
+            _ => (point.position.as_dvec3() + forward * center_depth, radius),
+        };
+        around_sphere(center, radius, sun, settings.cascade_size)
     })
 }
 

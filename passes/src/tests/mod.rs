@@ -5,6 +5,7 @@ mod direct_light;
 mod gi;
 mod occlusion;
 mod quads;
+mod reflection_probes;
 mod reflections;
 pub(crate) mod rig;
 pub(crate) mod shapes;
