@@ -83,21 +83,27 @@ uint reassign(uint4 found, uint source, uint lane, bool is_inside) {
     return source;
 }
 
-// For each of this lane's samples, the nearest pixel that holds its surface; failing that, the one
-// nearest in depth.
-uint choose_offsets(uint held, float held_depth, uint own_drawn, uint lane) {
+// For each of this lane's samples, the nearest pixel that holds its surface; failing that, the one whose
+// hash is most like its own.
+uint choose_offsets(uint held, float4 held_hash, uint own_drawn, uint lane) {
     uint4 holds = uint4(held, QuadReadAcrossX(held), QuadReadAcrossY(held), QuadReadAcrossDiagonal(held)) >> (4u * lane);
-    float4 depths = float4(held_depth, QuadReadAcrossX(held_depth), QuadReadAcrossY(held_depth), QuadReadAcrossDiagonal(held_depth));
-    uint result = 0u;
-    [branch] if ((own_drawn & ~holds.x) != 0u) {
-        [unroll] for (uint i = 0u; i < 4u; i++) {
-            uint best = 0u;
-            float least = 1e9;
-            [unroll] for (uint offset = 0u; offset < 4u; offset++) {
-                float cost = (holds[offset] >> i & 1u) != 0u ? -1.0 : abs(depths[offset] - hashes[i].w);
-                if (cost < least) { least = cost; best = offset; }
+    uint result = 0u, strays = own_drawn & ~(holds.x | holds.y | holds.z | holds.w);
+    [unroll] for (uint i = 0u; i < 4u; i++) {
+        uint4 found = (holds >> i) & 1u;
+        result |= firstbitlow(found.x | found.y << 1 | found.z << 2 | found.w << 3 | 16u) % 4u << (2u * i);
+    }
+    [branch] if (WaveActiveAnyTrue(strays != 0u)) {
+        float4 least = 1e9;
+        for (uint offset = 0u; offset < 4u; offset++) {
+            float4 other = quad_read(held_hash, lane ^ offset);
+            [unroll] for (uint j = 0u; j < 4u; j++) {
+                float4 apart = abs(other - hashes[j]);
+                float cost = apart.x + apart.y + (apart.z > 0.0 ? 2.0 : 0.0) + 4.0 * apart.w / (other.w + hashes[j].w);
+                if ((strays >> j & 1u) != 0u && other.w > 0.0 && cost < least[j]) {
+                    least[j] = cost;
+                    result = result & ~(3u << (2u * j)) | offset << (2u * j);
+                }
             }
-            if ((own_drawn >> i & 1u) != 0u) result |= best << (2u * i);
         }
     }
     return result;
@@ -181,8 +187,8 @@ void reduce(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
     uint pixel_offsets = 0u;
     [branch] if (constants.reassign != 0u && WaveActiveAnyTrue(found.y != 0u)) {
         source = reassign(found, source, lane, is_inside);
-        float source_depth = block_hash(firstbitlow(source)).w;
-        pixel_offsets = choose_offsets(surface_holding(found, source), source != 0u ? source_depth : 1e6, own_drawn, lane);
+        float4 source_hash = block_hash(firstbitlow(source));
+        pixel_offsets = choose_offsets(surface_holding(found, source), source != 0u ? source_hash : 0.0, own_drawn, lane);
     }
     uint held = surface_holding(found, source);
 #ifdef AVERAGE

@@ -26,6 +26,9 @@ Texture2D<float4> screen_specular;  // likewise
 FORMAT(rgba16f) RWTexture2D<float4> diffuse_light;
 FORMAT(rgba16f) RWTexture2D<float4> specular_light;
 
+// Screen light is last frame's result. Were it all that lit a crevice, errors there would never fade.
+static const float MOST_REPLACED = 0.8;
+
 struct Receiver {
     float3 position;  // scene space, as are the directions
     float3 normal;
@@ -97,7 +100,7 @@ void add_indirect(inout Gathered sum, uint2 pixel, float2 albedo) {
     float4 gi = gi_diffuse[pixel];
     float4 occluders = screen_diffuse.SampleLevel(nearest_clamp, uv, 0.0);
     // The probes have seen part of these occluders already. Only the rest replaces their light.
-    float replaced = saturate(1.0 - (1.0 - occluders.a) / max(gi.a, 0.05));
+    float replaced = clamp(1.0 - (1.0 - occluders.a) / max(gi.a, 0.05), 0.0, MOST_REPLACED);
     float3 diffuse = lerp(gi.rgb, occluders.rgb / max(occluders.a, 1e-3), replaced);
     sum.diffuse += diffuse;
 

@@ -23,6 +23,7 @@ FORMAT(rgba16f) RWTexture2DArray<float4> frames;
 FORMAT(rgba16f) RWTexture2D<float4> repeats;
 
 static const float REPEAT_TOLERANCE = 0.04;
+static const float CUBIC_SHARPNESS = 0.7;
 static const float SHARPENING = 0.35;
 
 // xyY, then depth.
@@ -41,12 +42,12 @@ float3 from_xyy(float3 xyy) {
 }
 
 // A stored frame is resampled every frame, and bilinear filtering would blur it more each time.
-// This is a Catmull-Rom cubic from five bilinear fetches, without its small corner terms.
+// This is a cubic a little sharper than Catmull-Rom, from five bilinear fetches, without its small corner terms.
 float3 sample_stored(float2 uv, uint layer, bool has_moved) {
     [branch] if (!has_moved) return unweigh(previous_frames.SampleLevel(nearest_clamp, float3(uv, layer), 0.0));
     float2 center = floor(uv * view.size - 0.5) + 0.5, t = uv * view.size - center;
-    float2 before = -0.5 * t * (1.0 - t) * (1.0 - t), after = -0.5 * t * t * (1.0 - t), inner = 1.0 - before - after;
-    float2 middle = (center + t * (0.5 + t * (2.0 - 1.5 * t)) / inner) * view.pixel_uv;
+    float2 before = -CUBIC_SHARPNESS * t * (1.0 - t) * (1.0 - t), after = -CUBIC_SHARPNESS * t * t * (1.0 - t), inner = 1.0 - before - after;
+    float2 middle = (center + (t * t * (3.0 - 2.0 * t) - before) / inner) * view.pixel_uv;
     float2 low = (center - 1.0) * view.pixel_uv, high = (center + 2.0) * view.pixel_uv;
     return unweigh(previous_frames.SampleLevel(linear_clamp, float3(middle, layer), 0.0) * (inner.x * inner.y)
         + previous_frames.SampleLevel(linear_clamp, float3(low.x, middle.y, layer), 0.0) * (before.x * inner.y)

@@ -11,9 +11,9 @@ use crate::shaders::{self, SweepConstants, SweepDirection};
 use crate::view::{View, Viewpoint};
 
 const DIRECTIONS: u32 = 36;
-/// The GI's probes are baked with a falloff in which a hit 1 m away counts a quarter. A horizon point
-/// stands for all the surface under it, which is nearer, so the same occlusion needs a longer range.
-const RANGE_M: f32 = 1.8;
+/// A horizon point stands for all the surface under it, which is nearer, so it needs a longer range than
+/// the probes' rays to give the same occlusion.
+const RANGE_M: f32 = 1.8 * kajo_gi::layout::OCCLUSION_RANGE_M;
 /// A record has 10 bits for a step.
 const MOST_STEPS: f32 = 1000.0;
 

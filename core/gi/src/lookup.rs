@@ -53,7 +53,7 @@ pub struct GiSample {
     pub diffuse_nits: Vec3,
     /// The share of the open sky's light to add: 0 inside the baked region, rising to 1 outside it.
     pub sky_share: f32,
-    /// How much of the hemisphere is hidden by surfaces within about a metre, 0 to 1.
+    /// How much of the hemisphere is hidden by surfaces within about 0.3 m, 0 to 1.
     pub occlusion: f32,
 }
 

@@ -88,9 +88,9 @@ fn white_things_vanish_under_a_uniform_sky() {
         .map(|(index, material)| (sphere(Vec3::new(index as f32 * 1.5 - 2.2, 0.7, 0.0), 0.7), material));
     let mut rig = Rig::new(&scene_of(balls.chain([(floor(3.0), grey(1.0))])), from_above(), [128, 96]);
     rig.renderer.world().set_sky(Sky::Uniform(Vec3::splat(100.0))).unwrap();
-    for (_, nits) in rig.frames(12).pixels() {
-        assert_within(nits, Vec3::splat(100.0), 0.03);
-    }
+    let visible: Vec<_> =
+        rig.frames(12).pixels().filter(|(_, nits)| !nits.abs_diff_eq(Vec3::splat(100.0), 3.0)).collect();
+    assert!(visible.is_empty(), "{visible:?}");
 }
 
 #[test]

@@ -1,8 +1,9 @@
 use glam::{Vec2, Vec3};
+use kajo_gi::layout::OCCLUSION_RANGE_M;
 use kajo_gpu::{Image, ImageDesc, vk};
-use kajo_scene::{Camera, Sky};
+use kajo_scene::{Camera, Material, Sky};
 
-use super::rig::{Bench, Rig};
+use super::rig::{Bench, Picture, Rig};
 use super::shapes::{cuboid, floor, glowing, grey, scene_of};
 use crate::shaders::SweepConstants;
 use crate::{DebugView, lsao};
@@ -102,36 +103,49 @@ fn a_bare_plane_is_unoccluded_at_any_size_and_angle() {
     }
 }
 
+/// A floor at the foot of a wall along X, seen from close enough to resolve the occlusion's range.
+fn wall_and_floor(wall: Material) -> Rig {
+    let scene = scene_of([
+        (floor(20.0), grey(1.0)),
+        (cuboid(Vec3::new(0.0, 5.0, -1.0), Vec3::new(20.0, 5.0, 1.0)), wall),
+    ]);
+    Rig::new(&scene, Camera::looking_at(Vec3::new(0.0, 2.5, 4.0) * OCCLUSION_RANGE_M, Vec3::ZERO), [320, 240])
+}
+
+/// The mean along the wall, and the obscurance that rays find there, this many ranges from it.
+fn beside_wall(picture: &Picture, ranges: f32) -> (Vec3, f32) {
+    let mut random = fastrand::Rng::with_seed(8);
+    let obscurance = |_| {
+        let towards_wall = random.f32().sqrt() * (random.f32() * std::f32::consts::TAU).cos();
+        if towards_wall > 0.0 { (1.0 + (ranges / towards_wall).powi(2)).powi(-2) } else { 0.0 }
+    };
+    let along = (-5..5).map(|x| picture.at(Vec3::new(0.05 * x as f32, 0.0, ranges) * OCCLUSION_RANGE_M));
+    (along.sum::<Vec3>() / 10.0, (0..20_000).map(obscurance).sum::<f32>() / 20_000.0)
+}
+
 #[test]
 fn occlusion_beside_a_wall_follows_the_traced_value() {
-    let wall = cuboid(Vec3::new(0.0, 5.0, -1.0), Vec3::new(20.0, 5.0, 1.0));
-    let scene = scene_of([(floor(20.0), grey(0.5)), (wall, grey(0.5))]);
-    let mut rig = Rig::new(&scene, Camera::looking_at(Vec3::new(0.0, 2.5, 4.0), Vec3::ZERO), [320, 240]);
+    let mut rig = wall_and_floor(grey(0.5));
     rig.renderer.settings.view = DebugView::Ao;
     let picture = rig.frames(1);
-    let mut random = fastrand::Rng::with_seed(8);
-    for distance_m in [0.1, 0.3, 0.6, 1.5] {
-        let obscurance = |_| {
-            let towards_wall = random.f32().sqrt() * (random.f32() * std::f32::consts::TAU).cos();
-            if towards_wall > 0.0 { (1.0 + (distance_m / towards_wall).powi(2)).powi(-2) } else { 0.0 }
-        };
-        let traced = 1.0 - (0..20_000).map(obscurance).sum::<f32>() / 20_000.0;
-        let ours =
-            (-5..5).map(|x| picture.at(Vec3::new(0.05 * x as f32, 0.0, distance_m)).x).sum::<f32>() / 10.0;
-        assert!((ours - traced).abs() < 0.09, "AO {ours} against {traced} at {distance_m} m");
+    for ranges in [0.1, 0.3, 0.6, 1.5] {
+        let (ao, traced) = beside_wall(&picture, ranges);
+        assert!(
+            (1.0 - ao.x - traced).abs() < 0.09,
+            "AO {} against {} at {ranges} ranges",
+            ao.x,
+            1.0 - traced
+        );
     }
 }
 
 #[test]
-fn a_glowing_wall_lights_the_floor_beside_it_in_its_colour() {
-    let wall = cuboid(Vec3::new(0.0, 5.0, -1.0), Vec3::new(20.0, 5.0, 1.0));
-    let scene = scene_of([(floor(20.0), grey(1.0)), (wall, glowing(Vec3::X * 100.0))]);
-    let mut rig = Rig::new(&scene, Camera::looking_at(Vec3::new(0.0, 1.5, 2.5), Vec3::ZERO), [160, 120]);
+fn a_glowing_wall_replaces_the_light_that_it_blocks_with_its_own() {
+    let mut rig = wall_and_floor(glowing(Vec3::X * 100.0));
     rig.renderer.world().set_sky(Sky::Uniform(Vec3::Z * 100.0)).unwrap();
-    // At its foot, the wall is half of what the floor sees, and the sky the other half.
-    let foot = rig.frames(8).at(Vec3::Z * 0.08);
+    let (nits, traced) = beside_wall(&rig.frames(6), 0.2);
     assert!(
-        foot.abs_diff_eq(Vec3::new(50.0, 0.0, 50.0), 15.0) && (foot.x + foot.z - 100.0).abs() < 3.0,
-        "{foot}"
+        (nits.x / 100.0 - traced).abs() < 0.09 && (nits.x + nits.z - 100.0).abs() < 3.0,
+        "{nits} with {traced} blocked"
     );
 }

@@ -175,7 +175,8 @@ pub(super) fn gather(
         for direction in directions.iter().map(|&direction| turn * direction) {
             let landing = tracer.cast(site.position, direction, f32::MAX);
             if let Some(landing) = &landing {
-                let nearness = 1.0 / (1.0 + landing.hit.distance.powi(2)).powi(2);
+                let nearness =
+                    1.0 / (1.0 + (landing.hit.distance / kajo_gi::layout::OCCLUSION_RANGE_M).powi(2)).powi(2);
                 add_scaled(&mut occlusion, &site.fit.moments(direction), nearness / directions.len() as f32);
                 if let Some((nits, density)) = emitters.met(tracer, landing, direction) {
                     add_emission(direction, nits, density);

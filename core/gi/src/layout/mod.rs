@@ -26,6 +26,9 @@ pub const INHERITED: u16 = 0xFFFF;
 pub const BURIED: u16 = 0xFFFE;
 /// What 16-bit indices leave room for.
 pub const MOST_PROBES: usize = BURIED as usize;
+/// In a probe's occlusion, a surface this far away counts a quarter. Screen-space occlusion has the same
+/// falloff: probes resolve what is further away better than the screen does.
+pub const OCCLUSION_RANGE_M: f32 = 0.3;
 /// A surface is lit by the light this far in front of it.
 pub const NORMAL_OFFSET_M: f32 = 0.025;
 
