@@ -9,7 +9,8 @@ struct Varyings {
     [[vk::location(0)]] centroid float3 normal : NORMAL;  // view space, as is the tangent
     [[vk::location(1)]] centroid float4 tangent : TANGENT;
     [[vk::location(2)]] float4 uv : TEXCOORD0;
-    [[vk::location(3)]] centroid float4 color : COLOR0;
+    // Clamped, not centroid: lavapipe scales centroid values wrongly on steep triangles.
+    [[vk::location(3)]] float4 color : COLOR0;
     [[vk::location(4)]] float3 clip_xyw : TEXCOORD1;
     [[vk::location(5)]] float3 previous_clip_xyw : TEXCOORD2;
 };
@@ -49,7 +50,7 @@ float4 sample_material(Texture2D<float4> picture, SamplerState filter, TextureMa
 }
 
 float4 base_color_at(MaterialData material, Varyings input) {
-    return material.base_color * input.color * sample_material(base_color_texture, base_color_sampler, material.base_color_mapping, input.uv);
+    return material.base_color * saturate(input.color) * sample_material(base_color_texture, base_color_sampler, material.base_color_mapping, input.uv);
 }
 
 // Metalness in x, roughness in y.
