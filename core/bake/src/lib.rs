@@ -7,6 +7,8 @@ mod reference;
 mod reflections;
 mod sampling;
 mod settings;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod tree;
 

@@ -8,8 +8,8 @@ use crate::layout::{
     corner_weight, harmonic_basis,
 };
 
-/// The step towards the eye, which is always through free space, and its growth with distance.
-const EYE_OFFSET_M: f32 = 0.01;
+/// How far towards the eye each attempt looks, and how that grows with distance, as depth gets coarser.
+const EYE_STEPS_M: [f32; 5] = [0.02, 0.17, 0.62, 1.97, 6.02];
 const EYE_OFFSET_PER_M: f32 = 0.001;
 /// Planes are tested this many voxels further out, as coarse ones are rounded by centimetres.
 const PLANE_LIFT: f32 = 0.02;
@@ -17,7 +17,9 @@ const PLANE_LIFT: f32 = 0.02;
 const CLIP_RAMP: f32 = 32.0;
 /// A probe clearly sees a point with this much of every plane's value, and this trilinear weight.
 const CLEAR_MARGIN: f32 = 1.5;
-const CLEAR_WEIGHT: f32 = 0.004;
+const CLEAR_WEIGHT: f32 = 0.02;
+/// The geometry weight of a probe far behind the surface.
+const LEAST_FACING: f32 = 0.05;
 /// Ringing takes no direction under this share of the mean.
 const DARKEST_SHARE: f32 = 0.01;
 
@@ -29,14 +31,14 @@ pub struct Receiver {
     pub position: Vec3,
     /// A unit vector.
     pub normal: Vec3,
-    /// Where it is seen from. That tells which side of a thin wall a point in a crease is on.
+    /// Where it is seen from, with nothing in between. That tells which room a point in a crease is in.
     pub eye: Vec3,
 }
 
 impl Receiver {
-    /// A receiver seen from straight in front.
+    /// A receiver seen from 20 cm straight in front.
     pub fn new(position: Vec3, normal: Vec3) -> Self {
-        Self { position, normal, eye: position + normal }
+        Self { position, normal, eye: position + 0.2 * normal }
     }
 
     /// The same one, seen from `eye`.
@@ -57,95 +59,94 @@ pub struct GiSample {
     pub occlusion: f32,
 }
 
+/// The light found so far, and the shares of the point that have none yet.
+#[derive(Default)]
+struct Tally {
+    /// With the occlusion in W.
+    nits: Vec4,
+    sky_share: f32,
+    unseen: f32,
+}
+
 impl RelitGi {
     /// The indirect light at a point. It is continuous in the position wherever no surface is crossed.
     pub fn sample(&self, receiver: &Receiver) -> GiSample {
         let (to_eye, distance) = (receiver.eye - receiver.position).normalize_and_length();
-        let offset =
-            receiver.normal * NORMAL_OFFSET_M + to_eye * (EYE_OFFSET_M + EYE_OFFSET_PER_M * distance);
-        let point = receiver.position - self.baked.origin() + offset;
+        let point = receiver.position - self.baked.origin() + receiver.normal * NORMAL_OFFSET_M;
+        let mut tally = Tally { unseen: 1.0, ..Tally::default() };
+        // A room's corner can poke into a voxel that has no probe in that room. What no probe sees
+        // takes its light from nearer the eye, where no wall can be in between.
+        for step_m in EYE_STEPS_M {
+            let share = std::mem::take(&mut tally.unseen);
+            if share > 0.0 {
+                let step_m = (step_m + EYE_OFFSET_PER_M * distance).min(distance);
+                self.add_point(&mut tally, point + to_eye * step_m, receiver.normal, share);
+            }
+        }
+        GiSample { diffuse_nits: tally.nits.truncate(), sky_share: tally.sky_share, occlusion: tally.nits.w }
+    }
+
+    fn add_point(&self, tally: &mut Tally, point: Vec3, normal: Vec3, share: f32) {
         let cell = (point / CELL_M).floor();
         let local = point - cell * CELL_M;
-
-        let mut sum = Vec4::ZERO;
-        let mut sky_share = 1.0;
         for neighbour in 0..8 {
-            let weight = corner_weight(neighbour, (1.0 - local / CELL_OVERLAP_M).max(Vec3::ZERO));
+            let mut share = share * corner_weight(neighbour, (1.0 - local / CELL_OVERLAP_M).max(Vec3::ZERO));
             let index = self.baked.cell_index(cell.as_ivec3().saturating_sub(corner(neighbour)));
-            let Some(index) = index.filter(|_| weight > 0.0 && point.is_finite()) else { continue };
-            let (tree, lights) = (&self.baked.cells()[index].tree, &self.lights[index]);
-            let local = local + corner(neighbour).as_vec3() * CELL_M;
-            let voxels: Vec<usize> = tree.voxels_at(local).collect();
-            let mut remaining = weight;
-            for (level, &voxel) in voxels.iter().enumerate().rev() {
-                let (light, inherited) =
-                    blend_corners(tree, lights, voxel, (local / VOXEL_M[level]).fract(), receiver.normal);
-                sum += light * remaining * (1.0 - inherited);
-                remaining *= inherited;
-                if remaining == 0.0 {
-                    break;
+            if let Some(index) = index.filter(|_| share > 0.0 && point.is_finite()) {
+                let (tree, lights) = (&self.baked.cells()[index].tree, &self.lights[index]);
+                let local = local + corner(neighbour).as_vec3() * CELL_M;
+                let voxels: Vec<usize> = tree.voxels_at(local).collect();
+                for (level, &voxel) in voxels.iter().enumerate().rev() {
+                    if share > 0.0 {
+                        let within = (local / VOXEL_M[level]).fract();
+                        share = tally.add_voxel((tree, lights), voxel, within, normal, share);
+                    }
                 }
             }
-            sky_share -= weight - remaining;
+            tally.sky_share += share;
         }
-        GiSample { diffuse_nits: sum.truncate(), sky_share: sky_share.max(0.0), occlusion: sum.w }
     }
 }
 
-/// One voxel's light and occlusion, and the share that it leaves to the level above.
-fn blend_corners(tree: &Tree, lights: &[Harmonics], voxel: usize, within: Vec3, normal: Vec3) -> (Vec4, f32) {
-    let (mut inherited, mut confidence) = (0.0, 0f32);
-    // For each live corner: its probe, its weight if any probe sees the point, and that if none does.
-    let mut live = Vec::with_capacity(8);
-    for (index, &probe) in tree.corners[voxel].iter().enumerate() {
-        let trilinear = corner_weight(index, within);
-        inherited += if probe == INHERITED { trilinear } else { 0.0 };
-        if probe >= BURIED {
-            continue;
+impl Tally {
+    /// Adds `share` of one voxel's light, less what it leaves to the level above, which is returned.
+    fn add_voxel(
+        &mut self,
+        (tree, lights): (&Tree, &[Harmonics]),
+        voxel: usize,
+        within: Vec3,
+        normal: Vec3,
+        share: f32,
+    ) -> f32 {
+        let basis = harmonic_basis(normal);
+        let (mut inherited, mut confidence) = (0.0, 0f32);
+        let (mut sum, mut mean, mut total) = (Vec4::ZERO, Vec3::ZERO, 0.0);
+        for (index, &probe) in tree.corners[voxel].iter().enumerate() {
+            let trilinear = corner_weight(index, within);
+            inherited += if probe == INHERITED { trilinear } else { 0.0 };
+            if probe >= BURIED {
+                continue;
+            }
+            let (probe, offset) =
+                (usize::from(probe), within - corner(index).as_vec3() + normal * PLANE_LIFT);
+            let side = |plane: [u8; 4]| (Vec4::from(plane.map(f32::from)) - 128.0).dot(offset.extend(1.0));
+            let sides = Vec4::from(tree.clips[probe].map(side));
+            confidence = confidence.max((sides.min_element() / CLEAR_MARGIN).min(trilinear / CLEAR_WEIGHT));
+            let in_front = (tree.probes[probe].shift() - offset).dot(normal);
+            let visible = (sides / CLIP_RAMP).clamp(Vec4::ZERO, Vec4::ONE).element_product();
+            let weight = trilinear * visible * (1.0 + 2.0 * in_front).clamp(LEAST_FACING, 1.0);
+
+            let nits: Vec3 = lights[probe].iter().zip(basis).map(|(term, factor)| term * factor).sum();
+            let occlusion =
+                Vec4::from(tree.probes[probe].occlusion.map(f32::from)).dot(Vec4::from_slice(&basis));
+            sum += nits.extend(occlusion / 100.0) * weight;
+            mean += lights[probe][0] * weight;
+            total += weight;
         }
-        let (probe, offset) = (usize::from(probe), within - corner(index).as_vec3() + normal * PLANE_LIFT);
-        let sides = Vec4::from(
-            tree.clips[probe].map(|plane| (Vec4::from(plane.map(f32::from)) - 128.0).dot(offset.extend(1.0))),
-        );
-        let margin = sides.min_element();
-        confidence = confidence.max((margin / CLEAR_MARGIN).min(trilinear / CLEAR_WEIGHT).min(1.0));
-        let seen = trilinear * (sides / CLIP_RAMP).clamp(Vec4::ZERO, Vec4::ONE).element_product();
-        let past_walls = (0..4)
-            .filter(|&plane| tree.clips[probe][plane][3] % 2 == 0)
-            .fold(0.0, |most: f32, plane| most.max(-sides[plane]));
-        // A probe behind the receiver's own surface is out, however thin that is.
-        let in_front = (tree.probes[probe].shift() - offset).dot(normal);
-        let past_walls = past_walls + 200.0 * (-in_front).max(0.0);
-        let nearly_seen =
-            trilinear * (-past_walls.min(60.0)).exp2() / (1.0 + (-margin).max(0.0) / 8.0).powi(4);
-        live.push((probe, in_front, seen, nearly_seen));
+        let (own, confidence) = (share * (1.0 - inherited), confidence.min(1.0));
+        let light = sum.max((mean * DARKEST_SHARE).max(Vec3::ZERO).extend(0.0)) / total.max(1e-20);
+        self.nits += light.with_w(light.w.min(1.0)) * (own * confidence);
+        self.unseen += own * (1.0 - confidence);
+        share * inherited
     }
-
-    // Where no probe sees the point, those with no whole wall in between count. A leak would show far
-    // more than a shadow, so the dimmest of them count most.
-    let brightness = |probe: usize| lights[probe][0].element_sum().max(0.0);
-    let brightest = live.iter().fold(1e-20, |most: f32, corner| most.max(brightness(corner.0)));
-    for (probe, _, _, weight) in &mut live {
-        *weight /= (brightness(*probe) / brightest + 1e-4).powi(2);
-    }
-    let seen_scale = confidence / live.iter().map(|corner| corner.2).sum::<f32>().max(1e-20);
-    let unseen_scale = (1.0 - confidence) / live.iter().map(|corner| corner.3).sum::<f32>().max(1e-30);
-
-    let basis = harmonic_basis(normal);
-    let (mut sum, mut mean, mut total) = (Vec4::ZERO, Vec3::ZERO, 0.0);
-    for (probe, in_front, seen, unseen) in live {
-        let weight = (seen * seen_scale + unseen * unseen_scale) * (1.0 + 2.0 * in_front).clamp(0.1, 1.0);
-        let nits: Vec3 = lights[probe].iter().zip(basis).map(|(term, factor)| term * factor).sum();
-        let occlusion =
-            Vec4::from(tree.probes[probe].occlusion.map(f32::from)).dot(Vec4::from_slice(&basis)) / 100.0;
-        sum += nits.extend(occlusion) * weight;
-        mean += lights[probe][0] * weight;
-        total += weight;
-    }
-    if total <= 0.0 {
-        return (Vec4::ZERO, 1.0);
-    }
-    let floor = (mean * DARKEST_SHARE).max(Vec3::ZERO).extend(0.0);
-    let light = sum.max(floor) / total;
-    (light.with_w(light.w.min(1.0)), inherited)
 }

@@ -15,8 +15,8 @@ use crate::trace::{Emitters, Tracer};
 /// Patches found only after this many bounces from a probe are lit directly, but gather nothing.
 const MOST_GENERATIONS: usize = 6;
 const MOST_SWEEPS: usize = 200;
-/// Sweeps end when a patch's light grows by less than this share, on average.
-const SETTLED: f32 = 0.001;
+/// Sweeps end when the light that is still to come is this share of a patch's, on average.
+const SETTLED: f32 = 0.003;
 /// Bins are solved in slices of this many lanes, which fit the CPU's cache.
 const SLICE: usize = 4;
 const NO_ROW: u32 = u32::MAX;
@@ -198,7 +198,7 @@ impl Bounces {
 /// Solves `lux = first + matrix * lux` by Gauss-Seidel sweeps.
 fn settle<const N: usize>(matrix: &[Vec<(u32, Vec3)>], first: Vec<[[Vec4; N]; 3]>) -> Vec<[[Vec4; N]; 3]> {
     let total = |lux: &[[Vec4; N]; 3]| lux.as_flattened().iter().sum::<Vec4>().element_sum();
-    let mut lux = first.clone();
+    let (mut lux, mut last_growth) = (first.clone(), 0.0);
     for _ in 0..MOST_SWEEPS {
         let (mut growth, mut lit) = (0.0, 0.0);
         for (row, links) in matrix.iter().enumerate() {
@@ -217,9 +217,11 @@ fn settle<const N: usize>(matrix: &[Vec<(u32, Vec3)>], first: Vec<[[Vec4; N]; 3]
                 });
             }
         }
-        if growth <= SETTLED * lit {
+        // The growth shrinks by a steady ratio, and so sums to this.
+        if growth * growth <= SETTLED * lit * (last_growth - growth).max(0.0) {
             break;
         }
+        last_growth = growth;
     }
     lux
 }

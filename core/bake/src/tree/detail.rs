@@ -17,7 +17,7 @@ const UNSEEN_SPREAD: f32 = 0.6;
 /// `None` inside another solid, where most surfaces that no probe sees are.
 fn spread_at(tracer: &Tracer, draft: &DraftLevel, (point, normal): (Vec3, Vec3)) -> Option<f32> {
     let point = point + normal * NORMAL_OFFSET_M;
-    let seen = draft.reaching(point).map(|(light, _)| light.along(normal));
+    let seen = draft.reaching(point).map(|light| light.along(normal));
     let (least, most) =
         seen.fold((Vec2::MAX, Vec2::ZERO), |(least, most), nits| (least.min(nits), most.max(nits)));
     if least == Vec2::MAX {

@@ -3,7 +3,7 @@
 use std::f32::consts::TAU;
 
 use glam::{IVec3, Vec2, Vec3};
-use kajo_gi::layout::{TERMS, VOXEL_M, corner, corner_weight, harmonic_basis};
+use kajo_gi::layout::{TERMS, VOXEL_M, corner, harmonic_basis};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -85,15 +85,17 @@ impl<'a> DraftLevel<'a> {
         Self { level, probes: own.map(|(probe, light)| (probe.site.corner, (&probe.site, light))).collect() }
     }
 
-    /// The probes that reach a point, with their trilinear weights.
-    pub(super) fn reaching(&self, point: Vec3) -> impl Iterator<Item = (&DraftLight, f32)> {
+    pub(super) fn get(&self, corner: IVec3) -> Option<(&Site, &DraftLight)> {
+        self.probes.get(&corner).copied()
+    }
+
+    /// The probes that reach a point.
+    pub(super) fn reaching(&self, point: Vec3) -> impl Iterator<Item = &DraftLight> {
         let place = (point - corner_position(self.level, IVec3::ZERO)) / VOXEL_M[self.level];
         let (voxel, within) = (place.floor().as_ivec3(), place.fract_gl());
         (0..8).filter_map(move |index| {
-            let &(site, light) = self.probes.get(&(voxel + corner(index)))?;
-            site.clips
-                .contain(within - corner(index).as_vec3())
-                .then(|| (light, corner_weight(index, within)))
+            let (site, light) = self.get(voxel + corner(index))?;
+            site.clips.contain(within - corner(index).as_vec3(), 0.0).then_some(light)
         })
     }
 }

@@ -10,6 +10,7 @@ mod draft;
 mod gather;
 mod harmonics;
 mod patches;
+mod polish;
 mod response;
 mod site;
 mod survey;
@@ -17,16 +18,17 @@ mod transport;
 mod voxels;
 mod zones;
 
-use glam::{IVec3, Vec3};
-use kajo_gi::layout::{BURIED, Tree, VOXEL_M};
+use glam::IVec3;
+use kajo_gi::layout::{BURIED, Tree};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use crate::BakeSettings;
 use crate::trace::{Emitters, Tracer};
 use bounce::Bounces;
-use draft::{DraftLevel, DraftLight};
+use draft::DraftLevel;
 use gather::Gathered;
+use polish::polish;
 use site::Site;
 use voxels::Voxels;
 
@@ -83,31 +85,6 @@ impl Effort {
     }
 }
 
-/// With the bounces solved, spends more rays on noisy probes and softens their planes. Returns their light.
-fn polish(tracer: &Tracer, bounces: &Bounces, probes: &mut [Gathered]) -> Vec<DraftLight> {
-    let glows = draft::glows(bounces);
-    let sharpen = |probe: &mut Gathered| {
-        let light = DraftLight::new(probe, &glows);
-        probe.split_bright_rays(tracer, &bounces.patches, &glows, light.mean());
-        light
-    };
-    let lights: Vec<DraftLight> = probes.par_iter_mut().map(sharpen).collect();
-    let levels = [0, 1, 2, 3].map(|level| DraftLevel::new(level, probes, &lights));
-    let soften = |(Gathered { site, .. }, light): (&Gathered, &DraftLight)| {
-        site.clips.softened(light.mean(), |offset| {
-            let point = voxels::corner_position(site.level, site.corner) + offset * VOXEL_M[site.level];
-            let sum: Vec3 = levels[site.level]
-                .reaching(point)
-                .map(|(light, weight)| light.mean().extend(1.0) * weight)
-                .sum();
-            (sum.z > 0.0).then(|| sum.truncate() / sum.z)
-        })
-    };
-    let softened: Vec<_> = probes.par_iter().zip(&lights).map(soften).collect();
-    probes.iter_mut().zip(softened).for_each(|(probe, clips)| probe.site.clips = clips);
-    lights
-}
-
 /// `probed` is the first and last corner of the first level that get probes.
 pub(crate) fn bake(
     tracer: &Tracer,
@@ -143,7 +120,8 @@ pub(crate) fn bake(
         add_level(level, &voxels, &mut probes, &mut bounces, progress.part(from * solved, to * solved));
     }
     bounces.solve(tracer, emitters, &effort, progress.part(0.55 * solved, solved));
-    let lights = polish(tracer, &bounces, &mut probes);
+    let mut lights = Vec::new();
+    polish(tracer, &voxels, &bounces, &mut probes, &mut lights);
     if wants_detail {
         let draft = DraftLevel::new(2, &probes, &lights);
         voxels.add(3, detail::candidates(tracer, &voxels.chosen[2], &draft), most_with_extras);
@@ -151,7 +129,7 @@ pub(crate) fn bake(
     if !voxels.chosen[3].is_empty() {
         add_level(3, &voxels, &mut probes, &mut bounces, progress.part(0.5, 0.75));
         bounces.solve(tracer, emitters, &effort, progress.part(0.75, 0.85));
-        polish(tracer, &bounces, &mut probes[lights.len()..]);
+        polish(tracer, &voxels, &bounces, &mut probes, &mut lights);
     }
 
     // Corners first get their probes' places in `probes`, and then those in the packed order.

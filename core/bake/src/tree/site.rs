@@ -9,17 +9,19 @@ use super::harmonics::Fit;
 use super::lattice;
 use super::survey::{Piece, PlaneTally};
 use super::voxels::corner_position;
-use crate::trace::{Landing, Tracer};
+use crate::trace::{Tracer, Triangle};
 
 /// A buried probe moves at most this many voxels along each axis, and stops this far clear of the surface.
 const FARTHEST_SHIFT: f32 = 0.75;
 const SURFACE_CLEARANCE: f32 = 0.04;
-/// The back of a double-sided surface is a sign of being inside something only when it is this near.
+/// Double-sided surfaces are taken to enclose a solid only where it is thinner than this.
 const SOLID_THICKNESS_M: f32 = 1.0;
-/// What it costs to leave a hidden point in reach, against cutting off a visible one. Walls can have
-/// a thousand times the light behind them; clutter cannot.
-const CLUTTER_LEAK_COST: f32 = 3.0;
-const WALL_LEAK_COST: f32 = 300.0;
+/// What it costs to leave a hidden point in reach, against cutting off a visible one: behind small
+/// triangles and behind large ones. Before any light is known, a wall may hide a thousand times as much.
+const BLIND_LEAK_COSTS: [f32; 2] = [3.0, 300.0];
+/// Afterwards the cost rises from these with the contrast. It is never nothing, as the sun may bring more.
+const LEAST_LEAK_COSTS: [f32; 2] = [1.0, 2.0];
+const MOST_LEAK_COST: f32 = 1000.0;
 
 /// A probe before it has seen any light.
 pub(super) struct Site {
@@ -47,18 +49,39 @@ enum Footing {
     Buried,
 }
 
+/// Whether most lines through a point leave it through back faces, and soon.
+fn is_in_thin_solid(tracer: &Tracer, point: Vec3) -> bool {
+    let exit_m = |direction: Vec3| {
+        let landing = tracer.cast(point, direction, SOLID_THICKNESS_M).filter(|landing| !landing.is_front);
+        landing.map_or(SOLID_THICKNESS_M, |landing| landing.hit.distance)
+    };
+    compass().take(13).filter(|&direction| exit_m(direction) + exit_m(-direction) < SOLID_THICKNESS_M).count()
+        >= 7
+}
+
 fn footing(tracer: &Tracer, point: Vec3, side_m: f32) -> Footing {
-    let (mut culled, mut backs) = (0, 0);
-    for landing in compass().filter_map(|direction| tracer.cast(point, direction, 2.0 * side_m + 4.0)) {
-        let triangle = tracer.triangle(&landing.hit);
-        if !landing.is_front && triangle.is_opaque {
-            culled += u32::from(!triangle.double_sided);
-            backs += u32::from(!triangle.double_sided || landing.hit.distance < SOLID_THICKNESS_M);
+    let (mut culled, mut backs, mut openness) = (0, 0, Vec3::ZERO);
+    for direction in compass() {
+        let landing = tracer.cast(point, direction, 2.0 * side_m + 4.0);
+        openness += direction * landing.map_or(2.0, |landing| landing.hit.distance.min(2.0));
+        if let Some(back) =
+            landing.filter(|landing| !landing.is_front).map(|landing| tracer.triangle(&landing.hit))
+        {
+            culled += u32::from(back.is_opaque && !back.double_sided);
+            backs += u32::from(back.is_opaque);
         }
     }
+    // A double-sided room may be wound inside out. Unlike a solid, it has space a step from any corner.
+    let is_solid = || {
+        let direction = openness.normalize_or(Vec3::Y);
+        let step_m = tracer.cast(point, direction, 1.8).map_or(0.9, |landing| 0.5 * landing.hit.distance);
+        is_in_thin_solid(tracer, point + direction * step_m)
+    };
     match (culled, backs) {
-        (_, 19..) => Footing::Buried,
-        (7.., _) | (_, 15..) => Footing::Doubtful,
+        (19.., _) => Footing::Buried,
+        (_, 19..) if is_solid() => Footing::Buried,
+        (7.., _) => Footing::Doubtful,
+        (_, 13..19) if is_solid() => Footing::Doubtful,
         _ => Footing::Free,
     }
 }
@@ -94,52 +117,62 @@ struct View {
 }
 
 impl View {
-    fn new(tracer: &Tracer, home: Vec3, position: Vec3, side_m: f32) -> Self {
+    fn new(
+        tracer: &Tracer,
+        home: Vec3,
+        position: Vec3,
+        side_m: f32,
+        contrast_at: Option<&dyn Fn(Vec3) -> f32>,
+    ) -> Self {
         let mut view =
             Self { points: Vec::new(), contacts: Vec::new(), normals: PlaneTally::new(0.97, f32::MAX) };
         let support = Bounds { min: home - side_m, max: home + side_m };
         let wall_area = (0.25 * side_m * side_m).clamp(0.02, 1.0);
         let start = (position - home) / side_m;
+        let visible = |position, weight: f32, volume| Point {
+            position,
+            gain: -weight,
+            volume,
+            is_behind_wall: false,
+            contrast: 1.0,
+        };
+        let hidden = |position, weight: f32, volume, is_behind_wall: bool| {
+            let (contrast, kind) =
+                (contrast_at.map(|contrast_at| contrast_at(position)), usize::from(is_behind_wall));
+            let cost = contrast.map_or(BLIND_LEAK_COSTS[kind], |contrast| {
+                LEAST_LEAK_COSTS[kind] + 0.25 * contrast * contrast
+            });
+            Point {
+                position,
+                gain: weight * cost.min(MOST_LEAK_COST),
+                volume,
+                is_behind_wall,
+                contrast: contrast.unwrap_or(1.0),
+            }
+        };
         let look = |view: &mut Self, target: Vec3, weight: f32| {
             let (direction, length) = (target - start).normalize_and_length();
             let landing = tracer.cast(position, direction, length * side_m);
-            let is_wall = |landing: &Landing| {
-                let triangle = tracer.triangle(&landing.hit);
-                triangle.is_opaque && triangle.area() > wall_area
-            };
-            let meets_wall = landing.as_ref().is_some_and(is_wall);
-            let cost = if meets_wall { WALL_LEAK_COST } else { CLUTTER_LEAK_COST };
+            let triangle = landing.map(|landing| tracer.triangle(&landing.hit));
+            let is_wall = triangle.is_some_and(|triangle| triangle.is_opaque && triangle.area() > wall_area);
             let free = landing.map_or(f32::MAX, |landing| landing.hit.distance / side_m);
             for share in [0.4, 0.75, 1.0] {
-                let point = start + direction * (length * share);
-                let gain = if length * share > free { cost } else { -1.0 };
-                let volume = weight * share * share;
-                view.points.push(Point {
-                    position: point,
-                    gain: gain * volume * importance(point),
-                    volume,
-                    is_behind_wall: meets_wall && gain > 0.0,
+                let (point, volume) = (start + direction * (length * share), weight * share * share);
+                let weight = volume * importance(point);
+                view.points.push(if length * share > free {
+                    hidden(point, weight, volume, is_wall)
+                } else {
+                    visible(point, weight, volume)
                 });
             }
             let Some(landing) = landing else { return };
-            let (point, behind) = (start + direction * free, start + direction * (free + 0.02));
+            let point = start + direction * free;
             let weight = weight * importance(point);
-            view.points.push(Point {
-                position: behind,
-                gain: 0.3 * cost * weight,
-                volume: 1e-3,
-                is_behind_wall: meets_wall,
-            });
-            view.contacts.push(Contact {
-                position: point,
-                normal: landing.normal,
-                weight,
-                is_wall: meets_wall,
-            });
-            if landing.is_front || tracer.triangle(&landing.hit).double_sided {
+            view.points.push(hidden(point + direction * 0.02, 0.3 * weight, 1e-3, is_wall));
+            view.contacts.push(Contact { position: point, normal: landing.normal, weight, is_wall });
+            if landing.is_front || triangle.is_some_and(|triangle| triangle.double_sided) {
                 // Lookups fall just in front of surfaces, so it costs more to cut those places off.
-                let position = point + landing.normal * 0.06;
-                view.points.push(Point { position, gain: -1.5 * weight, volume: 0.0, is_behind_wall: false });
+                view.points.push(visible(point + landing.normal * 0.06, 1.5 * weight, 0.0));
                 let area = (free + 0.2).powi(2) / direction.dot(landing.normal).abs().max(0.2);
                 view.normals.add(landing.normal, Vec3::ZERO, weight * area);
             }
@@ -152,9 +185,11 @@ impl View {
         for step in lattice(IVec3::splat(-3), IVec3::splat(3)).filter(|step| step.abs().max_element() == 3) {
             look(&mut view, step.as_vec3() / 3.0, 1.0);
         }
-        // A room's corner can poke in between those rays, so each large triangle gets one of its own.
-        let walls = nearby.into_iter().filter(|triangle| triangle.area() > wall_area);
-        for piece in walls.filter_map(|triangle| Piece::new(triangle, support)).take(128) {
+        // A room's corner can poke in between those rays, so triangles get their own: the large, and some small.
+        let (large, small): (Vec<&Triangle>, Vec<_>) =
+            nearby.into_iter().partition(|triangle| triangle.area() > wall_area);
+        let aimed_at = large.iter().take(160).chain(small.iter().step_by(small.len().div_ceil(64).max(1)));
+        for piece in aimed_at.filter_map(|triangle| Piece::new(triangle, support)) {
             look(&mut view, start + ((piece.center() - home) / side_m - start) * 1.02, 0.5);
         }
         view
@@ -168,7 +203,7 @@ impl Site {
         let footing = footing(tracer, home, side_m);
         let exit = if footing == Footing::Free { Some(home) } else { way_out(tracer, home, side_m) };
         let position = exit.or((footing == Footing::Doubtful).then_some(home))?;
-        let View { points, contacts, normals } = View::new(tracer, home, position, side_m);
+        let View { points, contacts, normals } = View::new(tracer, home, position, side_m, None);
         let normals: Vec<(Vec3, f32)> =
             normals.ranked().into_iter().map(|(plane, area)| (plane.truncate(), area)).collect();
         // Behind a single-sided surface, a fine probe with nothing to light is not worth its rays.
@@ -176,9 +211,17 @@ impl Site {
             level,
             corner,
             position,
-            clips: Clips::fit(points, &contacts),
+            clips: Clips::fit(points, &contacts, None),
             fit: Fit::new(&normals),
         })
+    }
+
+    /// New planes, given how many times brighter (or, negative, darker) it is than the light at a point.
+    pub(super) fn refit(&self, tracer: &Tracer, contrast_at: impl Fn(Vec3) -> f32) -> Clips {
+        let (home, side_m) = (corner_position(self.level, self.corner), VOXEL_M[self.level]);
+        let View { points, contacts, .. } =
+            View::new(tracer, home, self.position, side_m, Some(&contrast_at));
+        Clips::fit(points, &contacts, Some(side_m))
     }
 
     /// A point in voxels from its corner.

@@ -131,6 +131,10 @@ impl Voxels {
         self.corners.iter().map(FxHashSet::len).sum()
     }
 
+    pub(super) fn has_corner(&self, level: usize, corner: IVec3) -> bool {
+        self.corners[level].contains(&corner)
+    }
+
     /// Sorted so that those near each other are mostly near in the list.
     pub(super) fn corners(&self, level: usize) -> Vec<IVec3> {
         let mut corners: Vec<IVec3> = self.corners[level].iter().copied().collect();

@@ -64,7 +64,6 @@ pub struct Tree {
     pub corners: Vec<[u16; 8]>,
     /// For each probe, four planes that bound what it can see. A plane's bytes less 128 are
     /// (a, b, c, d), and it keeps ax + by + cz + d > 0, in voxels from the probe's corner.
-    /// With an odd d, it is partial: the probe does see some of what it cuts off.
     pub clips: Vec<[[u8; 4]; 4]>,
     /// For each probe, the reflection probes that serve the points around it.
     pub choices: Vec<Choice>,

@@ -1,0 +1,180 @@
+use std::sync::Arc;
+
+use fastrand::Rng;
+use glam::{Affine3A, Vec2, Vec3};
+use kajo_gi::{Receiver, RelitGi};
+use kajo_scene::{Material, Scene, Sky, SkyImage, Sun};
+
+use super::scenes::*;
+use crate::reference::PathTracer;
+use crate::sampling::{cosine_direction, frame_around, lattice_point};
+
+/// Irradiance over π, of all but direct sun and lamp light.
+fn traced_nits(paths: &PathTracer, receiver: &Receiver, random: &mut Rng) -> Vec3 {
+    const PATHS: u32 = 3000;
+    let from = receiver.position - paths.tracer.origin + receiver.normal * 0.002;
+    let path = |index| {
+        let direction =
+            frame_around(receiver.normal) * cosine_direction(lattice_point(index, PATHS, Vec2::splat(0.5)));
+        paths.arriving_nits(paths.tracer.cast(from, direction, f32::MAX), direction, random)
+    };
+    (0..PATHS).map(path).sum::<Vec3>() / PATHS as f32
+}
+
+/// The mean relative error over the room's inside, and the mean signed one.
+fn error_and_bias(scene: &Scene, placement: Affine3A, gi: &RelitGi, sun: &Sun, sky: &Sky) -> (f32, f32) {
+    let (paths, mut random) =
+        (PathTracer::new(scene, placement.translation.into(), sun, sky), Rng::with_seed(9));
+    let mut errors = Vec::new();
+    while errors.len() < 3 * 60 {
+        let receiver = on_a_wall(&mut random, placement, |point| 0.03 + 0.94 * point);
+        let in_front = receiver.position - paths.tracer.origin + receiver.normal * 0.01;
+        if !paths.tracer.is_clear(in_front, -receiver.normal, 0.02) {
+            errors.extend(
+                (gi.sample(&receiver).diffuse_nits / traced_nits(&paths, &receiver, &mut random) - 1.0)
+                    .to_array(),
+            );
+        }
+    }
+    let mean = |value: fn(f32) -> f32| errors.iter().copied().map(value).sum::<f32>() / errors.len() as f32;
+    (mean(f32::abs), mean(|error| error))
+}
+
+fn sunroom(placement: Affine3A) -> Scene {
+    let mut scene = scene_of(walls(0.05, true), &grey(0.7), placement);
+    scene.materials[1] = Material::lambert(Vec3::new(0.7, 0.15, 0.1));
+    scene.add(ground(), Material::lambert(Vec3::new(0.4, 0.35, 0.2)), placement);
+    scene
+}
+
+#[test]
+fn one_bake_matches_the_path_tracer_under_any_sun_and_sky() {
+    let placement = turned(0.45, Vec3::new(-2000.0, 40.0, 900.0));
+    let scene = sunroom(placement);
+    let baked = baked(&scene, 0.3);
+    let dusk = |index: u32| {
+        let direction =
+            SkyImage::direction(Vec2::new((index % 64) as f32 / 64.0, (index / 64) as f32 / 32.0));
+        Vec3::new(3000.0 * (1.0 + direction.x), 1500.0, 1000.0 + 4000.0 * direction.y.max(0.0))
+    };
+    let dusk = Sky::Image(Arc::new(SkyImage::new([64, 32], (0..64 * 32).map(dusk).collect()).unwrap()));
+    let day = Sky::Uniform(Vec3::splat(3000.0));
+    for (towards_sun, lux, sky) in [
+        ([1.0, 0.3, 0.2], 5e4, &day),
+        ([1.0, 1.0, -0.4], 1e5, &day),
+        ([-0.3, 1.0, 0.1], 1e5, &day),
+        ([0.0, 1.0, 0.0], 0.0, &dusk),
+    ] {
+        let sun = Sun::new(placement.transform_vector3(towards_sun.into()), Vec3::splat(lux));
+        let panorama = sky.to_image(&sun);
+        let gi = baked.relight(sun.direction, sun.lux, |direction| panorama.radiance(direction));
+        let (error, bias) = error_and_bias(&scene, placement, &gi, &sun, sky);
+        assert!(error < 0.1 && bias.abs() < 0.05, "{towards_sun:?}: error {error}, bias {bias}");
+    }
+}
+
+#[test]
+fn a_small_emitter_behind_a_translucent_shade_matches_the_path_tracer() {
+    let placement = turned(0.2, Vec3::ZERO);
+    let mut scene = scene_of(walls(0.1, false).into_iter().chain([ground()]), &grey(0.5), placement);
+    let (mut bulb, mut shade) = (grey(0.0), grey(0.8));
+    bulb.emissive_nits = Vec3::new(9000.0, 6000.0, 3000.0);
+    (shade.translucency, shade.double_sided) = (0.6, true);
+    scene.add(cuboid(0.5 * ROOM - 0.03, 0.5 * ROOM + 0.03), bulb, placement);
+    let mut sides = cuboid(0.5 * ROOM - 0.3, 0.5 * ROOM + 0.3);
+    sides.indices.drain(12..24);
+    scene.add(sides, shade, placement);
+    let gi = relit(&baked(&scene, 0.3), &Sun::NONE, 0.0);
+
+    // Gathering rays would rarely find the bulb, so the truth is a picture of each point, lit by its light samples.
+    let (paths, mut random) =
+        (PathTracer::new(&scene, Vec3::ZERO, &Sun::NONE, &Sky::BLACK), Rng::with_seed(10));
+    let mut errors = Vec::new();
+    for _ in 0..60 {
+        let receiver = on_a_wall(&mut random, placement, |point| 0.03 + 0.94 * point);
+        let landing = paths.tracer.cast(receiver.position + receiver.normal * 0.01, -receiver.normal, 1.0);
+        let shown: Vec3 =
+            (0..3000).map(|_| paths.arriving_nits(landing, -receiver.normal, &mut random) / 3000.0).sum();
+        errors.push((0.5 * gi.sample(&receiver).diffuse_nits.y / shown.y - 1.0).abs());
+    }
+    let error = errors.iter().sum::<f32>() / 60.0;
+    assert!(error < 0.1, "{error}");
+}
+
+#[test]
+fn a_white_room_under_a_uniform_sky_is_as_bright_as_the_sky() {
+    let scene = scene_of(walls(0.1, true).into_iter().chain([ground()]), &grey(1.0), Affine3A::IDENTITY);
+    let (gi, mut random) = (relit(&baked(&scene, 1.0), &Sun::NONE, 1000.0), Rng::with_seed(11));
+    let nits = |_| gi.sample(&on_a_wall(&mut random, Affine3A::IDENTITY, |point| point)).diffuse_nits.y;
+    let error = (0..1000).map(nits).map(|nits| (nits / 1000.0 - 1.0).abs()).sum::<f32>() / 1000.0;
+    assert!(error < 0.03, "{error}");
+}
+
+#[test]
+fn a_moving_object_gets_as_much_light_as_its_static_twin() {
+    let mut scene = sunroom(Affine3A::IDENTITY);
+    let (center, half) = (Vec3::new(1.7, 1.2, 1.4), 0.15);
+    let twin = scene.add(cuboid(center - half, center + half), grey(0.5), Affine3A::IDENTITY);
+    let sun = Sun::new(Vec3::new(1.0, 0.9, 0.1), Vec3::splat(1e5));
+    let [still, moving] = [false, true].map(|dynamic| {
+        scene.instances[twin].dynamic = dynamic;
+        relit(&baked(&scene, 0.3), &sun, 3000.0)
+    });
+    let faces = Vec3::AXES
+        .into_iter()
+        .flat_map(|axis| [axis, -axis])
+        .map(|normal| Receiver::new(center + normal * half, normal));
+    let [moving, still] =
+        [moving, still].map(|gi| faces.clone().map(|face| gi.sample(&face).diffuse_nits).sum::<Vec3>());
+    assert!((moving / still).abs_diff_eq(Vec3::ONE, 0.1), "{moving} {still}");
+}
+
+#[test]
+fn light_is_continuous_across_levels_and_cells_and_out_to_the_sky() {
+    // The first room has the more triangles, so the second lies on a border between cells.
+    let mut scene = sunroom(Affine3A::IDENTITY);
+    scene.add(subdivided(ground(), 2), grey(0.5), Affine3A::from_translation(Vec3::NEG_Y));
+    let border = Affine3A::from_translation(Vec3::X * 63.0);
+    let first = scene.instances.len();
+    scene.instances.extend((0..first - 1).map(|part| kajo_scene::Instance::new(part, part, border)));
+    let baked = baked(&scene, 0.2);
+    assert_eq!(baked.cells().len(), 2);
+    let gi = relit(&baked, &Sun::new(Vec3::new(1.0, 0.6, 0.2), Vec3::splat(5e4)), 3000.0);
+
+    let mut random = Rng::with_seed(12);
+    let mut levels_met = [false; 4];
+    for line in 0..24 {
+        // From the back wall out through the window, and from the roof up to the open sky.
+        let within = unit_point(&mut random);
+        let (start, direction, length_m) = match line % 4 {
+            0 => (ROOM * within.with_y(1.1), Vec3::new(0.2, 1.0, 0.1).normalize(), 24),
+            _ => (Vec3::new(0.1, 1.2 + 0.6 * within.y, 1.1 + within.z), Vec3::X, 24),
+        };
+        let (start, normal) =
+            (start + Vec3::X * 63.0 * (line / 12) as f32, (unit_point(&mut random) - 0.5).normalize());
+        let at = |step: i32| gi.sample(&Receiver::new(start + direction * (0.001 * step as f32), normal));
+        let nits: Vec<f32> = (0..1000 * length_m)
+            .map(at)
+            .map(|sample| sample.diffuse_nits.y + 3000.0 * sample.sky_share)
+            .collect();
+        for (step, pair) in nits.windows(2).enumerate() {
+            // In the window's opening, the light itself changes sevenfold over 40 cm.
+            let past_wall_m = (start + direction * (0.001 * step as f32)).x % 63.0 - ROOM.x;
+            let limit = if direction == Vec3::X && past_wall_m.abs() < 0.5 { 0.02 } else { 0.01 };
+            assert!(
+                (pair[1] / pair[0] - 1.0).abs() < limit,
+                "{pair:?} at {step} mm from {start} along {direction}"
+            );
+        }
+        assert_eq!(at(0).sky_share, 0.0);
+        assert!(direction == Vec3::X || at(1000 * length_m).sky_share == 1.0);
+        for step in (0..100 * length_m).filter(|_| line < 12) {
+            let depth = baked.cells()[0]
+                .tree
+                .voxels_at(start + direction * (0.01 * step as f32) - baked.origin())
+                .count();
+            levels_met[depth.max(1) - 1] = true;
+        }
+    }
+    assert_eq!(levels_met, [true; 4]);
+}

@@ -1,0 +1,7 @@
+//! Bakes of small scenes, held against closed forms and the path tracer.
+
+mod accuracy;
+mod cells;
+mod leaks;
+mod reference;
+mod scenes;
