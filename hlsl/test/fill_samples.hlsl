@@ -1,4 +1,5 @@
-// Fills the thin G-buffer, sample by sample, from a buffer.
+// Fills the thin G-buffer, sample by sample, from a buffer. Depth goes into a colour target, because
+// lavapipe crashes on a depth target when its waves have 16 lanes.
 // program FILL_SAMPLES: vertex=fullscreen_vertex pixel=fill
 #include "lib/fullscreen.hlsli"
 #include "lib/view.hlsli"
@@ -16,7 +17,7 @@ struct Filled {
     float4 normal : SV_Target0;
     float4 material : SV_Target1;
     float2 motion : SV_Target2;
-    float depth : SV_Depth;
+    float depth : SV_Target3;
 };
 
 Filled fill(Fullscreen input, uint index : SV_SampleIndex) {
