@@ -1,0 +1,109 @@
+use glam::{Affine3A, Vec3};
+use kajo_bake::{BakeSettings, ReferenceSettings, bake, reference};
+use kajo_scene::{Camera, Light, Material, Scene, Sky, Sun};
+
+use super::rig::{Picture, Rig, assert_within};
+use super::shapes::{cuboid, floor, glowing, grey, metal, quad, scene_of, sphere};
+
+fn baked_rig(scene: &Scene, camera: Camera, sky: Sky) -> Rig {
+    let mut settings = BakeSettings::default();
+    (settings.quality, settings.reflection_probes_per_cell) = (0.06, 8);
+    let mut rig = Rig::new(scene, camera, [96, 64]);
+    rig.renderer.world().set_sky(sky).unwrap();
+    rig.renderer.set_gi(Some(&bake(scene, &settings, |_| {}).unwrap())).unwrap();
+    rig
+}
+
+/// Six one-sided walls that face in, in the order +X, -X, +Y, -Y, +Z, -Z.
+fn add_room(scene: &mut Scene, center: Vec3, half_size: Vec3, material: impl Fn(usize) -> Material) {
+    for wall in 0..6 {
+        let side = if wall % 2 == 0 { 1.0 } else { -1.0 };
+        let [out, u, v] = [0, 1, 2].map(|turn| Vec3::AXES[(wall / 2 + turn) % 3] * half_size);
+        scene.add(quad(center + out * side, -u * side, v), material(wall), Affine3A::IDENTITY);
+    }
+}
+
+#[test]
+fn a_chrome_ball_in_a_closed_room_shows_neither_the_next_room_nor_the_sky() {
+    let (half_size, ball) = (Vec3::new(1.6, 1.3, 1.9), Vec3::new(1.1, 0.0, 0.0));
+    let mut scene = scene_of([(sphere(ball, 0.35), metal(Vec3::ONE, 0.0))]);
+    scene.instances[0].dynamic = true;
+    add_room(&mut scene, Vec3::ZERO, half_size, |wall| {
+        glowing(Vec3::Z * if wall == 1 { 300.0 } else { 100.0 })
+    });
+    add_room(&mut scene, Vec3::X * 3.25, half_size, |_| glowing(Vec3::X * 100.0));
+    let camera = Camera::looking_at(Vec3::new(0.2, 0.0, 0.0), ball);
+    let picture = baked_rig(&scene, camera, Sky::Uniform(Vec3::Y * 100.0)).frames(6);
+    assert!(picture.texels.iter().all(|nits| nits.x.max(nits.y) < 0.5), "{}", picture.mean());
+    // Its middle mirrors the bright wall behind the camera, which only a probe can show.
+    assert_within(picture.at(ball), Vec3::Z * 300.0, 0.1);
+    assert_within(picture.at(ball + Vec3::new(-0.2, 0.0, 0.28)), Vec3::Z * 100.0, 0.15);
+}
+
+fn relative_error(picture: &Picture, truth: &[Vec3]) -> f32 {
+    let floor = 0.05 * truth.iter().sum::<Vec3>() / truth.len() as f32;
+    picture
+        .texels
+        .iter()
+        .zip(truth)
+        .map(|(ours, truth)| ((*ours - *truth).abs() / (*truth + floor)).element_sum() / 3.0)
+        .sum::<f32>()
+        / truth.len() as f32
+}
+
+#[test]
+fn probes_cut_the_error_on_a_glossy_scene() {
+    let colors = [
+        Vec3::new(0.7, 0.1, 0.1),
+        Vec3::new(0.1, 0.6, 0.1),
+        Vec3::splat(0.7),
+        Vec3::ZERO,
+        Vec3::new(0.1, 0.2, 0.7),
+        Vec3::splat(0.5),
+    ];
+    let mut scene =
+        scene_of([(sphere(Vec3::new(0.3, -0.8, -0.6), 0.5), metal(Vec3::new(0.9, 0.8, 0.6), 0.15))]);
+    let material =
+        |wall: usize| if wall == 3 { metal(Vec3::splat(0.6), 0.25) } else { Material::lambert(colors[wall]) };
+    add_room(&mut scene, Vec3::ZERO, Vec3::new(2.1, 1.3, 2.4), material);
+    scene.lights.push(Light::point(Vec3::new(-1.0, 0.2, 1.0), Vec3::splat(100.0)));
+    let mut traced = ReferenceSettings::default();
+    traced.camera = Camera::looking_at(Vec3::new(0.8, 0.2, 0.9), Vec3::new(0.0, -1.3, -0.5));
+    (traced.sun, traced.sky, traced.size, traced.samples) = (Sun::NONE, Sky::BLACK, [96, 64], 128);
+    let truth = reference(&scene, &traced, |_| {}).unwrap();
+
+    let mut rig = baked_rig(&scene, traced.camera, Sky::BLACK);
+    let with_probes = relative_error(&rig.frames(8), &truth);
+    rig.renderer.settings.reflections.probes = false;
+    let without = relative_error(&rig.frames(8), &truth);
+    assert!(with_probes < 0.75 * without, "{with_probes} with probes, {without} without");
+}
+
+#[test]
+fn probes_follow_the_sun_and_its_shadows_with_no_rebake() {
+    // The camera faces a mirror ball, which shows the wall behind the camera. A screen can shade that wall.
+    let ball = Vec3::new(0.0, 1.5, 0.0);
+    let mut scene = scene_of([
+        (sphere(ball, 0.3), metal(Vec3::ONE, 0.0)),
+        (floor(7.0), grey(0.0)),
+        (cuboid(Vec3::new(0.0, 2.0, 2.6), Vec3::new(2.0, 2.0, 0.1)), grey(0.5)),
+        (cuboid(Vec3::new(4.0, 4.0, -1.5), Vec3::new(2.0, 4.0, 0.1)), grey(0.0)),
+    ]);
+    scene.instances[0].dynamic = true;
+    let mut rig = baked_rig(&scene, Camera::looking_at(ball + Vec3::Z, ball), Sky::BLACK);
+    let mut mirrored_wall = |towards: Vec3| {
+        rig.renderer.world().set_sun(Sun::new(towards, Vec3::splat(1000.0 * std::f32::consts::PI))).unwrap();
+        rig.frames(9).at(ball).x
+    };
+    for (towards, expected) in [
+        (Vec3::new(-1.0, 0.3, -1.0), 346.0),
+        (Vec3::new(1.0, 0.3, -1.0), 0.0),
+        (Vec3::new(0.0, 1.0, -0.5), 224.0),
+    ] {
+        let nits = mirrored_wall(towards);
+        assert!(
+            (nits - expected).abs() < 0.15 * expected + 5.0,
+            "{nits} cd/m², not {expected}, with the sun towards {towards}"
+        );
+    }
+}
