@@ -14,7 +14,7 @@ use crate::sampling::{frame_around, hash, lattice_point, seeded_point, sphere_di
 use crate::trace::{Emitters, Tracer};
 
 /// The smallest patches that a probe of each level sees, as a power of two metres.
-const LEAST_SCALES: [i32; 4] = [0, 0, -1, -2];
+pub(super) const LEAST_SCALES: [i32; 4] = [0, 0, -1, -2];
 /// A split ray's square is covered by this many a side.
 const SPLIT: usize = 3;
 const PARTS: usize = SPLIT * SPLIT;

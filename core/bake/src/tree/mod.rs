@@ -12,6 +12,7 @@ mod harmonics;
 mod patches;
 mod polish;
 mod response;
+mod sharing;
 mod site;
 mod survey;
 mod transport;

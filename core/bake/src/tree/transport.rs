@@ -2,7 +2,7 @@
 
 use glam::Vec3;
 use half::f16;
-use kajo_gi::layout::{Cluster, MOST_PROBES, Probe, Profile, TERMS, Tree, pack_light};
+use kajo_gi::layout::{Choice, Cluster, MOST_PROBES, Probe, Profile, TERMS, Tree, pack_light};
 use rayon::prelude::*;
 
 use super::Progress;
@@ -12,6 +12,7 @@ use super::gather::Gathered;
 use super::harmonics::{Fit, Moments, add_scaled};
 use super::patches::PatchSums;
 use super::response::Response;
+use super::sharing::Sharing;
 use super::zones::{Zones, zones};
 
 /// What a cell may take, for each probe that it is allowed.
@@ -43,11 +44,14 @@ impl Group {
 
     fn size_bytes(&self, least_gain: f32) -> usize {
         let header = self.header(self.rank(least_gain));
-        let each = 4 * header.words_per_probe() + size_of::<Probe>() + size_of::<[[u8; 4]; 4]>();
+        let each = 4 * header.words_per_probe()
+            + size_of::<Probe>()
+            + size_of::<[[u8; 4]; 4]>()
+            + size_of::<Choice>();
         size_of::<Cluster>() + header.profiles().len() * size_of::<Profile>() + self.members.len() * each
     }
 
-    fn words(&self, probes: &[Gathered], bounces: &Bounces) -> Vec<u32> {
+    fn words(&self, probes: &[Gathered], bounces: &Bounces, sharing: &Sharing) -> Vec<u32> {
         let rank = self.components.len();
         let read = |response: &Response| {
             self.components.iter().map(|component| response.dot(&component.reader)).collect::<Vec<f32>>()
@@ -71,7 +75,7 @@ impl Group {
         let (mut words, mut seen) = (Vec::new(), PatchSums::<Moments>::new(bounces.count()));
         for (probe, sky) in self.members.iter().map(|&member| &probes[member]).zip(&self.zones.moments) {
             let fit = &probe.site.fit;
-            probe.landings().for_each(|(patch, direction, share)| {
+            sharing.landings(probe, |patch, direction, share| {
                 add_scaled(seen.at(patch), &fit.moments(direction), share)
             });
             let mut sums = vec![<[Moments; 3]>::default(); rank];
@@ -140,7 +144,9 @@ pub(super) fn pack(
         basis::conserve(&mut group.components);
     }
 
-    let packed: Vec<Vec<u32>> = groups.par_iter().map(|group| group.words(probes, bounces)).collect();
+    let sharing = Sharing::new(probes, &bounces.patches);
+    let packed: Vec<Vec<u32>> =
+        groups.par_iter().map(|group| group.words(probes, bounces, &sharing)).collect();
     let mut indices = vec![0; probes.len()];
     for (group, words) in groups.iter().zip(packed) {
         let cluster = tree.clusters.len() as u16;
