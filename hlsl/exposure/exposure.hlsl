@@ -33,7 +33,7 @@ static const uint BINS = 128u;
 static const float DARKEST_STOP = -22.0;
 static const float BINS_PER_STOP = 3.5;
 static const uint2 GRID = uint2(80u, 48u);
-static const float2 METERED_RANGE = float2(0.15, 0.97);
+static const float2 METERED_RANGE = float2(0.3, 0.98);
 // Moonless night to beyond the sunlit snow, as scales from cd/m².
 static const float2 SCALE_LIMITS = float2(1e-7, 1e3);
 

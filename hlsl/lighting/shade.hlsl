@@ -36,7 +36,6 @@ struct Receiver {
     float n_dot_v;
     float alpha;
     float translucency;
-    float noise;
 };
 
 // The specular sums are what a reflectance of one at normal incidence, and at grazing, would give.
@@ -67,7 +66,7 @@ void add_light(inout Gathered sum, Receiver receiver, float3 to_light, float3 lu
 void add_sun(inout Gathered sum, Receiver receiver) {
     float n_dot_l = dot(receiver.normal, view.sun_direction);
     [branch] if (!receives(receiver, n_dot_l) || max3(view.sun_lux) == 0.0) return;
-    float visible = sun_visibility(constants.cascade_count, receiver.position, shadow_lift(receiver, n_dot_l), receiver.noise);
+    float visible = sun_visibility(constants.cascade_count, receiver.position, shadow_lift(receiver, n_dot_l));
     add_light(sum, receiver, view.sun_direction, view.sun_lux * (visible * exposure[0].scale));
 }
 
@@ -81,7 +80,7 @@ void add_lamp(inout Gathered sum, Receiver receiver, Lamp lamp) {
     [branch] if (falloff <= 0.0 || !receives(receiver, n_dot_l)) return;
     [branch] if (lamp.first_shadow_view != NO_SHADOW) {
         falloff *= lamp_visibility(lamp.first_shadow_view, lamp.has_cube_shadow != 0u, lamp.position, receiver.position,
-            shadow_lift(receiver, n_dot_l), receiver.noise);
+            shadow_lift(receiver, n_dot_l));
     }
     add_light(sum, receiver, to_light, lamp.candela * (falloff * exposure[0].scale));
 }
@@ -135,7 +134,6 @@ void shade(uint3 thread : SV_DispatchThreadID) {
     receiver.n_dot_v = clamp(abs(dot(receiver.normal, receiver.to_eye)), 1e-3, 1.0);
     receiver.alpha = ggx_alpha(surface.roughness);
     receiver.translucency = surface.translucency;
-    receiver.noise = frac(pixel_noise(pixel) + 0.25 * view.phase);
 
     float2 table_size;
     albedo_table.GetDimensions(table_size.x, table_size.y);

@@ -35,7 +35,7 @@ float3 surface_nits(ReflectionProbe probe, float3 offset, float3 normal) {
     float n_dot_l = dot(normal, view.sun_direction);
     [branch] if (n_dot_l <= 0.0) return nits;
     float3 lift = lift_texels(normal, -normalize(offset), n_dot_l);
-    return nits + view.sun_lux * (n_dot_l / PI * sun_visibility(constants.cascade_count, probe.position + offset, lift, 0.5));
+    return nits + view.sun_lux * (n_dot_l / PI * sun_visibility(constants.cascade_count, probe.position + offset, lift));
 }
 
 [numthreads(8, 8, 1)]

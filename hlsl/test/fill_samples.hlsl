@@ -1,5 +1,4 @@
-// Fills the thin G-buffer, sample by sample, from a buffer. Depth goes into a colour target, because
-// lavapipe crashes on a depth target when its waves have 16 lanes.
+// Fills the thin G-buffer, sample by sample, from a buffer.
 // program FILL_SAMPLES: vertex=fullscreen_vertex pixel=fill
 #include "lib/fullscreen.hlsli"
 #include "lib/view.hlsli"
@@ -17,7 +16,7 @@ struct Filled {
     float4 normal : SV_Target0;
     float4 material : SV_Target1;
     float2 motion : SV_Target2;
-    float depth : SV_Target3;
+    float depth : SV_Depth;
 };
 
 Filled fill(Fullscreen input, uint index : SV_SampleIndex) {

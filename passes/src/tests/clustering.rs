@@ -65,15 +65,16 @@ fn cluster(blocks: &[[usize; 16]], average_surfaces: bool) -> (Vec<u8>, Vec<f32>
     let mut bench = Bench::new(SIZE);
     let (g, view) = (&mut bench.g, &bench.view);
     let (given, mut samples) = (g.upload("given", &given), Samples::new(g, view));
-    samples.depth = g.create_image("sample depth", view.desc(vk::Format::R32_SFLOAT).samples(4));
+    let state =
+        RasterState { depth_compare: vk::CompareOp::ALWAYS, depth_write: true, ..RasterState::default() };
     g.raster("fill")
         .color(&mut samples.normal, Load::DontCare)
         .color(&mut samples.material, Load::DontCare)
         .color(&mut samples.motion, Load::DontCare)
-        .color(&mut samples.depth, Load::DontCare)
+        .depth(&mut samples.depth, Load::Clear([0.0; 4]))
         .read("view", &view.constants)
         .read("given", &given)
-        .draw(vec![fullscreen(&FILL_SAMPLES, RasterState::default(), [0; 4])]);
+        .draw(vec![fullscreen(&FILL_SAMPLES, state, [0; 4])]);
     let mut settings = Settings::default().clustering;
     settings.average_surfaces = average_surfaces;
     let mut cluster = Cluster::default();

@@ -89,7 +89,7 @@ fn metered_scale(nits: &[Vec3]) -> f32 {
     let mut stops =
         Vec::from_iter(nits.iter().map(|&nits| luminance(nits).log2()).filter(|stops| stops.is_finite()));
     stops.sort_by(f32::total_cmp);
-    let kept = &stops[stops.len() * 15 / 100..(stops.len() * 97).div_ceil(100)];
+    let kept = &stops[stops.len() * 30 / 100..(stops.len() * 98).div_ceil(100)];
     let mean = kept.iter().copied().map(f64::from).sum::<f64>() / kept.len().max(1) as f64;
     0.15 / mean.exp2() as f32
 }
