@@ -10,8 +10,8 @@ use crate::shaders::{self, ExposureConstants};
 use crate::view::View;
 use crate::world::World;
 
-/// What automatic exposure brings the mean log luminance to: a little under middle grey.
-const TARGET: f32 = 0.15;
+/// What automatic exposure brings the mean log luminance to: middle grey.
+const TARGET: f32 = 0.18;
 const ADAPTATION_S: f32 = 0.6;
 /// After a cut, exposure jumps for this many frames, while the screen-space light settles.
 const JUMPING_FRAMES: u32 = 8;

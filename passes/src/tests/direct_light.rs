@@ -173,7 +173,7 @@ fn exposure_shows_moonlight_and_noon_alike_from_the_first_frame() {
     };
     for lux in [0.2, 100_000.0] {
         let automatic = shown(lux, Exposure::Automatic);
-        assert!((0.12..0.18).contains(&automatic), "{automatic} at {lux} lux");
+        assert!((automatic - 0.18).abs() < 0.01, "{automatic} at {lux} lux");
     }
     // The tone map keeps middle grey, and EV100 10 puts white at 1.2 x 2¹⁰ cd/m².
     assert!((shown(0.18 * 1.2 * 1024.0 * PI / 0.5, Exposure::Ev100(10.0)) - 0.18).abs() < 0.002);

@@ -91,7 +91,7 @@ fn metered_scale(nits: &[Vec3]) -> f32 {
     stops.sort_by(f32::total_cmp);
     let kept = &stops[stops.len() * 30 / 100..(stops.len() * 98).div_ceil(100)];
     let mean = kept.iter().copied().map(f64::from).sum::<f64>() / kept.len().max(1) as f64;
-    0.15 / mean.exp2() as f32
+    0.18 / mean.exp2() as f32
 }
 
 /// The renderer's curve (hlsl/lib/display.hlsli). A test keeps the two alike.
