@@ -22,8 +22,10 @@ float filter_shadow(Texture2D<float> atlas, ShadowView tile, float3 ndc) {
     float2 uv = tile.atlas_center_uv + ndc.xy * tile.atlas_half_size_uv;
     float angle = (view.phase + 0.5) * (0.125 * PI);
     float2 arm = float2(cos(angle), sin(angle)) * 0.8 / size.x, other_arm = float2(-arm.y, arm.x);
-    return 0.25 * (atlas.SampleCmpLevelZero(shadow_compare, uv + arm, ndc.z) + atlas.SampleCmpLevelZero(shadow_compare, uv - arm, ndc.z)
+    float visible = 0.25 * (atlas.SampleCmpLevelZero(shadow_compare, uv + arm, ndc.z) + atlas.SampleCmpLevelZero(shadow_compare, uv - arm, ndc.z)
         + atlas.SampleCmpLevelZero(shadow_compare, uv + other_arm, ndc.z) + atlas.SampleCmpLevelZero(shadow_compare, uv - other_arm, ndc.z));
+    // The penumbra's faint tail is what reaches past a thin wall, where it would be far brighter than the room.
+    return saturate(visible * 1.5 - 0.25);
 }
 
 // Uses the finest cascade that holds the point, and near its edge fades into the next.

@@ -104,10 +104,9 @@ impl Atlas {
             depth_compare: vk::CompareOp::GREATER,
             depth_write: true,
             depth_clamp: self.clamps_depth,
-            depth_bias: [-1.0, -0.5],
             ..RasterState::default()
         };
-        let clear = RasterState { depth_compare: vk::CompareOp::ALWAYS, depth_bias: [0.0; 2], ..cast };
+        let clear = RasterState { depth_compare: vk::CompareOp::ALWAYS, ..cast };
         let (mut draws, mut listed) = (Vec::new(), Vec::new());
         for (tile, (view, projector)) in (0..).zip(views.iter().zip(projectors)) {
             let casters = drawables.cull(glam::Mat4::from_cols_array(&view.scene_to_clip));
