@@ -108,7 +108,7 @@ fn tone_map(exposed: Vec3) -> [u8; 3] {
 }
 
 /// Fails now, and not after the slow work, if `path` cannot be written.
-pub(crate) fn check_writable(path: &Path) -> Result<()> {
+pub fn check_writable(path: &Path) -> Result<()> {
     let cause = match path.metadata() {
         Ok(found) if !found.is_file() => "it is not a file".to_owned(),
         Ok(found) if found.permissions().readonly() => "it is read-only".to_owned(),
@@ -121,7 +121,8 @@ pub(crate) fn check_writable(path: &Path) -> Result<()> {
     Err(format!("cannot write {}: {cause}", path.display()).into())
 }
 
-pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
+/// Writes a file that appears whole or not at all.
+pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
     let write = || -> std::io::Result<()> {
         let mut draft = draft_of(path)?;
         draft.write_all(bytes)?;

@@ -1,0 +1,77 @@
+//! The kajo command: view, render, bake and path-trace a scene.
+//!
+//! The library target only lets kajo-perf share its flags. It is no part of Kajo's API.
+#![allow(clippy::print_stderr)]
+
+mod arguments;
+mod baking;
+mod flags;
+mod framing;
+mod hall;
+mod picture;
+mod progress;
+mod render;
+mod stage;
+mod view;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use kajo_bake::ReferenceSettings;
+
+use arguments::{Command, ReferenceArguments};
+use stage::Stage;
+
+pub use arguments::size as parse_size;
+pub use flags::{OpenScene, SceneFlags};
+pub use picture::{check_writable, write_whole};
+
+/// Every error is shown as one line, and exits with 1.
+pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+const BAD_USAGE: u8 = 2;
+
+/// Runs the command.
+pub fn main() -> ExitCode {
+    run_tool("kajo", |command| match command {
+        Command::View(arguments) => view::run(&arguments),
+        Command::Render(arguments) => render::run(&arguments),
+        Command::Bake(arguments) => baking::bake(&arguments),
+        Command::Merge(arguments) => baking::merge(&arguments),
+        Command::Reference(arguments) => reference(&arguments),
+    })
+}
+
+/// Parses the command line and runs `work`. Bad usage exits with 2, and any other error with 1.
+pub fn run_tool<P: Parser>(name: &str, work: impl FnOnce(P) -> Result<()>) -> ExitCode {
+    match P::try_parse().map(work) {
+        Ok(Ok(())) => ExitCode::SUCCESS,
+        Ok(Err(error)) => {
+            eprintln!("{name}: {}", one_line(&error.to_string()));
+            ExitCode::FAILURE
+        }
+        Err(error) => usage(name, &error),
+    }
+}
+
+fn usage(name: &str, error: &clap::Error) -> ExitCode {
+    let text = error.to_string();
+    // Anything else is the help or the version.
+    let Some(complaint) = text.strip_prefix("error: ") else { error.exit() };
+    eprintln!("{name}: {} (see --help)", one_line(complaint.split("\n\n").next().unwrap_or_default()));
+    ExitCode::from(BAD_USAGE)
+}
+
+fn one_line(text: &str) -> String {
+    Vec::from_iter(text.lines().map(str::trim)).join(" ")
+}
+
+fn reference(arguments: &ReferenceArguments) -> Result<()> {
+    picture::check_writable(&arguments.output.path)?;
+    let stage = Stage::load(&arguments.shot)?;
+    let mut settings = ReferenceSettings::default();
+    (settings.camera, settings.sun, settings.sky) = (stage.camera, stage.sun, stage.sky);
+    (settings.size, settings.samples) = (arguments.size, arguments.spp);
+    let nits = progress::with_bar("tracing", |report| kajo_bake::reference(&stage.scene, &settings, report))?;
+    arguments.output.save_luminance(arguments.size, &nits, arguments.shot.ev100)
+}
