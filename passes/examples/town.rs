@@ -71,6 +71,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let (side_m, mut settings) = (number(1, 1000.0)?, BakeSettings::default());
     settings.probes_per_cell = number(2, settings.probes_per_cell as f32)? as u32;
     settings.quality = number(3, settings.quality)?;
+    settings.reflection_probes_per_cell = 8;
     let budget_bytes = (number(4, 128.0)? * 1e6) as u64;
 
     let (scene, start) = (town(side_m), Instant::now());

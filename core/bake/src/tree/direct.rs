@@ -67,7 +67,7 @@ impl<'a> DirectLighter<'a> {
     }
 
     /// `effort` is the rays for each bin, away from the edges of shadows.
-    pub(super) fn light(&self, patch: &Patch, seed: u32, effort: usize) -> Direct {
+    pub(super) fn light(&self, patch: &Patch, seed: u32, effort: f32) -> Direct {
         let samples = &patch.samples(seed);
         let albedo = samples.iter().map(|sample| self.tracer.brdf(&sample.hit).mean_albedo()).sum::<Vec3>()
             / samples.len() as f32;
@@ -80,7 +80,7 @@ impl<'a> DirectLighter<'a> {
         }
     }
 
-    fn distant(&self, samples: &[Landing], seed: u32, effort: usize) -> Response {
+    fn distant(&self, samples: &[Landing], seed: u32, effort: f32) -> Response {
         let sum_over = |bin: usize, rays: std::ops::Range<usize>| {
             let start = hash(seed ^ hash(bin as u32)) >> 8;
             let (mut sum, mut seen) = (0.0, 0);
@@ -100,8 +100,8 @@ impl<'a> DirectLighter<'a> {
             }
             (sum, seen)
         };
-        let few = effort.min(samples.len());
-        let many = (effort * (4 + samples.len() / 4)).min(samples.len());
+        let few = (effort.ceil() as usize).min(samples.len());
+        let many = ((effort * (4 + samples.len() / 4) as f32) as usize).clamp(few, samples.len());
         let first: Vec<(f32, u8)> = (0..bins::COUNT).map(|bin| sum_over(bin, 0..few)).collect();
         // A bin's own rays have no say in whether it gets more, or small openings would lose light.
         Response::from_fn(|bin| {
@@ -133,11 +133,11 @@ impl<'a> DirectLighter<'a> {
     }
 
     /// Points on emitters and gathering rays, weighted by the balance heuristic.
-    fn emitter_lux(&self, samples: &[Landing], seed: u32, effort: usize) -> Vec3 {
+    fn emitter_lux(&self, samples: &[Landing], seed: u32, effort: f32) -> Vec3 {
         if !self.emitters.has_surfaces() {
             return Vec3::ZERO;
         }
-        let count = (effort * (16 + samples.len())) as u32;
+        let count = (effort.ceil() * (16 + samples.len()) as f32) as u32;
         let mut lux = Vec3::ZERO;
         for ray in 0..count {
             let (sample, direction) = gather_ray(self.tracer, samples, seed, ray, count);

@@ -76,8 +76,8 @@ impl Effort {
         self.share(12e6, samples, 6.0, 48.0)
     }
 
-    fn rays_per_bin(&self, patches: usize) -> usize {
-        self.share(5e4, patches, 1.0, 6.0)
+    fn rays_per_bin(&self, patches: usize) -> f32 {
+        (5e4 / patches as f32).clamp(1.0, 6.0).ceil() * self.quality.sqrt()
     }
 
     /// Air and the finest level get probes only while the tree has fewer than this.

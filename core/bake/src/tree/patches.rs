@@ -8,6 +8,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
 use glam::{IVec3, Vec3, Vec4};
+use kajo_gi::layout::CELL_M;
 use kajo_scene::Bounds;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -83,8 +84,10 @@ fn per_m(scale: i32) -> f32 {
     f32::from_bits(((127 - scale) as u32) << 23)
 }
 
+/// Past the cell's edge no probe is near, so patches grow with that distance too.
 fn scale_of(landing: &Landing, least_scale: i32) -> i32 {
-    let exponent = ((landing.hit.distance * SIZE_PER_DISTANCE).to_bits() >> 23) as i32 - 126;
+    let outside_m = landing.position.abs().max_element() - 0.5 * CELL_M;
+    let exponent = ((landing.hit.distance.max(outside_m) * SIZE_PER_DISTANCE).to_bits() >> 23) as i32 - 126;
     exponent.clamp(least_scale, LARGEST_SCALE)
 }
 
