@@ -30,10 +30,17 @@ struct GiGrid {
     uint padding;
 };
 
-StructuredBuffer<GiCell> gi_cells;
+// A host's shader, which includes kajo/gi.hlsli, binds by number and may have no wave operations.
+#ifdef KAJO_GI_HOST
+#define GI_BINDING(number) [[vk::binding(number, KAJO_GI_SET)]]
+#else
+#define GI_BINDING(number)
+#endif
+
+GI_BINDING(1) StructuredBuffer<GiCell> gi_cells;
 // Two views of the one pool.
-StructuredBuffer<uint4> gi_quads;
-StructuredBuffer<uint> gi_words;
+GI_BINDING(2) StructuredBuffer<uint4> gi_quads;
+GI_BINDING(3) StructuredBuffer<uint> gi_words;
 
 uint3 corner_of(uint index) { return uint3(index & 1u, (index >> 1) & 1u, index >> 2); }
 uint3 bytes_of(uint word) { return uint3(word & 255u, (word >> 8) & 255u, (word >> 16) & 255u); }
@@ -60,8 +67,11 @@ uint3 fetch_node(uint word) { return uint3(gi_words[word], gi_words[word + 1u], 
 // level or never, the wave makes one scalar fetch for all of them.
 uint3 node_of(GiCell cell, uint voxel) {
     if (voxel >= cell.node_count) return uint3(0u, 0u, 0u);
-    uint word = 4u * cell.nodes + 3u * voxel, first = WaveReadLaneFirst(word);
+    uint word = 4u * cell.nodes + 3u * voxel;
+#ifndef KAJO_GI_HOST
+    uint first = WaveReadLaneFirst(word);
     [branch] if (WaveActiveAllTrue(word == first)) return fetch_node(first);
+#endif
     return fetch_node(word);
 }
 

@@ -629,6 +629,215 @@ pub(crate) static GI_SHOW_PROBES: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
     },
 };
 
+/// From `hlsl/host/export.hlsl`.
+pub(crate) static HOST_COPY: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"fullscreen_vertex", spirv: include_bytes!("host/host_copy.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"copy", spirv: include_bytes!("host/host_copy.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "HOST_COPY",
+        bindings: &[
+            ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+        ],
+        unused: &["exposure", "host", "surfaces", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/host/export.hlsl`.
+pub(crate) static HOST_DEPTH: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"fullscreen_vertex", spirv: include_bytes!("host/host_depth.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"export_depth", spirv: include_bytes!("host/host_depth.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "HOST_DEPTH",
+        bindings: &[
+            ("host", kajo_gpu::BindingKind::ConstantBuffer(48)),
+            ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+        ],
+        unused: &["exposure", "surfaces", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct HostEncoding {
+    pub(crate) r#roughness_mask: [f32; 4],
+    pub(crate) r#depth_offset: f32,
+    pub(crate) r#depth_scale_m: f32,
+    pub(crate) r#normal_scale: f32,
+    pub(crate) r#normal_bias: f32,
+    pub(crate) r#has_motion: u32,
+    pub(crate) r#has_offsets: u32,
+    pub(crate) r#padding: [u32; 2],
+}
+
+impl Default for HostEncoding {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/host/export.hlsl`.
+pub(crate) static HOST_NORMAL: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"fullscreen_vertex", spirv: include_bytes!("host/host_normal.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"export_normal", spirv: include_bytes!("host/host_normal.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "HOST_NORMAL",
+        bindings: &[
+            ("host", kajo_gpu::BindingKind::ConstantBuffer(48)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["exposure", "source"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/host/export.hlsl`.
+pub(crate) static HOST_ROUGHNESS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"fullscreen_vertex", spirv: include_bytes!("host/host_roughness.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"export_roughness", spirv: include_bytes!("host/host_roughness.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "HOST_ROUGHNESS",
+        bindings: &[
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+        ],
+        unused: &["exposure", "host", "source", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/host/export.hlsl`.
+pub(crate) static HOST_OFFSETS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"fullscreen_vertex", spirv: include_bytes!("host/host_offsets.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"export_offsets", spirv: include_bytes!("host/host_offsets.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "HOST_OFFSETS",
+        bindings: &[
+            ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+        ],
+        unused: &["exposure", "host", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/host/import.hlsl`.
+pub(crate) static HOST_SURFACES: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"import_surfaces", spirv: include_bytes!("host/host_surfaces.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "HOST_SURFACES",
+        bindings: &[
+            ("depth", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32_SFLOAT)),
+            ("host", kajo_gpu::BindingKind::ConstantBuffer(48)),
+            ("host_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("host_motion", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("host_normal", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("host_offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("host_roughness", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("motion", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16_SFLOAT)),
+            ("surfaces", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32_UINT)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["color", "exposure", "host_color"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/host/import.hlsl`.
+pub(crate) static HOST_COLOR: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"import_color", spirv: include_bytes!("host/host_color.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "HOST_COLOR",
+        bindings: &[
+            ("color", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("host_color", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["depth", "exposure", "host", "host_depth", "host_motion", "host_normal", "host_offsets", "host_roughness", "motion", "surfaces"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/host/samples.hlsl`.
+pub(crate) static HOST_SAMPLES: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"fullscreen_vertex", spirv: include_bytes!("host/host_samples.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"import_sample", spirv: include_bytes!("host/host_samples.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "HOST_SAMPLES",
+        bindings: &[
+            ("host", kajo_gpu::BindingKind::ConstantBuffer(48)),
+            ("host_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("host_motion", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("host_normal", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("host_roughness", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["exposure"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/host/share_gi.hlsl`.
+pub(crate) static HOST_SHARE_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"share", spirv: include_bytes!("host/host_share_gi.compute.spv") },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "HOST_SHARE_GI",
+        bindings: &[
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("shared_cells", kajo_gpu::BindingKind::RwStructuredBuffer(36)),
+            ("shared_frame", kajo_gpu::BindingKind::RwStructuredBuffer(4672)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["constants", "exposure", "gi_quads", "gi_words", "sky_specular"],
+        constant_bytes: 32,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct KajoGiFrame {
+    pub(crate) r#camera_in_world: [f32; 4],
+    pub(crate) r#camera_in_grid: [f32; 4],
+    pub(crate) r#grid_size: [u32; 4],
+    pub(crate) r#sky_nits: [[f32; 4]; 289],
+}
+
+impl Default for KajoGiFrame {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ShareGiConstants {
+    pub(crate) r#grid: GiGrid,
+}
+
+impl Default for ShareGiConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
 /// From `hlsl/lighting/albedo_table.hlsl`.
 pub(crate) static ALBEDO_TABLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     code: kajo_gpu::ShaderCode { entry: c"tabulate", spirv: include_bytes!("lighting/albedo_table.compute.spv") },

@@ -13,6 +13,7 @@ use crate::output::{Content, Output};
 use crate::reflection_probes::{self, ReflectionProbes};
 use crate::settings::{DebugView, Settings};
 use crate::shadows::Shadows;
+use crate::shared_gi::SharedGi;
 use crate::sky::SkyMaps;
 use crate::ssr::Ssr;
 use crate::temporal::Temporal;
@@ -35,10 +36,11 @@ pub(crate) struct Passes {
     pub(crate) sky: SkyMaps,
     pub(crate) gi: Gi,
     pub(crate) reflection_probes: ReflectionProbes,
+    pub(crate) shared_gi: SharedGi,
+    pub(crate) shadows: Shadows,
     exposure: History,
     color: History,
     cluster: Cluster,
-    shadows: Shadows,
     ssr: Ssr,
     lighting: Lighting,
     temporal: Temporal,
@@ -74,6 +76,7 @@ impl Passes {
         let mut lit  = geometry.material(g.on(Graphics), view, &settings.clustering, (&samples, &surfaces), &light);
         sky.background(g.on(Graphics), view, &samples, &mut lit);
         color::resolve(g.on(Graphics), view, &lit, &mut color);
+        self.shared_gi.publish(g.on(Graphics), view, settings, (&probes, &sky))?;
         let output   = Output { image, encoding: settings.encoding, metered: metering.meter(g.on(Graphics), view, &color) };
 
         let (shown, content) = match settings.view {
@@ -104,6 +107,7 @@ impl Passes {
             sky: SkyMaps::new(device)?,
             gi: Gi::default(),
             reflection_probes: ReflectionProbes::new(device, 0)?,
+            shared_gi: SharedGi::new(device),
             exposure: History::default(),
             color: History::default(),
             cluster: Cluster::default(),

@@ -16,14 +16,20 @@
 //! assert!(pixels[2] > pixels[0], "the sky is blue");
 //! # Ok::<(), kajo::Error>(())
 //! ```
+//!
+//! An engine brings its own device to [`gpu::Device::from_host`]. It then draws whole frames with
+//! [`Renderer::render_into`], or runs [`Renderer::light`], [`Renderer::cluster`] and [`Renderer::upscale`] on
+//! its own G-buffer. docs/integration.md is the guide.
 
 mod cluster;
 mod color;
+mod effects;
 mod error;
 mod exposure;
 mod frame;
 mod geometry;
 mod gi;
+mod lens;
 mod lighting;
 mod lsao;
 mod output;
@@ -31,6 +37,7 @@ mod reflection_probes;
 mod renderer;
 mod settings;
 mod shadows;
+mod shared_gi;
 mod sky;
 mod ssr;
 mod temporal;
@@ -48,12 +55,23 @@ mod test_shaders {
 #[cfg(test)]
 mod tests;
 
+pub use effects::{EffectFrame, GBuffer, LightImages};
 pub use error::Error;
 pub use gi::GiResidency;
+#[cfg(feature = "bake")]
+pub use kajo_bake as bake;
 pub use renderer::{FrameInput, Renderer};
 pub use settings::{
     ClusterSettings, DebugView, Encoding, Exposure, OcclusionSettings, ReflectionSettings, Settings,
     ShadowSettings, TemporalSettings, UpscaleFilter,
 };
 pub use world::{InstanceId, LightId, MaterialId, MeshId, SceneIds, TextureId, World};
-pub use {glam, kajo_gi as baked, kajo_gpu as gpu, kajo_scene as scene};
+pub use {glam, kajo_gi as baked, kajo_scene as scene};
+
+/// The device, and what a host lends to it.
+pub mod gpu {
+    pub use kajo_gpu::{
+        Device, DeviceOptions, GpuError, HostDevice, HostImage, Image, ImageDesc, MemoryUse, PassTime, Queue,
+        QueueLock, Requirements, Submit, vk,
+    };
+}

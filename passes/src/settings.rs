@@ -33,6 +33,8 @@ pub struct Settings {
     pub async_compute: bool,
     /// Whether short-lived images share memory. Default true.
     pub aliasing: bool,
+    /// Whether each frame leaves its GI in [`crate::Renderer::gi_buffers`], for the host's shaders. Default false.
+    pub share_gi: bool,
 }
 
 /// How bright the picture is.
@@ -214,6 +216,7 @@ impl Default for Settings {
             temporal: TemporalSettings { enabled: true, filter: UpscaleFilter::default() },
             async_compute: true,
             aliasing: true,
+            share_gi: false,
         }
     }
 }

@@ -28,15 +28,16 @@ pub(crate) struct Viewpoint {
 }
 
 impl Viewpoint {
-    pub(crate) fn new(camera: &Camera, aspect: f32, size: [u32; 2], phase: u32, is_jittered: bool) -> Self {
+    /// Unjittered, at phase 0.
+    pub(crate) fn new(camera: &Camera, aspect: f32, size: [u32; 2]) -> Self {
         Self {
             position: camera.position,
             near_m: camera.near_m,
             scene_to_view: Mat4::from_quat(camera.rotation.normalize().conjugate()),
             view_to_clip: Mat4::from_scale(Vec3::new(1.0, -1.0, 1.0)) * camera.view_to_clip(aspect),
             size,
-            jitter_px: if is_jittered { JITTERS_PX[phase as usize] } else { Vec2::ZERO },
-            phase,
+            jitter_px: Vec2::ZERO,
+            phase: 0,
         }
     }
 
@@ -48,9 +49,23 @@ impl Viewpoint {
         Vec2::new(self.size[0] as f32, self.size[1] as f32)
     }
 
-    /// View-space X and Y over depth at the picture's bottom right corner.
+    /// The largest view-space X and Y over depth in the picture.
     pub(crate) fn corner_slope(&self) -> Vec2 {
+        (1.0 + self.axis_ndc().abs()) * self.slope_per_ndc().abs()
+    }
+
+    /// Whether the picture shows the world as in a mirror, so that triangles wind the other way.
+    pub(crate) fn is_mirrored(&self) -> bool {
+        self.view_to_clip.y_axis.y > 0.0
+    }
+
+    fn slope_per_ndc(&self) -> Vec2 {
         Vec2::new(self.view_to_clip.x_axis.x, self.view_to_clip.y_axis.y).recip()
+    }
+
+    /// Where the view axis meets the picture.
+    fn axis_ndc(&self) -> Vec2 {
+        -Vec2::new(self.view_to_clip.z_axis.x, self.view_to_clip.z_axis.y)
     }
 
     /// `previous` is `None` when last frame's pictures are of no use.
@@ -62,8 +77,8 @@ impl Viewpoint {
         output_height: u32,
     ) -> shaders::View {
         let (size, before) = (self.size_px(), previous.unwrap_or(self));
-        let scale = 2.0 * self.corner_slope() / size;
-        let center = 0.5 * size + self.jitter_px;
+        let scale = 2.0 * self.slope_per_ndc() / size;
+        let center = 0.5 * size * (1.0 + self.axis_ndc()) + self.jitter_px;
         shaders::View {
             scene_to_clip: self.scene_to_clip().to_cols_array(),
             previous_scene_to_clip: before.scene_to_clip().to_cols_array(),

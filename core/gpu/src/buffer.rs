@@ -46,6 +46,11 @@ impl Buffer {
         self.0.size_bytes
     }
 
+    /// The Vulkan buffer, for [`crate::Graph::share_buffer`].
+    pub fn raw(&self) -> vk::Buffer {
+        self.0.raw
+    }
+
     fn filled_from(device: &Arc<Device>, name: &str, size_bytes: u64, staged: Option<Self>) -> Result<Self> {
         let buffer = Self::located(device, name, size_bytes, MemoryLocation::GpuOnly)?;
         *lock(&buffer.0.staged) = staged;

@@ -3,7 +3,11 @@
 use ash::vk::{self, Format as F};
 
 pub(crate) fn is_depth(format: F) -> bool {
-    matches!(format, F::D16_UNORM | F::X8_D24_UNORM_PACK32 | F::D32_SFLOAT)
+    matches!(format, F::D16_UNORM | F::X8_D24_UNORM_PACK32 | F::D32_SFLOAT) || has_stencil(format)
+}
+
+fn has_stencil(format: F) -> bool {
+    (F::D16_UNORM_S8_UINT..=F::D32_SFLOAT_S8_UINT).contains(&format)
 }
 
 pub(crate) fn is_compressed(format: F) -> bool {
@@ -21,6 +25,11 @@ pub(crate) fn is_integer(format: F) -> bool {
         .as_flattened()
         .iter()
         .any(|first| (first.as_raw()..=first.as_raw() + 1).contains(&format.as_raw()))
+}
+
+/// What a barrier names. Stencil changes layout with its depth, though nothing reads it.
+pub(crate) fn all_aspects(format: F) -> vk::ImageAspectFlags {
+    if has_stencil(format) { aspect(format) | vk::ImageAspectFlags::STENCIL } else { aspect(format) }
 }
 
 pub(crate) fn aspect(format: F) -> vk::ImageAspectFlags {
@@ -42,6 +51,8 @@ pub(crate) fn block_bytes(format: F) -> Option<u64> {
         (F::B10G11R11_UFLOAT_PACK32..=F::E5B9G9R9_UFLOAT_PACK32, 4),
         (F::D16_UNORM..=F::D16_UNORM, 2),
         (F::X8_D24_UNORM_PACK32..=F::D32_SFLOAT, 4),
+        (F::D16_UNORM_S8_UINT..=F::D16_UNORM_S8_UINT, 2),
+        (F::D24_UNORM_S8_UINT..=F::D32_SFLOAT_S8_UINT, 4),
         (F::BC1_RGB_UNORM_BLOCK..=F::BC1_RGBA_SRGB_BLOCK, 8),
         (F::BC4_UNORM_BLOCK..=F::BC4_SNORM_BLOCK, 8),
         (F::BC2_UNORM_BLOCK..=F::BC7_SRGB_BLOCK, 16),

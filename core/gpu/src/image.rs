@@ -18,7 +18,7 @@ use crate::{Buffer, Device, TextureShape, format, lock};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct ImageDesc {
-    /// A colour or depth format. Stencil is not supported.
+    /// A colour or depth format. Stencil is never read or written.
     pub format: vk::Format,
     /// The width and height of mip 0.
     pub size: [u32; 2],
@@ -244,12 +244,26 @@ impl Image {
         usage: vk::ImageUsageFlags,
     ) -> Result<Self> {
         desc.check(name)?;
+        if !ImageRecipe::for_any_use(device, desc, false).usage.contains(usage)
+            || format::is_integer(desc.format)
+        {
+            let format = desc.format;
+            return Err(GpuError::Invalid(format!(
+                "'{name}', a {format:?} image, cannot be used as {usage:?}"
+            )));
+        }
         Ok(Self::wrap(device, name, raw, ImageRecipe { desc, usage, shared: false }, None))
     }
 
     /// Its format and shape.
     pub fn desc(&self) -> ImageDesc {
         self.0.recipe.desc
+    }
+
+    /// The Vulkan image.
+    #[doc(hidden)]
+    pub fn raw(&self) -> vk::Image {
+        self.0.raw
     }
 
     /// Its width and height.

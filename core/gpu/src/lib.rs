@@ -27,6 +27,7 @@ mod executor;
 mod format;
 mod graph;
 mod history;
+mod host;
 mod image;
 mod memory;
 mod pipeline;
@@ -36,7 +37,7 @@ mod texture_set;
 
 pub use ash::vk;
 pub use buffer::Buffer;
-pub use device::{Device, DeviceOptions, Queue};
+pub use device::{Device, DeviceOptions, HostDevice, Queue, QueueLock, Requirements};
 pub use draw::{Blend, Draw, MeshBuffer, RasterState, VertexLayout};
 pub use error::GpuError;
 pub use executor::{Executor, ExecutorOptions, MemoryUse, PassTime};
@@ -44,6 +45,7 @@ pub use graph::{
     BufferHandle, ComputePass, Graph, Handle, Handover, ImageHandle, Load, RasterPass, Readback,
 };
 pub use history::History;
+pub use host::{HostImage, Submit};
 pub use image::{Image, ImageDesc};
 pub use program::{
     BindingKind, ComputeProgram, FixedSampler, Interface, RasterProgram, ShaderCode, TextureShape,

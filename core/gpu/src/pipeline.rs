@@ -46,6 +46,9 @@ struct RasterKey {
     switches: [bool; 4],
 }
 
+/// SPIR-V to use in place of the embedded code, by file name.
+type Replacements = HashMap<String, Vec<u8>>;
+
 /// Programs are statics, so their addresses are their keys.
 #[derive(Default)]
 pub(crate) struct Pipelines {
@@ -54,6 +57,7 @@ pub(crate) struct Pipelines {
     layouts: HashMap<usize, Layout>,
     compute: HashMap<usize, vk::Pipeline>,
     raster: HashMap<RasterKey, vk::Pipeline>,
+    replacements: Replacements,
 }
 
 impl Pipelines {
@@ -146,7 +150,8 @@ impl Pipelines {
         if let Some(&pipeline) = self.compute.get(&key) {
             return Ok(pipeline);
         }
-        let module = Module::new(device, &program.code, program.interface.name)?;
+        let module =
+            Module::new(device, &program.code, (program.interface.name, "compute"), &self.replacements)?;
         let info = vk::ComputePipelineCreateInfo::default()
             .stage(module.stage(vk::ShaderStageFlags::COMPUTE))
             .layout(self.layout(device, &program.interface)?.pipeline);
@@ -180,21 +185,30 @@ impl Pipelines {
         if let Some(&pipeline) = self.raster.get(&key) {
             return Ok(pipeline);
         }
-        let pipeline = raster_pipeline(device, draw, targets, self.layout(device, &draw.program.interface)?)?;
+        let layout = self.layout(device, &draw.program.interface)?;
+        let pipeline = raster_pipeline(device, draw, targets, layout, &self.replacements)?;
         device.set_name(pipeline, draw.program.interface.name);
         self.raster.insert(key, pipeline);
         Ok(pipeline)
     }
 
     /// # Safety
+    /// `device` must be the one that made these, and idle.
+    pub(crate) unsafe fn replace_shaders(&mut self, device: &ash::Device, replacements: Replacements) {
+        for pipeline in self.compute.drain().map(|made| made.1).chain(self.raster.drain().map(|made| made.1))
+        {
+            // SAFETY: the caller's promise.
+            unsafe { device.destroy_pipeline(pipeline, None) }
+        }
+        self.replacements = replacements;
+    }
+
+    /// # Safety
     /// `device` must be the one that made these, and idle. Nothing may be used afterwards.
-    pub(crate) unsafe fn destroy(&self, device: &ash::Device) {
+    pub(crate) unsafe fn destroy(&mut self, device: &ash::Device) {
         // SAFETY: the caller's promise.
         unsafe {
-            self.compute
-                .values()
-                .chain(self.raster.values())
-                .for_each(|&made| device.destroy_pipeline(made, None));
+            self.replace_shaders(device, Replacements::new());
             for layout in self.layouts.values() {
                 device.destroy_pipeline_layout(layout.pipeline, None);
                 device.destroy_descriptor_set_layout(layout.set, None);
@@ -228,10 +242,12 @@ fn raster_pipeline(
     draw: &Draw,
     targets: TargetFormats,
     layout: Layout,
+    replacements: &Replacements,
 ) -> Result<vk::Pipeline> {
     let (program, state) = (draw.program, draw.state);
-    let module = |code| Module::new(device, code, program.interface.name);
-    let (vertex, pixel) = (module(&program.vertex)?, program.pixel.as_ref().map(module).transpose()?);
+    let module = |code, stage| Module::new(device, code, (program.interface.name, stage), replacements);
+    let vertex = module(&program.vertex, "vertex")?;
+    let pixel = program.pixel.as_ref().map(|code| module(code, "pixel")).transpose()?;
     let mut stages = vec![vertex.stage(vk::ShaderStageFlags::VERTEX)];
     stages.extend(pixel.iter().map(|pixel| pixel.stage(vk::ShaderStageFlags::FRAGMENT)));
 
@@ -304,8 +320,14 @@ struct Module<'a> {
 }
 
 impl<'a> Module<'a> {
-    fn new(device: &'a Device, code: &'a ShaderCode, name: &str) -> Result<Self> {
-        let words = ash::util::read_spv(&mut Cursor::new(code.spirv))
+    fn new(
+        device: &'a Device,
+        code: &'a ShaderCode,
+        (name, stage): (&str, &str),
+        replacements: &Replacements,
+    ) -> Result<Self> {
+        let replacement = replacements.get(&format!("{}.{stage}.spv", name.to_lowercase()));
+        let words = ash::util::read_spv(&mut Cursor::new(replacement.map_or(code.spirv, Vec::as_slice)))
             .map_err(|error| GpuError::Invalid(format!("{name} holds no SPIR-V: {error}")))?;
         // SAFETY: the shader compiler validated the SPIR-V.
         let raw = unsafe {

@@ -44,6 +44,7 @@ pub(crate) struct Geometry<'d> {
     drawables: &'d Drawables<'d>,
     batches: Vec<Batch<'d>>,
     listed: BufferHandle,
+    is_mirrored: bool,
 }
 
 /// A draw of hlsl/lib/fullscreen.hlsli's triangle.
@@ -58,7 +59,16 @@ impl<'d> Geometry<'d> {
         let widen = Mat4::from_scale(Vec3::from((size / (size + 2.0), 1.0)));
         let mut listed = Vec::new();
         let batches = drawables.cull(widen * view.point.scene_to_clip()).batches(&mut listed);
-        Self { drawables, batches, listed: g.upload("visible instances", &listed) }
+        let listed = g.upload("visible instances", &listed);
+        Self { drawables, batches, listed, is_mirrored: view.point.is_mirrored() }
+    }
+
+    fn draw(&self, batch: &Batch, program: &'static RasterProgram, state: RasterState) -> Draw {
+        let mut state = batch.facing(state);
+        let is_clockwise = (state.front_face == vk::FrontFace::CLOCKWISE) != self.is_mirrored;
+        state.front_face =
+            if is_clockwise { vk::FrontFace::CLOCKWISE } else { vk::FrontFace::COUNTER_CLOCKWISE };
+        batch.draw(program, state, 0)
     }
 
     pub(crate) fn prepass(&self, g: &mut Graph, view: &View) -> Samples {
@@ -71,7 +81,7 @@ impl<'d> Geometry<'d> {
                 alpha_to_coverage: batch.is_masked(),
                 ..RasterState::default()
             };
-            batch.draw(program, batch.facing(state), 0)
+            self.draw(batch, program, state)
         });
         g.raster("prepass")
             .color(&mut samples.normal, Load::Clear([0.5; 4]))
@@ -99,7 +109,7 @@ impl<'d> Geometry<'d> {
         // The first pass's depth has settled which samples each triangle owns, alpha masks included.
         let state =
             RasterState { depth_compare: vk::CompareOp::EQUAL, depth_write: false, ..RasterState::default() };
-        let draws = self.batches.iter().map(|batch| batch.draw(program, batch.facing(state), 0)).collect();
+        let draws = self.batches.iter().map(|batch| self.draw(batch, program, state)).collect();
 
         let mut color = g.create_image("sample color", view.desc(LIGHT_FORMAT).samples(SAMPLES));
         g.raster("material")

@@ -85,7 +85,7 @@ mod tests {
     }
 
     fn cascades(camera: &Camera) -> [Projector; COUNT] {
-        fit(&Viewpoint::new(camera, 1.8, [180, 100], 0, false), SUN, WORLD, &Settings::default().shadows)
+        fit(&Viewpoint::new(camera, 1.8, [180, 100]), SUN, WORLD, &Settings::default().shadows)
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 mod clustering;
 mod direct_light;
+mod effects;
 mod gi;
 mod occlusion;
 mod quads;

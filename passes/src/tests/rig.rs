@@ -143,7 +143,7 @@ impl Bench {
     pub(crate) fn new(size: [u32; 2]) -> Self {
         let device = Device::new(&DeviceOptions::default()).unwrap();
         let executor = Executor::new(&device, ExecutorOptions::default()).unwrap();
-        let point = Viewpoint::new(&Camera::default(), size[0] as f32 / size[1] as f32, size, 0, false);
+        let point = Viewpoint::new(&Camera::default(), size[0] as f32 / size[1] as f32, size);
         let constants = point.constants(None, &Sun::NONE, 1.0, size[1]);
         let mut g = Graph::new();
         let exposure = g.upload("exposure", &[shaders::Exposure { scale: 1.0, history_scale: 1.0 }]);

@@ -17,6 +17,8 @@ pub(crate) struct DeviceMaterial {
     pub(crate) textures: TextureSet,
     pub(crate) is_masked: bool,
     pub(crate) is_double_sided: bool,
+    name: String,
+    slots: [(Option<TextureId>, DeviceTexture); 4],
 }
 
 impl DeviceMaterial {
@@ -28,11 +30,10 @@ impl DeviceMaterial {
         blank: &DeviceTexture,
     ) -> Result<Self, Error> {
         material.validate()?;
-        let mut slots = [(&blank.image, blank.sampler); 4];
+        let mut slots = std::array::from_fn(|_| (None, blank.clone()));
         for (slot, used) in slots.iter_mut().zip(material.textures()) {
             if let Some(used) = used {
-                let texture = textures.get(used.texture.0)?;
-                *slot = (&texture.image, texture.sampler);
+                *slot = (Some(used.texture), textures.get(used.texture.0)?.clone());
             }
         }
         let [base_color_mapping, metallic_roughness_mapping, normal_mapping, emissive_mapping] =
@@ -57,11 +58,43 @@ impl DeviceMaterial {
         };
         Ok(Self {
             data,
-            textures: TextureSet::new(device, &format!("material {}", material.name), &slots)?,
+            textures: texture_set(device, &material.name, &slots)?,
             is_masked: material.alpha_mode != AlphaMode::Opaque,
             is_double_sided: material.double_sided,
+            name: material.name.clone(),
+            slots,
         })
     }
+
+    /// This material with new contents for a texture, if it uses that one.
+    pub(super) fn with_texture(
+        &self,
+        device: &Arc<Device>,
+        id: TextureId,
+        texture: &DeviceTexture,
+    ) -> Option<Result<Self, Error>> {
+        self.slots.iter().any(|slot| slot.0 == Some(id)).then(|| {
+            let slots = self
+                .slots
+                .clone()
+                .map(|slot| if slot.0 == Some(id) { (slot.0, texture.clone()) } else { slot });
+            Ok(Self {
+                textures: texture_set(device, &self.name, &slots)?,
+                name: self.name.clone(),
+                slots,
+                ..*self
+            })
+        })
+    }
+}
+
+fn texture_set(
+    device: &Arc<Device>,
+    name: &str,
+    slots: &[(Option<TextureId>, DeviceTexture); 4],
+) -> Result<TextureSet, Error> {
+    let textures = slots.each_ref().map(|(_, texture)| (&texture.image, texture.sampler));
+    Ok(TextureSet::new(device, &format!("material {name}"), &textures)?)
 }
 
 fn mapping(used: Option<&TextureUse<TextureId>>) -> TextureMapping {

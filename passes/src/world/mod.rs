@@ -161,6 +161,20 @@ impl World {
         Ok(TextureId(self.textures.insert(DeviceTexture::new(&self.device, texture)?)))
     }
 
+    /// Replaces a texture, for all the materials that use it.
+    pub fn set_texture(&mut self, id: TextureId, texture: &Texture) -> Result<(), Error> {
+        self.textures.get(id.0)?;
+        let texture = DeviceTexture::new(&self.device, texture)?;
+        let changed = self.materials.iter().filter_map(|(key, material)| {
+            Some(material.with_texture(&self.device, id, &texture)?.map(|material| (key, material)))
+        });
+        for (key, material) in changed.collect::<Result<Vec<_>, _>>()? {
+            self.replace_material(MaterialId(key), material)?;
+        }
+        *self.textures.get_mut(id.0)? = texture;
+        Ok(())
+    }
+
     /// Removes a texture. Its memory goes with the last material that uses it.
     pub fn remove_texture(&mut self, id: TextureId) -> Result<(), Error> {
         self.textures.remove(id.0)
@@ -174,8 +188,12 @@ impl World {
 
     /// Replaces a material, for all its instances.
     pub fn set_material(&mut self, id: MaterialId, material: &Material<TextureId>) -> Result<(), Error> {
-        let slot = self.materials.get_mut(id.0)?;
-        *slot = DeviceMaterial::new(&self.device, material, &self.textures, &self.blank_texture)?;
+        let material = DeviceMaterial::new(&self.device, material, &self.textures, &self.blank_texture)?;
+        self.replace_material(id, material)
+    }
+
+    fn replace_material(&mut self, id: MaterialId, material: DeviceMaterial) -> Result<(), Error> {
+        *self.materials.get_mut(id.0)? = material;
         for instance in self.instances.values_mut().filter(|instance| instance.material == id) {
             instance.revision = next(&mut self.revision);
         }

@@ -7,6 +7,7 @@ use kajo_scene::{Texture, Wrap};
 
 use crate::Error;
 
+#[derive(Clone)]
 pub(super) struct DeviceTexture {
     pub(super) image: Image,
     pub(super) sampler: SamplerDesc,

@@ -4,13 +4,15 @@ use std::ffi::CStr;
 
 use ash::vk;
 
-use super::{DeviceOptions, PerQueue};
+use super::{DeviceOptions, PerQueue, QueueLock, Requirements, features};
 use crate::error::{GpuError, Result, during};
 
 pub(crate) struct Instance {
     pub(crate) raw: ash::Instance,
     pub(crate) entry: ash::Entry,
-    has_debug_utils: bool,
+    pub(super) has_debug_utils: bool,
+    /// If false, a host made it and its device.
+    pub(super) is_owned: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -24,9 +26,10 @@ pub(crate) struct Context {
     pub(crate) raw: ash::Device,
     pub(crate) physical: vk::PhysicalDevice,
     pub(crate) properties: vk::PhysicalDeviceProperties,
-    /// Graphics is always there. The others are present only as families of their own.
+    /// Graphics is always there, though its queue is null if the host submits for itself.
     pub(crate) families: PerQueue<Option<Family>>,
     pub(crate) debug_utils: Option<ash::ext::debug_utils::Device>,
+    pub(crate) queue_lock: Option<Box<dyn QueueLock>>,
     pub(crate) instance: Instance,
 }
 
@@ -51,7 +54,7 @@ impl Instance {
         let raw = unsafe { entry.create_instance(&info, None) }.map_err(|result| {
             GpuError::NoDevice(format!("no driver is installed, or none starts ({result:?})"))
         })?;
-        Ok(Self { raw, entry, has_debug_utils })
+        Ok(Self { raw, entry, has_debug_utils, is_owned: true })
     }
 
     /// The fastest kind of device among those that have all that is needed.
@@ -79,14 +82,14 @@ impl Instance {
         }))
     }
 
-    fn missing(
+    pub(super) fn missing(
         &self,
         device: vk::PhysicalDevice,
         properties: &vk::PhysicalDeviceProperties,
         options: &DeviceOptions,
     ) -> Vec<&'static str> {
         use vk::SubgroupFeatureFlags as Wave;
-        if properties.api_version < vk::API_VERSION_1_3 {
+        if !self.has_1_3(device, properties.api_version) {
             return vec!["Vulkan 1.3"];
         }
         let mut waves = vk::PhysicalDeviceSubgroupProperties::default();
@@ -103,11 +106,6 @@ impl Instance {
         };
         // Dynamic rendering, synchronization2, timelines and host query reset come with 1.3.
         let needs = [
-            ("samplerAnisotropy", features.sampler_anisotropy != 0),
-            ("depthClamp", features.depth_clamp != 0),
-            ("shaderStorageImageExtendedFormats", features.shader_storage_image_extended_formats != 0),
-            ("independentBlend", features.independent_blend != 0),
-            ("sampleRateShading", features.sample_rate_shading != 0),
             ("subgroup vote", has_waves(Wave::BASIC | Wave::VOTE)),
             ("subgroup ballot", has_waves(Wave::BALLOT)),
             ("subgroup arithmetic", has_waves(Wave::ARITHMETIC)),
@@ -119,7 +117,24 @@ impl Instance {
                 options.window_extensions.is_empty() || lists(&extensions, ash::khr::swapchain::NAME),
             ),
         ];
-        needs.into_iter().filter(|need| !need.1).map(|need| need.0).collect()
+        features::core_features(&features)
+            .into_iter()
+            .chain(needs)
+            .filter(|need| !need.1)
+            .map(|need| need.0)
+            .collect()
+    }
+
+    /// RenderDoc reports 1.2 for a 1.3 driver whose buffer addresses it cannot replay. Kajo uses none, and
+    /// only a 1.3 driver fills in that version's features.
+    fn has_1_3(&self, device: vk::PhysicalDevice, version: u32) -> bool {
+        let mut from_1_3 = vk::PhysicalDeviceVulkan13Features::default();
+        if (vk::API_VERSION_1_2..vk::API_VERSION_1_3).contains(&version) {
+            let mut chain = vk::PhysicalDeviceFeatures2::default().push_next(&mut from_1_3);
+            // SAFETY: `device` is this instance's. A driver skips a struct that it does not know.
+            unsafe { self.raw.get_physical_device_features2(device, &mut chain) };
+        }
+        version >= vk::API_VERSION_1_3 || from_1_3.dynamic_rendering != 0
     }
 
     fn families(&self, device: vk::PhysicalDevice, options: &DeviceOptions) -> PerQueue<Option<Family>> {
@@ -150,25 +165,16 @@ impl Context {
         }));
         // SAFETY: `physical` is this instance's.
         let offered = unsafe { instance.raw.get_physical_device_features(physical) };
-        let features = vk::PhysicalDeviceFeatures::default()
-            .sampler_anisotropy(true)
-            .depth_clamp(true)
-            .shader_storage_image_extended_formats(true)
-            .independent_blend(true)
-            .sample_rate_shading(true)
-            .texture_compression_bc(offered.texture_compression_bc != 0);
-        let mut from_1_2 =
-            vk::PhysicalDeviceVulkan12Features::default().timeline_semaphore(true).host_query_reset(true);
-        let mut from_1_3 =
-            vk::PhysicalDeviceVulkan13Features::default().dynamic_rendering(true).synchronization2(true);
+        let mut needs = Requirements::get();
+        let features = needs.features.texture_compression_bc(offered.texture_compression_bc != 0);
         let presents = !options.window_extensions.is_empty();
         let extensions = Vec::from_iter(presents.then_some(ash::khr::swapchain::NAME.as_ptr()));
         let info = vk::DeviceCreateInfo::default()
             .queue_create_infos(&queues)
             .enabled_extension_names(&extensions)
             .enabled_features(&features)
-            .push_next(&mut from_1_2)
-            .push_next(&mut from_1_3);
+            .push_next(&mut needs.features_1_2)
+            .push_next(&mut needs.features_1_3);
         // SAFETY: `choose` checked each feature and extension.
         let raw = unsafe { instance.raw.create_device(physical, &info, None) }
             .map_err(during("create the device"))?;
@@ -178,7 +184,7 @@ impl Context {
         }
         let debug_utils =
             instance.has_debug_utils.then(|| ash::ext::debug_utils::Device::new(&instance.raw, &raw));
-        Ok(Self { raw, physical, properties, families, debug_utils, instance })
+        Ok(Self { raw, physical, properties, families, debug_utils, queue_lock: None, instance })
     }
 }
 
@@ -192,14 +198,18 @@ pub(super) fn device_name(properties: &vk::PhysicalDeviceProperties) -> String {
 
 impl Drop for Context {
     fn drop(&mut self) {
-        // SAFETY: every object holds the `Device`, of which this is the last field.
-        unsafe { self.raw.destroy_device(None) }
+        if self.instance.is_owned {
+            // SAFETY: every object holds the `Device`, of which this is the last field.
+            unsafe { self.raw.destroy_device(None) }
+        }
     }
 }
 
 impl Drop for Instance {
     fn drop(&mut self) {
-        // SAFETY: the device is already destroyed, or was never made.
-        unsafe { self.raw.destroy_instance(None) }
+        if self.is_owned {
+            // SAFETY: the device is already destroyed, or was never made.
+            unsafe { self.raw.destroy_instance(None) }
+        }
     }
 }

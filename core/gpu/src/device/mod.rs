@@ -1,7 +1,10 @@
 //! The device, its queues, and one timeline for each queue.
 
 mod context;
+mod features;
+mod host;
 
+use std::collections::HashMap;
 use std::ffi::{CStr, CString};
 use std::fmt;
 use std::sync::{Arc, Mutex};
@@ -15,6 +18,8 @@ use crate::pipeline::Pipelines;
 use crate::schedule::Progress;
 use crate::{lock, memory};
 use context::{Context, Family};
+pub use features::Requirements;
+pub use host::{HostDevice, QueueLock};
 
 /// Where a pass runs. A device without a separate queue runs it on the graphics queue, in order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -67,7 +72,22 @@ pub struct Device {
 impl Device {
     /// Opens the best device that has what Kajo needs: discrete, then integrated, then software.
     pub fn new(options: &DeviceOptions) -> Result<Arc<Self>> {
-        let context = Context::new(options)?;
+        Self::with_context(Context::new(options)?)
+    }
+
+    /// Works on a host's device. The error names each feature that the host left off.
+    ///
+    /// # Safety
+    /// The handles must be valid and as described, and outlive the result and all that is made from it.
+    /// If Kajo only records, what it recorded must have run before its executor or renderer is dropped.
+    pub unsafe fn from_host(host: HostDevice) -> Result<Arc<Self>> {
+        // SAFETY: the caller's promise.
+        Self::with_context(unsafe { Context::borrow(host) }?)
+    }
+
+    fn with_context(context: Context) -> Result<Arc<Self>> {
+        let mut family_indices = Vec::from_iter(context.families.iter().flatten().map(|family| family.index));
+        family_indices.dedup();
         let mut device = Self {
             name: context::device_name(&context.properties),
             timelines: Default::default(),
@@ -75,7 +95,7 @@ impl Device {
             unfilled: Mutex::default(),
             pipelines: Mutex::default(),
             allocator: Mutex::new(memory::allocator(&context.instance.raw, context.physical, &context.raw)?),
-            family_indices: context.families.iter().flatten().map(|family| family.index).collect(),
+            family_indices,
             context,
         };
         for queue in Queue::ALL {
@@ -110,9 +130,20 @@ impl Device {
         &self.context.properties.limits
     }
 
-    /// Waits until all submitted work is done.
+    /// Whether the host gave no queue, and submits what Kajo records.
+    pub(crate) fn only_records(&self) -> bool {
+        self.family(Queue::Graphics).queue == vk::Queue::null()
+    }
+
+    /// Waits until all that Kajo submitted is done.
     pub fn wait_idle(&self) -> Result<()> {
-        let _queues = lock(&self.progress);
+        let progress = lock(&self.progress);
+        if self.only_records() {
+            return Ok(());
+        } else if !self.context.instance.is_owned {
+            // The host may be using its other queues.
+            return self.wait(progress.submitted, u64::MAX).map(drop);
+        }
         // SAFETY: the lock keeps other threads off the queues.
         unsafe { self.raw().device_wait_idle() }.map_err(during("wait for the device"))
     }
@@ -132,6 +163,19 @@ impl Device {
     pub fn with_graphics_queue<T>(&self, work: impl FnOnce(vk::Queue, u32) -> T) -> T {
         let (_queues, family) = (lock(&self.progress), self.family(Queue::Graphics));
         work(family.queue, family.index)
+    }
+
+    /// Makes pipelines from other SPIR-V from now on. The keys are the file names that the shader compiler
+    /// gives, such as `shade.compute.spv`. It waits for the device.
+    ///
+    /// # Safety
+    /// Each must be valid SPIR-V with the interface of the shader that it replaces. No frame may be
+    /// recorded meanwhile, or wait in a host's command buffer.
+    pub unsafe fn replace_shaders(&self, spirv: HashMap<String, Vec<u8>>) -> Result<()> {
+        self.wait_idle()?;
+        // SAFETY: the device is idle.
+        unsafe { lock(&self.pipelines).replace_shaders(self.raw(), spirv) };
+        Ok(())
     }
 
     /// Names an object for validation messages and GPU captures.

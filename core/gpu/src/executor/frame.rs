@@ -1,4 +1,4 @@
-//! What one frame in flight owns. It is reused, so a steady frame creates nothing.
+//! What one graph in flight owns. It is reused, so a steady frame creates nothing.
 
 use std::sync::Arc;
 
@@ -32,8 +32,14 @@ pub(super) struct Frame {
     pub(super) timestamps: vk::QueryPool,
     timestamp_count: u32,
     uploads: Option<Buffer>,
+    /// The frame that it is a part of, counted by the executor.
+    pub(super) number: u64,
+    /// The host's command buffer, which runs these commands in place of a queue.
+    pub(super) host_commands: Option<vk::CommandBuffer>,
     /// The values at which the GPU is done with all this.
     pub(super) done: PerQueue<u64>,
+    /// The same, but also counting values that a host submitted, which nothing signals.
+    pub(super) reached: PerQueue<u64>,
     /// These two keep what the GPU uses alive.
     pub(super) objects: Vec<Object>,
     pub(super) work: Option<(Graph, Schedule)>,
@@ -41,7 +47,7 @@ pub(super) struct Frame {
 
 /// One command buffer with its semaphores.
 pub(super) struct Submission {
-    queue: Queue,
+    pub(super) queue: Queue,
     commands: vk::CommandBuffer,
     value: u64,
     pub(super) waits: Vec<(vk::Semaphore, u64)>,
@@ -71,7 +77,10 @@ impl Frame {
             timestamps: Default::default(),
             timestamp_count: 0,
             uploads: None,
+            number: 0,
+            host_commands: None,
             done: [0; 3],
+            reached: [0; 3],
             objects: Vec::new(),
             work: None,
         };
@@ -87,10 +96,9 @@ impl Frame {
         Ok(frame)
     }
 
-    /// Waits for the GPU, frees what it held, and returns its passes' times.
-    pub(super) fn recycle(&mut self) -> Result<Option<Vec<PassTime>>> {
-        self.device.wait(self.done, u64::MAX)?;
-        let (times, raw, failed) = (self.pass_times(), self.device.raw(), during("reset a frame"));
+    /// Frees what it held. The GPU must be done with it.
+    pub(super) fn recycle(&mut self) -> Result<()> {
+        let (raw, failed) = (self.device.raw(), during("reset a frame"));
         // SAFETY: the GPU is done with the pools.
         unsafe {
             for pool in self.commands.iter_mut().filter(|pool| pool.used > 0) {
@@ -104,7 +112,7 @@ impl Frame {
         self.full_descriptor_pools = 0;
         self.objects.clear();
         self.work = None;
-        Ok(times)
+        Ok(())
     }
 
     /// Makes room for a graph's timestamps, and returns the buffer that now holds its uploads.
@@ -143,15 +151,25 @@ impl Frame {
         let (pool, raw, failed) =
             (&mut self.commands[queue as usize], self.device.raw(), during("begin commands"));
         if pool.used == pool.buffers.len() {
-            let info =
-                vk::CommandBufferAllocateInfo::default().command_pool(pool.raw).command_buffer_count(1);
+            // A host gets whole secondary buffers, so that an error leaves no half of a frame in its own.
+            let level = match self.device.only_records() {
+                true => vk::CommandBufferLevel::SECONDARY,
+                false => vk::CommandBufferLevel::PRIMARY,
+            };
+            let info = vk::CommandBufferAllocateInfo::default()
+                .command_pool(pool.raw)
+                .level(level)
+                .command_buffer_count(1);
             // SAFETY: only this frame uses the pool.
             pool.buffers.extend(unsafe { raw.allocate_command_buffers(&info) }.map_err(failed)?);
             self.device.set_name(pool.buffers[pool.used], &format!("{queue:?} batch {}", pool.used));
         }
         let commands = pool.buffers[pool.used];
         pool.used += 1;
-        let info = vk::CommandBufferBeginInfo::default().flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
+        let nothing = vk::CommandBufferInheritanceInfo::default();
+        let info = vk::CommandBufferBeginInfo::default()
+            .inheritance_info(&nothing)
+            .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
         // SAFETY: the buffer is new, or its pool was reset.
         unsafe { raw.begin_command_buffer(commands, &info) }.map_err(failed)?;
         Ok(commands)
@@ -206,13 +224,21 @@ impl Frame {
             .command_buffer_infos(&commands)
             .signal_semaphore_infos(&signals);
         let (raw, queue) = (self.device.raw(), self.device.family(submission.queue).queue);
-        // SAFETY: the buffer is recording, the queue is locked, and the frame keeps what it uses.
-        unsafe {
-            raw.end_command_buffer(submission.commands)
-                .and_then(|()| raw.queue_submit2(queue, &[info], vk::Fence::null()))
+        let (queue_lock, failed) = (self.device.context.queue_lock.as_deref(), during("submit a frame"));
+        // SAFETY: the buffer is recording.
+        unsafe { raw.end_command_buffer(submission.commands) }.map_err(failed)?;
+        if let Some(host_commands) = self.host_commands {
+            // SAFETY: the host's buffer is recording, outside any rendering, and the frame keeps what it uses.
+            unsafe { raw.cmd_execute_commands(host_commands, &[submission.commands]) };
+        } else {
+            queue_lock.inspect(|queue_lock| queue_lock.lock(queue));
+            // SAFETY: the queue is locked, and the frame keeps what it uses.
+            let result = unsafe { raw.queue_submit2(queue, &[info], vk::Fence::null()) };
+            queue_lock.inspect(|queue_lock| queue_lock.unlock(queue));
+            result.map_err(failed)?;
+            self.done[submission.queue as usize] = submission.value;
         }
-        .map_err(during("submit a frame"))?;
-        self.done[submission.queue as usize] = submission.value;
+        self.reached[submission.queue as usize] = submission.value;
         progress.submitted[submission.queue as usize] = submission.value;
         Ok(())
     }

@@ -16,7 +16,7 @@ use ash::vk;
 use crate::error::{GpuError, Result};
 use crate::graph::{Delivery, Object, Resource, Source, Work};
 use crate::schedule::{self, Footprint, Progress, Schedule, Situation, State, Step};
-use crate::{Device, Graph, Queue, Readback, lock};
+use crate::{Device, Graph, Queue, Readback, Submit, lock};
 pub(crate) use fill::Unfilled;
 use frame::{Frame, Submission};
 use heaps::Heaps;
@@ -70,8 +70,10 @@ pub struct MemoryUse {
 pub struct Executor {
     device: Arc<Device>,
     options: ExecutorOptions,
-    /// The oldest first.
+    /// One for each graph in flight, the oldest first.
     frames: VecDeque<Frame>,
+    spare_frames: Vec<Frame>,
+    frame_number: u64,
     heaps: Heaps,
     footprints: Vec<Footprint>,
     recycled_times: Vec<PassTime>,
@@ -84,11 +86,12 @@ impl Executor {
         if !(1..=8).contains(&count) {
             return Err(GpuError::Invalid(format!("frames in flight must be 1 to 8, not {count}")));
         }
-        let frames = (0..count).map(|_| Frame::new(device)).collect::<Result<_>>()?;
         Ok(Self {
             device: device.clone(),
             options,
-            frames,
+            frames: VecDeque::new(),
+            spare_frames: Vec::new(),
+            frame_number: 0,
             heaps: Heaps::default(),
             footprints: Vec::new(),
             recycled_times: Vec::new(),
@@ -113,27 +116,54 @@ impl Executor {
     /// Submits a frame. It first waits for the oldest one, if all are in flight.
     ///
     /// A graph with a mistake runs no pass and swaps no history, and the executor stays usable.
-    pub fn execute(&mut self, mut graph: Graph) -> Result<()> {
+    pub fn execute(&mut self, graph: Graph) -> Result<()> {
+        self.begin_frame()?;
+        self.execute_part(graph, Submit::default())
+    }
+
+    /// Starts a frame of several graphs, and frees what the frame `frames_in_flight` before it held. It
+    /// waits for that frame, unless the host submitted it. A frame that sent nothing is not counted.
+    pub fn begin_frame(&mut self) -> Result<()> {
+        self.frame_number = self.frames.back().map_or(self.frame_number, |newest| newest.number + 1);
+        let first_kept = (self.frame_number + 1).saturating_sub(self.options.frames_in_flight.into());
+        let count = self.frames.partition_point(|frame| frame.number < first_kept);
+        for frame in self.frames.range(..count) {
+            self.device.wait(frame.done, u64::MAX)?;
+            self.footprints.retain(|footprint| !footprint.is_done_by(frame.reached));
+        }
+        if let Some(times) = times_of(self.frames.range(..count)) {
+            self.recycled_times = times;
+        }
+        for mut frame in self.frames.drain(..count) {
+            frame.recycle()?;
+            self.spare_frames.push(frame);
+        }
+        Ok(())
+    }
+
+    /// Runs a graph as a part of the frame that was last begun.
+    pub fn execute_part(&mut self, mut graph: Graph, submit: Submit) -> Result<()> {
+        submit.check(&self.device)?;
         graph.finish()?;
         let objects: Vec<_> =
             graph.resources.iter().map(|resource| self.lasting_object(resource)).collect::<Result<_>>()?;
         check_usage(&graph, &objects)?;
 
-        self.frames.rotate_left(1);
-        let newest = self.frames.len() - 1;
-        let frame = &mut self.frames[newest];
-        if let Some(times) = frame.recycle()? {
-            self.recycled_times = times;
-        }
-        self.footprints.retain(|footprint| !footprint.is_done_by(frame.done));
-
+        let mut frame = self.spare_frames.pop().map_or_else(|| Frame::new(&self.device), Ok)?;
+        (frame.number, frame.host_commands) = (self.frame_number, submit.commands);
         let device = self.device.clone();
         let mut progress = lock(&device.progress);
-        fill::fill_new_resources(&device, frame, &mut progress)?;
-        let schedule = self.compile(&graph, &objects, *progress)?;
-        let result = self.run(&graph, &schedule, objects, &mut progress);
+        let before = progress.submitted;
+        let result = fill::fill_new_resources(&device, &mut frame, &mut progress).and_then(|()| {
+            let schedule = self.compile(&graph, &objects, *progress)?;
+            let result = self.run(&graph, &schedule, objects, (&mut frame, submit), &mut progress);
+            frame.work = Some((graph, schedule));
+            result
+        });
         // Even a frame that failed part of the way may have work on the GPU.
-        self.frames[newest].work = Some((graph, schedule));
+        if result.is_ok() || progress.submitted != before {
+            self.frames.push_back(frame);
+        }
         result
     }
 
@@ -150,7 +180,10 @@ impl Executor {
 
     /// The passes of the newest frame that has finished, in the order in which they were added.
     pub fn pass_times(&self) -> Vec<PassTime> {
-        self.frames.iter().rev().find_map(Frame::pass_times).unwrap_or_else(|| self.recycled_times.clone())
+        let times = |last: &Frame| times_of(self.frames.iter().filter(|part| part.number == last.number));
+        // Only its age shows that a frame has run, if the host submits it.
+        let finished = self.frames.iter().rev().filter(|_| !self.device.only_records()).find_map(times);
+        finished.unwrap_or_else(|| self.recycled_times.clone())
     }
 
     /// The memory in use now.
@@ -225,10 +258,10 @@ impl Executor {
         graph: &Graph,
         schedule: &Schedule,
         mut objects: Vec<Option<Object>>,
+        (frame, submit): (&mut Frame, Submit),
         progress: &mut Progress,
     ) -> Result<()> {
-        let (device, newest) = (&self.device, self.frames.len() - 1);
-        let frame = &mut self.frames[newest];
+        let device = &self.device;
         for (transient, object) in
             schedule.transients.iter().zip(self.heaps.objects(device, graph, &schedule.transients)?)
         {
@@ -249,6 +282,13 @@ impl Executor {
             batch.iter().try_for_each(|step| recorder.step(step))?;
             submissions.push(submission(device, graph, batch, commands));
         }
+        let is_graphics = |submission: &&mut Submission| submission.queue == Queue::Graphics;
+        if let Some(first) = submissions.iter_mut().find(is_graphics) {
+            first.waits.extend(submit.waits);
+        }
+        if let Some(last) = submissions.iter_mut().rfind(is_graphics) {
+            last.signals.extend(submit.signals);
+        }
         frame.objects.extend(objects.iter().flatten().cloned());
         frame.objects.extend(readbacks.iter().map(|readback| Object::Buffer(readback.1.clone())));
         submissions.iter().try_for_each(|submission| frame.submit(submission, progress))?;
@@ -268,6 +308,20 @@ impl Executor {
         }
         Ok(())
     }
+}
+
+/// The passes of a frame's graphs, end to end. None unless all have finished.
+fn times_of<'a>(parts: impl Iterator<Item = &'a Frame>) -> Option<Vec<PassTime>> {
+    let mut all = Vec::<PassTime>::new();
+    for part in parts {
+        let origin_ms = all.iter().map(|time| time.end_ms).fold(0.0, f64::max);
+        all.extend(part.pass_times()?.into_iter().map(|time| PassTime {
+            start_ms: time.start_ms + origin_ms,
+            end_ms: time.end_ms + origin_ms,
+            ..time
+        }));
+    }
+    Some(all).filter(|all| !all.is_empty())
 }
 
 fn submission(device: &Device, graph: &Graph, batch: &[Step], commands: vk::CommandBuffer) -> Submission {

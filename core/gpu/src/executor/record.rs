@@ -12,7 +12,7 @@ use crate::buffer::padded;
 use crate::error::{GpuError, Result};
 use crate::graph::{Bound, Delivery, Graph, Object, Shape, Source, Transfer, Work};
 use crate::schedule::{Barrier, Scope, Step};
-use crate::{BindingKind, Buffer, ComputeProgram, Device, Image, Interface, lock};
+use crate::{BindingKind, Buffer, ComputeProgram, Device, Image, Interface, format, lock};
 
 pub(super) struct Recorder<'a> {
     pub(super) device: &'a Arc<Device>,
@@ -40,7 +40,7 @@ pub(super) fn image_barrier(
 ) -> vk::ImageMemoryBarrier2<'static> {
     vk::ImageMemoryBarrier2::default()
         .image(image.0.raw)
-        .subresource_range(image.desc().range(mips))
+        .subresource_range(image.desc().range(mips).aspect_mask(format::all_aspects(image.desc().format)))
         .src_stage_mask(from.stages)
         .src_access_mask(from.access)
         .dst_stage_mask(to.stages)
@@ -137,14 +137,19 @@ impl Recorder<'_> {
     fn barriers(&self, barriers: &[Barrier]) {
         let (mut images, mut memory) = (Vec::new(), None);
         for &Barrier { resource, mip, from, to, layouts, owners } in barriers {
+            let families = owners.map(|owners| owners.map(|queue| self.device.family(queue).index));
+            let owners = families.filter(|[old, new]| old != new);
+            // Between two queues of one family nothing is released, and the acquire is a plain barrier.
+            if families != owners && to.stages.is_empty() {
+                continue;
+            }
             if layouts[0] == layouts[1] && owners.is_none() {
                 let (all_from, all_to) = memory.unwrap_or((from, to));
                 memory = Some((all_from.union(from), all_to.union(to)));
                 continue;
             }
             let barrier = image_barrier(self.image(resource), mip..mip + 1, from, to, layouts);
-            images.push(owners.map_or(barrier, |owners| {
-                let [old, new] = owners.map(|queue| self.device.family(queue).index);
+            images.push(owners.map_or(barrier, |[old, new]| {
                 barrier.src_queue_family_index(old).dst_queue_family_index(new)
             }));
         }

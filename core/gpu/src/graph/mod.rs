@@ -86,7 +86,7 @@ pub(crate) enum Work {
     Transfer(Transfer),
     /// An external image arrives, after this semaphore.
     Receive(Option<(vk::Semaphore, u64)>),
-    /// An external image leaves, and this semaphore says so.
+    /// An external image or a shared buffer leaves, and this semaphore says so.
     HandBack(Option<(vk::Semaphore, u64)>),
 }
 
@@ -160,6 +160,21 @@ impl Graph {
         self.hand_over("receive", &handle, handover.layout_in, Work::Receive(handover.wait));
         self.externals.push((handle.clone(), handover));
         handle
+    }
+
+    /// Lets a host's shaders read a buffer, on the graphics queue, between this frame and the next.
+    /// Call it after this frame's last write, and again before the next frame's first.
+    ///
+    /// Returns the buffer if it is an imported one. No other kind outlasts the frame.
+    pub fn share_buffer(&mut self, handle: &BufferHandle) -> Option<Buffer> {
+        let index = self.index(&handle.0).ok()?;
+        let Source::Imported(Object::Buffer(buffer)) = &self.resources[index].source else { return None };
+        let buffer = buffer.clone();
+        self.add_pass(format!("share {}", buffer.0.name).into(), Queue::Graphics, |graph, uses| {
+            uses.add(graph, index, 0..1, How { mode: Mode::Read, ..How::by_owner(Default::default()) })?;
+            Ok(Work::HandBack(None))
+        });
+        Some(buffer)
     }
 
     /// The image that the last frame wrote, and the one for this frame to write.

@@ -2,7 +2,7 @@
 
 use super::{Schedule, Step};
 use crate::Queue;
-use crate::graph::{Graph, Mode};
+use crate::graph::{Graph, Mode, Resource, Source};
 
 impl Schedule {
     /// Passes are boxes grouped by queue, and resources are ovals. Red edges are waits, and dashed
@@ -35,7 +35,9 @@ impl Schedule {
             let mut edges = Vec::from_iter(uses.map(|used| (used.resource, used.how.mode)));
             edges.dedup();
             for (resource, mode) in edges {
-                lines.push(format!("resource{resource} [label={:?}];", graph.resources[resource].name));
+                let Resource { name, source, .. } = &graph.resources[resource];
+                let suffix = if matches!(source, Source::Upload(_)) { " (upload)" } else { "" };
+                lines.push(format!("resource{resource} [label={:?}];", format!("{name}{suffix}")));
                 lines.push(match mode {
                     Mode::Read => format!("resource{resource} -> {};", node(step)),
                     Mode::Write => format!("{} -> resource{resource};", node(step)),

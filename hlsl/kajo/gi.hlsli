@@ -1,0 +1,31 @@
+// Kajo's GI for a host's own shaders, such as particles and forward materials, in any stage.
+// Define KAJO_GI_SET, then bind the renderer's four GI buffers as that set's storage buffers 0 to 3.
+// Only the names that start with kajo_ are kept from version to version.
+#ifndef KAJO_GI
+#define KAJO_GI
+
+#define KAJO_GI_HOST
+#include "gi/sample.hlsli"
+#include "kajo/gi_frame.hlsli"
+
+[[vk::binding(0, KAJO_GI_SET)]] StructuredBuffer<KajoGiFrame> kajo_gi_frame;
+
+float3 kajo_sky_corner(uint index) { return kajo_gi_frame[0].sky_nits[index].rgb; }
+
+float3 kajo_open_sky_nits(float3 normal) {
+    float2 place = kajo_sky_place(normal), corner = clamp(floor(place), 0.0, KAJO_SKY_SIDE - 2.0), t = place - corner;
+    uint low = uint(corner.x) + uint(corner.y) * KAJO_SKY_SIDE, high = low + KAJO_SKY_SIDE;
+    return lerp(lerp(kajo_sky_corner(low), kajo_sky_corner(low + 1u), t.x), lerp(kajo_sky_corner(high), kajo_sky_corner(high + 1u), t.x), t.y);
+}
+
+// The luminance, in cd/m², of a white surface under the sky and all bounced light. Multiply by albedo.
+// Both arguments are in world space, and the normal is a unit vector.
+float3 kajo_gi_nits(float3 position, float3 normal) {
+    GiGrid grid = (GiGrid)0;
+    grid.camera = kajo_gi_frame[0].camera_in_grid.xyz;
+    grid.size = kajo_gi_frame[0].grid_size.xyz;
+    GiSample gi = sample_gi(grid, position - kajo_gi_frame[0].camera_in_world.xyz, normal, normal);
+    return gi.diffuse_nits + kajo_open_sky_nits(normal) * gi.sky_share;
+}
+
+#endif

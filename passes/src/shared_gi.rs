@@ -1,0 +1,72 @@
+//! The relit GI, in the buffers that a host's shaders read through hlsl/kajo/gi.hlsli.
+
+use std::sync::Arc;
+
+use kajo_gpu::{Buffer, Device, Graph, vk};
+
+use crate::gi::Probes;
+use crate::sky::SkyLight;
+use crate::view::View;
+use crate::{Error, Settings, shaders};
+
+const FRAME_BYTES: u64 = size_of::<shaders::KajoGiFrame>() as u64;
+
+pub(crate) struct SharedGi {
+    device: Arc<Device>,
+    /// The frame's constants, the cells and the pool, while a host may be reading them.
+    buffers: Option<[Buffer; 3]>,
+}
+
+impl SharedGi {
+    pub(crate) fn new(device: &Arc<Device>) -> Self {
+        Self { device: device.clone(), buffers: None }
+    }
+
+    pub(crate) fn raw(&self) -> Option<[vk::Buffer; 4]> {
+        self.buffers.as_ref().map(|[frame, cells, pool]| [frame, cells, pool, pool].map(Buffer::raw))
+    }
+
+    /// Makes this frame's writes wait for the host's reads, and keeps the buffers until those are done.
+    pub(crate) fn reclaim(&self, g: &mut Graph) {
+        for buffer in self.buffers.iter().flatten() {
+            let handle = g.import_buffer(buffer);
+            g.share_buffer(&handle);
+        }
+    }
+
+    pub(crate) fn publish(
+        &mut self,
+        g: &mut Graph,
+        view: &View,
+        settings: &Settings,
+        (probes, sky): (&Probes, &SkyLight),
+    ) -> Result<(), Error> {
+        let old = self.buffers.take();
+        if !settings.share_gi {
+            return Ok(());
+        }
+        let lasting = |index: usize, name, size_bytes| {
+            let fitting =
+                old.as_ref().map(|old| old[index].clone()).filter(|old| old.size_bytes() >= size_bytes);
+            fitting.map_or_else(|| Buffer::new(&self.device, name, size_bytes), Ok)
+        };
+        let frame = lasting(0, "shared gi frame", FRAME_BYTES)?;
+        let cells = lasting(1, "shared gi cells", probes.cells.size_bytes())?;
+        let [mut frame_handle, mut cells_handle] = [&frame, &cells].map(|buffer| g.import_buffer(buffer));
+        let threads = probes.grid.size.iter().product::<u32>().max((FRAME_BYTES / 16) as u32);
+        g.compute("copy gi for the host", &shaders::HOST_SHARE_GI)
+            .read("view", &view.constants)
+            .read("gi_cells", &probes.cells)
+            .read("sky_diffuse", &sky.diffuse)
+            .write("shared_frame", &mut frame_handle)
+            .write("shared_cells", &mut cells_handle)
+            .constants(shaders::ShareGiConstants { grid: probes.grid })
+            .dispatch([threads, 1, 1]);
+        g.share_buffer(&frame_handle);
+        g.share_buffer(&cells_handle);
+        // With no bake there is no pool, and no lookup reads one.
+        let pool = g.share_buffer(&probes.pool).unwrap_or_else(|| cells.clone());
+        self.buffers = Some([frame, cells, pool]);
+        Ok(())
+    }
+}
