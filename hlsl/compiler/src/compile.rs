@@ -26,9 +26,30 @@ pub(crate) fn spirv_path(source: &str, program: &Program, stage: Stage) -> Strin
     format!("{folder}{}.{}.spv", program.name.to_lowercase(), stage.name())
 }
 
-/// With `reuse`, SPIR-V whose stamp is fresh is read instead of compiled.
-pub(crate) fn compile(root: &Path, source: &str, reuse: bool) -> Result<Compiled, String> {
-    let reuse = reuse && stamp::fresh_files(root, source).is_some();
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Mode {
+    /// SPIR-V whose stamp is fresh is read instead of compiled.
+    Changed,
+    All,
+    /// As `All`, and the HLSL text and line numbers stay in the SPIR-V.
+    KeepSource,
+}
+
+fn read_words(path: &Path) -> std::io::Result<Vec<u32>> {
+    Ok(fs::read(path)?.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect())
+}
+
+/// SPIR-V that kept its source is made again, so that a plain run undoes `Mode::KeepSource`.
+fn is_reusable(root: &Path, source: &str) -> bool {
+    let is_plain = |path: &String| {
+        read_words(&root.join(path)).is_ok_and(|words| spirv::without_source(&words) == words)
+    };
+    stamp::fresh_files(root, source)
+        .is_some_and(|files| files.iter().filter(|path| path.ends_with(".spv")).all(is_plain))
+}
+
+pub(crate) fn compile(root: &Path, source: &str, mode: Mode) -> Result<Compiled, String> {
+    let reuse = mode == Mode::Changed && is_reusable(root, source);
     let inputs = RefCell::new(Files::new());
     let read = |path: &str| {
         let text = fs::read_to_string(root.join(path)).map_err(|error| format!("{path}: {error}"))?;
@@ -46,8 +67,7 @@ pub(crate) fn compile(root: &Path, source: &str, reuse: bool) -> Result<Compiled
         let mut stages = Vec::new();
         for (stage, entry) in &program.entries {
             stages.push(if reuse {
-                let bytes = fs::read(root.join(path(*stage))).map_err(|error| located(error.to_string()))?;
-                bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect()
+                read_words(&root.join(path(*stage))).map_err(|error| located(error.to_string()))?
             } else {
                 let artifact =
                     compiler.compile_into_spirv(&text, kind(*stage), source, entry, Some(&options));
@@ -58,7 +78,8 @@ pub(crate) fn compile(root: &Path, source: &str, reuse: bool) -> Result<Compiled
                     return Err(located(format!("there is no function '{entry}'")));
                 }
                 eprint!("{warnings}");
-                spirv::without_source(artifact.as_binary())
+                let words = artifact.as_binary();
+                if mode == Mode::KeepSource { words.to_vec() } else { spirv::without_source(words) }
             });
         }
         reflect::renumber(&mut stages).map_err(located)?;

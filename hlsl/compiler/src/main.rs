@@ -1,7 +1,8 @@
 //! Compiles `FOLDER/**/*.hlsl` into `FOLDER/spirv/`, with the Rust that describes each program.
 //!
 //! Only files whose sources changed are compiled. `--all` compiles every one. `--check` does too,
-//! writes nothing, and fails if the result differs from what is there.
+//! writes nothing, and fails if the result differs from what is there. `--keep-source` compiles every
+//! one with its HLSL text and line numbers, for debuggers.
 
 mod compile;
 mod generate;
@@ -17,15 +18,16 @@ use std::process::ExitCode;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{fs, io, thread};
 
-use compile::{Compiled, Files};
+use compile::{Compiled, Files, Mode};
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let result = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        [folder] => update(Path::new(folder), true),
-        ["--all", folder] => update(Path::new(folder), false),
+        [folder] => update(Path::new(folder), Mode::Changed),
+        ["--all", folder] => update(Path::new(folder), Mode::All),
+        ["--keep-source", folder] => update(Path::new(folder), Mode::KeepSource),
         ["--check", folder] => check(Path::new(folder)),
-        _ => Err("usage: kajo-shader-compiler [--all | --check] FOLDER".into()),
+        _ => Err("usage: kajo-shader-compiler [--all | --check | --keep-source] FOLDER".into()),
     };
     result.map_or_else(
         |errors| {
@@ -36,8 +38,8 @@ fn main() -> ExitCode {
     )
 }
 
-fn update(root: &Path, reuse: bool) -> Result<(), String> {
-    let (outputs, errors) = build(root, reuse)?;
+fn update(root: &Path, mode: Mode) -> Result<(), String> {
+    let (outputs, errors) = build(root, mode)?;
     let failed = |error: io::Error| format!("cannot write to {}/spirv: {error}", root.display());
     // What did compile is kept even when something failed, so that the next run skips it.
     for path in differing(root, &outputs) {
@@ -50,7 +52,7 @@ fn update(root: &Path, reuse: bool) -> Result<(), String> {
 }
 
 fn check(root: &Path) -> Result<(), String> {
-    let (outputs, errors) = build(root, false)?;
+    let (outputs, errors) = build(root, Mode::All)?;
     report(errors)?;
     let wrong = differing(root, &outputs).cloned().chain(leftovers(root, &outputs));
     report(
@@ -72,10 +74,10 @@ fn leftovers(root: &Path, outputs: &Files) -> Vec<String> {
 }
 
 /// Every output that could be made, and an error for each source that failed.
-fn build(root: &Path, reuse: bool) -> Result<(Files, Vec<String>), String> {
+fn build(root: &Path, mode: Mode) -> Result<(Files, Vec<String>), String> {
     let sources = stamp::files(root, ".hlsl").map_err(|error| format!("{}: {error}", root.display()))?;
     let (mut compiled, mut errors) = (Vec::new(), Vec::new());
-    for result in in_parallel(&sources, |source| compile::compile(root, source, reuse)) {
+    for result in in_parallel(&sources, |source| compile::compile(root, source, mode)) {
         match result {
             Ok(file) => compiled.push(file),
             Err(error) => errors.push(error),

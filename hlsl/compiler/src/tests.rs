@@ -33,14 +33,14 @@ RWStructuredBuffer<Item> items;
 #[test]
 fn an_edited_include_is_stale_but_line_endings_are_not() {
     let folder = Folder::new("stale", &[("a.hlsl", FILL), ("item.hlsli", "struct Item { float a; };\n")]);
-    update(&folder.0, true).unwrap();
+    update(&folder.0, Mode::Changed).unwrap();
     check(&folder.0).unwrap();
     folder.write("item.hlsli", "struct Item { float a; };\r\n");
     assert!(stamp::fresh_files(&folder.0, "a.hlsl").is_some());
     folder.write("item.hlsli", "struct Item { uint a; };\n");
     assert!(stamp::fresh_files(&folder.0, "a.hlsl").is_none());
     assert!(check(&folder.0).unwrap_err().contains("fill.compute.spv"));
-    update(&folder.0, true).unwrap();
+    update(&folder.0, Mode::Changed).unwrap();
     check(&folder.0).unwrap();
 }
 
@@ -48,7 +48,7 @@ fn an_edited_include_is_stale_but_line_endings_are_not() {
 fn implicit_padding_is_refused_by_name() {
     let folder =
         Folder::new("padding", &[("a.hlsl", FILL), ("item.hlsli", "struct Item { float a; float4 b; };")]);
-    let error = update(&folder.0, true).unwrap_err();
+    let error = update(&folder.0, Mode::Changed).unwrap_err();
     assert!(error.contains("Item.b is at byte 16, not 4"), "{error}");
 }
 
@@ -60,6 +60,22 @@ fn every_failing_file_is_reported_with_its_line() {
         "errors",
         &[("a.hlsl", broken), ("b.hlsl", &format!("\n{broken}")), ("c.hlsl", no_entry)],
     );
-    let error = update(&folder.0, true).unwrap_err();
+    let error = update(&folder.0, Mode::Changed).unwrap_err();
     assert!(["a.hlsl:2:", "b.hlsl:3:", "c.hlsl"].iter().all(|place| error.contains(place)), "{error}");
+}
+
+#[test]
+fn source_and_lines_are_kept_until_a_plain_run() {
+    const OP_LINE: [u8; 4] = [8, 0, 4, 0];
+    let folder = Folder::new("source", &[("a.hlsl", FILL), ("item.hlsli", "struct Item { float a; };")]);
+    for mode in [Mode::Changed, Mode::KeepSource, Mode::Changed] {
+        update(&folder.0, mode).unwrap();
+        let spirv = fs::read(folder.0.join("spirv/fill.compute.spv")).unwrap();
+        let kept = [
+            String::from_utf8_lossy(&spirv).contains("items[0].a = 1;"),
+            spirv.as_chunks().0.contains(&OP_LINE),
+        ];
+        assert_eq!(kept, [mode == Mode::KeepSource; 2]);
+        assert_eq!(check(&folder.0).is_err(), mode == Mode::KeepSource);
+    }
 }
