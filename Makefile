@@ -3,9 +3,10 @@ CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/kajo
 export PATH := $(or $(CARGO_HOME),$(HOME)/.cargo)/bin:$(PATH)
 # shaderc takes about 20 CPU-minutes to build, so it is kept outside the checkout.
 SHADER_COMPILER = -p kajo-shader-compiler --features shaderc --profile shaders --target-dir $(CACHE)/shader-target
+PREFIX ?= /usr/local
 KAJO = cargo run -q --release --locked --bin kajo --
 
-.PHONY: demo test shaders check-shaders
+.PHONY: demo test shaders check-shaders debug-shaders header install
 
 demo:
 	@.ci/install build
@@ -17,9 +18,21 @@ test:
 	@.ci/install build test
 	cargo test --release --locked --workspace
 
+install:
+	@.ci/install build
+	cargo build --release --locked --workspace
+	platform/ffi/install "$(DESTDIR)$(PREFIX)"
+
+header:
+	KAJO_WRITE_HEADER=1 cargo test --release --workspace --lib the_header_is_current
+
 shaders:
 	@.ci/install build shaders
 	cargo run -q $(SHADER_COMPILER) -- hlsl
+
+debug-shaders:
+	@.ci/install build shaders
+	cargo run -q $(SHADER_COMPILER) -- --keep-source hlsl
 
 check-shaders:
 	@.ci/install build shaders

@@ -46,6 +46,11 @@ impl Input {
         self.held.contains(&key) || self.pressed.contains(&key)
     }
 
+    /// Whether it went down since the last frame.
+    pub fn was_pressed(&self, key: KeyCode) -> bool {
+        self.pressed.contains(&key)
+    }
+
     /// For how long a key should act in this frame.
     pub fn held_s(&self, key: KeyCode) -> f32 {
         if self.is_down(key) { self.elapsed_s.min(LONGEST_HOLD_S) } else { 0.0 }
@@ -55,8 +60,9 @@ impl Input {
         match event {
             WindowEvent::KeyboardInput { event, .. } => match event.physical_key {
                 PhysicalKey::Code(key) if event.state.is_pressed() => {
-                    self.held.insert(key);
-                    self.pressed.insert(key);
+                    if self.held.insert(key) {
+                        self.pressed.insert(key);
+                    }
                 }
                 PhysicalKey::Code(key) => _ = self.held.remove(&key),
                 PhysicalKey::Unidentified(_) => {}

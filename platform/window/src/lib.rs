@@ -1,7 +1,10 @@
-//! A window and swapchain for Kajo's samples.
+//! A window, a swapchain and RenderDoc captures for Kajo's samples.
 #![allow(unsafe_code)]
 
+mod capture;
 mod input;
+#[cfg(feature = "reload")]
+mod reload;
 mod swapchain;
 
 use std::ffi::CStr;
@@ -15,7 +18,10 @@ use winit::event::WindowEvent;
 use winit::event_loop::{ActiveEventLoop, EventLoop};
 use winit::window::{Window, WindowId};
 
+pub use capture::{CaptureError, Capturer};
 pub use input::Input;
+#[cfg(feature = "reload")]
+pub use reload::ShaderWatch;
 use swapchain::Swapchain;
 pub use winit::keyboard::KeyCode;
 

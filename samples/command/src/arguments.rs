@@ -40,6 +40,13 @@ pub(crate) struct ViewArguments {
     /// Quit after this many frames
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub(crate) frames: Option<u32>,
+    /// Let the C key save a RenderDoc capture here
+    #[arg(long, value_name = "FILE.rdc")]
+    pub(crate) capture: Option<PathBuf>,
+    /// Recompile and reload the shaders in this folder when they are edited
+    #[cfg(feature = "reload")]
+    #[arg(long, value_name = "FOLDER")]
+    pub(crate) watch: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) shot: Shot,
     #[command(flatten)]
@@ -63,6 +70,9 @@ pub(crate) struct RenderArguments {
     /// Write the last frame's passes, queues, waits and aliasing for Graphviz
     #[arg(long, value_name = "FILE.dot")]
     pub(crate) dump_graph: Option<PathBuf>,
+    /// Save a RenderDoc capture of the last frame
+    #[arg(long, value_name = "FILE.rdc")]
+    pub(crate) capture: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) shot: Shot,
     #[command(flatten)]

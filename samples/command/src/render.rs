@@ -1,10 +1,12 @@
 //! `kajo render`, and the renderer that it shares with the viewer.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use glam::Vec3;
 use kajo::{Encoding, Exposure, FrameInput, Renderer, SceneIds};
 use kajo_gpu::{Device, DeviceOptions, Executor, Image, ImageDesc, vk};
+use kajo_window::Capturer;
 
 use crate::arguments::{Part, RenderArguments, Shot, Technique};
 use crate::stage::Stage;
@@ -13,7 +15,7 @@ use crate::{Result, baking, picture, progress};
 pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
     let RenderArguments { output, size, frames, shot, technique, .. } = arguments;
     arguments.dump_graph.iter().chain([&output.path]).try_for_each(|path| picture::check_writable(path))?;
-    let device = Device::new(&DeviceOptions::default())?;
+    let (device, mut capture) = open_device(&DeviceOptions::default(), arguments.capture.as_deref())?;
     let stage = Stage::load(shot)?;
     let (mut renderer, _) = renderer(&device, &stage, shot, technique)?;
     let mut format = vk::Format::R8G8B8A8_UNORM;
@@ -23,8 +25,14 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
     let image = Image::new(&device, "output", ImageDesc::new(format, *size))?;
     let input = FrameInput::new(stage.camera);
     progress::with_bar("rendering", |report| {
-        (0..*frames).try_for_each(|frame| {
-            renderer.render(&input, &image).map(|()| report(frame as f32 / *frames as f32))
+        (0..*frames).try_for_each(|frame| -> Result<()> {
+            let mut render = || renderer.render(&input, &image);
+            match capture.as_mut().filter(|_| frame + 1 == *frames) {
+                Some((capturer, path)) => capturer.capture(path, render)??,
+                None => render()?,
+            }
+            report(frame as f32 / *frames as f32);
+            Ok(())
         })
     })?;
     if arguments.timings {
@@ -42,6 +50,19 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
             texels.as_chunks::<16>().0.iter().map(|texel| bytemuck::pod_read_unaligned::<Vec3>(&texel[..12]));
         output.save_luminance(*size, &Vec::from_iter(nits), None)
     }
+}
+
+/// RenderDoc, and the file for its captures.
+type Capture<'a> = Option<(Capturer, &'a Path)>;
+
+pub(crate) fn open_device<'a>(
+    options: &DeviceOptions,
+    capture: Option<&'a Path>,
+) -> Result<(Arc<Device>, Capture<'a>)> {
+    let Some(path) = capture else { return Ok((Device::new(options)?, None)) };
+    picture::check_writable(path)?;
+    let (device, capturer) = Capturer::around(|| Device::new(options));
+    Ok((device?, Some((capturer?, path))))
 }
 
 /// A renderer that holds the stage, set up as the flags say.

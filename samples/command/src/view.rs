@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use glam::{EulerRot, Quat, Vec3};
 use kajo::FrameInput;
-use kajo_gpu::{Device, DeviceOptions};
+use kajo_gpu::DeviceOptions;
 use kajo_scene::{Camera, Sun};
 use kajo_window::{Display, Input, KeyCode};
 
@@ -22,7 +22,9 @@ pub(crate) fn run(arguments: &ViewArguments) -> Result<()> {
     let (shot, display) = (&arguments.shot, Display::connect()?);
     let mut options = DeviceOptions::default();
     options.window_extensions = display.vulkan_extensions()?;
-    let device = Device::new(&options)?;
+    let (device, mut capture) = render::open_device(&options, arguments.capture.as_deref())?;
+    #[cfg(feature = "reload")]
+    let mut watch = arguments.watch.as_deref().map(kajo_window::ShaderWatch::new).transpose()?;
     let stage = Stage::load(shot)?;
     let (mut renderer, ids) = render::renderer(&device, &stage, shot, &arguments.technique)?;
     let moving =
@@ -54,7 +56,20 @@ pub(crate) fn run(arguments: &ViewArguments) -> Result<()> {
         }
         let mut frame = FrameInput::new(flight.camera.clone());
         frame.elapsed_s = input.elapsed_s;
-        renderer.render_graph(&frame, graph, output)?;
+        #[cfg(feature = "reload")]
+        match watch.as_mut().and_then(|watch| watch.poll(&device)) {
+            Some(Ok(())) => eprintln!("kajo: reloaded the shaders"),
+            Some(Err(errors)) => eprintln!("{errors}\nkajo: warning: the shaders are not reloaded"),
+            None => {}
+        }
+        let render = || renderer.render_graph(&frame, graph, output);
+        match capture.as_mut().filter(|_| input.was_pressed(KeyCode::KeyC)) {
+            Some((capturer, path)) => {
+                capturer.capture(path, render)??;
+                eprintln!("kajo: captured {}", path.display());
+            }
+            None => render()?,
+        }
         frames += 1;
         let is_done = input.is_down(KeyCode::Escape) || Some(frames) == arguments.frames;
         Ok(if is_done { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })

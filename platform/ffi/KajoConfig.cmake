@@ -1,0 +1,18 @@
+# Defines Kajo::kajo, which is the shared library unless Kajo_USE_STATIC_LIBS is set, and Kajo_HLSL_DIR.
+# Kajo needs Vulkan's headers, but links no Vulkan loader.
+get_filename_component(_kajo_prefix "${CMAKE_CURRENT_LIST_DIR}/../../.." ABSOLUTE)
+set(Kajo_HLSL_DIR "${_kajo_prefix}/share/kajo/hlsl")
+
+if(NOT TARGET Kajo::kajo)
+    if(Kajo_USE_STATIC_LIBS)
+        add_library(Kajo::kajo STATIC IMPORTED)
+        set_target_properties(Kajo::kajo PROPERTIES
+            IMPORTED_LOCATION "${_kajo_prefix}/lib/libkajo.a"
+            INTERFACE_LINK_LIBRARIES "pthread;${CMAKE_DL_LIBS};m")
+    else()
+        add_library(Kajo::kajo SHARED IMPORTED)
+        set_target_properties(Kajo::kajo PROPERTIES IMPORTED_LOCATION "${_kajo_prefix}/lib/libkajo.so")
+    endif()
+    set_target_properties(Kajo::kajo PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${_kajo_prefix}/include")
+endif()
+unset(_kajo_prefix)

@@ -1,0 +1,7 @@
+//! Names the shared library as `make install` does.
+
+fn main() {
+    if std::env::var("CARGO_CFG_TARGET_OS").is_ok_and(|os| os == "linux") {
+        println!("cargo::rustc-cdylib-link-arg=-Wl,-soname,libkajo.so.{}", env!("CARGO_PKG_VERSION_MAJOR"));
+    }
+}

@@ -1,0 +1,33 @@
+//! Kajo's C API. `include/kajo.h` is generated from this crate, and opens with the rules for callers.
+//!
+//! Every `unsafe fn` here rests on one promise: a pointer that is not null points to what the header
+//! says, and Vulkan handles are as docs/integration.md describes. So none repeats it.
+#![allow(unsafe_code, unsafe_op_in_unsafe_fn, clippy::missing_safety_doc)]
+
+mod abi;
+mod bake;
+mod error;
+mod frame;
+mod parts;
+mod renderer;
+mod settings;
+#[cfg(test)]
+mod tests;
+mod world;
+
+pub use bake::*;
+pub use error::*;
+pub use frame::*;
+pub use parts::*;
+pub use renderer::*;
+pub use settings::*;
+pub use world::*;
+
+/// The header's version: a million times the major, a thousand times the minor, and the patch.
+pub const KAJO_VERSION: u32 = 1000;
+
+/// The library's version, as KAJO_VERSION counts. It serves a header of that version or any earlier one.
+#[unsafe(no_mangle)]
+pub extern "C" fn kajo_version() -> u32 {
+    KAJO_VERSION
+}

@@ -1,0 +1,282 @@
+//! Creating, updating and destroying what is drawn.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::ffi::c_char;
+use std::hash::{BuildHasher, RandomState};
+use std::rc::Rc;
+
+use kajo::glam::Affine3A;
+use kajo::scene::{Light, Material, Mesh, Scene, Texture};
+use kajo::{InstanceId, LightId, MaterialId, MeshId, SceneIds, TextureId};
+
+use crate::abi::*;
+use crate::error::{Failure, KajoResult, Outcome, c_string};
+use crate::parts::*;
+use crate::renderer::{KAJO_LOG_WARNING, KajoRenderer, with};
+
+/// cbindgen:ignore
+pub(crate) type SharedTexture = Rc<RefCell<Texture>>;
+
+/// What a handle names, with the CPU copy that a bake reads. The large copies are empty unless bakeable.
+pub(crate) enum Object {
+    Mesh(MeshId, Mesh),
+    /// A material keeps its textures, even destroyed ones.
+    Texture(TextureId, SharedTexture),
+    Material(MaterialId, Box<Material<SharedTexture>>),
+    Instance(InstanceId, KajoInstance, Affine3A),
+    Light(LightId, Light),
+    Scene(SceneIds, Scene),
+}
+
+pub(crate) struct Objects {
+    /// In the order in which they were made.
+    pub(crate) all: BTreeMap<KajoHandle, Object>,
+    pub(crate) is_bakeable: bool,
+    last: KajoHandle,
+}
+
+/// The fields of the object that a handle names, if it is of this kind.
+macro_rules! find {
+    ($objects:expr, $handle:expr, $kind:ident($($field:ident),*)) => {
+        match $objects.all.get_mut(&$handle) {
+            Some(Object::$kind($($field,)* ..)) => Ok(($($field,)*)),
+            _ => Err(stale($handle, &stringify!($kind).to_lowercase())),
+        }
+    };
+}
+
+fn stale(handle: KajoHandle, kind: &str) -> Failure {
+    Failure(KajoResult::KajoErrorStaleHandle, format!("handle {handle:#x} names no {kind} in this renderer"))
+}
+
+impl Objects {
+    /// Handles start at random and are never reused, so that another renderer's are stale too.
+    pub(crate) fn new(is_bakeable: bool) -> Self {
+        Self { all: BTreeMap::new(), is_bakeable, last: RandomState::new().hash_one(()) >> 1 }
+    }
+
+    fn copy<T: Default>(&self, large: T) -> T {
+        if self.is_bakeable { large } else { T::default() }
+    }
+
+    unsafe fn material(
+        &mut self,
+        given: *const KajoMaterial,
+    ) -> Outcome<(Material<TextureId>, Box<Material<SharedTexture>>)> {
+        let (material, mut textures) = (read_material(given)?, BTreeMap::new());
+        for used in material.textures().into_iter().flatten() {
+            let (id, copy) = find!(self, used.texture, Texture(id, copy))?;
+            textures.insert(used.texture, (*id, copy.clone()));
+        }
+        let copy = material.map_textures(|handle| textures[handle].1.clone());
+        Ok((material.map_textures(|handle| textures[handle].0), Box::new(copy)))
+    }
+}
+
+unsafe fn create(
+    renderer: *mut KajoRenderer,
+    out: *mut KajoHandle,
+    make: impl FnOnce(&mut KajoRenderer) -> Outcome<Object>,
+) -> KajoResult {
+    with(renderer, |renderer| {
+        let out = out.as_mut().ok_or_else(|| null("the place for the handle"))?;
+        let (object, objects) = (make(renderer)?, &mut renderer.objects);
+        objects.last += 1;
+        objects.all.insert(objects.last, object);
+        *out = objects.last;
+        Ok(())
+    })
+}
+
+/// Copies a mesh to the device.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_create_mesh(
+    renderer: *mut KajoRenderer,
+    mesh: *const KajoMesh,
+    out: *mut KajoHandle,
+) -> KajoResult {
+    create(renderer, out, |renderer| {
+        let mesh = read_mesh(mesh)?;
+        Ok(Object::Mesh(renderer.inner.world().add_mesh(&mesh)?, renderer.objects.copy(mesh)))
+    })
+}
+
+/// Replaces a mesh, for all its instances.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_update_mesh(
+    renderer: *mut KajoRenderer,
+    handle: KajoHandle,
+    mesh: *const KajoMesh,
+) -> KajoResult {
+    with(renderer, |KajoRenderer { inner, objects, .. }| {
+        let (mesh, (&mut id,)) = (read_mesh(mesh)?, find!(objects, handle, Mesh(id))?);
+        inner.world().set_mesh(id, &mesh)?;
+        objects.all.insert(handle, Object::Mesh(id, objects.copy(mesh)));
+        Ok(())
+    })
+}
+
+/// Copies a texture to the device.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_create_texture(
+    renderer: *mut KajoRenderer,
+    texture: *const KajoTexture,
+    out: *mut KajoHandle,
+) -> KajoResult {
+    create(renderer, out, |renderer| {
+        let texture = read_texture(texture)?;
+        let id = renderer.inner.world().add_texture(&texture)?;
+        Ok(Object::Texture(id, Rc::new(renderer.objects.copy(texture).into())))
+    })
+}
+
+/// Replaces a texture, for all the materials that use it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_update_texture(
+    renderer: *mut KajoRenderer,
+    handle: KajoHandle,
+    texture: *const KajoTexture,
+) -> KajoResult {
+    with(renderer, |KajoRenderer { inner, objects, .. }| {
+        let (texture, (id, copy)) = (read_texture(texture)?, find!(objects, handle, Texture(id, copy))?);
+        inner.world().set_texture(*id, &texture)?;
+        copy.clone().replace(objects.copy(texture));
+        Ok(())
+    })
+}
+
+/// Adds a material. It keeps its textures, even if they are destroyed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_create_material(
+    renderer: *mut KajoRenderer,
+    material: *const KajoMaterial,
+    out: *mut KajoHandle,
+) -> KajoResult {
+    create(renderer, out, |renderer| {
+        let (material, copy) = renderer.objects.material(material)?;
+        Ok(Object::Material(renderer.inner.world().add_material(&material)?, copy))
+    })
+}
+
+/// Replaces a material, for all its instances.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_update_material(
+    renderer: *mut KajoRenderer,
+    handle: KajoHandle,
+    material: *const KajoMaterial,
+) -> KajoResult {
+    with(renderer, |KajoRenderer { inner, objects, .. }| {
+        let ((material, new), (id, copy)) =
+            (objects.material(material)?, find!(objects, handle, Material(id, copy))?);
+        inner.world().set_material(*id, &material)?;
+        *copy = new;
+        Ok(())
+    })
+}
+
+/// Places a mesh in the world.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_create_instance(
+    renderer: *mut KajoRenderer,
+    instance: *const KajoInstance,
+    out: *mut KajoHandle,
+) -> KajoResult {
+    create(renderer, out, |KajoRenderer { inner, objects, .. }| {
+        let given = read_over(instance, KajoInstance::default())?;
+        let transform = read_transform(given.object_to_world.as_ptr())?;
+        let (&mut mesh,) = find!(objects, given.mesh, Mesh(id))?;
+        let (&mut material,) = find!(objects, given.material, Material(id))?;
+        Ok(Object::Instance(inner.world().add_instance(mesh, material, transform)?, given, transform))
+    })
+}
+
+/// Gives an instance a new matrix of 16 floats. The change since the last frame becomes its motion.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_move_instance(
+    renderer: *mut KajoRenderer,
+    handle: KajoHandle,
+    object_to_world: *const f32,
+) -> KajoResult {
+    with(renderer, |KajoRenderer { inner, objects, .. }| {
+        let (new, (id, _, transform)) =
+            (read_transform(object_to_world)?, find!(objects, handle, Instance(id, given, transform))?);
+        inner.world().set_transform(*id, new)?;
+        *transform = new;
+        Ok(())
+    })
+}
+
+/// Adds a point or spot light.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_create_light(
+    renderer: *mut KajoRenderer,
+    light: *const KajoLight,
+    out: *mut KajoHandle,
+) -> KajoResult {
+    create(renderer, out, |renderer| {
+        let light = read_light(light)?;
+        Ok(Object::Light(renderer.inner.world().add_light(&light)?, light))
+    })
+}
+
+/// Replaces a light.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_update_light(
+    renderer: *mut KajoRenderer,
+    handle: KajoHandle,
+    light: *const KajoLight,
+) -> KajoResult {
+    with(renderer, |KajoRenderer { inner, objects, .. }| {
+        let (light, (id, copy)) = (read_light(light)?, find!(objects, handle, Light(id, copy))?);
+        inner.world().set_light(*id, &light)?;
+        *copy = light;
+        Ok(())
+    })
+}
+
+/// Adds all of a .gltf or .glb file but its sun and cameras, under one handle. Warnings go to the log.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_load_gltf(
+    renderer: *mut KajoRenderer,
+    file: *const c_char,
+    out: *mut KajoHandle,
+) -> KajoResult {
+    create(renderer, out, |renderer| {
+        let imported = kajo::scene::import::load_gltf(path(file).ok_or_else(|| null("the file's path"))?)?;
+        imported.warnings.iter().for_each(|warning| renderer.log.say(KAJO_LOG_WARNING, &c_string(warning)));
+        Ok(Object::Scene(
+            renderer.inner.world().add_scene(&imported.scene)?,
+            renderer.objects.copy(imported.scene),
+        ))
+    })
+}
+
+/// Destroys what a handle of any kind names. That is safe at any time: frames in flight keep what they use.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_destroy(renderer: *mut KajoRenderer, handle: KajoHandle) -> KajoResult {
+    with(renderer, |renderer| {
+        let world = renderer.inner.world();
+        match renderer.objects.all.remove(&handle).ok_or_else(|| stale(handle, "object"))? {
+            Object::Mesh(id, _) => world.remove_mesh(id)?,
+            Object::Texture(id, _) => world.remove_texture(id)?,
+            Object::Material(id, _) => world.remove_material(id)?,
+            Object::Instance(id, ..) => world.remove_instance(id)?,
+            Object::Light(id, _) => world.remove_light(id)?,
+            Object::Scene(ids, _) => world.remove_scene(&ids),
+        }
+        Ok(())
+    })
+}
+
+/// Applies from the next frame on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_set_sun(renderer: *mut KajoRenderer, sun: *const KajoSun) -> KajoResult {
+    with(renderer, |renderer| Ok(renderer.inner.world().set_sun(read_sun(sun)?)?))
+}
+
+/// Applies from the next frame on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_set_sky(renderer: *mut KajoRenderer, sky: *const KajoSky) -> KajoResult {
+    with(renderer, |renderer| Ok(renderer.inner.world().set_sky(read_sky(sky)?)?))
+}
