@@ -52,6 +52,7 @@ fn relative_error(picture: &Picture, truth: &[Vec3]) -> f32 {
 }
 
 #[test]
+#[allow(clippy::print_stdout)]
 fn probes_cut_the_error_on_a_glossy_scene() {
     let colors = [
         Vec3::new(0.7, 0.1, 0.1),
@@ -76,7 +77,8 @@ fn probes_cut_the_error_on_a_glossy_scene() {
     let with_probes = relative_error(&rig.frames(8), &truth);
     rig.renderer.settings.reflections.probes = false;
     let without = relative_error(&rig.frames(8), &truth);
-    assert!(with_probes < 0.75 * without, "{with_probes} with probes, {without} without");
+    println!("error: {with_probes:.3} with probes, {without:.3} without");
+    assert!(with_probes < 0.75 * without);
 }
 
 #[test]

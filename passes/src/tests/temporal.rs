@@ -104,6 +104,7 @@ fn spokes_error(slide_m: f32, change: impl Fn(&mut crate::TemporalSettings)) -> 
 }
 
 #[test]
+#[allow(clippy::print_stdout)]
 fn four_frames_upscale_better_than_one_and_no_worse_in_motion() {
     let gain_db = |slide_m: f32, filter: UpscaleFilter| {
         20.0 * (spokes_error(slide_m, |temporal| temporal.enabled = false)
@@ -112,7 +113,8 @@ fn four_frames_upscale_better_than_one_and_no_worse_in_motion() {
     };
     for filter in [UpscaleFilter::Bilinear, UpscaleFilter::Mitchell] {
         let (still, moving) = (gain_db(0.0, filter), gain_db(0.023, filter));
-        assert!(still > 2.0 && moving > 0.0, "{filter:?} gains {still} dB when still, {moving} dB in motion");
+        println!("{filter:?} gains {still} dB when still, {moving} dB in motion");
+        assert!(still > 2.0 && moving > 0.0);
     }
 }
 
