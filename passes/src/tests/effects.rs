@@ -268,3 +268,31 @@ fn clustering_keeps_a_surface_that_one_sample_shows() {
         );
     }
 }
+
+#[test]
+fn sharing_the_gi_changes_no_pixel_and_a_frames_effects_are_timed_together() {
+    let mut rig = Rig::new(&scene_of([(floor(3.0), grey(0.5))]), camera(), SIZE).direct_only();
+    rig.renderer.world().set_sky(Sky::Uniform(Vec3::splat(10.0))).unwrap();
+    rig.renderer.settings.exposure = crate::Exposure::Ev100(3.0);
+    let unshared = rig.frames(1);
+    assert_eq!(rig.renderer.gi_buffers(), None);
+    rig.renderer.settings.share_gi = true;
+    assert_eq!(rig.frames(3).largest_difference(&unshared), 0.0);
+    assert!(rig.renderer.gi_buffers().is_some());
+
+    let (world_to_view, view_to_clip) = matrices(&camera(), DEPTHS[3], -1.0);
+    let jitter_px = EffectFrame::upscale_jitter_px(0);
+    let frame = EffectFrame { jitter_px, ..EffectFrame::new(0, world_to_view, view_to_clip) };
+    let [input, occlusion, output] = [(); 3].map(|()| blank(&rig));
+    let gbuffer = GBuffer { normal: Some(lend(&input)), ..GBuffer::new(lend(&input)) };
+    let images = LightImages { occlusion: Some(lend(&occlusion)), ..Default::default() };
+    rig.renderer.light(&frame, &gbuffer, &images, Submit::default()).unwrap();
+    rig.renderer.upscale(&frame, &gbuffer, &lend(&input), &lend(&output), Submit::default()).unwrap();
+    let again = rig.renderer.light(&frame, &gbuffer, &images, Submit::default());
+    assert!(again.unwrap_err().to_string().contains("new index"));
+    rig.device.wait_idle().unwrap();
+    let times = rig.renderer.pass_times();
+    let ran = ["lsao sweep", "temporal upscale", "gi lookup", "ssr trace"]
+        .map(|name| times.iter().any(|time| time.name == name));
+    assert_eq!(ran, [true, true, false, false]);
+}

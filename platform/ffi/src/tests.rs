@@ -236,6 +236,28 @@ tests! {
         ok(kajo_load_bake(host.renderer, file.as_ptr(), 0));
     }
 
+    fn lights_and_gltf_files_come_and_go() {
+        let (host, mut light, mut room) = (Host::new(), 0, 0);
+        let (renderer, [_, material, ..]) = (host.renderer, host.wall([0; 4]));
+        let white = c!(KajoMaterial { base_color: [1.0; 4], specular: 0.0 } over Default::default());
+        ok(kajo_update_material(renderer, material, &white));
+        // From 100 m, this is 100π lux all over the wall.
+        let lamp = |color: Vec3| {
+            let candela = (color * 1e6 * std::f32::consts::PI).into();
+            c!(KajoLight { position: [0.0, 0.0, 99.0], candela: candela, casts_shadows: 0 } over Default::default())
+        };
+        ok(kajo_create_light(renderer, &lamp(Vec3::X), &mut light));
+        assert_eq!(host.pixel(8, || ok(kajo_update_light(renderer, light, &lamp(Vec3::Y)))), Vec3::X * 100.0);
+        assert_eq!(host.pixel(8, || ok(kajo_destroy(renderer, light))), Vec3::Y * 100.0);
+        assert_eq!(host.pixel(8, || ()), Vec3::ZERO);
+
+        ok(kajo_load_gltf(renderer, c"../../samples/room.gltf".as_ptr(), &mut room));
+        let scene = bake::scene_of(&(*renderer).objects);
+        assert_eq!((scene.instances.len(), scene.materials[scene.instances[1].material].roughness), (6, 0.2));
+        ok(kajo_destroy(renderer, room));
+        assert_eq!(bake::scene_of(&(*renderer).objects).instances.len(), 1);
+    }
+
     fn a_panic_becomes_an_error_that_stays() {
         let host = Host::new();
         fails(renderer::with(host.renderer, |_| panic!("on purpose")), KajoErrorInternal, "on purpose");
