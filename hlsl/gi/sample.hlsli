@@ -10,7 +10,7 @@ static const float NORMAL_OFFSET_M = 0.025;
 static const float FIRST_EYE_STEP_M = 0.02, LAST_EYE_STEP_M = 6.1, EYE_OFFSET_PER_M = 0.001;
 static const float PLANE_LIFT = 0.02;
 static const float CLIP_RAMP = 32.0;
-static const float CLEAR_MARGIN = 1.5, CLEAR_WEIGHT = 0.02;
+static const float CLEAR_MARGIN = 1.5, CLEAR_WEIGHT = 0.02, CLEAR_DEPTH = 0.1;
 static const float LEAST_FACING = 0.05;
 
 struct GiSample {
@@ -59,11 +59,11 @@ float add_voxel(inout GiSample result, GiCell cell, uint voxel, float3 within, f
             float4 sides = plane_sides(gi_quads[cell.clips + probe], offset);
             float margin = min(min(sides.x, sides.y), min(sides.z, sides.w));
             [branch] if (margin > 0.0) {
-                confidence = max(confidence, min(margin / CLEAR_MARGIN, trilinear / CLEAR_WEIGHT));
                 uint address = cell.lights + 4u * probe;
                 uint4 last = gi_quads[address + 3u];
                 float4 ramps = saturate(sides / CLIP_RAMP);
-                float facing = clamp(1.0 + 2.0 * dot(shift_of(last) - offset, normal), LEAST_FACING, 1.0);
+                float in_front = dot(shift_of(last) - offset, normal), facing = clamp(1.0 + 2.0 * in_front, LEAST_FACING, 1.0);
+                confidence = max(confidence, min(min(margin / CLEAR_MARGIN, trilinear / CLEAR_WEIGHT), 2.0 + in_front / CLEAR_DEPTH));
                 float weight = trilinear * ramps.x * ramps.y * ramps.z * ramps.w * facing;
                 add_probe(sum, address, last, weight);
                 occlusion += dot(signed_bytes(last.z), float4(1.0, normal)) * weight;

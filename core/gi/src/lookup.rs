@@ -18,6 +18,8 @@ const CLIP_RAMP: f32 = 32.0;
 /// A probe clearly sees a point with this much of every plane's value, and this trilinear weight.
 const CLEAR_MARGIN: f32 = 1.5;
 const CLEAR_WEIGHT: f32 = 0.02;
+/// It must also be at most this many voxels behind the surface, and counts for nothing at twice that.
+const CLEAR_DEPTH: f32 = 0.1;
 /// The geometry weight of a probe far behind the surface.
 const LEAST_FACING: f32 = 0.05;
 /// Ringing takes no direction under this share of the mean.
@@ -131,8 +133,9 @@ impl Tally {
                 (usize::from(probe), within - corner(index).as_vec3() + normal * PLANE_LIFT);
             let side = |plane: [u8; 4]| (Vec4::from(plane.map(f32::from)) - 128.0).dot(offset.extend(1.0));
             let sides = Vec4::from(tree.clips[probe].map(side));
-            confidence = confidence.max((sides.min_element() / CLEAR_MARGIN).min(trilinear / CLEAR_WEIGHT));
             let in_front = (tree.probes[probe].shift() - offset).dot(normal);
+            let clearness = (sides.min_element() / CLEAR_MARGIN).min(trilinear / CLEAR_WEIGHT);
+            confidence = confidence.max(clearness.min(2.0 + in_front / CLEAR_DEPTH));
             let visible = (sides / CLIP_RAMP).clamp(Vec4::ZERO, Vec4::ONE).element_product();
             let weight = trilinear * visible * (1.0 + 2.0 * in_front).clamp(LEAST_FACING, 1.0);
 

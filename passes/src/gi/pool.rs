@@ -25,6 +25,9 @@ enum Part {
     Transport = 1,
 }
 
+/// A resident's index, and one of its parts.
+type Block = (usize, Part);
+
 pub(super) struct Resident {
     pub(super) cell: Cell,
     blocks: [Range<u64>; 2],
@@ -95,11 +98,11 @@ impl Pool {
     }
 
     /// Each gap in address order, with the block that ends it.
-    fn gaps(&self) -> Vec<(Range<u64>, Option<(usize, Part)>)> {
-        let mut blocks: Vec<(usize, Part)> = (0..self.residents.len())
+    fn gaps(&self) -> Vec<(Range<u64>, Option<Block>)> {
+        let mut blocks: Vec<Block> = (0..self.residents.len())
             .flat_map(|index| [(index, Part::Lookup), (index, Part::Transport)])
             .collect();
-        let range = |(index, part): (usize, Part)| self.residents[index].blocks[part as usize].clone();
+        let range = |(index, part): Block| self.residents[index].blocks[part as usize].clone();
         blocks.sort_by_key(|&block| (range(block).start, range(block).end));
         let (mut gaps, mut end) = (Vec::new(), 0);
         for block in blocks {

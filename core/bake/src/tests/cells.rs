@@ -145,7 +145,7 @@ fn a_file_reads_back_and_any_damage_to_it_is_named() {
         match load(&bytes_of(&BakedGi::new(
             [0; 32],
             baked.origin(),
-            vec![kajo_gi::Cell::new(IVec3::ZERO, [0; 32], tree, Vec::new())],
+            vec![kajo_gi::Cell::new(IVec3::ZERO, [0; 32], tree, baked.cells()[1].captures.to_vec())],
         ))) {
             Ok(loaded) => drop(
                 relit(&loaded, &Sun::NONE, 1.0).sample(&Receiver::new(Vec3::new(255.5, 0.0, 0.5), Vec3::Y)),

@@ -79,6 +79,8 @@ pub(crate) struct Landing {
     /// The triangle's normal, turned to face the ray.
     pub normal: Vec3,
     pub is_front: bool,
+    /// A bit for each axis that the ray ran down.
+    pub heading: u8,
     clearance: f32,
 }
 
@@ -154,7 +156,8 @@ impl<'a> Tracer<'a> {
             RELATIVE_ERROR * (origin.abs().max(triangle.corners[0].abs()).max_element() + hit.distance);
         // Stepping back along the ray keeps a hit in a crease on this side of the other wall.
         let stop = origin + direction * (hit.distance - 3.0 * clearance).max(0.5 * hit.distance);
-        Landing { hit, position: stop + normal * clearance, normal, is_front, clearance }
+        let heading = direction.is_negative_bitmask() as u8;
+        Landing { hit, position: stop + normal * clearance, normal, is_front, heading, clearance }
     }
 
     /// The triangles that may touch `bounds`.

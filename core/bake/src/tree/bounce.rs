@@ -48,6 +48,10 @@ pub(super) struct Glow<'a> {
 }
 
 impl Bounces {
+    pub(super) fn new(patches: Patches) -> Self {
+        Self { patches, ..Self::default() }
+    }
+
     pub(super) fn count(&self) -> usize {
         self.direct.len()
     }

@@ -29,6 +29,7 @@ use crate::trace::{Emitters, Tracer};
 use bounce::Bounces;
 use draft::DraftLevel;
 use gather::Gathered;
+use patches::Patches;
 use polish::polish;
 use site::Site;
 use voxels::Voxels;
@@ -104,7 +105,8 @@ pub(crate) fn bake(
     voxels.refine(tracer, 1, most - spare / 3, most - spare * 3 / 4);
     voxels.refine(tracer, 2, most, most_with_extras * 2 / 3);
 
-    let (mut probes, mut bounces) = (Vec::new(), Bounces::default());
+    let has_time_to_spare = voxels.corner_count() < most_with_extras;
+    let (mut probes, mut bounces) = (Vec::new(), Bounces::new(Patches::new(has_time_to_spare)));
     let add_level =
         |level: usize, voxels: &Voxels, probes: &mut Vec<Gathered>, bounces: &mut Bounces, progress| {
             let sites: Vec<Site> = voxels
@@ -115,7 +117,7 @@ pub(crate) fn bake(
             let rays = effort.rays_per_probe(level, probes.len() + sites.len());
             probes.extend(gather::gather(tracer, emitters, &mut bounces.patches, sites, rays, progress));
         };
-    let wants_detail = voxels.corner_count() < most_with_extras && !voxels.chosen[2].is_empty();
+    let wants_detail = has_time_to_spare && !voxels.chosen[2].is_empty();
     let solved = if wants_detail { 0.45 } else { 0.85 };
     for (level, from, to) in [(0, 0.02, 0.03), (1, 0.03, 0.08), (2, 0.15, 0.55)] {
         add_level(level, &voxels, &mut probes, &mut bounces, progress.part(from * solved, to * solved));

@@ -68,8 +68,10 @@ type CubeKey = (i32, IVec3);
 struct Cube {
     /// Largest first.
     walls: Vec<Vec4>,
-    /// The bits of a class that patches never share: its facing, and its sides of the largest walls.
+    /// The bits of a class that patches never share: its facing, its heading, and its sides of the largest walls.
     firm_bits: u32,
+    /// Those of [`Landing::heading`] that are part of a class.
+    heading_mask: u8,
     /// Each class that has been met, and its patch.
     patches: Vec<(u32, u32)>,
 }
@@ -78,6 +80,9 @@ struct Cube {
 pub(super) struct Patches {
     cubes: FxHashMap<CubeKey, Cube>,
     pub all: Vec<Patch>,
+    /// Whether rays from different sides get patches of their own, which takes up to four times as many.
+    /// A window's reveal is then lit as it is seen from indoors, and not as its sunlit outer half is.
+    splits_by_heading: bool,
 }
 
 fn per_m(scale: i32) -> f32 {
@@ -113,7 +118,7 @@ fn cube_of(scale: i32, landing: &Landing) -> (CubeKey, Vec3) {
 }
 
 impl Cube {
-    fn new(tracer: &Tracer, (scale, coordinate): CubeKey) -> Self {
+    fn new(tracer: &Tracer, (scale, coordinate): CubeKey, splits_by_heading: bool) -> Self {
         let side = (scale as f32).exp2();
         let bounds = Bounds { min: coordinate.as_vec3() * side, max: (coordinate + 1).as_vec3() * side };
         let mut tally = PlaneTally::new(0.9995, 0.001);
@@ -127,10 +132,12 @@ impl Cube {
         };
         let large = tally.ranked().into_iter().filter(|&(_, area)| area > LEAST_WALL_SHARE * side * side);
         let walls: Vec<(Vec4, f32)> = large.filter(|(plane, _)| crosses(plane)).take(MOST_WALLS).collect();
+        let crossed = walls.len();
         let firm = walls.iter().filter(|&&(_, area)| area > FIRM_WALL_SHARE * side * side).count();
         Self {
             walls: walls.into_iter().map(|(plane, _)| plane).collect(),
-            firm_bits: (8 << firm) - 1,
+            firm_bits: (64 << firm) - 1,
+            heading_mask: if splits_by_heading && crossed > 1 { 7 } else { 0 },
             patches: Vec::new(),
         }
     }
@@ -144,7 +151,8 @@ impl Cube {
             self.walls.iter().rev().fold(0, |sides, wall| sides << 1 | u32::from(wall.dot(lifted) > 0.0));
         let (within, side) = (within.to_array(), squares_per_side(scale));
         let square = |axis: usize| ((within[axis % 3] * side as f32) as usize).min(side - 1);
-        (sides << 3 | facing, square(axis + 1) * side + square(axis + 2))
+        let heading = u32::from(landing.heading & self.heading_mask) & !(1 << axis);
+        (sides << 6 | heading << 3 | facing, square(axis + 1) * side + square(axis + 2))
     }
 
     fn patch_of(&self, class: u32) -> Option<u32> {
@@ -178,6 +186,10 @@ impl Recorder<'_> {
 }
 
 impl Patches {
+    pub(super) fn new(splits_by_heading: bool) -> Self {
+        Self { splits_by_heading, ..Self::default() }
+    }
+
     /// The patch that holds a landing, or a larger one, if there is any.
     pub(super) fn find(&self, landing: &Landing, least_scale: i32) -> Option<u32> {
         (scale_of(landing, least_scale)..=LARGEST_SCALE).take(2).find_map(|scale| {
@@ -215,8 +227,10 @@ impl Patches {
             });
             let missing: rustc_hash::FxHashSet<CubeKey> =
                 keys.filter(|key| !self.cubes.contains_key(key)).collect();
-            let cubes: Vec<_> =
-                Vec::from_iter(missing).into_par_iter().map(|key| (key, Cube::new(tracer, key))).collect();
+            let cubes: Vec<_> = Vec::from_iter(missing)
+                .into_par_iter()
+                .map(|key| (key, Cube::new(tracer, key, self.splits_by_heading)))
+                .collect();
             self.cubes.extend(cubes);
             for (result, mut met, fresh) in traced {
                 for (ray, scale, landing) in fresh {

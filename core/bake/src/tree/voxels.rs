@@ -202,11 +202,9 @@ impl Voxels {
             ..Tree::default()
         };
         let mut voxels: Vec<IVec3> = lattice(first, last).collect();
-        for level in 0..VOXEL_M.len() {
+        for (level, probe_at) in probe_at.iter().enumerate() {
             let probes = |&voxel: &IVec3| {
-                std::array::from_fn(|index| {
-                    *probe_at[level].get(&(voxel + corner(index))).unwrap_or(&INHERITED)
-                })
+                std::array::from_fn(|index| *probe_at.get(&(voxel + corner(index))).unwrap_or(&INHERITED))
             };
             tree.corners.extend(voxels.iter().map(probes));
             let Some(finer) = self.corners.get(level + 1).filter(|corners| !corners.is_empty()) else {

@@ -65,16 +65,17 @@ pub(super) fn convert(
 }
 
 fn triangle_list(mode: &Checked<Mode>, mut order: Vec<u32>) -> Vec<u32> {
-    let triples = order.windows(3).enumerate();
     match mode {
         Checked::Valid(Mode::Triangles) => {
             order.truncate(order.len() / 3 * 3);
             order
         }
         Checked::Valid(Mode::TriangleStrip) => {
-            triples.flat_map(|(n, at)| [at[0], at[1 + n % 2], at[2 - n % 2]]).collect()
+            order.windows(3).enumerate().flat_map(|(n, at)| [at[0], at[1 + n % 2], at[2 - n % 2]]).collect()
         }
-        Checked::Valid(Mode::TriangleFan) => triples.flat_map(|(_, at)| [at[1], at[2], order[0]]).collect(),
+        Checked::Valid(Mode::TriangleFan) => {
+            order.windows(3).flat_map(|at| [at[1], at[2], order[0]]).collect()
+        }
         _ => Vec::new(),
     }
 }
