@@ -94,7 +94,8 @@ fn an_interrupted_bake_keeps_the_old_file_and_resumes() {
     assert!(catch_unwind(AssertUnwindSafe(|| plan.bake_to_file(&path, interrupt))).is_err());
     assert_eq!(std::fs::read(&path).unwrap(), b"old");
 
-    let reports_of = |run: &dyn Fn(&(dyn Fn(f32) + Sync))| {
+    type Report<'a> = &'a (dyn Fn(f32) + Sync);
+    let reports_of = |run: &dyn Fn(Report)| {
         let reports = Mutex::new(0);
         run(&|_| *reports.lock().unwrap() += 1);
         reports.into_inner().unwrap()
