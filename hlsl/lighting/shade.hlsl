@@ -3,6 +3,7 @@
 // reflectance, and its alpha is the share that the second geometry pass must not tint.
 // program SHADE: compute=shade
 #include "lib/portable.hlsli"
+#include "kajo/effects.hlsli"
 #include "lib/ggx.hlsli"
 #include "lib/samplers.hlsli"
 #include "lib/surface.hlsli"
@@ -25,9 +26,6 @@ Texture2D<float4> screen_diffuse;   // light from what occludes, and the share t
 Texture2D<float4> screen_specular;  // likewise
 FORMAT(rgba16f) RWTexture2D<float4> diffuse_light;
 FORMAT(rgba16f) RWTexture2D<float4> specular_light;
-
-// Screen light is last frame's result. Were it all that lit a crevice, errors there would never fade.
-static const float MOST_REPLACED = 0.8;
 
 struct Receiver {
     float3 position;  // scene space, as are the directions
@@ -97,16 +95,9 @@ void add_lamps(inout Gathered sum, Receiver receiver, Surface surface) {
 void add_indirect(inout Gathered sum, uint2 pixel, float2 albedo) {
     float2 uv = (float2(pixel) + 0.5) * view.pixel_uv;
     float4 gi = gi_diffuse[pixel];
-    float4 occluders = screen_diffuse.SampleLevel(nearest_clamp, uv, 0.0);
-    // The probes have seen part of these occluders already. Only the rest replaces their light.
-    float replaced = clamp(1.0 - (1.0 - occluders.a) / max(gi.a, 0.05), 0.0, MOST_REPLACED);
-    float3 diffuse = lerp(gi.rgb, occluders.rgb / max(occluders.a, 1e-3), replaced);
+    float3 diffuse = kajo_diffuse(gi, screen_diffuse.SampleLevel(nearest_clamp, uv, 0.0));
+    float3 reflected = kajo_specular(gi, diffuse, gi_specular[pixel], screen_specular.SampleLevel(nearest_clamp, uv, 0.0));
     sum.diffuse += diffuse;
-
-    // What the reflection rays missed is dimmed as the diffuse light was.
-    float4 hits = screen_specular.SampleLevel(nearest_clamp, uv, 0.0);
-    float dimming = saturate((luminance(diffuse) + 1e-6) / (luminance(gi.rgb) + 1e-6));
-    float3 reflected = hits.rgb + gi_specular[pixel].rgb * ((1.0 - hits.a) * dimming);
     sum.facing += reflected * albedo.x;
     sum.grazing += reflected * albedo.y;
 }
