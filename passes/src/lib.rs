@@ -61,10 +61,7 @@ pub use gi::GiResidency;
 #[cfg(feature = "bake")]
 pub use kajo_bake as bake;
 pub use renderer::{FrameInput, Renderer};
-pub use settings::{
-    ClusterSettings, DebugView, Encoding, Exposure, OcclusionSettings, ReflectionSettings, Settings,
-    ShadowSettings, TemporalSettings, UpscaleFilter,
-};
+pub use settings::*;
 pub use world::{InstanceId, LightId, MaterialId, MeshId, SceneIds, TextureId, World};
 pub use {glam, kajo_gi as baked, kajo_scene as scene};
 

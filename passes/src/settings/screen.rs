@@ -1,0 +1,96 @@
+//! The settings of the screen-space passes.
+
+use super::{Settings, within};
+use crate::Error;
+
+/// MSAA clustering.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ClusterSettings {
+    /// Whether surfaces move between the pixels of a block. Without it, thin things take the light of
+    /// what is behind them. Default true.
+    pub enabled: bool,
+    /// Light the mean of a surface's samples, not the first. Default false.
+    pub average_surfaces: bool,
+    /// Give a triangle the mean light of the samples that it covers, not the first one's. Default false.
+    pub average_light: bool,
+}
+
+/// Line-sweep ambient occlusion and screen-space diffuse light.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct OcclusionSettings {
+    /// Default true.
+    pub enabled: bool,
+    /// Whether occluders send their own light in place of what they block. Default true.
+    pub screen_diffuse: bool,
+    /// The length of a step along a line, 4 to 64. Default 10.
+    pub step_px: f32,
+    /// The distance between lines, 1 to 8. Default 2.
+    pub line_spacing_px: f32,
+}
+
+/// Reflections.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ReflectionSettings {
+    /// Whether rays are traced across the screen. Default true.
+    pub enabled: bool,
+    /// Whether the bake's reflection probes fill in what those rays miss, in place of the sky. Default true.
+    pub probes: bool,
+    /// How thick a surface is taken to be at the start of a ray, 0.001 to 10. Default 0.04.
+    pub thickness_m: f32,
+    /// Whether similar rays in a 2x2 block search together. Default true.
+    pub share_rays: bool,
+}
+
+/// Temporal anti-aliasing and upscaling.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TemporalSettings {
+    /// Without it, one unjittered frame is stretched over the output. Default true.
+    pub enabled: bool,
+    /// Default bilinear.
+    pub filter: UpscaleFilter,
+}
+
+/// How the four frames are sampled at the output's size.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum UpscaleFilter {
+    /// One fetch a frame.
+    #[default]
+    Bilinear,
+    /// A Mitchell-Netravali cubic: nine fetches a frame.
+    Mitchell,
+}
+
+impl Default for ClusterSettings {
+    fn default() -> Self {
+        Self { enabled: true, average_surfaces: false, average_light: false }
+    }
+}
+
+impl Default for OcclusionSettings {
+    fn default() -> Self {
+        Self { enabled: true, screen_diffuse: true, step_px: 10.0, line_spacing_px: 2.0 }
+    }
+}
+
+impl Default for ReflectionSettings {
+    fn default() -> Self {
+        Self { enabled: true, probes: true, thickness_m: 0.04, share_rays: true }
+    }
+}
+
+impl Default for TemporalSettings {
+    fn default() -> Self {
+        Self { enabled: true, filter: UpscaleFilter::default() }
+    }
+}
+
+pub(super) fn validate(settings: &Settings) -> Result<(), Error> {
+    within("occlusion.step_px", settings.occlusion.step_px, 4.0..=64.0)?;
+    within("occlusion.line_spacing_px", settings.occlusion.line_spacing_px, 1.0..=8.0)?;
+    within("reflections.thickness_m", settings.reflections.thickness_m, 0.001..=10.0)
+}

@@ -1,0 +1,59 @@
+//! The debug views.
+
+/// What is shown in place of the finished picture.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DebugView {
+    /// The finished picture.
+    #[default]
+    Final,
+    /// Diffuse light, as if every surface were white.
+    Lighting,
+    /// The GI's diffuse light alone.
+    Gi,
+    /// The part of it that is bounced sunlight.
+    GiSun,
+    /// The part that is sky light, direct and bounced.
+    GiSky,
+    /// The part that comes from emissive surfaces, and from lamps after a bounce.
+    GiLocal,
+    /// The voxels that light each surface: blue 8 m, green 2 m, yellow 0.5 m, red 0.125 m, grey none.
+    GiLevels,
+    /// The probes, as small lit balls.
+    GiProbes,
+    /// What the GI gives reflections where no screen-space ray hits.
+    GiSpecular,
+    /// Which reflection probes serve each surface, a colour each.
+    ReflectionProbes,
+    /// Ambient occlusion: white is open.
+    Ao,
+    /// The light that the ambient occluders send.
+    ScreenDiffuse,
+    /// The light that reflection rays found.
+    ScreenSpecular,
+    /// How much of each reflection the screen's surfaces cover: white is open.
+    SpecularOcclusion,
+    /// MSAA samples that are lit in another pixel: red beside, green above or below, blue diagonal.
+    Offsets,
+}
+
+impl DebugView {
+    /// Every view, with the name that tools show it by.
+    pub const NAMED: &[(&str, Self)] = &[
+        ("final", Self::Final),
+        ("lighting", Self::Lighting),
+        ("gi", Self::Gi),
+        ("gi-sun", Self::GiSun),
+        ("gi-sky", Self::GiSky),
+        ("gi-local", Self::GiLocal),
+        ("gi-levels", Self::GiLevels),
+        ("gi-probes", Self::GiProbes),
+        ("gi-specular", Self::GiSpecular),
+        ("reflection-probes", Self::ReflectionProbes),
+        ("ao", Self::Ao),
+        ("screen-diffuse", Self::ScreenDiffuse),
+        ("screen-specular", Self::ScreenSpecular),
+        ("specular-occlusion", Self::SpecularOcclusion),
+        ("offsets", Self::Offsets),
+    ];
+}
