@@ -144,7 +144,7 @@ pub(crate) static GRAPH_PATTERN: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
         bindings: &[
             ("result", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32_SFLOAT)),
         ],
-        unused: &["constants", "cube", "first", "moved", "placement", "points", "second"],
+        unused: &["constants", "coordinates", "cube", "first", "grown", "moved", "placement", "points", "second", "volume"],
         constant_bytes: 12,
         uses_texture_set: false,
     },
@@ -175,7 +175,7 @@ pub(crate) static GRAPH_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
             ("first", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("result", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32_SFLOAT)),
         ],
-        unused: &["constants", "cube", "moved", "placement", "points", "second"],
+        unused: &["constants", "coordinates", "cube", "grown", "moved", "placement", "points", "second", "volume"],
         constant_bytes: 12,
         uses_texture_set: false,
     },
@@ -193,7 +193,7 @@ pub(crate) static GRAPH_ADD: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
             ("result", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32_SFLOAT)),
             ("second", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
         ],
-        unused: &["constants", "cube", "moved", "placement", "points"],
+        unused: &["constants", "coordinates", "cube", "grown", "moved", "placement", "points", "volume"],
         constant_bytes: 12,
         uses_texture_set: false,
     },
@@ -211,7 +211,7 @@ pub(crate) static GRAPH_TRANSFORM: kajo_gpu::ComputeProgram = kajo_gpu::ComputeP
             ("placement", kajo_gpu::BindingKind::ConstantBuffer(96)),
             ("points", kajo_gpu::BindingKind::StructuredBuffer(16)),
         ],
-        unused: &["constants", "cube", "first", "result", "second"],
+        unused: &["constants", "coordinates", "cube", "first", "grown", "result", "second", "volume"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -258,8 +258,42 @@ pub(crate) static GRAPH_SAMPLE_CUBE: kajo_gpu::ComputeProgram = kajo_gpu::Comput
             ("points", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("result", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32_SFLOAT)),
         ],
-        unused: &["constants", "first", "moved", "placement", "second"],
+        unused: &["constants", "coordinates", "first", "grown", "moved", "placement", "second", "volume"],
         constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/test/graph/compute.hlsl`.
+#[allow(dead_code)]
+pub(crate) static GRAPH_GROW_VOLUME: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"grow_volume", spirv: include_bytes!("test/graph/graph_grow_volume.compute.spv") },
+    group_size: [1, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "GRAPH_GROW_VOLUME",
+        bindings: &[
+            ("grown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Volume, kajo_gpu::vk::Format::R32_SFLOAT)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+        ],
+        unused: &["constants", "coordinates", "cube", "first", "moved", "placement", "points", "result", "second"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/test/graph/compute.hlsl`.
+#[allow(dead_code)]
+pub(crate) static GRAPH_PLACE_VERTICES: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"place_vertices", spirv: include_bytes!("test/graph/graph_place_vertices.compute.spv") },
+    group_size: [4, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "GRAPH_PLACE_VERTICES",
+        bindings: &[
+            ("coordinates", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+        ],
+        unused: &["constants", "cube", "first", "grown", "moved", "placement", "points", "result", "second", "volume"],
+        constant_bytes: 12,
         uses_texture_set: false,
     },
 };

@@ -29,6 +29,7 @@ mod graph;
 mod history;
 mod host;
 mod image;
+mod image_desc;
 mod memory;
 mod pipeline;
 mod program;
@@ -46,7 +47,8 @@ pub use graph::{
 };
 pub use history::History;
 pub use host::{HostImage, Submit};
-pub use image::{Image, ImageDesc};
+pub use image::Image;
+pub use image_desc::ImageDesc;
 pub use program::{
     BindingKind, ComputeProgram, FixedSampler, Interface, RasterProgram, ShaderCode, TextureShape,
 };

@@ -67,7 +67,7 @@ impl Pipelines {
             return Ok(sampler);
         }
         let wrapping = |[u, v]: [Wrap; 2]| {
-            let info = vk::SamplerCreateInfo::default().address_mode_u(u).address_mode_v(v);
+            let info = vk::SamplerCreateInfo::default().address_mode_u(u).address_mode_v(v).address_mode_w(v);
             let info = info.mag_filter(Filter::LINEAR).min_filter(Filter::LINEAR);
             info.mipmap_mode(vk::SamplerMipmapMode::LINEAR).max_lod(vk::LOD_CLAMP_NONE)
         };

@@ -80,6 +80,8 @@ pub enum TextureShape {
     Array,
     /// `TextureCube`.
     Cube,
+    /// `Texture3D`.
+    Volume,
 }
 
 /// A sampler that a shader gets by declaring its name.

@@ -9,7 +9,7 @@ use crate::error::{GpuError, Result, during};
 use crate::pipeline::Sampler;
 use crate::{Device, Image, TextureShape, lock};
 
-pub(crate) const TEXTURES: usize = 4;
+pub(crate) const TEXTURES: usize = 8;
 
 /// How a texture is read. Minification is always trilinear.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -20,7 +20,8 @@ pub struct SamplerDesc {
     pub nearest: bool,
 }
 
-/// Four textures with their samplers: texture `i` is binding `2i` of set 1, and its sampler `2i + 1`.
+/// One to eight textures with their samplers: texture `i` is binding `2i` of set 1, and its sampler
+/// `2i + 1`. The slots that are left over repeat the textures.
 #[derive(Clone, Debug)]
 pub struct TextureSet(pub(crate) Arc<TextureSetObject>);
 
@@ -29,21 +30,23 @@ pub(crate) struct TextureSetObject {
     pub(crate) device: Arc<Device>,
     pool: vk::DescriptorPool,
     pub(crate) raw: vk::DescriptorSet,
-    images: [Image; TEXTURES],
+    _images: Vec<Image>,
 }
 
 impl TextureSet {
     /// The images must come from [`Image::with_data`]. From now on a graph may only sample them.
-    pub fn new(
-        device: &Arc<Device>,
-        name: &str,
-        textures: &[(&Image, SamplerDesc); TEXTURES],
-    ) -> Result<Self> {
+    pub fn new(device: &Arc<Device>, name: &str, textures: &[(&Image, SamplerDesc)]) -> Result<Self> {
+        if !(1..=TEXTURES).contains(&textures.len()) {
+            let count = textures.len();
+            return Err(GpuError::Invalid(format!(
+                "texture set '{name}' needs 1 to {TEXTURES} textures, not {count}"
+            )));
+        }
         for (image, _) in textures {
             let as_uploaded = lock(&image.0.state).iter().all(|state| state.is_as_uploaded());
             if !(image.0.recipe.shared
                 && as_uploaded
-                && image.desc().layers == 1
+                && image.desc().is_flat()
                 && Arc::ptr_eq(&image.0.device, device))
             {
                 let image = &image.0.name;
@@ -59,13 +62,14 @@ impl TextureSet {
         let info = vk::DescriptorPoolCreateInfo::default().max_sets(1).pool_sizes(&sizes);
         // SAFETY: `info` is valid.
         let pool = unsafe { device.raw().create_descriptor_pool(&info, None) }.map_err(failed)?;
-        let images = textures.map(|texture| texture.0.clone());
-        let mut set = TextureSetObject { device: device.clone(), pool, raw: Default::default(), images };
+        let images = textures.iter().map(|texture| texture.0.clone()).collect();
+        let mut set =
+            TextureSetObject { device: device.clone(), pool, raw: Default::default(), _images: images };
         let layouts = [lock(&device.pipelines).texture_set_layout(device)?];
         let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(pool).set_layouts(&layouts);
         // SAFETY: the pool is new, and sized for this layout.
         set.raw = unsafe { device.raw().allocate_descriptor_sets(&info) }.map_err(failed)?[0];
-        for ((index, image), (_, sampler)) in (0..).zip(&set.images).zip(textures) {
+        for (index, (image, sampler)) in (0..TEXTURES as u32).zip(textures.iter().cycle()) {
             let info = [vk::DescriptorImageInfo {
                 sampler: lock(&device.pipelines).sampler(device, Sampler::Texture(*sampler))?,
                 image_view: image.view(TextureShape::Plain, 0..image.desc().mips)?,

@@ -16,7 +16,7 @@ const SAMPLERS: [(&str, &str); 4] = [
     ("linear_repeat", "LinearRepeat"),
     ("shadow_compare", "ShadowCompare"),
 ];
-const TEXTURE_SET_BINDINGS: u32 = 8;
+const TEXTURE_SET_BINDINGS: u32 = 16;
 /// What every Vulkan device offers.
 const MOST_CONSTANT_BYTES: u32 = 128;
 
@@ -122,7 +122,8 @@ fn shape(image: &ReflectImageTraits) -> Result<&'static str, String> {
         (ReflectDimension::Type2d, 0, 1) => Ok("Multisampled"),
         (ReflectDimension::Type2d, 1, 0) => Ok("Array"),
         (ReflectDimension::Cube, 0, 0) => Ok("Cube"),
-        _ => Err("only 2D, 2D array, 2D multisampled and cube textures are supported".into()),
+        (ReflectDimension::Type3d, 0, 0) => Ok("Volume"),
+        _ => Err("only 2D, 2D array, 2D multisampled, 3D and cube textures are supported".into()),
     }
 }
 

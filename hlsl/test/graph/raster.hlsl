@@ -12,8 +12,8 @@ struct GraphDraw {
 StructuredBuffer<float4> shifts;
 StructuredBuffer<float4> colors;
 Texture2DMS<float> depth;
-[[vk::binding(2, 1)]] Texture2D picture;
-[[vk::binding(3, 1)]] SamplerState picture_sampler;
+[[vk::binding(14, 1)]] Texture2D picture;
+[[vk::binding(15, 1)]] SamplerState picture_sampler;
 
 float4 mesh_vertex(float3 position : POSITION, uint instance : SV_InstanceID) : SV_Position {
     return float4(position, 1) + shifts[instance];

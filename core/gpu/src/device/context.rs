@@ -28,6 +28,7 @@ pub(crate) struct Context {
     pub(crate) properties: vk::PhysicalDeviceProperties,
     /// Graphics is always there, though its queue is null if the host submits for itself.
     pub(crate) families: PerQueue<Option<Family>>,
+    pub(crate) has_block_compression: bool,
     pub(crate) debug_utils: Option<ash::ext::debug_utils::Device>,
     pub(crate) queue_lock: Option<Box<dyn QueueLock>>,
     pub(crate) instance: Instance,
@@ -166,7 +167,8 @@ impl Context {
         // SAFETY: `physical` is this instance's.
         let offered = unsafe { instance.raw.get_physical_device_features(physical) };
         let mut needs = Requirements::get();
-        let features = needs.features.texture_compression_bc(offered.texture_compression_bc != 0);
+        let has_block_compression = offered.texture_compression_bc != 0;
+        let features = needs.features.texture_compression_bc(has_block_compression);
         let presents = !options.window_extensions.is_empty();
         let extensions = Vec::from_iter(presents.then_some(ash::khr::swapchain::NAME.as_ptr()));
         let info = vk::DeviceCreateInfo::default()
@@ -184,7 +186,16 @@ impl Context {
         }
         let debug_utils =
             instance.has_debug_utils.then(|| ash::ext::debug_utils::Device::new(&instance.raw, &raw));
-        Ok(Self { raw, physical, properties, families, debug_utils, queue_lock: None, instance })
+        Ok(Self {
+            raw,
+            physical,
+            properties,
+            families,
+            has_block_compression,
+            debug_utils,
+            queue_lock: None,
+            instance,
+        })
     }
 }
 

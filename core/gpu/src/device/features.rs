@@ -53,6 +53,18 @@ pub(super) fn core_features(features: &vk::PhysicalDeviceFeatures) -> [(&'static
     ]
 }
 
+/// The Vulkan 1.0 features that `info` turns on.
+///
+/// # Safety
+/// The feature pointer and the chain of `info` must be valid.
+pub(super) unsafe fn enabled_core(info: &vk::DeviceCreateInfo) -> vk::PhysicalDeviceFeatures {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let in_chain = chained::<vk::PhysicalDeviceFeatures2>(info).map(|found| found.features);
+        in_chain.or(info.p_enabled_features.as_ref().copied()).unwrap_or_default()
+    }
+}
+
 /// The required features that `info` leaves off. Each may be in its version's struct or in its own.
 ///
 /// # Safety
@@ -65,10 +77,7 @@ pub(super) unsafe fn not_enabled(info: &vk::DeviceCreateInfo) -> Vec<&'static st
         };
     }
     // SAFETY: the caller's promise.
-    let core = unsafe {
-        let in_chain = chained::<vk::PhysicalDeviceFeatures2>(info).map(|found| found.features);
-        in_chain.or(info.p_enabled_features.as_ref().copied()).unwrap_or_default()
-    };
+    let core = unsafe { enabled_core(info) };
     let later = [
         (
             "timelineSemaphore",

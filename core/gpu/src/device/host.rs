@@ -114,7 +114,19 @@ impl Context {
         ];
         // SAFETY: the caller's promise.
         let raw = unsafe { ash::Device::load(instance.raw.fp_v1_0(), host.device) };
+        // SAFETY: the caller's promise.
+        let has_block_compression =
+            unsafe { features::enabled_core(host.create_info) }.texture_compression_bc != 0;
         let debug_utils = host.debug_utils.then(|| ash::ext::debug_utils::Device::new(&instance.raw, &raw));
-        Ok(Self { raw, physical, properties, families, debug_utils, queue_lock: host.queue_lock, instance })
+        Ok(Self {
+            raw,
+            physical,
+            properties,
+            families,
+            has_block_compression,
+            debug_utils,
+            queue_lock: host.queue_lock,
+            instance,
+        })
     }
 }

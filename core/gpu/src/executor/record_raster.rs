@@ -17,7 +17,8 @@ struct Current {
     pipeline: vk::Pipeline,
     layout: vk::PipelineLayout,
     textures: vk::DescriptorSet,
-    mesh: vk::Buffer,
+    indices: vk::Buffer,
+    vertices: (vk::Buffer, u64),
     viewport: Option<[u32; 4]>,
     depth_bias: Option<[f32; 2]>,
 }
@@ -152,9 +153,11 @@ impl Recorder<'_> {
             let Some(mesh) = &draw.mesh else {
                 return raw.cmd_draw(commands, 3, instances, 0, draw.instances.start);
             };
-            if changes(&mut current.mesh, mesh.buffer.0.raw) {
-                raw.cmd_bind_index_buffer(commands, current.mesh, 0, vk::IndexType::UINT32);
-                raw.cmd_bind_vertex_buffers(commands, 0, &[current.mesh], &[4 * u64::from(mesh.index_count)]);
+            if changes(&mut current.indices, mesh.buffer.0.raw) {
+                raw.cmd_bind_index_buffer(commands, current.indices, 0, vk::IndexType::UINT32);
+            }
+            if changes(&mut current.vertices, mesh.vertices()) {
+                raw.cmd_bind_vertex_buffers(commands, 0, &[current.vertices.0], &[current.vertices.1]);
             }
             raw.cmd_draw_indexed(commands, mesh.index_count, instances, 0, 0, draw.instances.start);
         }

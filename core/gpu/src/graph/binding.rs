@@ -89,9 +89,10 @@ fn how(kind: BindingKind, shape: Shape, mode: Mode, stages: Stage) -> Result<How
         }
         (Texture(view) | RwTexture(view, _), Shape::Image(desc)) => {
             let fits = match view {
-                TextureShape::Plain => desc.samples == 1 && desc.layers == 1,
+                TextureShape::Plain => desc.samples == 1 && desc.is_flat(),
                 TextureShape::Multisampled => desc.samples > 1 && desc.layers == 1,
-                TextureShape::Array => desc.samples == 1,
+                TextureShape::Array => desc.samples == 1 && desc.depth.is_none(),
+                TextureShape::Volume => desc.depth.is_some(),
                 TextureShape::Cube => desc.cube,
             };
             if !fits {

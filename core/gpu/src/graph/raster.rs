@@ -88,6 +88,8 @@ impl RasterPass<'_> {
     /// Adds the pass. With no draws it still clears.
     pub fn draw(self, draws: Vec<Draw>) {
         let Self { graph, name, colors, depth, requests } = self;
+        let writable = draws.iter().filter_map(|draw| draw.mesh.as_ref()?.writable_vertices.as_ref());
+        let vertices = Vec::from_iter(writable.map(|buffer| graph.import_buffer(buffer).0.index));
         graph.add_pass(name, graph.queue, |graph, uses| {
             require_queue(graph.queue, &[Queue::Graphics])?;
             let colors = colors.iter().map(|(image, load)| target(graph, uses, image, Some(*load), false));
@@ -99,6 +101,7 @@ impl RasterPass<'_> {
             if shapes.any(|shape| shape != (size, samples)) || colors.len() > MOST_COLOR_TARGETS {
                 return Err("its targets differ in size or samples, or are too many".into());
             }
+            vertices.into_iter().try_for_each(|buffer| uses.add(graph, buffer, 0..1, How::VERTICES))?;
             let mut interfaces: Vec<&'static Interface> = Vec::new();
             for draw in &draws {
                 let interface = &draw.program.interface;
@@ -124,7 +127,7 @@ fn target(
     is_depth: bool,
 ) -> Result<Target, String> {
     let (resource, desc) = (graph.index(image.id())?, image.desc());
-    if format::is_depth(desc.format) != is_depth || desc.layers > 1 {
+    if format::is_depth(desc.format) != is_depth || !desc.is_flat() {
         let (name, kind) = (&graph.resources[resource].name, if is_depth { "depth" } else { "colour" });
         return Err(format!("'{name}' cannot be a {kind} target: it is {desc:?}"));
     }

@@ -156,6 +156,13 @@ impl How {
         usage: vk::ImageUsageFlags::TRANSFER_DST,
     };
 
+    pub(super) const VERTICES: Self = Self {
+        mode: Mode::Read,
+        scope: Scope { stages: Stage::VERTEX_ATTRIBUTE_INPUT, access: Access::VERTEX_ATTRIBUTE_READ },
+        layout: Layout::UNDEFINED,
+        usage: vk::ImageUsageFlags::empty(),
+    };
+
     /// The owner of an external image may do anything with it.
     pub(super) fn by_owner(layout: Layout) -> Self {
         Self { mode: Mode::Modify, scope: Scope::EVERYTHING, layout, usage: Default::default() }

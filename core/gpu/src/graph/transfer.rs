@@ -68,7 +68,7 @@ impl Graph {
             require_queue(graph.queue, &[Queue::Graphics])?;
             let unfit = [format::is_depth, format::is_integer, format::is_compressed];
             for desc in [from.desc(), to.desc()] {
-                if desc.samples > 1 || desc.layers > 1 || unfit.iter().any(|is| is(desc.format)) {
+                if desc.samples > 1 || !desc.is_flat() || unfit.iter().any(|is| is(desc.format)) {
                     return Err(format!("it cannot blit {desc:?}"));
                 }
             }
@@ -115,7 +115,7 @@ impl Graph {
         });
     }
 
-    /// Fetches a buffer, or mip 0 of an image with its rows and layers tightly packed.
+    /// Fetches a buffer, or mip 0 of an image with its rows, and its layers or slices, tightly packed.
     pub fn read_back(&mut self, resource: &impl Handle) -> Readback {
         let delivery = Arc::new(OnceLock::new());
         let name = self.index(resource.id()).map_or("", |index| &self.resources[index].name);

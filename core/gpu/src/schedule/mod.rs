@@ -19,7 +19,7 @@ use crate::Queue;
 use crate::device::PerQueue;
 use crate::error::Result;
 use crate::graph::{Graph, Mode, Shape, Source, Use, Work};
-use crate::image::ImageRecipe;
+use crate::image_desc::ImageRecipe;
 pub(crate) use alias::{Footprint, HeapKind, Placement};
 use alias::{Lifetime, Tenant};
 pub(crate) use state::{Progress, Scope, State};

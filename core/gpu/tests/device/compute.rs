@@ -205,3 +205,31 @@ fn live_passes_are_timed_and_drawn_and_memory_levels_off() {
     assert!(dot.contains("fontcolor=grey, label=\"never needed\""), "{dot}");
     assert_eq!(dot.contains("label=wait"), device.has_compute_queue(), "{dot}");
 }
+
+#[test]
+fn a_volume_is_uploaded_filtered_between_slices_and_kept_as_history() {
+    let (device, mut executor) = start();
+    let desc = ImageDesc::new(FLOATS.format, [2, 2]).depth(4);
+    let slices = [0.0_f32, 8.0, 16.0, 32.0].map(|value| [value; 4]);
+    let (mip_0, mip_1) = (bytemuck::bytes_of(&slices), [0; 8]);
+    let first = Image::with_data(&device, "first", desc.mips(2), &[mip_0, &mip_1]).unwrap();
+    let grow = |g: &mut Graph, from: &ImageHandle, to: &mut ImageHandle| {
+        let pass = g.compute("grow", &shaders::GRAPH_GROW_VOLUME);
+        pass.read("volume", from).write("grown", to).dispatch([2, 2, 4]);
+    };
+    let mut history = History::default();
+    let mut g = Graph::new();
+    let (first, mut current) = (g.import_image(&first), g.history_image(&mut history, "volume", desc).1);
+    grow(&mut g, &first, &mut current);
+    executor.execute(g).unwrap();
+    let mut g = Graph::new();
+    let (previous, mut last) =
+        (g.history_image(&mut history, "volume", desc).0, g.create_image("last", desc));
+    grow(g.on(Queue::Compute), &previous, &mut last);
+    let result = g.read_back(&last);
+    executor.execute(g).unwrap();
+    // The history holds 4, 13, 26 and 35, and the last slice is clamped.
+    assert_eq!(fetch::<[f32; 4]>(&executor, result), [8.5, 20.5, 32.5, 38.0].map(|value| [value; 4]));
+    assert!(Image::can_be_sampled(&device, ImageDesc::new(vk::Format::R16G16B16A16_SFLOAT, [4, 4]).depth(4)));
+    assert!(!Image::can_be_sampled(&device, desc.depth(1 << 16)));
+}

@@ -1,4 +1,6 @@
-use kajo_gpu::{Blend, Draw, Image, Load, MeshBuffer, RasterState, SamplerDesc, TextureSet, VertexLayout};
+use kajo_gpu::{
+    Blend, Buffer, Draw, Image, Load, MeshBuffer, Queue, RasterState, SamplerDesc, TextureSet, VertexLayout,
+};
 
 use super::*;
 
@@ -14,7 +16,8 @@ fn left_half(device: &Arc<Device>) -> Draw {
     let [black, yellow] = [[0; 4], [255, 255, 0, 255]].map(|texel| {
         Image::with_data(device, "texel", ImageDesc::new(COLOR.format, [1, 1]), &[&texel]).unwrap()
     });
-    let textures = [&black, &yellow, &black, &black].map(|image| (image, SamplerDesc::default()));
+    let textures = [0, 1, 2, 3, 4, 5, 6, 7]
+        .map(|slot| (if slot == 7 { &yellow } else { &black }, SamplerDesc::default()));
     let textures = TextureSet::new(device, "textures", &textures).unwrap();
     let state =
         RasterState { depth_compare: vk::CompareOp::GREATER, depth_write: true, ..Default::default() };
@@ -93,4 +96,34 @@ fn an_integer_target_is_cleared_to_whole_numbers() {
     let result = g.read_back(&ids);
     executor.execute(g).unwrap();
     assert_eq!(fetch::<u16>(&executor, result), [7, 65535]);
+}
+
+#[test]
+fn a_draw_takes_the_vertices_that_another_queue_has_just_written() {
+    let (device, mut executor) = start();
+    let (quad, vertices) = (left_half(&device), Buffer::new(&device, "vertices", 48).unwrap());
+    let rest = quad.mesh.clone().unwrap();
+    assert!(rest.with_vertices(&Buffer::new(&device, "short", 47).unwrap()).is_err());
+    let mesh = Some(rest.with_vertices(&vertices).unwrap());
+    let results = [1, 3, 4].map(|columns| {
+        let mut g = Graph::new();
+        let mut coordinates = g.import_buffer(&vertices);
+        g.on(Queue::Compute)
+            .compute("place", &shaders::GRAPH_PLACE_VERTICES)
+            .write("coordinates", &mut coordinates)
+            .constants(GraphConstants { size: SIZE, amount: columns as f32 / 2.0 - 1.0 })
+            .dispatch([4, 1, 1]);
+        let shifts = g.upload("shifts", &[[0.0_f32, 0.0, 0.5, 0.0]]);
+        let mut depth = g.create_image("depth", ImageDesc::new(vk::Format::D32_SFLOAT, [4, 1]));
+        g.on(Queue::Graphics)
+            .raster("depth")
+            .depth(&mut depth, Load::Clear([0.0; 4]))
+            .read("shifts", &shifts)
+            .draw(vec![Draw { program: &shaders::GRAPH_MESH_DEPTH, mesh: mesh.clone(), ..quad.clone() }]);
+        let result = g.read_back(&depth);
+        executor.execute(g).unwrap();
+        result
+    });
+    let depths = results.map(|result| fetch::<f32>(&executor, result));
+    assert_eq!(depths, [[0.5, 0.0, 0.0, 0.0], [0.5, 0.5, 0.5, 0.0], [0.5; 4]]);
 }
