@@ -103,6 +103,18 @@ impl Image {
         self.0.raw
     }
 
+    /// A view of all its mips, which lasts as long as the image, for [`crate::Graph::share_image`].
+    #[doc(hidden)]
+    pub fn raw_view(&self) -> Result<vk::ImageView> {
+        let shape = match self.desc() {
+            ImageDesc { depth: Some(_), .. } => TextureShape::Volume,
+            ImageDesc { cube: true, .. } => TextureShape::Cube,
+            ImageDesc { layers: 1, .. } => TextureShape::Plain,
+            _ => TextureShape::Array,
+        };
+        self.view(shape, 0..self.desc().mips)
+    }
+
     /// Its width and height.
     pub fn size(&self) -> [u32; 2] {
         self.desc().size

@@ -42,6 +42,8 @@ pub use device::{Device, DeviceOptions, HostDevice, Queue, QueueLock, Requiremen
 pub use draw::{Blend, Draw, MeshBuffer, RasterState, VertexLayout};
 pub use error::GpuError;
 pub use executor::{Executor, ExecutorOptions, MemoryUse, PassTime};
+#[doc(hidden)]
+pub use graph::inspect;
 pub use graph::{
     BufferHandle, ComputePass, Graph, Handle, Handover, ImageHandle, Load, RasterPass, Readback,
 };

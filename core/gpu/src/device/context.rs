@@ -168,7 +168,12 @@ impl Context {
         let offered = unsafe { instance.raw.get_physical_device_features(physical) };
         let mut needs = Requirements::get();
         let has_block_compression = offered.texture_compression_bc != 0;
-        let features = needs.features.texture_compression_bc(has_block_compression);
+        // Only an inspector's programs store from draws.
+        let features = vk::PhysicalDeviceFeatures {
+            vertex_pipeline_stores_and_atomics: offered.vertex_pipeline_stores_and_atomics,
+            fragment_stores_and_atomics: offered.fragment_stores_and_atomics,
+            ..needs.features.texture_compression_bc(has_block_compression)
+        };
         let presents = !options.window_extensions.is_empty();
         let extensions = Vec::from_iter(presents.then_some(ash::khr::swapchain::NAME.as_ptr()));
         let info = vk::DeviceCreateInfo::default()

@@ -2,6 +2,7 @@
 
 mod binding;
 mod compute;
+pub mod inspect;
 mod raster;
 mod resource;
 mod transfer;
@@ -42,6 +43,7 @@ pub struct Graph {
     pub(crate) uploads: Vec<u8>,
     externals: Vec<(ImageHandle, Handover)>,
     mistake: Option<GpuError>,
+    inspector: Option<Arc<dyn inspect::Inspector>>,
 }
 
 /// How an image passes from its owner to a frame and back, on the graphics queue.
@@ -177,6 +179,19 @@ impl Graph {
         Some(buffer)
     }
 
+    /// As [`Self::share_buffer`]. The image is left in `READ_ONLY_OPTIMAL`, with the graphics queue's family.
+    pub fn share_image(&mut self, handle: &ImageHandle) -> Option<Image> {
+        let index = self.index(&handle.0).ok()?;
+        let Source::Imported(Object::Image(image)) = &self.resources[index].source else { return None };
+        let image = image.clone();
+        let how = How { mode: Mode::Read, ..How::by_owner(vk::ImageLayout::READ_ONLY_OPTIMAL) };
+        self.add_pass(format!("share {}", image.0.name).into(), Queue::Graphics, |graph, uses| {
+            uses.add(graph, index, 0..handle.1.mips, how)?;
+            Ok(Work::HandBack(None))
+        });
+        Some(image)
+    }
+
     /// The image that the last frame wrote, and the one for this frame to write.
     pub fn history_image(
         &mut self,
@@ -204,7 +219,8 @@ impl Graph {
         for (handle, handover) in std::mem::take(&mut self.externals) {
             self.hand_over("hand back", &handle, handover.layout_out, Work::HandBack(handover.signal));
         }
-        self.mistake.take().map_or(Ok(()), Err)
+        self.mistake.take().map_or(Ok(()), Err)?;
+        self.inspector.take().map_or(Ok(()), |inspector| self.inspect(&*inspector))
     }
 
     fn hand_over(&mut self, verb: &str, image: &ImageHandle, layout: vk::ImageLayout, work: Work) {

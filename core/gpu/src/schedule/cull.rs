@@ -30,7 +30,7 @@ pub(super) fn check_reads(graph: &Graph) -> Result<()> {
 }
 
 /// The passes whose results outlast the frame, or reach one that does, in order.
-pub(super) fn live_passes(graph: &Graph) -> Vec<usize> {
+pub(crate) fn live_passes(graph: &Graph) -> Vec<usize> {
     let (mut needed, mut live) = (flags(graph, lasts), Vec::new());
     for (index, pass) in graph.passes.iter().enumerate().rev() {
         let mut writes = pass.uses.iter().filter(|used| used.how.mode != Mode::Read);

@@ -22,6 +22,7 @@ use crate::graph::{Graph, Mode, Shape, Source, Use, Work};
 use crate::image_desc::ImageRecipe;
 pub(crate) use alias::{Footprint, HeapKind, Placement};
 use alias::{Lifetime, Tenant};
+pub(crate) use cull::live_passes;
 pub(crate) use state::{Progress, Scope, State};
 use tracker::Tracker;
 
@@ -130,7 +131,7 @@ pub(crate) fn compile(
 ) -> Result<Schedule> {
     cull::check_reads(graph)?;
     let Situation { queues, aliasing, mut progress, footprints, states, mut shared } = situation;
-    let live = cull::live_passes(graph);
+    let live = live_passes(graph);
     let mut tracker = Tracker::new(&progress, states.clone(), shared.clone());
     for &index in &live {
         let pass = &graph.passes[index];

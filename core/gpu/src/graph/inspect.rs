@@ -1,0 +1,212 @@
+//! Showing a graph's passes to a tool, which may run them with programs of its own. kajo-perf counts
+//! executed instructions this way. It is no part of Kajo's API.
+
+use std::collections::HashSet;
+use std::ptr;
+use std::sync::Arc;
+
+use ash::vk::{self, AccessFlags2 as Access, PipelineStageFlags2 as Stage};
+
+use super::{Bound, Graph, Handle, How, Mode, Raster, Shape, Transfer, Use, Work};
+use crate::error::{GpuError, Result};
+use crate::schedule::{Scope, live_passes};
+use crate::{
+    BindingKind, Buffer, ComputeProgram, Interface, RasterProgram, RasterState, VertexLayout, format,
+};
+
+/// Sees each pass that will run, in order.
+pub trait Inspector: std::fmt::Debug + Send + Sync {
+    /// Returns a stand-in for each of the pass's programs, or none. An error stops the frame from running.
+    fn inspect(&self, pass: PassInfo) -> Result<Vec<StandIn>, String>;
+}
+
+/// Either kind of program.
+#[derive(Clone, Copy, Debug)]
+pub enum Program {
+    /// A dispatch's.
+    Compute(&'static ComputeProgram),
+    /// A draw's.
+    Raster(&'static RasterProgram),
+}
+
+/// A program of the same kind, with the original's bindings and then one `RWStructuredBuffer` for each of `buffers`.
+pub struct StandIn {
+    /// What runs instead.
+    pub program: Program,
+    /// They keep their contents.
+    pub buffers: Vec<Buffer>,
+}
+
+/// One pass.
+#[derive(Clone, Debug, Default)]
+pub struct PassInfo {
+    /// As it was added.
+    pub name: String,
+    /// A dispatch's groups, or the size of a raster pass's targets.
+    pub extent: [u32; 3],
+    /// Each distinct one.
+    pub programs: Vec<ProgramInfo>,
+    /// The colour targets' formats.
+    pub colors: Vec<vk::Format>,
+    /// The depth target's format, or undefined.
+    pub depth: vk::Format,
+    /// In a pixel of the targets.
+    pub samples: u32,
+    /// Of all targets together, with all their samples.
+    pub target_pixel_bytes: u64,
+    /// The area of the distinct viewports that are drawn to.
+    pub drawn_pixels: u64,
+    /// The distinct meshes that are drawn, or what a copy reads and writes.
+    pub streamed_bytes: u64,
+}
+
+/// One program of a pass.
+#[derive(Clone, Debug)]
+pub struct ProgramInfo {
+    /// The program.
+    pub program: Program,
+    /// That of its first draw, as is the next.
+    pub state: RasterState,
+    /// None without a mesh.
+    pub vertices: Option<&'static VertexLayout>,
+    /// What set 0 holds.
+    pub bindings: Vec<BindingInfo>,
+}
+
+/// A resource that a program is given.
+#[derive(Clone, Copy, Debug)]
+pub struct BindingInfo {
+    /// Its binding number.
+    pub slot: u32,
+    /// Of all that is bound.
+    pub size_bytes: u64,
+    /// Of 4x4 texels of one sample. None for a buffer.
+    pub tile_bytes: Option<u64>,
+}
+
+impl Program {
+    /// What it must be given.
+    pub fn interface(self) -> &'static Interface {
+        match self {
+            Self::Compute(program) => &program.interface,
+            Self::Raster(program) => &program.interface,
+        }
+    }
+}
+
+impl Graph {
+    /// Shows the passes to `inspector` when the graph is executed.
+    #[doc(hidden)]
+    pub fn inspect_with(&mut self, inspector: Arc<dyn Inspector>) {
+        self.inspector = Some(inspector);
+    }
+
+    pub(super) fn inspect(&mut self, inspector: &dyn Inspector) -> Result<()> {
+        for index in live_passes(self) {
+            let stand_ins = inspector.inspect(self.describe(index)).map_err(GpuError::Invalid)?;
+            for (place, stand_in) in stand_ins.into_iter().enumerate() {
+                self.substitute(index, place, &stand_in);
+            }
+        }
+        Ok(())
+    }
+
+    fn describe(&self, index: usize) -> PassInfo {
+        let pass = &self.passes[index];
+        let info = PassInfo { name: pass.name.to_string(), ..PassInfo::default() };
+        match &pass.work {
+            Work::Compute { program, bound, groups, .. } => {
+                let (program, bindings) = (Program::Compute(program), self.describe_bindings(bound));
+                let program =
+                    ProgramInfo { program, state: RasterState::default(), vertices: None, bindings };
+                PassInfo { extent: *groups, programs: vec![program], ..info }
+            }
+            Work::Raster(raster) => self.describe_raster(raster, info),
+            Work::Transfer(Transfer::Update { region, .. }) => {
+                PassInfo { streamed_bytes: region.size, ..info }
+            }
+            Work::Transfer(_) => {
+                let sizes = pass.uses.iter().map(|used| self.mip_bytes(used.resource, used.mip));
+                PassInfo { streamed_bytes: sizes.sum(), ..info }
+            }
+            Work::Receive(_) | Work::HandBack(_) => info,
+        }
+    }
+
+    fn describe_raster(&self, raster: &Raster, info: PassInfo) -> PassInfo {
+        let ([width, height], draws) = (raster.size, &raster.draws);
+        let programs = raster.programs.iter().filter_map(|(interface, bound)| {
+            let draw = draws.iter().find(|draw| ptr::eq(&draw.program.interface, *interface))?;
+            Some(ProgramInfo {
+                program: Program::Raster(draw.program),
+                state: draw.state,
+                vertices: draw.mesh.as_ref().map(|mesh| mesh.layout),
+                bindings: self.describe_bindings(bound),
+            })
+        });
+        let viewports: HashSet<_> =
+            draws.iter().map(|draw| draw.viewport.unwrap_or([0, 0, width, height])).collect();
+        let area = |[_, _, width, height]: [u32; 4]| u64::from(width) * u64::from(height);
+        let meshes = draws.iter().filter_map(|draw| draw.mesh.as_ref());
+        let meshes: HashSet<_> = meshes.map(|mesh| (mesh.vertices(), mesh.buffer.size_bytes())).collect();
+        let targets = raster.colors.iter().chain(&raster.depth);
+        let sample_bytes: u64 = targets.filter_map(|target| format::block_bytes(target.desc.format)).sum();
+        PassInfo {
+            extent: [width, height, 1],
+            programs: programs.collect(),
+            colors: raster.colors.iter().map(|target| target.desc.format).collect(),
+            depth: raster.depth.as_ref().map_or(vk::Format::UNDEFINED, |target| target.desc.format),
+            samples: raster.samples,
+            target_pixel_bytes: sample_bytes * u64::from(raster.samples),
+            drawn_pixels: viewports.into_iter().map(area).sum::<u64>().min(area([0, 0, width, height])),
+            streamed_bytes: meshes.into_iter().map(|mesh| mesh.1).sum(),
+            ..info
+        }
+    }
+
+    fn describe_bindings(&self, bound: &[Bound]) -> Vec<BindingInfo> {
+        let describe = |bound: &Bound| BindingInfo {
+            slot: bound.slot,
+            size_bytes: bound.mips.clone().map(|mip| self.mip_bytes(bound.resource, mip)).sum(),
+            tile_bytes: match self.resources[bound.resource].shape {
+                Shape::Image(desc) => Some(crate::ImageDesc::new(desc.format, [4, 4]).mip_bytes(0)),
+                Shape::Buffer(_) => None,
+            },
+        };
+        bound.iter().map(describe).collect()
+    }
+
+    fn mip_bytes(&self, resource: usize, mip: u32) -> u64 {
+        match self.resources[resource].shape {
+            Shape::Image(desc) => desc.mip_bytes(mip) * u64::from(desc.samples),
+            Shape::Buffer(size_bytes) => size_bytes,
+        }
+    }
+
+    fn substitute(&mut self, index: usize, place: usize, StandIn { program, buffers }: &StandIn) {
+        let resources = Vec::from_iter(buffers.iter().map(|buffer| self.import_buffer(buffer).id().index));
+        let pass = &mut self.passes[index];
+        let (bound, stages) = match (&mut pass.work, *program) {
+            (Work::Compute { program, bound, .. }, Program::Compute(stand_in)) => {
+                *program = stand_in;
+                (bound, Stage::COMPUTE_SHADER)
+            }
+            (Work::Raster(Raster { programs, draws, .. }), Program::Raster(stand_in)) => {
+                let original = std::mem::replace(&mut programs[place].0, &stand_in.interface);
+                let draws = draws.iter_mut().filter(|draw| ptr::eq(&draw.program.interface, original));
+                draws.for_each(|draw| draw.program = stand_in);
+                (&mut programs[place].1, Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER)
+            }
+            _ => return,
+        };
+        let scope = Scope { stages, access: Access::SHADER_STORAGE_READ | Access::SHADER_STORAGE_WRITE };
+        let how = How { mode: Mode::Modify, scope, layout: Default::default(), usage: Default::default() };
+        let first_slot = (program.interface().bindings.len() - buffers.len()) as u32;
+        for (slot, resource) in (first_slot..).zip(resources) {
+            bound.push(Bound { slot, kind: BindingKind::RwStructuredBuffer(4), resource, mips: 0..1 });
+            if pass.uses.iter().all(|used| used.resource != resource) {
+                pass.uses.push(Use { resource, mip: 0, how });
+            }
+        }
+    }
+}
