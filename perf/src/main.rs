@@ -1,84 +1,32 @@
-//! kajo-perf: times Kajo's passes on a fixed flight.
+//! kajo-perf: times Kajo's passes, and bounds their cost on consoles.
 #![allow(clippy::print_stdout)]
 
-mod budget;
-mod flight;
-mod report;
-mod table;
-mod trace;
+mod files;
+mod model;
+mod path;
+mod run;
 
-use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Args, Parser, value_parser};
-use kajo_command::{Result, SceneFlags, check_writable, write_whole};
-use kajo_gpu::{Device, DeviceOptions};
+use clap::Parser;
 
-use budget::Budget;
-use report::Report;
-
-/// Times Kajo's passes
+/// Times Kajo's passes, and bounds their cost on consoles
 #[derive(Parser)]
 #[command(name = "kajo-perf", version)]
 enum Command {
     /// Fly a fixed path, and report each pass's time from timestamps
-    Run(RunArguments),
-}
-
-#[derive(Args)]
-struct RunArguments {
-    /// The output's size
-    #[arg(long, value_name = "WxH", default_value = "1920x1080", value_parser = kajo_command::parse_size)]
-    size: [u32; 2],
-    /// How many frames are timed [default: 240, or 8 on a software driver]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=100_000))]
-    frames: Option<u32>,
-    /// Turn the sun in every frame, so that relighting is timed too
-    #[arg(long)]
-    moving_sun: bool,
-    /// Write the report as JSON
-    #[arg(long, value_name = "F.json")]
-    json: Option<PathBuf>,
-    /// Write every frame's passes as a trace that Perfetto opens
-    #[arg(long, value_name = "F.json")]
-    trace: Option<PathBuf>,
-    /// Exit with 1 if a median is over its limit in this file
-    #[arg(long, value_name = "F.toml")]
-    budget: Option<PathBuf>,
-    /// Show the change since an earlier --json report
-    #[arg(long, value_name = "F.json")]
-    against: Option<PathBuf>,
-    #[command(flatten)]
-    scene: SceneFlags,
+    Run(run::Arguments),
+    /// Give lower bounds on each pass's time on consoles, with no GPU
+    Model(model::Arguments),
+    /// The process in which `model` compiles
+    #[command(hide = true)]
+    CompileFor { chip: String },
 }
 
 fn main() -> ExitCode {
-    kajo_command::run_tool("kajo-perf", |Command::Run(arguments)| run(&arguments))
-}
-
-fn read<T>(path: &Path, parse: impl Fn(&str) -> Result<T>) -> Result<T> {
-    let failed = |cause: &dyn std::fmt::Display| format!("cannot load {}: {cause}", path.display());
-    let text = std::fs::read_to_string(path).map_err(|error| failed(&error))?;
-    Ok(parse(text.trim_start_matches('\u{feff}')).map_err(|error| failed(&error))?)
-}
-
-fn run(arguments: &RunArguments) -> Result<()> {
-    arguments.json.iter().chain(&arguments.trace).try_for_each(|path| check_writable(path))?;
-    let budget = arguments.budget.as_deref().map(|path| read(path, Budget::parse)).transpose()?;
-    let earlier = arguments.against.as_deref().map(|path| read(path, Report::parse)).transpose()?;
-
-    let device = Device::new(&DeviceOptions::default())?;
-    let mut scene = arguments.scene.open(&device)?;
-    let count = arguments.frames.unwrap_or(if device.is_software() { 8 } else { 240 });
-    let frames = flight::fly(&device, &mut scene, arguments.size, count, arguments.moving_sun)?;
-    let report = Report::new(&device, arguments.size, &frames, scene.renderer.executor().memory());
-
-    print!("{}", table::table(&report, earlier.as_ref()));
-    if let Some(path) = &arguments.json {
-        write_whole(path, &serde_json::to_vec_pretty(&report)?)?;
-    }
-    if let Some(path) = &arguments.trace {
-        write_whole(path, trace::trace(&report, &frames).to_string().as_bytes())?;
-    }
-    budget.map_or(Ok(()), |budget| budget.check(&report))
+    kajo_command::run_tool("kajo-perf", |command| match command {
+        Command::Run(arguments) => run::run(&arguments),
+        Command::Model(arguments) => model::run(&arguments),
+        Command::CompileFor { chip } => model::serve(&chip),
+    })
 }

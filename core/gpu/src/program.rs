@@ -105,7 +105,8 @@ impl Interface {
 }
 
 impl BindingKind {
-    pub(crate) fn descriptor_type(self) -> vk::DescriptorType {
+    /// What Vulkan calls it.
+    pub fn descriptor_type(self) -> vk::DescriptorType {
         match self {
             Self::ConstantBuffer(_) => vk::DescriptorType::UNIFORM_BUFFER,
             Self::StructuredBuffer(_) | Self::RwStructuredBuffer(_) => vk::DescriptorType::STORAGE_BUFFER,

@@ -18,6 +18,11 @@ use crate::{
 pub trait Inspector: std::fmt::Debug + Send + Sync {
     /// Returns a stand-in for each of the pass's programs, or none. An error stops the frame from running.
     fn inspect(&self, pass: PassInfo) -> Result<Vec<StandIn>, String>;
+
+    /// If false, the frame ends in an error once all its passes have been shown.
+    fn lets_it_run(&self) -> bool {
+        true
+    }
 }
 
 /// Either kind of program.
@@ -108,7 +113,10 @@ impl Graph {
                 self.substitute(index, place, &stand_in);
             }
         }
-        Ok(())
+        inspector
+            .lets_it_run()
+            .then_some(())
+            .ok_or_else(|| GpuError::Invalid("the frame was only inspected".into()))
     }
 
     fn describe(&self, index: usize) -> PassInfo {

@@ -4,7 +4,7 @@ use kajo_command::Result;
 use kajo_gpu::{Device, MemoryUse};
 use serde::{Deserialize, Serialize};
 
-use crate::flight::{Span, TimedFrame};
+use super::flight::{Span, TimedFrame};
 
 const VERSION: u32 = 1;
 

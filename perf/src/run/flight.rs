@@ -1,20 +1,15 @@
-//! The fixed path, and what each of its frames took.
+//! What each frame of a flight took.
 
-use std::f32::consts::TAU;
 use std::sync::Arc;
 use std::time::Instant;
 
-use glam::{Quat, Vec3};
-use kajo::FrameInput;
-use kajo_bake::RayCaster;
 use kajo_command::{OpenScene, Result};
-use kajo_gpu::{Device, Image, ImageDesc, Queue, vk};
+use kajo_gpu::{Device, Queue};
+
+use crate::path::{self, Path};
 
 /// Untimed frames, in which pipelines are made and histories fill.
 const WARM_UP_FRAMES: u32 = 4;
-const LONGEST_FLIGHT_M: f32 = 6.0;
-const SWAY_RAD: f32 = 0.35;
-const SUN_RAD_PER_FRAME: f32 = 0.002;
 
 /// One pass of one frame. Times count from the start of the frame's first pass.
 pub(crate) struct Span {
@@ -36,7 +31,6 @@ impl TimedFrame {
     }
 }
 
-/// The camera goes halfway to what it faces, and looks to each side once on the way.
 pub(crate) fn fly(
     device: &Arc<Device>,
     open: &mut OpenScene,
@@ -44,22 +38,11 @@ pub(crate) fn fly(
     count: u32,
     moves_sun: bool,
 ) -> Result<Vec<TimedFrame>> {
-    let output = Image::new(device, "output", ImageDesc::new(vk::Format::R8G8B8A8_UNORM, size))?;
-    let forward = open.camera.rotation * Vec3::NEG_Z;
-    let obstacle = RayCaster::new(&open.scene)?.cast(open.camera.position, forward);
-    let length_m = obstacle.map_or(LONGEST_FLIGHT_M, |hit| (0.5 * hit.distance_m).min(LONGEST_FLIGHT_M));
+    let (output, path) = (path::output(device, size)?, Path::new(open, WARM_UP_FRAMES + count, moves_sun)?);
 
     let mut frames = Vec::new();
     for index in 0..WARM_UP_FRAMES + count {
-        let along = index as f32 / (WARM_UP_FRAMES + count) as f32;
-        let mut camera = open.camera.clone();
-        camera.position += forward * length_m * along;
-        camera.rotation = Quat::from_rotation_y(SWAY_RAD * (TAU * along).sin()) * camera.rotation;
-        if moves_sun {
-            open.sun.direction = (Quat::from_rotation_y(SUN_RAD_PER_FRAME) * open.sun.direction).normalize();
-            open.renderer.world().set_sun(open.sun)?;
-        }
-        let (input, start) = (FrameInput::new(camera), Instant::now());
+        let (input, start) = (path.advance(open, index)?, Instant::now());
         open.renderer.render(&input, &output)?;
         let cpu_ms = start.elapsed().as_secs_f64() * 1e3;
         // One frame at a time, so that its CPU time holds no wait, and its passes share the GPU with no other's.

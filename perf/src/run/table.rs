@@ -1,6 +1,6 @@
 //! A report as text.
 
-use crate::report::Report;
+use super::report::Report;
 
 fn heading(report: &Report) -> String {
     let Report { device, size: [width, height], frames, .. } = report;

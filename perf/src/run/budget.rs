@@ -4,17 +4,14 @@ use std::collections::BTreeMap;
 
 use kajo_command::Result;
 
-use crate::report::Report;
+use super::report::Report;
 
 /// A key is a row's name, or several joined by " + ".
 pub(crate) struct Budget(BTreeMap<String, f64>);
 
 impl Budget {
     pub(crate) fn parse(text: &str) -> Result<Self> {
-        let limits: BTreeMap<String, f64> = toml::from_str(text).map_err(|error| {
-            let line = error.span().map_or(1, |span| text[..span.start].matches('\n').count() + 1);
-            format!("line {line}: {}", error.message())
-        })?;
+        let limits: BTreeMap<String, f64> = crate::files::parse_toml(text)?;
         match limits.iter().find(|(_, limit_ms)| !(0.0..f64::INFINITY).contains(*limit_ms)) {
             Some((name, limit_ms)) => Err(format!("the limit for '{name}' is {limit_ms} ms").into()),
             None if limits.is_empty() => Err("it sets no limit".into()),
@@ -42,7 +39,7 @@ impl Budget {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::report::{Pass, Times};
+    use crate::run::report::{Pass, Times};
 
     fn verdict(budget: &str) -> String {
         let pass = |(name, median_ms): (&str, f64)| Pass {

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::flight::TimedFrame;
-use crate::report::Report;
+use super::flight::TimedFrame;
+use super::report::Report;
 
 const QUEUES: [&str; 3] = ["graphics", "compute", "transfer"];
 

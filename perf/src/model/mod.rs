@@ -1,0 +1,152 @@
+//! `kajo-perf model`: lower bounds on a frame's time on consoles, with no GPU. docs/performance.md has the method.
+
+mod budget;
+mod code;
+mod compiler;
+mod cost;
+mod measure;
+mod pipeline;
+mod profile;
+mod radv;
+mod report;
+mod spirv;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use clap::Args;
+use clap::builder::PossibleValuesParser;
+use kajo::FrameInput;
+use kajo_command::{OpenScene, Result, SceneFlags, check_writable, write_whole};
+use kajo_gpu::inspect::{Inspector, PassInfo};
+use kajo_gpu::{Device, DeviceOptions, Graph, Image};
+
+use crate::files;
+use crate::path::{self, Path};
+use budget::Budget;
+use compiler::Compiler;
+use cost::Growth;
+use measure::{Meter, Plan};
+use profile::PROFILES;
+pub(crate) use radv::serve;
+use report::{ProfileReport, Report};
+
+/// Frames before the counted one, in which histories fill.
+const WARM_UP_FRAMES: u32 = 2;
+/// The counted frame is one of a flight this long, so that the camera moves as it would at 60 Hz.
+const FLIGHT_FRAMES: u32 = 240;
+
+#[derive(Args)]
+pub(crate) struct Arguments {
+    /// The output's size
+    #[arg(long, value_name = "WxH", default_value = "1920x1080", value_parser = kajo_command::parse_size)]
+    size: [u32; 2],
+    /// Count at this share of the size, which is quicker, and scale the counts up
+    #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = measure_scale)]
+    measure_scale: f64,
+    /// The consoles [default: all]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = PossibleValuesParser::new(PROFILES.map(|profile| profile.name)))]
+    profile: Vec<String>,
+    /// Keep the sun still, so that nothing is relit
+    #[arg(long)]
+    still_sun: bool,
+    /// Write the report as JSON
+    #[arg(long, value_name = "F.json")]
+    json: Option<PathBuf>,
+    /// Write the code of each pass, with how often each block runs
+    #[arg(long, value_name = "F.txt")]
+    listing: Option<PathBuf>,
+    /// Exit with 1 if a bound is over 5% above this file's, or a shader spills or keeps too few waves
+    #[arg(long, value_name = "F.toml")]
+    budget: Option<PathBuf>,
+    /// Write the bounds as such a file
+    #[arg(long, value_name = "F.toml")]
+    write_budget: Option<PathBuf>,
+    /// The manifest of Mesa's AMD driver [default: the installed one]
+    #[arg(long, value_name = "radeon_icd.json")]
+    radv: Option<PathBuf>,
+    #[command(flatten)]
+    scene: SceneFlags,
+}
+
+fn measure_scale(text: &str) -> std::result::Result<f64, &'static str> {
+    text.parse().ok().filter(|scale| (0.05..=1.0).contains(scale)).ok_or("expected a number from 0.05 to 1")
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Result<()> {
+    [&arguments.json, &arguments.listing, &arguments.write_budget]
+        .into_iter()
+        .flatten()
+        .try_for_each(|path| check_writable(path))?;
+    let budget = arguments.budget.as_deref().map(|path| files::read(path, Budget::parse)).transpose()?;
+    let is_wanted =
+        |name: &str| arguments.profile.is_empty() || arguments.profile.iter().any(|wanted| wanted == name);
+    let profiles = Vec::from_iter(PROFILES.iter().filter(|profile| is_wanted(profile.name)));
+    let compiler = Compiler::new(std::env::current_exe()?, arguments.radv.as_deref())?;
+    // A driver that will not do is found before a long bake.
+    compiler.compile(profiles[0].chip, &[])?;
+
+    let device = Device::new(&DeviceOptions::default())?;
+    let mut scene = arguments.scene.open(&device)?;
+    let (size, path) = (arguments.size, Path::new(&scene, FLIGHT_FRAMES, !arguments.still_sun)?);
+    let measured_size = size.map(|side| ((f64::from(side) * arguments.measure_scale).round() as u32).max(1));
+    let output = path::output(&device, measured_size)?;
+    for index in 0..WARM_UP_FRAMES {
+        let input = path.advance(&mut scene, index)?;
+        scene.renderer.render(&input, &output)?;
+    }
+    let (meter, input) = (Meter::new(&device)?, path.advance(&mut scene, WARM_UP_FRAMES)?);
+    render_inspected(&mut scene, &input, &output, meter.clone())?;
+    let frame = meter.results(scene.renderer.executor())?;
+
+    let area = |size: [u32; 2]| f64::from(size[0]) * f64::from(size[1]);
+    let mut growth = Growth { area_ratio: area(size) / area(measured_size), ..Growth::default() };
+    if measured_size != size {
+        // A frame that does not run makes the next one start afresh, so the first plan is dropped.
+        let [_, small, full] = [measured_size, measured_size, size]
+            .map(|size| plan(&mut scene, &input, &path::output(&device, size)?));
+        growth.plans = [small?, full?];
+    }
+
+    let lit_pixels = area(size) * f64::from(scene.renderer.settings.render_scale).powi(2);
+    let mut report = Report::new(size, measured_size, lit_pixels);
+    for profile in profiles {
+        report
+            .profiles
+            .insert(profile.name, ProfileReport::new(cost::costs(&frame, &growth, profile, &compiler)?));
+    }
+    print!("{}", report.table());
+    write(arguments, &report)?;
+    budget.map_or(Ok(()), |budget| budget.check(&report))
+}
+
+fn render_inspected(
+    scene: &mut OpenScene,
+    input: &FrameInput,
+    output: &Image,
+    inspector: Arc<dyn Inspector>,
+) -> Result<()> {
+    let mut graph = Graph::new();
+    graph.inspect_with(inspector);
+    let mut output = graph.import_image(output);
+    Ok(scene.renderer.render_graph(input, graph, &mut output)?)
+}
+
+fn plan(scene: &mut OpenScene, input: &FrameInput, output: &Image) -> Result<Vec<PassInfo>> {
+    let plan = Arc::new(Plan::default());
+    let (stopped, passes) = (render_inspected(scene, input, output, plan.clone()), plan.take());
+    if passes.is_empty() { stopped.map(|()| passes) } else { Ok(passes) }
+}
+
+fn write(arguments: &Arguments, report: &Report) -> Result<()> {
+    if let Some(path) = &arguments.json {
+        write_whole(path, &serde_json::to_vec_pretty(report)?)?;
+    }
+    if let Some(path) = &arguments.listing {
+        let listings = report.profiles.iter().flat_map(|(name, profile)| {
+            profile.passes.iter().map(move |pass| format!("==== {} on {name}\n{}", pass.name, pass.listing))
+        });
+        write_whole(path, String::from_iter(listings).as_bytes())?;
+    }
+    arguments.write_budget.iter().try_for_each(|path| write_whole(path, Budget::text(report).as_bytes()))
+}

@@ -1,0 +1,45 @@
+//! The fixed path: the camera goes halfway to what it faces, and looks to each side once on the way.
+
+use std::f32::consts::TAU;
+use std::sync::Arc;
+
+use glam::{Quat, Vec3};
+use kajo::FrameInput;
+use kajo_bake::RayCaster;
+use kajo_command::{OpenScene, Result};
+use kajo_gpu::{Device, Image, ImageDesc, vk};
+
+const LONGEST_FLIGHT_M: f32 = 6.0;
+const SWAY_RAD: f32 = 0.35;
+const SUN_RAD_PER_FRAME: f32 = 0.002;
+
+pub(crate) struct Path {
+    whole_way: Vec3,
+    frames: u32,
+    moves_sun: bool,
+}
+
+impl Path {
+    pub(crate) fn new(open: &OpenScene, frames: u32, moves_sun: bool) -> Result<Self> {
+        let forward = open.camera.rotation * Vec3::NEG_Z;
+        let obstacle = RayCaster::new(&open.scene)?.cast(open.camera.position, forward);
+        let length_m = obstacle.map_or(LONGEST_FLIGHT_M, |hit| (0.5 * hit.distance_m).min(LONGEST_FLIGHT_M));
+        Ok(Self { whole_way: forward * length_m, frames, moves_sun })
+    }
+
+    /// Moves the sun on, and returns the input of frame `index`.
+    pub(crate) fn advance(&self, open: &mut OpenScene, index: u32) -> Result<FrameInput> {
+        let (along, mut camera) = (index as f32 / self.frames as f32, open.camera.clone());
+        camera.position += self.whole_way * along;
+        camera.rotation = Quat::from_rotation_y(SWAY_RAD * (TAU * along).sin()) * camera.rotation;
+        if self.moves_sun {
+            open.sun.direction = (Quat::from_rotation_y(SUN_RAD_PER_FRAME) * open.sun.direction).normalize();
+            open.renderer.world().set_sun(open.sun)?;
+        }
+        Ok(FrameInput::new(camera))
+    }
+}
+
+pub(crate) fn output(device: &Arc<Device>, size: [u32; 2]) -> Result<Image> {
+    Ok(Image::new(device, "output", ImageDesc::new(vk::Format::R8G8B8A8_UNORM, size))?)
+}
