@@ -1,20 +1,15 @@
 // Copies what a GI lookup needs besides the pool into lasting buffers, as kajo/gi.hlsli reads them.
 // program HOST_SHARE_GI: compute=share
-#include "gi/tree.hlsli"
+#include "gi/tree/walk.hlsli"
 #include "kajo/gi_frame.hlsli"
 #include "sky/sky.hlsli"
 
-struct ShareGiConstants {
-    GiGrid grid;
-};
-
-[[vk::push_constant]] ConstantBuffer<ShareGiConstants> constants;
 RWStructuredBuffer<KajoGiFrame> shared_frame;
 RWStructuredBuffer<GiCell> shared_cells;
 
 [numthreads(64, 1, 1)]
 void share(uint3 thread : SV_DispatchThreadID) {
-    GiGrid grid = constants.grid;
+    GiGrid grid = gi_grid[0];
     if (thread.x < grid.size.x * grid.size.y * grid.size.z) shared_cells[thread.x] = gi_cells[thread.x];
     if (thread.x < KAJO_SKY_SIDE * KAJO_SKY_SIDE) {
         float3 direction = kajo_sky_direction(uint2(thread.x % KAJO_SKY_SIDE, thread.x / KAJO_SKY_SIDE));
@@ -22,7 +17,6 @@ void share(uint3 thread : SV_DispatchThreadID) {
     }
     if (thread.x == 0u) {
         shared_frame[0].camera_in_world = float4(view.camera_position, 0.0);
-        shared_frame[0].camera_in_grid = float4(grid.camera, 0.0);
-        shared_frame[0].grid_size = uint4(grid.size, 0u);
+        shared_frame[0].grid = grid;
     }
 }

@@ -2,12 +2,13 @@
 #ifndef KAJO_GI_FRAME
 #define KAJO_GI_FRAME
 
+#include "gi/common.hlsli"
+
 static const uint KAJO_SKY_SIDE = 17u;
 
 struct KajoGiFrame {
     float4 camera_in_world;
-    float4 camera_in_grid;
-    uint4 grid_size;
+    GiGrid grid;
     // The open sky's irradiance over π, at the corners of a grid on an octahedron around Y.
     float4 sky_nits[KAJO_SKY_SIDE * KAJO_SKY_SIDE];
 };

@@ -1,5 +1,6 @@
 // Lights the surfaces that reflection probes stored, with this frame's sun, sky and GI, and filters
 // them into the atlas by filtered importance sampling (Křivánek and Colbert, 2008). Z is the probe.
+// program REFLECTION_GI: compute=gather_gi
 // program REFLECTION_LIGHT: compute=light_surfaces
 // program REFLECTION_HALVE: compute=halve
 // program REFLECTION_FILTER: compute=filter_maps
@@ -11,7 +12,6 @@
 #include "sky/sky.hlsli"
 
 struct ReflectionLightConstants {
-    GiGrid grid;
     uint cascade_count;
     uint size;
 };
@@ -26,12 +26,25 @@ FORMAT(rgba16f) RWTexture2D<float4> atlas;
 
 static const uint CAPTURE_SIZE = 128u;
 
-float3 surface_nits(ReflectionProbe probe, float3 offset, float3 normal) {
+uint first_word(uint3 texel) { return 3u * ((texel.z * CAPTURE_SIZE + texel.y) * CAPTURE_SIZE + texel.x); }
+float distance_of(uint place) { return max(f16tof32(place), 0.01); }
+float3 normal_of(uint place) { return from_octahedron(signed_bytes(place).zw / 127.0); }
+
+// The GI at each surface, and the open sky's share. With the rest of the lighting it would need too many registers.
+[numthreads(8, 8, 1)]
+void gather_gi(uint3 texel : SV_DispatchThreadID) {
+    if (seen_surfaces[first_word(texel) + 1u] >> 24 == 255u) return;
+    uint place = seen_surfaces[first_word(texel)];
     // The GI steps towards the eye to stay on the right side of thin walls. Here the probe is the eye.
-    GiGrid grid = constants.grid;
-    grid.camera += probe.position;
-    GiSample gi = sample_gi(grid, offset, normal, normal);
-    float3 nits = gi.diffuse_nits + sky_diffuse_nits(normal) * gi.sky_share;
+    GiGrid grid = gi_grid[0];
+    grid.camera += due_probes[texel.z].position;
+    float3 normal = normal_of(place);
+    GiSample gi = sample_gi(grid, texel_direction(texel.xy, CAPTURE_SIZE) * distance_of(place), normal, normal, normal);
+    lit[texel] = storable(float4(gi.diffuse_nits / due_probes[texel.z].nits_per_unit, gi.sky_share));
+}
+
+float3 surface_nits(ReflectionProbe probe, float4 gi, float3 offset, float3 normal) {
+    float3 nits = gi.rgb * probe.nits_per_unit + sky_diffuse_nits(normal) * gi.a;
     float n_dot_l = dot(normal, view.sun_direction);
     [branch] if (n_dot_l <= 0.0) return nits;
     float3 lift = lift_texels(normal, -normalize(offset), n_dot_l);
@@ -41,19 +54,16 @@ float3 surface_nits(ReflectionProbe probe, float3 offset, float3 normal) {
 [numthreads(8, 8, 1)]
 void light_surfaces(uint3 texel : SV_DispatchThreadID) {
     ReflectionProbe probe = due_probes[texel.z];
-    uint first = 3u * ((texel.z * CAPTURE_SIZE + texel.y) * CAPTURE_SIZE + texel.x);
-    uint place = seen_surfaces[first];
+    uint first = first_word(texel), place = seen_surfaces[first];
     float4 paint = unsigned_bytes(seen_surfaces[first + 1u]) / 255.0, own = unsigned_bytes(seen_surfaces[first + 2u]);
     float3 direction = texel_direction(texel.xy, CAPTURE_SIZE);
-    float distance_m = max(f16tof32(place), 0.01);
 
     float3 nits = sky_reflection_nits(direction, 0.0) * paint.a;
-    [branch] if (paint.a < 1.0) {
-        float3 normal = from_octahedron(signed_bytes(place).zw / 127.0);
-        float3 reflected = paint.rgb * paint.rgb * surface_nits(probe, direction * distance_m, normal);
+    [branch] if (seen_surfaces[first + 1u] >> 24 < 255u) {
+        float3 reflected = paint.rgb * paint.rgb * surface_nits(probe, source[texel], direction * distance_of(place), normal_of(place));
         nits += (reflected + own.rgb * (exp2(own.a - 128.0) / 255.0)) * (1.0 - paint.a);
     }
-    lit[texel] = storable(float4(nits / probe.nits_per_unit, (1.0 - paint.a) / distance_m));
+    lit[texel] = storable(float4(nits / probe.nits_per_unit, (1.0 - paint.a) / distance_of(place)));
 }
 
 [numthreads(8, 8, 1)]

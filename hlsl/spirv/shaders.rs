@@ -405,30 +405,28 @@ pub(crate) static PREPASS_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
     },
 };
 
-/// From `hlsl/gi/lookup.hlsl`.
-pub(crate) static GI_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"lookup", spirv: include_bytes!("gi/gi_lookup.compute.spv") },
-    group_size: [8, 8, 1],
+/// From `hlsl/gi/tree/lookup.hlsl`.
+pub(crate) static GI_TREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"lookup", spirv: include_bytes!("gi/tree/gi_tree_lookup.compute.spv") },
+    group_size: [256, 1, 1],
     interface: kajo_gpu::Interface {
-        name: "GI_LOOKUP",
+        name: "GI_TREE_LOOKUP",
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
-            ("gi_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("gi_reflected", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32B32A32_UINT)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
-            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
-            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["constants"],
-        constant_bytes: 32,
+        unused: &["sky_specular"],
+        constant_bytes: 0,
         uses_texture_set: false,
     },
 };
@@ -461,7 +459,7 @@ pub(crate) struct GiGrid {
     pub(crate) r#camera: [f32; 3],
     pub(crate) r#sky_scale: f32,
     pub(crate) r#size: [u32; 3],
-    pub(crate) r#padding: u32,
+    pub(crate) r#method: u32,
 }
 
 impl Default for GiGrid {
@@ -470,38 +468,9 @@ impl Default for GiGrid {
     }
 }
 
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct GiLookupConstants {
-    pub(crate) r#grid: GiGrid,
-}
-
-impl Default for GiLookupConstants {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct ReflectionProbe {
-    pub(crate) r#position: [f32; 3],
-    pub(crate) r#nits_per_unit: f32,
-    pub(crate) r#tile: [u32; 2],
-    pub(crate) r#padding: [u32; 2],
-}
-
-impl Default for ReflectionProbe {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-/// From `hlsl/gi/relight.hlsl`.
+/// From `hlsl/gi/tree/relight.hlsl`.
 pub(crate) static GI_SKY_BINS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"bin_sky", spirv: include_bytes!("gi/gi_sky_bins.compute.spv") },
+    code: kajo_gpu::ShaderCode { entry: c"bin_sky", spirv: include_bytes!("gi/tree/gi_sky_bins.compute.spv") },
     group_size: [64, 1, 1],
     interface: kajo_gpu::Interface {
         name: "GI_SKY_BINS",
@@ -512,15 +481,15 @@ pub(crate) static GI_SKY_BINS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
             ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["constants", "exposure", "gi_words", "pool", "sky_diffuse", "sky_lux", "strengths", "weighed"],
+        unused: &["constants", "exposure", "gi_grid", "gi_quads", "gi_words", "pool", "sky_diffuse", "sky_lux", "strengths", "weighed"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
 };
 
-/// From `hlsl/gi/relight.hlsl`.
+/// From `hlsl/gi/tree/relight.hlsl`.
 pub(crate) static GI_STRENGTHS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"weigh_profiles", spirv: include_bytes!("gi/gi_strengths.compute.spv") },
+    code: kajo_gpu::ShaderCode { entry: c"weigh_profiles", spirv: include_bytes!("gi/tree/gi_strengths.compute.spv") },
     group_size: [64, 1, 1],
     interface: kajo_gpu::Interface {
         name: "GI_STRENGTHS",
@@ -530,8 +499,8 @@ pub(crate) static GI_STRENGTHS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
             ("weighed", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
         ],
-        unused: &["binned_sky", "bins", "constants", "exposure", "pool", "sky_diffuse", "sky_specular", "strengths"],
-        constant_bytes: 68,
+        unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "gi_quads", "pool", "sky_diffuse", "sky_specular", "strengths"],
+        constant_bytes: 76,
         uses_texture_set: false,
     },
 };
@@ -549,6 +518,8 @@ pub(crate) struct RelightConstants {
     pub(crate) r#profiles: u32,
     pub(crate) r#transport: u32,
     pub(crate) r#lights: u32,
+    pub(crate) r#first_probe: u32,
+    pub(crate) r#first_profile: u32,
 }
 
 impl Default for RelightConstants {
@@ -557,9 +528,9 @@ impl Default for RelightConstants {
     }
 }
 
-/// From `hlsl/gi/relight.hlsl`.
+/// From `hlsl/gi/tree/relight.hlsl`.
 pub(crate) static GI_RELIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"relight", spirv: include_bytes!("gi/gi_relight.compute.spv") },
+    code: kajo_gpu::ShaderCode { entry: c"relight", spirv: include_bytes!("gi/tree/gi_relight.compute.spv") },
     group_size: [64, 1, 1],
     interface: kajo_gpu::Interface {
         name: "GI_RELIGHT",
@@ -567,49 +538,37 @@ pub(crate) static GI_RELIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
             ("pool", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
             ("strengths", kajo_gpu::BindingKind::StructuredBuffer(16)),
         ],
-        unused: &["binned_sky", "bins", "constants", "exposure", "gi_words", "sky_diffuse", "sky_lux", "sky_specular", "view", "weighed"],
-        constant_bytes: 68,
+        unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "gi_quads", "gi_words", "sky_diffuse", "sky_lux", "sky_specular", "view", "weighed"],
+        constant_bytes: 76,
         uses_texture_set: false,
     },
 };
 
-/// From `hlsl/gi/views.hlsl`.
+/// From `hlsl/gi/tree/views.hlsl`.
 pub(crate) static GI_SHOW_LEVELS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"show_levels", spirv: include_bytes!("gi/gi_show_levels.compute.spv") },
+    code: kajo_gpu::ShaderCode { entry: c"show_levels", spirv: include_bytes!("gi/tree/gi_show_levels.compute.spv") },
     group_size: [8, 8, 1],
     interface: kajo_gpu::Interface {
         name: "GI_SHOW_LEVELS",
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["constants", "exposure", "gi_diffuse"],
-        constant_bytes: 32,
+        unused: &["exposure", "gi_diffuse"],
+        constant_bytes: 0,
         uses_texture_set: false,
     },
 };
 
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct GiViewConstants {
-    pub(crate) r#grid: GiGrid,
-}
-
-impl Default for GiViewConstants {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-/// From `hlsl/gi/views.hlsl`.
+/// From `hlsl/gi/tree/views.hlsl`.
 pub(crate) static GI_SHOW_PROBES: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"show_probes", spirv: include_bytes!("gi/gi_show_probes.compute.spv") },
+    code: kajo_gpu::ShaderCode { entry: c"show_probes", spirv: include_bytes!("gi/tree/gi_show_probes.compute.spv") },
     group_size: [8, 8, 1],
     interface: kajo_gpu::Interface {
         name: "GI_SHOW_PROBES",
@@ -618,13 +577,14 @@ pub(crate) static GI_SHOW_PROBES: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["constants", "surfaces"],
-        constant_bytes: 32,
+        unused: &["surfaces"],
+        constant_bytes: 0,
         uses_texture_set: false,
     },
 };
@@ -797,14 +757,15 @@ pub(crate) static HOST_SHARE_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
         name: "HOST_SHARE_GI",
         bindings: &[
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("shared_cells", kajo_gpu::BindingKind::RwStructuredBuffer(36)),
             ("shared_frame", kajo_gpu::BindingKind::RwStructuredBuffer(4672)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["constants", "exposure", "gi_quads", "gi_words", "sky_specular"],
-        constant_bytes: 32,
+        unused: &["exposure", "gi_quads", "gi_words", "sky_specular"],
+        constant_bytes: 0,
         uses_texture_set: false,
     },
 };
@@ -814,25 +775,11 @@ pub(crate) static HOST_SHARE_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct KajoGiFrame {
     pub(crate) r#camera_in_world: [f32; 4],
-    pub(crate) r#camera_in_grid: [f32; 4],
-    pub(crate) r#grid_size: [u32; 4],
+    pub(crate) r#grid: GiGrid,
     pub(crate) r#sky_nits: [[f32; 4]; 289],
 }
 
 impl Default for KajoGiFrame {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct ShareGiConstants {
-    pub(crate) r#grid: GiGrid,
-}
-
-impl Default for ShareGiConstants {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }
@@ -1078,6 +1025,68 @@ pub(crate) static LSAO_SWEEP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
     },
 };
 
+/// From `hlsl/reflection_probes/blend.hlsl`.
+pub(crate) static REFLECTION_BLEND: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"blend", spirv: include_bytes!("reflection_probes/reflection_blend.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "REFLECTION_BLEND",
+        bindings: &[
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_reflected", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["gi_cells", "gi_grid", "gi_quads", "gi_words"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ReflectionProbe {
+    pub(crate) r#position: [f32; 3],
+    pub(crate) r#nits_per_unit: f32,
+    pub(crate) r#tile: [u32; 2],
+    pub(crate) r#padding: [u32; 2],
+}
+
+impl Default for ReflectionProbe {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/reflection_probes/relight.hlsl`.
+pub(crate) static REFLECTION_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"gather_gi", spirv: include_bytes!("reflection_probes/reflection_gi.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "REFLECTION_GI",
+        bindings: &[
+            ("due_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("seen_surfaces", kajo_gpu::BindingKind::StructuredBuffer(4)),
+        ],
+        unused: &["atlas", "constants", "exposure", "lamp_atlas", "shadow_views", "sky_diffuse", "sky_specular", "source", "sun_atlas", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
 /// From `hlsl/reflection_probes/relight.hlsl`.
 pub(crate) static REFLECTION_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     code: kajo_gpu::ShaderCode { entry: c"light_surfaces", spirv: include_bytes!("reflection_probes/reflection_light.compute.spv") },
@@ -1086,9 +1095,6 @@ pub(crate) static REFLECTION_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
         name: "REFLECTION_LIGHT",
         bindings: &[
             ("due_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("seen_surfaces", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -1096,11 +1102,12 @@ pub(crate) static REFLECTION_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
             ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["atlas", "constants", "exposure", "lamp_atlas", "source"],
-        constant_bytes: 40,
+        unused: &["atlas", "constants", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_words", "lamp_atlas"],
+        constant_bytes: 8,
         uses_texture_set: false,
     },
 };
@@ -1109,7 +1116,6 @@ pub(crate) static REFLECTION_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct ReflectionLightConstants {
-    pub(crate) r#grid: GiGrid,
     pub(crate) r#cascade_count: u32,
     pub(crate) r#size: u32,
 }
@@ -1131,8 +1137,8 @@ pub(crate) static REFLECTION_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["atlas", "constants", "due_probes", "exposure", "gi_cells", "gi_quads", "gi_words", "lamp_atlas", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
-        constant_bytes: 40,
+        unused: &["atlas", "constants", "due_probes", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_words", "lamp_atlas", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        constant_bytes: 8,
         uses_texture_set: false,
     },
 };
@@ -1149,7 +1155,7 @@ pub(crate) static REFLECTION_FILTER: kajo_gpu::ComputeProgram = kajo_gpu::Comput
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["constants", "exposure", "gi_cells", "gi_quads", "gi_words", "lamp_atlas", "lit", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        unused: &["constants", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_words", "lamp_atlas", "lit", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1164,30 +1170,18 @@ pub(crate) static REFLECTION_SHOW: kajo_gpu::ComputeProgram = kajo_gpu::ComputeP
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["constants", "exposure", "reflection_atlas", "reflection_probes"],
-        constant_bytes: 32,
+        unused: &["exposure"],
+        constant_bytes: 0,
         uses_texture_set: false,
     },
 };
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct ReflectionShowConstants {
-    pub(crate) r#grid: GiGrid,
-}
-
-impl Default for ReflectionShowConstants {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
 
 /// From `hlsl/shadows/cast.hlsl`.
 pub(crate) static SHADOW_CAST: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {

@@ -73,13 +73,14 @@ pub(crate) static GI_SAMPLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
         name: "GI_SAMPLE",
         bindings: &[
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("receivers", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("samples", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
         ],
-        unused: &["constants"],
-        constant_bytes: 32,
+        unused: &[],
+        constant_bytes: 0,
         uses_texture_set: false,
     },
 };
@@ -112,23 +113,10 @@ pub(crate) struct GiGrid {
     pub(crate) r#camera: [f32; 3],
     pub(crate) r#sky_scale: f32,
     pub(crate) r#size: [u32; 3],
-    pub(crate) r#padding: u32,
+    pub(crate) r#method: u32,
 }
 
 impl Default for GiGrid {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct GiSampleConstants {
-    pub(crate) r#grid: GiGrid,
-}
-
-impl Default for GiSampleConstants {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }

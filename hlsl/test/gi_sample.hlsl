@@ -2,11 +2,6 @@
 // program GI_SAMPLE: compute=main
 #include "gi/sample.hlsli"
 
-struct GiSampleConstants {
-    GiGrid grid;
-};
-
-[[vk::push_constant]] ConstantBuffer<GiSampleConstants> constants;
 // Pairs: a position relative to the camera and a normal, then the light with the sky's share, and the occlusion.
 StructuredBuffer<float4> receivers;
 RWStructuredBuffer<float4> samples;
@@ -14,7 +9,7 @@ RWStructuredBuffer<float4> samples;
 [numthreads(64, 1, 1)]
 void main(uint3 thread : SV_DispatchThreadID) {
     float3 normal = receivers[2u * thread.x + 1u].xyz;
-    GiSample gi = sample_gi(constants.grid, receivers[2u * thread.x].xyz, normal, normal);
+    GiSample gi = sample_gi(gi_grid[0], receivers[2u * thread.x].xyz, normal, normal, normal);
     samples[2u * thread.x] = float4(gi.diffuse_nits, gi.sky_share);
     samples[2u * thread.x + 1u] = float4(gi.reflected_nits, gi.occlusion);
 }

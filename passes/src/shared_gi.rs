@@ -54,13 +54,12 @@ impl SharedGi {
         let cells = lasting(1, "shared gi cells", probes.cells.size_bytes())?;
         let [mut frame_handle, mut cells_handle] = [&frame, &cells].map(|buffer| g.import_buffer(buffer));
         let threads = probes.grid.size.iter().product::<u32>().max((FRAME_BYTES / 16) as u32);
-        g.compute("copy gi for the host", &shaders::HOST_SHARE_GI)
+        probes
+            .bind(g.compute("copy gi for the host", &shaders::HOST_SHARE_GI))
             .read("view", &view.constants)
-            .read("gi_cells", &probes.cells)
             .read("sky_diffuse", &sky.diffuse)
             .write("shared_frame", &mut frame_handle)
             .write("shared_cells", &mut cells_handle)
-            .constants(shaders::ShareGiConstants { grid: probes.grid })
             .dispatch([threads, 1, 1]);
         g.share_buffer(&frame_handle);
         g.share_buffer(&cells_handle);

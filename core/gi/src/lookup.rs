@@ -1,4 +1,4 @@
-//! The light at a point, from the probes that can see it. hlsl/gi/sample.hlsli is its twin.
+//! The light at a point, from the probes that can see it. hlsl/gi/tree/gather.hlsli is its twin.
 
 use glam::{Vec3, Vec4};
 
@@ -66,6 +66,7 @@ pub struct GiSample {
 struct Tally {
     /// With the occlusion in W.
     nits: Vec4,
+    mean_nits: Vec3,
     sky_share: f32,
     unseen: f32,
 }
@@ -85,7 +86,8 @@ impl RelitGi {
                 self.add_point(&mut tally, point + to_eye * step_m, receiver.normal, share);
             }
         }
-        GiSample { diffuse_nits: tally.nits.truncate(), sky_share: tally.sky_share, occlusion: tally.nits.w }
+        let diffuse_nits = tally.nits.truncate().max(tally.mean_nits * DARKEST_SHARE).max(Vec3::ZERO);
+        GiSample { diffuse_nits, sky_share: tally.sky_share, occlusion: tally.nits.w.clamp(0.0, 1.0) }
     }
 
     fn add_point(&self, tally: &mut Tally, point: Vec3, normal: Vec3, share: f32) {
@@ -147,8 +149,9 @@ impl Tally {
             total += weight;
         }
         let (own, confidence) = (share * (1.0 - inherited), confidence.min(1.0));
-        let light = sum.max((mean * DARKEST_SHARE).max(Vec3::ZERO).extend(0.0)) / total.max(1e-20);
-        self.nits += light.with_w(light.w.min(1.0)) * (own * confidence);
+        let scale = own * confidence / total.max(1e-20);
+        self.nits += sum * scale;
+        self.mean_nits += mean * scale;
         self.unseen += own * (1.0 - confidence);
         share * inherited
     }

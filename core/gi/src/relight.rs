@@ -1,4 +1,4 @@
-//! Transport into light, for one sun and sky. hlsl/gi/relight.hlsl is its twin.
+//! Transport into light, for one sun and sky. hlsl/gi/tree/relight.hlsl is its twin.
 
 use glam::{Vec2, Vec3};
 

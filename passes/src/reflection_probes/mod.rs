@@ -142,18 +142,22 @@ fn light_and_filter(
 ) {
     let (size, count) = (CAPTURE_SIZE as u32, due.len() as u32);
     let (due, surfaces) = (g.upload("due reflection probes", due), g.upload("seen surfaces", surfaces));
-    let constants = ReflectionLightConstants { grid: gi.grid, cascade_count: shadow.view_count, size };
+    let constants = ReflectionLightConstants { cascade_count: shadow.view_count, size };
     let mut lit = g.create_image(
         "lit captures",
         ImageDesc::new(LIGHT_FORMAT, [size; 2]).layers(count).mips(SOURCE_MIPS),
     );
+    let mut gathered = g.create_image("captures' gi", ImageDesc::new(LIGHT_FORMAT, [size; 2]).layers(count));
+    gi.bind(g.compute("reflection light gi", &shaders::REFLECTION_GI))
+        .read("due_probes", &due)
+        .read("seen_surfaces", &surfaces)
+        .write("lit", &mut gathered)
+        .dispatch([size, size, count]);
     g.compute("reflection light", &shaders::REFLECTION_LIGHT)
+        .read("source", &gathered)
         .read("view", &view.constants)
         .read("due_probes", &due)
         .read("seen_surfaces", &surfaces)
-        .read("gi_cells", &gi.cells)
-        .read("gi_quads", &gi.pool)
-        .read("gi_words", &gi.pool)
         .read("sky_specular", &sky.specular)
         .read("sky_diffuse", &sky.diffuse)
         .read("shadow_views", &shadow.views)
@@ -178,15 +182,11 @@ fn light_and_filter(
 /// The debug view of which probes serve each surface.
 pub(crate) fn show(g: &mut Graph, view: &View, surfaces: &Surfaces, gi: &Probes) -> ImageHandle {
     let mut shown = view.light_image(g, "reflection probe view");
-    g.compute("reflection probe view", &shaders::REFLECTION_SHOW)
+    gi.bind(g.compute("reflection probe view", &shaders::REFLECTION_SHOW))
         .read("view", &view.constants)
         .read("depth", &surfaces.depth)
         .read("surfaces", &surfaces.packed)
-        .read("gi_cells", &gi.cells)
-        .read("gi_quads", &gi.pool)
-        .read("gi_words", &gi.pool)
         .write("shown", &mut shown)
-        .constants(shaders::ReflectionShowConstants { grid: gi.grid })
         .dispatch(view.pixels());
     shown
 }

@@ -99,13 +99,10 @@ fn the_lookup_matches_the_cpu_at_every_level_and_across_cells() {
     }
     let uploaded = bench.g.upload("receivers", &receivers);
     let mut samples = bench.g.create_buffer("samples", 32 * receivers.len() as u64);
-    (bench.g.compute("sample", &test_shaders::GI_SAMPLE))
-        .read("gi_cells", &probes.cells)
-        .read("gi_quads", &probes.pool)
-        .read("gi_words", &probes.pool)
+    probes
+        .bind(bench.g.compute("sample", &test_shaders::GI_SAMPLE))
         .read("receivers", &uploaded)
         .write("samples", &mut samples)
-        .constants(test_shaders::GiSampleConstants { grid: bytemuck::cast(probes.grid) })
         .dispatch([receivers.len() as u32, 1, 1]);
     let readback = bench.g.read_back(&samples);
     let [bytes] = bench.run([readback]);

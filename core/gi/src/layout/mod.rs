@@ -1,5 +1,5 @@
 //! A cell's data as the file and the GPU hold it. The baker and the renderer share it; hosts have no
-//! use for it, and it changes with the file's version. hlsl/gi/tree.hlsli is its twin.
+//! use for it, and it changes with the file's version. hlsl/gi/tree/walk.hlsli is its twin.
 
 pub mod bins;
 mod light;

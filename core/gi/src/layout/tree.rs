@@ -201,12 +201,18 @@ impl Tree {
         require(self.corners.as_flattened().iter().all(is_probe), "a voxel's probe is missing")?;
         let has_transport = |(index, probe): (usize, &Probe)| {
             self.clusters.get(usize::from(probe.cluster)).is_some_and(|cluster| {
-                cluster.first_probe as usize <= index
+                let next = self.clusters.get(usize::from(probe.cluster) + 1);
+                (cluster.first_probe as usize..next.map_or(probes, |next| next.first_probe as usize))
+                    .contains(&index)
                     && cluster.local_count <= 1
                     && cluster.word_of(index + 1) <= self.transport.len()
-                    && cluster.profiles().end <= self.profiles.len()
             })
         };
+        let is_sound = |cluster: &Cluster| {
+            (cluster.first_probe as usize) < probes && cluster.profiles().end <= self.profiles.len()
+        };
+        let in_order = self.clusters.is_sorted_by(|a, b| a.first_probe < b.first_probe);
+        require(in_order && self.clusters.iter().all(is_sound), "its clusters are out of order")?;
         require(self.probes.iter().enumerate().all(has_transport), "a probe's transport is missing")
     }
 

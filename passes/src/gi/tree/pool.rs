@@ -35,6 +35,8 @@ pub(super) struct Resident {
     written: u64,
     /// The lighting that its probes hold, if they hold any.
     pub(super) lit_for: Option<u64>,
+    /// While it is relit over several frames: the lighting when that began, and the clusters done.
+    pub(super) relit_part: Option<(u64, usize)>,
 }
 
 fn padded(array: &[u8]) -> u64 {
@@ -139,7 +141,8 @@ impl Pool {
             if let Some((gap, _)) = gaps.iter().find(|(gap, _)| gap.end - gap.start >= lookup + transport) {
                 let middle = gap.start + lookup;
                 let blocks = [gap.start..middle, middle..middle + transport];
-                let resident = Resident { cell: waiting.remove(0), blocks, written: 0, lit_for: None };
+                let resident =
+                    Resident { cell: waiting.remove(0), blocks, written: 0, lit_for: None, relit_part: None };
                 left = left.saturating_sub(resident.write(gap.start..middle, &mut upload));
                 self.residents.push(resident);
             } else if self.capacity - self.used_bytes() < lookup + transport {

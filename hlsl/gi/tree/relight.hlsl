@@ -3,7 +3,7 @@
 // program GI_SKY_BINS: compute=bin_sky
 // program GI_STRENGTHS: compute=weigh_profiles
 // program GI_RELIGHT: compute=relight
-#include "gi/light.hlsli"
+#include "gi/tree/light.hlsli"
 #include "lib/math.hlsli"
 #include "sky/sky.hlsli"
 
@@ -18,13 +18,15 @@ struct RelightConstants {
     uint profiles;
     uint transport;
     uint lights;
+    // Of those that this pass does.
+    uint first_probe;
+    uint first_profile;
 };
 
 [[vk::push_constant]] ConstantBuffer<RelightConstants> constants;
 StructuredBuffer<float4> bins;  // azimuth and height of a corner, then their extents
 RWStructuredBuffer<float4> binned_sky;
 StructuredBuffer<float4> sky_lux;
-StructuredBuffer<uint> gi_words;
 // For each profile: of the sky alone, then of the sky and the sun.
 RWStructuredBuffer<float4> weighed;
 StructuredBuffer<float4> strengths;
@@ -47,7 +49,7 @@ void bin_sky(uint3 thread : SV_DispatchThreadID) {
 [numthreads(64, 1, 1)]
 void weigh_profiles(uint3 thread : SV_DispatchThreadID) {
     if (thread.x >= constants.count) return;
-    uint profile = constants.profiles + thread.x * (BINS / 2u);
+    uint profile = constants.profiles + (constants.first_profile + thread.x) * (BINS / 2u);
     float3 sky = 0.0;
     for (uint pair = 0u; pair < BINS / 2u; pair++) {
         float2 weights = halves_of(gi_words[profile + pair]);
@@ -81,11 +83,11 @@ void add_grey(inout float3 terms[9], uint first, float3 strength) {
 
 [numthreads(64, 1, 1)]
 void relight(uint3 thread : SV_DispatchThreadID) {
-    uint probe = thread.x;
-    if (probe >= constants.count) return;
+    if (thread.x >= constants.count) return;
+    uint probe = constants.first_probe + thread.x;
     uint occlusion = pool[constants.probes + 2u * probe], shift_and_cluster = pool[constants.probes + 2u * probe + 1u];
     uint cluster = constants.clusters + 4u * (shift_and_cluster >> 16);
-    uint counts = pool[cluster + 3u], profile = pool[cluster + 2u];
+    uint counts = pool[cluster + 3u], profile = pool[cluster + 2u] - constants.first_profile;
     uint bounces = counts & 255u, zones = (counts >> 8) & 255u, locals = counts >> 16;
     uint word = constants.transport + pool[cluster + 1u] + (probe - pool[cluster]) * (9u * (bounces + locals) + 3u * zones);
 

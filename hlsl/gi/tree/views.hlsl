@@ -2,14 +2,9 @@
 // program GI_SHOW_LEVELS: compute=show_levels
 // program GI_SHOW_PROBES: compute=show_probes
 #include "lib/portable.hlsli"
-#include "gi/sample.hlsli"
+#include "gi/tree/gather.hlsli"
 #include "lib/surface.hlsli"
 
-struct GiViewConstants {
-    GiGrid grid;
-};
-
-[[vk::push_constant]] ConstantBuffer<GiViewConstants> constants;
 Texture2D<float> depth;
 Texture2D<uint2> surfaces;
 Texture2D<float4> gi_diffuse;
@@ -25,7 +20,7 @@ void show_levels(uint3 thread : SV_DispatchThreadID) {
     if (!is_on_screen(pixel)) return;
     Surface surface = unpack_surface(surfaces[pixel], depth[pixel], pixel);
     float3 position = to_scene(surface.position), normal = to_scene(surface.normal);
-    GiSample gi = sample_gi(constants.grid, position, normal, normal);
+    TreeLight gi = gather_tree(gi_grid[0], position, normal);
     float3 color = gi.level_shares.x * float3(0.05, 0.15, 0.9) + gi.level_shares.y * float3(0.05, 0.7, 0.1)
         + gi.level_shares.z * float3(0.9, 0.7, 0.05) + gi.level_shares.w * float3(0.9, 0.05, 0.05) + gi.sky_share * 0.3;
     float relief = 0.7 + 0.3 * dot(normal, float3(0.36, 0.8, 0.48));
@@ -39,14 +34,13 @@ void meet_balls(inout float3 color, inout float reach_m, GiCell cell, uint voxel
         uint probe = corner_probe(corners, i);
         if (probe >= BURIED) continue;
         uint address = cell.lights + 4u * probe;
-        uint4 last = gi_quads[address + 3u];
-        float3 center = voxel_corner + (float3(corner_of(i)) + shift_of(last)) * side_m;
+        float3 center = voxel_corner + (float3(corner_of(i)) + shift_of(gi_quads[address + 3u].y)) * side_m;
         float along = dot(center, ray), radius_m = BALL_RADIUS * side_m;
         float3 aside = center - ray * along;
         float chord = square(radius_m) - dot(aside, aside), distance_m = along - sqrt(max(chord, 0.0));
         if (chord < 0.0 || distance_m < 8.0 * radius_m || distance_m > reach_m) continue;
         ProbeLight light = (ProbeLight)0;
-        add_probe(light, address, last, exposure[0].scale);
+        add_probe(light, address, exposure[0].scale);
         color = nits_along(light, normalize(ray * distance_m - center));
         reach_m = distance_m;
     }
@@ -61,15 +55,14 @@ void show_probes(uint3 thread : SV_DispatchThreadID) {
     float3 color = 0.25 * gi_diffuse[pixel].rgb;
     float reach_m = length(position), passed_m = 0.0;
     [loop] for (uint i = 0u; i < MOST_STEPS && passed_m < reach_m; i++) {
-        float3 in_grid = constants.grid.camera + ray * passed_m, coordinate = floor(in_grid / CELL_M);
-        GiCell cell = cell_at(constants.grid, int3(coordinate));
-        Path path = walk(cell, in_grid - coordinate * CELL_M);
-        uint level = max(path.depth, 1u) - 1u;
+        float3 in_grid = gi_grid[0].camera + ray * passed_m, coordinate = floor(in_grid / CELL_M);
+        GiCell cell = cell_at(gi_grid[0], int3(coordinate));
+        Found found = walk(cell, in_grid - coordinate * CELL_M, LEVELS);
+        uint level = max(found.depth, 1u) - 1u;
         float side_m = 1.0 / voxels_per_m(level);
-        if (path.depth > 0u) {
-            uint voxel = voxel_at(path, level);
-            meet_balls(color, reach_m, cell, voxel, floor(in_grid / side_m) * side_m - constants.grid.camera, side_m, ray);
-            if (any(node_of(cell, voxel).xy != 0u)) side_m *= 0.25;
+        if (found.depth > 0u) {
+            meet_balls(color, reach_m, cell, found.voxel, floor(in_grid / side_m) * side_m - gi_grid[0].camera, side_m, ray);
+            if (any(node_of(cell, found.voxel).xy != 0u)) side_m *= 0.25;
         }
         float3 within = frac(in_grid / side_m), ahead = lerp(within, 1.0 - within, step(0.0, ray));
         passed_m += side_m / max3(abs(ray) / max(ahead, 1e-6)) + 0.002;
