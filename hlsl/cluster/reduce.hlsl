@@ -23,53 +23,71 @@ FORMAT(rg16f) RWTexture2D<float2> motion;
 
 // In the standard pattern, sample n of lane n is the one nearest the block's corner.
 static const uint CORNERS = 0x8421u;
-// In the hash's octahedral units: about 20°, then about 70°.
-static const float FINE_NORMAL_TOLERANCE = 0.15;
-static const float COARSE_NORMAL_TOLERANCE = 0.45;
+// In the hash's octahedral units: about 20°.
+static const float NORMAL_TOLERANCE = 0.15;
+// Keeps a sample of another material further than any normal can be.
+static const float ID_SPACING = 4.0;
 
-// A sample's hash is its normal, material id and depth. Hashes are compared with a tolerance, not
-// quantized, so that no surface is split by lying across a quantization step.
-static float4 hashes[4];
+// A sample's hash is its normal, with its material id added to x, and its depth. Hashes are compared with
+// a tolerance, not quantized, so that no surface is split by lying across a quantization step.
+static float3 hashes[4];
 
-float4 own_hash(uint index) {
-    return (index & 2u) != 0u ? ((index & 1u) != 0u ? hashes[3] : hashes[2]) : ((index & 1u) != 0u ? hashes[1] : hashes[0]);
+float3 block_hash(uint sample_id, uint lane) {
+    bool is_odd = (sample_id & 1u) != 0u;
+    float3 own = (sample_id & 2u) != 0u ? (is_odd ? hashes[3] : hashes[2]) : (is_odd ? hashes[1] : hashes[0]);
+    return quad_pick(own, (sample_id >> 2 & 3u) == lane);
 }
-
-float4 block_hash(uint sample_id) { return quad_read(own_hash(sample_id), (sample_id >> 2) & 3u); }
 
 uint first_preferring(uint set, uint preferred) { return firstbitlow((set & preferred) != 0u ? set & preferred : set); }
 
-// Splits `samples` into up to four surfaces, each led by its first sample, `kept` ones before others.
-uint4 find_surfaces(uint samples, uint kept, uint lane, float3 ray, float normal_tolerance) {
-    uint4 found = 0u;
+// Scales a difference in depth to one in the normal: twice what a plane of this slope changes from corner
+// to corner is just tolerated.
+float depth_weight(float3 hash, float3 ray) {
+    float2 folded = float2(frac(hash.x * (1.0 / ID_SPACING)) * ID_SPACING, hash.y) * 2.0 - 1.0;
+    float facing = abs(dot(float3(folded, 1.0 - abs(folded.x) - abs(folded.y)), ray));
+    return max(facing, 0.04) / (hash.z * view.pixel_to_slope.x * (4.0 / NORMAL_TOLERANCE));
+}
+
+// Splits the drawn samples into up to four surfaces. Each new one is led by the sample that is least like
+// the leaders so far, so a wire gets its place before a normal map's bumps do. A sample joins its nearest leader.
+uint4 find_surfaces(uint drawn, uint leader, uint lane, float3 ray) {
+    // The distance to that leader, with the leader's number and the sample's in its six lowest bits.
+    uint4 nearest = min((drawn >> (4u * lane)) & uint4(1u, 2u, 4u, 8u), 1u) != 0u ? asuint(1e30) : 0u;
+    bool is_new = drawn != 0u;
     [unroll] for (uint surface = 0u; surface < 4u; surface++) {
-        [branch] if (WaveActiveAnyTrue(samples != 0u)) {
-            float4 leader = block_hash(first_preferring(samples, kept));
-            float facing = abs(dot(from_octahedron(leader.xy * 2.0 - 1.0), ray));
-            // Twice what a plane of this slope changes from corner to corner.
-            float depth_tolerance = leader.w * view.pixel_to_slope.x * 5.0 / max(facing, 0.05);
-            uint matches = 0u;
+        [branch] if (WaveActiveAnyTrue(is_new)) {
+            float3 hash = block_hash(leader, lane);
+            float weight = depth_weight(hash, ray);
+            uint4 distances;
             [unroll] for (uint i = 0u; i < 4u; i++) {
-                float4 apart = abs(hashes[i] - leader);
-                if (apart.x + apart.y < normal_tolerance && apart.z == 0.0 && apart.w <= depth_tolerance) matches |= 1u << i;
+                float3 apart = abs(hashes[i] - hash);
+                distances[i] = asuint(max(apart.x + apart.y, apart.z * weight)) & ~63u | (surface << 4 | i);
             }
-            found[surface] = quad_or(matches << (4u * lane)) & samples;
-            samples &= ~found[surface];
+            nearest = is_new ? min(nearest, distances) : nearest;
+            uint farthest = max(max(nearest.x, nearest.y), max(nearest.z, nearest.w)) | lane << 2;
+            farthest = max(farthest, QuadReadAcrossX(farthest));
+            leader = max(farthest, QuadReadAcrossY(farthest));
+            is_new = leader > asuint(NORMAL_TOLERANCE);
         }
     }
-    return found;
+    uint4 number = nearest >> 4 & 3u;
+    // Each sample's number as two planes of bits: the low ones, and from bit 16 the high ones.
+    uint4 spread = ((number | number << 15) & 0x10001u) << uint4(0u, 1u, 2u, 3u);
+    uint planes = quad_or((spread.x | spread.y | spread.z | spread.w) << (4u * lane)), low = planes, high = planes >> 16;
+    return uint4(~low & ~high, low & ~high, ~low & high, low & high) & drawn;
 }
 
 uint surface_holding(uint4 found, uint sample_bit) {
-    uint4 holds = min(found & sample_bit, 1u) * found;
-    return holds.x | holds.y | holds.z | holds.w;
+    uint4 holds = found & sample_bit;
+    return holds.x != 0u ? found.x : holds.y != 0u ? found.y : holds.z != 0u ? found.z : holds.w != 0u ? found.w : 0u;
 }
 
 // Gives each surface that no pixel has kept to a pixel that is empty or holds a duplicate.
 // Returns the sample that this lane's pixel keeps, as a bit.
 uint reassign(uint4 found, uint source, uint lane, bool is_inside) {
     uint own_samples = 15u << (4u * lane);
-    [unroll] for (uint surface = 0u; surface < 4u; surface++) {
+    // The first surface is led by a sample that is kept.
+    [unroll] for (uint surface = 1u; surface < 4u; surface++) {
         uint wanted = found[surface], kept = quad_or(source);
         bool is_missing = wanted != 0u && (wanted & kept) == 0u;
         [branch] if (WaveActiveAnyTrue(is_missing)) {
@@ -83,30 +101,15 @@ uint reassign(uint4 found, uint source, uint lane, bool is_inside) {
     return source;
 }
 
-// For each of this lane's samples, the nearest pixel that holds its surface; failing that, the one whose
-// hash is most like its own.
-uint choose_offsets(uint held, float4 held_hash, uint own_drawn, uint lane) {
+// For each of this lane's samples, the nearest pixel that holds its surface.
+uint choose_offsets(uint held, uint lane) {
     uint4 holds = uint4(held, QuadReadAcrossX(held), QuadReadAcrossY(held), QuadReadAcrossDiagonal(held)) >> (4u * lane);
-    uint result = 0u, strays = own_drawn & ~(holds.x | holds.y | holds.z | holds.w);
-    [unroll] for (uint i = 0u; i < 4u; i++) {
-        uint4 found = (holds >> i) & 1u;
-        result |= firstbitlow(found.x | found.y << 1 | found.z << 2 | found.w << 3 | 16u) % 4u << (2u * i);
-    }
-    [branch] if (WaveActiveAnyTrue(strays != 0u)) {
-        float4 least = 1e9;
-        for (uint offset = 0u; offset < 4u; offset++) {
-            float4 other = quad_read(held_hash, lane ^ offset);
-            [unroll] for (uint j = 0u; j < 4u; j++) {
-                float4 apart = abs(other - hashes[j]);
-                float cost = apart.x + apart.y + (apart.z > 0.0 ? 2.0 : 0.0) + 4.0 * apart.w / (other.w + hashes[j].w);
-                if ((strays >> j & 1u) != 0u && other.w > 0.0 && cost < least[j]) {
-                    least[j] = cost;
-                    result = result & ~(3u << (2u * j)) | offset << (2u * j);
-                }
-            }
-        }
-    }
-    return result;
+    uint across = ~holds.x & (holds.y | ~holds.z & holds.w), down = ~holds.x & ~holds.y & (holds.z | holds.w);
+    // Interleaves the four bits of each.
+    uint bits = (across & 15u) | (down & 15u) << 8;
+    bits = (bits | bits << 2) & 0x3333u;
+    bits = (bits | bits << 1) & 0x5555u;
+    return (bits | bits >> 7) & 255u;
 }
 
 struct Reduced {
@@ -170,25 +173,19 @@ void reduce(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
     int2 loaded = clamp_to_screen(int2(pixel));
     uint own_drawn = 0u;
     [unroll] for (uint i = 0u; i < 4u; i++) {
-        hashes[i] = float4(sample_normal.Load(loaded, i), sample_material.Load(loaded, i).w, sample_depth.Load(loaded, i));
-        if (is_inside && hashes[i].w > 0.0) own_drawn |= 1u << i;
+        float2 normal = sample_normal.Load(loaded, i);
+        float id = round(sample_material.Load(loaded, i).w * 255.0);
+        hashes[i] = float3(normal.x + id * ID_SPACING, normal.y, sample_depth.Load(loaded, i));
+        if (is_inside && hashes[i].z > 0.0) own_drawn |= 1u << i;
     }
     uint source = own_drawn != 0u ? 1u << first_preferring(own_drawn << (4u * lane), CORNERS) : 0u;
-    uint drawn = quad_or(own_drawn << (4u * lane)), kept = quad_or(source);
-
-    uint4 found = find_surfaces(drawn, kept, lane, ray, FINE_NORMAL_TOLERANCE);
-    // With more than four, it is better to merge a normal map's bumps than to lose a wire.
-    bool is_crowded = (found.x | found.y | found.z | found.w) != drawn;
-    [branch] if (WaveActiveAnyTrue(is_crowded)) {
-        uint4 coarse = find_surfaces(drawn, kept, lane, ray, COARSE_NORMAL_TOLERANCE);
-        if (is_crowded) found = coarse;
-    }
+    uint drawn_and_kept = quad_or(own_drawn << (4u * lane) | source << 16);
+    uint4 found = find_surfaces(drawn_and_kept & 0xFFFFu, firstbitlow(drawn_and_kept >> 16), lane, ray);
 
     uint pixel_offsets = 0u;
     [branch] if (constants.reassign != 0u && WaveActiveAnyTrue(found.y != 0u)) {
         source = reassign(found, source, lane, is_inside);
-        float4 source_hash = block_hash(firstbitlow(source));
-        pixel_offsets = choose_offsets(surface_holding(found, source), source != 0u ? source_hash : 0.0, own_drawn, lane);
+        pixel_offsets = choose_offsets(surface_holding(found, source), lane);
     }
     uint held = surface_holding(found, source);
 #ifdef AVERAGE
@@ -207,7 +204,7 @@ void reduce(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
     Reduced reduced = load_sample(block, firstbitlow(source));
     // A pixel that lies wholly on its surface is lit at its centre, where its samples' mean depth is.
     if ((held >> (4u * lane) & 15u) == 15u) {
-        reduced.material_depth.w = 0.25 * (hashes[0].w + hashes[1].w + hashes[2].w + hashes[3].w);
+        reduced.material_depth.w = 0.25 * (hashes[0].z + hashes[1].z + hashes[2].z + hashes[3].z);
         reduced.in_block_px = float2(pixel & 1u) + 0.5;
     }
 #endif

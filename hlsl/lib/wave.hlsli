@@ -22,9 +22,10 @@ float quad_min(float value) {
 
 float quad_max(float value) { return -quad_min(-value); }
 
-// Unlike QuadReadLaneAt, `lane` may differ from quad to quad.
-float4 quad_read(float4 value, uint lane) {
-    return WaveReadLaneAt(value, (WaveGetLaneIndex() & ~3u) | lane);
+// The value of the one lane that is chosen. WaveReadLaneAt would do, but GCN 2 has to visit all 64 lanes for it.
+float3 quad_pick(float3 value, bool is_chosen) {
+    uint3 bits = is_chosen ? asuint(value) : 0u;
+    return asfloat(uint3(quad_or(bits.x), quad_or(bits.y), quad_or(bits.z)));
 }
 
 #endif

@@ -1,22 +1,21 @@
 // Turns the sweep's occluders into cosine-weighted occlusion, and into the light that they sent last
-// frame. A pixel takes four of the 36 directions, so that every 3x3 block has them all.
+// frame. A pixel takes a ninth of the axes, both ways, so that every 3x3 block has them all.
 // Follows Remedy's "Multi-Scale Global Illumination in Quantum Break".
 // program LSAO_GATHER: compute=gather
 #include "lib/portable.hlsli"
 #include "lib/previous.hlsli"
-#include "lib/surface.hlsli"
+#include "lib/neighbourhood.hlsli"
 #include "lsao/lines.hlsli"
 
 Texture2D<float> depth;
 Texture2D<uint2> surfaces;
 Texture2D<float2> motion;
 Texture2D<float4> previous_color;  // alpha is albedo
-StructuredBuffer<uint> occluders;
+StructuredBuffer<uint2> occluders;
 FORMAT(rgba16f) RWTexture2D<float4> noisy;
 
+// The angle around an occluder that its colour is averaged over.
 static const float SECTOR_RAD = 2.0 * PI / 36.0;
-// Nearer than this, rounding to pixels turns a step too far from its direction.
-static const float NEAREST_STEP_PX = 3.0;
 // Hides the false rise of points on the receiver's own plane, which edge samples' offsets cause.
 static const float RISE_BIAS = 0.03;
 
@@ -24,79 +23,95 @@ static const float RISE_BIAS = 0.03;
 struct Slice {
     float normal_to_eye;
     float normal_along;
+    float sine_per_rise;
     float occlusion;
     float largest_share;
-    float2 dominant_pixel;
-    float3 to_dominant;
+    float3 dominant;  // its pixel and its depth
 };
+
+// Of the pixel's centre, which keeps a plane's points on the plane.
+float3 position_of(float3 pixel_depth) {
+    return float3(pixel_depth.xy * view.pixel_to_slope.xy + (0.5 * view.pixel_to_slope.xy + view.pixel_to_slope.zw), -1.0) * pixel_depth.z;
+}
 
 // The share of the cosine lobe under a horizon, if every direction were like this one: the slice
 // integral of Jimenez et al. ("Practical Real-Time Strategies for Accurate Indirect Occlusion"),
 // taken from the tangent up, with e - sin e cos e as a polynomial in sin e.
 float occluded_share(Slice slice, float rise) {
-    float sine = saturate((rise - RISE_BIAS) / (1.0 - RISE_BIAS) * rsqrt(max(square(slice.normal_to_eye) + square(slice.normal_along), 1e-4)));
-    float sine_squared = sine * sine;
-    float arc = sine * (0.667 + 0.27 * sine_squared + 0.5 * square(square(square(sine_squared))));
-    return sine_squared * max(slice.normal_to_eye + slice.normal_along * arc, 0.0);
+    float sine = saturate((rise - RISE_BIAS) * slice.sine_per_rise), sine_squared = sine * sine;
+    return sine_squared * (slice.normal_to_eye + slice.normal_along * sine * (0.68 + 0.6 * square(sine_squared)));
 }
 
-// Occluders come nearest first, and each adds what it shows above those before it.
-void add_occluder(inout Slice slice, Surface receiver, float2 pixel, float occluder_depth) {
-    float3 to_occluder = view_position(pixel, occluder_depth) - receiver.position;
-    float2 seen = rise_and_falloff(to_occluder, receiver.normal);
-    float added = is_sky(occluder_depth) ? 0.0 : max(occluded_share(slice, seen.x) - slice.occlusion, 0.0) * seen.y;
+// Occluders come nearest first, and each adds what it shows above those before it. The sky is too far to count.
+void add_occluder(inout Slice slice, Surface receiver, float3 pixel_depth) {
+    float3 to_occluder = position_of(pixel_depth) - receiver.position;
+    float distance_squared = dot(to_occluder, to_occluder) + 1e-12;
+    float share = occluded_share(slice, dot(to_occluder, receiver.normal) * rsqrt(distance_squared));
+    float added = max(share - slice.occlusion, 0.0) / square(1.0 + distance_squared * constants.inverse_range_squared);
     slice.occlusion += added;
-    if (added > slice.largest_share) {
-        slice.largest_share = added;
-        slice.dominant_pixel = pixel;
-        slice.to_dominant = to_occluder;
-    }
+    slice.dominant = added > slice.largest_share ? pixel_depth : slice.dominant;
+    slice.largest_share = max(slice.largest_share, added);
 }
 
 void add_pixel(inout Slice slice, Surface receiver, float2 pixel) {
-    add_occluder(slice, receiver, pixel, is_inside(pixel) ? depth[clamp_to_screen(int2(pixel))] : SKY_DEPTH);
+    pixel = clamp(pixel, 0.0, constants.last_pixel);
+    add_occluder(slice, receiver, float3(pixel, depth[uint2(pixel)]));
 }
 
-void add_record(inout Slice slice, Surface receiver, SweepDirection direction, SweepLine sweep_line, uint line_index, uint step_index) {
-    // The sweep leaves no record for a step that is off the screen.
-    uint record = is_inside(step_pixel(sweep_line, step_index)) ? occluders[record_index(direction, line_index, step_index)] : NO_OCCLUDER;
-    add_occluder(slice, receiver, step_pixel(sweep_line, point_step(record)), record != NO_OCCLUDER ? point_depth(record) : SKY_DEPTH);
+void add_record(inout Slice slice, Surface receiver, uint2 record) {
+    add_occluder(slice, receiver, float3(unpack_pixel(record.x), asfloat(record.y)));
 }
 
-Slice search_direction(Surface receiver, float3 to_eye, SweepDirection direction) {
-    float3 sideways = float3(-direction.along * view.pixel_to_slope.xy, 0.0);
-    Slice slice = (Slice)0;
-    slice.normal_to_eye = saturate(dot(receiver.normal, to_eye));
-    slice.normal_along = dot(receiver.normal, normalize(sideways - to_eye * dot(sideways, to_eye)));
-
-    float across_px = dot(receiver.pixel - 0.5 * view.size, float2(-direction.along.y, direction.along.x));
-    uint line_index = uint(clamp(across_px / constants.line_spacing_px + 0.5 * direction.line_count, 0.0, direction.line_count - 1.0));
-    SweepLine sweep_line = line_of(direction, line_index);
-    float along_px = dot(receiver.pixel - sweep_line.origin, direction.along);
-    uint step_index = uint(max(along_px - NEAREST_STEP_PX, 0.0) / constants.step_px);
-    float gap_px = along_px - step_index * constants.step_px;
-
-    add_pixel(slice, receiver, floor(receiver.pixel - direction.along * max(0.4 * gap_px, 1.5)) + 0.5);
+// `steps` is where the receiver lies on the line, whose first record is given.
+Slice search(Slice slice, Surface receiver, SweepLine sweep_line, float steps, uint record, uint line_count) {
+    float step_index = floor(steps - NEAREST_STEP_PX * constants.steps_per_px);
+    // The masks let the compiler use the quick 24-bit multiply.
+    record += (uint(step_index) & 1023u) * (line_count & 0xFFFFu);
+    add_pixel(slice, receiver, floor(receiver.pixel - sweep_line.stride * max(0.4 * (steps - step_index), 1.5 * constants.steps_per_px)));
     add_pixel(slice, receiver, step_pixel(sweep_line, step_index));
-    add_record(slice, receiver, direction, sweep_line, line_index, step_index);
+    add_record(slice, receiver, occluders[record]);
     // Close to a wall, the step behind is already on it, and only the one ahead sees how high it goes.
-    add_record(slice, receiver, direction, sweep_line, line_index, step_index + 1u);
+    add_record(slice, receiver, occluders[record + line_count]);
     return slice;
 }
 
-// The light from the dominant occluder, and the share of the GI that it takes the place of.
-float4 occluder_light(Slice slice, Surface receiver) {
-    if (constants.gathers_color == 0u) return float4(0.0, 0.0, 0.0, 1.0);
-    uint2 pixel = uint2(slice.dominant_pixel);
-    float2 uv = previous_uv(slice.dominant_pixel, motion[pixel]);
-    if (view.has_history == 0u) return 0.0;
-    float mip = log2(max(distance(slice.dominant_pixel, receiver.pixel) * SECTOR_RAD, 1.0));
+// The light from an occluder, and the share of the GI that it takes the place of.
+float4 occluder_light(float3 pixel_depth, Surface receiver) {
+    uint2 pixel = uint2(pixel_depth.xy);
+    float2 uv = previous_uv(pixel_depth.xy + 0.5, motion[pixel]), apart_px = pixel_depth.xy - receiver.pixel;
+    float mip = 0.5 * log2(dot(apart_px, apart_px) * square(SECTOR_RAD) + 1e-3);
     float4 color = previous_color.SampleLevel(linear_clamp, uv, mip);
     // Where the receiver sees the occluder's far side, or the occluder was hidden last frame, its
     // colour is unknown. It is taken to return the GI times its albedo.
-    float facing = saturate(-6.0 * dot(unpack_normal(surfaces[pixel]), normalize(slice.to_dominant)));
-    if (!was_visible(receiver.position + slice.to_dominant, uv, 0.05)) facing = 0.0;
-    return lerp(float4(0.0, 0.0, 0.0, 1.0 - color.a), float4(color.rgb * exposure[0].history_scale, 1.0), facing);
+    float3 position = position_of(pixel_depth);
+    float facing = saturate(-7.0 * dot(unpack_rough_normal(surfaces[pixel]), normalize(position - receiver.position)));
+    if (!was_visible(position, uv, 0.05)) facing = 0.0;
+    return float4(color.rgb * (exposure[0].history_scale * facing), 1.0 - color.a * (1.0 - facing));
+}
+
+float4 gather_axis(Surface receiver, float3 to_eye, SweepAxis axis, float noise) {
+    float2 sideways = -axis.along * view.pixel_to_slope.xy;
+    float lean = dot(sideways, to_eye.xy), normal_to_eye = dot(receiver.normal, to_eye);
+    Slice slice = (Slice)0;
+    slice.normal_to_eye = saturate(normal_to_eye);
+    slice.normal_along = (dot(receiver.normal.xy, sideways) - normal_to_eye * lean) * rsqrt(dot(sideways, sideways) - lean * lean);
+    slice.sine_per_rise = rsqrt(square(slice.normal_to_eye) + square(slice.normal_along) + 1e-4) / (1.0 - RISE_BIAS);
+
+    float line_index = round(dot(receiver.pixel - axis.corner_px, across_of(axis)) * constants.lines_per_px);
+    SweepLine sweep_line = line_of(axis, line_index);
+    float steps = dot(receiver.pixel - sweep_line.origin, axis.along) * constants.steps_per_px;
+    uint record = axis.first_record + uint(line_index);
+    Slice behind = search(slice, receiver, sweep_line, steps, record, axis.line_count);
+    slice.normal_along = -slice.normal_along;
+    Slice ahead = search(slice, receiver, reversed(sweep_line, axis), (axis.step_count - 1u) - steps, record + axis.records_per_way, axis.line_count);
+
+    // Seldom are both ways occluded, so one stands for both, as often as it has the share to.
+    float occlusion = behind.occlusion + ahead.occlusion;
+    float4 light = float4(0.0, 0.0, 0.0, constants.gathers_color == 0u ? 1.0 : 0.0);
+    [branch] if (occlusion > 1e-3 && constants.gathers_color != 0u && view.has_history != 0u) {
+        light = occluder_light(noise * occlusion < behind.occlusion ? behind.dominant : ahead.dominant, receiver);
+    }
+    return light * occlusion;
 }
 
 [numthreads(8, 8, 1)]
@@ -108,11 +123,9 @@ void gather(uint3 thread : SV_DispatchThreadID) {
     [branch] if (!is_sky(pixel_depth)) {
         Surface receiver = unpack_surface(surfaces[pixel], pixel_depth, pixel);
         float3 to_eye = -normalize(receiver.position);
-        uint first_direction = (pixel.x % 3u * 3u + pixel.y % 3u + view.phase * 2u) % 9u;
-        for (uint quarter = 0u; quarter < 4u; quarter++) {
-            Slice slice = search_direction(receiver, to_eye, directions[first_direction + 9u * quarter]);
-            [branch] if (slice.occlusion > 1e-3) sum += 0.25 * slice.occlusion * occluder_light(slice, receiver);
-        }
+        float noise = 0.001 + 0.998 * frac(dot(float2(pixel), float2(0.7548777, 0.5698403)) + 0.25 * view.phase);
+        uint axis = place_in_pattern(pixel);
+        [loop] for (uint i = 0u; i < constants.axes_per_pixel; i++) sum += gather_axis(receiver, to_eye, axes[axis + 9u * i], noise);
     }
-    noisy[pixel] = storable(sum);
+    noisy[pixel] = storable(sum * (0.5 / constants.axes_per_pixel));
 }

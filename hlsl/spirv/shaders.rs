@@ -954,21 +954,21 @@ pub(crate) static LSAO_GATHER: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
     interface: kajo_gpu::Interface {
         name: "LSAO_GATHER",
         bindings: &[
+            ("axes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("directions", kajo_gpu::BindingKind::StructuredBuffer(24)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("motion", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("noisy", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
-            ("occluders", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("occluders", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("previous_color", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("previous_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
         unused: &["constants"],
-        constant_bytes: 16,
+        constant_bytes: 36,
         uses_texture_set: false,
     },
 };
@@ -976,14 +976,16 @@ pub(crate) static LSAO_GATHER: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
 #[allow(dead_code)]
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct SweepConstants {
-    pub(crate) r#step_px: f32,
-    pub(crate) r#line_spacing_px: f32,
-    pub(crate) r#inverse_range_squared: f32,
-    pub(crate) r#gathers_color: u32,
+pub(crate) struct SweepAxis {
+    pub(crate) r#along: [f32; 2],
+    pub(crate) r#corner_px: [f32; 2],
+    pub(crate) r#line_count: u32,
+    pub(crate) r#step_count: u32,
+    pub(crate) r#first_record: u32,
+    pub(crate) r#records_per_way: u32,
 }
 
-impl Default for SweepConstants {
+impl Default for SweepAxis {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }
@@ -992,15 +994,18 @@ impl Default for SweepConstants {
 #[allow(dead_code)]
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct SweepDirection {
-    pub(crate) r#along: [f32; 2],
-    pub(crate) r#line_count: u32,
-    pub(crate) r#step_count: u32,
-    pub(crate) r#first_record: u32,
-    pub(crate) r#padding: u32,
+pub(crate) struct SweepConstants {
+    pub(crate) r#last_pixel: [f32; 2],
+    pub(crate) r#step_px: f32,
+    pub(crate) r#steps_per_px: f32,
+    pub(crate) r#line_spacing_px: f32,
+    pub(crate) r#lines_per_px: f32,
+    pub(crate) r#inverse_range_squared: f32,
+    pub(crate) r#axes_per_pixel: u32,
+    pub(crate) r#gathers_color: u32,
 }
 
-impl Default for SweepDirection {
+impl Default for SweepConstants {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }
@@ -1013,14 +1018,14 @@ pub(crate) static LSAO_SWEEP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
     interface: kajo_gpu::Interface {
         name: "LSAO_SWEEP",
         bindings: &[
+            ("axes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("directions", kajo_gpu::BindingKind::StructuredBuffer(24)),
-            ("occluders", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+            ("occluders", kajo_gpu::BindingKind::RwStructuredBuffer(8)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
         unused: &["constants", "exposure"],
-        constant_bytes: 16,
+        constant_bytes: 36,
         uses_texture_set: false,
     },
 };
@@ -1365,31 +1370,6 @@ pub(crate) static SKY_IRRADIANCE: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
     },
 };
 
-/// From `hlsl/ssr/filter.hlsl`.
-pub(crate) static SSR_FILTER: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"accumulate", spirv: include_bytes!("ssr/ssr_filter.compute.spv") },
-    group_size: [8, 8, 1],
-    interface: kajo_gpu::Interface {
-        name: "SSR_FILTER",
-        bindings: &[
-            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
-            ("motion", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
-            ("noisy", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("previous_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("previous_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("screen_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
-            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
-        ],
-        unused: &[],
-        constant_bytes: 0,
-        uses_texture_set: false,
-    },
-};
-
 /// From `hlsl/ssr/trace.hlsl`.
 pub(crate) static SSR_TRACE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     code: kajo_gpu::ShaderCode { entry: c"trace", spirv: include_bytes!("ssr/ssr_trace.compute.spv") },
@@ -1402,15 +1382,17 @@ pub(crate) static SSR_TRACE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("motion", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
-            ("noisy", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("previous_color", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("previous_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("previous_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("screen_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("slopes", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
         unused: &["constants", "sky_diffuse"],
-        constant_bytes: 12,
+        constant_bytes: 32,
         uses_texture_set: false,
     },
 };
@@ -1419,8 +1401,11 @@ pub(crate) static SSR_TRACE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct TraceConstants {
+    pub(crate) r#tile_shift_px: [u32; 2],
+    pub(crate) r#last_pixel: [i32; 2],
     pub(crate) r#thickness_m: f32,
-    pub(crate) r#widest_cone_m: f32,
+    pub(crate) r#cones_per_m: f32,
+    pub(crate) r#most_steps: f32,
     pub(crate) r#shares_rays: u32,
 }
 
@@ -1440,10 +1425,9 @@ pub(crate) static TEMPORAL_REPROJECT: kajo_gpu::ComputeProgram = kajo_gpu::Compu
             ("color", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("frames", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("frames", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R32_UINT)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("motion", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("previous_frames", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
             ("previous_repeats", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("repeats", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),

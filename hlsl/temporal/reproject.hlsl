@@ -3,8 +3,8 @@
 // Follows Remedy's "Towards Cinematic Quality, Anti-aliasing in Quantum Break".
 // program TEMPORAL_REPROJECT: compute=reproject
 #include "lib/portable.hlsli"
+#include "lib/neighbourhood.hlsli"
 #include "lib/samplers.hlsli"
-#include "lib/view.hlsli"
 #include "temporal/frames.hlsli"
 
 struct ReprojectConstants {
@@ -16,108 +16,145 @@ Texture2D<float4> color;
 Texture2D<float> depth;
 Texture2D<float2> motion;
 Texture2DArray<float4> previous_frames;
-// For each layer, the luminance that it was stored with; negative if that had changed since four
+// For each frame, newest first, the luminance that it was stored with; negative if that had changed since four
 // frames before. Jitter and noise have period 4, so a pixel that nothing disturbs repeats exactly.
 Texture2D<float4> previous_repeats;
-FORMAT(rgba16f) RWTexture2DArray<float4> frames;
+FORMAT(r32ui) RWTexture2DArray<uint> frames;
 FORMAT(rgba16f) RWTexture2D<float4> repeats;
 
 static const float REPEAT_TOLERANCE = 0.04;
+// A pixel that moves less than this in a frame counts as still, in part.
+static const float STILL_PX = 0.25;
 static const float CUBIC_SHARPNESS = 0.7;
-static const float SHARPENING = 0.35;
+static const float SHARPENING = 0.6;
+// How much brighter than its brightest neighbour that may make a pixel.
+static const float MOST_OVERSHOOT = 0.15;
 
-// xyY, then depth.
-groupshared float4 tile[100];
+// xyY as it is stored, then the depth, with the offset in the tile in place of its eight lowest bits.
+groupshared float4 tile[TILE_PLACES];
 
+// Black is a very dark grey, which has a hue.
 float3 to_xyy(float3 rgb) {
-    rgb += 1e-7;
-    float x = dot(rgb, float3(0.4124, 0.3576, 0.1805)), y = luminance(rgb), z = dot(rgb, float3(0.0193, 0.1192, 0.9505));
-    return float3(float2(x, y) / (x + y + z), y);
+    float x = 1e-9 + rgb.r * 0.4124 + rgb.g * 0.3576 + rgb.b * 0.1805, y = 1e-9 + rgb.r * 0.2126 + rgb.g * 0.7152 + rgb.b * 0.0722;
+    return float3(float2(x, y) / max(dot(rgb, float3(0.6443, 1.192, 1.2032)), 3e-9), y);
 }
 
-float3 from_xyy(float3 xyy) {
-    float3 xyz = float3(xyy.xy, 1.0 - xyy.x - xyy.y) * (xyy.z / xyy.y);
-    return float3(dot(xyz, float3(3.240625, -1.537208, -0.498629)), dot(xyz, float3(-0.968931, 1.875756, 0.041518)),
-        dot(xyz, float3(0.055710, -0.204021, 1.056996)));
+uint pack_xyy(float3 xyy) {
+    // Halved, no channel of any hue is over one.
+    float3 hue = xyy.x * float3(1.869627, -0.5052245, -0.500643) + xyy.y * float3(-0.5192895, 0.917119, -0.6305085) + float3(-0.2493145, 0.020759, 0.528498);
+    return pack_texel(saturate(hue), 2.0 * xyy.z / xyy.y);
 }
 
 // A stored frame is resampled every frame, and bilinear filtering would blur it more each time.
 // This is a cubic a little sharper than Catmull-Rom, from five bilinear fetches, without its small corner terms.
-float3 sample_stored(float2 uv, uint layer, bool has_moved) {
-    [branch] if (!has_moved) return unweigh(previous_frames.SampleLevel(nearest_clamp, float3(uv, layer), 0.0));
+void sample_stored(float2 uv, bool has_moved, out float3 stored[3]) {
     float2 center = floor(uv * view.size - 0.5) + 0.5, t = uv * view.size - center;
-    float2 before = -CUBIC_SHARPNESS * t * (1.0 - t) * (1.0 - t), after = -CUBIC_SHARPNESS * t * t * (1.0 - t), inner = 1.0 - before - after;
-    float2 middle = (center + (t * t * (3.0 - 2.0 * t) - before) / inner) * view.pixel_uv;
+    float2 lobes = -CUBIC_SHARPNESS * t * (1.0 - t), before = lobes * (1.0 - t), after = lobes * t, per_inner = 1.0 / (1.0 - lobes);
+    float2 middle = has_moved ? (center + (t * t * (3.0 - 2.0 * t) - before) * per_inner) * view.pixel_uv : uv;
+    [unroll] for (uint age = 0u; age < 3u; age++) {
+        stored[age] = previous_frames.SampleLevel(linear_clamp, float3(middle, (view.phase - age - 1u) & 3u), 0.0).rgb;
+    }
+    [branch] if (!has_moved) return;
     float2 low = (center - 1.0) * view.pixel_uv, high = (center + 2.0) * view.pixel_uv;
-    return unweigh(previous_frames.SampleLevel(linear_clamp, float3(middle, layer), 0.0) * (inner.x * inner.y)
-        + previous_frames.SampleLevel(linear_clamp, float3(low.x, middle.y, layer), 0.0) * (before.x * inner.y)
-        + previous_frames.SampleLevel(linear_clamp, float3(high.x, middle.y, layer), 0.0) * (after.x * inner.y)
-        + previous_frames.SampleLevel(linear_clamp, float3(middle.x, low.y, layer), 0.0) * (inner.x * before.y)
-        + previous_frames.SampleLevel(linear_clamp, float3(middle.x, high.y, layer), 0.0) * (inner.x * after.y));
+    float4 sides = float4(before, after) * per_inner.xyxy;
+    float share = 1.0 / (1.0 + dot(sides, 1.0));
+    sides *= share;
+    [unroll] for (uint older = 0u; older < 3u; older++) {
+        float layer = (view.phase - older - 1u) & 3u;
+        stored[older] = stored[older] * share
+            + previous_frames.SampleLevel(linear_clamp, float3(low.x, middle.y, layer), 0.0).rgb * sides.x
+            + previous_frames.SampleLevel(linear_clamp, float3(middle.x, low.y, layer), 0.0).rgb * sides.y
+            + previous_frames.SampleLevel(linear_clamp, float3(high.x, middle.y, layer), 0.0).rgb * sides.z
+            + previous_frames.SampleLevel(linear_clamp, float3(middle.x, high.y, layer), 0.0).rgb * sides.w;
+    }
 }
 
-float compressed(float light) { return light / (1.0 + light); }
+// What brings a stored luminance near this one to this frame's exposure.
+float exposure_change(float stored) {
+    float curved = max(stored, LEAST_CURVED);
+    return log(1.0 + (exp(curved) - 1.0) * exposure[0].history_scale) / curved;
+}
 
-// The MSAA resolve averages over a whole pixel, which is wider than four frames can resolve. This
-// factor takes some of that back. It makes no pixel darker than its darkest neighbour.
-float sharpening(uint place, float darkest) {
-    float own = tile[place].z;
-    float around = compressed(tile[place - 1u].z) + compressed(tile[place + 1u].z) + compressed(tile[place - 10u].z) + compressed(tile[place + 10u].z);
-    return max(1.0 + SHARPENING * (1.0 - 0.25 * around / compressed(own)), darkest / own);
+// Notes whether a still pixel is what it was four frames ago, and returns that for the three stored frames.
+bool3 note_repeats(uint2 pixel, float stored) {
+    float light = min(stored * expansion(stored) + 1e-4, BRIGHTEST);
+    float4 before = clamp(previous_repeats[pixel] * exposure[0].history_scale, -BRIGHTEST, BRIGHTEST);
+    bool has_repeated = abs(abs(before.w) - light) < REPEAT_TOLERANCE * light + 1e-3;
+    // A frame that is about to be clamped no longer holds what repeated.
+    if (!has_repeated) before = -abs(before);
+    repeats[pixel] = float4(has_repeated ? light : -light, before.xyz);
+    return before.xyz > 0.0;
+}
+
+// With no history, the other frames are this one, moved to their grids.
+void start_afresh(uint2 pixel) {
+    repeats[pixel] = 0.0;
+    for (uint age = 1u; age < 4u; age++) {
+        uint layer = (view.phase - age) & 3u;
+        float2 uv = (float2(pixel) + 0.5 + view.jitter_px - jitter_of(constants.jitters, layer)) * view.pixel_uv;
+        float3 light = color.SampleLevel(linear_clamp, uv, 0.0).rgb;
+        frames[uint3(pixel, layer)] = pack_texel(light, compression(luminance(light)));
+    }
 }
 
 [numthreads(8, 8, 1)]
-void reproject(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
-    for (uint place = index; place < 100u; place += 64u) {
-        int2 texel = clamp_to_screen(int2(group.xy * 8u + uint2(place % 10u, place / 10u)) - 1);
-        tile[place] = float4(to_xyy(color[texel].rgb), depth[texel]);
+void reproject(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uint3 local : SV_GroupThreadID, uint index : SV_GroupIndex) {
+    int2 corner = int2(group.xy * 8u) - 1;
+    [unroll] for (uint round = 0u; round < 2u; round++) {
+        uint place = min(index + 64u * round, TILE_PLACES - 1u);
+        uint2 offset = tile_offset(place);
+        int2 texel = clamp_to_screen(corner + int2(offset));
+        float3 xyy = to_xyy(color[texel].rgb);
+        tile[place] = float4(xyy.xy, xyy.z * compression(xyy.z), asfloat(asuint(depth[texel]) & ~255u | offset.x | offset.y << 4));
     }
     GroupMemoryBarrierWithGroupSync();
     uint2 pixel = thread.xy;
     if (!is_on_screen(pixel)) return;
 
-    // An edge moves with the nearest surface around it.
-    float3 low = 1e9, high = 0.0;
-    float nearest_depth = 2.0 * SKY_DEPTH;
-    int2 nearest = int2(0, 0);
+    uint own = tile_place(local.xy + 1u);
+    float4 low = tile[own];
+    float3 current = low.xyz, high = current;
     [unroll] for (uint neighbour = 0u; neighbour < 9u; neighbour++) {
-        float4 other = tile[index % 8u + index / 8u * 10u + neighbour % 3u + neighbour / 3u * 10u];
-        low = min(low, other.xyz);
-        high = max(high, other.xyz);
-        if (other.w < nearest_depth) {
-            nearest_depth = other.w;
-            nearest = int2(neighbour % 3u, neighbour / 3u) - 1;
-        }
+        if (neighbour == 4u) continue;
+        float4 other = tile[tile_place(local.xy) + tile_place(uint2(neighbour % 3u, neighbour / 3u))];
+        // These floats are positive, so they order as their bits do, which needs no care for NaN.
+        low = asfloat(min(asuint(low), asuint(other)));
+        high = asfloat(max(asuint(high), asuint(other.xyz)));
     }
-    float2 moved_uv = motion[clamp_to_screen(int2(pixel) + nearest)];
-    float2 own_uv = (float2(pixel) + 0.5) * view.pixel_uv, uv = own_uv + moved_uv;
-    bool has_history = view.has_history != 0u && all(uv == saturate(uv));
-    float stillness = saturate(1.0 - 4.0 * length(moved_uv * view.size));
-    float3 current = color[pixel].rgb * sharpening(11u + index % 8u + index / 8u * 10u, low.z);
-    low.z *= 1.0 - 0.1 * stillness;
-    high.z = max(high.z, luminance(current)) * (1.0 + 0.1 * stillness);
+    // An edge moves with the nearest surface around it.
+    float2 moved_uv = motion[clamp_to_screen(corner + int2(asuint(low.w) & 15u, asuint(low.w) >> 4 & 15u))];
+    float2 uv = (float2(pixel) + 0.5) * view.pixel_uv + moved_uv;
+    bool has_history = view.has_history != 0u && all(abs(uv - 0.5) <= 0.5);
 
-    float light = luminance(current) + 1e-4, history_scale = exposure[0].history_scale;
-    float4 before = has_history ? clamp(previous_repeats[pixel] * history_scale, -BRIGHTEST, BRIGHTEST) : 0.0;
-    float4 is_current = float4(uint4(0u, 1u, 2u, 3u) == view.phase);
-    float expected = dot(abs(before), is_current);
-    bool has_repeated = abs(expected - light) < REPEAT_TOLERANCE * light + 1e-3;
-    // A frame that is about to be moved or clamped no longer holds what repeated.
-    if (!has_repeated || stillness == 0.0) before = -abs(before);
-    repeats[pixel] = lerp(before, (has_repeated ? light : -light).xxxx, is_current);
+    // The MSAA resolve averages over a whole pixel, which is wider than four frames can resolve. This takes
+    // some of that back, and makes no pixel darker than its darkest neighbour.
+    float around = 0.25 * (tile[own - 1u].z + tile[own + 1u].z + tile[own - 10u].z + tile[own + 10u].z);
+    current.z = clamp(current.z + SHARPENING * (current.z - around), low.z, high.z + MOST_OVERSHOOT * min(high.z, 1.0));
+    high.z = max(high.z, current.z);
+    frames[uint3(pixel, view.phase)] = pack_xyy(current);
 
-    frames[uint3(pixel, view.phase)] = weigh(current);
-    [unroll] for (uint age = 1u; age < 4u; age++) {
-        uint layer = (view.phase - age) & 3u;
-        float3 stored;
-        [branch] if (has_history) {
-            stored = storable(sample_stored(uv, layer, any(moved_uv != 0.0)) * history_scale);
+    [branch] if (!has_history) {
+        start_afresh(pixel);
+        return;
+    }
+    float3 stored[3];
+    sample_stored(uv, any(moved_uv != 0.0), stored);
+    float3 change = float3(1.0, 1.0, exposure_change(current.z)), clamped[3];
+    [unroll] for (uint i = 0u; i < 3u; i++) {
+        stored[i] = to_xyy(stored[i]) * change;
+        clamped[i] = clamp(stored[i], low.xyz, high);
+    }
+    float2 moved_px = moved_uv * view.size;
+    [branch] if (dot(moved_px, moved_px) < square(STILL_PX)) {
+        float stillness = 1.0 - length(moved_px) / STILL_PX;
+        bool3 has_repeated = note_repeats(pixel, current.z);
+        [unroll] for (uint j = 0u; j < 3u; j++) {
+            clamped[j].z = clamp(stored[j].z, low.z * (1.0 - 0.1 * stillness), high.z * (1.0 + 0.1 * stillness));
             // Detail finer than a pixel shows in only some frames. Where all repeats, it is no ghost.
-            float kept = before[layer] > 0.0 ? stillness : 0.0;
-            stored = lerp(max(from_xyy(clamp(to_xyy(stored), low, high)), 0.0), stored, kept);
-        } else {
-            stored = color.SampleLevel(linear_clamp, own_uv + (view.jitter_px - jitter_of(constants.jitters, layer)) * view.pixel_uv, 0.0).rgb;
+            if (has_repeated[j] && all(stored[j] > 0.0)) clamped[j] = lerp(clamped[j], stored[j], stillness);
         }
-        frames[uint3(pixel, layer)] = weigh(stored);
+    } else {
+        repeats[pixel] = 0.0;
     }
+    [unroll] for (uint age = 0u; age < 3u; age++) frames[uint3(pixel, (view.phase - age - 1u) & 3u)] = pack_xyy(clamped[age]);
 }

@@ -25,41 +25,45 @@ float mitchell(float x) {
 }
 
 // Four frames give samples half a pixel apart, so the kernel can be narrower than one frame's.
-float4 sample_frame(float2 pixel, uint layer, inout float4 low, inout float4 high) {
+float4 sample_frame(float2 pixel, uint layer, inout float3 low, inout float3 high) {
     const float narrowing = 4.0 / 3.0;
     float4 sum = 0.0;
     [unroll] for (uint i = 0u; i < 9u; i++) {
         float2 center = floor(pixel) + float2(i % 3u, i / 3u) - 0.5;
-        float4 texel = frames[uint3(clamp_to_screen(int2(floor(center))), layer)];
-        sum += texel * (mitchell((center.x - pixel.x) * narrowing) * mitchell((center.y - pixel.y) * narrowing));
+        float3 texel = frames[uint3(clamp_to_screen(int2(floor(center))), layer)].rgb;
+        sum += float4(texel, 1.0) * (mitchell((center.x - pixel.x) * narrowing) * mitchell((center.y - pixel.y) * narrowing));
         if (i == 4u) {
-            low = min(low, float4(unweigh(texel), 0.0));
-            high = max(high, float4(unweigh(texel), 0.0));
+            low = min(low, texel);
+            high = max(high, texel);
         }
     }
     return sum;
 }
 
 float3 combine(float2 pixel) {
-    float4 sum = 0.0, low = BRIGHTEST, high = 0.0;
+    float4 sum = 0.0;
+    float3 low = BRIGHTEST, high = 0.0;
     [unroll] for (uint layer = 0u; layer < 4u; layer++) sum += sample_frame(pixel + jitter_of(parameters.jitters, layer), layer, low, high);
     // The negative lobes must not ring around bright edges.
-    return clamp(unweigh(sum), low.rgb, high.rgb);
+    return clamp(sum.rgb / sum.a, low, high);
 }
 #else
+static const float STEEPNESS = 3.0;
+
 // One bilinear fetch a frame. The other frames fill in between its texels, so the fetch is drawn
 // towards the nearest one. The frames count equally, or their noise would not cancel.
 float3 combine(float2 pixel) {
-    float4 sum = 0.0;
+    float3 sum = 0.0;
+    float2 from_center = pixel - 0.5;
     [unroll] for (uint layer = 0u; layer < 4u; layer++) {
-        float2 at = pixel + jitter_of(parameters.jitters, layer), off_center = frac(at) - 0.5;
-        float2 nearness = 4.0 * off_center * off_center;
-        sum += frames.SampleLevel(linear_clamp, float3((at + off_center * (nearness * nearness - 1.0)) * view.pixel_uv, layer), 0.0);
+        float2 at = from_center + jitter_of(parameters.jitters, layer), before = floor(at);
+        float2 drawn = before + saturate((at - before) * STEEPNESS + (0.5 - 0.5 * STEEPNESS));
+        sum += frames.SampleLevel(linear_clamp, float3(drawn * view.pixel_uv + 0.5 * view.pixel_uv, layer), 0.0).rgb;
     }
-    return unweigh(sum);
+    return 0.25 * sum;
 }
 #endif
 
 float4 upscale(Fullscreen input) : SV_Target0 {
-    return present(parameters.display, combine(input.uv * view.size), input.position.xy);
+    return present(parameters.display, expand(combine(input.uv * view.size)), input.position.xy);
 }

@@ -9,5 +9,5 @@ RWStructuredBuffer<uint4> results;
 void apply(uint index : SV_GroupIndex) {
     uint2 pixel = quad_pixel(uint2(0u, 0u), index);
     uint place = pixel.y * 8u + pixel.x, value = values[place];
-    results[place] = uint4(quad_or(value), quad_min(value), quad_max(value), quad_read(float(value).xxxx, value & 3u).w);
+    results[place] = uint4(quad_or(value), quad_min(value), quad_max(value), quad_pick(float(value).xxx, (index & 3u) == index / 4u % 4u).z);
 }

@@ -1,5 +1,6 @@
 //! Screen-space reflections, and the occlusion that they find.
 
+use glam::Vec2;
 use kajo_gpu::{Graph, History, ImageHandle};
 
 use crate::cluster::Surfaces;
@@ -8,6 +9,9 @@ use crate::settings::ReflectionSettings;
 use crate::shaders;
 use crate::sky::SkyLight;
 use crate::view::{LIGHT_FORMAT, View};
+
+/// The filter stays within a group of 8x8, so the groups lie elsewhere in each frame.
+const TILE_SHIFTS_PX: [[u32; 2]; 4] = [[0, 0], [4, 4], [2, 6], [6, 2]];
 
 #[derive(Default)]
 pub(crate) struct Ssr {
@@ -29,39 +33,42 @@ impl Ssr {
             *self = Self::default();
             return None;
         }
-        let mut noisy = view.light_image(g, "ssr rays");
-        g.compute("ssr trace", &shaders::SSR_TRACE)
+        let phase = view.point.phase as usize;
+        let slopes =
+            g.upload("ssr slopes", &std::array::from_fn::<_, 9, _>(|place| slope(4 * place + phase)));
+        let (previous, mut specular) =
+            g.history_image(&mut self.specular, "screen specular", view.desc(LIGHT_FORMAT));
+        let ([width, height], tile_shift_px) = (view.point.size, TILE_SHIFTS_PX[phase]);
+        g.compute("ssr", &shaders::SSR_TRACE)
             .read("view", &view.constants)
             .read("exposure", &view.exposure)
+            .read("slopes", &slopes)
             .read("depth", &surfaces.depth)
             .read("surfaces", &surfaces.packed)
             .read("motion", &surfaces.motion)
             .read("previous_color", previous_color)
             .read("previous_depth", &surfaces.previous_depth)
+            .read("previous_specular", &previous)
             .read("sky_specular", &sky.specular)
-            .write("noisy", &mut noisy)
+            .write("screen_specular", &mut specular)
             .constants(shaders::TraceConstants {
+                tile_shift_px,
+                last_pixel: view.point.size.map(|side| side as i32 - 1),
                 thickness_m: settings.thickness_m,
                 // With no probes, even a noisy hit is better than the sky.
-                widest_cone_m: if probes.are_in_use { 0.1 } else { 0.6 },
-
+                cones_per_m: 1.0 / if probes.are_in_use { 0.1 } else { 0.6 },
+                most_steps: settings.steps as f32,
                 shares_rays: settings.share_rays.into(),
             })
-            .dispatch(view.pixels());
-
-        let (previous, mut filtered) =
-            g.history_image(&mut self.specular, "screen specular", view.desc(LIGHT_FORMAT));
-        g.compute("ssr filter", &shaders::SSR_FILTER)
-            .read("view", &view.constants)
-            .read("exposure", &view.exposure)
-            .read("depth", &surfaces.depth)
-            .read("previous_depth", &surfaces.previous_depth)
-            .read("surfaces", &surfaces.packed)
-            .read("motion", &surfaces.motion)
-            .read("noisy", &noisy)
-            .read("previous_specular", &previous)
-            .write("screen_specular", &mut filtered)
-            .dispatch(view.pixels());
-        Some(filtered)
+            .dispatch([width + tile_shift_px[0], height + tile_shift_px[1], 1]);
+        Some(specular)
     }
+}
+
+/// One of 36 on a spiral, spread as GGX's slopes are. The far tail is cut, since it is mostly noise.
+fn slope(index: usize) -> Vec2 {
+    let share = 0.85 * (index as f32 + 0.5) / 36.0;
+    // The frames take neighbouring rings, and each frame's nine go all the way round.
+    let turns = (index / 4) as f32 * 0.618_034 + (index % 4) as f32 * 0.25;
+    Vec2::from_angle(turns * std::f32::consts::TAU) * (share / (1.0 - share)).sqrt()
 }

@@ -1,6 +1,6 @@
 //! Temporal anti-aliasing and upscaling from four jittered frames.
 
-use kajo_gpu::{Graph, History, ImageHandle, Load, RasterState};
+use kajo_gpu::{Graph, History, ImageHandle, Load, RasterState, vk};
 
 use crate::cluster::Surfaces;
 use crate::geometry::fullscreen;
@@ -34,8 +34,11 @@ impl Temporal {
             y_px: JITTERS_PX.map(|jitter| jitter.y),
         };
         let desc = view.desc(LIGHT_FORMAT);
-        let (previous_frames, mut frames) =
-            g.history_image(&mut self.frames, "temporal frames", desc.layers(4));
+        let (previous_frames, mut frames) = g.history_image(
+            &mut self.frames,
+            "temporal frames",
+            view.desc(vk::Format::R32_UINT).sampled_as(vk::Format::E5B9G9R9_UFLOAT_PACK32).layers(4),
+        );
         let (previous_repeats, mut repeats) = g.history_image(&mut self.repeats, "temporal repeats", desc);
         g.compute("temporal reproject", &shaders::TEMPORAL_REPROJECT)
             .read("view", &view.constants)

@@ -14,6 +14,12 @@ pub(crate) fn is_compressed(format: F) -> bool {
     (F::BC1_RGB_UNORM_BLOCK..=F::BC7_SRGB_BLOCK).contains(&format)
 }
 
+/// Whether an image of one can be viewed as the other.
+pub(crate) fn is_like(first: F, second: F) -> bool {
+    block_bytes(first) == block_bytes(second)
+        && [first, second].iter().all(|&one| !is_depth(one) && !is_compressed(one))
+}
+
 pub(crate) fn is_integer(format: F) -> bool {
     // Vulkan lists each SINT format straight after its UINT.
     let unsigned = [

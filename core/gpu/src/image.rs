@@ -27,7 +27,7 @@ pub(crate) struct ImageObject {
     pub(crate) recipe: ImageRecipe,
     /// None for an image that someone else owns.
     memory: Option<Arc<Memory>>,
-    views: Mutex<HashMap<(vk::ImageViewType, Range<u32>), vk::ImageView>>,
+    views: Mutex<HashMap<(vk::ImageViewType, vk::Format, Range<u32>), vk::ImageView>>,
     /// One for each mip.
     pub(crate) state: Mutex<Vec<State>>,
     /// Its first contents, until they are uploaded.
@@ -112,7 +112,7 @@ impl Image {
             ImageDesc { layers: 1, .. } => TextureShape::Plain,
             _ => TextureShape::Array,
         };
-        self.view(shape, 0..self.desc().mips)
+        self.sampled_view(shape, 0..self.desc().mips)
     }
 
     /// Its width and height.
@@ -175,6 +175,15 @@ impl Image {
 
     /// A view, made on first use. The image must have that shape and those mips.
     pub(crate) fn view(&self, shape: TextureShape, mips: Range<u32>) -> Result<vk::ImageView> {
+        self.view_as(self.desc().format, shape, mips)
+    }
+
+    /// The same, in the format that shaders sample.
+    pub(crate) fn sampled_view(&self, shape: TextureShape, mips: Range<u32>) -> Result<vk::ImageView> {
+        self.view_as(self.desc().sampled_as.unwrap_or(self.desc().format), shape, mips)
+    }
+
+    fn view_as(&self, format: vk::Format, shape: TextureShape, mips: Range<u32>) -> Result<vk::ImageView> {
         let view_type = match shape {
             TextureShape::Plain | TextureShape::Multisampled => vk::ImageViewType::TYPE_2D,
             TextureShape::Array => vk::ImageViewType::TYPE_2D_ARRAY,
@@ -182,18 +191,21 @@ impl Image {
             TextureShape::Volume => vk::ImageViewType::TYPE_3D,
         };
         let (ImageObject { device, name, raw, .. }, mut views) = (&*self.0, lock(&self.0.views));
-        if let Some(&view) = views.get(&(view_type, mips.clone())) {
+        if let Some(&view) = views.get(&(view_type, format, mips.clone())) {
             return Ok(view);
         }
-        let info =
-            vk::ImageViewCreateInfo::default().image(*raw).view_type(view_type).format(self.desc().format);
+        let mut only_sampled = vk::ImageViewUsageCreateInfo::default().usage(vk::ImageUsageFlags::SAMPLED);
+        let mut info = vk::ImageViewCreateInfo::default().image(*raw).view_type(view_type).format(format);
+        if format != self.desc().format {
+            info = info.push_next(&mut only_sampled);
+        }
         // SAFETY: the image is alive, and has this shape and these mips.
         let view = unsafe {
             device.raw().create_image_view(&info.subresource_range(self.desc().range(mips.clone())), None)
         }
         .map_err(during("create an image view"))?;
         device.set_name(view, &format!("{name}, mips {mips:?}"));
-        views.insert((view_type, mips), view);
+        views.insert((view_type, format, mips), view);
         Ok(view)
     }
 }

@@ -25,12 +25,14 @@ pub struct ImageDesc {
     pub cube: bool,
     /// The slices of mip 0, if it is a 3D image. Default none.
     pub depth: Option<u32>,
+    /// Another format of the same size, in which shaders sample it. Default none.
+    pub sampled_as: Option<vk::Format>,
 }
 
 impl ImageDesc {
     /// One mip, sample and layer.
     pub const fn new(format: vk::Format, size: [u32; 2]) -> Self {
-        Self { format, size, mips: 1, samples: 1, layers: 1, cube: false, depth: None }
+        Self { format, size, mips: 1, samples: 1, layers: 1, cube: false, depth: None, sampled_as: None }
     }
 
     /// With this many mips.
@@ -56,6 +58,11 @@ impl ImageDesc {
     /// As a 3D image with this many slices, which its mips halve.
     pub const fn depth(self, slices: u32) -> Self {
         Self { depth: Some(slices), ..self }
+    }
+
+    /// Written in its own format and sampled in this one, which may be one that no shader can store to.
+    pub const fn sampled_as(self, format: vk::Format) -> Self {
+        Self { sampled_as: Some(format), ..self }
     }
 
     /// Whether it is one 2D picture, as a target or a material's texture must be.
@@ -86,6 +93,8 @@ impl ImageDesc {
             "is a cube, but not six squares"
         } else if format::block_bytes(self.format).is_none() {
             "has an unsupported format"
+        } else if self.sampled_as.is_some_and(|other| !format::is_like(other, self.format)) {
+            "cannot be sampled in that format"
         } else {
             return Ok(());
         };
@@ -154,8 +163,12 @@ impl ImageRecipe {
 
     pub(crate) fn create_info<'a>(&self, device: &'a Device) -> vk::ImageCreateInfo<'a> {
         let (mode, families) = device.sharing(self.shared);
+        let flag = |is_on, flag| if is_on { flag } else { vk::ImageCreateFlags::empty() };
         vk::ImageCreateInfo::default()
-            .flags(if self.desc.cube { vk::ImageCreateFlags::CUBE_COMPATIBLE } else { Default::default() })
+            .flags(
+                flag(self.desc.cube, vk::ImageCreateFlags::CUBE_COMPATIBLE)
+                    | flag(self.desc.sampled_as.is_some(), vk::ImageCreateFlags::MUTABLE_FORMAT),
+            )
             .image_type(if self.desc.depth.is_some() {
                 vk::ImageType::TYPE_3D
             } else {

@@ -72,7 +72,7 @@ impl TextureSet {
         for (index, (image, sampler)) in (0..TEXTURES as u32).zip(textures.iter().cycle()) {
             let info = [vk::DescriptorImageInfo {
                 sampler: lock(&device.pipelines).sampler(device, Sampler::Texture(*sampler))?,
-                image_view: image.view(TextureShape::Plain, 0..image.desc().mips)?,
+                image_view: image.sampled_view(TextureShape::Plain, 0..image.desc().mips)?,
                 image_layout: vk::ImageLayout::READ_ONLY_OPTIMAL,
             }];
             let write = vk::WriteDescriptorSet::default().dst_set(set.raw).image_info(&info);

@@ -2,6 +2,7 @@
 
 use super::{Settings, within};
 use crate::Error;
+use crate::error::require;
 
 /// MSAA clustering.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,6 +29,11 @@ pub struct OcclusionSettings {
     pub step_px: f32,
     /// The distance between lines, 1 to 8. Default 2.
     pub line_spacing_px: f32,
+    /// The directions that are swept in a frame, 18 or 36. Four frames take four times as many. Default 18.
+    pub directions: u32,
+    /// The distance at which an occluder counts a quarter, 0.01 to 100. The default is the one that a bake's
+    /// probes leave to the screen.
+    pub range_m: f32,
 }
 
 /// Reflections.
@@ -42,6 +48,8 @@ pub struct ReflectionSettings {
     pub thickness_m: f32,
     /// Whether similar rays in a 2x2 block search together. Default true.
     pub share_rays: bool,
+    /// The steps of a ray, 2 to 32. A rough surface's short ray takes fewer. Default 7.
+    pub steps: u32,
 }
 
 /// Temporal anti-aliasing and upscaling.
@@ -73,13 +81,20 @@ impl Default for ClusterSettings {
 
 impl Default for OcclusionSettings {
     fn default() -> Self {
-        Self { enabled: true, screen_diffuse: true, step_px: 10.0, line_spacing_px: 2.0 }
+        Self {
+            enabled: true,
+            screen_diffuse: true,
+            step_px: 10.0,
+            line_spacing_px: 2.0,
+            directions: 18,
+            range_m: kajo_gi::layout::OCCLUSION_RANGE_M,
+        }
     }
 }
 
 impl Default for ReflectionSettings {
     fn default() -> Self {
-        Self { enabled: true, probes: true, thickness_m: 0.04, share_rays: true }
+        Self { enabled: true, probes: true, thickness_m: 0.04, share_rays: true, steps: 7 }
     }
 }
 
@@ -92,5 +107,11 @@ impl Default for TemporalSettings {
 pub(super) fn validate(settings: &Settings) -> Result<(), Error> {
     within("occlusion.step_px", settings.occlusion.step_px, 4.0..=64.0)?;
     within("occlusion.line_spacing_px", settings.occlusion.line_spacing_px, 1.0..=8.0)?;
+    within("occlusion.range_m", settings.occlusion.range_m, 0.01..=100.0)?;
+    let directions = settings.occlusion.directions;
+    require([18, 36].contains(&directions), || {
+        format!("occlusion.directions is {directions}, not 18 or 36")
+    })?;
+    within("reflections.steps", settings.reflections.steps as f32, 2.0..=32.0)?;
     within("reflections.thickness_m", settings.reflections.thickness_m, 0.001..=10.0)
 }

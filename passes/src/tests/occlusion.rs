@@ -6,7 +6,7 @@ use kajo_scene::{Camera, Material, Sky};
 use super::rig::{Bench, Picture, Rig};
 use super::shapes::{cuboid, floor, glowing, grey, scene_of};
 use crate::shaders::SweepConstants;
-use crate::{DebugView, lsao};
+use crate::{DebugView, OcclusionSettings, lsao};
 
 const SIZE: [u32; 2] = [200, 120];
 
@@ -30,36 +30,41 @@ fn found_and_best(inverse_range_squared: f32, rate: impl Fn(Vec3, Vec3) -> f32) 
     let depth = bench.g.import_image(&image(vk::Format::R32_SFLOAT, bytemuck::cast_slice(&depths)));
     let facing_camera = vec![[0x8000_8000u32, 0]; depths.len()];
     let packed = bench.g.import_image(&image(vk::Format::R32G32_UINT, bytemuck::cast_slice(&facing_camera)));
-    let constants =
-        SweepConstants { step_px: 4.0, line_spacing_px: 2.0, inverse_range_squared, gathers_color: 0 };
+    let settings = OcclusionSettings { step_px: 4.0, directions: 36, ..OcclusionSettings::default() };
+    let constants = SweepConstants { inverse_range_squared, ..lsao::constants(&bench.view.point, &settings) };
     let sweep = lsao::sweep(&mut bench.g, &bench.view, &depth, &packed, constants);
     let readback = bench.g.read_back(&sweep.occluders);
-    let records: Vec<u32> = bytemuck::pod_collect_to_vec(&bench.run([readback])[0]);
+    let records: Vec<[u32; 2]> = bytemuck::pod_collect_to_vec(&bench.run([readback])[0]);
 
     let (size, slope) = (bench.view.point.size_px(), bench.constants.pixel_to_slope);
     let mut results = Vec::new();
-    for direction in lsao::directions(&bench.view.point, 0, &constants) {
-        let along = Vec2::from(direction.along);
-        for line in (0..direction.line_count).step_by(3) {
-            let across = (line as f32 + 0.5 - 0.5 * direction.line_count as f32) * 2.0;
-            let first = (line * 40503 % 65536) as f32 / 65536.0 - 0.5 * direction.step_count as f32;
+    for (axis, way) in
+        lsao::axes(&bench.view.point, 0, &constants).iter().flat_map(|axis| [(axis, 0), (axis, 1)])
+    {
+        let along = Vec2::from(axis.along);
+        for line in (0..axis.line_count).step_by(3) {
+            let origin = Vec2::from(axis.corner_px)
+                + along.perp() * 2.0 * line as f32
+                + along * 4.0 * (line as f32 * 0.618_034).fract();
             let point = |step: u32| {
                 let pixel =
-                    (0.5 * size + along.perp() * across + along * 4.0 * (first + step as f32)).floor();
+                    (origin + along * 4.0 * [step, axis.step_count - 1 - step][way as usize] as f32).floor();
                 (pixel.cmpge(Vec2::ZERO).all() && pixel.cmplt(size).all()).then(|| {
                     let ray = (pixel + 0.5) * Vec2::from_slice(&slope) + Vec2::from_slice(&slope[2..]);
                     ray.extend(-1.0) * depths[(pixel.y * size.x + pixel.x) as usize]
                 })
             };
-            for (step, receiver) in (0..direction.step_count).filter_map(|step| Some((step, point(step)?))) {
+            for (step, receiver) in (0..axis.step_count).filter_map(|step| Some((step, point(step)?))) {
                 let rating = |earlier: u32| {
                     point(earlier).map(|occluder| (rate(receiver, occluder - receiver), step - earlier))
                 };
                 if let Some((best, steps_back)) =
                     (0..step).filter_map(rating).max_by(|a, b| a.0.total_cmp(&b.0))
                 {
-                    let record =
-                        records[(direction.first_record + step * direction.line_count + line) as usize];
+                    let record = records[(axis.first_record
+                        + way * axis.records_per_way
+                        + step * axis.line_count
+                        + line) as usize][1];
                     results.push((rating(record & 1023).map_or(-1.0, |found| found.0), best, steps_back));
                 }
             }

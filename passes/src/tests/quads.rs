@@ -20,6 +20,6 @@ fn quad_operations_see_exactly_their_2x2_block() {
         let block = [0, 1, 8, 9].map(|offset| values[(place & !9) + offset]);
         let folded = [|a, b| a | b, u32::min, u32::max].map(|fold| block.into_iter().reduce(fold).unwrap());
         assert_eq!(result[..3], folded, "at {place}");
-        assert_eq!(result[3], block[values[place] as usize & 3], "at {place}");
+        assert_eq!(result[3], block[place / 2 % 4], "at {place}");
     }
 }

@@ -144,7 +144,7 @@ pub(crate) fn costs(
             }
         }
         let bytes = bus_bytes(measured, growth);
-        row.bounds.add(profile.bounds(issued, bytes));
+        row.bounds.add(profile.bounds(issued, bytes), 1.0);
         row.wave_instructions.add(issued, 1.0);
         row.bytes += bytes;
     }

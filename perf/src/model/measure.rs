@@ -22,6 +22,8 @@ pub(crate) struct Measured {
 pub(crate) struct Meter {
     device: Arc<Device>,
     seen: Buffer,
+    /// With this, the other passes run as they are.
+    only: Option<&'static str>,
     /// Each with a buffer of counters for each program.
     passes: Mutex<Vec<(PassInfo, Vec<Buffer>)>>,
     stand_ins: Mutex<HashMap<(&'static str, bool), Program>>,
@@ -50,6 +52,9 @@ impl Plan {
 
 impl Inspector for Meter {
     fn inspect(&self, pass: PassInfo) -> std::result::Result<Vec<StandIn>, String> {
+        if self.only.is_some_and(|name| name != pass.name) {
+            return Ok(Vec::new());
+        }
         let mut passes = self.passes.lock().unwrap_or_else(PoisonError::into_inner);
         let stand_in = |(index, program): (usize, &ProgramInfo)| {
             let salt = (passes.len() << 8 | index) as u32;
@@ -64,21 +69,29 @@ impl Inspector for Meter {
 }
 
 impl Meter {
-    pub(crate) fn new(device: &Arc<Device>) -> Result<Arc<Self>> {
+    pub(crate) fn new(device: &Arc<Device>, only: Option<&'static str>) -> Result<Arc<Self>> {
         let seen = Buffer::new(device, "seen", u64::from(SEEN_BITS / 8))?;
         Ok(Arc::new(Self {
             device: device.clone(),
             seen,
+            only,
             passes: Mutex::default(),
             stand_ins: Mutex::default(),
         }))
     }
 
-    fn stand_in(&self, ProgramInfo { program, state, .. }: &ProgramInfo, salt: u32) -> Result<StandIn> {
+    fn stand_in(
+        &self,
+        ProgramInfo { program, state, bindings, .. }: &ProgramInfo,
+        salt: u32,
+    ) -> Result<StandIn> {
         let may_test_early = !(state.alpha_to_coverage && state.depth_write);
+        let depth_slots =
+            Vec::from_iter(bindings.iter().filter(|binding| binding.is_depth).map(|binding| binding.slot));
         let mut known = self.stand_ins.lock().unwrap_or_else(PoisonError::into_inner);
         let key = (program.interface().name, may_test_early);
-        let program = known.get(&key).copied().map_or_else(|| counting(*program, may_test_early), Ok)?;
+        let program =
+            known.get(&key).copied().map_or_else(|| counting(*program, may_test_early, &depth_slots), Ok)?;
         known.insert(key, program);
         let mut counters = vec![0; 2 * STAGE_WORDS];
         counters[0] = salt.wrapping_add(1).wrapping_mul(0x85eb_ca6b).rotate_left(13);
@@ -123,10 +136,16 @@ impl Meter {
 }
 
 /// Programs are statics, so this leaks one for each that a frame has.
-fn counting(program: Program, may_test_early: bool) -> Result<Program> {
+fn counting(program: Program, may_test_early: bool, depth_slots: &[u32]) -> Result<Program> {
     let original = program.interface();
     let code = |stage, code: &ShaderCode| -> Result<ShaderCode> {
-        let words = spirv::counting(&words(code), stage, original.bindings.len() as u32, may_test_early)?;
+        let words = spirv::counting(
+            &words(code),
+            stage,
+            original.bindings.len() as u32,
+            may_test_early,
+            depth_slots,
+        )?;
         Ok(ShaderCode { entry: code.entry, spirv: bytemuck::cast_slice(words.leak()) })
     };
     let added = ["counters", "seen"].map(|name| (name, BindingKind::RwStructuredBuffer(4)));

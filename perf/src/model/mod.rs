@@ -26,7 +26,7 @@ use crate::path::{self, Path};
 use budget::Budget;
 use compiler::Compiler;
 use cost::Growth;
-use measure::{Meter, Plan};
+use measure::{Measured, Meter, Plan};
 use profile::PROFILES;
 pub(crate) use radv::serve;
 use report::{ProfileReport, Report};
@@ -95,29 +95,54 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         let input = path.advance(&mut scene, index)?;
         scene.renderer.render(&input, &output)?;
     }
-    let (meter, input) = (Meter::new(&device)?, path.advance(&mut scene, WARM_UP_FRAMES)?);
-    render_inspected(&mut scene, &input, &output, meter.clone())?;
-    let frame = meter.results(scene.renderer.executor())?;
-
-    let area = |size: [u32; 2]| f64::from(size[0]) * f64::from(size[1]);
-    let mut growth = Growth { area_ratio: area(size) / area(measured_size), ..Growth::default() };
-    if measured_size != size {
-        // A frame that does not run makes the next one start afresh, so the first plan is dropped.
-        let [_, small, full] = [measured_size, measured_size, size]
-            .map(|size| plan(&mut scene, &input, &path::output(&device, size)?));
-        growth.plans = [small?, full?];
+    let input = path.advance(&mut scene, WARM_UP_FRAMES)?;
+    let (frame, growth) = count(&mut scene, &input, [&output, &path::output(&device, size)?], None)?;
+    // The upscale also tone maps, which a frame without it must do too.
+    let mut plain = None;
+    if frame.iter().any(|measured| report::group_of(&measured.pass.name) == report::FUSED_GROUP) {
+        scene.renderer.settings.temporal.enabled = false;
+        plain = Some(count(&mut scene, &input, [&output, &path::output(&device, size)?], Some("show"))?);
     }
 
     let lit_pixels = area(size) * f64::from(scene.renderer.settings.render_scale).powi(2);
     let mut report = Report::new(size, measured_size, lit_pixels);
     for profile in profiles {
-        report
-            .profiles
-            .insert(profile.name, ProfileReport::new(cost::costs(&frame, &growth, profile, &compiler)?));
+        let costs = cost::costs(&frame, &growth, profile, &compiler)?;
+        let plain = plain
+            .as_ref()
+            .map(|(frame, growth)| cost::costs(frame, growth, profile, &compiler))
+            .transpose()?;
+        report.profiles.insert(
+            profile.name,
+            ProfileReport::new(costs, plain.and_then(|plain| Some(plain.passes.first()?.bounds))),
+        );
     }
     print!("{}", report.table());
     write(arguments, &report)?;
     budget.map_or(Ok(()), |budget| budget.check(&report))
+}
+
+fn area(size: [u32; 2]) -> f64 {
+    f64::from(size[0]) * f64::from(size[1])
+}
+
+/// Counts a frame, or `only` one pass of it, in the first output, and finds what would grow in the second.
+fn count(
+    scene: &mut OpenScene,
+    input: &FrameInput,
+    [small, full]: [&Image; 2],
+    only: Option<&'static str>,
+) -> Result<(Vec<Measured>, Growth)> {
+    let meter = Meter::new(scene.renderer.executor().device(), only)?;
+    render_inspected(scene, input, small, meter.clone())?;
+    let frame = meter.results(scene.renderer.executor())?;
+    let mut growth = Growth { area_ratio: area(full.size()) / area(small.size()), ..Growth::default() };
+    if small.size() != full.size() {
+        // A frame that does not run makes the next one start afresh, so the first plan is dropped.
+        let [_, small, full] = [small, small, full].map(|output| plan(scene, input, output));
+        growth.plans = [small?, full?];
+    }
+    Ok((frame, growth))
 }
 
 fn render_inspected(

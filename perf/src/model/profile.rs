@@ -36,11 +36,11 @@ pub(crate) struct Bounds {
 
 impl Bounds {
     /// Passes wait for each other, so their largest bounds add up too.
-    pub(crate) fn add(&mut self, other: Self) {
-        self.alu_ms += other.alu_ms;
-        self.memory_issue_ms += other.memory_issue_ms;
-        self.bus_ms += other.bus_ms;
-        self.bound_ms += other.bound_ms;
+    pub(crate) fn add(&mut self, other: Self, times: f64) {
+        self.alu_ms += other.alu_ms * times;
+        self.memory_issue_ms += other.memory_issue_ms * times;
+        self.bus_ms += other.bus_ms * times;
+        self.bound_ms += other.bound_ms * times;
     }
 }
 

@@ -36,6 +36,9 @@ const GOALS_MS: [(&str, f64); 8] = [
     ("fog", 1.3),
 ];
 
+/// Its bound is the difference that it makes. What the frame would pay without it is the group "display".
+pub(crate) const FUSED_GROUP: &str = "temporal";
+
 pub(crate) fn group_of(pass: &str) -> &str {
     let listed = GROUPS.iter().find(|(start, _)| pass.starts_with(start));
     listed.map_or_else(|| pass.split(' ').next().unwrap_or(pass), |listed| listed.1)
@@ -64,11 +67,18 @@ pub(crate) struct Report {
 }
 
 impl ProfileReport {
-    pub(crate) fn new(Costs { compiler, is_final_code, passes, shaders }: Costs) -> Self {
+    pub(crate) fn new(
+        Costs { compiler, is_final_code, passes, shaders }: Costs,
+        display: Option<Bounds>,
+    ) -> Self {
         let (mut frame, mut groups) = (Bounds::default(), BTreeMap::<String, Bounds>::new());
         for pass in &passes {
-            frame.add(pass.bounds);
-            groups.entry(group_of(&pass.name).into()).or_default().add(pass.bounds);
+            frame.add(pass.bounds, 1.0);
+            groups.entry(group_of(&pass.name).into()).or_default().add(pass.bounds, 1.0);
+        }
+        if let Some(display) = display {
+            groups.entry(FUSED_GROUP.into()).or_default().add(display, -1.0);
+            groups.entry("display".into()).or_default().add(display, 1.0);
         }
         Self { compiler, is_final_code, frame, groups, passes, shaders }
     }

@@ -188,13 +188,17 @@ impl Recorder<'_> {
     }
 
     fn descriptor(&self, bound: &Bound) -> Result<Descriptor> {
-        let image = |shape, layout| {
-            let view = self.image(bound.resource).view(shape, bound.mips.clone())?;
+        let image = |view, layout| {
             Ok(Descriptor::Image([vk::DescriptorImageInfo::default().image_view(view).image_layout(layout)]))
         };
+        let mips = bound.mips.clone();
         match bound.kind {
-            BindingKind::Texture(shape) => image(shape, Layout::READ_ONLY_OPTIMAL),
-            BindingKind::RwTexture(shape, _) => image(shape, Layout::GENERAL),
+            BindingKind::Texture(shape) => {
+                image(self.image(bound.resource).sampled_view(shape, mips)?, Layout::READ_ONLY_OPTIMAL)
+            }
+            BindingKind::RwTexture(shape, _) => {
+                image(self.image(bound.resource).view(shape, mips)?, Layout::GENERAL)
+            }
             kind => {
                 let ((buffer, offset, size), limits) = (self.buffer(bound.resource), self.device.limits());
                 let (range, most) = match kind {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use ash::vk::{self, AccessFlags2 as Access, PipelineStageFlags2 as Stage};
 
-use super::{Bound, Graph, Handle, How, Mode, Raster, Shape, Transfer, Use, Work};
+use super::{Bound, Graph, Handle, How, Mode, Raster, Shape, Target, Transfer, Use, Work};
 use crate::error::{GpuError, Result};
 use crate::schedule::{Scope, live_passes};
 use crate::{
@@ -57,7 +57,7 @@ pub struct PassInfo {
     pub depth: vk::Format,
     /// In a pixel of the targets.
     pub samples: u32,
-    /// Of all targets together, with all their samples.
+    /// Of all targets together: every depth sample, and one colour, which the samples of a triangle share.
     pub target_pixel_bytes: u64,
     /// The area of the distinct viewports that are drawn to.
     pub drawn_pixels: u64,
@@ -87,6 +87,8 @@ pub struct BindingInfo {
     pub size_bytes: u64,
     /// Of 4x4 texels of one sample. None for a buffer.
     pub tile_bytes: Option<u64>,
+    /// Whether it is an image of a depth format.
+    pub is_depth: bool,
 }
 
 impl Program {
@@ -157,15 +159,16 @@ impl Graph {
         let area = |[_, _, width, height]: [u32; 4]| u64::from(width) * u64::from(height);
         let meshes = draws.iter().filter_map(|draw| draw.mesh.as_ref());
         let meshes: HashSet<_> = meshes.map(|mesh| (mesh.vertices(), mesh.buffer.size_bytes())).collect();
-        let targets = raster.colors.iter().chain(&raster.depth);
-        let sample_bytes: u64 = targets.filter_map(|target| format::block_bytes(target.desc.format)).sum();
+        let texel_bytes = |target: &Target| format::block_bytes(target.desc.format).unwrap_or(0);
+        let color_bytes: u64 = raster.colors.iter().map(texel_bytes).sum();
         PassInfo {
             extent: [width, height, 1],
             programs: programs.collect(),
             colors: raster.colors.iter().map(|target| target.desc.format).collect(),
             depth: raster.depth.as_ref().map_or(vk::Format::UNDEFINED, |target| target.desc.format),
             samples: raster.samples,
-            target_pixel_bytes: sample_bytes * u64::from(raster.samples),
+            target_pixel_bytes: color_bytes
+                + raster.depth.as_ref().map_or(0, texel_bytes) * u64::from(raster.samples),
             drawn_pixels: viewports.into_iter().map(area).sum::<u64>().min(area([0, 0, width, height])),
             streamed_bytes: meshes.into_iter().map(|mesh| mesh.1).sum(),
             ..info
@@ -175,6 +178,7 @@ impl Graph {
     fn describe_bindings(&self, bound: &[Bound]) -> Vec<BindingInfo> {
         let describe = |bound: &Bound| BindingInfo {
             slot: bound.slot,
+            is_depth: matches!(self.resources[bound.resource].shape, Shape::Image(desc) if format::is_depth(desc.format)),
             size_bytes: bound.mips.clone().map(|mip| self.mip_bytes(bound.resource, mip)).sum(),
             tile_bytes: match self.resources[bound.resource].shape {
                 Shape::Image(desc) => Some(crate::ImageDesc::new(desc.format, [4, 4]).mip_bytes(0)),

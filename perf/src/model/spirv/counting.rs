@@ -84,7 +84,13 @@ impl Counters {
 
 /// The shader, counting into the buffer at `slot`, with the set at the next one. Stores would make a pixel
 /// shader run before the depth test; `may_test_early` says that its draws allow the test to stay first.
-pub(crate) fn counting(words: &[u32], stage: Stage, slot: u32, may_test_early: bool) -> Result<Vec<u32>> {
+pub(crate) fn counting(
+    words: &[u32],
+    stage: Stage,
+    slot: u32,
+    may_test_early: bool,
+    depth_slots: &[u32],
+) -> Result<Vec<u32>> {
     if slot > MOST_BINDINGS {
         return Err(format!("it has over {MOST_BINDINGS} bindings").into());
     }
@@ -120,7 +126,7 @@ pub(crate) fn counting(words: &[u32], stage: Stage, slot: u32, may_test_early: b
     let counted = counted_blocks(&blocks)?;
     for (index, block) in blocks.iter_mut().enumerate() {
         for instruction in std::mem::take(&mut block.instructions) {
-            if let Some(access) = traffic::access(&mut editor, &instruction, salt) {
+            if let Some(access) = traffic::access(&mut editor, &instruction, salt, depth_slots) {
                 count(&mut editor, FIRST_TRAFFIC + 2 * access.slot + u32::from(access.writes), access.key);
             }
             block.instructions.extend(editor.pending.drain(..).chain([instruction]));

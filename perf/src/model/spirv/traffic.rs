@@ -15,17 +15,22 @@ pub(super) struct Access {
 }
 
 /// Emits the key of what `instruction` touches, if that is a resource in set 0.
-pub(super) fn access(editor: &mut Editor, instruction: &Instruction, salt: Word) -> Option<Access> {
+pub(super) fn access(
+    editor: &mut Editor,
+    instruction: &Instruction,
+    salt: Word,
+    depth_slots: &[u32],
+) -> Option<Access> {
     let op = instruction.class.opcode;
     let (slot, parts) = match op {
         Op::Load | Op::Store => line(editor, instruction)?,
-        Op::ImageFetch | Op::ImageRead | Op::ImageWrite => tile(editor, instruction, false)?,
+        Op::ImageFetch | Op::ImageRead | Op::ImageWrite => tile(editor, instruction, false, depth_slots)?,
         Op::ImageSampleExplicitLod
         | Op::ImageSampleImplicitLod
         | Op::ImageSampleDrefExplicitLod
         | Op::ImageSampleDrefImplicitLod
         | Op::ImageGather
-        | Op::ImageDrefGather => tile(editor, instruction, true)?,
+        | Op::ImageDrefGather => tile(editor, instruction, true, depth_slots)?,
         _ => return None,
     };
     let key = parts.into_iter().fold(salt, |hash, part| editor.mix(hash, part));
@@ -48,12 +53,18 @@ fn line(editor: &mut Editor, instruction: &Instruction) -> Option<(u32, Vec<Word
     Some((slot, vec![editor.by(Op::ShiftRightLogical, offset, 6)]))
 }
 
-fn tile(editor: &mut Editor, instruction: &Instruction, is_normalized: bool) -> Option<(u32, Vec<Word>)> {
+fn tile(
+    editor: &mut Editor,
+    instruction: &Instruction,
+    is_normalized: bool,
+    depth_slots: &[u32],
+) -> Option<(u32, Vec<Word>)> {
     let mut image = editor.operand(instruction, 0)?;
     while matches!(image.class.opcode, Op::SampledImage | Op::Image) {
         image = editor.operand(image, 0)?;
     }
     let (slot, kind) = (slot_of(editor, editor.operand(image, 0)?)?, editor.definition(image.result_type?)?);
+    let is_multisampled = kind.operands[4] != Operand::LiteralBit32(0);
     let is_array = kind.operands[3] != Operand::LiteralBit32(0);
     let scaled_axes = match kind.operands[1] {
         Operand::Dim(Dim::Dim2D) => 2,
@@ -65,6 +76,9 @@ fn tile(editor: &mut Editor, instruction: &Instruction, is_normalized: bool) -> 
     let scalar = editor.operand(editor.definition(coordinates.result_type?)?, 0)?.result_id?;
     let coordinates = coordinates.result_id?;
     let mut level = level_or_sample(instruction).unwrap_or_else(|| editor.uint(0));
+    if is_multisampled && instruction.class.opcode == Op::ImageFetch && !depth_slots.contains(&slot) {
+        level = color_plane(editor, instruction)?;
+    }
     let mut size = None;
     if is_normalized {
         editor.require(Capability::ImageQuery);
@@ -87,6 +101,20 @@ fn tile(editor: &mut Editor, instruction: &Instruction, is_normalized: bool) -> 
         editor.by(Op::ShiftRightLogical, texel, if axis < 2 { 2 } else { 0 })
     });
     Some((slot, parts.chain([level]).collect()))
+}
+
+/// AMD stores a pixel's distinct colours, each in a plane of its own, and an index for each sample. A sample
+/// that equals the first is in plane 0, and any other in plane 1 at best.
+fn color_plane(editor: &mut Editor, fetch: &Instruction) -> Option<Word> {
+    let (texel, mut of_first) = (fetch.result_type?, fetch.operands.clone());
+    let is_float = editor.operand(editor.definition(texel)?, 0)?.class.opcode == Op::TypeFloat;
+    *of_first.last_mut()? = Operand::IdRef(editor.uint(0));
+    let both =
+        [fetch.operands.clone(), of_first].map(|operands| editor.emit_with(Op::ImageFetch, texel, operands));
+    let answers = editor.builder.type_vector(editor.bool_type, 4);
+    let differences = editor.emit(if is_float { Op::FOrdNotEqual } else { Op::INotEqual }, answers, &both);
+    let ids = [editor.emit(Op::Any, editor.bool_type, &[differences]), editor.uint(1), editor.uint(0)];
+    Some(editor.emit_uint(Op::Select, &ids))
 }
 
 /// The finer of the two mips around a level of detail.
