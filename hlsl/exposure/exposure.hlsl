@@ -1,16 +1,21 @@
-// Chooses the frame's pre-exposure from last frame's metering, and meters the finished frame:
-// a mean of log luminance that leaves out the darkest and brightest parts of the picture.
+// Chooses the frame's pre-exposure, and meters the finished frame: by the zones that it shows, or by a mean
+// of log luminance that leaves out its darkest and brightest parts.
 // program EXPOSURE_BEGIN: compute=begin
 // program EXPOSURE_METER: compute=meter
 #include "lib/math.hlsli"
+#include "lib/region.hlsli"
 #include "lib/samplers.hlsli"
 #include "lib/view.hlsli"
 
 struct ExposureConstants {
-    float fixed_scale;   // 0: automatic
+    float pre_scale;     // 0: last frame's metering
+    float fixed_scale;   // what it is shown at; 0: as it is metered
     float first_scale;   // a guess, for when nothing has been metered
-    float target;        // what the mean luminance is brought to
+    float compensation;
     float adaptation;    // the share of the way there that this frame goes
+    uint zone_count;
+    float own_ev100;     // of the camera's zone
+    uint is_in_zone;
 };
 
 [[vk::push_constant]] ConstantBuffer<ExposureConstants> constants;
@@ -18,17 +23,22 @@ struct ExposureConstants {
 StructuredBuffer<Exposure> previous_metered;
 RWStructuredBuffer<Exposure> result;
 Texture2D<float4> color;
+Texture2D<float> depth;
+// Decals, then zones, each with the smallest first.
+StructuredBuffer<Region> zones;
+
+bool is_metered(Exposure last) { return view.has_history != 0u && storable(last.scale) > 0.0 && storable(last.history_scale) > 0.0; }
 
 [numthreads(1, 1, 1)]
 void begin() {
     Exposure last = previous_metered[0];
-    bool is_metered = view.has_history != 0u && storable(last.scale) > 0.0 && storable(last.history_scale) > 0.0;
     Exposure now;
-    now.scale = constants.fixed_scale > 0.0 ? constants.fixed_scale : (is_metered ? last.scale : constants.first_scale);
-    now.history_scale = is_metered ? last.history_scale * now.scale / last.scale : 1.0;
+    now.scale = constants.pre_scale > 0.0 ? constants.pre_scale : (is_metered(last) ? last.scale : constants.first_scale);
+    now.history_scale = is_metered(last) ? last.history_scale * now.scale / last.scale : 1.0;
     result[0] = now;
 }
 
+static const float MIDDLE_GREY = 0.18;
 static const uint BINS = 128u;
 static const float DARKEST_STOP = -22.0;
 static const float BINS_PER_STOP = 3.5;
@@ -38,6 +48,19 @@ static const float2 METERED_RANGE = float2(0.3, 0.98);
 static const float2 SCALE_LIMITS = float2(1e-7, 1e3);
 
 groupshared uint histogram[BINS];
+// Of the samples that are in a zone: their count, and their EV100s in fixed point.
+groupshared int zone_sums[2];
+
+void add_zone_at(float2 pixel) {
+    float pixel_depth = depth[clamp_to_screen(int2(pixel))], ev100 = constants.own_ev100;
+    float3 position = to_scene(view_position(pixel, pixel_depth));
+    uint zone = is_sky(pixel_depth) ? constants.zone_count : 0u;
+    while (zone < constants.zone_count && depth_inside(zones[zone], position) < 0.0) zone++;
+    if (zone < constants.zone_count) ev100 = zones[zone].value;
+    else if (constants.is_in_zone == 0u) return;
+    InterlockedAdd(zone_sums[0], 1);
+    InterlockedAdd(zone_sums[1], int(round(ev100 * 1024.0)));
+}
 
 // The mean, in stops, of the samples between the two shares of METERED_RANGE.
 float trimmed_mean_stops(float total) {
@@ -54,9 +77,11 @@ float trimmed_mean_stops(float total) {
 [numthreads(128, 1, 1)]
 void meter(uint index : SV_GroupIndex) {
     histogram[index] = 0u;
+    if (index < 2u) zone_sums[index] = 0;
     GroupMemoryBarrierWithGroupSync();
     for (uint place = index; place < GRID.x * GRID.y; place += BINS) {
         float2 uv = (float2(place % GRID.x, place / GRID.x) + 0.5) / float2(GRID);
+        [branch] if (constants.zone_count + constants.is_in_zone > 0u) add_zone_at(uv * view.size);
         float light = luminance(color.SampleLevel(linear_clamp, uv + view.jitter_px * view.pixel_uv, 2.0).rgb);
         // Pure black is an empty background, not a dark subject.
         if (light <= 0.0) continue;
@@ -73,11 +98,13 @@ void meter(uint index : SV_GroupIndex) {
     for (uint bin = 0u; bin < BINS; bin++) total += histogram[bin];
     float scale = exposure[0].scale;
     Exposure wanted;
-    wanted.scale = scale;
+    wanted.scale = constants.fixed_scale;
     if (constants.fixed_scale == 0.0) {
         // A black frame may be one that is too dark for half floats, so the exposure opens up.
-        float stops = total > 0u ? log2(constants.target) - trimmed_mean_stops(total) : 8.0;
-        wanted.scale = clamp(scale * exp2(stops * constants.adaptation), SCALE_LIMITS.x, SCALE_LIMITS.y);
+        float goal = log2(scale) + (total > 0u ? log2(MIDDLE_GREY) - trimmed_mean_stops(total) : 8.0);
+        if (zone_sums[0] > 0) goal = -log2(1.2) - zone_sums[1] / (1024.0 * zone_sums[0]);
+        float shown = log2(is_metered(previous_metered[0]) ? previous_metered[0].scale : scale);
+        wanted.scale = clamp(exp2(lerp(shown, goal + log2(constants.compensation), constants.adaptation)), SCALE_LIMITS.x, SCALE_LIMITS.y);
     }
     wanted.history_scale = wanted.scale / scale;
     result[0] = wanted;

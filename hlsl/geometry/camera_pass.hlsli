@@ -1,5 +1,5 @@
-// The vertex shader of both geometry passes, and their material sampling. They share one vertex
-// shader because the second pass must reproduce the first one's depth exactly.
+// The vertex shader of the camera's geometry passes, and their material sampling. They share one vertex
+// shader because the later passes must reproduce the first one's depth exactly.
 #include "geometry/instance.hlsli"
 #include "lib/view.hlsli"
 
@@ -14,8 +14,6 @@ struct Varyings {
     [[vk::location(4)]] float3 clip_xyw : TEXCOORD1;
     [[vk::location(5)]] float3 previous_clip_xyw : TEXCOORD2;
 };
-
-float3 unit_or_zero(float3 v) { return v * rsqrt(max(dot(v, v), 1e-36)); }
 
 Varyings mesh_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
     InstanceData instance = drawn_instance(index);
@@ -36,7 +34,7 @@ Varyings mesh_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
     output.uv = vertex.uv;
     output.color = vertex.color;
     output.clip_xyw = clip.xyw;
-    output.previous_clip_xyw = mul(view.previous_scene_to_clip, float4(place(instance.previous_object_to_scene, local), 1.0)).xyw;
+    output.previous_clip_xyw = mul(view.previous_scene_to_clip, float4(place(instance.previous_object_to_scene, float4(vertex.previous_position, 1.0)), 1.0)).xyw;
     return output;
 }
 
@@ -61,4 +59,13 @@ float2 metallic_roughness_at(MaterialData material, Varyings input) {
 
 float3 normal_reflectance(MaterialData material, float3 base_color, float metallic) {
     return lerp(material.dielectric_reflectance, base_color, metallic);
+}
+
+float3 emission_at(MaterialData material, Varyings input) {
+    return material.emissive_nits * sample_material(emissive_texture, emissive_sampler, material.emissive_mapping, input.uv).rgb;
+}
+
+// Lighting knew only the reflectance's strength. Its colour tints all but the grazing part.
+float3 lit_color(float3 albedo, float3 reflectance, float3 diffuse, float4 specular) {
+    return diffuse * albedo + specular.rgb * lerp(reflectance / max(max3(reflectance), 1e-6), 1.0, specular.a);
 }

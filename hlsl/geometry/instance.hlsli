@@ -2,6 +2,7 @@
 #ifndef KAJO_INSTANCE
 #define KAJO_INSTANCE
 
+#include "geometry/placement.hlsli"
 #include "lib/math.hlsli"
 
 struct MeshVertex {
@@ -10,13 +11,7 @@ struct MeshVertex {
     [[vk::location(2)]] float4 tangent : TANGENT;
     [[vk::location(3)]] float4 uv : TEXCOORD0;  // both sets
     [[vk::location(4)]] float4 color : COLOR0;
-};
-
-// The rows of an affine transform.
-struct Placement {
-    float4 x;
-    float4 y;
-    float4 z;
+    [[vk::location(5)]] float3 previous_position : TEXCOORD1;
 };
 
 struct InstanceData {
@@ -41,20 +36,31 @@ struct MaterialData {
     float roughness;
     float translucency;
     float normal_scale;
-    float alpha_cutoff;  // negative: alpha is coverage as it stands
+    float alpha_cutoff;  // 0 if opaque, and negative if blended
     float id;
+    float coat;
+    float coat_roughness;
+    uint2 padding;
     TextureMapping base_color_mapping;
     TextureMapping metallic_roughness_mapping;
     TextureMapping normal_mapping;
     TextureMapping emissive_mapping;
+    TextureMapping coat_mapping;
+    TextureMapping coat_roughness_mapping;
+    TextureMapping coat_normal_mapping;
 };
 
 struct DrawConstants {
     uint first_listed;
     uint material;
     uint shadow_view;
-    uint padding;
+    uint flags;
 };
+
+// As passes/src/geometry/drawables.rs sets them.
+static const uint IS_CLOSE_UP = 1u, HAS_VEIL = 2u;
+// From this alpha up, a blended surface is drawn with the opaque ones, and so has depth and motion.
+static const float SOLID_ALPHA = 0.98;
 
 [[vk::push_constant]] ConstantBuffer<DrawConstants> constants;
 StructuredBuffer<InstanceData> instances;
@@ -69,12 +75,14 @@ StructuredBuffer<MaterialData> materials;
 [[vk::binding(5, 1)]] SamplerState normal_sampler;
 [[vk::binding(6, 1)]] Texture2D<float4> emissive_texture;
 [[vk::binding(7, 1)]] SamplerState emissive_sampler;
+[[vk::binding(8, 1)]] Texture2D<float4> coat_texture;
+[[vk::binding(9, 1)]] SamplerState coat_sampler;
+[[vk::binding(10, 1)]] Texture2D<float4> coat_roughness_texture;
+[[vk::binding(11, 1)]] SamplerState coat_roughness_sampler;
+[[vk::binding(12, 1)]] Texture2D<float4> coat_normal_texture;
+[[vk::binding(13, 1)]] SamplerState coat_normal_sampler;
 
 InstanceData drawn_instance(uint index) { return instances[listed_instances[constants.first_listed + index]]; }
-
-float3 place(Placement placement, float4 local) {
-    return float3(dot(placement.x, local), dot(placement.y, local), dot(placement.z, local));
-}
 
 float2 mapped_uv(TextureMapping mapping, float4 uv) { return float2(dot(mapping.u, uv), dot(mapping.v, uv)) + mapping.offset; }
 

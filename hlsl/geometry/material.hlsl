@@ -5,11 +5,14 @@
 #include "cluster/offsets.hlsli"
 #include "geometry/camera_pass.hlsli"
 #include "lib/surface.hlsli"
+#include "lib/veil.hlsli"
 
 Texture2D<float> offsets;
 Texture2DMS<float> sample_depth;
 Texture2D<float4> diffuse_light;
 Texture2D<float4> specular_light;
+Texture2D<float4> coat_light;
+Texture2D<float4> veil;
 
 // glslang reads SV_Coverage correctly only as a member of a struct.
 struct Coverage {
@@ -28,6 +31,13 @@ uint owned_samples(uint covered, uint2 pixel, float3 depth_and_slopes) {
     return (miss.x <= limit ? 1u : 0u) | (miss.y <= limit ? 2u : 0u) | (miss.z <= limit ? 4u : 0u) | (miss.w <= limit ? 8u : 0u);
 }
 
+float3 color_from(uint2 lit, float3 albedo, float3 reflectance, float3 emitted, bool is_coated) {
+    float3 color = lit_color(albedo, reflectance, diffuse_light[lit].rgb, specular_light[lit]) + emitted;
+    [branch] if (is_coated) color += coat_light[lit].rgb;
+    [branch] if ((constants.flags & HAS_VEIL) != 0u) color = under_veil(color, veil[lit]);
+    return min(color, BRIGHTEST);
+}
+
 // Alpha holds the surface's albedo, which screen-space diffuse needs next frame.
 [earlydepthstencil]
 float4 shade_material(Varyings input, Coverage coverage) : SV_Target0 {
@@ -35,7 +45,8 @@ float4 shade_material(Varyings input, Coverage coverage) : SV_Target0 {
     float3 base_color = base_color_at(material, input).rgb;
     float metallic = 0.0;
     [branch] if (material.metallic > 0.0) metallic = metallic_roughness_at(material, input).x;
-    float3 emissive_nits = material.emissive_nits * sample_material(emissive_texture, emissive_sampler, material.emissive_mapping, input.uv).rgb;
+    float3 emitted = emission_at(material, input) * exposure[0].scale;
+    float3 albedo = base_color * (1.0 - metallic), reflectance = normal_reflectance(material, base_color, metallic);
 
     uint2 pixel = uint2(input.position.xy);
     uint pixel_offsets = unpack_offsets(offsets[pixel]);
@@ -46,23 +57,13 @@ float4 shade_material(Varyings input, Coverage coverage) : SV_Target0 {
     [branch] if (pixel_offsets != 0u) samples = owned_samples(samples, pixel, depth_and_slopes);
 
 #ifdef AVERAGE
-    float3 diffuse = 0.0;
-    float4 specular = 0.0;
+    float3 color = 0.0;
     float share = 1.0 / max(countbits(samples), 1u);
     for (; samples != 0u; samples &= samples - 1u) {
-        uint2 lit = lit_pixel(pixel, pixel_offsets, firstbitlow(samples));
-        diffuse += diffuse_light[lit].rgb * share;
-        specular += specular_light[lit] * share;
+        color += share * color_from(lit_pixel(pixel, pixel_offsets, firstbitlow(samples)), albedo, reflectance, emitted, material.coat > 0.0);
     }
 #else
-    uint2 lit = lit_pixel(pixel, pixel_offsets, firstbitlow(samples | 16u));
-    float3 diffuse = diffuse_light[lit].rgb;
-    float4 specular = specular_light[lit];
+    float3 color = color_from(lit_pixel(pixel, pixel_offsets, firstbitlow(samples | 16u)), albedo, reflectance, emitted, material.coat > 0.0);
 #endif
-
-    // Lighting knew only the reflectance's strength. Its colour tints all but the grazing part.
-    float3 reflectance = normal_reflectance(material, base_color, metallic);
-    float3 tint = lerp(reflectance / max(max3(reflectance), 1e-6), 1.0, specular.a);
-    float3 color = diffuse * base_color * (1.0 - metallic) + specular.rgb * tint + emissive_nits * exposure[0].scale;
-    return float4(min(color, BRIGHTEST), luminance(base_color));
+    return float4(color, luminance(base_color));
 }

@@ -27,6 +27,8 @@ uint2 pack_surface(float2 normal, float3 material, float2 in_block_px) {
     return uint2(n.x | n.y << 16, m.x | m.y << 8 | m.z << 16 | place.x << 24 | place.y << 28);
 }
 
+uint2 without_specular(uint2 bits) { return uint2(bits.x, bits.y & ~0xFF00u); }
+
 float3 unpack_normal(uint2 bits) {
     return from_octahedron(float2(bits.x & 0xFFFFu, bits.x >> 16) * (2.0 / 65535.0) - 1.0);
 }

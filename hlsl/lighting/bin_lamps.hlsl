@@ -1,40 +1,114 @@
-// Marks, for each cell of the view frustum, the lamps that reach it. A thread does one word of one cell.
+// Marks the lamps that reach each cell; a thread does one word of one cell. A second pass, a thread a cell,
+// takes the dimmest out of cells that hold too many.
 // After Olsson, Billeter and Assarsson, "Clustered Deferred and Forward Shading".
 // program BIN_LAMPS: compute=bin_lamps
+// program TRIM_LAMPS: compute=trim_lamps
 #include "lighting/lamps.hlsli"
 
 struct BinConstants {
-    LampGrid grid;
+    uint cell_count;
 };
 
 [[vk::push_constant]] ConstantBuffer<BinConstants> constants;
 RWStructuredBuffer<uint> lamp_bits;
+// How many cells were overfull, then the most lamps that reached one of them.
+RWStructuredBuffer<uint> overflow;
 
-bool reaches(Lamp lamp, float3 low, float3 high) {
+// In view space.
+struct CellBox {
+    float3 low;
+    float3 high;
+};
+
+uint3 cell_in(uint3 cells, uint index) { return uint3(index % cells.x, index / cells.x % cells.y, index / (cells.x * cells.y)); }
+
+CellBox box_of(uint index) {
+    CellBox box;
+    [branch] if (index >= CELL_COUNT) {
+        box.low = lights.close_up_corner + float3(cell_in(CLOSE_UP_CELLS, index - CELL_COUNT)) * lights.close_up_cell_m;
+        box.high = box.low + lights.close_up_cell_m;
+        return box;
+    }
+    uint3 cell = cell_in(CELLS, index);
+    float2 cell_px = view.size / float2(CELLS.xy);
+    float3 a = view_position(float2(cell.xy) * cell_px, 1.0), b = view_position(float2(cell.xy + 1u) * cell_px, 1.0);
+    float near = slice_start_m(cell.z), far = slice_start_m(cell.z + 1u);
+    box.low = min(min(a, b) * near, min(a, b) * far);
+    box.high = max(max(a, b) * near, max(a, b) * far);
+    return box;
+}
+
+float distance_to(CellBox box, Lamp lamp) {
     float3 position = to_view(lamp.position);
-    if (distance(position, clamp(position, low, high)) > lamp.reach_m) return false;
+    return distance(position, clamp(position, box.low, box.high));
+}
+
+bool reaches(Lamp lamp, CellBox box) {
+    if (distance_to(box, lamp) > lamp.reach_m) return false;
+    float3 to_cell = to_scene(0.5 * (box.low + box.high)) - lamp.position;
+    float radius_m = 0.5 * distance(box.low, box.high), along = dot(to_cell, lamp.axis);
+    if ((lamp.flags & IS_PROJECTOR) != 0u) {
+        float2 outside = abs(float2(dot(to_cell, lamp.across.xyz), dot(to_cell, lamp.upward.xyz))) - float2(lamp.across.w, lamp.upward.w);
+        return along >= -radius_m && all(outside <= radius_m * length(lamp.across.xyz));
+    }
     if (lamp.cone_scale == 0.0) return true;
     // The distance from the cone's side to the centre of the sphere around the cell.
-    float3 to_cell = 0.5 * (low + high) - position;
-    float cosine = -lamp.cone_offset / lamp.cone_scale, along = dot(to_cell, to_view(lamp.axis));
-    float across = sqrt(max(dot(to_cell, to_cell) - along * along, 0.0));
-    return cosine * across - sqrt(saturate(1.0 - cosine * cosine)) * along <= 0.5 * distance(low, high);
+    float cosine = -lamp.cone_offset / lamp.cone_scale, across = sqrt(max(dot(to_cell, to_cell) - along * along, 0.0));
+    return cosine * across - sqrt(saturate(1.0 - cosine * cosine)) * along <= radius_m;
 }
 
 [numthreads(64, 1, 1)]
 void bin_lamps(uint3 thread : SV_DispatchThreadID) {
-    LampGrid grid = constants.grid;
-    uint3 cell = uint3(thread.x % grid.cells.x, thread.x / grid.cells.x % grid.cells.y, thread.x / (grid.cells.x * grid.cells.y));
-    if (cell.z >= grid.cells.z) return;
-
-    float2 cell_px = view.size / float2(grid.cells.xy);
-    float3 a = view_position(float2(cell.xy) * cell_px, 1.0), b = view_position(float2(cell.xy + 1u) * cell_px, 1.0);
-    float near = slice_start_m(grid, cell.z), far = slice_start_m(grid, cell.z + 1u);
-    float3 low = min(min(a, b) * near, min(a, b) * far), high = max(max(a, b) * near, max(a, b) * far);
-
-    uint bits = 0u;
-    for (uint lamp = thread.y * 32u; lamp < min(thread.y * 32u + 32u, grid.lamp_count); lamp++) {
-        if (reaches(lamps[lamp], low, high)) bits |= 1u << (lamp & 31u);
+    if (thread.x >= constants.cell_count) return;
+    CellBox box = box_of(thread.x);
+    uint bits = 0u, wanted = thread.x < CELL_COUNT ? LIGHTS_SCENE : LIGHTS_CLOSE_UP;
+    for (uint lamp = thread.y * 32u; lamp < min(thread.y * 32u + 32u, lights.lamp_count); lamp++) {
+        if ((lamps[lamp].flags & wanted) != 0u && reaches(lamps[lamp], box)) bits |= 1u << (lamp & 31u);
     }
-    lamp_bits[first_word_of(grid, cell) + thread.y] = bits;
+    lamp_bits[thread.x * words_per_cell() + thread.y] = bits;
+}
+
+static const uint RANK_BITS = 12u;
+
+// The exponent and first digits of about the most that a lamp gives in the cell.
+uint rank_of(Lamp lamp, CellBox box) {
+    float distance_m = distance_to(box, lamp) + 0.25 * (box.high.x - box.low.x);
+    return asuint(luminance(lamp.candela) * pow(distance_m, -lamp.exponent)) >> (31u - RANK_BITS);
+}
+
+uint count_from(uint least_rank, uint first, CellBox box) {
+    uint count = 0u;
+    for (uint word = 0u; word < words_per_cell(); word++) {
+        for (uint bits = lamp_bits[first + word]; bits != 0u; bits &= bits - 1u) {
+            if (rank_of(lamps[word * 32u + firstbitlow(bits)], box) >= least_rank) count++;
+        }
+    }
+    return count;
+}
+
+[numthreads(64, 1, 1)]
+void trim_lamps(uint3 thread : SV_DispatchThreadID) {
+    if (thread.x >= constants.cell_count) return;
+    uint first = thread.x * words_per_cell(), count = 0u;
+    for (uint counted = 0u; counted < words_per_cell(); counted++) count += countbits(lamp_bits[first + counted]);
+    if (count <= lights.lamps_per_cell) return;
+    InterlockedAdd(overflow[0], 1u);
+    InterlockedMax(overflow[1], count);
+
+    // The highest rank that too many reach. All above it stay, and the first that have it fill the cell.
+    CellBox box = box_of(thread.x);
+    uint rank = 0u;
+    for (uint bit = 1u << (RANK_BITS - 1u); bit != 0u; bit >>= 1) {
+        if (count_from(rank | bit, first, box) > lights.lamps_per_cell) rank |= bit;
+    }
+    uint room = lights.lamps_per_cell - count_from(rank + 1u, first, box);
+    for (uint word = 0u; word < words_per_cell(); word++) {
+        uint kept = lamp_bits[first + word];
+        for (uint bits = kept; bits != 0u; bits &= bits - 1u) {
+            uint own = rank_of(lamps[word * 32u + firstbitlow(bits)], box);
+            if (own == rank && room > 0u) room--;
+            else if (own <= rank) kept &= ~(1u << firstbitlow(bits));
+        }
+        lamp_bits[first + word] = kept;
+    }
 }

@@ -1,47 +1,100 @@
-// Point and spot lights, and the grid of view-frustum cells that lists them. A cell holds one bit
-// for each lamp, so it cannot overflow.
+// Point, spot and projector lights, and the two grids of cells that list them: the view frustum's, and
+// after it the close-up's. A cell holds one bit for each lamp.
 #ifndef KAJO_LAMPS
 #define KAJO_LAMPS
 
+#include "lib/math.hlsli"
+#include "lib/region.hlsli"
 #include "lib/view.hlsli"
 
 struct Lamp {
     float3 position;  // scene space
-    float reach_m;
+    float fade_m;
     float3 candela;
-    uint first_shadow_view;  // NO_SHADOW without one
+    float exponent;
     float3 axis;
+    float near_m;
     float cone_scale;
     float cone_offset;
-    uint has_cube_shadow;
-    uint2 padding;
+    uint flags;
+    uint first_view;  // NO_SHADOW without one, as is close_up_view
+    // A projector's axes and half sizes, all over its feather.
+    float4 across;
+    float4 upward;
+    uint first_zone;
+    uint zone_count;  // 0: it lights every zone
+    uint close_up_view;
+    float reach_m;
 };
 
-struct LampGrid {
-    uint3 cells;
+struct Lights {
+    float3 close_up_corner;  // of its grid, in view space
     uint lamp_count;
+    float3 close_up_cell_m;
+    float slice_scale_m;
+    float3 close_up_gi;
+    float close_up_sun;
+    float3 close_up_reflections;
+    float least_alpha;
+    uint cascade_count;
+    uint static_sun_view;
+    uint close_up_sun_view;
+    uint lamps_per_cell;
 };
 
+ConstantBuffer<Lights> lights;
 StructuredBuffer<Lamp> lamps;
+StructuredBuffer<Region> lamp_zones;
 
 static const uint NO_SHADOW = 0xFFFFFFFFu;
-static const float FIRST_SLICE_M = 0.25;
-static const float SLICES_PER_OCTAVE = 2.0;
+// As passes/src/lighting/lamps.rs sets them.
+static const uint LIGHTS_SCENE = 1u, LIGHTS_CLOSE_UP = 2u, IS_PROJECTOR = 4u, HAS_CUBE_SHADOW = 8u, HAS_STATIC_SHADOW = 16u;
+static const uint3 CELLS = uint3(16u, 9u, 24u), CLOSE_UP_CELLS = uint3(11u, 11u, 4u);
+static const uint CELL_COUNT = 3456u;
+static const float SLICES_PER_OCTAVE = 3.0;
 
-uint words_per_cell(LampGrid grid) { return (grid.lamp_count + 31u) / 32u; }
+uint words_per_cell() { return (lights.lamp_count + 31u) / 32u; }
 
-uint first_word_of(LampGrid grid, uint3 cell) {
-    return ((cell.z * grid.cells.y + cell.y) * grid.cells.x + cell.x) * words_per_cell(grid);
+uint index_in(uint3 cells, float3 place) {
+    uint3 cell = uint3(clamp(place, 0.0, float3(cells - 1u)));
+    return (cell.z * cells.y + cell.y) * cells.x + cell.x;
 }
 
-uint3 cell_at(LampGrid grid, float2 pixel, float depth) {
-    float slice = log2(depth / FIRST_SLICE_M) * SLICES_PER_OCTAVE + 1.0;
-    return uint3(clamp(float3(pixel * view.pixel_uv * float2(grid.cells.xy), slice), 0.0, float3(grid.cells - 1u)));
+// Slices are even near the camera, and grow with distance.
+uint cell_at(float2 pixel, float depth) {
+    return index_in(CELLS, float3(pixel * view.pixel_uv * float2(CELLS.xy), log2(1.0 + depth / lights.slice_scale_m) * SLICES_PER_OCTAVE));
 }
 
-float slice_start_m(LampGrid grid, uint slice) {
-    if (slice == 0u) return 0.0;
-    return slice == grid.cells.z ? SKY_DEPTH : FIRST_SLICE_M * exp2((slice - 1.0) / SLICES_PER_OCTAVE);
+uint close_up_cell_at(float3 in_view) { return CELL_COUNT + index_in(CLOSE_UP_CELLS, (in_view - lights.close_up_corner) / lights.close_up_cell_m); }
+
+float slice_start_m(uint slice) { return slice == CELLS.z ? SKY_DEPTH : lights.slice_scale_m * (exp2(slice / SLICES_PER_OCTAVE) - 1.0); }
+
+struct LampLight {
+    float3 to_light;
+    float distance_m;
+    float share;  // of its candela that arrives as lux
+};
+
+bool is_in_zones_of(Lamp lamp, float3 position) {
+    bool is_inside = lamp.zone_count == 0u;
+    for (uint i = 0u; i < lamp.zone_count && !is_inside; i++) is_inside = depth_inside(lamp_zones[lamp.first_zone + i], position) >= 0.0;
+    return is_inside;
+}
+
+// `Light::lux_at` is its twin. Nearer than `nearest_m`, the light gets no brighter.
+LampLight light_from(Lamp lamp, float3 position, float nearest_m) {
+    float3 away = position - lamp.position;
+    float ahead_m = dot(away, lamp.axis), inverse = rsqrt(max(dot(away, away), 1e-12));
+    LampLight light = {-away * inverse, dot(away, away) * inverse, square(saturate(ahead_m * inverse * lamp.cone_scale + lamp.cone_offset))};
+    [branch] if ((lamp.flags & IS_PROJECTOR) != 0u) {
+        light.to_light = -lamp.axis;
+        light.distance_m = ahead_m;
+        light.share = saturate(lamp.across.w - abs(dot(away, lamp.across.xyz))) * saturate(lamp.upward.w - abs(dot(away, lamp.upward.xyz)));
+    }
+    light.share *= saturate(1.0 - square(square(light.distance_m / lamp.fade_m))) * pow(max(light.distance_m, nearest_m), -lamp.exponent);
+    if ((lamp.cone_scale != 0.0 ? ahead_m : light.distance_m) < lamp.near_m) light.share = 0.0;
+    [branch] if (light.share > 0.0 && !is_in_zones_of(lamp, position)) light.share = 0.0;
+    return light;
 }
 
 #endif

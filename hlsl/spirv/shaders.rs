@@ -195,8 +195,8 @@ pub(crate) static EXPOSURE_BEGIN: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
             ("result", kajo_gpu::BindingKind::RwStructuredBuffer(8)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["color", "constants", "exposure"],
-        constant_bytes: 16,
+        unused: &["color", "constants", "depth", "exposure", "zones"],
+        constant_bytes: 32,
         uses_texture_set: false,
     },
 };
@@ -205,10 +205,14 @@ pub(crate) static EXPOSURE_BEGIN: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct ExposureConstants {
+    pub(crate) r#pre_scale: f32,
     pub(crate) r#fixed_scale: f32,
     pub(crate) r#first_scale: f32,
-    pub(crate) r#target: f32,
+    pub(crate) r#compensation: f32,
     pub(crate) r#adaptation: f32,
+    pub(crate) r#zone_count: u32,
+    pub(crate) r#own_ev100: f32,
+    pub(crate) r#is_in_zone: u32,
 }
 
 impl Default for ExposureConstants {
@@ -225,211 +229,117 @@ pub(crate) static EXPOSURE_METER: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
         name: "EXPOSURE_METER",
         bindings: &[
             ("color", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("previous_metered", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("result", kajo_gpu::BindingKind::RwStructuredBuffer(8)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+            ("zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
         ],
-        unused: &["constants", "previous_metered"],
-        constant_bytes: 16,
+        unused: &["constants"],
+        constant_bytes: 32,
         uses_texture_set: false,
     },
 };
 
-/// From `hlsl/geometry/material.hlsl`.
-pub(crate) static MATERIAL: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
-    vertex: kajo_gpu::ShaderCode { entry: c"mesh_vertex", spirv: include_bytes!("geometry/material.vertex.spv") },
-    pixel: Some(kajo_gpu::ShaderCode { entry: c"shade_material", spirv: include_bytes!("geometry/material.pixel.spv") }),
-    interface: kajo_gpu::Interface {
-        name: "MATERIAL",
-        bindings: &[
-            ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
-            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(256)),
-            ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
-            ("specular_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
-        ],
-        unused: &["base_color_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture"],
-        constant_bytes: 16,
-        uses_texture_set: true,
-    },
-};
-
 #[allow(dead_code)]
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct DrawConstants {
-    pub(crate) r#first_listed: u32,
-    pub(crate) r#material: u32,
-    pub(crate) r#shadow_view: u32,
-    pub(crate) r#padding: u32,
-}
-
-impl Default for DrawConstants {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct InstanceData {
-    pub(crate) r#object_to_scene: Placement,
-    pub(crate) r#previous_object_to_scene: Placement,
-}
-
-impl Default for InstanceData {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct MaterialData {
-    pub(crate) r#base_color: [f32; 4],
-    pub(crate) r#emissive_nits: [f32; 3],
-    pub(crate) r#metallic: f32,
-    pub(crate) r#dielectric_reflectance: [f32; 3],
-    pub(crate) r#roughness: f32,
-    pub(crate) r#translucency: f32,
-    pub(crate) r#normal_scale: f32,
-    pub(crate) r#alpha_cutoff: f32,
-    pub(crate) r#id: f32,
-    pub(crate) r#base_color_mapping: TextureMapping,
-    pub(crate) r#metallic_roughness_mapping: TextureMapping,
-    pub(crate) r#normal_mapping: TextureMapping,
-    pub(crate) r#emissive_mapping: TextureMapping,
-}
-
-impl Default for MaterialData {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct Placement {
+pub(crate) struct Region {
     pub(crate) r#x: [f32; 4],
     pub(crate) r#y: [f32; 4],
     pub(crate) r#z: [f32; 4],
+    pub(crate) r#half_size_m: [f32; 3],
+    pub(crate) r#value: f32,
 }
 
-impl Default for Placement {
+impl Default for Region {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }
 }
+
+/// From `hlsl/exposure/spot.hlsl`.
+pub(crate) static SPOT_METER: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"read_spot", spirv: include_bytes!("exposure/spot_meter.compute.spv") },
+    group_size: [1, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "SPOT_METER",
+        bindings: &[
+            ("color", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("metered", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("reading", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["constants"],
+        constant_bytes: 8,
+        uses_texture_set: false,
+    },
+};
 
 #[allow(dead_code)]
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct TextureMapping {
-    pub(crate) r#u: [f32; 4],
-    pub(crate) r#v: [f32; 4],
-    pub(crate) r#offset: [f32; 2],
-    pub(crate) r#is_used: u32,
-    pub(crate) r#padding: u32,
+pub(crate) struct SpotConstants {
+    pub(crate) r#uv: [f32; 2],
 }
 
-impl Default for TextureMapping {
+impl Default for SpotConstants {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }
 }
 
-/// From `hlsl/geometry/material.hlsl`.
-pub(crate) static MATERIAL_AVERAGED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
-    vertex: kajo_gpu::ShaderCode { entry: c"mesh_vertex", spirv: include_bytes!("geometry/material_averaged.vertex.spv") },
-    pixel: Some(kajo_gpu::ShaderCode { entry: c"shade_material", spirv: include_bytes!("geometry/material_averaged.pixel.spv") }),
+/// From `hlsl/fog/ambient.hlsl`.
+pub(crate) static FOG_AMBIENT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"light_ambient", spirv: include_bytes!("fog/fog_ambient.compute.spv") },
+    group_size: [4, 4, 4],
     interface: kajo_gpu::Interface {
-        name: "MATERIAL_AVERAGED",
+        name: "FOG_AMBIENT",
         bindings: &[
-            ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
-            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(256)),
-            ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
-            ("specular_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
-        ],
-        unused: &["base_color_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture"],
-        constant_bytes: 16,
-        uses_texture_set: true,
-    },
-};
-
-/// From `hlsl/geometry/prepass.hlsl`.
-pub(crate) static PREPASS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
-    vertex: kajo_gpu::ShaderCode { entry: c"mesh_vertex", spirv: include_bytes!("geometry/prepass.vertex.spv") },
-    pixel: Some(kajo_gpu::ShaderCode { entry: c"prepass", spirv: include_bytes!("geometry/prepass.pixel.spv") }),
-    interface: kajo_gpu::Interface {
-        name: "PREPASS",
-        bindings: &[
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
-            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(256)),
-            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
-        ],
-        unused: &["base_color_texture", "constants", "emissive_texture", "exposure", "metallic_roughness_texture", "normal_texture"],
-        constant_bytes: 16,
-        uses_texture_set: true,
-    },
-};
-
-/// From `hlsl/geometry/prepass.hlsl`.
-pub(crate) static PREPASS_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
-    vertex: kajo_gpu::ShaderCode { entry: c"mesh_vertex", spirv: include_bytes!("geometry/prepass_masked.vertex.spv") },
-    pixel: Some(kajo_gpu::ShaderCode { entry: c"prepass", spirv: include_bytes!("geometry/prepass_masked.pixel.spv") }),
-    interface: kajo_gpu::Interface {
-        name: "PREPASS_MASKED",
-        bindings: &[
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
-            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(256)),
-            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
-        ],
-        unused: &["base_color_texture", "constants", "emissive_texture", "exposure", "metallic_roughness_texture", "normal_texture"],
-        constant_bytes: 16,
-        uses_texture_set: true,
-    },
-};
-
-/// From `hlsl/gi/tree/lookup.hlsl`.
-pub(crate) static GI_TREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"lookup", spirv: include_bytes!("gi/tree/gi_tree_lookup.compute.spv") },
-    group_size: [256, 1, 1],
-    interface: kajo_gpu::Interface {
-        name: "GI_TREE_LOOKUP",
-        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("ambient", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Volume, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
-            ("gi_reflected", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32B32A32_UINT)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
-            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["sky_specular"],
+        unused: &["reflection_atlas", "reflection_probes", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
 };
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct Air {
+    pub(crate) r#density: f32,
+    pub(crate) r#top_m: f32,
+    pub(crate) r#height_density: f32,
+    pub(crate) r#base_m: f32,
+    pub(crate) r#albedo: [f32; 3],
+    pub(crate) r#falloff_m: f32,
+    pub(crate) r#froxels: [u32; 3],
+    pub(crate) r#slice_scale_m: f32,
+    pub(crate) r#anisotropy: f32,
+    pub(crate) r#sun_loss: f32,
+    pub(crate) r#padding: [u32; 2],
+}
+
+impl Default for Air {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
 
 #[allow(dead_code)]
 #[repr(C)]
@@ -467,6 +377,655 @@ impl Default for GiGrid {
         bytemuck::Zeroable::zeroed()
     }
 }
+
+/// From `hlsl/fog/bounds.hlsl`.
+pub(crate) static FOG_BOUNDS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"find_bounds", spirv: include_bytes!("fog/fog_bounds.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "FOG_BOUNDS",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("columns", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["exposure", "fog_columns"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/fog/integrate.hlsl`.
+pub(crate) static FOG_INTEGRATE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"integrate", spirv: include_bytes!("fog/fog_integrate.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "FOG_INTEGRATE",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("fog_boxes", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Volume, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("fresh", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("froxel_light", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Volume, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("previous_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["constants"],
+        constant_bytes: 12,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct FogBox {
+    pub(crate) r#region: Region,
+    pub(crate) r#albedo: [f32; 3],
+    pub(crate) r#feather_m: f32,
+}
+
+impl Default for FogBox {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct FogIntegrateConstants {
+    pub(crate) r#fresh_weight: f32,
+    pub(crate) r#parity: u32,
+    pub(crate) r#box_count: u32,
+}
+
+impl Default for FogIntegrateConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/fog/light.hlsl`.
+pub(crate) static FOG_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"light_froxels", spirv: include_bytes!("fog/fog_light.compute.spv") },
+    group_size: [2, 8, 4],
+    interface: kajo_gpu::Interface {
+        name: "FOG_LIGHT",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("ambient", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fresh", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Volume, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["albedo_table", "close_up_atlas", "constants"],
+        constant_bytes: 16,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct FogLightConstants {
+    pub(crate) r#jitter: [f32; 3],
+    pub(crate) r#parity: u32,
+}
+
+impl Default for FogLightConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct Lamp {
+    pub(crate) r#position: [f32; 3],
+    pub(crate) r#fade_m: f32,
+    pub(crate) r#candela: [f32; 3],
+    pub(crate) r#exponent: f32,
+    pub(crate) r#axis: [f32; 3],
+    pub(crate) r#near_m: f32,
+    pub(crate) r#cone_scale: f32,
+    pub(crate) r#cone_offset: f32,
+    pub(crate) r#flags: u32,
+    pub(crate) r#first_view: u32,
+    pub(crate) r#across: [f32; 4],
+    pub(crate) r#upward: [f32; 4],
+    pub(crate) r#first_zone: u32,
+    pub(crate) r#zone_count: u32,
+    pub(crate) r#close_up_view: u32,
+    pub(crate) r#reach_m: f32,
+}
+
+impl Default for Lamp {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct Lights {
+    pub(crate) r#close_up_corner: [f32; 3],
+    pub(crate) r#lamp_count: u32,
+    pub(crate) r#close_up_cell_m: [f32; 3],
+    pub(crate) r#slice_scale_m: f32,
+    pub(crate) r#close_up_gi: [f32; 3],
+    pub(crate) r#close_up_sun: f32,
+    pub(crate) r#close_up_reflections: [f32; 3],
+    pub(crate) r#least_alpha: f32,
+    pub(crate) r#cascade_count: u32,
+    pub(crate) r#static_sun_view: u32,
+    pub(crate) r#close_up_sun_view: u32,
+    pub(crate) r#lamps_per_cell: u32,
+}
+
+impl Default for Lights {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ShadowView {
+    pub(crate) r#scene_to_clip: [f32; 16],
+    pub(crate) r#center_uv: [f32; 2],
+    pub(crate) r#half_size_uv: [f32; 2],
+    pub(crate) r#texel_uv: [f32; 2],
+    pub(crate) r#depth_from_log: [f32; 2],
+    pub(crate) r#texel_m: f32,
+    pub(crate) r#blur_texels: f32,
+    pub(crate) r#padding: [u32; 2],
+}
+
+impl Default for ShadowView {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/fog/veil.hlsl`.
+pub(crate) static FOG_VEIL: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"draw_veil", spirv: include_bytes!("fog/fog_veil.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "FOG_VEIL",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("veil", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["sky_specular"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/geometry/bend.hlsl`.
+pub(crate) static BEND: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"bend", spirv: include_bytes!("geometry/bend.compute.spv") },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "BEND",
+        bindings: &[
+            ("joints", kajo_gpu::BindingKind::StructuredBuffer(48)),
+            ("morph_targets", kajo_gpu::BindingKind::StructuredBuffer(48)),
+            ("morph_weights", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("rest", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("vertices", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+        ],
+        unused: &["constants"],
+        constant_bytes: 16,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct BendConstants {
+    pub(crate) r#vertex_count: u32,
+    pub(crate) r#morph_count: u32,
+    pub(crate) r#joint_count: u32,
+    pub(crate) r#is_new: u32,
+}
+
+impl Default for BendConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct MorphVertex {
+    pub(crate) r#position: [f32; 4],
+    pub(crate) r#normal: [f32; 4],
+    pub(crate) r#tangent: [f32; 4],
+}
+
+impl Default for MorphVertex {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct MorphWeight {
+    pub(crate) r#target: u32,
+    pub(crate) r#weight: f32,
+}
+
+impl Default for MorphWeight {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct Placement {
+    pub(crate) r#x: [f32; 4],
+    pub(crate) r#y: [f32; 4],
+    pub(crate) r#z: [f32; 4],
+}
+
+impl Default for Placement {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct RestVertex {
+    pub(crate) r#position: [f32; 3],
+    pub(crate) r#joints_low: u32,
+    pub(crate) r#normal: [f32; 3],
+    pub(crate) r#joints_high: u32,
+    pub(crate) r#tangent: [f32; 4],
+    pub(crate) r#weights: [f32; 4],
+    pub(crate) r#uv: [u32; 4],
+    pub(crate) r#color: [u32; 2],
+    pub(crate) r#padding: [u32; 2],
+}
+
+impl Default for RestVertex {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/geometry/calibration.hlsl`.
+pub(crate) static CALIBRATION: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"mesh_vertex", spirv: include_bytes!("geometry/calibration.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"show_flaws", spirv: include_bytes!("geometry/calibration.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "CALIBRATION",
+        bindings: &[
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(416)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "metallic_roughness_texture", "normal_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct DrawConstants {
+    pub(crate) r#first_listed: u32,
+    pub(crate) r#material: u32,
+    pub(crate) r#shadow_view: u32,
+    pub(crate) r#flags: u32,
+}
+
+impl Default for DrawConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct InstanceData {
+    pub(crate) r#object_to_scene: Placement,
+    pub(crate) r#previous_object_to_scene: Placement,
+}
+
+impl Default for InstanceData {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct MaterialData {
+    pub(crate) r#base_color: [f32; 4],
+    pub(crate) r#emissive_nits: [f32; 3],
+    pub(crate) r#metallic: f32,
+    pub(crate) r#dielectric_reflectance: [f32; 3],
+    pub(crate) r#roughness: f32,
+    pub(crate) r#translucency: f32,
+    pub(crate) r#normal_scale: f32,
+    pub(crate) r#alpha_cutoff: f32,
+    pub(crate) r#id: f32,
+    pub(crate) r#coat: f32,
+    pub(crate) r#coat_roughness: f32,
+    pub(crate) r#padding: [u32; 2],
+    pub(crate) r#base_color_mapping: TextureMapping,
+    pub(crate) r#metallic_roughness_mapping: TextureMapping,
+    pub(crate) r#normal_mapping: TextureMapping,
+    pub(crate) r#emissive_mapping: TextureMapping,
+    pub(crate) r#coat_mapping: TextureMapping,
+    pub(crate) r#coat_roughness_mapping: TextureMapping,
+    pub(crate) r#coat_normal_mapping: TextureMapping,
+}
+
+impl Default for MaterialData {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct TextureMapping {
+    pub(crate) r#u: [f32; 4],
+    pub(crate) r#v: [f32; 4],
+    pub(crate) r#offset: [f32; 2],
+    pub(crate) r#is_used: u32,
+    pub(crate) r#padding: u32,
+}
+
+impl Default for TextureMapping {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/geometry/forward.hlsl`.
+pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"mesh_vertex", spirv: include_bytes!("geometry/forward.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"shade_forward", spirv: include_bytes!("geometry/forward.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "FORWARD",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(416)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ReflectionProbe {
+    pub(crate) r#position: [f32; 3],
+    pub(crate) r#nits_per_unit: f32,
+    pub(crate) r#tile: [u32; 2],
+    pub(crate) r#padding: [u32; 2],
+}
+
+impl Default for ReflectionProbe {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/geometry/forward.hlsl`.
+pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"mesh_vertex", spirv: include_bytes!("geometry/forward_coated.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"shade_forward", spirv: include_bytes!("geometry/forward_coated.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "FORWARD_COATED",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(416)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/layers.hlsl`.
+pub(crate) static LAYERS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"mesh_vertex", spirv: include_bytes!("geometry/layers.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"write_layers", spirv: include_bytes!("geometry/layers.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "LAYERS",
+        bindings: &[
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(416)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "metallic_roughness_texture", "normal_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/material.hlsl`.
+pub(crate) static MATERIAL: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"mesh_vertex", spirv: include_bytes!("geometry/material.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"shade_material", spirv: include_bytes!("geometry/material.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "MATERIAL",
+        bindings: &[
+            ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(416)),
+            ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("specular_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("veil", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/material.hlsl`.
+pub(crate) static MATERIAL_AVERAGED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"mesh_vertex", spirv: include_bytes!("geometry/material_averaged.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"shade_material", spirv: include_bytes!("geometry/material_averaged.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "MATERIAL_AVERAGED",
+        bindings: &[
+            ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(416)),
+            ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("specular_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("veil", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/prepass.hlsl`.
+pub(crate) static PREPASS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"mesh_vertex", spirv: include_bytes!("geometry/prepass.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"prepass", spirv: include_bytes!("geometry/prepass.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "PREPASS",
+        bindings: &[
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(416)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "metallic_roughness_texture", "normal_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/prepass.hlsl`.
+pub(crate) static PREPASS_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"mesh_vertex", spirv: include_bytes!("geometry/prepass_masked.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"prepass", spirv: include_bytes!("geometry/prepass_masked.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "PREPASS_MASKED",
+        bindings: &[
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(416)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "metallic_roughness_texture", "normal_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/gi/tree/lookup.hlsl`.
+pub(crate) static GI_TREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"lookup", spirv: include_bytes!("gi/tree/gi_tree_lookup.compute.spv") },
+    group_size: [256, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_TREE_LOOKUP",
+        bindings: &[
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_reflected", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32B32A32_UINT)),
+            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["sky_specular"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
 
 /// From `hlsl/gi/tree/relight.hlsl`.
 pub(crate) static GI_SKY_BINS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
@@ -808,11 +1367,12 @@ pub(crate) static BIN_LAMPS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
         name: "BIN_LAMPS",
         bindings: &[
             ("lamp_bits", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
-            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["constants", "exposure"],
-        constant_bytes: 16,
+        unused: &["constants", "exposure", "lamp_zones", "overflow"],
+        constant_bytes: 4,
         uses_texture_set: false,
     },
 };
@@ -821,7 +1381,7 @@ pub(crate) static BIN_LAMPS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct BinConstants {
-    pub(crate) r#grid: LampGrid,
+    pub(crate) r#cell_count: u32,
 }
 
 impl Default for BinConstants {
@@ -830,40 +1390,45 @@ impl Default for BinConstants {
     }
 }
 
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct Lamp {
-    pub(crate) r#position: [f32; 3],
-    pub(crate) r#reach_m: f32,
-    pub(crate) r#candela: [f32; 3],
-    pub(crate) r#first_shadow_view: u32,
-    pub(crate) r#axis: [f32; 3],
-    pub(crate) r#cone_scale: f32,
-    pub(crate) r#cone_offset: f32,
-    pub(crate) r#has_cube_shadow: u32,
-    pub(crate) r#padding: [u32; 2],
-}
+/// From `hlsl/lighting/bin_lamps.hlsl`.
+pub(crate) static TRIM_LAMPS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"trim_lamps", spirv: include_bytes!("lighting/trim_lamps.compute.spv") },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "TRIM_LAMPS",
+        bindings: &[
+            ("lamp_bits", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("overflow", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["constants", "exposure", "lamp_zones"],
+        constant_bytes: 4,
+        uses_texture_set: false,
+    },
+};
 
-impl Default for Lamp {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct LampGrid {
-    pub(crate) r#cells: [u32; 3],
-    pub(crate) r#lamp_count: u32,
-}
-
-impl Default for LampGrid {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
+/// From `hlsl/lighting/reduce_layers.hlsl`.
+pub(crate) static REDUCE_LAYERS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"reduce_layers", spirv: include_bytes!("lighting/reduce_layers.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "REDUCE_LAYERS",
+        bindings: &[
+            ("coat_depth", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32_SFLOAT)),
+            ("coat_surfaces", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32_UINT)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("layers", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R8G8_UNORM)),
+            ("sample_layers", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["exposure"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
 
 /// From `hlsl/lighting/shade.hlsl`.
 pub(crate) static SHADE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
@@ -872,7 +1437,9 @@ pub(crate) static SHADE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     interface: kajo_gpu::Interface {
         name: "SHADE",
         bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
             ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("diffuse_light", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
@@ -880,53 +1447,72 @@ pub(crate) static SHADE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
             ("gi_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("screen_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("screen_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
-            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
             ("specular_light", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["constants"],
-        constant_bytes: 20,
+        unused: &["close_up_atlas"],
+        constant_bytes: 0,
         uses_texture_set: false,
     },
 };
 
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct ShadeConstants {
-    pub(crate) r#grid: LampGrid,
-    pub(crate) r#cascade_count: u32,
-}
-
-impl Default for ShadeConstants {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct ShadowView {
-    pub(crate) r#scene_to_clip: [f32; 16],
-    pub(crate) r#atlas_center_uv: [f32; 2],
-    pub(crate) r#atlas_half_size_uv: f32,
-    pub(crate) r#texel_m: f32,
-}
-
-impl Default for ShadowView {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
+/// From `hlsl/lighting/shade.hlsl`.
+pub(crate) static SHADE_LAYERED: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"shade", spirv: include_bytes!("lighting/shade_layered.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "SHADE_LAYERED",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("coat_gi_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("coat_light", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("coat_screen_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("coat_surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("diffuse_light", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("layers", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("screen_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("screen_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("specular_light", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &[],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
 
 /// From `hlsl/lsao/filter.hlsl`.
 pub(crate) static LSAO_FILTER: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
@@ -1055,22 +1641,6 @@ pub(crate) static REFLECTION_BLEND: kajo_gpu::ComputeProgram = kajo_gpu::Compute
     },
 };
 
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct ReflectionProbe {
-    pub(crate) r#position: [f32; 3],
-    pub(crate) r#nits_per_unit: f32,
-    pub(crate) r#tile: [u32; 2],
-    pub(crate) r#padding: [u32; 2],
-}
-
-impl Default for ReflectionProbe {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
 /// From `hlsl/reflection_probes/relight.hlsl`.
 pub(crate) static REFLECTION_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     code: kajo_gpu::ShaderCode { entry: c"gather_gi", spirv: include_bytes!("reflection_probes/reflection_gi.compute.spv") },
@@ -1086,7 +1656,7 @@ pub(crate) static REFLECTION_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("seen_surfaces", kajo_gpu::BindingKind::StructuredBuffer(4)),
         ],
-        unused: &["atlas", "constants", "exposure", "lamp_atlas", "shadow_views", "sky_diffuse", "sky_specular", "source", "sun_atlas", "view"],
+        unused: &["atlas", "constants", "exposure", "shadow_views", "sky_diffuse", "sky_specular", "source", "sun_atlas", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1104,14 +1674,14 @@ pub(crate) static REFLECTION_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("seen_surfaces", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
-            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
             ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["atlas", "constants", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_words", "lamp_atlas"],
+        unused: &["atlas", "constants", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_words"],
         constant_bytes: 8,
         uses_texture_set: false,
     },
@@ -1142,7 +1712,7 @@ pub(crate) static REFLECTION_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["atlas", "constants", "due_probes", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_words", "lamp_atlas", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        unused: &["atlas", "constants", "due_probes", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_words", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
         constant_bytes: 8,
         uses_texture_set: false,
     },
@@ -1160,7 +1730,7 @@ pub(crate) static REFLECTION_FILTER: kajo_gpu::ComputeProgram = kajo_gpu::Comput
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["constants", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_words", "lamp_atlas", "lit", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        unused: &["constants", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_words", "lit", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1190,16 +1760,16 @@ pub(crate) static REFLECTION_SHOW: kajo_gpu::ComputeProgram = kajo_gpu::ComputeP
 
 /// From `hlsl/shadows/cast.hlsl`.
 pub(crate) static SHADOW_CAST: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
-    vertex: kajo_gpu::ShaderCode { entry: c"caster_vertex", spirv: include_bytes!("shadows/shadow_cast.vertex.spv") },
+    vertex: kajo_gpu::ShaderCode { entry: c"parallel_vertex", spirv: include_bytes!("shadows/shadow_cast.vertex.spv") },
     pixel: None,
     interface: kajo_gpu::Interface {
         name: "SHADOW_CAST",
         bindings: &[
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
         ],
-        unused: &["base_color_texture", "constants", "emissive_texture", "materials", "metallic_roughness_texture", "normal_texture"],
+        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "materials", "metallic_roughness_texture", "normal_texture"],
         constant_bytes: 16,
         uses_texture_set: false,
     },
@@ -1207,17 +1777,52 @@ pub(crate) static SHADOW_CAST: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
 
 /// From `hlsl/shadows/cast.hlsl`.
 pub(crate) static SHADOW_CAST_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
-    vertex: kajo_gpu::ShaderCode { entry: c"masked_vertex", spirv: include_bytes!("shadows/shadow_cast_masked.vertex.spv") },
+    vertex: kajo_gpu::ShaderCode { entry: c"caster_vertex", spirv: include_bytes!("shadows/shadow_cast_masked.vertex.spv") },
     pixel: Some(kajo_gpu::ShaderCode { entry: c"masked_pixel", spirv: include_bytes!("shadows/shadow_cast_masked.pixel.spv") }),
     interface: kajo_gpu::Interface {
         name: "SHADOW_CAST_MASKED",
         bindings: &[
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(256)),
-            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(416)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
         ],
-        unused: &["base_color_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture"],
+        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/shadows/cast.hlsl`.
+pub(crate) static SHADOW_CAST_PERSPECTIVE: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"caster_vertex", spirv: include_bytes!("shadows/shadow_cast_perspective.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"perspective_pixel", spirv: include_bytes!("shadows/shadow_cast_perspective.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "SHADOW_CAST_PERSPECTIVE",
+        bindings: &[
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
+        ],
+        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "materials", "metallic_roughness_texture", "normal_texture"],
+        constant_bytes: 16,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/shadows/cast.hlsl`.
+pub(crate) static SHADOW_CAST_PERSPECTIVE_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    vertex: kajo_gpu::ShaderCode { entry: c"caster_vertex", spirv: include_bytes!("shadows/shadow_cast_perspective_masked.vertex.spv") },
+    pixel: Some(kajo_gpu::ShaderCode { entry: c"perspective_pixel", spirv: include_bytes!("shadows/shadow_cast_perspective_masked.pixel.spv") }),
+    interface: kajo_gpu::Interface {
+        name: "SHADOW_CAST_PERSPECTIVE_MASKED",
+        bindings: &[
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(416)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
+        ],
+        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -1231,7 +1836,7 @@ pub(crate) static SHADOW_CLEAR: kajo_gpu::RasterProgram = kajo_gpu::RasterProgra
         name: "SHADOW_CLEAR",
         bindings: &[
         ],
-        unused: &["base_color_texture", "constants", "emissive_texture", "instances", "listed_instances", "materials", "metallic_roughness_texture", "normal_texture", "shadow_views"],
+        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "instances", "listed_instances", "materials", "metallic_roughness_texture", "normal_texture", "shadow_views"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1244,15 +1849,21 @@ pub(crate) static SKY_BACKGROUND: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
     interface: kajo_gpu::Interface {
         name: "SKY_BACKGROUND",
         bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("linear_repeat", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearRepeat)),
             ("panorama", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("veil", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["constants", "sky_diffuse"],
-        constant_bytes: 8,
+        unused: &["constants"],
+        constant_bytes: 12,
         uses_texture_set: false,
     },
 };
@@ -1263,6 +1874,7 @@ pub(crate) static SKY_BACKGROUND: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
 pub(crate) struct BackgroundConstants {
     pub(crate) r#is_panorama: u32,
     pub(crate) r#shows_sun: u32,
+    pub(crate) r#has_veil: u32,
 }
 
 impl Default for BackgroundConstants {

@@ -2,70 +2,104 @@
 
 use std::f32::consts::PI;
 
-use kajo_gpu::{BufferHandle, Graph, History, ImageHandle};
-use kajo_scene::luminance;
+use glam::Vec2;
+use kajo_gpu::{BufferHandle, Graph, History, ImageHandle, Readback};
+use kajo_scene::{Exposure, Region, Zone, luminance};
 
-use crate::settings::{Exposure, Settings};
+use crate::frame::Frame;
+use crate::geometry::Frustum;
 use crate::shaders::{self, ExposureConstants};
 use crate::view::View;
 use crate::world::World;
 
-/// What automatic exposure brings the mean log luminance to: middle grey.
-const TARGET: f32 = 0.18;
+/// The luminance at which a camera saturates, over 2^EV100.
+const WHITE_NITS: f32 = 1.2;
 const ADAPTATION_S: f32 = 0.6;
 /// After a cut, exposure jumps for this many frames, while the screen-space light settles.
 const JUMPING_FRAMES: u32 = 8;
+/// The sun and the sky changing by this factor in one frame is a cut, whether or not the host says so.
+const CUT_RATIO: f32 = 16.0;
 const BYTES: u64 = size_of::<shaders::Exposure>() as u64;
 
 /// The factor from cd/m² that makes 1 the luminance at which a camera at this EV100 saturates.
 fn scale_at(ev100: f32) -> f32 {
-    1.0 / (1.2 * ev100.exp2())
+    1.0 / (WHITE_NITS * ev100.exp2())
 }
 
-/// The frame's constants, with a first guess that only has to keep it within the range of half floats.
-pub(crate) fn constants(
-    settings: &Settings,
-    world: &World,
-    sky_nits: f32,
-    frames_since_cut: u32,
-    elapsed_s: f32,
-) -> ExposureConstants {
-    let compensation = settings.exposure_compensation_ev.exp2();
-    let lamp_lux = world.lights.iter().map(|(_, lamp)| 0.1 * luminance(lamp.candela)).fold(0.0, f32::max);
+pub(crate) fn ev100_of(scale: f32) -> f32 {
+    -(scale * WHITE_NITS).log2()
+}
+
+/// About the luminance of a white surface under the sun and the sky.
+pub(crate) fn daylight_nits(world: &World, sky_nits: f32) -> f32 {
+    luminance(world.sun.lux) / PI + sky_nits
+}
+
+/// A guess at the brightest thing, which only has to keep it within the range of half floats.
+fn brightest_nits(world: &World, daylight_nits: f32) -> f32 {
+    let lamp_lux = world.lights.values().map(|lamp| 0.1 * luminance(lamp.candela)).fold(0.0, f32::max);
     let emission_nits = world
         .materials
-        .iter()
-        .map(|(_, material)| luminance(material.data.emissive_nits.into()))
+        .values()
+        .map(|material| luminance(material.data.emissive_nits.into()))
         .fold(0.0, f32::max);
-    let brightest_nits = ((luminance(world.sun.lux) + lamp_lux) / PI + sky_nits).max(0.1 * emission_nits);
-    ExposureConstants {
-        fixed_scale: match settings.exposure {
-            Exposure::Automatic => 0.0,
-            Exposure::Ev100(ev100) => scale_at(ev100) * compensation,
-        },
-        first_scale: 4.0 / brightest_nits.clamp(1e-2, 1e7),
-        target: TARGET * compensation,
-        adaptation: if frames_since_cut < JUMPING_FRAMES {
-            1.0
-        } else {
-            1.0 - (-elapsed_s / ADAPTATION_S).exp()
-        },
-    }
+    (daylight_nits + lamp_lux / PI).max(0.1 * emission_nits).clamp(1e-2, 1e7)
+}
+
+pub(crate) fn is_cut(world: &World, before_nits: f32, now_nits: f32) -> bool {
+    before_nits != now_nits
+        && (brightest_nits(world, now_nits) / brightest_nits(world, before_nits)).log2().abs()
+            > CUT_RATIO.log2()
+}
+
+/// The decals and zones in view, in the order in which they count.
+fn zones_in_view(frame: &Frame) -> Vec<shaders::Region> {
+    let frustum = Frustum::new(frame.point.scene_to_clip());
+    let decals = frame.world.ev_decals.values().map(|decal| (false, decal.region, decal.ev100));
+    let zones = frame.world.zones.values().map(|zone| (true, zone.region, zone.ev100));
+    let mut seen = Vec::from_iter(
+        decals.chain(zones).filter(|(_, region, _)| frustum.touches(region.bounds(), frame.point.position)),
+    );
+    let volume = |region: &Region| region.half_size_m.element_product();
+    seen.sort_by(|a, b| a.0.cmp(&b.0).then(volume(&a.1).total_cmp(&volume(&b.1))));
+    seen.iter().map(|(_, region, ev100)| frame.point.region(region, Zone::MARGIN_M, *ev100)).collect()
 }
 
 /// A frame's exposure, between being chosen and the frame being metered.
 pub(crate) struct Metering {
     constants: ExposureConstants,
+    zones: BufferHandle,
+    previous: BufferHandle,
     metered: BufferHandle,
 }
 
 /// Returns the frame's `exposure` buffer.
 pub(crate) fn begin(
     g: &mut Graph,
+    frame: &Frame,
     view: &BufferHandle,
     history: &mut History,
-    constants: ExposureConstants,
 ) -> (BufferHandle, Metering) {
+    let &Frame { world, settings, frames_since_cut, elapsed_s, .. } = frame;
+    let (compensation, is_by_zones) =
+        (settings.exposure_compensation_ev.exp2(), settings.exposure == Exposure::Zones);
+    let fixed_scale = settings.exposure.fixed_ev100().map_or(0.0, |ev100| scale_at(ev100) * compensation);
+    let own_ev100 = Zone::holding(world.zones.values(), frame.point.position).map(|zone| zone.ev100);
+    let zones = if is_by_zones { zones_in_view(frame) } else { Vec::new() };
+    let constants = ExposureConstants {
+        pre_scale: own_ev100.map_or(fixed_scale, scale_at),
+        fixed_scale,
+        first_scale: 4.0 / brightest_nits(world, daylight_nits(world, frame.view.sky_nits_per_unit)),
+        compensation,
+        adaptation: if frames_since_cut < JUMPING_FRAMES {
+            1.0
+        } else {
+            1.0 - (-elapsed_s / ADAPTATION_S).exp()
+        },
+        zone_count: zones.len() as u32,
+        own_ev100: own_ev100.unwrap_or(0.0),
+        is_in_zone: (is_by_zones && own_ev100.is_some()).into(),
+    };
     let (previous, metered) = g.history_buffer(history, "metered exposure", BYTES);
     let mut exposure = g.create_buffer("exposure", BYTES);
     g.compute("exposure begin", &shaders::EXPOSURE_BEGIN)
@@ -74,19 +108,46 @@ pub(crate) fn begin(
         .write("result", &mut exposure)
         .constants(constants)
         .dispatch([1, 1, 1]);
-    (exposure, Metering { constants, metered })
+    (exposure, Metering { constants, zones: g.upload("exposure zones", &zones), previous, metered })
 }
 
 impl Metering {
     /// Returns the `metered` buffer, with which even the first frame is shown well exposed.
-    pub(crate) fn meter(mut self, g: &mut Graph, view: &View, color: &ImageHandle) -> BufferHandle {
+    pub(crate) fn meter(
+        mut self,
+        g: &mut Graph,
+        view: &View,
+        color: &ImageHandle,
+        depth: &ImageHandle,
+    ) -> BufferHandle {
         g.compute("exposure meter", &shaders::EXPOSURE_METER)
             .read("view", &view.constants)
             .read("exposure", &view.exposure)
+            .read("previous_metered", &self.previous)
             .read("color", color)
+            .read("depth", depth)
+            .read("zones", &self.zones)
             .write("result", &mut self.metered)
             .constants(self.constants)
             .dispatch([1, 1, 1]);
         self.metered
     }
+}
+
+pub(crate) fn read_spot(
+    g: &mut Graph,
+    view: &View,
+    (color, metered): (&ImageHandle, &BufferHandle),
+    uv: Vec2,
+) -> Readback {
+    let mut reading = g.create_buffer("spot reading", 16);
+    g.compute("exposure spot meter", &shaders::SPOT_METER)
+        .read("view", &view.constants)
+        .read("exposure", &view.exposure)
+        .read("metered", metered)
+        .read_mip("color", color, 0)
+        .write("reading", &mut reading)
+        .constants(shaders::SpotConstants { uv: uv.into() })
+        .dispatch([1, 1, 1]);
+    g.read_back(&reading)
 }

@@ -23,9 +23,11 @@
 
 mod cluster;
 mod color;
+mod debug;
 mod effects;
 mod error;
 mod exposure;
+mod fog;
 mod frame;
 mod geometry;
 mod gi;
@@ -33,8 +35,10 @@ mod lens;
 mod lighting;
 mod lsao;
 mod output;
+mod reader;
 mod reflection_probes;
 mod renderer;
+mod report;
 mod settings;
 mod shadows;
 mod shared_gi;
@@ -61,8 +65,11 @@ pub use gi::GiResidency;
 #[cfg(feature = "bake")]
 pub use kajo_bake as bake;
 pub use renderer::{FrameInput, Renderer};
+pub use report::{FrameReport, SpotReading};
 pub use settings::*;
-pub use world::{InstanceId, LightId, MaterialId, MeshId, SceneIds, TextureId, World};
+pub use world::{
+    EvDecalId, FogVolumeId, InstanceId, LightId, MaterialId, MeshId, SceneIds, TextureId, World, ZoneId,
+};
 pub use {glam, kajo_gi as baked, kajo_scene as scene};
 
 /// The device, and what a host lends to it.

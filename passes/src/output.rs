@@ -18,6 +18,8 @@ pub(crate) enum Content {
     Occlusion = 2,
     /// Sub-pixel offsets.
     Offsets = 3,
+    /// Pre-exposed light, to be shown as bands of exposure.
+    FalseColor = 4,
 }
 
 pub(crate) struct Output<'a> {

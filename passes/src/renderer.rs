@@ -14,6 +14,7 @@ use crate::error::require;
 use crate::frame::{Frame, Passes};
 use crate::geometry::Drawables;
 use crate::gi::GiResidency;
+use crate::report::{FrameReport, Pending, Reports};
 use crate::settings::{DebugView, Settings};
 use crate::view::{JITTERS_PX, Viewpoint};
 use crate::world::World;
@@ -30,7 +31,11 @@ pub struct FrameInput {
     /// Time since the last frame, which paces automatic exposure. Default 1/60.
     pub elapsed_s: f32,
     /// Whether this frame has nothing to do with the last, whose pictures and exposure are then dropped.
+    ///
+    /// A frame whose sun and sky are 16 times brighter or darker than the last's is taken as a cut anyway.
     pub is_cut: bool,
+    /// Where to read [`FrameReport::spot`], from (0, 0) at the top left to (1, 1). Default nowhere.
+    pub spot_meter_uv: Option<Vec2>,
 }
 
 #[derive(Clone, Debug)]
@@ -53,7 +58,7 @@ impl FrameInput {
     }
 
     fn from_eye(eye: Eye) -> Self {
-        Self { eye, elapsed_s: 1.0 / 60.0, is_cut: false }
+        Self { eye, elapsed_s: 1.0 / 60.0, is_cut: false, spot_meter_uv: None }
     }
 }
 
@@ -69,6 +74,8 @@ pub struct Renderer {
     /// Last frame's viewpoint, and whether it was stored for the temporal upscale.
     previous: Option<(Viewpoint, bool)>,
     frames_since_cut: u32,
+    daylight_nits: f32,
+    reports: Reports,
 }
 
 impl Renderer {
@@ -91,6 +98,8 @@ impl Renderer {
             effects: Effects::default(),
             previous: None,
             frames_since_cut: 0,
+            daylight_nits: 0.0,
+            reports: Reports::new(count),
         })
     }
 
@@ -164,6 +173,11 @@ impl Renderer {
         self.executor.pass_times()
     }
 
+    /// What the shadows cost, which lamps were left out, and what the spot meter read.
+    pub fn report(&self) -> FrameReport {
+        self.reports.newest
+    }
+
     /// The GPU memory in use.
     pub fn memory(&self) -> MemoryUse {
         self.executor.memory()
@@ -186,7 +200,9 @@ impl Renderer {
         let image = graph.import_image(image);
         let readback = graph.read_back(&image);
         self.executor.execute(graph)?;
-        Ok(self.executor.wait_for(readback)?)
+        let texels = self.executor.wait_for(readback)?;
+        self.reports.collect(&self.executor, 0)?;
+        Ok(texels)
     }
 
     /// The executor that runs the frames, for its pass times and memory use.
@@ -221,8 +237,11 @@ impl Renderer {
         self.prepare()?;
         let point = self.viewpoint(input, output.size())?;
         self.executor.begin_frame()?;
-        let recorded = self.record(&mut graph, input, point, output);
+        self.reports.collect_old(&self.executor)?;
+        let mut pending = Pending::default();
+        let recorded = self.record(&mut graph, input, point, output).map(|reads| pending = reads);
         self.finish(recorded.map(|()| graph), submit)?;
+        self.reports.expect(pending);
         self.world.end_frame();
         Ok(())
     }
@@ -231,6 +250,10 @@ impl Renderer {
     fn viewpoint(&self, input: &FrameInput, output_size: [u32; 2]) -> Result<Viewpoint, Error> {
         require(input.elapsed_s >= 0.0, || {
             format!("the time since the last frame is {} s", input.elapsed_s)
+        })?;
+        let spot = input.spot_meter_uv.unwrap_or_default();
+        require(spot == spot.clamp(Vec2::ZERO, Vec2::ONE), || {
+            format!("the spot meter is at {spot}, not within 0 to 1")
         })?;
         let size =
             output_size.map(|length| ((length as f32 * self.settings.render_scale).round() as u32).max(1));
@@ -252,11 +275,15 @@ impl Renderer {
         input: &FrameInput,
         point: Viewpoint,
         output: &mut ImageHandle,
-    ) -> Result<(), Error> {
+    ) -> Result<Pending, Error> {
         let (settings, world, size) = (&self.settings, &self.world, point.size);
+        let sky_unit = self.passes.sky.nits_per_unit;
+        let before_nits =
+            std::mem::replace(&mut self.daylight_nits, exposure::daylight_nits(world, sky_unit));
+        let is_cut = input.is_cut || exposure::is_cut(world, before_nits, self.daylight_nits);
         let is_temporal = settings.temporal.enabled && settings.view == DebugView::Final;
         let continues = |(point, was_temporal): &(Viewpoint, bool)| {
-            !input.is_cut && point.size == size && *was_temporal == is_temporal
+            !is_cut && point.size == size && *was_temporal == is_temporal
         };
         let previous = self.previous.take().filter(continues).map(|(point, _)| point);
         self.frames_since_cut = if previous.is_some() { self.frames_since_cut.saturating_add(1) } else { 0 };
@@ -265,17 +292,18 @@ impl Renderer {
         let jitter_px = if is_temporal { JITTERS_PX[phase as usize] } else { Vec2::ZERO };
         let point = Viewpoint { phase, jitter_px, ..point };
         self.previous = Some((point.clone(), is_temporal));
-        let sky_unit = self.passes.sky.nits_per_unit;
+        let view = point.constants(previous.as_ref(), &world.sun, sky_unit, output.size()[1]);
+        let drawables =
+            Drawables::new(g, world, point.position, previous.as_ref().unwrap_or(&point).position);
         let frame = Frame {
-            world,
-            settings,
-            view: point.constants(previous.as_ref(), &world.sun, sky_unit, output.size()[1]),
-            exposure: exposure::constants(settings, world, sky_unit, self.frames_since_cut, input.elapsed_s),
-            drawables: Drawables::new(g, world, point.position, previous.as_ref().unwrap_or(&point).position),
-            point,
+            output_size: output.size(),
+            frames_since_cut: self.frames_since_cut,
+            elapsed_s: input.elapsed_s,
+            spot_meter_uv: input.spot_meter_uv,
+            ..Frame::new(world, settings, (point, view), drawables)
         };
         self.passes.shared_gi.reclaim(g);
-        self.passes.record(g, &frame, output)
+        self.passes.record(g, &frame, output, &mut self.reports.newest)
     }
 }
 

@@ -9,7 +9,10 @@ use kajo_gpu::{
 };
 use kajo_scene::{Sky, Sun, luminance};
 
+use crate::cluster::Surfaces;
+use crate::fog::LitFog;
 use crate::geometry::{Samples, fullscreen};
+use crate::lighting::DirectLight;
 use crate::view::{LIGHT_FORMAT, View};
 use crate::{Error, shaders};
 
@@ -33,17 +36,28 @@ pub(crate) struct SkyLight {
 
 impl SkyLight {
     /// Shows the sky in the samples that nothing was drawn in.
-    pub(crate) fn background(&self, g: &mut Graph, view: &View, samples: &Samples, color: &mut ImageHandle) {
+    pub(crate) fn background(
+        &self,
+        g: &mut Graph,
+        view: &View,
+        (samples, surfaces): (&Samples, &Surfaces),
+        (direct, fog, veil): (&DirectLight, &LitFog, Option<&ImageHandle>),
+        color: &mut ImageHandle,
+    ) {
         let state =
             RasterState { depth_compare: vk::CompareOp::EQUAL, depth_write: false, ..RasterState::default() };
-        let constants = [self.background.is_panorama, self.background.shows_sun, 0, 0];
-        g.raster("sky background")
+        let constants = [self.background.is_panorama, self.background.shows_sun, veil.is_some().into(), 0];
+        fog.bind(g.raster("sky background"))
             .color(color, Load::Keep)
             .depth_read_only(&samples.depth)
             .read("view", &view.constants)
             .read("exposure", &view.exposure)
             .read("sky_specular", &self.specular)
+            .read("sky_diffuse", &self.diffuse)
             .read("panorama", &self.panorama)
+            .read("air", &direct.air)
+            .read("depth", &surfaces.depth)
+            .read("veil", veil.unwrap_or(&direct.black))
             .draw(vec![fullscreen(&shaders::SKY_BACKGROUND, state, constants)]);
     }
 }
@@ -101,6 +115,7 @@ impl SkyMaps {
             background: shaders::BackgroundConstants {
                 is_panorama: (!is_clear).into(),
                 shows_sun: sun.visible_disc.into(),
+                has_veil: 0,
             },
         };
         if has_changed {

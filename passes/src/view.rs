@@ -2,7 +2,7 @@
 
 use glam::{Mat4, Vec2, Vec3};
 use kajo_gpu::{BufferHandle, Graph, ImageDesc, vk};
-use kajo_scene::{Camera, Sun};
+use kajo_scene::{Camera, Region, Sun};
 
 use crate::shaders;
 
@@ -57,6 +57,13 @@ impl Viewpoint {
     /// Whether the picture shows the world as in a mirror, so that triangles wind the other way.
     pub(crate) fn is_mirrored(&self) -> bool {
         self.view_to_clip.y_axis.y > 0.0
+    }
+
+    /// A box in scene space, grown by a margin.
+    pub(crate) fn region(&self, region: &Region, margin_m: f32, value: f32) -> shaders::Region {
+        let axes = Vec3::AXES.map(|axis| region.rotation * axis);
+        let [x, y, z] = axes.map(|axis| axis.extend(axis.dot(self.position - region.center)).into());
+        shaders::Region { x, y, z, half_size_m: (region.half_size_m + margin_m).into(), value }
     }
 
     fn slope_per_ndc(&self) -> Vec2 {

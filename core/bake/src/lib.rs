@@ -1,5 +1,6 @@
 //! Kajo's ray tracer, GI baker and reference path tracer.
 
+mod check;
 mod content;
 mod error;
 mod plan;
@@ -12,6 +13,7 @@ mod tests;
 mod trace;
 mod tree;
 
+pub use check::{Finding, Flaw, check_materials};
 pub use content::{cache_key, scene_hash};
 pub use error::BakeError;
 pub use plan::{BakePlan, bake};

@@ -1,3 +1,5 @@
+use std::fmt::Display;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 /// Why a scene, or a part of one, cannot be used.
@@ -19,4 +21,12 @@ pub enum SceneError {
 
 pub(crate) fn require(holds: bool, cause: impl FnOnce() -> String) -> Result<(), SceneError> {
     if holds { Ok(()) } else { Err(SceneError::Invalid(cause())) }
+}
+
+pub(crate) fn within<T: PartialOrd + Display>(
+    name: &str,
+    value: T,
+    range: RangeInclusive<T>,
+) -> Result<(), SceneError> {
+    require(range.contains(&value), || format!("{name} is {value}, not {} to {}", range.start(), range.end()))
 }

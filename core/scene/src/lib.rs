@@ -2,24 +2,44 @@
 //!
 //! Metres, right-handed, Y up. Light is photometric, and colour is linear Rec. 709.
 
+// Only an import makes clips.
+#[cfg_attr(not(feature = "import"), allow(dead_code, unused_imports))]
+mod animation;
 mod bounds;
 mod camera;
+mod close_up;
 mod error;
+mod exposure;
+mod fog;
 #[cfg(feature = "import")]
 pub mod import;
 mod light;
 mod material;
 mod mesh;
+mod pose;
+mod region;
 mod scene;
+mod settings;
 mod sky;
+mod stage;
 mod texture;
+mod zone;
 
+pub use animation::Animation;
 pub use bounds::Bounds;
 pub use camera::{Camera, Projection};
+pub use close_up::CloseUp;
 pub use error::SceneError;
-pub use light::{Light, LightShape, Sun, luminance};
+pub use exposure::{Exposure, ev100_from_nits, nits_from_ev100};
+pub use fog::{Fog, FogVolume};
+pub use light::{Light, LightShape, LightZones, Sun, luminance};
 pub use material::{AlphaMode, Material, TextureUse};
 pub use mesh::{Mesh, Vertex};
+pub use pose::{MorphOffset, Pose, SkinWeights};
+pub use region::Region;
 pub use scene::{Instance, Scene};
+pub use settings::{FogSettings, LightingSettings, Look, ShadowSettings};
 pub use sky::{Sky, SkyImage};
+pub use stage::CalibrationStage;
 pub use texture::{Texture, Wrap};
+pub use zone::{EvDecal, Zone};

@@ -1,10 +1,14 @@
-use glam::Vec3;
+use std::f32::consts::TAU;
+
+use glam::{Vec2, Vec3};
 
 use crate::SceneError;
-use crate::error::require;
+use crate::error::{require, within};
 
 /// A light with no stated range ends where it gives this little.
 const NEGLIGIBLE_LUX: f32 = 0.002;
+/// Nearer than this, a light gets no brighter.
+const NEAREST_M: f32 = 0.01;
 
 /// The luminance of a linear Rec. 709 colour.
 pub fn luminance(color: Vec3) -> f32 {
@@ -27,75 +31,230 @@ pub enum LightShape {
         /// The half angle at which it has faded out, at most π/2.
         outer_rad: f32,
     },
+    /// Parallel rays from a rectangle around the light's position: a directional light in a box.
+    Projector {
+        /// The way the rays go.
+        direction: Vec3,
+        /// The rectangle's height lies as near to this as it can.
+        up: Vec3,
+        /// Its width and height.
+        size_m: Vec2,
+        /// How far inside its edges the light reaches full strength, from 0.001 to half the shorter side.
+        feather_m: f32,
+    },
 }
 
-/// A point or spot light.
+/// Which zones a light lights. One that stands in no zone lights everything.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "import", derive(serde::Deserialize), serde(rename_all = "lowercase"))]
+#[non_exhaustive]
+pub enum LightZones {
+    /// All that it reaches.
+    #[default]
+    All,
+    /// The zone that it stands in.
+    Own,
+    /// That zone, and those in its [`crate::Zone::sees`].
+    Visible,
+}
+
+/// A point, spot or projector light.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Light {
+    /// What the scene calls it.
+    pub name: String,
     /// In world space.
     pub position: Vec3,
-    /// Luminous intensity times colour.
+    /// Luminous intensity times colour, which is the illuminance 1 m away. For a projector it is just that.
     pub candela: Vec3,
-    /// Where it has faded out. With none, that is where it would give 0.002 lux.
+    /// Where it has faded out. With none, that is where it would give 0.002 lux. A projector needs one, and
+    /// so does a light whose exponent is under 2.
     pub range_m: Option<f32>,
+    /// Its light falls with this power of distance, 0 to 2. Only 2, the default, keeps a point's energy.
+    pub attenuation_exponent: f32,
+    /// It lights nothing nearer than this, along its axis if it has one, and nothing that near blocks it.
+    /// So it can stand behind a wall or inside its fitting. Default 0.
+    pub near_m: f32,
     /// Default point.
     pub shape: LightShape,
+    /// Default all.
+    pub zones: LightZones,
+    /// Whether it still lights a [`crate::CloseUp`] that replaces the scene's lights. Default false.
+    pub lights_close_up: bool,
     /// Default true.
     pub casts_shadows: bool,
+    /// Texels along the edge of its shadow map from near by: 256, 512 or 1024. Default 512.
+    pub shadow_size: u32,
+    /// Nothing nearer casts a shadow. Default none, which is `near_m`.
+    pub shadow_near_m: Option<f32>,
+    /// Whether a point light's shadow is drawn towards +X, -X, +Y, -Y, +Z and -Z. Default all.
+    pub shadow_faces: [bool; 6],
 }
 
 impl Light {
     /// A shadowed point light.
     pub fn point(position: Vec3, candela: Vec3) -> Self {
-        Self { position, candela, range_m: None, shape: LightShape::Point, casts_shadows: true }
+        Self {
+            name: String::new(),
+            position,
+            candela,
+            range_m: None,
+            attenuation_exponent: 2.0,
+            near_m: 0.0,
+            shape: LightShape::Point,
+            zones: LightZones::All,
+            lights_close_up: false,
+            casts_shadows: true,
+            shadow_size: 512,
+            shadow_near_m: None,
+            shadow_faces: [true; 6],
+        }
     }
 
-    /// The distance beyond which it lights nothing.
-    pub fn reach_m(&self) -> f32 {
+    /// A shadowed projector with a soft edge, which gives `lux` until it fades towards `range_m`.
+    pub fn projector(position: Vec3, direction: Vec3, size_m: Vec2, range_m: f32, lux: Vec3) -> Self {
+        let shape =
+            LightShape::Projector { direction, up: Vec3::Y, size_m, feather_m: 0.05 * size_m.min_element() };
+        Self { shape, range_m: Some(range_m), attenuation_exponent: 0.0, ..Self::point(position, lux) }
+    }
+
+    /// Sets the intensity at which its present shape sends out this luminous power times colour.
+    pub fn set_lumens(&mut self, lumens: Vec3) {
+        self.candela = lumens
+            / match self.shape {
+                LightShape::Point => 2.0 * TAU,
+                LightShape::Spot { inner_rad, outer_rad, .. } => {
+                    TAU * (1.0 - inner_rad.cos() + (inner_rad.cos() - outer_rad.cos()) / 3.0)
+                }
+                LightShape::Projector { size_m, feather_m, .. } => (size_m - feather_m).element_product(),
+            };
+    }
+
+    /// The distance at which it has faded out: along the axis of a projector, and else in any direction.
+    pub fn fade_m(&self) -> f32 {
         self.range_m.unwrap_or_else(|| (self.candela.max_element() / NEGLIGIBLE_LUX).sqrt())
+    }
+
+    /// The distance from its position beyond which it lights nothing.
+    pub fn reach_m(&self) -> f32 {
+        match self.shape {
+            LightShape::Projector { size_m, .. } => (0.5 * size_m).extend(self.fade_m()).length(),
+            _ => self.fade_m(),
+        }
+    }
+
+    /// Unit vectors along its width, its height and its rays.
+    pub fn axes(&self) -> [Vec3; 3] {
+        let (direction, up) = match self.shape {
+            LightShape::Point => (Vec3::NEG_Z, Vec3::Y),
+            LightShape::Spot { direction, .. } => (direction, Vec3::Y),
+            LightShape::Projector { direction, up, .. } => (direction, up),
+        };
+        let forward = direction.normalize_or(Vec3::NEG_Z);
+        let right =
+            forward.cross(up).normalize_or(Vec3::X.reject_from_normalized(forward).normalize_or(Vec3::Z));
+        [right, right.cross(forward), forward]
     }
 
     /// The cone's axis, scale and offset: the intensity towards a unit vector `d` is multiplied by
     /// the square of `saturate(dot(axis, d) * scale + offset)`.
     pub fn cone(&self) -> (Vec3, f32, f32) {
         match self.shape {
-            LightShape::Point => (Vec3::NEG_Z, 0.0, 1.0),
             LightShape::Spot { direction, inner_rad, outer_rad } => {
                 let scale = 1.0 / (inner_rad.cos() - outer_rad.cos()).max(1e-3);
                 (direction.normalize_or(Vec3::NEG_Z), scale, -outer_rad.cos() * scale)
             }
+            _ => (self.axes()[2], 0.0, 1.0),
         }
     }
 
-    /// The unshadowed illuminance on a surface at `point` that faces the light.
+    /// The unit vector from `point` to the light, and the distance.
+    pub fn way_from(&self, point: Vec3) -> (Vec3, f32) {
+        match self.shape {
+            LightShape::Projector { direction, .. } => {
+                let back = -direction.normalize_or(Vec3::NEG_Z);
+                (back, back.dot(self.position - point))
+            }
+            _ => (self.position - point).normalize_and_length(),
+        }
+    }
+
+    /// The unshadowed illuminance on a surface at `point` that faces the light, whatever its zone.
     pub fn lux_at(&self, point: Vec3) -> Vec3 {
-        let offset = point - self.position;
-        let distance_squared = offset.length_squared().max(1e-4);
-        let window = (1.0 - (distance_squared / self.reach_m().powi(2)).powi(2)).max(0.0);
-        let (axis, scale, shift) = self.cone();
-        let cone = (axis.dot(offset) / distance_squared.sqrt() * scale + shift).clamp(0.0, 1.0);
-        self.candela * (window * cone * cone / distance_squared)
+        let (way, distance_m) = self.way_from(point);
+        let (share, ahead_m) = match self.shape {
+            LightShape::Point => (1.0, distance_m),
+            LightShape::Spot { .. } => {
+                let (axis, scale, shift) = self.cone();
+                let cosine = -axis.dot(way);
+                ((cosine * scale + shift).clamp(0.0, 1.0).powi(2), cosine * distance_m)
+            }
+            LightShape::Projector { size_m, feather_m, .. } => {
+                let [right, up, _] = self.axes().map(|axis| axis.dot(point - self.position).abs());
+                let inside = (0.5 * size_m - Vec2::new(right, up)) / feather_m;
+                (inside.clamp(Vec2::ZERO, Vec2::ONE).element_product(), distance_m)
+            }
+        };
+        let window = 1.0 - (distance_m / self.fade_m()).powi(4);
+        if ahead_m < self.near_m || share * window <= 0.0 || distance_m == 0.0 {
+            return Vec3::ZERO;
+        }
+        self.candela * (share * window / distance_m.max(NEAREST_M).powf(self.attenuation_exponent))
+    }
+
+    pub(crate) fn scale(&mut self, factor: f32) {
+        self.position *= factor;
+        self.near_m *= factor;
+        [self.range_m, self.shadow_near_m] =
+            [self.range_m, self.shadow_near_m].map(|m| m.map(|m| m * factor));
+        if let LightShape::Projector { size_m, feather_m, .. } = &mut self.shape {
+            (*size_m, *feather_m) = (*size_m * factor, *feather_m * factor);
+        }
     }
 
     /// Checks each value against its range.
     pub fn validate(&self) -> Result<(), SceneError> {
         require(self.position.is_finite(), || format!("a light's position is {}", self.position))?;
         require(is_amount(self.candela), || format!("a light's intensity is {} cd", self.candela))?;
-        if let Some(range) = self.range_m {
-            require(range.is_finite() && range > 0.0, || format!("a light's range is {range} m"))?;
+        within("a light's attenuation_exponent", self.attenuation_exponent, 0.0..=2.0)?;
+        within("a light's near_m", self.near_m, 0.0..=1e6)?;
+        within("a light's shadow_near_m", self.shadow_near_m.unwrap_or(0.0), 0.0..=1e6)?;
+        require([256, 512, 1024].contains(&self.shadow_size), || {
+            format!("a light's shadow_size is {}, not 256, 512 or 1024", self.shadow_size)
+        })?;
+        let needs_range =
+            self.attenuation_exponent < 2.0 || matches!(self.shape, LightShape::Projector { .. });
+        match self.range_m {
+            Some(range) => {
+                require(range.is_finite() && range > 0.0, || format!("a light's range_m is {range}"))?
+            }
+            None => require(!needs_range, || {
+                "a projector, or a light with an exponent under 2, needs a range_m".into()
+            })?,
         }
-        if let LightShape::Spot { direction, inner_rad, outer_rad } = self.shape {
-            require(direction.try_normalize().is_some(), || {
-                format!("a spot light's direction is {direction}")
-            })?;
-            require(0.0 <= inner_rad && inner_rad <= outer_rad && outer_rad <= 1.571, || {
-                format!(
-                    "a spot light's angles are {inner_rad} and {outer_rad} rad, not 0 <= inner <= outer <= π/2"
-                )
-            })?;
+        let check_direction = |direction: Vec3| {
+            require(direction.try_normalize().is_some(), || format!("a light's direction is {direction}"))
+        };
+        match self.shape {
+            LightShape::Point => Ok(()),
+            LightShape::Spot { direction, inner_rad, outer_rad } => {
+                check_direction(direction)?;
+                require(0.0 <= inner_rad && inner_rad <= outer_rad && outer_rad <= 1.571, || {
+                    format!(
+                        "a spot light's angles are {inner_rad} and {outer_rad} rad, not 0 <= inner <= outer <= π/2"
+                    )
+                })
+            }
+            LightShape::Projector { direction, up, size_m, feather_m } => {
+                check_direction(direction)?;
+                require(up.is_finite(), || format!("a projector's up is {up}"))?;
+                require(size_m.is_finite() && size_m.min_element() > 0.0, || {
+                    format!("a projector's size_m is {size_m}")
+                })?;
+                within("a projector's feather_m", feather_m, 1e-3..=0.5 * size_m.min_element())
+            }
         }
-        Ok(())
     }
 }
 
@@ -132,4 +291,29 @@ impl Sun {
 /// Whether `color` can be an amount of light.
 pub(crate) fn is_amount(color: Vec3) -> bool {
     color.is_finite() && color.min_element() >= 0.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_shape_sends_out_the_lumens_that_it_is_given() {
+        let mut spot = Light::point(Vec3::ZERO, Vec3::ONE);
+        spot.shape = LightShape::Spot { direction: Vec3::Z, inner_rad: 0.3, outer_rad: 0.9 };
+        let projector = Light::projector(Vec3::ZERO, Vec3::Z, Vec2::new(1.0, 1.5), 100.0, Vec3::ONE);
+        for mut light in [Light::point(Vec3::ZERO, Vec3::ONE), spot, projector] {
+            light.set_lumens(Vec3::splat(1000.0));
+            // Through the six faces of a cube around it.
+            let through = |index: usize| {
+                let [u, v] = [index % 100, index / 100 % 100].map(|step| (step as f32 + 0.5) / 50.0 - 1.0);
+                let (axis, side) = (index / 20_000, [1.0, -1.0][index / 10_000 % 2]);
+                let [out, across, along] = [0, 1, 2].map(|turn| Vec3::AXES[(axis + turn) % 3]);
+                let point = out * side + across * u + along * v;
+                light.lux_at(point).x * light.way_from(point).0.dot(out).abs() * 4e-4
+            };
+            let lumens: f32 = (0..60_000).map(through).sum();
+            assert!((lumens - 1000.0).abs() < 10.0, "{lumens} lm from {:?}", light.shape);
+        }
+    }
 }

@@ -12,7 +12,7 @@ pub enum AlphaMode {
     Opaque,
     /// The surface is absent where alpha is under this cut-off.
     Mask(f32),
-    /// Alpha is the share of the surface that is present.
+    /// Alpha is the share of the surface that is present. It is lit in a forward pass.
     Blend,
 }
 
@@ -53,7 +53,11 @@ pub struct Material<T = usize> {
     pub specular_color: Vec3,
     /// The share of diffuse light that leaves on the far side, as in a leaf, 0 to 1. Default 0.
     pub translucency: f32,
-    /// Emitted luminance in cd/m². Default black.
+    /// How much of it a clear coat covers, as varnish or rain does, 0 to 1. Default 0.
+    pub coat: f32,
+    /// That coat's perceptual roughness, 0 to 1. Default 0.
+    pub coat_roughness: f32,
+    /// Emitted luminance in cd/m²; [`crate::nits_from_ev100`] gives it from an exposure value. Default black.
     pub emissive_nits: Vec3,
     /// Scales the normal map's X and Y. Default 1.
     pub normal_scale: f32,
@@ -69,6 +73,12 @@ pub struct Material<T = usize> {
     pub normal_texture: Option<TextureUse<T>>,
     /// Multiplies `emissive_nits`.
     pub emissive_texture: Option<TextureUse<T>>,
+    /// Red multiplies `coat`.
+    pub coat_texture: Option<TextureUse<T>>,
+    /// Green multiplies `coat_roughness`.
+    pub coat_roughness_texture: Option<TextureUse<T>>,
+    /// The coat's own normal map. Without one, the coat is smooth.
+    pub coat_normal_texture: Option<TextureUse<T>>,
 }
 
 impl<T> Default for Material<T> {
@@ -81,6 +91,8 @@ impl<T> Default for Material<T> {
             specular: 1.0,
             specular_color: Vec3::ONE,
             translucency: 0.0,
+            coat: 0.0,
+            coat_roughness: 0.0,
             emissive_nits: Vec3::ZERO,
             normal_scale: 1.0,
             alpha_mode: AlphaMode::Opaque,
@@ -89,6 +101,9 @@ impl<T> Default for Material<T> {
             metallic_roughness_texture: None,
             normal_texture: None,
             emissive_texture: None,
+            coat_texture: None,
+            coat_roughness_texture: None,
+            coat_normal_texture: None,
         }
     }
 }
@@ -99,28 +114,38 @@ impl<T> Material<T> {
         Self { base_color: albedo.extend(1.0), specular: 0.0, ..Self::default() }
     }
 
-    /// Its textures, in the order base colour, metallic-roughness, normal, emissive.
-    pub fn textures(&self) -> [Option<&TextureUse<T>>; 4] {
+    /// Its texture slots, in the order of its fields.
+    pub fn textures(&self) -> impl Iterator<Item = Option<&TextureUse<T>>> {
         [
             &self.base_color_texture,
             &self.metallic_roughness_texture,
             &self.normal_texture,
             &self.emissive_texture,
+            &self.coat_texture,
+            &self.coat_roughness_texture,
+            &self.coat_normal_texture,
         ]
+        .into_iter()
         .map(Option::as_ref)
+    }
+
+    /// The same, to change.
+    pub fn textures_mut(&mut self) -> impl Iterator<Item = &mut Option<TextureUse<T>>> {
+        [
+            &mut self.base_color_texture,
+            &mut self.metallic_roughness_texture,
+            &mut self.normal_texture,
+            &mut self.emissive_texture,
+            &mut self.coat_texture,
+            &mut self.coat_roughness_texture,
+            &mut self.coat_normal_texture,
+        ]
+        .into_iter()
     }
 
     /// The same material with its textures named another way.
     pub fn map_textures<U>(&self, mut rename: impl FnMut(&T) -> U) -> Material<U> {
-        let [base_color_texture, metallic_roughness_texture, normal_texture, emissive_texture] =
-            self.textures().map(|slot| {
-                slot.map(|old| TextureUse {
-                    texture: rename(&old.texture),
-                    uv_set: old.uv_set,
-                    uv_transform: old.uv_transform,
-                })
-            });
-        Material {
+        let mut renamed = Material {
             name: self.name.clone(),
             base_color: self.base_color,
             metallic: self.metallic,
@@ -128,15 +153,22 @@ impl<T> Material<T> {
             specular: self.specular,
             specular_color: self.specular_color,
             translucency: self.translucency,
+            coat: self.coat,
+            coat_roughness: self.coat_roughness,
             emissive_nits: self.emissive_nits,
             normal_scale: self.normal_scale,
             alpha_mode: self.alpha_mode,
             double_sided: self.double_sided,
-            base_color_texture,
-            metallic_roughness_texture,
-            normal_texture,
-            emissive_texture,
+            ..Material::default()
+        };
+        for (new, old) in renamed.textures_mut().zip(self.textures()) {
+            *new = old.map(|old| TextureUse {
+                texture: rename(&old.texture),
+                uv_set: old.uv_set,
+                uv_transform: old.uv_transform,
+            });
         }
+        renamed
     }
 
     /// Checks each value against its range.
@@ -151,6 +183,8 @@ impl<T> Material<T> {
         within("roughness", &[self.roughness], 1.0)?;
         within("specular", &[self.specular], 1.0)?;
         within("translucency", &[self.translucency], 1.0)?;
+        within("coat", &[self.coat], 1.0)?;
+        within("coat_roughness", &[self.coat_roughness], 1.0)?;
         within("specular_color", self.specular_color.as_ref(), f32::MAX)?;
         within("emissive_nits", self.emissive_nits.as_ref(), f32::MAX)?;
         within("normal_scale", &[self.normal_scale.abs()], f32::MAX)?;
@@ -158,7 +192,7 @@ impl<T> Material<T> {
             within("the alpha cut-off", &[cutoff], f32::MAX)?;
         }
         require(
-            self.textures().iter().flatten().all(|used| used.uv_set < 2 && used.uv_transform.is_finite()),
+            self.textures().flatten().all(|used| used.uv_set < 2 && used.uv_transform.is_finite()),
             || {
                 format!(
                     "material '{}': a texture's UV set is over 1, or its transform is not finite",

@@ -2,7 +2,7 @@ use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 
 use crate::error::require;
-use crate::{Bounds, SceneError};
+use crate::{Bounds, MorphOffset, SceneError, SkinWeights};
 
 /// One vertex, in its mesh's own space.
 #[repr(C)]
@@ -38,12 +38,16 @@ pub struct Mesh {
     pub vertices: Vec<Vertex>,
     /// Three for each triangle.
     pub indices: Vec<u32>,
+    /// One for each vertex, or none. Default none.
+    pub skin: Vec<SkinWeights>,
+    /// Each has an offset for each vertex. Default none.
+    pub morph_targets: Vec<Vec<MorphOffset>>,
 }
 
 impl Mesh {
     /// A mesh from its parts.
     pub fn new(name: impl Into<String>, vertices: Vec<Vertex>, indices: Vec<u32>) -> Self {
-        Self { name: name.into(), vertices, indices }
+        Self { name: name.into(), vertices, indices, ..Self::default() }
     }
 
     /// The box around its vertices.
@@ -62,6 +66,22 @@ impl Mesh {
                 "mesh '{name}' uses vertex {index}, but has only {count}"
             )));
         }
+        require(self.skin.is_empty() || self.skin.len() == count, || {
+            format!("mesh '{name}' has a skin for only some vertices")
+        })?;
+        require(self.morph_targets.iter().all(|target| target.len() == count), || {
+            format!("mesh '{name}' has a morph target for only some vertices")
+        })?;
+        let is_sound = |skin: &SkinWeights| skin.weights.iter().all(|weight| (0.0..=1.001).contains(weight));
+        let is_finite = |offset: &MorphOffset| (offset.position + offset.normal + offset.tangent).is_finite();
+        require(
+            self.skin.iter().all(is_sound) && self.morph_targets.iter().flatten().all(is_finite),
+            || {
+                format!(
+                    "mesh '{name}' has a joint weight outside 0 to 1, or a morph offset that is not finite"
+                )
+            },
+        )?;
         require(
             self.vertices.iter().all(|vertex| vertex.position.is_finite() && vertex.normal.is_finite()),
             || format!("mesh '{name}' has a position or normal that is not finite"),

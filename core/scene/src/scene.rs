@@ -1,12 +1,19 @@
-use glam::Affine3A;
+use std::borrow::Cow;
+
+use glam::{Affine3A, Vec3};
 
 use crate::error::require;
-use crate::{Bounds, Camera, Light, Material, Mesh, SceneError, Sun, Texture};
+use crate::{
+    Animation, Bounds, Camera, CloseUp, EvDecal, Fog, FogVolume, Light, Material, Mesh, Pose, SceneError,
+    Sun, Texture, Zone,
+};
 
 /// A mesh placed in the world with a material.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Instance {
+    /// What the scene calls it. Several may share a name.
+    pub name: String,
     /// An index into [`Scene::meshes`].
     pub mesh: usize,
     /// An index into [`Scene::materials`].
@@ -15,6 +22,8 @@ pub struct Instance {
     pub object_to_world: Affine3A,
     /// Whether it moves. A bake leaves such instances out, and they read its light like any other.
     pub dynamic: bool,
+    /// How it bends its mesh. Only a dynamic instance may have a pose. Default none.
+    pub pose: Pose,
 }
 
 /// Everything in a scene, as plain data. The renderer and the bakers read the same one.
@@ -29,18 +38,30 @@ pub struct Scene {
     pub materials: Vec<Material>,
     /// What is drawn.
     pub instances: Vec<Instance>,
-    /// Point and spot lights.
+    /// Point, spot and projector lights.
     pub lights: Vec<Light>,
     /// The scene's own directional light.
     pub sun: Option<Sun>,
     /// The scene's own cameras.
     pub cameras: Vec<Camera>,
+    /// Its rooms and areas.
+    pub zones: Vec<Zone>,
+    /// Patches of those that are exposed differently.
+    pub ev_decals: Vec<EvDecal>,
+    /// The fog that fills it.
+    pub fog: Option<Fog>,
+    /// Boxes of more fog.
+    pub fog_volumes: Vec<FogVolume>,
+    /// Lighting for some of its instances alone.
+    pub close_up: Option<CloseUp>,
+    /// Its clips. They name instances, lights and cameras by their indices.
+    pub animation: Animation,
 }
 
 impl Instance {
     /// A static instance.
     pub fn new(mesh: usize, material: usize, object_to_world: Affine3A) -> Self {
-        Self { mesh, material, object_to_world, dynamic: false }
+        Self { name: String::new(), mesh, material, object_to_world, dynamic: false, pose: Pose::default() }
     }
 }
 
@@ -53,13 +74,73 @@ impl Scene {
         self.instances.len() - 1
     }
 
+    /// Adds another scene's instances, lights, zones, decals and fog volumes, with all that they use.
+    pub fn append(&mut self, other: &Self) {
+        let (mesh, material, texture) = (self.meshes.len(), self.materials.len(), self.textures.len());
+        let moved = |old: &Instance| Instance {
+            mesh: mesh + old.mesh,
+            material: material + old.material,
+            ..old.clone()
+        };
+        self.instances.extend(other.instances.iter().map(moved));
+        self.materials.extend(other.materials.iter().map(|old| old.map_textures(|index| texture + index)));
+        self.meshes.extend_from_slice(&other.meshes);
+        self.textures.extend_from_slice(&other.textures);
+        self.lights.extend_from_slice(&other.lights);
+        self.zones.extend_from_slice(&other.zones);
+        self.ev_decals.extend_from_slice(&other.ev_decals);
+        self.fog_volumes.extend_from_slice(&other.fog_volumes);
+    }
+
+    /// Multiplies every length, as for a scene that was not made in metres. Lights keep their intensity.
+    pub fn scale(&mut self, factor: f32) {
+        let scaling = Affine3A::from_scale(Vec3::splat(factor));
+        self.animation.root = scaling * self.animation.root;
+        for instance in &mut self.instances {
+            instance.object_to_world = scaling * instance.object_to_world;
+        }
+        for camera in &mut self.cameras {
+            camera.position *= factor;
+            camera.near_m *= factor;
+        }
+        for volume in &mut self.fog_volumes {
+            volume.region.scale(factor);
+            (volume.density_per_m, volume.feather_m) =
+                (volume.density_per_m / factor, volume.feather_m * factor);
+        }
+        let close_up_lights = self.close_up.iter_mut().flat_map(|close_up| &mut close_up.lights);
+        self.lights.iter_mut().chain(close_up_lights).for_each(|light| light.scale(factor));
+        self.zones.iter_mut().for_each(|zone| zone.region.scale(factor));
+        self.ev_decals.iter_mut().for_each(|decal| decal.region.scale(factor));
+        self.fog.iter_mut().for_each(|fog| fog.scale(factor));
+    }
+
+    /// The scene with each posed instance given a rigid mesh of its own, for whatever cannot bend one.
+    pub fn rigid(&self) -> Cow<'_, Self> {
+        let mut rigid = Cow::Borrowed(self);
+        for (index, instance) in
+            self.instances.iter().enumerate().filter(|(_, instance)| !instance.pose.is_empty())
+        {
+            let Some(mesh) = self.meshes.get(instance.mesh) else { continue };
+            let rigid = rigid.to_mut();
+            (rigid.instances[index].mesh, rigid.instances[index].pose) =
+                (rigid.meshes.len(), Pose::default());
+            rigid.meshes.push(mesh.posed(&instance.pose));
+        }
+        rigid
+    }
+
     /// A box around every instance, in world space.
     pub fn bounds(&self) -> Bounds {
         let meshes: Vec<Bounds> = self.meshes.iter().map(Mesh::bounds).collect();
-        self.instances
-            .iter()
-            .filter_map(|instance| Some(meshes.get(instance.mesh)?.transformed(&instance.object_to_world)))
-            .fold(Bounds::EMPTY, Bounds::union)
+        let around = |instance: &Instance| {
+            let local = match instance.pose.is_empty() {
+                true => *meshes.get(instance.mesh)?,
+                false => self.meshes.get(instance.mesh)?.posed(&instance.pose).bounds(),
+            };
+            Some(local.transformed(&instance.object_to_world))
+        };
+        self.instances.iter().filter_map(around).fold(Bounds::EMPTY, Bounds::union)
     }
 
     /// Checks every part, and every index between parts.
@@ -69,12 +150,21 @@ impl Scene {
         self.lights.iter().try_for_each(Light::validate)?;
         self.sun.iter().try_for_each(Sun::validate)?;
         self.cameras.iter().try_for_each(Camera::validate)?;
+        self.zones.iter().try_for_each(Zone::validate)?;
+        self.ev_decals.iter().try_for_each(EvDecal::validate)?;
+        self.fog.iter().try_for_each(Fog::validate)?;
+        self.fog_volumes.iter().try_for_each(FogVolume::validate)?;
+        if let Some(close_up) = &self.close_up {
+            close_up.validate()?;
+            require(close_up.instances.iter().all(|&index| index < self.instances.len()), || {
+                "the close-up lights an instance that the scene does not have".into()
+            })?;
+        }
         for material in &self.materials {
             material.validate()?;
-            require(
-                material.textures().iter().flatten().all(|used| used.texture < self.textures.len()),
-                || format!("material '{}' uses a texture that the scene does not have", material.name),
-            )?;
+            require(material.textures().flatten().all(|used| used.texture < self.textures.len()), || {
+                format!("material '{}' uses a texture that the scene does not have", material.name)
+            })?;
         }
         for (index, instance) in self.instances.iter().enumerate() {
             require(instance.mesh < self.meshes.len() && instance.material < self.materials.len(), || {
@@ -83,6 +173,11 @@ impl Scene {
             require(instance.object_to_world.is_finite(), || {
                 format!("instance {index}'s transform is not finite")
             })?;
+            if !instance.pose.is_empty() {
+                let mesh = &self.meshes[instance.mesh];
+                instance.pose.validate(mesh.joint_count(), mesh.morph_targets.len())?;
+                require(instance.dynamic, || format!("instance {index} has a pose, but is not dynamic"))?;
+            }
         }
         Ok(())
     }

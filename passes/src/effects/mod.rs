@@ -149,14 +149,8 @@ impl Renderer {
         settings.occlusion.screen_diffuse &= images.previous_color.is_some();
         settings.reflections.enabled = images.reflections.is_some();
         settings.reflections.probes &= images.gi_specular.is_some();
-        let frame = Frame {
-            world,
-            settings: &settings,
-            point: view.point.clone(),
-            view: constants,
-            exposure: Default::default(),
-            drawables: Drawables::new(g, world, view.point.position, view.point.position),
-        };
+        let drawables = Drawables::new(g, world, view.point.position, view.point.position);
+        let frame = Frame::new(world, &settings, (view.point.clone(), constants), drawables);
 
         passes.shared_gi.reclaim(g);
         let sky = passes.sky.update(g.on(Compute), &view.constants, &world.sun);

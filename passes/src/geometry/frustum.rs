@@ -1,6 +1,7 @@
 //! Culling against a view's clip volume.
 
 use glam::{Mat4, Vec3, Vec4};
+use kajo_scene::Bounds;
 
 /// Planes in scene space, facing inwards, with unit normals.
 pub(crate) struct Frustum([Vec4; 5]);
@@ -17,6 +18,11 @@ impl Frustum {
         self.0
             .iter()
             .all(|plane| plane.dot(center.extend(1.0)) + plane.truncate().abs().dot(half_size) >= 0.0)
+    }
+
+    /// `bounds` and `camera` are in world space.
+    pub(crate) fn touches(&self, bounds: Bounds, camera: Vec3) -> bool {
+        self.touches_box(bounds.center() - camera, 0.5 * bounds.size())
     }
 
     pub(crate) fn touches_sphere(&self, center: Vec3, radius_m: f32) -> bool {

@@ -1,18 +1,23 @@
-//! The two geometry passes of the light pre-pass frame.
+//! The passes that draw what the camera sees: the two of the light pre-pass frame, and those that only
+//! some materials need.
 
 mod drawables;
 mod frustum;
 
 use glam::{Mat4, Vec3};
-use kajo_gpu::{BufferHandle, Draw, Graph, ImageHandle, Load, RasterProgram, RasterState, vk};
+use kajo_gpu::{
+    Blend, BufferHandle, Draw, Graph, ImageHandle, Load, RasterPass, RasterProgram, RasterState, vk,
+};
 
 use crate::cluster::Surfaces;
-use crate::lighting::Light;
+use crate::fog::LitFog;
+use crate::gi::GiInputs;
+use crate::lighting::{DirectLight, LayerSamples, Light};
 use crate::settings::ClusterSettings;
 use crate::shaders;
 use crate::view::{LIGHT_FORMAT, View};
-use drawables::Batch;
-pub(crate) use drawables::Drawables;
+use drawables::{Batch, HAS_VEIL};
+pub(crate) use drawables::{Drawables, placement};
 pub(crate) use frustum::Frustum;
 
 const SAMPLES: u32 = 4;
@@ -39,10 +44,12 @@ impl Samples {
     }
 }
 
-/// What the camera sees, which both passes draw.
+/// What the camera sees.
 pub(crate) struct Geometry<'d> {
     drawables: &'d Drawables<'d>,
-    batches: Vec<Batch<'d>>,
+    solid: Vec<Batch<'d>>,
+    /// From back to front.
+    blended: Vec<Batch<'d>>,
     listed: BufferHandle,
     is_mirrored: bool,
 }
@@ -58,42 +65,89 @@ impl<'d> Geometry<'d> {
         let size = view.point.size_px();
         let widen = Mat4::from_scale(Vec3::from((size / (size + 2.0), 1.0)));
         let mut listed = Vec::new();
-        let batches = drawables.cull(widen * view.point.scene_to_clip()).batches(&mut listed);
+        let visible = drawables.cull(widen * view.point.scene_to_clip());
+        let (mut solid, blended) = (visible.batches(&mut listed), visible.blended().batches(&mut listed));
+        solid.retain(Batch::has_solid_parts);
         let listed = g.upload("visible instances", &listed);
-        Self { drawables, batches, listed, is_mirrored: view.point.is_mirrored() }
+        Self { drawables, solid, blended, listed, is_mirrored: view.point.is_mirrored() }
     }
 
-    fn draw(&self, batch: &Batch, program: &'static RasterProgram, state: RasterState) -> Draw {
-        let mut state = batch.facing(state);
-        let is_clockwise = (state.front_face == vk::FrontFace::CLOCKWISE) != self.is_mirrored;
-        state.front_face =
-            if is_clockwise { vk::FrontFace::CLOCKWISE } else { vk::FrontFace::COUNTER_CLOCKWISE };
-        batch.draw(program, state, 0)
+    fn pass<'g>(&self, g: &'g mut Graph, name: &'static str) -> RasterPass<'g> {
+        self.drawables.bind(g.raster(name), &self.listed)
+    }
+
+    fn draw(&self, batch: &Batch, program: &'static RasterProgram, state: RasterState, flags: u32) -> Draw {
+        batch.draw(program, batch.facing(state, self.is_mirrored), 0, flags)
     }
 
     pub(crate) fn prepass(&self, g: &mut Graph, view: &View) -> Samples {
         let mut samples = Samples::new(g, view);
-        let draws = self.batches.iter().map(|batch| {
+        let draws = self.solid.iter().map(|batch| {
             let program = if batch.is_masked() { &shaders::PREPASS_MASKED } else { &shaders::PREPASS };
-            let state = RasterState {
-                depth_compare: vk::CompareOp::GREATER,
-                depth_write: true,
-                alpha_to_coverage: batch.is_masked(),
-                ..RasterState::default()
-            };
-            self.draw(batch, program, state)
+            self.draw(
+                batch,
+                program,
+                RasterState { alpha_to_coverage: batch.is_masked(), ..nearest_wins() },
+                0,
+            )
         });
-        g.raster("prepass")
+        self.pass(g, "prepass")
             .color(&mut samples.normal, Load::Clear([0.5; 4]))
             .color(&mut samples.material, Load::Clear([0.0; 4]))
             .color(&mut samples.motion, Load::Clear([0.0; 4]))
             .depth(&mut samples.depth, Load::Clear([0.0; 4]))
             .read("view", &view.constants)
-            .read("instances", &self.drawables.instances)
-            .read("listed_instances", &self.listed)
-            .read("materials", &self.drawables.materials)
             .draw(draws.collect());
         samples
+    }
+
+    /// Draws what is coated or in the close-up again, if any of it is in view.
+    pub(crate) fn layers(&self, g: &mut Graph, view: &View, samples: &Samples) -> Option<LayerSamples> {
+        let layered = self.solid.iter().filter(|batch| batch.has_coat() || batch.is_close_up());
+        let draws = Vec::from_iter(layered.map(|batch| self.draw(batch, &shaders::LAYERS, same_depth(), 0)));
+        (!draws.is_empty()).then(|| {
+            let mut image =
+                g.create_image("sample layers", view.desc(vk::Format::R16G16B16A16_UNORM).samples(SAMPLES));
+            self.pass(g, "layers")
+                .color(&mut image, Load::Clear([0.0; 4]))
+                .depth_read_only(&samples.depth)
+                .read("view", &view.constants)
+                .draw(draws);
+            LayerSamples { image, has_coat: self.solid.iter().any(Batch::has_coat) }
+        })
+    }
+
+    /// Lights the blended surfaces, and lays them over the fog. Returns the veil, if there is either.
+    pub(crate) fn forward(
+        &self,
+        g: &mut Graph,
+        view: &View,
+        surfaces: &Surfaces,
+        (direct, gi, fog): (&DirectLight, GiInputs, &LitFog),
+    ) -> Option<ImageHandle> {
+        if self.blended.is_empty() {
+            return fog.veil.clone();
+        }
+        let draws = self.blended.iter().flat_map(|batch| {
+            let program = if batch.has_coat() { &shaders::FORWARD_COATED } else { &shaders::FORWARD };
+            let draw = self.draw(
+                batch,
+                program,
+                RasterState { blend: Blend::Premultiplied, ..RasterState::default() },
+                0,
+            );
+            let side = |cull| Draw { state: RasterState { cull, ..draw.state }, ..draw.clone() };
+            // Back faces go first, which is the right order within a convex thing.
+            let back = (draw.state.cull == vk::CullModeFlags::NONE).then(|| side(vk::CullModeFlags::FRONT));
+            back.into_iter().chain([side(vk::CullModeFlags::BACK)])
+        });
+        let mut veil = fog.veil.clone().unwrap_or_else(|| view.light_image(g, "veil"));
+        fog.bind(gi.bind(direct.bind(self.pass(g, "forward"), view)))
+            .color(&mut veil, if fog.veil.is_some() { Load::Keep } else { Load::Clear([0.0; 4]) })
+            .read("depth", &surfaces.depth)
+            .read("surfaces", &surfaces.packed)
+            .draw(draws.collect());
+        Some(veil)
     }
 
     /// Draws the lit materials into a 4x MSAA image.
@@ -103,28 +157,53 @@ impl<'d> Geometry<'d> {
         view: &View,
         settings: &ClusterSettings,
         (samples, surfaces): (&Samples, &Surfaces),
-        light: &Light,
+        (light, veil): (&Light, Option<&ImageHandle>),
     ) -> ImageHandle {
         let program = if settings.average_light { &shaders::MATERIAL_AVERAGED } else { &shaders::MATERIAL };
-        // The first pass's depth has settled which samples each triangle owns, alpha masks included.
-        let state =
-            RasterState { depth_compare: vk::CompareOp::EQUAL, depth_write: false, ..RasterState::default() };
-        let draws = self.batches.iter().map(|batch| self.draw(batch, program, state)).collect();
-
+        let draws = self
+            .solid
+            .iter()
+            .map(|batch| self.draw(batch, program, same_depth(), veil.map_or(0, |_| HAS_VEIL)))
+            .collect();
         let mut color = g.create_image("sample color", view.desc(LIGHT_FORMAT).samples(SAMPLES));
-        g.raster("material")
+        self.pass(g, "material")
             .color(&mut color, Load::Clear([0.0; 4]))
             .depth_read_only(&samples.depth)
             .read("view", &view.constants)
             .read("exposure", &view.exposure)
-            .read("instances", &self.drawables.instances)
-            .read("listed_instances", &self.listed)
-            .read("materials", &self.drawables.materials)
             .read("sample_depth", &samples.depth)
             .read("offsets", &surfaces.offsets)
             .read("diffuse_light", &light.diffuse)
             .read("specular_light", &light.specular)
+            .read("coat_light", &light.coat)
+            .read("veil", veil.unwrap_or(&light.coat))
             .draw(draws);
         color
     }
+
+    /// The debug view of materials that are out of range.
+    pub(crate) fn calibration(&self, g: &mut Graph, view: &View) -> ImageHandle {
+        let draws = self
+            .solid
+            .iter()
+            .chain(&self.blended)
+            .map(|batch| self.draw(batch, &shaders::CALIBRATION, nearest_wins(), 0));
+        let mut shown = view.light_image(g, "calibration view");
+        let mut depth = g.create_image("calibration depth", view.desc(vk::Format::D32_SFLOAT));
+        self.pass(g, "calibration view")
+            .color(&mut shown, Load::Clear([0.0; 4]))
+            .depth(&mut depth, Load::Clear([0.0; 4]))
+            .read("view", &view.constants)
+            .draw(draws.collect());
+        shown
+    }
+}
+
+fn nearest_wins() -> RasterState {
+    RasterState { depth_compare: vk::CompareOp::GREATER, depth_write: true, ..RasterState::default() }
+}
+
+/// The prepass's depth has settled which samples each triangle owns, alpha masks included.
+fn same_depth() -> RasterState {
+    RasterState { depth_compare: vk::CompareOp::EQUAL, ..RasterState::default() }
 }

@@ -5,8 +5,11 @@ mod views;
 
 use std::ops::RangeInclusive;
 
+use kajo_scene::Look;
+
 use crate::Error;
 use crate::error::require;
+pub use kajo_scene::{Exposure, FogSettings, LightingSettings, ShadowSettings};
 pub use screen::*;
 pub use views::DebugView;
 
@@ -28,6 +31,10 @@ pub struct Settings {
     pub clustering: ClusterSettings,
     /// Sun and lamp shadows.
     pub shadows: ShadowSettings,
+    /// The lamps' cells, and their highlights.
+    pub lighting: LightingSettings,
+    /// The grid that fog is lit in. The fog itself is the world's.
+    pub fog: FogSettings,
     /// Line-sweep ambient occlusion and screen-space diffuse light.
     pub occlusion: OcclusionSettings,
     /// Screen-space reflections and reflection probes.
@@ -42,17 +49,6 @@ pub struct Settings {
     pub share_gi: bool,
 }
 
-/// How bright the picture is.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub enum Exposure {
-    /// Follows the picture's mean log luminance.
-    #[default]
-    Automatic,
-    /// An exposure value at ISO 100, -20 to 30. A sunny day is about 15, and a lit room 6.
-    Ev100(f32),
-}
-
 /// What the output image holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -64,18 +60,6 @@ pub enum Encoding {
     Luminance,
 }
 
-/// Sun and lamp shadows.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct ShadowSettings {
-    /// Default true.
-    pub enabled: bool,
-    /// Texels along a sun cascade's edge, 128 to 4096. Default 2048.
-    pub cascade_size: u32,
-    /// How far from the camera the sun casts shadows, 1 to 10,000. Default 200.
-    pub distance_m: f32,
-}
-
 impl Default for Settings {
     fn default() -> Self {
         Self {
@@ -84,7 +68,9 @@ impl Default for Settings {
             exposure_compensation_ev: 0.0,
             encoding: Encoding::default(),
             view: DebugView::default(),
-            shadows: ShadowSettings { enabled: true, cascade_size: 2048, distance_m: 200.0 },
+            shadows: ShadowSettings::default(),
+            lighting: LightingSettings::default(),
+            fog: FogSettings::default(),
             clustering: ClusterSettings::default(),
             occlusion: OcclusionSettings::default(),
             reflections: ReflectionSettings::default(),
@@ -97,15 +83,22 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// Takes what a scene's `.kajo.toml` asks for, and keeps the rest.
+    pub fn adopt(&mut self, look: &Look) {
+        self.exposure = look.exposure.unwrap_or(self.exposure);
+        self.exposure_compensation_ev =
+            look.exposure_compensation_ev.unwrap_or(self.exposure_compensation_ev);
+        look.shadows.iter().for_each(|shadows| self.shadows.clone_from(shadows));
+        look.lighting.iter().for_each(|lighting| self.lighting.clone_from(lighting));
+        look.fog.iter().for_each(|fog| self.fog.clone_from(fog));
+    }
+
     /// Checks each value against its range.
     pub fn validate(&self) -> Result<(), Error> {
         within("the render scale", self.render_scale, 0.25..=2.0)?;
-        if let Exposure::Ev100(ev100) = self.exposure {
-            within("EV100", ev100, -20.0..=30.0)?;
-        }
+        self.exposure.validate()?;
         within("exposure_compensation_ev", self.exposure_compensation_ev, -20.0..=20.0)?;
-        within("shadows.cascade_size", self.shadows.cascade_size as f32, 128.0..=4096.0)?;
-        within("shadows.distance_m", self.shadows.distance_m, 1.0..=10_000.0)?;
+        self.shadows.validate().and(self.lighting.validate()).and(self.fog.validate())?;
         screen::validate(self)
     }
 }

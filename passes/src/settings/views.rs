@@ -35,6 +35,14 @@ pub enum DebugView {
     SpecularOcclusion,
     /// MSAA samples that are lit in another pixel: red beside, green above or below, blue diagonal.
     Offsets,
+    /// The exposure: green is middle grey and pink a stop above, blue and purple are 4 and 5 stops under,
+    /// and yellow and red 4 and 5 over.
+    FalseColor,
+    /// Materials that no real surface has: red for base colour, blue for the reflectance of glass, yellow for
+    /// metalness.
+    Calibration,
+    /// The light of the fog and the blended surfaces.
+    Veil,
 }
 
 impl DebugView {
@@ -55,5 +63,8 @@ impl DebugView {
         ("screen-specular", Self::ScreenSpecular),
         ("specular-occlusion", Self::SpecularOcclusion),
         ("offsets", Self::Offsets),
+        ("false-color", Self::FalseColor),
+        ("calibration", Self::Calibration),
+        ("veil", Self::Veil),
     ];
 }

@@ -1,141 +1,192 @@
-//! A depth image of square tiles, each redrawn only when its view or its casters change.
+//! A 16-bit depth image of square maps, each redrawn only when its view changes or something in it moves.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use glam::{DMat4, Vec3};
 use kajo_gpu::{Device, Draw, Graph, Image, ImageDesc, ImageHandle, Load, RasterState, vk};
 
+use super::packing::{Packing, Place};
+use super::projector::{Depth, Projector};
 use crate::Error;
-use crate::geometry::{Drawables, fullscreen};
+use crate::frame::Frame;
+use crate::geometry::{Frustum, fullscreen};
 use crate::shaders::{self, ShadowView};
 
-/// A light's view. It is in doubles, so that it can be made relative to any camera exactly.
-pub(super) struct Projector {
-    pub(super) world_to_clip: DMat4,
-    /// A texel's width at a clip-space w of 1.
-    pub(super) texel_m: f32,
+pub(super) const FORMAT: vk::Format = vk::Format::D16_UNORM;
+
+/// A map that a frame wants.
+pub(super) struct Map {
+    /// The same in each frame, and no other map's in its atlas.
+    pub(super) name: u64,
+    pub(super) projector: Projector,
+    pub(super) blur_texels: f32,
+    /// Its place among the frame's shadow views.
+    pub(super) view: u32,
 }
 
-#[derive(Clone, Copy, PartialEq, Hash)]
-pub(super) struct Layout {
-    pub(super) columns: u32,
-    pub(super) tile_size: u32,
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Casters {
+    All,
+    /// Those that have never moved.
+    Static,
 }
 
-impl Layout {
-    pub(super) fn capacity(self) -> u32 {
-        self.columns * self.columns
-    }
-
-    fn viewport(self, tile: u32) -> [u32; 4] {
-        [
-            tile % self.columns * self.tile_size,
-            tile / self.columns * self.tile_size,
-            self.tile_size,
-            self.tile_size,
-        ]
-    }
-
-    fn view(self, tile: u32, projector: &Projector, camera: Vec3) -> ShadowView {
-        let scene_to_clip = projector.world_to_clip * DMat4::from_translation(camera.as_dvec3());
-        ShadowView {
-            scene_to_clip: scene_to_clip.as_mat4().to_cols_array(),
-            atlas_center_uv: [tile % self.columns, tile / self.columns]
-                .map(|place| (place as f32 + 0.5) / self.columns as f32),
-            atlas_half_size_uv: 0.5 / self.columns as f32,
-            texel_m: projector.texel_m,
-        }
-    }
-}
+/// The texels along a block's edge, and the most blocks along the atlas's.
+pub(super) type Grid = (u32, u32);
 
 pub(super) struct Atlas {
     name: &'static str,
-    format: vk::Format,
-    /// Whether casters before the near plane are flattened onto it, as suits a light that is far away.
-    clamps_depth: bool,
-    image: Option<(u32, Image)>,
-    /// A hash of what each tile holds.
-    contents: Vec<u64>,
+    casters: Casters,
+    grid: Grid,
+    packing: Packing,
+    image: Option<Image>,
+    /// The maps that are up to date.
+    drawn: HashMap<u64, (Place, Projector)>,
+    /// By the last call to `draw`.
+    pub(super) drawn_count: u32,
 }
 
 impl Atlas {
-    pub(super) fn new(name: &'static str, format: vk::Format, clamps_depth: bool) -> Self {
-        Self { name, format, clamps_depth, image: None, contents: Vec::new() }
+    pub(super) fn new(name: &'static str, casters: Casters) -> Self {
+        Self {
+            name,
+            casters,
+            grid: (0, 0),
+            packing: Packing::default(),
+            image: None,
+            drawn: HashMap::new(),
+            drawn_count: 0,
+        }
     }
 
     pub(super) fn invalidate(&mut self) {
-        self.contents.clear();
+        self.drawn.clear();
     }
 
-    /// Makes sure of an image for `layout`. With none, it keeps whatever image it has.
-    pub(super) fn allocate(&mut self, device: &Arc<Device>, layout: Option<Layout>) -> Result<Image, Error> {
-        let wanted = layout.map(|layout| layout.columns * layout.tile_size);
-        match &self.image {
-            Some((size, image)) if wanted.is_none_or(|wanted| wanted == *size) => Ok(image.clone()),
-            _ => {
-                let size = wanted.unwrap_or(1);
-                let image = Image::new(device, self.name, ImageDesc::new(self.format, [size; 2]))?;
-                self.image = Some((size, image.clone()));
-                self.invalidate();
-                Ok(image)
-            }
+    /// Frees its memory.
+    pub(super) fn release(&mut self) {
+        *self = Self::new(self.name, self.casters);
+    }
+
+    pub(super) fn bytes(&self) -> u64 {
+        self.image.as_ref().map_or(0, |image| image.desc().size.map(u64::from).iter().product::<u64>() * 2)
+    }
+
+    /// Finds room for maps of these names and sizes, if there is any.
+    pub(super) fn reserve(&mut self, grid: Grid, maps: impl IntoIterator<Item = (u64, u32)>) -> bool {
+        if grid != self.grid {
+            self.release();
+            self.grid = grid;
         }
+        self.packing
+            .fit(&Vec::from_iter(maps.into_iter().map(|(name, size)| (name, size.div_ceil(grid.0)))), grid.1)
     }
 
-    /// Brings the first tiles up to date with `projectors`, and returns their views.
+    /// Forgets the maps that have lost their place, or that a change in the world touches.
+    fn forget_stale(&mut self, frame: &Frame) {
+        let (camera, changes) = (frame.point.position, &frame.world.changes);
+        let changes =
+            Vec::from_iter(changes.iter().filter(|change| change.is_static || self.casters == Casters::All));
+        self.drawn.retain(|name, (place, projector)| {
+            let is_touched = || {
+                let frustum = Frustum::new(projector.scene_to_clip(camera));
+                changes.iter().any(|change| frustum.touches(change.bounds, camera))
+            };
+            self.packing.places.get(name) == Some(place) && (changes.is_empty() || !is_touched())
+        });
+    }
+
+    /// Brings the maps, which have been reserved, up to date, and fills in their `views`.
     pub(super) fn draw(
         &mut self,
         g: &mut Graph,
-        atlas: &mut ImageHandle,
-        layout: Layout,
-        projectors: &[Projector],
-        drawables: &Drawables,
-        camera: Vec3,
-    ) -> Vec<ShadowView> {
-        let views: Vec<ShadowView> =
-            (0..).zip(projectors).map(|(tile, projector)| layout.view(tile, projector, camera)).collect();
-        let is_new = self.contents.is_empty();
-        self.contents.resize(self.contents.len().max(views.len()).max(1), 0);
+        device: &Arc<Device>,
+        frame: &Frame,
+        maps: &[Map],
+        views: &mut [ShadowView],
+    ) -> Result<Option<ImageHandle>, Error> {
+        self.drawn_count = 0;
+        self.forget_stale(frame);
+        if maps.is_empty() {
+            return Ok(None);
+        }
+        let size = self.packing.size.map(|blocks| blocks * self.grid.0);
+        let image = match self.image.take().filter(|image| image.desc().size == size) {
+            Some(image) => image,
+            None => {
+                self.invalidate();
+                Image::new(device, self.name, ImageDesc::new(FORMAT, size))?
+            }
+        };
+        let mut atlas = g.import_image(self.image.insert(image));
 
-        // Both faces cast, so that a wall with one side still keeps the sun out.
-        let cast = RasterState {
+        let (mut draws, mut listed) = (Vec::new(), Vec::new());
+        for map in maps {
+            let Some(&place) = self.packing.places.get(&map.name) else { continue };
+            let [x, y] = place.corner.map(|blocks| blocks * self.grid.0);
+            let viewport = [x, y, map.projector.size, map.projector.size];
+            views[map.view as usize] = view_of(map, frame, viewport, size);
+            if self.drawn.insert(map.name, (place, map.projector)) != Some((place, map.projector)) {
+                self.drawn_count += 1;
+                draws.extend(
+                    self.cast(frame, map, &mut listed).map(|draw| Draw { viewport: Some(viewport), ..draw }),
+                );
+            }
+        }
+        if !draws.is_empty() {
+            let (shadow_views, listed) = (g.upload("caster views", views), g.upload("casters", &listed));
+            // One clear of the whole atlas is far faster than one of each map.
+            let load = if self.drawn_count as usize == self.drawn.len() {
+                draws.retain(|draw| draw.mesh.is_some());
+                Load::Clear([0.0; 4])
+            } else {
+                Load::Keep
+            };
+            (frame.drawables.bind(g.raster(self.name).depth(&mut atlas, load), &listed))
+                .read("shadow_views", &shadow_views)
+                .draw(draws);
+        }
+        Ok(Some(atlas))
+    }
+
+    /// The draws that clear and fill one map.
+    fn cast(&self, frame: &Frame, map: &Map, listed: &mut Vec<u32>) -> impl Iterator<Item = Draw> {
+        // Both faces cast, so that a wall with one side still keeps the light out.
+        let state = RasterState {
             cull: vk::CullModeFlags::NONE,
             depth_compare: vk::CompareOp::GREATER,
             depth_write: true,
-            depth_clamp: self.clamps_depth,
+            depth_clamp: map.projector.depth == Depth::Flattened,
             ..RasterState::default()
         };
-        let clear = RasterState { depth_compare: vk::CompareOp::ALWAYS, ..cast };
-        let (mut draws, mut listed) = (Vec::new(), Vec::new());
-        for (tile, (view, projector)) in (0..).zip(views.iter().zip(projectors)) {
-            let casters = drawables.cull(glam::Mat4::from_cols_array(&view.scene_to_clip));
-            let mut hasher = DefaultHasher::new();
-            (layout, projector.world_to_clip.to_cols_array().map(f64::to_bits)).hash(&mut hasher);
-            casters.revisions().for_each(|revision| hasher.write_u64(revision));
-            if std::mem::replace(&mut self.contents[tile as usize], hasher.finish()) == hasher.finish() {
-                continue;
+        let programs = match map.projector.depth {
+            Depth::Logarithmic(_) => {
+                [&shaders::SHADOW_CAST_PERSPECTIVE, &shaders::SHADOW_CAST_PERSPECTIVE_MASKED]
             }
-            let viewport = Some(layout.viewport(tile));
-            if !is_new {
-                draws.push(Draw { viewport, ..fullscreen(&shaders::SHADOW_CLEAR, clear, [0; 4]) });
-            }
-            draws.extend(casters.batches(&mut listed).iter().map(|batch| {
-                let program =
-                    if batch.is_masked() { &shaders::SHADOW_CAST_MASKED } else { &shaders::SHADOW_CAST };
-                Draw { viewport, ..batch.draw(program, cast, tile) }
-            }));
-        }
-        if is_new || !draws.is_empty() {
-            let (shadow_views, listed) = (g.upload("caster views", &views), g.upload("casters", &listed));
-            g.raster(self.name)
-                .depth(atlas, if is_new { Load::Clear([0.0; 4]) } else { Load::Keep })
-                .read("shadow_views", &shadow_views)
-                .read("instances", &drawables.instances)
-                .read("listed_instances", &listed)
-                .read("materials", &drawables.materials)
-                .draw(draws);
-        }
-        views
+            _ => [&shaders::SHADOW_CAST, &shaders::SHADOW_CAST_MASKED],
+        };
+        let casters = frame
+            .drawables
+            .casters(map.projector.scene_to_clip(frame.point.position), self.casters == Casters::Static);
+        let draws = casters
+            .batches(listed)
+            .into_iter()
+            .map(move |batch| batch.draw(programs[usize::from(batch.is_masked())], state, map.view, 0));
+        let clear = RasterState { depth_compare: vk::CompareOp::ALWAYS, ..state };
+        std::iter::once(fullscreen(&shaders::SHADOW_CLEAR, clear, [0; 4])).chain(draws)
+    }
+}
+
+fn view_of(map: &Map, frame: &Frame, viewport: [u32; 4], atlas_size: [u32; 2]) -> ShadowView {
+    let (texel_uv, half) = (atlas_size.map(|length| 1.0 / length as f32), 0.5 * map.projector.size as f32);
+    ShadowView {
+        scene_to_clip: map.projector.scene_to_clip(frame.point.position).to_cols_array(),
+        center_uv: [0, 1].map(|axis| (viewport[axis] as f32 + half) * texel_uv[axis]),
+        half_size_uv: texel_uv.map(|texel| half * texel),
+        texel_uv,
+        depth_from_log: map.projector.depth_from_log(),
+        texel_m: map.projector.texel_m,
+        blur_texels: map.blur_texels,
+        padding: [0; 2],
     }
 }

@@ -1,71 +1,80 @@
-//! Fits the sun's cascades to the view.
+//! Fits the sun's maps: the cascades to the view, and the static one to the world.
 
 use glam::{DMat3, DMat4, DVec3, Vec3};
-use kajo_scene::Bounds;
+use kajo_scene::{Bounds, ShadowSettings};
 
-use super::atlas::Projector;
-use crate::settings::ShadowSettings;
+use super::close_up::steady_sphere;
+use super::projector::{Depth, Projector};
 use crate::view::Viewpoint;
 
-pub(super) const COUNT: usize = 4;
-/// Each cascade reaches this many times as far as the one before.
-const SPLIT_RATIO: f64 = 3.2;
 /// Room for the band in which the shader changes cascade, and for snapping.
 const MARGIN: f64 = 1.1;
 
 /// A cascade is a box around a sphere, so turning the camera does not change its size, and it moves in
 /// whole texels, so moving the camera does not make edges crawl.
-pub(super) fn fit(
-    point: &Viewpoint,
-    sun: Vec3,
-    world: Bounds,
-    settings: &ShadowSettings,
-) -> [Projector; COUNT] {
+pub(super) fn fit(point: &Viewpoint, sun: Vec3, world: Bounds, settings: &ShadowSettings) -> Vec<Projector> {
     let far_m = f64::from(reach_m(point.position, world).min(settings.distance_m));
     let forward = -point.scene_to_view.row(2).truncate().as_dvec3();
     let slope_squared = f64::from(point.corner_slope().length_squared());
+    // Equal ratios from 1 m out give a texel about the same size on the screen in each.
+    let ratio = far_m.powf(1.0 / f64::from(settings.cascades)).max(2.0);
+    let whole_world = (!world.is_empty()).then(|| steady_sphere(world));
 
-    // No cascade need be larger than the world. Its radius goes in steps, so that it seldom changes.
-    let whole_world = (!world.is_empty()).then(|| {
-        let radius = f64::from(0.5 * world.size().length()).max(1e-3);
-        (world.center().as_dvec3(), ((radius.log2() * 4.0).ceil() / 4.0).exp2())
-    });
-
-    std::array::from_fn(|cascade| {
-        let end = far_m / SPLIT_RATIO.powi((COUNT - 1 - cascade) as i32);
-        let start = if cascade == 0 { 0.0 } else { end / SPLIT_RATIO };
+    let cascade = |index: u32| {
+        let end = far_m / ratio.powi((settings.cascades - 1 - index) as i32);
+        let start = if index == 0 { 0.0 } else { end / ratio };
         let center_depth = (0.5 * (start + end) * (1.0 + slope_squared)).min(end);
         let radius = ((end - center_depth).powi(2) + end * end * slope_squared).sqrt();
-        let (center, radius) = match whole_world {
-            Some(sphere) if sphere.1 < radius => sphere,
-            _ => (point.position.as_dvec3() + forward * center_depth, radius),
-        };
-        around_sphere(center, radius, sun, settings.cascade_size)
+        // No cascade need be larger than the world.
+        let own = (point.position.as_dvec3() + forward * center_depth, radius);
+        around_sphere(
+            whole_world.filter(|sphere| sphere.1 < radius).unwrap_or(own),
+            sun,
+            settings.cascade_size,
+        )
+    };
+    (0..settings.cascades).map(cascade).collect()
+}
+
+/// The map of all that is static, if any of that lies beyond the cascades. It is no finer than the last of those.
+pub(super) fn beyond(
+    point: &Viewpoint,
+    sun: Vec3,
+    world: Bounds,
+    coarsest_m: f32,
+    settings: &ShadowSettings,
+) -> Option<Projector> {
+    (settings.static_sun_size > 0 && farthest_m(point.position, world) > settings.distance_m).then(|| {
+        let sphere = steady_sphere(world);
+        let texels = (2.0 * MARGIN * sphere.1 / f64::from(coarsest_m)).clamp(128.0, 8192.0) as u32;
+        around_sphere(sphere, sun, texels.next_power_of_two().min(settings.static_sun_size))
     })
 }
 
-/// The sun's view of a sphere, with a margin, snapped to whole texels.
-pub(super) fn around_sphere(center: DVec3, radius_m: f64, sun: Vec3, size: u32) -> Projector {
+/// The sun's view of a sphere, with a margin, snapped to whole texels. It is as deep as it is wide, so 16 bits
+/// resolve a small part of a texel.
+pub(super) fn around_sphere((center, radius_m): (DVec3, f64), sun: Vec3, size: u32) -> Projector {
     let towards = sun.as_dvec3().normalize();
     let right = DVec3::Y.cross(towards).normalize_or(DVec3::X);
     let world_to_sun = DMat3::from_cols(right, towards.cross(right), towards).transpose();
     let texel_m = 2.0 * MARGIN * radius_m / f64::from(size);
     let snapped = (world_to_sun * center / texel_m).round() * texel_m;
-    // Reverse Z: 1 is nearest the sun. Casters beyond that are clamped onto it.
     let world_to_clip = DMat4::from_translation(DVec3::Z * 0.5)
         * DMat4::from_scale(DVec3::new(1.0, 1.0, 0.5) / (MARGIN * radius_m))
         * DMat4::from_translation(-snapped)
         * DMat4::from_mat3(world_to_sun);
-    Projector { world_to_clip, texel_m: texel_m as f32 }
+    Projector { world_to_clip, size, texel_m: texel_m as f32, depth: Depth::Flattened }
 }
 
-/// How far from the camera anything can be. It is rounded up, so that it seldom changes.
-fn reach_m(camera: Vec3, world: Bounds) -> f32 {
-    if world.is_empty() {
-        return 1.0;
-    }
+/// How far from the camera anything is, or could be from elsewhere in the world.
+fn farthest_m(camera: Vec3, world: Bounds) -> f32 {
     let farthest = (camera - world.min).abs().max((camera - world.max).abs()).length();
-    farthest.max(world.size().length()).max(1e-3).log2().ceil().exp2()
+    if world.is_empty() { 1.0 } else { farthest.max(world.size().length()) }
+}
+
+/// The same, rounded up so that it seldom changes.
+fn reach_m(camera: Vec3, world: Bounds) -> f32 {
+    farthest_m(camera, world).max(1e-3).log2().ceil().exp2()
 }
 
 #[cfg(test)]
@@ -84,7 +93,7 @@ mod tests {
         Camera::looking_at(point(), point())
     }
 
-    fn cascades(camera: &Camera) -> [Projector; COUNT] {
+    fn cascades(camera: &Camera) -> Vec<Projector> {
         fit(&Viewpoint::new(camera, 1.8, [180, 100]), SUN, WORLD, &Settings::default().shadows)
     }
 
@@ -92,7 +101,7 @@ mod tests {
     fn a_point_keeps_its_place_within_a_texel_as_the_camera_moves() {
         let mut random = fastrand::Rng::with_seed(2);
         let texel = |cascade: &Projector| {
-            cascade.world_to_clip.transform_point3(DVec3::splat(2001.0)).truncate() * 1024.0
+            cascade.world_to_clip.transform_point3(DVec3::splat(2001.0)).truncate() * 720.0
         };
         let first = cascades(&random_camera(&mut random));
         for _ in 0..50 {
@@ -109,7 +118,7 @@ mod tests {
         for _ in 0..500 {
             let camera = random_camera(&mut random);
             let (origin, direction) = camera.ray(Vec2::new(random.f32().round(), random.f32()), 1.8);
-            let point = (origin + direction * 200.0 * random.f32().powi(3)).as_dvec3();
+            let point = (origin + direction * 100.0 * random.f32().powi(3)).as_dvec3();
             let holds = |cascade: &Projector| {
                 let ndc = cascade.world_to_clip.transform_point3(point);
                 ndc.with_z(ndc.z * 2.0 - 1.0).abs().max_element() < 0.92

@@ -1,13 +1,12 @@
 use std::f32::consts::PI;
 
 use glam::{Affine3A, Vec3};
-use kajo_scene::{Camera, Light, LightShape, Scene, Sky, Sun, luminance};
+use kajo_scene::{Camera, Light, LightShape, Scene, Sky, Sun};
 
 use super::rig::{Picture, Rig, assert_within};
-use super::shapes::{cuboid, floor, grey, metal, quad, scene_of, sphere};
-use crate::{Encoding, Exposure};
+use super::shapes::{cuboid, floor, grey, metal, scene_of, sphere};
 
-fn from_above() -> Camera {
+pub(super) fn from_above() -> Camera {
     Camera::looking_at(Vec3::new(0.3, 5.0, 3.0), Vec3::ZERO)
 }
 
@@ -15,7 +14,7 @@ fn render(scene: &Scene) -> Picture {
     Rig::new(scene, from_above(), [129, 95]).direct_only().frames(2)
 }
 
-fn spot(position: Vec3, direction: Vec3, outer_rad: f32) -> Light {
+pub(super) fn spot(position: Vec3, direction: Vec3, outer_rad: f32) -> Light {
     let mut light = Light::point(position, Vec3::splat(300.0));
     light.shape = LightShape::Spot { direction, inner_rad: 0.5 * outer_rad, outer_rad };
     light
@@ -94,60 +93,6 @@ fn white_things_vanish_under_a_uniform_sky() {
 }
 
 #[test]
-fn shadows_fall_where_rays_say_with_no_acne() {
-    // A one-sided plate that faces away from the camera, so that its whole shadow shows.
-    let plate = quad(Vec3::Y, Vec3::X * 0.6, Vec3::Z * 0.4);
-    let (high, low, far) = (Vec3::new(0.4, 2.2, 0.2), Vec3::new(-1.6, 1.9, 0.3), Vec3::new(-8e3, 6e3, 3e3));
-    for (source, light) in [
-        (high, Some(spot(high, Vec3::NEG_Y, 1.0))),
-        (low, Some(Light::point(low, Vec3::splat(100.0)))),
-        (far, None),
-    ] {
-        let mut scene = scene_of([(floor(8.0), grey(1.0)), (plate.clone(), grey(1.0))]);
-        scene.sun = light.is_none().then(|| Sun::new(source, Vec3::splat(100.0)));
-        scene.lights.extend(light);
-        let mut rig = Rig::new(&scene, from_above(), [128, 96]).direct_only();
-        let shadowed = rig.frames(2);
-        rig.renderer.settings.shadows.enabled = false;
-        let (open, mut dark_pixels) = (rig.frames(2), 0);
-        for ((pixel, nits), &open_nits) in shadowed.pixels().zip(&open.texels) {
-            let crossing = shadowed.on_floor(pixel).lerp(source, 1.0 / source.y).abs();
-            let outside_m = (crossing.x - 0.6).max(crossing.z - 0.4);
-            if outside_m.abs() > 0.15 {
-                let expected = if outside_m < 0.0 { Vec3::ZERO } else { open_nits };
-                assert!(
-                    nits.abs_diff_eq(expected, 0.01 * open_nits.x + 1e-3),
-                    "{nits}, not {expected}, at {pixel} lit from {source}"
-                );
-                dark_pixels += usize::from(outside_m < 0.0 && open_nits.x > 0.1);
-            }
-        }
-        assert!(dark_pixels > 50, "{dark_pixels} in the shadow of {source}");
-    }
-}
-
-#[test]
-fn a_shadow_follows_its_caster_and_goes_with_it() {
-    let mut scene =
-        scene_of([(floor(8.0), grey(1.0)), (quad(Vec3::Y, Vec3::X * 0.5, Vec3::Z * 0.5), grey(1.0))]);
-    scene.sun = Some(Sun::new(Vec3::Y, Vec3::splat(10.0)));
-    scene.lights.push(Light::point(Vec3::Y * 20.0, Vec3::splat(4000.0)));
-    let mut rig = Rig::new(&scene, from_above(), [64, 48]).direct_only();
-    let lit_at = |rig: &mut Rig| {
-        let picture = rig.frames(2);
-        [0.0, 2.0].map(|x| (picture.at(Vec3::X * x).x * PI / 10.0).round())
-    };
-    assert_eq!(lit_at(&mut rig), [0.0, 2.0]);
-    rig.renderer
-        .world()
-        .set_transform(rig.ids.instances[1], Affine3A::from_translation(Vec3::X * 2.0))
-        .unwrap();
-    assert_eq!(lit_at(&mut rig), [2.0, 0.0]);
-    rig.renderer.world().remove_instance(rig.ids.instances[1]).unwrap();
-    assert_eq!(lit_at(&mut rig), [2.0, 2.0]);
-}
-
-#[test]
 fn a_scene_two_kilometres_away_looks_the_same() {
     let pictures = [Vec3::ZERO, Vec3::new(2048.0, 0.0, -1024.0)].map(|origin| {
         let mut scene =
@@ -160,21 +105,4 @@ fn a_scene_two_kilometres_away_looks_the_same() {
         Rig::new(&scene, Camera::looking_at(origin + Vec3::new(0.25, 3.0, 3.0), origin), [64, 48]).frames(4)
     });
     assert!(pictures[0].largest_difference(&pictures[1]) < 0.01 * pictures[0].brightest());
-}
-
-#[test]
-fn exposure_shows_moonlight_and_noon_alike_from_the_first_frame() {
-    let shown = |lux: f32, exposure: Exposure| {
-        let mut scene = scene_of([(floor(20.0), grey(0.5))]);
-        scene.sun = Some(Sun::new(Vec3::Y, Vec3::splat(lux)));
-        let mut rig = Rig::new(&scene, from_above(), [32, 32]);
-        (rig.renderer.settings.encoding, rig.renderer.settings.exposure) = (Encoding::ToneMapped, exposure);
-        luminance(rig.frames(1).mean())
-    };
-    for lux in [0.2, 100_000.0] {
-        let automatic = shown(lux, Exposure::Automatic);
-        assert!((automatic - 0.18).abs() < 0.01, "{automatic} at {lux} lux");
-    }
-    // The tone map keeps middle grey, and EV100 10 puts white at 1.2 x 2¹⁰ cd/m².
-    assert!((shown(0.18 * 1.2 * 1024.0 * PI / 0.5, Exposure::Ev100(10.0)) - 0.18).abs() < 0.002);
 }

@@ -1,16 +1,23 @@
 //! Tests that render. They need a Vulkan device, and fail without one.
 
+mod animation;
 mod clustering;
 mod direct_light;
 mod effects;
+mod exposure;
+mod fog;
 mod gi;
+mod lamps;
+mod layers;
 mod occlusion;
 mod quads;
 mod reflection_probes;
 mod reflections;
 pub(crate) mod rig;
+mod shadows;
 pub(crate) mod shapes;
 mod sky;
 mod surfaces;
 mod temporal;
+mod transparency;
 mod world;

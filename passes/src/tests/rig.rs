@@ -52,6 +52,18 @@ impl Rig {
         self.picture()
     }
 
+    /// The path tracer's picture of `scene`, with this camera, sun and sky.
+    pub(crate) fn reference(&self, scene: &Scene, samples: u32) -> Picture {
+        let mut settings = kajo_bake::ReferenceSettings::default();
+        (settings.camera, settings.size, settings.samples) = (self.camera.clone(), self.size, samples);
+        (settings.sun, settings.sky) = (self.renderer.world.sun, self.renderer.world.sky.clone());
+        Picture {
+            size: self.size,
+            camera: self.camera.clone(),
+            texels: kajo_bake::reference(scene, &settings, |_| {}).unwrap(),
+        }
+    }
+
     pub(crate) fn picture(&mut self) -> Picture {
         let texels: Vec<[f32; 4]> = bytemuck::pod_collect_to_vec(&self.renderer.read(&self.output).unwrap());
         let texels: Vec<Vec3> = texels.iter().map(|texel| Vec3::from_slice(texel)).collect();
@@ -116,6 +128,24 @@ impl Picture {
 
     pub(crate) fn brightest(&self) -> f32 {
         self.texels.iter().map(|texel| texel.max_element()).fold(0.0, f32::max)
+    }
+
+    /// The means of square blocks of pixels, which have less of the path tracer's noise.
+    pub(crate) fn pooled(&self, side: u32) -> Self {
+        let size = self.size.map(|length| length / side);
+        let mut texels = vec![Vec3::ZERO; (size[0] * size[1]) as usize];
+        for (pixel, nits) in self.pixels() {
+            texels[(pixel.y as u32 / side * size[0] + pixel.x as u32 / side) as usize] +=
+                nits / (side * side) as f32;
+        }
+        Self { size, camera: self.camera.clone(), texels }
+    }
+
+    /// The summed difference from `truth`, as a share of all its light.
+    pub(crate) fn error_against(&self, truth: &Self) -> f32 {
+        let difference: f32 =
+            self.texels.iter().zip(&truth.texels).map(|(a, b)| (*a - *b).abs().element_sum()).sum();
+        difference / (truth.mean().element_sum() * truth.texels.len() as f32)
     }
 
     /// The largest difference in any channel of any pixel.

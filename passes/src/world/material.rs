@@ -12,13 +12,29 @@ use super::texture::DeviceTexture;
 use crate::Error;
 use crate::shaders::{MaterialData, TextureMapping};
 
+/// As hlsl/geometry/instance.hlsli has it.
+const SOLID_ALPHA: f32 = 0.98;
+const TEXTURE_SLOTS: usize = 7;
+
+/// How much of what is behind it a material can hide.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Cover {
+    Opaque,
+    Masked,
+    /// Its textures and vertex colours may leave parts of it solid.
+    PartlyBlended,
+    Blended,
+    /// So thin that it casts no shadow.
+    Clear,
+}
+
 pub(crate) struct DeviceMaterial {
     pub(crate) data: MaterialData,
     pub(crate) textures: TextureSet,
-    pub(crate) is_masked: bool,
+    pub(crate) cover: Cover,
     pub(crate) is_double_sided: bool,
     name: String,
-    slots: [(Option<TextureId>, DeviceTexture); 4],
+    slots: [(Option<TextureId>, DeviceTexture); TEXTURE_SLOTS],
 }
 
 impl DeviceMaterial {
@@ -36,8 +52,15 @@ impl DeviceMaterial {
                 *slot = (Some(used.texture), textures.get(used.texture.0)?.clone());
             }
         }
-        let [base_color_mapping, metallic_roughness_mapping, normal_mapping, emissive_mapping] =
-            material.textures().map(mapping);
+        let mut mappings = material.textures().map(mapping);
+        let mut next_mapping = || mappings.next().unwrap_or_default();
+        let (cover, alpha_cutoff) = match (material.alpha_mode, material.base_color.w) {
+            (AlphaMode::Mask(cutoff), _) => (Cover::Masked, cutoff),
+            (AlphaMode::Blend, SOLID_ALPHA..) => (Cover::PartlyBlended, -1.0),
+            (AlphaMode::Blend, 0.5..) => (Cover::Blended, -1.0),
+            (AlphaMode::Blend, _) => (Cover::Clear, -1.0),
+            _ => (Cover::Opaque, 0.0),
+        };
         let data = MaterialData {
             base_color: material.base_color.into(),
             emissive_nits: material.emissive_nits.into(),
@@ -49,17 +72,23 @@ impl DeviceMaterial {
             roughness: material.roughness,
             translucency: material.translucency,
             normal_scale: material.normal_scale,
-            alpha_cutoff: if let AlphaMode::Mask(cutoff) = material.alpha_mode { cutoff } else { -1.0 },
+            alpha_cutoff,
             id: 0.0,
-            base_color_mapping,
-            metallic_roughness_mapping,
-            normal_mapping,
-            emissive_mapping,
+            coat: material.coat,
+            coat_roughness: material.coat_roughness,
+            padding: [0; 2],
+            base_color_mapping: next_mapping(),
+            metallic_roughness_mapping: next_mapping(),
+            normal_mapping: next_mapping(),
+            emissive_mapping: next_mapping(),
+            coat_mapping: next_mapping(),
+            coat_roughness_mapping: next_mapping(),
+            coat_normal_mapping: next_mapping(),
         };
         Ok(Self {
             data,
             textures: texture_set(device, &material.name, &slots)?,
-            is_masked: material.alpha_mode != AlphaMode::Opaque,
+            cover,
             is_double_sided: material.double_sided,
             name: material.name.clone(),
             slots,
@@ -91,7 +120,7 @@ impl DeviceMaterial {
 fn texture_set(
     device: &Arc<Device>,
     name: &str,
-    slots: &[(Option<TextureId>, DeviceTexture); 4],
+    slots: &[(Option<TextureId>, DeviceTexture); TEXTURE_SLOTS],
 ) -> Result<TextureSet, Error> {
     let textures = slots.each_ref().map(|(_, texture)| (&texture.image, texture.sampler));
     Ok(TextureSet::new(device, &format!("material {name}"), &textures)?)

@@ -8,6 +8,7 @@ use glam::{Vec3, Vec4};
 use kajo_gpu::{Device, MeshBuffer, VertexLayout, vk};
 use kajo_scene::{Bounds, Mesh, Vertex};
 
+use super::bending::Bendable;
 use crate::Error;
 
 #[repr(C)]
@@ -20,16 +21,33 @@ struct PackedVertex {
     color: [u16; 4],
 }
 
+/// A pass moves these, and keeps where each was.
+#[repr(C)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+pub(super) struct BendableVertex {
+    vertex: PackedVertex,
+    previous_position: Vec3,
+}
+
 /// The locations are `MeshVertex`'s, in hlsl/geometry/instance.hlsli.
-static LAYOUT: VertexLayout = VertexLayout {
-    stride: size_of::<PackedVertex>() as u32,
-    attributes: &[
+const fn attributes(previous_position: usize) -> [(u32, vk::Format, u32); 6] {
+    [
         (0, vk::Format::R32G32B32_SFLOAT, offset_of!(PackedVertex, position) as u32),
         (1, vk::Format::R16G16B16A16_SNORM, offset_of!(PackedVertex, normal) as u32),
         (2, vk::Format::R8G8B8A8_SNORM, offset_of!(PackedVertex, tangent) as u32),
         (3, vk::Format::R32G32B32A32_SFLOAT, offset_of!(PackedVertex, uv) as u32),
         (4, vk::Format::R16G16B16A16_UNORM, offset_of!(PackedVertex, color) as u32),
-    ],
+        (5, vk::Format::R32G32B32_SFLOAT, previous_position as u32),
+    ]
+}
+
+static RIGID: VertexLayout = VertexLayout {
+    stride: size_of::<PackedVertex>() as u32,
+    attributes: &attributes(offset_of!(PackedVertex, position)),
+};
+static BENDABLE: VertexLayout = VertexLayout {
+    stride: size_of::<BendableVertex>() as u32,
+    attributes: &attributes(offset_of!(BendableVertex, previous_position)),
 };
 
 fn pack(vertex: &Vertex) -> PackedVertex {
@@ -53,14 +71,23 @@ fn pack(vertex: &Vertex) -> PackedVertex {
 pub(crate) struct DeviceMesh {
     pub(crate) buffer: MeshBuffer,
     pub(crate) bounds: Bounds,
+    pub(super) bendable: Option<Bendable>,
 }
 
 impl DeviceMesh {
     pub(super) fn new(device: &Arc<Device>, mesh: &Mesh) -> Result<Self, Error> {
         mesh.validate()?;
-        let vertices: Vec<PackedVertex> = mesh.vertices.iter().map(pack).collect();
-        let name = format!("mesh {}", mesh.name);
-        let buffer = MeshBuffer::new(device, &name, bytemuck::cast_slice(&vertices), &LAYOUT, &mesh.indices)?;
-        Ok(Self { buffer, bounds: mesh.bounds() })
+        let (bendable, vertices) = (Bendable::new(device, mesh)?, mesh.vertices.iter().map(pack));
+        let upload = |bytes: &[u8], layout| {
+            MeshBuffer::new(device, &format!("mesh {}", mesh.name), bytes, layout, &mesh.indices)
+        };
+        let buffer = if bendable.is_some() {
+            let vertices =
+                vertices.map(|vertex| BendableVertex { vertex, previous_position: vertex.position });
+            upload(bytemuck::cast_slice(&Vec::from_iter(vertices)), &BENDABLE)?
+        } else {
+            upload(bytemuck::cast_slice(&Vec::from_iter(vertices)), &RIGID)?
+        };
+        Ok(Self { buffer, bounds: mesh.bounds(), bendable })
     }
 }

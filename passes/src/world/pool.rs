@@ -58,6 +58,10 @@ impl<T> Pool<T> {
         })
     }
 
+    pub(crate) fn values(&self) -> impl Iterator<Item = &T> + Clone {
+        self.slots.iter().filter_map(|(_, item)| item.as_ref())
+    }
+
     pub(crate) fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
         self.slots.iter_mut().filter_map(|(_, item)| item.as_mut())
     }

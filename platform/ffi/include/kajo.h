@@ -18,6 +18,24 @@
 // The header's version: a million times the major, a thousand times the minor, and the patch.
 #define KAJO_VERSION 1000
 
+// It shines everywhere.
+#define KAJO_LIGHT_POINT 0
+
+// It shines into a cone.
+#define KAJO_LIGHT_SPOT 1
+
+// It sends parallel rays from a rectangle.
+#define KAJO_LIGHT_PROJECTOR 2
+
+// It lights all that it reaches.
+#define KAJO_ZONES_ALL 0
+
+// It lights the zone that it stands in.
+#define KAJO_ZONES_OWN 1
+
+// It lights that zone, and those that the zone sees.
+#define KAJO_ZONES_VISIBLE 2
+
 // The base colour's alpha does nothing.
 #define KAJO_ALPHA_OPAQUE 0
 
@@ -35,6 +53,24 @@
 
 // Nothing is wrong.
 #define KAJO_LOG_INFO 2
+
+// A room of 2% reflectance, with three white bulbs that give 400, 100 and 200 lux at the prop's centre.
+#define KAJO_STAGE_BLACK_ROOM 0
+
+// An 18% grey floor under the open sky.
+#define KAJO_STAGE_SKY 1
+
+// Follows the picture's mean log luminance.
+#define KAJO_EXPOSURE_AUTOMATIC 0
+
+// The settings' ev100.
+#define KAJO_EXPOSURE_MANUAL 1
+
+// The settings' f_stop, shutter_s and iso.
+#define KAJO_EXPOSURE_PHYSICAL 2
+
+// Follows the zones and EV decals that the picture shows.
+#define KAJO_EXPOSURE_ZONES 3
 
 // How a call went. Later versions may add errors, which are all negative.
 typedef enum KajoResult {
@@ -102,6 +138,10 @@ typedef struct KajoFrame {
     float jitter_px[2];
     // For the single effects: the factor from nits to this frame's images of light. Default 1.
     float pre_exposure;
+    // For kajo_render: whether to read the spot meter, for kajo_get_report.
+    VkBool32 spot_meter;
+    // Where, from 0, 0 at the top left to 1, 1.
+    float spot_meter_uv[2];
 } KajoFrame;
 
 // The first mip and layer of a 2D image, lent for one call. It must outlive the frame.
@@ -177,8 +217,101 @@ typedef struct KajoLightImages {
     const struct KajoImage *reflections;
 } KajoLightImages;
 
-// Names a mesh, texture, material, instance, light or scene in one renderer. Zero names nothing.
+// A point, spot or projector light.
+typedef struct KajoLight {
+    // Its sizeof.
+    size_t struct_size;
+    // A KAJO_LIGHT_ value. Default point.
+    uint32_t shape;
+    // In world space.
+    float position[3];
+    // Luminous intensity times colour. For a projector, the lux 1 m away.
+    float candela[3];
+    // Luminous power times colour. If it is not zero, it is used in place of candela.
+    float lumens[3];
+    // Where it has faded out. If zero, the default, that is where it would give 0.002 lux. A projector needs
+    // one, and so does a light whose exponent is under 2.
+    float range_m;
+    // Its light falls with this power of distance, 0 to 2. Default 2; a projector usually has 0.
+    float attenuation_exponent;
+    // It lights nothing nearer than this, and nothing that near blocks it. Default 0.
+    float near_m;
+    // A spot's or projector's axis.
+    float direction[3];
+    // The half angle within which a spot is at full strength.
+    float inner_rad;
+    // The half angle at which it has faded out, at most pi/2.
+    float outer_rad;
+    // A projector's height lies as near to this as it can. Default Y.
+    float up[3];
+    // Its width and height.
+    float size_m[2];
+    // How far inside its edges it reaches full strength. Default 0.05.
+    float feather_m;
+    // A KAJO_ZONES_ value. Default all.
+    uint32_t zones;
+    // Whether it still lights a close-up that replaces the scene's lights. Default false.
+    VkBool32 lights_close_up;
+    // Default true.
+    VkBool32 casts_shadows;
+    // 256, 512 or 1024. Default 512.
+    uint32_t shadow_size;
+    // Nothing nearer casts a shadow. If negative, the default, it is near_m.
+    float shadow_near_m;
+    // A bit for each of +X, -X, +Y, -Y, +Z and -Z towards which a point light casts no shadow. Default 0.
+    uint32_t unshadowed_faces;
+} KajoLight;
+
+// Names anything that a kajo_create_ or kajo_load_ function made, in one renderer. Zero names nothing.
 typedef uint64_t KajoHandle;
+
+// Lighting for chosen objects alone.
+typedef struct KajoCloseUp {
+    // Its sizeof.
+    size_t struct_size;
+    // Instances, or whole scenes. They also receive the two close-up shadows.
+    const KajoHandle *objects;
+    // Pointers to its own lights.
+    const struct KajoLight *const *lights;
+    // The length of objects.
+    uint32_t object_count;
+    // The length of lights.
+    uint32_t light_count;
+    // Whether the objects lose the sun, and the lights without lights_close_up. Default false.
+    VkBool32 replaces_lights;
+    // Multiplies their diffuse GI. Default white.
+    float gi_multiplier[3];
+    // Multiplies their reflections. Default white.
+    float reflection_multiplier[3];
+} KajoCloseUp;
+
+// The one directional light. The GI follows it with no new bake.
+typedef struct KajoSun {
+    // Its sizeof.
+    size_t struct_size;
+    // Towards the sun.
+    float direction[3];
+    // Illuminance times colour, on a surface that faces it.
+    float lux[3];
+    // Whether the camera sees it in the sky.
+    VkBool32 visible_disc;
+    // If true, the last two are those of the real sun under the clear sky.
+    VkBool32 daylight;
+} KajoSun;
+
+// What a ray that leaves the scene sees, with Y up. The GI follows it with no new bake.
+typedef struct KajoSky {
+    // Its sizeof.
+    size_t struct_size;
+    // An equirectangular picture in nits, three floats a texel, with rows from the top. It may be null.
+    const float *panorama;
+    // Its width and height.
+    uint32_t panorama_size[2];
+    // With no panorama, and if not clear, the luminance in every direction.
+    float uniform_nits[3];
+    // With no panorama, whether it is the Earth's cloudless sky, which follows the sun's direction.
+    VkBool32 clear;
+} KajoSky;
 
 // glTF's metal-roughness material.
 typedef struct KajoMaterial {
@@ -186,12 +319,13 @@ typedef struct KajoMaterial {
     size_t struct_size;
     // Shown in errors and GPU captures. It may be null.
     const char *name;
-    // Base colour, metallic-roughness, normal and emissive, as in glTF. Each may be zero.
-    KajoHandle textures[4];
+    // Base colour, metallic-roughness, normal, emissive, coat, coat roughness and coat normal, as in glTF.
+    // Each may be zero.
+    KajoHandle textures[7];
     // For each texture, 0 or 1.
-    uint32_t uv_sets[4];
+    uint32_t uv_sets[7];
     // For each texture, the three columns of a 2x3 matrix. Default the identity.
-    float uv_transforms[4][6];
+    float uv_transforms[7][6];
     // Linear RGBA, 0 to 1. Default 0.8 grey.
     float base_color[4];
     // 0 to 1. Default 0.
@@ -204,7 +338,11 @@ typedef struct KajoMaterial {
     float specular_color[3];
     // The share of diffuse light that leaves on the far side, 0 to 1. Default 0.
     float translucency;
-    // Default black.
+    // How much of it a clear coat covers, as varnish or rain does, 0 to 1. Default 0.
+    float coat;
+    // 0 to 1. Default 0.
+    float coat_roughness;
+    // Default black. For an exposure value, it is 0.125 times 2 to that power.
     float emissive_nits[3];
     // Scales the normal map's X and Y. Default 1.
     float normal_scale;
@@ -230,25 +368,75 @@ typedef struct KajoInstance {
     VkBool32 dynamic;
 } KajoInstance;
 
-// A point or spot light.
-typedef struct KajoLight {
+// The fog that fills the world. A density is the share of light that a metre stops, 0 to 100.
+typedef struct KajoFog {
     // Its sizeof.
     size_t struct_size;
+    // Of an even layer. Default 0.
+    float density_per_m;
+    // The height at which that ends. Default 20.
+    float top_m;
+    // Of the height fog, at and under base_m. Default 0.
+    float height_density_per_m;
+    // Default 0.
+    float base_m;
+    // The rise over which the height fog thins to 37%. Default 4.
+    float falloff_m;
+    // The share of the light that it stops which is scattered. Default 0.9.
+    float albedo[3];
+    // The mean cosine by which all fog turns light, -0.9 to 0.9. Default 0.3.
+    float anisotropy;
+} KajoFog;
+
+// A box that may be turned.
+typedef struct KajoRegion {
     // In world space.
-    float position[3];
-    // Luminous intensity times colour.
-    float candela[3];
-    // Where it has faded out. If zero, the default, that is where it would give 0.002 lux.
-    float range_m;
-    // A spot's axis.
-    float direction[3];
-    // The half angle within which a spot is at full strength.
-    float inner_rad;
-    // The half angle at which it has faded out, at most pi/2. If zero, the default, it is a point light.
-    float outer_rad;
-    // Default true.
-    VkBool32 casts_shadows;
-} KajoLight;
+    float center[3];
+    // From the centre to the faces, along the box's own axes.
+    float half_size_m[3];
+    // A unit quaternion, XYZW. All zeros is no turn.
+    float rotation[4];
+} KajoRegion;
+
+// A box of fog, which adds to the world's.
+typedef struct KajoFogVolume {
+    // Its sizeof.
+    size_t struct_size;
+    // Where it is.
+    struct KajoRegion region;
+    // 0 to 100. Default 0.
+    float density_per_m;
+    // Default 0.9.
+    float albedo[3];
+    // How far inside its faces it reaches its full density. Default 0.5.
+    float feather_m;
+} KajoFogVolume;
+
+// A room or an area. Where zones overlap, a point belongs to the smallest.
+typedef struct KajoZone {
+    // Its sizeof.
+    size_t struct_size;
+    // What other zones call it. It may be null.
+    const char *name;
+    // The names of the zones that can be seen from it.
+    const char *const *sees;
+    // The length of sees.
+    uint32_t sees_count;
+    // Where it is.
+    struct KajoRegion region;
+    // The exposure that suits its light, -20 to 30. It pre-exposes the frame while the camera is inside.
+    float ev100;
+} KajoZone;
+
+// A patch of a zone that KAJO_EXPOSURE_ZONES exposes differently.
+typedef struct KajoEvDecal {
+    // Its sizeof.
+    size_t struct_size;
+    // The surfaces inside take its exposure.
+    struct KajoRegion region;
+    // -20 to 30.
+    float ev100;
+} KajoEvDecal;
 
 // What Kajo needs of the instance and the device.
 typedef struct KajoRequirements {
@@ -330,16 +518,49 @@ typedef struct KajoPassTime {
     VkBool32 on_compute_queue;
 } KajoPassTime;
 
+// What the lights of recent frames cost, what had to be left out, and what the spot meter read.
+typedef struct KajoReport {
+    // Its sizeof.
+    size_t struct_size;
+    // The memory of all shadow maps.
+    uint64_t shadow_bytes;
+    // The lamps' and close-ups' shadow maps that the last frame drew. A still scene draws none.
+    uint32_t lamp_maps_drawn;
+    // The lamps in view that want a shadow, and for which the last frame had no room.
+    uint32_t unshadowed_lamps;
+    // The cells that more than lamps_per_cell reached, and that dropped their dimmest. This and the rest
+    // are of the newest frame that is no longer in flight.
+    uint32_t overfull_cells;
+    // The most lamps that reached one of those.
+    uint32_t most_lamps_in_a_cell;
+    // Whether that frame read the spot meter. If not, the rest are zero.
+    VkBool32 has_spot;
+    // The luminance there.
+    float spot_nits;
+    // The same, as a light meter reads it.
+    float spot_ev100;
+    // Linear RGB.
+    float spot_rgb_nits[3];
+    // The EV100 that the picture was shown at.
+    float camera_ev100;
+} KajoReport;
+
 // How frames are rendered. Any of it may change in any frame.
 typedef struct KajoSettings {
     // Its sizeof.
     size_t struct_size;
     // The lit picture's size over the output's, 0.25 to 2. Default 2/3.
     float render_scale;
-    // If false, ev100 is the exposure. Default true.
-    VkBool32 automatic_exposure;
+    // A KAJO_EXPOSURE_ value. Default automatic.
+    uint32_t exposure;
     // -20 to 30. A sunny day is about 15, the default, and a lit room 6.
     float ev100;
+    // 0.5 to 128. Default 16.
+    float f_stop;
+    // 0.000001 to 3,600. Default 0.01.
+    float shutter_s;
+    // 1 to 10,000,000. Default 100.
+    float iso;
     // Stops added to the exposure, -20 to 20. Default 0.
     float exposure_compensation_ev;
     // If false, the output holds plain nits, for which daylight needs 32-bit floats. Default true.
@@ -352,10 +573,34 @@ typedef struct KajoSettings {
     VkBool32 average_light;
     // Default true.
     VkBool32 shadows;
-    // Texels along a sun cascade's edge, 128 to 4096. Default 2048.
+    // The shadow filter's radius, 1 to 15. Default 3.
+    float shadow_blur_texels;
+    // The sun's cascades, 1 to 4. Default 4.
+    uint32_t shadow_cascades;
+    // Texels along a cascade's edge, 128 to 4096. Default 1440.
     uint32_t shadow_cascade_size;
-    // How far from the camera the sun casts shadows, 1 to 10,000. Default 200.
+    // How far from the camera the cascades reach, 1 to 10,000. Default 100.
     float shadow_distance_m;
+    // The most texels along the edge of the sun's map beyond them, 128 to 8192, or 0 for none. Default 7168.
+    uint32_t static_sun_shadow_size;
+    // The most texels along the edge of the lamps' atlas, 1024 to 8192. Default 8192.
+    uint32_t shadow_atlas_size;
+    // How far outside a lamp's range its shadow becomes small and static, 0 to 10,000. Default 30.
+    float static_shadow_distance_m;
+    // Texels along the edge of a close-up shadow, 128 to 4096, or 0 for none. Default 1536.
+    uint32_t close_up_shadow_size;
+    // Those are fitted to the chosen objects within this of the camera, 0 to 10,000. Default 10.
+    float close_up_shadow_distance_m;
+    // A cell of the view that more lamps reach drops the dimmest. 1 to 65,536. Default 128.
+    uint32_t lamps_per_cell;
+    // The sun and the lamps take every surface to be at least this rough, 0 to 1. Default 0.08.
+    float least_light_roughness;
+    // Default true.
+    VkBool32 fog;
+    // A froxel's width in the output, 2 to 64. Default 10.
+    float fog_froxel_px;
+    // The depth of the froxels' grid, 1 to 10,000. Default 80.
+    float fog_distance_m;
     // Line-sweep ambient occlusion. Default true.
     VkBool32 occlusion;
     // Whether occluders send their own light in place of what they block. Default true.
@@ -410,6 +655,18 @@ typedef struct KajoMesh {
     const float *uvs[2];
     // Linear RGBA, four floats a vertex, which multiplies the base colour. It may be null.
     const float *colors;
+    // Four indices a vertex, into a pose's joints. It may be null, for no skin.
+    const uint16_t *joints;
+    // Four floats a vertex, which sum to 1. A skin needs them.
+    const float *joint_weights;
+    // The number of morph targets.
+    uint32_t morph_target_count;
+    // Three floats for each vertex of each target in turn, always tightly packed. It may be null.
+    const float *morph_positions;
+    // Likewise.
+    const float *morph_normals;
+    // Likewise.
+    const float *morph_tangents;
 } KajoMesh;
 
 // An 8-bit RGBA picture. Kajo makes its mipmaps.
@@ -432,33 +689,19 @@ typedef struct KajoTexture {
     VkBool32 nearest;
 } KajoTexture;
 
-// The one directional light. The GI follows it with no new bake.
-typedef struct KajoSun {
+// How an instance bends its mesh: morph targets first, then the skin.
+typedef struct KajoPose {
     // Its sizeof.
     size_t struct_size;
-    // Towards the sun.
-    float direction[3];
-    // Illuminance times colour, on a surface that faces it.
-    float lux[3];
-    // Whether the camera sees it in the sky.
-    VkBool32 visible_disc;
-    // If true, the last two are those of the real sun under the clear sky.
-    VkBool32 daylight;
-} KajoSun;
-
-// What a ray that leaves the scene sees, with Y up. The GI follows it with no new bake.
-typedef struct KajoSky {
-    // Its sizeof.
-    size_t struct_size;
-    // An equirectangular picture in nits, three floats a texel, with rows from the top. It may be null.
-    const float *panorama;
-    // Its width and height.
-    uint32_t panorama_size[2];
-    // With no panorama, and if not clear, the luminance in every direction.
-    float uniform_nits[3];
-    // With no panorama, whether it is the Earth's cloudless sky, which follows the sun's direction.
-    VkBool32 clear;
-} KajoSky;
+    // A matrix of 16 floats for each joint, from the mesh's space to the instance's.
+    const float *joints;
+    // One for each morph target. Those left out are 0.
+    const float *morph_weights;
+    // If zero, the skin is not applied.
+    uint32_t joint_count;
+    // At most the mesh's targets.
+    uint32_t morph_weight_count;
+} KajoPose;
 
 #ifdef __cplusplus
 extern "C" {
@@ -522,14 +765,73 @@ enum KajoResult kajo_upscale(struct KajoRenderer *renderer,
 // graphics queue may read them until the next kajo_render or kajo_light, which may replace them.
 enum KajoResult kajo_get_gi_buffers(struct KajoRenderer *renderer, VkBuffer *four_buffers);
 
+// Gives a dark point light that casts shadows.
+enum KajoResult kajo_default_light(struct KajoLight *out, size_t size);
+
+// Gives a close-up with no objects and no lights.
+enum KajoResult kajo_default_close_up(struct KajoCloseUp *out, size_t size);
+
+// Sets the close-up lighting, or with null, ends it.
+enum KajoResult kajo_set_close_up(struct KajoRenderer *renderer, const struct KajoCloseUp *close_up);
+
+// Adds a light.
+enum KajoResult kajo_create_light(struct KajoRenderer *renderer,
+                                  const struct KajoLight *light,
+                                  KajoHandle *out);
+
+// Replaces a light.
+enum KajoResult kajo_update_light(struct KajoRenderer *renderer,
+                                  KajoHandle handle,
+                                  const struct KajoLight *light);
+
+// Applies from the next frame on.
+enum KajoResult kajo_set_sun(struct KajoRenderer *renderer, const struct KajoSun *sun);
+
+// Applies from the next frame on.
+enum KajoResult kajo_set_sky(struct KajoRenderer *renderer, const struct KajoSky *sky);
+
 // Gives rough, light grey plastic.
 enum KajoResult kajo_default_material(struct KajoMaterial *out, size_t size);
 
 // Gives a static instance at the origin, with no mesh or material.
 enum KajoResult kajo_default_instance(struct KajoInstance *out, size_t size);
 
-// Gives a dark point light that casts shadows.
-enum KajoResult kajo_default_light(struct KajoLight *out, size_t size);
+// Gives clear air.
+enum KajoResult kajo_default_fog(struct KajoFog *out, size_t size);
+
+// Gives an empty box with soft edges.
+enum KajoResult kajo_default_fog_volume(struct KajoFogVolume *out, size_t size);
+
+// Applies from the next frame on.
+enum KajoResult kajo_set_fog(struct KajoRenderer *renderer, const struct KajoFog *fog);
+
+// Adds a zone.
+enum KajoResult kajo_create_zone(struct KajoRenderer *renderer, const struct KajoZone *zone, KajoHandle *out);
+
+// Replaces a zone.
+enum KajoResult kajo_update_zone(struct KajoRenderer *renderer,
+                                 KajoHandle handle,
+                                 const struct KajoZone *zone);
+
+// Adds an EV decal.
+enum KajoResult kajo_create_ev_decal(struct KajoRenderer *renderer,
+                                     const struct KajoEvDecal *ev_decal,
+                                     KajoHandle *out);
+
+// Replaces an EV decal.
+enum KajoResult kajo_update_ev_decal(struct KajoRenderer *renderer,
+                                     KajoHandle handle,
+                                     const struct KajoEvDecal *ev_decal);
+
+// Adds a box of fog.
+enum KajoResult kajo_create_fog_volume(struct KajoRenderer *renderer,
+                                       const struct KajoFogVolume *fog_volume,
+                                       KajoHandle *out);
+
+// Replaces a box of fog.
+enum KajoResult kajo_update_fog_volume(struct KajoRenderer *renderer,
+                                       KajoHandle handle,
+                                       const struct KajoFogVolume *fog_volume);
 
 // Fills `out`, whose sizeof is `size`. It needs no instance or device.
 enum KajoResult kajo_get_requirements(struct KajoRequirements *out, size_t size);
@@ -552,8 +854,31 @@ enum KajoResult kajo_visit_pass_times(struct KajoRenderer *renderer,
                                       void (*visit)(void *user_data, const struct KajoPassTime *time),
                                       void *user_data);
 
+// It never waits for the device.
+enum KajoResult kajo_get_report(struct KajoRenderer *renderer, struct KajoReport *out, size_t size);
+
+// Adds all of a .gltf or .glb file but its sun and cameras, under one handle. Warnings go to the log.
+// The fog, close-up and settings in the .kajo.toml beside it replace the renderer's: see kajo_get_settings.
+enum KajoResult kajo_load_gltf(struct KajoRenderer *renderer, const char *file, KajoHandle *out);
+
+// Moves a scene to a moment of one of its animations, which loops. A null name is its first.
+enum KajoResult kajo_animate_scene(struct KajoRenderer *renderer,
+                                   KajoHandle handle,
+                                   const char *name,
+                                   float time_s);
+
+// Adds a KAJO_STAGE_, with a grey ball and a mirror ball, as a scene around a prop. `corners` is six floats:
+// the lowest and the highest corner of the prop's box.
+enum KajoResult kajo_create_stage(struct KajoRenderer *renderer,
+                                  uint32_t stage,
+                                  const float *corners,
+                                  KajoHandle *out);
+
 // Gives what a new renderer starts with.
 enum KajoResult kajo_default_settings(struct KajoSettings *out, size_t size);
+
+// Gives the renderer's settings, which a scene's .kajo.toml may have changed. The debug view is left null.
+enum KajoResult kajo_get_settings(struct KajoRenderer *renderer, struct KajoSettings *out, size_t size);
 
 // Applies from the next frame on.
 enum KajoResult kajo_set_settings(struct KajoRenderer *renderer, const struct KajoSettings *settings);
@@ -596,27 +921,14 @@ enum KajoResult kajo_move_instance(struct KajoRenderer *renderer,
                                    KajoHandle handle,
                                    const float *object_to_world);
 
-// Adds a point or spot light.
-enum KajoResult kajo_create_light(struct KajoRenderer *renderer,
-                                  const struct KajoLight *light,
-                                  KajoHandle *out);
-
-// Replaces a light.
-enum KajoResult kajo_update_light(struct KajoRenderer *renderer,
-                                  KajoHandle handle,
-                                  const struct KajoLight *light);
-
-// Adds all of a .gltf or .glb file but its sun and cameras, under one handle. Warnings go to the log.
-enum KajoResult kajo_load_gltf(struct KajoRenderer *renderer, const char *file, KajoHandle *out);
-
 // Destroys what a handle of any kind names. That is safe at any time: frames in flight keep what they use.
 enum KajoResult kajo_destroy(struct KajoRenderer *renderer, KajoHandle handle);
 
-// Applies from the next frame on.
-enum KajoResult kajo_set_sun(struct KajoRenderer *renderer, const struct KajoSun *sun);
-
-// Applies from the next frame on.
-enum KajoResult kajo_set_sky(struct KajoRenderer *renderer, const struct KajoSky *sky);
+// Bends an instance's mesh. The change since the last frame becomes its motion. A bake takes no pose
+// into account, so the instance should be dynamic.
+enum KajoResult kajo_pose_instance(struct KajoRenderer *renderer,
+                                   KajoHandle handle,
+                                   const struct KajoPose *pose);
 
 #ifdef __cplusplus
 }  // extern "C"

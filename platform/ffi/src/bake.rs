@@ -1,17 +1,15 @@
 //! Making and loading bakes.
 
-use std::collections::HashMap;
 use std::ffi::{c_char, c_void};
 use std::sync::Mutex;
 
 use kajo::bake::BakeSettings;
 use kajo::baked::{BakedGi, GiFile};
-use kajo::scene::{Instance, Scene};
 
 use crate::abi::*;
 use crate::error::{KajoResult, invalid};
 use crate::renderer::{KajoRenderer, with};
-use crate::world::{Object, Objects};
+use crate::scenes::scene_of;
 
 /// How the world is baked. The defaults need no tuning.
 #[repr(C)]
@@ -95,52 +93,4 @@ pub unsafe extern "C" fn kajo_load_bake(
         Some(file) if stream_bytes > 0 => Ok(renderer.inner.stream_gi(GiFile::open(file)?, stream_bytes)?),
         file => Ok(renderer.inner.set_gi(file.map(BakedGi::load).transpose()?.as_ref())?),
     })
-}
-
-/// An instance is made after its mesh and its material, so one walk finds both.
-pub(crate) fn scene_of(objects: &Objects) -> Scene {
-    let (mut scene, mut places, mut textures) = (Scene::default(), HashMap::new(), HashMap::new());
-    for (&handle, object) in &objects.all {
-        match object {
-            Object::Texture(..) => {}
-            Object::Mesh(_, mesh) => {
-                places.insert(handle, scene.meshes.len());
-                scene.meshes.push(mesh.clone());
-            }
-            Object::Material(_, material) => {
-                places.insert(handle, scene.materials.len());
-                scene.materials.push(material.map_textures(|texture| {
-                    *textures.entry(texture.as_ptr()).or_insert_with(|| {
-                        scene.textures.push(texture.borrow().clone());
-                        scene.textures.len() - 1
-                    })
-                }));
-            }
-            Object::Instance(_, given, transform) => {
-                if let Some((&mesh, &material)) = places.get(&given.mesh).zip(places.get(&given.material)) {
-                    let mut instance = Instance::new(mesh, material, *transform);
-                    instance.dynamic = given.dynamic != 0;
-                    scene.instances.push(instance);
-                }
-            }
-            Object::Light(_, light) => scene.lights.push(light.clone()),
-            Object::Scene(_, part) => {
-                scene.instances.extend(part.instances.iter().cloned().map(|mut instance| {
-                    instance.mesh += scene.meshes.len();
-                    instance.material += scene.materials.len();
-                    instance
-                }));
-                let first_texture = scene.textures.len();
-                scene.materials.extend(
-                    part.materials
-                        .iter()
-                        .map(|material| material.map_textures(|index| first_texture + index)),
-                );
-                scene.meshes.extend_from_slice(&part.meshes);
-                scene.textures.extend_from_slice(&part.textures);
-                scene.lights.extend_from_slice(&part.lights);
-            }
-        }
-    }
-    scene
 }

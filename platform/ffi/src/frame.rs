@@ -29,6 +29,10 @@ pub struct KajoFrame {
     pub jitter_px: [f32; 2],
     /// For the single effects: the factor from nits to this frame's images of light. Default 1.
     pub pre_exposure: f32,
+    /// For kajo_render: whether to read the spot meter, for kajo_get_report.
+    pub spot_meter: VkBool32,
+    /// Where, from 0, 0 at the top left to 1, 1.
+    pub spot_meter_uv: [f32; 2],
 }
 
 /// The first mip and layer of a 2D image, lent for one call. It must outlive the frame.
@@ -109,7 +113,7 @@ pub struct KajoLightImages {
 }
 
 growable!(
-    KajoFrame up to pre_exposure, KajoImage up to layout_out, KajoSubmit up to signals,
+    KajoFrame up to spot_meter_uv, KajoImage up to layout_out, KajoSubmit up to signals,
     KajoGBuffer up to roughness_channel, KajoLightImages up to reflections
 );
 
@@ -144,7 +148,7 @@ unsafe fn read_gbuffer(given: *const KajoGBuffer) -> Outcome<GBuffer> {
 unsafe fn run(
     renderer: *mut KajoRenderer,
     (frame, submit): (*const KajoFrame, *const KajoSubmit),
-    call: impl FnOnce(&mut Renderer, (&EffectFrame, f32), Submit) -> Outcome,
+    call: impl FnOnce(&mut Renderer, (&EffectFrame, &KajoFrame), Submit) -> Outcome,
 ) -> KajoResult {
     with(renderer, |renderer| {
         let given = read_over(frame, KajoFrame::default())?;
@@ -168,7 +172,7 @@ unsafe fn run(
             commands if waits.is_empty() && signals.is_empty() => Submit::record(commands),
             _ => return Err(invalid("semaphores cannot be recorded into a command buffer")),
         };
-        call(&mut renderer.inner, (&frame, given.elapsed_s), submit)
+        call(&mut renderer.inner, (&frame, &given), submit)
     })
 }
 
@@ -186,9 +190,10 @@ pub unsafe extern "C" fn kajo_render(
     output: *const KajoImage,
     submit: *const KajoSubmit,
 ) -> KajoResult {
-    run(renderer, (frame, submit), |renderer, (frame, elapsed_s), submit| {
+    run(renderer, (frame, submit), |renderer, (frame, given), submit| {
         let mut input = FrameInput::from_matrices(frame.world_to_view, frame.view_to_clip);
-        (input.elapsed_s, input.is_cut) = (elapsed_s, frame.is_cut);
+        (input.elapsed_s, input.is_cut) = (given.elapsed_s, frame.is_cut);
+        input.spot_meter_uv = (given.spot_meter != 0).then_some(given.spot_meter_uv.into());
         Ok(renderer.render_into(&input, &read_image(output, "output")?, submit)?)
     })
 }

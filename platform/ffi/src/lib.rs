@@ -8,8 +8,12 @@ mod abi;
 mod bake;
 mod error;
 mod frame;
+mod lights;
 mod parts;
+mod places;
 mod renderer;
+mod report;
+mod scenes;
 mod settings;
 #[cfg(test)]
 mod tests;
@@ -18,8 +22,12 @@ mod world;
 pub use bake::*;
 pub use error::*;
 pub use frame::*;
+pub use lights::*;
 pub use parts::*;
+pub use places::*;
 pub use renderer::*;
+pub use report::*;
+pub use scenes::*;
 pub use settings::*;
 pub use world::*;
 

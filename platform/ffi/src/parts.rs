@@ -1,17 +1,16 @@
-//! Descriptions of meshes, textures, materials, instances, lights, the sun and the sky.
+//! Descriptions of meshes, poses, textures, materials and instances.
 
 use std::ffi::c_char;
-use std::sync::Arc;
 
 use kajo::glam::{Affine2, Affine3A, Mat4, Vec3, Vec4};
 use kajo::scene::{
-    AlphaMode, Light, LightShape, Material, Mesh, Sky, SkyImage, Sun, Texture, TextureUse, Vertex, Wrap,
+    AlphaMode, Material, Mesh, MorphOffset, Pose, SkinWeights, Texture, TextureUse, Vertex, Wrap,
 };
 
 use crate::abi::*;
 use crate::error::{KajoResult, Outcome, invalid};
 
-/// Names a mesh, texture, material, instance, light or scene in one renderer. Zero names nothing.
+/// Names anything that a kajo_create_ or kajo_load_ function made, in one renderer. Zero names nothing.
 pub type KajoHandle = u64;
 
 /// An indexed triangle list. A triangle abc faces along cross(b - a, c - a).
@@ -39,6 +38,33 @@ pub struct KajoMesh {
     pub uvs: [*const f32; 2],
     /// Linear RGBA, four floats a vertex, which multiplies the base colour. It may be null.
     pub colors: *const f32,
+    /// Four indices a vertex, into a pose's joints. It may be null, for no skin.
+    pub joints: *const u16,
+    /// Four floats a vertex, which sum to 1. A skin needs them.
+    pub joint_weights: *const f32,
+    /// The number of morph targets.
+    pub morph_target_count: u32,
+    /// Three floats for each vertex of each target in turn, always tightly packed. It may be null.
+    pub morph_positions: *const f32,
+    /// Likewise.
+    pub morph_normals: *const f32,
+    /// Likewise.
+    pub morph_tangents: *const f32,
+}
+
+/// How an instance bends its mesh: morph targets first, then the skin.
+#[repr(C)]
+pub struct KajoPose {
+    /// Its sizeof.
+    pub struct_size: usize,
+    /// A matrix of 16 floats for each joint, from the mesh's space to the instance's.
+    pub joints: *const f32,
+    /// One for each morph target. Those left out are 0.
+    pub morph_weights: *const f32,
+    /// If zero, the skin is not applied.
+    pub joint_count: u32,
+    /// At most the mesh's targets.
+    pub morph_weight_count: u32,
 }
 
 /// An 8-bit RGBA picture. Kajo makes its mipmaps.
@@ -76,12 +102,13 @@ pub struct KajoMaterial {
     pub struct_size: usize,
     /// Shown in errors and GPU captures. It may be null.
     pub name: *const c_char,
-    /// Base colour, metallic-roughness, normal and emissive, as in glTF. Each may be zero.
-    pub textures: [KajoHandle; 4],
+    /// Base colour, metallic-roughness, normal, emissive, coat, coat roughness and coat normal, as in glTF.
+    /// Each may be zero.
+    pub textures: [KajoHandle; 7],
     /// For each texture, 0 or 1.
-    pub uv_sets: [u32; 4],
+    pub uv_sets: [u32; 7],
     /// For each texture, the three columns of a 2x3 matrix. Default the identity.
-    pub uv_transforms: [[f32; 6]; 4],
+    pub uv_transforms: [[f32; 6]; 7],
     /// Linear RGBA, 0 to 1. Default 0.8 grey.
     pub base_color: [f32; 4],
     /// 0 to 1. Default 0.
@@ -94,7 +121,11 @@ pub struct KajoMaterial {
     pub specular_color: [f32; 3],
     /// The share of diffuse light that leaves on the far side, 0 to 1. Default 0.
     pub translucency: f32,
-    /// Default black.
+    /// How much of it a clear coat covers, as varnish or rain does, 0 to 1. Default 0.
+    pub coat: f32,
+    /// 0 to 1. Default 0.
+    pub coat_roughness: f32,
+    /// Default black. For an exposure value, it is 0.125 times 2 to that power.
     pub emissive_nits: [f32; 3],
     /// Scales the normal map's X and Y. Default 1.
     pub normal_scale: f32,
@@ -121,61 +152,7 @@ pub struct KajoInstance {
     pub dynamic: VkBool32,
 }
 
-/// A point or spot light.
-#[repr(C)]
-pub struct KajoLight {
-    /// Its sizeof.
-    pub struct_size: usize,
-    /// In world space.
-    pub position: [f32; 3],
-    /// Luminous intensity times colour.
-    pub candela: [f32; 3],
-    /// Where it has faded out. If zero, the default, that is where it would give 0.002 lux.
-    pub range_m: f32,
-    /// A spot's axis.
-    pub direction: [f32; 3],
-    /// The half angle within which a spot is at full strength.
-    pub inner_rad: f32,
-    /// The half angle at which it has faded out, at most pi/2. If zero, the default, it is a point light.
-    pub outer_rad: f32,
-    /// Default true.
-    pub casts_shadows: VkBool32,
-}
-
-/// The one directional light. The GI follows it with no new bake.
-#[repr(C)]
-pub struct KajoSun {
-    /// Its sizeof.
-    pub struct_size: usize,
-    /// Towards the sun.
-    pub direction: [f32; 3],
-    /// Illuminance times colour, on a surface that faces it.
-    pub lux: [f32; 3],
-    /// Whether the camera sees it in the sky.
-    pub visible_disc: VkBool32,
-    /// If true, the last two are those of the real sun under the clear sky.
-    pub daylight: VkBool32,
-}
-
-/// What a ray that leaves the scene sees, with Y up. The GI follows it with no new bake.
-#[repr(C)]
-pub struct KajoSky {
-    /// Its sizeof.
-    pub struct_size: usize,
-    /// An equirectangular picture in nits, three floats a texel, with rows from the top. It may be null.
-    pub panorama: *const f32,
-    /// Its width and height.
-    pub panorama_size: [u32; 2],
-    /// With no panorama, and if not clear, the luminance in every direction.
-    pub uniform_nits: [f32; 3],
-    /// With no panorama, whether it is the Earth's cloudless sky, which follows the sun's direction.
-    pub clear: VkBool32,
-}
-
-growable!(
-    KajoMesh up to colors, KajoTexture up to nearest, KajoMaterial up to double_sided, KajoInstance up to dynamic,
-    KajoLight up to casts_shadows, KajoSun up to daylight, KajoSky up to clear
-);
+growable!(KajoMesh up to morph_tangents, KajoPose up to morph_weight_count, KajoTexture up to nearest, KajoMaterial up to double_sided, KajoInstance up to dynamic);
 
 /// Gives rough, light grey plastic.
 #[unsafe(no_mangle)]
@@ -189,17 +166,11 @@ pub unsafe extern "C" fn kajo_default_instance(out: *mut KajoInstance, size: usi
     write_default(out, size)
 }
 
-/// Gives a dark point light that casts shadows.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn kajo_default_light(out: *mut KajoLight, size: usize) -> KajoResult {
-    write_default(out, size)
-}
-
 impl Default for KajoMaterial {
     fn default() -> Self {
         let material = Material::<()>::default();
         Self {
-            uv_transforms: [Affine2::IDENTITY.to_cols_array(); 4],
+            uv_transforms: [Affine2::IDENTITY.to_cols_array(); 7],
             base_color: material.base_color.into(),
             roughness: material.roughness,
             specular: material.specular,
@@ -224,17 +195,10 @@ impl Default for KajoInstance {
     }
 }
 
-impl Default for KajoLight {
-    fn default() -> Self {
-        // SAFETY: every field may be zero.
-        Self { casts_shadows: 1, ..unsafe { std::mem::zeroed() } }
-    }
-}
-
 pub(crate) unsafe fn read_mesh(given: *const KajoMesh) -> Outcome<Mesh> {
-    unsafe fn element<const N: usize>(first: *const f32, stride: usize, index: usize) -> Option<[f32; N]> {
-        let stride = if stride == 0 { size_of::<[f32; N]>() } else { stride };
-        (!first.is_null()).then(|| first.byte_add(index * stride).cast::<[f32; N]>().read_unaligned())
+    unsafe fn element<T, const N: usize>(first: *const T, stride: usize, index: usize) -> Option<[T; N]> {
+        let stride = if stride == 0 { size_of::<[T; N]>() } else { stride };
+        (!first.is_null()).then(|| first.byte_add(index * stride).cast::<[T; N]>().read_unaligned())
     }
     let mesh = read(given)?;
     let stride = mesh.vertex_stride;
@@ -248,11 +212,36 @@ pub(crate) unsafe fn read_mesh(given: *const KajoMesh) -> Outcome<Mesh> {
         vertex.color = color.map(|channel| (channel * 65535.0).round() as u16);
         Ok(vertex)
     };
-    let vertices = (0..mesh.vertex_count as usize).map(vertex).collect::<Outcome<_>>()?;
-    Ok(Mesh::new(
-        text(mesh.name),
-        vertices,
-        slice("indices", mesh.indices, mesh.index_count as usize)?.into(),
+    let count = mesh.vertex_count as usize;
+    let indices = slice("indices", mesh.indices, mesh.index_count as usize)?.into();
+    let mut result = Mesh::new(text(mesh.name), (0..count).map(vertex).collect::<Outcome<_>>()?, indices);
+    let skin = |index| {
+        let joints = element(mesh.joints, stride, index)?;
+        Some(
+            element(mesh.joint_weights, stride, index)
+                .map(|weights| SkinWeights { joints, weights })
+                .ok_or_else(|| null("joint_weights")),
+        )
+    };
+    result.skin = (0..count).map_while(skin).collect::<Outcome<_>>()?;
+    let offset = |index: usize| {
+        let parts = [mesh.morph_positions, mesh.morph_normals, mesh.morph_tangents];
+        let [position, normal, tangent] =
+            parts.map(|part| element(part, 0, index).map_or(Vec3::ZERO, Vec3::from_array));
+        MorphOffset { position, normal, tangent }
+    };
+    let target = |target: usize| (target * count..(target + 1) * count).map(offset).collect();
+    result.morph_targets = (0..mesh.morph_target_count as usize).map(target).collect();
+    Ok(result)
+}
+
+pub(crate) unsafe fn read_pose(given: *const KajoPose) -> Outcome<Pose> {
+    let given = read(given)?;
+    let joints = slice("joints", given.joints.cast::<[f32; 16]>(), given.joint_count as usize)?;
+    let weights = slice("morph_weights", given.morph_weights, given.morph_weight_count as usize)?;
+    Ok(Pose::new(
+        joints.iter().map(|joint| read_transform(joint.as_ptr())).collect::<Outcome<_>>()?,
+        weights.into(),
     ))
 }
 
@@ -288,17 +277,13 @@ pub(crate) unsafe fn read_material(given: *const KajoMaterial) -> Outcome<Materi
         KAJO_ALPHA_BLEND => AlphaMode::Blend,
         other => return Err(invalid(format!("there is no alpha mode {other}"))),
     };
-    [
-        material.base_color_texture,
-        material.metallic_roughness_texture,
-        material.normal_texture,
-        material.emissive_texture,
-    ] = std::array::from_fn(|slot| {
+    (material.coat, material.coat_roughness) = (given.coat, given.coat_roughness);
+    for (slot, texture) in material.textures_mut().enumerate() {
         let mut used = TextureUse::new(given.textures[slot]);
         (used.uv_set, used.uv_transform) =
             (given.uv_sets[slot], Affine2::from_cols_array(&given.uv_transforms[slot]));
-        (used.texture != 0).then_some(used)
-    });
+        *texture = (used.texture != 0).then_some(used);
+    }
     Ok(material)
 }
 
@@ -308,38 +293,4 @@ pub(crate) unsafe fn read_transform(given: *const f32) -> Outcome<Affine3A> {
         true => Ok(Affine3A::from_mat4(matrix)),
         false => Err(invalid("object_to_world is not a finite affine transform in column-major order")),
     }
-}
-
-pub(crate) unsafe fn read_light(given: *const KajoLight) -> Outcome<Light> {
-    let given = read_over(given, KajoLight::default())?;
-    let (KajoLight { inner_rad, outer_rad, .. }, mut light) =
-        (&given, Light::point(given.position.into(), given.candela.into()));
-    light.range_m = (given.range_m != 0.0).then_some(given.range_m);
-    light.casts_shadows = given.casts_shadows != 0;
-    if *outer_rad != 0.0 {
-        light.shape = LightShape::Spot {
-            direction: given.direction.into(),
-            inner_rad: *inner_rad,
-            outer_rad: *outer_rad,
-        };
-    }
-    Ok(light)
-}
-
-pub(crate) unsafe fn read_sun(given: *const KajoSun) -> Outcome<Sun> {
-    let given = read(given)?;
-    let mut sun = Sun::new(given.direction.into(), given.lux.into());
-    sun.visible_disc = given.visible_disc != 0;
-    sun.validate()?;
-    Ok(if given.daylight != 0 { Sun::daylight(sun.direction) } else { sun })
-}
-
-pub(crate) unsafe fn read_sky(given: *const KajoSky) -> Outcome<Sky> {
-    let KajoSky { panorama, panorama_size: [width, height], uniform_nits, clear, .. } = read(given)?;
-    if panorama.is_null() {
-        return Ok(if clear != 0 { Sky::Clear } else { Sky::Uniform(uniform_nits.into()) });
-    }
-    let texels =
-        slice("panorama", panorama.cast::<Vec3>(), (width as usize).saturating_mul(height as usize))?;
-    Ok(Sky::Image(Arc::new(SkyImage::new([width, height], texels.into())?)))
 }

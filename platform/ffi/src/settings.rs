@@ -8,6 +8,15 @@ use crate::abi::*;
 use crate::error::{KajoResult, invalid};
 use crate::renderer::{KajoRenderer, with};
 
+/// Follows the picture's mean log luminance.
+pub const KAJO_EXPOSURE_AUTOMATIC: u32 = 0;
+/// The settings' ev100.
+pub const KAJO_EXPOSURE_MANUAL: u32 = 1;
+/// The settings' f_stop, shutter_s and iso.
+pub const KAJO_EXPOSURE_PHYSICAL: u32 = 2;
+/// Follows the zones and EV decals that the picture shows.
+pub const KAJO_EXPOSURE_ZONES: u32 = 3;
+
 /// How frames are rendered. Any of it may change in any frame.
 #[repr(C)]
 pub struct KajoSettings {
@@ -15,10 +24,16 @@ pub struct KajoSettings {
     pub struct_size: usize,
     /// The lit picture's size over the output's, 0.25 to 2. Default 2/3.
     pub render_scale: f32,
-    /// If false, ev100 is the exposure. Default true.
-    pub automatic_exposure: VkBool32,
+    /// A KAJO_EXPOSURE_ value. Default automatic.
+    pub exposure: u32,
     /// -20 to 30. A sunny day is about 15, the default, and a lit room 6.
     pub ev100: f32,
+    /// 0.5 to 128. Default 16.
+    pub f_stop: f32,
+    /// 0.000001 to 3,600. Default 0.01.
+    pub shutter_s: f32,
+    /// 1 to 10,000,000. Default 100.
+    pub iso: f32,
     /// Stops added to the exposure, -20 to 20. Default 0.
     pub exposure_compensation_ev: f32,
     /// If false, the output holds plain nits, for which daylight needs 32-bit floats. Default true.
@@ -31,10 +46,34 @@ pub struct KajoSettings {
     pub average_light: VkBool32,
     /// Default true.
     pub shadows: VkBool32,
-    /// Texels along a sun cascade's edge, 128 to 4096. Default 2048.
+    /// The shadow filter's radius, 1 to 15. Default 3.
+    pub shadow_blur_texels: f32,
+    /// The sun's cascades, 1 to 4. Default 4.
+    pub shadow_cascades: u32,
+    /// Texels along a cascade's edge, 128 to 4096. Default 1440.
     pub shadow_cascade_size: u32,
-    /// How far from the camera the sun casts shadows, 1 to 10,000. Default 200.
+    /// How far from the camera the cascades reach, 1 to 10,000. Default 100.
     pub shadow_distance_m: f32,
+    /// The most texels along the edge of the sun's map beyond them, 128 to 8192, or 0 for none. Default 7168.
+    pub static_sun_shadow_size: u32,
+    /// The most texels along the edge of the lamps' atlas, 1024 to 8192. Default 8192.
+    pub shadow_atlas_size: u32,
+    /// How far outside a lamp's range its shadow becomes small and static, 0 to 10,000. Default 30.
+    pub static_shadow_distance_m: f32,
+    /// Texels along the edge of a close-up shadow, 128 to 4096, or 0 for none. Default 1536.
+    pub close_up_shadow_size: u32,
+    /// Those are fitted to the chosen objects within this of the camera, 0 to 10,000. Default 10.
+    pub close_up_shadow_distance_m: f32,
+    /// A cell of the view that more lamps reach drops the dimmest. 1 to 65,536. Default 128.
+    pub lamps_per_cell: u32,
+    /// The sun and the lamps take every surface to be at least this rough, 0 to 1. Default 0.08.
+    pub least_light_roughness: f32,
+    /// Default true.
+    pub fog: VkBool32,
+    /// A froxel's width in the output, 2 to 64. Default 10.
+    pub fog_froxel_px: f32,
+    /// The depth of the froxels' grid, 1 to 10,000. Default 80.
+    pub fog_distance_m: f32,
     /// Line-sweep ambient occlusion. Default true.
     pub occlusion: VkBool32,
     /// Whether occluders send their own light in place of what they block. Default true.
@@ -67,16 +106,33 @@ pub struct KajoSettings {
 
 growable!(KajoSettings up to debug_view);
 
+/// A camera's f-stop, shutter time and ISO.
+const SUNNY_DAY: [f32; 3] = [16.0, 0.01, 100.0];
+
+impl Default for KajoSettings {
+    fn default() -> Self {
+        Self::new(&Settings::default())
+    }
+}
+
 /// The fields that are the same on both sides are listed once, for both directions.
 macro_rules! convert {
     (numbers { $($number:ident = $($number_path:ident).+),* } flags { $($flag:ident = $($flag_path:ident).+),* }) => {
-        impl Default for KajoSettings {
-            fn default() -> Self {
-                let settings = Settings::default();
+        impl KajoSettings {
+            fn new(settings: &Settings) -> Self {
+                let (exposure, [f_stop, shutter_s, iso]) = match settings.exposure {
+                    Exposure::Physical { f_stop, shutter_s, iso } => (KAJO_EXPOSURE_PHYSICAL, [f_stop, shutter_s, iso]),
+                    Exposure::Ev100(_) => (KAJO_EXPOSURE_MANUAL, SUNNY_DAY),
+                    Exposure::Zones => (KAJO_EXPOSURE_ZONES, SUNNY_DAY),
+                    _ => (KAJO_EXPOSURE_AUTOMATIC, SUNNY_DAY),
+                };
                 Self {
                     struct_size: size_of::<Self>(),
-                    automatic_exposure: (settings.exposure == Exposure::Automatic).into(),
-                    ev100: 15.0,
+                    exposure,
+                    ev100: settings.exposure.fixed_ev100().unwrap_or(15.0),
+                    f_stop,
+                    shutter_s,
+                    iso,
                     tone_map: (settings.encoding == Encoding::ToneMapped).into(),
                     mitchell_filter: (settings.temporal.filter == UpscaleFilter::Mitchell).into(),
                     debug_view: std::ptr::null(),
@@ -99,8 +155,19 @@ convert! {
     numbers {
         render_scale = render_scale,
         exposure_compensation_ev = exposure_compensation_ev,
+        shadow_blur_texels = shadows.blur_texels,
+        shadow_cascades = shadows.cascades,
         shadow_cascade_size = shadows.cascade_size,
         shadow_distance_m = shadows.distance_m,
+        static_sun_shadow_size = shadows.static_sun_size,
+        shadow_atlas_size = shadows.atlas_size,
+        static_shadow_distance_m = shadows.static_distance_m,
+        close_up_shadow_size = shadows.close_up_size,
+        close_up_shadow_distance_m = shadows.close_up_distance_m,
+        lamps_per_cell = lighting.lamps_per_cell,
+        least_light_roughness = lighting.least_roughness,
+        fog_froxel_px = fog.froxel_px,
+        fog_distance_m = fog.distance_m,
         occlusion_step_px = occlusion.step_px,
         occlusion_line_spacing_px = occlusion.line_spacing_px,
         reflection_thickness_m = reflections.thickness_m
@@ -110,6 +177,7 @@ convert! {
         average_surfaces = clustering.average_surfaces,
         average_light = clustering.average_light,
         shadows = shadows.enabled,
+        fog = fog.enabled,
         occlusion = occlusion.enabled,
         screen_diffuse = occlusion.screen_diffuse,
         reflections = reflections.enabled,
@@ -128,6 +196,16 @@ pub unsafe extern "C" fn kajo_default_settings(out: *mut KajoSettings, size: usi
     write_default(out, size)
 }
 
+/// Gives the renderer's settings, which a scene's .kajo.toml may have changed. The debug view is left null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_get_settings(
+    renderer: *mut KajoRenderer,
+    out: *mut KajoSettings,
+    size: usize,
+) -> KajoResult {
+    with(renderer, |renderer| write(out, size, KajoSettings::new(&renderer.inner.settings)))
+}
+
 /// Applies from the next frame on.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_set_settings(
@@ -137,8 +215,15 @@ pub unsafe extern "C" fn kajo_set_settings(
     with(renderer, |renderer| {
         let given = read_over(settings, KajoSettings::default())?;
         let mut settings = plain_fields(&given);
-        settings.exposure =
-            if given.automatic_exposure != 0 { Exposure::Automatic } else { Exposure::Ev100(given.ev100) };
+        settings.exposure = match given.exposure {
+            KAJO_EXPOSURE_AUTOMATIC => Exposure::Automatic,
+            KAJO_EXPOSURE_MANUAL => Exposure::Ev100(given.ev100),
+            KAJO_EXPOSURE_PHYSICAL => {
+                Exposure::Physical { f_stop: given.f_stop, shutter_s: given.shutter_s, iso: given.iso }
+            }
+            KAJO_EXPOSURE_ZONES => Exposure::Zones,
+            other => return Err(invalid(format!("there is no exposure mode {other}"))),
+        };
         settings.encoding = if given.tone_map != 0 { Encoding::ToneMapped } else { Encoding::Luminance };
         settings.temporal.filter =
             if given.mitchell_filter != 0 { UpscaleFilter::Mitchell } else { UpscaleFilter::Bilinear };

@@ -86,7 +86,7 @@ impl Host {
             &c!(KajoTexture { texels: texel.as_ptr(), width: 1, height: 1 }),
             &mut texture,
         ));
-        let glowing = c!(KajoMaterial { textures: [0, 0, 0, texture], emissive_nits: [100.0; 3] } over Default::default());
+        let glowing = c!(KajoMaterial { textures: [0, 0, 0, texture, 0, 0, 0], emissive_nits: [100.0; 3] } over Default::default());
         ok(kajo_create_material(renderer, &glowing, &mut material));
         ok(kajo_create_mesh(renderer, &triangle(&[0, 1, 2]), &mut mesh));
         let placed = c!(KajoInstance { mesh: mesh, material: material } over Default::default());
@@ -229,7 +229,7 @@ tests! {
         let [texture, ..] = host.wall([9; 4]);
         ok(kajo_destroy(host.renderer, texture));
         ok(kajo_destroy(host.renderer, host.wall([5; 4])[2]));
-        let scene = bake::scene_of(&(*host.renderer).objects);
+        let scene = scenes::scene_of(&(*host.renderer).objects);
         assert_eq!((scene.instances.len(), &scene.textures[0].texels[..]), (1, &[[9; 4]][..]));
         let file = CString::new(folder.path().join("wall.kgi").to_str().unwrap()).unwrap();
         ok(kajo_bake(host.renderer, &c!(KajoBake { quality: 0.01, file: file.as_ptr() } over Default::default())));
@@ -252,10 +252,50 @@ tests! {
         assert_eq!(host.pixel(8, || ()), Vec3::ZERO);
 
         ok(kajo_load_gltf(renderer, c"../../samples/room.gltf".as_ptr(), &mut room));
-        let scene = bake::scene_of(&(*renderer).objects);
+        let scene = scenes::scene_of(&(*renderer).objects);
         assert_eq!((scene.instances.len(), scene.materials[scene.instances[1].material].roughness), (6, 0.2));
         ok(kajo_destroy(renderer, room));
-        assert_eq!(bake::scene_of(&(*renderer).objects).instances.len(), 1);
+        assert_eq!(scenes::scene_of(&(*renderer).objects).instances.len(), 1);
+    }
+
+    fn fog_zones_poses_and_close_ups_reach_the_picture() {
+        let (host, mut zone, mut volume, mut stage) = (Host::new(), 0, 0, 0);
+        let (renderer, [_, material, mesh, instance]) = (host.renderer, host.wall([255; 4]));
+        ok(kajo_set_settings(renderer, &c!(KajoSettings { tone_map: 0, temporal: 0, shadow_cascade_size: 128 } over Default::default())));
+        // The one pixel's ray crosses 1 m of black fog, and then as much again in a box.
+        ok(kajo_set_fog(renderer, &c!(KajoFog { density_per_m: 2_f32.ln(), albedo: [0.0; 3] } over Default::default())));
+        assert_eq!(host.pixel(1, || ()), Vec3::splat(50.0));
+        let region = || KajoRegion { center: [0.0; 3], half_size_m: [5.0; 3], rotation: [0.0; 4] };
+        let thick = c!(KajoFogVolume { region: region(), density_per_m: 2_f32.ln(), albedo: [0.0; 3] } over Default::default());
+        ok(kajo_create_fog_volume(renderer, &thick, &mut volume));
+        assert_eq!(host.pixel(1, || ok(kajo_destroy(renderer, volume))), Vec3::splat(25.0));
+
+        let away = [[0_f32, 0.0, -1.0]; 3];
+        let moved = KajoMesh { morph_target_count: 1, morph_positions: away.as_ptr().cast(), ..triangle(&[0, 1, 2]) };
+        ok(kajo_update_mesh(renderer, mesh, &moved));
+        ok(kajo_pose_instance(renderer, instance, &c!(KajoPose { morph_weights: &2.0, morph_weight_count: 1 })));
+        assert!(host.pixel(1, || ()).abs_diff_eq(Vec3::splat(12.5), 0.5));
+        fails(kajo_pose_instance(renderer, instance, &c!(KajoPose { morph_weights: [1.0; 2].as_ptr(), morph_weight_count: 2 })), KajoErrorInvalidArgument, "2 morph weights");
+        ok(kajo_set_fog(renderer, &c!(KajoFog {} over Default::default())));
+
+        ok(kajo_update_material(renderer, material, &c!(KajoMaterial { base_color: [1.0; 4], specular: 0.0 } over Default::default())));
+        let key = c!(KajoLight { shape: KAJO_LIGHT_PROJECTOR, direction: [0.0, 0.0, -1.0], size_m: [2.05; 2], range_m: 100.0, attenuation_exponent: 0.0, lumens: [4.0 * 314.16; 3] } over Default::default());
+        ok(kajo_set_close_up(renderer, &c!(KajoCloseUp { objects: &instance, object_count: 1, lights: &(&raw const key), light_count: 1 } over Default::default())));
+        ok(kajo_create_zone(renderer, &c!(KajoZone { region: region(), ev100: 7.0 }), &mut zone));
+        let (mut settings, mut report) = (KajoSettings::default(), c!(KajoReport {}));
+        ok(kajo_get_settings(renderer, &mut settings, size_of::<KajoSettings>()));
+        assert_eq!(settings.shadow_cascade_size, 128);
+        ok(kajo_set_settings(renderer, &KajoSettings { exposure: KAJO_EXPOSURE_ZONES, ..settings }));
+        let (_image, lent) = host.image(1);
+        (0..3).for_each(|_| ok(kajo_render(renderer, &KajoFrame { spot_meter: 1, ..frame() }, &lent, null())));
+        ok(kajo_get_report(renderer, &mut report, size_of::<KajoReport>()));
+        assert_eq!([report.spot_nits, report.camera_ev100].map(f32::round), [100.0, 7.0]);
+        ok(kajo_set_close_up(renderer, null()));
+        assert_eq!(host.pixel(1, || ()), Vec3::ZERO);
+
+        ok(kajo_create_stage(renderer, KAJO_STAGE_BLACK_ROOM, [-1_f32, -1.0, -4.0, 1.0, 1.0, -2.0].as_ptr(), &mut stage));
+        assert!(host.pixel(1, || ()).x > 50.0);
+        fails(kajo_animate_scene(renderer, stage, c"walk".as_ptr(), 0.0), KajoErrorInvalidArgument, "no animation 'walk'");
     }
 
     fn a_panic_becomes_an_error_that_stays() {

@@ -2,18 +2,17 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::ffi::c_char;
 use std::hash::{BuildHasher, RandomState};
 use std::rc::Rc;
 
 use kajo::glam::Affine3A;
-use kajo::scene::{Light, Material, Mesh, Scene, Texture};
-use kajo::{InstanceId, LightId, MaterialId, MeshId, SceneIds, TextureId};
+use kajo::scene::{Fog, FogVolume, Light, Material, Mesh, Scene, Texture, Zone};
+use kajo::{EvDecalId, FogVolumeId, InstanceId, LightId, MaterialId, MeshId, SceneIds, TextureId, ZoneId};
 
 use crate::abi::*;
-use crate::error::{Failure, KajoResult, Outcome, c_string};
+use crate::error::{Failure, KajoResult, Outcome};
 use crate::parts::*;
-use crate::renderer::{KAJO_LOG_WARNING, KajoRenderer, with};
+use crate::renderer::{KajoRenderer, with};
 
 /// cbindgen:ignore
 pub(crate) type SharedTexture = Rc<RefCell<Texture>>;
@@ -26,13 +25,17 @@ pub(crate) enum Object {
     Material(MaterialId, Box<Material<SharedTexture>>),
     Instance(InstanceId, KajoInstance, Affine3A),
     Light(LightId, Light),
-    Scene(SceneIds, Scene),
+    Zone(ZoneId, Zone),
+    EvDecal(EvDecalId),
+    FogVolume(FogVolumeId, FogVolume),
+    Scene(SceneIds, Box<Scene>),
 }
 
 pub(crate) struct Objects {
     /// In the order in which they were made.
     pub(crate) all: BTreeMap<KajoHandle, Object>,
     pub(crate) is_bakeable: bool,
+    pub(crate) fog: Option<Fog>,
     last: KajoHandle,
 }
 
@@ -45,15 +48,16 @@ macro_rules! find {
         }
     };
 }
+pub(crate) use find;
 
-fn stale(handle: KajoHandle, kind: &str) -> Failure {
+pub(crate) fn stale(handle: KajoHandle, kind: &str) -> Failure {
     Failure(KajoResult::KajoErrorStaleHandle, format!("handle {handle:#x} names no {kind} in this renderer"))
 }
 
 impl Objects {
     /// Handles start at random and are never reused, so that another renderer's are stale too.
     pub(crate) fn new(is_bakeable: bool) -> Self {
-        Self { all: BTreeMap::new(), is_bakeable, last: RandomState::new().hash_one(()) >> 1 }
+        Self { all: BTreeMap::new(), is_bakeable, fog: None, last: RandomState::new().hash_one(()) >> 1 }
     }
 
     fn copy<T: Default>(&self, large: T) -> T {
@@ -65,7 +69,7 @@ impl Objects {
         given: *const KajoMaterial,
     ) -> Outcome<(Material<TextureId>, Box<Material<SharedTexture>>)> {
         let (material, mut textures) = (read_material(given)?, BTreeMap::new());
-        for used in material.textures().into_iter().flatten() {
+        for used in material.textures().flatten() {
             let (id, copy) = find!(self, used.texture, Texture(id, copy))?;
             textures.insert(used.texture, (*id, copy.clone()));
         }
@@ -74,7 +78,7 @@ impl Objects {
     }
 }
 
-unsafe fn create(
+pub(crate) unsafe fn create(
     renderer: *mut KajoRenderer,
     out: *mut KajoHandle,
     make: impl FnOnce(&mut KajoRenderer) -> Outcome<Object>,
@@ -207,51 +211,6 @@ pub unsafe extern "C" fn kajo_move_instance(
     })
 }
 
-/// Adds a point or spot light.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn kajo_create_light(
-    renderer: *mut KajoRenderer,
-    light: *const KajoLight,
-    out: *mut KajoHandle,
-) -> KajoResult {
-    create(renderer, out, |renderer| {
-        let light = read_light(light)?;
-        Ok(Object::Light(renderer.inner.world().add_light(&light)?, light))
-    })
-}
-
-/// Replaces a light.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn kajo_update_light(
-    renderer: *mut KajoRenderer,
-    handle: KajoHandle,
-    light: *const KajoLight,
-) -> KajoResult {
-    with(renderer, |KajoRenderer { inner, objects, .. }| {
-        let (light, (id, copy)) = (read_light(light)?, find!(objects, handle, Light(id, copy))?);
-        inner.world().set_light(*id, &light)?;
-        *copy = light;
-        Ok(())
-    })
-}
-
-/// Adds all of a .gltf or .glb file but its sun and cameras, under one handle. Warnings go to the log.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn kajo_load_gltf(
-    renderer: *mut KajoRenderer,
-    file: *const c_char,
-    out: *mut KajoHandle,
-) -> KajoResult {
-    create(renderer, out, |renderer| {
-        let imported = kajo::scene::import::load_gltf(path(file).ok_or_else(|| null("the file's path"))?)?;
-        imported.warnings.iter().for_each(|warning| renderer.log.say(KAJO_LOG_WARNING, &c_string(warning)));
-        Ok(Object::Scene(
-            renderer.inner.world().add_scene(&imported.scene)?,
-            renderer.objects.copy(imported.scene),
-        ))
-    })
-}
-
 /// Destroys what a handle of any kind names. That is safe at any time: frames in flight keep what they use.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_destroy(renderer: *mut KajoRenderer, handle: KajoHandle) -> KajoResult {
@@ -263,20 +222,25 @@ pub unsafe extern "C" fn kajo_destroy(renderer: *mut KajoRenderer, handle: KajoH
             Object::Material(id, _) => world.remove_material(id)?,
             Object::Instance(id, ..) => world.remove_instance(id)?,
             Object::Light(id, _) => world.remove_light(id)?,
+            Object::Zone(id, _) => world.remove_zone(id)?,
+            Object::EvDecal(id) => world.remove_ev_decal(id)?,
+            Object::FogVolume(id, _) => world.remove_fog_volume(id)?,
             Object::Scene(ids, _) => world.remove_scene(&ids),
         }
         Ok(())
     })
 }
 
-/// Applies from the next frame on.
+/// Bends an instance's mesh. The change since the last frame becomes its motion. A bake takes no pose
+/// into account, so the instance should be dynamic.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn kajo_set_sun(renderer: *mut KajoRenderer, sun: *const KajoSun) -> KajoResult {
-    with(renderer, |renderer| Ok(renderer.inner.world().set_sun(read_sun(sun)?)?))
-}
-
-/// Applies from the next frame on.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn kajo_set_sky(renderer: *mut KajoRenderer, sky: *const KajoSky) -> KajoResult {
-    with(renderer, |renderer| Ok(renderer.inner.world().set_sky(read_sky(sky)?)?))
+pub unsafe extern "C" fn kajo_pose_instance(
+    renderer: *mut KajoRenderer,
+    handle: KajoHandle,
+    pose: *const KajoPose,
+) -> KajoResult {
+    with(renderer, |KajoRenderer { inner, objects, .. }| {
+        let (pose, (&mut id,)) = (read_pose(pose)?, find!(objects, handle, Instance(id))?);
+        Ok(inner.world().set_pose(id, &pose)?)
+    })
 }

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, ValueEnum, value_parser};
-use glam::{IVec3, Vec3};
+use glam::{IVec3, Vec2, Vec3};
 use kajo::DebugView;
+use kajo_scene::CalibrationStage;
 
 use crate::picture::PictureFile;
 
@@ -30,6 +31,14 @@ pub(crate) enum Command {
     Merge(MergeArguments),
     /// Path-trace a picture on the CPU, to compare with
     Reference(ReferenceArguments),
+    /// List the materials that no real surface has, and exit with 1 if there are any
+    Check(CheckArguments),
+}
+
+#[derive(Args)]
+pub(crate) struct CheckArguments {
+    /// A .gltf or .glb file
+    pub(crate) scene: PathBuf,
 }
 
 #[derive(Args)]
@@ -67,6 +76,9 @@ pub(crate) struct RenderArguments {
     /// Print the last frame's time for each pass, and its memory
     #[arg(long)]
     pub(crate) timings: bool,
+    /// Print the light at a point of the picture, from 0,0 at the top left to 1,1
+    #[arg(long, value_name = "X,Y", value_parser = place)]
+    pub(crate) spot_meter: Option<Vec2>,
     /// Write the last frame's passes, queues, waits and aliasing for Graphviz
     #[arg(long, value_name = "FILE.dot")]
     pub(crate) dump_graph: Option<PathBuf>,
@@ -133,9 +145,18 @@ pub(crate) struct Shot {
     /// Metres in one of the scene's units
     #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = within(1e-6..=1e6), help_heading = "Scene")]
     pub(crate) scale: f32,
-    /// The moment of the built-in hall's animation
+    /// The moment of the scene's animation, which loops
     #[arg(long, value_name = "SECONDS", default_value_t = 0.0, value_parser = within(0.0..=1e6), help_heading = "Scene")]
     pub(crate) time: f32,
+    /// One of the scene's animations [default: its first]
+    #[arg(long, value_name = "NAME|INDEX", requires = "scene", help_heading = "Scene")]
+    pub(crate) animation: Option<String>,
+    /// The built-in hall by night, with lamps, fog and a wet floor
+    #[arg(long, conflicts_with = "scene", help_heading = "Scene")]
+    pub(crate) night: bool,
+    /// Show the scene as a prop under known light: three bulbs in a black room, or the sky
+    #[arg(long, value_name = "NAME", value_parser = stage(), requires = "scene", help_heading = "Scene")]
+    pub(crate) stage: Option<CalibrationStage>,
     /// One of the scene's cameras [default: its first, or one that shows it well]
     #[arg(long, value_name = "NAME|INDEX", help_heading = "Camera")]
     pub(crate) camera: Option<String>,
@@ -145,7 +166,7 @@ pub(crate) struct Shot {
     /// What the camera faces
     #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, help_heading = "Camera")]
     pub(crate) look_at: Option<Vec3>,
-    /// A fixed exposure: about 15 for a sunny day, 6 for a lit room [default: automatic]
+    /// A fixed exposure: about 15 for a sunny day, 6 for a lit room [default: the scene's, or automatic]
     #[arg(long, value_name = "EV", value_parser = within(-20.0..=30.0), allow_negative_numbers = true, help_heading = "Camera")]
     pub(crate) ev100: Option<f32>,
     /// The direction towards the sun [default: the scene's, or one that lights it well]
@@ -208,6 +229,7 @@ pub(crate) enum Part {
     ScreenDiffuse,
     Reflections,
     ReflectionProbes,
+    Fog,
     Temporal,
     Aliasing,
 }
@@ -216,6 +238,18 @@ fn debug_view() -> impl TypedValueParser<Value = DebugView> {
     PossibleValuesParser::new(DebugView::NAMED.iter().map(|named| named.0)).map(|name| {
         DebugView::NAMED.iter().find(|named| named.0 == name).map_or(DebugView::Final, |named| named.1)
     })
+}
+
+fn stage() -> impl TypedValueParser<Value = CalibrationStage> {
+    PossibleValuesParser::new(["black-room", "sky"])
+        .map(|name| if name == "sky" { CalibrationStage::Sky } else { CalibrationStage::BlackRoom })
+}
+
+fn place(text: &str) -> Result<Vec2, &'static str> {
+    let place = point(&format!("{text},0")).ok().map(Vec3::truncate);
+    place
+        .filter(|place| *place == place.clamp(Vec2::ZERO, Vec2::ONE))
+        .ok_or("expected two numbers from 0 to 1, such as 0.5,0.5")
 }
 
 fn within(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + Clone {

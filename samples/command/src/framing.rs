@@ -241,7 +241,7 @@ mod tests {
 
     #[test]
     fn the_hall_is_shown_along_its_nave_with_sun_through_its_windows() {
-        let scene = crate::hall::build(0.0);
+        let scene = crate::hall::build(0.0, false);
         let surveyor = Surveyor::new(&scene);
         let camera = surveyor.camera();
         let Vec3 { x, y, z } = camera.position;

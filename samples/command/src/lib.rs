@@ -1,10 +1,11 @@
-//! The kajo command: view, render, bake and path-trace a scene.
+//! The kajo command: view, render, bake, path-trace and check a scene.
 //!
 //! The library target only lets kajo-perf share its flags. It is no part of Kajo's API.
 #![allow(clippy::print_stderr)]
 
 mod arguments;
 mod baking;
+mod check;
 mod flags;
 mod framing;
 mod hall;
@@ -38,6 +39,7 @@ pub fn main() -> ExitCode {
         Command::Render(arguments) => render::run(&arguments),
         Command::Bake(arguments) => baking::bake(&arguments),
         Command::Merge(arguments) => baking::merge(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
         Command::Reference(arguments) => reference(&arguments),
     })
 }
@@ -72,6 +74,9 @@ fn reference(arguments: &ReferenceArguments) -> Result<()> {
     let mut settings = ReferenceSettings::default();
     (settings.camera, settings.sun, settings.sky) = (stage.camera, stage.sun, stage.sky);
     (settings.size, settings.samples) = (arguments.size, arguments.spp);
+    settings.lighting = stage.settings.lighting;
+    let ev100 =
+        stage.settings.exposure.fixed_ev100().map(|ev100| ev100 - stage.settings.exposure_compensation_ev);
     let nits = progress::with_bar("tracing", |report| kajo_bake::reference(&stage.scene, &settings, report))?;
-    arguments.output.save_luminance(arguments.size, &nits, arguments.shot.ev100)
+    arguments.output.save_luminance(arguments.size, &nits, ev100)
 }

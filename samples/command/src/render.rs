@@ -1,14 +1,15 @@
 //! `kajo render`, and the renderer that it shares with the viewer.
 
+use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 
 use glam::Vec3;
-use kajo::{Encoding, Exposure, FrameInput, Renderer, SceneIds};
+use kajo::{Encoding, FrameInput, FrameReport, Renderer, SceneIds, SpotReading};
 use kajo_gpu::{Device, DeviceOptions, Executor, Image, ImageDesc, vk};
 use kajo_window::Capturer;
 
-use crate::arguments::{Part, RenderArguments, Shot, Technique};
+use crate::arguments::{Part, RenderArguments, Technique};
 use crate::stage::Stage;
 use crate::{Result, baking, picture, progress};
 
@@ -17,13 +18,14 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
     arguments.dump_graph.iter().chain([&output.path]).try_for_each(|path| picture::check_writable(path))?;
     let (device, mut capture) = open_device(&DeviceOptions::default(), arguments.capture.as_deref())?;
     let stage = Stage::load(shot)?;
-    let (mut renderer, _) = renderer(&device, &stage, shot, technique)?;
+    let (mut renderer, _) = renderer(&device, &stage, technique)?;
     let mut format = vk::Format::R8G8B8A8_UNORM;
     if !output.is_tone_mapped() {
         (format, renderer.settings.encoding) = (vk::Format::R32G32B32A32_SFLOAT, Encoding::Luminance);
     }
     let image = Image::new(&device, "output", ImageDesc::new(format, *size))?;
-    let input = FrameInput::new(stage.camera);
+    let mut input = FrameInput::new(stage.camera);
+    input.spot_meter_uv = arguments.spot_meter;
     progress::with_bar("rendering", |report| {
         (0..*frames).try_for_each(|frame| -> Result<()> {
             let mut render = || renderer.render(&input, &image);
@@ -43,6 +45,7 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
         picture::write_whole(path, renderer.executor().graphviz().unwrap_or_default().as_bytes())?;
     }
     let texels = renderer.read(&image)?;
+    tell(&renderer.report())?;
     if output.is_tone_mapped() {
         output.save_srgb(*size, &Vec::from_iter(texels.as_chunks().0.iter().map(|&[r, g, b, _]| [r, g, b])))
     } else {
@@ -50,6 +53,23 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
             texels.as_chunks::<16>().0.iter().map(|texel| bytemuck::pod_read_unaligned::<Vec3>(&texel[..12]));
         output.save_luminance(*size, &Vec::from_iter(nits), None)
     }
+}
+
+fn tell(report: &FrameReport) -> Result<()> {
+    let FrameReport { overfull_cells: cells, most_lamps_in_a_cell: most, unshadowed_lamps, .. } = *report;
+    if cells > 0 {
+        eprintln!(
+            "kajo: warning: up to {most} lamps reach {cells} cells of the view, which drop the dimmest; give them ranges, or raise lamps_per_cell"
+        );
+    }
+    if unshadowed_lamps > 0 {
+        eprintln!("kajo: warning: the shadow atlases have no room for {unshadowed_lamps} lamps");
+    }
+    let Some(SpotReading { nits, ev100, rgb_nits, camera_ev100, .. }) = report.spot else { return Ok(()) };
+    Ok(writeln!(
+        std::io::stdout(),
+        "{nits} cd/m², EV100 {ev100:.2}, RGB {rgb_nits} cd/m², shown at EV100 {camera_ev100:.2}"
+    )?)
 }
 
 /// RenderDoc, and the file for its captures.
@@ -69,16 +89,16 @@ pub(crate) fn open_device<'a>(
 pub(crate) fn renderer(
     device: &Arc<Device>,
     stage: &Stage,
-    shot: &Shot,
     technique: &Technique,
 ) -> Result<(Renderer, SceneIds)> {
     let mut renderer = Renderer::new(device)?;
+    renderer.settings = stage.settings.clone();
     let (settings, is_on) = (&mut renderer.settings, |part| !technique.disable.contains(&part));
     settings.render_scale = technique.render_scale.unwrap_or(settings.render_scale);
-    settings.exposure = shot.ev100.map_or(Exposure::Automatic, Exposure::Ev100);
     settings.view = technique.view;
     settings.clustering.enabled = is_on(Part::Clustering);
-    settings.shadows.enabled = is_on(Part::Shadows);
+    settings.shadows.enabled &= is_on(Part::Shadows);
+    settings.fog.enabled &= is_on(Part::Fog);
     settings.occlusion.enabled = is_on(Part::Ao);
     settings.occlusion.screen_diffuse = is_on(Part::ScreenDiffuse);
     settings.reflections.enabled = is_on(Part::Reflections);

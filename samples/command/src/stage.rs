@@ -6,6 +6,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use glam::{Affine3A, Vec3};
+use kajo::{Exposure, SceneIds, Settings, World};
+use kajo_scene::import::Imported;
 use kajo_scene::{Camera, Scene, Sky, SkyImage, Sun, luminance};
 
 use crate::arguments::Shot;
@@ -17,19 +19,33 @@ pub(crate) struct Stage {
     pub(crate) camera: Camera,
     pub(crate) sun: Sun,
     pub(crate) sky: Sky,
+    /// As the scene's file and the shot's flags leave them.
+    pub(crate) settings: Settings,
+    motion: Motion,
+}
+
+enum Motion {
+    None,
+    Clip(usize),
+    /// The built-in hall's, at this scale.
+    Pendulum(f32),
 }
 
 impl Stage {
     pub(crate) fn load(shot: &Shot) -> Result<Self> {
         let panorama = shot.sky.as_deref().map(|path| panorama(path, shot.sky_nits)).transpose()?;
-        let scene = load_scene(shot)?;
+        let (scene, settings, motion) = load_whole(shot)?;
+        let rigid = scene.rigid();
         // Both cast rays, so neither is made unless it is needed.
-        let surveyor = LazyCell::new(|| Surveyor::new(&scene));
+        let surveyor = LazyCell::new(|| Surveyor::new(&rigid));
         let own_camera =
             LazyCell::new(|| scene.cameras.first().cloned().unwrap_or_else(|| surveyor.camera()));
 
         let mut camera = match &shot.camera {
-            Some(name) => named_camera(&scene, name)?,
+            Some(name) => {
+                let names = Vec::from_iter(scene.cameras.iter().map(|camera| camera.name.as_str()));
+                scene.cameras[named("camera", &names, name)?].clone()
+            }
             None if scene.cameras.is_empty() && shot.eye.is_some() && shot.look_at.is_some() => {
                 Camera::default()
             }
@@ -48,11 +64,13 @@ impl Stage {
         // The sun is chosen for the scene's own camera, so that moving the eye does not move it.
         let direction = || shot.sun_dir.unwrap_or_else(|| surveyor.sun_direction(&own_camera));
         let is_lit = scene.sun.is_some() || !scene.lights.is_empty();
-        let wants_daylight =
-            shot.scene.is_none() || !is_lit || (scene.sun.is_none() && shot.sun_dir.is_some());
+        let wants_daylight = scene.sun.is_some_and(|sun| sun.visible_disc)
+            || !is_lit
+            || (scene.sun.is_none() && shot.sun_dir.is_some());
         let (own_sun, sky) = match (panorama, shot.sky_nits) {
             (Some((sky, sun)), _) => (sun.or(scene.sun), sky),
             (None, Some(nits)) => (scene.sun, Sky::Uniform(Vec3::splat(nits))),
+            (None, None) if shot.night => (scene.sun, Sky::Uniform(hall::night::SKY_NITS)),
             (None, None) => (scene.sun, if wants_daylight { Sky::Clear } else { Sky::BLACK }),
         };
         let direction = || shot.sun_dir.or(own_sun.map(|sun| sun.direction)).unwrap_or_else(direction);
@@ -67,49 +85,76 @@ impl Stage {
         };
         drop(own_camera);
         drop(surveyor);
-        Ok(Self { scene, camera, sun, sky })
+        drop(rigid);
+        Ok(Self { scene, camera, sun, sky, settings, motion })
     }
+
+    /// Moves the scene, and the world's copy of it, to a moment.
+    pub(crate) fn play(&mut self, time_s: f32, world: &mut World, ids: &SceneIds) -> Result<()> {
+        match self.motion {
+            Motion::None => return Ok(()),
+            Motion::Clip(clip) => self.scene.animate(clip, time_s)?,
+            Motion::Pendulum(scale) => {
+                let swung = Affine3A::from_scale(Vec3::splat(scale)) * hall::animate(time_s);
+                self.scene
+                    .instances
+                    .iter_mut()
+                    .filter(|instance| instance.dynamic)
+                    .for_each(|instance| instance.object_to_world = swung);
+            }
+        }
+        Ok(world.follow_scene(ids, &self.scene)?)
+    }
+}
+
+pub(crate) fn import(path: &Path) -> Result<Imported> {
+    let imported = kajo_scene::import::load_gltf(path)?;
+    imported.warnings.iter().for_each(|warning| eprintln!("kajo: warning: {warning}"));
+    Ok(imported)
 }
 
 /// The scene alone, at its scale and moment.
 pub(crate) fn load_scene(shot: &Shot) -> Result<Scene> {
-    let mut scene = match &shot.scene {
-        None => hall::build(shot.time),
+    Ok(load_whole(shot)?.0)
+}
+
+fn load_whole(shot: &Shot) -> Result<(Scene, Settings, Motion)> {
+    let mut settings = Settings::default();
+    let (mut scene, motion) = match &shot.scene {
+        None => {
+            settings.exposure = if shot.night { Exposure::Zones } else { Exposure::Automatic };
+            (hall::build(shot.time, shot.night), Motion::Pendulum(shot.scale))
+        }
         Some(path) => {
-            let imported = kajo_scene::import::load_gltf(path)?;
-            imported.warnings.iter().for_each(|warning| eprintln!("kajo: warning: {warning}"));
-            imported.scene
+            let Imported { scene, look, clip, .. } = import(path)?;
+            settings.adopt(&look);
+            let names = Vec::from_iter(scene.animation.clips().map(|clip| clip.0));
+            let clip = shot.animation.as_ref().map_or(Ok(clip), |name| named("animation", &names, name))?;
+            let motion = if names.is_empty() { Motion::None } else { Motion::Clip(clip) };
+            (scene, motion)
         }
     };
-    let scale = shot.scale;
-    for instance in &mut scene.instances {
-        instance.object_to_world = scaled(instance.object_to_world, scale);
-    }
-    for light in &mut scene.lights {
-        light.position *= scale;
-        light.range_m = light.range_m.map(|range| range * scale);
-    }
-    for camera in &mut scene.cameras {
-        camera.position *= scale;
-        camera.near_m *= scale;
+    settings.exposure = shot.ev100.map_or(settings.exposure, Exposure::Ev100);
+    scene.scale(shot.scale);
+    // Before it moves, so that one bake of the stage serves every moment.
+    shot.stage.into_iter().for_each(|stage| scene.put_on_stage(stage));
+    if let Motion::Clip(clip) = motion {
+        scene.animate(clip, shot.time)?;
     }
     scene.validate()?;
-    Ok(scene)
+    Ok((scene, settings, motion))
 }
 
-pub(crate) fn scaled(object_to_world: Affine3A, scale: f32) -> Affine3A {
-    Affine3A::from_scale(Vec3::splat(scale)) * object_to_world
-}
-
-fn named_camera(scene: &Scene, name: &str) -> Result<Camera> {
-    let by_name = scene.cameras.iter().find(|camera| camera.name == name);
-    let found = by_name.or_else(|| scene.cameras.get(name.parse::<usize>().ok()?));
-    Ok(found.cloned().ok_or_else(|| {
-        let known = Vec::from_iter(
-            scene.cameras.iter().enumerate().map(|(index, camera)| format!("{index} '{}'", camera.name)),
-        );
+/// Which of `names` a name or an index picks.
+fn named(kind: &str, names: &[&str], wanted: &str) -> Result<usize> {
+    let found = names
+        .iter()
+        .position(|&name| name == wanted)
+        .or(wanted.parse().ok().filter(|&index| index < names.len()));
+    Ok(found.ok_or_else(|| {
+        let known = Vec::from_iter(names.iter().enumerate().map(|(index, name)| format!("{index} '{name}'")));
         let known = if known.is_empty() { "none".to_owned() } else { known.join(", ") };
-        format!("there is no camera '{name}'; the scene has {known}")
+        format!("there is no {kind} '{wanted}'; the scene has {known}")
     })?)
 }
 

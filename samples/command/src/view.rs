@@ -11,8 +11,8 @@ use kajo_window::{Display, Input, KeyCode};
 
 use crate::arguments::ViewArguments;
 use crate::framing::heading;
-use crate::stage::{Stage, scaled};
-use crate::{Result, hall, render};
+use crate::stage::Stage;
+use crate::{Result, render};
 
 const LOOK_RAD_PER_PX: f32 = 0.004;
 const SUN_RAD_PER_S: f32 = 0.5;
@@ -25,15 +25,14 @@ pub(crate) fn run(arguments: &ViewArguments) -> Result<()> {
     let (device, mut capture) = render::open_device(&options, arguments.capture.as_deref())?;
     #[cfg(feature = "reload")]
     let mut watch = arguments.watch.as_deref().map(kajo_window::ShaderWatch::new).transpose()?;
-    let stage = Stage::load(shot)?;
-    let (mut renderer, ids) = render::renderer(&device, &stage, shot, &arguments.technique)?;
-    let moving =
-        stage.scene.instances.iter().position(|instance| instance.dynamic).filter(|_| shot.scene.is_none());
+    let mut stage = Stage::load(shot)?;
+    let (mut renderer, ids) = render::renderer(&device, &stage, &arguments.technique)?;
     let mut flight = Flight {
-        camera: stage.camera,
+        camera: stage.camera.clone(),
         speed_m_per_s: (0.1 * stage.scene.bounds().size().length()).clamp(1e-3, 3.0),
     };
-    drop(stage.scene);
+    // The device has them, and nothing else reads them.
+    stage.scene.textures.clear();
 
     let (mut sun, mut time_s, mut frames) = (stage.sun, shot.time, 0);
     let is_daylight = sun == Sun::daylight(sun.direction);
@@ -49,11 +48,7 @@ pub(crate) fn run(arguments: &ViewArguments) -> Result<()> {
             renderer.world().set_sun(if is_daylight { Sun::daylight(direction) } else { sun })?;
         }
         time_s += input.elapsed_s;
-        if let Some(instance) = moving {
-            renderer
-                .world()
-                .set_transform(ids.instances[instance], scaled(hall::animate(time_s), shot.scale))?;
-        }
+        stage.play(time_s, renderer.world(), &ids)?;
         let mut frame = FrameInput::new(flight.camera.clone());
         frame.elapsed_s = input.elapsed_s;
         #[cfg(feature = "reload")]

@@ -1,7 +1,7 @@
 use std::f32::consts::PI;
 
 use glam::{Affine3A, Vec3};
-use kajo_scene::{AlphaMode, Camera, Light, Material, Scene, Sky, Sun};
+use kajo_scene::{AlphaMode, Camera, Fog, FogVolume, Light, Material, Region, Scene, Sky, Sun};
 
 use super::scenes::*;
 use crate::{RayCaster, ReferenceSettings, reference};
@@ -16,6 +16,7 @@ fn floor_nits(scene: &Scene, sun: Sun, sky_nits: f32) -> f32 {
         sky: Sky::Uniform(Vec3::splat(sky_nits)),
         size: [4, 4],
         samples: 2000,
+        ..ReferenceSettings::default()
     };
     reference(scene, &settings, |_| {}).unwrap().iter().sum::<Vec3>().y / 16.0
 }
@@ -72,4 +73,21 @@ fn a_ray_finds_the_front_of_a_mirrored_instance_far_from_the_origin() {
     let hit = rays.cast(far + Vec3::Y * 2.0, Vec3::NEG_Y * 5.0).unwrap();
     assert!(hit.is_front && hit.normal == Vec3::Y && (hit.distance_m - 2.0).abs() < 1e-4, "{hit:?}");
     assert!(rays.cast(far + Vec3::Y * 2.0, Vec3::Y).is_none() && rays.cast(far, Vec3::ZERO).is_none());
+}
+
+#[test]
+fn white_fog_vanishes_under_a_uniform_sky_and_black_fog_dims_the_sun_by_its_depth() {
+    let (mut scene, mut fog) = (scene_of([ground()], &grey(1.0), Affine3A::IDENTITY), Fog::default());
+    (fog.density_per_m, fog.top_m, fog.height_density_per_m, fog.falloff_m, fog.albedo) =
+        (0.1, 2.0, 0.05, 1.0, Vec3::ONE);
+    let mut volume =
+        FogVolume::new(Region::between(Vec3::new(-9.0, 3.0, -9.0), Vec3::new(9.0, 4.0, 9.0)), 0.4);
+    (volume.albedo, volume.feather_m) = (Vec3::ONE, 0.25);
+    (scene.fog, scene.fog_volumes) = (Some(fog), vec![volume]);
+    assert_near(floor_nits(&scene, Sun::NONE, 50.0), 50.0);
+
+    (fog.albedo, fog.height_density_per_m, volume.albedo) = (Vec3::ZERO, 0.0, Vec3::ZERO);
+    (scene.fog, scene.fog_volumes) = (Some(fog), vec![volume]);
+    let depth = 0.1 * 2.0 + 0.4 * 0.75 + 0.1 * (Vec3::new(1.0, 0.8, 0.5).length() - 0.05);
+    assert_near(floor_nits(&scene, Sun::new(Vec3::Y, Vec3::splat(PI)), 0.0), f32::exp(-depth));
 }

@@ -1,12 +1,13 @@
-//! The renderer's material: GGX with multiple scattering, over Lambert. Directions have the normal as +Z.
+//! The renderer's material: up to two GGX lobes with multiple scattering, over Lambert. Each layer gets what
+//! those above did not reflect. Directions have the normal as +Z.
 
 use std::f32::consts::{FRAC_1_PI, PI, TAU};
 use std::sync::LazyLock;
 
-use glam::{Vec2, Vec3};
+use glam::{Mat3, Vec2, Vec3};
 use kajo_scene::Material;
 
-use crate::sampling::{cosine_direction, lattice_point};
+use crate::sampling::{cosine_direction, frame_around, lattice_point};
 
 const TABLE_SIDE: usize = 32;
 const NON_METAL_REFLECTANCE: f32 = 0.04;
@@ -71,44 +72,102 @@ pub(crate) struct Brdf {
     reflectance: Vec3,
     roughness: f32,
     pub translucency: f32,
+    pub coat: f32,
+    pub coat_roughness: f32,
+    pub coat_normal: Vec3,
+}
+
+/// One GGX layer, seen from one direction.
+#[derive(Clone, Copy)]
+struct Gloss {
+    /// From the layer's own frame, which `to_eye` is in.
+    frame: Mat3,
+    to_eye: Vec3,
+    alpha: f32,
+    facing: Vec3,
+    grazing: Vec3,
+    /// What it reflects of even light, and the same for a non-metal's 4% at most.
+    albedo: Vec3,
+    non_metal_albedo: f32,
+    /// With which it is sampled.
+    chance: f32,
 }
 
 /// A material seen from one direction.
+#[derive(Clone, Copy)]
 pub(crate) struct Lobes {
-    to_eye: Vec3,
-    alpha: f32,
     translucency: f32,
     diffuse: Vec3,
-    facing: Vec3,
-    grazing: Vec3,
+    diffuse_chance: f32,
+    /// The base, then the coat.
+    glosses: [Option<Gloss>; 2],
     /// The share of even light that it sends to the eye, from both sides together.
     pub albedo: Vec3,
-    specular_chance: f32,
+}
+
+impl Gloss {
+    /// `share` of the light meets it.
+    fn new(frame: Mat3, to_eye: Vec3, reflectance: Vec3, roughness: f32, share: f32) -> Self {
+        // A bent normal can face away from the eye. The renderer mirrors the eye back, too.
+        let to_eye = frame.transpose() * to_eye;
+        let to_eye = to_eye.with_z(to_eye.z.abs().max(1e-3)).normalize();
+        let Vec2 { x: a, y: b } = split_sum(to_eye.z, roughness);
+        let (lost, strongest) = (1.0 / (a + b) - 1.0, reflectance.max_element());
+        let (gain, non_metal) = ((1.0 + reflectance * lost) * share, strongest.min(NON_METAL_REFLECTANCE));
+        let (facing, grazing) = (reflectance * gain, (25.0 * strongest).min(1.0) * gain);
+        let non_metal_albedo = non_metal * (a + 25.0 * b) * (1.0 + non_metal * lost) * share;
+        let albedo = facing * a + grazing * b;
+        Self {
+            frame,
+            to_eye,
+            alpha: alpha_of(roughness),
+            facing,
+            grazing,
+            albedo,
+            non_metal_albedo,
+            chance: 0.0,
+        }
+    }
+
+    fn evaluate(&self, to_light: Vec3) -> (Vec3, f32) {
+        let to_light = self.frame.transpose() * to_light;
+        if to_light.z <= 0.0 {
+            return (Vec3::ZERO, 0.0);
+        }
+        let (halfway, n_dot_v) = ((to_light + self.to_eye).normalize(), self.to_eye.z);
+        let spread = halfway.truncate().length_squared() + (self.alpha * halfway.z).powi(2);
+        let distribution = (self.alpha / spread).powi(2) / PI;
+        let fresnel = self.facing.lerp(self.grazing, grazing_share(halfway.dot(to_light)));
+        (
+            fresnel * (distribution * visibility(to_light.z, n_dot_v, self.alpha) * to_light.z),
+            self.chance * distribution / (2.0 * (n_dot_v + stretch(n_dot_v, self.alpha))),
+        )
+    }
 }
 
 impl Brdf {
     pub(super) fn new(material: &Material, base: Vec3, metallic: f32, roughness: f32) -> Self {
         let non_metal =
             (material.specular_color * (NON_METAL_REFLECTANCE * material.specular)).min(Vec3::ONE);
-        let reflectance = non_metal.lerp(base, metallic);
-        Self { diffuse: base * (1.0 - metallic), reflectance, roughness, translucency: material.translucency }
+        let &Material { translucency, coat, coat_roughness, .. } = material;
+        let (diffuse, reflectance) = (base * (1.0 - metallic), non_metal.lerp(base, metallic));
+        Self { diffuse, reflectance, roughness, translucency, coat, coat_roughness, coat_normal: Vec3::Z }
     }
 
     pub(crate) fn seen_from(&self, to_eye: Vec3) -> Lobes {
-        // A bent normal can face away from the eye. The renderer mirrors the eye back, too.
-        let to_eye = to_eye.with_z(to_eye.z.abs().max(1e-3)).normalize();
-        let Vec2 { x: a, y: b } = split_sum(to_eye.z, self.roughness);
-        let lost = 1.0 / (a + b) - 1.0;
-        let strongest = self.reflectance.max_element();
-        let coat = strongest.min(NON_METAL_REFLECTANCE);
-        let diffuse = self.diffuse * (1.0 - coat * (a + 25.0 * b) * (1.0 + coat * lost));
-        let gain = 1.0 + self.reflectance * lost;
-        let (facing, grazing) = (self.reflectance * gain, (25.0 * strongest).min(1.0) * gain);
-        let specular = facing * a + grazing * b;
-        let albedo = diffuse + specular;
-        let specular_chance = specular.element_sum() / albedo.element_sum().max(1e-9);
-        let (alpha, translucency) = (alpha_of(self.roughness), self.translucency);
-        Lobes { to_eye, alpha, translucency, diffuse, facing, grazing, albedo, specular_chance }
+        let coat = (self.coat > 0.0).then(|| {
+            let reflectance = Vec3::splat(NON_METAL_REFLECTANCE);
+            Gloss::new(frame_around(self.coat_normal), to_eye, reflectance, self.coat_roughness, self.coat)
+        });
+        let under_coat = 1.0 - coat.map_or(0.0, |coat| coat.non_metal_albedo);
+        let base = (self.reflectance != Vec3::ZERO)
+            .then(|| Gloss::new(Mat3::IDENTITY, to_eye, self.reflectance, self.roughness, under_coat));
+        let diffuse = self.diffuse * (under_coat - base.map_or(0.0, |base| base.non_metal_albedo));
+        let mut glosses = [base, coat];
+        let albedo = diffuse + glosses.iter().flatten().map(|gloss| gloss.albedo).sum::<Vec3>();
+        let chance = |part: Vec3| part.element_sum() / albedo.element_sum().max(1e-9);
+        glosses.iter_mut().flatten().for_each(|gloss| gloss.chance = chance(gloss.albedo));
+        Lobes { translucency: self.translucency, diffuse, diffuse_chance: chance(diffuse), glosses, albedo }
     }
 
     /// The albedo of the Lambertian surface that reflects as much light.
@@ -118,30 +177,47 @@ impl Brdf {
 }
 
 impl Lobes {
+    /// As the sun and the lamps see it.
+    pub(crate) fn at_least_as_rough_as(mut self, roughness: f32) -> Self {
+        self.glosses
+            .iter_mut()
+            .flatten()
+            .for_each(|gloss| gloss.alpha = gloss.alpha.max(alpha_of(roughness)));
+        self
+    }
+
+    /// With its diffuse and its glossy light multiplied.
+    pub(crate) fn tinted(mut self, diffuse: Vec3, glossy: Vec3) -> Self {
+        self.diffuse *= diffuse;
+        for gloss in self.glosses.iter_mut().flatten() {
+            (gloss.facing, gloss.grazing) = (gloss.facing * glossy, gloss.grazing * glossy);
+        }
+        self
+    }
+
     /// The BRDF times the cosine, and the density with which [`Self::sample`] gives that direction.
     pub(crate) fn evaluate(&self, to_light: Vec3) -> (Vec3, f32) {
         let side = if to_light.z > 0.0 { 1.0 - self.translucency } else { self.translucency };
         let lambert = side * to_light.z.abs() * FRAC_1_PI;
-        let (mut value, mut density) = (self.diffuse * lambert, (1.0 - self.specular_chance) * lambert);
-        if to_light.z > 0.0 && self.specular_chance > 0.0 {
-            let (halfway, n_dot_v) = ((to_light + self.to_eye).normalize(), self.to_eye.z);
-            let spread = halfway.truncate().length_squared() + (self.alpha * halfway.z).powi(2);
-            let distribution = (self.alpha / spread).powi(2) / PI;
-            let fresnel = self.facing.lerp(self.grazing, grazing_share(halfway.dot(to_light)));
-            value += fresnel * (distribution * visibility(to_light.z, n_dot_v, self.alpha) * to_light.z);
-            density += self.specular_chance * distribution / (2.0 * (n_dot_v + stretch(n_dot_v, self.alpha)));
-        }
-        (value, density)
+        let glossy = self.glosses.iter().flatten().map(|gloss| gloss.evaluate(to_light));
+        glossy.fold((self.diffuse * lambert, self.diffuse_chance * lambert), |sum, one| {
+            (sum.0 + one.0, sum.1 + one.1)
+        })
     }
 
     /// `None` when a microfacet reflects into the surface.
-    pub(crate) fn sample(&self, choice: f32, random: Vec2) -> Option<Vec3> {
-        if choice < self.specular_chance {
-            let reflected = (-self.to_eye).reflect(visible_normal(self.to_eye, self.alpha, random));
-            return (reflected.z > 0.0).then_some(reflected);
+    pub(crate) fn sample(&self, mut choice: f32, random: Vec2) -> Option<Vec3> {
+        for gloss in self.glosses.iter().flatten() {
+            if choice < gloss.chance {
+                let reflected = (-gloss.to_eye).reflect(visible_normal(gloss.to_eye, gloss.alpha, random));
+                return (reflected.z > 0.0).then(|| gloss.frame * reflected);
+            }
+            choice -= gloss.chance;
         }
-        let passes = choice - self.specular_chance < self.translucency * (1.0 - self.specular_chance);
-        Some(cosine_direction(random) * if passes { -1.0 } else { 1.0 })
+        Some(
+            cosine_direction(random)
+                * if choice < self.translucency * self.diffuse_chance { -1.0 } else { 1.0 },
+        )
     }
 }
 
@@ -154,11 +230,11 @@ mod tests {
     fn white_materials_reflect_everything_whichever_way_they_are_sampled() {
         const COUNT: u32 = 40_000;
         let mut random = fastrand::Rng::with_seed(2);
-        for (metallic, roughness, translucency) in
-            [(0.0, 0.5, 0.0), (1.0, 0.9, 0.0), (1.0, 0.4, 0.0), (0.0, 1.0, 0.4)]
+        for (metallic, roughness, translucency, coat) in
+            [(0.0, 0.5, 0.0, 0.0), (1.0, 0.9, 0.0, 0.0), (1.0, 0.4, 0.0, 1.0), (0.0, 1.0, 0.4, 0.5)]
         {
             let mut material = Material::default();
-            material.translucency = translucency;
+            (material.translucency, material.coat, material.coat_roughness) = (translucency, coat, 0.35);
             let lobes =
                 Brdf::new(&material, Vec3::ONE, metallic, roughness).seen_from(Vec3::new(0.8, 0.0, 0.6));
             let (mut uniform, mut sampled) = (0.0, 0.0);

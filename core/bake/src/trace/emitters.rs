@@ -1,4 +1,4 @@
-//! Picking points on emissive triangles, and lamps.
+//! Picking points on emissive triangles.
 
 use glam::{Vec2, Vec3};
 use kajo_scene::{Light, luminance};
@@ -71,34 +71,5 @@ impl Emitters {
     pub(crate) fn met(&self, tracer: &Tracer, landing: &Landing, direction: Vec3) -> Option<(Vec3, f32)> {
         let nits = tracer.emitted_nits(&landing.hit, landing.is_front);
         (nits != Vec3::ZERO).then(|| (nits, self.density_of(tracer, &landing.hit, direction)))
-    }
-}
-
-impl Tracer<'_> {
-    /// One of `lamps`, chosen by the light it brings: the way to it, and an estimate of the lux of all.
-    pub(crate) fn sample_lamps<'l>(
-        &self,
-        lamps: impl IntoIterator<Item = &'l Light>,
-        at: &Landing,
-        mut random: f32,
-    ) -> Option<(Vec3, Vec3)> {
-        let (mut chosen, mut total) = (None, 0.0);
-        for lamp in lamps {
-            let lux = lamp.lux_at(at.position);
-            let weight = lux.element_sum();
-            if weight > 0.0 {
-                total += weight;
-                let chance = weight / total;
-                if random < chance || chosen.is_none() {
-                    (chosen, random) = (Some((lamp, lux / weight)), random / chance);
-                } else {
-                    random = (random - chance) / (1.0 - chance);
-                }
-            }
-        }
-        let (lamp, color) = chosen?;
-        let (direction, distance) = (lamp.position - at.position).normalize_and_length();
-        (!lamp.casts_shadows || self.is_clear(at.start(direction), direction, distance))
-            .then_some((direction, color * total))
     }
 }

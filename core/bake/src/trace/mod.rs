@@ -3,10 +3,12 @@
 mod brdf;
 mod bvh;
 mod emitters;
+mod fog;
+mod lamps;
 mod surface;
 
 use glam::{DAffine3, Mat3, Vec3};
-use kajo_scene::{AlphaMode, Bounds, Instance, Material, Scene};
+use kajo_scene::{AlphaMode, Bounds, Instance, Material, Scene, Zone};
 
 use crate::BakeError;
 use crate::sampling::{hash, unit_float};
@@ -14,6 +16,7 @@ pub(crate) use brdf::Brdf;
 use bvh::Bvh;
 pub(crate) use bvh::Hit;
 pub(crate) use emitters::Emitters;
+use fog::Medium;
 
 /// Rounding error of a hit, as a share of the coordinates and distances that went into it.
 const RELATIVE_ERROR: f32 = 2e-6;
@@ -66,6 +69,8 @@ pub(crate) struct Tracer<'a> {
     pub scene: &'a Scene,
     pub origin: Vec3,
     pub triangles: Vec<Triangle>,
+    pub medium: Medium,
+    zones: Vec<Zone>,
     normal_to_world: Vec<Mat3>,
     bvh: Bvh,
 }
@@ -99,7 +104,9 @@ impl<'a> Tracer<'a> {
         let to_world =
             |instance: &Instance| Mat3::from(instance.object_to_world.matrix3).inverse().transpose();
         let normal_to_world = scene.instances.iter().map(to_world).collect();
-        Self { scene, origin, triangles, normal_to_world, bvh: Bvh::new(&corners) }
+        let (medium, mut zones) = (Medium::new(scene, origin), scene.zones.clone());
+        zones.iter_mut().for_each(|zone| zone.region.center -= origin);
+        Self { scene, origin, triangles, medium, zones, normal_to_world, bvh: Bvh::new(&corners) }
     }
 
     /// Every instance, moving ones too.
@@ -184,7 +191,7 @@ pub struct RayHit {
 }
 
 impl<'a> RayCaster<'a> {
-    /// Takes in every instance, where it now stands.
+    /// Takes in every instance where it now stands, without its pose: see [`Scene::rigid`].
     pub fn new(scene: &'a Scene) -> Result<Self, BakeError> {
         scene.validate()?;
         let center = scene.bounds().center();

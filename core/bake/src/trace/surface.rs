@@ -61,7 +61,7 @@ impl Tracer<'_> {
         sample(&self.scene.textures[used.texture], used.uv_transform.transform_point2(Vec2::new(uv.x, uv.y)))
     }
 
-    pub(super) fn base_color(&self, hit: &Hit) -> Vec4 {
+    pub(crate) fn base_color(&self, hit: &Hit) -> Vec4 {
         let material = self.material(self.triangle(hit));
         let tint = self.interpolate(hit, |vertex| Vec4::from(vertex.color.map(f32::from))) / 65535.0;
         material.base_color * tint * self.texture(hit, &material.base_color_texture)
@@ -77,31 +77,44 @@ impl Tracer<'_> {
         material.emissive_nits * self.texture(hit, &material.emissive_texture).truncate()
     }
 
-    pub(crate) fn brdf(&self, hit: &Hit) -> Brdf {
+    pub(crate) fn metallic_roughness(&self, hit: &Hit) -> [f32; 2] {
         let material = self.material(self.triangle(hit));
         let factors = self.texture(hit, &material.metallic_roughness_texture);
-        Brdf::new(
-            material,
-            self.base_color(hit).truncate(),
-            material.metallic * factors.z,
-            material.roughness * factors.y,
-        )
+        [material.metallic * factors.z, material.roughness * factors.y]
+    }
+
+    pub(crate) fn brdf(&self, hit: &Hit) -> Brdf {
+        let (material, [metallic, roughness]) =
+            (self.material(self.triangle(hit)), self.metallic_roughness(hit));
+        let mut brdf = Brdf::new(material, self.base_color(hit).truncate(), metallic, roughness);
+        brdf.coat *= self.texture(hit, &material.coat_texture).x;
+        brdf.coat_roughness *= self.texture(hit, &material.coat_roughness_texture).y;
+        brdf
     }
 
     /// The interpolated and normal-mapped normal, on the side of the landing.
     pub(crate) fn shading_normal(&self, landing: &Landing) -> Vec3 {
+        let material = self.material(self.triangle(&landing.hit));
+        self.mapped_normal(landing, &material.normal_texture, material.normal_scale)
+    }
+
+    /// The same for the clear coat.
+    pub(crate) fn coat_normal(&self, landing: &Landing) -> Vec3 {
+        self.mapped_normal(landing, &self.material(self.triangle(&landing.hit)).coat_normal_texture, 1.0)
+    }
+
+    fn mapped_normal(&self, landing: &Landing, map: &Option<TextureUse>, scale: f32) -> Vec3 {
         let (hit, triangle) = (&landing.hit, self.triangle(&landing.hit));
         let local = self.interpolate(hit, |vertex| vertex.normal.extend(0.0)).truncate();
         let mut normal =
             (self.normal_to_world[triangle.instance as usize] * local).normalize_or(triangle.normal);
-        let material = self.material(triangle);
-        if material.normal_texture.is_some() {
+        if map.is_some() {
             let to_world = self.scene.instances[triangle.instance as usize].object_to_world.matrix3;
             let local = self.interpolate(hit, |vertex| vertex.tangent.into());
             let tangent = (to_world * local.truncate()).reject_from_normalized(normal).normalize_or_zero();
             let bitangent = normal.cross(tangent) * (local.w * to_world.determinant()).signum();
-            let bent = self.texture(hit, &material.normal_texture).truncate() * 2.0 - 1.0;
-            let sideways = (tangent * bent.x + bitangent * bent.y) * material.normal_scale;
+            let bent = self.texture(hit, map).truncate() * 2.0 - 1.0;
+            let sideways = (tangent * bent.x + bitangent * bent.y) * scale;
             normal = (sideways + normal * bent.z).normalize_or(normal);
         }
         if normal.dot(landing.normal) < 0.0 { -normal } else { normal }

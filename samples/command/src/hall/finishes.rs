@@ -21,6 +21,7 @@ pub(super) enum Finish {
     Leaves,
     Bulb,
     Lawn,
+    Glass,
 }
 
 /// Indices into [`textures`].
@@ -30,6 +31,7 @@ const BLOCK_NORMALS: usize = 2;
 const MOTTLE: usize = 3;
 const GRAIN: usize = 4;
 const SPRIG: usize = 5;
+pub(super) const PUDDLES: usize = 6;
 
 impl Finish {
     pub(super) fn material(self) -> Material {
@@ -48,6 +50,7 @@ impl Finish {
             Self::Clay => ([0.55, 0.22, 0.11], 0.7, Some((MOTTLE, 0.6))),
             Self::Leaves => ([1.0; 3], 0.5, Some((SPRIG, 1.0))),
             Self::Bulb => ([0.8; 3], 0.3, None),
+            Self::Glass => ([0.8; 3], 0.05, None),
             Self::Lawn => ([0.13, 0.22, 0.06], 1.0, Some((MOTTLE, 2.0))),
         };
         let turn = if self == Self::Floor { FRAC_PI_4 } else { 0.0 };
@@ -66,6 +69,10 @@ impl Finish {
                 material.normal_texture = texture.map(|(_, size_m)| laid((BLOCK_NORMALS, size_m)))
             }
             Self::Brass => material.metallic = 1.0,
+            Self::Glass => {
+                (material.alpha_mode, material.base_color.w, material.translucency) =
+                    (AlphaMode::Blend, 0.15, 0.5)
+            }
             Self::Bulb => material.emissive_nits = Vec3::new(1.0, 0.68, 0.34) * 16_000.0,
             Self::Leaves => {
                 (material.alpha_mode, material.double_sided, material.translucency) =
@@ -97,6 +104,7 @@ pub(super) fn textures() -> Vec<Texture> {
         paint("mottle", 256, true, |uv| grey(0.8 + 0.2 * clouds(uv, IVec2::splat(4)))),
         paint("grain", 256, true, |uv| grey(0.45 + 0.55 * clouds(uv, IVec2::new(2, 24)))),
         sprig,
+        paint("puddles", 256, false, |uv| grey(((clouds(uv, IVec2::splat(4)) - 0.4) * 12.0).clamp(0.0, 1.0))),
     ]
 }
 

@@ -5,6 +5,7 @@
 mod building;
 mod finishes;
 mod furniture;
+pub(crate) mod night;
 mod shapes;
 
 use std::collections::BTreeMap;
@@ -53,10 +54,13 @@ impl Site {
 }
 
 /// The hall at a moment. Its one dynamic instance is the pendulum.
-pub(crate) fn build(time_s: f32) -> Scene {
+pub(crate) fn build(time_s: f32, is_night: bool) -> Scene {
     let (mut site, mut scene) = (Site::default(), Scene::default());
     building::raise(&mut site);
     furniture::furnish(&mut site);
+    if is_night {
+        night::light(&mut site);
+    }
     for (finish, mut mesh) in site.meshes {
         let material = finish.material();
         mesh.name.clone_from(&material.name);
@@ -70,6 +74,9 @@ pub(crate) fn build(time_s: f32) -> Scene {
     let mut camera = Camera::looking_at(Vec3::new(-0.9, 1.7, -1.3), Vec3::new(-0.7, 2.75, -14.0));
     (camera.name, camera.projection) = ("nave".into(), Projection::Perspective { y_fov_rad: 0.98 });
     scene.cameras.push(camera);
+    if is_night {
+        night::set_the_mood(&mut scene);
+    }
     scene
 }
 
@@ -85,7 +92,8 @@ mod tests {
 
     #[test]
     fn it_is_valid_small_and_wound_outwards() {
-        let scene = build(0.0);
+        let scene = build(0.0, true);
+        assert_eq!(scene.lights.len(), 17);
         scene.validate().unwrap();
         assert!(scene.meshes.iter().map(|mesh| mesh.indices.len() / 3).sum::<usize>() < 100_000);
         assert_eq!(scene.instances.iter().filter(|instance| instance.dynamic).count(), 1);

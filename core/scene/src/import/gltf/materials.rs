@@ -38,12 +38,7 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
     }
 
     for mut material in materials {
-        for used in [
-            &mut material.base_color_texture,
-            &mut material.metallic_roughness_texture,
-            &mut material.normal_texture,
-            &mut material.emissive_texture,
-        ] {
+        for used in material.textures_mut() {
             used.take_if(|used| !slots.contains_key(&used.texture));
         }
         scene.materials.push(material.map_textures(|key| slots[key]));
@@ -81,6 +76,7 @@ fn convert_material(material: &json::Material, warnings: &mut Vec<String>) -> Ou
     let share = |value: &Value, default: f32| number(value, default).clamp(0.0, 1.0);
     let rgba = |value: &Value| Vec4::from(numbers(value, 1.0)).clamp(Vec4::ZERO, Vec4::ONE);
     let specular = &extensions["KHR_materials_specular"];
+    let coat = &extensions["KHR_materials_clearcoat"];
     let ior = number(&extensions["KHR_materials_ior"]["ior"], 1.5).max(0.0);
 
     let mut converted = Material {
@@ -95,6 +91,8 @@ fn convert_material(material: &json::Material, warnings: &mut Vec<String>) -> Ou
             &extensions["KHR_materials_diffuse_transmission"]["diffuseTransmissionFactor"],
             0.0,
         ),
+        coat: share(&coat["clearcoatFactor"], 0.0),
+        coat_roughness: share(&coat["clearcoatRoughnessFactor"], 0.0),
         emissive_nits: Vec3::from(material.emissive_factor.0)
             * number(&extensions["KHR_materials_emissive_strength"]["emissiveStrength"], 1.0),
         normal_scale: number(&fields["normalTexture"]["scale"], 1.0),
@@ -108,6 +106,9 @@ fn convert_material(material: &json::Material, warnings: &mut Vec<String>) -> Ou
         metallic_roughness_texture: texture(&core["metallicRoughnessTexture"], false),
         normal_texture: texture(&fields["normalTexture"], false),
         emissive_texture: texture(&fields["emissiveTexture"], true),
+        coat_texture: texture(&coat["clearcoatTexture"], false),
+        coat_roughness_texture: texture(&coat["clearcoatRoughnessTexture"], false),
+        coat_normal_texture: texture(&coat["clearcoatNormalTexture"], false),
     };
     if let Some(glossy) = extensions.get("KHR_materials_pbrSpecularGlossiness") {
         converted.base_color = rgba(&glossy["diffuseFactor"]);

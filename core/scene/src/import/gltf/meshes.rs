@@ -7,7 +7,7 @@ use gltf::json::mesh::{Mode, Primitive, Semantic};
 use gltf::json::validation::Checked;
 
 use super::{Outcome, Source};
-use crate::{Material, Mesh, TextureUse, Vertex};
+use crate::{Material, Mesh, MorphOffset, SkinWeights, TextureUse, Vertex};
 
 /// `None` for a primitive that has no triangles.
 pub(super) fn convert(
@@ -50,18 +50,49 @@ pub(super) fn convert(
     })?;
 
     let mut mesh = Mesh::new(name, vertices, indices);
+    read_deformation(source, primitive, &mut mesh)?;
     mesh.validate().map_err(|error| error.to_string())?;
     if mesh.vertices.iter().any(|vertex| vertex.normal == Vec3::ZERO) {
         rewrite_corners(&mut mesh, add_flat_normals);
         has_tangents &= attribute(Semantic::Normals).is_some();
     }
-    if let Some(normal_map) = material.normal_texture.as_ref().filter(|_| !has_tangents) {
+    if let Some(normal_map) =
+        material.normal_texture.as_ref().or(material.coat_normal_texture.as_ref()).filter(|_| !has_tangents)
+    {
         rewrite_corners(&mut mesh, |corners| {
             // Its error type has no values.
             let _ = bevy_mikktspace::generate_tangents(&mut TangentInput { corners, normal_map });
         });
     }
     Ok(Some(mesh))
+}
+
+fn read_deformation(source: &Source, primitive: &Primitive, mesh: &mut Mesh) -> Outcome<()> {
+    let attribute = |semantic| primitive.attributes.get(&Checked::Valid(semantic)).copied();
+    let count = mesh.vertices.len();
+    if let Some((joints, weights)) = attribute(Semantic::Joints(0)).zip(attribute(Semantic::Weights(0))) {
+        let skin = |(joints, weights): ([f32; 4], [f32; 4])| {
+            let weights = weights.map(|weight| weight.max(0.0));
+            let sum: f32 = weights.iter().sum();
+            let weights = if sum > 0.0 { weights.map(|weight| weight / sum) } else { [1.0, 0.0, 0.0, 0.0] };
+            SkinWeights { joints: joints.map(|joint| joint as u16), weights }
+        };
+        let pairs = source.floats(joints, [0.0; 4])?.into_iter().zip(source.floats(weights, [0.0; 4])?);
+        mesh.skin = pairs.take(count).map(skin).collect();
+    }
+    for target in primitive.targets.iter().flatten() {
+        let read = |accessor: Option<_>| {
+            accessor.map_or(Ok(Vec::new()), |accessor| source.floats(accessor, [0.0; 3]))
+        };
+        let parts = [read(target.positions)?, read(target.normals)?, read(target.tangents)?];
+        let offset = |index: usize| {
+            let [position, normal, tangent] =
+                parts.each_ref().map(|part| part.get(index).map_or(Vec3::ZERO, |&xyz| xyz.into()));
+            MorphOffset { position, normal, tangent }
+        };
+        mesh.morph_targets.push((0..count).map(offset).collect());
+    }
+    Ok(())
 }
 
 fn triangle_list(mode: &Checked<Mode>, mut order: Vec<u32>) -> Vec<u32> {
@@ -85,12 +116,20 @@ fn rewrite_corners(mesh: &mut Mesh, edit: impl FnOnce(&mut [Vertex])) {
     let mut corners: Vec<Vertex> = mesh.indices.iter().map(|&index| mesh.vertices[index as usize]).collect();
     edit(&mut corners);
     mesh.vertices.clear();
-    let mut known = HashMap::new();
+    let (mut known, mut sources) = (HashMap::new(), Vec::new());
+    let bends = !mesh.skin.is_empty() || !mesh.morph_targets.is_empty();
     for (index, corner) in mesh.indices.iter_mut().zip(&corners) {
-        *index = *known.entry(bytemuck::bytes_of(corner)).or_insert_with(|| {
+        // Vertices that are equal at rest may part in a pose.
+        let source = *index as usize;
+        *index = *known.entry((bytemuck::bytes_of(corner), bends.then_some(source))).or_insert_with(|| {
             mesh.vertices.push(*corner);
+            sources.push(source);
             mesh.vertices.len() as u32 - 1
         });
+    }
+    mesh.skin = sources.iter().filter_map(|&source| mesh.skin.get(source).copied()).collect();
+    for target in &mut mesh.morph_targets {
+        *target = sources.iter().map(|&source| target[source]).collect();
     }
 }
 

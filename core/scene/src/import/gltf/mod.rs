@@ -1,6 +1,7 @@
 //! glTF 2.0 and GLB. The `gltf` crate parses; every index and range is checked here, where it is used.
 
 mod accessors;
+mod clips;
 mod materials;
 mod meshes;
 mod nodes;
@@ -13,11 +14,13 @@ use std::path::Path;
 use gltf::json::root::Get;
 use gltf::json::{Index, Root};
 
-use crate::{Scene, SceneError};
+use super::{Imported, read_file};
+use crate::{Look, Scene};
 
-const SUPPORTED_EXTENSIONS: [&str; 10] = [
+const SUPPORTED_EXTENSIONS: [&str; 11] = [
     "EXT_mesh_gpu_instancing",
     "KHR_lights_punctual",
+    "KHR_materials_clearcoat",
     "KHR_materials_diffuse_transmission",
     "KHR_materials_emissive_strength",
     "KHR_materials_ior",
@@ -28,17 +31,7 @@ const SUPPORTED_EXTENSIONS: [&str; 10] = [
     "KHR_texture_transform",
 ];
 
-/// A scene read from a file.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Imported {
-    /// It has passed [`Scene::validate`].
-    pub scene: Scene,
-    /// What was left out or replaced, a sentence each.
-    pub warnings: Vec<String>,
-}
-
-/// An error is its cause in words; [`load_gltf`] adds the file's name.
+/// An error is its cause in words; [`super::load_gltf`] adds the file's name.
 type Outcome<T> = Result<T, String>;
 
 /// A parsed file and its buffers. A buffer that cannot be read is an error only once it is used.
@@ -57,14 +50,8 @@ impl Source<'_> {
     }
 }
 
-/// Reads the default scene of a `.gltf` or `.glb` file.
-pub fn load_gltf(path: impl AsRef<Path>) -> Result<Imported, SceneError> {
-    let path = path.as_ref();
-    load(path).map_err(|cause| SceneError::File { path: path.to_owned(), cause })
-}
-
-fn load(path: &Path) -> Outcome<Imported> {
-    let (root, blob) = resources::parse(&resources::read_file(path)?)?;
+pub(super) fn load(path: &Path) -> Outcome<Imported> {
+    let (root, blob) = resources::parse(&read_file(path)?)?;
     let unsupported = |name: &&String| !SUPPORTED_EXTENSIONS.contains(&name.as_str());
     if let Some(name) = root.extensions_required.iter().find(unsupported) {
         return Err(format!("it requires the extension {name}, which is not supported"));
@@ -82,5 +69,5 @@ fn load(path: &Path) -> Outcome<Imported> {
 
     let mut seen = std::collections::HashSet::new();
     warnings.retain(|warning| seen.insert(warning.clone()));
-    Ok(Imported { scene, warnings })
+    Ok(Imported { scene, look: Look::default(), clip: 0, warnings })
 }

@@ -1,92 +1,129 @@
 //! The node hierarchy, flattened into instances, cameras and lights.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::f32::consts::FRAC_PI_2;
 
-use glam::{Affine3A, Mat3, Mat4, Quat, Vec3};
+use glam::{Affine3A, Mat4, Quat, Vec3, Vec4};
 use gltf::json::extensions::scene::khr_lights_punctual::{Light as GltfLight, Type as LightType};
 use gltf::json::validation::Checked;
 use gltf::json::{self, Index, Node};
 
-use super::{Outcome, Source, meshes};
+use super::{Outcome, Source, clips, meshes};
+use crate::animation::{self, Animation, Load};
 use crate::{Camera, Instance, Light, LightShape, Projection, Scene, Sun};
 
 struct Walk<'a> {
     source: &'a Source<'a>,
     scene: &'a mut Scene,
     warnings: &'a mut Vec<String>,
+    /// For each node of the file, its place in the animation's, if it is in the scene.
+    slots: Vec<Option<usize>>,
+    animation: Animation,
     /// The scene's meshes and materials for each glTF mesh met so far.
     parts: HashMap<usize, Vec<(usize, usize)>>,
+    /// The animation's skin for each glTF skin met so far.
+    skins: HashMap<usize, usize>,
 }
 
 pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<String>) -> Outcome<()> {
-    let root = &source.root;
-    let tops = match root.scene {
-        Some(index) => &source.get(index, "scene")?.nodes,
-        None => &root.scenes.first().ok_or("it holds no scene")?.nodes,
-    };
-    let animated: HashSet<usize> = (root.animations.iter().flat_map(|animation| &animation.channels))
-        .map(|channel| channel.target.node.value())
-        .collect();
+    let (mut animation, mut slots) = (Animation::default(), vec![None; source.root.nodes.len()]);
+    let nodes = flatten(source, &mut animation, &mut slots)?;
+    animation.clips = clips::convert(source, &slots, warnings);
+    let mut moves = vec![false; nodes.len()];
+    animation.clips.iter().flat_map(|clip| &clip.channels).for_each(|channel| moves[channel.0] = true);
 
-    let mut walk = Walk { source, scene, warnings, parts: HashMap::new() };
-    let mut visited = HashSet::new();
+    let mut walk =
+        Walk { source, scene, warnings, slots, animation, parts: HashMap::new(), skins: HashMap::new() };
     let mut cameras = Vec::new();
-    let mut pending: Vec<_> = tops.iter().rev().map(|&node| (node, Affine3A::IDENTITY, false)).collect();
-    while let Some((index, parent_to_world, parent_moves)) = pending.pop() {
-        let node = source.get(index, "node")?;
-        if !visited.insert(index.value()) {
-            return Err(format!("node {index} has two parents, or is its own ancestor"));
-        }
-        let to_world = parent_to_world * local_transform(node);
-        let moves = parent_moves || animated.contains(&index.value());
-        walk.add_instances(node, to_world, moves)?;
-        if let Some(camera) = node.camera {
-            cameras.extend(walk.camera(node, camera, to_world)?.map(|found| (camera.value(), found)));
-        }
+    for (slot, node) in nodes.into_iter().enumerate() {
+        moves[slot] |= walk.animation.nodes[slot].parent.is_some_and(|parent| moves[parent]);
+        walk.add_instances(slot, node, moves[slot])?;
+        cameras.extend(node.camera.map(|camera| (camera, slot, node)));
         if let Some(light) = node.extensions.as_ref().and_then(|all| all.khr_lights_punctual.as_ref()) {
-            walk.add_light(source.get(light.light, "light")?, to_world);
+            walk.add_light(slot, node, source.get(light.light, "light")?);
         }
-        pending.extend(node.children.iter().flatten().rev().map(|&child| (child, to_world, moves)));
     }
-    cameras.sort_by_key(|&(index, _)| index);
-    scene.cameras = cameras.into_iter().map(|(_, camera)| camera).collect();
+    cameras.sort_by_key(|(camera, ..)| camera.value());
+    cameras.into_iter().try_for_each(|(camera, slot, node)| walk.add_camera(slot, node, camera))?;
+
+    let mut animation = walk.animation;
+    animation.place(&animation.nodes, scene);
+    scene.instances.iter_mut().for_each(|instance| instance.dynamic |= !instance.pose.is_empty());
+    animation
+        .loads
+        .retain(|(slot, load)| moves[*slot] || matches!(load, Load::Instance { skin: Some(_), .. }));
+    if !animation.clips.is_empty() {
+        scene.animation = animation;
+    }
     Ok(())
 }
 
-fn compose(scale: [f32; 3], rotation: [f32; 4], translation: [f32; 3]) -> Affine3A {
-    let rotation = Quat::from_vec4(glam::Vec4::from(rotation).normalize_or(glam::Vec4::W));
-    Affine3A::from_scale_rotation_translation(scale.into(), rotation, translation.into())
+/// The default scene's nodes, with parents before their children.
+fn flatten<'s>(
+    source: &'s Source,
+    animation: &mut Animation,
+    slots: &mut [Option<usize>],
+) -> Outcome<Vec<&'s Node>> {
+    let tops = match source.root.scene {
+        Some(index) => &source.get(index, "scene")?.nodes,
+        None => &source.root.scenes.first().ok_or("it holds no scene")?.nodes,
+    };
+    let (mut nodes, mut pending) = (Vec::new(), Vec::from_iter(tops.iter().rev().map(|&top| (top, None))));
+    while let Some((index, parent)) = pending.pop() {
+        let (node, slot) = (source.get(index, "node")?, nodes.len());
+        if slots[index.value()].replace(slot).is_some() {
+            return Err(format!("node {index} has two parents, or is its own ancestor"));
+        }
+        let mesh = node.mesh.map(|mesh| source.get(mesh, "mesh")).transpose()?;
+        animation.nodes.push(animation::Node {
+            parent,
+            matrix: node.matrix.map(|matrix| Affine3A::from_mat4(Mat4::from_cols_array(&matrix))),
+            scale: node.scale.unwrap_or([1.0; 3]).into(),
+            rotation: unit_rotation(node.rotation.unwrap_or_default().0),
+            translation: node.translation.unwrap_or_default().into(),
+            morph_weights: node.weights.clone().or_else(|| mesh?.weights.clone()).unwrap_or_default(),
+        });
+        nodes.push(node);
+        pending.extend(node.children.iter().flatten().rev().map(|&child| (child, Some(slot))));
+    }
+    Ok(nodes)
 }
 
-fn local_transform(node: &Node) -> Affine3A {
-    match node.matrix {
-        Some(matrix) => Affine3A::from_mat4(Mat4::from_cols_array(&matrix)),
-        None => compose(
-            node.scale.unwrap_or([1.0; 3]),
-            node.rotation.unwrap_or_default().0,
-            node.translation.unwrap_or_default(),
-        ),
-    }
+fn unit_rotation(parts: [f32; 4]) -> Quat {
+    Quat::from_vec4(Vec4::from(parts).normalize_or(Vec4::W))
 }
 
 impl Walk<'_> {
-    fn add_instances(&mut self, node: &Node, to_world: Affine3A, moves: bool) -> Outcome<()> {
+    fn add_instances(&mut self, slot: usize, node: &Node, moves: bool) -> Outcome<()> {
         let Some(index) = node.mesh else { return Ok(()) };
         if !self.parts.contains_key(&index.value()) {
             let parts = self.add_mesh(index)?;
             self.parts.insert(index.value(), parts);
         }
-        if node.skin.is_some() {
-            self.warnings.push("skinned meshes are shown in their bind pose".into());
-        }
-        let dynamic = moves || node.skin.is_some();
-        for copy in self.copies(node)? {
-            self.scene.instances.extend(self.parts[&index.value()].iter().map(|&(mesh, material)| {
-                Instance { mesh, material, object_to_world: to_world * copy, dynamic }
-            }));
+        let skin = node.skin.map(|skin| self.add_skin(skin)).transpose()?;
+        for offset in self.copies(node)? {
+            for &(mesh, material) in &self.parts[&index.value()] {
+                let skin = skin.filter(|_| !self.scene.meshes[mesh].skin.is_empty());
+                let name = node.name.clone().unwrap_or_else(|| self.scene.meshes[mesh].name.clone());
+                self.animation
+                    .loads
+                    .push((slot, Load::Instance { index: self.scene.instances.len(), offset, skin }));
+                self.scene.instances.push(Instance {
+                    name,
+                    dynamic: moves,
+                    ..Instance::new(mesh, material, offset)
+                });
+            }
         }
         Ok(())
+    }
+
+    fn add_skin(&mut self, index: Index<json::Skin>) -> Outcome<usize> {
+        if !self.skins.contains_key(&index.value()) {
+            self.skins.insert(index.value(), self.animation.skins.len());
+            self.animation.skins.push(clips::skin(self.source, index, &self.slots)?);
+        }
+        Ok(self.skins[&index.value()])
     }
 
     fn add_mesh(&mut self, index: Index<json::Mesh>) -> Outcome<Vec<(usize, usize)>> {
@@ -122,63 +159,59 @@ impl Walk<'_> {
         };
         let (scales, rotations, translations) = (read("SCALE")?, read("ROTATION")?, read("TRANSLATION")?);
         let xyz = |values: &[[f32; 4]], at: usize, default: f32| {
-            values.get(at).map_or([default; 3], |&[x, y, z, _]| [x, y, z])
+            values.get(at).map_or(Vec3::splat(default), |value| Vec3::from_slice(value))
         };
         Ok((0..scales.len().max(rotations.len()).max(translations.len()))
             .map(|at| {
                 let rotation = rotations.get(at).copied().unwrap_or_default();
-                compose(xyz(&scales, at, 1.0), rotation, xyz(&translations, at, 0.0))
+                Affine3A::from_scale_rotation_translation(
+                    xyz(&scales, at, 1.0),
+                    unit_rotation(rotation),
+                    xyz(&translations, at, 0.0),
+                )
             })
             .collect())
     }
 
-    fn camera(
-        &mut self,
-        node: &Node,
-        index: Index<json::Camera>,
-        to_world: Affine3A,
-    ) -> Outcome<Option<Camera>> {
+    fn add_camera(&mut self, slot: usize, node: &Node, index: Index<json::Camera>) -> Outcome<()> {
         let camera = self.source.get(index, "camera")?;
-        let name = camera.name.clone().or(node.name.clone()).unwrap_or_default();
         let Some(perspective) = &camera.perspective else {
             self.warnings.push(format!("camera {index} is orthographic, and is left out"));
-            return Ok(None);
+            return Ok(());
         };
-        // A scaled or mirrored node still gives a rigid camera.
-        let back = to_world.transform_vector3(Vec3::Z).normalize_or(Vec3::Z);
-        let right =
-            to_world.transform_vector3(Vec3::Y).cross(back).normalize_or(back.any_orthonormal_vector());
-        Ok(Some(Camera {
-            name,
-            position: to_world.translation.into(),
-            rotation: Quat::from_mat3(&Mat3::from_cols(right, back.cross(right), back)).normalize(),
+        self.animation.loads.push((slot, Load::Camera(self.scene.cameras.len())));
+        self.scene.cameras.push(Camera {
+            name: camera.name.clone().or(node.name.clone()).unwrap_or_default(),
             projection: Projection::Perspective { y_fov_rad: perspective.yfov },
             near_m: if perspective.znear > 0.0 { perspective.znear } else { Camera::default().near_m },
-        }))
+            ..Camera::default()
+        });
+        Ok(())
     }
 
-    fn add_light(&mut self, light: &GltfLight, to_world: Affine3A) {
+    fn add_light(&mut self, slot: usize, node: &Node, light: &GltfLight) {
         let amount = Vec3::from(light.color) * light.intensity;
-        let direction = to_world.transform_vector3(Vec3::NEG_Z).normalize_or(Vec3::NEG_Z);
         let shape = match (&light.type_, &light.spot) {
             (Checked::Valid(LightType::Directional), _) if self.scene.sun.is_some() => {
                 return self.warnings.push("only the first directional light is used".into());
             }
             (Checked::Valid(LightType::Directional), _) => {
-                self.scene.sun = Some(Sun::new(-direction, amount));
-                return;
+                self.scene.sun = Some(Sun::new(Vec3::Z, amount));
+                return self.animation.loads.push((slot, Load::Sun));
             }
             (Checked::Valid(LightType::Spot), spot) => {
                 let [inner, outer] = spot
                     .as_ref()
                     .map_or([0.0, FRAC_PI_2 / 2.0], |spot| [spot.inner_cone_angle, spot.outer_cone_angle]);
                 let outer_rad = outer.clamp(0.0, FRAC_PI_2);
-                LightShape::Spot { direction, inner_rad: inner.clamp(0.0, outer_rad), outer_rad }
+                LightShape::Spot { direction: Vec3::NEG_Z, inner_rad: inner.clamp(0.0, outer_rad), outer_rad }
             }
             (Checked::Valid(LightType::Point), _) => LightShape::Point,
             (Checked::Invalid, _) => return self.warnings.push("a light of unknown type is left out".into()),
         };
+        let name = node.name.clone().or(light.name.clone()).unwrap_or_default();
         let range_m = light.range.filter(|&range| range > 0.0);
-        self.scene.lights.push(Light { range_m, shape, ..Light::point(to_world.translation.into(), amount) });
+        self.animation.loads.push((slot, Load::Light(self.scene.lights.len())));
+        self.scene.lights.push(Light { name, range_m, shape, ..Light::point(Vec3::ZERO, amount) });
     }
 }

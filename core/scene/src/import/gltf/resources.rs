@@ -5,17 +5,9 @@ use std::path::Path;
 use base64::Engine;
 use gltf::json::{Image, Index, Root, buffer};
 
-use super::{Outcome, Source};
+use super::{Outcome, Source, read_file};
 
 const GLB_HEADER_BYTES: usize = 12;
-
-/// Reads a regular file: a pipe or a device could block or never end.
-pub(super) fn read_file(path: &Path) -> Outcome<Vec<u8>> {
-    if !std::fs::metadata(path).map_err(|error| error.to_string())?.is_file() {
-        return Err("it is not a regular file".into());
-    }
-    std::fs::read(path).map_err(|error| error.to_string())
-}
 
 /// The JSON, and a GLB's binary chunk.
 pub(super) fn parse(bytes: &[u8]) -> Outcome<(Root, Option<Vec<u8>>)> {

@@ -2,8 +2,8 @@ use base64::Engine;
 use glam::Vec3;
 use serde_json::{Value, json};
 
-use super::*;
-use crate::LightShape;
+use crate::import::{Imported, load_gltf};
+use crate::{LightShape, SceneError};
 
 fn data_uri(bytes: &[u8]) -> String {
     format!(
@@ -29,7 +29,8 @@ fn document() -> Value {
         "bufferViews": [{"buffer": 0, "byteLength": 80, "byteStride": 20}],
         "accessors": [
             {"bufferView": 0, "componentType": 5126, "count": 4, "type": "VEC3"},
-            {"bufferView": 0, "byteOffset": 12, "componentType": 5126, "count": 4, "type": "VEC2"}],
+            {"bufferView": 0, "byteOffset": 12, "componentType": 5126, "count": 4, "type": "VEC2"},
+            {"bufferView": 0, "byteOffset": 4, "componentType": 5126, "count": 4, "type": "SCALAR"}],
         "images": [{"uri": data_uri(png.get_ref())}, {"uri": "absent.png"}],
         "textures": [{"source": 0}, {"source": 1}],
         "materials": [{
@@ -43,7 +44,7 @@ fn document() -> Value {
         "meshes": [{"primitives": [{"attributes": {"POSITION": 0, "TEXCOORD_0": 1}, "mode": 5, "material": 0}]}],
         "cameras": [{"type": "perspective", "perspective": {"yfov": 1.0, "znear": 0.1}}],
         "animations": [{"channels": [{"sampler": 0, "target": {"node": 1, "path": "scale"}}],
-                        "samplers": [{"input": 0, "output": 0}]}],
+                        "samplers": [{"input": 2, "output": 0}]}],
         "nodes": [
             {"mesh": 0, "children": [1], "translation": [1.0, 2.0, 3.0], "camera": 0},
             {"mesh": 0, "scale": [-1.0, 1.0, 1.0], "extensions": {"KHR_lights_punctual": {"light": 1}}},
@@ -68,7 +69,7 @@ fn glb() -> Vec<u8> {
 
 #[test]
 fn reads_every_part_of_a_scene() {
-    let Imported { scene, warnings } = load_bytes(document().to_string().as_bytes()).unwrap();
+    let Imported { scene, warnings, .. } = load_bytes(document().to_string().as_bytes()).unwrap();
     assert_eq!((scene.meshes.len(), scene.meshes[0].indices.len()), (1, 6));
     for vertex in &scene.meshes[0].vertices {
         assert_eq!((vertex.normal, vertex.tangent), (Vec3::Z, [1.0, 0.0, 0.0, 1.0]));
@@ -126,4 +127,56 @@ fn no_truncation_or_changed_number_panics() {
             }
         }
     }
+}
+
+#[test]
+fn a_clip_moves_a_joint_a_morph_target_and_a_light_and_loops() {
+    // Two times, two translations, two weights, the skin of four vertices, and an inverse bind matrix.
+    let bind = glam::Mat4::from_translation(Vec3::NEG_Y).to_cols_array();
+    let numbers = [
+        &[0.0, 2.0, 0.0, 1.0, 0.0, 4.0, 1.0, 0.0, 0.0, 1.0][..],
+        &[0.0; 16],
+        &[2.0, 0.0, 0.0, 0.0].repeat(4),
+        &bind,
+    ]
+    .concat();
+    let part = |first: u32, count: u32, kind: &str| json!({"bufferView": 1, "byteOffset": 4 * first, "componentType": 5126, "count": count, "type": kind});
+    let mut file = document();
+    let mut add = |list: &str, items: &[Value]| file[list].as_array_mut().unwrap().extend_from_slice(items);
+    add("buffers", &[json!({"byteLength": 232, "uri": data_uri(bytemuck::cast_slice(&numbers))})]);
+    add("bufferViews", &[json!({"buffer": 1, "byteLength": 232})]);
+    add(
+        "accessors",
+        &[
+            part(0, 2, "SCALAR"),
+            part(2, 2, "VEC3"),
+            part(8, 2, "SCALAR"),
+            part(10, 4, "VEC4"),
+            part(26, 4, "VEC4"),
+            part(42, 1, "MAT4"),
+        ],
+    );
+    file["meshes"][0]["primitives"][0] = json!({"attributes": {"POSITION": 0, "JOINTS_0": 6, "WEIGHTS_0": 7}, "mode": 5, "targets": [{"POSITION": 0}]});
+    file["skins"] = json!([{"joints": [1], "inverseBindMatrices": 8}]);
+    // A skinned mesh ignores its own node's transform.
+    file["nodes"] = json!([
+        {"mesh": 0, "skin": 0, "translation": [9, 9, 9]},
+        {"translation": [0, 1, 0], "extensions": {"KHR_lights_punctual": {"light": 1}}}]);
+    file["scenes"][0]["nodes"] = json!([0, 1]);
+    file["animations"] = json!([{
+        "name": "slide",
+        "channels": [{"sampler": 0, "target": {"node": 1, "path": "translation"}}, {"sampler": 1, "target": {"node": 0, "path": "weights"}}],
+        "samplers": [{"input": 3, "output": 4}, {"input": 3, "output": 5}]}]);
+
+    let mut scene = load_bytes(file.to_string().as_bytes()).unwrap().scene;
+    assert_eq!(
+        (Vec::from_iter(scene.animation.clips()), scene.bounds().max),
+        (vec![("slide", 2.0)], Vec3::new(1.0, 1.0, 0.0))
+    );
+    scene.scale(10.0);
+    scene.animate(0, 4.5).unwrap();
+    scene.validate().unwrap();
+    assert_eq!((scene.bounds().min, scene.bounds().max), (Vec3::X * 10.0, Vec3::new(22.5, 12.5, 0.0)));
+    assert_eq!(scene.lights[0].position, Vec3::new(10.0, 10.0, 0.0));
+    assert!(scene.animate(1, 0.0).unwrap_err().to_string().contains("no animation 1"));
 }

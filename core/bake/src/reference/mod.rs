@@ -1,0 +1,92 @@
+//! The path tracer that the renderer is measured against: unlimited bounces in the fog and on surfaces,
+//! light sampling and MIS.
+
+mod paths;
+mod sky;
+
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use fastrand::Rng;
+use glam::{DVec3, Vec2, Vec3};
+use kajo_scene::{Camera, LightingSettings, Scene, Sky, Sun};
+use rayon::prelude::*;
+
+use crate::BakeError;
+use crate::sampling::{hash, lattice_point, seeded_point};
+pub(crate) use paths::PathTracer;
+
+const LARGEST_SIDE: u32 = 16_384;
+
+/// What [`reference`] renders.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ReferenceSettings {
+    /// Default at the origin.
+    pub camera: Camera,
+    /// Default none. The scene's own sun is not read.
+    pub sun: Sun,
+    /// Default clear.
+    pub sky: Sky,
+    /// Width and height in pixels, 1 to 16,384 each. Default 1280x720.
+    pub size: [u32; 2],
+    /// Paths a pixel, at least 1. Default 256.
+    pub samples: u32,
+    /// Of these, the least roughness applies. No lamp is ever dropped.
+    pub lighting: LightingSettings,
+}
+
+impl Default for ReferenceSettings {
+    fn default() -> Self {
+        Self {
+            camera: Camera::default(),
+            sun: Sun::NONE,
+            sky: Sky::default(),
+            size: [1280, 720],
+            samples: 256,
+            lighting: LightingSettings::default(),
+        }
+    }
+}
+
+/// Path-traces `scene` on every core, with a box filter. The pixels are in cd/m², top row first,
+/// and the same in every run. `progress` gets the share done, from any thread.
+pub fn reference(
+    scene: &Scene,
+    settings: &ReferenceSettings,
+    progress: impl Fn(f32) + Sync,
+) -> Result<Vec<Vec3>, BakeError> {
+    let ReferenceSettings { camera, sun, sky, size: [width, height], samples, lighting } = settings;
+    scene
+        .validate()
+        .and(camera.validate())
+        .and(sun.validate())
+        .and(sky.validate())
+        .and(lighting.validate())?;
+    if !settings.size.iter().all(|side| (1..=LARGEST_SIDE).contains(side)) || *samples == 0 {
+        return Err(BakeError::Settings(format!(
+            "cannot trace {width}x{height} pixels with {samples} paths each"
+        )));
+    }
+    let scene = scene.rigid();
+    let mut paths = PathTracer::new(&scene, camera.position, sun, sky);
+    paths.least_roughness = lighting.least_roughness;
+    let size = Vec2::new(*width as f32, *height as f32);
+    let pixel = |x: u32, y: u32| {
+        let seed = hash(y * width + x);
+        let mut random = Rng::with_seed(u64::from(seed) << 32 | u64::from(hash(seed)));
+        let path = |sample| {
+            let place = Vec2::new(x as f32, y as f32) + lattice_point(sample, *samples, seeded_point(seed));
+            let (_, direction) = camera.ray(place / size, size.x / size.y);
+            let near = camera.near_m / direction.dot(camera.rotation * Vec3::NEG_Z);
+            paths.seen_nits(direction * near, direction, &mut random).as_dvec3()
+        };
+        ((0..*samples).map(path).sum::<DVec3>() / f64::from(*samples)).as_vec3()
+    };
+    let rows_done = AtomicU32::new(0);
+    let mut pixels = vec![Vec3::ZERO; *width as usize * *height as usize];
+    pixels.par_chunks_mut(*width as usize).enumerate().for_each(|(y, row)| {
+        row.iter_mut().zip(0..).for_each(|(nits, x)| *nits = pixel(x, y as u32));
+        progress((rows_done.fetch_add(1, Ordering::Relaxed) + 1) as f32 / size.y);
+    });
+    Ok(pixels)
+}

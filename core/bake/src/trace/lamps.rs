@@ -1,0 +1,67 @@
+//! Picking a lamp, and finding how much of its light gets to a point.
+
+use glam::Vec3;
+use kajo_scene::{Light, LightShape, LightZones, Zone};
+
+use super::{Landing, Tracer};
+
+impl Tracer<'_> {
+    /// One of `lamps`, chosen by the light it brings: the way to it, and an estimate of the lux of all.
+    pub(crate) fn sample_lamps<'l>(
+        &self,
+        lamps: impl IntoIterator<Item = &'l Light>,
+        at: &Landing,
+        random: f32,
+    ) -> Option<(Vec3, Vec3)> {
+        self.sample_lamps_from(lamps, at.position, |direction| at.start(direction), random)
+    }
+
+    /// The same, for any point. `start` gives where a ray in a direction leaves it.
+    pub(crate) fn sample_lamps_from<'l>(
+        &self,
+        lamps: impl IntoIterator<Item = &'l Light>,
+        point: Vec3,
+        start: impl Fn(Vec3) -> Vec3,
+        mut random: f32,
+    ) -> Option<(Vec3, Vec3)> {
+        let (mut chosen, mut total) = (None, 0.0);
+        for lamp in lamps {
+            let lux = lamp.lux_at(point);
+            let weight = lux.element_sum();
+            if weight > 0.0 && self.is_in_zones_of(lamp, point) {
+                total += weight;
+                let chance = weight / total;
+                if random < chance || chosen.is_none() {
+                    (chosen, random) = (Some((lamp, lux / weight)), random / chance);
+                } else {
+                    random = (random - chance) / (1.0 - chance);
+                }
+            }
+        }
+        let (lamp, color) = chosen?;
+        let (direction, distance) = lamp.way_from(point);
+        let reach = shadowed_reach(lamp, direction, distance);
+        (reach <= 0.0 || self.is_clear(start(direction), direction, reach))
+            .then(|| (direction, color * total * self.medium.transmittance(point, direction, distance)))
+    }
+
+    fn is_in_zones_of(&self, lamp: &Light, point: Vec3) -> bool {
+        lamp.zones == LightZones::All || {
+            let regions = Zone::lit_by(&self.zones, lamp);
+            regions.is_empty() || regions.iter().any(|region| region.depth_m(point) >= -Zone::MARGIN_M)
+        }
+    }
+}
+
+/// How much of the way to a lamp can hold something that shadows it.
+fn shadowed_reach(lamp: &Light, to_lamp: Vec3, distance: f32) -> f32 {
+    let axis = to_lamp.abs().max_position();
+    let (is_cast, cosine) = match lamp.shape {
+        LightShape::Point => {
+            (lamp.shadow_faces[2 * axis + usize::from(to_lamp[axis] > 0.0)], to_lamp[axis].abs())
+        }
+        _ => (true, -lamp.axes()[2].dot(to_lamp)),
+    };
+    let near_m = lamp.shadow_near_m.unwrap_or(lamp.near_m);
+    if lamp.casts_shadows && is_cast { distance - near_m / cosine.max(1e-6) } else { 0.0 }
+}

@@ -1,0 +1,219 @@
+//! The tables of the sun, the lights and the close-up.
+
+use glam::{Vec2, Vec3};
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::fault::{Applied, Fault, each, unknown};
+use crate::light::is_amount;
+use crate::{CloseUp, Light, LightShape, LightZones, Scene, Sun, luminance};
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct SunTable {
+    direction: Vec3,
+    lux: Option<f32>,
+    color: Option<Vec3>,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Kind {
+    Point,
+    Spot,
+    Projector,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+enum Face {
+    #[serde(rename = "+x")]
+    Right,
+    #[serde(rename = "-x")]
+    Left,
+    #[serde(rename = "+y")]
+    Up,
+    #[serde(rename = "-y")]
+    Down,
+    #[serde(rename = "+z")]
+    Back,
+    #[serde(rename = "-z")]
+    Front,
+}
+
+/// With a type it adds a light. Without one, it changes the lights of its name.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct LightTable {
+    #[serde(default)]
+    name: String,
+    #[serde(rename = "type")]
+    kind: Option<Kind>,
+    position: Option<Vec3>,
+    direction: Option<Vec3>,
+    inner_deg: Option<f32>,
+    outer_deg: Option<f32>,
+    up: Option<Vec3>,
+    size_m: Option<Vec2>,
+    feather_m: Option<f32>,
+    color: Option<Vec3>,
+    lumens: Option<f32>,
+    candela: Option<f32>,
+    lux: Option<f32>,
+    range_m: Option<f32>,
+    attenuation_exponent: Option<f32>,
+    near_m: Option<f32>,
+    zones: Option<LightZones>,
+    lights_close_up: Option<bool>,
+    casts_shadows: Option<bool>,
+    shadow_size: Option<u32>,
+    shadow_near_m: Option<f32>,
+    #[serde(default)]
+    unshadowed_faces: Vec<Face>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct CloseUpTable {
+    objects: Vec<String>,
+    #[serde(default)]
+    replaces_lights: bool,
+    gi_multiplier: Option<Vec3>,
+    reflection_multiplier: Option<Vec3>,
+    #[serde(default)]
+    light: Vec<Spanned<LightTable>>,
+}
+
+/// `old` with another colour or luminance. A colour only tints: the amount stays photometric.
+pub(super) fn recolored(old: Vec3, color: Option<Vec3>, amount: Option<f32>) -> Applied<Vec3> {
+    if color.is_none() && amount.is_none() {
+        return Ok(old);
+    }
+    let color = color.unwrap_or(if old == Vec3::ZERO { Vec3::ONE } else { old });
+    if !is_amount(color) || color == Vec3::ZERO {
+        return Err(format!("the color {color} is black or negative").into());
+    }
+    Ok(color / luminance(color) * amount.unwrap_or(luminance(old)))
+}
+
+impl SunTable {
+    pub(super) fn apply(&self, scene: &mut Scene) -> Applied {
+        let mut sun = if self.lux.is_some() {
+            Sun::new(self.direction, Vec3::ZERO)
+        } else {
+            Sun::daylight(self.direction)
+        };
+        sun.lux = recolored(sun.lux, self.color, self.lux)?;
+        Ok(scene.sun.insert(sun).validate()?)
+    }
+}
+
+impl LightTable {
+    pub(super) fn apply(&self, lights: &mut Vec<Light>) -> Applied {
+        if let Some(kind) = self.kind {
+            let mut light = self.new_light(kind)?;
+            return self.change(&mut light).map(|()| lights.push(light));
+        }
+        if self.name.is_empty() {
+            return Err("a light needs a type, or the name of a light to change".into());
+        }
+        if !lights.iter().any(|light| light.name == self.name) {
+            return Err(unknown("light", &self.name, lights.iter().map(|light| light.name.as_str())));
+        }
+        lights.iter_mut().filter(|light| light.name == self.name).try_for_each(|light| self.change(light))
+    }
+
+    fn new_light(&self, kind: Kind) -> Applied<Light> {
+        let position = self.position.ok_or("a new light needs a position")?;
+        self.lumens.or(self.candela).or(self.lux).ok_or("a new light needs lumens, candela or lux")?;
+        let direction = self.direction.ok_or("a new spot or projector needs a direction");
+        let point = Light::point(position, Vec3::ZERO);
+        let light = match kind {
+            Kind::Point => point,
+            Kind::Spot => {
+                let outer_rad = self.outer_deg.unwrap_or(45.0).to_radians();
+                Light {
+                    shape: LightShape::Spot { direction: direction?, inner_rad: 0.5 * outer_rad, outer_rad },
+                    ..point
+                }
+            }
+            Kind::Projector => {
+                let (size_m, range_m) =
+                    self.size_m.zip(self.range_m).ok_or("a projector needs a size_m and a range_m")?;
+                Light::projector(position, direction?, size_m, range_m, Vec3::ZERO)
+            }
+        };
+        Ok(Light { name: self.name.clone(), ..light })
+    }
+
+    fn change(&self, light: &mut Light) -> Applied {
+        fn set<T>(field: &mut T, given: Option<T>) {
+            given.into_iter().for_each(|value| *field = value);
+        }
+        let of_spots = [("inner_deg", self.inner_deg.is_some()), ("outer_deg", self.outer_deg.is_some())];
+        let of_projectors = [
+            ("up", self.up.is_some()),
+            ("size_m", self.size_m.is_some()),
+            ("feather_m", self.feather_m.is_some()),
+            ("lux", self.lux.is_some()),
+        ];
+        let misplaced = match &mut light.shape {
+            LightShape::Point => {
+                [&of_spots[..], &of_projectors, &[("direction", self.direction.is_some())]].concat()
+            }
+            LightShape::Spot { direction, inner_rad, outer_rad } => {
+                set(direction, self.direction);
+                set(inner_rad, self.inner_deg.map(f32::to_radians));
+                set(outer_rad, self.outer_deg.map(f32::to_radians));
+                of_projectors.into()
+            }
+            LightShape::Projector { direction, up, size_m, feather_m } => {
+                set(direction, self.direction);
+                set(up, self.up);
+                set(size_m, self.size_m);
+                set(feather_m, self.feather_m);
+                [&of_spots[..], &[("candela", self.candela.is_some())]].concat()
+            }
+        };
+        if let Some((key, _)) = misplaced.iter().find(|(_, is_given)| *is_given) {
+            return Err(format!("{key} does not apply to this kind of lamp").into());
+        }
+        if self.lumens.is_some() && self.candela.or(self.lux).is_some() {
+            return Err("give lumens, candela or lux, not two of them".into());
+        }
+        light.candela = recolored(light.candela, self.color, self.lumens.or(self.candela).or(self.lux))?;
+        if self.lumens.is_some() {
+            light.set_lumens(light.candela);
+        }
+        set(&mut light.position, self.position);
+        set(&mut light.range_m, self.range_m.map(Some));
+        set(&mut light.attenuation_exponent, self.attenuation_exponent);
+        set(&mut light.near_m, self.near_m);
+        set(&mut light.zones, self.zones);
+        set(&mut light.lights_close_up, self.lights_close_up);
+        set(&mut light.casts_shadows, self.casts_shadows);
+        set(&mut light.shadow_size, self.shadow_size);
+        set(&mut light.shadow_near_m, self.shadow_near_m.map(Some));
+        self.unshadowed_faces.iter().for_each(|&face| light.shadow_faces[face as usize] = false);
+        Ok(light.validate()?)
+    }
+}
+
+pub(super) fn apply_close_up(table: &Spanned<CloseUpTable>, scene: &mut Scene) -> Result<(), Fault> {
+    let mut close_up = CloseUp::new(Vec::new());
+    each([table], |table| {
+        let names = || scene.instances.iter().map(|instance| instance.name.as_str());
+        if let Some(name) = table.objects.iter().find(|&wanted| names().all(|name| name != wanted)) {
+            return Err(unknown("object", name, names()));
+        }
+        close_up.instances = (0..scene.instances.len())
+            .filter(|&index| table.objects.contains(&scene.instances[index].name))
+            .collect();
+        close_up.replaces_lights = table.replaces_lights;
+        close_up.gi_multiplier = table.gi_multiplier.unwrap_or(Vec3::ONE);
+        close_up.reflection_multiplier = table.reflection_multiplier.unwrap_or(Vec3::ONE);
+        Ok(close_up.validate()?)
+    })?;
+    each(&table.get_ref().light, |light| light.apply(&mut close_up.lights))?;
+    scene.close_up = Some(close_up);
+    Ok(())
+}

@@ -1,0 +1,64 @@
+// The fog that fills the world, and the grid of froxels that it is lit in. Heights are in scene space.
+// core/scene/src/fog.rs is the twin of the densities.
+#ifndef KAJO_AIR
+#define KAJO_AIR
+
+#include "lib/math.hlsli"
+#include "lib/view.hlsli"
+
+struct Air {
+    float density;
+    float top_m;
+    float height_density;
+    float base_m;
+    float3 albedo;
+    float falloff_m;
+    uint3 froxels;  // zero: there is no fog
+    float slice_scale_m;
+    float anisotropy;
+    float sun_loss;  // the share of the sunlight that the fog stops which does not go on downwards
+    uint2 padding;
+};
+
+ConstantBuffer<Air> air;
+
+// Four to each slice of the lamps' cells.
+static const float FROXELS_PER_OCTAVE = 12.0;
+
+bool has_fog() { return air.froxels.z != 0u; }
+float froxel_slice_at(float depth) { return log2(1.0 + depth / air.slice_scale_m) * FROXELS_PER_OCTAVE; }
+float depth_of_slice(float slice) { return air.slice_scale_m * (exp2(slice / FROXELS_PER_OCTAVE) - 1.0); }
+
+float height_thinning(float y) { return exp(-max(y - air.base_m, 0.0) / air.falloff_m); }
+
+float fog_density_at(float y) {
+    [branch] if (!has_fog()) return 0.0;
+    return (y < air.top_m ? air.density : 0.0) + air.height_density * height_thinning(y);
+}
+
+// The optical depth straight up from a height.
+float fog_above(float y) {
+    return air.density * max(air.top_m - y, 0.0) + air.height_density * (air.falloff_m * height_thinning(y) + max(air.base_m - y, 0.0));
+}
+
+// From height `y`, along a ray that rises by `rise` a metre. A nearly level one would subtract two nearly equal numbers.
+float optical_depth(float y, float rise, float distance_m) {
+    float climb = rise * distance_m;
+    [branch] if (abs(climb) < 0.05 * min(air.falloff_m, 1.0)) return fog_density_at(y + 0.5 * climb) * distance_m;
+    return max((fog_above(y) - fog_above(y + climb)) / rise, 0.0);
+}
+
+float sun_through_fog(float y) {
+    [branch] if (!has_fog()) return 1.0;
+    return exp(-air.sun_loss * fog_above(y) / max(view.sun_direction.y, 1e-3));
+}
+
+// Henyey and Greenstein's phase function.
+float fog_phase(float cosine) {
+    float g = air.anisotropy, root = rsqrt(1.0 + g * g - 2.0 * g * cosine);
+    return (1.0 - g * g) / (4.0 * PI) * root * root * root;
+}
+
+float opacity_of(float depth) { return depth < 1e-3 ? depth : 1.0 - exp(-depth); }
+
+#endif

@@ -1,0 +1,43 @@
+// The normal that a layer is lit with, and the roughness that keeps its highlights from sparkling.
+#include "geometry/camera_pass.hlsli"
+
+struct Bumps {
+    float3 normal;  // view space
+    float roughness;
+};
+
+// The lobe widens by how much the normal turns within the pixel. For the mesh's normal, that is after Tokuyoshi
+// and Kaplanyan, "Improved Geometric Specular Antialiasing". A normal map's mips are not made unit vectors
+// again, so their length tells the rest, after Toksvig, "Mipmapping Normal Maps".
+Bumps bumps_at(Varyings input, bool is_front, bool is_mapped, float3 texel, float scale, float roughness) {
+    float3 normal = unit_or_zero(input.normal), across = ddx(normal), down = ddy(normal);
+    float variance = 0.15 * (dot(across, across) + dot(down, down));
+    [branch] if (is_mapped) {
+        float3 bump = texel * (255.0 / 127.0) - 128.0 / 127.0;
+        // Eight bits alone leave a unit vector up to 1% short.
+        variance += 2.0 * max(0.99 - length(bump), 0.0) * square(scale);
+        float3 tangent = unit_or_zero(input.tangent.xyz - normal * dot(normal, input.tangent.xyz));
+        float3 bitangent = cross(normal, tangent) * (input.tangent.w < 0.0 ? -1.0 : 1.0);
+        normal = unit_or_zero((tangent * bump.x + bitangent * bump.y) * scale + normal * max(bump.z, 0.01));
+    }
+    if (!is_front) normal = -normal;
+    // A bent normal that faces away from the eye would take its light from behind the surface.
+    float3 to_eye = -normalize(view_position(input.position.xy, 1.0));
+    Bumps bumps = {normal + to_eye * max(1e-3 - dot(normal, to_eye), 0.0), sqrt(sqrt(saturate(square(square(roughness)) + min(variance, 0.18))))};
+    return bumps;
+}
+
+Bumps base_bumps(MaterialData material, Varyings input, bool is_front, float roughness) {
+    float3 texel = sample_material(normal_texture, normal_sampler, material.normal_mapping, input.uv).xyz;
+    return bumps_at(input, is_front, material.normal_mapping.is_used != 0u, texel, material.normal_scale, roughness);
+}
+
+Bumps coat_bumps(MaterialData material, Varyings input, bool is_front) {
+    float3 texel = sample_material(coat_normal_texture, coat_normal_sampler, material.coat_normal_mapping, input.uv).xyz;
+    float roughness = material.coat_roughness * sample_material(coat_roughness_texture, coat_roughness_sampler, material.coat_roughness_mapping, input.uv).g;
+    return bumps_at(input, is_front, material.coat_normal_mapping.is_used != 0u, texel, 1.0, roughness);
+}
+
+float coat_at(MaterialData material, Varyings input) {
+    return material.coat * sample_material(coat_texture, coat_sampler, material.coat_mapping, input.uv).r;
+}

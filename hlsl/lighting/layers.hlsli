@@ -1,0 +1,123 @@
+// The material's layer stack under the sun, the lamps and the GI: with COAT a clear coat, then a GGX lobe,
+// then diffuse light that leaves on both sides. Each layer gets what those above did not reflect.
+// Follows Quantic Dream's "The Lighting Technology of Detroit: Become Human". core/bake/src/trace/brdf.rs is its twin.
+#ifndef KAJO_LAYERS
+#define KAJO_LAYERS
+
+#include "lib/ggx.hlsli"
+#include "lib/samplers.hlsli"
+#include "lighting/direct.hlsli"
+
+static const float NON_METAL_REFLECTANCE = 0.04;
+
+struct Receiver {
+    Shadowed at;
+    float roughness;
+    float specular;  // the largest channel of the reflectance at normal incidence
+    float translucency;
+    float coat;
+    float coat_roughness;
+    float3 coat_normal;
+};
+
+// Pre-exposed. `facing` and `grazing` are what a reflectance of one at normal incidence, and at grazing, would give.
+struct Gathered {
+    float3 diffuse;
+    float3 facing;
+    float3 grazing;
+    float3 coat;
+};
+
+// Diffuse light is still to be multiplied by albedo. Specular light is for a grey reflectance, and its
+// alpha is the share that must not be tinted.
+struct Layers {
+    float3 diffuse;
+    float4 specular;
+    float3 coat;
+};
+
+float facing_eye(float3 normal, float3 to_eye) { return clamp(abs(dot(normal, to_eye)), 1e-3, 1.0); }
+
+float ggx_lobe(float3 normal, float roughness, float3 to_eye, float3 to_light, float3 halfway) {
+    float n_dot_l = saturate(dot(normal, to_light)), alpha = max(ggx_alpha(roughness), lights.least_alpha);
+    return n_dot_l > 0.0 ? ggx_distribution(normal, halfway, alpha) * ggx_visibility(n_dot_l, facing_eye(normal, to_eye), alpha) * n_dot_l : 0.0;
+}
+
+void add_light(inout Gathered sum, Receiver receiver, float3 to_light, float3 lux) {
+    float cosine = dot(receiver.at.normal, to_light);
+    sum.diffuse += lux * (lerp(saturate(cosine), saturate(-cosine), receiver.translucency) / PI);
+    float3 halfway = to_light + receiver.at.to_eye;
+    halfway *= rsqrt(max(dot(halfway, halfway), 1e-12));
+    float lobe = ggx_lobe(receiver.at.normal, receiver.roughness, receiver.at.to_eye, to_light, halfway);
+    float grazing = grazing_share(dot(halfway, to_light));
+    sum.facing += lux * (lobe * (1.0 - grazing));
+    sum.grazing += lux * (lobe * grazing);
+#ifdef COAT
+    sum.coat += lux * (ggx_lobe(receiver.coat_normal, receiver.coat_roughness, receiver.at.to_eye, to_light, halfway) * lerp(NON_METAL_REFLECTANCE, 1.0, grazing));
+#endif
+}
+
+bool receives(Receiver receiver, float n_dot_l) { return n_dot_l > 0.0 || receiver.translucency > 0.0; }
+
+Gathered gather_direct(Receiver receiver, float2 pixel, float3 in_view) {
+    Gathered sum = (Gathered)0;
+    float3 position = receiver.at.position;
+    float sun_cosine = dot(receiver.at.normal, view.sun_direction), sun_share = receiver.at.is_close_up ? lights.close_up_sun : 1.0;
+    [branch] if (receives(receiver, sun_cosine) && max3(view.sun_lux) * sun_share > 0.0) {
+        float visible = visibility_of_sun(receiver.at, sun_cosine) * sun_through_fog(position.y);
+        add_light(sum, receiver, view.sun_direction, view.sun_lux * (visible * exposure[0].scale));
+    }
+    [branch] if (lights.lamp_count == 0u) return sum;
+
+    uint first = (receiver.at.is_close_up ? close_up_cell_at(in_view) : cell_at(pixel, -in_view.z)) * words_per_cell();
+    float density = fog_density_at(position.y);
+    for (uint word = 0u; word < words_per_cell(); word++) {
+        for (uint bits = lamp_bits[first + word]; bits != 0u; bits &= bits - 1u) {
+            Lamp lamp = lamps[word * 32u + firstbitlow(bits)];
+            LampLight light = light_from(lamp, position, 0.01);
+            float cosine = dot(receiver.at.normal, light.to_light);
+            [branch] if (light.share <= 0.0 || !receives(receiver, cosine)) continue;
+            float share = light.share * exp(-density * light.distance_m) * visibility_of_lamp(receiver.at, lamp, cosine);
+            add_light(sum, receiver, light.to_light, lamp.candela * (share * exposure[0].scale));
+        }
+    }
+    return sum;
+}
+
+// What GGX reflects of even light, for a reflectance of one at normal incidence and at grazing.
+float2 ggx_albedo(float3 normal, float3 to_eye, float roughness) {
+    float2 size;
+    albedo_table.GetDimensions(size.x, size.y);
+    return albedo_table.SampleLevel(linear_clamp, (float2(sqrt(facing_eye(normal, to_eye)), roughness) * (size - 1.0) + 0.5) / size, 0.0);
+}
+
+// The reflectances at normal incidence and at grazing, raised by what further bounces between microfacets add.
+float2 reflectances(float specular, float2 albedo) {
+    return float2(specular, saturate(25.0 * specular)) * (1.0 + specular * (1.0 / (albedo.x + albedo.y) - 1.0));
+}
+
+// Adds the indirect light: irradiance over π, and what a perfect reflector with each lobe would show.
+Layers stack_layers(Receiver receiver, Gathered sum, float3 irradiance, float3 reflected, float3 coat_reflected) {
+    float3 reflection_tint = receiver.at.is_close_up ? lights.close_up_reflections : 1.0;
+    if (receiver.at.is_close_up) irradiance *= lights.close_up_gi;
+    Layers layers = (Layers)0;
+    float passed = 1.0;
+#ifdef COAT
+    float2 coat_albedo = ggx_albedo(receiver.coat_normal, receiver.at.to_eye, receiver.coat_roughness);
+    float2 coat_reflectance = reflectances(NON_METAL_REFLECTANCE, coat_albedo) * receiver.coat;
+    float coat_share = dot(coat_albedo, coat_reflectance);
+    layers.coat = sum.coat * coat_reflectance.y + coat_reflected * reflection_tint * coat_share;
+    passed -= coat_share;
+#endif
+    float2 albedo = ggx_albedo(receiver.at.normal, receiver.at.to_eye, receiver.roughness);
+    float2 reflectance = reflectances(receiver.specular, albedo) * passed;
+    float3 untinted = (sum.grazing + reflected * reflection_tint * albedo.y) * reflectance.y;
+    float3 specular = (sum.facing + reflected * reflection_tint * albedo.x) * reflectance.x + untinted;
+    layers.specular = float4(specular, luminance(untinted) / max(luminance(specular), 1e-12));
+    layers.diffuse = (sum.diffuse + irradiance) * (passed * (1.0 - dot(albedo, reflectances(min(receiver.specular, NON_METAL_REFLECTANCE), albedo))));
+    return layers;
+}
+
+float shadow_noise(uint2 pixel) { return frac(blue_noise_at(pixel) + 0.25 * view.phase); }
+
+#endif

@@ -1,0 +1,117 @@
+use glam::Vec3;
+use kajo_scene::{AlphaMode, Camera, Light, Material, Sky, Texture, TextureUse};
+
+use super::direct_light::from_above;
+use super::rig::{Rig, assert_within};
+use super::shapes::{floor, glowing, grey, metal, quad, scene_of, sphere};
+use crate::DebugView;
+
+fn coated(mut material: Material, coat_roughness: f32) -> Material {
+    (material.coat, material.coat_roughness) = (1.0, coat_roughness);
+    material
+}
+
+#[test]
+fn a_white_furnace_stays_within_two_percent_at_every_roughness() {
+    let balls = (0..44).map(|index| {
+        let (roughness, kind) = ((index % 11) as f32 / 10.0, index / 11);
+        let mut material = metal(Vec3::ONE, roughness);
+        (material.metallic, material.translucency) = ((kind % 2) as f32, 0.3);
+        let material = if kind < 2 { material } else { coated(material, 1.0 - roughness) };
+        (sphere(Vec3::new((index % 11) as f32 - 5.0, kind as f32 - 1.5, 0.0), 0.45), material)
+    });
+    let mut rig = Rig::new(&scene_of(balls), Camera::looking_at(Vec3::Z * 4.5, Vec3::ZERO), [192, 80]);
+    rig.renderer.world().set_sky(Sky::Uniform(Vec3::splat(100.0))).unwrap();
+    let visible = Vec::from_iter(
+        rig.frames(12).pixels().filter(|(_, nits)| !nits.abs_diff_eq(Vec3::splat(100.0), 2.0)),
+    );
+    assert!(visible.is_empty(), "{visible:?}");
+}
+
+#[test]
+fn a_coat_over_paint_or_metal_matches_the_path_tracer() {
+    let mut paint = metal(Vec3::new(0.6, 0.05, 0.05), 0.5);
+    paint.metallic = 0.0;
+    for base in [paint, metal(Vec3::new(0.9, 0.2, 0.1), 0.45)] {
+        let mut scene = scene_of([(floor(30.0), coated(base, 0.25))]);
+        scene.textures.push(Texture::new("half wet", [2, 1], vec![[255; 4], [60; 4]], false));
+        scene.materials[0].coat_texture = Some(TextureUse::new(0));
+        scene.lights.push(Light::point(Vec3::new(0.0, 3.0, -3.0), Vec3::new(20.0, 60.0, 100.0)));
+        let [[wet, true_wet], [dry, true_dry]] = [1.0, 0.0].map(|coat| {
+            scene.materials[0].coat = coat;
+            let mut rig = Rig::new(&scene, from_above(), [48, 32]).direct_only();
+            rig.renderer.world().set_sky(Sky::Uniform(Vec3::splat(0.3))).unwrap();
+            [rig.frames(2).pooled(4), rig.reference(&scene, 256).pooled(4)]
+        });
+        // The base has an error of its own, from being lit in grey and tinted after.
+        let (error, dry_error, effect) =
+            (wet.error_against(&true_wet), dry.error_against(&true_dry), true_dry.error_against(&true_wet));
+        assert!(
+            error < 0.03 && error - dry_error < 0.05 * effect,
+            "{error} coated, {dry_error} not; the coat changes {effect}"
+        );
+    }
+}
+
+#[test]
+fn a_wet_floor_mirrors_a_sign_as_fresnel_says() {
+    let sign = (quad(Vec3::new(0.0, 1.0, -3.0), Vec3::X, Vec3::Y), glowing(Vec3::splat(100.0)));
+    let (eye, on_floor) = (Vec3::new(0.0, 1.0, 3.0), Vec3::ZERO);
+    let mut rig = Rig::new(
+        &scene_of([(floor(9.0), coated(grey(0.0), 0.0)), sign]),
+        Camera::looking_at(eye, on_floor),
+        [96, 96],
+    );
+    let fresnel = 0.04 + 0.96 * (1.0 - eye.normalize().y).powi(5);
+    assert_within(rig.frames(12).at(on_floor), Vec3::splat(100.0 * fresnel), 0.05);
+}
+
+#[test]
+fn bumps_too_small_to_see_widen_the_highlight_as_they_do_in_the_path_tracer() {
+    let mut scene = scene_of([(floor(20.0), metal(Vec3::ONE, 0.15))]);
+    let mut random = fastrand::Rng::with_seed(8);
+    let bump = |_| {
+        let mut slope = || 0.2 * ((0..6).map(|_| random.f32()).sum::<f32>() - 3.0) * 2_f32.sqrt();
+        (Vec3::new(slope(), slope(), 1.0).normalize() * 127.0 + 128.5)
+            .extend(255.0)
+            .to_array()
+            .map(|part| part as u8)
+    };
+    scene.textures.push(Texture::new("bumps", [64, 64], (0..4096).map(bump).collect(), false));
+    scene.textures[0].nearest = true;
+    let mut used = TextureUse::new(0);
+    used.uv_transform = glam::Affine2::from_scale(glam::Vec2::splat(300.0));
+    scene.materials[0].normal_texture = Some(used);
+    scene.lights.push(Light::point(Vec3::new(0.0, 5.0, -3.0), Vec3::splat(100.0)));
+    let mut rig = Rig::new(&scene, from_above(), [24, 16]).direct_only();
+    let (picture, truth) = (rig.frames(2), rig.reference(&scene, 2048));
+    scene.materials[0].normal_texture = None;
+    let (error, smooth) = (picture.error_against(&truth), rig.reference(&scene, 16).error_against(&truth));
+    // No GGX lobe has the shape of these Gaussian slopes, so some difference stays.
+    assert!(error < 0.3 * smooth, "{error}, and {smooth} without the bumps");
+}
+
+#[test]
+fn the_calibration_view_flags_what_the_check_does() {
+    let (mut half_metal, mut glass) = (metal(Vec3::splat(0.8), 0.5), grey(0.5));
+    (half_metal.metallic, glass.alpha_mode, glass.base_color.w) = (0.5, AlphaMode::Blend, 0.2);
+    let materials = [grey(0.5), grey(0.95), metal(Vec3::splat(0.2), 0.5), half_metal, glass];
+    let place = |index: usize| Vec3::X * (index as f32 - 2.0);
+    let scene = scene_of(
+        materials
+            .into_iter()
+            .enumerate()
+            .map(|(index, material)| (quad(place(index), Vec3::X * 0.45, Vec3::NEG_Z), material)),
+    );
+    let mut rig = Rig::new(&scene, from_above(), [48, 32]);
+    rig.renderer.settings.view = DebugView::Calibration;
+    let picture = rig.frames(1);
+    assert_eq!(
+        [0, 1, 2, 3, 4].map(|index| picture.at(place(index)).cmpgt(Vec3::ZERO).bitmask()),
+        [0b111, 0b001, 0b001, 0b011, 0b100]
+    );
+    assert_eq!(
+        Vec::from_iter(kajo_bake::check_materials(&scene).unwrap().iter().map(|found| found.material)),
+        [1, 2, 3, 4]
+    );
+}

@@ -1,0 +1,86 @@
+//! What lights the world, what exposes it, and what hangs in its air.
+
+use kajo_scene::{CloseUp, EvDecal, Fog, FogVolume, Light, Sky, Sun, Zone};
+
+use super::{EvDecalId, FogVolumeId, InstanceId, LightId, World, ZoneId};
+use crate::Error;
+
+/// The three functions for each kind of part that is plain data.
+macro_rules! parts {
+    ($($pool:ident: $kind:ident $id:ident, $add:ident $set:ident $remove:ident, $what:literal;)*) => {$(
+        #[doc = concat!("Adds ", $what, ".")]
+        pub fn $add(&mut self, part: &$kind) -> Result<$id, Error> {
+            part.validate()?;
+            self.light_revision += 1;
+            Ok($id(self.$pool.insert(part.clone())))
+        }
+
+        #[doc = concat!("Replaces ", $what, ".")]
+        pub fn $set(&mut self, id: $id, part: &$kind) -> Result<(), Error> {
+            part.validate()?;
+            replace(self.$pool.get_mut(id.0)?, part, &mut self.light_revision);
+            Ok(())
+        }
+
+        #[doc = concat!("Removes ", $what, ".")]
+        pub fn $remove(&mut self, id: $id) -> Result<(), Error> {
+            self.light_revision += 1;
+            self.$pool.remove(id.0)
+        }
+    )*};
+}
+
+fn replace<T: Clone + PartialEq>(old: &mut T, new: &T, revision: &mut u64) {
+    if old != new {
+        old.clone_from(new);
+        *revision += 1;
+    }
+}
+
+impl World {
+    parts! {
+        lights: Light LightId, add_light set_light remove_light, "a point, spot or projector light";
+        zones: Zone ZoneId, add_zone set_zone remove_zone, "a zone";
+        ev_decals: EvDecal EvDecalId, add_ev_decal set_ev_decal remove_ev_decal, "an EV decal";
+        fog_volumes: FogVolume FogVolumeId, add_fog_volume set_fog_volume remove_fog_volume, "a box of fog";
+    }
+
+    /// Sets the sun. The GI follows it with no new bake.
+    pub fn set_sun(&mut self, sun: Sun) -> Result<(), Error> {
+        sun.validate()?;
+        replace(&mut self.sun, &sun, &mut self.light_revision);
+        Ok(())
+    }
+
+    /// Sets the sky. The GI follows it with no new bake.
+    pub fn set_sky(&mut self, sky: Sky) -> Result<(), Error> {
+        sky.validate()?;
+        replace(&mut self.sky, &sky, &mut self.light_revision);
+        Ok(())
+    }
+
+    /// Sets the fog that fills the world. The default is none.
+    pub fn set_fog(&mut self, fog: Fog) -> Result<(), Error> {
+        fog.validate()?;
+        replace(&mut self.fog, &fog, &mut self.light_revision);
+        Ok(())
+    }
+
+    /// Sets or ends the close-up lighting.
+    pub fn set_close_up(&mut self, close_up: Option<&CloseUp<InstanceId>>) -> Result<(), Error> {
+        if let Some(close_up) = close_up {
+            close_up.validate()?;
+            close_up.instances.iter().try_for_each(|id| self.instances.get(id.0).map(drop))?;
+        }
+        let old = std::mem::replace(&mut self.close_up, close_up.cloned());
+        for (chosen, is_close_up) in [(old.as_ref(), false), (close_up, true)] {
+            for id in chosen.iter().flat_map(|chosen| &chosen.instances) {
+                self.instances
+                    .get_mut(id.0)
+                    .into_iter()
+                    .for_each(|instance| instance.is_close_up = is_close_up);
+            }
+        }
+        Ok(())
+    }
+}

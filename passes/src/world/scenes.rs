@@ -1,0 +1,104 @@
+//! Adding, following and removing a whole scene.
+
+use kajo_scene::Scene;
+
+use super::{EvDecalId, FogVolumeId, InstanceId, LightId, MaterialId, MeshId, TextureId, World, ZoneId};
+use crate::Error;
+
+/// The handles of a scene's parts, in the order of its lists.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct SceneIds {
+    /// One for each of [`Scene::meshes`].
+    pub meshes: Vec<MeshId>,
+    /// One for each of [`Scene::textures`].
+    pub textures: Vec<TextureId>,
+    /// One for each of [`Scene::materials`].
+    pub materials: Vec<MaterialId>,
+    /// One for each of [`Scene::instances`].
+    pub instances: Vec<InstanceId>,
+    /// One for each of [`Scene::lights`].
+    pub lights: Vec<LightId>,
+    /// One for each of [`Scene::zones`].
+    pub zones: Vec<ZoneId>,
+    /// One for each of [`Scene::ev_decals`].
+    pub ev_decals: Vec<EvDecalId>,
+    /// One for each of [`Scene::fog_volumes`].
+    pub fog_volumes: Vec<FogVolumeId>,
+}
+
+impl World {
+    /// Adds all of a scene but its sun and cameras. Its fog and its close-up, if it has them, replace the
+    /// world's. On an error, nothing is added.
+    pub fn add_scene(&mut self, scene: &Scene) -> Result<SceneIds, Error> {
+        scene.validate()?;
+        let mut ids = SceneIds::default();
+        match self.add_parts(scene, &mut ids) {
+            Ok(()) => Ok(ids),
+            Err(error) => {
+                self.remove_scene(&ids);
+                Err(error)
+            }
+        }
+    }
+
+    fn add_parts(&mut self, scene: &Scene, ids: &mut SceneIds) -> Result<(), Error> {
+        for mesh in &scene.meshes {
+            ids.meshes.push(self.add_mesh(mesh)?);
+        }
+        for texture in &scene.textures {
+            ids.textures.push(self.add_texture(texture)?);
+        }
+        for material in &scene.materials {
+            ids.materials.push(self.add_material(&material.map_textures(|&index| ids.textures[index]))?);
+        }
+        for instance in &scene.instances {
+            let id = self.add_instance(
+                ids.meshes[instance.mesh],
+                ids.materials[instance.material],
+                instance.object_to_world,
+            )?;
+            ids.instances.push(id);
+            self.instances.get_mut(id.0)?.is_static = !instance.dynamic;
+            self.set_pose(id, &instance.pose)?;
+        }
+        // These take no device memory, and have been checked, so they cannot fail.
+        ids.lights = scene.lights.iter().map(|light| self.add_light(light)).collect::<Result<_, _>>()?;
+        ids.zones = scene.zones.iter().map(|zone| self.add_zone(zone)).collect::<Result<_, _>>()?;
+        ids.ev_decals =
+            scene.ev_decals.iter().map(|decal| self.add_ev_decal(decal)).collect::<Result<_, _>>()?;
+        ids.fog_volumes =
+            scene.fog_volumes.iter().map(|volume| self.add_fog_volume(volume)).collect::<Result<_, _>>()?;
+        scene.fog.into_iter().try_for_each(|fog| self.set_fog(fog))?;
+        scene.close_up.iter().try_for_each(|close_up| {
+            self.set_close_up(Some(
+                &close_up
+                    .for_instances(close_up.instances.iter().map(|&index| ids.instances[index]).collect()),
+            ))
+        })
+    }
+
+    /// Gives a scene's dynamic instances and its lights the places, poses and values that they now have in
+    /// `scene`, as after [`Scene::animate`].
+    pub fn follow_scene(&mut self, ids: &SceneIds, scene: &Scene) -> Result<(), Error> {
+        for (&id, instance) in
+            ids.instances.iter().zip(&scene.instances).filter(|(_, instance)| instance.dynamic)
+        {
+            self.set_transform(id, instance.object_to_world)?;
+            self.set_pose(id, &instance.pose)?;
+        }
+        ids.lights.iter().zip(&scene.lights).try_for_each(|(&id, light)| self.set_light(id, light))
+    }
+
+    /// Removes whatever is left of a scene. The world's fog stays.
+    pub fn remove_scene(&mut self, ids: &SceneIds) {
+        ids.instances.iter().for_each(|&id| drop(self.remove_instance(id)));
+        ids.materials.iter().for_each(|&id| drop(self.remove_material(id)));
+        ids.textures.iter().for_each(|&id| drop(self.remove_texture(id)));
+        ids.meshes.iter().for_each(|&id| drop(self.remove_mesh(id)));
+        ids.lights.iter().for_each(|&id| drop(self.remove_light(id)));
+        ids.zones.iter().for_each(|&id| drop(self.remove_zone(id)));
+        ids.ev_decals.iter().for_each(|&id| drop(self.remove_ev_decal(id)));
+        ids.fog_volumes.iter().for_each(|&id| drop(self.remove_fog_volume(id)));
+    }
+}

@@ -1,0 +1,276 @@
+//! Lights, the close-up, the sun and the sky.
+
+use std::sync::Arc;
+
+use kajo::glam::Vec3;
+use kajo::scene::{CloseUp, Light, LightShape, LightZones, Sky, SkyImage, Sun};
+
+use crate::abi::*;
+use crate::error::{KajoResult, Outcome, invalid};
+use crate::parts::KajoHandle;
+use crate::renderer::{KajoRenderer, with};
+use crate::world::{Object, create, find, stale};
+
+/// It shines everywhere.
+pub const KAJO_LIGHT_POINT: u32 = 0;
+/// It shines into a cone.
+pub const KAJO_LIGHT_SPOT: u32 = 1;
+/// It sends parallel rays from a rectangle.
+pub const KAJO_LIGHT_PROJECTOR: u32 = 2;
+
+/// It lights all that it reaches.
+pub const KAJO_ZONES_ALL: u32 = 0;
+/// It lights the zone that it stands in.
+pub const KAJO_ZONES_OWN: u32 = 1;
+/// It lights that zone, and those that the zone sees.
+pub const KAJO_ZONES_VISIBLE: u32 = 2;
+
+/// A point, spot or projector light.
+#[repr(C)]
+pub struct KajoLight {
+    /// Its sizeof.
+    pub struct_size: usize,
+    /// A KAJO_LIGHT_ value. Default point.
+    pub shape: u32,
+    /// In world space.
+    pub position: [f32; 3],
+    /// Luminous intensity times colour. For a projector, the lux 1 m away.
+    pub candela: [f32; 3],
+    /// Luminous power times colour. If it is not zero, it is used in place of candela.
+    pub lumens: [f32; 3],
+    /// Where it has faded out. If zero, the default, that is where it would give 0.002 lux. A projector needs
+    /// one, and so does a light whose exponent is under 2.
+    pub range_m: f32,
+    /// Its light falls with this power of distance, 0 to 2. Default 2; a projector usually has 0.
+    pub attenuation_exponent: f32,
+    /// It lights nothing nearer than this, and nothing that near blocks it. Default 0.
+    pub near_m: f32,
+    /// A spot's or projector's axis.
+    pub direction: [f32; 3],
+    /// The half angle within which a spot is at full strength.
+    pub inner_rad: f32,
+    /// The half angle at which it has faded out, at most pi/2.
+    pub outer_rad: f32,
+    /// A projector's height lies as near to this as it can. Default Y.
+    pub up: [f32; 3],
+    /// Its width and height.
+    pub size_m: [f32; 2],
+    /// How far inside its edges it reaches full strength. Default 0.05.
+    pub feather_m: f32,
+    /// A KAJO_ZONES_ value. Default all.
+    pub zones: u32,
+    /// Whether it still lights a close-up that replaces the scene's lights. Default false.
+    pub lights_close_up: VkBool32,
+    /// Default true.
+    pub casts_shadows: VkBool32,
+    /// 256, 512 or 1024. Default 512.
+    pub shadow_size: u32,
+    /// Nothing nearer casts a shadow. If negative, the default, it is near_m.
+    pub shadow_near_m: f32,
+    /// A bit for each of +X, -X, +Y, -Y, +Z and -Z towards which a point light casts no shadow. Default 0.
+    pub unshadowed_faces: u32,
+}
+
+/// Lighting for chosen objects alone.
+#[repr(C)]
+pub struct KajoCloseUp {
+    /// Its sizeof.
+    pub struct_size: usize,
+    /// Instances, or whole scenes. They also receive the two close-up shadows.
+    pub objects: *const KajoHandle,
+    /// Pointers to its own lights.
+    pub lights: *const *const KajoLight,
+    /// The length of objects.
+    pub object_count: u32,
+    /// The length of lights.
+    pub light_count: u32,
+    /// Whether the objects lose the sun, and the lights without lights_close_up. Default false.
+    pub replaces_lights: VkBool32,
+    /// Multiplies their diffuse GI. Default white.
+    pub gi_multiplier: [f32; 3],
+    /// Multiplies their reflections. Default white.
+    pub reflection_multiplier: [f32; 3],
+}
+
+/// The one directional light. The GI follows it with no new bake.
+#[repr(C)]
+pub struct KajoSun {
+    /// Its sizeof.
+    pub struct_size: usize,
+    /// Towards the sun.
+    pub direction: [f32; 3],
+    /// Illuminance times colour, on a surface that faces it.
+    pub lux: [f32; 3],
+    /// Whether the camera sees it in the sky.
+    pub visible_disc: VkBool32,
+    /// If true, the last two are those of the real sun under the clear sky.
+    pub daylight: VkBool32,
+}
+
+/// What a ray that leaves the scene sees, with Y up. The GI follows it with no new bake.
+#[repr(C)]
+pub struct KajoSky {
+    /// Its sizeof.
+    pub struct_size: usize,
+    /// An equirectangular picture in nits, three floats a texel, with rows from the top. It may be null.
+    pub panorama: *const f32,
+    /// Its width and height.
+    pub panorama_size: [u32; 2],
+    /// With no panorama, and if not clear, the luminance in every direction.
+    pub uniform_nits: [f32; 3],
+    /// With no panorama, whether it is the Earth's cloudless sky, which follows the sun's direction.
+    pub clear: VkBool32,
+}
+
+growable!(KajoLight up to unshadowed_faces, KajoCloseUp up to reflection_multiplier, KajoSun up to daylight, KajoSky up to clear);
+
+impl Default for KajoLight {
+    fn default() -> Self {
+        let Light { attenuation_exponent, shadow_size, .. } = Light::point(Vec3::ZERO, Vec3::ZERO);
+        Self {
+            attenuation_exponent,
+            up: Vec3::Y.into(),
+            feather_m: 0.05,
+            casts_shadows: 1,
+            shadow_size,
+            shadow_near_m: -1.0,
+            // SAFETY: every field may be zero.
+            ..unsafe { std::mem::zeroed() }
+        }
+    }
+}
+
+impl Default for KajoCloseUp {
+    fn default() -> Self {
+        // SAFETY: every field may be zero.
+        Self { gi_multiplier: [1.0; 3], reflection_multiplier: [1.0; 3], ..unsafe { std::mem::zeroed() } }
+    }
+}
+
+unsafe fn read_light(given: *const KajoLight) -> Outcome<Light> {
+    let given = read_over(given, KajoLight::default())?;
+    let KajoLight { inner_rad, outer_rad, feather_m, .. } = given;
+    let (mut light, direction) =
+        (Light::point(given.position.into(), given.candela.into()), given.direction.into());
+    light.shape = match given.shape {
+        KAJO_LIGHT_POINT => LightShape::Point,
+        KAJO_LIGHT_SPOT => LightShape::Spot { direction, inner_rad, outer_rad },
+        KAJO_LIGHT_PROJECTOR => {
+            LightShape::Projector { direction, up: given.up.into(), size_m: given.size_m.into(), feather_m }
+        }
+        other => return Err(invalid(format!("there is no light shape {other}"))),
+    };
+    light.zones = match given.zones {
+        KAJO_ZONES_ALL => LightZones::All,
+        KAJO_ZONES_OWN => LightZones::Own,
+        KAJO_ZONES_VISIBLE => LightZones::Visible,
+        other => return Err(invalid(format!("there is no choice of zones {other}"))),
+    };
+    if given.lumens != [0.0; 3] {
+        light.set_lumens(given.lumens.into());
+    }
+    light.range_m = (given.range_m != 0.0).then_some(given.range_m);
+    (light.attenuation_exponent, light.near_m) = (given.attenuation_exponent, given.near_m);
+    (light.lights_close_up, light.casts_shadows) = (given.lights_close_up != 0, given.casts_shadows != 0);
+    light.shadow_size = given.shadow_size;
+    light.shadow_near_m = given.shadow_near_m.is_sign_positive().then_some(given.shadow_near_m);
+    light.shadow_faces = std::array::from_fn(|face| given.unshadowed_faces >> face & 1 == 0);
+    Ok(light)
+}
+
+unsafe fn read_sun(given: *const KajoSun) -> Outcome<Sun> {
+    let given = read(given)?;
+    let mut sun = Sun::new(given.direction.into(), given.lux.into());
+    sun.visible_disc = given.visible_disc != 0;
+    sun.validate()?;
+    Ok(if given.daylight != 0 { Sun::daylight(sun.direction) } else { sun })
+}
+
+unsafe fn read_sky(given: *const KajoSky) -> Outcome<Sky> {
+    let KajoSky { panorama, panorama_size: [width, height], uniform_nits, clear, .. } = read(given)?;
+    if panorama.is_null() {
+        return Ok(if clear != 0 { Sky::Clear } else { Sky::Uniform(uniform_nits.into()) });
+    }
+    let texels =
+        slice("panorama", panorama.cast::<Vec3>(), (width as usize).saturating_mul(height as usize))?;
+    Ok(Sky::Image(Arc::new(SkyImage::new([width, height], texels.into())?)))
+}
+
+/// Gives a dark point light that casts shadows.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_default_light(out: *mut KajoLight, size: usize) -> KajoResult {
+    write_default(out, size)
+}
+
+/// Gives a close-up with no objects and no lights.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_default_close_up(out: *mut KajoCloseUp, size: usize) -> KajoResult {
+    write_default(out, size)
+}
+
+/// Sets the close-up lighting, or with null, ends it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_set_close_up(
+    renderer: *mut KajoRenderer,
+    close_up: *const KajoCloseUp,
+) -> KajoResult {
+    with(renderer, |KajoRenderer { inner, objects, .. }| {
+        if close_up.is_null() {
+            return Ok(inner.world().set_close_up(None)?);
+        }
+        let (given, mut chosen) = (read_over(close_up, KajoCloseUp::default())?, CloseUp::new(Vec::new()));
+        for &handle in slice("objects", given.objects, given.object_count as usize)? {
+            match objects.all.get(&handle) {
+                Some(Object::Instance(id, ..)) => chosen.instances.push(*id),
+                Some(Object::Scene(ids, _)) => chosen.instances.extend(&ids.instances),
+                _ => return Err(stale(handle, "instance or scene")),
+            }
+        }
+        let lights = slice("lights", given.lights, given.light_count as usize)?;
+        chosen.lights = lights.iter().map(|&light| read_light(light)).collect::<Outcome<_>>()?;
+        chosen.replaces_lights = given.replaces_lights != 0;
+        (chosen.gi_multiplier, chosen.reflection_multiplier) =
+            (given.gi_multiplier.into(), given.reflection_multiplier.into());
+        Ok(inner.world().set_close_up(Some(&chosen))?)
+    })
+}
+
+/// Adds a light.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_create_light(
+    renderer: *mut KajoRenderer,
+    light: *const KajoLight,
+    out: *mut KajoHandle,
+) -> KajoResult {
+    create(renderer, out, |renderer| {
+        let light = read_light(light)?;
+        Ok(Object::Light(renderer.inner.world().add_light(&light)?, light))
+    })
+}
+
+/// Replaces a light.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_update_light(
+    renderer: *mut KajoRenderer,
+    handle: KajoHandle,
+    light: *const KajoLight,
+) -> KajoResult {
+    with(renderer, |KajoRenderer { inner, objects, .. }| {
+        let (light, (id, copy)) = (read_light(light)?, find!(objects, handle, Light(id, copy))?);
+        inner.world().set_light(*id, &light)?;
+        *copy = light;
+        Ok(())
+    })
+}
+
+/// Applies from the next frame on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_set_sun(renderer: *mut KajoRenderer, sun: *const KajoSun) -> KajoResult {
+    with(renderer, |renderer| Ok(renderer.inner.world().set_sun(read_sun(sun)?)?))
+}
+
+/// Applies from the next frame on.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_set_sky(renderer: *mut KajoRenderer, sky: *const KajoSky) -> KajoResult {
+    with(renderer, |renderer| Ok(renderer.inner.world().set_sky(read_sky(sky)?)?))
+}

@@ -1,0 +1,122 @@
+//! Whole scenes: glTF files with their animations, and the calibration stages.
+
+use std::collections::HashMap;
+use std::ffi::c_char;
+
+use kajo::scene::import::{Imported, load_gltf};
+use kajo::scene::{Bounds, CalibrationStage, Instance, Scene};
+
+use crate::abi::*;
+use crate::error::{KajoResult, Outcome, c_string, invalid};
+use crate::parts::KajoHandle;
+use crate::renderer::{KAJO_LOG_WARNING, KajoRenderer, with};
+use crate::world::{Object, Objects, create, find, stale};
+
+/// A room of 2% reflectance, with three white bulbs that give 400, 100 and 200 lux at the prop's centre.
+pub const KAJO_STAGE_BLACK_ROOM: u32 = 0;
+/// An 18% grey floor under the open sky.
+pub const KAJO_STAGE_SKY: u32 = 1;
+
+fn add(KajoRenderer { inner, objects, .. }: &mut KajoRenderer, mut scene: Scene) -> Outcome<Object> {
+    let ids = inner.world().add_scene(&scene)?;
+    objects.fog = scene.fog.or(objects.fog);
+    if !objects.is_bakeable {
+        // An animation still needs each mesh's count of morph targets.
+        scene.textures = Vec::new();
+        for mesh in &mut scene.meshes {
+            (mesh.vertices, mesh.indices, mesh.skin) = Default::default();
+            mesh.morph_targets.fill(Vec::new());
+        }
+    }
+    Ok(Object::Scene(ids, Box::new(scene)))
+}
+
+/// Adds all of a .gltf or .glb file but its sun and cameras, under one handle. Warnings go to the log.
+/// The fog, close-up and settings in the .kajo.toml beside it replace the renderer's: see kajo_get_settings.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_load_gltf(
+    renderer: *mut KajoRenderer,
+    file: *const c_char,
+    out: *mut KajoHandle,
+) -> KajoResult {
+    create(renderer, out, |renderer| {
+        let Imported { scene, look, warnings, .. } =
+            load_gltf(path(file).ok_or_else(|| null("the file's path"))?)?;
+        warnings.iter().for_each(|warning| renderer.log.say(KAJO_LOG_WARNING, &c_string(warning)));
+        add(renderer, scene).inspect(|_| renderer.inner.settings.adopt(&look))
+    })
+}
+
+/// Moves a scene to a moment of one of its animations, which loops. A null name is its first.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_animate_scene(
+    renderer: *mut KajoRenderer,
+    handle: KajoHandle,
+    name: *const c_char,
+    time_s: f32,
+) -> KajoResult {
+    with(renderer, |KajoRenderer { inner, objects, .. }| {
+        let ((ids, scene), wanted) = (find!(objects, handle, Scene(ids, scene))?, text(name));
+        let clip = scene.animation.clips().position(|clip| name.is_null() || clip.0 == wanted);
+        scene.animate(
+            clip.ok_or_else(|| invalid(format!("the scene has no animation '{wanted}'")))?,
+            time_s,
+        )?;
+        Ok(inner.world().follow_scene(ids, scene)?)
+    })
+}
+
+/// Adds a KAJO_STAGE_, with a grey ball and a mirror ball, as a scene around a prop. `corners` is six floats:
+/// the lowest and the highest corner of the prop's box.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_create_stage(
+    renderer: *mut KajoRenderer,
+    stage: u32,
+    corners: *const f32,
+    out: *mut KajoHandle,
+) -> KajoResult {
+    create(renderer, out, |renderer| {
+        let stage = match stage {
+            KAJO_STAGE_BLACK_ROOM => CalibrationStage::BlackRoom,
+            KAJO_STAGE_SKY => CalibrationStage::Sky,
+            other => return Err(invalid(format!("there is no stage {other}"))),
+        };
+        add(renderer, stage.around(Bounds::around(slice("corners", corners.cast(), 2)?.iter().copied())))
+    })
+}
+
+/// All that a bake reads. An instance is made after its mesh and its material, so one walk finds both.
+pub(crate) fn scene_of(objects: &Objects) -> Scene {
+    let (mut scene, mut places, mut textures) = (Scene::default(), HashMap::new(), HashMap::new());
+    scene.fog = objects.fog;
+    for (&handle, object) in &objects.all {
+        match object {
+            Object::Texture(..) | Object::EvDecal(_) => {}
+            Object::Mesh(_, mesh) => {
+                places.insert(handle, scene.meshes.len());
+                scene.meshes.push(mesh.clone());
+            }
+            Object::Material(_, material) => {
+                places.insert(handle, scene.materials.len());
+                scene.materials.push(material.map_textures(|texture| {
+                    *textures.entry(texture.as_ptr()).or_insert_with(|| {
+                        scene.textures.push(texture.borrow().clone());
+                        scene.textures.len() - 1
+                    })
+                }));
+            }
+            Object::Instance(_, given, transform) => {
+                if let Some((&mesh, &material)) = places.get(&given.mesh).zip(places.get(&given.material)) {
+                    let mut instance = Instance::new(mesh, material, *transform);
+                    instance.dynamic = given.dynamic != 0;
+                    scene.instances.push(instance);
+                }
+            }
+            Object::Light(_, light) => scene.lights.push(light.clone()),
+            Object::Zone(_, zone) => scene.zones.push(zone.clone()),
+            Object::FogVolume(_, volume) => scene.fog_volumes.push(*volume),
+            Object::Scene(_, part) => scene.append(part),
+        }
+    }
+    scene
+}
