@@ -18,19 +18,28 @@ float4 sample_map(ReflectionProbe probe, uint map, float3 direction) {
     return reflection_atlas.SampleLevel(linear_clamp, (float2(probe.tile + place.xy) + place_on_map(direction, place.z)) / size, 0.0);
 }
 
-// The direction from the probe to where a ray meets the captured surfaces, found by closing in on
-// their distance. `offset` is the ray's origin less the probe's position.
+// How far a ray goes before it meets a sphere around the probe. `offset` is its origin less the probe's position.
+float sphere_distance(float3 offset, float3 ray, float nearness) {
+    float along = dot(offset, ray), radius = 1.0 / max(nearness, 1e-3);
+    return max(sqrt(max(along * along - dot(offset, offset) + radius * radius, 0.0)) - along, 0.05 * radius);
+}
+
+// The direction from the probe to where a ray meets the captured surfaces. A point's distance over that of
+// the surface behind it is linear along the ray while that surface is one plane, so the secant method is
+// exact on a wall. It starts from beyond, as the ray's own origin is an answer too.
 float3 correct_parallax(ReflectionProbe probe, float3 offset, float3 ray) {
-    float3 direction = ray;
-    float nearness = 0.0;
-    [unroll] for (uint i = 0u; i < 4u; i++) {
-        // Damping stops the guess from swinging between a near surface and a far one.
-        nearness = lerp(nearness, sample_map(probe, 1u, direction).a, i == 0u ? 1.0 : 0.75);
-        float3 start = offset * nearness;
-        float along = dot(start, ray);
-        direction = start + ray * max(sqrt(max(along * along - dot(start, start) + 1.0, 0.0)) - along, 0.05);
+    float distance_m = 1.5 * sphere_distance(offset, ray, sample_map(probe, 1u, ray).a);
+    float2 last = 0.0;
+    [unroll] for (uint i = 0u; i < 3u; i++) {
+        float3 reached = offset + ray * distance_m;
+        float nearness = sample_map(probe, 1u, reached).a, beyond = length(reached) * nearness - 1.0;
+        // Across the edge of a nearer object the secant means nothing, so it is held near a sphere's slope.
+        float run_m = distance_m - last.x;
+        float slope = clamp((beyond - last.y) * run_m / (run_m * run_m + 1e-6), 0.5 * nearness, 1.5 * nearness);
+        last = float2(distance_m, beyond);
+        distance_m = clamp(distance_m - beyond / max(i == 0u ? nearness : slope, 1e-6), 0.25 * distance_m, 4.0 * distance_m);
     }
-    return direction;
+    return offset + ray * distance_m;
 }
 
 // The chosen probes' reflection in cd/m², times the share that they supply, which is in alpha.

@@ -27,7 +27,8 @@ FORMAT(rgba16f) RWTexture2D<float4> atlas;
 static const uint CAPTURE_SIZE = 128u;
 
 uint first_word(uint3 texel) { return 3u * ((texel.z * CAPTURE_SIZE + texel.y) * CAPTURE_SIZE + texel.x); }
-float distance_of(uint place) { return max(f16tof32(place), 0.01); }
+float distance_of(uint place) { return max(abs(f16tof32(place)), 0.01); }
+bool is_mirror(uint place) { return (place & 0x8000u) != 0u; }
 float3 normal_of(uint place) { return from_octahedron(signed_bytes(place).zw / 127.0); }
 
 // The GI at each surface, and the open sky's share. With the rest of the lighting it would need too many registers.
@@ -38,12 +39,16 @@ void gather_gi(uint3 texel : SV_DispatchThreadID) {
     // The GI steps towards the eye to stay on the right side of thin walls. Here the probe is the eye.
     GiGrid grid = gi_grid[0];
     grid.camera += due_probes[texel.z].position;
-    float3 normal = normal_of(place);
-    GiSample gi = sample_gi(grid, texel_direction(texel.xy, CAPTURE_SIZE) * distance_of(place), normal, normal, normal);
+    float3 normal = normal_of(place), offset = texel_direction(texel.xy, CAPTURE_SIZE) * distance_of(place);
+    // A mirror is looked up as if it faced along its reflection, which is still on its own side.
+    if (is_mirror(place)) normal = reflect(normalize(offset), normal);
+    GiSample gi = sample_gi(grid, offset, normal, normal, normal);
     lit[texel] = storable(float4(gi.diffuse_nits / due_probes[texel.z].nits_per_unit, gi.sky_share));
 }
 
-float3 surface_nits(ReflectionProbe probe, float4 gi, float3 offset, float3 normal) {
+float3 surface_nits(ReflectionProbe probe, float4 gi, float3 direction, uint place) {
+    float3 offset = direction * distance_of(place), normal = normal_of(place);
+    [branch] if (is_mirror(place)) return gi.rgb * probe.nits_per_unit + sky_diffuse_nits(reflect(direction, normal)) * gi.a;
     float3 nits = gi.rgb * probe.nits_per_unit + sky_diffuse_nits(normal) * gi.a;
     float n_dot_l = dot(normal, view.sun_direction);
     [branch] if (n_dot_l <= 0.0) return nits;
@@ -60,7 +65,7 @@ void light_surfaces(uint3 texel : SV_DispatchThreadID) {
 
     float3 nits = sky_reflection_nits(direction, 0.0) * paint.a;
     [branch] if (seen_surfaces[first + 1u] >> 24 < 255u) {
-        float3 reflected = paint.rgb * paint.rgb * surface_nits(probe, source[texel], direction * distance_of(place), normal_of(place));
+        float3 reflected = paint.rgb * paint.rgb * surface_nits(probe, source[texel], direction, place);
         nits += (reflected + own.rgb * (exp2(own.a - 128.0) / 255.0)) * (1.0 - paint.a);
     }
     lit[texel] = storable(float4(nits / probe.nits_per_unit, (1.0 - paint.a) / distance_of(place)));

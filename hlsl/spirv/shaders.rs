@@ -1038,6 +1038,7 @@ pub(crate) static GI_SKY_BINS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
             ("bins", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sun_shares", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
         unused: &["constants", "exposure", "gi_grid", "gi_quads", "gi_words", "pool", "sky_diffuse", "sky_lux", "strengths", "weighed"],
@@ -1058,8 +1059,8 @@ pub(crate) static GI_STRENGTHS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
             ("weighed", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
         ],
-        unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "gi_quads", "pool", "sky_diffuse", "sky_specular", "strengths"],
-        constant_bytes: 76,
+        unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "gi_quads", "pool", "sky_diffuse", "sky_specular", "strengths", "sun_shares"],
+        constant_bytes: 44,
         uses_texture_set: false,
     },
 };
@@ -1068,8 +1069,6 @@ pub(crate) static GI_STRENGTHS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct RelightConstants {
-    pub(crate) r#sun_bins: [u32; 4],
-    pub(crate) r#sun_weights: [f32; 4],
     pub(crate) r#term_scales: [f32; 3],
     pub(crate) r#count: u32,
     pub(crate) r#probes: u32,
@@ -1097,8 +1096,8 @@ pub(crate) static GI_RELIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
             ("pool", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
             ("strengths", kajo_gpu::BindingKind::StructuredBuffer(16)),
         ],
-        unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "gi_quads", "gi_words", "sky_diffuse", "sky_lux", "sky_specular", "view", "weighed"],
-        constant_bytes: 76,
+        unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "gi_quads", "gi_words", "sky_diffuse", "sky_lux", "sky_specular", "sun_shares", "view", "weighed"],
+        constant_bytes: 44,
         uses_texture_set: false,
     },
 };

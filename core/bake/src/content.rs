@@ -7,7 +7,7 @@ use kajo_scene::{AlphaMode, Light, Material, Scene};
 use crate::BakeSettings;
 
 /// Raise this with any change to the baker's results, so that caches and old cells are not reused.
-const BAKER_REVISION: u32 = 4;
+const BAKER_REVISION: u32 = 5;
 
 pub(crate) type Digest = [u8; 32];
 

@@ -1,76 +1,98 @@
 // The tree's light at each reduced sample. Blending probes costs far more than evaluating the blend, so
-// the pixels of a 2x2 block that lie on one surface share a blend, and each evaluates it for its own
-// normal. A thread takes one block. The blocks' further surfaces are queued, and fill as few waves as they can.
+// the pixels of a 4x4 block that lie close together on one surface share a blend, and each evaluates it for
+// its own normal. A thread takes one block. The blocks' further surfaces are queued, and fill few waves.
 // program GI_TREE_LOOKUP: compute=lookup
 #include "gi/screen.hlsli"
 #include "gi/tree/gather.hlsli"
 
-static const uint SIDE = 16u, THREADS = SIDE * SIDE;
+static const uint SIDE = 16u, THREADS = SIDE * SIDE, BLOCK_PIXELS = 16u;
 // Pixels share a blend if they are this close, as a share of their depth, and within the distance below.
 static const float NEAR_SHARE = 0.02;
-static const float NEAR_M = 0.2, NEAR_M_PER_M = 0.005;
-// And if their normals are this close on the octahedron, in 65,535ths of its width: about 35°.
-static const uint NEAR_NORMALS = 15000u;
+static const float NEAR_M = 0.15, NEAR_M_PER_M = 0.006;
+// And if their normals are this close on the octahedron, in 65,535ths of its width: about 40°.
+static const float NEAR_NORMALS = 17000.0;
+static const uint MIDDLE_PIXELS = 0x0660u, ALL_PIXELS = 0xFFFFu;
 
-// A job is a block's number, above four bits that name its pixels. A thread keeps the place of its next
-// job above both, as it has no register to spare.
-static const uint NEXT_BIT = 12u;
-groupshared uint queue[3u * THREADS];
+// A job is 16 bits that name pixels, under a number. In the queue that is the block's. A thread has no
+// register to spare, so it keeps the job's own number there: its block's for a first job, and then the queue's.
+groupshared uint queue[(BLOCK_PIXELS - 1u) * THREADS];
 groupshared uint queued;
 
-// Any 64 threads in a row cover a square, whose lanes mostly take the same path.
+// Any 64 threads in a row cover a square, whose lanes mostly take the same path. The blocks move
+// every frame, so that their steps are gone after the temporal filter. Outside the screen, this wraps.
 uint2 block_corner(uint2 group, uint block) {
-    return 2u * (group * SIDE + uint2((block & 7u) | (block >> 3 & 8u), (block >> 3 & 7u) | (block >> 4 & 8u)));
+    uint2 place = uint2((block & 7u) | (block >> 3 & 8u), (block >> 3 & 7u) | (block >> 4 & 8u));
+    return 4u * (group * SIDE + place) - uint2(view.phase, (0x72u >> (2u * view.phase)) & 3u);
 }
 
-// The pixel that a block is blended at takes turns, so that the blend is centred over four frames.
-uint2 pixel_of(uint2 corner, uint index) { return corner + uint2((index ^ view.phase) & 1u, (index ^ view.phase) >> 1); }
+uint2 pixel_of(uint2 corner, uint index) { return corner + uint2(index & 3u, index >> 2); }
+uint leader_of(uint pixels) { return firstbitlow((pixels & MIDDLE_PIXELS) != 0u ? pixels & MIDDLE_PIXELS : pixels); }
 
-// Returns the block's first job, and queues the others.
+// A pixel's normal on the octahedron, and its depth.
+float3 key_of(uint2 pixel) {
+    uint normal = surfaces[pixel].x;
+    return float3(normal & 0xFFFFu, normal >> 16, depth[pixel]);
+}
+
+// Returns the pixels of the block's first job, and queues the others.
 uint plan_block(uint2 corner, uint block) {
-    float4 depths;
-    uint4 normals;
+    float3 keys[BLOCK_PIXELS];
     uint left = 0u;
-    [unroll] for (uint i = 0u; i < 4u; i++) {
+    [unroll] for (uint i = 0u; i < BLOCK_PIXELS; i++) {
         uint2 pixel = pixel_of(corner, i), inside = min(pixel, uint2(view.size) - 1u);
-        depths[i] = depth[inside];
-        normals[i] = surfaces[inside].x;
-        if (any(pixel != inside)) continue;
-        if (is_sky(depths[i])) store_sky(pixel);
-        else left |= 1u << i;
+        keys[i] = key_of(inside);
+        left |= all(pixel == inside) ? 1u << i : 0u;
     }
     uint first_job = 0u;
-    [unroll] for (uint first = 0u; first < 4u; first++) {
-        [branch] if ((left >> first & 1u) != 0u) {
-            float reach_m = min(NEAR_SHARE * depths[first], NEAR_M + NEAR_M_PER_M * depths[first])
-                - 2.0 * abs(view.pixel_to_slope.x) * depths[first];
-            uint pixels = 1u << first;
-            [unroll] for (uint other = first + 1u; other < 4u; other++) {
-                int2 turn = abs(int2(normals[first] & 0xFFFFu, normals[first] >> 16) - int2(normals[other] & 0xFFFFu, normals[other] >> 16));
-                pixels |= abs(depths[other] - depths[first]) < reach_m && uint(turn.x + turn.y) < NEAR_NORMALS ? left & (1u << other) : 0u;
-            }
-            left &= ~pixels;
-            if (first_job == 0u) {
-                first_job = block << 4 | pixels;
-            } else {
-                uint place;
-                InterlockedAdd(queued, 1u, place);
-                queue[place] = block << 4 | pixels;
-            }
+    [loop] while (left != 0u) {
+        uint leader = leader_of(left), pixels = 1u << leader;
+        float3 key = key_of(pixel_of(corner, leader));
+        float reach_m = min(NEAR_SHARE * key.z, NEAR_M + NEAR_M_PER_M * key.z) - 3.0 * abs(view.pixel_to_slope.x) * key.z;
+        float near_normals = is_sky(key.z) ? 1e6 : NEAR_NORMALS;
+        reach_m = is_sky(key.z) ? 1.0 : reach_m;
+        [unroll] for (uint other = 0u; other < BLOCK_PIXELS; other++) {
+            float3 apart = abs(keys[other] - key);
+            pixels |= apart.z < reach_m && apart.x + apart.y < near_normals ? 1u << other : 0u;
+        }
+        pixels &= left;
+        left &= ~pixels;
+        if (is_sky(key.z)) {
+            for (; pixels != 0u; pixels &= pixels - 1u) store_sky(pixel_of(corner, firstbitlow(pixels)));
+        } else if (first_job == 0u) {
+            first_job = pixels;
+        } else {
+            uint place;
+            InterlockedAdd(queued, 1u, place);
+            queue[place] = block << 16 | pixels;
         }
     }
     return first_job;
 }
 
+uint2 corner_of_job(uint2 group, uint job) {
+    uint number = job >> 16;
+    return block_corner(group, number < THREADS ? number : queue[max(number, THREADS) - THREADS] >> 16);
+}
+
 void run_job(uint2 group, inout uint job) {
-    uint2 first = pixel_of(block_corner(group, job >> 4), firstbitlow(job));
-    LitPoint at = point_at(first, depth[first]);
+    uint2 leader = pixel_of(corner_of_job(group, job), leader_of(job));
+    LitPoint at = point_at(leader, depth[leader]);
     TreeLight sum = gather_tree(gi_grid[0], at.position, at.normal);
     ProbeLight light = unpack_light(sum.light);
-    [loop] for (; (job & 15u) != 0u; job &= job - 1u) {
-        uint2 pixel = pixel_of(block_corner(group, job >> 4), firstbitlow(job));
-        at = point_at(pixel, depth[pixel]);
+    float3 to_eye = -normalize(at.position);
+    // Taking a pixel off first keeps the compiler from holding the block's corner through the gather.
+    uint index = firstbitlow(job);
+    job &= job - 1u;
+    uint2 corner = corner_of_job(group, job);
+    [loop] while (true) {
+        uint2 pixel = pixel_of(corner, index);
+        Surface surface = unpack_surface(surfaces[pixel], 1.0, pixel);
+        at.normal = to_scene(surface.normal);
+        at.reflection = lobe_direction(at.normal, to_eye, surface.roughness);
         store_gi(pixel, at, tree_sample_along(sum, light, at.normal, at.reflection));
+        if ((job & ALL_PIXELS) == 0u) break;
+        index = firstbitlow(job);
+        job &= job - 1u;
     }
 }
 
@@ -78,13 +100,12 @@ void run_job(uint2 group, inout uint job) {
 void lookup(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     if (thread == 0u) queued = 0u;
     GroupMemoryBarrierWithGroupSync();
-    uint job = plan_block(block_corner(group.xy, thread), thread);
+    uint job = thread << 16 | plan_block(block_corner(group.xy, thread), thread);
     GroupMemoryBarrierWithGroupSync();
-    job |= thread << NEXT_BIT;
     [loop] while (true) {
-        [branch] if ((job & 15u) != 0u) run_job(group.xy, job);
-        uint next = job >> NEXT_BIT;
+        [branch] if ((job & ALL_PIXELS) != 0u) run_job(group.xy, job);
+        uint next = job >> 16;
         if (next >= queued) break;
-        job = queue[next] | (next + THREADS) << NEXT_BIT;
+        job = (next + THREADS) << 16 | (queue[next] & ALL_PIXELS);
     }
 }

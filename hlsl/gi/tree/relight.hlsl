@@ -9,8 +9,6 @@
 
 // Array starts are in words of the pool.
 struct RelightConstants {
-    uint4 sun_bins;
-    float4 sun_weights;
     float3 term_scales;  // of the sun, the sky and local light
     uint count;
     uint probes;
@@ -25,6 +23,8 @@ struct RelightConstants {
 
 [[vk::push_constant]] ConstantBuffer<RelightConstants> constants;
 StructuredBuffer<float4> bins;  // azimuth and height of a corner, then their extents
+StructuredBuffer<float> sun_shares;
+// For each bin: the sky's lux, and its share of the sun.
 RWStructuredBuffer<float4> binned_sky;
 StructuredBuffer<float4> sky_lux;
 // For each profile: of the sky alone, then of the sky and the sun.
@@ -43,26 +43,21 @@ void bin_sky(uint3 thread : SV_DispatchThreadID) {
         float radius = sqrt(saturate(1.0 - square(place.y)));
         sum += sky_reflection_nits(float3(radius * cos(place.x), place.y, radius * sin(place.x)), 0.0);
     }
-    binned_sky[thread.x] = float4(sum * (bin.z * bin.w / (SKY_SAMPLES * SKY_SAMPLES)), 0.0);
+    binned_sky[thread.x] = float4(sum * (bin.z * bin.w / (SKY_SAMPLES * SKY_SAMPLES)), sun_shares[thread.x]);
 }
 
 [numthreads(64, 1, 1)]
 void weigh_profiles(uint3 thread : SV_DispatchThreadID) {
     if (thread.x >= constants.count) return;
     uint profile = constants.profiles + (constants.first_profile + thread.x) * (BINS / 2u);
-    float3 sky = 0.0;
+    float4 sum = 0.0;
     for (uint pair = 0u; pair < BINS / 2u; pair++) {
         float2 weights = halves_of(gi_words[profile + pair]);
-        sky += sky_lux[2u * pair].rgb * weights.x + sky_lux[2u * pair + 1u].rgb * weights.y;
+        sum += sky_lux[2u * pair] * weights.x + sky_lux[2u * pair + 1u] * weights.y;
     }
-    float sun = 0.0;
-    [unroll] for (uint tap = 0u; tap < 4u; tap++) {
-        uint bin = constants.sun_bins[tap];
-        sun += f16tof32(gi_words[profile + bin / 2u] >> (16u * (bin & 1u))) * constants.sun_weights[tap];
-    }
-    sky *= constants.term_scales.y;
+    float3 sky = sum.rgb * constants.term_scales.y;
     weighed[2u * thread.x] = float4(sky, 0.0);
-    weighed[2u * thread.x + 1u] = float4(sky + view.sun_lux * (sun * constants.term_scales.x), 0.0);
+    weighed[2u * thread.x + 1u] = float4(sky + view.sun_lux * (sum.a * constants.term_scales.x), 0.0);
 }
 
 float3 signed_tens(uint word) { return float3(int3(word << 22, word << 12, word << 2) >> 22); }

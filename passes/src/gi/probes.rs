@@ -27,6 +27,8 @@ pub(super) struct Programs {
     pub(super) lookup: &'static ComputeProgram,
     /// The pixels along each side of the square that one of its groups covers.
     pub(super) tile_px: u32,
+    /// How far up and left it may move those squares.
+    pub(super) shift_px: u32,
     pub(super) show_levels: &'static ComputeProgram,
     pub(super) show_probes: &'static ComputeProgram,
 }
@@ -90,8 +92,9 @@ impl Probes {
         let mut diffuse = view.light_image(g, "gi diffuse");
         let mut reflected =
             g.create_image("gi reflected", ImageDesc::new(vk::Format::R32G32B32A32_UINT, [width, height]));
-        let Programs { lookup, tile_px, .. } = *self.programs;
-        let threads = |axis: usize| view.pixels()[axis].div_ceil(tile_px) * lookup.group_size[axis];
+        let Programs { lookup, tile_px, shift_px, .. } = *self.programs;
+        let threads =
+            |axis: usize| (view.pixels()[axis] + shift_px).div_ceil(tile_px) * lookup.group_size[axis];
         on_surfaces(self.bind(g.compute("gi lookup", lookup)), view, surfaces)
             .read("sky_diffuse", &sky.diffuse)
             .write("gi_diffuse", &mut diffuse)

@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use glam::{Affine3A, Quat, Vec3, Vec4};
-use kajo_bake::{BakeSettings, bake};
+use kajo_bake::{BakeSettings, RayCaster, bake};
 use kajo_gi::{BakedGi, GiFile, Receiver};
 use kajo_scene::{Camera, Instance, Light, Material, Mesh, Scene, Sky, SkyImage, Sun};
 
@@ -130,6 +130,36 @@ fn the_lookup_matches_the_cpu_at_every_level_and_across_cells() {
         faded += usize::from(expected.sky_share > 0.1 && expected.sky_share < 0.9);
     }
     assert!(faded > 50, "too few points lie where the bake fades out");
+}
+
+#[test]
+fn pixels_that_share_a_blend_get_their_own_light_and_a_drifting_sun_is_caught_up_with() {
+    let mut scene = room(&grey(0.6), 1.2);
+    scene.add(between([-0.5, 0.0, -1.0], [-0.48, 2.0, -0.98]), grey(0.6), Affine3A::IDENTITY);
+    let (baked, caster) = (quick_bake(&scene), RayCaster::new(&scene).unwrap());
+    // At this size a block is small enough to share, and the last ones hang over the edge.
+    let mut rig = Rig::new(&scene, indoors(), [510, 383]).direct_only();
+    (rig.renderer.settings.view, rig.renderer.settings.clustering.enabled) = (DebugView::Gi, false);
+    rig.renderer.world().set_sky(Sky::Uniform(Vec3::splat(1000.0))).unwrap();
+    rig.renderer.set_gi(Some(&baked)).unwrap();
+    for drift in [0.16, 0.08, 0.0] {
+        rig.renderer.world().set_sun(Sun::new(sun().direction + Vec3::Y * drift, sun().lux)).unwrap();
+        rig.frames(1);
+    }
+    let picture = rig.frames(2 + 2 * baked.cells()[0].size_bytes() as u32 / 4_000_000);
+
+    let relit = baked.relight(sun().direction, sun().lux, |_| Vec3::splat(1000.0));
+    let error_at = |(pixel, nits): (_, Vec3)| {
+        let (eye, ray) = (indoors().position, picture.ray(pixel));
+        let hit = caster.cast(eye, ray)?;
+        let expected = relit.sample(&Receiver::new(eye + ray * hit.distance_m, hit.normal).seen_from(eye));
+        Some((nits / expected.diffuse_nits - 1.0).abs().max_element())
+    };
+    let errors: Vec<f32> = picture.pixels().filter_map(error_at).collect();
+    let mean = errors.iter().sum::<f32>() / errors.len() as f32;
+    // Along edges, the pixel's sample and its centre lie on different surfaces.
+    let strays = errors.iter().filter(|&&error| error > 0.1).count();
+    assert!(mean < 0.015 && strays < errors.len() / 100, "{mean} {strays}");
 }
 
 #[test]

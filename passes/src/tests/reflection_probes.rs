@@ -70,7 +70,7 @@ fn probes_cut_the_error_on_a_glossy_scene() {
     scene.lights.push(Light::point(Vec3::new(-1.0, 0.2, 1.0), Vec3::splat(100.0)));
     let mut traced = ReferenceSettings::default();
     traced.camera = Camera::looking_at(Vec3::new(0.8, 0.2, 0.9), Vec3::new(0.0, -1.3, -0.5));
-    (traced.sun, traced.sky, traced.size, traced.samples) = (Sun::NONE, Sky::BLACK, [96, 64], 128);
+    (traced.sun, traced.sky, traced.size, traced.samples) = (Sun::NONE, Sky::BLACK, [96, 64], 512);
     let truth = reference(&scene, &traced, |_| {}).unwrap();
 
     let mut rig = baked_rig(&scene, traced.camera, Sky::BLACK);
@@ -78,7 +78,7 @@ fn probes_cut_the_error_on_a_glossy_scene() {
     rig.renderer.settings.reflections.probes = false;
     let without = relative_error(&rig.frames(8), &truth);
     println!("error: {with_probes:.3} with probes, {without:.3} without");
-    assert!(with_probes < 0.75 * without);
+    assert!(with_probes < 0.2 && with_probes < 0.5 * without);
 }
 
 #[test]

@@ -7,10 +7,18 @@ use kajo_scene::Light;
 use rayon::prelude::*;
 
 use crate::sampling::{hash, lattice_point, unit_float};
-use crate::trace::Tracer;
+use crate::trace::{Brdf, Tracer};
 
 /// The sun's shadow map for a probe covers its reach, so a far horizon must not stretch that.
 const LONGEST_REACH_M: f32 = 40.0;
+
+/// Whether it sends back towards a light far less than a matte surface of its albedo would.
+fn is_mirror(brdf: &Brdf) -> bool {
+    let slanted = Vec3::new(0.8, 0.0, 0.6);
+    let lobes = brdf.seen_from(slanted);
+    lobes.evaluate(slanted).0.element_sum() * std::f32::consts::PI
+        < 0.1 * slanted.z * lobes.albedo.element_sum()
+}
 
 /// A texel's surface, and the largest channel of its own light.
 fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) -> (SeenSurface, f32) {
@@ -22,10 +30,12 @@ fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) 
             if ray == 0 { Vec2::ZERO } else { lattice_point(ray - 1, rays - 1, Vec2::splat(0.5)) - 0.5 };
         let way = Capture::direction(center + within);
         let Some(landing) = tracer.cast(from, way, f32::MAX) else { continue };
-        let reflected = tracer.brdf(&landing.hit).mean_albedo();
+        let brdf = tracer.brdf(&landing.hit);
+        let (reflected, is_mirror) = (brdf.mean_albedo(), is_mirror(&brdf));
         let random = unit_float(hash(index as u32 * rays + ray));
         let lamp_lux = tracer
             .sample_lamps(lamps, &landing, random)
+            .filter(|_| !is_mirror)
             .map_or(Vec3::ZERO, |(way, lux)| lux * way.dot(landing.normal).max(0.0));
         own_nits +=
             tracer.emitted_nits(&landing.hit, landing.is_front) + reflected * lamp_lux / std::f32::consts::PI;
@@ -33,7 +43,7 @@ fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) 
         hits += 1.0;
         // The texel is lit at one point. The central ray's is the one that surely lies on a surface.
         if hits == 1.0 {
-            nearest = (landing.hit.distance, landing.normal);
+            nearest = (landing.hit.distance * if is_mirror { -1.0 } else { 1.0 }, landing.normal);
         }
     }
     let (share, (distance_m, normal)) = (1.0 / f32::max(hits, 1.0), nearest);
@@ -53,7 +63,7 @@ pub(super) fn capture(tracer: &Tracer, lamps: &[Light], position: Vec3, quality:
     let mut distances: Vec<f32> = texels
         .iter()
         .filter(|(seen, _)| seen.sky_share < 255)
-        .map(|(seen, _)| seen.distance_m.to_f32())
+        .map(|(seen, _)| seen.distance_m.to_f32().abs())
         .collect();
     distances.sort_by(f32::total_cmp);
 

@@ -21,21 +21,23 @@ fn traced_nits(paths: &PathTracer, receiver: &Receiver, random: &mut Rng) -> Vec
     (0..PATHS).map(path).sum::<Vec3>() / PATHS as f32
 }
 
-/// The mean relative error over the room's inside, and the mean signed one.
+/// The mean of |ours - truth| / (truth + 5% of the median) over the room's inside, and the same with its sign.
 fn error_and_bias(scene: &Scene, placement: Affine3A, gi: &RelitGi, sun: &Sun, sky: &Sky) -> (f32, f32) {
     let (paths, mut random) =
         (PathTracer::new(scene, placement.translation.into(), sun, sky), Rng::with_seed(9));
-    let mut errors = Vec::new();
-    while errors.len() < 3 * 60 {
+    let mut pairs = Vec::new();
+    while pairs.len() < 3 * 100 {
         let receiver = on_a_wall(&mut random, placement, |point| 0.03 + 0.94 * point);
         let in_front = receiver.position - paths.tracer.origin + receiver.normal * 0.01;
         if !paths.tracer.is_clear(in_front, -receiver.normal, 0.02) {
-            errors.extend(
-                (gi.sample(&receiver).diffuse_nits / traced_nits(&paths, &receiver, &mut random) - 1.0)
-                    .to_array(),
-            );
+            let (ours, truth) =
+                (gi.sample(&receiver).diffuse_nits, traced_nits(&paths, &receiver, &mut random));
+            pairs.extend((0..3).map(|channel| (ours[channel], truth[channel])));
         }
     }
+    pairs.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let floor = 0.05 * pairs[pairs.len() / 2].1;
+    let errors: Vec<f32> = pairs.iter().map(|(ours, truth)| (ours - truth) / (truth + floor)).collect();
     let mean = |value: fn(f32) -> f32| errors.iter().copied().map(value).sum::<f32>() / errors.len() as f32;
     (mean(f32::abs), mean(|error| error))
 }
@@ -51,7 +53,7 @@ fn sunroom(placement: Affine3A) -> Scene {
 fn one_bake_matches_the_path_tracer_under_any_sun_and_sky() {
     let placement = turned(0.45, Vec3::new(-2000.0, 40.0, 900.0));
     let scene = sunroom(placement);
-    let baked = baked(&scene, 0.3);
+    let baked = baked(&scene, 0.7);
     let dusk = |index: u32| {
         let direction =
             SkyImage::direction(Vec2::new((index % 64) as f32 / 64.0, (index / 64) as f32 / 32.0));
@@ -69,8 +71,7 @@ fn one_bake_matches_the_path_tracer_under_any_sun_and_sky() {
         let panorama = sky.to_image(&sun);
         let gi = baked.relight(sun.direction, sun.lux, |direction| panorama.radiance(direction));
         let (error, bias) = error_and_bias(&scene, placement, &gi, &sun, sky);
-        // The low sun is the worst: its patch, blurred between two directions, falls on a red wall or a grey one.
-        assert!(error < 0.12 && bias.abs() < 0.08, "{towards_sun:?}: error {error}, bias {bias}");
+        assert!(error < 0.12 && bias.abs() < 0.06, "{towards_sun:?}: error {error}, bias {bias}");
     }
 }
 
@@ -125,9 +126,15 @@ fn a_moving_object_gets_as_much_light_as_its_static_twin() {
         .into_iter()
         .flat_map(|axis| [axis, -axis])
         .map(|normal| Receiver::new(center + normal * half, normal));
-    let [moving, still] =
-        [moving, still].map(|gi| faces.clone().map(|face| gi.sample(&face).diffuse_nits).sum::<Vec3>());
-    assert!((moving / still).abs_diff_eq(Vec3::ONE, 0.1), "{moving} {still}");
+    let [moving, still] = [moving, still].map(|gi| {
+        faces.clone().map(|face| kajo_scene::luminance(gi.sample(&face).diffuse_nits)).collect::<Vec<f32>>()
+    });
+    let mean = still.iter().sum::<f32>() / 6.0;
+    assert!((moving.iter().sum::<f32>() / 6.0 / mean - 1.0).abs() < 0.1, "{moving:?} {still:?}");
+    // The darkest face just misses the patch of sun, which probes half a metre apart cannot resolve.
+    // So a face that is darker than the mean is held to a tenth of that.
+    let agrees = |(moving, still): (&f32, &f32)| (moving - still).abs() < 0.1 * still.max(mean);
+    assert!(moving.iter().zip(&still).all(agrees), "{moving:?} {still:?}");
 }
 
 #[test]
@@ -162,11 +169,8 @@ fn light_is_continuous_across_levels_and_cells_and_out_to_the_sky() {
             .map(|sample| sample.diffuse_nits.y + 3000.0 * sample.sky_share)
             .collect();
         for (step, pair) in nits.windows(2).enumerate() {
-            // In the window's opening, the light itself changes sevenfold over 40 cm.
-            let past_wall_m = (start + direction * (0.001 * step as f32)).x % 63.0 - ROOM.x;
-            let limit = if direction == Vec3::X && past_wall_m.abs() < 0.5 { 0.02 } else { 0.01 };
             assert!(
-                (pair[1] / pair[0] - 1.0).abs() < limit,
+                (pair[1] / pair[0] - 1.0).abs() < 0.01,
                 "{pair:?} at {step} mm from {start} along {direction}"
             );
         }

@@ -12,9 +12,8 @@ use super::patches::PatchSums;
 use super::response::{LANES, Response, principal_axis};
 
 const LARGEST_CLUSTER: usize = 128;
-const MOST_PROFILES: usize = 24;
 /// Profiles are added until the relative error is this small.
-const ENOUGH: f32 = 0.015;
+const ENOUGH: f32 = 0.01;
 /// A daylight sky's luminance for one lux of sun. Errors count against its light too.
 const SKY_NITS_PER_SUN_LUX: f32 = 0.05;
 /// A response under this, in cd/m² per lux, is as good as none.
@@ -52,7 +51,7 @@ pub(super) fn responses(probes: &[Gathered], bounces: &Bounces) -> Vec<Rows> {
             }
             if let Some(host) = glow.host {
                 let sums = hosts.at(host);
-                *sums = [sums[0] + main, sums[1] + second];
+                *sums = [sums[0] + main * glow.gain, sums[1] + second * glow.gain];
             }
         }
         for (host, [main, second]) in hosts.sums.drain(..) {
@@ -117,7 +116,7 @@ pub(super) struct Component {
 }
 
 /// A cluster's components, best first: a singular value decomposition, weighted for relative error.
-pub(super) fn components(rows: &[Rows], members: &[usize]) -> Vec<Component> {
+pub(super) fn components(rows: &[Rows], members: &[usize], most: usize) -> Vec<Component> {
     let mut mean = Response::default();
     members
         .iter()
@@ -134,7 +133,7 @@ pub(super) fn components(rows: &[Rows], members: &[usize]) -> Vec<Component> {
     };
 
     let (mut found, mut left) = (Vec::new(), error(&rest));
-    while found.len() < MOST_PROFILES && left > if found.is_empty() { 1e-8 } else { ENOUGH * ENOUGH } {
+    while found.len() < most && left > if found.is_empty() { 1e-8 } else { ENOUGH * ENOUGH } {
         let axis = principal_axis(&rest, 5);
         rest.iter_mut().for_each(|row| row.add_scaled(&axis, -row.dot(&axis)));
         let before = std::mem::replace(&mut left, error(&rest));

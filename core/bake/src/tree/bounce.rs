@@ -2,7 +2,7 @@
 
 use std::f32::consts::FRAC_1_PI;
 
-use glam::{Vec3, Vec4};
+use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::direct::{Direct, DirectLighter, gather_ray};
@@ -19,6 +19,10 @@ const MOST_SWEEPS: usize = 200;
 const SETTLED: f32 = 0.003;
 /// Bins are solved in slices of this many lanes, which fit the CPU's cache.
 const SLICE: usize = 4;
+/// The share of a patch's importance that passes to what it sees.
+const TYPICAL_ALBEDO: f32 = 0.5;
+/// More than this is one lucky ray.
+const MOST_GAIN: f32 = 8.0;
 const NO_ROW: u32 = u32::MAX;
 
 /// What one gathering patch sees: patches, and the share of its view that each takes.
@@ -36,14 +40,17 @@ pub(super) struct Bounces {
     rays_per_sample: Option<usize>,
     distant: Vec<[Response; 3]>,
     local_lux: Vec<Vec3>,
+    /// For each patch, its bounced light over its host's: that of the sun and sky, and that of local light.
+    gains: Vec<Vec2>,
 }
 
-/// The light that leaves a patch, in cd/m²: `tint * (direct + bounced)` for one lux from each bin.
+/// The light that leaves a patch, in cd/m²: `tint * (direct + gain * bounced)` for one lux from each bin.
 pub(super) struct Glow<'a> {
     pub tint: Vec3,
     pub direct: Option<&'a Response>,
     /// For [`Bounces::bounced`].
     pub host: Option<u32>,
+    pub gain: f32,
     pub local_nits: Vec3,
 }
 
@@ -63,12 +70,14 @@ impl Bounces {
     pub(super) fn glow(&self, patch: u32) -> Glow<'_> {
         let (direct, row) = (&self.direct[patch as usize], self.row_of(patch));
         let tint = direct.albedo * FRAC_1_PI;
+        let gains = self.gains.get(patch as usize).copied().unwrap_or(Vec2::ONE);
         Glow {
             tint,
+            gain: gains.x,
             direct: direct.distant.as_deref(),
             host: row.filter(|_| !self.distant.is_empty()),
             local_nits: tint
-                * (direct.local_lux + row.map_or(Vec3::ZERO, |row| self.local_lux[row as usize])),
+                * (direct.local_lux + row.map_or(Vec3::ZERO, |row| self.local_lux[row as usize] * gains.y)),
         }
     }
 
@@ -94,28 +103,35 @@ impl Bounces {
             progress.part(0.3, 0.85).report((self.direct.len() - first) as f32 / (count - first) as f32);
         }
         self.spread();
+        self.gains.resize(count, Vec2::ONE);
+        let gains = self.own_gains(tracer, first, effort.rays_per_guest(count));
+        self.gains[first..].copy_from_slice(&gains);
         progress.report(1.0);
     }
 
     /// Gathering rays find new patches, which gather in their turn.
     fn link(&mut self, tracer: &Tracer, effort: &Effort, progress: Progress) {
         let gathers = |patches: &Patches, index: &usize| patches.all[*index].scale >= BOUNCE_SCALE;
-
         for generation in 0..MOST_GENERATIONS {
-            let owners: Vec<usize> = (self.rows.len()..self.patches.all.len())
-                .filter(|index| gathers(&self.patches, index))
-                .collect();
+            let first = self.rows.len();
+            let guests = self.patches.guests(first);
+            let owners: Vec<usize> =
+                (first..self.patches.all.len()).filter(|index| gathers(&self.patches, index)).collect();
             self.rows.resize(self.patches.all.len(), NO_ROW);
             // Chosen now, as the rays will change how much each square is seen.
             let sampled = |&owner: &usize| {
-                (self.patches.all[owner].scale, self.patches.all[owner].samples(hash(owner as u32)))
+                let all = &self.patches.all;
+                let patch =
+                    all[owner].joined_with(guests[owner - first].iter().map(|&guest| &all[guest as usize]));
+                (patch.scale, patch.importance(), patch.samples(hash(owner as u32), |_| Vec3::ONE).0)
             };
             let samples: Vec<_> = owners.par_iter().map(sampled).collect();
+            owners.iter().for_each(|&owner| self.patches.inform_host(owner, &guests[owner - first]));
             let rays_per_sample = *self.rays_per_sample.get_or_insert_with(|| {
-                effort.rays_per_sample(samples.iter().map(|(_, samples)| samples.len() + 2).sum::<usize>())
+                effort.rays_per_sample(samples.iter().map(|(.., samples)| samples.len() + 2).sum::<usize>())
             });
             let cast = |owner: usize, recorder: &mut Recorder| {
-                let (scale, samples) = &samples[owner];
+                let (scale, importance, samples) = &samples[owner];
                 let count = (rays_per_sample * (samples.len() + 2)) as u32;
                 for ray in 0..count {
                     let (sample, direction) =
@@ -123,6 +139,7 @@ impl Bounces {
                     recorder.record(
                         tracer.cast(sample.start(direction), direction, f32::MAX),
                         (scale - 1).clamp(BOUNCE_SCALE, BOUNCE_SCALE + 1),
+                        TYPICAL_ALBEDO * importance / count as f32,
                     );
                 }
             };
@@ -137,6 +154,44 @@ impl Bounces {
                 self.links.push(shares.sums.drain(..).collect());
             }
         }
+    }
+
+    /// A host is a metre across, and a patch under a sofa or in a plant gets far less light than the
+    /// rest of it. So each small patch from `first` on gathers for itself, by day and by night.
+    fn own_gains(&self, tracer: &Tracer, first: usize, rays: u32) -> Vec<Vec2> {
+        let solid_angles = Response::solid_angles();
+        let bounced_lux = |row: usize| {
+            let of_sky = self.distant.get(row).map_or(0.0, |lux| lux[1].dot(&solid_angles));
+            Vec2::new(of_sky, self.local_lux[row].y)
+        };
+        let rows: Vec<Vec2> = (0..self.links.len()).map(bounced_lux).collect();
+        let reflected = |patch: usize| {
+            let direct = &self.direct[patch];
+            let of_sky = direct.distant.as_ref().map_or(0.0, |lux| lux.dot(&solid_angles));
+            let bounced = self.row_of(patch as u32).map_or(Vec2::ZERO, |row| rows[row as usize]);
+            direct.albedo.y * (Vec2::new(of_sky, direct.local_lux.y) + self.gains[patch] * bounced)
+        };
+        let reflected: Vec<Vec2> = (0..self.count()).into_par_iter().map(reflected).collect();
+        let gain = |index: usize| {
+            let patch = &self.patches.all[index];
+            let Some(row) = self.row_of(index as u32).filter(|_| patch.scale < BOUNCE_SCALE) else {
+                return Vec2::ONE;
+            };
+            let (host_lux, seed) = (rows[row as usize], hash(index as u32 ^ 0x5EED));
+            let samples = patch.samples(seed, |_| Vec3::ONE).0;
+            let met = |ray: u32| {
+                let (sample, direction) = gather_ray(tracer, &samples, seed, ray, rays);
+                tracer.cast(sample.start(direction), direction, f32::MAX).map_or(Vec2::ZERO, |landing| {
+                    let found = [patch.scale, BOUNCE_SCALE]
+                        .iter()
+                        .find_map(|&scale| self.patches.find(&landing, scale));
+                    found.map_or(host_lux, |other| reflected[other as usize])
+                })
+            };
+            let lux = (0..rays).map(met).sum::<Vec2>() / rays as f32;
+            ((lux + 1e-12) / (host_lux + 1e-12)).min(Vec2::splat(MOST_GAIN))
+        };
+        (first..self.count()).into_par_iter().map(gain).collect()
     }
 
     fn spread(&mut self) {

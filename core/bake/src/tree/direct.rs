@@ -6,7 +6,7 @@ use glam::Vec3;
 use kajo_gi::layout::bins::{self, Bin};
 use kajo_scene::Light;
 
-use super::patches::Patch;
+use super::patch::Patch;
 use super::response::Response;
 use crate::sampling::{cosine_direction, frame_around, hash, lattice_point, seeded_point, unit_float};
 use crate::trace::{Emitters, Landing, Tracer};
@@ -68,9 +68,10 @@ impl<'a> DirectLighter<'a> {
 
     /// `effort` is the rays for each bin, away from the edges of shadows.
     pub(super) fn light(&self, patch: &Patch, seed: u32, effort: f32) -> Direct {
-        let samples = &patch.samples(seed);
-        let albedo = samples.iter().map(|sample| self.tracer.brdf(&sample.hit).mean_albedo()).sum::<Vec3>()
-            / samples.len() as f32;
+        // The light on a white frame must not be credited to the dark wall beside it, nor the reverse.
+        let albedo_at = |sample: &Landing| self.tracer.brdf(&sample.hit).mean_albedo().max(Vec3::splat(1e-9));
+        let (samples, albedo) = patch.samples(seed, albedo_at);
+        let samples = &samples;
         let distant = self.distant(samples, seed, effort);
         let local_lux = self.lamp_lux(samples, seed) + self.emitter_lux(samples, seed, effort);
         Direct {

@@ -31,7 +31,7 @@ pub(super) fn glows(bounces: &Bounces) -> Vec<DraftGlow> {
         glow.direct.iter().for_each(|direct| nits.add_scaled(direct, glow.tint.element_sum()));
         for (channel, bounced) in glow.host.iter().flat_map(|&host| bounces.bounced(host).iter().enumerate())
         {
-            nits.add_scaled(bounced, glow.tint[channel]);
+            nits.add_scaled(bounced, glow.tint[channel] * glow.gain);
         }
         let with_night = |of_sky: f32| Vec2::X * of_sky * DAY_SKY_NITS + glow.local_nits.element_sum();
         DraftGlow {

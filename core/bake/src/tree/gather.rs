@@ -9,8 +9,8 @@ use super::Progress;
 use super::draft::DraftGlow;
 use super::harmonics::{Moments, add_scaled};
 use super::patches::{ESCAPED, Patches, Recorder};
-use super::site::Site;
-use crate::sampling::{frame_around, hash, lattice_point, seeded_point, sphere_direction};
+use super::site::{Site, seed_of};
+use crate::sampling::{frame_around, lattice_point, seeded_point, sphere_direction};
 use crate::trace::{Emitters, Tracer};
 
 /// The smallest patches that a probe of each level sees, as a power of two metres.
@@ -20,6 +20,8 @@ const SPLIT: usize = 3;
 const PARTS: usize = SPLIT * SPLIT;
 /// A ray is worth splitting when it can bring this share of a probe's light.
 const NOISY_SHARE: f32 = 0.004;
+/// Bounced light makes a probe that sees no sky about as bright as this share of sky would.
+const LEAST_OPENNESS: f32 = 0.02;
 
 /// Clarberg's equal-area map from the unit square to the sphere.
 fn square_to_sphere(point: Vec2) -> Vec3 {
@@ -158,8 +160,7 @@ pub(super) fn gather(
 
     let cast = |index: usize, recorder: &mut Recorder| {
         let site = &sites[index];
-        let seed =
-            site.corner.to_array().iter().fold(site.level as u32, |seed, &axis| hash(seed ^ axis as u32));
+        let seed = seed_of(site.level, site.corner);
         let turn = frame_around(sphere_direction(seeded_point(seed)))
             * Mat3::from_rotation_z(TAU * seeded_point(seed ^ 1).x);
         let (mut emitted, mut occlusion) = (<[Moments; 3]>::default(), Moments::default());
@@ -171,9 +172,17 @@ pub(super) fn gather(
             });
         };
 
-        let mut escaped = Vec::with_capacity(directions.len());
-        for direction in directions.iter().map(|&direction| turn * direction) {
-            let landing = tracer.cast(site.position, direction, f32::MAX);
+        let landings: Vec<_> = directions
+            .iter()
+            .map(|&direction| tracer.cast(site.position, turn * direction, f32::MAX))
+            .collect();
+        let escaped: Vec<bool> = landings.iter().map(Option::is_none).collect();
+        // Errors are relative, and the more sky a probe sees, the brighter it is. It is squared, as light
+        // that a patch wrongly brings indoors shows far more than light that it lacks outdoors.
+        let open = escaped.iter().filter(|&&escaped| escaped).count();
+        let importance = (1.0 + open as f32 / (LEAST_OPENNESS * directions.len() as f32)).powi(-2)
+            / directions.len() as f32;
+        for (direction, landing) in directions.iter().map(|&direction| turn * direction).zip(landings) {
             if let Some(landing) = &landing {
                 let nearness =
                     1.0 / (1.0 + (landing.hit.distance / kajo_gi::layout::OCCLUSION_RANGE_M).powi(2)).powi(2);
@@ -182,8 +191,7 @@ pub(super) fn gather(
                     add_emission(direction, nits, density);
                 }
             }
-            escaped.push(landing.is_none());
-            recorder.record(landing, LEAST_SCALES[site.level]);
+            recorder.record(landing, LEAST_SCALES[site.level], importance);
         }
         for sample in 0..emitter_samples as u32 {
             let light = emitters.sample(

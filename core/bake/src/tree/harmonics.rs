@@ -2,7 +2,8 @@
 //!
 //! Plain harmonics let about 5% of the light behind a surface through to its front, which swamps the
 //! true light on a floor beside a patch of sun. So each probe's are bent to be exact along the normals
-//! of the three largest surfaces that it lights.
+//! of the three largest surfaces that it lights. What they miss is the same on both sides of a surface, so
+//! only the even terms are bent, and they become exact along the opposite normals too.
 
 use glam::{Mat3, Vec3, Vec4};
 use kajo_gi::layout::{Harmonics, TERMS, harmonic_basis};
@@ -24,26 +25,42 @@ pub(super) fn add_scaled(sum: &mut Moments, moments: &Moments, scale: f32) {
 /// The normals that one probe is exact for.
 pub(super) struct Fit {
     normals: [Vec3; 3],
-    /// How loosely each is held. There are `count` real ones.
+    /// How loosely each is held.
     slack: Vec3,
-    count: usize,
+    main_normals: [Vec3; 2],
 }
 
 impl Fit {
-    /// From normals and their areas, largest first.
-    pub(super) fn new(surfaces: &[(Vec3, f32)]) -> Self {
+    /// From normals and their areas, largest first. Places to spare go to the first of `others` that are
+    /// across those before them: moving objects tend to stand square with the floor and the walls.
+    pub(super) fn new(surfaces: &[(Vec3, f32)], others: &[Vec3], seed: u32) -> Self {
         let total: f32 = surfaces.iter().map(|surface| surface.1).sum();
-        let mut fit = Self { normals: [Vec3::Y; 3], slack: Vec3::splat(1e6), count: surfaces.len().min(3) };
-        for (slot, &(normal, area)) in surfaces.iter().take(3).enumerate() {
-            fit.normals[slot] = normal;
-            fit.slack[slot] = ((HALF_SHARE * total / area).powi(3) + 0.01).min(1e6);
+        let (mut fit, mut count) =
+            (Self { normals: [Vec3::Y; 3], slack: Vec3::splat(1e6), main_normals: [Vec3::Y; 2] }, 0);
+        let is_square = |normal: Vec3| others.iter().any(|other| other.dot(normal).abs() > 0.995);
+        let slack = |normal: Vec3, area: f32| {
+            if is_square(normal) { 0.0 } else { (HALF_SHARE * total / area).powi(3) }
+        };
+        let held = surfaces.iter().map(|&(normal, area)| (normal, slack(normal, area), 0.97));
+        let held = held.filter(|&(_, slack, _)| slack < 4.0);
+        for (normal, slack, most_cosine) in held.chain(others.iter().map(|&normal| (normal, 0.0, 0.5))) {
+            if fit.normals[..count].iter().all(|known| known.dot(normal).abs() < most_cosine) {
+                (fit.normals[count], fit.slack[count]) = (normal, slack + 0.005);
+                count += 1;
+            }
+            if count == 3 {
+                break;
+            }
         }
-        fit
+        // A probe in the air is read along any normal, so its neighbours between them stand for all.
+        let any = |choice: u32| fit.normals[choice as usize / 2 % 3] * [1.0, -1.0][choice as usize % 2];
+        let main = |rank: usize| surfaces.get(rank).map_or(any(seed >> (8 * rank)), |surface| surface.0);
+        Self { main_normals: [main(0), main(1)], ..fit }
     }
 
     /// The two normals along which its light is most likely to be read.
     pub(super) fn main_normals(&self) -> [Vec3; 2] {
-        [self.normals[0], if self.count > 1 { self.normals[1] } else { -self.normals[0] }]
+        self.main_normals
     }
 
     /// The moments of one unit of light along a unit vector.
@@ -86,7 +103,10 @@ impl Fit {
     }
 
     fn system<const N: usize>(&self) -> ([[f32; TERMS]; 3], Mat3) {
-        let bases = self.normals.map(harmonic_basis);
+        let mut bases = self.normals.map(harmonic_basis);
+        if N == TERMS {
+            bases.iter_mut().for_each(|basis| basis[1..4].fill(0.0));
+        }
         let overlap =
             |a: &[f32; TERMS]| bases.map(|b| (0..N).map(|term| a[term] * b[term] * NORMS[term]).sum::<f32>());
         let gram = Mat3::from_cols_array_2d(&bases.each_ref().map(overlap));
@@ -108,7 +128,7 @@ mod tests {
     #[test]
     fn light_along_a_fitted_normal_follows_the_cosine_law() {
         let normals = [Vec3::Y, Vec3::new(0.6, 0.0, 0.8)];
-        let fit = Fit::new(&normals.map(|normal| (normal, 1.0)));
+        let fit = Fit::new(&normals.map(|normal| (normal, 1.0)), &[], 0);
         for direction in (0..200).map(|seed| sphere_direction(seeded_point(seed))) {
             let moments = fit.moments(direction);
             for normal in normals {
@@ -117,6 +137,9 @@ mod tests {
                 };
                 let cosine = normal.dot(direction).max(0.0);
                 assert!((along(&fit.solver()(&moments)) - cosine).abs() < 0.003);
+                let behind =
+                    fit.solver()(&moments).into_iter().zip(harmonic_basis(-normal)).map(|(a, b)| a * b);
+                assert!((behind.sum::<f32>() / 4.0 - (-normal).dot(direction).max(0.0)).abs() < 0.003);
                 assert!((along(&fit.solve_linear(&moments)) - cosine).abs() < 0.006);
             }
         }

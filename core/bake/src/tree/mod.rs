@@ -9,6 +9,7 @@ mod direct;
 mod draft;
 mod gather;
 mod harmonics;
+mod patch;
 mod patches;
 mod polish;
 mod response;
@@ -75,6 +76,10 @@ impl Effort {
 
     fn rays_per_sample(&self, samples: usize) -> usize {
         self.share(12e6, samples, 6.0, 48.0)
+    }
+
+    fn rays_per_guest(&self, patches: usize) -> u32 {
+        self.share(3e6, patches, 24.0, 256.0).max(24) as u32
     }
 
     fn rays_per_bin(&self, patches: usize) -> f32 {

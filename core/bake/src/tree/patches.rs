@@ -4,17 +4,14 @@
 //! of each wall through the cube. Patches are made when a ray first lands on them, as large as the ray's
 //! length allows, and those landings are their sample points. So nothing hidden or far away costs anything.
 
-use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::Relaxed;
-
 use glam::{IVec3, Vec3, Vec4};
 use kajo_gi::layout::CELL_M;
 use kajo_scene::Bounds;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::patch::{Patch, Visit};
 use super::survey::{PlaneTally, grown, pieces};
-use crate::sampling::{hash, unit_float};
 use crate::trace::{Landing, Tracer};
 
 /// In place of a patch: the ray left the scene.
@@ -30,38 +27,6 @@ const LEAST_WALL_SHARE: f32 = 0.06;
 /// Under this share, it splits them only where one side cannot be reached from the other.
 const FIRM_WALL_SHARE: f32 = 0.7;
 const RAYS_PER_BATCH: usize = 200_000;
-
-pub(super) struct Patch {
-    pub scale: i32,
-    /// The patch whose bounced light it takes: itself, if it is large enough.
-    pub host: u32,
-    /// At most one for each square of the patch.
-    landings: Vec<(usize, Landing)>,
-    /// How much each square is seen.
-    visits: Box<[AtomicU32]>,
-}
-
-impl Patch {
-    /// Points spread evenly over the part that is well seen. A bright slit that few rays enter must
-    /// not count for its whole area.
-    pub(super) fn samples(&self, seed: u32) -> Vec<Landing> {
-        let visits = |square: usize| self.visits[square].load(Relaxed) as f32;
-        let enough = 0.3 * self.landings.iter().map(|&(square, _)| visits(square)).sum::<f32>()
-            / self.landings.len() as f32;
-        let is_kept = |square: usize| visits(square) >= enough * unit_float(hash(seed ^ square as u32));
-        self.landings.iter().filter(|&&(square, _)| is_kept(square)).map(|&(_, landing)| landing).collect()
-    }
-
-    /// Whether the square had been visited before. Rays that come from very near count for little.
-    fn visit(&self, square: usize, landing: &Landing, is_first: bool) -> bool {
-        let counts = is_first || self.visits[square].load(Relaxed) > 0;
-        if counts {
-            let nearness = (4.0 * landing.hit.distance * per_m(self.scale)).min(1.0);
-            self.visits[square].fetch_add(1 + (31.0 * nearness * nearness) as u32, Relaxed);
-        }
-        counts
-    }
-}
 
 type CubeKey = (i32, IVec3);
 
@@ -96,10 +61,6 @@ fn scale_of(landing: &Landing, least_scale: i32) -> i32 {
     exponent.clamp(least_scale, LARGEST_SCALE)
 }
 
-fn squares_per_side(scale: i32) -> usize {
-    if scale < BOUNCE_SCALE { 4 } else { 8 }
-}
-
 /// Whether one can step from one landing to the other, a little above their surfaces.
 fn are_joined(tracer: &Tracer, a: &Landing, b: &Landing, step_m: f32) -> bool {
     let path = [a.position, a.position + a.normal * step_m, b.position + b.normal * step_m, b.position];
@@ -109,7 +70,8 @@ fn are_joined(tracer: &Tracer, a: &Landing, b: &Landing, step_m: f32) -> bool {
     })
 }
 
-fn cube_of(scale: i32, landing: &Landing) -> (CubeKey, Vec3) {
+/// The cube that holds a landing, and where in it.
+pub(super) fn cube_of(scale: i32, landing: &Landing) -> (CubeKey, Vec3) {
     let place = landing.position * per_m(scale);
     // Without SSE 4.1, `floor` is a call, and this runs for every ray.
     let whole = place.as_ivec3();
@@ -142,17 +104,15 @@ impl Cube {
         }
     }
 
-    /// A landing's class of patch, and its square.
-    fn classify(&self, scale: i32, landing: &Landing, within: Vec3) -> (u32, usize) {
+    /// A landing's class of patch.
+    fn classify(&self, landing: &Landing) -> u32 {
         let axis = landing.normal.abs().max_position();
         let facing = 2 * axis as u32 + u32::from(landing.normal[axis] < 0.0);
         let lifted = (landing.position + landing.normal * 0.002).extend(1.0);
         let sides =
             self.walls.iter().rev().fold(0, |sides, wall| sides << 1 | u32::from(wall.dot(lifted) > 0.0));
-        let (within, side) = (within.to_array(), squares_per_side(scale));
-        let square = |axis: usize| ((within[axis % 3] * side as f32) as usize).min(side - 1);
         let heading = u32::from(landing.heading & self.heading_mask) & !(1 << axis);
-        (sides << 6 | heading << 3 | facing, square(axis + 1) * side + square(axis + 2))
+        sides << 6 | heading << 3 | facing
     }
 
     fn patch_of(&self, class: u32) -> Option<u32> {
@@ -164,22 +124,25 @@ impl Cube {
 pub(super) struct Recorder<'a> {
     patches: &'a Patches,
     met: Vec<u32>,
-    /// Landings that make a patch or add a sample to one, with their ray and scale.
-    fresh: Vec<(usize, i32, Landing)>,
+    /// Visits that make a patch or change one of its samples, with their ray and scale.
+    fresh: Vec<(usize, i32, Visit)>,
 }
 
 impl Recorder<'_> {
-    pub(super) fn record(&mut self, landing: Option<Landing>, least_scale: i32) {
+    /// `importance` is how much an error in the light along this ray would matter.
+    pub(super) fn record(&mut self, landing: Option<Landing>, least_scale: i32, importance: f32) {
         let Some(landing) = landing else { return self.met.push(ESCAPED) };
         let scale = scale_of(&landing, least_scale);
         let (key, within) = cube_of(scale, &landing);
+        // Rays from very near are mostly those of probes in gaps that nobody sees.
+        let nearness = (4.0 * landing.hit.distance * per_m(scale)).min(1.0);
+        let visit = Visit::new(landing, importance * nearness * nearness);
         let known = self.patches.cubes.get(&key).and_then(|cube| {
-            let (class, square) = cube.classify(scale, &landing, within);
-            cube.patch_of(class)
-                .filter(|&patch| self.patches.all[patch as usize].visit(square, &landing, false))
+            let patch = cube.patch_of(cube.classify(&landing))?;
+            self.patches.all[patch as usize].count_if_outbid(&visit, within).then_some(patch)
         });
         if known.is_none() {
-            self.fresh.push((self.met.len(), scale, landing));
+            self.fresh.push((self.met.len(), scale, visit));
         }
         self.met.push(known.unwrap_or(ESCAPED));
     }
@@ -193,9 +156,8 @@ impl Patches {
     /// The patch that holds a landing, or a larger one, if there is any.
     pub(super) fn find(&self, landing: &Landing, least_scale: i32) -> Option<u32> {
         (scale_of(landing, least_scale)..=LARGEST_SCALE).take(2).find_map(|scale| {
-            let (key, within) = cube_of(scale, landing);
-            let cube = self.cubes.get(&key)?;
-            cube.patch_of(cube.classify(scale, landing, within).0)
+            let cube = self.cubes.get(&cube_of(scale, landing).0)?;
+            cube.patch_of(cube.classify(landing))
         })
     }
 
@@ -222,7 +184,7 @@ impl Patches {
             batch = (RAYS_PER_BATCH * traced.len() / rays.max(1)).clamp(16, 512);
 
             let fresh = traced.iter().flat_map(|(_, _, fresh)| fresh);
-            let keys = fresh.flat_map(|&(_, scale, landing)| {
+            let keys = fresh.flat_map(|&(_, scale, Visit { landing, .. })| {
                 [scale, scale.max(BOUNCE_SCALE)].map(|scale| cube_of(scale, &landing).0)
             });
             let missing: rustc_hash::FxHashSet<CubeKey> =
@@ -233,8 +195,9 @@ impl Patches {
                 .collect();
             self.cubes.extend(cubes);
             for (result, mut met, fresh) in traced {
-                for (ray, scale, landing) in fresh {
-                    met[ray] = self.insert(tracer, scale, &landing);
+                for (ray, scale, visit) in fresh {
+                    met[ray] = self.find_or_make(tracer, scale, &visit.landing);
+                    self.all[met[ray] as usize].add(visit);
                 }
                 results.push((result, met));
             }
@@ -243,31 +206,44 @@ impl Patches {
         results
     }
 
-    fn insert(&mut self, tracer: &Tracer, scale: i32, landing: &Landing) -> u32 {
-        let host = (scale < BOUNCE_SCALE).then(|| self.insert(tracer, BOUNCE_SCALE, landing));
-        let (key, within) = cube_of(scale, landing);
-        let cube = self.cubes.get_mut(&key).expect("each batch makes its cubes first");
-        let (class, square) = cube.classify(scale, landing, within);
-        let index = cube.patch_of(class).unwrap_or_else(|| {
-            let alike = cube.patches.iter().filter(|known| (known.0 ^ class) & cube.firm_bits == 0);
-            let joins = |&index: &u32| {
-                are_joined(tracer, landing, &self.all[index as usize].landings[0].1, 0.15 / per_m(scale))
-            };
-            let index = alike.map(|known| known.1).take(4).find(joins).unwrap_or_else(|| {
-                let index = self.all.len() as u32;
-                let visits = (0..squares_per_side(scale).pow(2)).map(|_| AtomicU32::new(0)).collect();
-                self.all.push(Patch { scale, host: host.unwrap_or(index), landings: Vec::new(), visits });
-                index
-            });
-            cube.patches.push((class, index));
+    fn find_or_make(&mut self, tracer: &Tracer, scale: i32, landing: &Landing) -> u32 {
+        let key = cube_of(scale, landing).0;
+        let cube = &self.cubes[&key];
+        let class = cube.classify(landing);
+        if let Some(index) = cube.patch_of(class) {
+            return index;
+        }
+        let alike = cube.patches.iter().filter(|known| (known.0 ^ class) & cube.firm_bits == 0);
+        let joins = |&index: &u32| {
+            are_joined(tracer, landing, self.all[index as usize].first_landing(), 0.15 / per_m(scale))
+        };
+        let index = alike.map(|known| known.1).take(4).find(joins).unwrap_or_else(|| {
+            let host = (scale < BOUNCE_SCALE).then(|| self.find_or_make(tracer, BOUNCE_SCALE, landing));
+            let index = self.all.len() as u32;
+            self.all.push(Patch::new(scale, host.unwrap_or(index), landing));
             index
         });
-        let patch = &mut self.all[index as usize];
-        if patch.visits[square].load(Relaxed) == 0 {
-            patch.landings.push((square, *landing));
-        }
-        patch.visit(square, landing, true);
+        self.cubes.entry(key).and_modify(|cube| cube.patches.push((class, index)));
         index
+    }
+
+    /// For each host from `first` on, the small patches that take their bounced light from it.
+    pub(super) fn guests(&self, first: usize) -> Vec<Vec<u32>> {
+        let mut guests = vec![Vec::new(); self.all.len() - first];
+        for (index, patch) in self.all.iter().enumerate().skip(first) {
+            if patch.host as usize != index && patch.host as usize >= first {
+                guests[patch.host as usize - first].push(index as u32);
+            }
+        }
+        guests
+    }
+
+    /// Gives a host samples where only its guests are seen. They count for little, as its own rays come
+    /// from further off, and meet other parts of it.
+    pub(super) fn inform_host(&mut self, host: usize, guests: &[u32]) {
+        const GUESTS_SHARE: f32 = 0.003;
+        let visits: Vec<Visit> = guests.iter().flat_map(|&guest| self.all[guest as usize].visits()).collect();
+        visits.into_iter().for_each(|visit| self.all[host].add(visit.scaled(GUESTS_SHARE)));
     }
 }
 

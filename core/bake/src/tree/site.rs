@@ -9,6 +9,7 @@ use super::harmonics::Fit;
 use super::lattice;
 use super::survey::{Piece, PlaneTally};
 use super::voxels::corner_position;
+use crate::sampling::hash;
 use crate::trace::{Tracer, Triangle};
 
 /// A buried probe moves at most this many voxels along each axis, and stops this far clear of the surface.
@@ -101,6 +102,20 @@ fn way_out(tracer: &Tracer, home: Vec3, side_m: f32) -> Option<Vec3> {
     }
     exits.sort_by(|a, b| a.distance_squared(home).total_cmp(&b.distance_squared(home)));
     exits.into_iter().find(|&exit| footing(tracer, exit, side_m) == Footing::Free)
+}
+
+/// Up, and then the normals of the flat surfaces in view, the most seen first.
+fn square_normals(tracer: &Tracer, point: Vec3) -> Vec<Vec3> {
+    let mut tally = PlaneTally::new(0.99, f32::MAX);
+    for landing in compass().filter_map(|direction| tracer.cast(point, direction, f32::MAX)) {
+        tally.add(landing.normal, Vec3::ZERO, 1.0);
+    }
+    let flat = tally.ranked().into_iter().filter(|&(_, rays)| rays > 1.0);
+    [Vec3::Y].into_iter().chain(flat.map(|(plane, _)| plane.truncate())).collect()
+}
+
+pub(super) fn seed_of(level: usize, corner: IVec3) -> u32 {
+    corner.to_array().iter().fold(level as u32, |seed, &axis| hash(seed ^ axis as u32))
 }
 
 /// How much the probe counts at a point, in voxels from its corner. Even the rim counts, as weights are normalized.
@@ -212,7 +227,7 @@ impl Site {
             corner,
             position,
             clips: Clips::fit(points, &contacts, None),
-            fit: Fit::new(&normals),
+            fit: Fit::new(&normals, &square_normals(tracer, position), seed_of(level, corner)),
         })
     }
 

@@ -17,6 +17,7 @@ use super::zones::{Zones, zones};
 
 /// What a cell may take, for each probe that it is allowed.
 const BYTES_PER_PROBE: usize = 300;
+const MOST_PROFILES: usize = 56;
 
 /// A cluster before it is packed.
 struct Group {
@@ -67,7 +68,9 @@ impl Group {
             if let Some(host) = glow.host {
                 let [red, green, blue] =
                     of_hosts.at(host).get_or_insert_with(|| bounces.bounced(host).each_ref().map(read));
-                (0..rank).for_each(|index| nits[index] += Vec3::new(red[index], green[index], blue[index]));
+                (0..rank).for_each(|index| {
+                    nits[index] += Vec3::new(red[index], green[index], blue[index]) * glow.gain
+                });
             }
             nits.into_iter().map(|lux| lux * glow.tint).chain([glow.local_nits]).collect()
         };
@@ -118,10 +121,13 @@ pub(super) fn pack(
         probe.emitted != <[Moments; 3]>::default()
             || probe.landings().any(|(patch, ..)| glows[patch as usize])
     };
+    // Twice what the bytes allow on average, as some clusters need far more than others.
+    let most_profiles =
+        (2 * BYTES_PER_PROBE * most_probes / (4 * TERMS * probes.len().max(1))).min(MOST_PROFILES);
     let group = |members: Vec<usize>| {
         let own: Vec<&Gathered> = members.iter().map(|&member| &probes[member]).collect();
         Group {
-            components: basis::components(&rows, &members),
+            components: basis::components(&rows, &members, most_profiles),
             zones: zones(&own),
             has_local: own.iter().any(sees_local),
             members,

@@ -79,18 +79,28 @@ fn first_of(ring: usize) -> usize {
     RINGS[..ring].iter().map(|ring| ring.2).sum()
 }
 
-/// The four bins around a unit vector, with weights that sum to one.
-pub fn around(direction: Vec3) -> [(usize, f32); 4] {
+/// Four weights along a line of bins, for a place between the middle two. The outer ones are negative, which
+/// takes back some of the blur: a patch of sun is in one place, and its neighbours' mean is in two.
+fn spline(share: f32) -> [f32; 4] {
+    const SHARPNESS: f32 = 0.5;
+    let [before, after] = [1.0 - share, share].map(|near| SHARPNESS * share * (1.0 - share) * near);
+    [-before, 1.0 - share + 2.0 * before - after, share + 2.0 * after - before, -after]
+}
+
+/// The bins around a unit vector, with weights that sum to one. A bin may come twice.
+pub fn around(direction: Vec3) -> [(usize, f32); 16] {
     let elevation = direction.y.clamp(-1.0, 1.0).asin().to_degrees();
-    let turn = direction.z.atan2(direction.x) / TAU + 2.0;
+    let turn = direction.z.atan2(direction.x) / TAU + 4.0;
     let upper = RINGS[1..RINGS.len() - 1].iter().take_while(|ring| ring.0 > elevation).count();
     let down = ((RINGS[upper].0 - elevation) / (RINGS[upper].0 - RINGS[upper + 1].0)).clamp(0.0, 1.0);
+    // The spline needs four rings of nearly even steps, above the horizon.
+    let is_even = upper > 0 && RINGS.get(upper + 2).is_some_and(|ring| ring.0 > 0.0);
+    let of_rings = if is_even { spline(down) } else { [0.0, 1.0 - down, down, 0.0] };
     std::array::from_fn(|tap| {
-        let (ring, next) = (upper + tap / 2, tap % 2);
+        let (ring, next) = ((upper + tap / 4).saturating_sub(1).min(RINGS.len() - 1), tap % 4);
         let (first, count) = (first_of(ring), RINGS[ring].2);
         let place = turn * count as f32 - 0.5;
-        let weight = [1.0 - down, down][tap / 2] * [1.0 - place.fract(), place.fract()][next];
-        (first + (place as usize + next) % count, weight)
+        (first + (place as usize + next - 1) % count, of_rings[tap / 4] * spline(place.fract())[next])
     })
 }
 

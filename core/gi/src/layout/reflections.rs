@@ -13,7 +13,7 @@ pub const MOST_REFLECTION_PROBES: usize = 64;
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 pub struct SeenSurface {
-    /// From the probe.
+    /// From the probe. It is negative for shiny metal, which is lit from the mirrored direction alone.
     pub distance_m: f16,
     /// An octahedral point, in 127ths.
     pub normal: [i8; 2],
@@ -58,7 +58,7 @@ impl SeenSurface {
         let exponent = own_nits.max_element().log2().ceil().clamp(-100.0, 100.0);
         let [red, green, blue] = (own_nits / exponent.exp2()).to_array().map(byte);
         Self {
-            distance_m: f16::from_f32(distance_m.min(60_000.0)),
+            distance_m: f16::from_f32(distance_m.clamp(-60_000.0, 60_000.0)),
             normal: point.to_array().map(|axis| (axis * 127.0).round() as i8),
             albedo: albedo.to_array().map(|channel| byte(channel.sqrt())),
             sky_share: byte(sky_share),

@@ -24,7 +24,8 @@ const MOST_REFLECTIONS: u32 = 255;
 
 static PROGRAMS: Programs = Programs {
     lookup: &shaders::GI_TREE_LOOKUP,
-    tile_px: 32,
+    tile_px: 64,
+    shift_px: 3,
     show_levels: &shaders::GI_SHOW_LEVELS,
     show_probes: &shaders::GI_SHOW_PROBES,
 };

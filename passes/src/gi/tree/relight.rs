@@ -118,12 +118,15 @@ fn bytes_read(tree: &Tree, index: usize) -> usize {
 fn bin_sky(g: &mut Graph, moment: &Moment) -> BufferHandle {
     let bins: Vec<[f32; 4]> =
         bins::all().iter().map(|bin| [bin.start.x, bin.start.y, bin.size.x, bin.size.y]).collect();
-    let bins = g.upload("gi bins", &bins);
+    let mut sun_shares = [0.0; bins::COUNT];
+    bins::around(moment.world.sun.direction).into_iter().for_each(|(bin, share)| sun_shares[bin] += share);
+    let (bins, sun_shares) = (g.upload("gi bins", &bins), g.upload::<f32>("gi sun shares", &sun_shares));
     let mut sky_lux = g.create_buffer("gi sky lux", 16 * bins::COUNT as u64);
     g.compute("gi sky bins", &shaders::GI_SKY_BINS)
         .read("view", &moment.view.constants)
         .read("sky_specular", &moment.sky.specular)
         .read("bins", &bins)
+        .read("sun_shares", &sun_shares)
         .write("binned_sky", &mut sky_lux)
         .dispatch([bins::COUNT as u32, 1, 1]);
     sky_lux
@@ -139,11 +142,9 @@ fn relight_clusters(
     let tree = &resident.cell.tree;
     let used = tree.clusters[range.clone()].iter().map(Cluster::profiles);
     let Some(used) = used.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) else { return };
-    let (sun, relit) = (bins::around(moment.world.sun.direction), probes_of(tree, range));
+    let relit = probes_of(tree, range);
     let [.., probes, clusters, profiles, transport] = resident.starts().map(|bytes| (bytes / 4) as u32);
     let constants = shaders::RelightConstants {
-        sun_bins: sun.map(|(bin, _)| bin as u32),
-        sun_weights: sun.map(|(_, weight)| weight),
         term_scales: moment.term_scales.into(),
         count: used.len() as u32,
         probes,
