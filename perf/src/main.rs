@@ -1,10 +1,16 @@
 //! kajo-perf: times Kajo's passes, and bounds their cost on consoles.
 #![allow(clippy::print_stdout)]
 
+mod baselines;
 mod files;
 mod model;
 mod path;
 mod run;
+mod scaling;
+
+mod shaders {
+    include!("../../hlsl/spirv/perf_shaders.rs");
+}
 
 use std::process::ExitCode;
 
@@ -18,6 +24,10 @@ enum Command {
     Run(run::Arguments),
     /// Give lower bounds on each pass's time on consoles, with no GPU
     Model(model::Arguments),
+    /// Measure each technique beside a plain alternative
+    Baselines(baselines::Arguments),
+    /// Time the CPU with ten times the instances, and with ten times the lights
+    Scaling,
     /// The process in which `model` compiles
     #[command(hide = true)]
     CompileFor { chip: String },
@@ -27,6 +37,8 @@ fn main() -> ExitCode {
     kajo_command::run_tool("kajo-perf", |command| match command {
         Command::Run(arguments) => run::run(&arguments),
         Command::Model(arguments) => model::run(&arguments),
+        Command::Baselines(arguments) => baselines::run(&arguments),
+        Command::Scaling => scaling::run(),
         Command::CompileFor { chip } => model::serve(&chip),
     })
 }

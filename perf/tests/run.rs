@@ -25,6 +25,7 @@ fn a_run_is_reported_traced_compared_and_held_to_its_budget() {
     assert!(first.status.success(), "{}", String::from_utf8_lossy(&first.stderr));
     let (report, trace) = (read("run.json"), read("trace.json"));
     assert_eq!(String::from_utf8_lossy(&first.stdout).contains("CPU times"), report["is_software"] == true);
+    assert_eq!(report["objects_made"], 0);
     for name in ["sky capture", "lsao sweep", "temporal upscale"] {
         let pass = report["passes"].as_array().unwrap().iter().find(|pass| pass["name"] == name).unwrap();
         let events = trace["traceEvents"].as_array().unwrap().iter().filter(|event| event["name"] == name);

@@ -41,6 +41,14 @@ impl Draw {
             instances: 0..1,
         }
     }
+
+    /// A quick test, which may miss a pair.
+    pub(crate) fn shares_pipeline_with(&self, other: &Self) -> bool {
+        let layout = |draw: &Self| draw.mesh.as_ref().map(|mesh| std::ptr::from_ref(mesh.layout));
+        std::ptr::eq(self.program, other.program)
+            && self.state == other.state
+            && layout(self) == layout(other)
+    }
 }
 
 /// How a pixel shader's colour meets the target's.

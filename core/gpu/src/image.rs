@@ -1,12 +1,12 @@
 //! Images, and their views.
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
 use ash::vk;
 use gpu_allocator::MemoryLocation;
+use rustc_hash::FxHashMap;
 
 use crate::error::{GpuError, Result, during};
 use crate::executor::Unfilled;
@@ -27,7 +27,7 @@ pub(crate) struct ImageObject {
     pub(crate) recipe: ImageRecipe,
     /// None for an image that someone else owns.
     memory: Option<Arc<Memory>>,
-    views: Mutex<HashMap<(vk::ImageViewType, vk::Format, Range<u32>), vk::ImageView>>,
+    views: Mutex<FxHashMap<(vk::ImageViewType, vk::Format, Range<u32>), vk::ImageView>>,
     /// One for each mip.
     pub(crate) state: Mutex<Vec<State>>,
     /// Its first contents, until they are uploaded.

@@ -32,6 +32,7 @@ mod image;
 mod image_desc;
 mod memory;
 mod pipeline;
+mod pipeline_cache;
 mod program;
 mod schedule;
 mod texture_set;

@@ -1,10 +1,10 @@
 //! Samplers, layouts and pipelines: made on first use, and kept as long as the device.
 
-use std::collections::HashMap;
 use std::io::Cursor;
 use std::ptr;
 
 use ash::vk;
+use rustc_hash::FxHashMap;
 
 use crate::error::{GpuError, Result, during};
 use crate::texture_set::TEXTURES;
@@ -47,20 +47,30 @@ struct RasterKey {
 }
 
 /// SPIR-V to use in place of the embedded code, by file name.
-type Replacements = HashMap<String, Vec<u8>>;
+type Replacements = std::collections::HashMap<String, Vec<u8>>;
 
 /// Programs are statics, so their addresses are their keys.
 #[derive(Default)]
 pub(crate) struct Pipelines {
-    samplers: HashMap<Sampler, vk::Sampler>,
+    samplers: FxHashMap<Sampler, vk::Sampler>,
     texture_set_layout: vk::DescriptorSetLayout,
-    layouts: HashMap<usize, Layout>,
-    compute: HashMap<usize, vk::Pipeline>,
-    raster: HashMap<RasterKey, vk::Pipeline>,
+    layouts: FxHashMap<usize, Layout>,
+    compute: FxHashMap<usize, vk::Pipeline>,
+    raster: FxHashMap<RasterKey, vk::Pipeline>,
     replacements: Replacements,
+    cache: vk::PipelineCache,
 }
 
 impl Pipelines {
+    pub(crate) fn cache(&mut self, device: &Device) -> Result<vk::PipelineCache> {
+        if self.cache == Default::default() {
+            // SAFETY: an empty cache is always valid.
+            let made = unsafe { device.raw().create_pipeline_cache(&Default::default(), None) };
+            self.cache = made.map_err(during("create the pipeline cache"))?;
+        }
+        Ok(self.cache)
+    }
+
     pub(crate) fn sampler(&mut self, device: &Device, key: Sampler) -> Result<vk::Sampler> {
         use vk::{Filter, SamplerAddressMode as Wrap};
         if let Some(&sampler) = self.samplers.get(&key) {
@@ -156,7 +166,7 @@ impl Pipelines {
             .stage(module.stage(vk::ShaderStageFlags::COMPUTE))
             .layout(self.layout(device, &program.interface)?.pipeline);
         // SAFETY: the layout was generated from this SPIR-V.
-        let pipeline = unsafe { device.raw().create_compute_pipelines(Default::default(), &[info], None) }
+        let pipeline = unsafe { device.raw().create_compute_pipelines(self.cache(device)?, &[info], None) }
             .map_err(|(_, result)| during("create a compute pipeline")(result))?[0];
         device.set_name(pipeline, program.interface.name);
         self.compute.insert(key, pipeline);
@@ -186,7 +196,8 @@ impl Pipelines {
             return Ok(pipeline);
         }
         let layout = self.layout(device, &draw.program.interface)?;
-        let pipeline = raster_pipeline(device, draw, targets, layout, &self.replacements)?;
+        let pipeline =
+            raster_pipeline(device, draw, targets, (layout, self.cache(device)?), &self.replacements)?;
         device.set_name(pipeline, draw.program.interface.name);
         self.raster.insert(key, pipeline);
         Ok(pipeline)
@@ -213,6 +224,7 @@ impl Pipelines {
                 device.destroy_pipeline_layout(layout.pipeline, None);
                 device.destroy_descriptor_set_layout(layout.set, None);
             }
+            device.destroy_pipeline_cache(self.cache, None);
             device.destroy_descriptor_set_layout(self.texture_set_layout, None);
             self.samplers.values().for_each(|&sampler| device.destroy_sampler(sampler, None));
         }
@@ -241,7 +253,7 @@ fn raster_pipeline(
     device: &Device,
     draw: &Draw,
     targets: TargetFormats,
-    layout: Layout,
+    (layout, cache): (Layout, vk::PipelineCache),
     replacements: &Replacements,
 ) -> Result<vk::Pipeline> {
     let (program, state) = (draw.program, draw.state);
@@ -308,7 +320,7 @@ fn raster_pipeline(
         .layout(layout.pipeline)
         .push_next(&mut rendering);
     // SAFETY: the layout was generated from this SPIR-V, and `info` borrows what it points to.
-    let made = unsafe { device.raw().create_graphics_pipelines(Default::default(), &[info], None) };
+    let made = unsafe { device.raw().create_graphics_pipelines(cache, &[info], None) };
     Ok(made.map_err(|(_, result)| during("create a raster pipeline")(result))?[0])
 }
 

@@ -22,6 +22,7 @@ pub(crate) struct Compiled {
 
 /// Where a stage's SPIR-V is, from the `spirv` folder.
 pub(crate) fn spirv_path(source: &str, program: &Program, stage: Stage) -> String {
+    let source = source.trim_start_matches("../");
     let folder = &source[..source.rfind('/').map_or(0, |slash| slash + 1)];
     format!("{folder}{}.{}.spv", program.name.to_lowercase(), stage.name())
 }

@@ -1,5 +1,7 @@
 //! Compiles `FOLDER/**/*.hlsl` into `FOLDER/spirv/`, with the Rust that describes each program.
 //!
+//! So is `FOLDER/../perf/shaders`, whose programs are no part of the library.
+//!
 //! Only files whose sources changed are compiled. `--all` compiles every one. `--check` does too,
 //! writes nothing, and fails if the result differs from what is there. `--keep-source` compiles every
 //! one with its HLSL text and line numbers, for debuggers.
@@ -19,6 +21,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{fs, io, thread};
 
 use compile::{Compiled, Files, Mode};
+
+const TOOL_SHADERS: &str = "../perf/shaders/";
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -75,7 +79,9 @@ fn leftovers(root: &Path, outputs: &Files) -> Vec<String> {
 
 /// Every output that could be made, and an error for each source that failed.
 fn build(root: &Path, mode: Mode) -> Result<(Files, Vec<String>), String> {
-    let sources = stamp::files(root, ".hlsl").map_err(|error| format!("{}: {error}", root.display()))?;
+    let mut sources = stamp::files(root, ".hlsl").map_err(|error| format!("{}: {error}", root.display()))?;
+    let of_tool = stamp::files(&root.join(TOOL_SHADERS), ".hlsl").unwrap_or_default();
+    sources.extend(of_tool.iter().map(|name| format!("{TOOL_SHADERS}{name}")));
     let (mut compiled, mut errors) = (Vec::new(), Vec::new());
     for result in in_parallel(&sources, |source| compile::compile(root, source, mode)) {
         match result {
@@ -85,8 +91,17 @@ fn build(root: &Path, mode: Mode) -> Result<(Files, Vec<String>), String> {
     }
     let mut outputs: Files = compiled.iter().flat_map(|file| file.outputs.clone()).collect();
     if errors.is_empty() {
+        let (tool, rest): (Vec<&Compiled>, Vec<_>) =
+            compiled.iter().partition(|file| file.source.starts_with(TOOL_SHADERS));
+        if !tool.is_empty() {
+            // Some are for its tests alone.
+            outputs.insert(
+                "spirv/perf_shaders.rs".into(),
+                generate::module(&tool, "#[allow(dead_code)]\n")?.into(),
+            );
+        }
         let (tests, product): (Vec<&Compiled>, _) =
-            compiled.iter().partition(|file| file.source.starts_with("test/"));
+            rest.into_iter().partition(|file| file.source.starts_with("test/"));
         outputs.insert("spirv/shaders.rs".into(), generate::module(&product, "")?.into());
         // Several crates include the test programs, and each uses only its own.
         outputs.insert(

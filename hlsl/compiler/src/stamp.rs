@@ -9,7 +9,7 @@ use std::{fs, io};
 
 /// Where the stamp of `source` is.
 pub(crate) fn path_of(source: &str) -> String {
-    format!("spirv/{}.stamp", source.trim_end_matches(".hlsl"))
+    format!("spirv/{}.stamp", source.trim_start_matches("../").trim_end_matches(".hlsl"))
 }
 
 /// A file's line in a stamp. The hash is FNV-1a, which is enough against accidents. It skips

@@ -73,6 +73,50 @@ pub enum UpscaleFilter {
     Mitchell,
 }
 
+/// A trade of accuracy against time. docs/performance.md gives the error and the cost of each.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Preset {
+    /// Lit at half the output's size, with sparser lines, shorter rays and smaller shadow maps.
+    Low,
+    /// The defaults: lit at two thirds of the output's size.
+    #[default]
+    Medium,
+    /// Lit at the output's size, with twice the directions and steps, and averaged MSAA samples.
+    High,
+}
+
+impl Settings {
+    /// Sets all that trades accuracy against time, and leaves what is on or off, and the look, as they are.
+    pub fn apply_preset(&mut self, preset: Preset) {
+        let Self { render_scale, shadows, clustering, occlusion, reflections, .. } = self;
+        let medium = Self::default();
+        (
+            *render_scale,
+            shadows.cascade_size,
+            occlusion.step_px,
+            occlusion.line_spacing_px,
+            occlusion.directions,
+            reflections.steps,
+        ) = match preset {
+            Preset::Low => (0.5, 1024, 14.0, 3.0, 18, 5),
+            Preset::Medium => {
+                let OcclusionSettings { step_px, line_spacing_px, directions, .. } = medium.occlusion;
+                (
+                    medium.render_scale,
+                    medium.shadows.cascade_size,
+                    step_px,
+                    line_spacing_px,
+                    directions,
+                    medium.reflections.steps,
+                )
+            }
+            Preset::High => (1.0, 2048, 10.0, 2.0, 36, 14),
+        };
+        clustering.average_light = preset == Preset::High;
+    }
+}
+
 impl Default for ClusterSettings {
     fn default() -> Self {
         Self { enabled: true, average_surfaces: false, average_light: false }

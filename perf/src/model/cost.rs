@@ -25,7 +25,7 @@ pub(crate) struct PassCost {
     pub(crate) listing: String,
 }
 
-#[derive(Debug, PartialEq, Serialize)]
+#[derive(Debug, Default, PartialEq, Serialize)]
 pub(crate) struct Shader {
     pub(crate) program: String,
     pub(crate) stage: Stage,

@@ -12,6 +12,9 @@ use kajo_gpu::{
 use super::pipeline::{shaders, words};
 use super::spirv::{self, Counters, SEEN_BITS, STAGE_WORDS, Stage};
 
+/// The bindings that a counting shader gets. No name in HLSL has a space.
+const ADDED: [&str; 2] = ["the counters", "the seen set"];
+
 /// A pass, and for each of its programs what each stage counted.
 pub(crate) struct Measured {
     pub(crate) pass: PassInfo,
@@ -23,7 +26,7 @@ pub(crate) struct Meter {
     device: Arc<Device>,
     seen: Buffer,
     /// With this, the other passes run as they are.
-    only: Option<&'static str>,
+    only: Option<&'static [&'static str]>,
     /// Each with a buffer of counters for each program.
     passes: Mutex<Vec<(PassInfo, Vec<Buffer>)>>,
     stand_ins: Mutex<HashMap<(&'static str, bool), Program>>,
@@ -52,7 +55,7 @@ impl Plan {
 
 impl Inspector for Meter {
     fn inspect(&self, pass: PassInfo) -> std::result::Result<Vec<StandIn>, String> {
-        if self.only.is_some_and(|name| name != pass.name) {
+        if self.only.is_some_and(|names| !names.contains(&&*pass.name)) {
             return Ok(Vec::new());
         }
         let mut passes = self.passes.lock().unwrap_or_else(PoisonError::into_inner);
@@ -63,13 +66,13 @@ impl Inspector for Meter {
         };
         let stand_ins: Vec<_> =
             pass.programs.iter().enumerate().map(stand_in).collect::<std::result::Result<_, _>>()?;
-        passes.push((pass, stand_ins.iter().map(|stand_in| stand_in.buffers[0].clone()).collect()));
+        passes.push((pass, stand_ins.iter().map(|stand_in| stand_in.buffers[0].1.clone()).collect()));
         Ok(stand_ins)
     }
 }
 
 impl Meter {
-    pub(crate) fn new(device: &Arc<Device>, only: Option<&'static str>) -> Result<Arc<Self>> {
+    pub(crate) fn new(device: &Arc<Device>, only: Option<&'static [&'static str]>) -> Result<Arc<Self>> {
         let seen = Buffer::new(device, "seen", u64::from(SEEN_BITS / 8))?;
         Ok(Arc::new(Self {
             device: device.clone(),
@@ -96,7 +99,11 @@ impl Meter {
         let mut counters = vec![0; 2 * STAGE_WORDS];
         counters[0] = salt.wrapping_add(1).wrapping_mul(0x85eb_ca6b).rotate_left(13);
         let counters = Buffer::with_data(&self.device, "counters", bytemuck::cast_slice(&counters))?;
-        Ok(StandIn { program, buffers: vec![counters, self.seen.clone()] })
+        Ok(StandIn {
+            program,
+            buffers: vec![(ADDED[0], counters), (ADDED[1], self.seen.clone())],
+            threads: None,
+        })
     }
 
     /// What the frame that it inspected counted.
@@ -148,7 +155,7 @@ fn counting(program: Program, may_test_early: bool, depth_slots: &[u32]) -> Resu
         )?;
         Ok(ShaderCode { entry: code.entry, spirv: bytemuck::cast_slice(words.leak()) })
     };
-    let added = ["counters", "seen"].map(|name| (name, BindingKind::RwStructuredBuffer(4)));
+    let added = ADDED.map(|name| (name, BindingKind::RwStructuredBuffer(4)));
     let interface = Interface { bindings: [original.bindings, &added].concat().leak(), ..*original };
     Ok(match program {
         Program::Compute(program) => {

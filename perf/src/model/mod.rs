@@ -10,6 +10,8 @@ mod profile;
 mod radv;
 mod report;
 mod spirv;
+#[cfg(test)]
+mod tests;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -24,9 +26,10 @@ use kajo_gpu::{Device, DeviceOptions, Graph, Image};
 use crate::files;
 use crate::path::{self, Path};
 use budget::Budget;
-use compiler::Compiler;
+pub(crate) use compiler::Compiler;
 use cost::Growth;
-use measure::{Measured, Meter, Plan};
+pub(crate) use measure::Meter;
+use measure::{Measured, Plan};
 use profile::PROFILES;
 pub(crate) use radv::serve;
 use report::{ProfileReport, Report};
@@ -101,7 +104,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let mut plain = None;
     if frame.iter().any(|measured| report::group_of(&measured.pass.name) == report::FUSED_GROUP) {
         scene.renderer.settings.temporal.enabled = false;
-        plain = Some(count(&mut scene, &input, [&output, &path::output(&device, size)?], Some("show"))?);
+        plain = Some(count(&mut scene, &input, [&output, &path::output(&device, size)?], Some(&["show"]))?);
     }
 
     let lit_pixels = area(size) * f64::from(scene.renderer.settings.render_scale).powi(2);
@@ -122,6 +125,12 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     budget.map_or(Ok(()), |budget| budget.check(&report))
 }
 
+/// The sum of these passes' bounds on xbox-one.
+pub(crate) fn first_profiles_bound_ms(passes: &[Measured], compiler: &Compiler) -> Result<f64> {
+    let costs = cost::costs(passes, &Growth::default(), &PROFILES[0], compiler)?;
+    Ok(costs.passes.iter().map(|pass| pass.bounds.bound_ms).sum())
+}
+
 fn area(size: [u32; 2]) -> f64 {
     f64::from(size[0]) * f64::from(size[1])
 }
@@ -131,7 +140,7 @@ fn count(
     scene: &mut OpenScene,
     input: &FrameInput,
     [small, full]: [&Image; 2],
-    only: Option<&'static str>,
+    only: Option<&'static [&'static str]>,
 ) -> Result<(Vec<Measured>, Growth)> {
     let meter = Meter::new(scene.renderer.executor().device(), only)?;
     render_inspected(scene, input, small, meter.clone())?;

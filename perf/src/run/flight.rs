@@ -3,8 +3,9 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use kajo::{FrameInput, Renderer};
 use kajo_command::{OpenScene, Result};
-use kajo_gpu::{Device, Queue};
+use kajo_gpu::{Device, Image, Queue};
 
 use crate::path::{self, Path};
 
@@ -19,10 +20,31 @@ pub(crate) struct Span {
     pub(crate) end_ms: f64,
 }
 
+/// What a frame asked of the CPU.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct CpuUse {
+    /// Building its graph, compiling that and recording it.
+    pub(crate) record_ms: f64,
+    /// Submitting it, and resetting an old frame's pools.
+    pub(crate) submit_ms: f64,
+    pub(crate) objects_made: u64,
+}
+
 pub(crate) struct TimedFrame {
-    /// Building, compiling, recording and submitting it.
-    pub(crate) cpu_ms: f64,
+    pub(crate) cpu: CpuUse,
     pub(crate) spans: Vec<Span>,
+}
+
+pub(crate) fn timed_render(renderer: &mut Renderer, input: &FrameInput, output: &Image) -> Result<CpuUse> {
+    let (objects_before, start) = (renderer.executor().device().objects_made(), Instant::now());
+    renderer.render(input, output)?;
+    let (whole_ms, executor) = (start.elapsed().as_secs_f64() * 1e3, renderer.executor());
+    let submit_ms = executor.handing_over().as_secs_f64() * 1e3;
+    Ok(CpuUse {
+        record_ms: whole_ms - submit_ms,
+        submit_ms,
+        objects_made: executor.device().objects_made() - objects_before,
+    })
 }
 
 impl TimedFrame {
@@ -42,9 +64,8 @@ pub(crate) fn fly(
 
     let mut frames = Vec::new();
     for index in 0..WARM_UP_FRAMES + count {
-        let (input, start) = (path.advance(open, index)?, Instant::now());
-        open.renderer.render(&input, &output)?;
-        let cpu_ms = start.elapsed().as_secs_f64() * 1e3;
+        let input = path.advance(open, index)?;
+        let cpu = timed_render(&mut open.renderer, &input, &output)?;
         // One frame at a time, so that its CPU time holds no wait, and its passes share the GPU with no other's.
         device.wait_idle()?;
         let spans: Vec<Span> = open
@@ -65,7 +86,7 @@ pub(crate) fn fly(
             return Err(format!("{} gives no timestamps", device.name()).into());
         }
         if index >= WARM_UP_FRAMES {
-            frames.push(TimedFrame { cpu_ms, spans });
+            frames.push(TimedFrame { cpu, spans });
         }
     }
     Ok(frames)

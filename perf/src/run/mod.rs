@@ -14,6 +14,7 @@ use kajo_gpu::{Device, DeviceOptions};
 
 use crate::files::read;
 use budget::Budget;
+pub(crate) use flight::timed_render;
 use report::Report;
 
 #[derive(Args)]

@@ -38,7 +38,11 @@ pub(crate) struct Report {
     /// How long the graphics and the compute queue were both busy.
     pub(crate) overlap: Times,
     pub(crate) cpu_record: Times,
+    pub(crate) cpu_submit: Times,
+    /// Vulkan objects, in all the timed frames.
+    pub(crate) objects_made: u64,
     pub(crate) persistent_bytes: u64,
+    pub(crate) history_bytes: u64,
     pub(crate) transient_bytes: u64,
     pub(crate) unaliased_bytes: u64,
 }
@@ -97,7 +101,10 @@ impl Report {
             passes: passes(frames),
             frame: Times::of(frames.iter().map(TimedFrame::length_ms)),
             overlap: Times::of(frames.iter().map(|frame| overlap_ms(&frame.spans))),
-            cpu_record: Times::of(frames.iter().map(|frame| frame.cpu_ms)),
+            cpu_record: Times::of(frames.iter().map(|frame| frame.cpu.record_ms)),
+            cpu_submit: Times::of(frames.iter().map(|frame| frame.cpu.submit_ms)),
+            objects_made: frames.iter().map(|frame| frame.cpu.objects_made).sum(),
+            history_bytes: memory.history_bytes,
             persistent_bytes: memory.persistent_bytes,
             transient_bytes: memory.transient_bytes,
             unaliased_bytes: memory.unaliased_bytes,
@@ -118,6 +125,7 @@ impl Report {
             ("frame", "", self.frame),
             ("queue overlap", "", self.overlap),
             ("cpu record", "", self.cpu_record),
+            ("cpu submit", "", self.cpu_submit),
         ];
         self.passes.iter().map(|pass| (&pass.name[..], &pass.queue[..], pass.times)).chain(totals)
     }
@@ -159,8 +167,8 @@ mod tests {
             span("halve", "graphics", 1.0, 1.5),
             span("shade", "graphics", 2.0, 4.0),
         ];
-        let frames =
-            [busy, vec![span("shade", "graphics", 0.0, 3.0)]].map(|spans| TimedFrame { cpu_ms: 0.0, spans });
+        let frames = [busy, vec![span("shade", "graphics", 0.0, 3.0)]]
+            .map(|spans| TimedFrame { cpu: Default::default(), spans });
         let found = Vec::from_iter(
             passes(&frames).into_iter().map(|pass| (pass.name, pass.frames, pass.times.p95_ms)),
         );

@@ -38,11 +38,11 @@ pub(crate) fn table(report: &Report, earlier: Option<&Report>) -> String {
     {
         lines.push(format!("{name:24}{queue:9}{:33.3}{:>9}", times.median_ms, "gone"));
     }
-    let [persistent, transient, unaliased] =
-        [report.persistent_bytes, report.transient_bytes, report.unaliased_bytes]
+    let [persistent, history, transient, unaliased] =
+        [report.persistent_bytes, report.history_bytes, report.transient_bytes, report.unaliased_bytes]
             .map(|bytes| bytes as f64 / 1e6);
-    lines.push(format!(
-        "{persistent:.1} MB persistent, {transient:.1} MB transient ({unaliased:.1} MB without aliasing)\n"
-    ));
+    lines.push(format!("{persistent:.1} MB persistent, of which {history:.1} MB histories"));
+    lines.push(format!("{transient:.1} MB transient ({unaliased:.1} MB without aliasing)"));
+    lines.push(format!("{} Vulkan objects made in these frames\n", report.objects_made));
     lines.join("\n")
 }

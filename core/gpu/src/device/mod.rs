@@ -7,6 +7,7 @@ mod host;
 use std::collections::HashMap;
 use std::ffi::{CStr, CString};
 use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use ash::vk;
@@ -66,6 +67,7 @@ pub struct Device {
     pub(crate) pipelines: Mutex<Pipelines>,
     pub(crate) allocator: Mutex<Allocator>,
     family_indices: Vec<u32>,
+    objects_made: AtomicU64,
     pub(crate) context: Context,
 }
 
@@ -96,6 +98,7 @@ impl Device {
             pipelines: Mutex::default(),
             allocator: Mutex::new(memory::allocator(&context.instance.raw, context.physical, &context.raw)?),
             family_indices,
+            objects_made: AtomicU64::new(0),
             context,
         };
         for queue in Queue::ALL {
@@ -178,8 +181,15 @@ impl Device {
         Ok(())
     }
 
-    /// Names an object for validation messages and GPU captures.
+    /// How many Vulkan objects Kajo has made on it. Descriptor sets from a frame's pool are not counted.
+    #[doc(hidden)]
+    pub fn objects_made(&self) -> u64 {
+        self.objects_made.load(Ordering::Relaxed)
+    }
+
+    /// Names a new object for validation messages and GPU captures, and counts it.
     pub(crate) fn set_name(&self, object: impl vk::Handle, name: &str) {
+        self.objects_made.fetch_add(1, Ordering::Relaxed);
         if let (Some(debug_utils), Ok(name)) = (&self.context.debug_utils, CString::new(name)) {
             let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(object).object_name(&name);
             // SAFETY: callers pass an object that they have just made. A missing name harms nothing.

@@ -1,10 +1,10 @@
 //! The memory and the objects behind transient resources. All frames in flight share them.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use ash::vk;
 use gpu_allocator::MemoryLocation;
+use rustc_hash::FxHashMap;
 
 use crate::error::Result;
 use crate::graph::{Graph, Name, Object};
@@ -24,10 +24,10 @@ struct Heap {
 
 #[derive(Default)]
 pub(super) struct Heaps {
-    heaps: HashMap<HeapKind, Heap>,
+    heaps: FxHashMap<HeapKind, Heap>,
     /// Each with the last frame that used it.
-    objects: HashMap<(Name, Recipe, Placement), (Object, u64)>,
-    needs: HashMap<Recipe, (vk::MemoryRequirements, u64)>,
+    objects: FxHashMap<(Name, Recipe, Placement), (Object, u64)>,
+    needs: FxHashMap<Recipe, (vk::MemoryRequirements, u64)>,
     frame: u64,
 }
 
@@ -58,7 +58,7 @@ impl Heaps {
         let now = self.frame;
         self.needs.retain(|_, (_, used)| now - *used <= IDLE_FRAMES);
         self.heaps.retain(|_, heap| now - heap.well_used <= IDLE_FRAMES);
-        let mut demands = HashMap::<HeapKind, vk::MemoryRequirements>::new();
+        let mut demands = FxHashMap::<HeapKind, vk::MemoryRequirements>::default();
         for Transient { placement, alignment, .. } in transients {
             let demand = demands.entry(placement.heap).or_default();
             demand.size = demand.size.max(placement.bytes.end);

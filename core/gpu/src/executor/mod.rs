@@ -3,6 +3,7 @@
 mod fill;
 mod frame;
 mod heaps;
+mod readbacks;
 mod record;
 mod record_raster;
 
@@ -10,6 +11,7 @@ use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
 
 use ash::vk;
 
@@ -20,6 +22,7 @@ use crate::{Device, Graph, Queue, Readback, Submit, lock};
 pub(crate) use fill::Unfilled;
 use frame::{Frame, Submission};
 use heaps::Heaps;
+use readbacks::Readbacks;
 use record::Recorder;
 
 /// How an [`Executor`] runs frames.
@@ -60,6 +63,8 @@ pub struct PassTime {
 pub struct MemoryUse {
     /// Everything on the device but this executor's transient resources.
     pub persistent_bytes: u64,
+    /// The part of that which the last frame's histories take.
+    pub history_bytes: u64,
     /// The heaps of transient resources.
     pub transient_bytes: u64,
     /// What the last frame's transient resources would take if none shared memory.
@@ -77,6 +82,8 @@ pub struct Executor {
     heaps: Heaps,
     footprints: Vec<Footprint>,
     recycled_times: Vec<PassTime>,
+    host_buffers: Readbacks,
+    handing_over: Duration,
 }
 
 impl Executor {
@@ -95,6 +102,8 @@ impl Executor {
             heaps: Heaps::default(),
             footprints: Vec::new(),
             recycled_times: Vec::new(),
+            host_buffers: Readbacks::default(),
+            handing_over: Duration::ZERO,
         })
     }
 
@@ -124,6 +133,7 @@ impl Executor {
     /// Starts a frame of several graphs, and frees what the frame `frames_in_flight` before it held. It
     /// waits for that frame, unless the host submitted it. A frame that sent nothing is not counted.
     pub fn begin_frame(&mut self) -> Result<()> {
+        let start = Instant::now();
         self.frame_number = self.frames.back().map_or(self.frame_number, |newest| newest.number + 1);
         let first_kept = (self.frame_number + 1).saturating_sub(self.options.frames_in_flight.into());
         let count = self.frames.partition_point(|frame| frame.number < first_kept);
@@ -138,6 +148,7 @@ impl Executor {
             frame.recycle()?;
             self.spare_frames.push(frame);
         }
+        self.handing_over = start.elapsed();
         Ok(())
     }
 
@@ -186,6 +197,12 @@ impl Executor {
         finished.unwrap_or_else(|| self.recycled_times.clone())
     }
 
+    /// The CPU time that the newest frame spent waiting for an old one, resetting its pools, and submitting.
+    #[doc(hidden)]
+    pub fn handing_over(&self) -> Duration {
+        self.handing_over
+    }
+
     /// The memory in use now.
     pub fn memory(&self) -> MemoryUse {
         let transient_bytes = self.heaps.size_bytes();
@@ -193,6 +210,12 @@ impl Executor {
         MemoryUse {
             persistent_bytes: lock(&self.device.allocator).generate_report().total_allocated_bytes
                 - transient_bytes,
+            history_bytes: self
+                .newest()
+                .iter()
+                .flat_map(|(graph, _)| &graph.resources)
+                .map(history_bytes)
+                .sum(),
             transient_bytes,
             unaliased_bytes: transients
                 .map(|transient| transient.placement.bytes.end - transient.placement.bytes.start)
@@ -277,6 +300,7 @@ impl Executor {
                 objects: &objects,
                 uploads: &uploads,
                 readbacks: &mut readbacks,
+                host_buffers: &mut self.host_buffers,
                 commands,
             };
             batch.iter().try_for_each(|step| recorder.step(step))?;
@@ -291,7 +315,9 @@ impl Executor {
         }
         frame.objects.extend(objects.iter().flatten().cloned());
         frame.objects.extend(readbacks.iter().map(|readback| Object::Buffer(readback.1.clone())));
+        let start = Instant::now();
         submissions.iter().try_for_each(|submission| frame.submit(submission, progress))?;
+        self.handing_over += start.elapsed();
 
         *progress = schedule.progress;
         self.footprints.extend_from_slice(&schedule.footprints);
@@ -307,6 +333,13 @@ impl Executor {
             delivery.get_or_init(|| Delivery { buffer, done: frame.done });
         }
         Ok(())
+    }
+}
+
+fn history_bytes(resource: &Resource) -> u64 {
+    match resource.source {
+        Source::History(..) => (0..resource.shape.mips()).map(|mip| resource.shape.mip_bytes(mip)).sum(),
+        _ => 0,
     }
 }
 

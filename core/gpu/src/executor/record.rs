@@ -5,9 +5,9 @@ use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use ash::vk::{self, ImageLayout as Layout};
-use gpu_allocator::MemoryLocation;
 
 use super::frame::Frame;
+use super::readbacks::Readbacks;
 use crate::buffer::padded;
 use crate::error::{GpuError, Result};
 use crate::graph::{Bound, Delivery, Graph, Object, Shape, Source, Transfer, Work};
@@ -22,6 +22,7 @@ pub(super) struct Recorder<'a> {
     pub(super) objects: &'a [Option<Object>],
     pub(super) uploads: &'a Buffer,
     pub(super) readbacks: &'a mut Vec<(Arc<OnceLock<Delivery>>, Buffer)>,
+    pub(super) host_buffers: &'a mut Readbacks,
     /// It is recording, on the queue of the steps that it is given.
     pub(super) commands: vk::CommandBuffer,
 }
@@ -287,13 +288,10 @@ impl Recorder<'_> {
         Ok(())
     }
 
-    fn read_back(&self, resource: usize) -> Result<Buffer> {
+    fn read_back(&mut self, resource: usize) -> Result<Buffer> {
         let (raw, commands, shape) = (self.device.raw(), self.commands, self.graph.resources[resource].shape);
-        let size_bytes = match shape {
-            Shape::Image(desc) => desc.mip_bytes(0),
-            Shape::Buffer(size_bytes) => size_bytes,
-        };
-        let host = Buffer::located(self.device, "readback", size_bytes, MemoryLocation::GpuToCpu)?;
+        let size_bytes = shape.mip_bytes(0);
+        let host = self.host_buffers.buffer(self.device, size_bytes)?;
         let copy =
             Scope { stages: vk::PipelineStageFlags2::ALL_TRANSFER, access: vk::AccessFlags2::TRANSFER_WRITE };
         let visible = [memory_barrier(

@@ -54,6 +54,7 @@ impl Recorder<'_> {
         // SAFETY: the targets agree in size, and the pass's barriers set their layouts.
         unsafe { self.device.raw().cmd_begin_rendering(self.commands, &info) };
         let (mut current, mut pipelines) = (Current::default(), lock(&self.device.pipelines));
+        let mut last: Option<(&Draw, vk::Pipeline)> = None;
         for draw in raster.draws.iter().filter(|draw| !draw.instances.is_empty()) {
             let mut devices = draw
                 .mesh
@@ -65,7 +66,11 @@ impl Recorder<'_> {
             }
             let program =
                 raster.programs.iter().take_while(|known| !ptr::eq(known.0, &draw.program.interface)).count();
-            let pipeline = pipelines.raster(self.device, draw, formats)?;
+            let pipeline = match last {
+                Some((last, pipeline)) if draw.shares_pipeline_with(last) => pipeline,
+                _ => pipelines.raster(self.device, draw, formats)?,
+            };
+            last = Some((draw, pipeline));
             self.draw(
                 draw,
                 pipeline,

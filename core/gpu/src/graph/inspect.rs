@@ -34,12 +34,14 @@ pub enum Program {
     Raster(&'static RasterProgram),
 }
 
-/// A program of the same kind, with the original's bindings and then one `RWStructuredBuffer` for each of `buffers`.
+/// A program of the same kind. It takes the original's resources, by name, and its constants.
 pub struct StandIn {
     /// What runs instead.
     pub program: Program,
-    /// They keep their contents.
-    pub buffers: Vec<Buffer>,
+    /// More structured buffers for it, by name. They keep their contents.
+    pub buffers: Vec<(&'static str, Buffer)>,
+    /// A dispatch's threads, if they differ.
+    pub threads: Option<[u32; 3]>,
 }
 
 /// One pass.
@@ -102,17 +104,18 @@ impl Program {
 }
 
 impl Graph {
-    /// Shows the passes to `inspector` when the graph is executed.
+    /// Shows the passes to `inspector` when the graph is executed, as the earlier inspectors left them.
     #[doc(hidden)]
     pub fn inspect_with(&mut self, inspector: Arc<dyn Inspector>) {
-        self.inspector = Some(inspector);
+        self.inspectors.push(inspector);
     }
 
     pub(super) fn inspect(&mut self, inspector: &dyn Inspector) -> Result<()> {
         for index in live_passes(self) {
             let stand_ins = inspector.inspect(self.describe(index)).map_err(GpuError::Invalid)?;
             for (place, stand_in) in stand_ins.into_iter().enumerate() {
-                self.substitute(index, place, &stand_in);
+                self.substitute(index, place, &stand_in)
+                    .map_err(|cause| GpuError::Pass { pass: self.passes[index].name.to_string(), cause })?;
             }
         }
         inspector
@@ -136,7 +139,8 @@ impl Graph {
                 PassInfo { streamed_bytes: region.size, ..info }
             }
             Work::Transfer(_) => {
-                let sizes = pass.uses.iter().map(|used| self.mip_bytes(used.resource, used.mip));
+                let sizes =
+                    pass.uses.iter().map(|used| self.resources[used.resource].shape.mip_bytes(used.mip));
                 PassInfo { streamed_bytes: sizes.sum(), ..info }
             }
             Work::Receive(_) | Work::HandBack(_) => info,
@@ -179,7 +183,11 @@ impl Graph {
         let describe = |bound: &Bound| BindingInfo {
             slot: bound.slot,
             is_depth: matches!(self.resources[bound.resource].shape, Shape::Image(desc) if format::is_depth(desc.format)),
-            size_bytes: bound.mips.clone().map(|mip| self.mip_bytes(bound.resource, mip)).sum(),
+            size_bytes: bound
+                .mips
+                .clone()
+                .map(|mip| self.resources[bound.resource].shape.mip_bytes(mip))
+                .sum(),
             tile_bytes: match self.resources[bound.resource].shape {
                 Shape::Image(desc) => Some(crate::ImageDesc::new(desc.format, [4, 4]).mip_bytes(0)),
                 Shape::Buffer(_) => None,
@@ -188,37 +196,48 @@ impl Graph {
         bound.iter().map(describe).collect()
     }
 
-    fn mip_bytes(&self, resource: usize, mip: u32) -> u64 {
-        match self.resources[resource].shape {
-            Shape::Image(desc) => desc.mip_bytes(mip) * u64::from(desc.samples),
-            Shape::Buffer(size_bytes) => size_bytes,
-        }
-    }
-
-    fn substitute(&mut self, index: usize, place: usize, StandIn { program, buffers }: &StandIn) {
-        let resources = Vec::from_iter(buffers.iter().map(|buffer| self.import_buffer(buffer).id().index));
-        let pass = &mut self.passes[index];
-        let (bound, stages) = match (&mut pass.work, *program) {
-            (Work::Compute { program, bound, .. }, Program::Compute(stand_in)) => {
-                *program = stand_in;
-                (bound, Stage::COMPUTE_SHADER)
+    fn substitute(&mut self, index: usize, place: usize, stand_in: &StandIn) -> Result<(), String> {
+        let added = Vec::from_iter(
+            stand_in.buffers.iter().map(|(name, buffer)| (*name, self.import_buffer(buffer).id().index)),
+        );
+        let (pass, interface) = (&mut self.passes[index], stand_in.program.interface());
+        let (original, bound, stages) = match (&mut pass.work, stand_in.program) {
+            (Work::Compute { program, bound, constants, groups }, Program::Compute(new))
+                if constants.len() >= interface.constant_bytes as usize =>
+            {
+                constants.truncate(interface.constant_bytes as usize);
+                *groups = stand_in.threads.map_or(*groups, |threads| {
+                    [0, 1, 2].map(|axis| threads[axis].div_ceil(new.group_size[axis]))
+                });
+                (&std::mem::replace(program, new).interface, bound, Stage::COMPUTE_SHADER)
             }
-            (Work::Raster(Raster { programs, draws, .. }), Program::Raster(stand_in)) => {
-                let original = std::mem::replace(&mut programs[place].0, &stand_in.interface);
+            (Work::Raster(Raster { programs, draws, .. }), Program::Raster(new))
+                if place < programs.len() =>
+            {
+                let original = std::mem::replace(&mut programs[place].0, interface);
                 let draws = draws.iter_mut().filter(|draw| ptr::eq(&draw.program.interface, original));
-                draws.for_each(|draw| draw.program = stand_in);
-                (&mut programs[place].1, Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER)
+                draws.for_each(|draw| draw.program = new);
+                (original, &mut programs[place].1, Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER)
             }
-            _ => return,
+            _ => return Err(format!("{} cannot stand in for it", interface.name)),
         };
         let scope = Scope { stages, access: Access::SHADER_STORAGE_READ | Access::SHADER_STORAGE_WRITE };
         let how = How { mode: Mode::Modify, scope, layout: Default::default(), usage: Default::default() };
-        let first_slot = (program.interface().bindings.len() - buffers.len()) as u32;
-        for (slot, resource) in (first_slot..).zip(resources) {
-            bound.push(Bound { slot, kind: BindingKind::RwStructuredBuffer(4), resource, mips: 0..1 });
-            if pass.uses.iter().all(|used| used.resource != resource) {
-                pass.uses.push(Use { resource, mip: 0, how });
+        let given = std::mem::take(bound);
+        for (slot, &(name, kind)) in (0..).zip(interface.bindings) {
+            if let Some(same) =
+                given.iter().find(|bound| original.bindings[bound.slot as usize] == (name, kind))
+            {
+                bound.push(Bound { slot, kind, resource: same.resource, mips: same.mips.clone() });
+            } else if let Some(&(_, resource)) = added.iter().find(|added| added.0 == name) {
+                bound.push(Bound { slot, kind, resource, mips: 0..1 });
+                if pass.uses.iter().all(|used| used.resource != resource) {
+                    pass.uses.push(Use { resource, mip: 0, how });
+                }
+            } else if !matches!(kind, BindingKind::Sampler(_)) {
+                return Err(format!("its stand-in {} needs '{name}', which is not bound", interface.name));
             }
         }
+        Ok(())
     }
 }

@@ -43,7 +43,7 @@ pub struct Graph {
     pub(crate) uploads: Vec<u8>,
     externals: Vec<(ImageHandle, Handover)>,
     mistake: Option<GpuError>,
-    inspector: Option<Arc<dyn inspect::Inspector>>,
+    inspectors: Vec<Arc<dyn inspect::Inspector>>,
 }
 
 /// How an image passes from its owner to a frame and back, on the graphics queue.
@@ -220,7 +220,7 @@ impl Graph {
             self.hand_over("hand back", &handle, handover.layout_out, Work::HandBack(handover.signal));
         }
         self.mistake.take().map_or(Ok(()), Err)?;
-        self.inspector.take().map_or(Ok(()), |inspector| self.inspect(&*inspector))
+        std::mem::take(&mut self.inspectors).iter().try_for_each(|inspector| self.inspect(&**inspector))
     }
 
     fn hand_over(&mut self, verb: &str, image: &ImageHandle, layout: vk::ImageLayout, work: Work) {

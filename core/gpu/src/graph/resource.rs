@@ -75,6 +75,14 @@ impl Shape {
             Self::Buffer(_) => 1,
         }
     }
+
+    /// Tightly packed, with all its samples.
+    pub(crate) fn mip_bytes(self, mip: u32) -> u64 {
+        match self {
+            Self::Image(desc) => desc.mip_bytes(mip) * u64::from(desc.samples),
+            Self::Buffer(size_bytes) => size_bytes,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

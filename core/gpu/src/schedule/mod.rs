@@ -189,7 +189,7 @@ struct Survey {
 /// How each transient is used, in the order of their first uses.
 fn survey(graph: &Graph, steps: &[Step]) -> Vec<Survey> {
     let mut found: Vec<Survey> = Vec::new();
-    let mut last_steps = std::collections::HashMap::new();
+    let mut last_steps = rustc_hash::FxHashMap::default();
     for (index, step) in steps.iter().enumerate() {
         let uses = step.pass.iter().flat_map(|&pass| &graph.passes[pass].uses);
         for used in uses.filter(|used| matches!(graph.resources[used.resource].source, Source::Transient)) {

@@ -233,3 +233,19 @@ fn a_volume_is_uploaded_filtered_between_slices_and_kept_as_history() {
     assert!(Image::can_be_sampled(&device, ImageDesc::new(vk::Format::R16G16B16A16_SFLOAT, [4, 4]).depth(4)));
     assert!(!Image::can_be_sampled(&device, desc.depth(1 << 16)));
 }
+
+#[test]
+fn a_steady_frame_with_a_readback_creates_nothing_and_the_pipeline_cache_moves_to_another_device() {
+    let (device, mut executor) = start();
+    let counts = [0, 1, 2, 3, 4, 5, 6].map(|frame| {
+        let mut g = Graph::new();
+        let image = new_pattern(&mut g, frame as f32);
+        let result = g.read_back(&image);
+        executor.execute(g).unwrap();
+        assert_eq!(fetch::<f32>(&executor, result), expected(1.0, frame as f32));
+        device.objects_made()
+    });
+    assert!(counts[0] < counts[1] && counts[1] == counts[6], "{counts:?}");
+    let (bytes, other) = (device.pipeline_cache().unwrap(), start().0);
+    assert!(other.load_pipeline_cache(&bytes).unwrap() && !other.load_pipeline_cache(&bytes[1..]).unwrap());
+}

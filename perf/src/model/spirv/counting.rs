@@ -26,9 +26,10 @@ const MOST_BINDINGS: u32 = 126;
 const FIRST_BLOCK: u32 = FIRST_TRAFFIC + 2 * MOST_BINDINGS;
 pub(crate) const STAGE_WORDS: usize = FIRST_BLOCK as usize + MOST_BLOCKS;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Stage {
+    #[default]
     Compute,
     Vertex,
     Pixel,

@@ -1,0 +1,19 @@
+// Stands in for the tree's lookup: every pixel walks the tree and blends its probes for itself.
+// program PLAIN_LOOKUP: compute=lookup
+#define GI_NO_WAVES
+#include "gi/screen.hlsli"
+#include "gi/tree/gather.hlsli"
+
+[numthreads(8, 8, 1)]
+void lookup(uint3 thread : SV_DispatchThreadID) {
+    uint2 pixel = thread.xy;
+    if (!is_on_screen(pixel)) return;
+    float pixel_depth = depth[pixel];
+    if (is_sky(pixel_depth)) {
+        store_sky(pixel);
+        return;
+    }
+    LitPoint at = point_at(pixel, pixel_depth);
+    TreeLight sum = gather_tree(gi_grid[0], at.position, at.normal);
+    store_gi(pixel, at, tree_sample_along(sum, unpack_light(sum.light), at.normal, at.reflection));
+}

@@ -1,0 +1,160 @@
+//! Rendering one scene in several ways, some with a plain shader in place of a pass's own.
+
+use std::sync::Arc;
+
+use glam::Vec3;
+use kajo::{Encoding, FrameInput, Settings};
+use kajo_command::{OpenScene, Result};
+use kajo_gpu::inspect::{Inspector, PassInfo, Program, StandIn};
+use kajo_gpu::{Buffer, ComputeProgram, Device, Graph, Image, ImageDesc, vk};
+use serde::Serialize;
+
+use crate::model::{Compiler, Meter, first_profiles_bound_ms};
+
+/// Runs `program` in place of the pass of this name, with a thread for each lit pixel.
+#[derive(Clone, Debug)]
+pub(super) struct Swap {
+    pub(super) pass: &'static str,
+    pub(super) program: &'static ComputeProgram,
+    /// The shader's buffer of that name.
+    pub(super) choice: [f32; 4],
+}
+
+#[derive(Debug)]
+struct Swaps {
+    device: Arc<Device>,
+    threads: [u32; 3],
+    swaps: Vec<Swap>,
+}
+
+impl Inspector for Swaps {
+    fn inspect(&self, pass: PassInfo) -> std::result::Result<Vec<StandIn>, String> {
+        let stand_in = |swap: &Swap| {
+            let choice = Buffer::with_data(&self.device, "choice", bytemuck::bytes_of(&swap.choice));
+            let buffers = vec![("choice", choice.map_err(|error| error.to_string())?)];
+            Ok(StandIn { program: Program::Compute(swap.program), buffers, threads: Some(self.threads) })
+        };
+        self.swaps.iter().filter(|swap| swap.pass == pass.name).map(stand_in).collect()
+    }
+}
+
+/// One way to render the scene.
+#[derive(Clone)]
+pub(super) struct Way {
+    pub(super) settings: Settings,
+    pub(super) swaps: Vec<Swap>,
+    /// The names of the passes that are timed.
+    pub(super) passes: &'static [&'static str],
+    pub(super) size: [u32; 2],
+}
+
+/// What a way costs, and how wrong it is.
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct Row {
+    pub(super) name: String,
+    pub(super) time_ms: f64,
+    /// Modelled for xbox-one, at the same size. None without Mesa's AMD driver.
+    pub(super) bound_ms: Option<f64>,
+    pub(super) error: f64,
+}
+
+pub(super) struct Lab {
+    pub(super) open: OpenScene,
+    pub(super) size: [u32; 2],
+    pub(super) compiler: Option<Compiler>,
+    pub(super) flags: Settings,
+}
+
+impl Lab {
+    /// In cd/m², lit at the output's size, with none of the screen-space passes.
+    pub(super) fn bare(&self, passes: &'static [&'static str]) -> Way {
+        let mut settings = self.flags.clone();
+        (settings.render_scale, settings.encoding) = (1.0, Encoding::Luminance);
+        (settings.occlusion.enabled, settings.reflections.enabled, settings.temporal.enabled) =
+            (false, false, false);
+        Way { settings, swaps: Vec::new(), passes, size: self.size }
+    }
+
+    pub(super) fn still(&self, frames: usize) -> Vec<FrameInput> {
+        vec![FrameInput::new(self.open.camera.clone()); frames]
+    }
+
+    /// The last picture of a shot, and the least time that the way's passes took in any frame but the first.
+    pub(super) fn render(&mut self, way: &Way, shot: &[FrameInput]) -> Result<(Vec<Vec3>, f64)> {
+        let (output, mut time_ms) = (self.output(way)?, f64::INFINITY);
+        for (index, input) in shot.iter().enumerate() {
+            let mut input = input.clone();
+            input.is_cut = index == 0;
+            self.frame(way, &input, &output, None)?;
+            self.device().wait_idle()?;
+            let times =
+                self.open.renderer.pass_times().into_iter().filter(|time| way.passes.contains(&&*time.name));
+            if index > 0 || shot.len() == 1 {
+                time_ms = time_ms.min(times.map(|time| time.end_ms - time.start_ms).sum());
+            }
+        }
+        let texels: Vec<[f32; 4]> = bytemuck::pod_collect_to_vec(&self.open.renderer.read(&output)?);
+        Ok((texels.iter().map(|texel| Vec3::from_slice(texel)).collect(), time_ms))
+    }
+
+    /// Renders the shot, and then counts one more frame of it for the model.
+    pub(super) fn row(
+        &mut self,
+        name: &str,
+        way: &Way,
+        shot: &[FrameInput],
+        error: impl Fn(&[Vec3]) -> f64,
+    ) -> Result<Row> {
+        let (picture, time_ms) = self.render(way, shot)?;
+        let mut bound_ms = None;
+        if let Some(last) = shot.last().filter(|_| self.compiler.is_some()) {
+            let (meter, output) = (Meter::new(&self.device(), Some(way.passes))?, self.output(way)?);
+            self.frame(way, last, &output, Some(meter.clone()))?;
+            let counted = meter.results(self.open.renderer.executor())?;
+            bound_ms = self
+                .compiler
+                .as_ref()
+                .map(|compiler| first_profiles_bound_ms(&counted, compiler))
+                .transpose()?;
+        }
+        Ok(Row { name: name.into(), time_ms, bound_ms, error: error(&picture) })
+    }
+
+    fn device(&mut self) -> Arc<Device> {
+        self.open.renderer.executor().device().clone()
+    }
+
+    fn output(&mut self, way: &Way) -> Result<Image> {
+        Ok(Image::new(&self.device(), "output", ImageDesc::new(vk::Format::R32G32B32A32_SFLOAT, way.size))?)
+    }
+
+    fn frame(
+        &mut self,
+        way: &Way,
+        input: &FrameInput,
+        output: &Image,
+        meter: Option<Arc<Meter>>,
+    ) -> Result<()> {
+        let (mut graph, threads) = (Graph::new(), [way.size[0], way.size[1], 1]);
+        graph.inspect_with(Arc::new(Swaps { device: self.device(), threads, swaps: way.swaps.clone() }));
+        meter.into_iter().for_each(|meter| graph.inspect_with(meter));
+        let mut output = graph.import_image(output);
+        self.open.renderer.settings = way.settings.clone();
+        Ok(self.open.renderer.render_graph(input, graph, &mut output)?)
+    }
+}
+
+/// The mean over these pixels and the channels of |ours - truth| / (truth + a twentieth of its mean).
+pub(super) fn relative_error(ours: &[Vec3], truth: &[Vec3], pixels: impl Iterator<Item = usize>) -> f64 {
+    let floor = 0.05 * mean(truth.iter().map(|texel| texel.element_sum() / 3.0)) as f32 + 1e-20;
+    mean(
+        pixels.map(|pixel| ((ours[pixel] - truth[pixel]).abs() / (truth[pixel] + floor)).element_sum() / 3.0),
+    )
+}
+
+/// Zero of nothing.
+pub(super) fn mean(values: impl Iterator<Item = f32>) -> f64 {
+    let (sum, count) =
+        values.fold((0.0, 0.0_f64), |(sum, count), value| (sum + f64::from(value), count + 1.0));
+    sum / count.max(1.0)
+}
