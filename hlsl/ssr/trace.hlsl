@@ -64,7 +64,7 @@ float4 trace_ray(Surface surface, float2 pixel, uint lane, bool traces) {
     float octaves = log2(ray.length_px / FIRST_STEP_PX);
     bool is_located = surface.roughness < LOCATED_ROUGHNESS, shares = false;
     // A wide cone fades out soon, and needs fewer steps for the way.
-    float steps = is_located ? constants.most_steps : min(floor(octaves * 0.075 * constants.most_steps) + 1.0, constants.most_steps);
+    float steps = is_located ? constants.most_steps : min(floor(octaves * 0.07 * constants.most_steps) + 1.0, constants.most_steps);
     float octaves_per_step = octaves / steps, ratio = exp2(octaves_per_step), shrink = 1.0 / ratio;
     // Each lane of a quad takes another quarter of a step, and the frames fill the gaps between those.
     float within_quarter = frac(dot(pixel, float2(0.7548777, 0.5698403))), to_last_step = shrink;
@@ -155,15 +155,18 @@ void trace(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
 
     float4 mean = around.rays / around.squares_weights.y;
     // That of the luminance, and about that of the share if each ray either hits or misses.
-    float2 spread = float2(sqrt(abs(around.squares_weights.x / around.squares_weights.y - square(luminance(mean.rgb)))), 2.0 * (mean.a - mean.a * mean.a));
+    float variance = around.squares_weights.x / around.squares_weights.y - square(luminance(mean.rgb));
+    float2 spread = float2(sqrt(abs(variance) + 1e-9), 2.0 * (mean.a - mean.a * mean.a) + 0.01);
     // A mirror's picture does not move with its surface, and is noisy only where some rays miss.
-    float blur = saturate(max(surface.roughness * 8.0 - 0.25, 4.0 * spread.y));
+    float blur = saturate(max(surface.roughness * 8.0 - 0.25, 4.0 * spread.y - 0.04));
 
     // The result is smooth, so the history keeps to the pixel grid and ignores the jitter. What another
     // surface left there is clamped away.
     float2 uv = (float2(pixel) + 0.5) * view.pixel_uv + motion[loaded];
     float kept = traces && all(abs(uv - 0.5) < 0.5) ? 0.7 * blur : 0.0;
-    float4 history = previous_specular.SampleLevel(linear_clamp, uv, 0.0) * float4(exposure[0].history_scale.xxx, 1.0);
-    float4 result = mean + (ray - mean) * ((1.0 - blur) * (1.0 - kept)) + clamp(history - mean, -spread.xxxy, spread.xxxy) * kept;
+    float4 older = previous_specular.SampleLevel(linear_clamp, uv, 0.0) * float4(exposure[0].history_scale.xxx, 1.0) - mean;
+    // One factor for the light and its share, or the two would no longer fit each other.
+    float within = saturate(spread.x * spread.y / max(max(max3(abs(older.rgb)) * spread.y, abs(older.a) * spread.x), 1e-20));
+    float4 result = mean + (ray - mean) * ((1.0 - blur) * (1.0 - kept)) + older * (within * kept);
     screen_specular[loaded] = float4(storable(result.rgb), saturate(result.a));
 }

@@ -69,10 +69,11 @@ void sample_stored(float2 uv, bool has_moved, out float3 stored[3]) {
     }
 }
 
-// What brings a stored luminance near this one to this frame's exposure.
+// What brings a stored luminance from last frame's exposure to this frame's, if it then is near this one.
 float exposure_change(float stored) {
-    float curved = max(stored, LEAST_CURVED);
-    return log(1.0 + (exp(curved) - 1.0) * exposure[0].history_scale) / curved;
+    float curved = max(stored, LEAST_CURVED), scale = exposure[0].history_scale;
+    float before = (exp(curved) - 1.0) / scale;
+    return curved / (before < LEAST_CURVED ? before : log(1.0 + before));
 }
 
 // Notes whether a still pixel is what it was four frames ago, and returns that for the three stored frames.

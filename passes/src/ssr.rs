@@ -39,7 +39,7 @@ impl Ssr {
         let (previous, mut specular) =
             g.history_image(&mut self.specular, "screen specular", view.desc(LIGHT_FORMAT));
         let ([width, height], tile_shift_px) = (view.point.size, TILE_SHIFTS_PX[phase]);
-        g.compute("ssr", &shaders::SSR_TRACE)
+        g.compute("ssr trace", &shaders::SSR_TRACE)
             .read("view", &view.constants)
             .read("exposure", &view.exposure)
             .read("slopes", &slopes)

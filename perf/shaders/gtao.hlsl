@@ -17,12 +17,12 @@ float quick_acos(float x) {
     return x >= 0.0 ? angle : PI - angle;
 }
 
-// The cosine between the eye and the horizon. A far sample is drawn back towards the horizon so far.
-float raise(float horizon, Surface receiver, float3 to_eye, float2 pixel, float inverse_range_squared) {
+// The cosine between the eye and the horizon. A far sample is drawn back towards the `lowest` horizon.
+float raise(float horizon, float lowest, Surface receiver, float3 to_eye, float2 pixel, float inverse_range_squared) {
     pixel = floor(clamp(pixel, 0.0, view.size - 1.0));
     float3 to_sample = view_position(pixel + 0.5, depth[uint2(pixel)]) - receiver.position;
     float distance_squared = dot(to_sample, to_sample) + 1e-12, cosine = dot(to_sample, to_eye) * rsqrt(distance_squared);
-    return horizon + max(cosine - horizon, 0.0) / square(1.0 + distance_squared * inverse_range_squared);
+    return max(horizon, lowest + (cosine - lowest) / square(1.0 + distance_squared * inverse_range_squared));
 }
 
 [numthreads(8, 8, 1)]
@@ -47,8 +47,8 @@ void occlude(uint3 thread : SV_DispatchThreadID) {
             float2 horizons = float2(-unit.y, unit.y);
             for (float index = offset; index < steps; index++) {
                 float2 apart = along * (1.5 + square(index * per_step) * radius_px);
-                horizons.x = raise(horizons.x, receiver, to_eye, receiver.pixel + apart, inverse_range_squared);
-                horizons.y = raise(horizons.y, receiver, to_eye, receiver.pixel - apart, inverse_range_squared);
+                horizons.x = raise(horizons.x, -unit.y, receiver, to_eye, receiver.pixel + apart, inverse_range_squared);
+                horizons.y = raise(horizons.y, unit.y, receiver, to_eye, receiver.pixel - apart, inverse_range_squared);
             }
             float2 doubled = 2.0 * float2(quick_acos(horizons.x), -quick_acos(horizons.y));
             float weight = dot(projected, unit);

@@ -77,43 +77,26 @@ pub enum UpscaleFilter {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Preset {
-    /// Lit at half the output's size, with sparser lines, shorter rays and smaller shadow maps.
+    /// Lit at half the output's size, with fewer lines, ray steps, shadow texels and froxels.
     Low,
     /// The defaults: lit at two thirds of the output's size.
     #[default]
     Medium,
-    /// Lit at the output's size, with twice the directions and steps, and averaged MSAA samples.
+    /// Lit at the output's size, with more of each, and with each triangle's light averaged over its samples.
     High,
 }
 
 impl Settings {
     /// Sets all that trades accuracy against time, and leaves what is on or off, and the look, as they are.
     pub fn apply_preset(&mut self, preset: Preset) {
-        let Self { render_scale, shadows, clustering, occlusion, reflections, .. } = self;
-        let medium = Self::default();
-        (
-            *render_scale,
-            shadows.cascade_size,
-            occlusion.step_px,
-            occlusion.line_spacing_px,
-            occlusion.directions,
-            reflections.steps,
-        ) = match preset {
-            Preset::Low => (0.5, 1024, 14.0, 3.0, 18, 5),
-            Preset::Medium => {
-                let OcclusionSettings { step_px, line_spacing_px, directions, .. } = medium.occlusion;
-                (
-                    medium.render_scale,
-                    medium.shadows.cascade_size,
-                    step_px,
-                    line_spacing_px,
-                    directions,
-                    medium.reflections.steps,
-                )
-            }
-            Preset::High => (1.0, 2048, 10.0, 2.0, 36, 14),
-        };
-        clustering.average_light = preset == Preset::High;
+        let (medium, level) = (Self::default(), preset as usize);
+        self.render_scale = [0.5, medium.render_scale, 1.0][level];
+        self.clustering.average_light = preset == Preset::High;
+        self.shadows.cascade_size = [1024, medium.shadows.cascade_size, 2048][level];
+        self.fog.froxel_px = [16.0, medium.fog.froxel_px, 8.0][level];
+        self.occlusion.directions = [18, medium.occlusion.directions, 36][level];
+        self.occlusion.line_spacing_px = [3.0, medium.occlusion.line_spacing_px, 2.0][level];
+        self.reflections.steps = [5, medium.reflections.steps, 14][level];
     }
 }
 

@@ -15,10 +15,10 @@ const RANGE_M: f32 = 2.0;
 const TRACED_PIXELS: u32 = 4000;
 const RAYS: u32 = 256;
 /// Each method gets the best of these multiples of the range for its own falloff.
-const RANGE_FACTORS: [f32; 5] = [0.35, 0.5, 0.7, 1.0, 1.5];
+const RANGE_FACTORS: [f32; 5] = [0.35, 0.5, 0.7, 1.0, 1.4];
 /// Slices, and steps on each side, from the cheapest.
-const LADDER: [[f32; 2]; 10] =
-    [[1., 2.], [1., 4.], [1., 6.], [2., 4.], [2., 6.], [2., 8.], [3., 8.], [3., 12.], [4., 16.], [8., 32.]];
+const LADDER: [[f32; 2]; 9] =
+    [[1., 2.], [1., 4.], [1., 6.], [2., 4.], [2., 6.], [2., 8.], [3., 8.], [3., 12.], [4., 16.]];
 
 pub(super) fn compare(lab: &mut Lab) -> Result<Comparison> {
     let traced = traced(lab)?;
@@ -46,6 +46,7 @@ pub(super) fn compare(lab: &mut Lab) -> Result<Comparison> {
         let mut best = (f64::INFINITY, 1.0);
         for factor in RANGE_FACTORS {
             let error = error_of(lab, &way_with(factor))?;
+
             best = if error < best.0 { (error, factor) } else { best };
         }
         Ok(best.1)
@@ -60,6 +61,13 @@ pub(super) fn compare(lab: &mut Lab) -> Result<Comparison> {
     }
     let name = format!("GTAO, {} slices of {} steps a side", LADDER[rung][0], LADDER[rung][1]);
     let gtao = lab.row(&name, &gtao_with(LADDER[rung], factor), &shot, error)?;
+    let [slices, steps] = LADDER[LADDER.len() - 1];
+    let floor = lab.row(
+        &format!("GTAO, {slices} slices of {steps} steps a side"),
+        &gtao_with([slices, steps], factor),
+        &once,
+        error,
+    )?;
     let matched = if gtao.error <= sweep.error {
         "at the same error"
     } else {
@@ -68,7 +76,7 @@ pub(super) fn compare(lab: &mut Lab) -> Result<Comparison> {
     let findings =
         vec![format!("the sweep is {} than GTAO {matched} (goal: 2x)", super::speed_up(&sweep, &gtao))];
     let error = format!("root mean square, against ray-traced occlusion with a range of {RANGE_M} m");
-    Ok(Comparison { name: "occlusion", error, rows: vec![sweep, gtao], findings })
+    Ok(Comparison { name: "occlusion", error, rows: vec![sweep, gtao, floor], findings })
 }
 
 /// Some pixels, each with the cosine-weighted share of its rays that is open. A hit at distance d closes

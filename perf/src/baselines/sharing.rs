@@ -13,7 +13,7 @@ pub(super) fn gi(lab: &mut Lab) -> Result<Comparison> {
     shared.settings.view = DebugView::Gi;
     let mut plain = shared.clone();
     plain.swaps.push(Swap { pass: "gi lookup", program: &PLAIN_LOOKUP, choice: [0.0; 4] });
-    let truth = lab.render(&plain, &shot[..1])?.0;
+    let truth = lab.render(&plain, &shot)?.0;
     let error = |picture: &[Vec3]| relative_error(picture, &truth, 0..truth.len());
     let rows = vec![
         lab.row("shared walk and blend", &shared, &shot, error)?,
@@ -29,7 +29,7 @@ pub(super) fn gi(lab: &mut Lab) -> Result<Comparison> {
 }
 
 pub(super) fn reflections(lab: &mut Lab) -> Result<Comparison> {
-    let (mut base, shot) = (lab.bare(&["ssr"]), lab.still(6));
+    let (mut base, shot) = (lab.bare(&["ssr trace"]), lab.still(6));
     (base.settings.view, base.settings.reflections.enabled) = (DebugView::ScreenSpecular, true);
     let with = |shares: bool, steps: u32| {
         let mut way = base.clone();

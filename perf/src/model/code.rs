@@ -100,7 +100,13 @@ fn lines_by_block(listing: &str) -> BTreeMap<usize, Vec<&str>> {
         {
             current = Some(blocks.entry(index).or_default());
         } else if let Some(block) = current.as_mut().filter(|_| line.starts_with('\t')) {
-            block.push(line.split(';').next().unwrap_or(line).trim());
+            let line = line.split(';').next().unwrap_or(line).trim();
+            let repeats =
+                line.strip_prefix("(then repeated ").and_then(|rest| rest.split(' ').next()?.parse().ok());
+            match repeats.zip(block.last().copied()) {
+                Some((count, last)) => block.extend(std::iter::repeat_n(last, count)),
+                None => block.push(line),
+            }
         }
     }
     blocks

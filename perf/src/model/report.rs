@@ -9,8 +9,9 @@ use super::profile::{Bounds, PROFILES};
 
 const VERSION: u32 = 1;
 
-/// A pass is in the group of the first of these that its name starts with, or else in that of its first word.
-const GROUPS: [(&str, &str); 11] = [
+/// A pass with "shadow" in its name is in the group "shadows". Any other is in the group
+/// of the first of these that its name starts with, or else in that of its first word.
+const GROUPS: [(&str, &str); 8] = [
     ("gi lookup", "gi"),
     ("gi ", "relight"),
     ("reflection light", "relight"),
@@ -19,9 +20,6 @@ const GROUPS: [(&str, &str); 11] = [
     ("lsao sweep", "sweep"),
     ("lsao ", "gather"),
     ("bin lamps", "shade"),
-    ("probe shadows", "shadows"),
-    ("sun shadows", "shadows"),
-    ("lamp shadows", "shadows"),
 ];
 
 /// For xbox-one, on Sponza lit at 720p.
@@ -40,6 +38,9 @@ const GOALS_MS: [(&str, f64); 8] = [
 pub(crate) const FUSED_GROUP: &str = "temporal";
 
 pub(crate) fn group_of(pass: &str) -> &str {
+    if pass.contains("shadow") {
+        return "shadows";
+    }
     let listed = GROUPS.iter().find(|(start, _)| pass.starts_with(start));
     listed.map_or_else(|| pass.split(' ').next().unwrap_or(pass), |listed| listed.1)
 }

@@ -107,8 +107,9 @@ fn a_draw_pays_for_the_helper_lanes_of_its_quads() {
             g.raster(name).color(&mut target, Load::Keep).read("trips", &trips).draw(vec![draw]);
         }
     });
+    // A device that clips the triangle into two shades the quads between them twice.
     for (pass, (lanes, pixels)) in costs.passes.iter().zip([(128 * 64, 128 * 64), (128 * 2, 128)]) {
-        assert_just_over(pass.wave_instructions.vector, f64::from(lanes / 64 * TRIPS * 10), 0.02);
+        assert_just_over(pass.wave_instructions.vector, f64::from(lanes / 64 * TRIPS * 10), 0.05);
         assert_just_over(pass.bytes, f64::from(pixels * 4 + 4), 0.0);
     }
 }
