@@ -41,11 +41,12 @@ float fog_above(float y) {
     return air.density * max(air.top_m - y, 0.0) + air.height_density * (air.falloff_m * height_thinning(y) + max(air.base_m - y, 0.0));
 }
 
-// From height `y`, along a ray that rises by `rise` a metre. A nearly level one would subtract two nearly equal numbers.
-float optical_depth(float y, float rise, float distance_m) {
-    float climb = rise * distance_m;
-    [branch] if (abs(climb) < 0.05 * min(air.falloff_m, 1.0)) return fog_density_at(y + 0.5 * climb) * distance_m;
-    return max((fog_above(y) - fog_above(y + climb)) / rise, 0.0);
+// Over a stretch of a ray that climbs this much around height `y`. A short one needs only its middle, and
+// would lose its digits in the exact difference.
+float mean_density(float y, float climb) {
+    float span = max(abs(climb), 1e-6);
+    [branch] if (span < 0.4 * air.falloff_m) return air.density * saturate((air.top_m - y) / span + 0.5) + air.height_density * height_thinning(y);
+    return max(fog_above(y - 0.5 * span) - fog_above(y + 0.5 * span), 0.0) / span;
 }
 
 float sun_through_fog(float y) {

@@ -5,7 +5,7 @@
 
 #include "fog/air.hlsli"
 
-// That pixel's offset from the column's centre, then the slice in which its view ends.
+// That pixel's offset from the column's centre, then the slice in which its view ends: now, and last frame.
 Texture2D<float4> fog_columns;
 
 float2 column_px() { return view.size / float2(air.froxels.xy); }

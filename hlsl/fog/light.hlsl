@@ -27,18 +27,20 @@ float3 direct_nits(Shadowed at, float2 pixel, float point_depth) {
     float nearest_m = 0.012 * (point_depth + air.slice_scale_m), density = fog_density_at(at.position.y);
     uint first = cell_at(pixel, point_depth) * words_per_cell();
     for (uint word = 0u; word < words_per_cell(); word++) {
-        for (uint bits = lamp_bits[first + word]; bits != 0u; bits &= bits - 1u) {
+        uint own = lamp_bits[first + word];
+        for (uint bits = lamps_of_wave(own); bits != 0u; bits &= bits - 1u) {
             Lamp lamp = lamps[word * 32u + firstbitlow(bits)];
             LampLight light = light_from(lamp, at.position, nearest_m);
-            [branch] if (light.share <= 0.0) continue;
-            nits += lamp.candela * (light.share * exp(-density * light.distance_m) * fog_phase(dot(ray, light.to_light)) * visibility_of_lamp(at, lamp, 1.0));
+            [branch] if ((own & bits & (0u - bits)) != 0u && light.share > 0.0) {
+                nits += lamp.candela * (light.share * exp(-density * light.distance_m) * fog_phase(dot(ray, light.to_light)) * visibility_of_lamp(at, lamp, 1.0));
+            }
         }
     }
     return nits;
 }
 
 // A group is four slices deep, as a cell of lamps is.
-[numthreads(2, 8, 4)]
+[numthreads(4, 4, 4)]
 void light_froxels(uint3 thread : SV_DispatchThreadID) {
     uint3 froxel = uint3(2u * thread.x + ((thread.y + thread.z + constants.parity) & 1u), thread.yz);
     if (2u * thread.x >= air.froxels.x || thread.y >= air.froxels.y) return;

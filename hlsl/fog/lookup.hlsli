@@ -17,16 +17,18 @@ float4 fog_up_to(float2 uv, float slice) {
 
 // Past the grid, the open sun and sky light it.
 float4 distant_fog(float3 ray, float start_m, float end_m) {
-    float y = ray.y * start_m, opacity = opacity_of(optical_depth(y, ray.y, min(end_m, FARTHEST_FOG_M) - start_m));
+    float y = ray.y * start_m, length_m = min(end_m, FARTHEST_FOG_M) - start_m, climb = ray.y * length_m;
+    float opacity = opacity_of(mean_density(y + 0.5 * climb, climb) * length_m);
     float3 nits = max(lerp(sky_diffuse_nits(-ray), sky_diffuse_nits(ray), 0.5 + 0.75 * air.anisotropy), 0.0)
         + view.sun_lux * (sun_through_fog(y) * fog_phase(dot(ray, view.sun_direction)));
     return float4(storable(nits * air.albedo * exposure[0].scale), 1.0) * opacity;
 }
 
-float4 fog_before(float2 pixel, float depth) {
+// The grid is read no further than `last_slice`.
+float4 fog_before(float2 pixel, float depth, float last_slice) {
     [branch] if (!has_fog()) return 0.0;
     float2 uv = pixel * view.pixel_uv;
-    float wanted = froxel_slice_at(depth), slice = min(wanted, air.froxels.z);
+    float wanted = froxel_slice_at(depth), slice = min(wanted, min(last_slice, air.froxels.z));
     float4 whole = fog_up_to(uv, slice);
     // Where the column sees past this surface, its froxels may be lit beyond it. Light from nearer stands in for theirs.
     float bias = saturate(fog_columns.SampleLevel(linear_clamp, uv, 0.0).z - wanted - 1.0);
@@ -42,5 +44,8 @@ float4 fog_before(float2 pixel, float depth) {
     }
     return veil;
 }
+
+// For a point that the pixel's surface does not hide.
+float4 fog_before(float2 pixel, float depth) { return fog_before(pixel, depth, air.froxels.z); }
 
 #endif

@@ -38,7 +38,6 @@ float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target
     receiver.at.position = to_scene(in_view);
     receiver.at.normal = to_scene(normalize(base.normal));
     receiver.at.to_eye = -normalize(receiver.at.position);
-    receiver.at.noise = shadow_noise(pixel);
     receiver.at.is_close_up = (constants.flags & IS_CLOSE_UP) != 0u;
     receiver.roughness = base.roughness;
     receiver.specular = max3(reflectance);

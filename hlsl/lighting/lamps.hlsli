@@ -9,7 +9,7 @@
 
 struct Lamp {
     float3 position;  // scene space
-    float fade_m;
+    float fades_per_m;
     float3 candela;
     float exponent;
     float3 axis;
@@ -91,9 +91,9 @@ LampLight light_from(Lamp lamp, float3 position, float nearest_m) {
         light.distance_m = ahead_m;
         light.share = saturate(lamp.across.w - abs(dot(away, lamp.across.xyz))) * saturate(lamp.upward.w - abs(dot(away, lamp.upward.xyz)));
     }
-    light.share *= saturate(1.0 - square(square(light.distance_m / lamp.fade_m))) * pow(max(light.distance_m, nearest_m), -lamp.exponent);
+    light.share *= saturate(1.0 - square(square(light.distance_m * lamp.fades_per_m)));
     if ((lamp.cone_scale != 0.0 ? ahead_m : light.distance_m) < lamp.near_m) light.share = 0.0;
-    [branch] if (light.share > 0.0 && !is_in_zones_of(lamp, position)) light.share = 0.0;
+    [branch] if (light.share > 0.0) light.share *= is_in_zones_of(lamp, position) ? pow(max(light.distance_m, nearest_m), -lamp.exponent) : 0.0;
     return light;
 }
 

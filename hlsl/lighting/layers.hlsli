@@ -53,7 +53,7 @@ void add_light(inout Gathered sum, Receiver receiver, float3 to_light, float3 lu
     sum.facing += lux * (lobe * (1.0 - grazing));
     sum.grazing += lux * (lobe * grazing);
 #ifdef COAT
-    sum.coat += lux * (ggx_lobe(receiver.coat_normal, receiver.coat_roughness, receiver.at.to_eye, to_light, halfway) * lerp(NON_METAL_REFLECTANCE, 1.0, grazing));
+    [branch] if (receiver.coat > 0.0) sum.coat += lux * (ggx_lobe(receiver.coat_normal, receiver.coat_roughness, receiver.at.to_eye, to_light, halfway) * lerp(NON_METAL_REFLECTANCE, 1.0, grazing));
 #endif
 }
 
@@ -61,24 +61,28 @@ bool receives(Receiver receiver, float n_dot_l) { return n_dot_l > 0.0 || receiv
 
 Gathered gather_direct(Receiver receiver, float2 pixel, float3 in_view) {
     Gathered sum = (Gathered)0;
+    receiver.at.noise = frac(blue_noise_at(uint2(pixel)) + 0.25 * view.phase);
+    receiver.at.turn = filter_turn(receiver.at.noise);
     float3 position = receiver.at.position;
     float sun_cosine = dot(receiver.at.normal, view.sun_direction), sun_share = receiver.at.is_close_up ? lights.close_up_sun : 1.0;
     [branch] if (receives(receiver, sun_cosine) && max3(view.sun_lux) * sun_share > 0.0) {
         float visible = visibility_of_sun(receiver.at, sun_cosine) * sun_through_fog(position.y);
-        add_light(sum, receiver, view.sun_direction, view.sun_lux * (visible * exposure[0].scale));
+        [branch] if (visible > 0.0) add_light(sum, receiver, view.sun_direction, view.sun_lux * (visible * exposure[0].scale));
     }
     [branch] if (lights.lamp_count == 0u) return sum;
 
     uint first = (receiver.at.is_close_up ? close_up_cell_at(in_view) : cell_at(pixel, -in_view.z)) * words_per_cell();
     float density = fog_density_at(position.y);
     for (uint word = 0u; word < words_per_cell(); word++) {
-        for (uint bits = lamp_bits[first + word]; bits != 0u; bits &= bits - 1u) {
+        uint own = lamp_bits[first + word];
+        for (uint bits = lamps_of_wave(own); bits != 0u; bits &= bits - 1u) {
             Lamp lamp = lamps[word * 32u + firstbitlow(bits)];
             LampLight light = light_from(lamp, position, 0.01);
             float cosine = dot(receiver.at.normal, light.to_light);
-            [branch] if (light.share <= 0.0 || !receives(receiver, cosine)) continue;
-            float share = light.share * exp(-density * light.distance_m) * visibility_of_lamp(receiver.at, lamp, cosine);
-            add_light(sum, receiver, light.to_light, lamp.candela * (share * exposure[0].scale));
+            [branch] if ((own & bits & (0u - bits)) != 0u && light.share > 0.0 && receives(receiver, cosine)) {
+                float share = light.share * visibility_of_lamp(receiver.at, lamp, cosine) * exposure[0].scale;
+                [branch] if (share > 0.0) add_light(sum, receiver, light.to_light, lamp.candela * (share * exp(-density * light.distance_m)));
+            }
         }
     }
     return sum;
@@ -117,7 +121,5 @@ Layers stack_layers(Receiver receiver, Gathered sum, float3 irradiance, float3 r
     layers.diffuse = (sum.diffuse + irradiance) * (passed * (1.0 - dot(albedo, reflectances(min(receiver.specular, NON_METAL_REFLECTANCE), albedo))));
     return layers;
 }
-
-float shadow_noise(uint2 pixel) { return frac(blue_noise_at(pixel) + 0.25 * view.phase); }
 
 #endif

@@ -45,7 +45,6 @@ void shade(uint3 thread : SV_DispatchThreadID) {
     receiver.at.position = to_scene(surface.position);
     receiver.at.normal = to_scene(surface.normal);
     receiver.at.to_eye = -normalize(receiver.at.position);
-    receiver.at.noise = shadow_noise(pixel);
     receiver.roughness = surface.roughness;
     receiver.specular = surface.specular;
     receiver.translucency = surface.translucency;

@@ -1,4 +1,5 @@
 // Which of the frame's shadow maps serves a point, and how much of the sun or a lamp it lets through.
+// Maps are only ever indexed by what a whole wave shares, so that they load into scalar registers.
 // With IN_AIR, there is no surface to keep clear of, and one comparison is enough.
 #ifndef KAJO_SHADOW_CHOOSE
 #define KAJO_SHADOW_CHOOSE
@@ -17,18 +18,19 @@ struct Shadowed {
     float3 normal;
     float3 to_eye;
     float noise;  // in [0, 1), and spread evenly over four frames
+    float2 turn;
     bool is_close_up;
 };
 
 #ifdef IN_AIR
-float3 place_of(Shadowed at, ShadowView map, float n_dot_l) { return place_in_map(map, at.position, 0.0); }
-float compare(Texture2D<float> atlas, ShadowView map, float3 place, float noise) { return compare_once(atlas, map, place); }
+float3 place_of(Shadowed at, ShadowView map, float n_dot_l) { return place_in_map(map, at.position); }
+float compare(Texture2D<float> atlas, MapPoint found, float2 turn) { return compare_once(atlas, found); }
 #else
 // Lit from behind, a leaf is looked up on its far side.
 float3 place_of(Shadowed at, ShadowView map, float n_dot_l) {
     return place_in_map(map, at.position, lift_for(map.blur_texels, at.normal, at.to_eye, n_dot_l) * (n_dot_l > 0.0 ? 1.0 : -1.0));
 }
-float compare(Texture2D<float> atlas, ShadowView map, float3 place, float noise) { return compare_filtered(atlas, map, place, noise); }
+float compare(Texture2D<float> atlas, MapPoint found, float2 turn) { return compare_filtered(atlas, found, turn); }
 #endif
 
 // Negative if the point has no close-up shadow from this view.
@@ -36,36 +38,45 @@ float close_up_visibility(Shadowed at, uint view_index, float n_dot_l) {
     [branch] if (!at.is_close_up || view_index == NO_SHADOW) return -1.0;
     ShadowView map = shadow_views[view_index];
     float3 place = place_of(at, map, n_dot_l);
-    return off_center(place) < 0.97 ? compare(close_up_atlas, map, place, at.noise) : -1.0;
+    return off_center(place) < 0.97 ? compare(close_up_atlas, point_in_atlas(map, place), at.turn) : -1.0;
 }
 
 // The finest cascade that holds the point. Noise moves each one's edge, and the frames blend what it picks.
 float visibility_of_sun(Shadowed at, float n_dot_l) {
     float close_up = close_up_visibility(at, lights.close_up_sun_view, n_dot_l);
     [branch] if (close_up >= 0.0) return close_up;
-    uint cascade = 0u;
-    for (; cascade < lights.cascade_count; cascade++) {
-        if (off_center(mul(shadow_views[cascade].scene_to_clip, float4(at.position, 1.0)).xyz) < 0.98 - 0.06 * at.noise) break;
+    MapPoint found = (MapPoint)0;
+    for (uint cascade = 0u; cascade < lights.cascade_count; cascade++) {
+        [branch] if (found.reach_uv.x == 0.0) {
+            ShadowView map = shadow_views[cascade];
+            [branch] if (off_center(mul(map.scene_to_clip, float4(at.position, 1.0)).xyz) < 0.98 - 0.06 * at.noise) {
+                found = point_in_atlas(map, place_of(at, map, n_dot_l));
+            }
+        }
     }
-    [branch] if (cascade < lights.cascade_count) {
-        ShadowView map = shadow_views[cascade];
-        return compare(sun_atlas, map, place_of(at, map, n_dot_l), at.noise);
-    }
+    [branch] if (found.reach_uv.x != 0.0) return compare(sun_atlas, found, at.turn);
     [branch] if (lights.static_sun_view == NO_SHADOW) return 1.0;
     ShadowView far_map = shadow_views[lights.static_sun_view];
     float3 place = place_of(at, far_map, n_dot_l);
-    return all(abs(place.xy) < 1.0) ? compare_once(static_sun_atlas, far_map, place) : 1.0;
+    return all(abs(place.xy) < 1.0) ? compare_once(static_sun_atlas, point_in_atlas(far_map, place)) : 1.0;
 }
 
 float visibility_of_lamp(Shadowed at, Lamp lamp, float n_dot_l) {
     float close_up = close_up_visibility(at, lamp.close_up_view, n_dot_l);
     [branch] if (close_up >= 0.0) return close_up;
     [branch] if (lamp.first_view == NO_SHADOW) return 1.0;
-    ShadowView map = shadow_views[lamp.first_view + ((lamp.flags & HAS_CUBE_SHADOW) != 0u ? cube_face(at.position - lamp.position) : 0u)];
-    [branch] if (map.half_size_uv.x == 0.0) return 1.0;
-    float3 place = place_of(at, map, n_dot_l);
-    [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, map, place);
-    return compare(lamp_atlas, map, place, at.noise);
+    uint faces = 1u;
+    [branch] if ((lamp.flags & HAS_CUBE_SHADOW) != 0u) faces <<= cube_face(at.position - lamp.position);
+    MapPoint found = (MapPoint)0;
+    for (uint face = 0u; face < ((lamp.flags & HAS_CUBE_SHADOW) != 0u ? 6u : 1u); face++) {
+        [branch] if ((faces & (1u << face)) != 0u) {
+            ShadowView map = shadow_views[lamp.first_view + face];
+            found = point_in_atlas(map, place_of(at, map, n_dot_l));
+        }
+    }
+    [branch] if (found.reach_uv.x == 0.0) return 1.0;
+    [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, found);
+    return compare(lamp_atlas, found, at.turn);
 }
 
 #endif

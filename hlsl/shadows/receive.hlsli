@@ -11,6 +11,14 @@ Texture2D<float> sun_atlas;
 SamplerComparisonState shadow_compare;
 
 static const uint SHADOW_TAPS = 8u;
+static const float GOLDEN_ANGLE_RAD = 2.39996323;
+
+// Where a point lies in an atlas, and how far its filter reaches.
+struct MapPoint {
+    float2 uv;
+    float depth;
+    float2 reach_uv;
+};
 
 // How far a receiver moves for a filter of this radius, in texels: along its normal, so that the filter does
 // not meet its own surface, and towards the eye, so that in a crease it does not reach past a thin wall.
@@ -21,31 +29,37 @@ float3 lift_for(float blur_texels, float3 normal, float3 to_eye, float n_dot_l) 
 }
 
 // X and Y are -1 to 1 across the map, and Z is the depth that it would store.
+float3 place_in_map(ShadowView map, float3 position) {
+    float4 at = float4(position, 1.0);
+    float2 across = float2(dot(map.scene_to_clip[0], at), dot(map.scene_to_clip[1], at));
+    [branch] if (map.depth_from_log.x == 0.0) return float3(across, dot(map.scene_to_clip[2], at));
+    float distance_m = max(dot(map.scene_to_clip[3], at), 1e-6);
+    return float3(across / distance_m, log_depth(map, distance_m));
+}
+
 float3 place_in_map(ShadowView map, float3 position, float3 lift) {
-    float texel_m = map.texel_m * dot(map.scene_to_clip[3], float4(position, 1.0));
-    float4 clip = mul(map.scene_to_clip, float4(position + lift * texel_m, 1.0));
-    return float3(clip.xy / max(clip.w, 1e-6), map.depth_from_log.x != 0.0 ? log_depth(map, clip.w) : clip.z);
+    return place_in_map(map, position + lift * (map.texel_m * dot(map.scene_to_clip[3], float4(position, 1.0))));
 }
 
 // Kept far enough inside the map that no tap reads its neighbour.
-float2 atlas_uv(ShadowView map, float3 place) {
-    float2 limit = map.half_size_uv - (map.blur_texels + 1.0) * map.texel_uv;
-    return map.center_uv + clamp(place.xy * map.half_size_uv, -limit, limit);
+MapPoint point_in_atlas(ShadowView map, float3 place) {
+    float2 reach_uv = map.blur_texels * map.texel_uv, limit = map.half_size_uv - reach_uv - map.texel_uv;
+    MapPoint result = {map.center_uv + clamp(place.xy * map.half_size_uv, -limit, limit), saturate(place.z), reach_uv};
+    return result;
 }
 
-float compare_once(Texture2D<float> atlas, ShadowView map, float3 place) {
-    return atlas.SampleCmpLevelZero(shadow_compare, atlas_uv(map, place), saturate(place.z));
-}
+float compare_once(Texture2D<float> atlas, MapPoint at) { return atlas.SampleCmpLevelZero(shadow_compare, at.uv, at.depth); }
 
-// Taps on a spiral, which `noise` turns. Four frames fill in each other's gaps.
-float compare_filtered(Texture2D<float> atlas, ShadowView map, float3 place, float noise) {
-    const float2 golden_turn = float2(-0.73736888, 0.67549029);
-    float2 uv = atlas_uv(map, place), reach = map.texel_uv * map.blur_texels;
-    float2 way = float2(cos(2.0 * PI * noise), sin(2.0 * PI * noise));
-    float ring = ((reversebits(view.phase) >> 30) + 0.5) * 0.25, visible = 0.0;
+// How a pixel turns and scales the filter. Four frames fill in each other's gaps.
+float2 filter_turn(float noise) { return float2(cos(2.0 * PI * noise), sin(2.0 * PI * noise)) * ((view.phase & 1u) != 0u ? 1.03 : 0.9); }
+
+// Taps on a spiral that covers a disc evenly.
+float compare_filtered(Texture2D<float> atlas, MapPoint at, float2 turn) {
+    float2 across = turn * at.reach_uv, down = float2(-turn.y, turn.x) * at.reach_uv;
+    float visible = 0.0;
     [unroll] for (uint tap = 0u; tap < SHADOW_TAPS; tap++) {
-        visible += atlas.SampleCmpLevelZero(shadow_compare, uv + way * reach * sqrt((tap + ring) / SHADOW_TAPS), saturate(place.z));
-        way = float2(way.x * golden_turn.x - way.y * golden_turn.y, way.x * golden_turn.y + way.y * golden_turn.x);
+        float2 offset = float2(cos(tap * GOLDEN_ANGLE_RAD), sin(tap * GOLDEN_ANGLE_RAD)) * sqrt((tap + 0.5) / SHADOW_TAPS);
+        visible += atlas.SampleCmpLevelZero(shadow_compare, at.uv + across * offset.x + down * offset.y, at.depth);
     }
     // The penumbra's faint tail is what reaches past a thin wall, where it would be far brighter than the room.
     return saturate(visible * (1.5 / SHADOW_TAPS) - 0.25);
@@ -61,7 +75,7 @@ float sun_visibility(uint map_count, float3 position, float3 lift) {
     [branch] if (map_count == 0u) return 1.0;
     ShadowView map = shadow_views[0];
     float3 place = place_in_map(map, position, lift);
-    return off_center(place) < 1.0 ? compare_filtered(sun_atlas, map, place, 0.0) : 1.0;
+    return off_center(place) < 1.0 ? compare_filtered(sun_atlas, point_in_atlas(map, place), float2(1.0, 0.0)) : 1.0;
 }
 
 #endif

@@ -5,8 +5,8 @@
 struct ShadowView {
     float4x4 scene_to_clip;
     float2 center_uv;
-    float2 half_size_uv;  // zero: there is no map
-    float2 texel_uv;
+    float2 half_size_uv;
+    float2 texel_uv;  // zero: there is no map
     float2 depth_from_log;  // scale and offset; zero in a parallel view
     float texel_m;          // at a clip-space w of 1
     float blur_texels;

@@ -26,7 +26,7 @@ float4 sky_veil(float2 pixel) {
         if (depth[other] > farthest) best = other;
         farthest = depth[best];
     }
-    [branch] if (!is_sky(farthest) && has_fog()) return fog_before(pixel, SKY_DEPTH);
+    [branch] if (!is_sky(farthest) && has_fog()) return fog_before(pixel, SKY_DEPTH, froxel_slice_at(depth[int2(pixel)]));
     return veil[best];
 }
 

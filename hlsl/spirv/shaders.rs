@@ -389,6 +389,7 @@ pub(crate) static FOG_BOUNDS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
             ("columns", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("previous_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
         unused: &["exposure", "fog_columns"],
@@ -412,6 +413,7 @@ pub(crate) static FOG_INTEGRATE: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("fresh", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("froxel_light", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Volume, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("previous_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("previous_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
@@ -454,7 +456,7 @@ impl Default for FogIntegrateConstants {
 /// From `hlsl/fog/light.hlsl`.
 pub(crate) static FOG_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     code: kajo_gpu::ShaderCode { entry: c"light_froxels", spirv: include_bytes!("fog/fog_light.compute.spv") },
-    group_size: [2, 8, 4],
+    group_size: [4, 4, 4],
     interface: kajo_gpu::Interface {
         name: "FOG_LIGHT",
         bindings: &[
@@ -503,7 +505,7 @@ impl Default for FogLightConstants {
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct Lamp {
     pub(crate) r#position: [f32; 3],
-    pub(crate) r#fade_m: f32,
+    pub(crate) r#fades_per_m: f32,
     pub(crate) r#candela: [f32; 3],
     pub(crate) r#exponent: f32,
     pub(crate) r#axis: [f32; 3],

@@ -81,6 +81,7 @@ impl LitFog {
 pub(crate) struct Fog {
     no_volume: Image,
     light: History,
+    columns: History,
     /// Since the history was last dropped.
     frames: u32,
     /// What the history was lit on, and with which revision of the world's lights.
@@ -96,6 +97,7 @@ impl Fog {
         Ok(Self {
             no_volume,
             light: History::default(),
+            columns: History::default(),
             frames: 0,
             grid: ([0; 3], 0.0),
             lights: 0,
@@ -123,7 +125,7 @@ impl Fog {
         (direct, gi): (&DirectLight, GiInputs),
     ) -> LitFog {
         let Some(size @ [width, height, _]) = froxels(frame) else {
-            (self.light, self.grid) = Default::default();
+            (self.light, self.columns, self.grid) = Default::default();
             return LitFog {
                 volume: g.import_image(&self.no_volume),
                 columns: direct.black.clone(),
@@ -134,15 +136,17 @@ impl Fog {
         let grid =
             |[width, height, slices]: [u32; 3]| ImageDesc::new(LIGHT_FORMAT, [width, height]).depth(slices);
 
-        let mut columns = g.create_image("fog columns", ImageDesc::new(LIGHT_FORMAT, [width, height]));
+        let (previous_columns, mut columns) =
+            g.history_image(&mut self.columns, "fog columns", ImageDesc::new(LIGHT_FORMAT, [width, height]));
         g.compute("fog bounds", &shaders::FOG_BOUNDS)
             .read("view", &view.constants)
             .read("air", &direct.air)
             .read("depth", &surfaces.depth)
+            .read("previous_columns", &previous_columns)
             .write("columns", &mut columns)
             .dispatch([width, height, 1]);
 
-        let cells = [width.div_ceil(4), height.div_ceil(4), SLICES / 2];
+        let cells = [width.div_ceil(6), height.div_ceil(6), SLICES / 2];
         let mut ambient = g.create_image("fog ambient", grid(cells));
         gi.bind(g.compute("fog ambient", &shaders::FOG_AMBIENT))
             .read("view", &view.constants)
@@ -172,10 +176,11 @@ impl Fog {
             .read("exposure", &view.exposure)
             .read("air", &direct.air)
             .read("fog_columns", &columns)
+            .read("previous_columns", &previous_columns)
             .read("fog_boxes", &boxes)
             .read("fresh", &fresh)
             .read("previous_light", &previous)
-            .write("froxel_light", &mut light)
+            .modify("froxel_light", &mut light)
             .write("fog_volume", &mut volume)
             .constants(shaders::FogIntegrateConstants { fresh_weight, parity, box_count })
             .dispatch([width, height, 1]);

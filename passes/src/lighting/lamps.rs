@@ -83,7 +83,7 @@ fn pack(frame: &Frame, lamp: &Lamp, shadow: &LampShadow, zones: &mut Vec<shaders
     let [across, upward] = edges.unwrap_or([Vec4::ZERO; 2]).map(Into::into);
     shaders::Lamp {
         position: (light.position - frame.point.position).into(),
-        fade_m: light.fade_m(),
+        fades_per_m: light.fade_m().recip(),
         candela: light.candela.into(),
         exponent: light.attenuation_exponent,
         axis: axis.into(),
