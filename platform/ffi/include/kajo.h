@@ -72,6 +72,15 @@
 // Follows the zones and EV decals that the picture shows.
 #define KAJO_EXPOSURE_ZONES 3
 
+// Lit at half the output's size, with fewer samples of everything.
+#define KAJO_PRESET_LOW 0
+
+// The defaults.
+#define KAJO_PRESET_MEDIUM 1
+
+// Lit at the output's size, with more samples.
+#define KAJO_PRESET_HIGH 2
+
 // How a call went. Later versions may add errors, which are all negative.
 typedef enum KajoResult {
     // It worked.
@@ -609,6 +618,10 @@ typedef struct KajoSettings {
     float occlusion_step_px;
     // The distance between lines, 1 to 8. Default 2.
     float occlusion_line_spacing_px;
+    // The directions that are swept in a frame, 18 or 36. Default 18.
+    uint32_t occlusion_directions;
+    // The distance at which an occluder counts a quarter, 0.01 to 100. Default 0.3, which suits a bake.
+    float occlusion_range_m;
     // Screen-space reflections. Default true.
     VkBool32 reflections;
     // Whether the bake's probes fill in what those miss, in place of the sky. Default true.
@@ -617,6 +630,8 @@ typedef struct KajoSettings {
     float reflection_thickness_m;
     // Whether similar rays in a 2x2 block search together. Default true.
     VkBool32 share_reflection_rays;
+    // The steps of a ray, 2 to 32. Default 7.
+    uint32_t reflection_steps;
     // Temporal anti-aliasing and upscaling. Default true.
     VkBool32 temporal;
     // Upscale with a cubic, not bilinearly. Default false.
@@ -854,6 +869,18 @@ enum KajoResult kajo_visit_pass_times(struct KajoRenderer *renderer,
                                       void (*visit)(void *user_data, const struct KajoPassTime *time),
                                       void *user_data);
 
+// Calls `take` once with the compiled pipelines, for the host to store. The bytes last for the call.
+enum KajoResult kajo_save_pipeline_cache(struct KajoRenderer *renderer,
+                                         void (*take)(void *user_data, const uint8_t *bytes, size_t size),
+                                         void *user_data);
+
+// Spares the first frames from compiling what an earlier run saved. Bytes that are damaged, or from another
+// device or driver, are ignored. `was_used` says which, and may be null.
+enum KajoResult kajo_load_pipeline_cache(struct KajoRenderer *renderer,
+                                         const uint8_t *bytes,
+                                         size_t size,
+                                         VkBool32 *was_used);
+
 // It never waits for the device.
 enum KajoResult kajo_get_report(struct KajoRenderer *renderer, struct KajoReport *out, size_t size);
 
@@ -879,6 +906,9 @@ enum KajoResult kajo_default_settings(struct KajoSettings *out, size_t size);
 
 // Gives the renderer's settings, which a scene's .kajo.toml may have changed. The debug view is left null.
 enum KajoResult kajo_get_settings(struct KajoRenderer *renderer, struct KajoSettings *out, size_t size);
+
+// Changes the renderer's settings that trade accuracy against time to those of a KAJO_PRESET_.
+enum KajoResult kajo_apply_preset(struct KajoRenderer *renderer, uint32_t preset);
 
 // Applies from the next frame on.
 enum KajoResult kajo_set_settings(struct KajoRenderer *renderer, const struct KajoSettings *settings);

@@ -283,3 +283,35 @@ pub unsafe extern "C" fn kajo_visit_pass_times(
         Ok(())
     })
 }
+
+/// Calls `take` once with the compiled pipelines, for the host to store. The bytes last for the call.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_save_pipeline_cache(
+    renderer: *mut KajoRenderer,
+    take: Option<unsafe extern "C" fn(user_data: *mut c_void, bytes: *const u8, size: usize)>,
+    user_data: *mut c_void,
+) -> KajoResult {
+    with(renderer, |renderer| {
+        let (take, bytes) =
+            (take.ok_or_else(|| null("take"))?, renderer.inner.executor().device().pipeline_cache()?);
+        take(user_data, bytes.as_ptr(), bytes.len());
+        Ok(())
+    })
+}
+
+/// Spares the first frames from compiling what an earlier run saved. Bytes that are damaged, or from another
+/// device or driver, are ignored. `was_used` says which, and may be null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_load_pipeline_cache(
+    renderer: *mut KajoRenderer,
+    bytes: *const u8,
+    size: usize,
+    was_used: *mut VkBool32,
+) -> KajoResult {
+    with(renderer, |renderer| {
+        let is_used =
+            renderer.inner.executor().device().load_pipeline_cache(abi::slice("bytes", bytes, size)?)?;
+        was_used.as_mut().into_iter().for_each(|was_used| *was_used = is_used.into());
+        Ok(())
+    })
+}

@@ -2,7 +2,7 @@
 
 use std::ffi::c_char;
 
-use kajo::{DebugView, Encoding, Exposure, Settings, UpscaleFilter};
+use kajo::{DebugView, Encoding, Exposure, Preset, Settings, UpscaleFilter};
 
 use crate::abi::*;
 use crate::error::{KajoResult, invalid};
@@ -82,6 +82,10 @@ pub struct KajoSettings {
     pub occlusion_step_px: f32,
     /// The distance between lines, 1 to 8. Default 2.
     pub occlusion_line_spacing_px: f32,
+    /// The directions that are swept in a frame, 18 or 36. Default 18.
+    pub occlusion_directions: u32,
+    /// The distance at which an occluder counts a quarter, 0.01 to 100. Default 0.3, which suits a bake.
+    pub occlusion_range_m: f32,
     /// Screen-space reflections. Default true.
     pub reflections: VkBool32,
     /// Whether the bake's probes fill in what those miss, in place of the sky. Default true.
@@ -90,6 +94,8 @@ pub struct KajoSettings {
     pub reflection_thickness_m: f32,
     /// Whether similar rays in a 2x2 block search together. Default true.
     pub share_reflection_rays: VkBool32,
+    /// The steps of a ray, 2 to 32. Default 7.
+    pub reflection_steps: u32,
     /// Temporal anti-aliasing and upscaling. Default true.
     pub temporal: VkBool32,
     /// Upscale with a cubic, not bilinearly. Default false.
@@ -170,6 +176,9 @@ convert! {
         fog_distance_m = fog.distance_m,
         occlusion_step_px = occlusion.step_px,
         occlusion_line_spacing_px = occlusion.line_spacing_px,
+        occlusion_directions = occlusion.directions,
+        occlusion_range_m = occlusion.range_m,
+        reflection_steps = reflections.steps,
         reflection_thickness_m = reflections.thickness_m
     }
     flags {
@@ -204,6 +213,27 @@ pub unsafe extern "C" fn kajo_get_settings(
     size: usize,
 ) -> KajoResult {
     with(renderer, |renderer| write(out, size, KajoSettings::new(&renderer.inner.settings)))
+}
+
+/// Lit at half the output's size, with fewer samples of everything.
+pub const KAJO_PRESET_LOW: u32 = 0;
+/// The defaults.
+pub const KAJO_PRESET_MEDIUM: u32 = 1;
+/// Lit at the output's size, with more samples.
+pub const KAJO_PRESET_HIGH: u32 = 2;
+
+/// Changes the renderer's settings that trade accuracy against time to those of a KAJO_PRESET_.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_apply_preset(renderer: *mut KajoRenderer, preset: u32) -> KajoResult {
+    with(renderer, |renderer| {
+        renderer.inner.settings.apply_preset(match preset {
+            KAJO_PRESET_LOW => Preset::Low,
+            KAJO_PRESET_MEDIUM => Preset::Medium,
+            KAJO_PRESET_HIGH => Preset::High,
+            other => return Err(invalid(format!("there is no preset {other}"))),
+        });
+        Ok(())
+    })
 }
 
 /// Applies from the next frame on.

@@ -328,3 +328,25 @@ fn the_header_is_current() {
     let committed = std::fs::read_to_string("include/kajo.h").unwrap().replace('\r', "");
     assert!(committed.as_bytes() == header, "include/kajo.h is stale: run `make header`");
 }
+
+#[test]
+fn presets_change_the_settings_and_the_pipeline_cache_goes_from_one_renderer_to_another() {
+    unsafe extern "C" fn keep(kept: *mut c_void, bytes: *const u8, size: usize) {
+        *kept.cast::<Vec<u8>>() = std::slice::from_raw_parts(bytes, size).to_vec();
+    }
+    // SAFETY: the calls are made as kajo.h asks.
+    unsafe {
+        let ([first, second], mut settings) = ([Host::new(), Host::new()], KajoSettings::default());
+        ok(kajo_apply_preset(first.renderer, KAJO_PRESET_HIGH));
+        ok(kajo_get_settings(first.renderer, &mut settings, size_of::<KajoSettings>()));
+        assert_eq!((settings.render_scale, settings.occlusion_directions, settings.tone_map), (1.0, 36, 0));
+        fails(kajo_apply_preset(first.renderer, 3), KajoErrorInvalidArgument, "no preset 3");
+
+        let (mut kept, mut was_used) = (Vec::<u8>::new(), 7);
+        ok(kajo_save_pipeline_cache(first.renderer, Some(keep), (&raw mut kept).cast()));
+        for (size, is_whole) in [(kept.len() - 1, 0), (kept.len(), 1)] {
+            ok(kajo_load_pipeline_cache(second.renderer, kept.as_ptr(), size, &mut was_used));
+            assert_eq!(was_used, is_whole);
+        }
+    }
+}
