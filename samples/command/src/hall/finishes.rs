@@ -70,6 +70,7 @@ impl Finish {
             }
             Self::Brass => material.metallic = 1.0,
             Self::Glass => {
+                material.double_sided = true;
                 (material.alpha_mode, material.base_color.w, material.translucency) =
                     (AlphaMode::Blend, 0.15, 0.5)
             }
