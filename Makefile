@@ -6,7 +6,7 @@ SHADER_COMPILER = -p kajo-shader-compiler --features shaderc --profile shaders -
 PREFIX ?= /usr/local
 KAJO = cargo run -q --release --locked --bin kajo --
 
-.PHONY: demo test shaders check-shaders debug-shaders header install
+.PHONY: demo test shaders check-shaders debug-shaders header install budget
 
 demo:
 	@.ci/install build
@@ -22,6 +22,11 @@ install:
 	@.ci/install build
 	cargo build --release --locked --workspace
 	platform/ffi/install "$(DESTDIR)$(PREFIX)"
+
+budget:
+	@.ci/install build
+	cargo build --release --locked --workspace
+	.ci/budget --write
 
 header:
 	KAJO_WRITE_HEADER=1 cargo test --release --workspace --lib the_header_is_current

@@ -11,6 +11,8 @@ const MOST_GROWTH: f64 = 1.05;
 /// The file's precision.
 const STEP_MS: f64 = 0.001;
 const LEAST_WAVES: u64 = 4;
+/// The table of the programs that are known to keep fewer, each of which is held to what it has.
+const FEW_WAVES: &str = "few-waves";
 
 /// For each profile, the bound in ms of each group and of the frame.
 pub(crate) struct Budget(BTreeMap<String, BTreeMap<String, f64>>);
@@ -40,6 +42,16 @@ impl Budget {
                 }),
             );
         }
+        let mut few = BTreeMap::new();
+        for shader in report.profiles.get(PROFILES[0].name).iter().flat_map(|profile| &profile.shaders) {
+            if shader.waves_per_simd < few.get(&shader.program).copied().unwrap_or(LEAST_WAVES) {
+                few.insert(&shader.program, shader.waves_per_simd);
+            }
+        }
+        if !few.is_empty() {
+            text += &format!("\n# These fall short of {LEAST_WAVES} waves a SIMD.\n[{FEW_WAVES}]\n");
+            text.extend(few.iter().map(|(program, waves)| format!("{program} = {waves}\n")));
+        }
         text
     }
 
@@ -60,9 +72,11 @@ impl Budget {
             let gone = limits.keys().filter(|&limit| rows(profile).all(|row| row.0 != limit));
             faults.extend(gone.map(|row| format!("{name}'s '{row}' did not run")));
             for shader in &profile.shaders {
+                let known = self.0.get(FEW_WAVES).and_then(|few| few.get(&shader.program));
+                let least_waves = known.map_or(LEAST_WAVES, |&waves| waves as u64);
                 if shader.spilled_registers + shader.scratch_bytes > 0 {
                     faults.push(format!("{} spills or uses scratch memory on {name}", shader.program));
-                } else if name == PROFILES[0].name && shader.waves_per_simd < LEAST_WAVES {
+                } else if name == PROFILES[0].name && shader.waves_per_simd < least_waves {
                     faults.push(format!(
                         "{} keeps only {} waves a SIMD on {name}",
                         shader.program, shader.waves_per_simd

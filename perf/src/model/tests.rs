@@ -142,4 +142,7 @@ fn a_budget_fails_on_growth_new_groups_spills_and_few_waves() {
     );
     assert!(verdict(&|costs| costs.shaders[0].scratch_bytes = 4).contains("FOG spills"));
     assert!(verdict(&|costs| costs.shaders[0].waves_per_simd = 3).contains("only 3 waves"));
+    let with_waves = |waves: u64| report(&|costs| costs.shaders[0].waves_per_simd = waves);
+    let known = Budget::parse(&Budget::text(&with_waves(3))).unwrap();
+    assert!(known.check(&with_waves(3)).is_ok() && known.check(&with_waves(2)).is_err());
 }
