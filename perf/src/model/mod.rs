@@ -34,8 +34,6 @@ use profile::PROFILES;
 pub(crate) use radv::serve;
 use report::{ProfileReport, Report};
 
-/// Frames before the counted one, in which histories fill.
-const WARM_UP_FRAMES: u32 = 2;
 /// The counted frame is one of a flight this long, so that the camera moves as it would at 60 Hz.
 const FLIGHT_FRAMES: u32 = 240;
 
@@ -47,6 +45,9 @@ pub(crate) struct Arguments {
     /// Count at this share of the size, which is quicker, and scale the counts up
     #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = measure_scale)]
     measure_scale: f64,
+    /// The frames before the counted one. Relighting is spread over several, and needs them to reach its stride
+    #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u32).range(1..i64::from(FLIGHT_FRAMES)))]
+    warm_up: u32,
     /// The consoles [default: all]
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = PossibleValuesParser::new(PROFILES.map(|profile| profile.name)))]
     profile: Vec<String>,
@@ -94,11 +95,11 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let (size, path) = (arguments.size, Path::new(&scene, FLIGHT_FRAMES, !arguments.still_sun)?);
     let measured_size = size.map(|side| ((f64::from(side) * arguments.measure_scale).round() as u32).max(1));
     let output = path::output(&device, measured_size)?;
-    for index in 0..WARM_UP_FRAMES {
+    for index in 0..arguments.warm_up {
         let input = path.advance(&mut scene, index)?;
         scene.renderer.render(&input, &output)?;
     }
-    let input = path.advance(&mut scene, WARM_UP_FRAMES)?;
+    let input = path.advance(&mut scene, arguments.warm_up)?;
     let (frame, growth) = count(&mut scene, &input, [&output, &path::output(&device, size)?], None)?;
     // The upscale also tone maps, which a frame without it must do too.
     let mut plain = None;
