@@ -77,12 +77,12 @@ pub enum UpscaleFilter {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Preset {
-    /// Lit at half the output's size, with fewer lines, ray steps, shadow texels and froxels.
+    /// Lit at half the output's size, with fewer lines, ray steps and froxels.
     Low,
     /// The defaults: lit at two thirds of the output's size.
     #[default]
     Medium,
-    /// Lit at the output's size, with more of each, and with each triangle's light averaged over its samples.
+    /// Lit at the output's size, with more of each, larger cascades, and each triangle's light averaged.
     High,
 }
 
@@ -92,7 +92,8 @@ impl Settings {
         let (medium, level) = (Self::default(), preset as usize);
         self.render_scale = [0.5, medium.render_scale, 1.0][level];
         self.clustering.average_light = preset == Preset::High;
-        self.shadows.cascade_size = [1024, medium.shadows.cascade_size, 2048][level];
+        // Smaller cascades would let a low sun leak into rooms.
+        self.shadows.cascade_size = if preset == Preset::High { 2048 } else { medium.shadows.cascade_size };
         self.fog.froxel_px = [16.0, medium.fog.froxel_px, 8.0][level];
         self.occlusion.directions = [18, medium.occlusion.directions, 36][level];
         self.occlusion.line_spacing_px = [3.0, medium.occlusion.line_spacing_px, 2.0][level];
