@@ -15,6 +15,9 @@ use crate::memory::{Memory, Place};
 use crate::schedule::State;
 use crate::{Buffer, Device, TextureShape, format, lock};
 
+/// A view's type, format and mips.
+type ViewKey = (vk::ImageViewType, vk::Format, Range<u32>);
+
 /// An image that lasts across frames. Clones share it, and it may be dropped while a frame uses it.
 #[derive(Clone, Debug)]
 pub struct Image(pub(crate) Arc<ImageObject>);
@@ -27,7 +30,7 @@ pub(crate) struct ImageObject {
     pub(crate) recipe: ImageRecipe,
     /// None for an image that someone else owns.
     memory: Option<Arc<Memory>>,
-    views: Mutex<FxHashMap<(vk::ImageViewType, vk::Format, Range<u32>), vk::ImageView>>,
+    views: Mutex<FxHashMap<ViewKey, vk::ImageView>>,
     /// One for each mip.
     pub(crate) state: Mutex<Vec<State>>,
     /// Its first contents, until they are uploaded.
