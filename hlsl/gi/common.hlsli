@@ -9,6 +9,13 @@ struct GiGrid {
     float sky_scale;
     uint3 size;     // of the box of cells that `gi_cells` holds, X fastest
     uint method;
+    // The rest is for the methods that read 3D textures.
+    uint3 texture_size;
+    uint first_texel;  // the word of a host's pool at which its copy of them starts
+    float3 per_texel;
+    float unit_nits;
+    uint2 counts;      // of the first two kinds of thing in the pool
+    uint2 padding;
 };
 
 // A host's shader, which includes kajo/gi.hlsli, binds by number.

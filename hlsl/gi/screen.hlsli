@@ -4,6 +4,7 @@
 
 #include "lib/portable.hlsli"
 #include "gi/open_sky.hlsli"
+#include "gi/sample.hlsli"
 #include "lib/ggx.hlsli"
 #include "lib/surface.hlsli"
 
@@ -38,6 +39,22 @@ void store_gi(uint2 pixel, LitPoint at, GiSample gi) {
     gi_diffuse[pixel] = float4(storable(gi.diffuse_nits * scale), 1.0 - gi.occlusion);
     float3 reflected = min(gi.reflected_nits * scale, BRIGHTEST);
     gi_reflected[pixel] = uint4(gi.choices.probes, gi.choices.weights, pack_halves(reflected.rg), f32tof16(reflected.b));
+}
+
+float3 debug_hue(float turns) {
+    float3 hue = 0.5 + 0.45 * cos(2.0 * PI * (turns - float3(0.0, 0.333, 0.667)));
+    return hue * hue;
+}
+
+// A flat colour, with enough shading to show the shapes.
+float4 debug_color(uint2 pixel, LitPoint at, float3 color) {
+    return float4(is_sky(depth[pixel]) ? 0.0 : color * (0.7 + 0.3 * dot(at.normal, float3(0.36, 0.8, 0.48))), 1.0);
+}
+
+// Light, darkened where `place` is whole along an axis that the surface runs along.
+float4 debug_grid(uint2 pixel, float3 nits, float3 place, float3 normal) {
+    float3 is_line = step(abs(place - round(place)), 0.04) * step(abs(normal), 0.8);
+    return float4(is_sky(depth[pixel]) ? 0.0 : storable(nits * exposure[0].scale) * (1.0 - 0.7 * max3(is_line)), 1.0);
 }
 
 #endif

@@ -1,11 +1,14 @@
 // Copies what a GI lookup needs besides the pool into lasting buffers, as kajo/gi.hlsli reads them.
 // program HOST_SHARE_GI: compute=share
+// program HOST_SHARE_GI_TEXTURES: compute=share_textures
+#include "gi/textures.hlsli"
 #include "gi/tree/walk.hlsli"
 #include "kajo/gi_frame.hlsli"
 #include "sky/sky.hlsli"
 
 RWStructuredBuffer<KajoGiFrame> shared_frame;
 RWStructuredBuffer<GiCell> shared_cells;
+RWStructuredBuffer<uint> shared_pool;
 
 [numthreads(64, 1, 1)]
 void share(uint3 thread : SV_DispatchThreadID) {
@@ -18,5 +21,22 @@ void share(uint3 thread : SV_DispatchThreadID) {
     if (thread.x == 0u) {
         shared_frame[0].camera_in_world = float4(view.camera_position, 0.0);
         shared_frame[0].grid = grid;
+    }
+}
+
+// The pool, and after it the textures as half floats.
+[numthreads(8, 8, 1)]
+void share_textures(uint3 texel : SV_DispatchThreadID) {
+    GiGrid grid = gi_grid[0];
+    uint3 size = grid.texture_size;
+    if (any(texel >= size)) return;
+    for (uint word = texel.x + size.x * (texel.y + size.y * texel.z); word < grid.first_texel; word += size.x * size.y * size.z) {
+        shared_pool[word] = gi_words[word];
+    }
+    float4 values[3] = { gi_texture_0[texel], gi_texture_1[texel], gi_texture_2[texel] };
+    [unroll] for (uint which = 0u; which < 3u; which++) {
+        uint first = gi_texel_word(grid, which, texel);
+        shared_pool[first] = pack_halves(values[which].xy);
+        shared_pool[first + 1u] = pack_halves(values[which].zw);
     }
 }

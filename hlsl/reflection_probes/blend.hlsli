@@ -11,6 +11,16 @@
 StructuredBuffer<ReflectionProbe> reflection_probes;
 Texture2D<float4> reflection_atlas;
 
+// A probe that serves whatever is in its influence. Planes are relative to its position, and positive inside.
+struct ProbeShape {
+    float4 influence[6];
+    float4 parallax[6];
+    uint probe;  // its number, or 0 past the last
+    uint padding[3];
+};
+
+StructuredBuffer<ProbeShape> probe_shapes;
+
 float4 sample_map(ReflectionProbe probe, uint map, float3 direction) {
     float2 size;
     reflection_atlas.GetDimensions(size.x, size.y);
@@ -42,28 +52,51 @@ float3 correct_parallax(ReflectionProbe probe, float3 offset, float3 ray) {
     return offset + ray * distance_m;
 }
 
-// The chosen probes' reflection in cd/m², times the share that they supply, which is in alpha.
-// `gi_nits` is the GI's irradiance over π along `ray`.
-float4 blend_reflection_probes(Choices choices, float3 position, float3 ray, float roughness, float3 gi_nits) {
-    float level = roughness * ROUGHEST_MAP;
+// The direction from a probe to where a ray leaves its planes. After Hooker, "Volumetric Global Illumination
+// at Treyarch", they move away as the surface gets rough, as a wide lobe has no one place where it lands.
+float3 correct_by_planes(uint shape, float3 offset, float3 ray, float roughness) {
+    float least_m = 20.0 * square(saturate(2.0 * roughness - 1.0)), per_m = 1e-4;
+    [loop] for (uint i = 0u; i < 6u; i++) {
+        float4 plane = probe_shapes[shape].parallax[i];
+        per_m = max(per_m, -dot(plane.xyz, ray) / max(dot(plane, float4(offset, 1.0)), least_m + 1e-3));
+    }
+    return offset * per_m + ray;
+}
+
+struct ProbeSum {
+    float4 shown;  // cd/m² times weight, and weight
+    float3 expected_nits;
+};
+
+void add_reflection(inout ProbeSum sum, ReflectionProbe probe, float3 direction, float roughness, float weight) {
+    float level = roughness * ROUGHEST_MAP, scale = weight * probe.nits_per_unit;
     uint map = min(uint(level), ROUGHEST_MAP - 1u);
-    float4 sum = 0.0;
-    float3 expected_nits = 0.0;
-    [loop] for (; choices.probes != 0u; choices.probes >>= 8, choices.weights >>= 8) {
+    sum.shown += float4(lerp(sample_map(probe, map, direction).rgb, sample_map(probe, map + 1u, direction).rgb, level - map) * scale, weight);
+    sum.expected_nits += sample_map(probe, DIFFUSE_MAP, direction).rgb * scale;
+}
+
+// The reflection in cd/m² of the probes whose shapes hold a point, and then of those that the GI chose,
+// times the share that they supply, which is in alpha. `gi_nits` is the GI's irradiance over π along `ray`.
+float4 blend_reflection_probes(Choices choices, float3 position, float3 ray, float roughness, float3 gi_nits) {
+    ProbeSum sum = (ProbeSum)0;
+    [loop] for (uint shape = 0u; probe_shapes[shape].probe != 0u; shape++) {
+        ReflectionProbe probe = reflection_probes[probe_shapes[shape].probe - 1u];
+        float weight = 1.0 - sum.shown.a;
+        [loop] for (uint i = 0u; i < 6u; i++) weight *= saturate(dot(probe_shapes[shape].influence[i], float4(position - probe.position, 1.0)));
+        [branch] if (weight > 0.0) add_reflection(sum, probe, correct_by_planes(shape, position - probe.position, ray, roughness), roughness, weight);
+    }
+    // Weights that fall short by no more than their rounding are whole.
+    float total = dot(unsigned_bytes(choices.weights), float4(1.0, 1.0, 1.0, 1.0));
+    float per_weight = (1.0 - sum.shown.a) / max(total, 255.0 * CHOSEN_SHARE * CHOSEN_SHARE);
+    [loop] for (; choices.probes != 0u && per_weight > 0.0; choices.probes >>= 8, choices.weights >>= 8) {
         ReflectionProbe probe = reflection_probes[(choices.probes & 255u) - 1u];
-        float weight = (choices.weights & 255u) / (255.0 * CHOSEN_SHARE);
         [branch] if (probe.nits_per_unit == 0.0) continue;
-        float3 direction = correct_parallax(probe, position - probe.position, ray);
-        float scale = weight * probe.nits_per_unit;
-        sum += float4(lerp(sample_map(probe, map, direction).rgb, sample_map(probe, map + 1u, direction).rgb, level - map) * scale, weight);
-        expected_nits += sample_map(probe, DIFFUSE_MAP, direction).rgb * scale;
+        add_reflection(sum, probe, correct_parallax(probe, position - probe.position, ray), roughness, (choices.weights & 255u) * per_weight);
     }
     // The GI knows the light here better than a probe some way off. The wider the lobe, the nearer
     // the reflection is to irradiance, and the more of that knowledge applies.
-    float3 ratio = clamp((gi_nits * sum.a + 1e-12) / (expected_nits + 1e-12), 1e-3, 4.0);
-    // Weights that fall short by no more than their rounding are whole.
-    float scale = 1.0 / max(sum.a, CHOSEN_SHARE);
-    return float4(sum.rgb * pow(ratio, saturate(0.2 + 1.6 * roughness)), sum.a) * scale;
+    float3 ratio = clamp((gi_nits * sum.shown.a + 1e-12) / (sum.expected_nits + 1e-12), 1e-3, 4.0);
+    return float4(sum.shown.rgb * pow(ratio, saturate(0.2 + 1.6 * roughness)), sum.shown.a);
 }
 
 // The GI knows how much light comes from about a direction, and the sky knows its detail.

@@ -172,7 +172,7 @@ pub(crate) static PLAIN_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_reflected", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32B32A32_UINT)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -181,7 +181,7 @@ pub(crate) static PLAIN_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["sky_specular"],
+        unused: &["gi_texture_0", "gi_texture_1", "gi_texture_2", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -230,6 +230,12 @@ pub(crate) struct GiGrid {
     pub(crate) r#sky_scale: f32,
     pub(crate) r#size: [u32; 3],
     pub(crate) r#method: u32,
+    pub(crate) r#texture_size: [u32; 3],
+    pub(crate) r#first_texel: u32,
+    pub(crate) r#per_texel: [f32; 3],
+    pub(crate) r#unit_nits: f32,
+    pub(crate) r#counts: [u32; 2],
+    pub(crate) r#padding: [u32; 2],
 }
 
 impl Default for GiGrid {

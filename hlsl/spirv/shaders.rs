@@ -305,14 +305,17 @@ pub(crate) static FOG_AMBIENT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["reflection_atlas", "reflection_probes", "sky_specular"],
+        unused: &["probe_shapes", "reflection_atlas", "reflection_probes", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -370,6 +373,12 @@ pub(crate) struct GiGrid {
     pub(crate) r#sky_scale: f32,
     pub(crate) r#size: [u32; 3],
     pub(crate) r#method: u32,
+    pub(crate) r#texture_size: [u32; 3],
+    pub(crate) r#first_texel: u32,
+    pub(crate) r#per_texel: [f32; 3],
+    pub(crate) r#unit_nits: f32,
+    pub(crate) r#counts: [u32; 2],
+    pub(crate) r#padding: [u32; 2],
 }
 
 impl Default for GiGrid {
@@ -807,8 +816,11 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -819,6 +831,7 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(416)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
             ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
@@ -836,6 +849,22 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
         uses_texture_set: true,
     },
 };
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ProbeShape {
+    pub(crate) r#influence: [[f32; 4]; 6],
+    pub(crate) r#parallax: [[f32; 4]; 6],
+    pub(crate) r#probe: u32,
+    pub(crate) r#padding: [u32; 3],
+}
+
+impl Default for ProbeShape {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
 
 #[allow(dead_code)]
 #[repr(C)]
@@ -869,8 +898,11 @@ pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -881,6 +913,7 @@ pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(416)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
             ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
@@ -1003,6 +1036,111 @@ pub(crate) static PREPASS_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
     },
 };
 
+/// From `hlsl/gi/octree/passes.hlsl`.
+pub(crate) static GI_OCTREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"lookup", spirv: include_bytes!("gi/octree/gi_octree_lookup.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_OCTREE_LOOKUP",
+        bindings: &[
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_reflected", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32B32A32_UINT)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["blue", "constants", "gi_cells", "gi_words", "green", "red", "sets", "shown", "sky_specular"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/gi/octree/passes.hlsl`.
+pub(crate) static GI_OCTREE_BLEND: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"blend_sets", spirv: include_bytes!("gi/octree/gi_octree_blend.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_OCTREE_BLEND",
+        bindings: &[
+            ("blue", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Volume, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("green", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Volume, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("red", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Volume, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("sets", kajo_gpu::BindingKind::StructuredBuffer(8)),
+        ],
+        unused: &["constants", "depth", "exposure", "gi_cells", "gi_diffuse", "gi_grid", "gi_quads", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words", "shown", "sky_diffuse", "sky_specular", "surfaces", "view"],
+        constant_bytes: 72,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct BlendSetsConstants {
+    pub(crate) r#weights: [[f32; 4]; 4],
+    pub(crate) r#set_count: u32,
+    pub(crate) r#brick_count: u32,
+}
+
+impl Default for BlendSetsConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/gi/octree/passes.hlsl`.
+pub(crate) static GI_OCTREE_LEVELS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"show_levels", spirv: include_bytes!("gi/octree/gi_octree_levels.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_OCTREE_LEVELS",
+        bindings: &[
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["blue", "constants", "exposure", "gi_cells", "gi_diffuse", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words", "green", "red", "sets", "sky_diffuse", "sky_specular"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/gi/octree/passes.hlsl`.
+pub(crate) static GI_OCTREE_PROBES: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"show_probes", spirv: include_bytes!("gi/octree/gi_octree_probes.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_OCTREE_PROBES",
+        bindings: &[
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["blue", "constants", "gi_cells", "gi_diffuse", "gi_reflected", "gi_words", "green", "red", "sets", "sky_diffuse", "sky_specular"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
 /// From `hlsl/gi/tree/lookup.hlsl`.
 pub(crate) static GI_TREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     code: kajo_gpu::ShaderCode { entry: c"lookup", spirv: include_bytes!("gi/tree/gi_tree_lookup.compute.spv") },
@@ -1014,7 +1152,7 @@ pub(crate) static GI_TREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_reflected", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32B32A32_UINT)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -1023,7 +1161,7 @@ pub(crate) static GI_TREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["sky_specular"],
+        unused: &["gi_texture_0", "gi_texture_1", "gi_texture_2", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1113,14 +1251,14 @@ pub(crate) static GI_SHOW_LEVELS: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["exposure", "gi_diffuse"],
+        unused: &["exposure", "gi_texture_0", "gi_texture_1", "gi_texture_2"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1136,14 +1274,106 @@ pub(crate) static GI_SHOW_PROBES: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("gi_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["surfaces"],
+        unused: &["gi_texture_0", "gi_texture_1", "gi_texture_2"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/gi/volumes/passes.hlsl`.
+pub(crate) static GI_VOLUMES_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"lookup", spirv: include_bytes!("gi/volumes/gi_volumes_lookup.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_VOLUMES_LOOKUP",
+        bindings: &[
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_reflected", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32B32A32_UINT)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["gi_cells", "gi_words", "shown", "sky_specular"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/gi/volumes/passes.hlsl`.
+pub(crate) static GI_VOLUMES_BLENDING: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"show_blending", spirv: include_bytes!("gi/volumes/gi_volumes_blending.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_VOLUMES_BLENDING",
+        bindings: &[
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["exposure", "gi_cells", "gi_diffuse", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words", "sky_diffuse", "sky_specular"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/gi/volumes/passes.hlsl`.
+pub(crate) static GI_VOLUMES_DENSITY: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"show_density", spirv: include_bytes!("gi/volumes/gi_volumes_density.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_VOLUMES_DENSITY",
+        bindings: &[
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["gi_cells", "gi_diffuse", "gi_reflected", "gi_words", "sky_diffuse", "sky_specular"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/gi/volumes/passes.hlsl`.
+pub(crate) static GI_VOLUMES_OVERDRAW: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"show_overdraw", spirv: include_bytes!("gi/volumes/gi_volumes_overdraw.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_VOLUMES_OVERDRAW",
+        bindings: &[
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["exposure", "gi_cells", "gi_diffuse", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words", "sky_diffuse", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1317,14 +1547,14 @@ pub(crate) static HOST_SHARE_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
         name: "HOST_SHARE_GI",
         bindings: &[
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("shared_cells", kajo_gpu::BindingKind::RwStructuredBuffer(36)),
-            ("shared_frame", kajo_gpu::BindingKind::RwStructuredBuffer(4672)),
+            ("shared_frame", kajo_gpu::BindingKind::RwStructuredBuffer(4720)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["exposure", "gi_quads", "gi_words", "sky_specular"],
+        unused: &["exposure", "gi_quads", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words", "shared_pool", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1344,6 +1574,26 @@ impl Default for KajoGiFrame {
         bytemuck::Zeroable::zeroed()
     }
 }
+
+/// From `hlsl/host/share_gi.hlsl`.
+pub(crate) static HOST_SHARE_GI_TEXTURES: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"share_textures", spirv: include_bytes!("host/host_share_gi_textures.compute.spv") },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "HOST_SHARE_GI_TEXTURES",
+        bindings: &[
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("shared_pool", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+        ],
+        unused: &["exposure", "gi_cells", "gi_quads", "shared_cells", "shared_frame", "sky_diffuse", "sky_specular", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
 
 /// From `hlsl/lighting/albedo_table.hlsl`.
 pub(crate) static ALBEDO_TABLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
@@ -1629,6 +1879,7 @@ pub(crate) static REFLECTION_BLEND: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("gi_reflected", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
             ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
@@ -1636,7 +1887,7 @@ pub(crate) static REFLECTION_BLEND: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["gi_cells", "gi_grid", "gi_quads", "gi_words"],
+        unused: &["gi_cells", "gi_grid", "gi_quads", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1651,9 +1902,13 @@ pub(crate) static REFLECTION_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
         bindings: &[
             ("due_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("seen_surfaces", kajo_gpu::BindingKind::StructuredBuffer(4)),
         ],
@@ -1682,7 +1937,7 @@ pub(crate) static REFLECTION_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["atlas", "constants", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_words"],
+        unused: &["atlas", "constants", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words"],
         constant_bytes: 8,
         uses_texture_set: false,
     },
@@ -1713,7 +1968,7 @@ pub(crate) static REFLECTION_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["atlas", "constants", "due_probes", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_words", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        unused: &["atlas", "constants", "due_probes", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
         constant_bytes: 8,
         uses_texture_set: false,
     },
@@ -1731,7 +1986,7 @@ pub(crate) static REFLECTION_FILTER: kajo_gpu::ComputeProgram = kajo_gpu::Comput
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["constants", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_words", "lit", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        unused: &["constants", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words", "lit", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1746,14 +2001,14 @@ pub(crate) static REFLECTION_SHOW: kajo_gpu::ComputeProgram = kajo_gpu::ComputeP
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["exposure"],
+        unused: &["exposure", "gi_texture_0", "gi_texture_1", "gi_texture_2"],
         constant_bytes: 0,
         uses_texture_set: false,
     },

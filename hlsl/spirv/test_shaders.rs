@@ -73,9 +73,13 @@ pub(crate) static GI_SAMPLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
         name: "GI_SAMPLE",
         bindings: &[
             ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("receivers", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("samples", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
         ],
@@ -114,6 +118,12 @@ pub(crate) struct GiGrid {
     pub(crate) r#sky_scale: f32,
     pub(crate) r#size: [u32; 3],
     pub(crate) r#method: u32,
+    pub(crate) r#texture_size: [u32; 3],
+    pub(crate) r#first_texel: u32,
+    pub(crate) r#per_texel: [f32; 3],
+    pub(crate) r#unit_nits: f32,
+    pub(crate) r#counts: [u32; 2],
+    pub(crate) r#padding: [u32; 2],
 }
 
 impl Default for GiGrid {
@@ -121,6 +131,27 @@ impl Default for GiGrid {
         bytemuck::Zeroable::zeroed()
     }
 }
+
+/// From `hlsl/test/gi_sample.hlsl`.
+#[allow(dead_code)]
+pub(crate) static GI_SAMPLE_COPY: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    code: kajo_gpu::ShaderCode { entry: c"main", spirv: include_bytes!("test/gi_sample_copy.compute.spv") },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_SAMPLE_COPY",
+        bindings: &[
+            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("receivers", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("samples", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+        ],
+        unused: &["gi_texture_0", "gi_texture_1", "gi_texture_2"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
 
 /// From `hlsl/test/graph/compute.hlsl`.
 #[allow(dead_code)]

@@ -129,7 +129,7 @@ impl Passes {
     pub(crate) fn new(device: &Arc<Device>) -> Result<Self, Error> {
         Ok(Self {
             sky: SkyMaps::new(device)?,
-            gi: Gi::default(),
+            gi: Gi::new(device)?,
             reflection_probes: ReflectionProbes::new(device, 0)?,
             shared_gi: SharedGi::new(device),
             exposure: History::default(),

@@ -61,7 +61,7 @@ mod tests;
 
 pub use effects::{EffectFrame, GBuffer, LightImages};
 pub use error::Error;
-pub use gi::GiResidency;
+pub use gi::{GiResidency, ProbeLighter};
 #[cfg(feature = "bake")]
 pub use kajo_bake as bake;
 pub use renderer::{FrameInput, Renderer};

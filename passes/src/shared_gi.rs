@@ -14,12 +14,14 @@ const FRAME_BYTES: u64 = size_of::<shaders::KajoGiFrame>() as u64;
 pub(crate) struct SharedGi {
     device: Arc<Device>,
     /// The frame's constants, the cells and the pool, while a host may be reading them.
-    buffers: Option<[Buffer; 3]>,
+    pub(crate) buffers: Option<[Buffer; 3]>,
+    /// The method's own pool, and its revision, that the last of those is a copy of.
+    copied: Option<(Buffer, u64)>,
 }
 
 impl SharedGi {
     pub(crate) fn new(device: &Arc<Device>) -> Self {
-        Self { device: device.clone(), buffers: None }
+        Self { device: device.clone(), buffers: None, copied: None }
     }
 
     pub(crate) fn raw(&self) -> Option<[vk::Buffer; 4]> {
@@ -41,7 +43,7 @@ impl SharedGi {
         settings: &Settings,
         (probes, sky): (&Probes, &SkyLight),
     ) -> Result<(), Error> {
-        let old = self.buffers.take();
+        let (old, copied) = (self.buffers.take(), self.copied.take());
         if !settings.share_gi {
             return Ok(());
         }
@@ -64,7 +66,26 @@ impl SharedGi {
         g.share_buffer(&frame_handle);
         g.share_buffer(&cells_handle);
         // With no bake there is no pool, and no lookup reads one.
-        let pool = g.share_buffer(&probes.pool).unwrap_or_else(|| cells.clone());
+        let mut pool = g.share_buffer(&probes.pool).unwrap_or_else(|| cells.clone());
+        if let Some(revision) = probes.textures.revision {
+            let copy =
+                old.as_ref().filter(|_| copied.as_ref().is_some_and(|copied| copied.0.raw() == pool.raw()));
+            let is_current = copy.is_some() && copied.is_some_and(|copied| copied.1 == revision);
+            let size_bytes =
+                pool.size_bytes() + 3 * 8 * probes.grid.texture_size.map(u64::from).iter().product::<u64>();
+            let copy = copy.map_or_else(
+                || Buffer::new(&self.device, "shared gi pool", size_bytes),
+                |old| Ok(old[2].clone()),
+            )?;
+            let mut handle = g.import_buffer(&copy);
+            if !is_current {
+                (probes.bind(g.compute("copy gi textures for the host", &shaders::HOST_SHARE_GI_TEXTURES)))
+                    .write("shared_pool", &mut handle)
+                    .dispatch(probes.grid.texture_size);
+            }
+            g.share_buffer(&handle);
+            self.copied = Some((std::mem::replace(&mut pool, copy), revision));
+        }
         self.buffers = Some([frame, cells, pool]);
         Ok(())
     }

@@ -2,12 +2,14 @@
 
 use blake3::Hasher;
 use bytemuck::{bytes_of, cast_slice};
-use kajo_scene::{AlphaMode, Light, Material, Scene};
+use kajo_gi::GiMethod;
+use kajo_scene::{AlphaMode, Light, Material, Scene, Sky, Sun, Zone};
 
-use crate::BakeSettings;
+use crate::fixed::Daylight;
+use crate::{BakeError, BakeSettings};
 
 /// Raise this with any change to the baker's results, so that caches and old cells are not reused.
-const BAKER_REVISION: u32 = 5;
+const BAKER_REVISION: u32 = 6;
 
 pub(crate) type Digest = [u8; 32];
 
@@ -19,6 +21,15 @@ pub(crate) fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> Digest {
     hasher.finalize().into()
 }
 
+/// Of plain settings, which hold no names. Debug text has every field, and each float in full.
+pub(crate) fn described(settings: &impl std::fmt::Debug) -> Digest {
+    digest([format!("{settings:?}").as_bytes()])
+}
+
+pub(crate) fn fog_digest(scene: &Scene) -> Digest {
+    described(&(scene.fog, &scene.fog_volumes))
+}
+
 fn material_digest(material: &Material, textures: &[Digest]) -> Digest {
     let alpha = match material.alpha_mode {
         AlphaMode::Mask(cutoff) => cutoff,
@@ -26,10 +37,23 @@ fn material_digest(material: &Material, textures: &[Digest]) -> Digest {
         _ => -2.0,
     };
     let sides = f32::from(material.double_sided);
-    let scalars =
-        [material.metallic, material.roughness, material.specular, material.translucency, alpha, sides];
-    let uses =
-        [&material.base_color_texture, &material.metallic_roughness_texture, &material.emissive_texture];
+    let scalars = [
+        material.metallic,
+        material.roughness,
+        material.specular,
+        material.translucency,
+        alpha,
+        sides,
+        material.coat,
+        material.coat_roughness,
+    ];
+    let uses = [
+        &material.base_color_texture,
+        &material.metallic_roughness_texture,
+        &material.emissive_texture,
+        &material.coat_texture,
+        &material.coat_roughness_texture,
+    ];
     let uses = uses.map(|used| {
         used.map_or([0; 32], |used| {
             let texture = textures.get(used.texture).map_or(&[][..], |texture| texture);
@@ -40,14 +64,25 @@ fn material_digest(material: &Material, textures: &[Digest]) -> Digest {
     digest([bytes_of(&material.base_color), bytes_of(&colors), bytes_of(&scalars), bytes_of(&uses)])
 }
 
-pub(crate) fn lamp_digest(lamp: &Light) -> Digest {
-    let (axis, scale, offset) = lamp.cone();
-    let scalars = [scale, offset, lamp.reach_m(), f32::from(lamp.casts_shadows)];
-    digest([bytes_of(&[lamp.position, lamp.candela, axis]), bytes_of(&scalars)])
+pub(crate) fn lamp_digest(scene: &Scene, lamp: &Light) -> Digest {
+    let shadows = (lamp.casts_shadows, lamp.shadow_near_m, lamp.shadow_faces);
+    let falloff = (lamp.reach_m(), lamp.attenuation_exponent, lamp.near_m);
+    described(&(lamp.position, lamp.candela, &lamp.shape, falloff, shadows, Zone::lit_by(&scene.zones, lamp)))
 }
 
 /// Each static instance's index and hash.
 pub(crate) fn instance_digests(scene: &Scene) -> Vec<(usize, Digest)> {
+    digests_of(scene, |index| !scene.instances[index].dynamic)
+}
+
+/// Of the instances that volumes move with, which their bake sees.
+pub(crate) fn carriers_digest(scene: &Scene) -> Digest {
+    described(&digests_of(scene, |index| {
+        scene.gi.volumes.iter().any(|volume| volume.instance == Some(index))
+    }))
+}
+
+fn digests_of(scene: &Scene, is_wanted: impl Fn(usize) -> bool) -> Vec<(usize, Digest)> {
     let textures: Vec<Digest> = (scene.textures.iter())
         .map(|texture| {
             let modes =
@@ -62,7 +97,7 @@ pub(crate) fn instance_digests(scene: &Scene) -> Vec<(usize, Digest)> {
         .iter()
         .map(|mesh| digest([cast_slice(&mesh.vertices), cast_slice(&mesh.indices)]))
         .collect();
-    (scene.instances.iter().enumerate().filter(|(_, instance)| !instance.dynamic))
+    (scene.instances.iter().enumerate().filter(|(index, _)| is_wanted(*index)))
         .filter_map(|(index, instance)| {
             let transform = instance.object_to_world.to_cols_array();
             Some((
@@ -85,11 +120,12 @@ pub(crate) fn settings_digest(settings: &BakeSettings) -> Digest {
 }
 
 pub(crate) fn whole_digest(scene: &Scene, instances: &[(usize, Digest)]) -> Digest {
-    let lamps: Vec<Digest> = scene.lights.iter().map(lamp_digest).collect();
+    let lamps: Vec<Digest> =
+        scene.lights.iter().map(|lamp| lamp_digest(scene, lamp)).chain([fog_digest(scene)]).collect();
     digest(instances.iter().map(|(_, digest)| &digest[..]).chain([lamps.as_flattened()]))
 }
 
-/// A hash of the static geometry, materials and lamps. A bake is of this scene if
+/// A hash of the static geometry, materials, lamps and fog. A bake is of this scene if
 /// [`kajo_gi::BakedGi::scene_hash`] is the same.
 pub fn scene_hash(scene: &Scene) -> [u8; 32] {
     whole_digest(scene, &instance_digests(scene))
@@ -97,5 +133,28 @@ pub fn scene_hash(scene: &Scene) -> [u8; 32] {
 
 /// A name for a bake in a cache, in hexadecimal. It changes with the scene, the settings and the baker.
 pub fn cache_key(scene: &Scene, settings: &BakeSettings) -> String {
-    blake3::Hash::from(digest([&scene_hash(scene)[..], &settings_digest(settings)])).to_hex()[..32].to_owned()
+    hexadecimal([scene_hash(scene), settings_digest(settings), described(&scene.gi.reflection_probes)])
+}
+
+/// As [`cache_key`], for a method that is baked for one sun and sky.
+pub fn lit_cache_key(
+    scene: &Scene,
+    settings: &BakeSettings,
+    method: GiMethod,
+    (sun, sky): (&Sun, &Sky),
+) -> Result<String, BakeError> {
+    let zones = Vec::from_iter(scene.zones.iter().map(|zone| zone.region));
+    let layout = described(&(method, &scene.gi, zones));
+
+    Ok(hexadecimal([
+        scene_hash(scene),
+        settings_digest(settings),
+        layout,
+        carriers_digest(scene),
+        Daylight::new(sun, sky)?.digest(),
+    ]))
+}
+
+fn hexadecimal<const N: usize>(parts: [Digest; N]) -> String {
+    blake3::Hash::from(digest([parts.as_flattened()])).to_hex()[..32].to_owned()
 }

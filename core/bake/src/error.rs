@@ -11,4 +11,7 @@ pub enum BakeError {
     /// A setting is out of range, or does not suit the scene. The text names it.
     #[error("{0}")]
     Settings(String),
+    /// The renderer that a bake of volumes was given has failed. The text is its error.
+    #[error("cannot light the bake's reflection probes: {0}")]
+    Render(String),
 }

@@ -3,6 +3,8 @@
 mod check;
 mod content;
 mod error;
+mod fixed;
+mod octree;
 mod plan;
 mod reference;
 mod reflections;
@@ -12,11 +14,14 @@ mod settings;
 mod tests;
 mod trace;
 mod tree;
+mod volumes;
 
 pub use check::{Finding, Flaw, check_materials};
-pub use content::{cache_key, scene_hash};
+pub use content::{cache_key, lit_cache_key, scene_hash};
 pub use error::BakeError;
+pub use octree::bake_octree;
 pub use plan::{BakePlan, bake};
 pub use reference::{ReferenceSettings, reference};
 pub use settings::BakeSettings;
 pub use trace::{RayCaster, RayHit};
+pub use volumes::{VolumeBake, volume_around};

@@ -6,9 +6,11 @@ use bytemuck::bytes_of;
 use glam::{IVec3, Vec3};
 use kajo_gi::layout::{CELL_M, ROOT_SIDE, VOXEL_M};
 use kajo_gi::{BakedGi, Cell};
-use kajo_scene::{Bounds, Light, Scene};
+use kajo_scene::{Bounds, Light, PlacedProbe, Scene};
 
-use crate::content::{Digest, digest, instance_digests, lamp_digest, settings_digest, whole_digest};
+use crate::content::{
+    Digest, described, digest, fog_digest, instance_digests, lamp_digest, settings_digest, whole_digest,
+};
 use crate::reflections;
 use crate::trace::{Emitters, Tracer, triangles_of};
 use crate::tree::{self, lattice};
@@ -137,6 +139,12 @@ impl<'a> BakePlan<'a> {
         Bounds { min: corner - reach, max: corner + CELL_M + reach }
     }
 
+    fn placed_probes(&self, cell: IVec3) -> Vec<PlacedProbe> {
+        let is_inside =
+            |probe: &&PlacedProbe| ((probe.position - self.origin) / CELL_M).floor().as_ivec3() == cell;
+        self.scene.gi.reflection_probes.iter().filter(is_inside).copied().collect()
+    }
+
     fn job(&self, coordinate: IVec3) -> Option<Job> {
         let (corner, reach) = (self.corner_of(coordinate), self.reach_of(coordinate));
         let seen = |index: &usize| intersection(self.placed[*index].bounds, reach);
@@ -154,7 +162,8 @@ impl<'a> BakePlan<'a> {
             (0..self.scene.lights.len()).filter(|&lamp| shines_in(&self.scene.lights[lamp])).collect();
 
         let inputs: Vec<Digest> = (members.iter().map(|&member| self.placed[member].digest))
-            .chain(lamps.iter().map(|&lamp| lamp_digest(&self.scene.lights[lamp])))
+            .chain(lamps.iter().map(|&lamp| lamp_digest(self.scene, &self.scene.lights[lamp])))
+            .chain([fog_digest(self.scene), described(&self.placed_probes(coordinate))])
             .collect();
         let input_hash =
             digest([&settings_digest(&self.settings)[..], bytes_of(&corner), inputs.as_flattened()]);
@@ -284,9 +293,11 @@ impl<'a> BakePlan<'a> {
         let emitters = Emitters::new(&tracer, job.lamps.iter().map(|&lamp| &self.scene.lights[lamp]));
         let mut tree =
             tree::bake(&tracer, &emitters, job.probed, &self.settings, &|share| progress(0.9 * share));
-        let captures = reflections::bake(&tracer, &emitters.lamps, &mut tree, &self.settings);
+        let by_hand = self.placed_probes(job.coordinate);
+        let (captures, boxes) =
+            reflections::bake(&tracer, &emitters.lamps, &mut tree, &by_hand, &self.settings);
         progress(1.0);
-        Cell::new(job.coordinate, job.input_hash, tree, captures)
+        Cell::new(job.coordinate, job.input_hash, tree, captures).with_boxes(boxes)
     }
 }
 

@@ -8,8 +8,10 @@ use std::sync::{Mutex, PoisonError};
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 use glam::{IVec3, Vec3};
 
-use crate::layout::{Capture, Tree};
-use crate::{BakedGi, Cell, GiError};
+use crate::layout::octree::Octree;
+use crate::layout::volumes::Volume;
+use crate::layout::{Capture, ProbeBox, Tree};
+use crate::{BakedGi, Cell, FixedGi, GiError, GiMethod};
 
 const _: () = assert!(cfg!(target_endian = "little"), "the file's arrays are read in place");
 
@@ -17,6 +19,10 @@ const MAGIC: [u8; 8] = *b"KAJOGI\r\n";
 const VERSION: u32 = 1;
 const VOXEL_TREE: [u8; 4] = *b"TREE";
 const REFLECTION_PROBES: [u8; 4] = *b"REFL";
+const PROBE_BOXES: [u8; 4] = *b"BOXS";
+/// Each is also the kind of the chunk that holds the method's light.
+const METHODS: [(GiMethod, [u8; 4]); 3] =
+    [(GiMethod::Tree, VOXEL_TREE), (GiMethod::Octree, *b"OCTR"), (GiMethod::Volumes, *b"VOLS")];
 /// Keeps every sum of cell coordinates far from overflow.
 const FARTHEST_CELL: u32 = 1 << 20;
 
@@ -65,9 +71,12 @@ pub struct GiFile {
     header: Header,
     trees: Vec<Entry>,
     reflections: Vec<Entry>,
+    boxes: Vec<Entry>,
+    /// Of the method's own kind.
+    lights: Vec<Entry>,
 }
 
-fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 2]), String> {
+fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 4]), String> {
     let length = file.metadata().map_err(|error| error.to_string())?.len();
     let mut read = |count: u64| {
         let mut bytes = Vec::new();
@@ -94,7 +103,7 @@ fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 2]), String> 
     if blake3::Hasher::new().update(&start).update(&directory).finalize() != checksum[..] {
         return Err("it is corrupt: the header's checksum is wrong".into());
     }
-    if header.method != VOXEL_TREE {
+    if METHODS.iter().all(|known| known.1 != header.method) {
         return Err(format!(
             "it holds the GI method '{}', which this build lacks",
             header.method.escape_ascii()
@@ -105,7 +114,7 @@ fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 2]), String> 
         return Err(truncated());
     }
     let of_kind = |kind| entries.iter().filter(|entry| entry.kind == kind).copied().collect::<Vec<_>>();
-    let kinds = [VOXEL_TREE, REFLECTION_PROBES].map(of_kind);
+    let kinds = [VOXEL_TREE, REFLECTION_PROBES, PROBE_BOXES, header.method].map(of_kind);
     let is_near = |entry: &Entry| entry.cell.iter().all(|axis| axis.unsigned_abs() < FARTHEST_CELL);
     let in_order = kinds.iter().all(|entries| entries.is_sorted_by(|a, b| a.cell < b.cell));
     if !(in_order && kinds[0].iter().all(is_near) && Vec3::from(header.origin).is_finite()) {
@@ -120,8 +129,48 @@ impl GiFile {
         let path = path.as_ref().to_owned();
         let failed = |cause| GiError::Load { path: path.clone(), cause };
         let mut file = File::open(&path).map_err(|error| failed(error.to_string()))?;
-        let (header, [trees, reflections]) = read_directory(&mut file).map_err(failed)?;
-        Ok(Self { path, file: Mutex::new(file), header, trees, reflections })
+        let (header, [trees, reflections, boxes, lights]) = read_directory(&mut file).map_err(failed)?;
+        Ok(Self { path, file: Mutex::new(file), header, trees, reflections, boxes, lights })
+    }
+
+    /// As [`BakedGi::method`]. Only a tree's cells hold its light.
+    pub fn method(&self) -> GiMethod {
+        METHODS.iter().find(|known| known.1 == self.header.method).map_or(GiMethod::Tree, |known| known.0)
+    }
+
+    fn read_chunk(&self, entry: Entry) -> Result<Vec<u8>, String> {
+        let mut bytes = vec![0; entry.length as usize];
+        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
+        let read = file.seek(SeekFrom::Start(entry.offset)).and_then(|_| file.read_exact(&mut bytes));
+        drop(file);
+        read.map_err(|error| error.to_string())?;
+        if blake3::hash(&bytes) == entry.checksum {
+            Ok(bytes)
+        } else {
+            Err("it is corrupt: its checksum is wrong".into())
+        }
+    }
+
+    /// Reads and checks all of it.
+    pub fn read_all(&self) -> Result<BakedGi, GiError> {
+        let cells = self.cells().map(|cell| self.read_cell(cell.coordinate)).collect::<Result<_, _>>()?;
+        let baked = BakedGi::new(self.scene_hash(), self.origin(), cells);
+        let failed = |cause| GiError::Load { path: self.path.clone(), cause };
+        let light = || {
+            self.lights
+                .first()
+                .map_or(Err("it is corrupt: it has no light".into()), |&entry| self.read_chunk(entry))
+        };
+        let fixed = match self.method() {
+            GiMethod::Tree => return Ok(baked),
+            GiMethod::Octree => {
+                Octree::from_bytes(&light().map_err(failed)?).map(|octree| FixedGi::Octree(octree.into()))
+            }
+            GiMethod::Volumes => {
+                Volume::all_from_bytes(&light().map_err(failed)?).map(|all| FixedGi::Volumes(all.into()))
+            }
+        };
+        Ok(baked.with_fixed(fixed.map_err(|cause| failed(format!("it is corrupt: {cause}")))?))
     }
 
     /// As [`BakedGi::scene_hash`].
@@ -153,18 +202,7 @@ impl GiFile {
         let find = |entries: &[Entry]| {
             Some(entries[entries.binary_search_by_key(&coordinate.to_array(), |entry| entry.cell).ok()?])
         };
-        let read = |entry: Entry| {
-            let mut bytes = vec![0; entry.length as usize];
-            let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-            let read = file.seek(SeekFrom::Start(entry.offset)).and_then(|_| file.read_exact(&mut bytes));
-            drop(file);
-            read.map_err(|error| failed(&error))?;
-            if blake3::hash(&bytes) == entry.checksum {
-                Ok(bytes)
-            } else {
-                Err(corrupt("its checksum is wrong"))
-            }
-        };
+        let read = |entry: Entry| self.read_chunk(entry).map_err(|cause| failed(&cause));
         let entry = find(&self.trees).ok_or_else(|| failed(&"it is not in the file"))?;
         let tree = Tree::from_bytes(&read(entry)?).map_err(corrupt)?;
         let captures = find(&self.reflections).map(read).transpose()?.unwrap_or_default();
@@ -172,16 +210,16 @@ impl GiFile {
         if tree.probes.len() != entry.probe_count as usize {
             return Err(failed(&"it is corrupt: the directory has its size wrong"));
         }
-        Ok(Cell::new(coordinate, entry.input_hash, tree, captures))
+        let boxes = find(&self.boxes).map(read).transpose()?.unwrap_or_default();
+        let boxes = ProbeBox::all_from_bytes(&boxes, captures.len()).map_err(corrupt)?;
+        Ok(Cell::new(coordinate, entry.input_hash, tree, captures).with_boxes(boxes))
     }
 }
 
 impl BakedGi {
     /// Reads and checks a whole `.kgi` file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, GiError> {
-        let file = GiFile::open(path)?;
-        let cells = file.cells().map(|cell| file.read_cell(cell.coordinate)).collect::<Result<_, _>>()?;
-        Ok(Self::new(file.scene_hash(), file.origin(), cells))
+        GiFile::open(path)?.read_all()
     }
 
     /// Writes a `.kgi` file. It appears whole or not at all.
@@ -195,36 +233,42 @@ impl BakedGi {
         // Unlike the crate's own, this file gets the permissions of any other that the user makes.
         let mut file =
             tempfile::Builder::new().prefix(".kajo").make_in(folder, |path| File::create_new(path))?;
+        let method =
+            METHODS.iter().find(|known| known.0 == self.method()).map_or(VOXEL_TREE, |known| known.1);
         let header = Header {
             magic: MAGIC,
             version: VERSION,
-            method: VOXEL_TREE,
+            method,
             scene_hash: self.scene_hash(),
             origin: self.origin().into(),
-            chunk_count: 2 * self.cells().len() as u32,
+            chunk_count: 3 * self.cells().len() as u32 + u32::from(self.fixed().is_some()),
         };
         let front_bytes =
             size_of::<Header>() + header.chunk_count as usize * size_of::<Entry>() + size_of::<Checksum>();
         file.seek(SeekFrom::Start(front_bytes as u64))?;
         let mut entries = Vec::new();
+        let mut add = |kind, (cell, input_hash): (IVec3, [u8; 32]), bytes: &[u8], probe_count: usize| {
+            let (offset, length, checksum) =
+                (file.stream_position()?, bytes.len() as u32, blake3::hash(bytes).into());
+            entries.push(Entry {
+                kind,
+                cell: cell.into(),
+                offset,
+                length,
+                probe_count: probe_count as u32,
+                input_hash,
+                checksum,
+            });
+            file.write_all(bytes)
+        };
+        if let Some(fixed) = self.fixed() {
+            add(method, Default::default(), &fixed.to_bytes(), 0)?;
+        }
         for cell in self.cells() {
-            let tree = cell.tree.to_bytes();
-            let chunks = [
-                (VOXEL_TREE, &tree[..], cell.probe_count()),
-                (REFLECTION_PROBES, cast_slice(&cell.captures), cell.reflection_probe_count()),
-            ];
-            for (kind, bytes, probe_count) in chunks {
-                entries.push(Entry {
-                    kind,
-                    cell: cell.coordinate.into(),
-                    offset: file.stream_position()?,
-                    length: bytes.len() as u32,
-                    probe_count: probe_count as u32,
-                    input_hash: cell.input_hash,
-                    checksum: blake3::hash(bytes).into(),
-                });
-                file.write_all(bytes)?;
-            }
+            let name = (cell.coordinate, cell.input_hash);
+            add(VOXEL_TREE, name, &cell.tree.to_bytes(), cell.probe_count())?;
+            add(REFLECTION_PROBES, name, cast_slice(&cell.captures), cell.reflection_probe_count())?;
+            add(PROBE_BOXES, name, cast_slice(&cell.boxes), cell.boxes.len())?;
         }
         let front = [bytes_of(&header), cast_slice(&entries)].concat();
         file.rewind()?;

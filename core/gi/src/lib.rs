@@ -1,17 +1,19 @@
 //! Kajo's baked lighting: structures, CPU lookup and file format.
 //!
 //! A [`BakedGi`] holds a voxel tree of probes for each 128 m cell. It stores how light travels, so one
-//! bake serves any sun and sky. `kajo-bake` makes one, and `kajo` renders with it.
+//! bake serves any sun and sky. Or it holds an octree or volumes, which are baked for given lighting.
+//! `kajo-bake` makes one, and `kajo` renders with it.
 
 mod baked;
 mod error;
 mod file;
+mod fixed;
 #[doc(hidden)]
 pub mod layout;
 mod lookup;
 mod relight;
 
-pub use baked::{BakedGi, Cell};
+pub use baked::{BakedGi, Cell, FixedGi, GiMethod};
 pub use error::GiError;
 pub use file::{CellInfo, GiFile};
 pub use lookup::{GiSample, Receiver};

@@ -2,11 +2,12 @@
 
 use glam::{Vec3, Vec4};
 
-use crate::RelitGi;
+use crate::fixed::sample_volumes;
 use crate::layout::{
     BURIED, CELL_M, CELL_OVERLAP_M, Harmonics, INHERITED, NORMAL_OFFSET_M, Tree, VOXEL_M, corner,
     corner_weight, harmonic_basis,
 };
+use crate::{FixedGi, RelitGi};
 
 /// How far towards the eye each attempt looks, and how that grows with distance, as depth gets coarser.
 const EYE_STEPS_M: [f32; 5] = [0.02, 0.17, 0.62, 1.97, 6.02];
@@ -74,6 +75,17 @@ struct Tally {
 impl RelitGi {
     /// The indirect light at a point. It is continuous in the position wherever no surface is crossed.
     pub fn sample(&self, receiver: &Receiver) -> GiSample {
+        let [position, eye] = [receiver.position, receiver.eye].map(|point| point - self.baked.origin());
+        match self.baked.fixed() {
+            None => self.sample_tree(receiver),
+            Some(FixedGi::Octree(octree)) => octree.sample(&self.weights, position, receiver.normal, eye),
+            Some(FixedGi::Volumes(volumes)) => {
+                sample_volumes(volumes, &self.cubes, position, receiver.normal, eye)
+            }
+        }
+    }
+
+    fn sample_tree(&self, receiver: &Receiver) -> GiSample {
         let (to_eye, distance) = (receiver.eye - receiver.position).normalize_and_length();
         let point = receiver.position - self.baked.origin() + receiver.normal * NORMAL_OFFSET_M;
         let mut tally = Tally { unseen: 1.0, ..Tally::default() };

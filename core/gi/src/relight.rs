@@ -2,8 +2,9 @@
 
 use glam::{Vec2, Vec3};
 
-use crate::BakedGi;
+use crate::layout::volumes::{AmbientCube, Volume};
 use crate::layout::{Harmonics, Profile, TERMS, Tree, bins, unpack_light};
+use crate::{BakedGi, FixedGi};
 
 /// The sky is averaged over this many points along each side of a bin.
 const SKY_SAMPLES: usize = 4;
@@ -14,11 +15,15 @@ pub struct RelitGi {
     pub(crate) baked: BakedGi,
     /// By cell, then by probe.
     pub(crate) lights: Vec<Vec<Harmonics>>,
+    /// By volume, if it has those.
+    pub(crate) cubes: Vec<Vec<AmbientCube>>,
+    /// Of an octree's sets.
+    pub(crate) weights: Vec<f32>,
 }
 
 impl BakedGi {
     /// Lights every probe. `sun_direction` is a unit vector towards the sun, and `sky_nits` gives
-    /// the sky's luminance along a unit vector.
+    /// the sky's luminance along a unit vector. An octree and volumes keep the light that they were baked for.
     pub fn relight(&self, sun_direction: Vec3, sun_lux: Vec3, sky_nits: impl Fn(Vec3) -> Vec3) -> RelitGi {
         let bin_lux = |bin: &bins::Bin| {
             let point = |index| {
@@ -35,7 +40,18 @@ impl BakedGi {
             all_lux[bin] += sun_lux * weight;
         }
         let lights = self.cells().iter().map(|cell| relight(&cell.tree, &sky_lux, &all_lux)).collect();
-        RelitGi { baked: self.clone(), lights }
+        let cubes = match self.fixed() {
+            Some(FixedGi::Volumes(volumes)) => volumes.iter().map(Volume::decode).collect(),
+            _ => Vec::new(),
+        };
+        RelitGi { baked: self.clone(), lights, cubes, weights: vec![1.0] }
+    }
+}
+
+impl RelitGi {
+    /// With this much of each of an octree's sets, in place of all of the first.
+    pub fn blended(self, weights: &[f32]) -> Self {
+        Self { weights: weights.to_vec(), ..self }
     }
 }
 

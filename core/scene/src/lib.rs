@@ -11,6 +11,7 @@ mod close_up;
 mod error;
 mod exposure;
 mod fog;
+mod gi;
 #[cfg(feature = "import")]
 pub mod import;
 mod light;
@@ -32,6 +33,7 @@ pub use close_up::CloseUp;
 pub use error::SceneError;
 pub use exposure::{Exposure, ev100_from_nits, nits_from_ev100};
 pub use fog::{Fog, FogVolume};
+pub use gi::{Face, GiLayout, GiVolume, Hull, PlacedProbe, Portal, ProbeEffect, ProbeHint};
 pub use light::{Light, LightShape, LightZones, Sun, luminance};
 pub use material::{AlphaMode, Material, TextureUse};
 pub use mesh::{Mesh, Vertex};

@@ -4,8 +4,8 @@ use glam::{Affine3A, Vec3};
 
 use crate::error::require;
 use crate::{
-    Animation, Bounds, Camera, CloseUp, EvDecal, Fog, FogVolume, Light, Material, Mesh, Pose, SceneError,
-    Sun, Texture, Zone,
+    Animation, Bounds, Camera, CloseUp, EvDecal, Fog, FogVolume, GiLayout, Light, Material, Mesh, Pose,
+    SceneError, Sun, Texture, Zone,
 };
 
 /// A mesh placed in the world with a material.
@@ -52,6 +52,8 @@ pub struct Scene {
     pub fog: Option<Fog>,
     /// Boxes of more fog.
     pub fog_volumes: Vec<FogVolume>,
+    /// What shapes its GI.
+    pub gi: GiLayout,
     /// Lighting for some of its instances alone.
     pub close_up: Option<CloseUp>,
     /// Its clips. They name instances, lights and cameras by their indices.
@@ -74,7 +76,7 @@ impl Scene {
         self.instances.len() - 1
     }
 
-    /// Adds another scene's instances, lights, zones, decals and fog volumes, with all that they use.
+    /// Adds another scene's instances, lights, zones, decals, fog volumes and GI layout, with all that they use.
     pub fn append(&mut self, other: &Self) {
         let (mesh, material, texture) = (self.meshes.len(), self.materials.len(), self.textures.len());
         let moved = |old: &Instance| Instance {
@@ -82,6 +84,7 @@ impl Scene {
             material: material + old.material,
             ..old.clone()
         };
+        self.gi.append(&other.gi, self.instances.len());
         self.instances.extend(other.instances.iter().map(moved));
         self.materials.extend(other.materials.iter().map(|old| old.map_textures(|index| texture + index)));
         self.meshes.extend_from_slice(&other.meshes);
@@ -113,6 +116,7 @@ impl Scene {
         self.zones.iter_mut().for_each(|zone| zone.region.scale(factor));
         self.ev_decals.iter_mut().for_each(|decal| decal.region.scale(factor));
         self.fog.iter_mut().for_each(|fog| fog.scale(factor));
+        self.gi.scale(factor);
     }
 
     /// The scene with each posed instance given a rigid mesh of its own, for whatever cannot bend one.
@@ -153,6 +157,7 @@ impl Scene {
         self.zones.iter().try_for_each(Zone::validate)?;
         self.ev_decals.iter().try_for_each(EvDecal::validate)?;
         self.fog.iter().try_for_each(Fog::validate)?;
+        self.gi.validate(self)?;
         self.fog_volumes.iter().try_for_each(FogVolume::validate)?;
         if let Some(close_up) = &self.close_up {
             close_up.validate()?;

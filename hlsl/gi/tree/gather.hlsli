@@ -50,12 +50,15 @@ uint light_word(GiCell cell, uint probe, uint word) { return gi_words[4u * cell.
 
 uint weigh_probe(inout Weights weights, GiCell cell, uint probe, float trilinear, float3 offset, float3 normal) {
     weights.inherited += probe == INHERITED ? trilinear : 0.0;
-    [branch] if (probe >= BURIED) return 0u;
-    float4 ramps = plane_ramps(gi_quads[cell.clips + probe], offset / CLIP_RAMP);
-    float in_front = dot(shift_of(light_word(cell, probe, SHIFT_WORD)) - offset, normal);
-    float margin = min(min(ramps.x, ramps.y), min(ramps.z, ramps.w)) * (CLIP_RAMP / CLEAR_MARGIN);
-    weights.confidence = max(weights.confidence, min(min(margin, trilinear / CLEAR_WEIGHT), 2.0 + in_front / CLEAR_DEPTH));
-    return pack_weight(trilinear * ramps.x * ramps.y * ramps.z * ramps.w * clamp(1.0 + 2.0 * in_front, LEAST_FACING, 1.0));
+    uint packed = 0u;
+    [branch] if (probe < BURIED) {
+        float4 ramps = plane_ramps(gi_quads[cell.clips + probe], offset / CLIP_RAMP);
+        float in_front = dot(shift_of(light_word(cell, probe, SHIFT_WORD)) - offset, normal);
+        float margin = min(min(ramps.x, ramps.y), min(ramps.z, ramps.w)) * (CLIP_RAMP / CLEAR_MARGIN);
+        weights.confidence = max(weights.confidence, min(min(margin, trilinear / CLEAR_WEIGHT), 2.0 + in_front / CLEAR_DEPTH));
+        packed = pack_weight(trilinear * ramps.x * ramps.y * ramps.z * ramps.w * clamp(1.0 + 2.0 * in_front, LEAST_FACING, 1.0));
+    }
+    return packed;
 }
 
 Weights weigh_corners(GiCell cell, inout uint4 corners, float3 within, float3 normal) {
@@ -76,14 +79,16 @@ float total_of(uint4 halves) { return dot(asfloat((halves & 0xFFFFu) << 14) + as
 
 // All that a probe holds but its light.
 void add_payloads(inout TreeLight sum, GiCell cell, uint probe, uint packed_weight, float scale, float3 normal) {
-    [branch] if (packed_weight == 0u) return;
-    float weight = unpack_weight(packed_weight) * scale;
-    sum.occlusion += dot(signed_bytes(light_word(cell, probe, OCCLUSION_WORD)), float4(1.0, normal)) * weight;
-    [branch] if (cell.first_reflection == 0u) return;
-    uint choice = gi_words[4u * cell.choices + probe];
-    float2 shares = unsigned_bytes(choice).zw * (weight * CHOSEN_SHARE) + 0.5;
-    add_choice(sum.choices, cell.first_reflection + (choice & 255u), uint(shares.x));
-    add_choice(sum.choices, cell.first_reflection + ((choice >> 8) & 255u), uint(shares.y));
+    [branch] if (packed_weight != 0u) {
+        float weight = unpack_weight(packed_weight) * scale;
+        sum.occlusion += dot(signed_bytes(light_word(cell, probe, OCCLUSION_WORD)), float4(1.0, normal)) * weight;
+        [branch] if (cell.first_reflection != 0u) {
+            uint choice = gi_words[4u * cell.choices + probe];
+            float2 shares = unsigned_bytes(choice).zw * (weight * CHOSEN_SHARE) + 0.5;
+            add_choice(sum.choices, cell.first_reflection + (choice & 255u), uint(shares.x));
+            add_choice(sum.choices, cell.first_reflection + ((choice >> 8) & 255u), uint(shares.y));
+        }
+    }
 }
 
 void add_weighted(inout ProbeLight light, GiCell cell, uint probe, uint packed_weight, float scale) {

@@ -3,7 +3,6 @@
 // its own normal. A thread takes one block. The blocks' further surfaces are queued, and fill few waves.
 // program GI_TREE_LOOKUP: compute=lookup
 #include "gi/screen.hlsli"
-#include "gi/tree/gather.hlsli"
 
 static const uint SIDE = 16u, THREADS = SIDE * SIDE, BLOCK_PIXELS = 16u;
 // Pixels share a blend if they are this close, as a share of their depth, and within the distance below.
@@ -28,15 +27,13 @@ uint2 block_corner(uint2 group, uint block) {
 uint2 pixel_of(uint2 corner, uint index) { return corner + uint2(index & 3u, index >> 2); }
 uint leader_of(uint pixels) { return firstbitlow((pixels & MIDDLE_PIXELS) != 0u ? pixels & MIDDLE_PIXELS : pixels); }
 
-// A pixel's normal on the octahedron, and its depth.
-float3 key_of(uint2 pixel) {
-    uint normal = surfaces[pixel].x;
-    return float3(normal & 0xFFFFu, normal >> 16, depth[pixel]);
-}
+// A pixel's packed normal, and its depth.
+uint2 key_of(uint2 pixel) { return uint2(surfaces[pixel].x, asuint(depth[pixel])); }
+float3 unpack_key(uint2 key) { return float3(key.x & 0xFFFFu, key.x >> 16, asfloat(key.y)); }
 
 // Returns the pixels of the block's first job, and queues the others.
 uint plan_block(uint2 corner, uint block) {
-    float3 keys[BLOCK_PIXELS];
+    uint2 keys[BLOCK_PIXELS];
     uint left = 0u;
     [unroll] for (uint i = 0u; i < BLOCK_PIXELS; i++) {
         uint2 pixel = pixel_of(corner, i), inside = min(pixel, uint2(view.size) - 1u);
@@ -46,12 +43,12 @@ uint plan_block(uint2 corner, uint block) {
     uint first_job = 0u;
     [loop] while (left != 0u) {
         uint leader = leader_of(left), pixels = 1u << leader;
-        float3 key = key_of(pixel_of(corner, leader));
+        float3 key = unpack_key(key_of(pixel_of(corner, leader)));
         float reach_m = min(NEAR_SHARE * key.z, NEAR_M + NEAR_M_PER_M * key.z) - 3.0 * abs(view.pixel_to_slope.x) * key.z;
         float near_normals = is_sky(key.z) ? 1e6 : NEAR_NORMALS;
         reach_m = is_sky(key.z) ? 1.0 : reach_m;
         [unroll] for (uint other = 0u; other < BLOCK_PIXELS; other++) {
-            float3 apart = abs(keys[other] - key);
+            float3 apart = abs(unpack_key(keys[other]) - key);
             pixels |= apart.z < reach_m && apart.x + apart.y < near_normals ? 1u << other : 0u;
         }
         pixels &= left;

@@ -2,12 +2,11 @@
 // program GI_SHOW_LEVELS: compute=show_levels
 // program GI_SHOW_PROBES: compute=show_probes
 #include "lib/portable.hlsli"
-#include "gi/tree/gather.hlsli"
+#include "gi/sample.hlsli"
 #include "lib/surface.hlsli"
 
 Texture2D<float> depth;
 Texture2D<uint2> surfaces;
-Texture2D<float4> gi_diffuse;
 FORMAT(rgba16f) RWTexture2D<float4> shown;
 
 static const float BALL_RADIUS = 0.1;
@@ -52,7 +51,8 @@ void show_probes(uint3 thread : SV_DispatchThreadID) {
     uint2 pixel = thread.xy;
     if (!is_on_screen(pixel)) return;
     float3 position = to_scene(view_position(float2(pixel) + 0.5, min(depth[pixel], 1e4))), ray = normalize(position);
-    float3 color = 0.25 * gi_diffuse[pixel].rgb;
+    float3 normal = to_scene(unpack_normal(surfaces[pixel])), color = 0.0;
+    [branch] if (!is_sky(depth[pixel])) color = nits_along(unpack_light(gather_tree(gi_grid[0], position, normal).light), normal) * (0.25 * exposure[0].scale);
     float reach_m = length(position), passed_m = 0.0;
     [loop] for (uint i = 0u; i < MOST_STEPS && passed_m < reach_m; i++) {
         float3 in_grid = gi_grid[0].camera + ray * passed_m, coordinate = floor(in_grid / CELL_M);

@@ -43,14 +43,20 @@ uint3 fetch_node(uint word) { return uint3(gi_words[word], gi_words[word + 1u], 
 
 // A voxel's child mask and first child. Until the lanes' paths part, which is mostly at the last
 // level or never, the wave makes one scalar fetch for all of them.
+// Like each function in the gather's loop it has one return: Mesa 22 keeps a register for the value of any other.
 uint3 node_of(GiCell cell, uint voxel) {
-    if (voxel >= cell.node_count) return uint3(0u, 0u, 0u);
     uint word = 4u * cell.nodes + 3u * voxel;
-#ifndef GI_NO_WAVES
-    uint first = WaveReadLaneFirst(word);
-    [branch] if (WaveActiveAllTrue(word == first)) return fetch_node(first);
+    uint3 node = 0u;
+    [branch] if (voxel < cell.node_count) {
+#ifdef GI_NO_WAVES
+        node = fetch_node(word);
+#else
+        uint first = WaveReadLaneFirst(word);
+        [branch] if (WaveActiveAllTrue(word == first)) node = fetch_node(first);
+        else node = fetch_node(word);
 #endif
-    return fetch_node(word);
+    }
+    return node;
 }
 
 // A voxel, and how many levels lead to it. Outside the tree that is none.

@@ -2,12 +2,11 @@
 
 use glam::Vec3;
 use kajo_gi::Cell;
-use kajo_gpu::{
-    BufferHandle, ComputePass, ComputeProgram, Graph, Handle, ImageDesc, ImageHandle, RasterPass, vk,
-};
+use kajo_gpu::{BufferHandle, ComputePass, ComputeProgram, Graph, ImageDesc, ImageHandle, vk};
 
 use super::GiInputs;
 use crate::cluster::Surfaces;
+use crate::reader::Reader;
 use crate::reflection_probes::Reflections;
 use crate::settings::DebugView;
 use crate::shaders;
@@ -31,6 +30,14 @@ pub(super) struct Programs {
     pub(super) shift_px: u32,
     pub(super) show_levels: &'static ComputeProgram,
     pub(super) show_probes: &'static ComputeProgram,
+    pub(super) show_overdraw: &'static ComputeProgram,
+}
+
+/// What hlsl/gi/textures.hlsli declares.
+pub(crate) struct Textures {
+    pub(super) handles: [ImageHandle; 3],
+    /// Changes when they or the pool do. A method that does not read them has none.
+    pub(crate) revision: Option<u64>,
 }
 
 /// One frame's GI: what hlsl/gi/common.hlsli declares.
@@ -40,6 +47,7 @@ pub(crate) struct Probes {
     pub(crate) cells: BufferHandle,
     /// Both `gi_quads` and `gi_words`.
     pub(crate) pool: BufferHandle,
+    pub(crate) textures: Textures,
     /// In the order in which their reflection probes are numbered.
     pub(crate) lit_cells: Vec<LitCell>,
     pub(super) programs: &'static Programs,
@@ -54,30 +62,21 @@ pub(crate) struct LitCell {
     pub(crate) lighting: u64,
 }
 
-/// A compute or raster pass that is being built.
-pub(crate) trait Reader {
-    fn read(self, name: &'static str, resource: &impl Handle) -> Self;
-}
-
-impl Reader for ComputePass<'_> {
-    fn read(self, name: &'static str, resource: &impl Handle) -> Self {
-        ComputePass::read(self, name, resource)
-    }
-}
-
-impl Reader for RasterPass<'_> {
-    fn read(self, name: &'static str, resource: &impl Handle) -> Self {
-        RasterPass::read(self, name, resource)
-    }
-}
-
 impl Probes {
     /// Binds what hlsl/gi/sample.hlsli reads.
     pub(crate) fn bind<P: Reader>(&self, pass: P) -> P {
+        self.bind_with_pool(pass, &self.pool)
+    }
+
+    pub(crate) fn bind_with_pool<P: Reader>(&self, pass: P, pool: &BufferHandle) -> P {
+        let [first, second, third] = &self.textures.handles;
         pass.read("gi_grid", &self.grid_buffer)
             .read("gi_cells", &self.cells)
-            .read("gi_quads", &self.pool)
-            .read("gi_words", &self.pool)
+            .read("gi_quads", pool)
+            .read("gi_words", pool)
+            .read("gi_texture_0", first)
+            .read("gi_texture_1", second)
+            .read("gi_texture_2", third)
     }
 
     pub(crate) fn lookup(
@@ -109,20 +108,21 @@ impl Probes {
         Indirect { diffuse, specular }
     }
 
-    /// The debug view of the probes' density, or else of the probes.
+    /// One of the method's own debug views.
     pub(crate) fn show(
         &self,
         g: &mut Graph,
         view: &View,
         surfaces: &Surfaces,
-        indirect: &Indirect,
         shown: DebugView,
     ) -> ImageHandle {
-        let program =
-            if shown == DebugView::GiLevels { self.programs.show_levels } else { self.programs.show_probes };
+        let program = match shown {
+            DebugView::GiLevels => self.programs.show_levels,
+            DebugView::GiOverdraw => self.programs.show_overdraw,
+            _ => self.programs.show_probes,
+        };
         let mut shown = view.light_image(g, "gi view");
         on_surfaces(self.bind(g.compute("gi view", program)), view, surfaces)
-            .read("gi_diffuse", &indirect.diffuse)
             .write("shown", &mut shown)
             .dispatch(view.pixels());
         shown

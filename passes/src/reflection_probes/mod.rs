@@ -5,6 +5,8 @@ mod slots;
 use std::sync::Arc;
 
 use glam::Vec3;
+use half::f16;
+use kajo_gi::BakedGi;
 use kajo_gi::layout::{CAPTURE_SIZE, Capture, SeenSurface};
 use kajo_gpu::{BufferHandle, Device, Graph, Image, ImageDesc, ImageHandle, Queue};
 use kajo_scene::Bounds;
@@ -13,7 +15,7 @@ use crate::Error;
 use crate::cluster::Surfaces;
 use crate::frame::Frame;
 use crate::gi::Probes;
-use crate::shaders::{self, ReflectionLightConstants, ReflectionProbe};
+use crate::shaders::{self, ProbeShape, ReflectionLightConstants, ReflectionProbe};
 use crate::shadows::{Shadows, SunShadow};
 use crate::sky::SkyLight;
 use crate::view::{LIGHT_FORMAT, View};
@@ -30,6 +32,7 @@ const BRIGHTEST_UNITS: f32 = 2000.0;
 /// One frame's reflection probes: what hlsl/reflection_probes/blend.hlsli binds.
 pub(crate) struct Reflections {
     pub(crate) probes: BufferHandle,
+    pub(crate) shapes: BufferHandle,
     pub(crate) atlas: ImageHandle,
     pub(crate) are_in_use: bool,
 }
@@ -39,6 +42,8 @@ pub(crate) struct ReflectionProbes {
     atlas: Image,
     slots: Slots,
     nits_per_unit: Vec<f32>,
+    /// Off, only the unfiltered maps are made, which is all that a bake reads.
+    pub(crate) filters: bool,
 }
 
 fn tile_of(slot: usize) -> [u32; 2] {
@@ -55,11 +60,39 @@ impl ReflectionProbes {
             "reflection atlas",
             ImageDesc::new(LIGHT_FORMAT, size.map(|length| length.max(1))),
         )?;
-        Ok(Self { device: device.clone(), atlas, slots: Slots::new(slots), nits_per_unit: vec![0.0; slots] })
+        Ok(Self {
+            device: device.clone(),
+            atlas,
+            slots: Slots::new(slots),
+            nits_per_unit: vec![0.0; slots],
+            filters: true,
+        })
     }
 
     pub(crate) fn invalidate(&mut self) {
         self.slots = Slots::new(self.slots.len());
+    }
+
+    pub(crate) fn atlas(&self) -> &Image {
+        &self.atlas
+    }
+
+    /// The unfiltered maps of those of a bake's probes that are lit, in cd/m², from the atlas's texels.
+    pub(crate) fn sharpest_maps(&self, baked: &BakedGi, texels: &[u8]) -> Vec<Vec3> {
+        let names = baked
+            .cells()
+            .iter()
+            .flat_map(|cell| (0..cell.captures.len()).map(|index| (cell.coordinate, index)));
+        let map = |slot: usize| {
+            let ([left, top], width) =
+                (tile_of(slot).map(|texel| texel as usize), self.atlas.size()[0] as usize);
+            (0..CAPTURE_SIZE * CAPTURE_SIZE).map(move |texel| {
+                let first = 8 * (left + texel % CAPTURE_SIZE + width * (top + texel / CAPTURE_SIZE));
+                let halves: [f16; 3] = bytemuck::pod_read_unaligned(&texels[first..first + 6]);
+                Vec3::from(halves.map(f16::to_f32)) * self.nits_per_unit[slot]
+            })
+        };
+        names.filter_map(|name| self.slots.of(name)).flat_map(map).collect()
     }
 
     /// Lights the probes that are due, on the compute queue, and their sun shadow on the graphics queue.
@@ -71,7 +104,14 @@ impl ReflectionProbes {
         shadows: &mut Shadows,
     ) -> Result<Reflections, Error> {
         let (mut candidates, mut captures) = (Vec::new(), Vec::<(&Capture, Vec3)>::new());
+        let mut shapes = Vec::new();
         for lit in &gi.lit_cells {
+            shapes.extend(lit.cell.boxes.iter().map(|shape| ProbeShape {
+                influence: shape.influence.map(Into::into),
+                parallax: shape.parallax.map(Into::into),
+                probe: captures.len() as u32 + shape.capture + 1,
+                padding: [0; 3],
+            }));
             for (index, capture) in lit.cell.captures.iter().enumerate() {
                 let position = lit.corner + capture.position;
                 candidates.push(Candidate {
@@ -87,7 +127,7 @@ impl ReflectionProbes {
         }
         let wanted = candidates.len().next_multiple_of(TILES_PER_ROW).min(MOST_SLOTS);
         if wanted > self.slots.len() {
-            *self = Self::new(&self.device, wanted)?;
+            *self = Self { filters: self.filters, ..Self::new(&self.device, wanted)? };
         }
 
         let due = self.slots.schedule(&candidates, frame.view.has_history == 0);
@@ -105,7 +145,10 @@ impl ReflectionProbes {
         let slot_of = |index: usize| self.slots.of(candidates.get(index)?.name);
         let table: Vec<ReflectionProbe> =
             (0..captures.len()).map(|index| describe(index, slot_of(index))).collect();
+        shapes.retain(|shape| table[shape.probe as usize - 1].nits_per_unit > 0.0);
+        shapes.push(bytemuck::Zeroable::zeroed());
         let mut result = Reflections {
+            shapes: g.upload("reflection probe shapes", &shapes),
             probes: g.upload("reflection probes", &table),
             atlas: g.import_image(&self.atlas),
             are_in_use: !candidates.is_empty(),
@@ -127,7 +170,7 @@ impl ReflectionProbes {
             view,
             (gi, sky, &shadow),
             (&due, &surfaces),
-            &mut result.atlas,
+            (&mut result.atlas, self.filters),
         );
         Ok(result)
     }
@@ -138,7 +181,7 @@ fn light_and_filter(
     view: &View,
     (gi, sky, shadow): (&Probes, &SkyLight, &SunShadow),
     (due, surfaces): (&[ReflectionProbe], &[SeenSurface]),
-    atlas: &mut ImageHandle,
+    (atlas, filters): (&mut ImageHandle, bool),
 ) {
     let (size, count) = (CAPTURE_SIZE as u32, due.len() as u32);
     let (due, surfaces) = (g.upload("due reflection probes", due), g.upload("seen surfaces", surfaces));
@@ -176,7 +219,7 @@ fn light_and_filter(
         .read("due_probes", &due)
         .read("source", &lit)
         .modify("atlas", atlas)
-        .dispatch([TILE[0], TILE[1], count]);
+        .dispatch([if filters { TILE[0] } else { size }, TILE[1], count]);
 }
 
 /// The debug view of which probes serve each surface.

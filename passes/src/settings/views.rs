@@ -17,10 +17,12 @@ pub enum DebugView {
     GiSky,
     /// The part that comes from emissive surfaces, and from lamps after a bounce.
     GiLocal,
-    /// The voxels that light each surface: blue 8 m, green 2 m, yellow 0.5 m, red 0.125 m, grey none.
+    /// Which level of the tree or the octree lights each surface, or which volumes, a colour each.
     GiLevels,
-    /// The probes, as small lit balls.
+    /// The tree's probes as small lit balls, or the grid of the octree's probes or of the volumes' cubes.
     GiProbes,
+    /// How many volumes each tile keeps. With another method it is [`Self::GiLevels`].
+    GiOverdraw,
     /// What the GI gives reflections where no screen-space ray hits.
     GiSpecular,
     /// Which reflection probes serve each surface, a colour each.
@@ -56,6 +58,7 @@ impl DebugView {
         ("gi-local", Self::GiLocal),
         ("gi-levels", Self::GiLevels),
         ("gi-probes", Self::GiProbes),
+        ("gi-overdraw", Self::GiOverdraw),
         ("gi-specular", Self::GiSpecular),
         ("reflection-probes", Self::ReflectionProbes),
         ("ao", Self::Ao),

@@ -17,13 +17,13 @@ fn quick_bake(scene: &Scene) -> BakedGi {
     bake(scene, &settings, |_| {}).unwrap()
 }
 
-fn between(min: [f32; 3], max: [f32; 3]) -> Mesh {
+pub(super) fn between(min: [f32; 3], max: [f32; 3]) -> Mesh {
     let (min, max) = (Vec3::from(min), Vec3::from(max));
     cuboid(0.5 * (min + max), 0.5 * (max - min))
 }
 
 /// Inside, it spans ±2 m and is 2.5 m high. Its +X wall stops `wall_m` above the floor.
-fn room(material: &Material, wall_m: f32) -> Scene {
+pub(super) fn room(material: &Material, wall_m: f32) -> Scene {
     let walls = [
         between([-2.1, -0.1, -2.1], [2.1, 0.0, 2.1]),
         between([-2.1, 2.5, -2.1], [2.1, 2.6, 2.1]),
@@ -35,7 +35,7 @@ fn room(material: &Material, wall_m: f32) -> Scene {
     scene_of(walls.map(|wall| (wall, material.clone())))
 }
 
-fn indoors() -> Camera {
+pub(super) fn indoors() -> Camera {
     Camera::looking_at(Vec3::new(1.5, 1.4, 1.6), Vec3::new(-1.0, 0.8, -2.0))
 }
 
@@ -76,8 +76,11 @@ fn the_lookup_matches_the_cpu_at_every_level_and_across_cells() {
     let relit = baked.relight(sun().direction, sun().lux, |direction| panorama.radiance(direction));
 
     let mut bench = Bench::new([8, 8]);
-    let (mut world, mut maps, mut gi) =
-        (World::new(&bench.device).unwrap(), SkyMaps::new(&bench.device).unwrap(), Gi::default());
+    let (mut world, mut maps, mut gi) = (
+        World::new(&bench.device).unwrap(),
+        SkyMaps::new(&bench.device).unwrap(),
+        Gi::new(&bench.device).unwrap(),
+    );
     (world.sun, world.sky) = (sun(), Sky::Image(panorama));
     maps.set_sky(&bench.device, &world.sky).unwrap();
     gi.set(&bench.device, Some(&baked)).unwrap();

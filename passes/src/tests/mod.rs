@@ -7,6 +7,7 @@ mod effects;
 mod exposure;
 mod fog;
 mod gi;
+mod gi_methods;
 mod lamps;
 mod layers;
 mod occlusion;

@@ -18,6 +18,15 @@
 // The header's version: a million times the major, a thousand times the minor, and the patch.
 #define KAJO_VERSION 1000
 
+// The voxel tree, which serves any sun and sky.
+#define KAJO_GI_TREE 0
+
+// The irradiance octree, baked for the sun and sky as they are now.
+#define KAJO_GI_OCTREE 1
+
+// GI volumes, baked likewise. Their bake renders on a Vulkan device of its own.
+#define KAJO_GI_VOLUMES 2
+
 // It shines everywhere.
 #define KAJO_LIGHT_POINT 0
 
@@ -126,6 +135,10 @@ typedef struct KajoBake {
     void (*progress)(void *user_data, float done);
     // Given to it.
     void *user_data;
+    // A KAJO_GI_ value. Default the tree.
+    uint32_t method;
+    // If not zero, an octree is added to the one in `file`, as one more lighting set.
+    uint32_t adds_set;
 } KajoBake;
 
 // One frame's camera and clock.
@@ -729,12 +742,15 @@ uint32_t kajo_version(void);
 enum KajoResult kajo_default_bake(struct KajoBake *out, size_t size);
 
 // Bakes the world's GI and reflection probes on every CPU core, and lights it with them. It can take minutes.
-// The renderer must be bakeable. One bake serves any sun and sky.
+// The renderer must be bakeable. Volumes, hints and portals come from a loaded glTF's .kajo.toml.
 enum KajoResult kajo_bake(struct KajoRenderer *renderer, const struct KajoBake *bake);
 
 // Lights the world with a .kgi file, or if `file` is null, with the open sky alone. If `stream_bytes` is not
 // zero, a thread reads cells as the camera nears them, into that much GPU memory.
 enum KajoResult kajo_load_bake(struct KajoRenderer *renderer, const char *file, uint64_t stream_bytes);
+
+// Lights the world with this much of each of an octree's lighting sets. At first it is all of the first set.
+enum KajoResult kajo_blend_gi_sets(struct KajoRenderer *renderer, const float *weights, size_t count);
 
 // Why this thread's last failed call failed, in UTF-8. It is never null, and lasts until the next failure.
 const char *kajo_error_message(void);

@@ -3,13 +3,23 @@
 use std::ffi::{c_char, c_void};
 use std::sync::Mutex;
 
-use kajo::bake::BakeSettings;
+use kajo::ProbeLighter;
+use kajo::bake::{BakeSettings, VolumeBake};
 use kajo::baked::{BakedGi, GiFile};
+use kajo::gpu::{Device, DeviceOptions};
 
 use crate::abi::*;
 use crate::error::{KajoResult, invalid};
 use crate::renderer::{KajoRenderer, with};
 use crate::scenes::scene_of;
+use crate::world::Object;
+
+/// The voxel tree, which serves any sun and sky.
+pub const KAJO_GI_TREE: u32 = 0;
+/// The irradiance octree, baked for the sun and sky as they are now.
+pub const KAJO_GI_OCTREE: u32 = 1;
+/// GI volumes, baked likewise. Their bake renders on a Vulkan device of its own.
+pub const KAJO_GI_VOLUMES: u32 = 2;
 
 /// How the world is baked. The defaults need no tuning.
 #[repr(C)]
@@ -30,6 +40,10 @@ pub struct KajoBake {
     pub progress: Option<unsafe extern "C" fn(user_data: *mut c_void, done: f32)>,
     /// Given to it.
     pub user_data: *mut c_void,
+    /// A KAJO_GI_ value. Default the tree.
+    pub method: u32,
+    /// If not zero, an octree is added to the one in `file`, as one more lighting set.
+    pub adds_set: u32,
 }
 
 growable!(KajoBake up to user_data);
@@ -56,7 +70,7 @@ pub unsafe extern "C" fn kajo_default_bake(out: *mut KajoBake, size: usize) -> K
 }
 
 /// Bakes the world's GI and reflection probes on every CPU core, and lights it with them. It can take minutes.
-/// The renderer must be bakeable. One bake serves any sun and sky.
+/// The renderer must be bakeable. Volumes, hints and portals come from a loaded glTF's .kajo.toml.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_bake(renderer: *mut KajoRenderer, bake: *const KajoBake) -> KajoResult {
     with(renderer, |renderer| {
@@ -73,10 +87,32 @@ pub unsafe extern "C" fn kajo_bake(renderer: *mut KajoRenderer, bake: *const Kaj
                 progress(*user_data as *mut c_void, done);
             }
         };
-        let baked = kajo::bake::bake(&scene_of(&renderer.objects), &settings, report)
-            .map_err(|error| invalid(error.to_string()))?;
+        let (scene, (sun, sky)) = (scene_of(&renderer.objects), renderer.inner.daylight());
+        let earlier = match (path(given.file), given.adds_set != 0) {
+            (Some(file), true) if given.method == KAJO_GI_OCTREE => Some(BakedGi::load(file)?),
+            (_, true) => return Err(invalid("adds_set needs the octree, and a file")),
+            (file, false) => {
+                file.filter(|_| given.method == KAJO_GI_VOLUMES).and_then(|file| BakedGi::load(file).ok())
+            }
+        };
+        let baked = match given.method {
+            KAJO_GI_TREE => kajo::bake::bake(&scene, &settings, report),
+            KAJO_GI_OCTREE => kajo::bake::bake_octree(&scene, (&sun, &sky), &settings, report),
+            KAJO_GI_VOLUMES => {
+                let device = Device::new(&DeviceOptions::default()).map_err(kajo::Error::from)?;
+                let mut lighter = ProbeLighter::new(&device, &scene, (&sun, &sky))?;
+                VolumeBake::new(&scene, &settings).and_then(|mut bake| {
+                    bake.bake((&sun, &sky), earlier.as_ref(), |baked| lighter.light(baked), report)
+                })
+            }
+            other => {
+                return Err(invalid(format!("the bake's method is {other}, which is no KAJO_GI_ value")));
+            }
+        };
+        let baked = baked.map_err(|error| invalid(error.to_string()))?;
+        let baked = BakedGi::merge(earlier.filter(|_| given.adds_set != 0).into_iter().chain([baked]))?;
         // First, so that a full disk does not lose the work.
-        renderer.inner.set_gi(Some(&baked))?;
+        set_gi(renderer, Some(&baked))?;
         Ok(path(given.file).map_or(Ok(()), |file| baked.save(file))?)
     })
 }
@@ -91,6 +127,36 @@ pub unsafe extern "C" fn kajo_load_bake(
 ) -> KajoResult {
     with(renderer, |renderer| match path(file) {
         Some(file) if stream_bytes > 0 => Ok(renderer.inner.stream_gi(GiFile::open(file)?, stream_bytes)?),
-        file => Ok(renderer.inner.set_gi(file.map(BakedGi::load).transpose()?.as_ref())?),
+        file => Ok(set_gi(renderer, file.map(BakedGi::load).transpose()?.as_ref())?),
     })
+}
+
+/// Lights the world with this much of each of an octree's lighting sets. At first it is all of the first set.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_blend_gi_sets(
+    renderer: *mut KajoRenderer,
+    weights: *const f32,
+    count: usize,
+) -> KajoResult {
+    with(renderer, |renderer| Ok(renderer.inner.blend_gi_sets(slice("weights", weights, count)?)?))
+}
+
+/// Volumes move with the instances that their .kajo.toml names, which are numbered as `scene_of` does.
+fn set_gi(renderer: &mut KajoRenderer, baked: Option<&BakedGi>) -> Result<(), kajo::Error> {
+    renderer.inner.set_gi(baked)?;
+    let mut first = 0;
+    for object in renderer.objects.all.values() {
+        match object {
+            Object::Instance(..) => first += 1,
+            Object::Scene(ids, part) => {
+                for carrier in part.gi.volumes.iter().filter_map(|volume| volume.instance) {
+                    // A bake of another method, or of other volumes, has nothing to move.
+                    _ = renderer.inner.attach_gi_volumes(first + carrier, ids.instances[carrier]);
+                }
+                first += ids.instances.len();
+            }
+            _ => {}
+        }
+    }
+    Ok(())
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, ValueEnum, value_parser};
 use glam::{IVec3, Vec2, Vec3};
-use kajo::DebugView;
+use kajo::{DebugView, Preset};
 use kajo_scene::CalibrationStage;
 
 use crate::picture::PictureFile;
@@ -25,10 +25,12 @@ pub(crate) enum Command {
     View(ViewArguments),
     /// Render a picture
     Render(RenderArguments),
-    /// Bake a scene's GI. One bake serves any sun and sky
+    /// Bake a scene's GI. The tree serves any sun and sky; the other methods take the light flags
     Bake(BakeArguments),
-    /// Join cells that were baked apart
+    /// Join a tree's cells that were baked apart, or octrees as lighting sets
     Merge(MergeArguments),
+    /// Bake and render every GI method beside the reference, into one HTML page
+    Compare(CompareArguments),
     /// Path-trace a picture on the CPU, to compare with
     Reference(ReferenceArguments),
     /// List the materials that no real surface has, and exit with 1 if there are any
@@ -93,7 +95,7 @@ pub(crate) struct RenderArguments {
 
 #[derive(Args)]
 pub(crate) struct BakeArguments {
-    /// If it holds an earlier bake, only the cells that a change reaches are baked again
+    /// If it holds an earlier bake, only the cells or volumes that a change reaches are baked again
     #[arg(short, long, value_name = "FILE.kgi", required_unless_present = "list_cells")]
     pub(crate) output: Option<PathBuf>,
     /// What to bake
@@ -108,18 +110,42 @@ pub(crate) struct BakeArguments {
     /// Bake only this cell
     #[arg(long, value_name = "X,Y,Z", value_parser = cell, allow_hyphen_values = true)]
     pub(crate) cell: Option<IVec3>,
+    /// With --gi volumes, add the volumes to the scene's .kajo.toml, to edit there
+    #[arg(long)]
+    pub(crate) write_volumes: bool,
     #[command(flatten)]
     pub(crate) shot: Shot,
 }
 
 #[derive(Args)]
 pub(crate) struct MergeArguments {
-    /// Bakes of one scene, from `kajo bake --cell`
+    /// Bakes of one scene, from `kajo bake --cell` or `kajo bake --gi octree`
     #[arg(value_name = "PART.kgi", required = true)]
     pub(crate) parts: Vec<PathBuf>,
     /// The whole bake
     #[arg(short, long, value_name = "FILE.kgi")]
     pub(crate) output: PathBuf,
+}
+
+#[derive(Args)]
+pub(crate) struct CompareArguments {
+    /// A folder for compare.html, compare.json and the bakes. It is made if it is missing
+    #[arg(short, long, value_name = "FOLDER")]
+    pub(crate) output: PathBuf,
+    /// The pictures' size. The methods are rendered at twice this, and averaged down
+    #[arg(long, value_name = "WxH", default_value = "480x270", value_parser = size)]
+    pub(crate) size: [u32; 2],
+    /// The reference's paths for each pixel
+    #[arg(long, value_name = "N", default_value_t = 256, value_parser = value_parser!(u32).range(1..))]
+    pub(crate) spp: u32,
+    /// The quality of the bakes
+    #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = within(QUALITIES))]
+    pub(crate) quality: f32,
+    /// Leave out the console bounds, which need kajo-perf beside this program, and Mesa's AMD driver
+    #[arg(long)]
+    pub(crate) no_model: bool,
+    #[command(flatten)]
+    pub(crate) shot: Shot,
 }
 
 #[derive(Args)]
@@ -187,18 +213,24 @@ pub(crate) struct Shot {
 #[derive(Args)]
 #[command(next_help_heading = "Rendering")]
 pub(crate) struct Technique {
-    /// The source of indirect light
-    #[arg(long, value_name = "METHOD", default_value = "tree")]
-    pub(crate) gi: GiMethod,
+    /// The source of indirect light [default: that of --baked, or else tree]
+    #[arg(long, value_name = "METHOD")]
+    pub(crate) gi: Option<GiMethod>,
     /// A bake of the scene [default: bake it, and keep that in the user's cache folder]
     #[arg(long, value_name = "FILE.kgi")]
     pub(crate) baked: Option<PathBuf>,
-    /// The quality of that default bake
+    /// How much of each of an octree's lighting sets to show [default: 1, the first]
+    #[arg(long, value_name = "F,...", value_delimiter = ',', value_parser = within(0.0..=1e6))]
+    pub(crate) gi_sets: Vec<f32>,
+    /// The quality of the default bake
     #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = within(QUALITIES), conflicts_with = "baked")]
     pub(crate) quality: f32,
     /// Stream the bake's cells around the camera, within this much GPU memory
     #[arg(long, value_name = "MB", requires = "baked")]
     pub(crate) stream_mb: Option<u32>,
+    /// Trade accuracy against time [default: medium]
+    #[arg(long, value_name = "NAME", value_parser = preset())]
+    pub(crate) preset: Option<Preset>,
     /// The lit picture's size over the output's [default: 0.667]
     #[arg(long, value_name = "F", value_parser = within(0.25..=2.0))]
     pub(crate) render_scale: Option<f32>,
@@ -217,6 +249,10 @@ pub(crate) struct Technique {
 pub(crate) enum GiMethod {
     /// The baked voxel tree
     Tree,
+    /// The irradiance octree, baked for the given light
+    Octree,
+    /// Volumes of ambient cubes, baked for the given light
+    Volumes,
     /// The open sky lights everything
     Off,
 }
@@ -232,6 +268,14 @@ pub(crate) enum Part {
     Fog,
     Temporal,
     Aliasing,
+}
+
+fn preset() -> impl TypedValueParser<Value = Preset> {
+    PossibleValuesParser::new(["low", "medium", "high"]).map(|name| match &*name {
+        "low" => Preset::Low,
+        "high" => Preset::High,
+        _ => Preset::Medium,
+    })
 }
 
 fn debug_view() -> impl TypedValueParser<Value = DebugView> {

@@ -1,21 +1,61 @@
 //! `kajo bake` and `kajo merge`, and the cache of bakes that the other commands use.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use kajo::Renderer;
-use kajo_bake::{BakePlan, BakeSettings};
-use kajo_gi::{BakedGi, GiFile};
-use kajo_scene::Scene;
+use kajo::{ProbeLighter, Renderer, SceneIds};
+use kajo_bake::{BakePlan, BakeSettings, VolumeBake};
+use kajo_gi::{BakedGi, GiFile, GiMethod as Method};
+use kajo_gpu::{Device, DeviceOptions};
+use kajo_scene::GiVolume;
 
 use crate::arguments::{BakeArguments, GiMethod, MergeArguments, Technique};
+use crate::stage::Stage;
 use crate::{Result, picture, progress, stage};
 
-pub(crate) fn bake(arguments: &BakeArguments) -> Result<()> {
-    if arguments.gi == GiMethod::Off {
-        return Err("there is nothing to bake with --gi off".into());
+impl GiMethod {
+    fn baked(self) -> Option<Method> {
+        match self {
+            Self::Tree => Some(Method::Tree),
+            Self::Octree => Some(Method::Octree),
+            Self::Volumes => Some(Method::Volumes),
+            Self::Off => None,
+        }
     }
+}
+
+/// As `--gi` spells it.
+pub(crate) fn name_of(method: Method) -> String {
+    format!("{method:?}").to_lowercase()
+}
+
+pub(crate) fn bake(arguments: &BakeArguments) -> Result<()> {
+    let method = arguments.gi.baked().ok_or("there is nothing to bake with --gi off")?;
     arguments.output.iter().try_for_each(|path| picture::check_writable(path))?;
+    if arguments.write_volumes && method != Method::Volumes {
+        return Err("--write-volumes needs --gi volumes".into());
+    }
+    if method == Method::Tree {
+        return bake_cells(arguments);
+    }
+    let (Some(path), None) = (&arguments.output, arguments.cell) else {
+        return Err("only the tree has cells".into());
+    };
+    let (stage, settings) = (Stage::load(&arguments.shot)?, settings(arguments.quality));
+    if arguments.write_volumes {
+        let scene_path = arguments.shot.scene.as_ref().ok_or("--write-volumes needs a scene file")?;
+        if !stage.scene.gi.volumes.is_empty() || arguments.shot.scale != 1.0 {
+            return Err("--write-volumes is for a scene that has no volumes yet, at --scale 1".into());
+        }
+        add_volumes(
+            &scene_path.with_extension("kajo.toml"),
+            VolumeBake::new(&stage.scene, &settings)?.volumes(),
+        )?;
+    }
+    Ok(bake_whole(&stage, method, &settings, BakedGi::load(path).ok().as_ref())?.save(path)?)
+}
+
+fn bake_cells(arguments: &BakeArguments) -> Result<()> {
     let scene = stage::load_scene(&arguments.shot)?;
     let plan = BakePlan::new(&scene, &settings(arguments.quality))?;
     let Some(path) = &arguments.output else {
@@ -28,6 +68,39 @@ pub(crate) fn bake(arguments: &BakeArguments) -> Result<()> {
     })
 }
 
+/// Volumes that `earlier` has up to date are kept.
+pub(crate) fn bake_whole(
+    stage: &Stage,
+    method: Method,
+    settings: &BakeSettings,
+    earlier: Option<&BakedGi>,
+) -> Result<BakedGi> {
+    let (scene, daylight) = (&stage.scene, (&stage.sun, &stage.sky));
+    progress::with_bar("baking", |report| match method {
+        Method::Octree => Ok(kajo_bake::bake_octree(scene, daylight, settings, report)?),
+        Method::Volumes => {
+            let mut lighter = ProbeLighter::new(&Device::new(&DeviceOptions::default())?, scene, daylight)?;
+            Ok(VolumeBake::new(scene, settings)?.bake(
+                daylight,
+                earlier,
+                |baked| lighter.light(baked),
+                report,
+            )?)
+        }
+        _ => Ok(kajo_bake::bake(scene, settings, report)?),
+    })
+}
+
+/// Keeps whatever the file holds already.
+fn add_volumes(path: &Path, volumes: &[GiVolume]) -> Result<()> {
+    let mut text = match std::fs::read_to_string(path) {
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => "version = 1\n".to_owned(),
+        read => read.map_err(|cause| format!("cannot read {}: {cause}", path.display()))?,
+    };
+    text.extend(volumes.iter().map(|volume| format!("\n{}", volume.to_toml())));
+    picture::write_whole(path, text.as_bytes())
+}
+
 pub(crate) fn merge(arguments: &MergeArguments) -> Result<()> {
     picture::check_writable(&arguments.output)?;
     let parts = arguments.parts.iter().map(BakedGi::load).collect::<std::result::Result<Vec<_>, _>>()?;
@@ -35,40 +108,72 @@ pub(crate) fn merge(arguments: &MergeArguments) -> Result<()> {
 }
 
 /// Gives the renderer the GI that the flags ask for.
-pub(crate) fn light(renderer: &mut Renderer, scene: &Scene, technique: &Technique) -> Result<()> {
-    let path = match (technique.gi, &technique.baked) {
-        (GiMethod::Off, _) => return Ok(()),
-        (GiMethod::Tree, None) => return Ok(renderer.set_gi(Some(&cached(scene, technique.quality)?))?),
-        (GiMethod::Tree, Some(path)) => path,
+pub(crate) fn light(
+    renderer: &mut Renderer,
+    (stage, ids): (&Stage, &SceneIds),
+    technique: &Technique,
+) -> Result<()> {
+    let asked = technique.gi.map(GiMethod::baked);
+    let baked = match (asked, &technique.baked) {
+        (Some(None), _) => return Ok(()),
+        (_, None) => cached(stage, asked.flatten().unwrap_or_default(), technique.quality)?,
+        (_, Some(path)) => {
+            let file = GiFile::open(path)?;
+            if let Some(asked) = asked.flatten().filter(|&asked| asked != file.method()) {
+                let [held, asked] = [file.method(), asked].map(name_of);
+                return Err(format!("{} was baked with --gi {held}, not {asked}", path.display()).into());
+            }
+            if file.scene_hash() != kajo_bake::scene_hash(&stage.scene) {
+                eprintln!(
+                    "kajo: warning: {} was baked from a different scene, so its light may be wrong",
+                    path.display()
+                );
+            }
+            if let Some(megabytes) = technique.stream_mb {
+                return Ok(renderer.stream_gi(file, u64::from(megabytes) * 1_000_000)?);
+            }
+            file.read_all()?
+        }
     };
-    let file = GiFile::open(path)?;
-    if file.scene_hash() != kajo_bake::scene_hash(scene) {
-        eprintln!(
-            "kajo: warning: {} was baked from a different scene, so its light may be wrong",
-            path.display()
-        );
-    }
-    match technique.stream_mb {
-        Some(megabytes) => Ok(renderer.stream_gi(file, u64::from(megabytes) * 1_000_000)?),
-        None => Ok(renderer.set_gi(Some(&BakedGi::load(path)?))?),
-    }
+    set(renderer, (stage, ids), &baked)?;
+    Ok(if technique.gi_sets.is_empty() { Ok(()) } else { renderer.blend_gi_sets(&technique.gi_sets) }?)
 }
 
-fn settings(quality: f32) -> BakeSettings {
+pub(crate) fn set(renderer: &mut Renderer, (stage, ids): (&Stage, &SceneIds), baked: &BakedGi) -> Result<()> {
+    renderer.set_gi(Some(baked))?;
+    if renderer.gi_residency().is_uncompressed && !renderer.executor().device().is_software() {
+        eprintln!(
+            "kajo: warning: this device cannot filter BC6H in 3D, so the volumes take eight times the memory"
+        );
+    }
+    let carriers = stage.scene.gi.volumes.iter().filter_map(|volume| volume.instance);
+    for carrier in carriers.filter(|_| baked.method() == Method::Volumes) {
+        if let Err(error) = renderer.attach_gi_volumes(carrier, ids.instances[carrier]) {
+            eprintln!("kajo: warning: {error}");
+        }
+    }
+    Ok(())
+}
+
+pub(crate) fn settings(quality: f32) -> BakeSettings {
     let mut settings = BakeSettings::default();
     settings.quality = quality;
     settings
 }
 
 /// The cache only saves time: a damaged entry is baked again, and one that cannot be kept is a warning.
-fn cached(scene: &Scene, quality: f32) -> Result<BakedGi> {
+fn cached(stage: &Stage, method: Method, quality: f32) -> Result<BakedGi> {
     let settings = settings(quality);
+    let key = match method {
+        Method::Tree => kajo_bake::cache_key(&stage.scene, &settings),
+        _ => kajo_bake::lit_cache_key(&stage.scene, &settings, method, (&stage.sun, &stage.sky))?,
+    };
     let folder: PathBuf = dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join("kajo").join("bakes");
-    let path = folder.join(kajo_bake::cache_key(scene, &settings) + ".kgi");
+    let path = folder.join(key + ".kgi");
     if let Ok(baked) = BakedGi::load(&path) {
         return Ok(baked);
     }
-    let baked = progress::with_bar("baking", |report| kajo_bake::bake(scene, &settings, report))?;
+    let baked = bake_whole(stage, method, &settings, None)?;
     let keep = || -> Result<()> {
         std::fs::create_dir_all(&folder)?;
         Ok(baked.save(&path)?)

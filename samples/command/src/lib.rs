@@ -6,10 +6,12 @@
 mod arguments;
 mod baking;
 mod check;
+mod compare;
 mod flags;
 mod framing;
 mod hall;
 mod picture;
+mod pipelines;
 mod progress;
 mod render;
 mod stage;
@@ -40,6 +42,7 @@ pub fn main() -> ExitCode {
         Command::Bake(arguments) => baking::bake(&arguments),
         Command::Merge(arguments) => baking::merge(&arguments),
         Command::Check(arguments) => check::run(&arguments),
+        Command::Compare(arguments) => compare::run(&arguments),
         Command::Reference(arguments) => reference(&arguments),
     })
 }

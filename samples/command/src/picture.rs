@@ -73,7 +73,7 @@ impl PictureFile {
     }
 }
 
-fn encode(
+pub(crate) fn encode(
     pixels: &[u8],
     [width, height]: [u32; 2],
     color: ExtendedColorType,
@@ -85,7 +85,7 @@ fn encode(
 }
 
 /// The renderer's meter (hlsl/exposure), for a picture that was made without a device.
-fn metered_scale(nits: &[Vec3]) -> f32 {
+pub(crate) fn metered_scale(nits: &[Vec3]) -> f32 {
     let mut stops =
         Vec::from_iter(nits.iter().map(|&nits| luminance(nits).log2()).filter(|stops| stops.is_finite()));
     stops.sort_by(f32::total_cmp);
@@ -95,7 +95,7 @@ fn metered_scale(nits: &[Vec3]) -> f32 {
 }
 
 /// The renderer's curve (hlsl/lib/display.hlsli). A test keeps the two alike.
-fn tone_map(exposed: Vec3) -> [u8; 3] {
+pub(crate) fn tone_map(exposed: Vec3) -> [u8; 3] {
     let (grey, contrast, inset) = (0.18, 1.3, 0.1);
     let power =
         (exposed.lerp(Vec3::splat(luminance(exposed)), inset) / grey).powf(contrast).min(Vec3::splat(1e30));

@@ -10,6 +10,7 @@ use kajo_gpu::{Device, DeviceOptions, Executor, Image, ImageDesc, vk};
 use kajo_window::Capturer;
 
 use crate::arguments::{Part, RenderArguments, Technique};
+use crate::pipelines::KeptPipelines;
 use crate::stage::Stage;
 use crate::{Result, baking, picture, progress};
 
@@ -17,6 +18,7 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
     let RenderArguments { output, size, frames, shot, technique, .. } = arguments;
     arguments.dump_graph.iter().chain([&output.path]).try_for_each(|path| picture::check_writable(path))?;
     let (device, mut capture) = open_device(&DeviceOptions::default(), arguments.capture.as_deref())?;
+    let _pipelines = KeptPipelines::new(&device);
     let stage = Stage::load(shot)?;
     let (mut renderer, _) = renderer(&device, &stage, technique)?;
     let mut format = vk::Format::R8G8B8A8_UNORM;
@@ -93,6 +95,7 @@ pub(crate) fn renderer(
 ) -> Result<(Renderer, SceneIds)> {
     let mut renderer = Renderer::new(device)?;
     renderer.settings = stage.settings.clone();
+    technique.preset.into_iter().for_each(|preset| renderer.settings.apply_preset(preset));
     let (settings, is_on) = (&mut renderer.settings, |part| !technique.disable.contains(&part));
     settings.render_scale = technique.render_scale.unwrap_or(settings.render_scale);
     settings.view = technique.view;
@@ -111,7 +114,7 @@ pub(crate) fn renderer(
     world.set_sun(stage.sun)?;
     world.set_sky(stage.sky.clone())?;
     let ids = world.add_scene(&stage.scene)?;
-    baking::light(&mut renderer, &stage.scene, technique)?;
+    baking::light(&mut renderer, (stage, &ids), technique)?;
     Ok((renderer, ids))
 }
 

@@ -11,6 +11,7 @@ use kajo_window::{Display, Input, KeyCode};
 
 use crate::arguments::ViewArguments;
 use crate::framing::heading;
+use crate::pipelines::KeptPipelines;
 use crate::stage::Stage;
 use crate::{Result, render};
 
@@ -23,6 +24,7 @@ pub(crate) fn run(arguments: &ViewArguments) -> Result<()> {
     let mut options = DeviceOptions::default();
     options.window_extensions = display.vulkan_extensions()?;
     let (device, mut capture) = render::open_device(&options, arguments.capture.as_deref())?;
+    let _pipelines = KeptPipelines::new(&device);
     #[cfg(feature = "reload")]
     let mut watch = arguments.watch.as_deref().map(kajo_window::ShaderWatch::new).transpose()?;
     let mut stage = Stage::load(shot)?;

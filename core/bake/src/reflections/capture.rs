@@ -2,7 +2,7 @@
 
 use bytemuck::Zeroable;
 use glam::{Vec2, Vec3};
-use kajo_gi::layout::{CAPTURE_SIZE, CELL_M, Capture, SeenSurface};
+use kajo_gi::layout::{CAPTURE_SIZE, Capture, SeenSurface};
 use kajo_scene::Light;
 use rayon::prelude::*;
 
@@ -54,6 +54,7 @@ fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) 
     )
 }
 
+/// Its position is in tracer space.
 pub(super) fn capture(tracer: &Tracer, lamps: &[Light], position: Vec3, quality: f32) -> Capture {
     let rays = (5.0 * quality).clamp(1.0, 32.0) as u32;
     let texels: Vec<(SeenSurface, f32)> = (0..CAPTURE_SIZE * CAPTURE_SIZE)
@@ -68,7 +69,7 @@ pub(super) fn capture(tracer: &Tracer, lamps: &[Light], position: Vec3, quality:
     distances.sort_by(f32::total_cmp);
 
     let mut capture = Capture::zeroed();
-    capture.position = position + 0.5 * CELL_M;
+    capture.position = position;
     capture.reach_m =
         distances.get(distances.len() * 99 / 100).map_or(1.0, |far_m| far_m.clamp(1.0, LONGEST_REACH_M));
     capture.brightest_nits = texels.iter().map(|(_, nits)| *nits).fold(0.0, f32::max);

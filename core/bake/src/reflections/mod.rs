@@ -3,10 +3,11 @@
 mod capture;
 mod choose;
 mod place;
+pub(crate) mod placed;
 
 use glam::Vec3;
-use kajo_gi::layout::{BURIED, CELL_M, Capture, Tree, VOXEL_M, corner};
-use kajo_scene::Light;
+use kajo_gi::layout::{BURIED, CELL_M, Capture, MOST_REFLECTION_PROBES, ProbeBox, Tree, VOXEL_M, corner};
+use kajo_scene::{Light, PlacedProbe};
 
 use crate::BakeSettings;
 use crate::sampling::{lattice_point, sphere_direction};
@@ -20,16 +21,43 @@ struct Spot {
     level: usize,
 }
 
-/// Fills the tree's choices, and returns the captures that they name.
+/// Fills the tree's choices, and returns the captures that they name, followed by those of `by_hand`.
 pub(crate) fn bake(
     tracer: &Tracer,
     lamps: &[Light],
     tree: &mut Tree,
+    by_hand: &[PlacedProbe],
+    settings: &BakeSettings,
+) -> (Vec<Capture>, Vec<ProbeBox>) {
+    let spots = spots_of(tree);
+    let most = (settings.reflection_probes_per_cell as usize).min(MOST_REFLECTION_PROBES - by_hand.len());
+    let positions = place::place(tracer, &spots, (most, place::LEAST_GAIN), settings.quality);
+    tree.choices = choose::choose(tracer, &spots, &positions);
+    let (placed, boxes) = placed::bake(
+        tracer,
+        lamps,
+        by_hand.iter().map(Into::into).collect(),
+        settings.quality,
+        positions.len(),
+    );
+    let automatic =
+        positions.iter().map(|&position| capture::capture(tracer, lamps, position, settings.quality));
+    let mut captures: Vec<Capture> = automatic.chain(placed).collect();
+    captures.iter_mut().for_each(|capture| capture.position += 0.5 * CELL_M);
+    (captures, boxes)
+}
+
+/// Probes at some of `points` that between them show what all those points see, in tracer space.
+pub(crate) fn capture_among(
+    tracer: &Tracer,
+    lamps: &[Light],
+    points: &[Vec3],
+    most: usize,
     settings: &BakeSettings,
 ) -> Vec<Capture> {
-    let spots = spots_of(tree);
-    let positions = place::place(tracer, &spots, settings);
-    tree.choices = choose::choose(tracer, &spots, &positions);
+    let spots: Vec<Spot> = points.iter().map(|&position| Spot { position, level: 1 }).collect();
+    // A corner that no probe shows is guessed, so even small gains are worth a probe.
+    let positions = place::place(tracer, &spots, (most, 0.3 * place::LEAST_GAIN), settings.quality);
     positions.iter().map(|&position| capture::capture(tracer, lamps, position, settings.quality)).collect()
 }
 

@@ -5,7 +5,6 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::{Spot, look_around, view_quality};
-use crate::BakeSettings;
 use crate::sampling::{hash, seeded_point};
 use crate::trace::{Landing, Tracer};
 
@@ -15,7 +14,7 @@ const RAYS_PER_VIEWER: u32 = 12;
 /// Nearer to a surface than this, that surface fills the capture and the candidate counts for less.
 const GOOD_CLEARANCE_M: f32 = 1.0;
 /// A probe must add this share of what the first one did.
-const LEAST_GAIN: f32 = 0.02;
+pub(super) const LEAST_GAIN: f32 = 0.02;
 
 /// About `count` of the spots of these levels, chosen by a hash.
 fn some_of(spots: &[Spot], levels: &[usize], count: f32) -> Vec<(u32, Vec3)> {
@@ -42,11 +41,16 @@ fn reflected_surfaces(tracer: &Tracer, viewers: &[(u32, Vec3)]) -> Vec<(Landing,
     viewers.par_iter().flat_map_iter(seen_from).collect()
 }
 
-pub(super) fn place(tracer: &Tracer, spots: &[Spot], settings: &BakeSettings) -> Vec<Vec3> {
-    if settings.reflection_probes_per_cell == 0 {
+pub(super) fn place(
+    tracer: &Tracer,
+    spots: &[Spot],
+    (most, least_gain): (usize, f32),
+    quality: f32,
+) -> Vec<Vec3> {
+    if most == 0 {
         return Vec::new();
     }
-    let effort = settings.quality.sqrt().clamp(0.4, 2.0);
+    let effort = quality.sqrt().clamp(0.4, 2.0);
     let surfaces = reflected_surfaces(tracer, &some_of(spots, &[1, 2], VIEWERS * effort));
     let rate = |(seed, position): (u32, Vec3)| {
         let distances = look_around(tracer, position, 64, seeded_point(seed))
@@ -62,7 +66,7 @@ pub(super) fn place(tracer: &Tracer, spots: &[Spot], settings: &BakeSettings) ->
     let candidates: Vec<(Vec3, Vec<f32>)> = candidates.into_par_iter().map(rate).collect();
 
     let (mut placed, mut best, mut first_gain) = (Vec::new(), vec![0.0; surfaces.len()], 0.0);
-    while placed.len() < settings.reflection_probes_per_cell as usize {
+    while placed.len() < most {
         let gain_of = |qualities: &[f32]| {
             qualities
                 .iter()
@@ -73,7 +77,7 @@ pub(super) fn place(tracer: &Tracer, spots: &[Spot], settings: &BakeSettings) ->
         let gains = candidates.iter().map(|candidate| (gain_of(&candidate.1), candidate));
         let Some((gain, (position, qualities))) = gains.max_by(|a, b| a.0.total_cmp(&b.0)) else { break };
         first_gain = gain.max(first_gain);
-        if gain <= LEAST_GAIN * first_gain {
+        if gain <= least_gain * first_gain {
             break;
         }
         placed.push(*position);

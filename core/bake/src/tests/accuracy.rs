@@ -3,26 +3,52 @@ use std::sync::Arc;
 use fastrand::Rng;
 use glam::{Affine3A, Vec2, Vec3};
 use kajo_gi::{Receiver, RelitGi};
-use kajo_scene::{Material, Scene, Sky, SkyImage, Sun};
+use kajo_scene::{FogVolume, Material, Region, Scene, Sky, SkyImage, Sun};
 
 use super::scenes::*;
 use crate::reference::PathTracer;
 use crate::sampling::{cosine_direction, frame_around, lattice_point};
+use crate::trace::Tracer;
+
+/// What the first fog volume scatters once from the first lamp, which nothing may hide.
+fn marched_glow(tracer: &Tracer, from: Vec3, direction: Vec3, reach: f32) -> Vec3 {
+    let Some((lamp, fog)) = tracer.scene.lights.first().zip(tracer.scene.fog_volumes.first()) else {
+        return Vec3::ZERO;
+    };
+    let step = |step: u32| {
+        let along_m = reach * (step as f32 + 0.5) / 16.0;
+        let (way, distance_m) =
+            (lamp.position - tracer.origin - from - direction * along_m).normalize_and_length();
+        let dimming = (-fog.density_per_m * (along_m + distance_m)).exp() / (distance_m * distance_m);
+        dimming * tracer.medium.fog.phase(way.dot(direction))
+    };
+    lamp.candela * fog.albedo * (fog.density_per_m * reach / 16.0 * (0..16).map(step).sum::<f32>())
+}
 
 /// Irradiance over π, of all but direct sun and lamp light.
 fn traced_nits(paths: &PathTracer, receiver: &Receiver, random: &mut Rng) -> Vec3 {
-    const PATHS: u32 = 3000;
+    // Fog is slow to trace.
+    let count = if paths.tracer.medium.is_clear() { 3000 } else { 1200 };
     let from = receiver.position - paths.tracer.origin + receiver.normal * 0.002;
     let path = |index| {
         let direction =
-            frame_around(receiver.normal) * cosine_direction(lattice_point(index, PATHS, Vec2::splat(0.5)));
-        paths.arriving_nits(paths.tracer.cast(from, direction, f32::MAX), direction, random)
+            frame_around(receiver.normal) * cosine_direction(lattice_point(index, count, Vec2::splat(0.5)));
+        let (landing, medium) = (paths.tracer.cast(from, direction, f32::MAX), &paths.tracer.medium);
+        let reach = landing.map_or(f32::MAX, |landing| landing.hit.distance);
+        paths.arriving_nits(landing, direction, random) * medium.transmittance(from, direction, reach)
+            + marched_glow(&paths.tracer, from, direction, reach)
     };
-    (0..PATHS).map(path).sum::<Vec3>() / PATHS as f32
+    (0..count).map(path).sum::<Vec3>() / count as f32
 }
 
 /// The mean of |ours - truth| / (truth + 5% of the median) over the room's inside, and the same with its sign.
-fn error_and_bias(scene: &Scene, placement: Affine3A, gi: &RelitGi, sun: &Sun, sky: &Sky) -> (f32, f32) {
+pub(super) fn error_and_bias(
+    scene: &Scene,
+    placement: Affine3A,
+    gi: &RelitGi,
+    sun: &Sun,
+    sky: &Sky,
+) -> (f32, f32) {
     let (paths, mut random) =
         (PathTracer::new(scene, placement.translation.into(), sun, sky), Rng::with_seed(9));
     let mut pairs = Vec::new();
@@ -42,7 +68,7 @@ fn error_and_bias(scene: &Scene, placement: Affine3A, gi: &RelitGi, sun: &Sun, s
     (mean(f32::abs), mean(|error| error))
 }
 
-fn sunroom(placement: Affine3A) -> Scene {
+pub(super) fn sunroom(placement: Affine3A) -> Scene {
     let mut scene = scene_of(walls(0.05, true), &grey(0.7), placement);
     scene.materials[1] = Material::lambert(Vec3::new(0.7, 0.15, 0.1));
     scene.add(ground(), Material::lambert(Vec3::new(0.4, 0.35, 0.2)), placement);
@@ -101,6 +127,24 @@ fn a_small_emitter_behind_a_translucent_shade_matches_the_path_tracer() {
     }
     let error = errors.iter().sum::<f32>() / 60.0;
     assert!(error < 0.1, "{error}");
+}
+
+#[test]
+fn fog_glows_around_a_lamp_and_absorbs_the_sky_as_brute_force_finds() {
+    let sky = Sky::Uniform(Vec3::splat(3000.0));
+    // In the black room the glow is all the indirect light that there is.
+    let mut black = scene_of(walls(0.1, false).into_iter().chain([ground()]), &grey(0.0), Affine3A::IDENTITY);
+    black.lights.push(kajo_scene::Light::point(0.5 * ROOM, Vec3::splat(100.0)));
+    for (mut scene, density_per_m, albedo, quality) in
+        [(black, 0.04, 0.9, 0.04), (sunroom(Affine3A::IDENTITY), 0.2, 0.0, 0.15)]
+    {
+        let mut fog = FogVolume::new(Region::between(Vec3::splat(-2.0), ROOM + 2.0), density_per_m);
+        fog.albedo = Vec3::splat(albedo);
+        scene.fog_volumes.push(fog);
+        let gi = relit(&baked(&scene, quality), &Sun::NONE, 3000.0);
+        let (error, bias) = error_and_bias(&scene, Affine3A::IDENTITY, &gi, &Sun::NONE, &sky);
+        assert!(error < 0.25 && bias.abs() < 0.12, "albedo {albedo}: error {error}, bias {bias}");
+    }
 }
 
 #[test]

@@ -3,5 +3,7 @@
 mod accuracy;
 mod cells;
 mod leaks;
+mod octree;
 mod reference;
 mod scenes;
+mod volumes;

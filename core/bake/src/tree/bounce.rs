@@ -6,11 +6,13 @@ use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::direct::{Direct, DirectLighter, gather_ray};
+use super::haze::unless_absorbed;
 use super::patches::{BOUNCE_SCALE, ESCAPED, PatchSums, Patches, Recorder};
 use super::response::{LANES, Response};
 use super::{Effort, Progress};
+use crate::fixed::Daylight;
 use crate::sampling::hash;
-use crate::trace::{Emitters, Tracer};
+use crate::trace::{Emitters, Landing, Tracer};
 
 /// Patches found only after this many bounces from a probe are lit directly, but gather nothing.
 const MOST_GENERATIONS: usize = 6;
@@ -32,6 +34,8 @@ type Links = Vec<(u32, f32)>;
 #[derive(Default)]
 pub(super) struct Bounces {
     pub patches: Patches,
+    /// If it is given, it counts as local light, and no direction bin is solved.
+    pub daylight: Option<Daylight>,
     direct: Vec<Direct>,
     /// For each patch that gathers, its row in what follows.
     rows: Vec<u32>,
@@ -94,7 +98,7 @@ impl Bounces {
         progress: Progress,
     ) {
         self.link(tracer, effort, progress.part(0.0, 0.3));
-        let lighter = DirectLighter::new(tracer, emitters);
+        let lighter = DirectLighter::new(tracer, emitters, self.daylight.clone());
         let (first, count) = (self.direct.len(), self.patches.all.len());
         let rays = effort.rays_per_bin(count);
         for start in (first..count).step_by(2048) {
@@ -137,7 +141,7 @@ impl Bounces {
                     let (sample, direction) =
                         gather_ray(tracer, samples, hash(!(owners[owner] as u32)), ray, count);
                     recorder.record(
-                        tracer.cast(sample.start(direction), direction, f32::MAX),
+                        cast_from(tracer, sample, direction),
                         (scale - 1).clamp(BOUNCE_SCALE, BOUNCE_SCALE + 1),
                         TYPICAL_ALBEDO * importance / count as f32,
                     );
@@ -181,7 +185,7 @@ impl Bounces {
             let samples = patch.samples(seed, |_| Vec3::ONE).0;
             let met = |ray: u32| {
                 let (sample, direction) = gather_ray(tracer, &samples, seed, ray, rays);
-                tracer.cast(sample.start(direction), direction, f32::MAX).map_or(Vec2::ZERO, |landing| {
+                cast_from(tracer, sample, direction).map_or(Vec2::ZERO, |landing| {
                     let found = [patch.scale, BOUNCE_SCALE]
                         .iter()
                         .find_map(|&scale| self.patches.find(&landing, scale));
@@ -252,6 +256,15 @@ impl Bounces {
         });
         self.distant = distant;
     }
+}
+
+fn cast_from(tracer: &Tracer, sample: &Landing, direction: Vec3) -> Option<Landing> {
+    unless_absorbed(
+        tracer,
+        sample.position,
+        direction,
+        tracer.cast(sample.start(direction), direction, f32::MAX),
+    )
 }
 
 /// Solves `lux = first + matrix * lux` by Gauss-Seidel sweeps.

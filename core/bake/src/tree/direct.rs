@@ -1,13 +1,15 @@
 //! The light that reaches a patch with no bounce: from each direction bin, from lamps and from emitters.
 
-use std::f32::consts::FRAC_1_PI;
+use std::f32::consts::{FRAC_1_PI, PI};
 
 use glam::Vec3;
 use kajo_gi::layout::bins::{self, Bin};
 use kajo_scene::Light;
 
+use super::haze::{clarity, glow_nits, reach_of};
 use super::patch::Patch;
 use super::response::Response;
+use crate::fixed::Daylight;
 use crate::sampling::{cosine_direction, frame_around, hash, lattice_point, seeded_point, unit_float};
 use crate::trace::{Emitters, Landing, Tracer};
 
@@ -26,6 +28,7 @@ pub(super) struct Direct {
 pub(super) struct DirectLighter<'a> {
     tracer: &'a Tracer<'a>,
     emitters: &'a Emitters,
+    daylight: Option<Daylight>,
     bins: Vec<Bin>,
     neighbours: Vec<[usize; NEIGHBOURS]>,
 }
@@ -54,7 +57,7 @@ pub(super) fn gather_ray<'p>(
 }
 
 impl<'a> DirectLighter<'a> {
-    pub(super) fn new(tracer: &'a Tracer<'a>, emitters: &'a Emitters) -> Self {
+    pub(super) fn new(tracer: &'a Tracer<'a>, emitters: &'a Emitters, daylight: Option<Daylight>) -> Self {
         let bins = bins::all();
         let nearest = |bin: &Bin| {
             let mut order: Vec<usize> = (0..bins.len()).collect();
@@ -63,7 +66,7 @@ impl<'a> DirectLighter<'a> {
             });
             std::array::from_fn(|rank| order[rank + 1])
         };
-        Self { tracer, emitters, neighbours: bins.iter().map(nearest).collect(), bins }
+        Self { tracer, emitters, daylight, neighbours: bins.iter().map(nearest).collect(), bins }
     }
 
     /// `effort` is the rays for each bin, away from the edges of shadows.
@@ -72,13 +75,46 @@ impl<'a> DirectLighter<'a> {
         let albedo_at = |sample: &Landing| self.tracer.brdf(&sample.hit).mean_albedo().max(Vec3::splat(1e-9));
         let (samples, albedo) = patch.samples(seed, albedo_at);
         let samples = &samples;
-        let distant = self.distant(samples, seed, effort);
         let local_lux = self.lamp_lux(samples, seed) + self.emitter_lux(samples, seed, effort);
+        if let Some(daylight) = &self.daylight {
+            return Direct {
+                albedo,
+                distant: None,
+                local_lux: local_lux + self.daylight_lux(daylight, samples, seed, effort),
+            };
+        }
+        let distant = self.distant(samples, seed, effort);
         Direct {
             albedo,
             distant: distant.values().iter().any(|&lux| lux > 0.0).then(|| Box::new(distant)),
             local_lux,
         }
+    }
+
+    fn daylight_lux(
+        &self,
+        Daylight { sun, sky }: &Daylight,
+        samples: &[Landing],
+        seed: u32,
+        effort: f32,
+    ) -> Vec3 {
+        let is_open =
+            |sample: &Landing, direction| self.tracer.is_clear(sample.start(direction), direction, f32::MAX);
+        let sunlit = samples.iter().filter(|sample| sun.lux != Vec3::ZERO && is_open(sample, sun.direction));
+        let sun_share = sunlit
+            .map(|sample| {
+                intake(self.tracer, sample, sun.direction)
+                    * clarity(self.tracer, sample.position, sun.direction, f32::MAX)
+            })
+            .sum::<f32>()
+            / samples.len() as f32;
+        let count = (effort.ceil() * (48 + samples.len()) as f32) as u32;
+        let from_sky = |ray: u32| {
+            let (sample, direction) = gather_ray(self.tracer, samples, seed, ray, count);
+            Some(sky.radiance(direction) * clarity(self.tracer, sample.position, direction, f32::MAX))
+                .filter(|&nits| nits != Vec3::ZERO && is_open(sample, direction))
+        };
+        sun.lux * sun_share + (0..count).filter_map(from_sky).sum::<Vec3>() * (PI / count as f32)
     }
 
     fn distant(&self, samples: &[Landing], seed: u32, effort: f32) -> Response {
@@ -95,7 +131,11 @@ impl<'a> DirectLighter<'a> {
                 let intake = intake(self.tracer, sample, direction);
                 if intake > 0.0 {
                     let is_lit = self.tracer.is_clear(sample.start(direction), direction, f32::MAX);
-                    sum += if is_lit { intake } else { 0.0 };
+                    sum += if is_lit {
+                        intake * clarity(self.tracer, sample.position, direction, f32::MAX)
+                    } else {
+                        0.0
+                    };
                     seen |= if is_lit { LIT } else { SHADOWED };
                 }
             }
@@ -133,9 +173,10 @@ impl<'a> DirectLighter<'a> {
         groups.map(from_group).sum::<Vec3>() / samples.len() as f32
     }
 
-    /// Points on emitters and gathering rays, weighted by the balance heuristic.
+    /// Points on emitters and gathering rays, weighted by the balance heuristic. The rays find glowing fog too.
     fn emitter_lux(&self, samples: &[Landing], seed: u32, effort: f32) -> Vec3 {
-        if !self.emitters.has_surfaces() {
+        if !self.emitters.has_surfaces() && (self.tracer.medium.is_clear() || self.emitters.lamps.is_empty())
+        {
             return Vec3::ZERO;
         }
         let count = (effort.ceil() * (16 + samples.len()) as f32) as u32;
@@ -150,8 +191,16 @@ impl<'a> DirectLighter<'a> {
             if let Some((nits, density)) =
                 landing.and_then(|landing| self.emitters.met(self.tracer, &landing, direction))
             {
-                lux += weighted(direction, nits, density);
+                lux += weighted(direction, nits, density)
+                    * clarity(self.tracer, sample.position, direction, reach_of(&landing));
             }
+            lux += PI
+                * glow_nits(
+                    self.tracer,
+                    &self.emitters.lamps,
+                    (sample.start(direction), direction),
+                    reach_of(&landing),
+                );
             if let Some(light) = self.emitters.sample(
                 self.tracer,
                 sample.position,
@@ -161,7 +210,7 @@ impl<'a> DirectLighter<'a> {
                 if brought != Vec3::ZERO
                     && self.tracer.is_clear(sample.start(light.direction), light.direction, light.reach)
                 {
-                    lux += brought;
+                    lux += brought * clarity(self.tracer, sample.position, light.direction, light.reach);
                 }
             }
         }

@@ -8,6 +8,7 @@ use glam::{Mat3, Vec2, Vec3};
 use super::Progress;
 use super::draft::DraftGlow;
 use super::harmonics::{Moments, add_scaled};
+use super::haze::{clarity, glow_nits, reach_of, unless_absorbed};
 use super::patches::{ESCAPED, Patches, Recorder};
 use super::site::{Site, seed_of};
 use crate::sampling::{frame_around, lattice_point, seeded_point, sphere_direction};
@@ -129,14 +130,11 @@ impl Gathered {
         for (_, ray) in needy {
             let mut parts = [std::mem::replace(&mut self.met[ray], ESCAPED); PARTS];
             for (part, within) in parts.iter_mut().zip(split_parts()) {
-                *part =
-                    match tracer.cast(self.site.position, self.turn * in_square(side, ray, within), f32::MAX)
-                    {
-                        Some(landing) => {
-                            patches.find(&landing, LEAST_SCALES[self.site.level]).unwrap_or(*part)
-                        }
-                        None => ESCAPED,
-                    };
+                let (from, direction) = (self.site.position, self.turn * in_square(side, ray, within));
+                let landing =
+                    unless_absorbed(tracer, from, direction, tracer.cast(from, direction, f32::MAX));
+                let find = |landing| patches.find(&landing, LEAST_SCALES[self.site.level]).unwrap_or(*part);
+                *part = landing.map_or(ESCAPED, find);
             }
             parts.sort_unstable();
             self.split.push((ray as u32, parts));
@@ -188,10 +186,22 @@ pub(super) fn gather(
                     1.0 / (1.0 + (landing.hit.distance / kajo_gi::layout::OCCLUSION_RANGE_M).powi(2)).powi(2);
                 add_scaled(&mut occlusion, &site.fit.moments(direction), nearness / directions.len() as f32);
                 if let Some((nits, density)) = emitters.met(tracer, landing, direction) {
-                    add_emission(direction, nits, density);
+                    add_emission(
+                        direction,
+                        nits * clarity(tracer, site.position, direction, landing.hit.distance),
+                        density,
+                    );
                 }
             }
-            recorder.record(landing, LEAST_SCALES[site.level], importance);
+            let glow = glow_nits(tracer, &emitters.lamps, (site.position, direction), reach_of(&landing));
+            if glow != Vec3::ZERO {
+                add_emission(direction, glow, 0.0);
+            }
+            recorder.record(
+                unless_absorbed(tracer, site.position, direction, landing),
+                LEAST_SCALES[site.level],
+                importance,
+            );
         }
         for sample in 0..emitter_samples as u32 {
             let light = emitters.sample(
@@ -202,12 +212,21 @@ pub(super) fn gather(
             if let Some(light) =
                 light.filter(|light| tracer.is_clear(site.position, light.direction, light.reach))
             {
-                add_emission(light.direction, light.nits, light.density);
+                add_emission(
+                    light.direction,
+                    light.nits * clarity(tracer, site.position, light.direction, light.reach),
+                    light.density,
+                );
             }
         }
-        let sky = sky_cover(&escaped, side, |ray, within| {
+        let mut sky = sky_cover(&escaped, side, |ray, within| {
             tracer.is_clear(site.position, turn * in_square(side, ray, within), f32::MAX)
         });
+        for (cover, &direction) in sky.iter_mut().zip(directions.iter()).filter(|_| !tracer.medium.is_clear())
+        {
+            *cover = (f32::from(*cover) * clarity(tracer, site.position, turn * direction, f32::MAX)).round()
+                as u8;
+        }
         (turn, sky, emitted, site.fit.solve_linear(&occlusion).map(|term| (term * 100.0).round() as i8))
     };
     let traced = patches.trace(tracer, sites.len(), cast, |share| progress.report(share));

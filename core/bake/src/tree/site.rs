@@ -35,7 +35,7 @@ pub(super) struct Site {
 }
 
 /// The 26 ways to a cube's faces, edges and corners, turned a little so as not to run along walls.
-fn compass() -> impl Iterator<Item = Vec3> {
+pub(crate) fn compass() -> impl Iterator<Item = Vec3> {
     let skew = |step: Vec3| (step + step.cross(Vec3::new(0.011, 0.017, 0.007))).normalize();
     lattice(IVec3::NEG_ONE, IVec3::ONE)
         .filter(|&step| step != IVec3::ZERO)
@@ -87,8 +87,13 @@ fn footing(tracer: &Tracer, point: Vec3, side_m: f32) -> Footing {
     }
 }
 
+/// Whether a point is clearly outside every solid, judged by the back faces around it.
+pub(crate) fn is_free(tracer: &Tracer, point: Vec3, side_m: f32) -> bool {
+    footing(tracer, point, side_m) == Footing::Free
+}
+
 /// The nearest free point just past a surface.
-fn way_out(tracer: &Tracer, home: Vec3, side_m: f32) -> Option<Vec3> {
+pub(crate) fn way_out(tracer: &Tracer, home: Vec3, side_m: f32) -> Option<Vec3> {
     let mut exits = Vec::new();
     for direction in compass() {
         let (mut from, mut left) = (home, FARTHEST_SHIFT * side_m / direction.abs().max_element());
@@ -212,6 +217,11 @@ impl View {
 }
 
 impl Site {
+    /// One with no planes and plain harmonics. `corner` only seeds its rays.
+    pub(super) fn bare(level: usize, corner: IVec3, position: Vec3) -> Self {
+        Self { level, corner, position, clips: Clips::fit(Vec::new(), &[], None), fit: Fit::new(&[], &[], 0) }
+    }
+
     /// `None` for a corner that is inside something solid, with no way out.
     pub(super) fn new(tracer: &Tracer, level: usize, corner: IVec3) -> Option<Self> {
         let (home, side_m) = (corner_position(level, corner), VOXEL_M[level]);

@@ -9,14 +9,14 @@ use crate::trace::{Tracer, Triangle};
 const MOST_CORNERS: usize = 12;
 
 /// The convex part of a triangle that is inside a box.
-pub(super) struct Piece<'a> {
+pub(crate) struct Piece<'a> {
     pub triangle: &'a Triangle,
     corners: [Vec3; MOST_CORNERS],
     count: usize,
 }
 
 impl<'a> Piece<'a> {
-    pub(super) fn new(triangle: &'a Triangle, bounds: Bounds) -> Option<Self> {
+    pub(crate) fn new(triangle: &'a Triangle, bounds: Bounds) -> Option<Self> {
         let extent = Bounds::around(triangle.corners);
         if extent.min.cmpgt(bounds.max).any() || extent.max.cmplt(bounds.min).any() {
             return None;
@@ -47,11 +47,11 @@ impl<'a> Piece<'a> {
         }
     }
 
-    pub(super) fn corners(&self) -> &[Vec3] {
+    pub(crate) fn corners(&self) -> &[Vec3] {
         &self.corners[..self.count]
     }
 
-    pub(super) fn area(&self) -> f32 {
+    pub(crate) fn area(&self) -> f32 {
         let first = self.corners[0];
         self.corners()[1..]
             .windows(2)
@@ -59,28 +59,28 @@ impl<'a> Piece<'a> {
             .sum()
     }
 
-    pub(super) fn center(&self) -> Vec3 {
+    pub(crate) fn center(&self) -> Vec3 {
         self.corners().iter().sum::<Vec3>() / self.count as f32
     }
 
     /// Maps the unit square onto it, roughly evenly.
-    pub(super) fn point_at(&self, random: Vec2) -> Vec3 {
+    pub(crate) fn point_at(&self, random: Vec2) -> Vec3 {
         let around = random.y * self.count as f32;
         let [from, to] = [0, 1].map(|step| self.corners[(around as usize + step) % self.count]);
         self.center().lerp(from.lerp(to, around.fract()), random.x.sqrt())
     }
 }
 
-pub(super) fn pieces<'a>(tracer: &'a Tracer, bounds: Bounds) -> Vec<Piece<'a>> {
+pub(crate) fn pieces<'a>(tracer: &'a Tracer, bounds: Bounds) -> Vec<Piece<'a>> {
     tracer.near(bounds).filter_map(|triangle| Piece::new(triangle, bounds)).collect()
 }
 
-pub(super) fn grown(bounds: Bounds, by: f32) -> Bounds {
+pub(crate) fn grown(bounds: Bounds, by: f32) -> Bounds {
     Bounds { min: bounds.min - by, max: bounds.max + by }
 }
 
 /// Sums the weights of planes that are nearly the same.
-pub(super) struct PlaneTally {
+pub(crate) struct PlaneTally {
     least_cosine: f32,
     tolerance: f32,
     planes: Vec<(Vec4, f32)>,
@@ -90,11 +90,11 @@ impl PlaneTally {
     /// Bounds the work where there is a plane for every triangle.
     const MOST: usize = 96;
 
-    pub(super) fn new(least_cosine: f32, tolerance: f32) -> Self {
+    pub(crate) fn new(least_cosine: f32, tolerance: f32) -> Self {
         Self { least_cosine, tolerance, planes: Vec::new() }
     }
 
-    pub(super) fn add(&mut self, normal: Vec3, point: Vec3, weight: f32) {
+    pub(crate) fn add(&mut self, normal: Vec3, point: Vec3, weight: f32) {
         let is_same = |(plane, _): &&mut (Vec4, f32)| {
             plane.truncate().dot(normal) > self.least_cosine
                 && plane.dot(point.extend(1.0)).abs() < self.tolerance
@@ -112,7 +112,7 @@ impl PlaneTally {
     }
 
     /// The planes and their weights, heaviest first.
-    pub(super) fn ranked(mut self) -> Vec<(Vec4, f32)> {
+    pub(crate) fn ranked(mut self) -> Vec<(Vec4, f32)> {
         self.planes.sort_by(|a, b| b.1.total_cmp(&a.1));
         self.planes
     }

@@ -14,7 +14,7 @@ use crate::sampling::{
 use crate::trace::Tracer;
 
 /// Surfaces less enclosed than this, such as open ground, are lit well enough by the level above.
-const LEAST_SURFACE_ENCLOSURE: f32 = 0.02;
+pub(crate) const LEAST_SURFACE_ENCLOSURE: f32 = 0.02;
 /// Empty space is refined for moving objects where it is this enclosed: indoors, not just over ground.
 const LEAST_AIR_ENCLOSURE: f32 = 0.5;
 /// How far from a surface its lookups fall.
@@ -96,7 +96,7 @@ pub(super) fn receivers(surfaces: &[Piece]) -> Vec<(Vec3, Vec3)> {
     (0..SURFACE_POINTS).filter_map(receiver).collect()
 }
 
-fn surface_enclosure(tracer: &Tracer, surfaces: &[Piece], range_m: f32) -> f32 {
+pub(crate) fn surface_enclosure(tracer: &Tracer, surfaces: &[Piece], range_m: f32) -> f32 {
     let at_point = |((point, normal), seed): ((Vec3, Vec3), u32)| {
         let direction = |ray| {
             frame_around(normal) * cosine_direction(lattice_point(ray, ENCLOSURE_RAYS, seeded_point(seed)))

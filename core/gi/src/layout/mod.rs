@@ -2,14 +2,19 @@
 //! use for it, and it changes with the file's version. hlsl/gi/tree/walk.hlsli is its twin.
 
 pub mod bins;
+mod frame;
 mod light;
+pub mod octree;
 mod reflections;
 mod tree;
+pub mod volumes;
 
+use bytemuck::Pod;
 use glam::Vec3;
 
+pub use frame::Frame;
 pub use light::{Harmonics, TERMS, harmonic_basis, pack_light, unpack_light};
-pub use reflections::{CAPTURE_SIZE, Capture, Choice, MOST_REFLECTION_PROBES, SeenSurface};
+pub use reflections::{CAPTURE_SIZE, Capture, Choice, MOST_REFLECTION_PROBES, ProbeBox, SeenSurface};
 pub use tree::{Cluster, Node, Probe, Profile, Tree};
 
 /// The distance from one cell to the next.
@@ -40,4 +45,9 @@ pub fn corner(index: usize) -> glam::IVec3 {
 /// The trilinear weight of a corner of the unit cube.
 pub fn corner_weight(index: usize, within: Vec3) -> f32 {
     Vec3::select(corner(index).cmpeq(glam::IVec3::ONE), within, 1.0 - within).element_product()
+}
+
+fn take<T: Pod>(bytes: &mut &[u8], count: u32) -> Result<Vec<T>, &'static str> {
+    let length = size_of::<T>().saturating_mul(count as usize);
+    Ok(bytemuck::pod_collect_to_vec(bytes.split_off(..length).ok_or("its arrays overrun it")?))
 }

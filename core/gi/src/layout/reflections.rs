@@ -1,7 +1,7 @@
 //! Reflection probes: what each one sees, stored as surfaces so that it can be lit anew.
 
 use bytemuck::{Pod, Zeroable};
-use glam::{Vec2, Vec3};
+use glam::{Vec2, Vec3, Vec4};
 use half::f16;
 
 /// Texels along the edge of a capture's octahedral map.
@@ -39,6 +39,30 @@ pub struct Capture {
     pub surfaces: [SeenSurface; CAPTURE_SIZE * CAPTURE_SIZE],
 }
 
+/// The shapes of a probe that serves whatever is near it, and that no diffuse probe needs to choose.
+/// Planes are relative to its position, and are positive inside.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+pub struct ProbeBox {
+    /// Their values, clamped to 0 to 1, multiply to its weight.
+    pub influence: [Vec4; 6],
+    /// What it shows is taken to lie on these.
+    pub parallax: [Vec4; 6],
+    /// An index into the cell's captures.
+    pub capture: u32,
+    /// Zero.
+    pub padding: [u32; 3],
+}
+
+impl ProbeBox {
+    pub(crate) fn all_from_bytes(mut bytes: &[u8], captures: usize) -> Result<Vec<Self>, &'static str> {
+        let count = bytes.len().div_ceil(size_of::<Self>()).min(MOST_REFLECTION_PROBES);
+        let boxes: Vec<Self> = super::take(&mut bytes, count as u32)?;
+        let is_sound = boxes.iter().all(|shape| (shape.capture as usize) < captures);
+        if is_sound { Ok(boxes) } else { Err("a placed reflection probe is missing") }
+    }
+}
+
 /// The two reflection probes that serve the points around a diffuse probe.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
@@ -50,6 +74,11 @@ pub struct Choice {
 }
 
 impl SeenSurface {
+    /// Its normal, as a unit vector.
+    pub fn unit_normal(&self) -> Vec3 {
+        from_octahedron(Vec2::from(self.normal.map(f32::from)) / 127.0)
+    }
+
     /// Packs a surface. `normal` need not be a unit vector.
     pub fn new(distance_m: f32, normal: Vec3, albedo: Vec3, sky_share: f32, own_nits: Vec3) -> Self {
         let flat = normal.truncate() / normal.abs().element_sum().max(1e-9);
@@ -67,6 +96,11 @@ impl SeenSurface {
     }
 }
 
+fn from_octahedron(point: Vec2) -> Vec3 {
+    let z = 1.0 - point.abs().element_sum();
+    if z >= 0.0 { point } else { fold(point) }.extend(z).normalize()
+}
+
 fn fold(point: Vec2) -> Vec2 {
     (1.0 - Vec2::new(point.y, point.x).abs()) * point.signum()
 }
@@ -75,9 +109,13 @@ impl Capture {
     /// The direction of a place on the map. The outermost texels' centres lie on its edge, so that
     /// filtering needs no border. The map's centre is +Z.
     pub fn direction(texel: Vec2) -> Vec3 {
-        let point = texel * (2.0 / (CAPTURE_SIZE - 1) as f32) - 1.0;
-        let z = 1.0 - point.abs().element_sum();
-        if z >= 0.0 { point } else { fold(point) }.extend(z).normalize()
+        from_octahedron(texel * (2.0 / (CAPTURE_SIZE - 1) as f32) - 1.0)
+    }
+
+    /// The inverse of [`Self::direction`].
+    pub fn texel(direction: Vec3) -> Vec2 {
+        let flat = direction.truncate() / direction.abs().element_sum();
+        (if direction.z >= 0.0 { flat } else { fold(flat) } + 1.0) * (0.5 * (CAPTURE_SIZE - 1) as f32)
     }
 
     pub(crate) fn all_from_bytes(bytes: &[u8], choices: &[Choice]) -> Result<Vec<Self>, &'static str> {
@@ -88,7 +126,7 @@ impl Capture {
         }
         let captures: Vec<Self> = bytemuck::pod_collect_to_vec(bytes);
         let is_sane = |capture: &Self| {
-            capture.position.abs().cmplt(Vec3::splat(1e3)).all()
+            capture.position.abs().cmplt(Vec3::splat(1e6)).all()
                 && (0.01..1e3).contains(&capture.reach_m)
                 && (0.0..=f32::MAX).contains(&capture.brightest_nits)
         };

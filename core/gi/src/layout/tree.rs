@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable, cast_slice};
 use glam::{IVec3, UVec3, Vec3};
 use half::f16;
 
-use super::{BURIED, Choice, MOST_PROBES, ROOT_SIDE, TERMS, VOXEL_M, bins};
+use super::{BURIED, Choice, MOST_PROBES, ROOT_SIDE, TERMS, VOXEL_M, bins, take};
 
 const HEADER_WORDS: usize = 14;
 
@@ -123,11 +123,6 @@ impl Cluster {
         let first = self.first_profile as usize;
         first..first + usize::from(self.bounce_count) + usize::from(self.sky_count)
     }
-}
-
-fn take<T: Pod>(bytes: &mut &[u8], count: u32) -> Result<Vec<T>, &'static str> {
-    let length = size_of::<T>().saturating_mul(count as usize);
-    Ok(bytemuck::pod_collect_to_vec(bytes.split_off(..length).ok_or("its arrays overrun it")?))
 }
 
 impl Tree {

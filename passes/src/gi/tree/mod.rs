@@ -11,7 +11,7 @@ use kajo_gi::layout::CELL_M;
 use kajo_gi::{BakedGi, GiFile};
 use kajo_gpu::{BufferHandle, Device, Graph, Queue};
 
-use super::probes::Programs;
+use super::probes::{Programs, Textures};
 use super::{LitCell, Method, Moment, Probes};
 use crate::{Error, shaders};
 use pool::Resident;
@@ -28,6 +28,7 @@ static PROGRAMS: Programs = Programs {
     shift_px: 3,
     show_levels: &shaders::GI_SHOW_LEVELS,
     show_probes: &shaders::GI_SHOW_PROBES,
+    show_overdraw: &shaders::GI_SHOW_LEVELS,
 };
 
 pub(super) struct TreeGi {
@@ -111,8 +112,9 @@ fn probes(
         camera: (camera - first.as_vec3() * CELL_M).into(),
         sky_scale: moment.term_scales.y,
         size: size.as_uvec3().into(),
-        method: 0,
+        ..Default::default()
     };
     let (grid_buffer, cells) = (g.upload("gi grid", &[grid]), g.upload("gi cells", &cells));
-    Probes { grid, grid_buffer, cells, pool, lit_cells, programs: &PROGRAMS }
+    let textures = Textures { handles: [(); 3].map(|()| g.import_image(moment.no_texture)), revision: None };
+    Probes { grid, grid_buffer, cells, pool, textures, lit_cells, programs: &PROGRAMS }
 }

@@ -33,6 +33,9 @@ pub struct GiResidency {
     pub used_bytes: u64,
     /// The GPU memory that the pool takes.
     pub pool_bytes: u64,
+    /// Whether volumes take eight times their memory, as the device is a software driver or cannot filter
+    /// BC6H in 3D.
+    pub is_uncompressed: bool,
 }
 
 enum Supply {
@@ -106,6 +109,7 @@ impl Stream {
             pending_cells: self.wanted.len() - self.wanted.iter().filter(is_lit).count(),
             used_bytes: self.pool.used_bytes(),
             pool_bytes: self.buffer.size_bytes(),
+            is_uncompressed: false,
         }
     }
 

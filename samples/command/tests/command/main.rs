@@ -1,6 +1,7 @@
 //! The `kajo` executable, run as a user runs it.
 
 mod failures;
+mod methods;
 mod pictures;
 #[cfg(target_os = "linux")]
 mod window;

@@ -1,6 +1,7 @@
 //! `NAME.kajo.toml`: what an artist adds to a glTF scene. docs/scene-file.md describes it.
 
 mod fault;
+mod gi;
 mod lights;
 mod places;
 #[cfg(test)]
@@ -44,6 +45,10 @@ struct File {
     zone: Vec<Spanned<places::ZoneTable>>,
     ev_decal: Vec<Spanned<places::EvDecalTable>>,
     fog_volume: Vec<Spanned<places::FogVolumeTable>>,
+    gi_volume: Vec<Spanned<gi::VolumeTable>>,
+    gi_hint: Vec<Spanned<gi::HintTable>>,
+    gi_portal: Vec<Spanned<gi::PortalTable>>,
+    reflection_probe: Vec<Spanned<gi::ReflectionProbeTable>>,
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -115,6 +120,10 @@ impl File {
         each(&self.zone, |table| table.apply(scene, &self.zone))?;
         each(&self.ev_decal, |table| table.apply(scene))?;
         each(&self.fog_volume, |table| table.apply(scene))?;
+        each(&self.gi_volume, |table| table.apply(scene))?;
+        each(&self.gi_hint, |table| table.apply(scene))?;
+        each(&self.gi_portal, |table| table.apply(scene))?;
+        each(&self.reflection_probe, |table| table.apply(scene))?;
         self.close_up.map_or(Ok(()), |table| lights::apply_close_up(&table, scene))
     }
 }

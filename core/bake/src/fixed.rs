@@ -1,0 +1,88 @@
+//! What the bakes for given lighting share: one tracer for the whole scene, and their reflection probes.
+
+use std::sync::Arc;
+
+use bytemuck::{bytes_of, cast_slice};
+use glam::{IVec3, Vec3};
+use kajo_gi::layout::{Capture, ProbeBox, Tree};
+use kajo_gi::{BakedGi, Cell, FixedGi};
+use kajo_scene::{Bounds, Scene, Sky, SkyImage, Sun};
+
+use crate::content::{Digest, digest, scene_hash};
+use crate::trace::{Emitters, Tracer, triangles_of};
+use crate::{BakeError, BakeSettings};
+
+/// These methods keep a whole scene in memory, around one origin.
+const WIDEST_M: f32 = 4000.0;
+
+/// The sun and the sky that a bake is for.
+#[derive(Clone)]
+pub(crate) struct Daylight {
+    pub sun: Sun,
+    pub sky: Arc<SkyImage>,
+}
+
+impl Daylight {
+    pub(crate) fn new(sun: &Sun, sky: &Sky) -> Result<Self, BakeError> {
+        sun.validate().and(sky.validate())?;
+        Ok(Self { sun: *sun, sky: sky.to_image(sun) })
+    }
+
+    pub(crate) fn digest(&self) -> Digest {
+        digest([bytes_of(&[self.sun.direction, self.sun.lux]), cast_slice(self.sky.texels())])
+    }
+}
+
+/// A scene that is ready for rays. Tracer space is the bake's own.
+pub(crate) struct Stage<'a> {
+    pub tracer: Tracer<'a>,
+    pub emitters: Emitters,
+    /// Around every triangle, and never empty.
+    pub bounds: Bounds,
+    pub settings: BakeSettings,
+    scene_hash: Digest,
+}
+
+impl<'a> Stage<'a> {
+    /// It holds the static instances, and those of `moving`.
+    pub(crate) fn new(
+        scene: &'a Scene,
+        settings: &BakeSettings,
+        moving: &[usize],
+    ) -> Result<Self, BakeError> {
+        scene.validate()?;
+        settings.validate()?;
+        let is_static = |index: &usize| !scene.instances[*index].dynamic;
+        let bounds_of = |index: usize| {
+            let instance = &scene.instances[index];
+            scene.meshes[instance.mesh].bounds().transformed(&instance.object_to_world)
+        };
+        let around =
+            (0..scene.instances.len()).filter(is_static).map(bounds_of).fold(Bounds::EMPTY, Bounds::union);
+        let origin = if around.is_empty() { Vec3::ZERO } else { around.center().round() };
+        let held = (0..scene.instances.len()).filter(|index| is_static(index) || moving.contains(index));
+        let tracer =
+            Tracer::new(scene, origin, held.flat_map(|index| triangles_of(scene, index, origin)).collect());
+        let bounds =
+            Bounds::around(tracer.triangles.iter().flat_map(|triangle| triangle.corners).chain([Vec3::ZERO]));
+        if !bounds.size().cmplt(Vec3::splat(WIDEST_M)).all() || !origin.is_finite() {
+            return Err(BakeError::Settings(format!(
+                "the scene is {:.0} m across, and this method is limited to {WIDEST_M} m: use the tree, or if \
+                 the scene's unit is not the metre, scale it",
+                around.size()
+            )));
+        }
+        let emitters = Emitters::new(&tracer, &scene.lights);
+        Ok(Self { tracer, emitters, bounds, settings: settings.clone(), scene_hash: scene_hash(scene) })
+    }
+
+    pub(crate) fn scene_hash(&self) -> Digest {
+        self.scene_hash
+    }
+
+    /// A bake that holds these reflection probes.
+    pub(crate) fn finish(&self, fixed: FixedGi, captures: Vec<Capture>, boxes: Vec<ProbeBox>) -> BakedGi {
+        let cell = Cell::new(IVec3::ZERO, [0; 32], Tree::default(), captures).with_boxes(boxes);
+        BakedGi::new(self.scene_hash, self.tracer.origin, vec![cell]).with_fixed(fixed)
+    }
+}

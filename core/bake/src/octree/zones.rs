@@ -1,0 +1,107 @@
+//! The octrees' roots, and the portals between them.
+
+use glam::{Quat, Vec3};
+use kajo_gi::layout::Frame;
+use kajo_gi::layout::octree::{DEEPEST_LEVEL, Octree, OctreePortal, OctreeZone, SKY_FADE_M};
+use kajo_scene::{Bounds, Region, Zone};
+
+use crate::BakeError;
+use crate::fixed::Stage;
+use crate::tree::survey::grown;
+
+const MOST_ZONES: usize = 255;
+/// A surface is lit this many spacings in front of it, so that most of its probes are on its own side.
+const LIFT_SPACINGS: f32 = 0.6;
+/// Keeps probes off the round coordinates at which floors and walls tend to lie.
+const NUDGE_M: f32 = 0.037;
+/// The blend across an instance that straddles two zones runs this far past it.
+const STRADDLE_M: f32 = 0.1;
+
+pub(super) struct Zones {
+    pub all: Vec<OctreeZone>,
+    pub portals: Vec<OctreePortal>,
+    /// How far apart probes stand around surfaces.
+    pub spacing_m: f32,
+}
+
+/// A box around an instance, with Z across its thinnest side.
+fn box_around(stage: &Stage, instance: usize) -> Region {
+    let scene = stage.tracer.scene;
+    let (local, placement) =
+        (scene.meshes[scene.instances[instance].mesh].bounds(), scene.instances[instance].object_to_world);
+    let (scale, rotation, _) = placement.to_scale_rotation_translation();
+    let half_size_m = 0.5 * local.size() * scale.abs() + STRADDLE_M;
+    let turn = Quat::from_rotation_arc(Vec3::Z, Vec3::AXES[half_size_m.min_position()]);
+    let half_size_m = (turn.conjugate() * half_size_m).abs();
+    Region { center: placement.transform_point3(local.center()), half_size_m, rotation: rotation * turn }
+}
+
+impl Zones {
+    pub(super) fn new(stage: &Stage) -> Result<Self, BakeError> {
+        let (scene, origin) = (stage.tracer.scene, stage.tracer.origin);
+        if scene.zones.len() > MOST_ZONES {
+            let count = scene.zones.len();
+            return Err(BakeError::Settings(format!(
+                "the scene has {count} zones, and the octree takes {MOST_ZONES}"
+            )));
+        }
+        let own = |region: &Region| Region { center: region.center - origin, ..*region };
+        let mut regions: Vec<Region> = scene.zones.iter().map(|zone| own(&zone.region)).collect();
+        regions.iter_mut().for_each(|region| region.half_size_m += Zone::MARGIN_M);
+        regions.sort_by(|a, b| a.half_size_m.element_product().total_cmp(&b.half_size_m.element_product()));
+        let world = regions.iter().map(Region::bounds).fold(grown(stage.bounds, 1.0), Bounds::union);
+        regions.push(Region::between(world.min, world.max));
+
+        let spacing_m = if stage.settings.quality < 0.25 { 0.5 } else { 0.25 };
+        let zone = |region: &Region| OctreeZone {
+            frame: Frame::new(region.rotation, region.center),
+            half_size_m: region.half_size_m,
+            lift_m: LIFT_SPACINGS * spacing_m,
+            ..bytemuck::Zeroable::zeroed()
+        };
+        let mut all: Vec<OctreeZone> = regions.iter().map(zone).collect();
+        let mut reaches: Vec<Bounds> =
+            regions.iter().map(|region| grown(region.bounds(), spacing_m)).collect();
+        reaches[regions.len() - 1] = grown(world, SKY_FADE_M);
+
+        let straddled = scene.gi.straddling.iter().map(|&instance| box_around(stage, instance));
+        let mut portals = Vec::new();
+        for region in
+            scene.gi.portals.iter().map(|portal| portal.region).chain(straddled).map(|region| own(&region))
+        {
+            let through = region.rotation * Vec3::Z * region.half_size_m.z;
+            let zones = [-through, through].map(|side| Octree::zone_at(&all, region.center + side));
+            if zones[0] != zones[1] && region.validate().is_ok() {
+                let reach = grown(region.bounds(), region.half_size_m.z + spacing_m);
+                zones.iter().for_each(|&zone| reaches[zone] = reaches[zone].union(reach));
+                let frame = Frame::new(region.rotation, region.center);
+                portals.push(OctreePortal {
+                    frame,
+                    half_size_m: region.half_size_m,
+                    zones: zones.map(|zone| zone as u16),
+                });
+            }
+        }
+        for (zone, reach) in all.iter_mut().zip(reaches) {
+            let halvings = ((reach.size().max_element() + NUDGE_M) / spacing_m).log2().ceil().max(1.0);
+            (zone.corner, zone.side_m) = (reach.min - NUDGE_M, spacing_m * halvings.exp2());
+            zone.lift_m = zone.lift_m.max(LIFT_SPACINGS * zone.side_m / (2 << DEEPEST_LEVEL) as f32);
+        }
+        Ok(Self { all, portals, spacing_m })
+    }
+
+    /// Whether a point is within a portal's blend of this zone.
+    pub(super) fn is_near_portal(&self, zone: usize, point: Vec3) -> bool {
+        let reaches = |portal: &OctreePortal| {
+            let half_size_m = portal.half_size_m + (Vec3::ONE - Vec3::Z) * portal.half_size_m.z;
+            portal.zones.contains(&(zone as u16)) && portal.frame.local(point).abs().cmple(half_size_m).all()
+        };
+        self.portals.iter().any(reaches)
+    }
+
+    /// Whether lookups of a surface at this point read this zone.
+    pub(super) fn lights(&self, zone: usize, point: Vec3, normal: Vec3) -> bool {
+        let point = point + normal * Zone::MARGIN_M;
+        Octree::zone_at(&self.all, point) == zone || self.is_near_portal(zone, point)
+    }
+}

@@ -1,0 +1,62 @@
+//! Fog along gathering rays. It absorbs, and it glows around lamps. Any other light that it scatters is taken to go on.
+
+use fastrand::Rng;
+use glam::Vec3;
+use kajo_scene::{Light, luminance};
+
+use crate::sampling::{hash, unit_float};
+use crate::trace::{Landing, Tracer};
+
+const MOST_TRIES: f32 = 16.0;
+
+/// The share of light that the fog does not absorb.
+pub(super) fn clarity(tracer: &Tracer, from: Vec3, direction: Vec3, reach: f32) -> f32 {
+    match tracer.medium.is_clear() {
+        true => 1.0,
+        false => (-tracer.medium.depth(from, direction, reach, |albedo| 1.0 - luminance(albedo))).exp(),
+    }
+}
+
+pub(super) fn reach_of(landing: &Option<Landing>) -> f32 {
+    landing.as_ref().map_or(f32::MAX, |landing| landing.hit.distance)
+}
+
+/// A ray's landing, unless the fog happens to absorb it. Rays carry no weight, so a share of them is dropped.
+pub(super) fn unless_absorbed(
+    tracer: &Tracer,
+    from: Vec3,
+    direction: Vec3,
+    landing: Option<Landing>,
+) -> Option<Landing> {
+    let chance =
+        |landing: &Landing| unit_float(hash(landing.hit.distance.to_bits() ^ hash(direction.x.to_bits())));
+    landing.filter(|landing| {
+        tracer.medium.is_clear() || chance(landing) < clarity(tracer, from, direction, landing.hit.distance)
+    })
+}
+
+/// An estimate of the lamps' light that the fog scatters back along a ray.
+pub(super) fn glow_nits(
+    tracer: &Tracer,
+    lamps: &[Light],
+    (from, direction): (Vec3, Vec3),
+    reach: f32,
+) -> Vec3 {
+    if tracer.medium.is_clear() || lamps.is_empty() {
+        return Vec3::ZERO;
+    }
+    let seed = [from.x, from.y, from.z, direction.x, direction.y]
+        .iter()
+        .fold(0, |seed, part| hash(seed ^ part.to_bits()));
+    let mut random = Rng::with_seed(u64::from(seed) << 32 | u64::from(hash(seed)));
+    let mut glow = || {
+        let scattering = tracer.medium.scatter(from, direction, reach, &mut random)?;
+        let point = from + direction * scattering.distance;
+        let (way, lux) = tracer.sample_lamps_from(lamps, point, |_| point, random.f32())?;
+        Some(scattering.albedo * tracer.medium.fog.phase(way.dot(direction)) * lux)
+    };
+    // Thin fog stops few rays, so each is tried until about one stop is to be expected.
+    let tries =
+        (1.0 / (1.0 - tracer.medium.transmittance(from, direction, reach))).clamp(1.0, MOST_TRIES).ceil();
+    (0..tries as u32).filter_map(|_| glow()).sum::<Vec3>() / tries
+}

@@ -1,0 +1,155 @@
+//! A volume's cubes: where each is sampled, and how those that are not are filled in.
+
+use glam::{IVec3, Mat3, Quat, UVec3, Vec3, Vec4};
+use kajo_gi::layout::Frame;
+use kajo_gi::layout::volumes::{AmbientCube, LONGEST_SIDE};
+use kajo_scene::{Bounds, Face, GiVolume, Hull, Region};
+
+use crate::trace::Tracer;
+use crate::tree::lattice;
+use crate::tree::site::{compass, is_free, way_out};
+
+/// A centre is pushed this many voxels clear of surfaces, and is no use if it stays within the distance below.
+const CLEARANCE: f32 = 0.2;
+const LEAST_CLEARANCE_M: f32 = 0.02;
+/// With no surface within this many voxels, every second cube along each axis is interpolated.
+const EMPTY_REACH: f32 = 1.5;
+
+/// In the space of the origin that it is made with.
+pub(crate) struct Grid {
+    pub rotation: Quat,
+    pub first: Vec3,
+    pub spacing_m: Vec3,
+    pub size: UVec3,
+    /// The added hulls, less their walls and a margin.
+    cores: Vec<Hull>,
+    origin: Vec3,
+}
+
+/// Turns X to the first face's normal, and Y towards the next that is across it.
+pub(super) fn axes_of(faces: &[Face]) -> Quat {
+    let x = faces.first().map_or(Vec3::X, |face| face.normal);
+    let mut others = faces.iter().map(|face| face.normal).chain(Vec3::AXES);
+    let y = others
+        .find(|other| other.dot(x).abs() < 0.7)
+        .unwrap_or(Vec3::Y)
+        .reject_from_normalized(x)
+        .normalize();
+    Quat::from_mat3(&Mat3::from_cols(x, y, x.cross(y))).normalize()
+}
+
+impl Grid {
+    /// The outermost cubes are this far inside a face's feather, or inside the deepest feather that may be a wall.
+    pub(crate) const MARGIN_M: f32 = 0.08;
+    pub(crate) const THICKEST_WALL_M: f32 = 0.6;
+
+    pub(crate) fn new(volume: &GiVolume, origin: Vec3) -> Self {
+        let core = |hull: &Hull| {
+            let mut core = hull.clone();
+            for face in &mut core.faces {
+                face.point -= face.normal * (face.feather_m.min(Self::THICKEST_WALL_M) + Self::MARGIN_M);
+            }
+            if core.validate().is_ok() { core } else { hull.clone() }
+        };
+        let cores: Vec<Hull> = volume.hulls.iter().filter(|hull| !hull.subtracts).map(core).collect();
+        let rotation = axes_of(&volume.hulls[0].faces);
+        let extent = Bounds::around(
+            cores.iter().flat_map(Hull::corners).map(|at| rotation.conjugate() * (at - origin)),
+        );
+        let steps = (extent.size() / volume.voxel_m - 0.01)
+            .ceil()
+            .clamp(Vec3::ONE, Vec3::splat(LONGEST_SIDE as f32 - 1.0));
+        let spacing_m = (extent.size() / steps).max(Vec3::splat(1e-3));
+        Self { rotation, first: rotation * extent.min, spacing_m, size: steps.as_uvec3() + 1, cores, origin }
+    }
+
+    pub(super) fn frame(&self) -> Frame {
+        Frame::new(self.rotation, self.first)
+    }
+
+    /// The box from the first cube to the last.
+    pub(crate) fn region(&self) -> Region {
+        let half_size_m = 0.5 * self.spacing_m * (self.size - 1).as_vec3();
+        Region { center: self.first + self.rotation * half_size_m, half_size_m, rotation: self.rotation }
+    }
+
+    /// X fastest.
+    pub(super) fn cubes(&self) -> impl Iterator<Item = IVec3> {
+        lattice(IVec3::ZERO, self.size.as_ivec3() - 1)
+    }
+
+    pub(super) fn position(&self, cube: IVec3) -> Vec3 {
+        self.first + self.rotation * (cube.as_vec3() * self.spacing_m)
+    }
+
+    /// The nearest point of a core, roughly.
+    fn pulled_in(&self, point: Vec3) -> Vec3 {
+        let into = |core: &Hull| {
+            let press = |at: Vec3, face: &Face| at + face.normal * face.depth_m(at).min(0.0);
+            core.faces.iter().cycle().take(3 * core.faces.len()).fold(point + self.origin, press)
+                - self.origin
+        };
+        let nearest =
+            self.cores.iter().map(into).min_by(|a, b| a.distance(point).total_cmp(&b.distance(point)));
+        nearest.unwrap_or(point)
+    }
+
+    /// Where a cube is sampled: inside the shape, out of solids, and clear of surfaces. `None` if it is filled
+    /// in from its neighbours. `is_read` says whether lookups at a point read this volume.
+    pub(super) fn center(
+        &self,
+        tracer: &Tracer,
+        cube: IVec3,
+        is_read: impl Fn(Vec3) -> bool,
+    ) -> Option<Vec3> {
+        let (home, voxel_m) = (self.position(cube), self.spacing_m.max_element());
+        let mut center = Some(self.pulled_in(home)).filter(|center| center.distance(home) < 2.0 * voxel_m)?;
+        let is_between = ((cube & 1).cmpeq(IVec3::ONE) & cube.cmplt(self.size.as_ivec3() - 1)).any();
+        let around = Bounds { min: center - EMPTY_REACH * voxel_m, max: center + EMPTY_REACH * voxel_m };
+        if is_between
+            && tracer.near(around).all(|triangle| crate::tree::survey::Piece::new(triangle, around).is_none())
+        {
+            return None;
+        }
+        if !is_free(tracer, center, voxel_m) {
+            center = way_out(tracer, center, voxel_m)?;
+        }
+        let nearest = |from: Vec3, reach_m: f32| {
+            let hits = compass().filter_map(|direction| tracer.cast(from, direction, reach_m));
+            hits.min_by(|a, b| a.hit.distance.total_cmp(&b.hit.distance))
+        };
+        let clearance_m = (CLEARANCE * voxel_m).min(0.15);
+        for _ in 0..3 {
+            let Some(landing) = nearest(center, clearance_m) else { break };
+            let room_m = tracer
+                .cast(center, landing.normal, 2.0 * clearance_m)
+                .map_or(f32::MAX, |far| far.hit.distance);
+            center += landing.normal * (clearance_m - landing.hit.distance).min(0.4 * room_m);
+        }
+        (is_read(center) && nearest(center, LEAST_CLEARANCE_M).is_none()).then_some(center)
+    }
+
+    /// Gives each cube that has no light the mean of its neighbours', spreading out from those that have.
+    pub(super) fn filled_in(&self, mut cubes: Vec<Option<AmbientCube>>) -> Vec<AmbientCube> {
+        let size = self.size.as_ivec3();
+        let index = |at: IVec3| (at.x + size.x * (at.y + size.y * at.z)) as usize;
+        let mut missing: Vec<IVec3> = self.cubes().filter(|&at| cubes[index(at)].is_none()).collect();
+        loop {
+            let from_neighbours = |&at: &IVec3| {
+                let beside = IVec3::AXES.into_iter().flat_map(|axis| [at - axis, at + axis]);
+                let inside = beside.filter(|other| other.cmpge(IVec3::ZERO).all() && other.cmplt(size).all());
+                let mut sums = [Vec4::ZERO; 6];
+                for cube in inside.filter_map(|other| cubes[index(other)]) {
+                    (0..6).for_each(|side| sums[side] += cube[side].extend(1.0));
+                }
+                (sums[0].w > 0.0).then(|| (index(at), sums.map(|sum| sum.truncate() / sum.w)))
+            };
+            let found: Vec<_> = missing.iter().filter_map(from_neighbours).collect();
+            if found.is_empty() {
+                return cubes.into_iter().map(Option::unwrap_or_default).collect();
+            }
+            found.into_iter().for_each(|(at, cube)| cubes[at] = Some(cube));
+            missing.retain(|&at| cubes[index(at)].is_none());
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! What the methods that are read from three 3D textures have in common.
+
+use glam::{UVec3, Vec3};
+use kajo_gi::{BakedGi, Cell};
+use kajo_gpu::{Buffer, Graph, Image};
+use kajo_scene::{Sky, Sun};
+
+use super::probes::{Programs, Textures};
+use super::{GiResidency, LitCell, Moment, Probes};
+use crate::shaders;
+
+/// As hlsl/gi/sample.hlsli numbers the methods.
+pub(super) const OCTREE: u32 = 1;
+pub(super) const VOLUMES: u32 = 2;
+
+pub(super) struct Filtered {
+    pub(super) origin: Vec3,
+    pub(super) pool: Buffer,
+    pub(super) textures: [Image; 3],
+    /// Counts the changes to the pool and the textures.
+    pub(super) revision: u64,
+    method: u32,
+    programs: &'static Programs,
+    counts: [u32; 2],
+    /// It holds the reflection probes, which follow the frame's sun and sky though the GI does not.
+    cell: Option<Cell>,
+    daylight: Option<(Sun, Sky)>,
+    daylight_changes: u64,
+}
+
+impl Filtered {
+    pub(super) fn new(
+        baked: &BakedGi,
+        (method, programs): (u32, &'static Programs),
+        counts: [u32; 2],
+        pool: Buffer,
+        textures: [Image; 3],
+    ) -> Self {
+        let (origin, cell) = (baked.origin(), baked.cells().first().cloned());
+        Self {
+            origin,
+            pool,
+            textures,
+            revision: 0,
+            method,
+            programs,
+            counts,
+            cell,
+            daylight: None,
+            daylight_changes: 0,
+        }
+    }
+
+    pub(super) fn texture_size(&self) -> [u32; 3] {
+        let desc = self.textures[0].desc();
+        [desc.size[0], desc.size[1], desc.depth.unwrap_or(1)]
+    }
+
+    pub(super) fn residency(&self, other_bytes: u64) -> GiResidency {
+        let bytes = self.pool.size_bytes() + other_bytes;
+        GiResidency { resident_cells: 1, used_bytes: bytes, pool_bytes: bytes, ..GiResidency::default() }
+    }
+
+    pub(super) fn probes(&mut self, g: &mut Graph, moment: &Moment, unit_nits: f32) -> Probes {
+        let daylight = Some((moment.world.sun, moment.world.sky.clone()));
+        self.daylight_changes += u64::from(self.daylight != daylight);
+        self.daylight = daylight;
+        let (camera, texture_size) = (moment.view.point.position - self.origin, self.texture_size());
+        let grid = shaders::GiGrid {
+            camera: camera.into(),
+            sky_scale: 1.0,
+            size: [1; 3],
+            method: self.method,
+            texture_size,
+            first_texel: (self.pool.size_bytes() / 4) as u32,
+            per_texel: UVec3::from(texture_size).as_vec3().recip().into(),
+            unit_nits,
+            counts: self.counts,
+            padding: [0; 2],
+        };
+        let lit = |cell: &Cell| LitCell {
+            cell: cell.clone(),
+            corner: -camera,
+            lighting: self.revision + self.daylight_changes,
+        };
+        Probes {
+            grid,
+            grid_buffer: g.upload("gi grid", &[grid]),
+            cells: g.upload("gi cells", &[shaders::GiCell::default()]),
+            pool: g.import_buffer(&self.pool),
+            textures: Textures {
+                handles: self.textures.each_ref().map(|image| g.import_image(image)),
+                revision: Some(self.revision),
+            },
+            lit_cells: self.cell.iter().map(lit).collect(),
+            programs: self.programs,
+        }
+    }
+}
