@@ -5,7 +5,7 @@
 #include "lib/math.hlsli"
 #include "lib/region.hlsli"
 #include "lib/samplers.hlsli"
-#include "lib/view.hlsli"
+#include "lib/surface.hlsli"
 
 struct ExposureConstants {
     float pre_scale;     // 0: last frame's metering
@@ -24,6 +24,7 @@ StructuredBuffer<Exposure> previous_metered;
 RWStructuredBuffer<Exposure> result;
 Texture2D<float4> color;
 Texture2D<float> depth;
+Texture2D<uint2> surfaces;
 // Decals, then zones, each with the smallest first.
 StructuredBuffer<Region> zones;
 
@@ -36,6 +37,8 @@ void begin() {
     now.scale = constants.pre_scale > 0.0 ? constants.pre_scale : (is_metered(last) ? last.scale : constants.first_scale);
     now.history_scale = is_metered(last) ? last.history_scale * now.scale / last.scale : 1.0;
     result[0] = now;
+    now.scale /= constants.fixed_scale > 0.0 ? constants.fixed_scale : (is_metered(last) ? last.scale : now.scale);
+    result[1] = now;
 }
 
 static const float MIDDLE_GREY = 0.18;
@@ -62,6 +65,13 @@ void add_zone_at(float2 pixel) {
     InterlockedAdd(zone_sums[1], int(round(ev100 * 1024.0)));
 }
 
+// Within the reach of the mip that the meter reads.
+bool is_near_unlit(float2 pixel) {
+    bool is_near = false;
+    [unroll] for (uint i = 0u; i < 9u; i++) is_near = is_near || is_unlit(surfaces[clamp_to_screen(int2(pixel) + 6 * (int2(i % 3u, i / 3u) - 1))]);
+    return is_near;
+}
+
 // The mean, in stops, of the samples between the two shares of METERED_RANGE.
 float trimmed_mean_stops(float total) {
     float2 kept = METERED_RANGE * total;
@@ -83,8 +93,8 @@ void meter(uint index : SV_GroupIndex) {
         float2 uv = (float2(place % GRID.x, place / GRID.x) + 0.5) / float2(GRID);
         [branch] if (constants.zone_count + constants.is_in_zone > 0u) add_zone_at(uv * view.size);
         float light = luminance(color.SampleLevel(linear_clamp, uv + view.jitter_px * view.pixel_uv, 2.0).rgb);
-        // Pure black is an empty background, not a dark subject.
-        if (light <= 0.0) continue;
+        // Pure black is an empty background, not a dark subject. An unlit surface follows the exposure, so it cannot set it.
+        if (light <= 0.0 || is_near_unlit(uv * view.size)) continue;
         // Sharing a sample between two bins keeps the result continuous.
         float bin = clamp((log2(light) - DARKEST_STOP) * BINS_PER_STOP, 0.0, BINS - 1.001);
         uint upper = uint(frac(bin) * 256.0);

@@ -52,5 +52,6 @@ float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target
     Gathered direct = gather_direct(receiver, input.position.xy, in_view);
     Layers light = stack_layers(receiver, direct, indirect.diffuse_nits * scale, indirect.specular_nits * scale, coat_nits * scale);
     float3 color = lit_color(base_color.rgb * (1.0 - metallic_roughness.x), reflectance, light.diffuse, light.specular) + light.coat + emissive_nits * scale;
+    if (material.is_unlit != 0u) color = base_color.rgb * exposure[1].scale;
     return float4(under_veil(storable(color), fog_before(input.position.xy, input.clip_xyw.z)), 1.0) * base_color.a;
 }

@@ -40,7 +40,8 @@ struct MaterialData {
     float id;
     float coat;
     float coat_roughness;
-    uint2 padding;
+    uint is_unlit;
+    uint padding;
     TextureMapping base_color_mapping;
     TextureMapping metallic_roughness_mapping;
     TextureMapping normal_mapping;

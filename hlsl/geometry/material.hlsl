@@ -47,6 +47,10 @@ float4 shade_material(Varyings input, Coverage coverage) : SV_Target0 {
     [branch] if (material.metallic > 0.0) metallic = metallic_roughness_at(material, input).x;
     float3 emitted = emission_at(material, input) * exposure[0].scale;
     float3 albedo = base_color * (1.0 - metallic), reflectance = normal_reflectance(material, base_color, metallic);
+    if (material.is_unlit != 0u) {
+        emitted = albedo * exposure[1].scale;
+        albedo = 0.0;
+    }
 
     uint2 pixel = uint2(input.position.xy);
     uint pixel_offsets = unpack_offsets(offsets[pixel]);

@@ -3,6 +3,7 @@
 // program PREPASS: vertex=mesh_vertex pixel=prepass
 // program PREPASS_MASKED: vertex=mesh_vertex pixel=prepass MASKED=1
 #include "geometry/normals.hlsli"
+#include "lib/surface.hlsli"
 
 struct ThinSample {
     float4 normal : SV_Target0;    // octahedral; alpha becomes coverage
@@ -46,6 +47,7 @@ ThinSample prepass(Varyings input, bool is_front : SV_IsFrontFace) {
         material.translucency,
         // Clustering must keep the close-up apart from other users of its materials.
         (constants.flags & IS_CLOSE_UP) != 0u ? 1.0 - material.id : material.id);
+    if (material.is_unlit != 0u) output.material.xyz = UNLIT_MATERIAL;
     output.motion = motion_between(input.clip_xyw, input.previous_clip_xyw);
     return output;
 }

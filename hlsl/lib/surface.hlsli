@@ -27,6 +27,10 @@ uint2 pack_surface(float2 normal, float3 material, float2 in_block_px) {
     return uint2(n.x | n.y << 16, m.x | m.y << 8 | m.z << 16 | place.x << 24 | place.y << 28);
 }
 
+// A mirror that reflects nothing and lets all through marks an unlit surface.
+static const float3 UNLIT_MATERIAL = float3(1.0, 0.0, 1.0);
+bool is_unlit(uint2 bits) { return (bits.y & 0xFFFFFFu) == 0xFF00FFu; }
+
 uint2 without_specular(uint2 bits) { return uint2(bits.x, bits.y & ~0xFF00u); }
 
 float3 unpack_normal(uint2 bits) {

@@ -32,6 +32,7 @@ struct Exposure {
 };
 
 ConstantBuffer<View> view;
+// In a whole frame, a second element's scale is from what is shown to this frame's buffers.
 StructuredBuffer<Exposure> exposure;
 
 static const float SKY_DEPTH = 1e8;

@@ -20,11 +20,10 @@ struct Receiver {
     float3 coat_normal;
 };
 
-// Pre-exposed. `facing` and `grazing` are what a reflectance of one at normal incidence, and at grazing, would give.
+// Pre-exposed. The specular lobe's fourth part is the luminance of its grazing share. None has met the coat yet.
 struct Gathered {
     float3 diffuse;
-    float3 facing;
-    float3 grazing;
+    float4 specular;
     float3 coat;
 };
 
@@ -43,6 +42,9 @@ float ggx_lobe(float3 normal, float roughness, float3 to_eye, float3 to_light, f
     return n_dot_l > 0.0 ? ggx_distribution(normal, halfway, alpha) * ggx_visibility(n_dot_l, facing_eye(normal, to_eye), alpha) * n_dot_l : 0.0;
 }
 
+// The reflectances at normal incidence and at grazing.
+float2 fresnel_ends(float specular) { return float2(specular, saturate(25.0 * specular)); }
+
 void add_light(inout Gathered sum, Receiver receiver, float3 to_light, float3 lux) {
     float cosine = dot(receiver.at.normal, to_light);
     sum.diffuse += lux * (lerp(saturate(cosine), saturate(-cosine), receiver.translucency) / PI);
@@ -50,8 +52,8 @@ void add_light(inout Gathered sum, Receiver receiver, float3 to_light, float3 lu
     halfway *= rsqrt(max(dot(halfway, halfway), 1e-12));
     float lobe = ggx_lobe(receiver.at.normal, receiver.roughness, receiver.at.to_eye, to_light, halfway);
     float grazing = grazing_share(dot(halfway, to_light));
-    sum.facing += lux * (lobe * (1.0 - grazing));
-    sum.grazing += lux * (lobe * grazing);
+    float2 weights = lobe * fresnel_ends(receiver.specular) * float2(1.0 - grazing, grazing);
+    sum.specular += float4(lux * (weights.x + weights.y), luminance(lux) * weights.y);
 #ifdef COAT
     [branch] if (receiver.coat > 0.0) sum.coat += lux * (ggx_lobe(receiver.coat_normal, receiver.coat_roughness, receiver.at.to_eye, to_light, halfway) * lerp(NON_METAL_REFLECTANCE, 1.0, grazing));
 #endif
@@ -95,10 +97,10 @@ float2 ggx_albedo(float3 normal, float3 to_eye, float roughness) {
     return albedo_table.SampleLevel(linear_clamp, (float2(sqrt(facing_eye(normal, to_eye)), roughness) * (size - 1.0) + 0.5) / size, 0.0);
 }
 
-// The reflectances at normal incidence and at grazing, raised by what further bounces between microfacets add.
-float2 reflectances(float specular, float2 albedo) {
-    return float2(specular, saturate(25.0 * specular)) * (1.0 + specular * (1.0 / (albedo.x + albedo.y) - 1.0));
-}
+// What further bounces between microfacets multiply a lobe by.
+float scattering_gain(float specular, float2 albedo) { return 1.0 + specular * (1.0 / (albedo.x + albedo.y) - 1.0); }
+
+float reflected_share(float specular, float2 albedo) { return dot(albedo, fresnel_ends(specular)) * scattering_gain(specular, albedo); }
 
 // Adds the indirect light: irradiance over π, and what a perfect reflector with each lobe would show.
 Layers stack_layers(Receiver receiver, Gathered sum, float3 irradiance, float3 reflected, float3 coat_reflected) {
@@ -108,17 +110,16 @@ Layers stack_layers(Receiver receiver, Gathered sum, float3 irradiance, float3 r
     float passed = 1.0;
 #ifdef COAT
     float2 coat_albedo = ggx_albedo(receiver.coat_normal, receiver.at.to_eye, receiver.coat_roughness);
-    float2 coat_reflectance = reflectances(NON_METAL_REFLECTANCE, coat_albedo) * receiver.coat;
-    float coat_share = dot(coat_albedo, coat_reflectance);
-    layers.coat = sum.coat * coat_reflectance.y + coat_reflected * reflection_tint * coat_share;
+    float coat_share = reflected_share(NON_METAL_REFLECTANCE, coat_albedo) * receiver.coat;
+    layers.coat = sum.coat * (scattering_gain(NON_METAL_REFLECTANCE, coat_albedo) * receiver.coat) + coat_reflected * reflection_tint * coat_share;
     passed -= coat_share;
 #endif
     float2 albedo = ggx_albedo(receiver.at.normal, receiver.at.to_eye, receiver.roughness);
-    float2 reflectance = reflectances(receiver.specular, albedo) * passed;
-    float3 untinted = (sum.grazing + reflected * reflection_tint * albedo.y) * reflectance.y;
-    float3 specular = (sum.facing + reflected * reflection_tint * albedo.x) * reflectance.x + untinted;
-    layers.specular = float4(specular, luminance(untinted) / max(luminance(specular), 1e-12));
-    layers.diffuse = (sum.diffuse + irradiance) * (passed * (1.0 - dot(albedo, reflectances(min(receiver.specular, NON_METAL_REFLECTANCE), albedo))));
+    float2 weights = albedo * fresnel_ends(receiver.specular);
+    reflected *= reflection_tint;
+    float4 specular = sum.specular + float4(reflected * (weights.x + weights.y), luminance(reflected) * weights.y);
+    layers.specular = float4(specular.rgb * (scattering_gain(receiver.specular, albedo) * passed), specular.a / max(luminance(specular.rgb), 1e-12));
+    layers.diffuse = (sum.diffuse + irradiance) * (passed * (1.0 - reflected_share(min(receiver.specular, NON_METAL_REFLECTANCE), albedo)));
     return layers;
 }
 

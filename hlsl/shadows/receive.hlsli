@@ -10,9 +10,6 @@
 Texture2D<float> sun_atlas;
 SamplerComparisonState shadow_compare;
 
-static const uint SHADOW_TAPS = 8u;
-static const float GOLDEN_ANGLE_RAD = 2.39996323;
-
 // Where a point lies in an atlas, and how far its filter reaches.
 struct MapPoint {
     float2 uv;
@@ -24,8 +21,8 @@ struct MapPoint {
 // not meet its own surface, and towards the eye, so that in a crease it does not reach past a thin wall.
 // A normal map can hide a steeper surface than it shows, so the slope has a margin.
 float3 lift_for(float blur_texels, float3 normal, float3 to_eye, float n_dot_l) {
-    float slope = saturate(sqrt(saturate(1.0 - square(n_dot_l))) + 0.25);
-    return normal * (0.4 + (0.6 + blur_texels) * slope - 2.0 * dot(normal, to_eye)) + 2.0 * to_eye;
+    float slope = saturate(sqrt(saturate(1.0 - square(n_dot_l))) + 0.15);
+    return normal * (0.4 + (0.45 + blur_texels) * slope - 2.0 * dot(normal, to_eye)) + 2.0 * to_eye;
 }
 
 // X and Y are -1 to 1 across the map, and Z is the depth that it would store.
@@ -50,19 +47,20 @@ MapPoint point_in_atlas(ShadowView map, float3 place) {
 
 float compare_once(Texture2D<float> atlas, MapPoint at) { return atlas.SampleCmpLevelZero(shadow_compare, at.uv, at.depth); }
 
-// How a pixel turns and scales the filter. Four frames fill in each other's gaps.
-float2 filter_turn(float noise) { return float2(cos(2.0 * PI * noise), sin(2.0 * PI * noise)) * ((view.phase & 1u) != 0u ? 1.03 : 0.9); }
+// How a pixel turns and scales the filter, which repeats every quarter turn. Four frames fill in each other's gaps.
+float2 filter_turn(float noise) { return float2(cos(0.5 * PI * noise), sin(0.5 * PI * noise)) * ((view.phase & 1u) != 0u ? 0.56 : 0.43); }
 
-// Taps on a spiral that covers a disc evenly.
+// Two squares of taps, each for half of a disc's area. One at a time, they need fewer registers.
 float compare_filtered(Texture2D<float> atlas, MapPoint at, float2 turn) {
-    float2 across = turn * at.reach_uv, down = float2(-turn.y, turn.x) * at.reach_uv;
     float visible = 0.0;
-    [unroll] for (uint tap = 0u; tap < SHADOW_TAPS; tap++) {
-        float2 offset = float2(cos(tap * GOLDEN_ANGLE_RAD), sin(tap * GOLDEN_ANGLE_RAD)) * sqrt((tap + 0.5) / SHADOW_TAPS);
-        visible += atlas.SampleCmpLevelZero(shadow_compare, at.uv + across * offset.x + down * offset.y, at.depth);
+    [loop] for (uint ring = 0u; ring < 2u; ring++) {
+        float2 across = turn * at.reach_uv, down = float2(-turn.y, turn.x) * at.reach_uv;
+        visible += atlas.SampleCmpLevelZero(shadow_compare, at.uv + across, at.depth) + atlas.SampleCmpLevelZero(shadow_compare, at.uv - across, at.depth)
+            + atlas.SampleCmpLevelZero(shadow_compare, at.uv + down, at.depth) + atlas.SampleCmpLevelZero(shadow_compare, at.uv - down, at.depth);
+        turn = float2(turn.x - turn.y, turn.x + turn.y) * sqrt(1.5);
     }
     // The penumbra's faint tail is what reaches past a thin wall, where it would be far brighter than the room.
-    return saturate(visible * (1.5 / SHADOW_TAPS) - 0.25);
+    return saturate(visible * (1.5 / 8.0) - 0.25);
 }
 
 // The largest of a place's distances from the middle of the map's box, where its faces are at 1.
@@ -75,7 +73,7 @@ float sun_visibility(uint map_count, float3 position, float3 lift) {
     [branch] if (map_count == 0u) return 1.0;
     ShadowView map = shadow_views[0];
     float3 place = place_in_map(map, position, lift);
-    return off_center(place) < 1.0 ? compare_filtered(sun_atlas, point_in_atlas(map, place), float2(1.0, 0.0)) : 1.0;
+    return off_center(place) < 1.0 ? compare_filtered(sun_atlas, point_in_atlas(map, place), filter_turn(0.0)) : 1.0;
 }
 
 #endif

@@ -6,6 +6,7 @@ use glam::Vec2;
 use kajo_gpu::{BufferHandle, Graph, History, ImageHandle, Readback};
 use kajo_scene::{Exposure, Region, Zone, luminance};
 
+use crate::cluster::Surfaces;
 use crate::frame::Frame;
 use crate::geometry::Frustum;
 use crate::shaders::{self, ExposureConstants};
@@ -101,7 +102,7 @@ pub(crate) fn begin(
         is_in_zone: (is_by_zones && own_ev100.is_some()).into(),
     };
     let (previous, metered) = g.history_buffer(history, "metered exposure", BYTES);
-    let mut exposure = g.create_buffer("exposure", BYTES);
+    let mut exposure = g.create_buffer("exposure", 2 * BYTES);
     g.compute("exposure begin", &shaders::EXPOSURE_BEGIN)
         .read("view", view)
         .read("previous_metered", &previous)
@@ -118,14 +119,15 @@ impl Metering {
         g: &mut Graph,
         view: &View,
         color: &ImageHandle,
-        depth: &ImageHandle,
+        surfaces: &Surfaces,
     ) -> BufferHandle {
         g.compute("exposure meter", &shaders::EXPOSURE_METER)
             .read("view", &view.constants)
             .read("exposure", &view.exposure)
             .read("previous_metered", &self.previous)
             .read("color", color)
-            .read("depth", depth)
+            .read("depth", &surfaces.depth)
+            .read("surfaces", &surfaces.packed)
             .read("zones", &self.zones)
             .write("result", &mut self.metered)
             .constants(self.constants)

@@ -113,7 +113,7 @@ impl Passes {
         sky.background(g.on(Graphics), view, (&samples, &surfaces), (&direct, &fog, veil.as_ref()), &mut lit);
         color::resolve(g.on(Graphics), view, &lit, &mut color);
         self.shared_gi.publish(g.on(Graphics), view, settings, (&probes, &sky))?;
-        let metered  = metering.meter(g.on(Graphics), view, &color, &surfaces.depth);
+        let metered  = metering.meter(g.on(Graphics), view, &color, &surfaces);
         pending.spot = frame.spot_meter_uv.map(|uv| exposure::read_spot(g.on(Graphics), view, (&color, &metered), uv));
 
         let output   = Output { image, encoding: settings.encoding, metered };

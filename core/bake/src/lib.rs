@@ -23,5 +23,5 @@ pub use octree::bake_octree;
 pub use plan::{BakePlan, bake};
 pub use reference::{ReferenceSettings, reference};
 pub use settings::BakeSettings;
-pub use trace::{RayCaster, RayHit};
+pub use trace::{RayCaster, RayHit, find_outlines};
 pub use volumes::{VolumeBake, volume_around};

@@ -65,6 +65,11 @@ pub struct Material<T = usize> {
     pub alpha_mode: AlphaMode,
     /// Whether back faces are drawn. Default false.
     pub double_sided: bool,
+    /// Whether the renderer shows its base colour whatever the light and the exposure. To a bake and to the
+    /// path tracer it is an ordinary surface. Default false.
+    pub unlit: bool,
+    /// If not, the camera sees it, but it casts no shadow and bounces no light. Default true.
+    pub blocks_light: bool,
     /// Multiplies `base_color`.
     pub base_color_texture: Option<TextureUse<T>>,
     /// Green multiplies `roughness`, and blue `metallic`.
@@ -97,6 +102,8 @@ impl<T> Default for Material<T> {
             normal_scale: 1.0,
             alpha_mode: AlphaMode::Opaque,
             double_sided: false,
+            unlit: false,
+            blocks_light: true,
             base_color_texture: None,
             metallic_roughness_texture: None,
             normal_texture: None,
@@ -159,6 +166,8 @@ impl<T> Material<T> {
             normal_scale: self.normal_scale,
             alpha_mode: self.alpha_mode,
             double_sided: self.double_sided,
+            unlit: self.unlit,
+            blocks_light: self.blocks_light,
             ..Material::default()
         };
         for (new, old) in renamed.textures_mut().zip(self.textures()) {

@@ -2,9 +2,9 @@
 
 use std::f32::consts::{PI, TAU};
 
-use glam::{Affine3A, Vec3};
+use glam::{Affine3A, Quat, Vec3};
 
-use crate::{Bounds, Camera, Light, Material, Mesh, Projection, Scene, Vertex};
+use crate::{Bounds, Camera, Light, Material, Mesh, Projection, Region, Scene, Vertex, Zone};
 
 /// What the key, fill and rim bulbs give at the prop's centre, and the ways to them.
 const BULBS: [(&str, f32, Vec3); 3] = [
@@ -13,12 +13,16 @@ const BULBS: [(&str, f32, Vec3); 3] = [
     ("rim", 200.0, Vec3::new(0.3, 0.6, -0.8)),
 ];
 
+/// Shows the grey ball as middle grey where it faces the key bulb.
+const BLACK_ROOM_EV100: f32 = 7.0;
+
 /// Surroundings for judging a material. Each has an 18% grey ball, a mirror ball and a camera.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "import", derive(serde::Deserialize), serde(rename_all = "kebab-case"))]
 #[non_exhaustive]
 pub enum CalibrationStage {
     /// A room of 2% reflectance, with three white bulbs that give 400, 100 and 200 lux at the prop's centre.
+    /// It is a zone, so [`crate::Exposure::Zones`] shows every prop at one exposure.
     BlackRoom,
     /// An 18% grey floor under the open sky, which the host chooses.
     Sky,
@@ -46,6 +50,12 @@ impl CalibrationStage {
             Self::BlackRoom => {
                 let inwards = [Vec3::AXES, Vec3::AXES.map(|axis| -axis)].concat();
                 add(walls("black room", &inwards), Material::lambert(Vec3::splat(0.02)), Vec3::Y * 5.0, 5.0);
+                let room = Region {
+                    center: foot + Vec3::Y * 5.0 * radius_m,
+                    half_size_m: Vec3::splat(5.0 * radius_m),
+                    rotation: Quat::IDENTITY,
+                };
+                scene.zones.push(Zone::new("black room", room, BLACK_ROOM_EV100));
                 let distance_m = 4.0 * radius_m;
                 scene.lights.extend(BULBS.map(|(name, lux, way)| Light {
                     name: name.into(),

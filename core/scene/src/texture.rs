@@ -38,6 +38,14 @@ impl Texture {
         Self { name: name.into(), size, texels, srgb, ..Self::default() }
     }
 
+    /// The light that each sRGB code stands for.
+    pub fn srgb_to_linear() -> [f32; 256] {
+        std::array::from_fn(|code| match code as f32 / 255.0 {
+            dark if dark <= 0.04045 => dark / 12.92,
+            bright => ((bright + 0.055) / 1.055).powf(2.4),
+        })
+    }
+
     /// Checks that the texels fill the size.
     pub fn validate(&self) -> Result<(), SceneError> {
         let [width, height] = self.size;

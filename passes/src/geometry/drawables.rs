@@ -147,7 +147,7 @@ impl<'w> Drawables<'w> {
         let mut visible = self.cull(scene_to_clip);
         visible
             .0
-            .retain(|drawable| drawable.key.cover != Cover::Clear && (drawable.is_static || !is_static_only));
+            .retain(|drawable| drawable.material.casts_shadows && (drawable.is_static || !is_static_only));
         visible
     }
 }

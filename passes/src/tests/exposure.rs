@@ -102,3 +102,23 @@ fn exposure_shows_moonlight_and_noon_alike_from_the_first_frame() {
     // The tone map keeps middle grey, and EV100 10 puts white at 1.2 x 2¹⁰ cd/m².
     assert!((shown(0.18 * 1.2 * 1024.0 * PI / 0.5, Exposure::Ev100(10.0)) - 0.18).abs() < 0.002);
 }
+
+#[test]
+fn an_unlit_card_keeps_its_colour_in_any_light_and_does_not_sway_the_meter() {
+    let mut card = grey(0.18);
+    card.unlit = true;
+    let mut scene = scene_of([
+        (floor(40.0), grey(0.5)),
+        (quad(Vec3::new(-6.0, 0.1, 0.0), Vec3::X * 7.0, Vec3::NEG_Z * 30.0), card),
+    ]);
+    scene.zones.push(Zone::new("", Region::between(Vec3::splat(-50.0), Vec3::splat(50.0)), 8.0));
+    for lux in [1.0, 100_000.0] {
+        scene.sun = Some(Sun::new(Vec3::Y, Vec3::splat(lux)));
+        let mut rig = Rig::new(&scene, from_above(), [96, 64]).direct_only();
+        rig.renderer.settings.encoding = Encoding::ToneMapped;
+        let picture = rig.frames(4);
+        assert_within(picture.at(Vec3::NEG_X), Vec3::splat(0.18), 0.01);
+        // The meter's bins are 22% apart, and trimming them costs it a few percent on an even picture.
+        assert_within(picture.at(Vec3::X * 3.0), Vec3::splat(0.18), 0.055);
+    }
+}

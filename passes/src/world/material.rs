@@ -24,8 +24,6 @@ pub(crate) enum Cover {
     /// Its textures and vertex colours may leave parts of it solid.
     PartlyBlended,
     Blended,
-    /// So thin that it casts no shadow.
-    Clear,
 }
 
 pub(crate) struct DeviceMaterial {
@@ -33,6 +31,7 @@ pub(crate) struct DeviceMaterial {
     pub(crate) textures: TextureSet,
     pub(crate) cover: Cover,
     pub(crate) is_double_sided: bool,
+    pub(crate) casts_shadows: bool,
     name: String,
     slots: [(Option<TextureId>, DeviceTexture); TEXTURE_SLOTS],
 }
@@ -57,8 +56,7 @@ impl DeviceMaterial {
         let (cover, alpha_cutoff) = match (material.alpha_mode, material.base_color.w) {
             (AlphaMode::Mask(cutoff), _) => (Cover::Masked, cutoff),
             (AlphaMode::Blend, SOLID_ALPHA..) => (Cover::PartlyBlended, -1.0),
-            (AlphaMode::Blend, 0.5..) => (Cover::Blended, -1.0),
-            (AlphaMode::Blend, _) => (Cover::Clear, -1.0),
+            (AlphaMode::Blend, _) => (Cover::Blended, -1.0),
             _ => (Cover::Opaque, 0.0),
         };
         let data = MaterialData {
@@ -76,7 +74,8 @@ impl DeviceMaterial {
             id: 0.0,
             coat: material.coat,
             coat_roughness: material.coat_roughness,
-            padding: [0; 2],
+            is_unlit: material.unlit.into(),
+            padding: 0,
             base_color_mapping: next_mapping(),
             metallic_roughness_mapping: next_mapping(),
             normal_mapping: next_mapping(),
@@ -90,6 +89,7 @@ impl DeviceMaterial {
             textures: texture_set(device, &material.name, &slots)?,
             cover,
             is_double_sided: material.double_sided,
+            casts_shadows: material.blocks_light && (cover != Cover::Blended || material.base_color.w >= 0.5),
             name: material.name.clone(),
             slots,
         })

@@ -35,11 +35,11 @@ impl DeviceTexture {
 
 /// Every mip but the first, box-filtered in linear light.
 fn coarser_mips(texture: &Texture) -> Vec<Vec<[u8; 4]>> {
-    let decode: [f32; 256] = std::array::from_fn(|byte| match byte as f32 / 255.0 {
-        linear if !texture.srgb => linear,
-        low if low <= 0.04045 => low / 12.92,
-        high => ((high + 0.055) / 1.055).powf(2.4),
-    });
+    let decode = if texture.srgb {
+        Texture::srgb_to_linear()
+    } else {
+        std::array::from_fn(|code| code as f32 / 255.0)
+    };
     let midpoints: [f32; 255] = std::array::from_fn(|byte| 0.5 * (decode[byte] + decode[byte + 1]));
     let encode = |linear: f32| midpoints.partition_point(|&midpoint| midpoint < linear) as u8;
 

@@ -135,6 +135,10 @@ pub struct KajoMaterial {
     pub alpha_cutoff: f32,
     /// Whether back faces are drawn. Default false.
     pub double_sided: VkBool32,
+    /// Whether it shows its base colour whatever the light and the exposure. Default false.
+    pub unlit: VkBool32,
+    /// If false, the camera sees it, but it casts no shadow and bounces no light. Default true.
+    pub blocks_light: VkBool32,
 }
 
 /// A mesh placed in the world. It is not drawn once its mesh or material is destroyed.
@@ -152,7 +156,7 @@ pub struct KajoInstance {
     pub dynamic: VkBool32,
 }
 
-growable!(KajoMesh up to morph_tangents, KajoPose up to morph_weight_count, KajoTexture up to nearest, KajoMaterial up to double_sided, KajoInstance up to dynamic);
+growable!(KajoMesh up to morph_tangents, KajoPose up to morph_weight_count, KajoTexture up to nearest, KajoMaterial up to blocks_light, KajoInstance up to dynamic);
 
 /// Gives rough, light grey plastic.
 #[unsafe(no_mangle)]
@@ -177,6 +181,7 @@ impl Default for KajoMaterial {
             specular_color: material.specular_color.into(),
             normal_scale: material.normal_scale,
             alpha_cutoff: 0.5,
+            blocks_light: 1,
             // SAFETY: every field may be zero.
             ..unsafe { std::mem::zeroed() }
         }
@@ -277,6 +282,7 @@ pub(crate) unsafe fn read_material(given: *const KajoMaterial) -> Outcome<Materi
         KAJO_ALPHA_BLEND => AlphaMode::Blend,
         other => return Err(invalid(format!("there is no alpha mode {other}"))),
     };
+    (material.unlit, material.blocks_light) = (given.unlit != 0, given.blocks_light != 0);
     (material.coat, material.coat_roughness) = (given.coat, given.coat_roughness);
     for (slot, texture) in material.textures_mut().enumerate() {
         let mut used = TextureUse::new(given.textures[slot]);

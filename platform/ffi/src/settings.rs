@@ -50,11 +50,11 @@ pub struct KajoSettings {
     pub shadow_blur_texels: f32,
     /// The sun's cascades, 1 to 4. Default 4.
     pub shadow_cascades: u32,
-    /// Texels along a cascade's edge, 128 to 4096. Default 1440.
+    /// Texels along a cascade's edge, 128 to 4096. Default 2048.
     pub shadow_cascade_size: u32,
     /// How far from the camera the cascades reach, 1 to 10,000. Default 100.
     pub shadow_distance_m: f32,
-    /// The most texels along the edge of the sun's map beyond them, 128 to 8192, or 0 for none. Default 7168.
+    /// The most texels along the edge of the sun's map beyond them, 128 to 8192, or 0 for none. Default 6144.
     pub static_sun_shadow_size: u32,
     /// The most texels along the edge of the lamps' atlas, 1024 to 8192. Default 8192.
     pub shadow_atlas_size: u32,

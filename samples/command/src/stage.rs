@@ -1,5 +1,6 @@
 //! The scene, camera and light that the flags ask for.
 
+use std::borrow::Cow;
 use std::cell::LazyCell;
 use std::f32::consts::PI;
 use std::path::Path;
@@ -13,6 +14,9 @@ use kajo_scene::{Camera, Scene, Sky, SkyImage, Sun, luminance};
 use crate::arguments::Shot;
 use crate::framing::Surveyor;
 use crate::{Result, hall};
+
+const FAINT_NITS: f32 = 100.0;
+const USUAL_WIDTHS_M: std::ops::Range<f32> = 0.02..1500.0;
 
 pub(crate) struct Stage {
     pub(crate) scene: Scene,
@@ -35,7 +39,12 @@ impl Stage {
     pub(crate) fn load(shot: &Shot) -> Result<Self> {
         let panorama = shot.sky.as_deref().map(|path| panorama(path, shot.sky_nits)).transpose()?;
         let (scene, settings, motion) = load_whole(shot)?;
-        let rigid = scene.rigid();
+        // The automatic camera and sun suit the clip's start, and hold still while it plays.
+        let mut start = Cow::Borrowed(&scene);
+        if let (Motion::Clip(clip), true) = (&motion, shot.time != 0.0) {
+            start.to_mut().animate(*clip, 0.0)?;
+        }
+        let rigid = start.rigid();
         // Both cast rays, so neither is made unless it is needed.
         let surveyor = LazyCell::new(|| Surveyor::new(&rigid));
         let own_camera =
@@ -83,9 +92,21 @@ impl Stage {
             }
             (None, None) => Sun::NONE,
         };
+        let brightest_nits =
+            scene.materials.iter().map(|material| material.emissive_nits.max_element()).fold(0.0, f32::max);
+        if !is_lit
+            && shot.sun_lux.is_none()
+            && sky == Sky::Clear
+            && (1e-3..FAINT_NITS).contains(&brightest_nits)
+        {
+            eprintln!(
+                "kajo: warning: its emission, at most {brightest_nits} cd/m², does not show in daylight; try --sun-lux 0 --sky-nits 1"
+            );
+        }
         drop(own_camera);
         drop(surveyor);
         drop(rigid);
+        drop(start);
         Ok(Self { scene, camera, sun, sky, settings, motion })
     }
 
@@ -113,6 +134,24 @@ pub(crate) fn import(path: &Path) -> Result<Imported> {
     Ok(imported)
 }
 
+fn let_light_through_outlines(scene: &mut Scene) -> Result<()> {
+    for index in kajo_bake::find_outlines(&scene.rigid())? {
+        let material = &mut scene.materials[index];
+        eprintln!(
+            "kajo: warning: material {:?} is an outline shell, so it is set to block no light",
+            material.name
+        );
+        material.blocks_light = false;
+        // The bake then spends no probes on it.
+        scene
+            .instances
+            .iter_mut()
+            .filter(|instance| instance.material == index)
+            .for_each(|instance| instance.dynamic = true);
+    }
+    Ok(())
+}
+
 /// The scene alone, at its scale and moment.
 pub(crate) fn load_scene(shot: &Shot) -> Result<Scene> {
     Ok(load_whole(shot)?.0)
@@ -126,7 +165,8 @@ fn load_whole(shot: &Shot) -> Result<(Scene, Settings, Motion)> {
             (hall::build(shot.time, shot.night), Motion::Pendulum(shot.scale))
         }
         Some(path) => {
-            let Imported { scene, look, clip, .. } = import(path)?;
+            let Imported { mut scene, look, clip, .. } = import(path)?;
+            let_light_through_outlines(&mut scene)?;
             settings.adopt(&look);
             let names = Vec::from_iter(scene.animation.clips().map(|clip| clip.0));
             let clip = shot.animation.as_ref().map_or(Ok(clip), |name| named("animation", &names, name))?;
@@ -134,8 +174,18 @@ fn load_whole(shot: &Shot) -> Result<(Scene, Settings, Motion)> {
             (scene, motion)
         }
     };
+    if shot.stage.is_some() {
+        settings.exposure = Exposure::Zones;
+    }
     settings.exposure = shot.ev100.map_or(settings.exposure, Exposure::Ev100);
     scene.scale(shot.scale);
+    let width_m = scene.bounds().size().max_element();
+    if width_m > 0.0 && !USUAL_WIDTHS_M.contains(&width_m) {
+        let scale = shot.scale * if width_m < 1.0 { 1000.0 } else { 0.001 };
+        eprintln!(
+            "kajo: warning: the scene is {width_m} m wide; if its unit is not a metre, give one, such as --scale {scale}"
+        );
+    }
     // Before it moves, so that one bake of the stage serves every moment.
     shot.stage.into_iter().for_each(|stage| scene.put_on_stage(stage));
     if let Motion::Clip(clip) = motion {

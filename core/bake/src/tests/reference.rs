@@ -91,3 +91,19 @@ fn white_fog_vanishes_under_a_uniform_sky_and_black_fog_dims_the_sun_by_its_dept
     let depth = 0.1 * 2.0 + 0.4 * 0.75 + 0.1 * (Vec3::new(1.0, 0.8, 0.5).length() - 0.05);
     assert_near(floor_nits(&scene, Sun::new(Vec3::Y, Vec3::splat(PI)), 0.0), f32::exp(-depth));
 }
+
+#[test]
+fn an_outline_shell_is_found_and_then_lets_the_sun_in() {
+    let block = || cuboid(Vec3::new(0.0, -1.0, 0.0), ROOM.with_y(0.0));
+    let mut scene = scene_of([block()], &grey(0.5), Affine3A::IDENTITY);
+    // A black rug is dark and has one side too, but is no shell.
+    scene.add(cuboid(Vec3::new(0.1, 0.001, 0.1), Vec3::new(1.0, 0.002, 1.0)), grey(0.0), Affine3A::IDENTITY);
+    let mut shell = cuboid(Vec3::new(-0.01, -1.01, -0.01), ROOM.with_y(0.0) + 0.01);
+    shell.indices.reverse();
+    scene.add(shell, grey(0.0), Affine3A::IDENTITY);
+    assert_eq!(crate::find_outlines(&scene).unwrap(), [2]);
+    let sun = Sun::new(Vec3::Y, Vec3::splat(PI));
+    assert_eq!(floor_nits(&scene, sun, 0.0), 0.0);
+    scene.materials[2].blocks_light = false;
+    assert_near(floor_nits(&scene, sun, 0.0), 0.5);
+}

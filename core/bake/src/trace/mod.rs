@@ -5,6 +5,7 @@ mod bvh;
 mod emitters;
 mod fog;
 mod lamps;
+mod outlines;
 mod surface;
 
 use glam::{DAffine3, Mat3, Vec3};
@@ -17,6 +18,7 @@ use bvh::Bvh;
 pub(crate) use bvh::Hit;
 pub(crate) use emitters::Emitters;
 use fog::Medium;
+pub use outlines::find_outlines;
 
 /// Rounding error of a hit, as a share of the coordinates and distances that went into it.
 const RELATIVE_ERROR: f32 = 2e-6;
@@ -57,7 +59,7 @@ pub(crate) fn triangles_of(scene: &Scene, index: usize, origin: Vec3) -> impl It
             normal: (b - a).cross(c - a).try_normalize().filter(|_| is_in_range)?.as_vec3(),
             instance: index as u32,
             vertices,
-            is_opaque: material.alpha_mode == AlphaMode::Opaque,
+            is_opaque: material.alpha_mode == AlphaMode::Opaque && material.blocks_light,
             is_emissive: material.emissive_nits != Vec3::ZERO,
             double_sided: material.double_sided,
         })
@@ -123,17 +125,21 @@ impl<'a> Tracer<'a> {
         &self.scene.materials[self.scene.instances[triangle.instance as usize].material]
     }
 
-    /// A blended surface stops a share of the rays, chosen by a hash so that results repeat.
     fn stops(&self, hit: &Hit) -> bool {
         let triangle = self.triangle(hit);
-        triangle.is_opaque
-            || match self.material(triangle).alpha_mode {
-                AlphaMode::Mask(cutoff) => self.base_color(hit).w >= cutoff,
-                _ => {
-                    let place = hash(hit.barycentric.x.to_bits() ^ hash(hit.distance.to_bits()));
-                    self.base_color(hit).w > unit_float(place)
-                }
+        triangle.is_opaque || (self.material(triangle).blocks_light && self.is_present(hit))
+    }
+
+    /// A blended surface is there for a share of the rays, chosen by a hash so that results repeat.
+    fn is_present(&self, hit: &Hit) -> bool {
+        match self.material(self.triangle(hit)).alpha_mode {
+            AlphaMode::Opaque => true,
+            AlphaMode::Mask(cutoff) => self.base_color(hit).w >= cutoff,
+            _ => {
+                self.base_color(hit).w
+                    > unit_float(hash(hit.barycentric.x.to_bits() ^ hash(hit.distance.to_bits())))
             }
+        }
     }
 
     /// The nearest surface along a unit vector.
@@ -146,7 +152,7 @@ impl<'a> Tracer<'a> {
     pub(crate) fn cast_culled(&self, origin: Vec3, direction: Vec3) -> Option<Landing> {
         let hit = self.bvh.cast::<false>(origin, direction, f32::MAX, |hit| {
             let triangle = self.triangle(hit);
-            (triangle.double_sided || triangle.normal.dot(direction) < 0.0) && self.stops(hit)
+            (triangle.double_sided || triangle.normal.dot(direction) < 0.0) && self.is_present(hit)
         })?;
         Some(self.land(hit, origin, direction))
     }

@@ -7,12 +7,7 @@ use kajo_scene::{Texture, TextureUse, Vertex, Wrap};
 
 use super::{Brdf, Hit, Landing, Tracer};
 
-static SRGB_TO_LINEAR: LazyLock<[f32; 256]> = LazyLock::new(|| {
-    std::array::from_fn(|code| match code as f32 / 255.0 {
-        dark if dark <= 0.04045 => dark / 12.92,
-        bright => ((bright + 0.055) / 1.055).powf(2.4),
-    })
-});
+static SRGB_TO_LINEAR: LazyLock<[f32; 256]> = LazyLock::new(Texture::srgb_to_linear);
 
 fn wrapped(texel: i64, length: u32, wrap: Wrap) -> usize {
     let length = i64::from(length);

@@ -1,11 +1,14 @@
 //! Reading scenes from files.
 
 mod authored;
+mod files;
 mod gltf;
+mod limits;
 
 use std::path::Path;
 
 use crate::{Look, Scene, SceneError};
+use files::{decode_text, find, read_file};
 
 /// A scene read from a file.
 #[derive(Clone, Debug)]
@@ -27,9 +30,10 @@ pub fn load_gltf(path: impl AsRef<Path>) -> Result<Imported, SceneError> {
         let path = path.to_owned();
         |cause| SceneError::File { path, cause }
     };
-    let (path, beside) = (path.as_ref(), path.as_ref().with_extension("kajo.toml"));
-    let mut imported = gltf::load(path).map_err(blame(path))?;
-    if beside.symlink_metadata().is_ok() {
+    let path = path.as_ref();
+    let mut imported =
+        read_file(path).and_then(|bytes| gltf::load(&bytes, path.parent())).map_err(blame(path))?;
+    if let Some(beside) = find(&path.with_extension("kajo.toml")) {
         read_file(&beside)
             .and_then(|bytes| authored::apply(&decode_text(&bytes)?, &mut imported))
             .map_err(blame(&beside))?;
@@ -37,25 +41,7 @@ pub fn load_gltf(path: impl AsRef<Path>) -> Result<Imported, SceneError> {
     Ok(imported)
 }
 
-/// Reads a regular file: a pipe or a device could block or never end.
-fn read_file(path: &Path) -> Result<Vec<u8>, String> {
-    if !std::fs::metadata(path).map_err(|error| error.to_string())?.is_file() {
-        return Err("it is not a regular file".into());
-    }
-    std::fs::read(path).map_err(|error| error.to_string())
-}
-
-/// UTF-8 or UTF-16, with or without a byte-order mark. Without one, the text starts with an ASCII character.
-fn decode_text(bytes: &[u8]) -> Result<String, String> {
-    let wide = |unit: fn([u8; 2]) -> u16| {
-        String::from_utf16(&Vec::from_iter(bytes.as_chunks().0.iter().map(|&pair| unit(pair)))).ok()
-    };
-    let text = match bytes {
-        [0xFF, 0xFE, ..] | [1..0x80, 0, ..] => wide(u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, 1..0x80, ..] => wide(u16::from_be_bytes),
-        _ => String::from_utf8(bytes.into()).ok(),
-    };
-    let mut text = text.ok_or("it is not UTF-8 or UTF-16 text")?;
-    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
-    Ok(text)
+/// Reads a GLB, or a glTF whose data is all embedded, from memory. It opens no file.
+pub fn read_gltf(bytes: &[u8]) -> Result<Imported, SceneError> {
+    gltf::load(bytes, None).map_err(|cause| SceneError::Invalid(format!("cannot read the scene: {cause}")))
 }

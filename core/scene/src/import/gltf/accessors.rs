@@ -5,7 +5,7 @@ use gltf::json::accessor::ComponentType;
 use gltf::json::validation::Checked;
 use gltf::json::{Accessor, Index};
 
-use super::{Outcome, Source};
+use super::{Outcome, Source, limits};
 
 /// An accessor with no buffer view costs the file nothing, so its count needs a limit of its own.
 const MOST_IMPLICIT_ELEMENTS: usize = 1 << 24;
@@ -63,6 +63,7 @@ impl Source<'_> {
         else {
             return Err("its type is unknown".into());
         };
+        limits::check("elements", accessor.count.0, limits::ELEMENTS)?;
         let (kind, count) = (kind.0, accessor.count.0 as usize);
         let size = kind.size() * shape.multiplicity();
         let decode = |element: &[u8]| {

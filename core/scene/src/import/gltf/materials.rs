@@ -8,7 +8,7 @@ use gltf::json::{self, Index};
 use rayon::prelude::*;
 use serde_json::Value;
 
-use super::{Outcome, Source};
+use super::{Outcome, Source, glossy};
 use crate::{AlphaMode, Material, Scene, Texture, TextureUse, Wrap};
 
 /// A glTF texture's index, and whether it is read as sRGB.
@@ -16,7 +16,7 @@ type TextureKey = (u32, bool);
 
 /// Fills the scene's materials and textures. The last material is glTF's default one.
 pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<String>) -> Outcome<()> {
-    let materials: Vec<Material<TextureKey>> = (source.root.materials.iter())
+    let (materials, glosses): (Vec<Material<TextureKey>>, Vec<Option<Vec4>>) = (source.root.materials.iter())
         .chain([&json::Material::default()])
         .map(|material| convert_material(material, warnings))
         .collect::<Outcome<_>>()?;
@@ -43,6 +43,9 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
         }
         scene.materials.push(material.map_textures(|key| slots[key]));
     }
+    for (index, factors) in glosses.into_iter().enumerate() {
+        factors.into_iter().for_each(|factors| glossy::convert(scene, index, factors));
+    }
     Ok(())
 }
 
@@ -54,7 +57,11 @@ fn numbers<const N: usize>(value: &Value, default: f32) -> [f32; N] {
     std::array::from_fn(|index| number(&value[index], default))
 }
 
-fn convert_material(material: &json::Material, warnings: &mut Vec<String>) -> Outcome<Material<TextureKey>> {
+/// Also returns the factors of a specular-glossiness texture, which is left in the metallic-roughness slot.
+fn convert_material(
+    material: &json::Material,
+    warnings: &mut Vec<String>,
+) -> Outcome<(Material<TextureKey>, Option<Vec4>)> {
     // As plain JSON, every kind of texture reference and extension reads the same way.
     let fields = serde_json::to_value(material).map_err(|error| error.to_string())?;
     let (core, extensions) = (&fields["pbrMetallicRoughness"], &fields["extensions"]);
@@ -102,6 +109,8 @@ fn convert_material(material: &json::Material, warnings: &mut Vec<String>) -> Ou
             _ => AlphaMode::Opaque,
         },
         double_sided: material.double_sided,
+        blocks_light: true,
+        unlit: extensions.get("KHR_materials_unlit").is_some(),
         base_color_texture: texture(&core["baseColorTexture"], true),
         metallic_roughness_texture: texture(&core["metallicRoughnessTexture"], false),
         normal_texture: texture(&fields["normalTexture"], false),
@@ -110,27 +119,24 @@ fn convert_material(material: &json::Material, warnings: &mut Vec<String>) -> Ou
         coat_roughness_texture: texture(&coat["clearcoatRoughnessTexture"], false),
         coat_normal_texture: texture(&coat["clearcoatNormalTexture"], false),
     };
+    let mut gloss = None;
     if let Some(glossy) = extensions.get("KHR_materials_pbrSpecularGlossiness") {
+        let factors = rgba(&glossy["specularFactor"]).with_w(share(&glossy["glossinessFactor"], 1.0));
         converted.base_color = rgba(&glossy["diffuseFactor"]);
         converted.base_color_texture = texture(&glossy["diffuseTexture"], true);
-        converted.metallic = 0.0;
-        converted.metallic_roughness_texture = None;
-        converted.roughness = 1.0 - share(&glossy["glossinessFactor"], 1.0);
-        // With a texture, the factor alone would make the whole surface a mirror.
-        if glossy.get("specularGlossinessTexture").is_none() {
-            converted.specular_color = rgba(&glossy["specularFactor"]).truncate() / 0.04;
-        } else {
-            converted.roughness = converted.roughness.max(0.5);
-            warnings.push(format!("material '{name}': its specular-glossiness texture is ignored"));
+        converted.metallic_roughness_texture = texture(&glossy["specularGlossinessTexture"], true);
+        (converted.metallic, converted.roughness) = (0.0, 1.0 - factors.w);
+        gloss = converted.metallic_roughness_texture.map(|_| factors);
+        if gloss.is_none() {
+            converted.specular_color = factors.truncate() / 0.04;
+            converted.base_color *=
+                Vec3::splat(((1.0 - factors.truncate().max_element()) / 0.96).min(1.0)).extend(1.0);
         }
     }
-    if extensions.get("KHR_materials_unlit").is_some() {
-        converted.emissive_nits = converted.base_color.truncate();
-        converted.emissive_texture = converted.base_color_texture;
-        converted.base_color = Vec3::ZERO.extend(converted.base_color.w);
-        (converted.metallic, converted.specular) = (0.0, 0.0);
+    if converted.unlit {
+        (converted.metallic, converted.specular, converted.emissive_nits) = (0.0, 0.0, Vec3::ZERO);
     }
-    Ok(converted)
+    Ok((converted, gloss))
 }
 
 fn load_texture(source: &Source, (index, srgb): TextureKey) -> Outcome<Texture> {

@@ -9,6 +9,18 @@ use gltf::json::validation::Checked;
 use super::{Outcome, Source};
 use crate::{Material, Mesh, MorphOffset, SkinWeights, TextureUse, Vertex};
 
+/// About how many vertices, indices and morph offsets it states.
+pub(super) fn element_count(source: &Source, primitive: &Primitive) -> u64 {
+    let count = |index: Option<_>| {
+        index
+            .and_then(|index| source.root.get::<gltf::json::Accessor>(index))
+            .map_or(0, |found| found.count.0.min(1 << 40))
+    };
+    let vertices = count(primitive.attributes.get(&Checked::Valid(Semantic::Positions)).copied());
+    vertices.saturating_mul(1 + primitive.targets.as_ref().map_or(0, Vec::len) as u64).min(1 << 40)
+        + count(primitive.indices)
+}
+
 /// `None` for a primitive that has no triangles.
 pub(super) fn convert(
     source: &Source,

@@ -2,9 +2,14 @@
 
 mod accessors;
 mod clips;
+mod compression;
+mod glossy;
 mod materials;
 mod meshes;
 mod nodes;
+#[cfg(test)]
+mod real_files;
+mod repair;
 mod resources;
 #[cfg(test)]
 mod tests;
@@ -13,11 +18,17 @@ use std::path::Path;
 
 use gltf::json::root::Get;
 use gltf::json::{Index, Root};
+use serde_json::Value;
 
-use super::{Imported, read_file};
+use super::{Imported, limits};
 use crate::{Look, Scene};
 
-const SUPPORTED_EXTENSIONS: [&str; 11] = [
+const SUPPORTED_EXTENSIONS: [&str; 16] = [
+    "EXT_meshopt_compression",
+    "EXT_texture_webp",
+    "KHR_draco_mesh_compression",
+    "KHR_meshopt_compression",
+    "KHR_texture_basisu",
     "EXT_mesh_gpu_instancing",
     "KHR_lights_punctual",
     "KHR_materials_clearcoat",
@@ -37,7 +48,8 @@ type Outcome<T> = Result<T, String>;
 /// A parsed file and its buffers. A buffer that cannot be read is an error only once it is used.
 struct Source<'a> {
     root: Root,
-    folder: &'a Path,
+    /// With none, no file is read.
+    folder: Option<&'a Path>,
     buffers: Vec<Outcome<Vec<u8>>>,
 }
 
@@ -50,23 +62,38 @@ impl Source<'_> {
     }
 }
 
-pub(super) fn load(path: &Path) -> Outcome<Imported> {
-    let (root, blob) = resources::parse(&read_file(path)?)?;
-    let unsupported = |name: &&String| !SUPPORTED_EXTENSIONS.contains(&name.as_str());
-    if let Some(name) = root.extensions_required.iter().find(unsupported) {
+pub(super) fn load(bytes: &[u8], folder: Option<&Path>) -> Outcome<Imported> {
+    let (text, blob) = resources::split(bytes)?;
+    let invalid = |error: serde_json::Error| format!("it is not valid glTF: {error}");
+    let mut document = Value::Object(serde_json::from_str(&text).map_err(invalid)?);
+    let unsupported = |list: &str| {
+        let names = document[list].as_array().into_iter().flatten().filter_map(Value::as_str);
+        names.filter(|name| !SUPPORTED_EXTENSIONS.contains(name))
+    };
+    if let Some(name) = unsupported("extensionsRequired").next() {
         return Err(format!("it requires the extension {name}, which is not supported"));
     }
-    let mut warnings: Vec<String> = (root.extensions_used.iter().filter(unsupported))
-        .map(|name| format!("the extension {name} is ignored"))
-        .collect();
+    if let Some(version) = document["asset"]["version"].as_str().filter(|version| !version.starts_with('2')) {
+        return Err(format!("it is glTF {version}, and only glTF 2 is read"));
+    }
+    let mut warnings =
+        Vec::from_iter(unsupported("extensionsUsed").map(|name| format!("the extension {name} is ignored")));
+    repair::repair(&mut document, &mut warnings);
+    let mut buffers = resources::load_buffers(&document, blob, folder);
+    compression::expand(&mut document, &mut buffers)?;
+    // Only the text can tell the line of a fault.
+    let root = serde_json::from_value(document)
+        .map_err(|error| invalid(Root::from_str(&text).err().unwrap_or(error)))?;
 
-    let folder = path.parent().unwrap_or(Path::new(""));
-    let source = Source { buffers: resources::load_buffers(&root, blob, folder), root, folder };
+    let source = Source { root, folder, buffers };
     let mut scene = Scene::default();
     materials::convert(&source, &mut scene, &mut warnings)?;
     nodes::convert(&source, &mut scene, &mut warnings)?;
     scene.validate().map_err(|error| error.to_string())?;
 
+    if scene.instances.is_empty() {
+        warnings.push("it has no triangles to show".into());
+    }
     let mut seen = std::collections::HashSet::new();
     warnings.retain(|warning| seen.insert(warning.clone()));
     Ok(Imported { scene, look: Look::default(), clip: 0, warnings })

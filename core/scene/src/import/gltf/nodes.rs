@@ -8,9 +8,13 @@ use gltf::json::extensions::scene::khr_lights_punctual::{Light as GltfLight, Typ
 use gltf::json::validation::Checked;
 use gltf::json::{self, Index, Node};
 
-use super::{Outcome, Source, clips, meshes};
+use super::{Outcome, Source, clips, limits, meshes};
 use crate::animation::{self, Animation, Load};
 use crate::{Camera, Instance, Light, LightShape, Projection, Scene, Sun};
+
+/// An orthographic camera becomes a pinhole this many half heights further back. A thing that is as deep as the
+/// picture is high then shrinks by 0.5%.
+const LONG_LENS: f32 = 400.0;
 
 struct Walk<'a> {
     source: &'a Source<'a>,
@@ -23,6 +27,8 @@ struct Walk<'a> {
     parts: HashMap<usize, Vec<(usize, usize)>>,
     /// The animation's skin for each glTF skin met so far.
     skins: HashMap<usize, usize>,
+    triangles: u64,
+    mesh_elements: u64,
 }
 
 pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<String>) -> Outcome<()> {
@@ -32,8 +38,17 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
     let mut moves = vec![false; nodes.len()];
     animation.clips.iter().flat_map(|clip| &clip.channels).for_each(|channel| moves[channel.0] = true);
 
-    let mut walk =
-        Walk { source, scene, warnings, slots, animation, parts: HashMap::new(), skins: HashMap::new() };
+    let mut walk = Walk {
+        source,
+        scene,
+        warnings,
+        slots,
+        animation,
+        parts: HashMap::new(),
+        skins: HashMap::new(),
+        triangles: 0,
+        mesh_elements: 0,
+    };
     let mut cameras = Vec::new();
     for (slot, node) in nodes.into_iter().enumerate() {
         moves[slot] |= walk.animation.nodes[slot].parent.is_some_and(|parent| moves[parent]);
@@ -43,6 +58,7 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
             walk.add_light(slot, node, source.get(light.light, "light")?);
         }
     }
+    limits::check("lights", walk.scene.lights.len() as u64, limits::LIGHTS)?;
     cameras.sort_by_key(|(camera, ..)| camera.value());
     cameras.into_iter().try_for_each(|(camera, slot, node)| walk.add_camera(slot, node, camera))?;
 
@@ -68,8 +84,9 @@ fn flatten<'s>(
         Some(index) => &source.get(index, "scene")?.nodes,
         None => &source.root.scenes.first().ok_or("it holds no scene")?.nodes,
     };
-    let (mut nodes, mut pending) = (Vec::new(), Vec::from_iter(tops.iter().rev().map(|&top| (top, None))));
-    while let Some((index, parent)) = pending.pop() {
+    let (mut nodes, mut pending) = (Vec::new(), Vec::from_iter(tops.iter().rev().map(|&top| (top, None, 1))));
+    while let Some((index, parent, depth)) = pending.pop() {
+        limits::check("levels of nodes", depth, limits::NODE_DEPTH)?;
         let (node, slot) = (source.get(index, "node")?, nodes.len());
         if slots[index.value()].replace(slot).is_some() {
             return Err(format!("node {index} has two parents, or is its own ancestor"));
@@ -84,7 +101,7 @@ fn flatten<'s>(
             morph_weights: node.weights.clone().or_else(|| mesh?.weights.clone()).unwrap_or_default(),
         });
         nodes.push(node);
-        pending.extend(node.children.iter().flatten().rev().map(|&child| (child, Some(slot))));
+        pending.extend(node.children.iter().flatten().rev().map(|&child| (child, Some(slot), depth + 1)));
     }
     Ok(nodes)
 }
@@ -101,7 +118,16 @@ impl Walk<'_> {
             self.parts.insert(index.value(), parts);
         }
         let skin = node.skin.map(|skin| self.add_skin(skin)).transpose()?;
-        for offset in self.copies(node)? {
+        let (copies, parts) = (self.copies(node)?, &self.parts[&index.value()]);
+        let each: usize = parts.iter().map(|&(mesh, _)| self.scene.meshes[mesh].indices.len() / 3).sum();
+        self.triangles += (each * copies.len()) as u64;
+        limits::check(
+            "instances",
+            (self.scene.instances.len() + parts.len() * copies.len()) as u64,
+            limits::INSTANCES,
+        )?;
+        limits::check("triangles", self.triangles, limits::TRIANGLES)?;
+        for offset in copies {
             for &(mesh, material) in &self.parts[&index.value()] {
                 let skin = skin.filter(|_| !self.scene.meshes[mesh].skin.is_empty());
                 let name = node.name.clone().unwrap_or_else(|| self.scene.meshes[mesh].name.clone());
@@ -135,6 +161,8 @@ impl Walk<'_> {
                 Some(material) => self.source.get(material, "material").map(|_| material.value())?,
                 None => self.source.root.materials.len(),
             };
+            self.mesh_elements += meshes::element_count(self.source, primitive);
+            limits::check("mesh elements", self.mesh_elements, limits::MESH_ELEMENTS)?;
             match meshes::convert(self.source, &name, primitive, &self.scene.materials[material])? {
                 Some(converted) => {
                     parts.push((self.scene.meshes.len(), material));
@@ -175,15 +203,21 @@ impl Walk<'_> {
 
     fn add_camera(&mut self, slot: usize, node: &Node, index: Index<json::Camera>) -> Outcome<()> {
         let camera = self.source.get(index, "camera")?;
-        let Some(perspective) = &camera.perspective else {
-            self.warnings.push(format!("camera {index} is orthographic, and is left out"));
-            return Ok(());
+        let (y_fov_rad, near_m, setback_m) = match (&camera.perspective, &camera.orthographic) {
+            (Some(lens), _) => {
+                (lens.yfov, if lens.znear > 0.0 { lens.znear } else { Camera::default().near_m }, 0.0)
+            }
+            (None, Some(lens)) => {
+                let setback_m = LONG_LENS * lens.ymag.abs();
+                (2.0 * LONG_LENS.recip().atan(), setback_m + lens.znear.max(0.0), setback_m)
+            }
+            (None, None) => return Err(format!("camera {index} has no projection")),
         };
-        self.animation.loads.push((slot, Load::Camera(self.scene.cameras.len())));
+        self.animation.loads.push((slot, Load::Camera { index: self.scene.cameras.len(), setback_m }));
         self.scene.cameras.push(Camera {
             name: camera.name.clone().or(node.name.clone()).unwrap_or_default(),
-            projection: Projection::Perspective { y_fov_rad: perspective.yfov },
-            near_m: if perspective.znear > 0.0 { perspective.znear } else { Camera::default().near_m },
+            projection: Projection::Perspective { y_fov_rad },
+            near_m,
             ..Camera::default()
         });
         Ok(())

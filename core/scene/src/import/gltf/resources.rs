@@ -1,22 +1,24 @@
 //! The bytes behind a glTF: the container, URIs, buffers and images.
 
+use std::io::Cursor;
 use std::path::Path;
 
 use base64::Engine;
-use gltf::json::{Image, Index, Root, buffer};
+use basisu::{DecodeFlags, TargetFormat, Transcoder};
+use gltf::json::{Image, Index, buffer};
+use image::RgbaImage;
+use serde_json::Value;
 
-use super::{Outcome, Source, read_file};
+use super::{Outcome, Source, limits};
+use crate::import::files::{decode_text, find, read_file};
 
 const GLB_HEADER_BYTES: usize = 12;
+const KTX2_START: &[u8] = b"\xABKTX 20";
 
-/// The JSON, and a GLB's binary chunk.
-pub(super) fn parse(bytes: &[u8]) -> Outcome<(Root, Option<Vec<u8>>)> {
-    let json = |text: &[u8]| {
-        Root::from_slice(text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text))
-            .map_err(|error| format!("it is not valid glTF: {error}"))
-    };
+/// The JSON's text, and a GLB's binary chunk.
+pub(super) fn split(bytes: &[u8]) -> Outcome<(String, Option<Vec<u8>>)> {
     if !bytes.starts_with(b"glTF") {
-        return Ok((json(bytes)?, None));
+        return Ok((decode_text(bytes).map_err(|_| "it is neither glTF text nor a GLB")?, None));
     }
     let stated = bytes.get(8..GLB_HEADER_BYTES).map_or(0, bytemuck::pod_read_unaligned::<u32>) as usize;
     if stated < GLB_HEADER_BYTES || stated > bytes.len() {
@@ -24,52 +26,89 @@ pub(super) fn parse(bytes: &[u8]) -> Outcome<(Root, Option<Vec<u8>>)> {
     }
     let glb =
         gltf::Glb::from_slice(&bytes[..stated]).map_err(|error| format!("the GLB is broken: {error}"))?;
-    Ok((json(&glb.json)?, glb.bin.map(|chunk| chunk.into_owned())))
+    // Some writers pad the text with zeros, not spaces.
+    Ok((decode_text(&glb.json)?.trim_end_matches('\0').into(), glb.bin.map(|chunk| chunk.into_owned())))
 }
 
-pub(super) fn load_buffers(root: &Root, mut blob: Option<Vec<u8>>, folder: &Path) -> Vec<Outcome<Vec<u8>>> {
-    let mut load = |buffer: &buffer::Buffer| match &buffer.uri {
+pub(super) fn load_buffers(
+    document: &Value,
+    mut blob: Option<Vec<u8>>,
+    folder: Option<&Path>,
+) -> Vec<Outcome<Vec<u8>>> {
+    let mut load = |buffer: &Value| match buffer["uri"].as_str() {
         Some(uri) => read_uri(uri, folder),
         None => blob.take().ok_or_else(|| "it has no URI and no binary chunk".to_owned()),
     };
-    (root.buffers.iter().enumerate())
-        .map(|(index, buffer)| load(buffer).map_err(|cause| format!("buffer {index}: {cause}")))
-        .collect()
+    let buffers = document["buffers"].as_array().into_iter().flatten().enumerate();
+    buffers.map(|(index, buffer)| load(buffer).map_err(|cause| format!("buffer {index}: {cause}"))).collect()
 }
 
-fn read_uri(uri: &str, folder: &Path) -> Outcome<Vec<u8>> {
+fn read_uri(uri: &str, folder: Option<&Path>) -> Outcome<Vec<u8>> {
     if let Some(data) = uri.strip_prefix("data:") {
         let (_, text) = data.split_once(";base64,").ok_or("its data URI is not base64")?;
         return base64::engine::general_purpose::STANDARD_NO_PAD
             .decode(text.trim_end_matches('='))
             .map_err(|error| format!("its data URI is broken: {error}"));
     }
-    if uri.contains("://") {
-        return Err(format!("{uri}: only relative paths and data URIs are read"));
+    let decoded = percent_encoding::percent_decode_str(uri).decode_utf8_lossy();
+    let names = [&decoded[..], uri].map(|name| name.replace('\\', "/"));
+    // Two slashes name a host, to a URI and to Windows alike.
+    if names[0].contains("://") || names[0].starts_with("//") {
+        return Err(format!("{uri}: only paths and data URIs are read"));
     }
-    let name = percent_encoding::percent_decode_str(uri).decode_utf8_lossy().replace('\\', "/");
-    read_file(&folder.join(&name)).map_err(|cause| format!("{name}: {cause}"))
+    let folder = folder.ok_or_else(|| format!("{uri}: a scene in memory has no folder to find this in"))?;
+    // A name may hold a percent sign that is no escape, or be a path on its author's machine.
+    let alone = Path::new(&names[0]).file_name().map(Path::new);
+    let found = names.iter().map(Path::new).chain(alone).find_map(|name| find(&folder.join(name)));
+    read_file(&found.unwrap_or_else(|| folder.join(&names[0])))
+        .map_err(|cause| format!("{}: {cause}", names[0]))
+}
+
+/// The format is told by the bytes, whatever the name or the MIME type says.
+fn decode(bytes: &[u8]) -> Outcome<RgbaImage> {
+    let check = |(width, height): (u32, u32)| {
+        limits::check("texels along an edge", width.max(height).into(), limits::TEXTURE_SIDE.into())
+    };
+    if bytes.starts_with(KTX2_START) {
+        let broken = |error| format!("it is no Basis Universal texture that can be read ({error:?})");
+        let texture = Transcoder::new(bytes).map_err(broken)?;
+        let size = texture.base_dimensions();
+        check(size)?;
+        let texels = texture.transcode(0, TargetFormat::Rgba32, DecodeFlags::NONE).map_err(broken)?;
+        return Ok(RgbaImage::from_raw(size.0, size.1, texels).ok_or("it has too few texels")?);
+    }
+    let open = || {
+        image::ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| error.to_string())
+    };
+    check(open()?.into_dimensions().map_err(|error| error.to_string())?)?;
+    let (mut reader, mut allowed) = (open()?, image::Limits::default());
+    allowed.max_alloc = Some(limits::BYTES);
+    reader.limits(allowed);
+    Ok(reader.decode().map_err(|error| error.to_string())?.into_rgba8())
 }
 
 impl Source<'_> {
     /// A buffer view's bytes, and its stride if it states one.
     pub(super) fn view(&self, index: Index<buffer::View>) -> Outcome<(&[u8], Option<usize>)> {
         let view = self.get(index, "buffer view")?;
-        self.get(view.buffer, "buffer")?;
-        let buffer = self.buffers[view.buffer.value()].as_ref().map_err(String::clone)?;
+        let buffer = self
+            .buffers
+            .get(view.buffer.value())
+            .ok_or_else(|| format!("buffer {} does not exist", view.buffer))?
+            .as_ref()?;
         let bytes = (buffer.get(view.byte_offset.map_or(0, |offset| offset.0 as usize)..))
             .and_then(|rest| rest.get(..view.byte_length.0 as usize))
             .ok_or_else(|| format!("buffer view {index} runs past the end of buffer {}", view.buffer))?;
         Ok((bytes, view.byte_stride.map(|stride| stride.0).filter(|&stride| stride > 0)))
     }
 
-    pub(super) fn decode_image(&self, index: Index<Image>) -> Outcome<image::RgbaImage> {
+    pub(super) fn decode_image(&self, index: Index<Image>) -> Outcome<RgbaImage> {
         let image = self.get(index, "image")?;
         let decoded = match (image.buffer_view, &image.uri) {
-            (Some(view), _) => image::load_from_memory(self.view(view)?.0),
-            (None, Some(uri)) => image::load_from_memory(&read_uri(uri, self.folder)?),
-            (None, None) => return Err(format!("image {index} has no data")),
+            (Some(view), _) => decode(self.view(view)?.0),
+            (None, Some(uri)) => decode(&read_uri(uri, self.folder)?),
+            (None, None) => Err("it has no data".into()),
         };
-        Ok(decoded.map_err(|error| format!("image {index}: {error}"))?.into_rgba8())
+        decoded.map_err(|cause| format!("image {index}: {cause}"))
     }
 }

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::import::{Imported, load_gltf};
 use crate::{LightShape, SceneError};
 
-fn data_uri(bytes: &[u8]) -> String {
+pub(super) fn data_uri(bytes: &[u8]) -> String {
     format!(
         "data:application/octet-stream;base64,{}",
         base64::engine::general_purpose::STANDARD.encode(bytes)
@@ -13,10 +13,10 @@ fn data_uri(bytes: &[u8]) -> String {
 }
 
 /// A unit square in XY as a strip, with V running down, and no normals.
-const SQUARE: [[f32; 5]; 4] =
+pub(super) const SQUARE: [[f32; 5]; 4] =
     [[0., 0., 0., 0., 1.], [1., 0., 0., 1., 1.], [0., 1., 0., 0., 0.], [1., 1., 0., 1., 0.]];
 
-fn document() -> Value {
+pub(super) fn document() -> Value {
     let mut png = std::io::Cursor::new(Vec::new());
     let picture = image::RgbaImage::from_pixel(2, 1, image::Rgba([128, 128, 255, 255]));
     picture.write_to(&mut png, image::ImageFormat::Png).unwrap();

@@ -1,0 +1,199 @@
+//! Tests of files as tools and people make them: compressed, misnamed, oddly saved, or far too large.
+
+use glam::{Vec2, Vec3};
+use serde_json::{Value, json};
+
+use super::tests::{SQUARE, data_uri, document};
+use crate::Scene;
+use crate::import::{Imported, load_gltf, read_gltf};
+
+fn read(file: &Value) -> Imported {
+    read_gltf(file.to_string().as_bytes()).unwrap()
+}
+
+/// Each triangle's corners from its lowest, in order.
+fn triangles(scene: &Scene) -> Vec<[[i32; 3]; 3]> {
+    let mesh = &scene.meshes[0];
+    let triangle = |corners: &[u32; 3]| {
+        let mut corners =
+            corners.map(|index| mesh.vertices[index as usize].position.round().as_ivec3().to_array());
+        let lowest = (0..3).min_by_key(|&corner| corners[corner]).unwrap();
+        corners.rotate_left(lowest);
+        corners
+    };
+    let mut all = Vec::from_iter(mesh.indices.as_chunks().0.iter().map(triangle));
+    all.sort();
+    all
+}
+
+#[test]
+fn meshopt_and_draco_give_the_plain_files_triangles() {
+    let (plain, mut file, mut packed) = (read(&document()).scene, document(), vec![0; 1024]);
+    let length =
+        optimesh::vertexcodec::encode_vertex_buffer(&mut packed, bytemuck::cast_slice(&SQUARE), 4, 20);
+    file["buffers"] = json!([{"byteLength": length, "uri": data_uri(&packed[..length])}, {"byteLength": 80}]);
+    file["bufferViews"][0] = json!({"buffer": 1, "byteLength": 80, "byteStride": 20, "extensions": {
+        "EXT_meshopt_compression": {"buffer": 0, "byteLength": length, "byteStride": 20, "count": 4, "mode": "ATTRIBUTES"}}});
+    assert_eq!(read(&file).scene, plain);
+
+    let (mut mesh, mut positions) = (draco_core::Mesh::new(), draco_core::PointAttribute::new());
+    positions.init(draco_core::GeometryAttributeType::Position, 3, draco_core::DataType::Float32, false, 4);
+    positions.buffer_mut().write(0, bytemuck::cast_slice(&SQUARE.map(|[x, y, z, ..]| [x, y, z])));
+    mesh.set_num_points(4);
+    mesh.add_attribute(positions);
+    mesh.set_num_faces(2);
+    mesh.set_faces_from_flat_indices(&[0, 1, 2, 1, 3, 2]);
+    let (mut encoder, mut packed) = (draco_core::MeshEncoder::new(), draco_core::EncoderBuffer::new());
+    encoder.set_mesh(mesh);
+    encoder.encode(&draco_core::EncoderOptions::new(), &mut packed).unwrap();
+    file["buffers"] = json!([{"byteLength": packed.data().len(), "uri": data_uri(packed.data())}]);
+    file["bufferViews"][0] = json!({"buffer": 0, "byteLength": packed.data().len()});
+    file["meshes"][0]["primitives"][0] = json!({"attributes": {"POSITION": 0}, "extensions": {
+        "KHR_draco_mesh_compression": {"bufferView": 0, "attributes": {"POSITION": 0}}}});
+    assert_eq!(triangles(&read(&file).scene), triangles(&plain));
+    file["bufferViews"][0]["byteLength"] = json!(20);
+    assert!(read_gltf(file.to_string().as_bytes()).unwrap_err().to_string().contains("Draco data is broken"));
+}
+
+/// A KTX2 file of one UASTC block, in the mode that holds a single colour.
+fn ktx2([red, green, blue, alpha]: [u8; 4]) -> Vec<u8> {
+    let header: [u32; 23] = [0, 1, 4, 4, 0, 0, 1, 1, 0, 104, 44, 0, 0, 0, 0, 0, 0, 160, 0, 16, 0, 16, 0];
+    let format: [u32; 14] = [
+        44,
+        0,
+        2 | 40 << 16,
+        166 | 1 << 8 | 1 << 16,
+        3 | 3 << 8,
+        16,
+        0,
+        127 << 16 | 3 << 24,
+        0,
+        0,
+        u32::MAX,
+        0,
+        0,
+        0,
+    ];
+    let block = 0x17 | u128::from(u32::from_le_bytes([red, green, blue, alpha])) << 5;
+    [
+        &b"\xABKTX 20\xBB\r\n\x1A\n"[..],
+        bytemuck::cast_slice(&header),
+        bytemuck::cast_slice(&format),
+        &block.to_le_bytes(),
+    ]
+    .concat()
+}
+
+#[test]
+fn webp_and_ktx2_textures_are_decoded() {
+    let (texel, mut webp) = ([10, 200, 30, 128], std::io::Cursor::new(Vec::new()));
+    image::RgbaImage::from_pixel(4, 4, texel.into()).write_to(&mut webp, image::ImageFormat::WebP).unwrap();
+    for (extension, bytes) in [("EXT_texture_webp", webp.into_inner()), ("KHR_texture_basisu", ktx2(texel))] {
+        let mut file = document();
+        (file["images"][0], file["textures"][0]) =
+            (json!({"uri": data_uri(&bytes)}), json!({"extensions": {extension: {"source": 0}}}));
+        file["extensionsRequired"] = json!([extension]);
+        let Imported { scene, warnings, .. } = read(&file);
+        assert!(scene.textures.first().is_some_and(|texture| texture.texels == [texel; 16]), "{warnings:?}");
+    }
+}
+
+#[test]
+fn an_orthographic_camera_shows_a_point_in_one_place_at_any_depth() {
+    let mut file = document();
+    file["cameras"][0] =
+        json!({"type": "orthographic", "orthographic": {"xmag": 2, "ymag": 2, "znear": 0.5, "zfar": 9}});
+    let camera = &read(&file).scene.cameras[0];
+    for depth_m in [0.5, 4.0] {
+        let seen =
+            camera.view_to_clip(1.0).project_point3(Vec3::new(2.0, 3.0, 3.0 - depth_m) - camera.position);
+        assert!(
+            seen.truncate().abs_diff_eq(Vec2::splat(0.5), 0.005)
+                && (depth_m > 0.5 || (seen.z - 1.0).abs() < 1e-5),
+            "{seen}"
+        );
+    }
+}
+
+#[test]
+fn windows_encodings_and_paths_give_the_same_scene() {
+    let (clean, folder, mut file) = (read(&document()).scene, tempfile::tempdir().unwrap(), document());
+    for name in ["Data Files", "models"] {
+        std::fs::create_dir(folder.path().join(name)).unwrap();
+    }
+    std::fs::write(folder.path().join("Data Files/Ünit%20.BIN"), bytemuck::cast_slice(&SQUARE)).unwrap();
+    std::fs::write(folder.path().join("models/scene.KAJO.toml"), "[exposure]\nev100 = 3").unwrap();
+    for uri in ["../Data%20Files/%C3%9Cnit%2520.BIN", "..\\data files\\ünit%20.bin"] {
+        file["buffers"][0]["uri"] = json!(uri);
+        let text = format!("\u{feff}{file:#}").replace('\n', "\r\n");
+        for bytes in [Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes)), text.into_bytes()] {
+            std::fs::write(folder.path().join("models/Scene.GLTF"), bytes).unwrap();
+            let Imported { scene, look, .. } = load_gltf(folder.path().join("models/Scene.GLTF")).unwrap();
+            assert!(scene == clean && look.exposure.is_some());
+        }
+    }
+    for (uri, cause) in [
+        ("https://example.invalid/a.bin", "only paths"),
+        ("\\\\server\\a.bin", "only paths"),
+        ("../models", "regular file"),
+    ] {
+        file["buffers"][0]["uri"] = json!(uri);
+        std::fs::write(folder.path().join("models/a.gltf"), file.to_string()).unwrap();
+        assert!(
+            load_gltf(folder.path().join("models/a.gltf")).unwrap_err().to_string().contains(cause),
+            "{uri}"
+        );
+    }
+}
+
+#[test]
+fn harmless_departures_load_with_a_warning() {
+    let mut file = document();
+    for key in ["asset", "scenes"] {
+        file.as_object_mut().unwrap().remove(key);
+    }
+    file["animations"][0]["channels"]
+        .as_array_mut()
+        .unwrap()
+        .push(json!({"sampler": 0, "target": {"path": "pointer"}}));
+    let Imported { scene, warnings, .. } = read(&file);
+    assert!(scene == read(&document()).scene && warnings.len() == 4, "{warnings:?}");
+}
+
+#[test]
+fn a_small_file_that_asks_for_too_much_is_refused_by_name() {
+    let implicit = |count: u64, shape: &str| json!({"componentType": 5126, "count": count, "type": shape});
+    let copies = json!({"EXT_mesh_gpu_instancing": {"attributes": {"SCALE": 3}}});
+    let chain = Vec::from_iter((1..5000).map(|child| json!({"children": [child]})).chain([json!({})]));
+    let lamp = json!({"extensions": {"KHR_lights_punctual": {"light": 1}}});
+    type Spoil<'a> = &'a dyn Fn(&mut Value);
+    let faults: [(Spoil, &str); 5] = [
+        (&|file| file["accessors"][0] = implicit(1 << 40, "VEC3"), "elements"),
+        (
+            &|file| {
+                (file["accessors"][3], file["nodes"][0]["extensions"]) =
+                    (implicit(2_000_000, "VEC3"), copies.clone())
+            },
+            "instances",
+        ),
+        (
+            &|file| {
+                (file["accessors"][3], file["nodes"][0]["extensions"]) =
+                    (implicit(100_000, "VEC3"), copies.clone());
+                [file["accessors"][0], file["accessors"][1]] =
+                    [implicit(3000, "VEC3"), implicit(3000, "VEC2")];
+                file["materials"][0] = json!({});
+            },
+            "triangles",
+        ),
+        (&|file| (file["nodes"], file["scenes"][0]["nodes"]) = (json!(chain), json!([0])), "levels of nodes"),
+        (&|file| (file["nodes"], file["scenes"]) = (json!(vec![lamp.clone(); 70_000]), json!([])), "lights"),
+    ];
+    for (spoil, cause) in faults {
+        let mut file = document();
+        file["accessors"].as_array_mut().unwrap().push(implicit(1, "VEC3"));
+        spoil(&mut file);
+        let error = read_gltf(file.to_string().as_bytes()).unwrap_err().to_string();
+        assert!(error.contains(&format!("{cause}, and the limit is")), "{error}");
+    }
+}
