@@ -5,6 +5,7 @@ mod clustering;
 mod direct_light;
 mod effects;
 mod exposure;
+mod faults;
 mod fog;
 mod gi;
 mod gi_methods;
