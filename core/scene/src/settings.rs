@@ -26,16 +26,16 @@ pub struct Look {
 pub struct ShadowSettings {
     /// Default true.
     pub enabled: bool,
-    /// The radius of the filter in a lamp's map and in the first cascade, 1 to 15. Default 3.
+    /// The radius of the filter in a lamp's map, 1 to 15. For the sun, a texel counts as 3 mm at most. Default 3.
     pub blur_texels: f32,
     /// The sun's cascades, 1 to 4. Default 4.
     pub cascades: u32,
-    /// Texels along a cascade's edge, 128 to 4096. Default 1440.
+    /// Texels along a cascade's edge, 128 to 4096. Default 2048.
     pub cascade_size: u32,
     /// How far from the camera the cascades reach, 1 to 10,000. Default 100.
     pub distance_m: f32,
     /// The most texels along the edge of the one map that shadows the sun beyond them, with what never
-    /// moves. 128 to 8192, or 0 for none. Default 7168.
+    /// moves. 128 to 8192, or 0 for none. Default 6144.
     pub static_sun_size: u32,
     /// The most texels along the edge of the lamps' atlas, 1024 to 8192. Default 8192.
     pub atlas_size: u32,
@@ -79,9 +79,9 @@ impl Default for ShadowSettings {
             enabled: true,
             blur_texels: 3.0,
             cascades: 4,
-            cascade_size: 1440,
+            cascade_size: 2048,
             distance_m: 100.0,
-            static_sun_size: 7168,
+            static_sun_size: 6144,
             atlas_size: 8192,
             static_distance_m: 30.0,
             close_up_size: 1536,

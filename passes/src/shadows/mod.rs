@@ -26,6 +26,8 @@ use projector::Projector;
 /// In place of a view's index.
 pub(crate) const NO_SHADOW: u32 = u32::MAX;
 const CLOSE_UP_SHADOWS: usize = 2;
+/// The sun's filter counts no wider texels. Three of these are its real penumbra 2 m from a caster.
+const WIDEST_SUN_TEXEL_M: f32 = 0.003;
 /// The static map is redrawn once the sun has moved by half its own width.
 const SUN_STEP_RAD: f32 = 0.0047;
 
@@ -221,7 +223,8 @@ impl Shadows {
             let map = wanted.next_map(
                 name,
                 *cascade,
-                (settings.blur_texels * cascades[0].texel_m / cascade.texel_m).max(1.0),
+                (settings.blur_texels * cascades[0].texel_m.min(WIDEST_SUN_TEXEL_M) / cascade.texel_m)
+                    .max(1.0),
             );
             wanted.cascades.push(map);
         }

@@ -173,6 +173,7 @@ fn a_close_up_resolves_a_wire_s_shadow_and_keeps_distant_casters() {
         scene.lights.iter_mut().for_each(|lamp| lamp.lights_close_up = true);
         let mut rig = Rig::new(&scene, Camera::looking_at(Vec3::new(0.0, 0.3, 0.1), Vec3::ZERO), [128, 96])
             .direct_only();
+        rig.renderer.settings.shadows.cascade_size = 128;
         let points = [-0.1, -0.05, 0.15].map(|x| Vec3::X * x);
         assert!(rig.frames(1).at(points[0]).x > 0.5, "the ordinary map resolves it too");
         rig.renderer.world().set_close_up(Some(&CloseUp::new(vec![rig.ids.instances[1]]))).unwrap();
@@ -203,9 +204,9 @@ fn with_every_atlas_full_the_maps_take_under_276_mb() {
     rig.renderer.settings.shadows = ShadowSettings::default();
     rig.frames(1);
     // The reflection probes' own map is the size of a cascade.
-    let (report, probes_bytes) = (rig.renderer.report(), 1440 * 1440 * 2);
+    let (report, probes_bytes) = (rig.renderer.report(), 2048 * 2048 * 2);
     assert!(
-        (270_000_000..276_000_000).contains(&(report.shadow_bytes + probes_bytes))
+        (265_000_000..276_000_000).contains(&(report.shadow_bytes + probes_bytes))
             && report.unshadowed_lamps == 10,
         "{report:?}"
     );
