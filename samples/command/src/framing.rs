@@ -39,7 +39,9 @@ impl<'a> Surveyor<'a> {
         if self.subject.is_empty() {
             return Camera::default();
         }
-        self.inside().unwrap_or_else(|| self.outside())
+        // A model with an outline shell is made to be seen from outside, however hollow it is.
+        let has_outline = self.scene.materials.iter().any(|material| !material.blocks_light);
+        (!has_outline).then(|| self.inside()).flatten().unwrap_or_else(|| self.outside())
     }
 
     /// Indoors, sun on a quarter of the picture leaves the rest to bounced light. Outdoors, most
