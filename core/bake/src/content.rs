@@ -36,7 +36,7 @@ fn material_digest(material: &Material, textures: &[Digest]) -> Digest {
         AlphaMode::Opaque => -1.0,
         _ => -2.0,
     };
-    let sides = f32::from(material.double_sided);
+    let sides = f32::from(material.double_sided) + 2.0 * f32::from(!material.blocks_light);
     let scalars = [
         material.metallic,
         material.roughness,

@@ -3,7 +3,7 @@
 use glam::IVec3;
 
 /// While the light changes, this many probes that already have some are lit anew each frame.
-const RELIT_PER_FRAME: usize = 2;
+const RELIT_PER_FRAME: usize = 1;
 /// And this many that have come into range.
 const ADDED_PER_FRAME: usize = 4;
 
@@ -91,11 +91,11 @@ mod tests {
     }
 
     #[test]
-    fn a_moving_sun_relights_a_few_a_frame_and_starves_none() {
+    fn a_moving_sun_relights_one_a_frame_and_starves_none() {
         let mut slots = Slots::new(8);
         assert_eq!(slots.schedule(&row(0.0, 0), false).len(), 8);
         assert!(slots.schedule(&row(0.0, 0), false).is_empty());
-        let mut relit: Vec<usize> = (1..=4)
+        let mut relit: Vec<usize> = (1..=8)
             .flat_map(|lighting| slots.schedule(&row(0.0, lighting), false))
             .map(|(index, _)| index)
             .collect();

@@ -95,7 +95,7 @@ fn probes_follow_the_sun_and_its_shadows_with_no_rebake() {
     let mut rig = baked_rig(&scene, Camera::looking_at(ball + Vec3::Z, ball), Sky::BLACK);
     let mut mirrored_wall = |towards: Vec3| {
         rig.renderer.world().set_sun(Sun::new(towards, Vec3::splat(1000.0 * std::f32::consts::PI))).unwrap();
-        rig.frames(9).at(ball).x
+        rig.frames(17).at(ball).x
     };
     for (towards, expected) in [
         (Vec3::new(-1.0, 0.3, -1.0), 346.0),

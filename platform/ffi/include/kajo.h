@@ -374,6 +374,10 @@ typedef struct KajoMaterial {
     float alpha_cutoff;
     // Whether back faces are drawn. Default false.
     VkBool32 double_sided;
+    // Whether it shows its base colour whatever the light and the exposure. Default false.
+    VkBool32 unlit;
+    // If false, the camera sees it, but it casts no shadow and bounces no light. Default true.
+    VkBool32 blocks_light;
 } KajoMaterial;
 
 // A mesh placed in the world. It is not drawn once its mesh or material is destroyed.
@@ -599,11 +603,11 @@ typedef struct KajoSettings {
     float shadow_blur_texels;
     // The sun's cascades, 1 to 4. Default 4.
     uint32_t shadow_cascades;
-    // Texels along a cascade's edge, 128 to 4096. Default 1440.
+    // Texels along a cascade's edge, 128 to 4096. Default 2048.
     uint32_t shadow_cascade_size;
     // How far from the camera the cascades reach, 1 to 10,000. Default 100.
     float shadow_distance_m;
-    // The most texels along the edge of the sun's map beyond them, 128 to 8192, or 0 for none. Default 7168.
+    // The most texels along the edge of the sun's map beyond them, 128 to 8192, or 0 for none. Default 6144.
     uint32_t static_sun_shadow_size;
     // The most texels along the edge of the lamps' atlas, 1024 to 8192. Default 8192.
     uint32_t shadow_atlas_size;

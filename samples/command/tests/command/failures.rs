@@ -63,7 +63,7 @@ fn bad_usage_exits_2_with_its_cause() {
         ("render -o a.png --sun-dir=0,0,0", "cannot be zero"),
         ("render -o a.png --eye=1,nan,0", "three numbers"),
         ("render -o a.png --sun-lux -1", "--sun-lux"),
-        ("render -o a.png --disable ao,fog", "'fog'"),
+        ("render -o a.png --disable ao,smog", "'smog'"),
         ("render -o a.png --view fog", "possible values: final"),
     ] {
         assert_fails(folder.kajo(words), 2, cause);

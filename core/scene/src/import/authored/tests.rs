@@ -100,3 +100,14 @@ fn every_usual_encoding_gives_the_same_scene() {
         assert_eq!(applied(&crate::import::decode_text(&bytes).unwrap()).unwrap().scene, clean);
     }
 }
+
+#[test]
+fn the_gi_pages_example_sets_what_it_says() {
+    let page = include_str!("../../../../../docs/gi-authoring.md");
+    let gi = applied(page.split("```toml\n").nth(1).unwrap().split("```").next().unwrap()).unwrap().scene.gi;
+    assert_eq!(
+        (gi.volumes[0].hulls.len(), gi.volumes[0].hulls[0].faces.len(), gi.volumes[0].overrides),
+        (2, 7, true)
+    );
+    assert_eq!((gi.hints[0].effect, gi.portals.len()), (crate::ProbeEffect::SpacingM(0.125), 1));
+}
