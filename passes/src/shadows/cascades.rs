@@ -101,7 +101,7 @@ mod tests {
     fn a_point_keeps_its_place_within_a_texel_as_the_camera_moves() {
         let mut random = fastrand::Rng::with_seed(2);
         let texel = |cascade: &Projector| {
-            cascade.world_to_clip.transform_point3(DVec3::splat(2001.0)).truncate() * 720.0
+            cascade.world_to_clip.transform_point3(DVec3::splat(2001.0)).truncate() * 1024.0
         };
         let first = cascades(&random_camera(&mut random));
         for _ in 0..50 {
