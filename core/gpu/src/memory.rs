@@ -1,6 +1,7 @@
 //! Device memory, from gpu-allocator.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use ash::vk;
 use gpu_allocator::vulkan::{
@@ -56,6 +57,7 @@ impl Memory {
             bytes: requirements.size,
             cause: error.to_string(),
         })?;
+        device.allocated_bytes.fetch_add(allocation.size(), Ordering::Relaxed);
         Ok(Arc::new(Self { device: device.clone(), allocation }))
     }
 
@@ -77,6 +79,7 @@ impl Memory {
 
 impl Drop for Memory {
     fn drop(&mut self) {
+        self.device.allocated_bytes.fetch_sub(self.size_bytes(), Ordering::Relaxed);
         // It fails only for an allocation that is not this allocator's.
         lock(&self.device.allocator).free(std::mem::take(&mut self.allocation)).ok();
     }

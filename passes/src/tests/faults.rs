@@ -7,7 +7,7 @@ use super::shapes::{cuboid, floor, grey, metal, scene_of, sphere};
 use crate::{Exposure, FrameInput};
 
 /// Every pass that has a history runs on it.
-fn courtyard() -> Scene {
+pub(super) fn courtyard() -> Scene {
     let mut scene = scene_of([
         (floor(9.0), grey(0.5)),
         (sphere(Vec3::Y, 0.9), metal(Vec3::ONE, 0.0)),
@@ -82,7 +82,7 @@ fn two_hundred_resizes_leave_memory_level() {
         rig.frames(6);
         bytes(&rig)
     });
-    assert!(levels[1] <= levels[0], "{levels:?}");
+    assert_eq!(levels[0], levels[1]);
 }
 
 #[test]

@@ -66,6 +66,8 @@ pub struct Device {
     pub(crate) unfilled: Mutex<Vec<Unfilled>>,
     pub(crate) pipelines: Mutex<Pipelines>,
     pub(crate) allocator: Mutex<Allocator>,
+    /// As asked for. The allocator's own sum has padding, which depends on where things happen to fall.
+    pub(crate) allocated_bytes: AtomicU64,
     family_indices: Vec<u32>,
     objects_made: AtomicU64,
     pub(crate) context: Context,
@@ -97,6 +99,7 @@ impl Device {
             unfilled: Mutex::default(),
             pipelines: Mutex::default(),
             allocator: Mutex::new(memory::allocator(&context.instance.raw, context.physical, &context.raw)?),
+            allocated_bytes: AtomicU64::new(0),
             family_indices,
             objects_made: AtomicU64::new(0),
             context,
@@ -231,8 +234,10 @@ impl fmt::Debug for Device {
 
 impl Drop for Device {
     fn drop(&mut self) {
-        // A lost device has nothing left to wait for.
-        self.wait_idle().ok();
+        // A lost device has nothing left to wait for, nor has one whose timelines could not be made.
+        if !self.timelines.contains(&vk::Semaphore::null()) {
+            self.wait_idle().ok();
+        }
         // SAFETY: the device is idle, and nothing else holds it.
         unsafe {
             lock(&self.pipelines).destroy(self.raw());

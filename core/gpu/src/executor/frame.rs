@@ -43,6 +43,8 @@ pub(super) struct Frame {
     /// These two keep what the GPU uses alive.
     pub(super) objects: Vec<Object>,
     pub(super) work: Option<(Graph, Schedule)>,
+    /// Whether all of that was submitted, and so writes its timestamps.
+    pub(super) is_whole: bool,
 }
 
 /// One command buffer with its semaphores.
@@ -83,6 +85,7 @@ impl Frame {
             reached: [0; 3],
             objects: Vec::new(),
             work: None,
+            is_whole: false,
         };
         for (queue, pool) in Queue::ALL.into_iter().zip(&mut frame.commands) {
             let info = vk::CommandPoolCreateInfo::default().flags(vk::CommandPoolCreateFlags::TRANSIENT);
@@ -245,8 +248,10 @@ impl Frame {
 
     /// None unless it holds a frame that has finished.
     pub(super) fn pass_times(&self) -> Option<Vec<PassTime>> {
-        let (graph, schedule) =
-            self.work.as_ref().filter(|_| self.device.wait(self.done, 0).unwrap_or(false))?;
+        let (graph, schedule) = self
+            .work
+            .as_ref()
+            .filter(|_| self.is_whole && self.device.wait(self.done, 0).unwrap_or(false))?;
         let ticks = |step: &Step| {
             let bits = Some(self.device.family(step.queue).timestamp_bits).filter(|&bits| bits > 0)?;
             let (pass, mut ticks) = (step.pass?, [0_u64; 2]);

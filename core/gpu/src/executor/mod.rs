@@ -168,7 +168,7 @@ impl Executor {
         let result = fill::fill_new_resources(&device, &mut frame, &mut progress).and_then(|()| {
             let schedule = self.compile(&graph, &objects, *progress)?;
             let result = self.run(&graph, &schedule, objects, (&mut frame, submit), &mut progress);
-            frame.work = Some((graph, schedule));
+            (frame.work, frame.is_whole) = (Some((graph, schedule)), result.is_ok());
             result
         });
         // Even a frame that failed part of the way may have work on the GPU.
@@ -208,8 +208,7 @@ impl Executor {
         let transient_bytes = self.heaps.size_bytes();
         let transients = self.newest().into_iter().flat_map(|(_, schedule)| &schedule.transients);
         MemoryUse {
-            persistent_bytes: lock(&self.device.allocator).generate_report().total_allocated_bytes
-                - transient_bytes,
+            persistent_bytes: self.device.allocated_bytes.load(Ordering::Relaxed) - transient_bytes,
             history_bytes: self
                 .newest()
                 .iter()
