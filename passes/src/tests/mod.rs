@@ -2,10 +2,12 @@
 
 mod animation;
 mod clustering;
+mod device_faults;
 mod direct_light;
 mod effects;
 mod exposure;
 mod faults;
+mod faulty_driver;
 mod fog;
 mod gi;
 mod gi_methods;

@@ -93,7 +93,8 @@ impl World {
     /// Removes whatever is left of a scene. The world's fog stays.
     pub fn remove_scene(&mut self, ids: &SceneIds) {
         ids.instances.iter().for_each(|&id| drop(self.remove_instance(id)));
-        ids.materials.iter().for_each(|&id| drop(self.remove_material(id)));
+        // Last first, so that adding it again gives the same slots, which break the clustering's ties.
+        ids.materials.iter().rev().for_each(|&id| drop(self.remove_material(id)));
         ids.textures.iter().for_each(|&id| drop(self.remove_texture(id)));
         ids.meshes.iter().for_each(|&id| drop(self.remove_mesh(id)));
         ids.lights.iter().for_each(|&id| drop(self.remove_light(id)));

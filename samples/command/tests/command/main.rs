@@ -1,5 +1,7 @@
 //! The `kajo` executable, run as a user runs it.
 
+#[cfg(unix)]
+mod bake_faults;
 mod failures;
 mod methods;
 mod pictures;
