@@ -31,26 +31,39 @@ pub(crate) fn ev100_of(scale: f32) -> f32 {
     -(scale * WHITE_NITS).log2()
 }
 
-/// About the luminance of a white surface under the sun and the sky.
-pub(crate) fn daylight_nits(world: &World, sky_nits: f32) -> f32 {
-    luminance(world.sun.lux) / PI + sky_nits
+/// About the luminance of a white surface under each kind of light, and of the brightest emitter.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Brightness {
+    daylight_nits: f32,
+    lamp_nits: f32,
+    emission_nits: f32,
 }
 
-/// A guess at the brightest thing, which only has to keep it within the range of half floats.
-fn brightest_nits(world: &World, daylight_nits: f32) -> f32 {
-    let lamp_lux = world.lights.values().map(|lamp| 0.1 * luminance(lamp.candela)).fold(0.0, f32::max);
-    let emission_nits = world
-        .materials
-        .values()
-        .map(|material| luminance(material.data.emissive_nits.into()))
-        .fold(0.0, f32::max);
-    (daylight_nits + lamp_lux / PI).max(0.1 * emission_nits).clamp(1e-2, 1e7)
-}
+impl Brightness {
+    pub(crate) fn of(world: &World, sky_nits: f32) -> Self {
+        let emissions =
+            world.materials.values().map(|material| luminance(material.data.emissive_nits.into()));
+        Self {
+            daylight_nits: luminance(world.sun.lux) / PI + sky_nits,
+            lamp_nits: world
+                .lights
+                .values()
+                .map(|lamp| 0.1 * luminance(lamp.candela) / PI)
+                .fold(0.0, f32::max),
+            emission_nits: emissions.fold(0.0, f32::max),
+        }
+    }
 
-pub(crate) fn is_cut(world: &World, before_nits: f32, now_nits: f32) -> bool {
-    before_nits != now_nits
-        && (brightest_nits(world, now_nits) / brightest_nits(world, before_nits)).log2().abs()
-            > CUT_RATIO.log2()
+    /// A guess at the brightest thing, which only has to keep it within the range of half floats.
+    fn brightest_nits(self) -> f32 {
+        (self.daylight_nits + self.lamp_nits).max(0.1 * self.emission_nits).clamp(1e-2, 1e7)
+    }
+
+    /// Only the sun and the sky make a cut. A lamp that is switched may be far out of view.
+    pub(crate) fn is_cut_from(self, before: Self) -> bool {
+        let before = Self { daylight_nits: before.daylight_nits, ..self };
+        (self.brightest_nits() / before.brightest_nits()).log2().abs() > CUT_RATIO.log2()
+    }
 }
 
 /// The decals and zones in view, in the order in which they count.
@@ -90,7 +103,7 @@ pub(crate) fn begin(
     let constants = ExposureConstants {
         pre_scale: own_ev100.map_or(fixed_scale, scale_at),
         fixed_scale,
-        first_scale: 4.0 / brightest_nits(world, daylight_nits(world, frame.view.sky_nits_per_unit)),
+        first_scale: 4.0 / frame.brightness.brightest_nits(),
         compensation,
         adaptation: if frames_since_cut < JUMPING_FRAMES {
             1.0

@@ -11,6 +11,7 @@ use kajo_scene::Camera;
 
 use crate::effects::Effects;
 use crate::error::require;
+use crate::exposure::Brightness;
 use crate::frame::{Frame, Passes};
 use crate::geometry::Drawables;
 use crate::gi::GiResidency;
@@ -18,7 +19,7 @@ use crate::report::{FrameReport, Pending, Reports};
 use crate::settings::{DebugView, Settings};
 use crate::view::{JITTERS_PX, Viewpoint};
 use crate::world::World;
-use crate::{Error, exposure, lens};
+use crate::{Error, lens};
 
 /// The longest edge, in pixels, of an output or of the picture that is lit for it.
 const LARGEST_SIZE: u32 = 8192;
@@ -74,7 +75,7 @@ pub struct Renderer {
     /// Last frame's viewpoint, and whether it was stored for the temporal upscale.
     previous: Option<(Viewpoint, bool)>,
     frames_since_cut: u32,
-    daylight_nits: f32,
+    brightness: Brightness,
     reports: Reports,
 }
 
@@ -98,7 +99,7 @@ impl Renderer {
             effects: Effects::default(),
             previous: None,
             frames_since_cut: 0,
-            daylight_nits: 0.0,
+            brightness: Brightness::default(),
             reports: Reports::new(count),
         })
     }
@@ -278,9 +279,8 @@ impl Renderer {
     ) -> Result<Pending, Error> {
         let (settings, world, size) = (&self.settings, &self.world, point.size);
         let sky_unit = self.passes.sky.nits_per_unit;
-        let before_nits =
-            std::mem::replace(&mut self.daylight_nits, exposure::daylight_nits(world, sky_unit));
-        let is_cut = input.is_cut || exposure::is_cut(world, before_nits, self.daylight_nits);
+        let before = std::mem::replace(&mut self.brightness, Brightness::of(world, sky_unit));
+        let is_cut = input.is_cut || self.brightness.is_cut_from(before);
         let is_temporal = settings.temporal.enabled && settings.view == DebugView::Final;
         let continues = |(point, was_temporal): &(Viewpoint, bool)| {
             !is_cut && point.size == size && *was_temporal == is_temporal
@@ -297,6 +297,7 @@ impl Renderer {
             Drawables::new(g, world, point.position, previous.as_ref().unwrap_or(&point).position);
         let frame = Frame {
             output_size: output.size(),
+            brightness: self.brightness,
             frames_since_cut: self.frames_since_cut,
             elapsed_s: input.elapsed_s,
             spot_meter_uv: input.spot_meter_uv,
