@@ -13,45 +13,86 @@
 Texture2D<float> depth;
 Texture2D<uint2> surfaces;
 
-float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target0 {
-    MaterialData material = materials[constants.material];
-    float4 base_color = base_color_at(material, input);
-    float2 metallic_roughness = metallic_roughness_at(material, input);
-    float3 emissive_nits = emission_at(material, input), reflectance = normal_reflectance(material, base_color.rgb, metallic_roughness.x);
-    Bumps base = base_bumps(material, input, is_front, metallic_roughness.y);
-    Receiver receiver = (Receiver)0;
-#ifdef COAT
-    Bumps coat = coat_bumps(material, input, is_front);
-    receiver.coat = coat_at(material, input);
-    receiver.coat_normal = to_scene(normalize(coat.normal));
-    receiver.coat_roughness = coat.roughness;
-#endif
+// The GI's lookup and the lamps' loop need most of the registers, so what has to outlast them waits as halves.
+struct Paint {
+    uint2 albedo_coat;
+    uint2 reflectance_roughness;
+    uint2 glow_alpha;  // pre-exposed emission, under the fog
+    uint2 coat_lobe;
+};
 
-    // The depth test is made where the pixel's surface was sampled. What the prepass drew as solid fails it.
+// Pre-exposed: irradiance over π, and what a perfect reflector with each lobe would show.
+struct Indirect {
+    uint2 diffuse;
+    uint2 specular;
+    uint2 coat;
+};
+
+uint2 pack_exposed(float3 nits) { return pack_halves(float4(storable(nits * exposure[0].scale), 0.0)); }
+
+// The coat's reflection is scaled by the GI along the base's, which saves a lookup.
+Indirect indirect_light(Paint paint, float3 position, float3 normal, float3 ray) {
+    GiSample gi = with_open_sky(sample_gi(gi_grid[0], position, normal, normal, ray), normal, ray);
+    Indirect light = (Indirect)0;
+    light.diffuse = pack_exposed(gi.diffuse_nits);
+    light.specular = pack_exposed(reflection_nits(gi.choices, position, ray, halves_of(paint.reflectance_roughness).w, gi.reflected_nits));
+#ifdef COAT
+    float4 coat = halves_of(paint.coat_lobe);
+    ray = lobe_direction(coat.xyz, -normalize(position), coat.w);
+    light.coat = pack_exposed(reflection_nits(gi.choices, position, ray, coat.w, gi.reflected_nits));
+#endif
+    return light;
+}
+
+// The depth test is made where the pixel's surface was sampled. What the prepass drew as solid fails it.
+bool is_hidden(Varyings input, float alpha) {
     uint2 pixel = uint2(input.position.xy);
     float nearness = 1.0 / input.clip_xyw.z, opaque_depth = depth[pixel];
     float2 to_sample = unpack_surface(surfaces[pixel], opaque_depth, pixel).pixel - input.position.xy;
     float ahead = (nearness + dot(float2(ddx_fine(nearness), ddy_fine(nearness)), to_sample)) * opaque_depth - 1.0;
-    if (base_color.a <= 0.0 || (!is_sky(opaque_depth) && ahead < (base_color.a >= SOLID_ALPHA ? 2e-4 : -2e-4))) discard;
+    return alpha <= 0.0 || (!is_sky(opaque_depth) && ahead < (alpha >= SOLID_ALPHA ? 2e-4 : -2e-4));
+}
 
-    float3 in_view = view_position(input.position.xy, input.clip_xyw.z);
-    receiver.at.position = to_scene(in_view);
-    receiver.at.normal = to_scene(normalize(base.normal));
-    receiver.at.to_eye = -normalize(receiver.at.position);
-    receiver.at.is_close_up = (constants.flags & IS_CLOSE_UP) != 0u;
-    receiver.roughness = base.roughness;
-    receiver.specular = max3(reflectance);
-    receiver.translucency = material.translucency;
-
-    float scale = exposure[0].scale;
-    IndirectLight indirect = indirect_light(receiver.at.position, receiver.at.normal, receiver.at.to_eye, receiver.roughness);
-    float3 coat_nits = 0.0;
+float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target0 {
+    MaterialData material = materials[constants.material];
+    float4 base_color = base_color_at(material, input);
+    float3 glow = emission_at(material, input) * exposure[0].scale;
+    float2 metallic_roughness = metallic_roughness_at(material, input);
+    Bumps base = base_bumps(material, input, is_front, metallic_roughness.y);
+    Paint paint = (Paint)0;
+    float coat_strength = 0.0;
 #ifdef COAT
-    coat_nits = indirect_light(receiver.at.position, receiver.coat_normal, receiver.at.to_eye, receiver.coat_roughness).specular_nits;
+    Bumps coat = coat_bumps(material, input, is_front);
+    coat_strength = coat_at(material, input);
+    paint.coat_lobe = pack_halves(float4(to_scene(normalize(coat.normal)), coat.roughness));
 #endif
-    Gathered direct = gather_direct(receiver, input.position.xy, in_view);
-    Layers light = stack_layers(receiver, direct, indirect.diffuse_nits * scale, indirect.specular_nits * scale, coat_nits * scale);
-    float3 color = lit_color(base_color.rgb * (1.0 - metallic_roughness.x), reflectance, light.diffuse, light.specular) + light.coat + emissive_nits * scale;
-    if (material.is_unlit != 0u) color = base_color.rgb * exposure[1].scale;
-    return float4(under_veil(storable(color), fog_before(input.position.xy, input.clip_xyw.z)), 1.0) * base_color.a;
+    if (is_hidden(input, base_color.a)) discard;
+
+    float4 fog = fog_before(input.position.xy, input.clip_xyw.z);
+    if (material.is_unlit != 0u) return float4(under_veil(storable(base_color.rgb * exposure[1].scale), fog), 1.0) * base_color.a;
+    paint.albedo_coat = pack_halves(float4(base_color.rgb * (1.0 - metallic_roughness.x), coat_strength));
+    paint.reflectance_roughness = pack_halves(float4(normal_reflectance(material, base_color.rgb, metallic_roughness.x), base.roughness));
+    paint.glow_alpha = pack_halves(float4(under_veil(storable(glow), fog), base_color.a));
+
+    float3 in_view = view_position(input.position.xy, input.clip_xyw.z), normal = normalize(base.normal);
+    Receiver receiver = (Receiver)0;
+    receiver.at.position = to_scene(in_view);
+    receiver.at.normal = to_scene(normal);
+    receiver.at.is_close_up = (constants.flags & IS_CLOSE_UP) != 0u;
+    uint key = pixel_key(receiver.at.is_close_up, input.position.xy, in_view);
+    float3 ray = to_scene(lobe_direction(normal, -normalize(in_view), base.roughness));
+    Indirect indirect = indirect_light(paint, receiver.at.position, receiver.at.normal, ray);
+
+    float4 reflectance = halves_of(paint.reflectance_roughness);
+    receiver.at.to_eye = -normalize(receiver.at.position);
+    receiver.roughness = reflectance.w;
+    receiver.specular = max3(reflectance.rgb);
+    receiver.translucency = material.translucency;
+    receiver.coat = halves_of(paint.albedo_coat).w;
+    receiver.coat_lobe = paint.coat_lobe;
+    Layers light = stack_layers(receiver, gather_direct(receiver, key), halves_of(indirect.diffuse).rgb, halves_of(indirect.specular).rgb, halves_of(indirect.coat).rgb);
+
+    float3 lit = lit_color(halves_of(paint.albedo_coat).rgb, reflectance.rgb, light.diffuse, light.specular) + light.coat;
+    float4 glow_alpha = halves_of(paint.glow_alpha);
+    return float4(storable(lit * (1.0 - fog.a) + glow_alpha.rgb), 1.0) * glow_alpha.a;
 }

@@ -3,6 +3,8 @@
 #ifndef KAJO_GI_COMMON
 #define KAJO_GI_COMMON
 
+#include "lib/halves.hlsli"
+
 // The frame's constants.
 struct GiGrid {
     float3 camera;  // in the method's own space: for the tree, from the corner of the box of cells
@@ -52,10 +54,6 @@ struct GiSample {
 
 float4 unsigned_bytes(uint word) { return float4(word & 255u, (word >> 8) & 255u, (word >> 16) & 255u, word >> 24); }
 float4 signed_bytes(uint word) { return float4(int4(word << 24, word << 16, word << 8, word) >> 24); }
-
-float2 halves_of(uint word) { return float2(f16tof32(word), f16tof32(word >> 16)); }
-float4 halves_of(uint2 words) { return float4(halves_of(words.x), halves_of(words.y)); }
-uint pack_halves(float2 values) { return f32tof16(values.x) | f32tof16(values.y) << 16; }
 
 uint3 corner_of(uint index) { return uint3(index & 1u, (index >> 1) & 1u, index >> 2); }
 

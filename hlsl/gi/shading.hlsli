@@ -9,20 +9,6 @@
 #include "lib/ggx.hlsli"
 #include "reflection_probes/blend.hlsli"
 
-struct IndirectLight {
-    float3 diffuse_nits;   // irradiance over π
-    float3 specular_nits;  // what a perfect reflector of this roughness shows
-};
-
-IndirectLight indirect_light(float3 position, float3 normal, float3 to_eye, float roughness) {
-    float3 reflection = lobe_direction(normal, to_eye, roughness);
-    GiSample gi = with_open_sky(sample_gi(gi_grid[0], position, normal, normal, reflection), normal, reflection);
-    IndirectLight light;
-    light.diffuse_nits = gi.diffuse_nits;
-    light.specular_nits = reflection_nits(gi.choices, position, reflection, roughness, gi.reflected_nits);
-    return light;
-}
-
 // What a Henyey-Greenstein medium of albedo 1 sends back along a unit view ray, from the light's first two bands.
 float3 indirect_in_air(float3 position, float3 ray, float anisotropy) {
     GiSample gi = with_open_sky(sample_gi(gi_grid[0], position, float3(0.0, 0.0, 0.0), ray, -ray), ray, -ray);

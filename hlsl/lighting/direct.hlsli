@@ -11,9 +11,7 @@ Texture2D<float2> albedo_table;
 
 // The lamps that a whole wave walks through, each lane skipping those that its cell lacks. They then load into
 // scalar registers. A pixel shader may have no wave operations.
-#ifdef GI_NO_WAVES
-uint lamps_of_wave(uint own) { return own; }
-#else
+#ifndef GI_NO_WAVES
 uint lamps_of_wave(uint own) {
     [branch] if (WaveActiveAllEqual(own)) return WaveReadLaneFirst(own);
     return WaveActiveBitOr(own);

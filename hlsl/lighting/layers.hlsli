@@ -5,6 +5,7 @@
 #define KAJO_LAYERS
 
 #include "lib/ggx.hlsli"
+#include "lib/halves.hlsli"
 #include "lib/samplers.hlsli"
 #include "lighting/direct.hlsli"
 
@@ -16,8 +17,7 @@ struct Receiver {
     float specular;  // the largest channel of the reflectance at normal incidence
     float translucency;
     float coat;
-    float coat_roughness;
-    float3 coat_normal;
+    uint2 coat_lobe;  // halves, to save registers: its normal, then its roughness
 };
 
 // Pre-exposed. The specular lobe's fourth part is the luminance of its grazing share. None has met the coat yet.
@@ -55,15 +55,33 @@ void add_light(inout Gathered sum, Receiver receiver, float3 to_light, float3 lu
     float2 weights = lobe * fresnel_ends(receiver.specular) * float2(1.0 - grazing, grazing);
     sum.specular += float4(lux * (weights.x + weights.y), luminance(lux) * weights.y);
 #ifdef COAT
-    [branch] if (receiver.coat > 0.0) sum.coat += lux * (ggx_lobe(receiver.coat_normal, receiver.coat_roughness, receiver.at.to_eye, to_light, halfway) * lerp(NON_METAL_REFLECTANCE, 1.0, grazing));
+    [branch] if (receiver.coat > 0.0) {
+        float4 coat = halves_of(receiver.coat_lobe);
+        sum.coat += lux * (ggx_lobe(coat.xyz, coat.w, receiver.at.to_eye, to_light, halfway) * lerp(NON_METAL_REFLECTANCE, 1.0, grazing));
+    }
 #endif
 }
 
 bool receives(Receiver receiver, float n_dot_l) { return n_dot_l > 0.0 || receiver.translucency > 0.0; }
 
-Gathered gather_direct(Receiver receiver, float2 pixel, float3 in_view) {
+void add_lamp(inout Gathered sum, Receiver receiver, Lamp lamp, float fog_density) {
+    LampLight light = light_from(lamp, receiver.at.position, 0.01);
+    float cosine = dot(receiver.at.normal, light.to_light), share = light.share * exp(-fog_density * light.distance_m);
+    [branch] if (share > 0.0 && receives(receiver, cosine)) {
+        share *= visibility_of_lamp(receiver.at, lamp, cosine) * exposure[0].scale;
+        [branch] if (share > 0.0) add_light(sum, receiver, light.to_light, lamp.candela * share);
+    }
+}
+
+// All that the lights need of a pixel, in one register: its cell of lamps, over 16 bits of noise.
+uint pixel_key(bool is_close_up, float2 pixel, float3 in_view) {
+    uint cell = is_close_up ? close_up_cell_at(in_view) : cell_at(pixel, -in_view.z);
+    return cell << 16 | uint(frac(blue_noise_at(uint2(pixel)) + 0.25 * view.phase) * 65536.0);
+}
+
+Gathered gather_direct(Receiver receiver, uint key) {
     Gathered sum = (Gathered)0;
-    receiver.at.noise = frac(blue_noise_at(uint2(pixel)) + 0.25 * view.phase);
+    receiver.at.noise = (key & 0xFFFFu) / 65536.0;
     receiver.at.turn = filter_turn(receiver.at.noise);
     float3 position = receiver.at.position;
     float sun_cosine = dot(receiver.at.normal, view.sun_direction), sun_share = receiver.at.is_close_up ? lights.close_up_sun : 1.0;
@@ -73,19 +91,21 @@ Gathered gather_direct(Receiver receiver, float2 pixel, float3 in_view) {
     }
     [branch] if (lights.lamp_count == 0u) return sum;
 
-    uint first = (receiver.at.is_close_up ? close_up_cell_at(in_view) : cell_at(pixel, -in_view.z)) * words_per_cell();
     float density = fog_density_at(position.y);
     for (uint word = 0u; word < words_per_cell(); word++) {
-        uint own = lamp_bits[first + word];
-        for (uint bits = lamps_of_wave(own); bits != 0u; bits &= bits - 1u) {
-            Lamp lamp = lamps[word * 32u + firstbitlow(bits)];
-            LampLight light = light_from(lamp, position, 0.01);
-            float cosine = dot(receiver.at.normal, light.to_light);
-            [branch] if ((own & bits & (0u - bits)) != 0u && light.share > 0.0 && receives(receiver, cosine)) {
-                float share = light.share * visibility_of_lamp(receiver.at, lamp, cosine) * exposure[0].scale;
-                [branch] if (share > 0.0) add_light(sum, receiver, light.to_light, lamp.candela * (share * exp(-density * light.distance_m)));
+        uint own = lamp_bits[(key >> 16) * words_per_cell() + word];
+#ifdef GI_NO_WAVES
+        // Every lane counts through the whole word, so that the lamps still load into scalar registers.
+        [branch] if (own != 0u) {
+            [loop] for (uint bit = 0u; bit < 32u; bit++) {
+                [branch] if ((own & 1u << bit) != 0u) add_lamp(sum, receiver, lamps[word * 32u + bit], density);
             }
         }
+#else
+        for (uint bits = lamps_of_wave(own); bits != 0u; bits &= bits - 1u) {
+            [branch] if ((own & bits & (0u - bits)) != 0u) add_lamp(sum, receiver, lamps[word * 32u + firstbitlow(bits)], density);
+        }
+#endif
     }
     return sum;
 }
@@ -109,7 +129,8 @@ Layers stack_layers(Receiver receiver, Gathered sum, float3 irradiance, float3 r
     Layers layers = (Layers)0;
     float passed = 1.0;
 #ifdef COAT
-    float2 coat_albedo = ggx_albedo(receiver.coat_normal, receiver.at.to_eye, receiver.coat_roughness);
+    float4 coat = halves_of(receiver.coat_lobe);
+    float2 coat_albedo = ggx_albedo(coat.xyz, receiver.at.to_eye, coat.w);
     float coat_share = reflected_share(NON_METAL_REFLECTANCE, coat_albedo) * receiver.coat;
     layers.coat = sum.coat * (scattering_gain(NON_METAL_REFLECTANCE, coat_albedo) * receiver.coat) + coat_reflected * reflection_tint * coat_share;
     passed -= coat_share;

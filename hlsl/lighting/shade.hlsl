@@ -52,10 +52,9 @@ void shade(uint3 thread : SV_DispatchThreadID) {
     Surface coat = unpack_surface(coat_surfaces[pixel], pixel_depth, pixel);
     receiver.coat = layers[pixel].x;
     receiver.at.is_close_up = layers[pixel].y > 0.5;
-    receiver.coat_normal = to_scene(coat.normal);
-    receiver.coat_roughness = coat.roughness;
+    receiver.coat_lobe = pack_halves(float4(to_scene(coat.normal), coat.roughness));
 #endif
-    Gathered direct = gather_direct(receiver, surface.pixel, surface.position);
+    Gathered direct = gather_direct(receiver, pixel_key(receiver.at.is_close_up, surface.pixel, surface.position));
 
     // The screen-space images are one black texel when their passes are off.
     float2 uv = (float2(pixel) + 0.5) * view.pixel_uv;
