@@ -9,7 +9,7 @@ use crate::fixed::Daylight;
 use crate::{BakeError, BakeSettings};
 
 /// Raise this with any change to the baker's results, so that caches and old cells are not reused.
-const BAKER_REVISION: u32 = 6;
+const BAKER_REVISION: u32 = 7;
 
 pub(crate) type Digest = [u8; 32];
 
@@ -109,7 +109,8 @@ fn digests_of(scene: &Scene, is_wanted: impl Fn(usize) -> bool) -> Vec<(usize, D
 }
 
 pub(crate) fn settings_digest(settings: &BakeSettings) -> Digest {
-    let BakeSettings { quality, probes_per_cell, reach_m, reflection_probes_per_cell } = settings;
+    // The region chooses cells, and changes none.
+    let BakeSettings { quality, probes_per_cell, reach_m, reflection_probes_per_cell, region: _ } = settings;
     digest([
         bytes_of(&BAKER_REVISION),
         bytes_of(quality),
@@ -133,7 +134,8 @@ pub fn scene_hash(scene: &Scene) -> [u8; 32] {
 
 /// A name for a bake in a cache, in hexadecimal. It changes with the scene, the settings and the baker.
 pub fn cache_key(scene: &Scene, settings: &BakeSettings) -> String {
-    hexadecimal([scene_hash(scene), settings_digest(settings), described(&scene.gi.reflection_probes)])
+    let layout = described(&(&scene.gi.reflection_probes, settings.region));
+    hexadecimal([scene_hash(scene), settings_digest(settings), layout])
 }
 
 /// As [`cache_key`], for a method that is baked for one sun and sky.

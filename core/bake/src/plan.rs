@@ -1,6 +1,7 @@
 //! A bake as a list of cells, each a job of its own.
 
 use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use bytemuck::bytes_of;
 use glam::{IVec3, Vec3};
@@ -13,6 +14,7 @@ use crate::content::{
 };
 use crate::reflections;
 use crate::trace::{Emitters, Tracer, triangles_of};
+use crate::tree::survey::grown;
 use crate::tree::{self, lattice};
 use crate::{BakeError, BakeSettings};
 
@@ -61,6 +63,7 @@ pub struct BakePlan<'a> {
     origin: Vec3,
     placed: Vec<Placed>,
     jobs: Vec<Job>,
+    rays_cast: AtomicU64,
 }
 
 fn intersection(a: Bounds, b: Bounds) -> Bounds {
@@ -98,8 +101,8 @@ impl<'a> BakePlan<'a> {
         };
         let placed: Vec<Placed> = digests.iter().map(place).collect();
         let (origin, scene_hash) = (grid_origin(&placed), whole_digest(scene, &digests));
-        let mut plan =
-            Self { scene, settings: settings.clone(), scene_hash, origin, placed, jobs: Vec::new() };
+        let (settings, rays_cast) = (settings.clone(), AtomicU64::new(0));
+        let mut plan = Self { scene, settings, scene_hash, origin, placed, jobs: Vec::new(), rays_cast };
         plan.jobs = plan.touched_cells()?.into_iter().filter_map(|cell| plan.job(cell.into())).collect();
         Ok(plan)
     }
@@ -109,8 +112,11 @@ impl<'a> BakePlan<'a> {
         let spread = MARGIN_M + 2.0 * VOXEL_M[0];
         let mut cells = BTreeSet::new();
         for Placed { bounds, .. } in &self.placed {
-            let [first, last] =
-                [bounds.min - spread, bounds.max + spread].map(|end| ((end - self.origin) / CELL_M).floor());
+            let bounds = self.settings.region.into_iter().fold(grown(*bounds, spread), intersection);
+            if bounds.is_empty() {
+                continue;
+            }
+            let [first, last] = [bounds.min, bounds.max].map(|end| ((end - self.origin) / CELL_M).floor());
             let is_near = bounds.min.abs().max(bounds.max.abs()).cmplt(Vec3::splat(FARTHEST_M)).all();
             if is_near {
                 cells.extend(
@@ -179,6 +185,11 @@ impl<'a> BakePlan<'a> {
     /// The cells' coordinates, in order.
     pub fn cells(&self) -> Vec<IVec3> {
         self.jobs.iter().map(|job| job.coordinate).collect()
+    }
+
+    /// How many rays its bakes have cast so far.
+    pub fn rays_cast(&self) -> u64 {
+        self.rays_cast.load(Ordering::Relaxed)
     }
 
     /// The cells that `earlier` lacks, or that a change to the scene or the settings has reached since.
@@ -269,7 +280,8 @@ impl<'a> BakePlan<'a> {
                 .or_else(|| job.done_in(&BakedGi::load(part(job.coordinate)).ok()?))
         };
         let keep = |cell: &Cell| self.holding(vec![cell.clone()]).save(part(cell.coordinate));
-        let baked = self.bake_with(reuse, keep, &progress)?;
+        let baked =
+            self.bake_with(reuse, keep, &progress).inspect_err(|_| drop(std::fs::remove_dir(&folder)))?;
         drop(earlier);
         baked.save(path)?;
         // Parts that stay behind do no harm, and files that are not this bake's are left alone.
@@ -296,6 +308,7 @@ impl<'a> BakePlan<'a> {
         let by_hand = self.placed_probes(job.coordinate);
         let (captures, boxes) =
             reflections::bake(&tracer, &emitters.lamps, &mut tree, &by_hand, &self.settings);
+        self.rays_cast.fetch_add(tracer.rays_cast(), Ordering::Relaxed);
         progress(1.0);
         Cell::new(job.coordinate, job.input_hash, tree, captures).with_boxes(boxes)
     }

@@ -1,4 +1,5 @@
 use kajo_gi::layout::{MOST_PROBES, MOST_REFLECTION_PROBES};
+use kajo_scene::Bounds;
 
 use crate::BakeError;
 
@@ -15,6 +16,8 @@ pub struct BakeSettings {
     pub reach_m: f32,
     /// The most reflection probes in a cell. Fewer are placed where more would add little. 0 to 64, default 32.
     pub reflection_probes_per_cell: u32,
+    /// A tree gets only the cells that touch this box, each as a whole bake has it. Default none: all cells.
+    pub region: Option<Bounds>,
 }
 
 impl Default for BakeSettings {
@@ -24,6 +27,7 @@ impl Default for BakeSettings {
             probes_per_cell: MOST_PROBES as u32,
             reach_m: 64.0,
             reflection_probes_per_cell: 32,
+            region: None,
         }
     }
 }
@@ -42,6 +46,12 @@ impl BakeSettings {
             0.0,
             MOST_REFLECTION_PROBES as f32,
         )?;
-        within("reach_m", self.reach_m, 32.0, 10_000.0)
+        within("reach_m", self.reach_m, 32.0, 10_000.0)?;
+        match self.region {
+            Some(Bounds { min, max }) if !min.cmple(max).all() => {
+                Err(BakeError::Settings(format!("the bake's region, from {min} to {max}, is empty")))
+            }
+            _ => Ok(()),
+        }
     }
 }

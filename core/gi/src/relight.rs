@@ -3,7 +3,7 @@
 use glam::{Vec2, Vec3};
 
 use crate::layout::volumes::{AmbientCube, Volume};
-use crate::layout::{Harmonics, Profile, TERMS, Tree, bins, unpack_light};
+use crate::layout::{Harmonics, Profile, TERMS, Tree, bins, unpack_light, unpack_tinted};
 use crate::{BakedGi, FixedGi};
 
 /// The sky is averaged over this many points along each side of a bin.
@@ -73,6 +73,9 @@ fn relight(tree: &Tree, sky_lux: &[Vec3], all_lux: &[Vec3]) -> Vec<Harmonics> {
             if rank < usize::from(cluster.bounce_count) {
                 add(unpack_light(words), of_all[profile]);
                 words = &words[TERMS..];
+            } else if rank < usize::from(cluster.bounce_count) + usize::from(cluster.tinted_count) {
+                add(unpack_tinted(words), of_all[profile]);
+                words = &words[2..];
             } else {
                 let grey = unpack_light::<3>(words);
                 add(std::array::from_fn(|term| Vec3::splat(grey[term / 3][term % 3])), of_sky[profile]);

@@ -70,6 +70,16 @@ void add_colored(inout float3 terms[9], uint first, float3 strength) {
     [unroll] for (uint term = 0u; term < 9u; term++) terms[term] += signed_tens(words[term]) * strength;
 }
 
+float signed_five(uint2 words, uint place) { return int(words[place / 6u] << (27u - 5u * (place % 6u))) >> 27; }
+
+void add_tinted(inout float3 terms[9], uint first, float3 strength) {
+    uint2 words = uint2(pool[first], pool[first + 1u]);
+    float red = signed_five(words, 8u), blue = signed_five(words, 9u);
+    strength *= float3(red, 15.0 - abs(red) - abs(blue), blue) * (step_of(words.x >> 30 | (words.y >> 26) << 2, 160.0) * (511.0 / 225.0));
+    terms[0] += 0.5 * (int(words.y << 6) >> 26) * strength;
+    [unroll] for (uint term = 1u; term < 9u; term++) terms[term] += signed_five(words, term - 1u) * strength;
+}
+
 void add_grey(inout float3 terms[9], uint first, float3 strength) {
     uint3 words = uint3(pool[first], pool[first + 1u], pool[first + 2u]);
     strength *= step_of(words.x >> 30 | (words.y >> 30) << 2 | (words.z >> 30) << 4, 56.0);
@@ -83,14 +93,17 @@ void relight(uint3 thread : SV_DispatchThreadID) {
     uint occlusion = pool[constants.probes + 2u * probe], shift_and_cluster = pool[constants.probes + 2u * probe + 1u];
     uint cluster = constants.clusters + 4u * (shift_and_cluster >> 16);
     uint counts = pool[cluster + 3u], profile = pool[cluster + 2u] - constants.first_profile;
-    uint bounces = counts & 255u, zones = (counts >> 8) & 255u, locals = counts >> 16;
-    uint word = constants.transport + pool[cluster + 1u] + (probe - pool[cluster]) * (9u * (bounces + locals) + 3u * zones);
+    uint bounces = counts & 255u, zones = (counts >> 8) & 255u, locals = (counts >> 16) & 255u, tints = counts >> 24;
+    uint word = constants.transport + pool[cluster + 1u] + (probe - pool[cluster]) * (9u * (bounces + locals) + 2u * tints + 3u * zones);
 
     float3 terms[9];
     [unroll] for (uint i = 0u; i < 9u; i++) terms[i] = 0.0;
     for (uint bounce = 0u; bounce < bounces; bounce++) add_colored(terms, word + 9u * bounce, strengths[2u * (profile + bounce) + 1u].rgb);
     word += 9u * bounces;
-    for (uint zone = 0u; zone < zones; zone++) add_grey(terms, word + 3u * zone, strengths[2u * (profile + bounces + zone)].rgb);
+    profile += bounces;
+    for (uint tint = 0u; tint < tints; tint++) add_tinted(terms, word + 2u * tint, strengths[2u * (profile + tint) + 1u].rgb);
+    word += 2u * tints;
+    for (uint zone = 0u; zone < zones; zone++) add_grey(terms, word + 3u * zone, strengths[2u * (profile + tints + zone)].rgb);
     if (locals != 0u) add_colored(terms, word + 3u * zones, constants.term_scales.zzz);
 
     float scale = 1e-20;

@@ -62,10 +62,18 @@ fn bake_cells(arguments: &BakeArguments) -> Result<()> {
         let lines = plan.cells().into_iter().map(|cell| format!("{},{},{}\n", cell.x, cell.y, cell.z));
         return Ok(std::io::stdout().write_all(String::from_iter(lines).as_bytes())?);
     };
-    progress::with_bar("baking", |report| match arguments.cell {
-        Some(cell) => Ok(plan.bake_cell(cell, report)?.save(path)?),
-        None => Ok(plan.bake_to_file(path, report).map(drop)?),
-    })
+    let start = std::time::Instant::now();
+    let baked = progress::with_bar("baking", |report| match arguments.cell {
+        Some(cell) => plan.bake_cell(cell, report).and_then(|baked| Ok(baked.save(path).map(|()| baked)?)),
+        None => plan.bake_to_file(path, report),
+    })?;
+    let (cells, seconds) = (baked.cells(), start.elapsed().as_secs_f64());
+    let probes: usize = cells.iter().map(kajo_gi::Cell::probe_count).sum();
+    let (count, rate) = (cells.len(), plan.rays_cast() as f64 / 1e6 / seconds);
+    Ok(writeln!(
+        std::io::stdout(),
+        "cells: {count}, probes: {probes}, in {seconds:.1} s, at {rate:.2} million rays a second"
+    )?)
 }
 
 /// Volumes that `earlier` has up to date are kept.

@@ -102,6 +102,33 @@ fn one_bake_matches_the_path_tracer_under_any_sun_and_sky() {
 }
 
 #[test]
+#[allow(clippy::print_stdout, reason = "docs/gi-tree.md quotes it")]
+fn fitting_a_full_cell_into_300_bytes_a_probe_adds_under_two_points_of_error() {
+    let placement = turned(0.45, Vec3::ZERO);
+    let mut scene = sunroom(placement);
+    for house in 1..5 {
+        let corner = Vec3::new((house % 3) as f32, 0.0, (house / 3) as f32) * 14.0;
+        scene.append(&sunroom(turned(house as f32, corner)));
+    }
+    // With room for 65,534 probes, these few keep every profile that their clusters have.
+    let roomy = baked(&scene, 0.1);
+    let probes = roomy.cells()[0].probe_count();
+    let settings = crate::BakeSettings { probes_per_cell: probes as u32, ..settings(0.1) };
+    let full = crate::bake(&scene, &settings, |_| {}).unwrap();
+    let bytes = [&roomy, &full].map(|baked| baked.cells()[0].size_bytes() / baked.cells()[0].probe_count());
+    assert!(bytes[0] > 600 && bytes[1] <= 300, "{bytes:?} for {probes} probes");
+    let added = [[1.0, 0.3, 0.2], [1.0, 1.0, -0.4], [1.0, 0.6, 0.7], [-1.0, 0.5, 0.0]].map(|towards_sun| {
+        let sun = Sun::new(placement.transform_vector3(towards_sun.into()), Vec3::splat(1e5));
+        let sky = Sky::Uniform(Vec3::splat(3000.0));
+        let error = |baked| error_and_bias(&scene, placement, &relit(baked, &sun, 3000.0), &sun, &sky).0;
+        error(&full) - error(&roomy)
+    });
+    let report = format!("{added:?} more error at {} bytes a probe than at {}", bytes[1], bytes[0]);
+    assert!(added.iter().sum::<f32>() / 4.0 < 0.02, "{report}");
+    println!("{report}");
+}
+
+#[test]
 fn a_small_emitter_behind_a_translucent_shade_matches_the_path_tracer() {
     let placement = turned(0.2, Vec3::ZERO);
     let mut scene = scene_of(walls(0.1, false).into_iter().chain([ground()]), &grey(0.5), placement);

@@ -187,6 +187,17 @@ fn a_cell_keeps_to_its_probes_and_bytes_and_spends_them_indoors() {
 }
 
 #[test]
+fn a_region_of_a_scene_too_large_to_bake_has_the_cells_of_a_whole_bake() {
+    let region = Some(kajo_scene::Bounds { min: Vec3::ONE, max: Vec3::splat(2.0) });
+    let (mut scene, settings) = (street(), BakeSettings { region, ..settings(0.02) });
+    let whole = BakePlan::new(&scene, &BakeSettings { region: None, ..settings.clone() }).unwrap();
+    let part = bake(&scene, &settings, |_| {}).unwrap();
+    assert!(part.cells().len() == 1 && whole.stale_cells(&part).len() == whole.cells().len() - 1);
+    scene.add(cuboid(Vec3::splat(-1e7), Vec3::new(1e7, -1.0, 1e7)), grey(0.5), Affine3A::IDENTITY);
+    assert_eq!(BakePlan::new(&scene, &settings).unwrap().cells().len(), 1);
+}
+
+#[test]
 fn unbakeable_input_is_named_and_an_empty_scene_is_lit_by_the_sky() {
     let cause = |scene: &Scene, settings| bake(scene, &settings, |_| {}).unwrap_err().to_string();
     assert!(cause(&street(), settings(f32::NAN)).contains("quality"));

@@ -1,6 +1,8 @@
 //! A four-wide bounding volume hierarchy. obvhs builds a binary one, which is widened here so that
 //! each step tests four boxes, or four triangles, in one set of vector instructions.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use glam::{Vec2, Vec3, Vec4};
 use kajo_scene::Bounds;
 use obvhs::BvhBuildParams;
@@ -34,10 +36,16 @@ pub(crate) struct Hit {
     pub barycentric: Vec2,
 }
 
+/// On a cache line of its own, so that threads do not contend for it.
+#[derive(Default)]
+#[repr(align(64))]
+struct Counter(AtomicU64);
+
 pub(super) struct Bvh {
     nodes: Vec<Node>,
     leaves: Vec<Leaf>,
     stack_size: usize,
+    rays_by_thread: [Counter; 32],
 }
 
 fn dot(a: [Vec4; 3], b: [Vec4; 3]) -> Vec4 {
@@ -76,7 +84,12 @@ fn widen(binary: &Bvh2, index: usize) -> Vec<usize> {
 impl Bvh {
     pub(super) fn new(corners: &[[Vec3; 3]]) -> Self {
         let empty = || Node { sides: [[Vec4::INFINITY, Vec4::NEG_INFINITY]; 3], children: [0; 4] };
-        let mut bvh = Self { nodes: vec![empty()], leaves: Vec::new(), stack_size: 0 };
+        let mut bvh = Self {
+            nodes: vec![empty()],
+            leaves: Vec::new(),
+            stack_size: 0,
+            rays_by_thread: Default::default(),
+        };
         if corners.is_empty() {
             return bvh;
         }
@@ -118,6 +131,10 @@ impl Bvh {
         bvh
     }
 
+    pub(super) fn rays_cast(&self) -> u64 {
+        self.rays_by_thread.iter().map(|count| count.0.load(Ordering::Relaxed)).sum()
+    }
+
     /// The nearest hit within `reach` that `accept` takes, or with `ANY`, the first one found.
     #[inline]
     pub(super) fn cast<const ANY: bool>(
@@ -127,6 +144,8 @@ impl Bvh {
         mut reach: f32,
         accept: impl Fn(&Hit) -> bool,
     ) -> Option<Hit> {
+        let thread = rayon::current_thread_index().unwrap_or(0) % self.rays_by_thread.len();
+        self.rays_by_thread[thread].0.fetch_add(1, Ordering::Relaxed);
         let (mut short, mut long) = ([(0u32, 0f32); SHORT_STACK], Vec::new());
         let stack = if self.stack_size <= SHORT_STACK {
             &mut short[..]
@@ -269,5 +288,6 @@ mod tests {
             hits += usize::from(found.is_some());
         }
         assert!(hits > 500);
+        assert_eq!(bvh.rays_cast(), 4000);
     }
 }

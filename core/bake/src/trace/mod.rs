@@ -173,6 +173,10 @@ impl<'a> Tracer<'a> {
         Landing { hit, position: stop + normal * clearance, normal, is_front, heading, clearance }
     }
 
+    pub(crate) fn rays_cast(&self) -> u64 {
+        self.bvh.rays_cast()
+    }
+
     /// The triangles that may touch `bounds`.
     pub(crate) fn near(&self, bounds: Bounds) -> impl Iterator<Item = &Triangle> {
         self.bvh.near(bounds).into_iter().map(|index| &self.triangles[index as usize])

@@ -11,7 +11,7 @@ use super::gather::Gathered;
 use super::patches::PatchSums;
 use super::response::{LANES, Response, principal_axis};
 
-const LARGEST_CLUSTER: usize = 128;
+const LARGEST_CLUSTER: usize = 256;
 /// Profiles are added until the relative error is this small.
 const ENOUGH: f32 = 0.01;
 /// A daylight sky's luminance for one lux of sun. Errors count against its light too.
@@ -113,6 +113,8 @@ pub(super) struct Component {
     pub reader: Response,
     /// The squared error that it takes away, for each probe.
     pub gain: f32,
+    /// Its profile's sum over all directions, over the first component's. [`conserve`] sets it.
+    pub overcast_share: f32,
 }
 
 /// A cluster's components, best first: a singular value decomposition, weighted for relative error.
@@ -123,7 +125,7 @@ pub(super) fn components(rows: &[Rows], members: &[usize], most: usize) -> Vec<C
         .flat_map(|&member| &rows[member])
         .for_each(|row| mean.add_scaled(row, 0.5 / members.len() as f32));
     let weights = Response::from_fn(
-        |bin| if bin < bins::ABOVE_HORIZON { 1.0 } else { 0.4 } / (mean.values()[bin] + 0.3),
+        |bin| if bin < bins::ABOVE_HORIZON { 1.0 } else { 0.4 } / (mean.values()[bin] + 0.6),
     );
     let unweights = Response::from_fn(|bin| 1.0 / weights.values()[bin]);
     let mut rest: Vec<Response> =
@@ -141,6 +143,7 @@ pub(super) fn components(rows: &[Rows], members: &[usize], most: usize) -> Vec<C
             profile: axis.times(&unweights),
             reader: axis.times(&weights),
             gain: before - left,
+            overcast_share: 0.0,
         });
     }
     found
@@ -153,10 +156,11 @@ pub(super) fn conserve(components: &mut [Component]) {
     components
         .iter()
         .for_each(|component| lost.add_scaled(&component.reader, -component.profile.dot(&solid_angles)));
-    if let Some(first) = components.first_mut() {
-        let total = first.profile.dot(&solid_angles);
-        if total.abs() > 1e-3 {
-            first.reader.add_scaled(&lost, 1.0 / total);
+    let total = components.first().map_or(0.0, |first| first.profile.dot(&solid_angles));
+    if total.abs() > 1e-3 {
+        components[0].reader.add_scaled(&lost, 1.0 / total);
+        for component in components {
+            component.overcast_share = component.profile.dot(&solid_angles) / total;
         }
     }
 }

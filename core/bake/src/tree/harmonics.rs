@@ -63,6 +63,23 @@ impl Fit {
         self.main_normals
     }
 
+    /// The one colour that best stands for some light from every side, and above all along the main normals.
+    pub(super) fn tint(&self, light: &Harmonics) -> Vec3 {
+        let along =
+            |normal: Vec3| light.iter().zip(harmonic_basis(normal)).map(|(term, basis)| term * basis).sum();
+        let colors = (light.iter().zip(NORMS).map(|(&term, norm)| (term, 0.15 / norm)))
+            .chain(self.main_normals.map(along).into_iter().zip([1.0, 0.3]));
+        let scale =
+            light.iter().fold(f32::MIN_POSITIVE, |most, term| most.max(term.abs().max_element())).recip();
+        let spread = |(color, weight): (Vec3, f32)| {
+            let color = color * scale;
+            Mat3::from_cols(color * color.x, color * color.y, color * color.z) * weight
+        };
+        // Power iteration, from a colour that no likely one is square to.
+        let spread: Mat3 = colors.map(spread).sum();
+        (0..6).fold(Vec3::new(1.0, 0.8, 0.55), |tint, _| (spread * tint).normalize_or(tint))
+    }
+
     /// The moments of one unit of light along a unit vector.
     pub(super) fn moments(&self, direction: Vec3) -> Moments {
         let basis = harmonic_basis(direction);

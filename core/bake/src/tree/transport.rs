@@ -2,7 +2,10 @@
 
 use glam::Vec3;
 use half::f16;
-use kajo_gi::layout::{Choice, Cluster, MOST_PROBES, Probe, Profile, TERMS, Tree, pack_light};
+use kajo_gi::layout::{
+    Choice, Cluster, Harmonics, MOST_PROBES, Probe, Profile, TERMS, Tree, pack_light, pack_tinted,
+    unpack_tinted,
+};
 use rayon::prelude::*;
 
 use super::Progress;
@@ -18,6 +21,9 @@ use super::zones::{Zones, zones};
 /// What a cell may take, for each probe that it is allowed.
 const BYTES_PER_PROBE: usize = 300;
 const MOST_PROFILES: usize = 56;
+/// One tint loses about a tenth of a component's gain, and three channels take 28 more bytes than its 11.
+/// So they pay for themselves from about this many times the least gain that is kept.
+const GAIN_FOR_COLOR: f32 = 25.0;
 
 /// A cluster before it is packed.
 struct Group {
@@ -33,18 +39,19 @@ impl Group {
         self.components.len().min(1) + rest.count()
     }
 
-    fn header(&self, rank: usize) -> Cluster {
-        let sky_count = self.zones.profiles.len() as u8;
+    fn header(&self, least_gain: f32) -> Cluster {
+        let colored = self.rank(least_gain * GAIN_FOR_COLOR);
         Cluster {
-            bounce_count: rank as u8,
-            sky_count,
+            bounce_count: colored as u8,
+            tinted_count: (self.rank(least_gain) - colored) as u8,
+            sky_count: self.zones.profiles.len() as u8,
             local_count: self.has_local.into(),
             ..Cluster::default()
         }
     }
 
     fn size_bytes(&self, least_gain: f32) -> usize {
-        let header = self.header(self.rank(least_gain));
+        let header = self.header(least_gain);
         let each = 4 * header.words_per_probe()
             + size_of::<Probe>()
             + size_of::<[[u8; 4]; 4]>()
@@ -52,7 +59,30 @@ impl Group {
         size_of::<Cluster>() + header.profiles().len() * size_of::<Profile>() + self.members.len() * each
     }
 
-    fn words(&self, probes: &[Gathered], bounces: &Bounces, sharing: &Sharing) -> Vec<u32> {
+    /// One probe's words for its light from each component. The first makes up for what the tinted ones lose,
+    /// so that an overcast sky's light stays exact.
+    fn bounce_words(
+        &self,
+        header: &Cluster,
+        fit: &Fit,
+        mut lights: Vec<Harmonics>,
+    ) -> impl Iterator<Item = u32> {
+        let mut tinted = Vec::new();
+        for (light, component) in lights
+            .split_off(header.bounce_count.into())
+            .iter()
+            .zip(&self.components[header.bounce_count.into()..])
+        {
+            let words = pack_tinted(*light, fit.tint(light), fit.main_normals()[0]);
+            for ((first, wanted), kept) in lights[0].iter_mut().zip(light).zip(unpack_tinted(&words)) {
+                *first += (wanted - kept) * component.overcast_share;
+            }
+            tinted.extend(words);
+        }
+        lights.into_iter().flat_map(pack_light::<TERMS>).chain(tinted)
+    }
+
+    fn words(&self, header: &Cluster, probes: &[Gathered], bounces: &Bounces, sharing: &Sharing) -> Vec<u32> {
         let rank = self.components.len();
         let read = |response: &Response| {
             self.components.iter().map(|component| response.dot(&component.reader)).collect::<Vec<f32>>()
@@ -91,14 +121,16 @@ impl Group {
                 }
             }
             let solver = fit.solver();
-            let colored = |moments: &[Moments; 3]| pack_light::<TERMS>(Fit::solve_rgb(&solver, moments));
-            words.extend(sums[..rank].iter().flat_map(colored));
+            let solved = |moments: &[Moments; 3]| Fit::solve_rgb(&solver, moments);
+            words.extend(self.bounce_words(header, fit, sums[..rank].iter().map(solved).collect()));
             words.extend(
                 sky[..self.zones.profiles.len()]
                     .iter()
                     .flat_map(|zone| pack_light::<3>(bytemuck::cast(solver(zone)))),
             );
-            words.extend(sums[rank..].iter().filter(|_| self.has_local).flat_map(colored));
+            words.extend(
+                sums[rank..].iter().filter(|_| self.has_local).map(solved).flat_map(pack_light::<TERMS>),
+            );
         }
         words
     }
@@ -121,9 +153,8 @@ pub(super) fn pack(
         probe.emitted != <[Moments; 3]>::default()
             || probe.landings().any(|(patch, ..)| glows[patch as usize])
     };
-    // Twice what the bytes allow on average, as some clusters need far more than others.
-    let most_profiles =
-        (2 * BYTES_PER_PROBE * most_probes / (4 * TERMS * probes.len().max(1))).min(MOST_PROFILES);
+    // Over twice what the bytes allow on average, as some clusters need far more than others.
+    let most_profiles = (BYTES_PER_PROBE * most_probes / (9 * probes.len().max(1))).min(MOST_PROFILES);
     let group = |members: Vec<usize>| {
         let own: Vec<&Gathered> = members.iter().map(|&member| &probes[member]).collect();
         Group {
@@ -133,8 +164,8 @@ pub(super) fn pack(
             members,
         }
     };
-    let mut groups: Vec<Group> =
-        basis::clusters(probes, &rows, (0..probes.len()).collect()).into_par_iter().map(group).collect();
+    let clusters = basis::clusters(probes, &rows, (0..probes.len()).collect());
+    let mut groups: Vec<Group> = clusters.into_par_iter().map(group).collect();
     drop(rows);
     progress.report(0.5);
 
@@ -151,8 +182,10 @@ pub(super) fn pack(
     }
 
     let sharing = Sharing::new(probes, &bounces.patches);
-    let packed: Vec<Vec<u32>> =
-        groups.par_iter().map(|group| group.words(probes, bounces, &sharing)).collect();
+    let packed: Vec<Vec<u32>> = groups
+        .par_iter()
+        .map(|group| group.words(&group.header(least_gain), probes, bounces, &sharing))
+        .collect();
     let mut indices = vec![0; probes.len()];
     for (group, words) in groups.iter().zip(packed) {
         let cluster = tree.clusters.len() as u16;
@@ -160,7 +193,7 @@ pub(super) fn pack(
             first_probe: tree.probes.len() as u32,
             first_word: tree.transport.len() as u32,
             first_profile: tree.profiles.len() as u32,
-            ..group.header(group.components.len())
+            ..group.header(least_gain)
         });
         let profiles =
             group.components.iter().map(|component| &component.profile).chain(&group.zones.profiles);

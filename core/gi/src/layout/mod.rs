@@ -13,7 +13,7 @@ use bytemuck::Pod;
 use glam::Vec3;
 
 pub use frame::Frame;
-pub use light::{Harmonics, TERMS, harmonic_basis, pack_light, unpack_light};
+pub use light::{Harmonics, TERMS, harmonic_basis, pack_light, pack_tinted, unpack_light, unpack_tinted};
 pub use reflections::{CAPTURE_SIZE, Capture, Choice, MOST_REFLECTION_PROBES, ProbeBox, SeenSurface};
 pub use tree::{Cluster, Node, Probe, Profile, Tree};
 

@@ -42,10 +42,12 @@ pub struct Cluster {
     pub first_profile: u32,
     /// Each probe has this many packed RGB harmonics, of sun and sky light that has bounced.
     pub bounce_count: u8,
-    /// Then this many packed grey ones, each for a zone of the sky.
+    /// After the tinted ones, it has this many packed grey ones, each for a zone of the sky.
     pub sky_count: u8,
-    /// Then, if this is 1, the RGB harmonics of lamps' bounce and of emissive surfaces.
-    pub local_count: u16,
+    /// Last, if this is 1, the RGB harmonics of lamps' bounce and of emissive surfaces.
+    pub local_count: u8,
+    /// After the first kind, this many more of bounced light, which are weaker and have one tint each.
+    pub tinted_count: u8,
 }
 
 /// A weight for each direction bin.
@@ -110,6 +112,7 @@ impl Cluster {
     /// How many words of transport each of its probes has.
     pub fn words_per_probe(&self) -> usize {
         TERMS * (usize::from(self.bounce_count) + usize::from(self.local_count))
+            + 2 * usize::from(self.tinted_count)
             + 3 * usize::from(self.sky_count)
     }
 
@@ -121,7 +124,12 @@ impl Cluster {
     /// Its profiles.
     pub fn profiles(&self) -> std::ops::Range<usize> {
         let first = self.first_profile as usize;
-        first..first + usize::from(self.bounce_count) + usize::from(self.sky_count)
+        first
+            ..first
+                + [self.bounce_count, self.tinted_count, self.sky_count]
+                    .map(usize::from)
+                    .iter()
+                    .sum::<usize>()
     }
 }
 
