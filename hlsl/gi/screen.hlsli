@@ -12,8 +12,13 @@ Texture2D<float> depth;
 Texture2D<uint2> surfaces;
 // Irradiance over π along the normal, and the probes' own openness along it.
 FORMAT(rgba16f) RWTexture2D<float4> gi_diffuse;
-// For the reflection pass: the choices, then the irradiance over π along the reflection as half floats.
+// For the reflection pass: the irradiance over π along the reflection as half floats, then the choices.
+// The methods that read 3D textures define GI_FILTERED. They make no choices, so their image has half the size.
+#ifdef GI_FILTERED
+FORMAT(rg32ui) RWTexture2D<uint2> gi_reflected;
+#else
 FORMAT(rgba32ui) RWTexture2D<uint4> gi_reflected;
+#endif
 
 // In scene space.
 struct LitPoint {
@@ -27,7 +32,13 @@ LitPoint point_at(uint2 pixel, float pixel_depth) {
     LitPoint at;
     at.position = to_scene(surface.position);
     at.normal = to_scene(surface.normal);
+#ifdef GI_FILTERED
+    // Their light is so smooth that a few degrees off `lobe_direction` do not show.
+    float sharpness = 1.0 - square(surface.roughness), along_ray = sharpness * rsqrt(dot(at.position, at.position));
+    at.reflection = normalize(at.normal * (1.0 - sharpness - 2.0 * along_ray * dot(at.normal, at.position)) + at.position * along_ray);
+#else
     at.reflection = lobe_direction(at.normal, -normalize(at.position), surface.roughness);
+#endif
     return at;
 }
 
@@ -38,7 +49,12 @@ void store_gi(uint2 pixel, LitPoint at, GiSample gi) {
     float scale = exposure[0].scale;
     gi_diffuse[pixel] = float4(storable(gi.diffuse_nits * scale), 1.0 - gi.occlusion);
     float3 reflected = min(gi.reflected_nits * scale, BRIGHTEST);
-    gi_reflected[pixel] = uint4(gi.choices.probes, gi.choices.weights, pack_halves(reflected.rg), f32tof16(reflected.b));
+    uint2 halves = uint2(pack_halves(reflected.rg), f32tof16(reflected.b));
+#ifdef GI_FILTERED
+    gi_reflected[pixel] = halves;
+#else
+    gi_reflected[pixel] = uint4(halves, gi.choices.probes, gi.choices.weights);
+#endif
 }
 
 float3 debug_hue(float turns) {

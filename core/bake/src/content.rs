@@ -9,7 +9,7 @@ use crate::fixed::Daylight;
 use crate::{BakeError, BakeSettings};
 
 /// Raise this with any change to the baker's results, so that caches and old cells are not reused.
-const BAKER_REVISION: u32 = 7;
+const BAKER_REVISION: u32 = 8;
 
 pub(crate) type Digest = [u8; 32];
 
@@ -75,10 +75,11 @@ pub(crate) fn instance_digests(scene: &Scene) -> Vec<(usize, Digest)> {
     digests_of(scene, |index| !scene.instances[index].dynamic)
 }
 
-/// Of the instances that volumes move with, which their bake sees.
+/// Of the instances that volumes and portals move with.
 pub(crate) fn carriers_digest(scene: &Scene) -> Digest {
     described(&digests_of(scene, |index| {
-        scene.gi.volumes.iter().any(|volume| volume.instance == Some(index))
+        scene.gi.straddling.contains(&index)
+            || scene.gi.volumes.iter().any(|volume| volume.instance == Some(index))
     }))
 }
 

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use bytemuck::{bytes_of, cast_slice};
-use glam::{IVec3, Vec3};
-use kajo_gi::layout::{Capture, ProbeBox, Tree};
+use glam::{Affine3A, IVec3, Vec3};
+use kajo_gi::layout::{Capture, Frame, ProbeBox, Tree};
 use kajo_gi::{BakedGi, Cell, FixedGi};
 use kajo_scene::{Bounds, Scene, Sky, SkyImage, Sun};
 
@@ -78,6 +78,12 @@ impl<'a> Stage<'a> {
 
     pub(crate) fn scene_hash(&self) -> Digest {
         self.scene_hash
+    }
+
+    /// From the bake's space into an instance's, as it stands.
+    pub(crate) fn to_instance(&self, index: usize) -> Frame {
+        let placement = self.tracer.scene.instances[index].object_to_world;
+        Frame::from(placement.inverse() * Affine3A::from_translation(self.tracer.origin))
     }
 
     /// A bake that holds these reflection probes.

@@ -10,6 +10,7 @@ mod reference;
 mod reflections;
 mod sampling;
 mod settings;
+mod sight;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -24,4 +25,4 @@ pub use plan::{BakePlan, bake};
 pub use reference::{ReferenceSettings, reference};
 pub use settings::BakeSettings;
 pub use trace::{RayCaster, RayHit, find_outlines};
-pub use volumes::{VolumeBake, volume_around};
+pub use volumes::{VolumeBake, VolumeRays, volume_around};

@@ -1,10 +1,11 @@
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use glam::{IVec3, Vec3};
 
 use crate::GiError;
 use crate::layout::octree::{MOST_SETS, Octree};
-use crate::layout::volumes::Volume;
+use crate::layout::volumes::{NO_INSTANCE, Volume};
 use crate::layout::{Capture, ProbeBox, Tree};
 
 /// A way to store indirect light. docs/gi.md says when to pick which.
@@ -115,6 +116,16 @@ impl BakedGi {
     /// How many lighting sets it has. Only an octree can have more than one.
     pub fn set_count(&self) -> usize {
         if let Some(FixedGi::Octree(octree)) = &self.fixed { octree.sets.len() } else { 1 }
+    }
+
+    /// The instances that its volumes or its portals can move with, by their indices in the scene.
+    pub fn followed_instances(&self) -> Vec<usize> {
+        let all: BTreeSet<u32> = match &self.fixed {
+            None => BTreeSet::new(),
+            Some(FixedGi::Octree(octree)) => octree.tags.iter().map(|tag| tag.instance).collect(),
+            Some(FixedGi::Volumes(volumes)) => volumes.iter().map(|volume| volume.header.instance).collect(),
+        };
+        all.range(..NO_INSTANCE).map(|&index| index as usize).collect()
     }
 
     /// The size of its diffuse light in a file, without the reflection probes.

@@ -39,7 +39,7 @@ impl OctreePortal {
 
 impl Octree {
     fn zone_light(&self, zone: &OctreeZone, weights: &[f32], point: Vec3, normal: Vec3) -> LinearLight {
-        let in_root = ((point + normal * zone.lift_m - zone.corner) / zone.side_m)
+        let in_root = ((point + normal * zone.lift_m - zone.corner) * zone.per_m)
             .max(Vec3::ZERO)
             .min(Vec3::splat(0.999_999));
         let at_level = |level: u32| {

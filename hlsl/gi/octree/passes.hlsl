@@ -3,6 +3,7 @@
 // program GI_OCTREE_BLEND: compute=blend_sets
 // program GI_OCTREE_LEVELS: compute=show_levels
 // program GI_OCTREE_PROBES: compute=show_probes
+#define GI_FILTERED
 #include "gi/screen.hlsli"
 
 struct BlendSetsConstants {
@@ -63,7 +64,7 @@ void show_levels(uint3 thread : SV_DispatchThreadID) {
     LitPoint at = point_at(pixel, min(depth[pixel], 1e4));
     ZoneBlend blend;
     Brick brick = brick_at(at, blend);
-    float doublings = log2(2.0 * asfloat(gi_quads[ZONE_QUADS * blend.own + 4u].w)) - brick.level;
+    float doublings = log2(2.0 / asfloat(gi_quads[zone_quad(blend.own) + 4u].w)) - brick.level;
     shown[pixel] = debug_color(pixel, at, lerp(debug_hue(doublings / 7.0), 1.0, blend.other_share));
 }
 

@@ -1,12 +1,13 @@
 // The irradiance octree's light at a point: find the brick by its hashed Morton key, and filter three textures.
 // After Caurant and Lambert, "The lighting technology of Detroit: Become Human". core/gi/src/fixed.rs is
-// its twin. The pool holds the zones, the portals and the table, as core/gi/src/layout/octree.rs lays them out.
+// its twin. The pool holds each coordinate's bits spread out for a Morton key, and then the zones, the portals and
+// the table of core/gi/src/layout/octree.rs. In place of a brick's index, that has its first texel, a byte an axis.
 #ifndef KAJO_GI_OCTREE_SAMPLE
 #define KAJO_GI_OCTREE_SAMPLE
 
 #include "gi/textures.hlsli"
 
-static const uint ZONE_QUADS = 6u, PORTAL_QUADS = 4u;
+static const uint MORTON_QUADS = 256u, ZONE_QUADS = 6u, PORTAL_QUADS = 4u;
 static const uint DEEPEST_LEVEL = 10u, NO_BRICK = 0xFFFFFFFFu;
 static const float SKY_FADE_M = 2.0;
 
@@ -17,61 +18,56 @@ struct LinearLight {
 
 // The finest brick around a point.
 struct Brick {
-    uint index;
+    uint first_texel;
     uint level;
     float3 within;
 };
 
-uint spread_bits(uint bits) {
-    bits = (bits | bits << 16) & 0x030000FFu;
-    bits = (bits | bits << 8) & 0x0300F00Fu;
-    bits = (bits | bits << 4) & 0x030C30C3u;
-    return (bits | bits << 2) & 0x09249249u;
-}
-
-uint4 bucket_of(uint first, uint bits, uint folded, uint factor) {
-    uint product = (folded & 0xFFFFFFu) * factor;
-    return gi_quads[first + ((product ^ product << 11) >> (32u - bits))];
-}
+uint zone_quad(uint zone) { return MORTON_QUADS + ZONE_QUADS * zone; }
+uint portal_quad(GiGrid grid, uint portal) { return zone_quad(grid.counts.x) + PORTAL_QUADS * portal; }
 
 // A key is in one of two buckets, so a collision costs nothing.
-uint brick_of(uint first, uint bits, uint key) {
-    uint4 a = bucket_of(first, bits, key ^ key >> 15, 0x9E3779u), b = bucket_of(first, bits, key >> 7 ^ key << 3, 0x85EBCBu);
+uint brick_of(uint first, uint bits, uint deepest_key, uint level) {
+    uint key = deepest_key >> (3u * ((DEEPEST_LEVEL - level) & 15u)), hash = key * 0x9E3779B1u;
+    uint4 a = gi_quads[first + (hash >> (32u - bits))], b = gi_quads[first + (((hash & 0xFFFFFFu) * 0x85EBCBu) >> (32u - bits))];
     return a.x == key ? a.y : a.z == key ? a.w : b.x == key ? b.y : b.z == key ? b.w : NO_BRICK;
 }
 
 // Most surfaces lie in the finest level, so that is tried first. Halving the rest takes at most four more tries.
 Brick find_brick(GiGrid grid, uint zone, float3 position, float3 normal) {
-    float4 root = asfloat(gi_quads[ZONE_QUADS * zone + 4u]);
-    uint4 table = gi_quads[ZONE_QUADS * zone + 5u];
-    float3 in_root = clamp((position + normal * asfloat(gi_quads[ZONE_QUADS * zone + 3u].w) - root.xyz) / root.w, 0.0, 0.999999);
-    uint3 node = uint3(in_root * float(1u << DEEPEST_LEVEL));
-    uint deepest_key = spread_bits(node.x) | spread_bits(node.y) << 1 | spread_bits(node.z) << 2 | 1u << (3u * DEEPEST_LEVEL);
-    uint first = ZONE_QUADS * grid.counts.x + PORTAL_QUADS * grid.counts.y + table.y;
+    const float NODES = float(1u << DEEPEST_LEVEL);
+    float4 root = asfloat(gi_quads[zone_quad(zone) + 4u]);
+    uint4 table = gi_quads[zone_quad(zone) + 5u];
+    float3 lifted = position + normal * asfloat(gi_quads[zone_quad(zone) + 3u].w);
+    float3 place = clamp((lifted - root.xyz) * (root.w * NODES), 0.0, 0.999999 * NODES);
+    uint3 node = uint3(place);
+    uint deepest_key = gi_words[node.x] | gi_words[node.y] << 1 | gi_words[node.z] << 2 | 1u << (3u * DEEPEST_LEVEL);
+    uint first = portal_quad(grid, grid.counts.y) + table.y;
 
-    Brick brick = (Brick)0;
-    int least = 0, most = int(table.x), level = most;
-    [loop] do {
-        uint index = brick_of(first, table.z, deepest_key >> (3u * ((DEEPEST_LEVEL - uint(level)) & 15u)));
-        if (index != NO_BRICK) {
-            brick.index = index;
-            brick.level = uint(level);
-            least = level + 1;
-        } else {
-            most = level - 1;
+    Brick brick;
+    brick.first_texel = brick_of(first, table.z, deepest_key, table.x);
+    brick.level = table.x;
+    [branch] if (brick.first_texel == NO_BRICK) {
+        int least = 0, most = int(table.x) - 1, level = most;
+        [loop] while (least <= most) {
+            uint found = brick_of(first, table.z, deepest_key, uint(level));
+            if (found != NO_BRICK) {
+                brick.first_texel = found;
+                brick.level = uint(level);
+                least = level + 1;
+            } else {
+                most = level - 1;
+            }
+            level = (least + 3 * most + 3) >> 2;
         }
-        level = (least + 3 * most + 3) >> 2;
-    } while (least <= most);
-    brick.within = frac(in_root * float(1u << brick.level));
+    }
+    brick.within = frac(place * asfloat((brick.level + 127u - DEEPEST_LEVEL) << 23));
     return brick;
 }
 
-// Bricks lie 32 by 32 in a layer.
-uint3 brick_corner(uint index) { return 3u * uint3(index & 31u, (index >> 5) & 31u, (index >> 10) & 255u); }
-
 LinearLight zone_light(GiGrid grid, uint zone, float3 position, float3 normal) {
     Brick brick = find_brick(grid, zone, position, normal);
-    float3 place = float3(brick_corner(brick.index)) + 0.5 + 2.0 * brick.within;
+    float3 place = unsigned_bytes(brick.first_texel).xyz + (0.5 + 2.0 * brick.within);
     LinearLight light;
     [unroll] for (uint channel = 0u; channel < 3u; channel++) light.channels[channel] = gi_filtered(grid, channel, place);
     return light;
@@ -80,9 +76,16 @@ LinearLight zone_light(GiGrid grid, uint zone, float3 position, float3 normal) {
 // How far outside a zone's or a portal's box a point of its frame is, along each axis.
 float3 outside_box(uint quad, float3 local) { return abs(local) - asfloat(gi_quads[quad + 3u].xyz); }
 
-float outside_zone_m(uint zone, float3 position) {
-    float3 outside = outside_box(ZONE_QUADS * zone, to_frame(ZONE_QUADS * zone, float4(position, 1.0)));
-    return max(outside.x, max(outside.y, outside.z));
+bool is_in_zone(uint zone, float3 position) {
+    float3 outside = outside_box(zone_quad(zone), to_frame(zone_quad(zone), float4(position, 1.0)));
+    return max(outside.x, max(outside.y, outside.z)) <= 0.0;
+}
+
+// The last zone is square with the bake's axes, so its frame only moves a point.
+float open_sky_share(GiGrid grid, float3 position) {
+    uint quad = zone_quad(grid.counts.x - 1u);
+    float3 outside = outside_box(quad, position + asfloat(uint3(gi_quads[quad].w, gi_quads[quad + 1u].w, gi_quads[quad + 2u].w)));
+    return saturate(max(outside.x, max(outside.y, outside.z)) / SKY_FADE_M);
 }
 
 // The zone that a point is in, and one beyond a portal with its share.
@@ -94,9 +97,14 @@ struct ZoneBlend {
 
 ZoneBlend zones_at(GiGrid grid, float3 position, float3 normal) {
     ZoneBlend blend = { grid.counts.x - 1u, 0u, 0.0 };
-    [loop] for (uint zone = grid.counts.x - 1u; zone > 0u; zone--) blend.own = outside_zone_m(zone - 1u, position) <= 0.0 ? zone - 1u : blend.own;
+    [loop] for (uint zone = 0u; zone + 1u < grid.counts.x; zone++) {
+        [branch] if (is_in_zone(zone, position)) {
+            blend.own = zone;
+            break;
+        }
+    }
     [loop] for (uint portal = 0u; portal < grid.counts.y; portal++) {
-        uint quad = ZONE_QUADS * grid.counts.x + PORTAL_QUADS * portal, back = gi_quads[quad + 3u].w & 0xFFFFu, front = gi_quads[quad + 3u].w >> 16;
+        uint quad = portal_quad(grid, portal), back = gi_quads[quad + 3u].w & 0xFFFFu, front = gi_quads[quad + 3u].w >> 16;
         float3 local = to_frame(quad, float4(position, 1.0)), outside = outside_box(quad, local);
         [branch] if (outside.z >= 0.0 || (blend.own != back && blend.own != front)) continue;
         // Near the portal's plane, a surface takes the light of the zone that it faces.
@@ -109,13 +117,14 @@ ZoneBlend zones_at(GiGrid grid, float3 position, float3 normal) {
     return blend;
 }
 
-// After Geomerics, "Reconstructing Diffuse Lighting from Spherical Harmonic Data", along two unit vectors.
+// The light along two unit vectors, over four times its mean. `reconstruct` in core/gi/src/layout/octree.rs explains it.
 float2 reconstruct(float4 light, float3 first, float3 second) {
-    float length_squared = max(dot(light.xyz, light.xyz), 1e-24), per_length = rsqrt(length_squared);
-    float focus = saturate(length_squared * per_length / max(light.w, 1e-12));
-    float2 facing = max(float2(dot(light.xyz, first), dot(light.xyz, second)) * (0.5 * per_length) + 0.5, 1e-6);
-    // With p = 1 + 2 focus and a = (1 - focus) / (1 + focus), the peak (1 - a)(p + 1) is 4 focus.
-    return light.w * ((1.0 - focus) / (1.0 + focus) + 4.0 * focus * pow(facing, 1.0 + 2.0 * focus));
+    float length_squared = dot(light.xyz, light.xyz), per_product = rsqrt(length_squared * light.w * light.w + 1e-36);
+    float focus = saturate(length_squared * per_product);
+    float2 away = float2(dot(light.xyz, first), dot(light.xyz, second)) * (0.5 * per_product * light.w) - 0.5;
+    float2 series = 1.0 + away * (2.0 * focus + away * (focus * (2.0 * focus - 1.0)));
+    float even = 0.25 + focus * (focus * (5.0 / 12.0 - focus / 6.0) - 0.5);
+    return saturate(even + focus * (series + series * away));
 }
 
 GiSample sample_octree(GiGrid grid, float3 position, float3 normal, float3 first, float3 second) {
@@ -133,13 +142,12 @@ GiSample sample_octree(GiGrid grid, float3 position, float3 normal, float3 first
         }
     }
     GiSample gi = (GiSample)0;
-    gi.sky_share = saturate(outside_zone_m(grid.counts.x - 1u, position) / SKY_FADE_M);
+    gi.sky_share = open_sky_share(grid, position);
     [unroll] for (uint channel = 0u; channel < 3u; channel++) {
-        float scale = grid.unit_nits * (1.0 - gi.sky_share);
-        float2 nits = reconstruct(light.channels[channel], first, second) * scale;
+        gi.mean_nits[channel] = light.channels[channel].w * (grid.unit_nits * (1.0 - gi.sky_share));
+        float2 nits = reconstruct(light.channels[channel], first, second) * (4.0 * gi.mean_nits[channel]);
         gi.diffuse_nits[channel] = nits.x;
         gi.reflected_nits[channel] = nits.y;
-        gi.mean_nits[channel] = light.channels[channel].w * scale;
     }
     return gi;
 }

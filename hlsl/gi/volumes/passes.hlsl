@@ -1,130 +1,129 @@
-// The volumes' passes. Each 8x8 tile culls the volumes against a box around its surfaces, and blends the rest.
+// The volumes' passes. The first culls the volumes against a box around each 8x8 tile's surfaces, and the others
+// blend those that are left.
+// program GI_VOLUMES_CULL: compute=cull
 // program GI_VOLUMES_LOOKUP: compute=lookup
 // program GI_VOLUMES_BLENDING: compute=show_blending
 // program GI_VOLUMES_DENSITY: compute=show_density
 // program GI_VOLUMES_OVERDRAW: compute=show_overdraw
+#define GI_FILTERED
 #include "gi/screen.hlsli"
 
-static const uint TILE_THREADS = 64u, MASK_WORDS = 8u;
-// The tile's box is kept in whole steps of this size, as atomics take integers.
-static const float STEPS_PER_M = 16.0;
+static const uint TILE_PX = 8u, MASK_WORDS = 8u;
 
+// For each tile, a bit for each volume. A group is one tile, so its volumes' constants are scalar loads.
+RWStructuredBuffer<uint> culled_tiles;
+StructuredBuffer<uint> gi_tiles;
 FORMAT(rgba16f) RWTexture2D<float4> shown;
 
-// The lowest corner, then minus the highest.
-groupshared int tile_box[6];
-groupshared uint tile_mask[MASK_WORDS];
+uint first_word_of(uint2 tile) { return MASK_WORDS * (tile.x + tile.y * ((uint(view.size.x) + TILE_PX - 1u) / TILE_PX)); }
 
-// Every thread of the group must call it.
-void cull_tile(uint thread, bool is_lit, float3 position) {
-    if (thread < MASK_WORDS) {
-        tile_box[min(thread, 5u)] = 0x7FFFFFFF;
-        tile_mask[thread] = 0u;
-    }
-    GroupMemoryBarrierWithGroupSync();
-    [branch] if (is_lit) {
-        int3 steps = int3(clamp(position, -1e6, 1e6) * STEPS_PER_M);
-        [unroll] for (uint axis = 0u; axis < 3u; axis++) {
-            InterlockedMin(tile_box[axis], steps[axis]);
-            InterlockedMin(tile_box[3u + axis], -steps[axis]);
+// A thread for each tile.
+[numthreads(8, 8, 1)]
+void cull(uint3 tile : SV_DispatchThreadID) {
+    if (!is_on_screen(TILE_PX * tile.xy)) return;
+    float near_m = SKY_DEPTH, far_m = 0.0;
+    [loop] for (uint row = 1u; row < TILE_PX; row += 2u) {
+        [unroll] for (uint column = 1u; column < TILE_PX; column += 2u) {
+            float4 four = depth.GatherRed(nearest_clamp, float2(TILE_PX * tile.xy + uint2(column, row)) * view.pixel_uv);
+            [unroll] for (uint i = 0u; i < 4u; i++) {
+                near_m = min(near_m, four[i]);
+                far_m = max(far_m, is_sky(four[i]) ? 0.0 : four[i]);
+            }
         }
     }
-    GroupMemoryBarrierWithGroupSync();
-    float3 low = (float3(tile_box[0], tile_box[1], tile_box[2]) - 1.0) / STEPS_PER_M;
-    float3 high = (1.0 - float3(tile_box[3], tile_box[4], tile_box[5])) / STEPS_PER_M;
-    [loop] for (uint volume = thread; volume < gi_grid[0].counts.y; volume += TILE_THREADS) {
-        if (volume_meets(volume, low, high)) InterlockedOr(tile_mask[volume >> 5], 1u << (volume & 31u));
+    GiGrid grid = gi_grid[0];
+    float2 half_slopes = 0.5 * TILE_PX * view.pixel_to_slope.xy;
+    float3 middle = to_scene(view_position(TILE_PX * (tile.xy + 0.5), 1.0));
+    float3 spread = abs(to_scene(float3(half_slopes.x, 0.0, 0.0))) + abs(to_scene(float3(0.0, half_slopes.y, 0.0)));
+    // As far as `volume_point` can move a surface.
+    float lift_m = 2.0 * VOLUME_LIFT_M + 0.001 * far_m * length(abs(middle) + spread);
+    float3 low = grid.camera + min((middle - spread) * near_m, (middle - spread) * far_m) - lift_m;
+    float3 high = grid.camera + max((middle + spread) * near_m, (middle + spread) * far_m) + lift_m;
+    [loop] for (uint word = 0u; 32u * word < grid.counts.y; word++) {
+        uint bits = 0u;
+        [loop] for (uint volume = 32u * word; volume < min(32u * word + 32u, grid.counts.y); volume++) {
+            bits |= uint(volume_meets(volume, low, high) && near_m <= far_m) << (volume & 31u);
+        }
+        culled_tiles[first_word_of(tile.xy) + word] = bits;
     }
-    GroupMemoryBarrierWithGroupSync();
 }
 
-// The tile's first volume from `from` on, or one past them all. It is the same for the whole wave, so
-// that a volume's constants are scalar loads.
-uint next_volume(uint from) {
-    [loop] for (; from < gi_grid[0].counts.y; from = (from | 31u) + 1u) {
-        uint bits = WaveReadLaneFirst(tile_mask[from >> 5]) >> (from & 31u);
-        if (bits != 0u) return from + firstbitlow(bits);
-    }
-    return gi_grid[0].counts.y;
-}
+bool is_kept(uint2 tile, uint volume) { return ((gi_tiles[first_word_of(tile) + (volume >> 5)] >> (volume & 31u)) & 1u) != 0u; }
 
-// Returns whether the pixel has a surface.
-bool begin_tile(uint2 pixel, uint thread, out LitPoint at, out float3 position) {
-    uint2 inside = min(pixel, uint2(view.size) - 1u);
-    bool is_lit = all(pixel == inside) && !is_sky(depth[inside]);
-    at = point_at(inside, depth[inside]);
-    position = volume_point(gi_grid[0], at.position, at.normal);
-    cull_tile(thread, is_lit, position);
-    return is_lit;
+// The light of a tile's volumes from `first` up to `end`.
+VolumeSum sum_of(uint2 tile, uint first, uint end, float3 position, LitPoint at) {
+    VolumeSum sum = (VolumeSum)0;
+    [loop] for (uint start = first; start < end; start = (start | 31u) + 1u) {
+        uint bits = (gi_tiles[first_word_of(tile) + (start >> 5)] >> (start & 31u)) & (0xFFFFFFFFu >> (32u - min(end - start, 32u)));
+        [loop] for (; bits != 0u; bits &= bits - 1u) add_volume(sum, gi_grid[0], start + firstbitlow(bits), position, at.normal, at.reflection);
+    }
+    return sum;
 }
 
 [numthreads(8, 8, 1)]
-void lookup(uint3 pixel : SV_DispatchThreadID, uint thread : SV_GroupIndex) {
-    LitPoint at;
-    float3 position;
-    [branch] if (!begin_tile(pixel.xy, thread, at, position)) {
-        if (is_on_screen(pixel.xy)) store_sky(pixel.xy);
+void lookup(uint3 thread : SV_DispatchThreadID, uint3 tile : SV_GroupID) {
+    uint2 pixel = thread.xy;
+    if (!is_on_screen(pixel)) return;
+    float pixel_depth = depth[pixel];
+    [branch] if (is_sky(pixel_depth)) {
+        store_sky(pixel);
         return;
     }
-    GiGrid grid = gi_grid[0];
+    LitPoint at = point_at(pixel, pixel_depth);
+    float3 position = volume_point(gi_grid[0], at.position, at.normal);
+    uint2 counts = gi_grid[0].counts;
     GiSample gi = only_sky();
-    uint volume = next_volume(0u);
-    [unroll] for (uint priority = 0u; priority < 2u; priority++) {
-        [branch] if (volume >= grid.counts[priority]) continue;
-        VolumeSum sum = (VolumeSum)0;
-        [loop] for (; volume < grid.counts[priority]; volume = next_volume(volume + 1u)) {
-            [branch] if (gi.sky_share > 0.0) add_volume(sum, grid, volume, position, at.normal, at.reflection);
-        }
-        add_priority(gi, sum);
-    }
-    store_gi(pixel.xy, at, gi);
+    add_priority(gi, sum_of(tile.xy, 0u, counts.x, position, at));
+    [branch] if (gi.sky_share > 0.0) add_priority(gi, sum_of(tile.xy, counts.x, counts.y, position, at));
+    store_gi(pixel, at, gi);
 }
 
 // Each volume has a colour, blended as its light is. Black is the open sky.
 [numthreads(8, 8, 1)]
-void show_blending(uint3 pixel : SV_DispatchThreadID, uint thread : SV_GroupIndex) {
-    LitPoint at;
-    float3 position;
-    begin_tile(pixel.xy, thread, at, position);
-    GiSample gi = only_sky();
-    uint volume = next_volume(0u);
-    for (uint priority = 0u; priority < 2u; priority++) {
-        VolumeSum sum = (VolumeSum)0;
-        for (; volume < gi_grid[0].counts[priority]; volume = next_volume(volume + 1u)) {
-            float weight = shape_weight(volume, to_frame(VOLUME_QUADS * volume, float4(position, 1.0)));
-            sum.first_nits += debug_hue(volume * 0.618034) * weight;
-            sum.weight += weight;
-        }
-        add_priority(gi, sum);
+void show_blending(uint3 thread : SV_DispatchThreadID, uint3 tile : SV_GroupID) {
+    uint2 pixel = thread.xy;
+    if (!is_on_screen(pixel)) return;
+    LitPoint at = point_at(pixel, depth[pixel]);
+    float4 position = float4(volume_point(gi_grid[0], at.position, at.normal), 1.0);
+    VolumeSum overriding = (VolumeSum)0, others = (VolumeSum)0;
+    for (uint volume = 0u; volume < gi_grid[0].counts.y; volume++) {
+        if (!is_kept(tile.xy, volume)) continue;
+        float weight = shape_weight(volume, to_frame(VOLUME_QUADS * volume, position)), overrides = float(volume < gi_grid[0].counts.x);
+        overriding.first_nits += debug_hue(volume * 0.618034) * (weight * overrides);
+        overriding.weight += weight * overrides;
+        others.first_nits += debug_hue(volume * 0.618034) * (weight * (1.0 - overrides));
+        others.weight += weight * (1.0 - overrides);
     }
-    if (is_on_screen(pixel.xy)) shown[pixel.xy] = debug_color(pixel.xy, at, gi.diffuse_nits);
+    GiSample gi = only_sky();
+    add_priority(gi, overriding);
+    add_priority(gi, others);
+    shown[pixel] = debug_color(pixel, at, gi.diffuse_nits);
 }
 
 // The light, with a dark line between each cube and the next, of the first volume that holds most of a point.
 [numthreads(8, 8, 1)]
-void show_density(uint3 pixel : SV_DispatchThreadID, uint thread : SV_GroupIndex) {
-    LitPoint at;
-    float3 position, place = 0.0, normal = 0.0;
-    begin_tile(pixel.xy, thread, at, position);
-    for (uint volume = next_volume(0u); volume < gi_grid[0].counts.y; volume = next_volume(volume + 1u)) {
+void show_density(uint3 thread : SV_DispatchThreadID, uint3 tile : SV_GroupID) {
+    uint2 pixel = thread.xy;
+    if (!is_on_screen(pixel)) return;
+    LitPoint at = point_at(pixel, depth[pixel]);
+    float3 position = volume_point(gi_grid[0], at.position, at.normal), place = 0.0, normal = 0.0;
+    for (uint volume = 0u; volume < gi_grid[0].counts.y; volume++) {
+        if (!is_kept(tile.xy, volume)) continue;
         float3 local = to_frame(VOLUME_QUADS * volume, float4(position, 1.0));
         if (all(normal == 0.0) && shape_weight(volume, local) > 0.5) {
             place = local * asfloat(gi_quads[VOLUME_QUADS * volume + SCALE_QUAD].xyz);
             normal = to_frame(VOLUME_QUADS * volume, float4(at.normal, 0.0));
         }
     }
-    float3 nits = sample_volumes(gi_grid[0], at.position, at.normal, at.normal, at.normal).diffuse_nits;
-    if (is_on_screen(pixel.xy)) shown[pixel.xy] = debug_grid(pixel.xy, nits, place, normal);
+    shown[pixel] = debug_grid(pixel, sample_volumes(gi_grid[0], at.position, at.normal, at.normal, at.normal).diffuse_nits, place, normal);
 }
 
 // How many volumes each tile keeps: blue for one, and on through green and yellow to red for five or more.
 [numthreads(8, 8, 1)]
-void show_overdraw(uint3 pixel : SV_DispatchThreadID, uint thread : SV_GroupIndex) {
-    LitPoint at;
-    float3 position;
-    begin_tile(pixel.xy, thread, at, position);
+void show_overdraw(uint3 thread : SV_DispatchThreadID, uint3 tile : SV_GroupID) {
+    uint2 pixel = thread.xy;
+    if (!is_on_screen(pixel)) return;
     uint count = 0u;
-    for (uint word = 0u; word < MASK_WORDS; word++) count += countbits(tile_mask[word]);
-    float3 color = debug_hue((5.0 - min(count, 5u)) / 6.0) * min(count, 1u);
-    if (is_on_screen(pixel.xy)) shown[pixel.xy] = debug_color(pixel.xy, at, color);
+    for (uint word = 0u; 32u * word < gi_grid[0].counts.y; word++) count += countbits(gi_tiles[first_word_of(tile.xy) + word]);
+    shown[pixel] = debug_color(pixel, point_at(pixel, depth[pixel]), debug_hue((5.0 - min(count, 5u)) / 6.0) * min(count, 1u));
 }

@@ -7,6 +7,7 @@ use kajo_gi::BakedGi;
 use kajo_gpu::{Device, Image, ImageDesc};
 use kajo_scene::{Camera, Scene, Sky, Sun};
 
+use crate::error::require;
 use crate::view::LIGHT_FORMAT;
 use crate::{Encoding, Error, FrameInput, InstanceId, Renderer};
 
@@ -17,11 +18,13 @@ impl Renderer {
         self.passes.gi.blend_sets(weights)
     }
 
-    /// Moves with `instance` the GI volumes that were baked around the instance of this index in the scene.
-    /// It lasts until the next bake is set.
-    pub fn attach_gi_volumes(&mut self, baked_instance: usize, instance: InstanceId) -> Result<(), Error> {
+    /// Moves with `instance` the volumes or the portal that were baked around the instance of this index in the
+    /// scene, which is one of [`BakedGi::followed_instances`]. It lasts until the next bake is set.
+    pub fn attach_gi(&mut self, baked_instance: usize, instance: InstanceId) -> Result<(), Error> {
         self.world.instances.get(instance.0)?;
-        self.passes.gi.method()?.attach(baked_instance, instance)
+        require(self.passes.gi.method()?.attach(baked_instance, instance), || {
+            format!("nothing of the GI was baked to move with instance {baked_instance}")
+        })
     }
 
     /// The world's sun and sky, which the octree and the volumes are baked for.

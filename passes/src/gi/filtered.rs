@@ -1,13 +1,15 @@
 //! What the methods that are read from three 3D textures have in common.
 
-use glam::{UVec3, Vec3};
+use glam::{Affine3A, UVec3, Vec3};
+use kajo_gi::layout::Frame;
 use kajo_gi::{BakedGi, Cell};
-use kajo_gpu::{Buffer, Graph, Image};
+use kajo_gpu::{Buffer, Graph, Image, Queue};
 use kajo_scene::{Sky, Sun};
 
 use super::probes::{Programs, Textures};
 use super::{GiResidency, LitCell, Moment, Probes};
-use crate::shaders;
+use crate::world::World;
+use crate::{InstanceId, shaders};
 
 /// As hlsl/gi/sample.hlsli numbers the methods.
 pub(super) const OCTREE: u32 = 1;
@@ -54,6 +56,26 @@ impl Filtered {
     pub(super) fn texture_size(&self) -> [u32; 3] {
         let desc = self.textures[0].desc();
         [desc.size[0], desc.size[1], desc.depth.unwrap_or(1)]
+    }
+
+    /// Where a frame now stands that was baked on an instance, which `to_instance` then led into.
+    pub(super) fn carried(
+        &self,
+        world: &World,
+        carrier: InstanceId,
+        [frame, to_instance]: [Frame; 2],
+    ) -> Option<Frame> {
+        let placement = world.instances.get(carrier.0).ok()?.object_to_world;
+        let into_carrier = placement.inverse() * Affine3A::from_translation(self.origin);
+        let moved = Affine3A::from(frame) * Affine3A::from(to_instance).inverse() * into_carrier;
+        moved.is_finite().then(|| moved.into())
+    }
+
+    /// Replaces a part of the pool.
+    pub(super) fn write(&mut self, g: &mut Graph, name: &'static str, offset_bytes: usize, bytes: &[u8]) {
+        let mut pool = g.import_buffer(&self.pool);
+        g.on(Queue::Compute).update_buffer(name, &mut pool, offset_bytes as u64, bytes);
+        self.revision += 1;
     }
 
     pub(super) fn residency(&self, other_bytes: u64) -> GiResidency {

@@ -72,8 +72,9 @@ trait Method: Send {
         Err(Error::Invalid("only an octree has lighting sets to blend".into()))
     }
 
-    fn attach(&mut self, _baked_instance: usize, _instance: InstanceId) -> Result<(), Error> {
-        Err(Error::Invalid("only GI volumes can move with an instance".into()))
+    /// Returns whether anything of it was baked to move with that instance.
+    fn attach(&mut self, _baked_instance: usize, _instance: InstanceId) -> bool {
+        false
     }
 }
 

@@ -13,6 +13,8 @@ use crate::shaders;
 use crate::sky::SkyLight;
 use crate::view::View;
 
+const TILE_BYTES: u64 = kajo_gi::layout::volumes::MOST_VOLUMES as u64 / 8;
+
 /// The indirect light at each surface, pre-exposed.
 pub(crate) struct Indirect {
     /// Irradiance over π. Alpha is how open the probes found their own surroundings.
@@ -23,11 +25,15 @@ pub(crate) struct Indirect {
 
 /// A method's shaders for the screen.
 pub(super) struct Programs {
+    /// Lists what each tile of the other programs needs, in `TILE_BYTES`.
+    pub(super) cull: Option<&'static ComputeProgram>,
     pub(super) lookup: &'static ComputeProgram,
     /// The pixels along each side of the square that one of its groups covers.
     pub(super) tile_px: u32,
     /// How far up and left it may move those squares.
     pub(super) shift_px: u32,
+    /// Whether its lookup chooses reflection probes.
+    pub(super) has_choices: bool,
     pub(super) show_levels: &'static ComputeProgram,
     pub(super) show_probes: &'static ComputeProgram,
     pub(super) show_overdraw: &'static ComputeProgram,
@@ -79,6 +85,26 @@ impl Probes {
             .read("gi_texture_2", third)
     }
 
+    /// One of the method's passes over the screen, after the culling that it needs.
+    fn on_tiles<'a>(
+        &self,
+        g: &'a mut Graph,
+        (name, program): (&'static str, &'static ComputeProgram),
+        view: &View,
+        surfaces: &Surfaces,
+    ) -> ComputePass<'a> {
+        let tiles = self.programs.cull.map(|cull| {
+            let [across, down, _] = view.pixels().map(|pixels| pixels.div_ceil(self.programs.tile_px));
+            let mut tiles = g.create_buffer("gi tiles", TILE_BYTES * u64::from(across * down));
+            on_surfaces(self.bind(g.compute("gi cull", cull)), view, surfaces)
+                .write("culled_tiles", &mut tiles)
+                .dispatch([across, down, 1]);
+            tiles
+        });
+        let pass = on_surfaces(self.bind(g.compute(name, program)), view, surfaces);
+        tiles.iter().fold(pass, |pass, tiles| pass.read("gi_tiles", tiles))
+    }
+
     pub(crate) fn lookup(
         &self,
         g: &mut Graph,
@@ -89,12 +115,12 @@ impl Probes {
     ) -> Indirect {
         let (inputs, [width, height, _]) = (GiInputs { probes: self, sky, reflections }, view.pixels());
         let mut diffuse = view.light_image(g, "gi diffuse");
-        let mut reflected =
-            g.create_image("gi reflected", ImageDesc::new(vk::Format::R32G32B32A32_UINT, [width, height]));
-        let Programs { lookup, tile_px, shift_px, .. } = *self.programs;
+        let Programs { lookup, tile_px, shift_px, has_choices, .. } = *self.programs;
+        let format = if has_choices { vk::Format::R32G32B32A32_UINT } else { vk::Format::R32G32_UINT };
+        let mut reflected = g.create_image("gi reflected", ImageDesc::new(format, [width, height]));
         let threads =
             |axis: usize| (view.pixels()[axis] + shift_px).div_ceil(tile_px) * lookup.group_size[axis];
-        on_surfaces(self.bind(g.compute("gi lookup", lookup)), view, surfaces)
+        self.on_tiles(g, ("gi lookup", lookup), view, surfaces)
             .read("sky_diffuse", &sky.diffuse)
             .write("gi_diffuse", &mut diffuse)
             .write("gi_reflected", &mut reflected)
@@ -122,7 +148,7 @@ impl Probes {
             _ => self.programs.show_probes,
         };
         let mut shown = view.light_image(g, "gi view");
-        on_surfaces(self.bind(g.compute("gi view", program)), view, surfaces)
+        self.on_tiles(g, ("gi view", program), view, surfaces)
             .write("shown", &mut shown)
             .dispatch(view.pixels());
         shown

@@ -6,11 +6,13 @@ use glam::{Affine3A, Quat, Vec2, Vec3, Vec4};
 use kajo_bake::{BakeSettings, VolumeBake, bake_octree};
 use kajo_gi::layout::{CAPTURE_SIZE, Capture};
 use kajo_gi::{BakedGi, Receiver};
-use kajo_scene::{Camera, Face, GiVolume, Hull, Light, PlacedProbe, Portal, Region, Scene, Sky, Sun, Zone};
+use kajo_scene::{
+    AlphaMode, Camera, Face, Fog, GiVolume, Hull, Light, PlacedProbe, Portal, Region, Scene, Sky, Sun, Zone,
+};
 
 use super::gi::{between, indoors, room};
 use super::rig::{Bench, Rig, assert_within};
-use super::shapes::{floor, glowing, grey, metal, scene_of, sphere};
+use super::shapes::{floor, glowing, grey, metal, quad, scene_of, sphere};
 use crate::gi::Gi;
 use crate::shared_gi::SharedGi;
 use crate::sky::SkyMaps;
@@ -207,8 +209,8 @@ fn a_volume_moves_with_its_instance_and_tiles_count_their_volumes() {
     rig.renderer.world().set_transform(cabin, moved).unwrap();
     rig.camera.position = moved.transform_point3(indoors().position);
     assert_within(rig.frames(2).mean(), Vec3::Y * 100.0, 0.02);
-    assert!(rig.renderer.attach_gi_volumes(1, cabin).is_err());
-    rig.renderer.attach_gi_volumes(0, cabin).unwrap();
+    assert!(rig.renderer.attach_gi(1, cabin).is_err());
+    rig.renderer.attach_gi(0, cabin).unwrap();
     rig.frames(2).texels.iter().for_each(|&nits| assert_within(nits, Vec3::X * 100.0, 0.02));
 
     rig.renderer.settings.view = DebugView::GiOverdraw;
@@ -234,4 +236,98 @@ fn a_placed_probe_serves_any_method_with_parallax() {
         let middle = rig.frames(6).at(ball);
         assert!(middle.x > 60.0 && middle.z < 25.0, "{middle}");
     }
+}
+
+#[test]
+fn blended_surfaces_and_fog_are_lit_by_both_methods() {
+    // The room glows green at 100 cd/m² all around, and the pane and the fog are white.
+    let (scene, mut fog, mut pane) = (room(&glowing(Vec3::Y * 100.0), 2.5), Fog::default(), grey(1.0));
+    (fog.density_per_m, fog.albedo, pane.alpha_mode) = (0.5, Vec3::ONE, AlphaMode::Blend);
+    let camera = Camera::looking_at(Vec3::new(0.0, 1.25, 1.0), Vec3::Y * 1.25);
+    // Both stand before a black screen that the bake does not hold.
+    let screen = |z: f32| quad(Vec3::new(0.0, 1.25, z), Vec3::X * 1.5, Vec3::Y * 1.1);
+    let mut shown =
+        [scene_of([(screen(-1.0), grey(0.0))]), scene_of([(screen(-1.0), grey(0.0)), (screen(0.0), pane)])];
+    shown[0].fog = Some(fog);
+    let mut rigs = shown.each_ref().map(|scene| Rig::new(scene, camera.clone(), [33, 33]));
+    let bakes = [
+        kajo_bake::bake(&scene, &quick(), |_| {}).unwrap(),
+        bake_octree(&scene, DARK, &quick(), |_| {}).unwrap(),
+        baked_volumes(&rigs[0], &scene, DARK),
+    ];
+    for (rig, (share, tolerance)) in rigs.iter_mut().zip([(1.0 - (-1f32).exp(), 0.15), (1.0, 0.03)]) {
+        rig.renderer.settings.fog.froxel_px = 2.0;
+        let [tree, others @ ..] = bakes.each_ref().map(|baked| {
+            rig.renderer.set_gi(Some(baked)).unwrap();
+            rig.frames(8).at(Vec3::Y * 1.25)
+        });
+        for nits in others {
+            assert_within(nits, Vec3::Y * 100.0 * share, tolerance);
+            assert_within(nits, tree, 0.05);
+        }
+    }
+}
+
+#[test]
+fn a_tagged_doors_portal_follows_it() {
+    // The door is sunk into the room's zone, and its far side faces the daylight. It slides along the wall.
+    let mut scene = room(&grey(0.0), 2.5);
+    scene.zones.push(Zone::new(
+        "room",
+        Region { half_size_m: inside().half_size_m + Vec3::X * 0.2, ..inside() },
+        10.0,
+    ));
+    let door = scene.add(between([2.14, 0.2, -1.6], [2.16, 2.2, -0.8]), grey(1.0), Affine3A::IDENTITY);
+    scene.instances[door].dynamic = true;
+    scene.gi.straddling.push(door);
+    let baked =
+        bake_octree(&scene, (&Sun::NONE, &Sky::Uniform(Vec3::splat(100.0))), &quick(), |_| {}).unwrap();
+    assert_eq!(baked.followed_instances(), [door]);
+    let mut rig = Rig::new(&scene, Camera::looking_at(Vec3::new(6.0, 1.2, 0.0), Vec3::Y * 1.2), [64, 48]);
+    rig.renderer.set_gi(Some(&baked)).unwrap();
+    rig.renderer.settings.view = DebugView::GiLevels;
+    // The view whitens what a portal blends.
+    let whiteness =
+        |rig: &mut Rig| [-1.2, 1.2].map(|z| rig.frames(1).at(Vec3::new(2.16, 1.2, z)).min_element());
+    let (id, [here, there]) = (rig.ids.instances[door], whiteness(&mut rig));
+    assert!(here > 4.0 * there, "{here} {there}");
+    rig.renderer.world().set_transform(id, Affine3A::from_translation(Vec3::Z * 2.4)).unwrap();
+    assert!(whiteness(&mut rig)[1] < 0.25 * here);
+    rig.renderer.attach_gi(door, id).unwrap();
+    let [left, arrived] = whiteness(&mut rig);
+    assert!(left < 0.25 * here && (arrived / here - 1.0).abs() < 0.1, "{here} {left} {arrived}");
+}
+
+#[test]
+fn tiles_keep_the_right_ones_of_many_volumes() {
+    // Each of 40 strips of the floor has a volume, and every second one overrides.
+    let mut scene = scene_of([(floor(30.0), grey(0.5))]);
+    let strip = |index: usize| {
+        let low = Vec3::new(0.5 * index as f32 - 10.1, -0.2, -0.5);
+        let mut volume = GiVolume::new(
+            "strip",
+            Hull::from_box(Region::between(low, low + Vec3::new(0.7, 0.6, 1.0)), 0.01),
+        );
+        (volume.overrides, volume.voxel_m) = (index.is_multiple_of(2), 2.0);
+        volume
+    };
+    scene.gi.volumes = (0..40).map(strip).collect();
+    let black = |baked: &BakedGi| {
+        Ok::<_, Infallible>(vec![Vec3::ZERO; CAPTURE_SIZE.pow(2) * baked.cells()[0].reflection_probe_count()])
+    };
+    let mut settings = quick();
+    settings.reflection_probes_per_cell = 0;
+    let daylight = (&Sun::NONE, &Sky::Uniform(Vec3::X * 100.0));
+    let baked = VolumeBake::new(&scene, &settings).unwrap().bake(daylight, None, black, |_| {}).unwrap();
+    let mut rig = Rig::new(&scene, Camera::looking_at(Vec3::new(3.0, 9.0, 6.0), Vec3::ZERO), [250, 90]);
+    rig.renderer.world().set_sky(Sky::Uniform(Vec3::Y * 100.0)).unwrap();
+    rig.renderer.set_gi(Some(&baked)).unwrap();
+    rig.renderer.settings.view = DebugView::Gi;
+    let picture = rig.frames(1);
+    for x in (-95..95).map(|step| 0.1 * step as f32) {
+        assert_within(picture.at(Vec3::X * x), Vec3::X * 100.0, 0.03);
+        assert_within(picture.at(Vec3::new(x, 0.0, 1.2)), Vec3::Y * 100.0, 0.03);
+    }
+    rig.renderer.settings.view = DebugView::GiOverdraw;
+    assert_eq!(rig.frames(1).at(Vec3::NEG_Z * 6.0), Vec3::ZERO);
 }

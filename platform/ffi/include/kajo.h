@@ -27,6 +27,21 @@
 // GI volumes, baked likewise. Their bake renders on a Vulkan device of its own.
 #define KAJO_GI_VOLUMES 2
 
+// Probes inside are at most spacing_m apart, even in empty space.
+#define KAJO_HINT_SPACING 0
+
+// Probes that can light anything inside take their light from inside.
+#define KAJO_HINT_ATTRACT 1
+
+// Probes inside take their light from just outside.
+#define KAJO_HINT_REPEL 2
+
+// The light of probes inside is multiplied by tint.
+#define KAJO_HINT_TINT 3
+
+// The most faces in a hull.
+#define KAJO_MOST_FACES 48
+
 // It shines everywhere.
 #define KAJO_LIGHT_POINT 0
 
@@ -117,6 +132,116 @@ typedef enum KajoResult {
 // A world, its bake, and all that is kept from frame to frame.
 typedef struct KajoRenderer KajoRenderer;
 
+// One side of a hull.
+typedef struct KajoFace {
+    // Any point on it, in world space.
+    float point[3];
+    // It points out of the hull, and need not be a unit vector.
+    float normal[3];
+    // The hull's weight rises from 0 on the face to 1 this far inside, 0.001 to 1,000.
+    float feather_m;
+} KajoFace;
+
+// The space behind all of its faces, which must close it. It is a plain value that the host owns.
+// An edit that would leave it open or empty fails, and changes nothing. A call that gives one needs
+// its struct_size set.
+typedef struct KajoHull {
+    // Its sizeof.
+    size_t struct_size;
+    // Whether it is taken away from the hulls before it in its volume. Default false: it is added to them.
+    VkBool32 subtracts;
+    // 4 to KAJO_MOST_FACES.
+    uint32_t face_count;
+    // The first face_count of them count.
+    struct KajoFace faces[KAJO_MOST_FACES];
+} KajoHull;
+
+// Names anything that a kajo_create_ or kajo_load_ function made, in one renderer. Zero names nothing.
+typedef uint64_t KajoHandle;
+
+// A grid of ambient cubes, and the shape that it lights.
+typedef struct KajoGiVolume {
+    // Its sizeof.
+    size_t struct_size;
+    // What errors call it. It may be null.
+    const char *name;
+    // Pointers to its hulls, in order. The first must be added, and the grid is square with its first faces.
+    const struct KajoHull *const *hulls;
+    // 1 to 32.
+    uint32_t hull_count;
+    // The distance between cubes, 0.05 to 64. Zero is 0.5.
+    float voxel_m;
+    // An instance that it moves with, or zero.
+    KajoHandle instance;
+    // Whether it hides the volumes that do not. Volumes of one kind blend.
+    VkBool32 overrides;
+} KajoGiVolume;
+
+// A box that may be turned.
+typedef struct KajoRegion {
+    // In world space.
+    float center[3];
+    // From the centre to the faces, along the box's own axes.
+    float half_size_m[3];
+    // A unit quaternion, XYZW. All zeros is no turn.
+    float rotation[4];
+} KajoRegion;
+
+// What happens to the octree's probes in a box.
+typedef struct KajoProbeHint {
+    // Its sizeof.
+    size_t struct_size;
+    // The box.
+    struct KajoRegion region;
+    // A KAJO_HINT_ value.
+    uint32_t effect;
+    // For KAJO_HINT_SPACING, 0.06 to 64.
+    float spacing_m;
+    // For KAJO_HINT_TINT, 0 to 100.
+    float tint[3];
+} KajoProbeHint;
+
+// A reflection probe that is placed by hand.
+typedef struct KajoReflectionProbe {
+    // Its sizeof.
+    size_t struct_size;
+    // Where it is captured from, inside the parallax box.
+    float position[3];
+    // It serves the surfaces in this box. Where boxes overlap, the smallest comes first.
+    struct KajoRegion influence;
+    // What it shows is taken to lie on this box.
+    struct KajoRegion parallax;
+    // How far outside its influence it fades out, 0.001 to 100. Zero is 0.1.
+    float feather_m;
+} KajoReflectionProbe;
+
+// What shapes a bake. Each method reads its own part, and all read the reflection probes.
+// An array may be null if its count is zero.
+typedef struct KajoGiLayout {
+    // Its sizeof.
+    size_t struct_size;
+    // Pointers to at most 256. With none, the bake of volumes fits them to the rooms.
+    const struct KajoGiVolume *const *volumes;
+    // Pointers to the octree's hints.
+    const struct KajoProbeHint *const *hints;
+    // Openings at which the octrees of two zones blend. Each box's Z runs through its opening.
+    const struct KajoRegion *portals;
+    // Instances, such as doors, that take the octree's light from the zones on both their sides.
+    const KajoHandle *straddling;
+    // Pointers to at most 32.
+    const struct KajoReflectionProbe *const *reflection_probes;
+    // The length of volumes.
+    uint32_t volume_count;
+    // The length of hints.
+    uint32_t hint_count;
+    // The length of portals.
+    uint32_t portal_count;
+    // The length of straddling.
+    uint32_t straddling_count;
+    // The length of reflection_probes.
+    uint32_t reflection_probe_count;
+} KajoGiLayout;
+
 // How the world is baked. The defaults need no tuning.
 typedef struct KajoBake {
     // Its sizeof.
@@ -129,7 +254,7 @@ typedef struct KajoBake {
     float reach_m;
     // The most reflection probes in a cell. 0 to 64, default 32.
     uint32_t reflection_probes_per_cell;
-    // A .kgi file to save it in. It may be null.
+    // A .kgi file to save it in. Volumes that it holds up to date are not baked again. It may be null.
     const char *file;
     // Takes the share that is done. It is called from other threads, one at a time. It may be null.
     void (*progress)(void *user_data, float done);
@@ -139,6 +264,11 @@ typedef struct KajoBake {
     uint32_t method;
     // If not zero, an octree is added to the one in `file`, as one more lighting set.
     uint32_t adds_set;
+    // What shapes the GI. It may be null.
+    const struct KajoGiLayout *layout;
+    // Whether the renderer keeps the volumes' rays, at 16 kB a cube, until its next bake. That one then traces
+    // none for a new sun, sky or lamps. Default false.
+    VkBool32 keeps_rays;
 } KajoBake;
 
 // One frame's camera and clock.
@@ -284,9 +414,6 @@ typedef struct KajoLight {
     uint32_t unshadowed_faces;
 } KajoLight;
 
-// Names anything that a kajo_create_ or kajo_load_ function made, in one renderer. Zero names nothing.
-typedef uint64_t KajoHandle;
-
 // Lighting for chosen objects alone.
 typedef struct KajoCloseUp {
     // Its sizeof.
@@ -413,16 +540,6 @@ typedef struct KajoFog {
     // The mean cosine by which all fog turns light, -0.9 to 0.9. Default 0.3.
     float anisotropy;
 } KajoFog;
-
-// A box that may be turned.
-typedef struct KajoRegion {
-    // In world space.
-    float center[3];
-    // From the centre to the faces, along the box's own axes.
-    float half_size_m[3];
-    // A unit quaternion, XYZW. All zeros is no turn.
-    float rotation[4];
-} KajoRegion;
 
 // A box of fog, which adds to the world's.
 typedef struct KajoFogVolume {
@@ -746,7 +863,7 @@ uint32_t kajo_version(void);
 enum KajoResult kajo_default_bake(struct KajoBake *out, size_t size);
 
 // Bakes the world's GI and reflection probes on every CPU core, and lights it with them. It can take minutes.
-// The renderer must be bakeable. Volumes, hints and portals come from a loaded glTF's .kajo.toml.
+// The renderer must be bakeable. It follows the GI layout of each loaded glTF, and `layout`.
 enum KajoResult kajo_bake(struct KajoRenderer *renderer, const struct KajoBake *bake);
 
 // Lights the world with a .kgi file, or if `file` is null, with the open sky alone. If `stream_bytes` is not
@@ -799,6 +916,30 @@ enum KajoResult kajo_upscale(struct KajoRenderer *renderer,
 // Gives the four storage buffers that kajo/gi.hlsli reads, once a frame has run with share_gi. Work on the
 // graphics queue may read them until the next kajo_render or kajo_light, which may replace them.
 enum KajoResult kajo_get_gi_buffers(struct KajoRenderer *renderer, VkBuffer *four_buffers);
+
+// Gives a box, whose faces are +X, -X, +Y, -Y, +Z and -Z of its own axes.
+enum KajoResult kajo_box_hull(const struct KajoRegion *region, float feather_m, struct KajoHull *out);
+
+// Gives the room around a point of three floats, sized by rays. The renderer must be bakeable.
+enum KajoResult kajo_room_hull(struct KajoRenderer *renderer, const float *point, struct KajoHull *out);
+
+// Adds a face after the others, which bevels the hull.
+enum KajoResult kajo_add_face(struct KajoHull *hull, const struct KajoFace *face);
+
+// Removes a face, so that its neighbours grow to meet.
+enum KajoResult kajo_remove_face(struct KajoHull *hull, uint32_t index);
+
+// Moves a face outwards along its normal.
+enum KajoResult kajo_drag_face(struct KajoHull *hull, uint32_t index, float by_m);
+
+// Turns a face about a point of three floats, by a unit quaternion of four, XYZW.
+enum KajoResult kajo_rotate_face(struct KajoHull *hull,
+                                 uint32_t index,
+                                 const float *pivot,
+                                 const float *rotation);
+
+// Cuts a hull in two. It keeps what is behind `face`, and `rest` gets the rest. Their weights sum to one.
+enum KajoResult kajo_cut_hull(struct KajoHull *hull, const struct KajoFace *face, struct KajoHull *rest);
 
 // Gives a dark point light that casts shadows.
 enum KajoResult kajo_default_light(struct KajoLight *out, size_t size);

@@ -10,9 +10,9 @@ use kajo::gpu::{Device, DeviceOptions};
 
 use crate::abi::*;
 use crate::error::{KajoResult, invalid};
+use crate::gi_layout::{KajoGiLayout, add_layout};
 use crate::renderer::{KajoRenderer, with};
-use crate::scenes::scene_of;
-use crate::world::Object;
+use crate::scenes::{bakeable_scene, baked_instances};
 
 /// The voxel tree, which serves any sun and sky.
 pub const KAJO_GI_TREE: u32 = 0;
@@ -34,7 +34,7 @@ pub struct KajoBake {
     pub reach_m: f32,
     /// The most reflection probes in a cell. 0 to 64, default 32.
     pub reflection_probes_per_cell: u32,
-    /// A .kgi file to save it in. It may be null.
+    /// A .kgi file to save it in. Volumes that it holds up to date are not baked again. It may be null.
     pub file: *const c_char,
     /// Takes the share that is done. It is called from other threads, one at a time. It may be null.
     pub progress: Option<unsafe extern "C" fn(user_data: *mut c_void, done: f32)>,
@@ -44,6 +44,11 @@ pub struct KajoBake {
     pub method: u32,
     /// If not zero, an octree is added to the one in `file`, as one more lighting set.
     pub adds_set: u32,
+    /// What shapes the GI. It may be null.
+    pub layout: *const KajoGiLayout,
+    /// Whether the renderer keeps the volumes' rays, at 16 kB a cube, until its next bake. That one then traces
+    /// none for a new sun, sky or lamps. Default false.
+    pub keeps_rays: VkBool32,
 }
 
 growable!(KajoBake up to user_data);
@@ -70,14 +75,11 @@ pub unsafe extern "C" fn kajo_default_bake(out: *mut KajoBake, size: usize) -> K
 }
 
 /// Bakes the world's GI and reflection probes on every CPU core, and lights it with them. It can take minutes.
-/// The renderer must be bakeable. Volumes, hints and portals come from a loaded glTF's .kajo.toml.
+/// The renderer must be bakeable. It follows the GI layout of each loaded glTF, and `layout`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_bake(renderer: *mut KajoRenderer, bake: *const KajoBake) -> KajoResult {
     with(renderer, |renderer| {
         let (given, mut settings) = (read_over(bake, KajoBake::default())?, BakeSettings::default());
-        if !renderer.objects.is_bakeable {
-            return Err(invalid("the renderer was not made bakeable"));
-        }
         (settings.quality, settings.probes_per_cell) = (given.quality, given.probes_per_cell);
         (settings.reach_m, settings.reflection_probes_per_cell) =
             (given.reach_m, given.reflection_probes_per_cell);
@@ -87,7 +89,9 @@ pub unsafe extern "C" fn kajo_bake(renderer: *mut KajoRenderer, bake: *const Kaj
                 progress(*user_data as *mut c_void, done);
             }
         };
-        let (scene, (sun, sky)) = (scene_of(&renderer.objects), renderer.inner.daylight());
+        let (mut scene, (sun, sky)) = (bakeable_scene(&renderer.objects)?, renderer.inner.daylight());
+        add_layout(&mut scene, &renderer.objects, given.layout)?;
+        let rays = std::mem::take(&mut renderer.objects.volume_rays);
         let earlier = match (path(given.file), given.adds_set != 0) {
             (Some(file), true) if given.method == KAJO_GI_OCTREE => Some(BakedGi::load(file)?),
             (_, true) => return Err(invalid("adds_set needs the octree, and a file")),
@@ -101,8 +105,14 @@ pub unsafe extern "C" fn kajo_bake(renderer: *mut KajoRenderer, bake: *const Kaj
             KAJO_GI_VOLUMES => {
                 let device = Device::new(&DeviceOptions::default()).map_err(kajo::Error::from)?;
                 let mut lighter = ProbeLighter::new(&device, &scene, (&sun, &sky))?;
-                VolumeBake::new(&scene, &settings).and_then(|mut bake| {
-                    bake.bake((&sun, &sky), earlier.as_ref(), |baked| lighter.light(baked), report)
+                VolumeBake::new(&scene, &settings).and_then(|bake| {
+                    let mut bake = bake.with_rays(rays);
+                    let baked =
+                        bake.bake((&sun, &sky), earlier.as_ref(), |baked| lighter.light(baked), report);
+                    if given.keeps_rays != 0 {
+                        renderer.objects.volume_rays = bake.into_rays();
+                    }
+                    baked
                 })
             }
             other => {
@@ -141,22 +151,12 @@ pub unsafe extern "C" fn kajo_blend_gi_sets(
     with(renderer, |renderer| Ok(renderer.inner.blend_gi_sets(slice("weights", weights, count)?)?))
 }
 
-/// Volumes move with the instances that their .kajo.toml names, which are numbered as `scene_of` does.
+/// Volumes and portals move with the instances that they were baked around.
 fn set_gi(renderer: &mut KajoRenderer, baked: Option<&BakedGi>) -> Result<(), kajo::Error> {
     renderer.inner.set_gi(baked)?;
-    let mut first = 0;
-    for object in renderer.objects.all.values() {
-        match object {
-            Object::Instance(..) => first += 1,
-            Object::Scene(ids, part) => {
-                for carrier in part.gi.volumes.iter().filter_map(|volume| volume.instance) {
-                    // A bake of another method, or of other volumes, has nothing to move.
-                    _ = renderer.inner.attach_gi_volumes(first + carrier, ids.instances[carrier]);
-                }
-                first += ids.instances.len();
-            }
-            _ => {}
-        }
-    }
-    Ok(())
+    let instances = baked_instances(&renderer.objects);
+    // A bake of another world may name instances that this one lacks.
+    let mut followed =
+        baked.iter().flat_map(|baked| baked.followed_instances()).filter(|&index| index < instances.len());
+    followed.try_for_each(|index| renderer.inner.attach_gi(index, instances[index].1))
 }

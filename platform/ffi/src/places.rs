@@ -90,7 +90,7 @@ pub struct KajoFogVolume {
 growable!(KajoZone up to ev100, KajoEvDecal up to ev100, KajoFog up to anisotropy, KajoFogVolume up to feather_m);
 
 impl KajoRegion {
-    fn read(&self) -> Region {
+    pub(crate) fn read(&self) -> Region {
         let rotation =
             if self.rotation == [0.0; 4] { Quat::IDENTITY } else { Quat::from_array(self.rotation) };
         Region { center: self.center.into(), half_size_m: self.half_size_m.into(), rotation }

@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 use std::ffi::c_char;
 
+use kajo::InstanceId;
 use kajo::scene::import::{Imported, load_gltf};
 use kajo::scene::{Bounds, CalibrationStage, Instance, Scene};
 
 use crate::abi::*;
 use crate::error::{KajoResult, Outcome, c_string, invalid};
-use crate::parts::KajoHandle;
+use crate::parts::{KajoHandle, KajoInstance};
 use crate::renderer::{KAJO_LOG_WARNING, KajoRenderer, with};
 use crate::world::{Object, Objects, create, find, stale};
 
@@ -83,6 +84,28 @@ pub unsafe extern "C" fn kajo_create_stage(
         };
         add(renderer, stage.around(Bounds::around(slice("corners", corners.cast(), 2)?.iter().copied())))
     })
+}
+
+/// The instances of [`scene_of`], in its order, each with the handle that holds it.
+pub(crate) fn baked_instances(objects: &Objects) -> Vec<(KajoHandle, InstanceId)> {
+    let is_whole =
+        |given: &KajoInstance| [given.mesh, given.material].iter().all(|part| objects.all.contains_key(part));
+    let mut instances = Vec::new();
+    for (&handle, object) in &objects.all {
+        match object {
+            Object::Instance(id, given, _) if is_whole(given) => instances.push((handle, *id)),
+            Object::Scene(ids, _) => instances.extend(ids.instances.iter().map(|&id| (handle, id))),
+            _ => {}
+        }
+    }
+    instances
+}
+
+pub(crate) fn bakeable_scene(objects: &Objects) -> Outcome<Scene> {
+    objects
+        .is_bakeable
+        .then(|| scene_of(objects))
+        .ok_or_else(|| invalid("the renderer was not made bakeable"))
 }
 
 /// All that a bake reads. An instance is made after its mesh and its material, so one walk finds both.

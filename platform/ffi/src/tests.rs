@@ -162,6 +162,8 @@ macro_rules! tests {
     )*};
 }
 
+mod gi;
+
 tests! {
     fn creation_names_what_is_wrong() {
         let (host, result) = Host::with(|_, needs| (needs.features.depth_clamp, needs.features_1_3.dynamic_rendering) = (0, 0));
@@ -234,29 +236,6 @@ tests! {
         let file = CString::new(folder.path().join("wall.kgi").to_str().unwrap()).unwrap();
         ok(kajo_bake(host.renderer, &c!(KajoBake { quality: 0.01, file: file.as_ptr() } over Default::default())));
         ok(kajo_load_bake(host.renderer, file.as_ptr(), 0));
-    }
-
-    fn each_gi_method_bakes_and_an_octrees_sets_blend() {
-        let (host, folder) = (Host::new(), tempfile::tempdir().unwrap());
-        let (renderer, [_, material, ..]) = (host.renderer, host.wall([0; 4]));
-        ok(kajo_update_material(renderer, material, &c!(KajoMaterial { base_color: [1.0; 4], specular: 0.0 } over Default::default())));
-        let file = CString::new(folder.path().join("wall.kgi").to_str().unwrap()).unwrap();
-        let bake = |method, adds_set, nits: Vec3| {
-            (*renderer).inner.world().set_sky(kajo::scene::Sky::Uniform(nits)).unwrap();
-            ok(kajo_bake(renderer, &c!(KajoBake { quality: 0.01, file: file.as_ptr(), method: method, adds_set: adds_set } over Default::default())));
-            // What is left is the baked light.
-            (*renderer).inner.world().set_sky(kajo::scene::Sky::BLACK).unwrap();
-        };
-        let shows = |nits: Vec3| {
-            let [.., found] = [(); 3].map(|()| host.pixel(8, || ()));
-            assert!(found.abs_diff_eq(nits, 4.0), "{found} is not {nits}");
-        };
-        bake(KAJO_GI_VOLUMES, 0, Vec3::Z * 40.0);
-        shows(Vec3::Z * 40.0);
-        bake(KAJO_GI_OCTREE, 0, Vec3::X * 40.0);
-        bake(KAJO_GI_OCTREE, 1, Vec3::Y * 40.0);
-        ok(kajo_blend_gi_sets(renderer, [0.5, 1.0].as_ptr(), 2));
-        shows(Vec3::new(20.0, 40.0, 0.0));
     }
 
     fn lights_and_gltf_files_come_and_go() {

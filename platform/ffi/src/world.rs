@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::hash::{BuildHasher, RandomState};
 use std::rc::Rc;
 
+use kajo::bake::VolumeRays;
 use kajo::glam::Affine3A;
 use kajo::scene::{Fog, FogVolume, Light, Material, Mesh, Scene, Texture, Zone};
 use kajo::{EvDecalId, FogVolumeId, InstanceId, LightId, MaterialId, MeshId, SceneIds, TextureId, ZoneId};
@@ -36,6 +37,7 @@ pub(crate) struct Objects {
     pub(crate) all: BTreeMap<KajoHandle, Object>,
     pub(crate) is_bakeable: bool,
     pub(crate) fog: Option<Fog>,
+    pub(crate) volume_rays: VolumeRays,
     last: KajoHandle,
 }
 
@@ -57,7 +59,13 @@ pub(crate) fn stale(handle: KajoHandle, kind: &str) -> Failure {
 impl Objects {
     /// Handles start at random and are never reused, so that another renderer's are stale too.
     pub(crate) fn new(is_bakeable: bool) -> Self {
-        Self { all: BTreeMap::new(), is_bakeable, fog: None, last: RandomState::new().hash_one(()) >> 1 }
+        Self {
+            all: BTreeMap::new(),
+            is_bakeable,
+            fog: None,
+            volume_rays: VolumeRays::default(),
+            last: RandomState::new().hash_one(()) >> 1,
+        }
     }
 
     fn copy<T: Default>(&self, large: T) -> T {

@@ -154,11 +154,9 @@ pub(crate) fn set(renderer: &mut Renderer, (stage, ids): (&Stage, &SceneIds), ba
             "kajo: warning: this device cannot filter BC6H in 3D, so the volumes take eight times the memory"
         );
     }
-    let carriers = stage.scene.gi.volumes.iter().filter_map(|volume| volume.instance);
-    for carrier in carriers.filter(|_| baked.method() == Method::Volumes) {
-        if let Err(error) = renderer.attach_gi_volumes(carrier, ids.instances[carrier]) {
-            eprintln!("kajo: warning: {error}");
-        }
+    // A bake of another scene, which is warned of, may name instances that this one lacks.
+    for index in baked.followed_instances().into_iter().filter(|&index| index < stage.scene.instances.len()) {
+        renderer.attach_gi(index, ids.instances[index])?;
     }
     Ok(())
 }

@@ -16,6 +16,11 @@ use crate::tree::voxels::{LEAST_SURFACE_ENCLOSURE, surface_enclosure};
 const BRICKS: f32 = 12_000.0;
 /// Even open ground gets probes this close.
 const OPEN_SPACING_M: f32 = 4.0;
+/// A level is left out if it has no room for half of the surfaces that are this enclosed. Scraps of it would
+/// show little, and would cost every other lookup a second try.
+const INDOOR_ENCLOSURE: f32 = 0.3;
+/// Surfaces are then lit from this far in front, to suit the wider spacing.
+const COARSE_LIFT_M: f32 = 0.4;
 /// More than any surface's.
 const HINTED_WORTH: f32 = 2.0;
 
@@ -57,16 +62,14 @@ fn worth(stage: &Stage, (zones, zone): (&Zones, usize), above: &Level, child: IV
     if is_hinted || spacing_m < 0.99 * zones.spacing_m {
         return if is_hinted { HINTED_WORTH } else { 0.0 };
     }
-    let mut surfaces = pieces(tracer, grown(bounds, spacing_m + zones.all[zone].lift_m));
-    if zones.all.len() > 1 {
-        // A large piece can cross a zone that holds none of its corners.
-        let reach = &zones.all[zone];
-        let crosses =
-            reach.frame.local(bounds.center()).abs().cmplt(reach.half_size_m + 4.0 * spacing_m).all();
+    let (near, reach) = (grown(bounds, spacing_m + zones.all[zone].lift_m), zones.reaches[zone]);
+    let near = Bounds { min: near.min.max(reach.min), max: near.max.min(reach.max) };
+    let mut surfaces = if near.min.cmplt(near.max).all() { pieces(tracer, near) } else { Vec::new() };
+    // A large piece can cross a zone that holds none of its corners.
+    if zones.all.len() > 1 && spacing_m <= 1.0 {
         surfaces.retain(|piece| {
             let mut points = piece.corners().iter().copied().chain([piece.center()]);
-            (crosses && spacing_m > 1.0)
-                || points.any(|point| zones.lights(zone, point, piece.triangle.normal))
+            points.any(|point| zones.lights(zone, point, piece.triangle.normal))
         });
     }
     match surfaces.is_empty() {
@@ -77,10 +80,10 @@ fn worth(stage: &Stage, (zones, zone): (&Zones, usize), above: &Level, child: IV
 }
 
 /// Each zone's levels, from its root down. The zones are divided together, from the largest spacing down.
-pub(super) fn divide(stage: &Stage, zones: &Zones) -> Vec<Vec<Level>> {
+pub(super) fn divide(stage: &Stage, zones: &mut Zones) -> Vec<Vec<Level>> {
     let root = |zone: &kajo_gi::layout::octree::OctreeZone| {
         let (nodes, held) = (vec![IVec3::ZERO], FxHashSet::from_iter([IVec3::ZERO]));
-        vec![Level { nodes, held, side: 1, spacing_m: 0.5 * zone.side_m, corner: zone.corner }]
+        vec![Level { nodes, held, side: 1, spacing_m: 0.5 / zone.per_m, corner: zone.corner }]
     };
     let mut trees: Vec<Vec<Level>> = zones.all.iter().map(root).collect();
     let (budget, mut bricks) = ((BRICKS * stage.settings.quality.sqrt().max(0.5)) as usize, trees.len());
@@ -91,6 +94,7 @@ pub(super) fn divide(stage: &Stage, zones: &Zones) -> Vec<Vec<Level>> {
             trees.iter().enumerate().filter(|(_, levels)| levels.len() <= DEEPEST_LEVEL as usize)
         {
             let Some(above) = levels.last().filter(|level| level.spacing_m == spacing_m) else { continue };
+            let zones = &*zones;
             let children = above.nodes.par_iter().flat_map_iter(|&node| lattice(2 * node, 2 * node + 1));
             candidates
                 .par_extend(children.map(|child| (worth(stage, (zones, zone), above, child), zone, child)));
@@ -98,7 +102,13 @@ pub(super) fn divide(stage: &Stage, zones: &Zones) -> Vec<Vec<Level>> {
         candidates.retain(|candidate| candidate.0 > LEAST_SURFACE_ENCLOSURE);
         candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
         let hinted = candidates.partition_point(|candidate| candidate.0 == HINTED_WORTH);
-        candidates.truncate((hinted + budget.saturating_sub(bricks)).min(MOST_BRICKS - bricks));
+        let mut spare = budget.saturating_sub(bricks);
+        let indoors = candidates.partition_point(|candidate| candidate.0 > INDOOR_ENCLOSURE) - hinted;
+        if 2 * spare < indoors && spacing_m < 3.0 * zones.spacing_m {
+            spare = 0;
+            zones.all.iter_mut().for_each(|zone| zone.lift_m = zone.lift_m.max(COARSE_LIFT_M));
+        }
+        candidates.truncate((hinted + spare).min(MOST_BRICKS - bricks));
         bricks += candidates.len();
         for (zone, levels) in trees.iter_mut().enumerate() {
             let nodes: Vec<IVec3> =

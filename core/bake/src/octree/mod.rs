@@ -3,6 +3,7 @@
 
 mod divide;
 mod offsets;
+mod rooms;
 mod zones;
 
 use std::sync::Arc;
@@ -20,7 +21,7 @@ use crate::reflections::placed;
 use crate::tree::{lattice, light_points};
 use crate::{BakeError, BakeSettings, volumes};
 use divide::Level;
-use offsets::Offsets;
+use offsets::{Offsets, Place};
 use zones::Zones;
 
 /// Bakes an irradiance octree of a scene's static instances and lamps under one sun and sky, on every core.
@@ -32,8 +33,9 @@ pub fn bake_octree(
     progress: impl Fn(f32) + Sync,
 ) -> Result<BakedGi, BakeError> {
     let (stage, daylight) = (Stage::new(scene, settings, &[])?, Daylight::new(sun, sky)?);
-    let zones = Zones::new(&stage)?;
-    let trees = divide::divide(&stage, &zones);
+    let rooms = volumes::fit_rooms(&stage, false).0;
+    let mut zones = Zones::new(&stage, &rooms)?;
+    let trees = divide::divide(&stage, &mut zones);
     progress(0.05);
 
     let mut probes = Vec::new();
@@ -45,16 +47,23 @@ pub fn bake_octree(
             );
         }
     }
-    let points: Vec<Vec3> = probes.iter().flat_map(|probe| probe.places.iter().copied()).collect();
+    // A point is lit once, so that zones agree wherever they share one.
+    let (mut points, mut index_of) = (Vec::new(), FxHashMap::default());
+    let bits = |place: &Place| place.position.to_array().map(f32::to_bits);
+    for place in probes.iter().flat_map(|probe| &probe.places) {
+        index_of.entry(bits(place)).or_insert_with(|| {
+            points.push(place.position);
+            points.len() - 1
+        });
+    }
     let lights = light_points(&stage, &daylight, &points, &|share| progress(0.15 + 0.8 * share));
-    let mut unread = &lights[..];
     let mut chosen = probes.iter().map(|probe| {
-        let (own, rest) = unread.split_at(probe.places.len());
-        unread = rest;
-        tinted(&stage, probe.home, probe.least_harmful(own))
+        let own: Vec<LinearLight> = probe.places.iter().map(|place| lights[index_of[&bits(place)]]).collect();
+        tinted(&stage, probe.home, probe.least_harmful(&own))
     });
 
-    let mut octree = Octree { zones: zones.all.clone(), portals: zones.portals.clone(), ..Octree::default() };
+    let mut octree =
+        Octree { zones: zones.all, portals: zones.portals, tags: zones.tags, ..Octree::default() };
     let mut texels = Vec::new();
     for (zone, levels) in octree.zones.iter_mut().zip(&trees) {
         let (mut entries, mut above) = (Vec::new(), FxHashMap::default());
@@ -74,7 +83,7 @@ pub fn bake_octree(
         octree.table.extend(table);
     }
     octree.sets.push(LightSet::new(&texels));
-    let (captures, boxes) = placed::of_rooms(&stage, &volumes::fit_rooms(&stage).0);
+    let (captures, boxes) = placed::of_rooms(&stage, &rooms);
     progress(1.0);
     Ok(stage.finish(FixedGi::Octree(Arc::new(octree)), captures, boxes))
 }

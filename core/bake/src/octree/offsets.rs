@@ -2,33 +2,56 @@
 //!
 //! A probe near a wall is read from both sides of it. It is lit once on each side, and keeps the light
 //! that makes the least relative error over the surfaces that read it. Where the sides differ much, that
-//! is the dim one.
+//! is the dim one. Surfaces that no one can see, such as the inside of a hollow wall, have no say.
 
 use glam::Vec3;
 use kajo_gi::layout::Frame;
 use kajo_gi::layout::octree::LinearLight;
 use kajo_scene::{Bounds, ProbeEffect, Region};
 
+use super::rooms::DEEPEST_M;
 use super::zones::Zones;
 use crate::fixed::Stage;
+use crate::sight::{Sight, is_behind_faces, sees, sight_of};
 use crate::trace::{Tracer, Triangle};
 use crate::tree::site::{is_free, way_out};
 use crate::tree::survey::{Piece, grown};
 
 const MOST_PLACES: usize = 4;
+/// Bounds the work among clutter, where few points see each other.
+const MOST_GROUPS: usize = 16;
 /// A probe that is pulled into a box, or pushed out of one, ends this far past its face.
 const INSET_M: f32 = 0.05;
 /// Beside the largest triangles around a probe, as many of the others are examined.
 const MOST_TRIANGLES: usize = 16;
+/// A lookup moves about this far towards the eye.
+const EYE_STEP_M: f32 = 0.025;
 /// What a point on the rim of a probe's reach counts for. A thousandfold leak shows even there.
 const RIM_WEIGHT: f32 = 0.01;
+/// What a surface that shows only through a crack counts for.
+const GLIMPSED_WEIGHT: f32 = 0.1;
+/// A place behind faces that has under this share of another's light is the inside of a solid.
+const SEALED_SHARE: f32 = 1e-4;
+
+/// Where a probe may be lit.
+pub(super) struct Place {
+    pub position: Vec3,
+    /// How much the surfaces that it stands for read the probe.
+    weight: f32,
+    is_behind_faces: bool,
+}
 
 pub(super) struct Offsets {
     pub home: Vec3,
-    /// No two see each other.
-    pub places: Vec<Vec3>,
-    /// How much the surfaces that each of those sees read the probe.
-    weights: Vec<f32>,
+    /// At least one.
+    pub places: Vec<Place>,
+}
+
+/// The lookups that one point sees.
+struct Group {
+    anchor: Vec3,
+    sight: Sight,
+    weight: f32,
 }
 
 fn pulled_into(frame: &Frame, half_size_m: Vec3, point: Vec3) -> Vec3 {
@@ -59,7 +82,8 @@ fn hinted(tracer: &Tracer, home: Vec3, spacing_m: f32) -> Option<Vec3> {
 
 /// Where surfaces' lookups fall within the probe's reach, and how much each reads it, heaviest first.
 fn lookups(tracer: &Tracer, (zones, zone): (&Zones, usize), home: Vec3, spacing_m: f32) -> Vec<(Vec3, f32)> {
-    let (reach, lift_m) = (Bounds { min: home - spacing_m, max: home + spacing_m }, zones.all[zone].lift_m);
+    let (reach, lift_m) =
+        (grown(Bounds { min: home, max: home }, spacing_m + EYE_STEP_M), zones.all[zone].lift_m);
     let mut near: Vec<(f32, &Triangle)> =
         tracer.near(grown(reach, lift_m)).map(|triangle| (triangle.area(), triangle)).collect();
     near.sort_by(|a, b| b.0.total_cmp(&a.0));
@@ -81,7 +105,7 @@ fn lookups(tracer: &Tracer, (zones, zone): (&Zones, usize), home: Vec3, spacing_
             let (center, share) = (piece.center(), piece.area() / (spacing_m * spacing_m));
             // A floor runs on under a wall, so a large piece is examined at its corners too.
             let corners =
-                piece.corners().iter().filter(|_| share > 0.02).map(|&corner| center.lerp(corner, 0.95));
+                piece.corners().iter().filter(|_| share > 0.02).map(|&corner| center.lerp(corner, 0.98));
             for point in corners.chain([center]).filter(|&point| zones.lights(zone, point, normal)) {
                 let trilinear =
                     (1.0 - (point + lift - home).abs() / spacing_m).max(Vec3::ZERO).element_product();
@@ -97,59 +121,84 @@ fn lookups(tracer: &Tracer, (zones, zone): (&Zones, usize), home: Vec3, spacing_
     found
 }
 
+/// Where a probe stands unless the surfaces around it move it. One that is outside its zone is pulled in, unless
+/// lookups out there read it or, in a fitted zone, no wall is in between.
+fn start_of(tracer: &Tracer, (zones, zone): (&Zones, usize), home: Vec3) -> Vec3 {
+    let own = &zones.all[zone];
+    let wall_m = if zones.are_fitted { DEEPEST_M + INSET_M } else { 0.0 };
+    let inside = pulled_into(&own.frame, own.half_size_m - wall_m, home);
+    let is_read_there = zone + 1 == zones.all.len() || zones.is_near_portal(zone, home);
+    if is_read_there || (zones.are_fitted && sees(tracer, inside, home)) { home } else { inside }
+}
+
+/// Sorts lookups by what sees what, beginning with those that `start` sees.
+fn groups(tracer: &Tracer, start: Vec3, lookups: &[(Vec3, f32)], spacing_m: f32) -> Vec<Group> {
+    let mut groups: Vec<Group> = Vec::new();
+    for &(point, weight) in [(start, 0.0)].iter().chain(lookups) {
+        // The inside of a wall can see out through a crack, so what is in plain sight is asked first.
+        let (plain, others): (Vec<_>, Vec<_>) =
+            groups.iter_mut().partition(|group| group.sight == Sight::Plain);
+        let has_room = plain.len() < MOST_PLACES && plain.len() + others.len() < MOST_GROUPS;
+        if let Some(group) = plain.into_iter().chain(others).find(|group| sees(tracer, group.anchor, point)) {
+            group.weight += weight;
+        } else if has_room {
+            let sight =
+                if is_free(tracer, point, spacing_m) { sight_of(tracer, point) } else { Sight::Hidden };
+            // A probe that is buried must not swallow the lookups that it sees through an open mesh.
+            if weight > 0.0 || sight == Sight::Plain {
+                groups.push(Group { anchor: point, sight, weight });
+            }
+        }
+    }
+    groups
+}
+
 impl Offsets {
     pub(super) fn new(stage: &Stage, zones: &Zones, zone: usize, home: Vec3, spacing_m: f32) -> Self {
         let tracer = &stage.tracer;
-        if let Some(place) = hinted(tracer, home, spacing_m) {
-            return Self { home, places: vec![place], weights: vec![1.0] };
+        let only =
+            |position| Self { home, places: vec![Place { position, weight: 1.0, is_behind_faces: false }] };
+        if let Some(position) = hinted(tracer, home, spacing_m) {
+            return only(position);
         }
-        let own = &zones.all[zone];
-        let is_read_there = zone + 1 == zones.all.len() || zones.is_near_portal(zone, home);
-        let start = if is_read_there { home } else { pulled_into(&own.frame, own.half_size_m, home) };
-        let mut offsets = Self { home, places: Vec::new(), weights: Vec::new() };
-        if is_free(tracer, start, spacing_m) {
-            offsets.add(start, 0.0);
-        }
-        let mut buried = Vec::new();
-        for (point, weight) in lookups(tracer, (zones, zone), home, spacing_m) {
-            let sees = |place: &Vec3| {
-                let (direction, length) = (point - place).normalize_and_length();
-                length == 0.0 || tracer.is_clear(*place, direction, length)
-            };
-            if let Some(place) = offsets.places.iter().position(sees) {
-                offsets.weights[place] += weight;
-            } else if offsets.places.len() < MOST_PLACES && buried.len() < 8 && !buried.iter().any(sees) {
-                if is_free(tracer, point, spacing_m) {
-                    offsets.add(point, weight)
-                } else {
-                    buried.push(point)
-                }
-            }
-        }
-        if offsets.places.is_empty() {
-            offsets.add(way_out(tracer, start, 2.0 * spacing_m).unwrap_or(start), 0.0);
-        } else if offsets.places.len() > 1 && offsets.weights[0] == 0.0 {
-            offsets.places.remove(0);
-            offsets.weights.remove(0);
-        }
-        offsets
-    }
+        let start = start_of(tracer, (zones, zone), home);
+        let groups = groups(tracer, start, &lookups(tracer, (zones, zone), home, spacing_m), spacing_m);
 
-    fn add(&mut self, place: Vec3, weight: f32) {
-        self.places.push(place);
-        self.weights.push(weight);
+        let place = |group: &Group| {
+            // What shows through a crack is judged beside the light in front of the crack, however dark it is.
+            let (position, weight) = match group.sight {
+                Sight::Plain => (group.anchor, group.weight),
+                Sight::Glimpsed(viewer) => (viewer, GLIMPSED_WEIGHT * group.weight),
+                Sight::Hidden => return None,
+            };
+            (weight > 0.0).then_some(Place { position, weight, is_behind_faces: false })
+        };
+        let mut places: Vec<Place> = groups.iter().filter_map(place).collect();
+        places.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        places.truncate(MOST_PLACES);
+        if places.is_empty() {
+            let exit = (!is_free(tracer, start, spacing_m)).then(|| way_out(tracer, start, 2.0 * spacing_m));
+            return only(exit.flatten().unwrap_or(start));
+        }
+        if places.len() > 1 {
+            places
+                .iter_mut()
+                .for_each(|place| place.is_behind_faces = is_behind_faces(tracer, place.position));
+        }
+        Self { home, places }
     }
 
     /// One of `lights`, which are those of its places.
     pub(super) fn least_harmful(&self, lights: &[LinearLight]) -> LinearLight {
         let mean = |light: &LinearLight| light.iter().map(|channel| channel.w).sum::<f32>() + 1e-9;
-        let harm = |light: &LinearLight| -> f32 {
-            lights
-                .iter()
-                .zip(&self.weights)
-                .map(|(other, weight)| weight * (mean(light) / mean(other) - 1.0).abs())
-                .sum()
+        let sealed_nits = SEALED_SHARE * lights.iter().map(mean).fold(0.0, f32::max);
+        let voters = || {
+            let all = lights.iter().zip(&self.places);
+            all.filter(|(light, place)| !place.is_behind_faces || mean(light) > sealed_nits)
         };
-        lights.iter().min_by(|a, b| harm(a).total_cmp(&harm(b))).copied().unwrap_or_default()
+        let harm = |light: &LinearLight| -> f32 {
+            voters().map(|(other, place)| place.weight * (mean(light) / mean(other) - 1.0).abs()).sum()
+        };
+        voters().map(|voter| *voter.0).min_by(|a, b| harm(a).total_cmp(&harm(b))).unwrap_or_default()
     }
 }

@@ -2,9 +2,10 @@
 
 use glam::{Quat, Vec3};
 use kajo_gi::layout::Frame;
-use kajo_gi::layout::octree::{DEEPEST_LEVEL, Octree, OctreePortal, OctreeZone, SKY_FADE_M};
-use kajo_scene::{Bounds, Region, Zone};
+use kajo_gi::layout::octree::{DEEPEST_LEVEL, Octree, OctreePortal, OctreeZone, PortalTag, SKY_FADE_M};
+use kajo_scene::{Bounds, GiVolume, Region, Zone};
 
+use super::rooms;
 use crate::BakeError;
 use crate::fixed::Stage;
 use crate::tree::survey::grown;
@@ -14,14 +15,21 @@ const MOST_ZONES: usize = 255;
 const LIFT_SPACINGS: f32 = 0.6;
 /// Keeps probes off the round coordinates at which floors and walls tend to lie.
 const NUDGE_M: f32 = 0.037;
+/// Fitted zones have their probes in the same places, up to this spacing.
+const SHARED_SPACING_M: f32 = 2.0;
 /// The blend across an instance that straddles two zones runs this far past it.
 const STRADDLE_M: f32 = 0.1;
 
 pub(super) struct Zones {
     pub all: Vec<OctreeZone>,
     pub portals: Vec<OctreePortal>,
+    pub tags: Vec<PortalTag>,
     /// How far apart probes stand around surfaces.
     pub spacing_m: f32,
+    /// Around all the lookups that read each zone.
+    pub reaches: Vec<Bounds>,
+    /// Whether they were fitted to rooms. Those need no portals: in the open, their probes are the same.
+    pub are_fitted: bool,
 }
 
 /// A box around an instance, with Z across its thinnest side.
@@ -37,7 +45,8 @@ fn box_around(stage: &Stage, instance: usize) -> Region {
 }
 
 impl Zones {
-    pub(super) fn new(stage: &Stage) -> Result<Self, BakeError> {
+    /// The scene's own zones, or with none, some of the fitted `rooms`.
+    pub(super) fn new(stage: &Stage, rooms: &[GiVolume]) -> Result<Self, BakeError> {
         let (scene, origin) = (stage.tracer.scene, stage.tracer.origin);
         if scene.zones.len() > MOST_ZONES {
             let count = scene.zones.len();
@@ -48,11 +57,15 @@ impl Zones {
         let own = |region: &Region| Region { center: region.center - origin, ..*region };
         let mut regions: Vec<Region> = scene.zones.iter().map(|zone| own(&zone.region)).collect();
         regions.iter_mut().for_each(|region| region.half_size_m += Zone::MARGIN_M);
+        let (spacing_m, are_fitted) =
+            (if stage.settings.quality < 0.25 { 0.5 } else { 0.25 }, regions.is_empty());
+        if are_fitted {
+            regions = rooms::thin_walled(&stage.tracer, rooms, spacing_m);
+        }
         regions.sort_by(|a, b| a.half_size_m.element_product().total_cmp(&b.half_size_m.element_product()));
         let world = regions.iter().map(Region::bounds).fold(grown(stage.bounds, 1.0), Bounds::union);
         regions.push(Region::between(world.min, world.max));
 
-        let spacing_m = if stage.settings.quality < 0.25 { 0.5 } else { 0.25 };
         let zone = |region: &Region| OctreeZone {
             frame: Frame::new(region.rotation, region.center),
             half_size_m: region.half_size_m,
@@ -64,30 +77,38 @@ impl Zones {
             regions.iter().map(|region| grown(region.bounds(), spacing_m)).collect();
         reaches[regions.len() - 1] = grown(world, SKY_FADE_M);
 
-        let straddled = scene.gi.straddling.iter().map(|&instance| box_around(stage, instance));
-        let mut portals = Vec::new();
-        for region in
-            scene.gi.portals.iter().map(|portal| portal.region).chain(straddled).map(|region| own(&region))
-        {
-            let through = region.rotation * Vec3::Z * region.half_size_m.z;
-            let zones = [-through, through].map(|side| Octree::zone_at(&all, region.center + side));
-            if zones[0] != zones[1] && region.validate().is_ok() {
+        let openings = scene.gi.portals.iter().map(|portal| (portal.region, None));
+        let straddled = scene.gi.straddling.iter().map(|&index| (box_around(stage, index), Some(index)));
+        let (mut portals, mut tags) = (Vec::new(), Vec::new());
+        for (region, instance) in openings.chain(straddled).filter(|(region, _)| region.validate().is_ok()) {
+            let region = own(&region);
+            let portal =
+                OctreePortal::new(Frame::new(region.rotation, region.center), region.half_size_m, &all);
+            // An instance that joins no two zones now may come to.
+            if portal.zones[0] != portal.zones[1] || instance.is_some() {
                 let reach = grown(region.bounds(), region.half_size_m.z + spacing_m);
-                zones.iter().for_each(|&zone| reaches[zone] = reaches[zone].union(reach));
-                let frame = Frame::new(region.rotation, region.center);
-                portals.push(OctreePortal {
-                    frame,
-                    half_size_m: region.half_size_m,
-                    zones: zones.map(|zone| zone as u16),
-                });
+                for zone in portal.zones.map(usize::from) {
+                    reaches[zone] = reaches[zone].union(reach);
+                }
+                tags.extend(instance.map(|index| PortalTag {
+                    to_instance: stage.to_instance(index),
+                    instance: index as u32,
+                    portal: portals.len() as u32,
+                    padding: [0; 2],
+                }));
+                portals.push(portal);
             }
         }
-        for (zone, reach) in all.iter_mut().zip(reaches) {
-            let halvings = ((reach.size().max_element() + NUDGE_M) / spacing_m).log2().ceil().max(1.0);
-            (zone.corner, zone.side_m) = (reach.min - NUDGE_M, spacing_m * halvings.exp2());
-            zone.lift_m = zone.lift_m.max(LIFT_SPACINGS * zone.side_m / (2 << DEEPEST_LEVEL) as f32);
+        let first = reaches[regions.len() - 1].min - NUDGE_M;
+        for (zone, reach) in all.iter_mut().zip(&reaches) {
+            let shared = first + SHARED_SPACING_M * ((reach.min - first) / SHARED_SPACING_M).floor();
+            zone.corner = if are_fitted { shared } else { reach.min - NUDGE_M };
+            let halvings = ((reach.max - zone.corner).max_element() / spacing_m).log2().ceil().max(1.0);
+            let side_m = spacing_m * halvings.exp2();
+            zone.per_m = side_m.recip();
+            zone.lift_m = zone.lift_m.max(LIFT_SPACINGS * side_m / (2 << DEEPEST_LEVEL) as f32);
         }
-        Ok(Self { all, portals, spacing_m })
+        Ok(Self { all, portals, tags, spacing_m, reaches, are_fitted })
     }
 
     /// Whether a point is within a portal's blend of this zone.

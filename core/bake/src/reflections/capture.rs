@@ -55,7 +55,7 @@ fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) 
 }
 
 /// Its position is in tracer space.
-pub(super) fn capture(tracer: &Tracer, lamps: &[Light], position: Vec3, quality: f32) -> Capture {
+pub(crate) fn capture(tracer: &Tracer, lamps: &[Light], position: Vec3, quality: f32) -> Capture {
     let rays = (5.0 * quality).clamp(1.0, 32.0) as u32;
     let texels: Vec<(SeenSurface, f32)> = (0..CAPTURE_SIZE * CAPTURE_SIZE)
         .into_par_iter()

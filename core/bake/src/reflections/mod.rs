@@ -13,6 +13,7 @@ use crate::BakeSettings;
 use crate::sampling::{lattice_point, sphere_direction};
 use crate::trace::{Landing, Tracer};
 use crate::tree::lattice;
+pub(crate) use capture::capture;
 
 /// Where a diffuse probe stands, in tracer space. That is always in the open.
 #[derive(Clone, Copy, Default)]
@@ -40,25 +41,17 @@ pub(crate) fn bake(
         settings.quality,
         positions.len(),
     );
-    let automatic =
-        positions.iter().map(|&position| capture::capture(tracer, lamps, position, settings.quality));
+    let automatic = positions.iter().map(|&position| capture(tracer, lamps, position, settings.quality));
     let mut captures: Vec<Capture> = automatic.chain(placed).collect();
     captures.iter_mut().for_each(|capture| capture.position += 0.5 * CELL_M);
     (captures, boxes)
 }
 
-/// Probes at some of `points` that between them show what all those points see, in tracer space.
-pub(crate) fn capture_among(
-    tracer: &Tracer,
-    lamps: &[Light],
-    points: &[Vec3],
-    most: usize,
-    settings: &BakeSettings,
-) -> Vec<Capture> {
+/// At most `most` of `points`, from which probes between them show what all those points see.
+pub(crate) fn place_among(tracer: &Tracer, points: &[Vec3], most: usize, quality: f32) -> Vec<Vec3> {
     let spots: Vec<Spot> = points.iter().map(|&position| Spot { position, level: 1 }).collect();
     // A corner that no probe shows is guessed, so even small gains are worth a probe.
-    let positions = place::place(tracer, &spots, (most, 0.3 * place::LEAST_GAIN), settings.quality);
-    positions.iter().map(|&position| capture::capture(tracer, lamps, position, settings.quality)).collect()
+    place::place(tracer, &spots, (most, 0.3 * place::LEAST_GAIN), quality)
 }
 
 fn spots_of(tree: &Tree) -> Vec<Spot> {

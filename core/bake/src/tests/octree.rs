@@ -2,7 +2,7 @@ use fastrand::Rng;
 use glam::{Affine3A, Vec3};
 use kajo_gi::layout::octree::node_key;
 use kajo_gi::{BakedGi, FixedGi, Receiver, RelitGi};
-use kajo_scene::{Light, Portal, ProbeEffect, ProbeHint, Region, Scene, Sky, Sun, Zone};
+use kajo_scene::{Light, Material, Portal, ProbeEffect, ProbeHint, Region, Scene, Sky, Sun, Zone};
 
 use super::accuracy::{error_and_bias, sunroom};
 use super::scenes::*;
@@ -14,6 +14,48 @@ fn octree(scene: &Scene, sun: &Sun, sky_nits: f32, quality: f32) -> BakedGi {
 
 fn lookups(baked: &BakedGi) -> RelitGi {
     relit(baked, &Sun::NONE, 0.0)
+}
+
+pub(super) fn two_sided(mut material: Material) -> Material {
+    material.double_sided = true;
+    material
+}
+
+/// The least and the greatest light at the receivers.
+fn range_of(gi: &RelitGi, receivers: impl Iterator<Item = Receiver>) -> [f32; 2] {
+    let nits = receivers.map(|receiver| gi.sample(&receiver).diffuse_nits.y);
+    nits.fold([f32::MAX, 0.0], |[least, most], nits| [least.min(nits), most.max(nits)])
+}
+
+/// A zone that is far away, so that none is fitted to the rooms.
+fn idle_zone(placement: Affine3A) -> Zone {
+    let center = placement.transform_point3(Vec3::Y * 9.0);
+    Zone::new("idle", Region::between(center, center + 0.1), 10.0)
+}
+
+#[test]
+fn the_insides_of_hollow_walls_and_of_a_large_block_do_not_darken_a_room() {
+    let (placement, mut glowing) = (turned(0.45, Vec3::new(-2000.0, 40.0, 900.0)), grey(0.0));
+    glowing.emissive_nits = Vec3::splat(100.0);
+    // Two shells with 0.3 m between them, wound either way. Only the room's side of the inner one is lit.
+    for [low, high] in [[Vec3::ZERO, ROOM], [ROOM, Vec3::ZERO]] {
+        let shells =
+            [0.002, 0.3].map(|by_m| (high - low).signum() * by_m).map(|by| cuboid(low - by, high + by));
+        let block = cuboid(Vec3::new(1.4, 0.7, 1.0), Vec3::new(2.6, 1.9, 2.2));
+        let mut scene = scene_of(shells.into_iter().chain([block]), &two_sided(grey(0.0)), placement);
+        scene.add(cuboid(ROOM, Vec3::ZERO), glowing.clone(), placement);
+        scene.zones.push(idle_zone(placement));
+        let (gi, mut random) = (lookups(&octree(&scene, &Sun::NONE, 100.0, 0.05)), Rng::with_seed(7));
+        let on_walls = range_of(&gi, (0..500).map(|_| on_a_wall(&mut random, placement, |point| point)));
+        let side = |_| {
+            Receiver::new(
+                placement.transform_point3((unit_point(&mut random) + Vec3::new(0.0, 0.8, 1.1)).with_x(2.6)),
+                placement.x_axis.into(),
+            )
+        };
+        let on_block = range_of(&gi, (0..100).map(side));
+        assert!(on_walls[0] > 20.0 && on_block[0] > 70.0, "{on_walls:?} {on_block:?}");
+    }
 }
 
 #[test]
@@ -49,15 +91,41 @@ fn thin_turned_walls_hold_and_blended_sets_match_a_bake_of_the_blended_light() {
 }
 
 #[test]
-fn a_sealed_room_stays_dark_as_its_probes_take_the_dim_side() {
+fn a_sealed_room_stays_dark_and_its_fitted_zone_keeps_the_outside_bright() {
     let placement = turned(0.3, Vec3::ZERO);
-    let scene = scene_of(walls(0.05, false).into_iter().chain([ground()]), &grey(0.7), placement);
-    let (gi, mut random) = (lookups(&octree(&scene, &Sun::NONE, 5000.0, 0.25)), Rng::with_seed(2));
-    let nits = |_| gi.sample(&on_a_wall(&mut random, placement, |point| point)).diffuse_nits.y;
-    let inside = (0..5000).map(nits).sum::<f32>() / 5000.0;
-    let roof =
-        gi.sample(&Receiver::new(placement.transform_point3(ROOM * Vec3::new(0.5, 1.02, 0.5)), Vec3::Y));
-    assert!(inside < 0.005 * 5000.0 && roof.diffuse_nits.y > 3000.0, "{inside} {roof:?}");
+    let mut scene = scene_of(walls(0.05, false).into_iter().chain([ground()]), &grey(0.7), placement);
+    let darkest_outside = |scene: &Scene| {
+        let (gi, mut random) = (lookups(&octree(scene, &Sun::NONE, 5000.0, 0.25)), Rng::with_seed(2));
+        let nits = |_| gi.sample(&on_a_wall(&mut random, placement, |point| point)).diffuse_nits.y;
+        let inside = (0..5000).map(nits).sum::<f32>() / 5000.0;
+        let roof =
+            gi.sample(&Receiver::new(placement.transform_point3(ROOM * Vec3::new(0.5, 1.02, 0.5)), Vec3::Y));
+        assert!(inside < 0.005 * 5000.0 && roof.diffuse_nits.y > 3000.0, "{inside} {roof:?}");
+        let outside = |_| {
+            let point = (unit_point(&mut random) * ROOM).with_x(ROOM.x + 0.05);
+            Receiver::new(placement.transform_point3(point), placement.x_axis.into())
+        };
+        range_of(&gi, (0..1000).map(outside))[0]
+    };
+    // Half of what the wall faces is sky, and the rest is ground or sky.
+    let fitted = darkest_outside(&scene);
+    scene.zones.push(idle_zone(placement));
+    let shared = darkest_outside(&scene);
+    assert!(fitted > 3000.0 && shared < 2000.0, "{fitted} {shared}");
+}
+
+#[test]
+fn a_fitted_zone_meets_the_outdoors_in_its_window_with_no_seam() {
+    let placement = turned(0.45, Vec3::ZERO);
+    let baked = octree(&sunroom(placement), &Sun::NONE, 3000.0, 0.25);
+    assert!(matches!(baked.fixed(), Some(FixedGi::Octree(tree)) if tree.zones.len() == 2));
+    let gi = lookups(&baked);
+    let at = |step: i32| {
+        let point = placement.transform_point3(Vec3::new(ROOM.x - 0.2 + 0.001 * step as f32, 1.5, 1.6));
+        gi.sample(&Receiver::new(point, Vec3::Y)).diffuse_nits.y
+    };
+    let largest = (0..400).map(|step| (at(step + 1) / at(step) - 1.0).abs()).fold(0.0, f32::max);
+    assert!(largest < 0.02, "{largest}");
 }
 
 #[test]
@@ -93,7 +161,7 @@ fn light_is_continuous_across_levels_and_portals_and_out_to_the_sky() {
     let Some(FixedGi::Octree(tree)) = baked.fixed() else { panic!("it is no octree") };
     let world = &tree.zones[1];
     let depth_at = |x: f32| {
-        let in_root = (Vec3::new(x, 1.5, 1.6) - baked.origin() - world.corner) / world.side_m;
+        let in_root = (Vec3::new(x, 1.5, 1.6) - baked.origin() - world.corner) * world.per_m;
         let holds = |&level: &u32| {
             tree.brick_of(world, node_key(level, (in_root * (1 << level) as f32).as_uvec3())).is_some()
         };

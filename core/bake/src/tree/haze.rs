@@ -10,14 +10,14 @@ use crate::trace::{Landing, Tracer};
 const MOST_TRIES: f32 = 16.0;
 
 /// The share of light that the fog does not absorb.
-pub(super) fn clarity(tracer: &Tracer, from: Vec3, direction: Vec3, reach: f32) -> f32 {
+pub(crate) fn clarity(tracer: &Tracer, from: Vec3, direction: Vec3, reach: f32) -> f32 {
     match tracer.medium.is_clear() {
         true => 1.0,
         false => (-tracer.medium.depth(from, direction, reach, |albedo| 1.0 - luminance(albedo))).exp(),
     }
 }
 
-pub(super) fn reach_of(landing: &Option<Landing>) -> f32 {
+pub(crate) fn reach_of(landing: &Option<Landing>) -> f32 {
     landing.as_ref().map_or(f32::MAX, |landing| landing.hit.distance)
 }
 
@@ -36,7 +36,7 @@ pub(super) fn unless_absorbed(
 }
 
 /// An estimate of the lamps' light that the fog scatters back along a ray.
-pub(super) fn glow_nits(
+pub(crate) fn glow_nits(
     tracer: &Tracer,
     lamps: &[Light],
     (from, direction): (Vec3, Vec3),

@@ -9,7 +9,7 @@ mod direct;
 mod draft;
 mod gather;
 mod harmonics;
-mod haze;
+pub(crate) mod haze;
 mod patch;
 mod patches;
 mod points;

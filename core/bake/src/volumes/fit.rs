@@ -9,10 +9,9 @@ use super::grid::axes_of;
 use crate::fixed::Stage;
 use crate::sampling::{
     Distribution, cosine_direction, frame_around, hash, lattice_point, seeded_point, sphere_direction,
-    unit_float,
 };
+use crate::sight::{is_in_the_open, openness, sees};
 use crate::trace::{Landing, Tracer};
-use crate::tree::site::is_free;
 use crate::tree::survey::{PlaneTally, grown};
 
 const RAYS: u32 = 600;
@@ -29,6 +28,14 @@ const LEAST_CLOSURE: f32 = 0.4;
 const OPEN_FEATHER_M: f32 = 1.0;
 /// What a surface in the hull that its middle cannot see counts against it: it may be in another room.
 const HIDDEN_COST: f32 = 0.7;
+/// One that is outdoors counts for more. It is the far side of a wall, and would light the near side.
+const OUTDOORS_COST: f32 = 2.0;
+
+/// Recesses are small, and are looked for with more rays. One must stop a few of them.
+const RECESS_RAYS: u32 = 4000;
+const LEAST_RECESS_RAYS: usize = 6;
+/// A place is indoors if it sees less sky than this.
+const INDOOR_OPENNESS: f32 = 0.15;
 
 /// How thick the wall is behind these hits. It is nothing if it has no far side.
 fn thickness_m(tracer: &Tracer, hits: &[&Landing]) -> f32 {
@@ -80,8 +87,46 @@ pub(super) fn hull_around(tracer: &Tracer, seed: Vec3) -> Option<Hull> {
     hull.validate().is_ok().then_some(hull)
 }
 
-/// Points just in front of the surfaces that are indoors, each with a place further out to measure from.
-fn indoor_points(tracer: &Tracer) -> Vec<[Vec3; 2]> {
+/// Moves each wall's face out to hold its recesses, such as a window's bay or a fireplace, which would otherwise be
+/// lit from outdoors. Where that would take in a part of the next room, it stays.
+pub(super) fn with_recesses(tracer: &Tracer, seed: Vec3, hull: &Hull) -> Hull {
+    let cast = |ray| {
+        tracer.cast(seed, sphere_direction(lattice_point(ray, RECESS_RAYS, Vec2::splat(0.5))), FARTHEST_M)
+    };
+    let hits: Vec<Landing> = (0..RECESS_RAYS).filter_map(cast).collect();
+    let mut deeper = hull.clone();
+    for (index, face) in hull.faces.iter().enumerate() {
+        let behind_m = |hit: &Landing| face.feather_m - face.depth_m(hit.position);
+        let is_beside =
+            |hit: &Landing| hull.faces.iter().all(|other| other == face || other.depth_m(hit.position) > 0.0);
+        let facing = hits.iter().filter(|hit| hit.normal.dot(face.normal) < -0.7 && is_beside(hit));
+        let (wall, mut recessed): (Vec<&Landing>, Vec<_>) = facing
+            .filter(|hit| (-FLAT_M..Grid::THICKEST_WALL_M).contains(&behind_m(hit)))
+            .partition(|hit| behind_m(hit) < FLAT_M);
+        recessed.sort_by(|a, b| behind_m(b).total_cmp(&behind_m(a)));
+        let Some(deepest) = recessed.get(..LEAST_RECESS_RAYS).filter(|_| !wall.is_empty()) else { continue };
+        let (depth_m, feather_m) = (behind_m(deepest[1]), thickness_m(tracer, deepest) + 0.01);
+        let is_next_room = |hit: &&&Landing| {
+            let beyond = hit.position + face.normal * (depth_m + feather_m);
+            is_in_the_open(tracer, beyond, 0.5) && openness(tracer, beyond) < INDOOR_OPENNESS
+        };
+        let feather_m = feather_m.max(face.feather_m - depth_m);
+        let by_m = depth_m + feather_m - face.feather_m;
+        if by_m < FLAT_M || wall.iter().step_by(wall.len().div_ceil(16)).filter(is_next_room).count() < 3 {
+            deeper.faces[index] = Face::new(face.point + face.normal * by_m, face.normal, feather_m);
+        }
+    }
+    if deeper.validate().is_ok() { deeper } else { hull.clone() }
+}
+
+/// A point just in front of a surface that can be seen.
+struct SurfacePoint {
+    position: Vec3,
+    /// A place further out to measure a room from, if it is indoors.
+    seed: Option<Vec3>,
+}
+
+fn surface_points(tracer: &Tracer) -> Vec<SurfacePoint> {
     // A ground plane must not take all the points.
     let by_area = Distribution::new(tracer.triangles.iter().map(|triangle| triangle.area().min(100.0)));
     let point = |index: u32| {
@@ -89,14 +134,15 @@ fn indoor_points(tracer: &Tracer) -> Vec<[Vec3; 2]> {
         let (random, [a, b, c]) = (seeded_point(index), triangle.corners);
         let normal =
             if triangle.double_sided && hash(index) & 1 == 1 { -triangle.normal } else { triangle.normal };
-        let point = a.lerp(b.lerp(c, random.y), random.x.sqrt()) + normal * 0.02;
+        let position = a.lerp(b.lerp(c, random.y), random.x.sqrt()) + normal * 0.02;
         let way = |ray| frame_around(normal) * cosine_direction(lattice_point(ray, 12, random));
-        let closed = (0..12).filter(|&ray| !tracer.is_clear(point, way(ray), FARTHEST_M)).count();
-        let free_m = tracer.cast(point, normal, 3.0).map_or(3.0, |landing| landing.hit.distance);
-        (closed >= 9 && is_free(tracer, point, 0.5)).then_some([point, point + normal * 0.5 * free_m])
+        let closed = (0..12).filter(|&ray| !tracer.is_clear(position, way(ray), FARTHEST_M)).count();
+        let free_m = tracer.cast(position, normal, 3.0).map_or(3.0, |landing| landing.hit.distance);
+        let seed = (closed >= 9).then_some(position + normal * 0.5 * free_m);
+        is_in_the_open(tracer, position, 0.5).then_some(SurfacePoint { position, seed })
     };
-    let mut points: Vec<[Vec3; 2]> = (0..SURFACE_POINTS).into_par_iter().filter_map(point).collect();
-    points.sort_by_key(|[point, _]| unit_float(hash(point.x.to_bits() ^ hash(point.z.to_bits()))).to_bits());
+    let mut points: Vec<SurfacePoint> = (0..SURFACE_POINTS).into_par_iter().filter_map(point).collect();
+    points.sort_by_key(|point| hash(point.position.x.to_bits() ^ hash(point.position.z.to_bits())));
     points
 }
 
@@ -109,22 +155,31 @@ fn volume_of(name: String, mut hull: Hull, origin: Vec3, (least_m, most_cubes): 
 }
 
 /// The rooms as overriding volumes in world space, the best first, and the share of the indoors that they hold.
-pub(crate) fn fit_rooms(stage: &Stage) -> (Vec<GiVolume>, f32) {
-    let (tracer, points) = (&stage.tracer, indoor_points(&stage.tracer));
+pub(crate) fn fit_rooms(stage: &Stage, has_recesses: bool) -> (Vec<GiVolume>, f32) {
+    let (tracer, points) = (&stage.tracer, surface_points(&stage.tracer));
+    let indoors = points.iter().filter(|point| point.seed.is_some()).count().max(1) as f32;
     let (mut rooms, mut is_held) = (Vec::new(), vec![false; points.len()]);
-    let mut unheld = (0..points.len()).collect::<Vec<_>>().into_iter();
+    let mut unheld = points.iter().enumerate().filter_map(|(index, point)| Some((index, point.seed?)));
     for _ in 0..MOST_ROUNDS {
-        let seeds: Vec<usize> =
-            unheld.by_ref().filter(|&index| !is_held[index]).take(SEEDS_PER_ROUND).collect();
-        let candidate = |&index: &usize| {
-            let (seed, hull) = (points[index][1], hull_around(tracer, points[index][1])?);
-            let worth = |(index, [point, _]): (usize, &[Vec3; 2])| {
-                let (direction, length) = (point - seed).normalize_and_length();
-                (index, if tracer.is_clear(seed, direction, length) { 1.0 } else { -HIDDEN_COST })
+        let seeds: Vec<_> =
+            unheld.by_ref().filter(|&(index, _)| !is_held[index]).take(SEEDS_PER_ROUND).collect();
+        let candidate = |&(_, seed): &(usize, Vec3)| {
+            let hull = hull_around(tracer, seed)?;
+            let worth = |(index, point): (usize, &SurfacePoint)| {
+                let worth = match (sees(tracer, seed, point.position), point.seed) {
+                    (true, seed) => f32::from(seed.is_some()),
+                    (false, Some(_)) => -HIDDEN_COST,
+                    (false, None) => -OUTDOORS_COST,
+                };
+                (index, worth)
             };
-            let held: Vec<(usize, f32)> =
-                points.iter().enumerate().filter(|point| hull.weight(point.1[0]) > 0.9).map(worth).collect();
-            Some((hull, held))
+            let held: Vec<(usize, f32)> = points
+                .iter()
+                .enumerate()
+                .filter(|point| hull.weight(point.1.position) > 0.9)
+                .map(worth)
+                .collect();
+            Some((hull, held, seed))
         };
         let candidates: Vec<_> = seeds.par_iter().filter_map(candidate).collect();
         while rooms.len() < MOST_ROOMS {
@@ -136,24 +191,23 @@ pub(crate) fn fit_rooms(stage: &Stage) -> (Vec<GiVolume>, f32) {
                 .iter()
                 .map(|candidate| (gain(&candidate.1), candidate))
                 .max_by(|a, b| a.0.total_cmp(&b.0));
-            let Some((_, (hull, held))) = best.filter(|best| best.0 > 5.0 + 0.003 * points.len() as f32)
-            else {
+            let Some((_, (hull, held, seed))) = best.filter(|best| best.0 > 5.0 + 0.003 * indoors) else {
                 break;
             };
-            held.iter().for_each(|&(index, _)| is_held[index] = true);
-            let mut room =
-                volume_of(format!("room {}", rooms.len() + 1), hull.clone(), tracer.origin, (0.4, 4000.0));
+            held.iter().for_each(|&(index, _)| is_held[index] = points[index].seed.is_some());
+            let hull = if has_recesses { with_recesses(tracer, *seed, hull) } else { hull.clone() };
+            let mut room = volume_of(format!("room {}", rooms.len() + 1), hull, tracer.origin, (0.4, 4000.0));
             room.overrides = true;
             rooms.push(room);
         }
     }
-    (rooms, is_held.iter().filter(|&&held| held).count() as f32 / points.len().max(1) as f32)
+    (rooms, is_held.iter().filter(|&&held| held).count() as f32 / indoors)
 }
 
 /// The rooms, and one coarser volume around everything. It is the finer, the less the rooms hold.
 pub(super) fn fit_all(stage: &Stage) -> Vec<GiVolume> {
     const FEATHER_M: f32 = 2.0;
-    let ((mut volumes, held), around) = (fit_rooms(stage), grown(stage.bounds, FEATHER_M + 0.1));
+    let ((mut volumes, held), around) = (fit_rooms(stage, true), grown(stage.bounds, FEATHER_M + 0.1));
     let hull = Hull::from_box(Region::between(around.min, around.max), FEATHER_M);
     let least_m = if held > 0.8 { 1.0 } else { 0.5 };
     volumes.push(volume_of("outdoors".into(), hull, stage.tracer.origin, (least_m, 20_000.0)));

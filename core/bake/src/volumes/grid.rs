@@ -5,6 +5,7 @@ use kajo_gi::layout::Frame;
 use kajo_gi::layout::volumes::{AmbientCube, LONGEST_SIDE};
 use kajo_scene::{Bounds, Face, GiVolume, Hull, Region};
 
+use crate::sight::{is_in_the_open, openness};
 use crate::trace::Tracer;
 use crate::tree::lattice;
 use crate::tree::site::{compass, is_free, way_out};
@@ -14,6 +15,10 @@ const CLEARANCE: f32 = 0.2;
 const LEAST_CLEARANCE_M: f32 = 0.02;
 /// With no surface within this many voxels, every second cube along each axis is interpolated.
 const EMPTY_REACH: f32 = 1.5;
+/// A centre that sees more sky than this is outdoors. A place is indoors beside it with this share of its sky:
+/// less for a plain volume, whose awnings and tables must keep their tops lit, than for one that overrides.
+const OUTDOOR_OPENNESS: f32 = 0.2;
+const INDOOR_SHARES: [f32; 2] = [0.1, 0.4];
 
 /// In the space of the origin that it is made with.
 pub(crate) struct Grid {
@@ -24,6 +29,7 @@ pub(crate) struct Grid {
     /// The added hulls, less their walls and a margin.
     cores: Vec<Hull>,
     origin: Vec3,
+    indoor_share: f32,
 }
 
 /// Turns X to the first face's normal, and Y towards the next that is across it.
@@ -60,7 +66,16 @@ impl Grid {
             .ceil()
             .clamp(Vec3::ONE, Vec3::splat(LONGEST_SIDE as f32 - 1.0));
         let spacing_m = (extent.size() / steps).max(Vec3::splat(1e-3));
-        Self { rotation, first: rotation * extent.min, spacing_m, size: steps.as_uvec3() + 1, cores, origin }
+        let indoor_share = INDOOR_SHARES[usize::from(volume.overrides)];
+        Self {
+            indoor_share,
+            rotation,
+            first: rotation * extent.min,
+            spacing_m,
+            size: steps.as_uvec3() + 1,
+            cores,
+            origin,
+        }
     }
 
     pub(super) fn frame(&self) -> Frame {
@@ -94,6 +109,29 @@ impl Grid {
         nearest.unwrap_or(point)
     }
 
+    /// A place just through a wall from an outdoor centre, whose surfaces read its cube. The cube is sampled there
+    /// instead, as daylight that leaks in shows far more than shade that leaks out.
+    fn indoors_behind(&self, tracer: &Tracer, center: Vec3, is_read: impl Fn(Vec3) -> bool) -> Option<Vec3> {
+        let (voxel_m, mut behind) = (self.spacing_m.max_element(), Vec::new());
+        for direction in compass() {
+            let (mut from, mut left_m) = (center, voxel_m / direction.abs().max_element());
+            // A wall may have several layers.
+            for _ in 0..3 {
+                let Some(landing) = tracer.cast(from, direction, left_m) else { break };
+                (from, left_m) = (landing.start(direction), left_m - landing.hit.distance);
+                behind.extend(
+                    Some(from - landing.normal * 2.0 * LEAST_CLEARANCE_M).filter(|&point| is_read(point)),
+                );
+            }
+        }
+        let own = Some(center).filter(|_| !behind.is_empty()).map(|center| openness(tracer, center));
+        let most = self.indoor_share * own.filter(|&own| own > OUTDOOR_OPENNESS)?;
+        behind.sort_by(|a, b| a.distance_squared(center).total_cmp(&b.distance_squared(center)));
+        behind
+            .into_iter()
+            .find(|&point| is_in_the_open(tracer, point, voxel_m) && openness(tracer, point) < most)
+    }
+
     /// Where a cube is sampled: inside the shape, out of solids, and clear of surfaces. `None` if it is filled
     /// in from its neighbours. `is_read` says whether lookups at a point read this volume.
     pub(super) fn center(
@@ -114,6 +152,7 @@ impl Grid {
         if !is_free(tracer, center, voxel_m) {
             center = way_out(tracer, center, voxel_m)?;
         }
+        center = self.indoors_behind(tracer, center, &is_read).unwrap_or(center);
         let nearest = |from: Vec3, reach_m: f32| {
             let hits = compass().filter_map(|direction| tracer.cast(from, direction, reach_m));
             hits.min_by(|a, b| a.hit.distance.total_cmp(&b.hit.distance))

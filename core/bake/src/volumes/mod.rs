@@ -3,9 +3,12 @@
 
 mod fit;
 mod grid;
+mod haze;
 pub(crate) mod pack;
 mod project;
+mod rays;
 
+use std::fmt::Display;
 use std::sync::Arc;
 
 use glam::{Vec3, Vec4};
@@ -15,27 +18,22 @@ use kajo_gi::{BakedGi, FixedGi};
 use kajo_scene::{GiVolume, Scene, Sky, Sun};
 use rayon::prelude::*;
 
-use crate::content::{carriers_digest, digest, settings_digest};
+use crate::content::{
+    Digest, carriers_digest, described, digest, fog_digest, instance_digests, settings_digest,
+};
 use crate::fixed::{Daylight, Stage};
-use crate::reflections::{capture_among, placed};
+use crate::reflections::placed;
 use crate::trace::Tracer;
 use crate::{BakeError, BakeSettings};
 pub(crate) use fit::fit_rooms;
 pub(crate) use grid::Grid;
-use project::{DepthPyramid, Projection, pyramid};
+use project::pyramid;
+pub use rays::VolumeRays;
 
-const RAYS: f32 = 4096.0;
-const CUBES_PER_PROBE: usize = 100;
+const TEXELS: usize = CAPTURE_SIZE * CAPTURE_SIZE;
 const MOST_BOUNCES: usize = 32;
 /// Bounces end when the light that is still to come is this share of a cube's, on average.
 const SETTLED: f32 = 0.01;
-
-/// A volume's traced rays.
-struct Traced {
-    /// The sampled cubes: each one's index, and its centre.
-    centers: Vec<(usize, Vec3)>,
-    projection: Projection,
-}
 
 /// The bake of a scene's GI volumes: its own, or with none, volumes that are fitted to its rooms.
 /// It keeps each volume's rays, so a second lighting costs only its bounces.
@@ -43,8 +41,16 @@ pub struct VolumeBake<'a> {
     stage: Stage<'a>,
     volumes: Vec<GiVolume>,
     grids: Vec<Grid>,
-    traced: Vec<Option<Traced>>,
-    captures: Vec<Capture>,
+    /// Each volume with no light. Its `input_hash` is of its own shape and of the scene, lamps aside.
+    shapes: Vec<Volume>,
+    /// Each volume's name among the rays.
+    keys: Vec<Digest>,
+    rays: VolumeRays,
+}
+
+/// Whether `volume` is never read within `other`.
+fn hides(other: &GiVolume, volume: &GiVolume) -> bool {
+    other.overrides && other.instance.is_none() && !volume.overrides
 }
 
 /// A volume that fills the room around a point, sized by rays from there. `None` outside all surfaces' reach.
@@ -52,7 +58,8 @@ pub fn volume_around(scene: &Scene, point: Vec3) -> Result<Option<GiVolume>, Bak
     scene.validate()?;
     let tracer = Tracer::whole(scene, if point.is_finite() { point } else { return Ok(None) });
     let sees_any = crate::tree::site::compass().any(|way| !tracer.is_clear(Vec3::ZERO, way, 24.0));
-    Ok(fit::hull_around(&tracer, Vec3::ZERO).filter(|_| sees_any).map(|mut hull| {
+    Ok(fit::hull_around(&tracer, Vec3::ZERO).filter(|_| sees_any).map(|hull| {
+        let mut hull = fit::with_recesses(&tracer, Vec3::ZERO, &hull);
         hull.faces.iter_mut().for_each(|face| face.point += point);
         GiVolume::new("room", hull)
     }))
@@ -65,14 +72,39 @@ impl<'a> VolumeBake<'a> {
         let stage = Stage::new(scene, settings, &moving)?;
         let volumes =
             if scene.gi.volumes.is_empty() { fit::fit_all(&stage) } else { scene.gi.volumes.clone() };
-        let grids = volumes.iter().map(|volume| Grid::new(volume, stage.tracer.origin)).collect();
-        Ok(Self {
-            traced: volumes.iter().map(|_| None).collect(),
-            stage,
-            volumes,
-            grids,
-            captures: Vec::new(),
-        })
+        let grids: Vec<Grid> = volumes.iter().map(|volume| Grid::new(volume, stage.tracer.origin)).collect();
+        let unlit = [
+            described(&instance_digests(scene)),
+            fog_digest(scene),
+            carriers_digest(scene),
+            settings_digest(settings),
+        ];
+        let shape = |(volume, grid)| {
+            let mut shape = pack::shape(&stage, volume, grid);
+            let (header, groups) = (bytemuck::bytes_of(&shape.header), bytemuck::cast_slice(&shape.groups));
+            shape.header.input_hash = digest([unlit.as_flattened(), header, groups]);
+            shape
+        };
+        let shapes: Vec<Volume> = volumes.iter().zip(&grids).map(shape).collect();
+        let key = |own: usize| {
+            let hiding = (0..volumes.len()).filter(|&other| hides(&volumes[other], &volumes[own]));
+            digest(hiding.chain([own]).map(|index| &shapes[index].header.input_hash[..]))
+        };
+        let keys = (0..volumes.len()).map(key).collect();
+        Ok(Self { stage, volumes, grids, shapes, keys, rays: VolumeRays::default() })
+    }
+
+    /// Takes over the rays of an earlier bake. They serve for each volume whose shape is the same, if the geometry,
+    /// the materials, the fog and the settings are too. The lamps may differ.
+    pub fn with_rays(mut self, rays: VolumeRays) -> Self {
+        self.rays = rays;
+        self.rays.retain(&self.keys);
+        self
+    }
+
+    /// Its rays, for [`Self::with_rays`].
+    pub fn into_rays(self) -> VolumeRays {
+        self.rays
     }
 
     /// The volumes that it bakes, to edit and to add to the scene.
@@ -83,7 +115,7 @@ impl<'a> VolumeBake<'a> {
     /// Bakes for one sun and sky. It keeps each volume that `earlier` has as it would be baked now, but for
     /// edits to other volumes. `render` lights a bake's reflection probes with that bake, the sun and the sky,
     /// as `kajo::ProbeLighter` does. It is called for each bounce.
-    pub fn bake<E: std::fmt::Display>(
+    pub fn bake<E: Display>(
         &mut self,
         (sun, sky): (&Sun, &Sky),
         earlier: Option<&BakedGi>,
@@ -92,42 +124,14 @@ impl<'a> VolumeBake<'a> {
     ) -> Result<BakedGi, BakeError> {
         let daylight = Daylight::new(sun, sky)?;
         let (mut baked, stale) = self.reuse(&daylight, earlier);
-        self.trace(&stale, |share| progress(0.5 * share));
-
-        let mut cubes: Vec<Vec<AmbientCube>> = baked.iter().map(Volume::decode).collect();
-        let mut last_growth = 0.0;
-        for bounce in (0..MOST_BOUNCES).take_while(|_| !stale.is_empty()) {
-            let nits = self.light_probes(&baked, &mut render)?;
-            let (mut growth, mut count) = (0.0, 1e-9);
-            for (index, traced) in
-                stale.iter().filter_map(|&index| Some((index, self.traced[index].as_ref()?)))
-            {
-                let mut sampled = vec![None; cubes[index].len()];
-                for (&(cube, _), light) in
-                    traced.centers.iter().zip(traced.projection.cubes(&nits, &daylight.sky))
-                {
-                    let total = |cube: &AmbientCube| cube.iter().sum::<Vec3>().element_sum();
-                    if let Some(now) = light.as_ref().map(total).filter(|&now| now > 0.0) {
-                        (growth, count) = (growth + 1.0 - total(&cubes[index][cube]) / now, count + 1.0);
-                    }
-                    sampled[cube] = light;
-                }
-                cubes[index] = self.grids[index].filled_in(sampled);
-                pack::compress(&mut baked[index], &cubes[index], false);
-            }
-            // The growth shrinks by a steady ratio, and so sums to this.
-            let growth: f32 = growth / count;
-            if growth <= 0.0 || growth * growth <= SETTLED * (last_growth - growth) {
-                break;
-            }
-            last_growth = growth;
-            progress(1.0 - 0.5 * 0.8f32.powi(bounce as i32 + 1));
+        let layout = (&self.volumes[..], &self.grids[..], &self.keys[..]);
+        self.rays.trace(&self.stage, layout, &stale, |share| progress(0.5 * share));
+        let probes = self.rays.captures(&self.stage, stale.iter().map(|&index| self.keys[index]));
+        let cubes = self.bounce(&mut baked, &stale, (&daylight, probes), &mut render, &progress)?;
+        let finish = |&index: &usize| pack::finished(&baked[index], &self.smoothed(index, &baked, &cubes));
+        for (&index, volume) in stale.iter().zip(Vec::from_iter(stale.iter().map(finish))) {
+            baked[index] = volume;
         }
-        let smoothed: Vec<_> = stale.iter().map(|&index| self.smoothed(index, &baked, &cubes)).collect();
-        stale
-            .iter()
-            .zip(smoothed)
-            .for_each(|(&index, cubes)| pack::compress(&mut baked[index], &cubes, true));
 
         let fitted = self.stage.tracer.scene.gi.volumes.is_empty();
         let (captures, boxes) =
@@ -138,24 +142,14 @@ impl<'a> VolumeBake<'a> {
 
     /// Every volume, black unless `earlier` has it, and the indices of the black ones.
     fn reuse(&self, daylight: &Daylight, earlier: Option<&BakedGi>) -> (Vec<Volume>, Vec<usize>) {
-        let shared = [
-            self.stage.scene_hash(),
-            settings_digest(&self.stage.settings),
-            daylight.digest(),
-            carriers_digest(self.stage.tracer.scene),
-        ];
+        let lighting = [self.stage.scene_hash(), daylight.digest()];
         let kept = match earlier.and_then(BakedGi::fixed) {
             Some(FixedGi::Volumes(volumes)) => &volumes[..],
             _ => &[],
         };
         let (mut all, mut stale) = (Vec::new(), Vec::new());
-        for (volume, grid) in self.volumes.iter().zip(&self.grids) {
-            let mut black = pack::shape(&self.stage.tracer, volume, grid);
-            black.header.input_hash = digest([
-                shared.as_flattened(),
-                bytemuck::bytes_of(&black.header),
-                bytemuck::cast_slice(&black.groups),
-            ]);
+        for mut black in self.shapes.iter().cloned() {
+            black.header.input_hash = digest([lighting.as_flattened(), &black.header.input_hash]);
             let same = kept.iter().find(|old| old.header.input_hash == black.header.input_hash);
             stale.extend(same.is_none().then_some(all.len()));
             all.push(same.cloned().unwrap_or(black));
@@ -163,56 +157,81 @@ impl<'a> VolumeBake<'a> {
         (all, stale)
     }
 
-    /// Places probes in those of `wanted` that have no rays yet, and then traces them.
-    fn trace(&mut self, wanted: &[usize], progress: impl Fn(f32)) {
-        let Stage { tracer, emitters, settings, .. } = &self.stage;
-        let mut untraced = Vec::new();
-        for &index in wanted.iter().filter(|&&index| self.traced[index].is_none()) {
-            let (volume, grid) = (&self.volumes[index], &self.grids[index]);
-            let is_read = |point: Vec3| {
-                let hides = |other: &GiVolume| {
-                    other.overrides && other.instance.is_none() && other.weight(point + tracer.origin) > 0.5
-                };
-                volume.weight(point + tracer.origin) > 0.0
-                    && (volume.overrides || !self.volumes.iter().any(hides))
-            };
-            let cubes = Vec::from_iter(grid.cubes()).into_par_iter().enumerate();
-            let centers: Vec<(usize, Vec3)> =
-                cubes.filter_map(|(at, cube)| Some((at, grid.center(tracer, cube, is_read)?))).collect();
-            let points: Vec<Vec3> = centers.iter().map(|center| center.1).collect();
-            let most = (points.len() / CUBES_PER_PROBE).clamp(8, 48);
-            self.captures.extend(capture_among(tracer, &emitters.lamps, &points, most, settings));
-            untraced.push((index, centers, points));
+    /// Lights the probes and projects them into the `stale` volumes until the light settles. Returns every volume's cubes.
+    fn bounce<E: Display>(
+        &self,
+        baked: &mut [Volume],
+        stale: &[usize],
+        (daylight, (probes, captures)): (&Daylight, (Vec<usize>, Vec<Capture>)),
+        render: &mut impl FnMut(&BakedGi) -> Result<Vec<Vec3>, E>,
+        progress: impl Fn(f32),
+    ) -> Result<Vec<Vec<AmbientCube>>, BakeError> {
+        let traced = |index: usize| self.rays.of(&self.keys[index]);
+        let glow = |&index: &usize| {
+            let centers = traced(index).centers.par_iter();
+            centers.map(|center| haze::glow(&self.stage, center.1, self.grids[index].rotation)).collect()
+        };
+        let glows: Vec<Vec<AmbientCube>> = stale.iter().map(glow).collect();
+        let mut absorbed = Vec::new();
+        if !self.stage.tracer.medium.is_clear() && daylight.sun.lux != Vec3::ZERO {
+            let unbounced = self.light_probes(&self.shapes, &captures, render)?;
+            absorbed.par_extend(captures.par_iter().zip(unbounced.par_chunks(TEXELS)).flat_map(
+                |(capture, nits)| haze::absorbed_sunlight(&self.stage, daylight.sun.direction, capture, nits),
+            ));
         }
-        let pyramids: Vec<DepthPyramid> = self.captures.iter().map(DepthPyramid::new).collect();
-        let (rays, count) = ((RAYS * settings.quality).clamp(256.0, 4.0 * RAYS) as u32, untraced.len());
-        for (done, (index, centers, points)) in untraced.into_iter().enumerate() {
-            progress(done as f32 / count as f32);
-            let projection = Projection::new(tracer, (&points, self.grids[index].rotation), &pyramids, rays);
-            self.traced[index] = Some(Traced { centers, projection });
+
+        let mut cubes: Vec<Vec<AmbientCube>> = baked.iter().map(Volume::decode).collect();
+        let (mut pyramids, mut last_growth) =
+            (vec![Vec::new(); probes.last().map_or(0, |last| last + 1)], 0.0);
+        for bounce in (0..MOST_BOUNCES).take_while(|_| !stale.is_empty()) {
+            let mut nits = self.light_probes(baked, &captures, render)?;
+            nits.iter_mut()
+                .zip(&absorbed)
+                .for_each(|(nits, absorbed)| *nits = (*nits - absorbed).max(Vec3::ZERO));
+            for (&probe, map) in probes.iter().zip(nits.chunks(TEXELS)) {
+                pyramids[probe] = pyramid(map.iter().copied(), |four| 0.25 * four.iter().sum::<Vec3>());
+            }
+            let (mut growth, mut count) = (0.0, 1e-9);
+            for (&index, glows) in stale.iter().zip(&glows) {
+                let lights = traced(index).projection.cubes(&pyramids, &daylight.sky);
+                let mut sampled = vec![None; cubes[index].len()];
+                for ((&(cube, _), light), glow) in traced(index).centers.iter().zip(lights).zip(glows) {
+                    sampled[cube] = light.map(|light| std::array::from_fn(|side| light[side] + glow[side]));
+                    let total = |cube: &AmbientCube| cube.iter().sum::<Vec3>().element_sum();
+                    if let Some(now) = sampled[cube].as_ref().map(total).filter(|&now| now > 0.0) {
+                        (growth, count) = (growth + 1.0 - total(&cubes[index][cube]) / now, count + 1.0);
+                    }
+                }
+                cubes[index] = self.grids[index].filled_in(sampled);
+                pack::draft(&mut baked[index], &cubes[index]);
+            }
+            // The growth shrinks by a steady ratio, and so sums to this.
+            let growth: f32 = growth / count;
+            if growth <= 0.0 || growth * growth <= SETTLED * (last_growth - growth) {
+                break;
+            }
+            last_growth = growth;
+            progress(1.0 - 0.5 * 0.8f32.powi(bounce as i32 + 1));
         }
+        Ok(cubes)
     }
 
-    /// The probes' pyramids of light, end to end.
-    fn light_probes<E: std::fmt::Display>(
+    /// What the probes show under these volumes, one map after another.
+    fn light_probes<E: Display>(
         &self,
         volumes: &[Volume],
+        captures: &[Capture],
         render: &mut impl FnMut(&BakedGi) -> Result<Vec<Vec3>, E>,
     ) -> Result<Vec<Vec3>, BakeError> {
-        const TEXELS: usize = CAPTURE_SIZE * CAPTURE_SIZE;
         let (fixed, mut nits) = (FixedGi::Volumes(Arc::new(volumes.to_vec())), Vec::new());
-        for captures in self.captures.chunks(MOST_REFLECTION_PROBES) {
+        for captures in captures.chunks(MOST_REFLECTION_PROBES) {
             let lit = render(&self.stage.finish(fixed.clone(), captures.to_vec(), Vec::new()))
                 .map_err(|cause| BakeError::Render(cause.to_string()))?;
             if lit.len() != TEXELS * captures.len() {
-                return Err(BakeError::Render(format!(
-                    "{} texels came back for {} probes",
-                    lit.len(),
-                    captures.len()
-                )));
+                let cause = format!("{} texels came back for {} probes", lit.len(), captures.len());
+                return Err(BakeError::Render(cause));
             }
-            let mean = |four: [Vec3; 4]| 0.25 * four.iter().sum::<Vec3>();
-            nits.extend(lit.chunks(TEXELS).flat_map(|map| pyramid(map.iter().copied(), mean)));
+            nits.extend(lit);
         }
         Ok(nits)
     }
@@ -224,7 +243,7 @@ impl<'a> VolumeBake<'a> {
             .filter(|&other| other != index && volumes[other].header.overrides == own.header.overrides)
             .filter(|&other| volumes[other].header.instance == own.header.instance)
             .collect();
-        for &(cube, center) in self.traced[index].iter().flat_map(|traced| &traced.centers) {
+        for &(cube, center) in &self.rays.of(&self.keys[index]).centers {
             let weight = own.weight(own.header.frame.local(center));
             let mut sums = smoothed[cube].map(|nits| nits.extend(1.0) * weight.max(1e-3));
             for &other in &peers {

@@ -2,7 +2,7 @@
 
 use block_compression::encode::compress_rgba16;
 use block_compression::{BC6HSettings, CompressionVariant};
-use glam::{Affine3A, UVec3, Vec3, Vec4};
+use glam::{Affine3A, IVec3, Mat3, UVec3, Vec3, Vec3Swizzles, Vec4, Vec4Swizzles};
 use half::f16;
 use kajo_gi::layout::Frame;
 use kajo_gi::layout::volumes::{AmbientCube, NO_INSTANCE, PlaneGroup, Volume, VolumeHeader};
@@ -10,14 +10,15 @@ use kajo_scene::{Bounds, GiVolume, Hull};
 use rayon::prelude::*;
 
 use super::Grid;
-use crate::trace::Tracer;
+use crate::fixed::Stage;
+use crate::tree::lattice;
 
 /// No channel is stored under this share of the strongest.
 const FAINTEST_SHARE: f32 = 0.004;
 
 /// With no light yet.
-pub(super) fn shape(tracer: &Tracer, volume: &GiVolume, grid: &Grid) -> Volume {
-    let (frame, mut groups) = (grid.frame(), Vec::new());
+pub(super) fn shape(stage: &Stage, volume: &GiVolume, grid: &Grid) -> Volume {
+    let (tracer, frame, mut groups) = (&stage.tracer, grid.frame(), Vec::new());
     for hull in &volume.hulls {
         for (index, faces) in hull.faces.chunks(6).enumerate() {
             let planes = std::array::from_fn(|face| {
@@ -31,8 +32,6 @@ pub(super) fn shape(tracer: &Tracer, volume: &GiVolume, grid: &Grid) -> Volume {
     }
     let corners = volume.hulls.iter().filter(|hull| !hull.subtracts).flat_map(Hull::corners);
     let around = Bounds::around(corners.map(|corner| frame.local(corner - tracer.origin)));
-    let placement =
-        volume.instance.map_or(Affine3A::IDENTITY, |index| tracer.scene.instances[index].object_to_world);
     let header = VolumeHeader {
         frame,
         per_m: grid.spacing_m.recip(),
@@ -43,19 +42,58 @@ pub(super) fn shape(tracer: &Tracer, volume: &GiVolume, grid: &Grid) -> Volume {
         instance: volume.instance.map_or(NO_INSTANCE, |index| index as u32),
         high: around.max,
         group_count: groups.len() as u32,
-        to_instance: Frame::from(placement.inverse() * Affine3A::from_translation(tracer.origin)),
+        to_instance: volume
+            .instance
+            .map_or(Frame::from(Affine3A::IDENTITY), |index| stage.to_instance(index)),
         input_hash: [0; 32],
     };
     Volume { header, groups, blocks: vec![[0; 16]; 6 * header.size_in_blocks().element_product() as usize] }
 }
 
-/// Gives a volume its light. `is_final` spends more time on it.
-pub(crate) fn compress(volume: &mut Volume, cubes: &[AmbientCube], is_final: bool) {
+/// Gives a volume its light, quickly.
+pub(super) fn draft(volume: &mut Volume, cubes: &[AmbientCube]) {
+    compress(volume, cubes, BC6HSettings::very_fast());
+}
+
+/// The same volume and cubes, with its Y, Z and X as X, Y and Z.
+fn turned(volume: &Volume, cubes: &[AmbientCube]) -> (Volume, Vec<AmbientCube>) {
+    let (mut volume, size) = (volume.clone(), volume.header.size.as_ivec3());
+    let header = &mut volume.header;
+    let turn = Affine3A::from_mat3(Mat3::from_cols(Vec3::Z, Vec3::X, Vec3::Y));
+    (header.frame, header.size) = (Frame::from(turn * Affine3A::from(header.frame)), header.size.yzx());
+    [header.per_m, header.low, header.high] = [header.per_m, header.low, header.high].map(Vec3::yzx);
+    volume.groups.iter_mut().flat_map(|group| &mut group.planes).for_each(|plane| *plane = plane.yzxw());
+    let cube = |at: IVec3| {
+        let mut cube = cubes[(at.z + size.x * (at.x + size.y * at.y)) as usize];
+        cube.rotate_left(2);
+        cube
+    };
+    (volume, lattice(IVec3::ZERO, size.yzx() - 1).map(cube).collect())
+}
+
+/// A volume with its light, for good. A block is flat, and loses the more the more its light varies. So the volume
+/// is turned to have its blocks across whichever axis loses least.
+pub(crate) fn finished(volume: &Volume, cubes: &[AmbientCube]) -> Volume {
+    let once = turned(volume, cubes);
+    let mut ways = [(volume.clone(), cubes.to_vec()), turned(&once.0, &once.1), once];
+    let losses = ways.each_mut().map(|(volume, cubes)| {
+        draft(volume, cubes);
+        let loss = |(kept, nits): (&Vec3, &Vec3)| {
+            (kept - nits).abs().element_sum() / (kept + nits).element_sum().max(1e-20)
+        };
+        volume.decode().as_flattened().iter().zip(cubes.as_flattened()).map(loss).sum::<f32>()
+    });
+    let (volume, cubes) = &mut ways[Vec3::from(losses).min_position()];
+    compress(volume, cubes, BC6HSettings::slow());
+    volume.clone()
+}
+
+fn compress(volume: &mut Volume, cubes: &[AmbientCube], settings: BC6HSettings) {
     let brightest = cubes.as_flattened().iter().fold(1e-12, |most: f32, nits| most.max(nits.max_element()));
     let (unit_nits, size, across) =
         (brightest / 16_384.0, volume.header.size, volume.header.size_in_blocks());
-    let format =
-        CompressionVariant::BC6H(if is_final { BC6HSettings::slow() } else { BC6HSettings::very_fast() });
+    let format = CompressionVariant::BC6H(settings);
+    volume.blocks.resize(6 * across.element_product() as usize, [0; 16]);
     let slices = volume.blocks.par_chunks_mut((across.x * across.y) as usize);
     slices.enumerate().for_each(|(slice, blocks)| {
         let (side, z, width) = (slice / size.z as usize, slice as u32 % size.z, 4 * across.x);

@@ -1,5 +1,7 @@
 //! Each cube's rays, as texels of reflection probes. They are traced once, and serve any light and every bounce.
 
+use std::collections::BTreeSet;
+
 use glam::{Quat, Vec2, Vec3, Vec4};
 use kajo_gi::layout::volumes::AmbientCube;
 use kajo_gi::layout::{CAPTURE_SIZE, Capture, SeenSurface};
@@ -8,6 +10,7 @@ use rayon::prelude::*;
 
 use crate::sampling::{lattice_point, sphere_direction};
 use crate::trace::{Landing, Tracer};
+use crate::tree::haze::{clarity, reach_of};
 
 const NEAREST_PROBES: usize = 15;
 const MIPS: usize = 4;
@@ -17,6 +20,8 @@ const TEXEL_RAD: f32 = 3.545 / CAPTURE_SIZE as f32;
 /// In place of a texel: the ray left the scene, or no probe shows what it met.
 const SKY: u32 = u32::MAX;
 const MISSED: u32 = u32::MAX - 1;
+/// Otherwise the probe's index is above this many bits, which hold a place in its pyramid.
+const TEXEL_BITS: u32 = (2 * TEXELS).ilog2();
 
 /// A map and its mips, one after another.
 pub(super) fn pyramid<T: Copy>(finest: impl Iterator<Item = T>, join: impl Fn([T; 4]) -> T) -> Vec<T> {
@@ -29,6 +34,13 @@ pub(super) fn pyramid<T: Copy>(finest: impl Iterator<Item = T>, join: impl Fn([T
         }
     }
     all
+}
+
+/// Adds a ray's light, and its weight, to the three sides of a cube that face it.
+pub(super) fn add_ray(sides: &mut [Vec4; 6], direction: Vec3, nits: Vec3) {
+    for (axis, cosine) in direction.to_array().into_iter().enumerate() {
+        sides[2 * axis + usize::from(cosine < 0.0)] += nits.extend(1.0) * cosine.abs();
+    }
 }
 
 fn start_of(mip: usize) -> usize {
@@ -79,62 +91,83 @@ impl DepthPyramid {
     }
 }
 
+/// One cube's rays, by direction.
+struct Rays {
+    texels: Vec<u32>,
+    /// The share of each one's light that the fog does not absorb, in 255ths. With no fog there are none.
+    clarities: Vec<u8>,
+}
+
 /// The rays of a volume's sampled cubes.
 pub(super) struct Projection {
     rotation: Quat,
     /// In the volume's own axes.
     directions: Vec<Vec3>,
-    /// By cube, then by direction: an index into the probes' pyramids, laid end to end.
-    texels: Vec<Vec<u32>>,
+    cubes: Vec<Rays>,
+    /// The indices of the probes that they read.
+    pub probes: BTreeSet<usize>,
 }
 
 impl Projection {
     pub(super) fn new(
         tracer: &Tracer,
         (centers, rotation): (&[Vec3], Quat),
-        probes: &[DepthPyramid],
+        probes: &[(usize, &DepthPyramid)],
         rays: u32,
     ) -> Self {
         let directions: Vec<Vec3> =
             (0..rays).map(|ray| sphere_direction(lattice_point(ray, rays, Vec2::splat(0.5)))).collect();
         let solid_angle = 4.0 * std::f32::consts::PI / rays as f32;
         let trace = |&center: &Vec3| {
-            let mut nearest: Vec<usize> = (0..probes.len()).collect();
-            nearest.sort_by(|&a, &b| {
-                probes[a].position.distance(center).total_cmp(&probes[b].position.distance(center))
-            });
+            let mut nearest = probes.to_vec();
+            nearest.sort_by(|a, b| a.1.position.distance(center).total_cmp(&b.1.position.distance(center)));
             nearest.truncate(NEAREST_PROBES);
+            let mut clarities = Vec::new();
             let texel = |direction: Vec3| {
-                let Some(surface) = tracer.cast(center, direction, f32::MAX) else { return SKY };
+                let landing = tracer.cast(center, direction, f32::MAX);
+                if !tracer.medium.is_clear() {
+                    clarities
+                        .push((255.0 * clarity(tracer, center, direction, reach_of(&landing))).round() as u8);
+                }
+                let Some(surface) = landing else { return SKY };
                 let area_m2 =
                     solid_angle * surface.hit.distance.powi(2) / direction.dot(surface.normal).abs().max(0.1);
-                let shown = |&probe: &usize| {
-                    Some(probe * start_of(MIPS) + probes[probe].texel_of(&surface, area_m2)?)
+                let shown = |(index, probe): &(usize, &DepthPyramid)| {
+                    Some(index << TEXEL_BITS | probe.texel_of(&surface, area_m2)?)
                 };
                 nearest.iter().find_map(shown).map_or(MISSED, |texel| texel as u32)
             };
-            directions.iter().map(|&direction| texel(rotation * direction)).collect()
+            let texels = directions.iter().map(|&direction| rotation * direction).map(texel).collect();
+            Rays { texels, clarities }
         };
-        Self { texels: centers.par_iter().map(trace).collect(), rotation, directions }
+        let cubes: Vec<Rays> = centers.par_iter().map(trace).collect();
+        let mut is_read = vec![false; probes.iter().map(|probe| probe.0 + 1).max().unwrap_or(0)];
+        let shown = cubes.iter().flat_map(|rays| &rays.texels).filter(|&&texel| texel < MISSED);
+        shown.for_each(|texel| is_read[(texel >> TEXEL_BITS) as usize] = true);
+        Self {
+            cubes,
+            rotation,
+            directions,
+            probes: (0..is_read.len()).filter(|&index| is_read[index]).collect(),
+        }
     }
 
-    /// The cubes, from the probes' pyramids of light. A ray that no probe shows takes the mean of those on its
+    /// The cubes, from each probe's pyramid of light. A ray that no probe shows takes the mean of those on its
     /// side of the cube that one does. A cube with hardly any of those is left out.
-    pub(super) fn cubes(&self, nits: &[Vec3], sky: &SkyImage) -> Vec<Option<AmbientCube>> {
+    pub(super) fn cubes(&self, nits: &[Vec<Vec3>], sky: &SkyImage) -> Vec<Option<AmbientCube>> {
         let sky_nits: Vec<Vec3> =
             self.directions.iter().map(|&direction| sky.radiance(self.rotation * direction)).collect();
-        let cube = |texels: &Vec<u32>| {
+        let cube = |rays: &Rays| {
             // Each side's light and weight: of the sky, of what is shown, and of what is missed.
             let mut sums = [[Vec4::ZERO; 6]; 3];
-            for ((&texel, direction), sky_nits) in texels.iter().zip(&self.directions).zip(&sky_nits) {
+            for (ray, (&texel, &direction)) in rays.texels.iter().zip(&self.directions).enumerate() {
                 let (kind, nits) = match texel {
-                    SKY => (0, *sky_nits),
+                    SKY => (0, sky_nits[ray]),
                     MISSED => (2, Vec3::ZERO),
-                    _ => (1, nits[texel as usize]),
+                    _ => (1, nits[(texel >> TEXEL_BITS) as usize][(texel % (1 << TEXEL_BITS)) as usize]),
                 };
-                for (axis, cosine) in direction.to_array().into_iter().enumerate() {
-                    sums[kind][2 * axis + usize::from(cosine < 0.0)] += nits.extend(1.0) * cosine.abs();
-                }
+                let clarity = rays.clarities.get(ray).map_or(1.0, |&share| f32::from(share) / 255.0);
+                add_ray(&mut sums[kind], direction, nits * clarity);
             }
             let [sky, shown, missed] = sums;
             let all_shown: Vec4 = shown.iter().sum();
@@ -145,6 +178,6 @@ impl Projection {
             };
             (all_shown.w >= 0.1 * missed.iter().sum::<Vec4>().w).then(|| std::array::from_fn(side))
         };
-        self.texels.par_iter().map(cube).collect()
+        self.cubes.par_iter().map(cube).collect()
     }
 }

@@ -16,7 +16,6 @@ pub const MOST_BRICKS: usize = 32 * 32 * 85;
 pub const MOST_SETS: usize = 16;
 /// Outside the last zone's box, the light fades to the open sky's over this distance.
 pub const SKY_FADE_M: f32 = 2.0;
-const HASH_FACTORS: [u32; 2] = [0x9E_3779, 0x85_EBCB];
 
 /// For red, green and blue: the mean of the luminance times its direction, and then the plain mean.
 pub type LinearLight = [Vec4; 3];
@@ -33,8 +32,8 @@ pub struct OctreeZone {
     pub lift_m: f32,
     /// The root's lowest corner.
     pub corner: Vec3,
-    /// The root's side.
-    pub side_m: f32,
+    /// One over the root's side.
+    pub per_m: f32,
     /// That of its smallest bricks. The root's brick is level 0.
     pub finest_level: u32,
     /// Where its part of the table starts.
@@ -57,6 +56,20 @@ pub struct OctreePortal {
     pub zones: [u16; 2],
 }
 
+/// Ties a portal to an instance that straddles zones.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+pub struct PortalTag {
+    /// From the bake's space into the instance's, as it stood.
+    pub to_instance: Frame,
+    /// The instance's index in the scene.
+    pub instance: u32,
+    /// An index into the portals.
+    pub portal: u32,
+    /// Zero.
+    pub padding: [u32; 2],
+}
+
 /// Two keys, each followed by its brick. No key is zero.
 pub type Bucket = [u32; 4];
 
@@ -76,6 +89,8 @@ pub struct Octree {
     pub zones: Vec<OctreeZone>,
     /// The openings between them.
     pub portals: Vec<OctreePortal>,
+    /// Which of those move.
+    pub tags: Vec<PortalTag>,
     /// A key is in one of two buckets.
     pub table: Vec<Bucket>,
     /// At least one. All have the same bricks.
@@ -88,13 +103,10 @@ pub fn node_key(level: u32, node: UVec3) -> u32 {
     (0..3 * level).map(bit).sum::<u32>() | 1 << (3 * level)
 }
 
-/// The two buckets of 2^`bits` that may hold a key. Both factors have 24 bits, which GCN multiplies at full rate.
+/// The two buckets of 2^`bits` that may hold a key. The second product is of 24 bits, which GCN does at full rate.
 pub fn buckets_of(key: u32, bits: u32) -> [usize; 2] {
-    let folded = [key ^ key >> 15, key >> 7 ^ key << 3];
-    [0, 1].map(|which| {
-        let product = (folded[which] & 0xFF_FFFF).wrapping_mul(HASH_FACTORS[which]);
-        ((product ^ product << 11) >> (32 - bits)) as usize
-    })
+    let first = key.wrapping_mul(0x9E37_79B1);
+    [first, (first & 0xFF_FFFF).wrapping_mul(0x85_EBCB)].map(|hash| (hash >> (32 - bits)) as usize)
 }
 
 /// A cuckoo table that gives each key's brick, and the bits of its size. The keys must differ.
@@ -120,14 +132,26 @@ pub fn hash_table(entries: &[[u32; 2]]) -> (Vec<Bucket>, u32) {
 
 /// Irradiance over π along a unit vector, after Geomerics' "Reconstructing Diffuse Lighting from Spherical
 /// Harmonic Data". Unlike the linear form it is never negative, and it sharpens as the light comes from one side.
+///
+/// Their lobe is a power of 1 + 2 focus. Here three terms of its series stand for it, and the even part is what
+/// then keeps the mean. That is within 2% of the mean of their form, and takes no logarithm.
 pub fn reconstruct(light: &LinearLight, normal: Vec3) -> Vec3 {
     Vec3::from(light.map(|channel| {
         let length = channel.truncate().length().max(1e-12);
         let focus = (length / channel.w.max(1e-12)).min(1.0);
-        let facing = (0.5 + 0.5 * channel.truncate().dot(normal) / length).max(1e-6);
-        let (power, even) = (1.0 + 2.0 * focus, (1.0 - focus) / (1.0 + focus));
-        channel.w * (even + (1.0 - even) * (power + 1.0) * facing.powf(power))
+        let away = 0.5 * channel.truncate().dot(normal) / length - 0.5;
+        let lobe = (1.0 + away) * (1.0 + focus * away * (2.0 + (2.0 * focus - 1.0) * away));
+        let even = 1.0 + focus * (focus * (5.0 - 2.0 * focus) / 3.0 - 2.0);
+        channel.w * (even + 4.0 * focus * lobe).max(0.0)
     }))
+}
+
+impl OctreePortal {
+    /// One that joins whichever of `zones` lie at its two ends. If those are the same, it does nothing.
+    pub fn new(frame: Frame, half_size_m: Vec3, zones: &[OctreeZone]) -> Self {
+        let zone_at = |end: f32| Octree::zone_at(zones, frame.world(Vec3::Z * end * half_size_m.z)) as u16;
+        Self { frame, half_size_m, zones: [-1.0, 1.0].map(zone_at) }
+    }
 }
 
 impl LightSet {
@@ -160,14 +184,20 @@ impl Octree {
         buckets.as_flattened().chunks(2).find(|entry| entry[0] == key).map(|entry| entry[1] as usize)
     }
 
-    /// What lookups read besides the texels, in the order of the fields.
-    pub fn arrays(&self) -> [&[u8]; 3] {
-        [cast_slice(&self.zones), cast_slice(&self.portals), cast_slice(&self.table)]
+    /// All but the texels.
+    pub(crate) fn arrays(&self) -> [&[u8]; 4] {
+        [cast_slice(&self.zones), cast_slice(&self.portals), cast_slice(&self.table), cast_slice(&self.tags)]
     }
 
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        let counts =
-            [self.zones.len(), self.portals.len(), self.table.len(), self.sets.len(), self.brick_count()];
+        let counts = [
+            self.zones.len(),
+            self.portals.len(),
+            self.table.len(),
+            self.tags.len(),
+            self.sets.len(),
+            self.brick_count(),
+        ];
         let mut bytes = [cast_slice(&counts.map(|count| count as u32)), &self.arrays().concat()[..]].concat();
         for set in &self.sets {
             bytes.extend(set.unit_nits.to_le_bytes());
@@ -179,17 +209,22 @@ impl Octree {
     /// After this, no lookup reads outside an array, on the CPU or the GPU.
     pub(crate) fn from_bytes(mut bytes: &[u8]) -> Result<Self, &'static str> {
         let bytes = &mut bytes;
-        let counts: Vec<u32> = take(bytes, 5)?;
-        let (sets, bricks) = (counts[3], counts[4]);
+        let counts: Vec<u32> = take(bytes, 6)?;
+        let (sets, bricks) = (counts[4], counts[5]);
         if !(1..=MOST_SETS as u32).contains(&sets) || !(1..=MOST_BRICKS as u32).contains(&bricks) {
             return Err("it has too many or too few sets or bricks");
         }
-        let (zones, portals, table) =
-            (take(bytes, counts[0])?, take(bytes, counts[1])?, take(bytes, counts[2])?);
+        let (zones, portals, table, tags) = (
+            take(bytes, counts[0])?,
+            take(bytes, counts[1])?,
+            take(bytes, counts[2])?,
+            take(bytes, counts[3])?,
+        );
         let set = |_| {
             Ok(LightSet { unit_nits: take(bytes, 1)?[0], texels: take(bytes, bricks * BRICK_PROBES as u32)? })
         };
-        let octree = Self { zones, portals, table, sets: (0..sets).map(set).collect::<Result<_, _>>()? };
+        let octree =
+            Self { zones, portals, tags, table, sets: (0..sets).map(set).collect::<Result<_, _>>()? };
         let has_table = |zone: &OctreeZone| {
             (1..30).contains(&zone.bucket_bits)
                 && zone.finest_level <= DEEPEST_LEVEL
@@ -200,6 +235,7 @@ impl Octree {
         let is_sound = !octree.zones.is_empty()
             && octree.zones.iter().all(has_table)
             && octree.portals.iter().all(has_zones)
+            && octree.tags.iter().all(|tag| (tag.portal as usize) < octree.portals.len())
             && octree.table.iter().all(|bucket| bucket[1].max(bucket[3]) < bricks)
             && octree.sets.iter().all(|set| (0.0..1e30).contains(&set.unit_nits));
         if is_sound { Ok(octree) } else { Err("a zone, a portal or a brick is out of range") }
@@ -240,5 +276,17 @@ mod tests {
         assert!(
             (reconstruct(&beam, Vec3::Y).x - 4.0).abs() < 1e-4 && reconstruct(&beam, Vec3::NEG_Y).x < 1e-4
         );
+    }
+
+    #[test]
+    fn the_reconstruction_is_close_to_geomerics_power() {
+        for (focus, facing) in (0..441).map(|step| ((step % 21) as f32 / 20.0, (step / 21) as f32 / 20.0)) {
+            let (power, even) = (1.0 + 2.0 * focus, (1.0 - focus) / (1.0 + focus));
+            let theirs = even + (1.0 - even) * (power + 1.0) * facing.powf(power);
+            let cosine = 2.0 * facing - 1.0;
+            let normal = Vec3::new(cosine, (1.0 - cosine * cosine).sqrt(), 0.0);
+            let ours = reconstruct(&[Vec4::new(focus, 0.0, 0.0, 1.0); 3], normal).x;
+            assert!((ours - theirs).abs() < 0.02, "{focus} {facing}: {ours} {theirs}");
+        }
     }
 }

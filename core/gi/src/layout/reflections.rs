@@ -79,6 +79,12 @@ impl SeenSurface {
         from_octahedron(Vec2::from(self.normal.map(f32::from)) / 127.0)
     }
 
+    /// Its emission and the lamp light that it reflects, in cd/m².
+    pub fn own_light(&self) -> Vec3 {
+        let [red, green, blue, exponent] = self.own_nits.map(f32::from);
+        Vec3::new(red, green, blue) * ((exponent - 128.0).exp2() / 255.0)
+    }
+
     /// Packs a surface. `normal` need not be a unit vector.
     pub fn new(distance_m: f32, normal: Vec3, albedo: Vec3, sky_share: f32, own_nits: Vec3) -> Self {
         let flat = normal.truncate() / normal.abs().element_sum().max(1e-9);

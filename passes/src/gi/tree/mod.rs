@@ -23,9 +23,11 @@ use stream::Stream;
 const MOST_REFLECTIONS: u32 = 255;
 
 static PROGRAMS: Programs = Programs {
+    cull: None,
     lookup: &shaders::GI_TREE_LOOKUP,
     tile_px: 64,
     shift_px: 3,
+    has_choices: true,
     show_levels: &shaders::GI_SHOW_LEVELS,
     show_probes: &shaders::GI_SHOW_PROBES,
     show_overdraw: &shaders::GI_SHOW_LEVELS,

@@ -8,13 +8,12 @@ use glam::{Affine3A, UVec3, Vec3};
 use kajo_gi::BakedGi;
 use kajo_gi::layout::Frame;
 use kajo_gi::layout::volumes::{PlaneGroup, Volume, VolumeHeader};
-use kajo_gpu::{Buffer, Device, Graph, Queue};
+use kajo_gpu::{Buffer, Device, Graph};
 use kajo_scene::Bounds;
 
 use super::filtered::{Filtered, VOLUMES};
 use super::probes::Programs;
 use super::{GiResidency, Method, Moment, Probes};
-use crate::error::require;
 use crate::{Error, InstanceId, shaders};
 use atlas::Atlas;
 
@@ -23,9 +22,11 @@ type Quads = [[u32; 4]; 8];
 const GROUP_QUADS: u32 = (size_of::<PlaneGroup>() / 16) as u32;
 
 static PROGRAMS: Programs = Programs {
+    cull: Some(&shaders::GI_VOLUMES_CULL),
     lookup: &shaders::GI_VOLUMES_LOOKUP,
     tile_px: 8,
     shift_px: 0,
+    has_choices: false,
     show_levels: &shaders::GI_VOLUMES_BLENDING,
     show_probes: &shaders::GI_VOLUMES_DENSITY,
     show_overdraw: &shaders::GI_VOLUMES_OVERDRAW,
@@ -54,6 +55,8 @@ impl Placed {
     fn quads(&self, frame: Frame) -> Quads {
         let VolumeHeader { per_m, unit_nits, size, low, high, group_count, .. } = self.header;
         let around = Bounds { min: low, max: high }.transformed(&Affine3A::from(frame).inverse());
+        // A scaled instance scales the normals too, and the lookup squares those.
+        let unit_nits = unit_nits / Affine3A::from(frame).matrix3.determinant().abs().powf(2.0 / 3.0);
         let quad =
             |vector: Vec3, last: u32| [vector.x.to_bits(), vector.y.to_bits(), vector.z.to_bits(), last];
         let [x, y, z]: [[u32; 4]; 3] = bytemuck::cast(frame);
@@ -114,24 +117,14 @@ impl Method for VolumesGi {
     fn update(&mut self, g: &mut Graph, moment: &Moment) -> Result<Probes, Error> {
         let as_it_stands = |volume: &Placed| {
             let VolumeHeader { frame, to_instance, .. } = volume.header;
-            let carrier = volume.carrier.and_then(|id| moment.world.instances.get(id.0).ok());
-            let moved = carrier.map(|carrier| {
-                let into_carrier =
-                    carrier.object_to_world.inverse() * Affine3A::from_translation(self.data.origin);
-                Affine3A::from(frame) * Affine3A::from(to_instance).inverse() * into_carrier
-            });
-            volume.quads(moved.filter(Affine3A::is_finite).map_or(frame, Frame::from))
+            let moved =
+                volume.carrier.and_then(|id| self.data.carried(moment.world, id, [frame, to_instance]));
+            volume.quads(moved.unwrap_or(frame))
         };
         let quads: Vec<Quads> = self.volumes.iter().map(as_it_stands).collect();
         if quads != self.written {
-            let mut pool = g.import_buffer(&self.data.pool);
-            g.on(Queue::Compute).update_buffer(
-                "gi place volumes",
-                &mut pool,
-                0,
-                bytemuck::cast_slice::<_, u8>(&quads),
-            );
-            (self.written, self.data.revision) = (quads, self.data.revision + 1);
+            self.data.write(g, "gi place volumes", 0, bytemuck::cast_slice(&quads));
+            self.written = quads;
         }
         Ok(self.data.probes(g, moment, 1.0))
     }
@@ -144,11 +137,9 @@ impl Method for VolumesGi {
         self.written.clear();
     }
 
-    fn attach(&mut self, baked_instance: usize, instance: InstanceId) -> Result<(), Error> {
+    fn attach(&mut self, baked_instance: usize, instance: InstanceId) -> bool {
         let attached =
             self.volumes.iter_mut().filter(|volume| volume.header.instance as usize == baked_instance);
-        require(attached.map(|volume| volume.carrier = Some(instance)).count() > 0, || {
-            format!("no GI volume was baked to move with instance {baked_instance}")
-        })
+        attached.map(|volume| volume.carrier = Some(instance)).count() > 0
     }
 }

@@ -106,8 +106,11 @@ fn render(device: &Arc<Device>, stage: &Stage, baked: &BakedGi, size: [u32; 2]) 
     (0..FRAMES).try_for_each(|_| renderer.render(&input, &image))?;
     device.wait_idle()?;
     let times = renderer.executor().pass_times();
-    let gpu_ms =
-        times.iter().filter(|time| time.name == "gi lookup").map(|time| time.end_ms - time.start_ms).sum();
+    let gpu_ms = times
+        .iter()
+        .filter(|time| ["gi cull", "gi lookup"].contains(&&time.name[..]))
+        .map(|time| time.end_ms - time.start_ms)
+        .sum();
     let texels: Vec<[f32; 4]> = bytemuck::pod_collect_to_vec(&renderer.read(&image)?);
     Ok((measure::halved(&texels, size), gpu_ms))
 }
@@ -121,9 +124,10 @@ fn modelled_bound_ms(shot: &Shot, stage: &Stage, baked: &Path) -> Result<f64> {
     let [eye, target] = [camera.position, camera.position - camera.rotation * Vec3::Z]
         .map(|at| format!("{},{},{}", at.x, at.y, at.z));
     let mut model = Command::new(&program);
-    model.args(["model", "--profile=xbox-one", "--still-sun", "--measure-scale=0.5"]);
+    model.args(["model", "--profile=xbox-one", "--still-sun", "--warm-up=1", "--measure-scale=0.25"]);
     model.args([format!("--eye={eye}"), format!("--look-at={target}"), format!("--scale={}", shot.scale)]);
     model.args(shot.camera.iter().map(|name| format!("--camera={name}")));
+    model.args(shot.night.then_some("--night"));
     model.arg("--baked").arg(baked).arg("--json").arg(&report).arg("--").args(&shot.scene);
     let ran = model.output().map_err(|cause| format!("cannot run {}: {cause}", program.display()))?;
     if !ran.status.success() {
