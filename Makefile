@@ -6,7 +6,7 @@ SHADER_COMPILER = -p kajo-shader-compiler --features shaderc --profile shaders -
 PREFIX ?= /usr/local
 KAJO = cargo run -q --release --locked --bin kajo --
 
-.PHONY: demo test shaders check-shaders debug-shaders header install budget
+.PHONY: demo test shaders check-shaders debug-shaders header install budget api
 
 demo:
 	@.ci/install build
@@ -27,6 +27,10 @@ budget:
 	@.ci/install build
 	cargo build --release --locked --workspace
 	.ci/budget --write
+
+api:
+	@.ci/install build checks
+	.ci/api/check --write
 
 header:
 	KAJO_WRITE_HEADER=1 cargo test --release --workspace --lib the_header_is_current

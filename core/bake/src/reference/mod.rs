@@ -17,7 +17,7 @@ pub(crate) use paths::PathTracer;
 
 const LARGEST_SIDE: u32 = 16_384;
 
-/// What [`reference`] renders.
+/// What [`reference()`] renders.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ReferenceSettings {
