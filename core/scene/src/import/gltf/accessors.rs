@@ -7,9 +7,6 @@ use gltf::json::{Accessor, Index};
 
 use super::{Outcome, Source, limits};
 
-/// An accessor with no buffer view costs the file nothing, so its count needs a limit of its own.
-const MOST_IMPLICIT_ELEMENTS: usize = 1 << 24;
-
 fn component(bytes: &[u8], kind: ComponentType, normalized: bool) -> f64 {
     let (value, full_scale) = match kind {
         ComponentType::I8 => (f64::from(bytes[0] as i8), 127.0),
@@ -37,6 +34,11 @@ fn elements(
 }
 
 impl Source<'_> {
+    /// What an accessor states, kept low enough to be added up. 0 if there is no such accessor.
+    pub(super) fn count(&self, index: Option<Index<Accessor>>) -> u64 {
+        index.and_then(|index| self.root.get(index)).map_or(0, |found| found.count.0.min(1 << 40))
+    }
+
     /// An accessor's elements. Components that it lacks come from `fill`.
     pub(super) fn floats<const N: usize>(
         &self,
@@ -65,6 +67,7 @@ impl Source<'_> {
         };
         limits::check("elements", accessor.count.0, limits::ELEMENTS)?;
         let (kind, count) = (kind.0, accessor.count.0 as usize);
+        self.numbers.take(count, N)?;
         let size = kind.size() * shape.multiplicity();
         let decode = |element: &[u8]| {
             let mut values = fill;
@@ -80,14 +83,14 @@ impl Source<'_> {
                 let offset = accessor.byte_offset.map_or(0, |offset| offset.0);
                 elements(bytes, offset, stride.unwrap_or(size), size, count)?.map(decode).collect()
             }
-            None if count <= MOST_IMPLICIT_ELEMENTS => vec![decode(&vec![0; size]); count],
-            None => return Err(format!("it has {count} elements and no data")),
+            None => vec![decode(&vec![0; size]); count],
         };
 
         if let Some(sparse) = &accessor.sparse {
             let Checked::Valid(place_kind) = &sparse.indices.component_type else {
                 return Err("the type of its sparse indices is unknown".into());
             };
+            limits::check("sparse elements", sparse.count.0, accessor.count.0)?;
             let packed = |view, offset, size| {
                 elements(self.view(view)?.0, offset, size, size, sparse.count.0 as usize)
             };

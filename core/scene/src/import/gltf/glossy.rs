@@ -2,6 +2,8 @@
 
 use glam::{Vec3, Vec4};
 
+use super::Outcome;
+use crate::import::limits::Allowance;
 use crate::{Scene, Texture, TextureUse};
 
 const NON_METAL: f32 = 0.04;
@@ -19,14 +21,15 @@ fn as_metal(diffuse: Vec3, specular: Vec3) -> (Vec3, f32) {
 
 /// The material's metallic-roughness slot holds its specular-glossiness texture, and `factors` multiply that.
 /// Both textures are taken to lie alike on the mesh.
-pub(super) fn convert(scene: &mut Scene, index: usize, factors: Vec4) {
+pub(super) fn convert(scene: &mut Scene, index: usize, factors: Vec4, allowed: &Allowance) -> Outcome<()> {
     let material = &scene.materials[index];
-    let Some(glossy) = material.metallic_roughness_texture else { return };
+    let Some(glossy) = material.metallic_roughness_texture else { return Ok(()) };
     let (specular, diffuse) = (
         &scene.textures[glossy.texture],
         material.base_color_texture.map(|used| &scene.textures[used.texture]),
     );
     let size = [0, 1].map(|axis| diffuse.map_or(0, |diffuse| diffuse.size[axis]).max(specular.size[axis]));
+    allowed.take(2 * size[0] as usize, size[1] as usize)?;
     let linear = Texture::srgb_to_linear();
     let read = |texture: &Texture, place: u32| {
         let [x, y] = [(place % size[0], 0), (place / size[0], 1)]
@@ -56,6 +59,7 @@ pub(super) fn convert(scene: &mut Scene, index: usize, factors: Vec4) {
     (material.base_color, material.specular_color) = (Vec3::ONE.extend(material.base_color.w), Vec3::ONE);
     (material.metallic, material.roughness) = (1.0, 1.0);
     scene.textures.extend(made);
+    Ok(())
 }
 
 #[cfg(test)]

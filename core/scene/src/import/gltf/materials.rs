@@ -26,6 +26,7 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
     keys.sort_unstable();
     keys.dedup();
     let loaded: Vec<Outcome<Texture>> = keys.par_iter().map(|&key| load_texture(source, key)).collect();
+    source.texels.check()?;
     let mut slots = std::collections::HashMap::new();
     for (key, texture) in keys.into_iter().zip(loaded) {
         match texture {
@@ -44,7 +45,7 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
         scene.materials.push(material.map_textures(|key| slots[key]));
     }
     for (index, factors) in glosses.into_iter().enumerate() {
-        factors.into_iter().for_each(|factors| glossy::convert(scene, index, factors));
+        factors.into_iter().try_for_each(|factors| glossy::convert(scene, index, factors, &source.texels))?;
     }
     Ok(())
 }

@@ -11,14 +11,9 @@ use crate::{Material, Mesh, MorphOffset, SkinWeights, TextureUse, Vertex};
 
 /// About how many vertices, indices and morph offsets it states.
 pub(super) fn element_count(source: &Source, primitive: &Primitive) -> u64 {
-    let count = |index: Option<_>| {
-        index
-            .and_then(|index| source.root.get::<gltf::json::Accessor>(index))
-            .map_or(0, |found| found.count.0.min(1 << 40))
-    };
-    let vertices = count(primitive.attributes.get(&Checked::Valid(Semantic::Positions)).copied());
+    let vertices = source.count(primitive.attributes.get(&Checked::Valid(Semantic::Positions)).copied());
     vertices.saturating_mul(1 + primitive.targets.as_ref().map_or(0, Vec::len) as u64).min(1 << 40)
-        + count(primitive.indices)
+        + source.count(primitive.indices)
 }
 
 /// `None` for a primitive that has no triangles.
@@ -93,8 +88,9 @@ fn read_deformation(source: &Source, primitive: &Primitive, mesh: &mut Mesh) -> 
         mesh.skin = pairs.take(count).map(skin).collect();
     }
     for target in primitive.targets.iter().flatten() {
-        let read = |accessor: Option<_>| {
-            accessor.map_or(Ok(Vec::new()), |accessor| source.floats(accessor, [0.0; 3]))
+        let read = |accessor: Option<_>| match accessor {
+            Some(accessor) => source.floats(accessor, [0.0; 3]),
+            None => source.numbers.take(count, 3).map(|()| Vec::new()),
         };
         let parts = [read(target.positions)?, read(target.normals)?, read(target.tangents)?];
         let offset = |index: usize| {

@@ -1,6 +1,8 @@
 //! glTF 2.0 and GLB. The `gltf` crate parses; every index and range is checked here, where it is used.
 
 mod accessors;
+#[cfg(test)]
+mod bad_files;
 mod clips;
 mod compression;
 mod glossy;
@@ -20,6 +22,7 @@ use gltf::json::root::Get;
 use gltf::json::{Index, Root};
 use serde_json::Value;
 
+use super::limits::Allowance;
 use super::{Imported, limits};
 use crate::{Look, Scene};
 
@@ -51,6 +54,8 @@ struct Source<'a> {
     /// With none, no file is read.
     folder: Option<&'a Path>,
     buffers: Vec<Outcome<Vec<u8>>>,
+    numbers: Allowance,
+    texels: Allowance,
 }
 
 impl Source<'_> {
@@ -85,10 +90,12 @@ pub(super) fn load(bytes: &[u8], folder: Option<&Path>) -> Outcome<Imported> {
     let root = serde_json::from_value(document)
         .map_err(|error| invalid(Root::from_str(&text).err().unwrap_or(error)))?;
 
-    let source = Source { root, folder, buffers };
+    let numbers = Allowance::of_numbers(text.len() + buffers.iter().flatten().map(Vec::len).sum::<usize>());
+    let source = Source { root, folder, buffers, numbers, texels: Allowance::of_texels() };
     let mut scene = Scene::default();
     materials::convert(&source, &mut scene, &mut warnings)?;
     nodes::convert(&source, &mut scene, &mut warnings)?;
+    source.numbers.check()?;
     scene.validate().map_err(|error| error.to_string())?;
 
     if scene.instances.is_empty() {

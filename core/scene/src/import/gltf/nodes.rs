@@ -106,6 +106,15 @@ fn flatten<'s>(
     Ok(nodes)
 }
 
+/// The accessors of EXT_mesh_gpu_instancing's scales, rotations and translations.
+type Instancing = [Option<Index<json::Accessor>>; 3];
+
+fn instancing(node: &Node) -> Option<Instancing> {
+    let attributes = &node.extensions.as_ref()?.others.get("EXT_mesh_gpu_instancing")?["attributes"];
+    let index = |name| Some(Index::new(attributes[name].as_u64()?.min(u32::MAX.into()) as u32));
+    Some(["SCALE", "ROTATION", "TRANSLATION"].map(index))
+}
+
 fn unit_rotation(parts: [f32; 4]) -> Quat {
     Quat::from_vec4(Vec4::from(parts).normalize_or(Vec4::W))
 }
@@ -118,16 +127,22 @@ impl Walk<'_> {
             self.parts.insert(index.value(), parts);
         }
         let skin = node.skin.map(|skin| self.add_skin(skin)).transpose()?;
-        let (copies, parts) = (self.copies(node)?, &self.parts[&index.value()]);
-        let each: usize = parts.iter().map(|&(mesh, _)| self.scene.meshes[mesh].indices.len() / 3).sum();
-        self.triangles += (each * copies.len()) as u64;
+        let (parts, attributes) = (&self.parts[&index.value()], instancing(node));
+        let stated = attributes.map(|accessors| accessors.map(|accessor| self.source.count(accessor)));
+        let copies = stated.into_iter().flatten().max().unwrap_or(1);
+        let instances = (parts.len() as u64).saturating_mul(copies);
         limits::check(
             "instances",
-            (self.scene.instances.len() + parts.len() * copies.len()) as u64,
+            instances.saturating_add(self.scene.instances.len() as u64),
             limits::INSTANCES,
         )?;
+        let each: usize = parts.iter().map(|&(mesh, _)| self.scene.meshes[mesh].indices.len() / 3).sum();
+        self.triangles += each as u64 * copies;
         limits::check("triangles", self.triangles, limits::TRIANGLES)?;
-        for offset in copies {
+        let joints = skin.map_or(0, |skin| self.animation.skins[skin].len());
+        let pose_numbers = 12 * joints + self.animation.nodes[slot].morph_weights.len();
+        self.source.numbers.take(instances as usize, pose_numbers)?;
+        for offset in attributes.map_or(Ok(vec![Affine3A::IDENTITY]), |accessors| self.copies(accessors))? {
             for &(mesh, material) in &self.parts[&index.value()] {
                 let skin = skin.filter(|_| !self.scene.meshes[mesh].skin.is_empty());
                 let name = node.name.clone().unwrap_or_else(|| self.scene.meshes[mesh].name.clone());
@@ -174,18 +189,11 @@ impl Walk<'_> {
         Ok(parts)
     }
 
-    /// The transforms of EXT_mesh_gpu_instancing, or just the identity.
-    fn copies(&self, node: &Node) -> Outcome<Vec<Affine3A>> {
-        let Some(instancing) =
-            node.extensions.as_ref().and_then(|all| all.others.get("EXT_mesh_gpu_instancing"))
-        else {
-            return Ok(vec![Affine3A::IDENTITY]);
-        };
-        let read = |name: &str| match instancing["attributes"][name].as_u64() {
-            Some(accessor) => self.source.floats(Index::new(accessor as u32), [0.0; 4]),
-            None => Ok(Vec::new()),
-        };
-        let (scales, rotations, translations) = (read("SCALE")?, read("ROTATION")?, read("TRANSLATION")?);
+    fn copies(&self, accessors: Instancing) -> Outcome<Vec<Affine3A>> {
+        let [scales, rotations, translations] = accessors.map(|accessor| {
+            accessor.map_or(Ok(Vec::new()), |accessor| self.source.floats(accessor, [0.0; 4]))
+        });
+        let (scales, rotations, translations) = (scales?, rotations?, translations?);
         let xyz = |values: &[[f32; 4]], at: usize, default: f32| {
             values.get(at).map_or(Vec3::splat(default), |value| Vec3::from_slice(value))
         };
@@ -213,13 +221,18 @@ impl Walk<'_> {
             }
             (None, None) => return Err(format!("camera {index} has no projection")),
         };
-        self.animation.loads.push((slot, Load::Camera { index: self.scene.cameras.len(), setback_m }));
-        self.scene.cameras.push(Camera {
+        let camera = Camera {
             name: camera.name.clone().or(node.name.clone()).unwrap_or_default(),
             projection: Projection::Perspective { y_fov_rad },
             near_m,
             ..Camera::default()
-        });
+        };
+        if let Err(cause) = camera.validate() {
+            self.warnings.push(format!("camera {index} is left out: {cause}"));
+            return Ok(());
+        }
+        self.animation.loads.push((slot, Load::Camera { index: self.scene.cameras.len(), setback_m }));
+        self.scene.cameras.push(camera);
         Ok(())
     }
 

@@ -1,4 +1,4 @@
-//! Tests of files as tools and people make them: compressed, misnamed, oddly saved, or far too large.
+//! Tests of files as tools and people make them: compressed, misnamed or oddly saved.
 
 use glam::{Vec2, Vec3};
 use serde_json::{Value, json};
@@ -7,7 +7,7 @@ use super::tests::{SQUARE, data_uri, document};
 use crate::Scene;
 use crate::import::{Imported, load_gltf, read_gltf};
 
-fn read(file: &Value) -> Imported {
+pub(super) fn read(file: &Value) -> Imported {
     read_gltf(file.to_string().as_bytes()).unwrap()
 }
 
@@ -158,42 +158,4 @@ fn harmless_departures_load_with_a_warning() {
         .push(json!({"sampler": 0, "target": {"path": "pointer"}}));
     let Imported { scene, warnings, .. } = read(&file);
     assert!(scene == read(&document()).scene && warnings.len() == 4, "{warnings:?}");
-}
-
-#[test]
-fn a_small_file_that_asks_for_too_much_is_refused_by_name() {
-    let implicit = |count: u64, shape: &str| json!({"componentType": 5126, "count": count, "type": shape});
-    let copies = json!({"EXT_mesh_gpu_instancing": {"attributes": {"SCALE": 3}}});
-    let chain = Vec::from_iter((1..5000).map(|child| json!({"children": [child]})).chain([json!({})]));
-    let lamp = json!({"extensions": {"KHR_lights_punctual": {"light": 1}}});
-    type Spoil<'a> = &'a dyn Fn(&mut Value);
-    let faults: [(Spoil, &str); 5] = [
-        (&|file| file["accessors"][0] = implicit(1 << 40, "VEC3"), "elements"),
-        (
-            &|file| {
-                (file["accessors"][3], file["nodes"][0]["extensions"]) =
-                    (implicit(2_000_000, "VEC3"), copies.clone())
-            },
-            "instances",
-        ),
-        (
-            &|file| {
-                (file["accessors"][3], file["nodes"][0]["extensions"]) =
-                    (implicit(100_000, "VEC3"), copies.clone());
-                [file["accessors"][0], file["accessors"][1]] =
-                    [implicit(3000, "VEC3"), implicit(3000, "VEC2")];
-                file["materials"][0] = json!({});
-            },
-            "triangles",
-        ),
-        (&|file| (file["nodes"], file["scenes"][0]["nodes"]) = (json!(chain), json!([0])), "levels of nodes"),
-        (&|file| (file["nodes"], file["scenes"]) = (json!(vec![lamp.clone(); 70_000]), json!([])), "lights"),
-    ];
-    for (spoil, cause) in faults {
-        let mut file = document();
-        file["accessors"].as_array_mut().unwrap().push(implicit(1, "VEC3"));
-        spoil(&mut file);
-        let error = read_gltf(file.to_string().as_bytes()).unwrap_err().to_string();
-        assert!(error.contains(&format!("{cause}, and the limit is")), "{error}");
-    }
 }

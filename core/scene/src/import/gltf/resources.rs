@@ -11,6 +11,7 @@ use serde_json::Value;
 
 use super::{Outcome, Source, limits};
 use crate::import::files::{decode_text, find, read_file};
+use crate::import::limits::Allowance;
 
 const GLB_HEADER_BYTES: usize = 12;
 const KTX2_START: &[u8] = b"\xABKTX 20";
@@ -65,9 +66,10 @@ fn read_uri(uri: &str, folder: Option<&Path>) -> Outcome<Vec<u8>> {
 }
 
 /// The format is told by the bytes, whatever the name or the MIME type says.
-fn decode(bytes: &[u8]) -> Outcome<RgbaImage> {
+fn decode(bytes: &[u8], texels: &Allowance) -> Outcome<RgbaImage> {
     let check = |(width, height): (u32, u32)| {
-        limits::check("texels along an edge", width.max(height).into(), limits::TEXTURE_SIDE.into())
+        limits::check("texels along an edge", width.max(height).into(), limits::TEXTURE_SIDE.into())?;
+        texels.take(width as usize, height as usize)
     };
     if bytes.starts_with(KTX2_START) {
         let broken = |error| format!("it is no Basis Universal texture that can be read ({error:?})");
@@ -105,8 +107,8 @@ impl Source<'_> {
     pub(super) fn decode_image(&self, index: Index<Image>) -> Outcome<RgbaImage> {
         let image = self.get(index, "image")?;
         let decoded = match (image.buffer_view, &image.uri) {
-            (Some(view), _) => decode(self.view(view)?.0),
-            (None, Some(uri)) => decode(&read_uri(uri, self.folder)?),
+            (Some(view), _) => decode(self.view(view)?.0, &self.texels),
+            (None, Some(uri)) => decode(&read_uri(uri, self.folder)?, &self.texels),
             (None, None) => Err("it has no data".into()),
         };
         decoded.map_err(|cause| format!("image {index}: {cause}"))
