@@ -1,29 +1,25 @@
-//! A window, a swapchain and RenderDoc captures for Kajo's samples.
+//! A window that shows egui, and RenderDoc captures, for the `kajo` command.
 #![allow(unsafe_code)]
 
 mod capture;
-mod input;
+mod painter;
 #[cfg(feature = "reload")]
 mod reload;
 mod swapchain;
+mod window;
 
-use std::ffi::CStr;
+use std::ffi::{CStr, c_int};
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::time::Instant;
 
-use kajo_gpu::{Device, GpuError, Graph, ImageHandle};
+use kajo_gpu::{Device, DeviceOptions, GpuError, vk};
 use raw_window_handle::HasDisplayHandle;
-use winit::application::ApplicationHandler;
-use winit::event::WindowEvent;
-use winit::event_loop::{ActiveEventLoop, EventLoop};
-use winit::window::{Window, WindowId};
+use winit::event_loop::EventLoop;
 
 pub use capture::{CaptureError, Capturer};
-pub use input::Input;
 #[cfg(feature = "reload")]
 pub use reload::ShaderWatch;
-use swapchain::Swapchain;
-pub use winit::keyboard::KeyCode;
 
 /// Why a window cannot be opened or drawn to.
 #[derive(Debug, thiserror::Error)]
@@ -35,6 +31,9 @@ pub enum WindowError {
     /// The device failed.
     #[error(transparent)]
     Gpu(#[from] GpuError),
+    /// The device failed under egui's renderer.
+    #[error("cannot paint the window: {0}")]
+    Paint(#[from] egui_ash_renderer::RendererError),
 }
 
 fn system(error: impl ToString) -> WindowError {
@@ -44,108 +43,53 @@ fn system(error: impl ToString) -> WindowError {
     WindowError::System(cause.unwrap_or(&text).to_owned())
 }
 
+fn during(action: &'static str) -> impl Fn(vk::Result) -> WindowError + Copy {
+    move |result| GpuError::Vulkan { action, result }.into()
+}
+
 /// The connection to the window system. A process can make only one, on its main thread.
-pub struct Display(EventLoop<()>);
+pub struct Display(EventLoop<Instant>);
 
 impl Display {
     /// Fails if there is no display.
     pub fn connect() -> Result<Self, WindowError> {
-        EventLoop::new().map(Self).map_err(system)
+        EventLoop::with_user_event().build().map(Self).map_err(system)
     }
 
-    /// The value for [`kajo_gpu::DeviceOptions::window_extensions`].
-    pub fn vulkan_extensions(&self) -> Result<Vec<&'static CStr>, WindowError> {
+    /// A device that can present to it.
+    pub fn open_device(&self) -> Result<Arc<Device>, WindowError> {
         let display = self.0.display_handle().map_err(system)?.as_raw();
         let names = ash_window::enumerate_required_extensions(display).map_err(system)?;
+        let mut options = DeviceOptions::default();
         // SAFETY: they point to ash's constant names.
-        Ok(names.iter().map(|&name| unsafe { CStr::from_ptr(name) }).collect())
+        options.window_extensions = names.iter().map(|&name| unsafe { CStr::from_ptr(name) }).collect();
+        Ok(Device::new(&options)?)
     }
 
-    /// Opens a window, and calls `draw` for each frame until it breaks or fails, or the window is
-    /// closed. `draw` gets a graph that holds the window's image, and must fill that and execute it.
-    pub fn run<E: From<WindowError>>(
+    /// Opens a window, and calls `update` after input and whenever `context` is asked to repaint, from any
+    /// thread, until it breaks or the window is closed. A minimized window is not updated.
+    pub fn run(
         self,
         device: &Arc<Device>,
-        title: &str,
-        size: [u32; 2],
-        draw: impl FnMut(&Input, Graph, &mut ImageHandle) -> Result<ControlFlow<()>, E>,
-    ) -> Result<(), E> {
-        let mut viewer =
-            Viewer { device, title, size, draw, swapchain: None, input: Input::new(), result: Ok(()) };
-        self.0.run_app(&mut viewer).map_err(system)?;
-        viewer.result
+        (title, size): (&str, [u32; 2]),
+        context: &egui::Context,
+        update: &mut dyn FnMut() -> ControlFlow<()>,
+    ) -> Result<(), WindowError> {
+        let proxy = self.0.create_proxy();
+        context.set_request_repaint_callback(move |request| {
+            Instant::now().checked_add(request.delay).map(|due| proxy.send_event(due));
+        });
+        let mut handler = window::Handler::new(device, (title, size), context, update);
+        self.0.run_app(&mut handler).map_err(system)?;
+        handler.result
     }
 }
 
-struct Viewer<'a, Draw, E> {
-    device: &'a Arc<Device>,
-    title: &'a str,
-    size: [u32; 2],
-    draw: Draw,
-    swapchain: Option<Swapchain>,
-    input: Input,
-    result: Result<(), E>,
-}
-
-impl<Draw, E: From<WindowError>> Viewer<'_, Draw, E>
-where
-    Draw: FnMut(&Input, Graph, &mut ImageHandle) -> Result<ControlFlow<()>, E>,
-{
-    fn open(&mut self, events: &ActiveEventLoop) -> Result<ControlFlow<()>, E> {
-        let size = winit::dpi::PhysicalSize::<u32>::from(self.size);
-        let window =
-            events.create_window(Window::default_attributes().with_title(self.title).with_inner_size(size));
-        self.swapchain = Some(Swapchain::new(self.device, window.map_err(system)?)?);
-        Ok(ControlFlow::Continue(()))
+/// Ends the process without the exit handlers, which would pull a driver down under a thread that is in it.
+pub fn exit_at_once(code: c_int) -> ! {
+    // SAFETY: the C library has it with this signature on every platform, and it reads no memory.
+    unsafe extern "C" {
+        safe fn _exit(code: c_int) -> !;
     }
-
-    fn frame(&mut self) -> Result<ControlFlow<()>, E> {
-        let (Some(swapchain), mut graph) = (&mut self.swapchain, Graph::new()) else {
-            return Ok(ControlFlow::Continue(()));
-        };
-        let Some((index, mut image)) = swapchain.acquire(&mut graph)? else {
-            return Ok(ControlFlow::Continue(()));
-        };
-        let flow = (self.draw)(&self.input.take_frame(), graph, &mut image)?;
-        swapchain.present(index)?;
-        Ok(flow)
-    }
-
-    fn exit_unless_continuing(&mut self, events: &ActiveEventLoop, result: Result<ControlFlow<()>, E>) {
-        if !matches!(result, Ok(ControlFlow::Continue(()))) {
-            self.result = result.map(drop);
-            self.swapchain = None;
-            events.exit();
-        }
-    }
-}
-
-impl<Draw, E: From<WindowError>> ApplicationHandler for Viewer<'_, Draw, E>
-where
-    Draw: FnMut(&Input, Graph, &mut ImageHandle) -> Result<ControlFlow<()>, E>,
-{
-    fn resumed(&mut self, events: &ActiveEventLoop) {
-        if self.swapchain.is_none() {
-            let result = self.open(events);
-            self.exit_unless_continuing(events, result);
-        }
-    }
-
-    fn window_event(&mut self, events: &ActiveEventLoop, _: WindowId, event: WindowEvent) {
-        let result = match event {
-            _ if events.exiting() => return,
-            WindowEvent::CloseRequested | WindowEvent::Destroyed => Ok(ControlFlow::Break(())),
-            WindowEvent::RedrawRequested => self.frame(),
-            other => return self.input.note(&other),
-        };
-        self.exit_unless_continuing(events, result);
-    }
-
-    fn about_to_wait(&mut self, _: &ActiveEventLoop) {
-        // A minimized window waits for its next event instead.
-        self.swapchain
-            .iter()
-            .filter(|swapchain| swapchain.has_area())
-            .for_each(|swapchain| swapchain.window.request_redraw());
-    }
+    _exit(code)
 }

@@ -3,20 +3,23 @@
 use std::sync::Arc;
 
 use ash::{khr, vk};
-use kajo_gpu::{Device, GpuError, Graph, Handover, Image, ImageDesc, ImageHandle};
+use kajo_gpu::Device;
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 use winit::window::Window;
 
-use crate::{WindowError, system};
+use crate::{WindowError, during, system};
 
-/// An acquire semaphore is free again once its frame is done. An executor has at most 8 in flight.
-const ACQUIRE_SEMAPHORES: usize = 10;
-const FORMATS: [vk::Format; 4] = [
-    vk::Format::B8G8R8A8_UNORM,
-    vk::Format::R8G8B8A8_UNORM,
-    vk::Format::B8G8R8A8_SRGB,
-    vk::Format::R8G8B8A8_SRGB,
-];
+const FORMATS: [vk::Format; 2] = [vk::Format::B8G8R8A8_SRGB, vk::Format::R8G8B8A8_SRGB];
+const COLOR_SPACE: vk::ColorSpaceKHR = vk::ColorSpaceKHR::SRGB_NONLINEAR;
+
+/// One of the swapchain's images.
+#[derive(Clone, Copy)]
+pub(crate) struct Acquired {
+    index: u32,
+    pub(crate) image: vk::Image,
+    pub(crate) view: vk::ImageView,
+    pub(crate) extent: vk::Extent2D,
+}
 
 pub(crate) struct Swapchain {
     device: Arc<Device>,
@@ -24,20 +27,25 @@ pub(crate) struct Swapchain {
     swapchains: khr::swapchain::Device,
     surface: vk::SurfaceKHR,
     raw: vk::SwapchainKHR,
-    images: Vec<Image>,
+    images: Vec<Acquired>,
     /// The window's size when the images were made. None if they are out of date.
     made_for: Option<[u32; 2]>,
-    acquired: Vec<vk::Semaphore>,
+    acquired: vk::Semaphore,
     /// One for each image, as only acquiring it again shows that its last present is done.
     rendered: Vec<vk::Semaphore>,
+    pub(crate) format: vk::Format,
     pub(crate) window: Window,
 }
 
-fn during(action: &'static str) -> impl Fn(vk::Result) -> WindowError + Copy {
-    move |result| GpuError::Vulkan { action, result }.into()
-}
-
 impl Swapchain {
+    pub(crate) const WHOLE_IMAGE: vk::ImageSubresourceRange = vk::ImageSubresourceRange {
+        aspect_mask: vk::ImageAspectFlags::COLOR,
+        base_mip_level: 0,
+        level_count: 1,
+        base_array_layer: 0,
+        layer_count: 1,
+    };
+
     pub(crate) fn new(device: &Arc<Device>, window: Window) -> Result<Self, WindowError> {
         let (entry, instance, physical) = device.raw_instance();
         let display = window.display_handle().map_err(system)?.as_raw();
@@ -53,7 +61,8 @@ impl Swapchain {
             raw: Default::default(),
             images: Vec::new(),
             made_for: None,
-            acquired: Vec::new(),
+            acquired: Default::default(),
+            format: Default::default(),
             rendered: Vec::new(),
             window,
         };
@@ -64,48 +73,64 @@ impl Swapchain {
         {
             return Err(system(format!("{} cannot present to this display", device.name())));
         }
-        add_semaphores(device, &mut swapchain.acquired, ACQUIRE_SEMAPHORES)?;
+        // SAFETY: the device supports the surface.
+        let formats = unsafe { swapchain.surfaces.get_physical_device_surface_formats(physical, surface) }
+            .map_err(during("list the display's formats"))?;
+        let is_offered =
+            |&format: &_| formats.contains(&vk::SurfaceFormatKHR { format, color_space: COLOR_SPACE });
+        swapchain.format = FORMATS
+            .into_iter()
+            .find(is_offered)
+            .ok_or_else(|| system("the display has no 8-bit sRGB format"))?;
+        swapchain.acquired = semaphore(device)?;
         Ok(swapchain)
     }
 
-    pub(crate) fn has_area(&self) -> bool {
-        !<[u32; 2]>::from(self.window.inner_size()).contains(&0)
+    pub(crate) fn is_out_of_date(&self) -> bool {
+        self.made_for.is_none()
     }
 
-    /// Imports the next image into `graph`, and returns its index too. None if there is none now.
-    pub(crate) fn acquire(&mut self, graph: &mut Graph) -> Result<Option<(u32, ImageHandle)>, WindowError> {
+    /// The next image, or none if there is none now. The device must be idle.
+    pub(crate) fn acquire(&mut self) -> Result<Option<Acquired>, WindowError> {
         let size = self.window.inner_size().into();
         if self.made_for != Some(size) && !self.remake(size)? {
             return Ok(None);
         }
         // SAFETY: the semaphore's last wait is done.
-        let index = match unsafe {
-            self.swapchains.acquire_next_image(self.raw, u64::MAX, self.acquired[0], vk::Fence::null())
+        match unsafe {
+            self.swapchains.acquire_next_image(self.raw, u64::MAX, self.acquired, vk::Fence::null())
         } {
             Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => {
                 self.made_for = None;
-                return Ok(None);
+                Ok(None)
             }
-            result => result.map_err(during("acquire the window's image"))?.0,
-        };
-        let mut handover = Handover::new(vk::ImageLayout::UNDEFINED, vk::ImageLayout::PRESENT_SRC_KHR);
-        (handover.wait, handover.signal) =
-            (Some((self.acquired[0], 0)), Some((self.rendered[index as usize], 0)));
-        self.acquired.rotate_left(1);
-        // SAFETY: the semaphores last until the device is idle, and each is waited for once.
-        Ok(Some((index, unsafe { graph.import_external(&self.images[index as usize], handover) })))
+            result => Ok(Some(self.images[result.map_err(during("acquire the window's image"))?.0 as usize])),
+        }
     }
 
-    /// The graph that holds the image must have been executed.
-    pub(crate) fn present(&mut self, index: u32) -> Result<(), WindowError> {
-        let (waits, swapchains, indices) = ([self.rendered[index as usize]], [self.raw], [index]);
+    /// `commands` must fill the image, and leave it ready to present.
+    pub(crate) fn submit_and_present(
+        &mut self,
+        image: &Acquired,
+        commands: vk::CommandBuffer,
+    ) -> Result<(), WindowError> {
+        let (acquired, rendered) = ([self.acquired], [self.rendered[image.index as usize]]);
+        let (commands, swapchains, indices) = ([commands], [self.raw], [image.index]);
+        let submit = vk::SubmitInfo::default()
+            .wait_semaphores(&acquired)
+            .wait_dst_stage_mask(&[vk::PipelineStageFlags::COLOR_ATTACHMENT_OUTPUT])
+            .command_buffers(&commands)
+            .signal_semaphores(&rendered);
         let info = vk::PresentInfoKHR::default()
-            .wait_semaphores(&waits)
+            .wait_semaphores(&rendered)
             .swapchains(&swapchains)
             .image_indices(&indices);
         self.window.pre_present_notify();
-        // SAFETY: the image is acquired, and its semaphore's signal is submitted.
-        let present = |queue, _| unsafe { self.swapchains.queue_present(queue, &info) };
+        // SAFETY: the image is acquired, and each semaphore is waited for once.
+        let present = |queue, _| unsafe {
+            self.device.raw().queue_submit(queue, &[submit], vk::Fence::null())?;
+            self.swapchains.queue_present(queue, &info)
+        };
         match self.device.with_graphics_queue(present) {
             Ok(false) => {}
             Ok(true) | Err(vk::Result::ERROR_OUT_OF_DATE_KHR) => self.made_for = None,
@@ -118,28 +143,15 @@ impl Swapchain {
     fn remake(&mut self, size: [u32; 2]) -> Result<bool, WindowError> {
         let ((_, _, physical), failed) = (self.device.raw_instance(), during("create a swapchain"));
         // SAFETY: the device supports the surface.
-        let (limits, formats) = unsafe {
-            let limits = self
-                .surfaces
-                .get_physical_device_surface_capabilities(physical, self.surface)
+        let limits =
+            unsafe { self.surfaces.get_physical_device_surface_capabilities(physical, self.surface) }
                 .map_err(failed)?;
-            (
-                limits,
-                self.surfaces.get_physical_device_surface_formats(physical, self.surface).map_err(failed)?,
-            )
-        };
         let (least, most) = (limits.min_image_extent, limits.max_image_extent);
         let extent = [size[0].max(least.width).min(most.width), size[1].max(least.height).min(most.height)];
         if extent.contains(&0) || size.contains(&0) {
             return Ok(false);
         }
-        let color_space = vk::ColorSpaceKHR::SRGB_NONLINEAR;
-        let format = FORMATS
-            .into_iter()
-            .find(|&format| formats.contains(&vk::SurfaceFormatKHR { format, color_space }));
-        let format = format.ok_or_else(|| system("the display has no 8-bit sRGB format"))?;
-        let usage = limits.supported_usage_flags
-            & (vk::ImageUsageFlags::COLOR_ATTACHMENT | vk::ImageUsageFlags::TRANSFER_DST);
+        let extent = vk::Extent2D { width: extent[0], height: extent[1] };
         let most_images = if limits.max_image_count == 0 { u32::MAX } else { limits.max_image_count };
         // The lowest bit is "opaque", where that is offered.
         let alpha = vk::CompositeAlphaFlagsKHR::from_raw(
@@ -148,45 +160,53 @@ impl Swapchain {
         let info = vk::SwapchainCreateInfoKHR::default()
             .surface(self.surface)
             .min_image_count((limits.min_image_count + 1).min(most_images))
-            .image_format(format)
-            .image_color_space(color_space)
-            .image_extent(vk::Extent2D { width: extent[0], height: extent[1] })
+            .image_format(self.format)
+            .image_color_space(COLOR_SPACE)
+            .image_extent(extent)
             .image_array_layers(1)
-            .image_usage(usage)
+            .image_usage(vk::ImageUsageFlags::COLOR_ATTACHMENT)
             .pre_transform(limits.current_transform)
             .composite_alpha(alpha)
             .present_mode(vk::PresentModeKHR::FIFO)
             .clipped(true)
             .old_swapchain(self.raw);
-        self.device.wait_idle()?;
-        // SAFETY: the device is idle, so the old images are unused. The new ones match `desc`.
+        // SAFETY: the device is idle, so the old images are unused.
         unsafe {
             let new = self.swapchains.create_swapchain(&info, None).map_err(failed)?;
-            self.swapchains.destroy_swapchain(std::mem::replace(&mut self.raw, new), None);
-            let (images, desc) =
-                (self.swapchains.get_swapchain_images(new).map_err(failed)?, ImageDesc::new(format, extent));
-            let wrap = |&image| Image::from_raw(&self.device, "window", image, desc, usage);
-            self.images = images.iter().map(wrap).collect::<Result<_, _>>()?;
+            self.replace(new);
+            for (image, index) in
+                self.swapchains.get_swapchain_images(new).map_err(failed)?.into_iter().zip(0..)
+            {
+                let info = vk::ImageViewCreateInfo::default()
+                    .image(image)
+                    .view_type(vk::ImageViewType::TYPE_2D)
+                    .format(self.format)
+                    .subresource_range(Self::WHOLE_IMAGE);
+                let view = self.device.raw().create_image_view(&info, None).map_err(failed)?;
+                self.images.push(Acquired { index, image, view, extent });
+            }
         }
-        add_semaphores(&self.device, &mut self.rendered, self.images.len())?;
+        while self.rendered.len() < self.images.len() {
+            self.rendered.push(semaphore(&self.device)?);
+        }
         self.made_for = Some(size);
         Ok(true)
     }
+
+    /// # Safety
+    /// The device must be idle.
+    unsafe fn replace(&mut self, new: vk::SwapchainKHR) {
+        // SAFETY: nothing uses the old images.
+        unsafe {
+            self.images.drain(..).for_each(|image| self.device.raw().destroy_image_view(image.view, None));
+            self.swapchains.destroy_swapchain(std::mem::replace(&mut self.raw, new), None);
+        }
+    }
 }
 
-fn add_semaphores(
-    device: &Device,
-    semaphores: &mut Vec<vk::Semaphore>,
-    count: usize,
-) -> Result<(), WindowError> {
-    while semaphores.len() < count {
-        // SAFETY: the default info is valid.
-        semaphores.push(
-            unsafe { device.raw().create_semaphore(&Default::default(), None) }
-                .map_err(during("create a semaphore"))?,
-        );
-    }
-    Ok(())
+fn semaphore(device: &Device) -> Result<vk::Semaphore, WindowError> {
+    // SAFETY: the default info is valid.
+    unsafe { device.raw().create_semaphore(&Default::default(), None) }.map_err(during("create a semaphore"))
 }
 
 impl Drop for Swapchain {
@@ -195,11 +215,11 @@ impl Drop for Swapchain {
         self.device.wait_idle().ok();
         // SAFETY: the device is idle.
         unsafe {
-            self.acquired
+            self.rendered
                 .iter()
-                .chain(&self.rendered)
+                .chain([&self.acquired])
                 .for_each(|&semaphore| self.device.raw().destroy_semaphore(semaphore, None));
-            self.swapchains.destroy_swapchain(self.raw, None);
+            self.replace(vk::SwapchainKHR::null());
             self.surfaces.destroy_surface(self.surface, None);
         }
     }

@@ -12,16 +12,15 @@ use kajo_scene::CalibrationStage;
 use crate::picture::PictureFile;
 
 const LARGEST_SIDE: u32 = 8192;
-const QUALITIES: RangeInclusive<f32> = 0.01..=16.0;
+pub(crate) const QUALITIES: RangeInclusive<f32> = 0.01..=16.0;
 
 /// Global illumination, occlusion, reflections and anti-aliasing on Vulkan
 #[derive(Parser)]
 #[command(name = "kajo", version)]
 pub(crate) enum Command {
-    /// Fly through a scene in a window
+    /// Fly through a scene in a window, with panels for its light, passes and GI volumes
     ///
-    /// W, A, S and D move, Q and E go down and up, Shift is faster, and the wheel sets the speed.
-    /// Drag to look. The arrow keys move the sun. Escape quits.
+    /// W, A, S and D move, and dragging looks. F1 lists the other keys. Drop a file on the window to open it.
     View(ViewArguments),
     /// Render a picture
     Render(RenderArguments),
@@ -48,7 +47,7 @@ pub(crate) struct ViewArguments {
     /// The window's size
     #[arg(long, value_name = "WxH", default_value = "1280x720", value_parser = size)]
     pub(crate) size: [u32; 2],
-    /// Quit after this many frames
+    /// Quit after this many frames with the finished bake
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub(crate) frames: Option<u32>,
     /// Let the C key save a RenderDoc capture here
@@ -164,7 +163,7 @@ pub(crate) struct ReferenceArguments {
 }
 
 /// What is shown, from where, and in what light.
-#[derive(Args)]
+#[derive(Args, Clone)]
 pub(crate) struct Shot {
     /// A .gltf or .glb file [default: the built-in hall]
     pub(crate) scene: Option<PathBuf>,
@@ -210,7 +209,7 @@ pub(crate) struct Shot {
 }
 
 /// How it is rendered.
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Rendering")]
 pub(crate) struct Technique {
     /// The source of indirect light [default: that of --baked, or else tree]

@@ -1,20 +1,20 @@
 //! `kajo bake` and `kajo merge`, and the cache of bakes that the other commands use.
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use kajo::{ProbeLighter, Renderer, SceneIds};
 use kajo_bake::{BakePlan, BakeSettings, VolumeBake};
 use kajo_gi::{BakedGi, GiFile, GiMethod as Method};
 use kajo_gpu::{Device, DeviceOptions};
-use kajo_scene::GiVolume;
 
 use crate::arguments::{BakeArguments, GiMethod, MergeArguments, Technique};
 use crate::stage::Stage;
+use crate::volume_file::{Entry, VolumeFile};
 use crate::{Result, picture, progress, stage};
 
 impl GiMethod {
-    fn baked(self) -> Option<Method> {
+    pub(crate) fn baked(self) -> Option<Method> {
         match self {
             Self::Tree => Some(Method::Tree),
             Self::Octree => Some(Method::Octree),
@@ -43,14 +43,12 @@ pub(crate) fn bake(arguments: &BakeArguments) -> Result<()> {
     };
     let (stage, settings) = (Stage::load(&arguments.shot)?, settings(arguments.quality));
     if arguments.write_volumes {
-        let scene_path = arguments.shot.scene.as_ref().ok_or("--write-volumes needs a scene file")?;
-        if !stage.scene.gi.volumes.is_empty() || arguments.shot.scale != 1.0 {
-            return Err("--write-volumes is for a scene that has no volumes yet, at --scale 1".into());
+        if !stage.scene.gi.volumes.is_empty() {
+            return Err("--write-volumes is for a scene that has no volumes yet".into());
         }
-        add_volumes(
-            &scene_path.with_extension("kajo.toml"),
-            VolumeBake::new(&stage.scene, &settings)?.volumes(),
-        )?;
+        let mut file = VolumeFile::of(&arguments.shot)?;
+        let fitted = VolumeBake::new(&stage.scene, &settings)?.volumes().to_vec();
+        file.save(&Vec::from_iter(fitted.into_iter().map(Entry::new)))?;
     }
     Ok(bake_whole(&stage, method, &settings, BakedGi::load(path).ok().as_ref())?.save(path)?)
 }
@@ -83,8 +81,19 @@ pub(crate) fn bake_whole(
     settings: &BakeSettings,
     earlier: Option<&BakedGi>,
 ) -> Result<BakedGi> {
+    progress::with_bar("baking", |report| bake_reporting(stage, method, settings, earlier, report))
+}
+
+/// As [`bake_whole`], with no progress bar.
+pub(crate) fn bake_reporting(
+    stage: &Stage,
+    method: Method,
+    settings: &BakeSettings,
+    earlier: Option<&BakedGi>,
+    report: &(dyn Fn(f32) + Sync),
+) -> Result<BakedGi> {
     let (scene, daylight) = (&stage.scene, (&stage.sun, &stage.sky));
-    progress::with_bar("baking", |report| match method {
+    match method {
         Method::Octree => Ok(kajo_bake::bake_octree(scene, daylight, settings, report)?),
         Method::Volumes => {
             let mut lighter = ProbeLighter::new(&Device::new(&DeviceOptions::default())?, scene, daylight)?;
@@ -96,17 +105,7 @@ pub(crate) fn bake_whole(
             )?)
         }
         _ => Ok(kajo_bake::bake(scene, settings, report)?),
-    })
-}
-
-/// Keeps whatever the file holds already.
-fn add_volumes(path: &Path, volumes: &[GiVolume]) -> Result<()> {
-    let mut text = match std::fs::read_to_string(path) {
-        Err(error) if error.kind() == std::io::ErrorKind::NotFound => "version = 1\n".to_owned(),
-        read => read.map_err(|cause| format!("cannot read {}: {cause}", path.display()))?,
-    };
-    text.extend(volumes.iter().map(|volume| format!("\n{}", volume.to_toml())));
-    picture::write_whole(path, text.as_bytes())
+    }
 }
 
 pub(crate) fn merge(arguments: &MergeArguments) -> Result<()> {
@@ -124,7 +123,10 @@ pub(crate) fn light(
     let asked = technique.gi.map(GiMethod::baked);
     let baked = match (asked, &technique.baked) {
         (Some(None), _) => return Ok(()),
-        (_, None) => cached(stage, asked.flatten().unwrap_or_default(), technique.quality)?,
+        (_, None) => {
+            let method = asked.flatten().unwrap_or_default();
+            cached(stage, method, technique.quality, |settings| bake_whole(stage, method, settings, None))?
+        }
         (_, Some(path)) => {
             let file = GiFile::open(path)?;
             if let Some(asked) = asked.flatten().filter(|&asked| asked != file.method()) {
@@ -168,7 +170,12 @@ pub(crate) fn settings(quality: f32) -> BakeSettings {
 }
 
 /// The cache only saves time: a damaged entry is baked again, and one that cannot be kept is a warning.
-fn cached(stage: &Stage, method: Method, quality: f32) -> Result<BakedGi> {
+pub(crate) fn cached(
+    stage: &Stage,
+    method: Method,
+    quality: f32,
+    bake: impl FnOnce(&BakeSettings) -> Result<BakedGi>,
+) -> Result<BakedGi> {
     let settings = settings(quality);
     let key = match method {
         Method::Tree => kajo_bake::cache_key(&stage.scene, &settings),
@@ -179,7 +186,7 @@ fn cached(stage: &Stage, method: Method, quality: f32) -> Result<BakedGi> {
     if let Ok(baked) = BakedGi::load(&path) {
         return Ok(baked);
     }
-    let baked = bake_whole(stage, method, &settings, None)?;
+    let baked = bake(&settings)?;
     let keep = || -> Result<()> {
         std::fs::create_dir_all(&folder)?;
         Ok(baked.save(&path)?)

@@ -16,6 +16,7 @@ mod progress;
 mod render;
 mod stage;
 mod view;
+mod volume_file;
 
 use std::process::ExitCode;
 

@@ -44,20 +44,13 @@ impl PictureFile {
 
     /// Saves sRGB pixels as a PNG.
     pub(crate) fn save_srgb(&self, size: [u32; 2], pixels: &[[u8; 3]]) -> Result<()> {
-        write_whole(
-            &self.path,
-            &encode(pixels.as_flattened(), size, ExtendedColorType::Rgb8, ImageFormat::Png)?,
-        )
+        save_png(&self.path, size, pixels)
     }
 
     /// Saves pixels in cd/m², top row first. A PNG is tone-mapped at `ev100`, or else metered.
     pub(crate) fn save_luminance(&self, size: [u32; 2], nits: &[Vec3], ev100: Option<f32>) -> Result<()> {
         let bytes = match self.format {
-            Format::Png => {
-                let scale = ev100.map_or_else(|| metered_scale(nits), |ev100| 1.0 / (1.2 * ev100.exp2()));
-                return self
-                    .save_srgb(size, &Vec::from_iter(nits.iter().map(|&nits| tone_map(nits * scale))));
-            }
+            Format::Png => return self.save_srgb(size, &tone_map_at(nits, ev100)),
             Format::Exr => {
                 encode(bytemuck::cast_slice(nits), size, ExtendedColorType::Rgb32F, ImageFormat::OpenExr)?
             }
@@ -71,6 +64,16 @@ impl PictureFile {
         };
         write_whole(&self.path, &bytes)
     }
+}
+
+pub(crate) fn save_png(path: &Path, size: [u32; 2], pixels: &[[u8; 3]]) -> Result<()> {
+    write_whole(path, &encode(pixels.as_flattened(), size, ExtendedColorType::Rgb8, ImageFormat::Png)?)
+}
+
+/// At `ev100`, or else metered.
+pub(crate) fn tone_map_at(nits: &[Vec3], ev100: Option<f32>) -> Vec<[u8; 3]> {
+    let scale = ev100.map_or_else(|| metered_scale(nits), |ev100| 1.0 / (1.2 * ev100.exp2()));
+    nits.iter().map(|&nits| tone_map(nits * scale)).collect()
 }
 
 pub(crate) fn encode(

@@ -1,11 +1,11 @@
-//! `kajo render`, and the renderer that it shares with the viewer.
+//! `kajo render`, and the set-up that it shares with the viewer.
 
 use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 
 use glam::Vec3;
-use kajo::{Encoding, FrameInput, FrameReport, Renderer, SceneIds, SpotReading};
+use kajo::{Encoding, FrameInput, FrameReport, Renderer, SceneIds, Settings, SpotReading};
 use kajo_gpu::{Device, DeviceOptions, Executor, Image, ImageDesc, vk};
 use kajo_window::Capturer;
 
@@ -17,7 +17,8 @@ use crate::{Result, baking, picture, progress};
 pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
     let RenderArguments { output, size, frames, shot, technique, .. } = arguments;
     arguments.dump_graph.iter().chain([&output.path]).try_for_each(|path| picture::check_writable(path))?;
-    let (device, mut capture) = open_device(&DeviceOptions::default(), arguments.capture.as_deref())?;
+    let (device, capturer) = open_device(arguments.capture.as_deref())?;
+    let mut capture = capturer.zip(arguments.capture.as_deref());
     let _pipelines = KeptPipelines::new(&device);
     let stage = Stage::load(shot)?;
     let (mut renderer, _) = renderer(&device, &stage, technique)?;
@@ -32,7 +33,7 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
         (0..*frames).try_for_each(|frame| -> Result<()> {
             let mut render = || renderer.render(&input, &image);
             match capture.as_mut().filter(|_| frame + 1 == *frames) {
-                Some((capturer, path)) => capturer.capture(path, render)??,
+                Some((capturer, path)) => capturer.capture(&device, path, render)??,
                 None => render()?,
             }
             report(frame as f32 / *frames as f32);
@@ -74,29 +75,20 @@ fn tell(report: &FrameReport) -> Result<()> {
     )?)
 }
 
-/// RenderDoc, and the file for its captures.
-type Capture<'a> = Option<(Capturer, &'a Path)>;
-
-pub(crate) fn open_device<'a>(
-    options: &DeviceOptions,
-    capture: Option<&'a Path>,
-) -> Result<(Arc<Device>, Capture<'a>)> {
-    let Some(path) = capture else { return Ok((Device::new(options)?, None)) };
+/// With a file for captures, the device is under RenderDoc.
+pub(crate) fn open_device(capture: Option<&Path>) -> Result<(Arc<Device>, Option<Capturer>)> {
+    let open = || Device::new(&DeviceOptions::default());
+    let Some(path) = capture else { return Ok((open()?, None)) };
     picture::check_writable(path)?;
-    let (device, capturer) = Capturer::around(|| Device::new(options));
-    Ok((device?, Some((capturer?, path))))
+    let (device, capturer) = Capturer::around(open);
+    Ok((device?, Some(capturer?)))
 }
 
-/// A renderer that holds the stage, set up as the flags say.
-pub(crate) fn renderer(
-    device: &Arc<Device>,
-    stage: &Stage,
-    technique: &Technique,
-) -> Result<(Renderer, SceneIds)> {
-    let mut renderer = Renderer::new(device)?;
-    renderer.settings = stage.settings.clone();
-    technique.preset.into_iter().for_each(|preset| renderer.settings.apply_preset(preset));
-    let (settings, is_on) = (&mut renderer.settings, |part| !technique.disable.contains(&part));
+/// The stage's settings, with what the flags change.
+pub(crate) fn settings(stage: &Stage, technique: &Technique) -> Settings {
+    let mut settings = stage.settings.clone();
+    technique.preset.into_iter().for_each(|preset| settings.apply_preset(preset));
+    let is_on = |part| !technique.disable.contains(&part);
     settings.render_scale = technique.render_scale.unwrap_or(settings.render_scale);
     settings.view = technique.view;
     settings.clustering.enabled = is_on(Part::Clustering);
@@ -109,7 +101,17 @@ pub(crate) fn renderer(
     settings.temporal.enabled = is_on(Part::Temporal);
     settings.aliasing = is_on(Part::Aliasing);
     settings.async_compute = !technique.no_async;
+    settings
+}
 
+/// A renderer that holds the stage, set up as the flags say.
+pub(crate) fn renderer(
+    device: &Arc<Device>,
+    stage: &Stage,
+    technique: &Technique,
+) -> Result<(Renderer, SceneIds)> {
+    let mut renderer = Renderer::new(device)?;
+    renderer.settings = settings(stage, technique);
     let world = renderer.world();
     world.set_sun(stage.sun)?;
     world.set_sky(stage.sky.clone())?;

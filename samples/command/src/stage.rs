@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use glam::{Affine3A, Vec3};
-use kajo::{Exposure, SceneIds, Settings, World};
+use kajo::{Exposure, Settings};
 use kajo_scene::import::Imported;
 use kajo_scene::{Camera, Scene, Sky, SkyImage, Sun, luminance};
 
@@ -16,8 +16,11 @@ use crate::framing::Surveyor;
 use crate::{Result, hall};
 
 const FAINT_NITS: f32 = 100.0;
+/// Daylight this much dimmer makes a white wall about 1 cd/m², which is what glTF's emission is authored against.
+const DIMMED_DAYLIGHT: f32 = 1.0 / 25_000.0;
 const USUAL_WIDTHS_M: std::ops::Range<f32> = 0.02..1500.0;
 
+#[derive(Clone)]
 pub(crate) struct Stage {
     pub(crate) scene: Scene,
     pub(crate) camera: Camera,
@@ -25,9 +28,12 @@ pub(crate) struct Stage {
     pub(crate) sky: Sky,
     /// As the scene's file and the shot's flags leave them.
     pub(crate) settings: Settings,
+    /// They have been printed.
+    pub(crate) warnings: Vec<String>,
     motion: Motion,
 }
 
+#[derive(Clone)]
 enum Motion {
     None,
     Clip(usize),
@@ -38,7 +44,8 @@ enum Motion {
 impl Stage {
     pub(crate) fn load(shot: &Shot) -> Result<Self> {
         let panorama = shot.sky.as_deref().map(|path| panorama(path, shot.sky_nits)).transpose()?;
-        let (scene, settings, motion) = load_whole(shot)?;
+        let mut warnings = Vec::new();
+        let (scene, settings, motion) = load_whole(shot, &mut warnings)?;
         // The automatic camera and sun suit the clip's start, and hold still while it plays.
         let mut start = Cow::Borrowed(&scene);
         if let (Motion::Clip(clip), true) = (&motion, shot.time != 0.0) {
@@ -76,14 +83,14 @@ impl Stage {
         let wants_daylight = scene.sun.is_some_and(|sun| sun.visible_disc)
             || !is_lit
             || (scene.sun.is_none() && shot.sun_dir.is_some());
-        let (own_sun, sky) = match (panorama, shot.sky_nits) {
+        let (own_sun, mut sky) = match (panorama, shot.sky_nits) {
             (Some((sky, sun)), _) => (sun.or(scene.sun), sky),
             (None, Some(nits)) => (scene.sun, Sky::Uniform(Vec3::splat(nits))),
             (None, None) if shot.night => (scene.sun, Sky::Uniform(hall::night::SKY_NITS)),
             (None, None) => (scene.sun, if wants_daylight { Sky::Clear } else { Sky::BLACK }),
         };
         let direction = || shot.sun_dir.or(own_sun.map(|sun| sun.direction)).unwrap_or_else(direction);
-        let sun = match (shot.sun_lux, own_sun) {
+        let mut sun = match (shot.sun_lux, own_sun) {
             (Some(lux), _) => Sun::new(direction(), Vec3::splat(lux)),
             (None, _) if wants_daylight && shot.sky.is_none() => Sun::daylight(direction()),
             (None, Some(mut sun)) => {
@@ -99,21 +106,34 @@ impl Stage {
             && sky == Sky::Clear
             && (1e-3..FAINT_NITS).contains(&brightest_nits)
         {
-            eprintln!(
-                "kajo: warning: its emission, at most {brightest_nits} cd/m², does not show in daylight; try --sun-lux 0 --sky-nits 1"
-            );
+            let faint = format!("its emission, at most {brightest_nits} cd/m², does not show in daylight");
+            if shot.sun_dir.is_none() && settings.exposure.fixed_ev100().is_none() && scene.zones.is_empty() {
+                let mut dimmed = Arc::unwrap_or_clone(sky.to_image(&sun));
+                dimmed.scale(DIMMED_DAYLIGHT)?;
+                (sun.lux, sky) = (sun.lux * DIMMED_DAYLIGHT, Sky::Image(Arc::new(dimmed)));
+                warn(
+                    &mut warnings,
+                    format!("{faint}, so the sun and the sky are dimmed; --sun-dir gives full daylight"),
+                );
+            } else {
+                warn(&mut warnings, format!("{faint}; try --sun-lux 0 --sky-nits 1"));
+            }
         }
         drop(own_camera);
         drop(surveyor);
         drop(rigid);
         drop(start);
-        Ok(Self { scene, camera, sun, sky, settings, motion })
+        Ok(Self { scene, camera, sun, sky, settings, warnings, motion })
     }
 
-    /// Moves the scene, and the world's copy of it, to a moment.
-    pub(crate) fn play(&mut self, time_s: f32, world: &mut World, ids: &SceneIds) -> Result<()> {
+    pub(crate) fn moves(&self) -> bool {
+        !matches!(self.motion, Motion::None)
+    }
+
+    /// Moves the scene to a moment.
+    pub(crate) fn move_to(&mut self, time_s: f32) -> Result<()> {
         match self.motion {
-            Motion::None => return Ok(()),
+            Motion::None => {}
             Motion::Clip(clip) => self.scene.animate(clip, time_s)?,
             Motion::Pendulum(scale) => {
                 let swung = Affine3A::from_scale(Vec3::splat(scale)) * hall::animate(time_s);
@@ -124,22 +144,27 @@ impl Stage {
                     .for_each(|instance| instance.object_to_world = swung);
             }
         }
-        Ok(world.follow_scene(ids, &self.scene)?)
+        Ok(())
     }
 }
 
-pub(crate) fn import(path: &Path) -> Result<Imported> {
+fn warn(warnings: &mut Vec<String>, warning: String) {
+    eprintln!("kajo: warning: {warning}");
+    warnings.push(warning);
+}
+
+pub(crate) fn import(path: &Path, warnings: &mut Vec<String>) -> Result<Imported> {
     let imported = kajo_scene::import::load_gltf(path)?;
-    imported.warnings.iter().for_each(|warning| eprintln!("kajo: warning: {warning}"));
+    imported.warnings.iter().for_each(|warning| warn(warnings, warning.clone()));
     Ok(imported)
 }
 
-fn let_light_through_outlines(scene: &mut Scene) -> Result<()> {
+fn let_light_through_outlines(scene: &mut Scene, warnings: &mut Vec<String>) -> Result<()> {
     for index in kajo_bake::find_outlines(&scene.rigid())? {
         let material = &mut scene.materials[index];
-        eprintln!(
-            "kajo: warning: material {:?} is an outline shell, so it is set to block no light",
-            material.name
+        warn(
+            warnings,
+            format!("material {:?} is an outline shell, so it is set to block no light", material.name),
         );
         material.blocks_light = false;
         // The bake then spends no probes on it.
@@ -154,19 +179,25 @@ fn let_light_through_outlines(scene: &mut Scene) -> Result<()> {
 
 /// The scene alone, at its scale and moment.
 pub(crate) fn load_scene(shot: &Shot) -> Result<Scene> {
-    Ok(load_whole(shot)?.0)
+    Ok(load_whole(shot, &mut Vec::new())?.0)
 }
 
-fn load_whole(shot: &Shot) -> Result<(Scene, Settings, Motion)> {
+fn load_whole(shot: &Shot, warnings: &mut Vec<String>) -> Result<(Scene, Settings, Motion)> {
     let mut settings = Settings::default();
     let (mut scene, motion) = match &shot.scene {
         None => {
             settings.exposure = if shot.night { Exposure::Zones } else { Exposure::Automatic };
-            (hall::build(shot.time, shot.night), Motion::Pendulum(shot.scale))
+            let mut scene = hall::build(shot.time, shot.night);
+            scale(&mut scene, shot.scale, warnings);
+            (scene, Motion::Pendulum(shot.scale))
         }
         Some(path) => {
-            let Imported { mut scene, look, clip, .. } = import(path)?;
-            let_light_through_outlines(&mut scene)?;
+            let mut imported = import(path, warnings)?;
+            let_light_through_outlines(&mut imported.scene, warnings)?;
+            scale(&mut imported.scene, shot.scale, warnings);
+            // Before it moves, so that one bake of the stage serves every moment.
+            shot.stage.into_iter().for_each(|stage| imported.put_on_stage(stage));
+            let Imported { scene, look, clip, .. } = imported;
             settings.adopt(&look);
             let names = Vec::from_iter(scene.animation.clips().map(|clip| clip.0));
             let clip = shot.animation.as_ref().map_or(Ok(clip), |name| named("animation", &names, name))?;
@@ -174,25 +205,26 @@ fn load_whole(shot: &Shot) -> Result<(Scene, Settings, Motion)> {
             (scene, motion)
         }
     };
-    if shot.stage.is_some() {
-        settings.exposure = Exposure::Zones;
-    }
     settings.exposure = shot.ev100.map_or(settings.exposure, Exposure::Ev100);
-    scene.scale(shot.scale);
-    let width_m = scene.bounds().size().max_element();
-    if width_m > 0.0 && !USUAL_WIDTHS_M.contains(&width_m) {
-        let scale = shot.scale * if width_m < 1.0 { 1000.0 } else { 0.001 };
-        eprintln!(
-            "kajo: warning: the scene is {width_m} m wide; if its unit is not a metre, give one, such as --scale {scale}"
-        );
-    }
-    // Before it moves, so that one bake of the stage serves every moment.
-    shot.stage.into_iter().for_each(|stage| scene.put_on_stage(stage));
     if let Motion::Clip(clip) = motion {
         scene.animate(clip, shot.time)?;
     }
     scene.validate()?;
     Ok((scene, settings, motion))
+}
+
+fn scale(scene: &mut Scene, factor: f32, warnings: &mut Vec<String>) {
+    scene.scale(factor);
+    let width_m = scene.bounds().size().max_element();
+    if width_m > 0.0 && !USUAL_WIDTHS_M.contains(&width_m) {
+        let scale = factor * if width_m < 1.0 { 1000.0 } else { 0.001 };
+        warn(
+            warnings,
+            format!(
+                "the scene is {width_m} m wide; if its unit is not a metre, give one, such as --scale {scale}"
+            ),
+        );
+    }
 }
 
 /// Which of `names` a name or an index picks.

@@ -31,6 +31,8 @@ pub struct ReferenceSettings {
     pub size: [u32; 2],
     /// Paths a pixel, at least 1. Default 256.
     pub samples: u32,
+    /// Pictures with different seeds have independent noise, so that they can be averaged. Default 0.
+    pub seed: u32,
     /// Of these, the least roughness applies. No lamp is ever dropped.
     pub lighting: LightingSettings,
 }
@@ -43,6 +45,7 @@ impl Default for ReferenceSettings {
             sky: Sky::default(),
             size: [1280, 720],
             samples: 256,
+            seed: 0,
             lighting: LightingSettings::default(),
         }
     }
@@ -55,7 +58,7 @@ pub fn reference(
     settings: &ReferenceSettings,
     progress: impl Fn(f32) + Sync,
 ) -> Result<Vec<Vec3>, BakeError> {
-    let ReferenceSettings { camera, sun, sky, size: [width, height], samples, lighting } = settings;
+    let ReferenceSettings { camera, sun, sky, size: [width, height], samples, seed, lighting } = settings;
     scene
         .validate()
         .and(camera.validate())
@@ -72,7 +75,7 @@ pub fn reference(
     paths.least_roughness = lighting.least_roughness;
     let size = Vec2::new(*width as f32, *height as f32);
     let pixel = |x: u32, y: u32| {
-        let seed = hash(y * width + x);
+        let seed = hash((y * width + x) ^ seed.wrapping_mul(0x9E37_79B9));
         let mut random = Rng::with_seed(u64::from(seed) << 32 | u64::from(hash(seed)));
         let path = |sample| {
             let place = Vec2::new(x as f32, y as f32) + lattice_point(sample, *samples, seeded_point(seed));

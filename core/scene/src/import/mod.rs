@@ -5,9 +5,9 @@ mod files;
 mod gltf;
 mod limits;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use crate::{Look, Scene, SceneError};
+use crate::{CalibrationStage, Exposure, Look, Scene, SceneError};
 use files::{decode_text, find, read_file};
 
 /// A scene read from a file.
@@ -24,21 +24,36 @@ pub struct Imported {
     pub warnings: Vec<String>,
 }
 
+impl Imported {
+    /// As [`Scene::put_on_stage`], with the exposure that the stage is made for.
+    pub fn put_on_stage(&mut self, stage: CalibrationStage) {
+        self.scene.put_on_stage(stage);
+        self.look.exposure = Some(Exposure::Zones);
+    }
+}
+
+fn blame(path: &Path) -> impl FnOnce(String) -> SceneError {
+    |cause| SceneError::File { path: path.to_owned(), cause }
+}
+
 /// Reads the default scene of a `.gltf` or `.glb` file, and the `NAME.kajo.toml` beside it, if there is one.
 pub fn load_gltf(path: impl AsRef<Path>) -> Result<Imported, SceneError> {
-    let blame = |path: &Path| {
-        let path = path.to_owned();
-        |cause| SceneError::File { path, cause }
-    };
     let path = path.as_ref();
     let mut imported =
         read_file(path).and_then(|bytes| gltf::load(&bytes, path.parent())).map_err(blame(path))?;
-    if let Some(beside) = find(&path.with_extension("kajo.toml")) {
-        read_file(&beside)
-            .and_then(|bytes| authored::apply(&decode_text(&bytes)?, &mut imported))
-            .map_err(blame(&beside))?;
+    if let (beside, Some(text)) = read_scene_file(path)? {
+        authored::apply(&text, &mut imported).map_err(blame(&beside))?;
     }
     Ok(imported)
+}
+
+/// Where a scene's `.kajo.toml` is or would be, and its text if it exists.
+#[doc(hidden)]
+pub fn read_scene_file(scene: &Path) -> Result<(PathBuf, Option<String>), SceneError> {
+    let named = scene.with_extension("kajo.toml");
+    let Some(found) = find(&named) else { return Ok((named, None)) };
+    let text = read_file(&found).and_then(|bytes| decode_text(&bytes)).map_err(blame(&found))?;
+    Ok((found, Some(text)))
 }
 
 /// Reads a GLB, or a glTF whose data is all embedded, from memory. It opens no file.

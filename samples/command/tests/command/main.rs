@@ -2,6 +2,7 @@
 
 #[cfg(unix)]
 mod bake_faults;
+mod calibration;
 mod failures;
 mod methods;
 mod pictures;

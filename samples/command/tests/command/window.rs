@@ -6,10 +6,20 @@ use std::time::{Duration, Instant};
 
 use super::*;
 
-const SCREEN_WIDTH: usize = 320;
+const SCREEN: [usize; 2] = [640, 480];
+const SMALL: &str = "--size 64x64 --gi off";
+/// Large enough for the panels. The picture is then the 238x240 pixels at the top right.
+const WITH_PANELS: &str = "--size 512x332 --render-scale 0.25";
 
 /// It is ended when dropped.
 struct Process(Child);
+
+impl Process {
+    fn exit_code(&mut self) -> Option<i32> {
+        wait_until("the viewer quits", || self.0.try_wait().unwrap().is_some());
+        self.0.wait().unwrap().code()
+    }
+}
 
 impl Drop for Process {
     fn drop(&mut self) {
@@ -38,14 +48,14 @@ impl<'a> Desktop<'a> {
     fn open(folder: &'a Folder, flags: &str) -> (Self, Process) {
         let mut server = Command::new("Xvfb");
         server
-            .args(["-displayfd", "1", "-nolisten", "tcp", "-noreset", "-screen", "0", "320x240x24", "-fbdir"])
+            .args(["-displayfd", "1", "-nolisten", "tcp", "-noreset", "-screen", "0", "640x480x24", "-fbdir"])
             .arg(folder.0.path());
         let (mut server, mut number) =
             (Process(server.stdout(Stdio::piped()).spawn().expect("Xvfb is installed")), String::new());
         BufReader::new(server.0.stdout.as_mut().unwrap()).read_line(&mut number).unwrap();
         let display = format!(":{}", number.trim());
         let mut viewer = folder.kajo(&format!(
-            "view wall.gltf --size 64x64 --eye=0,0,1 --look-at=0,0,0 --sun-lux 0 --sky-nits 0 --ev100 6 --gi off {flags}"
+            "view wall.gltf --eye=0,0,1 --look-at=0,0,0 --sun-lux 0 --sky-nits 0 --ev100 6 {flags}"
         ));
         viewer.env("DISPLAY", &display).stderr(fs::File::create(folder.path("log")).unwrap());
         (Self { _server: server, display, folder }, Process(viewer.spawn().unwrap()))
@@ -56,11 +66,21 @@ impl<'a> Desktop<'a> {
         assert!(status.expect("xdotool is installed").success(), "xdotool {words}");
     }
 
+    /// Rows of BGRX.
+    fn screen(&self) -> Vec<[u8; 4]> {
+        let file = fs::read(self.folder.path("Xvfb_screen0")).unwrap();
+        file[file.len() - 4 * SCREEN[0] * SCREEN[1]..].as_chunks().0.to_vec()
+    }
+
     fn is_red(&self, x: usize, y: usize) -> bool {
-        // The file ends with the screen's pixels, as BGRX.
-        let screen = fs::read(self.folder.path("Xvfb_screen0")).unwrap();
-        let pixel = &screen[screen.len() - 4 * (SCREEN_WIDTH * (240 - y) - x)..];
-        pixel[2] > 150 && pixel[0] < 120
+        let [blue, green, red, _] = self.screen()[y * SCREEN[0] + x];
+        red > 150 && blue < 120 && green < 120
+    }
+
+    /// Whether the chosen volume's outline or one of its handles is there.
+    fn is_yellow(&self, x: usize, y: usize) -> bool {
+        let [blue, green, red, _] = self.screen()[y * SCREEN[0] + x];
+        red > 240 && green.abs_diff(200) < 10 && blue < 20
     }
 
     fn log(&self) -> String {
@@ -83,7 +103,7 @@ impl<'a> Desktop<'a> {
 #[test]
 fn a_key_takes_a_capture() {
     let folder = Folder::new();
-    let (desktop, mut viewer) = Desktop::open(&folder, "--capture wall.rdc");
+    let (desktop, mut viewer) = Desktop::open(&folder, &format!("{SMALL} --capture wall.rdc"));
     desktop.until(&mut viewer, "the wall shows", &|| desktop.is_red(32, 48));
     desktop.xdotool("search --name Kajo windowfocus key c");
     desktop.until(&mut viewer, "it captures", &|| desktop.log().contains("captured wall.rdc"));
@@ -96,7 +116,7 @@ fn a_key_takes_a_capture() {
 fn edited_shaders_are_reloaded_and_a_broken_one_is_survived() {
     let (folder, hlsl) = (Folder::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/../../hlsl"));
     assert!(Command::new("cp").args(["-r", hlsl]).arg(folder.0.path()).status().unwrap().success());
-    let (desktop, mut viewer) = Desktop::open(&folder, "--watch hlsl --disable temporal");
+    let (desktop, mut viewer) = Desktop::open(&folder, &format!("{SMALL} --watch hlsl --disable temporal"));
     desktop.until(&mut viewer, "the wall shows", &|| desktop.is_red(32, 48) && !desktop.is_red(32, 16));
     let path = folder.path("hlsl/debug/show.hlsl");
     let source = fs::read_to_string(&path).unwrap();
@@ -111,17 +131,118 @@ fn edited_shaders_are_reloaded_and_a_broken_one_is_survived() {
 #[test]
 fn the_window_draws_follows_its_size_flies_and_quits() {
     let folder = Folder::new();
-    let (desktop, mut viewer) = Desktop::open(&folder, "");
+    let (desktop, mut viewer) = Desktop::open(&folder, SMALL);
     let (xdotool, is_red) = (|words| desktop.xdotool(words), |x, y| desktop.is_red(x, y));
     let mut until = |what, holds: &dyn Fn() -> bool| desktop.until(&mut viewer, what, holds);
     until("the wall fills the lower half", &|| is_red(32, 48) && !is_red(32, 16));
     xdotool("search --name Kajo windowsize 128 128 windowfocus");
     until("the picture follows the window", &|| is_red(100, 100) && !is_red(32, 48));
+    xdotool("search --name Kajo windowunmap --sync windowsize 1 1 windowmap --sync");
+    until("the window is all but gone", &|| !is_red(100, 100));
+    xdotool("search --name Kajo windowsize 128 128 windowfocus");
+    until("the picture comes back", &|| is_red(100, 100) && !is_red(32, 48));
     xdotool("mousemove 64 10 mousedown 1 mousemove 64 110 mouseup 1");
     until("dragging looks down", &|| is_red(64, 40));
     xdotool("keydown shift keydown d");
     until("the camera flies past the wall", &|| !is_red(64, 100));
     xdotool("keyup d keyup shift key Escape");
-    wait_until("the viewer quits", || viewer.0.try_wait().unwrap().is_some());
-    assert!(viewer.0.wait().unwrap().success());
+    assert_eq!(viewer.exit_code(), Some(0));
+}
+
+#[test]
+fn a_bake_holds_up_neither_the_picture_nor_another_file_nor_quitting() {
+    let folder = Folder::new();
+    let wall = fs::read_to_string(folder.path("wall.gltf")).unwrap();
+    fs::write(folder.path("green.gltf"), wall.replace("[1, 0, 0]", "[0, 1, 0]")).unwrap();
+    fs::write(folder.path("broken.gltf"), &wall[..100]).unwrap();
+    // A floor 100 m wide, whose bake at this quality takes far longer than the test.
+    let floor = r#"[{"mesh": 0}, {"mesh": 0, "scale": [50, 50, 50], "rotation": [-0.707, 0, 0, 0.707], "translation": [0, -3, 0]}]"#;
+    let vast = wall.replace(r#"[{"mesh": 0}]"#, floor).replace(r#""nodes": [0]"#, r#""nodes": [0, 1]"#);
+    fs::write(folder.path("wall.gltf"), &vast).unwrap();
+    fs::write(folder.path("vast.gltf"), &vast).unwrap();
+    let (desktop, mut viewer) = Desktop::open(&folder, &format!("{WITH_PANELS} --quality 16"));
+    let mut until = |what, holds: &dyn Fn() -> bool| desktop.until(&mut viewer, what, holds);
+    let open = |name: &str| {
+        desktop.xdotool("search --name Kajo windowfocus key o");
+        desktop.xdotool(&format!("type {name}\r"));
+    };
+    until("the wall shows", &|| desktop.is_red(500, 130));
+    open("broken.gltf");
+    until("the error is told", &|| desktop.log().contains("cannot load broken.gltf"));
+    desktop.xdotool("key F12");
+    until("the screenshot is saved", &|| desktop.log().contains("saved kajo-001.png"));
+    let shot = image::open(folder.path("kajo-001.png")).unwrap().into_rgb8();
+    assert_eq!(shot.dimensions(), (238, 240));
+    assert!(shot[(120, 200)][0] > 150 && shot[(120, 40)][0] < 20);
+    open("green.gltf");
+    until("the other file shows", &|| {
+        matches!(desktop.screen()[110 * SCREEN[0] + 392], [0..160, 180..=255, 0..160, _])
+    });
+    open("vast.gltf");
+    until("the third file is open", &|| desktop.log().contains("opened vast.gltf"));
+    desktop.xdotool("key F1 Escape key F12");
+    until("Escape has closed the help, and no more", &|| desktop.log().contains("saved kajo-002.png"));
+    desktop.xdotool("key Escape");
+    assert_eq!(viewer.exit_code(), Some(0));
+    let log = desktop.log();
+    assert!(!log[log.find("opened vast").unwrap()..].contains("bake is ready"), "{log}");
+}
+
+#[test]
+fn the_reference_is_exposed_like_the_frame_and_follows_the_camera() {
+    let folder = Folder::new();
+    // The frame shows no wall in this view, so any red is the reference's.
+    let (desktop, mut viewer) = Desktop::open(&folder, "--size 256x128 --gi off --view offsets");
+    let mut until = |what, holds: &dyn Fn() -> bool| desktop.until(&mut viewer, what, holds);
+    folder.run("render wall.gltf --size 16x16 --eye=0,0,1 --look-at=0,0,0 --sun-lux 0 --sky-nits 0 --ev100 6 --gi off --frames 2 -o a.png");
+    let [red, green, blue] = image::open(folder.path("a.png")).unwrap().into_rgb8()[(8, 13)].0;
+    until("the scene is open", &|| desktop.log().contains("opened wall.gltf"));
+    desktop.xdotool("search --name Kajo windowfocus key r");
+    until("the reference has the colour that the renderer gives the wall", &|| {
+        desktop.screen()[100 * SCREEN[0] + 160]
+            .iter()
+            .zip([blue, green, red])
+            .all(|(a, b)| a.abs_diff(b) <= 2)
+    });
+    assert!(!desktop.is_red(100, 100) && !desktop.is_red(160, 50));
+    desktop.xdotool("mousemove 30 10 mousedown 1 mousemove 30 110 mouseup 1");
+    until("the reference looks down", &|| desktop.is_red(160, 50));
+    desktop.xdotool("mousemove 128 64 mousedown 1 mousemove 60 64 mouseup 1");
+    until("the divider moves", &|| desktop.is_red(100, 100));
+}
+
+#[test]
+fn a_volume_is_dragged_by_its_face_baked_again_and_saved() {
+    let folder = Folder::new();
+    let before =
+        "# Mine.\n[[gi_volume]]\n[[gi_volume.hull]]\ncenter = [0, 0, -1] # kept\nsize_m = [1, 1, 1]\n";
+    fs::write(folder.path("wall.kajo.toml"), before).unwrap();
+    let (desktop, mut viewer) = Desktop::open(&folder, "--size 200x200 --gi volumes --quality 0.01");
+    let mut until = |what, holds: &dyn Fn() -> bool| desktop.until(&mut viewer, what, holds);
+    let bakes = || desktop.log().matches("volumes bake is ready").count();
+    until("it is baked", &|| bakes() == 1 && desktop.is_red(100, 180));
+    // At 2 m, a metre is 50 / tan 30° = 86.6 pixels.
+    desktop.xdotool("search --name Kajo windowfocus key v");
+    until("the right face has a handle", &|| desktop.is_yellow(143, 100));
+    desktop.xdotool("mousemove 143 100 mousedown 1 mousemove 186 100 mouseup 1 mousemove 10 10");
+    until("the face follows, and is baked", &|| desktop.is_yellow(186, 100) && bakes() == 2);
+    desktop.xdotool("key b Escape");
+    until("quitting is held up", &|| desktop.log().contains("not saved"));
+    desktop.xdotool("key ctrl+s Escape");
+    assert_eq!(viewer.exit_code(), Some(0));
+
+    let after = fs::read_to_string(folder.path("wall.kajo.toml")).unwrap();
+    assert!(after.starts_with("# Mine.\n") && after.contains("] # kept\n"), "{after}");
+    let volumes = kajo_scene::import::load_gltf(folder.path("wall.gltf")).unwrap().scene.gi.volumes;
+    let [right, left] = [0, 1].map(|face| volumes[0].hulls[0].faces[face].point.x);
+    assert!(volumes.len() == 2 && (right - 1.0).abs() < 0.02 && (left + 0.5).abs() < 1e-3, "{after}");
+}
+
+#[test]
+fn a_bad_first_file_exits_1() {
+    let folder = Folder::new();
+    fs::write(folder.path("wall.gltf"), "{").unwrap();
+    let (desktop, mut viewer) = Desktop::open(&folder, SMALL);
+    assert_eq!(viewer.exit_code(), Some(1));
+    assert!(desktop.log().contains("kajo: cannot load wall.gltf"), "{}", desktop.log());
 }

@@ -96,9 +96,13 @@ pub(super) fn apply(text: &str, imported: &mut Imported) -> Result<(), String> {
 }
 
 impl File {
-    fn apply(self, Imported { scene, look, clip, .. }: &mut Imported) -> Result<(), Fault> {
+    fn apply(self, imported: &mut Imported) -> Result<(), Fault> {
+        each(&self.material, |table| table.apply(&mut imported.scene))?;
+        self.stage.into_iter().for_each(|stage| imported.put_on_stage(stage));
+        let Imported { scene, look, clip, .. } = imported;
         each(&self.exposure, |table| {
-            (look.exposure, look.exposure_compensation_ev) = (table.exposure()?, table.compensation_ev);
+            (look.exposure, look.exposure_compensation_ev) =
+                (table.exposure()?.or(look.exposure), table.compensation_ev);
             Ok(crate::error::within("compensation_ev", table.compensation_ev.unwrap_or(0.0), -20.0..=20.0)?)
         })?;
         each(&self.shadows, |table| Ok(look.shadows.insert(table.clone()).validate()?))?;
@@ -110,10 +114,6 @@ impl File {
                 names().position(|known| known == name).ok_or_else(|| unknown("animation", name, names()))?;
             Ok(())
         })?;
-        each(&self.material, |table| table.apply(scene))?;
-        if let Some(stage) = self.stage {
-            scene.put_on_stage(stage);
-        }
         each(&self.fog, |table| Ok(scene.fog.insert(*table).validate()?))?;
         each(&self.sun, |table| table.apply(scene))?;
         each(&self.light, |table| table.apply(&mut scene.lights))?;

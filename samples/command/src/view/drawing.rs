@@ -1,0 +1,174 @@
+//! The renderer, on a thread and a device of its own, so that a slow frame never holds up the window.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Instant;
+
+use egui::ColorImage;
+use glam::Vec2;
+use kajo::{FrameInput, FrameReport, Renderer, SceneIds, Settings};
+use kajo_gi::{BakedGi, GiMethod};
+use kajo_gpu::{Device, Image, ImageDesc, MemoryUse, PassTime, vk};
+use kajo_scene::{Camera, Sky, Sun};
+use kajo_window::Capturer;
+
+use super::Shared;
+use crate::arguments::{Technique, ViewArguments};
+use crate::pipelines::KeptPipelines;
+use crate::stage::Stage;
+use crate::{Result, baking};
+
+/// Where the indirect light comes from.
+#[derive(Clone, PartialEq)]
+pub(super) enum Bake {
+    None,
+    /// That of `--baked`.
+    File,
+    Made(Shared<BakedGi>),
+}
+
+/// What the frame and the reference both show.
+#[derive(Clone, PartialEq)]
+pub(super) struct Sight {
+    pub(super) stage: Shared<Stage>,
+    pub(super) time_s: f32,
+    pub(super) camera: Camera,
+    pub(super) sun: Sun,
+    pub(super) sky: Sky,
+    pub(super) size: [u32; 2],
+}
+
+/// All that decides a frame.
+#[derive(Clone, PartialEq)]
+pub(super) struct Order {
+    pub(super) sight: Sight,
+    pub(super) bake: Bake,
+    pub(super) settings: Settings,
+}
+
+pub(super) struct Request {
+    pub(super) order: Order,
+    pub(super) spot_uv: Vec2,
+    pub(super) captures: bool,
+}
+
+pub(super) struct Frame {
+    pub(super) order: Order,
+    pub(super) picture: Arc<ColorImage>,
+    pub(super) times: Vec<PassTime>,
+    pub(super) memory: MemoryUse,
+    pub(super) report: FrameReport,
+    pub(super) spot_uv: Vec2,
+    /// What happened on the way, for the user.
+    pub(super) notes: Vec<String>,
+}
+
+pub(super) struct Drawing {
+    device: Arc<Device>,
+    technique: Technique,
+    capture: Option<(Capturer, PathBuf)>,
+    #[cfg(feature = "reload")]
+    watch: Option<kajo_window::ShaderWatch>,
+    held: Option<Held>,
+    output: Option<Image>,
+    last_frame: Instant,
+    _pipelines: Option<KeptPipelines>,
+}
+
+/// A stage on the device.
+struct Held {
+    stage: Shared<Stage>,
+    /// A copy to animate.
+    moving: Stage,
+    renderer: Renderer,
+    ids: SceneIds,
+    bake: Bake,
+}
+
+impl Drawing {
+    pub(super) fn new(
+        device: &Arc<Device>,
+        capturer: Option<Capturer>,
+        arguments: &ViewArguments,
+    ) -> Result<Self> {
+        Ok(Self {
+            device: device.clone(),
+            technique: arguments.technique.clone(),
+            capture: capturer.zip(arguments.capture.clone()),
+            #[cfg(feature = "reload")]
+            watch: arguments.watch.as_deref().map(kajo_window::ShaderWatch::new).transpose()?,
+            held: None,
+            output: None,
+            last_frame: Instant::now(),
+            _pipelines: KeptPipelines::new(device),
+        })
+    }
+
+    pub(super) fn draw(&mut self, Request { order, spot_uv, captures }: Request) -> Result<Frame> {
+        let (sight, mut notes) = (&order.sight, Vec::new());
+        #[cfg(feature = "reload")]
+        notes.extend(self.watch.as_mut().and_then(|watch| watch.poll(&self.device)).map(
+            |result| match result {
+                Ok(()) => "reloaded the shaders".to_owned(),
+                Err(errors) => format!("warning: the shaders are not reloaded:\n{errors}"),
+            },
+        ));
+        let kept = self.held.take().filter(|held| held.stage == sight.stage);
+        let held = self.held.insert(kept.map_or_else(|| Held::new(&self.device, &sight.stage), Ok)?);
+        held.follow(&order, &self.technique)?;
+        let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, sight.size);
+        let kept = self.output.take().filter(|image| image.size() == sight.size);
+        let output = self.output.insert(kept.map_or_else(|| Image::new(&self.device, "output", desc), Ok)?);
+
+        let mut input = FrameInput::new(sight.camera.clone());
+        input.spot_meter_uv = Some(spot_uv);
+        input.elapsed_s = std::mem::replace(&mut self.last_frame, Instant::now()).elapsed().as_secs_f32();
+        let renderer = &mut held.renderer;
+        match self.capture.as_mut().filter(|_| captures) {
+            Some((capturer, path)) => {
+                capturer.capture(&self.device, path, || renderer.render(&input, output))??;
+                notes.push(format!("captured {}", path.display()));
+            }
+            None => renderer.render(&input, output)?,
+        }
+        // Reading back is a frame too, and would then be the newest.
+        self.device.wait_idle()?;
+        let (times, memory) = (renderer.pass_times(), renderer.memory());
+        let pixels = bytemuck::pod_collect_to_vec(&renderer.read(output)?);
+        let picture = Arc::new(ColorImage::new(sight.size.map(|side| side as usize), pixels));
+        Ok(Frame { picture, times, memory, report: renderer.report(), spot_uv, notes, order })
+    }
+}
+
+impl Held {
+    fn new(device: &Arc<Device>, stage: &Shared<Stage>) -> Result<Self> {
+        let mut renderer = Renderer::new(device)?;
+        let ids = renderer.world().add_scene(&stage.scene)?;
+        let mut moving = Stage::clone(stage);
+        moving.scene.textures.clear();
+        Ok(Self { stage: stage.clone(), moving, renderer, ids, bake: Bake::None })
+    }
+
+    fn follow(&mut self, Order { sight, bake, settings }: &Order, technique: &Technique) -> Result<()> {
+        let (renderer, stage) = (&mut self.renderer, (&*self.stage, &self.ids));
+        renderer.settings = settings.clone();
+        if self.bake != *bake {
+            self.bake = bake.clone();
+            match bake {
+                Bake::None => renderer.set_gi(None)?,
+                Bake::File => baking::light(renderer, stage, technique)?,
+                Bake::Made(baked) => {
+                    baking::set(renderer, stage, baked)?;
+                    if baked.method() == GiMethod::Octree && !technique.gi_sets.is_empty() {
+                        renderer.blend_gi_sets(&technique.gi_sets)?;
+                    }
+                }
+            }
+        }
+        let world = renderer.world();
+        world.set_sun(sight.sun)?;
+        world.set_sky(sight.sky.clone())?;
+        self.moving.move_to(sight.time_s)?;
+        Ok(world.follow_scene(&self.ids, &self.moving.scene)?)
+    }
+}

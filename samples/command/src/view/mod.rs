@@ -1,0 +1,87 @@
+//! `kajo view`. The window's thread holds only what the user chose. Drawing, loading, baking and path tracing
+//! each have a [`worker::Worker`].
+
+mod daylight;
+mod drawing;
+mod flight;
+mod gi;
+mod layout;
+mod overlay;
+mod pacing;
+mod settings;
+mod split;
+mod timeline;
+mod viewer;
+mod volumes;
+mod wires;
+mod worker;
+
+use std::ops::{ControlFlow, Deref};
+use std::sync::Arc;
+
+use egui::{Rect, pos2};
+use kajo_window::Display;
+
+use crate::arguments::ViewArguments;
+use crate::{Result, render};
+use drawing::Drawing;
+use viewer::Viewer;
+
+const WHOLE_TEXTURE: Rect = Rect { min: pos2(0.0, 0.0), max: pos2(1.0, 1.0) };
+
+pub(crate) fn run(arguments: &ViewArguments) -> Result<()> {
+    let display = Display::connect()?;
+    let (device, capturer) = render::open_device(arguments.capture.as_deref())?;
+    let (window_device, window) = (display.open_device()?, egui::Context::default());
+    window.set_theme(egui::Theme::Dark);
+    let title = format!(
+        "Kajo, on {}{}",
+        device.name(),
+        if device.is_software() { " (a software driver, so slow)" } else { "" }
+    );
+    let mut viewer = Viewer::new(&window, &device, Drawing::new(&device, capturer, arguments)?, arguments)?;
+    let mut result = Ok(());
+    let shown = display.run(&window_device, (&title, arguments.size), &window, &mut || {
+        viewer.update().unwrap_or_else(|error| {
+            result = Err(error);
+            ControlFlow::Break(())
+        })
+    });
+    let has_baked = viewer.close();
+    drop((device, window_device));
+    shown?;
+    if has_baked && result.is_ok() {
+        // A bake is not waited for, and may be in the driver.
+        kajo_window::exit_at_once(0);
+    }
+    result
+}
+
+/// Something large that threads share. Two are equal if they are the same one.
+struct Shared<T>(Arc<T>);
+
+impl<T> Shared<T> {
+    fn new(value: T) -> Self {
+        Self(Arc::new(value))
+    }
+}
+
+impl<T> Clone for Shared<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+impl<T> PartialEq for Shared<T> {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl<T> Deref for Shared<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}

@@ -1,0 +1,267 @@
+//! The viewer's state, and one update of it.
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+
+use egui::{Context, Key, Modifiers};
+use glam::Vec2;
+use kajo::Settings;
+use kajo_gpu::Device;
+
+use super::Shared;
+use super::daylight::Daylight;
+use super::drawing::{Drawing, Order, Sight};
+use super::flight::{Flight, HeldKeys};
+use super::gi::Gi;
+use super::overlay::Notes;
+use super::pacing::Frames;
+use super::split::Split;
+use super::timeline::Timeline;
+use super::volumes::Volumes;
+use super::worker::Worker;
+use crate::arguments::{Shot, ViewArguments};
+use crate::stage::Stage;
+use crate::volume_file::VolumeFile;
+use crate::{Result, baking, picture, render};
+
+/// A scene, and what the user has made of it.
+pub(super) struct Open {
+    pub(super) stage: Shared<Stage>,
+    pub(super) flight: Flight,
+    pub(super) daylight: Daylight,
+    pub(super) settings: Settings,
+    pub(super) volumes: Volumes,
+    pub(super) time_s: f32,
+}
+
+pub(super) struct Viewer<'a> {
+    pub(super) window: &'a Context,
+    arguments: &'a ViewArguments,
+    pub(super) open: Option<Open>,
+    pub(super) loader: Worker<Shot, (Shot, Stage)>,
+    pub(super) frames: Frames,
+    pub(super) gi: Gi,
+    pub(super) split: Split,
+    pub(super) timeline: Timeline,
+    pub(super) notes: Notes,
+    pub(super) keys: HeldKeys,
+    pub(super) typed_path: String,
+    pub(super) wants_path: bool,
+    pub(super) is_playing: bool,
+    pub(super) shows_panels: bool,
+    pub(super) shows_help: bool,
+    /// Whether the user was told that unsaved volumes are about to be lost.
+    is_warned: bool,
+    /// Those that had the bake that was asked for.
+    finished_frames: u32,
+}
+
+impl<'a> Viewer<'a> {
+    pub(super) fn new(
+        window: &'a Context,
+        device: &Device,
+        drawing: Drawing,
+        arguments: &'a ViewArguments,
+    ) -> Result<Self> {
+        let mut loader = Worker::new(window, |shot, _| Stage::load(&shot).map(|stage| (shot, stage)))?;
+        loader.start(arguments.shot.clone());
+        #[cfg(feature = "reload")]
+        let watches = arguments.watch.is_some();
+        #[cfg(not(feature = "reload"))]
+        let watches = false;
+        Ok(Self {
+            window,
+            arguments,
+            open: None,
+            loader,
+            frames: Frames::new(
+                window,
+                drawing,
+                !device.is_software() || watches || arguments.frames.is_some(),
+            )?,
+            gi: Gi::new(window, &arguments.technique)?,
+            split: Split::new(window)?,
+            timeline: Timeline::new(device),
+            notes: Notes::default(),
+            keys: HeldKeys::default(),
+            typed_path: arguments.shot.scene.iter().map(|path| path.display().to_string()).collect(),
+            wants_path: false,
+            is_playing: !device.is_software(),
+            shows_panels: true,
+            shows_help: false,
+            is_warned: false,
+            finished_frames: 0,
+        })
+    }
+
+    /// Waits for the frame that is being drawn, and for nothing else. Returns whether a bake was ever started.
+    pub(super) fn close(self) -> bool {
+        let has_baked = self.gi.has_baked();
+        drop((self.gi, self.split, self.loader));
+        self.frames.worker.join();
+        has_baked
+    }
+
+    pub(super) fn update(&mut self) -> Result<ControlFlow<()>> {
+        if let Err(error) = self.take_news() {
+            // Until there is a picture, it is the command line that is wrong.
+            if self.frames.newest.is_none() || self.arguments.frames.is_some() {
+                return Err(error);
+            }
+            self.notes.fail(&*error);
+            self.window.request_repaint();
+        }
+        self.keys.update(self.window);
+        let flow = self.take_shortcuts().unwrap_or_else(|error| {
+            self.notes.fail(&*error);
+            ControlFlow::Continue(())
+        });
+        let (size, spot_uv) = self.lay_out();
+        if let Err(error) = self.give_orders(size, spot_uv) {
+            self.notes.fail(&*error);
+        }
+        Ok(if Some(self.finished_frames) == self.arguments.frames { ControlFlow::Break(()) } else { flow })
+    }
+
+    fn take_news(&mut self) -> Result<()> {
+        if let Some((shot, stage)) = self.loader.poll().transpose()? {
+            self.show(&shot, stage)?;
+        }
+        if let Some(method) = self.gi.poll()? {
+            self.notes.tell(format!("the {} bake is ready", baking::name_of(method)));
+        }
+        if let Some(frame) = self.frames.poll(self.window)? {
+            frame.notes.iter().for_each(|note| self.notes.tell(note.clone()));
+            self.finished_frames +=
+                u32::from(self.gi.progress().is_none() && frame.order.bake == self.gi.bake);
+        }
+        self.open.as_mut().map_or(Ok(()), |open| open.volumes.poll())
+    }
+
+    fn show(&mut self, shot: &Shot, stage: Stage) -> Result<()> {
+        let stage = Shared::new(stage);
+        self.open = Some(Open {
+            flight: Flight::new(&stage),
+            daylight: Daylight::new(&stage),
+            settings: render::settings(&stage, &self.arguments.technique),
+            volumes: Volumes::new(self.window, &stage, VolumeFile::of(shot))?,
+            time_s: shot.time,
+            stage: stage.clone(),
+        });
+        self.gi.forget();
+        self.notes.error = None;
+        stage.warnings.iter().for_each(|warning| self.notes.add(format!("warning: {warning}")));
+        shot.scene.iter().for_each(|path| self.notes.tell(format!("opened {}", path.display())));
+        Ok(())
+    }
+
+    /// The flags for the light and the exposure still hold. Those for the first scene and its camera do not.
+    pub(super) fn load(&mut self, path: &Path) -> Result<()> {
+        self.check_saved()?;
+        self.typed_path = path.display().to_string();
+        self.loader.start(Shot {
+            scene: Some(path.to_owned()),
+            scale: 1.0,
+            time: 0.0,
+            animation: None,
+            night: false,
+            camera: None,
+            eye: None,
+            look_at: None,
+            ..self.arguments.shot.clone()
+        });
+        Ok(())
+    }
+
+    /// Fails the first time that unsaved volumes would be lost.
+    fn check_saved(&mut self) -> Result<()> {
+        if self.has_unsaved_volumes() && !std::mem::replace(&mut self.is_warned, true) {
+            return Err("the GI volumes are not saved: Ctrl+S saves them, and trying again drops them".into());
+        }
+        Ok(())
+    }
+
+    fn has_unsaved_volumes(&self) -> bool {
+        self.open.as_ref().is_some_and(|open| open.volumes.is_unsaved())
+    }
+
+    fn take_shortcuts(&mut self) -> Result<ControlFlow<()>> {
+        self.is_warned &= self.has_unsaved_volumes();
+        let window = self.window;
+        if let Some(path) =
+            window.input(|input| input.raw.dropped_files.iter().find_map(|file| file.path.clone()))
+        {
+            self.load(&path)?;
+        }
+        // Escape has taken the focus from a field, or closes a list, in the update in which it is pressed.
+        let was_typing = window.data_mut(|data| data.get_temp("typing".into())) == Some(true);
+        let is_typing = window.wants_keyboard_input() || egui::Popup::is_any_open(window);
+        window.data_mut(|data| data.insert_temp("typing".into(), is_typing));
+        let pressed = |key| {
+            !is_typing && !was_typing && window.input_mut(|input| input.consume_key(Modifiers::NONE, key))
+        };
+        self.shows_help ^= pressed(Key::F1) || pressed(Key::H);
+        self.shows_panels ^= pressed(Key::P);
+        self.is_playing ^= pressed(Key::Space);
+        self.split.is_on ^= pressed(Key::R);
+        self.frames.captures_next |= pressed(Key::C);
+        if pressed(Key::O) {
+            (self.wants_path, self.shows_panels) = (true, true);
+        }
+        if pressed(Key::F12) {
+            self.save_screenshot()?;
+        }
+        if let Some(Open { stage, flight, volumes, .. }) = &mut self.open {
+            volumes.is_on ^= pressed(Key::V);
+            if pressed(Key::Home) {
+                *flight = Flight::new(stage);
+            }
+            if pressed(Key::B) {
+                volumes.add_box(&flight.camera)?;
+            }
+            if pressed(Key::Delete) {
+                volumes.remove_chosen();
+            }
+            if window.input_mut(|input| input.consume_key(Modifiers::COMMAND, Key::S)) {
+                self.notes.tell(volumes.save()?);
+            }
+        }
+        if pressed(Key::Escape) && !std::mem::take(&mut self.shows_help) {
+            return self.check_saved().map(ControlFlow::Break);
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
+    /// Into the working folder, under the first name that is free.
+    fn save_screenshot(&mut self) -> Result<()> {
+        let picture = &self.frames.frame().ok_or("there is no picture yet")?.picture;
+        let mut names = (1..).map(|number: u32| PathBuf::from(format!("kajo-{number:03}.png")));
+        let path = names.find(|path| !path.exists()).unwrap_or_default();
+        let pixels = Vec::from_iter(picture.pixels.iter().map(|pixel| [pixel.r(), pixel.g(), pixel.b()]));
+        picture::save_png(&path, picture.size.map(|side| side as u32), &pixels)?;
+        self.notes.tell(format!("saved {}", path.display()));
+        Ok(())
+    }
+
+    fn give_orders(&mut self, size: [u32; 2], spot_uv: Vec2) -> Result<()> {
+        let Some(open) = &mut self.open else { return Ok(()) };
+        let (now_s, step_s, is_pressing) =
+            self.window.input(|input| (input.time, input.unstable_dt, input.pointer.any_down()));
+        // The reference cannot converge on what moves.
+        if self.is_playing && open.stage.moves() && !self.split.is_on {
+            open.time_s += step_s.min(1.0);
+        }
+        open.daylight.steer(&self.keys);
+        let (sun, sky) = open.daylight.light(&open.stage);
+        let (stage, camera) = (open.stage.clone(), open.flight.camera.clone());
+        let sight = Sight { stage, time_s: open.time_s, camera, sun, sky, size };
+        // A bake waits for the end of a drag.
+        if !(is_pressing || self.keys.is_any_down()) || !self.gi.is_following() {
+            self.gi.follow(&sight, open.volumes.edited());
+        }
+        let order =
+            Order { sight: sight.clone(), bake: self.gi.bake.clone(), settings: open.settings.clone() };
+        self.frames.ask(order, spot_uv, now_s);
+        self.split.follow(&sight, &open.settings.lighting)
+    }
+}
