@@ -21,6 +21,8 @@ const ENCLOSED: f32 = 0.88;
 const LONG_SIGHT: f32 = 0.45;
 /// A view that is shallower on average is of a gap or the inside of a wall, not of a room.
 const LEAST_DEPTH_M: f32 = 2.0;
+/// A view with more sky in it looks out of the room, not at it.
+const MOST_SKY: f32 = 0.2;
 const OUTSIDE_FOV_RAD: f32 = 0.65;
 
 pub(crate) struct Surveyor<'a> {
@@ -152,11 +154,12 @@ impl<'a> Surveyor<'a> {
             [0.0, 0.18].map(|rise| (Camera::looking_at(eye, eye + ahead + Vec3::Y * rise), open))
         });
         // The harmonic mean punishes anything that stands right in front. Open sky means light.
-        let views = cameras.map(|(camera, open)| {
+        let views = cameras.filter_map(|(camera, open)| {
             let seen = self.picture(&camera, 16);
+            let sky_share = seen.iter().filter(|(_, hit)| hit.is_none()).count() as f32 / seen.len() as f32;
             let nearness =
                 seen.iter().map(|(_, hit)| 1.0 / hit.map_or(0.2 * size.length(), |hit| hit.distance_m));
-            (camera, seen.len() as f32 / nearness.sum::<f32>(), open)
+            (sky_share < MOST_SKY).then(|| (camera, seen.len() as f32 / nearness.sum::<f32>(), open))
         });
         let roomy = views.filter(|&(_, depth_m, _)| depth_m > LEAST_DEPTH_M);
         best(roomy, |(_, depth_m, open)| depth_m * (open.min(0.01) + 0.005).sqrt()).map(|(camera, ..)| camera)

@@ -10,6 +10,7 @@ mod compare;
 mod flags;
 mod framing;
 mod hall;
+mod mending;
 mod picture;
 mod pipelines;
 mod progress;

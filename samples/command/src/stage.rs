@@ -13,7 +13,7 @@ use kajo_scene::{Camera, Scene, Sky, SkyImage, Sun, luminance};
 
 use crate::arguments::Shot;
 use crate::framing::Surveyor;
-use crate::{Result, hall};
+use crate::{Result, hall, mending};
 
 const FAINT_NITS: f32 = 100.0;
 /// Daylight this much dimmer makes a white wall about 1 cd/m², which is what glTF's emission is authored against.
@@ -159,24 +159,6 @@ pub(crate) fn import(path: &Path, warnings: &mut Vec<String>) -> Result<Imported
     Ok(imported)
 }
 
-fn let_light_through_outlines(scene: &mut Scene, warnings: &mut Vec<String>) -> Result<()> {
-    for index in kajo_bake::find_outlines(&scene.rigid())? {
-        let material = &mut scene.materials[index];
-        warn(
-            warnings,
-            format!("material {:?} is an outline shell, so it is set to block no light", material.name),
-        );
-        material.blocks_light = false;
-        // The bake then spends no probes on it.
-        scene
-            .instances
-            .iter_mut()
-            .filter(|instance| instance.material == index)
-            .for_each(|instance| instance.dynamic = true);
-    }
-    Ok(())
-}
-
 /// The scene alone, at its scale and moment.
 pub(crate) fn load_scene(shot: &Shot) -> Result<Scene> {
     Ok(load_whole(shot, &mut Vec::new())?.0)
@@ -193,7 +175,7 @@ fn load_whole(shot: &Shot, warnings: &mut Vec<String>) -> Result<(Scene, Setting
         }
         Some(path) => {
             let mut imported = import(path, warnings)?;
-            let_light_through_outlines(&mut imported.scene, warnings)?;
+            mending::mend(&mut imported.scene)?.into_iter().for_each(|warning| warn(warnings, warning));
             scale(&mut imported.scene, shot.scale, warnings);
             // Before it moves, so that one bake of the stage serves every moment.
             shot.stage.into_iter().for_each(|stage| imported.put_on_stage(stage));

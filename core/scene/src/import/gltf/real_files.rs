@@ -147,6 +147,15 @@ fn windows_encodings_and_paths_give_the_same_scene() {
 }
 
 #[test]
+fn whole_numbers_may_have_a_point_or_an_exponent() {
+    let text = document()
+        .to_string()
+        .replace("\"count\":4", "\"count\":0.4e1")
+        .replace("\"mesh\":0", "\"mesh\":0.0");
+    assert!(text.contains("0.4e1") && read_gltf(text.as_bytes()).unwrap().scene == read(&document()).scene);
+}
+
+#[test]
 fn harmless_departures_load_with_a_warning() {
     let mut file = document();
     for key in ["asset", "scenes"] {

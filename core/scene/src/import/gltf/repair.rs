@@ -7,7 +7,23 @@ pub(super) fn items(value: Option<&mut Value>) -> impl Iterator<Item = &mut Valu
     value.and_then(Value::as_array_mut).into_iter().flatten().filter(|item| item.is_object())
 }
 
+/// The specification lets an index or a count be written as `3.0` or `3e0`.
+fn make_whole(value: &mut Value) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(make_whole),
+        Value::Object(members) => members.values_mut().for_each(make_whole),
+        _ => {
+            let is_whole =
+                |number: &f64| value.is_f64() && number.fract() == 0.0 && (0.0..1e15).contains(number);
+            if let Some(number) = value.as_f64().filter(is_whole) {
+                *value = json!(number as u64);
+            }
+        }
+    }
+}
+
 pub(super) fn repair(document: &mut Value, warnings: &mut Vec<String>) {
+    make_whole(document);
     if document.get("asset").is_none_or(|asset| asset.get("version").is_none()) {
         warnings.push("it states no glTF version, and is read as 2.0".into());
         document["asset"] = json!({"version": "2.0"});
