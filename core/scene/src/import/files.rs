@@ -38,7 +38,10 @@ pub(super) fn decode_text(bytes: &[u8]) -> Result<String, String> {
     let text = match bytes {
         [0xFF, 0xFE, ..] | [1..0x80, 0, ..] => wide(u16::from_le_bytes),
         [0xFE, 0xFF, ..] | [0, 1..0x80, ..] => wide(u16::from_be_bytes),
-        _ => String::from_utf8(bytes.into()).ok(),
+        _ => Some(String::from_utf8(bytes.into()).map_err(|error| {
+            let line = bytes[..error.utf8_error().valid_up_to()].split(|&byte| byte == b'\n').count();
+            format!("its line {line} is not UTF-8 text")
+        })?),
     };
     let mut text = text.ok_or("it is not UTF-8 or UTF-16 text")?;
     text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());

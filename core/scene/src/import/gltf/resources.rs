@@ -19,7 +19,7 @@ const KTX2_START: &[u8] = b"\xABKTX 20";
 /// The JSON's text, and a GLB's binary chunk.
 pub(super) fn split(bytes: &[u8]) -> Outcome<(String, Option<Vec<u8>>)> {
     if !bytes.starts_with(b"glTF") {
-        return Ok((decode_text(bytes).map_err(|_| "it is neither glTF text nor a GLB")?, None));
+        return Ok((decode_text(bytes).map_err(|cause| format!("it is no GLB, and {cause}"))?, None));
     }
     let stated = bytes.get(8..GLB_HEADER_BYTES).map_or(0, bytemuck::pod_read_unaligned::<u32>) as usize;
     if stated < GLB_HEADER_BYTES || stated > bytes.len() {
