@@ -62,6 +62,7 @@ impl Image {
 
     /// Whether the device can make such an image, and sample it with a linear filter. Block-compressed
     /// formats are optional, above all in 3D.
+    #[doc(hidden)]
     pub fn can_be_sampled(device: &Device, desc: ImageDesc) -> bool {
         let is_enabled = !format::is_compressed(desc.format) || device.context.has_block_compression;
         is_enabled
@@ -76,6 +77,7 @@ impl Image {
     /// # Safety
     /// `raw` must be this device's, match `desc` and `usage`, belong to the graphics queue's family,
     /// and outlive every frame that uses it.
+    #[doc(hidden)]
     pub unsafe fn from_raw(
         device: &Arc<Device>,
         name: &str,

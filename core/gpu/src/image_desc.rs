@@ -26,6 +26,7 @@ pub struct ImageDesc {
     /// The slices of mip 0, if it is a 3D image. Default none.
     pub depth: Option<u32>,
     /// Another format of the same size, in which shaders sample it. Default none.
+    #[doc(hidden)]
     pub sampled_as: Option<vk::Format>,
 }
 
@@ -61,6 +62,7 @@ impl ImageDesc {
     }
 
     /// Written in its own format and sampled in this one, which may be one that no shader can store to.
+    #[doc(hidden)]
     pub const fn sampled_as(self, format: vk::Format) -> Self {
         Self { sampled_as: Some(format), ..self }
     }
@@ -71,6 +73,7 @@ impl ImageDesc {
     }
 
     /// The width and height of a mip.
+    #[doc(hidden)]
     pub fn mip_size(&self, mip: u32) -> [u32; 2] {
         self.size.map(|side| side.checked_shr(mip).unwrap_or(0).max(1))
     }

@@ -71,6 +71,7 @@ impl Fog {
     }
 
     /// The density summed along a ray from height `y_m` that rises by `rise` a metre.
+    #[doc(hidden)]
     pub fn optical_depth(&self, y_m: f32, rise: f32, distance_m: f32) -> f32 {
         let above = |y: f64| {
             let (height, falloff) = (y - f64::from(self.base_m), f64::from(self.falloff_m));
@@ -86,6 +87,7 @@ impl Fog {
     }
 
     /// Henyey and Greenstein's phase function: the share scattered into a steradian, turned by this cosine.
+    #[doc(hidden)]
     pub fn phase(&self, cosine: f32) -> f32 {
         let g = self.anisotropy;
         (1.0 - g * g) / (4.0 * PI * (1.0 + g * g - 2.0 * g * cosine).powf(1.5))

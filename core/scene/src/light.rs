@@ -132,6 +132,7 @@ impl Light {
     }
 
     /// The distance at which it has faded out: along the axis of a projector, and else in any direction.
+    #[doc(hidden)]
     pub fn fade_m(&self) -> f32 {
         self.range_m.unwrap_or_else(|| (self.candela.max_element() / NEGLIGIBLE_LUX).sqrt())
     }
@@ -145,6 +146,7 @@ impl Light {
     }
 
     /// Unit vectors along its width, its height and its rays.
+    #[doc(hidden)]
     pub fn axes(&self) -> [Vec3; 3] {
         let (direction, up) = match self.shape {
             LightShape::Point => (Vec3::NEG_Z, Vec3::Y),
@@ -159,6 +161,7 @@ impl Light {
 
     /// The cone's axis, scale and offset: the intensity towards a unit vector `d` is multiplied by
     /// the square of `saturate(dot(axis, d) * scale + offset)`.
+    #[doc(hidden)]
     pub fn cone(&self) -> (Vec3, f32, f32) {
         match self.shape {
             LightShape::Spot { direction, inner_rad, outer_rad } => {
@@ -170,6 +173,7 @@ impl Light {
     }
 
     /// The unit vector from `point` to the light, and the distance.
+    #[doc(hidden)]
     pub fn way_from(&self, point: Vec3) -> (Vec3, f32) {
         match self.shape {
             LightShape::Projector { direction, .. } => {

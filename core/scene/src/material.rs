@@ -137,6 +137,7 @@ impl<T> Material<T> {
     }
 
     /// The same, to change.
+    #[doc(hidden)]
     pub fn textures_mut(&mut self) -> impl Iterator<Item = &mut Option<TextureUse<T>>> {
         [
             &mut self.base_color_texture,

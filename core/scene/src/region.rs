@@ -30,6 +30,7 @@ impl Region {
     }
 
     /// The distances along a ray at which it enters and leaves, if the box lies ahead of or around `origin`.
+    #[doc(hidden)]
     pub fn crossing(&self, origin: Vec3, direction: Vec3) -> Option<[f32; 2]> {
         let to_local = self.rotation.conjugate();
         let (start, pace) = (to_local * (origin - self.center), (to_local * direction).recip());

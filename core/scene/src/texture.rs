@@ -39,6 +39,7 @@ impl Texture {
     }
 
     /// The light that each sRGB code stands for.
+    #[doc(hidden)]
     pub fn srgb_to_linear() -> [f32; 256] {
         std::array::from_fn(|code| match code as f32 / 255.0 {
             dark if dark <= 0.04045 => dark / 12.92,

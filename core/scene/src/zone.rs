@@ -32,6 +32,7 @@ pub struct EvDecal {
 
 impl Zone {
     /// How far outside its box a zone still holds a surface, so that it can be drawn along the walls.
+    #[doc(hidden)]
     pub const MARGIN_M: f32 = 0.02;
 
     /// A zone that sees no other.
@@ -40,6 +41,7 @@ impl Zone {
     }
 
     /// The one of `zones` that `point` belongs to.
+    #[doc(hidden)]
     pub fn holding<'z>(zones: impl IntoIterator<Item = &'z Self>, point: Vec3) -> Option<&'z Self> {
         let volume = |zone: &Self| zone.region.half_size_m.element_product();
         let around = zones.into_iter().filter(|zone| zone.region.depth_m(point) >= -Self::MARGIN_M);
@@ -47,6 +49,7 @@ impl Zone {
     }
 
     /// The boxes that a light is confined to. With none, as when it stands in no zone, it lights everything.
+    #[doc(hidden)]
     pub fn lit_by<'z>(zones: impl IntoIterator<Item = &'z Self> + Clone, light: &Light) -> Vec<Region> {
         if light.zones == LightZones::All {
             return Vec::new();

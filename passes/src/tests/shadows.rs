@@ -42,6 +42,29 @@ fn shadows_fall_where_rays_say_with_no_acne() {
 }
 
 #[test]
+fn a_long_shadow_is_unbroken_across_any_number_of_cascades() {
+    let wall = cuboid(Vec3::new(-4.1, 2.0, -20.0), Vec3::new(0.1, 2.0, 25.0));
+    let mut scene = scene_of([(floor(60.0), grey(1.0)), (wall, grey(1.0))]);
+    // The shadow ends at x = 0, under the camera.
+    scene.sun = Some(Sun::new(Vec3::new(-1.0, 1.0, 0.0), Vec3::splat(PI * 2f32.sqrt())));
+    let camera = Camera::looking_at(Vec3::Y * 1.5, Vec3::new(0.0, 0.0, -4.0));
+    let mut rig = Rig::new(&scene, camera, [96, 96]).direct_only();
+    for cascades in 1..=4 {
+        rig.renderer.settings.shadows.cascades = cascades;
+        let (picture, mut farthest_m) = (rig.frames(2), 0f32);
+        for (pixel, nits) in picture.pixels().filter(|&(pixel, _)| picture.ray(pixel).y < -0.04) {
+            let point = picture.on_floor(pixel);
+            if (0.8..3.0).contains(&point.x.abs()) {
+                let expected = if point.x < 0.0 { 0.0 } else { 1.0 };
+                assert!((nits.x - expected).abs() < 0.01, "{nits} at {point} with {cascades} cascades");
+                farthest_m = farthest_m.max(-point.z);
+            }
+        }
+        assert!(farthest_m > 25.0, "{farthest_m}");
+    }
+}
+
+#[test]
 fn a_shadow_follows_its_caster_and_goes_with_it() {
     let mut scene =
         scene_of([(floor(8.0), grey(1.0)), (quad(Vec3::Y, Vec3::X * 0.5, Vec3::Z * 0.5), grey(1.0))]);

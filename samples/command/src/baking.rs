@@ -8,10 +8,17 @@ use kajo_bake::{BakePlan, BakeSettings, VolumeBake};
 use kajo_gi::{BakedGi, GiFile, GiMethod as Method};
 use kajo_gpu::{Device, DeviceOptions};
 
+use kajo_scene::Bounds;
+
 use crate::arguments::{BakeArguments, GiMethod, MergeArguments, Technique};
 use crate::stage::Stage;
 use crate::volume_file::{Entry, VolumeFile};
 use crate::{Result, picture, progress, stage};
+
+/// A wider scene could take hours to bake, which nobody who asked for a picture expects.
+const WIDEST_WHOLE_M: f32 = 300.0;
+/// The part that is baked instead moves in such steps, so that nearby cameras share a cache entry.
+const REGION_STEP_M: f32 = 32.0;
 
 impl GiMethod {
     pub(crate) fn baked(self) -> Option<Method> {
@@ -176,7 +183,15 @@ pub(crate) fn cached(
     quality: f32,
     bake: impl FnOnce(&BakeSettings) -> Result<BakedGi>,
 ) -> Result<BakedGi> {
-    let settings = settings(quality);
+    let mut settings = settings(quality);
+    if method == Method::Tree && stage.scene.bounds().size().max_element() > WIDEST_WHOLE_M {
+        let middle = (stage.camera.position / REGION_STEP_M).round() * REGION_STEP_M;
+        settings.region = Some(Bounds { min: middle - REGION_STEP_M, max: middle + REGION_STEP_M });
+        eprintln!(
+            "kajo: warning: the scene is over {WIDEST_WHOLE_M} m wide, so only the cells around the camera are baked; \
+             for all of it, use kajo bake and --baked"
+        );
+    }
     let key = match method {
         Method::Tree => kajo_bake::cache_key(&stage.scene, &settings),
         _ => kajo_bake::lit_cache_key(&stage.scene, &settings, method, (&stage.sun, &stage.sky))?,

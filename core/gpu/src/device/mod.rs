@@ -132,6 +132,7 @@ impl Device {
     }
 
     /// The driver's limits.
+    #[doc(hidden)]
     pub fn limits(&self) -> &vk::PhysicalDeviceLimits {
         &self.context.properties.limits
     }
@@ -177,6 +178,7 @@ impl Device {
     /// # Safety
     /// Each must be valid SPIR-V with the interface of the shader that it replaces. No frame may be
     /// recorded meanwhile, or wait in a host's command buffer.
+    #[doc(hidden)]
     pub unsafe fn replace_shaders(&self, spirv: HashMap<String, Vec<u8>>) -> Result<()> {
         self.wait_idle()?;
         // SAFETY: the device is idle.

@@ -4,6 +4,7 @@
 mod bake_faults;
 mod calibration;
 mod failures;
+mod fixtures;
 mod methods;
 mod pictures;
 #[cfg(target_os = "linux")]

@@ -62,6 +62,22 @@ fn a_scene_with_no_camera_or_light_is_shown_whole_and_sunlit() {
 }
 
 #[test]
+fn a_scene_kilometres_wide_is_shown_with_a_hint_though_a_whole_bake_is_refused() {
+    let folder = Folder::new();
+    let [_, warnings] = folder.run(
+        "render wall.gltf --scale 20000 --eye=0,0,20 --look-at=0,0,0 --sun-lux 0 --sky-nits 0 --quality 0.01 \
+         --size 16x16 --frames 2 -o a.exr",
+    );
+    assert!(warnings.contains("--scale 20") && warnings.contains("around the camera"), "{warnings}");
+    let picture = image::open(folder.path("a.exr")).unwrap().into_rgb32f();
+    assert_near(picture[(8, 13)].0, [100.0, 0.0, 0.0], 5.0);
+    let refused = folder.kajo("bake wall.gltf --scale 20000 -o a.kgi").output().unwrap();
+    assert!(
+        refused.status.code() == Some(1) && String::from_utf8_lossy(&refused.stderr).contains("4096 cells")
+    );
+}
+
+#[test]
 fn a_bake_is_cached_and_equals_its_cells_merged() {
     let folder = Folder::new();
     let render = format!("render {HALVES} --frames 1 -o a.pfm");
