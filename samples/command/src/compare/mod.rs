@@ -124,7 +124,7 @@ fn modelled_bound_ms(shot: &Shot, stage: &Stage, baked: &Path) -> Result<f64> {
     let [eye, target] = [camera.position, camera.position - camera.rotation * Vec3::Z]
         .map(|at| format!("{},{},{}", at.x, at.y, at.z));
     let mut model = Command::new(&program);
-    model.args(["model", "--profile=xbox-one", "--still-sun", "--warm-up=1", "--measure-scale=0.25"]);
+    model.args(["model", "--profile=xbox-one", "--still-sun", "--measure-scale=0.5"]);
     model.args([format!("--eye={eye}"), format!("--look-at={target}"), format!("--scale={}", shot.scale)]);
     model.args(shot.camera.iter().map(|name| format!("--camera={name}")));
     model.args(shot.night.then_some("--night"));
