@@ -11,7 +11,8 @@ const VERSION: u32 = 1;
 
 /// A pass with "shadow" in its name is in the group "shadows". Any other is in the group
 /// of the first of these that its name starts with, or else in that of its first word.
-const GROUPS: [(&str, &str); 8] = [
+const GROUPS: [(&str, &str); 9] = [
+    ("gi cull", "gi"),
     ("gi lookup", "gi"),
     ("gi ", "relight"),
     ("reflection light", "relight"),
