@@ -65,8 +65,8 @@ pub(crate) fn is_in_the_open(tracer: &Tracer, point: Vec3, side_m: f32) -> bool 
     is_free(tracer, point, side_m) && sight_of(tracer, point) == Sight::Plain
 }
 
-/// Whether a place is shut in, mostly by back faces. It is in a large solid, or in a room that is wound inside out.
-pub(crate) fn is_behind_faces(tracer: &Tracer, point: Vec3) -> bool {
-    let is_back = |way| tracer.cast(point, way, f32::MAX).map(|landing| usize::from(!landing.is_front));
+/// Whether a place is shut in within `reach_m`, mostly by back faces. It is in a large solid, or in a room that is wound inside out.
+pub(crate) fn is_behind_faces(tracer: &Tracer, point: Vec3, reach_m: f32) -> bool {
+    let is_back = |way| tracer.cast(point, way, reach_m).map(|landing| usize::from(!landing.is_front));
     compass().map(is_back).sum::<Option<usize>>().is_some_and(|backs| backs >= 13)
 }

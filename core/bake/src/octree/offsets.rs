@@ -183,7 +183,7 @@ impl Offsets {
         if places.len() > 1 {
             places
                 .iter_mut()
-                .for_each(|place| place.is_behind_faces = is_behind_faces(tracer, place.position));
+                .for_each(|place| place.is_behind_faces = is_behind_faces(tracer, place.position, f32::MAX));
         }
         Self { home, places }
     }

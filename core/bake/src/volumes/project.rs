@@ -85,8 +85,13 @@ impl DepthPyramid {
             let slack_m = 0.02 + 1.2 * texel_m * (1 << mip) as f32 * (slope + 0.2);
             self.ranges[texel].iter().all(|range| (range - distance_m).abs() < slack_m).then_some(texel)
         };
-        // At a grazing angle the slack is long enough to reach through a wall, but that wall faces another way.
-        let finest = agreeing(0).filter(|&texel| self.normals[texel].dot(surface.normal) > 0.7)?;
+        // At a grazing angle the slack reaches through a wall, so the texel must also lie in the surface's plane.
+        let is_in_plane = |&texel: &usize| {
+            let shown = self.position + Capture::direction(place.as_vec2()) * self.ranges[texel][0];
+            self.normals[texel].dot(surface.normal) > 0.7
+                && (shown - surface.position).dot(surface.normal).abs() < 0.02 + 0.15 * texel_m
+        };
+        let finest = agreeing(0).filter(is_in_plane)?;
         (1..=widest.min(MIPS - 1)).map_while(agreeing).last().or(Some(finest))
     }
 }

@@ -13,10 +13,12 @@ use super::project::{DepthPyramid, Projection};
 use crate::content::Digest;
 use crate::fixed::Stage;
 use crate::reflections::{capture, place_among};
-use crate::sight::{Sight, sight_of};
+use crate::sight::{Sight, is_behind_faces, sight_of};
 
 const RAYS: f32 = 4096.0;
 const CUBES_PER_PROBE: usize = 100;
+/// A hollow of back faces that reaches no further than this is the inside of an object, and no room.
+const BLOCK_M: f32 = 2.5;
 
 /// A volume's traced rays.
 pub(super) struct Traced {
@@ -67,9 +69,10 @@ fn centers(stage: &Stage, volumes: &[GiVolume], index: usize, grid: &Grid) -> Ve
     let placed =
         Some(place(&is_read)).filter(|placed| !placed.is_empty()).unwrap_or_else(|| place(&is_inside));
     let placed = placed.into_par_iter();
-    let (seen, hidden): (Vec<_>, Vec<_>) =
-        placed.partition(|center| sight_of(tracer, center.1) == Sight::Plain);
-    // A cube in a hollow wall would darken both its sides. But a volume may be made for a cramped place.
+    let (seen, hidden): (Vec<_>, Vec<_>) = placed.partition(|center| {
+        sight_of(tracer, center.1) == Sight::Plain && !is_behind_faces(tracer, center.1, BLOCK_M)
+    });
+    // A cube in a hollow wall or block would darken all its sides. But a volume may be made for a cramped place.
     if seen.is_empty() { hidden } else { seen }
 }
 

@@ -81,10 +81,11 @@ tests! {
         let hint = c!(KajoProbeHint { region: cube(20.0), effect: KAJO_HINT_TINT, tint: [1.0, 0.5, 0.0] });
         let probe = c!(KajoReflectionProbe { influence: cube(2.0), parallax: cube(2.0) });
         let bake = |method, nits, volume: *const KajoGiVolume, hint: *const KajoProbeHint| {
-            let layout = c!(KajoGiLayout {
+            let layout = KajoGiLayout {
+                struct_size: size_of::<KajoGiLayout>(),
                 volumes: &volume, volume_count: 1, hints: &hint, hint_count: 1, portals: &cube(1.0), portal_count: 1,
                 straddling: &wall, straddling_count: 1, reflection_probes: &(&raw const probe), reflection_probe_count: 1
-            });
+            };
             bake_under(&host, nits, c!(KajoBake { method: method, layout: &layout, keeps_rays: 1 } over Default::default()))
         };
         fails(bake(KAJO_GI_OCTREE, Vec3::ONE, &volume, &KajoProbeHint { effect: 4, region: cube(1.0), ..hint }), KajoErrorInvalidArgument, "KAJO_HINT_");
