@@ -11,7 +11,6 @@ use super::gather::Gathered;
 use super::patches::PatchSums;
 use super::response::{LANES, Response, principal_axis};
 
-const LARGEST_CLUSTER: usize = 256;
 /// Profiles are added until the relative error is this small.
 const ENOUGH: f32 = 0.01;
 /// A daylight sky's luminance for one lux of sun. Errors count against its light too.
@@ -74,9 +73,14 @@ pub(super) fn responses(probes: &[Gathered], bounces: &Bounces) -> Vec<Rows> {
         .collect()
 }
 
-/// Splits `members` across their principal axis, again and again.
-pub(super) fn clusters(probes: &[Gathered], rows: &[Rows], mut members: Vec<usize>) -> Vec<Vec<usize>> {
-    if members.len() <= LARGEST_CLUSTER {
+/// Splits `members` across their principal axis, until no part has more than `largest`.
+pub(super) fn clusters(
+    probes: &[Gathered],
+    rows: &[Rows],
+    largest: usize,
+    mut members: Vec<usize>,
+) -> Vec<Vec<usize>> {
+    if members.len() <= largest {
         return vec![members];
     }
     let features = |member: usize| {
@@ -101,7 +105,7 @@ pub(super) fn clusters(probes: &[Gathered], rows: &[Rows], mut members: Vec<usiz
     let half = |places: &[(f32, usize)]| {
         let mut members: Vec<usize> = places.iter().map(|place| place.1).collect();
         members.sort_unstable();
-        clusters(probes, rows, members)
+        clusters(probes, rows, largest, members)
     };
     let (low, high) = rayon::join(|| half(&places[..split]), || half(&places[split..]));
     [low, high].concat()

@@ -21,9 +21,8 @@ use super::zones::{Zones, zones};
 /// What a cell may take, for each probe that it is allowed.
 const BYTES_PER_PROBE: usize = 300;
 const MOST_PROFILES: usize = 56;
-/// One tint loses about a tenth of a component's gain, and three channels take 28 more bytes than its 11.
-/// So they pay for themselves from about this many times the least gain that is kept.
-const GAIN_FOR_COLOR: f32 = 25.0;
+/// With fewer bytes for each probe than this, a cell is short of them.
+const AMPLE_BYTES: usize = 400;
 
 /// A cluster before it is packed.
 struct Group {
@@ -31,6 +30,8 @@ struct Group {
     components: Vec<Component>,
     zones: Zones,
     has_local: bool,
+    /// A component keeps three channels from this many times the least gain that is kept, and else one tint.
+    gain_for_color: f32,
 }
 
 impl Group {
@@ -40,7 +41,7 @@ impl Group {
     }
 
     fn header(&self, least_gain: f32) -> Cluster {
-        let colored = self.rank(least_gain * GAIN_FOR_COLOR);
+        let colored = self.rank(least_gain * self.gain_for_color);
         Cluster {
             bounce_count: colored as u8,
             tinted_count: (self.rank(least_gain) - colored) as u8,
@@ -153,18 +154,23 @@ pub(super) fn pack(
         probe.emitted != <[Moments; 3]>::default()
             || probe.landings().any(|(patch, ..)| glows[patch as usize])
     };
+    let bytes_each = BYTES_PER_PROBE * most_probes / probes.len().max(1);
     // Over twice what the bytes allow on average, as some clusters need far more than others.
-    let most_profiles = (BYTES_PER_PROBE * most_probes / (9 * probes.len().max(1))).min(MOST_PROFILES);
+    let most_profiles = (16 + bytes_each / 24).min(MOST_PROFILES);
+    // Large clusters and many tinted components make the least error for their bytes. Where there are
+    // enough, small clusters and more colour are better, as they leave fewer colour casts.
+    let (largest_cluster, gain_for_color) = if bytes_each < AMPLE_BYTES { (256, 25.0) } else { (128, 6.0) };
     let group = |members: Vec<usize>| {
         let own: Vec<&Gathered> = members.iter().map(|&member| &probes[member]).collect();
         Group {
             components: basis::components(&rows, &members, most_profiles),
             zones: zones(&own),
             has_local: own.iter().any(sees_local),
+            gain_for_color,
             members,
         }
     };
-    let clusters = basis::clusters(probes, &rows, (0..probes.len()).collect());
+    let clusters = basis::clusters(probes, &rows, largest_cluster, (0..probes.len()).collect());
     let mut groups: Vec<Group> = clusters.into_par_iter().map(group).collect();
     drop(rows);
     progress.report(0.5);
