@@ -6,7 +6,7 @@ use super::*;
 
 const FIRST: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/1");
 /// The bakes had these flags, and `--quality 0.05`.
-const SHOT: &str = "room.gltf --scale 0.25 --sky-nits 5";
+const SHOT: &str = "room.gltf --scale 0.125 --sky-nits 1";
 
 #[test]
 fn a_scene_file_of_version_1_is_read_whole() {
@@ -41,19 +41,19 @@ fn bakes_of_version_1_still_light_their_scene_as_the_path_tracer_does() {
     for entry in fs::read_dir(FIRST).unwrap().map(Result::unwrap) {
         fs::copy(entry.path(), folder.0.path().join(entry.file_name())).unwrap();
     }
-    let picture = |words: &str| {
-        let [_, warnings] = folder
-            .run(&format!("{words} {SHOT} --eye=0.5,0.4,0.3 --look-at=-0.3,0.4,-0.6 --size 48x32 -o a.exr"));
-        assert_eq!(warnings, "");
-        let whole = image::open(folder.path("a.exr")).unwrap().into_rgb32f();
-        let block_sums =
-            (0..24).flat_map(|block| (0..3).map(move |channel| (block % 6 * 8, block / 6 * 8, channel)));
-        Vec::from_iter(
-            block_sums.map(|(x, y, channel)| {
+    let picture =
+        |words: &str| {
+            let [_, warnings] = folder.run(&format!(
+                "{words} {SHOT} --eye=0.25,0.2,0.15 --look-at=-0.15,0.2,-0.3 --size 48x32 -o a.exr"
+            ));
+            assert_eq!(warnings, "");
+            let whole = image::open(folder.path("a.exr")).unwrap().into_rgb32f();
+            let block_sums =
+                (0..24).flat_map(|block| (0..3).map(move |channel| (block % 6 * 8, block / 6 * 8, channel)));
+            Vec::from_iter(block_sums.map(|(x, y, channel)| {
                 (0..64).map(|at| whole[(x + at % 8, y + at / 8)][channel]).sum::<f32>()
-            }),
-        )
-    };
+            }))
+        };
     let truth = picture("reference --spp 64");
     let error = |flags: &str| {
         let ours = picture(&format!("render --frames 5 {flags}"));
