@@ -49,6 +49,7 @@ fn a_long_shadow_is_unbroken_across_any_number_of_cascades() {
     scene.sun = Some(Sun::new(Vec3::new(-1.0, 1.0, 0.0), Vec3::splat(PI * 2f32.sqrt())));
     let camera = Camera::looking_at(Vec3::Y * 1.5, Vec3::new(0.0, 0.0, -4.0));
     let mut rig = Rig::new(&scene, camera, [96, 96]).direct_only();
+    rig.renderer.settings.shadows = ShadowSettings::default();
     for cascades in 1..=4 {
         rig.renderer.settings.shadows.cascades = cascades;
         let (picture, mut farthest_m) = (rig.frames(2), 0f32);
