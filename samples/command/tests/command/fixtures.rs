@@ -31,7 +31,8 @@ fn a_scene_file_of_version_1_is_read_whole() {
         gi.portals.len(),
         gi.reflection_probes.len(),
     ];
-    assert_eq!(counts, [1; 5]);
+    // A hint's table makes one for each of its effects.
+    assert_eq!(counts, [1, 1, 2, 1, 1]);
     assert_eq!(Vec::from_iter(gi.volumes[0].hulls.iter().map(|hull| hull.faces.len())), [7, 6]);
 }
 
