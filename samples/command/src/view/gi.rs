@@ -123,7 +123,8 @@ impl Recipe {
         if light.is_none() && volumes.is_none() {
             return baking::cached(&stage, method, quality, |settings| {
                 if *shown == Bake::None && quality > 4.0 * DRAFT_QUALITY {
-                    let draft = baking::settings(DRAFT_QUALITY);
+                    let mut draft = settings.clone();
+                    draft.quality = DRAFT_QUALITY;
                     link.send_early(baking::bake_reporting(&stage, method, &draft, None, &report)?);
                 }
                 baking::bake_reporting(&stage, method, settings, None, &report)
