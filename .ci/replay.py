@@ -15,7 +15,10 @@ RESOURCE = re.compile(r'^resource\d+ \[label="(.*)"\];$', re.MULTILINE)
 
 def main(capture_path: str, graph_path: str) -> int:
     renderdoc = importlib.import_module("renderdoc")
-    renderdoc.InitialiseReplay(renderdoc.GlobalEnvironment(), [])
+    environment = renderdoc.GlobalEnvironment()
+    # RenderDoc lists GPUs on a second thread, whose setenv can crash a getenv on this one.
+    environment.enumerateGPUs = False
+    renderdoc.InitialiseReplay(environment, [])
     capture = renderdoc.OpenCaptureFile()
     capture.OpenFile(capture_path, "", None)
     result, replay = capture.OpenCapture(renderdoc.ReplayOptions(), None)

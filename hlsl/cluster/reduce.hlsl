@@ -45,7 +45,8 @@ uint first_preferring(uint set, uint preferred) { return firstbitlow((set & pref
 float depth_weight(float3 hash, float3 ray) {
     float2 folded = float2(frac(hash.x * (1.0 / ID_SPACING)) * ID_SPACING, hash.y) * 2.0 - 1.0;
     float facing = abs(dot(float3(folded, 1.0 - abs(folded.x) - abs(folded.y)), ray));
-    return max(facing, 0.04) / (hash.z * view.pixel_to_slope.x * (4.0 / NORMAL_TOLERANCE));
+    float stored_per_slope = IS_ORTHOGRAPHIC ? 1.0 / (view.far_m - view.near_m) : hash.z;
+    return max(facing, 0.04) / (stored_per_slope * view.pixel_to_slope.x * (4.0 / NORMAL_TOLERANCE));
 }
 
 // Splits the drawn samples into up to four surfaces. Each new one is led by the sample that is least like
@@ -159,7 +160,9 @@ void store_sky(uint2 pixel, float3 ray) {
     float4 direction = float4(to_scene(ray), 0.0);
     depth[pixel] = SKY_DEPTH;
     surfaces[pixel] = pack_surface(0.5, 0.0, float2(pixel & 1u) + 0.5);
-    motion[pixel] = motion_between(mul(view.scene_to_clip, direction).xyw, mul(view.previous_scene_to_clip, direction).xyw);
+    float2 turned = motion_between(mul(view.scene_to_clip, direction).xyw, mul(view.previous_scene_to_clip, direction).xyw);
+    // Parallel rays all see one point of the sky.
+    motion[pixel] = IS_ORTHOGRAPHIC ? float2(0.0, 0.0) : turned;
 }
 
 [numthreads(8, 8, 1)]
@@ -167,7 +170,7 @@ void reduce(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
     uint2 pixel = quad_pixel(group.xy, index), block = pixel & ~1u;
     uint lane = index & 3u;
     bool is_inside = is_on_screen(pixel);
-    float3 ray = view_position(float2(pixel) + 0.5, 1.0);
+    float3 ray = view_ray(float2(pixel) + 0.5);
 
     // The sky needs no light, so its samples take no part.
     int2 loaded = clamp_to_screen(int2(pixel));
@@ -208,7 +211,7 @@ void reduce(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
         reduced.in_block_px = float2(pixel & 1u) + 0.5;
     }
 #endif
-    depth[pixel] = min(view.near_m / reduced.material_depth.w, 0.5 * SKY_DEPTH);
+    depth[pixel] = min(depth_of(reduced.material_depth.w), 0.5 * SKY_DEPTH);
     surfaces[pixel] = pack_surface(reduced.normal_motion.xy, reduced.material_depth.xyz, reduced.in_block_px);
     motion[pixel] = reduced.normal_motion.zw;
 }

@@ -25,5 +25,5 @@ void light_ambient(uint3 cell : SV_DispatchThreadID) {
         }
     }
     float3 position = to_scene(view_position(pixel, min(wanted, limit)));
-    ambient[cell] = float4(storable(indirect_in_air(position, normalize(position), air.anisotropy) * exposure[0].scale), 1.0);
+    ambient[cell] = float4(storable(indirect_in_air(position, -to_eye_in_scene(position), air.anisotropy) * exposure[0].scale), 1.0);
 }

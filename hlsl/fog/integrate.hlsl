@@ -43,11 +43,14 @@ uint4 neighbours_of(uint2 column) {
     return uint4(low.x / 2u, (column.x < last.x ? column.x + 1u : low.x) / 2u, low.y, column.y < last.y ? column.y + 1u : low.y);
 }
 
+float3 previous_xy_depth(float4 scene) { return float3(mul(view.previous_scene_to_clip, scene).xy, dot(previous_depth_row(), scene)); }
+
 // Last frame's light, times its alpha, which is how far it can be trusted.
-float4 light_before(float3 clip_xyw) {
+float4 light_before(float3 clip_xy_depth) {
+    float3 clip_xyw = float3(clip_xy_depth.xy, spread_at(clip_xy_depth.z));
     [branch] if (constants.fresh_weight >= 1.0 || max(abs(clip_xyw.x), abs(clip_xyw.y)) >= 1.02 * clip_xyw.z) return 0.0;
     float2 uv = clip_xyw.xy * (0.5 / clip_xyw.z) + (0.5 + view.previous_jitter_px * view.pixel_uv);
-    float4 stored = previous_light.SampleLevel(linear_clamp, float3(uv, froxel_slice_at(clip_xyw.z) / air.froxels.z), 0.0);
+    float4 stored = previous_light.SampleLevel(linear_clamp, float3(uv, froxel_slice_at(max(clip_xy_depth.z, 0.0)) / air.froxels.z), 0.0);
     return float4(stored.rgb * exposure[0].history_scale, stored.a);
 }
 
@@ -68,9 +71,9 @@ float4 boxes_along(float3 middle, float3 half_way, float length_m) {
 [numthreads(8, 8, 1)]
 void integrate(uint3 thread : SV_DispatchThreadID) {
     if (any(thread.xy >= air.froxels.xy)) return;
-    float3 ray = to_scene(view_position((float2(thread.xy) + 0.5) * column_px(), 1.0)), light = 0.0;
-    float3 eye_before = mul(view.previous_scene_to_clip, float4(view.camera_movement, 1.0)).xyw;
-    float3 ray_before = mul(view.previous_scene_to_clip, float4(ray, 0.0)).xyw;
+    float2 pixel = (float2(thread.xy) + 0.5) * column_px();
+    float3 eye = eye_of(pixel), ray = to_scene(view_ray(pixel)), light = 0.0;
+    float3 eye_before = previous_xy_depth(float4(eye + view.camera_movement, 1.0)), ray_before = previous_xy_depth(float4(ray, 0.0));
     uint4 around = neighbours_of(thread.xy);
     float stretch = length(ray), last_slice = fog_columns[thread.xy].z, near = 0.0, passed = 1.0;
     float4 sum = 0.0;
@@ -89,8 +92,8 @@ void integrate(uint3 thread : SV_DispatchThreadID) {
             kept = float4(light, 1.0) * saturate(blend.a);
         }
         float length_m = (far - near) * stretch;
-        float4 medium = float4(air.albedo, 1.0) * mean_density(ray.y * middle, ray.y * (far - near)) * length_m
-            + boxes_along(ray * middle, ray * (far - middle), length_m);
+        float4 medium = float4(air.albedo, 1.0) * mean_density(eye.y + ray.y * middle, ray.y * (far - near)) * length_m
+            + boxes_along(eye + ray * middle, ray * (far - middle), length_m);
         float opacity = opacity_of(medium.a);
         sum += float4(light * medium.rgb * (passed * opacity / max(medium.a, 1e-12)), medium.a);
         passed -= passed * opacity;

@@ -19,7 +19,7 @@ Texture3D<float4> ambient;
 FORMAT(rgba16f) RWTexture3D<float4> fresh;
 
 float3 direct_nits(Shadowed at, float2 pixel, float point_depth) {
-    float3 ray = normalize(at.position), nits = 0.0;
+    float3 ray = -to_eye_in_scene(at.position), nits = 0.0;
     [branch] if (max3(view.sun_lux) > 0.0) {
         nits = view.sun_lux * (visibility_of_sun(at, 1.0) * sun_through_fog(at.position.y) * fog_phase(dot(ray, view.sun_direction)));
     }

@@ -16,8 +16,8 @@ float4 fog_up_to(float2 uv, float slice) {
 }
 
 // Past the grid, the open sun and sky light it.
-float4 distant_fog(float3 ray, float start_m, float end_m) {
-    float y = ray.y * start_m, length_m = min(end_m, FARTHEST_FOG_M) - start_m, climb = ray.y * length_m;
+float4 distant_fog(float eye_y, float3 ray, float start_m, float end_m) {
+    float y = eye_y + ray.y * start_m, length_m = min(end_m, FARTHEST_FOG_M) - start_m, climb = ray.y * length_m;
     float opacity = opacity_of(mean_density(y + 0.5 * climb, climb) * length_m);
     float3 nits = max(lerp(sky_diffuse_nits(-ray), sky_diffuse_nits(ray), 0.5 + 0.75 * air.anisotropy), 0.0)
         + view.sun_lux * (sun_through_fog(y) * fog_phase(dot(ray, view.sun_direction)));
@@ -39,8 +39,8 @@ float4 fog_before(float2 pixel, float depth, float last_slice) {
     }
     float4 veil = float4(whole.rgb, opacity_of(whole.a));
     [branch] if (wanted > slice) {
-        float3 ray = to_scene(view_position(pixel, 1.0));
-        veil += (1.0 - veil.a) * distant_fog(normalize(ray), depth_of_slice(slice) * length(ray), depth * length(ray));
+        float3 ray = to_scene(view_ray(pixel));
+        veil += (1.0 - veil.a) * distant_fog(eye_of(pixel).y, normalize(ray), depth_of_slice(slice) * length(ray), depth * length(ray));
     }
     return veil;
 }

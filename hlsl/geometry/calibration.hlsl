@@ -13,11 +13,12 @@ float4 show_flaws(Varyings input) : SV_Target0 {
     if (base_color.a < (is_blended ? 0.02 : material.alpha_cutoff)) discard;
 
     const float3 red = float3(1.0, 0.0, 0.0), sound = 0.3;
-    float glass_code = code_of(material.dielectric_reflectance);
+    // Glass may give its reflectance for the whole surface, or for the share that its alpha covers.
+    float2 glass_codes = float2(code_of(material.dielectric_reflectance), code_of(material.dielectric_reflectance * base_color.a));
     float3 color = code > 240.0 || (code < 30.0 && max3(material.emissive_nits) == 0.0) ? red : sound;
-    if (is_blended && base_color.a < 0.5) color = glass_code < 52.0 || glass_code > 114.0 ? float3(0.0, 0.0, 1.0) : sound;
+    if (is_blended && base_color.a < 0.5) color = all(abs(glass_codes - 83.0) > 31.0) ? float3(0.0, 0.0, 1.0) : sound;
     if (metallic > 0.1) color = float3(1.0, 1.0, 0.0);
     if (metallic >= 0.9) color = code < 186.0 ? red : sound;
-    float facing = abs(dot(unit_or_zero(input.normal), normalize(view_position(input.position.xy, 1.0))));
+    float facing = abs(dot(unit_or_zero(input.normal), normalize(view_ray(input.position.xy))));
     return float4(color * (0.35 + 0.65 * facing), 1.0);
 }

@@ -11,7 +11,7 @@ struct Varyings {
     [[vk::location(2)]] float4 uv : TEXCOORD0;
     // Clamped, not centroid: lavapipe scales centroid values wrongly on steep triangles.
     [[vk::location(3)]] float4 color : COLOR0;
-    [[vk::location(4)]] float3 clip_xyw : TEXCOORD1;
+    [[vk::location(4)]] float3 clip_xy_depth : TEXCOORD1;
     [[vk::location(5)]] float3 previous_clip_xyw : TEXCOORD2;
 };
 
@@ -33,7 +33,7 @@ Varyings mesh_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
     output.tangent = float4(to_view(unit_or_zero(tangent)), vertex.tangent.w * handedness);
     output.uv = vertex.uv;
     output.color = vertex.color;
-    output.clip_xyw = clip.xyw;
+    output.clip_xy_depth = float3(clip.xy, IS_ORTHOGRAPHIC ? depth_of(clip.z) : clip.w);
     output.previous_clip_xyw = mul(view.previous_scene_to_clip, float4(place(instance.previous_object_to_scene, float4(vertex.previous_position, 1.0)), 1.0)).xyw;
     return output;
 }

@@ -38,7 +38,7 @@ Indirect indirect_light(Paint paint, float3 position, float3 normal, float3 ray)
     light.specular = pack_exposed(reflection_nits(gi.choices, position, ray, halves_of(paint.reflectance_roughness).w, gi.reflected_nits));
 #ifdef COAT
     float4 coat = halves_of(paint.coat_lobe);
-    ray = lobe_direction(coat.xyz, -normalize(position), coat.w);
+    ray = lobe_direction(coat.xyz, to_eye_in_scene(position), coat.w);
     light.coat = pack_exposed(reflection_nits(gi.choices, position, ray, coat.w, gi.reflected_nits));
 #endif
     return light;
@@ -47,10 +47,11 @@ Indirect indirect_light(Paint paint, float3 position, float3 normal, float3 ray)
 // The depth test is made where the pixel's surface was sampled. What the prepass drew as solid fails it.
 bool is_hidden(Varyings input, float alpha) {
     uint2 pixel = uint2(input.position.xy);
-    float nearness = 1.0 / input.clip_xyw.z, opaque_depth = depth[pixel];
+    float stored = stored_of(input.clip_xy_depth.z), opaque_depth = depth[pixel];
     float2 to_sample = unpack_surface(surfaces[pixel], opaque_depth, pixel).pixel - input.position.xy;
-    float ahead = (nearness + dot(float2(ddx_fine(nearness), ddy_fine(nearness)), to_sample)) * opaque_depth - 1.0;
-    return alpha <= 0.0 || (!is_sky(opaque_depth) && ahead < (alpha >= SOLID_ALPHA ? 2e-4 : -2e-4));
+    float ahead = stored + dot(float2(ddx_fine(stored), ddy_fine(stored)), to_sample) - stored_of(opaque_depth);
+    float tolerance = IS_ORTHOGRAPHIC ? 1e-5 : 2e-4 * stored_of(opaque_depth);
+    return alpha <= 0.0 || (!is_sky(opaque_depth) && ahead < (alpha >= SOLID_ALPHA ? tolerance : -tolerance));
 }
 
 float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target0 {
@@ -68,23 +69,23 @@ float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target
 #endif
     if (is_hidden(input, base_color.a)) discard;
 
-    float4 fog = fog_before(input.position.xy, input.clip_xyw.z);
+    float4 fog = fog_before(input.position.xy, input.clip_xy_depth.z);
     if (material.is_unlit != 0u) return float4(under_veil(storable(base_color.rgb * exposure[1].scale), fog), 1.0) * base_color.a;
     paint.albedo_coat = pack_halves(float4(base_color.rgb * (1.0 - metallic_roughness.x), coat_strength));
     paint.reflectance_roughness = pack_halves(float4(normal_reflectance(material, base_color.rgb, metallic_roughness.x), base.roughness));
     paint.glow_alpha = pack_halves(float4(under_veil(storable(glow), fog), base_color.a));
 
-    float3 in_view = view_position(input.position.xy, input.clip_xyw.z), normal = normalize(base.normal);
+    float3 in_view = view_position(input.position.xy, input.clip_xy_depth.z), normal = normalize(base.normal);
     Receiver receiver = (Receiver)0;
     receiver.at.position = to_scene(in_view);
     receiver.at.normal = to_scene(normal);
     receiver.at.is_close_up = (constants.flags & IS_CLOSE_UP) != 0u;
     uint key = pixel_key(receiver.at.is_close_up, input.position.xy, in_view);
-    float3 ray = to_scene(lobe_direction(normal, -normalize(in_view), base.roughness));
+    float3 ray = to_scene(lobe_direction(normal, to_eye_in_view(in_view), base.roughness));
     Indirect indirect = indirect_light(paint, receiver.at.position, receiver.at.normal, ray);
 
     float4 reflectance = halves_of(paint.reflectance_roughness);
-    receiver.at.to_eye = -normalize(receiver.at.position);
+    receiver.at.to_eye = to_eye_in_scene(receiver.at.position);
     receiver.roughness = reflectance.w;
     receiver.specular = max3(reflectance.rgb);
     receiver.translucency = material.translucency;

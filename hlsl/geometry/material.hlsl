@@ -54,8 +54,8 @@ float4 shade_material(Varyings input, Coverage coverage) : SV_Target0 {
 
     uint2 pixel = uint2(input.position.xy);
     uint pixel_offsets = unpack_offsets(offsets[pixel]);
-    // With reverse Z and no far plane, depth is near / w; unlike SV_Position.z, that is never clamped.
-    float depth = view.near_m / input.clip_xyw.z;
+    // Unlike SV_Position.z, this is never clamped.
+    float depth = stored_of(input.clip_xy_depth.z);
     float3 depth_and_slopes = float3(depth, ddx_fine(depth), ddy_fine(depth));
     uint samples = coverage.mask & 15u;
     [branch] if (pixel_offsets != 0u) samples = owned_samples(samples, pixel, depth_and_slopes);

@@ -22,7 +22,7 @@ Bumps bumps_at(Varyings input, bool is_front, bool is_mapped, float3 texel, floa
     }
     if (!is_front) normal = -normal;
     // A bent normal that faces away from the eye would take its light from behind the surface.
-    float3 to_eye = -normalize(view_position(input.position.xy, 1.0));
+    float3 to_eye = -normalize(view_ray(input.position.xy));
     Bumps bumps = {normal + to_eye * max(1e-3 - dot(normal, to_eye), 0.0), sqrt(sqrt(saturate(square(square(roughness)) + min(variance, 0.18))))};
     return bumps;
 }

@@ -48,6 +48,6 @@ ThinSample prepass(Varyings input, bool is_front : SV_IsFrontFace) {
         // Clustering must keep the close-up apart from other users of its materials.
         (constants.flags & IS_CLOSE_UP) != 0u ? 1.0 - material.id : material.id);
     if (material.is_unlit != 0u) output.material.xyz = UNLIT_MATERIAL;
-    output.motion = motion_between(input.clip_xyw, input.previous_clip_xyw);
+    output.motion = motion_between(float3(input.clip_xy_depth.xy, spread_at(input.clip_xy_depth.z)), input.previous_clip_xyw);
     return output;
 }

@@ -3,6 +3,7 @@
 #define KAJO_GI_SCREEN
 
 #include "lib/portable.hlsli"
+#include "debug/colors.hlsli"
 #include "gi/open_sky.hlsli"
 #include "gi/sample.hlsli"
 #include "lib/ggx.hlsli"
@@ -34,10 +35,11 @@ LitPoint point_at(uint2 pixel, float pixel_depth) {
     at.normal = to_scene(surface.normal);
 #ifdef GI_FILTERED
     // Their light is so smooth that a few degrees off `lobe_direction` do not show.
-    float sharpness = 1.0 - square(surface.roughness), along_ray = sharpness * rsqrt(dot(at.position, at.position));
-    at.reflection = normalize(at.normal * (1.0 - sharpness - 2.0 * along_ray * dot(at.normal, at.position)) + at.position * along_ray);
+    float3 ray = IS_ORTHOGRAPHIC ? -view_back() : at.position;
+    float sharpness = 1.0 - square(surface.roughness), along_ray = sharpness * rsqrt(dot(ray, ray));
+    at.reflection = normalize(at.normal * (1.0 - sharpness - 2.0 * along_ray * dot(at.normal, ray)) + ray * along_ray);
 #else
-    at.reflection = lobe_direction(at.normal, -normalize(at.position), surface.roughness);
+    at.reflection = lobe_direction(at.normal, to_eye_in_scene(at.position), surface.roughness);
 #endif
     return at;
 }
@@ -57,14 +59,8 @@ void store_gi(uint2 pixel, LitPoint at, GiSample gi) {
 #endif
 }
 
-float3 debug_hue(float turns) {
-    float3 hue = 0.5 + 0.45 * cos(2.0 * PI * (turns - float3(0.0, 0.333, 0.667)));
-    return hue * hue;
-}
-
-// A flat colour, with enough shading to show the shapes.
 float4 debug_color(uint2 pixel, LitPoint at, float3 color) {
-    return float4(is_sky(depth[pixel]) ? 0.0 : color * (0.7 + 0.3 * dot(at.normal, float3(0.36, 0.8, 0.48))), 1.0);
+    return float4(is_sky(depth[pixel]) ? 0.0 : color * debug_relief(at.normal), 1.0);
 }
 
 // Light, darkened where `place` is whole along an axis that the surface runs along.

@@ -4,6 +4,7 @@
 #define KAJO_GI_TEXTURES
 
 #include "gi/common.hlsli"
+#include "gi/eye.hlsli"
 
 uint gi_texel_word(GiGrid grid, uint which, uint3 at) {
     uint3 size = grid.texture_size;
@@ -44,9 +45,7 @@ float3 to_frame(uint quad, float4 position) {
     return float3(dot(asfloat(gi_quads[quad]), position), dot(asfloat(gi_quads[quad + 1u]), position), dot(asfloat(gi_quads[quad + 2u]), position));
 }
 
-// Moves a point from the camera's space into the bake's, and a little towards the eye, as depth gets coarser with distance.
-float3 nearer_the_eye(GiGrid grid, float3 position) {
-    return grid.camera + position * saturate(0.999 - 0.02 * rsqrt(dot(position, position)));
-}
+// Moves a point from the camera's space into the bake's, and a little towards the eye.
+float3 nearer_the_eye(GiGrid grid, float3 position) { return grid.camera + stepped_to_eye(position, 0.02); }
 
 #endif

@@ -22,6 +22,6 @@ ImportedSample import_sample(Fullscreen input, uint index : SV_SampleIndex) {
     output.normal = float4(thin_normal(host_normal.Load(pixel, index)), 0.0, 1.0);
     output.material = float4(thin_material(host_roughness.Load(pixel, index)), 0.0);
     output.motion = thin_motion(host_motion.Load(pixel, index), float2(pixel) + 0.5 + sample_offset_px(index), distance);
-    output.depth = is_sky(distance) ? 0.0 : saturate(view.near_m / distance);
+    output.depth = is_sky(distance) ? 0.0 : saturate(stored_of(distance));
     return output;
 }

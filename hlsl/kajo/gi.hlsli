@@ -1,6 +1,6 @@
 // Kajo's GI for a host's own shaders, such as particles and forward materials, in any stage.
 // Define KAJO_GI_SET, then bind the renderer's four GI buffers as that set's storage buffers 0 to 3.
-// Only the names that start with kajo_ are kept from version to version.
+// Of its names, only KAJO_GI_SET and kajo_gi_nits are kept from version to version.
 #ifndef KAJO_GI
 #define KAJO_GI
 

@@ -22,8 +22,8 @@ uint place_in_pattern(float2 pixel) {
 
 // One over the change in depth that still counts as the same surface: some pixels' worth of its slope.
 float depth_sharpness(float4 normal_depth, float2 pixel) {
-    float facing = abs(dot(normal_depth.xyz, view_position(pixel, 1.0)));
-    return max(facing, 0.05) / (normal_depth.w * view.pixel_to_slope.x * 12.0);
+    float facing = abs(dot(normal_depth.xyz, view_ray(pixel)));
+    return max(facing, 0.05) / (spread_at(normal_depth.w) * view.pixel_to_slope.x * 12.0);
 }
 
 float same_surface(float4 center, float4 other, float sharpness) {

@@ -1,8 +1,12 @@
 // The camera of one frame. "Scene space" has the world's axes and the camera as its origin.
 // View space looks along -Z, and a depth is the positive distance along that axis.
+// A slope is view-space X and Y over depth, or in an orthographic view, X and Y themselves.
 // A pixel position counts from the top left corner of the jittered, render-sized picture.
 #ifndef KAJO_VIEW
 #define KAJO_VIEW
+
+// A specialization constant, so that a perspective frame pays nothing for the other kind.
+[[vk::constant_id(0)]] const bool IS_ORTHOGRAPHIC = false;
 
 struct View {
     float4x4 scene_to_clip;           // without jitter, as is the next
@@ -23,7 +27,8 @@ struct View {
     float3 sun_lux;
     uint phase;                       // 0 to 3: jitter and noise repeat with it
     uint has_history;
-    uint3 padding;
+    float far_m;                      // of an orthographic view
+    uint2 padding;
 };
 
 struct Exposure {
@@ -44,8 +49,27 @@ int2 clamp_to_screen(int2 pixel) { return clamp(pixel, int2(0, 0), int2(view.siz
 float3 to_view(float3 scene) { return mul(view.scene_to_view, float4(scene, 0.0)).xyz; }
 float3 to_scene(float3 in_view) { return mul(float4(in_view, 0.0), view.scene_to_view).xyz; }
 
-float3 view_position(float2 pixel, float depth) {
-    return float3(pixel * view.pixel_to_slope.xy + view.pixel_to_slope.zw, -1.0) * depth;
+// The metres in a unit of slope.
+float spread_at(float depth) { return IS_ORTHOGRAPHIC ? 1.0 : depth; }
+float2 slope_at(float2 pixel) { return pixel * view.pixel_to_slope.xy + view.pixel_to_slope.zw; }
+float3 position_on(float2 slope, float depth) { return float3(slope * spread_at(depth), -depth); }
+float3 view_position(float2 pixel, float depth) { return position_on(slope_at(pixel), depth); }
+// What a metre of depth adds to that.
+float3 view_ray(float2 pixel) { return float3(IS_ORTHOGRAPHIC ? float2(0.0, 0.0) : slope_at(pixel), -1.0); }
+// Where that ray starts, in scene space.
+float3 eye_of(float2 pixel) { return IS_ORTHOGRAPHIC ? to_scene(view_position(pixel, 0.0)) : float3(0.0, 0.0, 0.0); }
+
+float3 view_back() { return view.scene_to_view[2].xyz; }
+float3 to_eye_in_view(float3 in_view) { return IS_ORTHOGRAPHIC ? float3(0.0, 0.0, 1.0) : -normalize(in_view); }
+float3 to_eye_in_scene(float3 scene) { return IS_ORTHOGRAPHIC ? view_back() : -normalize(scene); }
+
+// To and from what the depth buffer stores, which is 1 at the near plane.
+float stored_of(float depth) { return IS_ORTHOGRAPHIC ? (view.far_m - depth) / (view.far_m - view.near_m) : view.near_m / depth; }
+float depth_of(float stored) { return IS_ORTHOGRAPHIC ? lerp(view.far_m, view.near_m, stored) : view.near_m / stored; }
+
+// Its product with a point of last frame's scene space is that point's depth then.
+float4 previous_depth_row() {
+    return IS_ORTHOGRAPHIC ? float4(-normalize(view.previous_scene_to_clip[2].xyz), 0.0) : view.previous_scene_to_clip[3];
 }
 
 // Motion is last frame's UV less this frame's, both without jitter.

@@ -31,10 +31,10 @@ CellBox box_of(uint index) {
     }
     uint3 cell = cell_in(CELLS, index);
     float2 cell_px = view.size / float2(CELLS.xy);
-    float3 a = view_position(float2(cell.xy) * cell_px, 1.0), b = view_position(float2(cell.xy + 1u) * cell_px, 1.0);
+    float2 a = slope_at(float2(cell.xy) * cell_px), b = slope_at(float2(cell.xy + 1u) * cell_px);
     float near = slice_start_m(cell.z), far = slice_start_m(cell.z + 1u);
-    box.low = min(min(a, b) * near, min(a, b) * far);
-    box.high = max(max(a, b) * near, max(a, b) * far);
+    box.low = min(position_on(min(a, b), near), position_on(min(a, b), far));
+    box.high = max(position_on(max(a, b), near), position_on(max(a, b), far));
     return box;
 }
 

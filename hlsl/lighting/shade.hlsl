@@ -44,7 +44,7 @@ void shade(uint3 thread : SV_DispatchThreadID) {
     Receiver receiver = (Receiver)0;
     receiver.at.position = to_scene(surface.position);
     receiver.at.normal = to_scene(surface.normal);
-    receiver.at.to_eye = -normalize(receiver.at.position);
+    receiver.at.to_eye = to_eye_in_scene(receiver.at.position);
     receiver.roughness = surface.roughness;
     receiver.specular = surface.specular;
     receiver.translucency = surface.translucency;

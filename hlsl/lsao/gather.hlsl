@@ -31,7 +31,7 @@ struct Slice {
 
 // Of the pixel's centre, which keeps a plane's points on the plane.
 float3 position_of(float3 pixel_depth) {
-    return float3(pixel_depth.xy * view.pixel_to_slope.xy + (0.5 * view.pixel_to_slope.xy + view.pixel_to_slope.zw), -1.0) * pixel_depth.z;
+    return position_on(pixel_depth.xy * view.pixel_to_slope.xy + slope_at(0.5), pixel_depth.z);
 }
 
 // The share of the cosine lobe under a horizon, if every direction were like this one: the slice
@@ -122,7 +122,7 @@ void gather(uint3 thread : SV_DispatchThreadID) {
     float4 sum = 0.0;
     [branch] if (!is_sky(pixel_depth)) {
         Surface receiver = unpack_surface(surfaces[pixel], pixel_depth, pixel);
-        float3 to_eye = -normalize(receiver.position);
+        float3 to_eye = to_eye_in_view(receiver.position);
         float noise = 0.001 + 0.998 * frac(dot(float2(pixel), float2(0.7548777, 0.5698403)) + 0.25 * view.phase);
         uint axis = place_in_pattern(pixel);
         [loop] for (uint i = 0u; i < constants.axes_per_pixel; i++) sum += gather_axis(receiver, to_eye, axes[axis + 9u * i], noise);

@@ -26,7 +26,7 @@ struct Receiver {
 
 // x grows with the point's height over the horizon that the eye sees, and y with how much it obscures.
 float2 rate_point(uint bits, Receiver receiver) {
-    float u = asfloat(bits) - receiver.depth, v = (receiver.step_index - float(bits & 1023u)) * asfloat(bits);
+    float u = asfloat(bits) - receiver.depth, v = (receiver.step_index - float(bits & 1023u)) * spread_at(asfloat(bits));
     float distance_squared = u * (u * receiver.lengths.x + v * receiver.lengths.y) + v * v * receiver.lengths.z;
     float rise = max(u * receiver.rises.x + v * receiver.rises.y, 0.0);
     return float2(-u / v, square(rise) / (distance_squared * square(1.0 + distance_squared * constants.inverse_range_squared)));
@@ -72,7 +72,7 @@ void sweep(uint3 group : SV_GroupID, uint lane : SV_GroupIndex) {
         uint dominant = newest;
         [branch] if (all(pixel == clamp(pixel, 0.0, constants.last_pixel))) {
             float step_depth = depth[uint2(pixel)];
-            float3 normal = unpack_rough_normal(surfaces[uint2(pixel)]), ray = view_position(pixel, 1.0);
+            float3 normal = unpack_rough_normal(surfaces[uint2(pixel)]), ray = view_ray(pixel);
             Receiver receiver = {step_depth, float(step_index), float3(dot(ray, ray), 2.0 * dot(ray.xy, back), dot(back, back)),
                 float2(dot(normal, ray), dot(normal.xy, back))};
             [branch] if (!is_sky(step_depth)) {

@@ -17,7 +17,7 @@ void blend(uint3 thread : SV_DispatchThreadID) {
     float3 nits = 0.0;
     [branch] if (!is_sky(depth[pixel]) && surface.specular > 0.0) {
         float3 position = to_scene(surface.position);
-        float3 ray = lobe_direction(to_scene(surface.normal), -normalize(position), surface.roughness);
+        float3 ray = lobe_direction(to_scene(surface.normal), to_eye_in_scene(position), surface.roughness);
         uint4 found = gi_reflected[pixel];
         // An image of two channels reads zero in its third, which names no probe.
         Choices choices = { found.z, found.w };

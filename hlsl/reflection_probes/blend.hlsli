@@ -37,12 +37,14 @@ float sphere_distance(float3 offset, float3 ray, float nearness) {
 // The direction from the probe to where a ray meets the captured surfaces. A point's distance over that of
 // the surface behind it is linear along the ray while that surface is one plane, so the secant method is
 // exact on a wall. It starts from beyond, as the ray's own origin is an answer too.
-float3 correct_parallax(ReflectionProbe probe, float3 offset, float3 ray) {
-    float distance_m = 1.5 * sphere_distance(offset, ray, sample_map(probe, 1u, ray).a);
+float3 correct_parallax(ReflectionProbe probe, float3 offset, float3 ray, float roughness) {
+    // A wide lobe has no sharp outlines. With sharp distances, the search would draw those of window frames in it.
+    uint map = roughness < 0.1 ? 1u : 2u;
+    float distance_m = 1.5 * sphere_distance(offset, ray, sample_map(probe, map, ray).a);
     float2 last = 0.0;
     [unroll] for (uint i = 0u; i < 3u; i++) {
         float3 reached = offset + ray * distance_m;
-        float nearness = sample_map(probe, 1u, reached).a, beyond = length(reached) * nearness - 1.0;
+        float nearness = sample_map(probe, map, reached).a, beyond = length(reached) * nearness - 1.0;
         // Across the edge of a nearer object the secant means nothing, so it is held near a sphere's slope.
         float run_m = distance_m - last.x;
         float slope = clamp((beyond - last.y) * run_m / (run_m * run_m + 1e-6), 0.5 * nearness, 1.5 * nearness);
@@ -91,7 +93,7 @@ float4 blend_reflection_probes(Choices choices, float3 position, float3 ray, flo
     [loop] for (; choices.probes != 0u && per_weight > 0.0; choices.probes >>= 8, choices.weights >>= 8) {
         ReflectionProbe probe = reflection_probes[(choices.probes & 255u) - 1u];
         [branch] if (probe.nits_per_unit == 0.0) continue;
-        add_reflection(sum, probe, correct_parallax(probe, position - probe.position, ray), roughness, (choices.weights & 255u) * per_weight);
+        add_reflection(sum, probe, correct_parallax(probe, position - probe.position, ray, roughness), roughness, (choices.weights & 255u) * per_weight);
     }
     // The GI knows the light here better than a probe some way off. The wider the lobe, the nearer
     // the reflection is to irradiance, and the more of that knowledge applies.

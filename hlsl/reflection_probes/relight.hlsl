@@ -4,6 +4,7 @@
 // program REFLECTION_LIGHT: compute=light_surfaces
 // program REFLECTION_HALVE: compute=halve
 // program REFLECTION_FILTER: compute=filter_maps
+#define GI_EYE_AT_ORIGIN
 #include "lib/portable.hlsli"
 #include "gi/sample.hlsli"
 #include "lib/ggx.hlsli"
@@ -52,7 +53,7 @@ float3 surface_nits(ReflectionProbe probe, float4 gi, float3 direction, uint pla
     float3 nits = gi.rgb * probe.nits_per_unit + sky_diffuse_nits(normal) * gi.a;
     float n_dot_l = dot(normal, view.sun_direction);
     [branch] if (n_dot_l <= 0.0) return nits;
-    float3 lift = lift_texels(normal, -normalize(offset), n_dot_l);
+    float3 lift = lift_for(1.0, normal, -normalize(offset), n_dot_l);
     return nits + view.sun_lux * (n_dot_l / PI * sun_visibility(constants.cascade_count, probe.position + offset, lift));
 }
 

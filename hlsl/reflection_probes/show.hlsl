@@ -1,6 +1,7 @@
 // A debug view: each reflection probe has a colour, blended as its reflection is. Black is the sky alone.
 // program REFLECTION_SHOW: compute=show_choice
 #include "lib/portable.hlsli"
+#include "debug/colors.hlsli"
 #include "gi/sample.hlsli"
 #include "lib/surface.hlsli"
 
@@ -16,8 +17,7 @@ void show_choice(uint3 thread : SV_DispatchThreadID) {
     float3 normal = to_scene(surface.normal), color = 0.0;
     Choices choices = sample_gi(gi_grid[0], to_scene(surface.position), normal, normal, normal).choices;
     [unroll] for (uint i = 0u; i < 4u; i++) {
-        float3 hue = 0.5 + 0.45 * cos(2.0 * PI * (unsigned_bytes(choices.probes)[i] * 0.618034 + float3(0.0, 0.333, 0.667)));
-        color += hue * hue * (unsigned_bytes(choices.weights)[i] / 255.0);
+        color += hue_of_number(unsigned_bytes(choices.probes)[i]) * (unsigned_bytes(choices.weights)[i] / 255.0);
     }
-    shown[pixel] = float4(color * (0.7 + 0.3 * dot(normal, float3(0.36, 0.8, 0.48))), 1.0);
+    shown[pixel] = float4(color * debug_relief(normal), 1.0);
 }

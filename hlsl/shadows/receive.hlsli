@@ -66,8 +66,6 @@ float compare_filtered(Texture2D<float> atlas, MapPoint at, float2 turn) {
 // The largest of a place's distances from the middle of the map's box, where its faces are at 1.
 float off_center(float3 place) { return max3(abs(float3(place.xy, place.z * 2.0 - 1.0))); }
 
-float3 lift_texels(float3 normal, float3 to_eye, float n_dot_l) { return lift_for(1.0, normal, to_eye, n_dot_l); }
-
 // For what is lit outside the frame, with no more than one map of the sun.
 float sun_visibility(uint map_count, float3 position, float3 lift) {
     [branch] if (map_count == 0u) return 1.0;

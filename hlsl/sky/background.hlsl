@@ -31,7 +31,7 @@ float4 sky_veil(float2 pixel) {
 }
 
 float4 background(Fullscreen input) : SV_Target0 {
-    float3 direction = normalize(to_scene(view_position(input.position.xy, 1.0)));
+    float3 direction = normalize(to_scene(view_ray(input.position.xy)));
     float3 nits = constants.is_panorama != 0u ? sample_panorama(direction) * view.sky_nits_per_unit : sky_reflection_nits(direction, 0.0);
     if (constants.shows_sun != 0u) {
         float inside = saturate((SUN_RADIUS_RAD - distance(direction, view.sun_direction)) / view.pixel_to_slope.x + 0.5);

@@ -58,7 +58,8 @@ pub(crate) struct View {
     pub(crate) r#sun_lux: [f32; 3],
     pub(crate) r#phase: u32,
     pub(crate) r#has_history: u32,
-    pub(crate) r#padding: [u32; 3],
+    pub(crate) r#far_m: f32,
+    pub(crate) r#padding: [u32; 2],
 }
 
 impl Default for View {

@@ -22,7 +22,7 @@ FORMAT(rgba16f) RWTexture2D<float4> screen_specular;
 static const float FINELY_LOCATED_ROUGHNESS = 0.25, LOCATED_ROUGHNESS = 0.45;
 
 float3 sample_direction(Surface surface, float2 slope) {
-    float3 from_eye = normalize(surface.position);
+    float3 from_eye = -to_eye_in_view(surface.position);
     float3 sideways = normalize(cross(surface.normal, from_eye) + float3(1e-5, 0.0, 0.0));
     slope *= square(surface.roughness);
     float3 facet = surface.normal + sideways * slope.x + cross(sideways, surface.normal) * slope.y;
@@ -39,7 +39,7 @@ float4 hit_light(Ray ray, float distance_px, float share, bool is_sharp) {
     // The ray meets the side of a surface that the camera does not see, or nears the screen's edge.
     share *= saturate(1.0 - 6.0 * dot(unpack_rough_normal(surfaces[uint2(pixel)]), ray.direction)) * saturate(min(margin.x, margin.y) * 25.0);
     float along = ray.along_per_px * distance_px;
-    share *= reach_weight(ray, along / max(inverse_depth_at(ray, distance_px), 1e-9));
+    share *= reach_weight(ray, along / max(inverse_spread_at(ray, distance_px), 1e-9));
     // A wide cone's colour is blurred over more than a frame's movement uncovers.
     [branch] if (is_sharp) {
         float hit_depth = depth[uint2(pixel)];
@@ -54,8 +54,8 @@ float4 hit_light(Ray ray, float distance_px, float share, bool is_sharp) {
 
 // Whether all four rays of the quad start and head nearly alike.
 bool quad_agrees(Ray ray, bool traces) {
-    float4 first = QuadReadLaneAt(float4(ray.direction, ray.inverse_depth.x), 0u);
-    bool agrees = traces && dot(first.xyz, ray.direction) > 0.997 && abs(first.w - ray.inverse_depth.x) < 0.05 * first.w;
+    float4 first = QuadReadLaneAt(float4(ray.direction, ray.linear_depth.x), 0u);
+    bool agrees = traces && dot(first.xyz, ray.direction) > 0.997 && abs(first.w - ray.linear_depth.x) < 0.05 * first.w;
     return quad_or(agrees ? 0u : 1u) == 0u;
 }
 

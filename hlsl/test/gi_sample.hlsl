@@ -1,6 +1,7 @@
 // The GI's lookup at any points, for comparing with the CPU's.
 // program GI_SAMPLE: compute=main
 // program GI_SAMPLE_COPY: compute=main GI_READS_COPY=1
+#define GI_EYE_AT_ORIGIN
 #include "gi/sample.hlsli"
 
 // Pairs: a position relative to the camera and a normal, then the light with the sky's share, and the occlusion.

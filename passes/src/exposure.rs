@@ -59,6 +59,12 @@ impl Brightness {
         (self.daylight_nits + self.lamp_nits).max(0.1 * self.emission_nits).clamp(1e-2, 1e7)
     }
 
+    /// A world with no light of its own may have any in its bake, so the guess is a middling one.
+    fn first_scale(self) -> f32 {
+        let has_light = self.daylight_nits + self.lamp_nits + self.emission_nits > 0.0;
+        4.0 / if has_light { self.brightest_nits() } else { 100.0 }
+    }
+
     /// Only the sun and the sky make a cut. A lamp that is switched may be far out of view.
     pub(crate) fn is_cut_from(self, before: Self) -> bool {
         let before = Self { daylight_nits: before.daylight_nits, ..self };
@@ -103,7 +109,7 @@ pub(crate) fn begin(
     let constants = ExposureConstants {
         pre_scale: own_ev100.map_or(fixed_scale, scale_at),
         fixed_scale,
-        first_scale: 4.0 / frame.brightness.brightest_nits(),
+        first_scale: frame.brightness.first_scale(),
         compensation,
         adaptation: if frames_since_cut < JUMPING_FRAMES {
             1.0

@@ -55,6 +55,7 @@ pub(crate) fn viewpoint(
 
     let point = Viewpoint {
         position: position.as_vec3(),
+        focus: position.as_vec3(),
         near_m,
         scene_to_view: Mat4::from_mat3(DMat3::from_cols(right, up, -forward).transpose().as_mat3()),
         view_to_clip: Mat4::from_cols(

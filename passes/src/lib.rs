@@ -31,6 +31,7 @@ mod fog;
 mod frame;
 mod geometry;
 mod gi;
+mod input;
 mod lens;
 mod lighting;
 mod lsao;
@@ -62,9 +63,10 @@ mod tests;
 pub use effects::{EffectFrame, GBuffer, LightImages};
 pub use error::Error;
 pub use gi::{GiResidency, ProbeLighter};
+pub use input::FrameInput;
 #[cfg(feature = "bake")]
 pub use kajo_bake as bake;
-pub use renderer::{FrameInput, Renderer};
+pub use renderer::Renderer;
 pub use report::{FrameReport, SpotReading};
 pub use settings::*;
 pub use world::{

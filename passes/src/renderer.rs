@@ -2,72 +2,30 @@
 
 use std::sync::Arc;
 
-use glam::{Mat4, Vec2};
-use kajo_gi::{BakedGi, GiFile};
+use glam::Vec2;
 use kajo_gpu::{
     Device, Executor, ExecutorOptions, Graph, HostImage, Image, ImageHandle, MemoryUse, PassTime, Submit, vk,
 };
-use kajo_scene::Camera;
 
 use crate::effects::Effects;
 use crate::error::require;
 use crate::exposure::Brightness;
 use crate::frame::{Frame, Passes};
 use crate::geometry::Drawables;
-use crate::gi::GiResidency;
 use crate::report::{FrameReport, Pending, Reports};
 use crate::settings::{DebugView, Settings};
 use crate::view::{JITTERS_PX, Viewpoint};
 use crate::world::World;
-use crate::{Error, lens};
+use crate::{Error, FrameInput};
 
 /// The longest edge, in pixels, of an output or of the picture that is lit for it.
 const LARGEST_SIZE: u32 = 8192;
-
-/// What differs from one frame to the next.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct FrameInput {
-    pub(crate) eye: Eye,
-    /// Time since the last frame, which paces automatic exposure. Default 1/60.
-    pub elapsed_s: f32,
-    /// Whether this frame has nothing to do with the last, whose pictures and exposure are then dropped.
-    ///
-    /// A frame whose sun and sky are 16 times brighter or darker than the last's is taken as a cut anyway.
-    pub is_cut: bool,
-    /// Where to read [`FrameReport::spot`], from (0, 0) at the top left to (1, 1). Default nowhere.
-    pub spot_meter_uv: Option<Vec2>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum Eye {
-    Camera(Camera),
-    Matrices { world_to_view: Mat4, view_to_clip: Mat4 },
-}
-
-impl FrameInput {
-    /// The next frame of a continuous shot.
-    pub fn new(camera: Camera) -> Self {
-        Self::from_eye(Eye::Camera(camera))
-    }
-
-    /// The same, from a host's matrices. `view_to_clip` is an unjittered perspective projection into Vulkan's
-    /// clip space, where Y points down. Its handedness, its depth convention and its centre may be any.
-    /// Its far plane cuts nothing off.
-    pub fn from_matrices(world_to_view: Mat4, view_to_clip: Mat4) -> Self {
-        Self::from_eye(Eye::Matrices { world_to_view, view_to_clip })
-    }
-
-    fn from_eye(eye: Eye) -> Self {
-        Self { eye, elapsed_s: 1.0 / 60.0, is_cut: false, spot_meter_uv: None }
-    }
-}
 
 /// Draws a [`World`], fully lit and anti-aliased, or runs single effects on a host's own G-buffer.
 pub struct Renderer {
     /// Checked at the start of each frame.
     pub settings: Settings,
-    device: Arc<Device>,
+    pub(crate) device: Arc<Device>,
     pub(crate) executor: Executor,
     pub(crate) world: World,
     pub(crate) passes: Passes,
@@ -109,25 +67,6 @@ impl Renderer {
         &mut self.world
     }
 
-    /// Lights the world with a bake, from the next frame on. With none, the open sky lights everything.
-    /// Of a bake over 128 MiB, the GPU holds the cells nearest the camera.
-    pub fn set_gi(&mut self, baked: Option<&BakedGi>) -> Result<(), Error> {
-        self.passes.reflection_probes.invalidate();
-        self.passes.gi.set(&self.device, baked)
-    }
-
-    /// As [`Self::set_gi`], but a thread reads cells from the file as the camera nears them, and no frame
-    /// waits for one. `budget_bytes` of GPU memory must hold the largest cell, and fit one storage buffer.
-    pub fn stream_gi(&mut self, file: GiFile, budget_bytes: u64) -> Result<(), Error> {
-        self.passes.reflection_probes.invalidate();
-        self.passes.gi.stream(&self.device, file, budget_bytes)
-    }
-
-    /// How much of the bake was on the GPU in the last frame.
-    pub fn gi_residency(&self) -> GiResidency {
-        self.passes.gi.residency()
-    }
-
     /// Submits a frame that fills `output`. It waits only if all frames are in flight.
     pub fn render(&mut self, input: &FrameInput, output: &Image) -> Result<(), Error> {
         let mut graph = Graph::new();
@@ -159,14 +98,6 @@ impl Renderer {
         let (mut graph, how) = (Graph::new(), (vk::ImageUsageFlags::COLOR_ATTACHMENT, 1));
         let mut output = graph.import_host_image(&self.device, "host output", output, how)?;
         self.run(input, graph, &mut output, submit)
-    }
-
-    /// The storage buffers that hlsl/kajo/gi.hlsli reads, once a frame has run with [`Settings::share_gi`].
-    ///
-    /// Work on the graphics queue may read them until the next call that renders or lights, which may
-    /// replace them. That work must be done before the renderer is dropped.
-    pub fn gi_buffers(&self) -> Option<[vk::Buffer; 4]> {
-        self.passes.shared_gi.raw()
     }
 
     /// The GPU time of each pass of the newest frame that is known to have finished.
@@ -236,7 +167,10 @@ impl Renderer {
         submit: Submit,
     ) -> Result<(), Error> {
         self.prepare()?;
-        let point = self.viewpoint(input, output.size())?;
+        let lit = |length: u32| ((length as f32 * self.settings.render_scale).round() as u32).max(1);
+        let (output_size, size) = (output.size(), output.size().map(lit));
+        [output_size, size].into_iter().try_for_each(check_size)?;
+        let point = input.viewpoint(output_size[0] as f32 / output_size[1] as f32, size)?;
         self.executor.begin_frame()?;
         self.reports.collect_old(&self.executor)?;
         let mut pending = Pending::default();
@@ -245,29 +179,6 @@ impl Renderer {
         self.reports.expect(pending);
         self.world.end_frame();
         Ok(())
-    }
-
-    /// Without jitter, at the size that the frame is lit at.
-    fn viewpoint(&self, input: &FrameInput, output_size: [u32; 2]) -> Result<Viewpoint, Error> {
-        require(input.elapsed_s >= 0.0, || {
-            format!("the time since the last frame is {} s", input.elapsed_s)
-        })?;
-        let spot = input.spot_meter_uv.unwrap_or_default();
-        require(spot == spot.clamp(Vec2::ZERO, Vec2::ONE), || {
-            format!("the spot meter is at {spot}, not within 0 to 1")
-        })?;
-        let size =
-            output_size.map(|length| ((length as f32 * self.settings.render_scale).round() as u32).max(1));
-        [output_size, size].into_iter().try_for_each(check_size)?;
-        match &input.eye {
-            Eye::Camera(camera) => {
-                camera.validate()?;
-                Ok(Viewpoint::new(camera, output_size[0] as f32 / output_size[1] as f32, size))
-            }
-            &Eye::Matrices { world_to_view, view_to_clip } => {
-                Ok(lens::viewpoint(world_to_view, view_to_clip, size)?.0)
-            }
-        }
     }
 
     fn record(
@@ -282,19 +193,23 @@ impl Renderer {
         let before = std::mem::replace(&mut self.brightness, Brightness::of(world, sky_unit));
         let is_cut = input.is_cut || self.brightness.is_cut_from(before);
         let is_temporal = settings.temporal.enabled && settings.view == DebugView::Final;
-        let continues = |(point, was_temporal): &(Viewpoint, bool)| {
-            !is_cut && point.size == size && *was_temporal == is_temporal
+        let continues = |(before, was_temporal): &(Viewpoint, bool)| {
+            !is_cut
+                && before.size == size
+                && before.is_orthographic() == point.is_orthographic()
+                && *was_temporal == is_temporal
         };
         let previous = self.previous.take().filter(continues).map(|(point, _)| point);
         self.frames_since_cut = if previous.is_some() { self.frames_since_cut.saturating_add(1) } else { 0 };
 
         let phase = previous.as_ref().map_or(0, |point| (point.phase + 1) % 4);
         let jitter_px = if is_temporal { JITTERS_PX[phase as usize] } else { Vec2::ZERO };
-        let point = Viewpoint { phase, jitter_px, ..point };
-        self.previous = Some((point.clone(), is_temporal));
-        let view = point.constants(previous.as_ref(), &world.sun, sky_unit, output.size()[1]);
         let drawables =
             Drawables::new(g, world, point.position, previous.as_ref().unwrap_or(&point).position);
+        let point = Viewpoint { phase, jitter_px, ..point }.fitted_to(drawables.bounds);
+        g.set_variant(point.is_orthographic().into());
+        self.previous = Some((point.clone(), is_temporal));
+        let view = point.constants(previous.as_ref(), &world.sun, sky_unit, output.size()[1]);
         let frame = Frame {
             output_size: output.size(),
             brightness: self.brightness,

@@ -1,8 +1,8 @@
 //! The camera of one frame, as the passes and their shaders see it.
 
-use glam::{Mat4, Vec2, Vec3};
+use glam::{Mat4, Vec2, Vec3, Vec4};
 use kajo_gpu::{BufferHandle, Graph, ImageDesc, vk};
-use kajo_scene::{Camera, Region, Sun};
+use kajo_scene::{Bounds, Camera, Region, Sun};
 
 use crate::shaders;
 
@@ -17,6 +17,8 @@ pub(crate) const LIGHT_FORMAT: vk::Format = vk::Format::R16G16B16A16_SFLOAT;
 #[derive(Clone)]
 pub(crate) struct Viewpoint {
     pub(crate) position: Vec3,
+    /// In world space: where lamps' shadows, the GI and reflection probes keep their detail.
+    pub(crate) focus: Vec3,
     pub(crate) near_m: f32,
     pub(crate) scene_to_view: Mat4,
     /// Without jitter, and with Y down, as Vulkan has it.
@@ -32,6 +34,7 @@ impl Viewpoint {
     pub(crate) fn new(camera: &Camera, aspect: f32, size: [u32; 2]) -> Self {
         Self {
             position: camera.position,
+            focus: camera.position,
             near_m: camera.near_m,
             scene_to_view: Mat4::from_quat(camera.rotation.normalize().conjugate()),
             view_to_clip: Mat4::from_scale(Vec3::new(1.0, -1.0, 1.0)) * camera.view_to_clip(aspect),
@@ -39,6 +42,37 @@ impl Viewpoint {
             jitter_px: Vec2::ZERO,
             phase: 0,
         }
+    }
+
+    pub(crate) fn is_orthographic(&self) -> bool {
+        self.view_to_clip.z_axis.w == 0.0
+    }
+
+    pub(crate) fn forward(&self) -> Vec3 {
+        -self.scene_to_view.row(2).truncate()
+    }
+
+    /// The depths between which an orthographic view can see anything of a box in the world.
+    pub(crate) fn depths_in(&self, world: Bounds) -> [f32; 2] {
+        let to_scene = self.scene_to_view.transpose();
+        let [across, up] = [0, 1].map(|axis| to_scene.col(axis).truncate().abs() * self.corner_slope()[axis]);
+        let [a, b] = [world.min - across - up, world.max + across + up]
+            .map(|corner| (corner - self.position) / self.forward().map(|x| x.abs().max(1e-9).copysign(x)));
+        let (enter_m, leave_m) = (a.min(b).max_element().max(self.near_m), a.max(b).min_element());
+        if world.is_empty() || enter_m > leave_m { [self.near_m; 2] } else { [enter_m, leave_m] }
+    }
+
+    /// An orthographic camera may stand at any distance, so its depth buffer and its detail go where the world is.
+    pub(crate) fn fitted_to(mut self, world: Bounds) -> Self {
+        if self.is_orthographic() {
+            let [enter_m, leave_m] = self.depths_in(world);
+            let range_m = (1.1 * leave_m).log2().ceil().exp2();
+            self.view_to_clip.z_axis = Vec4::Z / range_m;
+            self.view_to_clip.w_axis.z = 1.0 + self.near_m / range_m;
+            let middle_m = (0.5 * (enter_m + leave_m)).min(enter_m + 2.0 * self.corner_slope().length());
+            self.focus = self.position + self.forward() * middle_m;
+        }
+        self
     }
 
     pub(crate) fn scene_to_clip(&self) -> Mat4 {
@@ -49,7 +83,7 @@ impl Viewpoint {
         Vec2::new(self.size[0] as f32, self.size[1] as f32)
     }
 
-    /// The largest view-space X and Y over depth in the picture.
+    /// The largest slopes in the picture, as hlsl/lib/view.hlsli defines them.
     pub(crate) fn corner_slope(&self) -> Vec2 {
         (1.0 + self.axis_ndc().abs()) * self.slope_per_ndc().abs()
     }
@@ -110,7 +144,12 @@ impl Viewpoint {
             sun_lux: sun.lux.into(),
             phase: self.phase,
             has_history: previous.is_some().into(),
-            padding: [0; 3],
+            far_m: if self.is_orthographic() {
+                self.near_m + self.view_to_clip.z_axis.z.recip()
+            } else {
+                0.0
+            },
+            padding: [0; 2],
         }
     }
 }

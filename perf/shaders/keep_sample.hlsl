@@ -47,7 +47,7 @@ void keep(uint3 thread : SV_DispatchThreadID) {
     [branch] if (choice[1] != 0.0) pixel_offsets = nearest_matches(pixel, kept);
     float stored = sample_depth.Load(pixel, kept);
     offsets[pixel] = pixel_offsets / 255.0;
-    depth[pixel] = stored > 0.0 ? view.near_m / stored : SKY_DEPTH;
+    depth[pixel] = stored > 0.0 ? depth_of(stored) : SKY_DEPTH;
     surfaces[pixel] = pack_surface(sample_normal.Load(pixel, kept), sample_material.Load(pixel, kept).xyz, float2(pixel & 1u) + 0.5 + sample_offset_px(kept));
     motion[pixel] = sample_motion.Load(pixel, kept);
 }

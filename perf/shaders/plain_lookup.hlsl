@@ -1,8 +1,7 @@
 // Stands in for the tree's lookup: every pixel walks the tree and blends its probes for itself.
 // program PLAIN_LOOKUP: compute=lookup
 #define GI_NO_WAVES
-#include "gi/screen.hlsli"
-#include "gi/tree/gather.hlsli"
+#include "gi/tree/crease.hlsli"
 
 [numthreads(8, 8, 1)]
 void lookup(uint3 thread : SV_DispatchThreadID) {
@@ -14,6 +13,6 @@ void lookup(uint3 thread : SV_DispatchThreadID) {
         return;
     }
     LitPoint at = point_at(pixel, pixel_depth);
-    TreeLight sum = gather_tree(gi_grid[0], at.position, at.normal);
+    TreeLight sum = gather_tree(gi_grid[0], out_of_crease(at), at.normal);
     store_gi(pixel, at, tree_sample_along(sum, unpack_light(sum.light), at.normal, at.reflection));
 }

@@ -27,7 +27,8 @@ pub enum Flaw {
     DarkMetal,
     /// Metalness is between 0.1 and 0.9.
     PartlyMetal,
-    /// The reflectance of glass, which is any blended non-metal that is mostly clear, is outside 52 to 114.
+    /// The reflectance of glass, which is any blended non-metal that is mostly clear, is outside 52 to 114,
+    /// both as it is given and times its alpha.
     GlassReflectance,
 }
 
@@ -62,8 +63,10 @@ fn flaw_of(material: &Material, color: Vec3, alpha: f32, metallic: f32) -> Optio
     } else if metallic > 0.1 {
         Some(Flaw::PartlyMetal)
     } else if material.alpha_mode == AlphaMode::Blend && alpha < 0.5 {
-        (!(52.0..=114.0).contains(&code(0.04 * material.specular * material.specular_color)))
-            .then_some(Flaw::GlassReflectance)
+        let is_real = |share| {
+            (52.0..=114.0).contains(&code(0.04 * share * material.specular * material.specular_color))
+        };
+        (!is_real(1.0) && !is_real(alpha)).then_some(Flaw::GlassReflectance)
     } else if code(color) < 30.0 {
         (material.emissive_nits == Vec3::ZERO).then_some(Flaw::TooDark)
     } else {
@@ -128,10 +131,12 @@ mod tests {
             (186, 1.0, 1.0, 1.0, None),
             (200, 1.0, 0.5, 1.0, Some(Flaw::PartlyMetal)),
             (255, 0.2, 0.0, 1.0, None),
+            (255, 0.1, 0.0, 10.0, None),
             (255, 0.2, 0.0, 0.5, Some(Flaw::GlassReflectance)),
         ] {
             let (mut scene, mut material) = (Scene::default(), Material::lambert(Vec3::ONE));
-            (material.base_color.w, material.metallic, material.specular) = (alpha, metallic, specular);
+            (material.base_color.w, material.metallic) = (alpha, metallic);
+            (material.specular, material.specular_color) = (1.0, Vec3::splat(specular));
             (material.alpha_mode, material.base_color_texture) = (AlphaMode::Blend, Some(TextureUse::new(0)));
             scene.textures.push(Texture::new("", [2, 1], vec![[code, 0, 0, 255], [0, 0, 0, 255]], true));
             scene.textures[0].nearest = true;

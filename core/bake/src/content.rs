@@ -3,13 +3,13 @@
 use blake3::Hasher;
 use bytemuck::{bytes_of, cast_slice};
 use kajo_gi::GiMethod;
-use kajo_scene::{AlphaMode, Light, Material, Scene, Sky, Sun, Zone};
+use kajo_scene::{AlphaMode, Light, LightShape, Material, Region, Scene, Sky, Sun, Zone};
 
 use crate::fixed::Daylight;
 use crate::{BakeError, BakeSettings};
 
 /// Raise this with any change to the baker's results, so that caches and old cells are not reused.
-const BAKER_REVISION: u32 = 9;
+const BAKER_REVISION: u32 = 11;
 
 pub(crate) type Digest = [u8; 32];
 
@@ -21,13 +21,32 @@ pub(crate) fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> Digest {
     hasher.finalize().into()
 }
 
-/// Of plain settings, which hold no names. Debug text has every field, and each float in full.
+/// Of plain settings, which hold no names. Debug text has every field, and each float in full. It changes with
+/// the types, so it may name what is cached, but is no part of the scene's hash, which files keep.
 pub(crate) fn described(settings: &impl std::fmt::Debug) -> Digest {
     digest([format!("{settings:?}").as_bytes()])
 }
 
+fn region_numbers(region: &Region) -> Vec<f32> {
+    [&region.center.to_array()[..], &region.half_size_m.to_array(), &region.rotation.to_array()].concat()
+}
+
 pub(crate) fn fog_digest(scene: &Scene) -> Digest {
-    described(&(scene.fog, &scene.fog_volumes))
+    let fog = scene.fog.unwrap_or_default();
+    let mut numbers = vec![
+        fog.density_per_m,
+        fog.top_m,
+        fog.height_density_per_m,
+        fog.base_m,
+        fog.falloff_m,
+        fog.anisotropy,
+    ];
+    numbers.extend(fog.albedo.to_array());
+    for volume in &scene.fog_volumes {
+        numbers.extend(region_numbers(&volume.region));
+        numbers.extend(volume.albedo.to_array().into_iter().chain([volume.density_per_m, volume.feather_m]));
+    }
+    digest([cast_slice(&numbers)])
 }
 
 fn material_digest(material: &Material, textures: &[Digest]) -> Digest {
@@ -65,9 +84,25 @@ fn material_digest(material: &Material, textures: &[Digest]) -> Digest {
 }
 
 pub(crate) fn lamp_digest(scene: &Scene, lamp: &Light) -> Digest {
-    let shadows = (lamp.casts_shadows, lamp.shadow_near_m, lamp.shadow_faces);
-    let falloff = (lamp.reach_m(), lamp.attenuation_exponent, lamp.near_m);
-    described(&(lamp.position, lamp.candela, &lamp.shape, falloff, shadows, Zone::lit_by(&scene.zones, lamp)))
+    let shape = match lamp.shape {
+        LightShape::Spot { direction, inner_rad, outer_rad } => {
+            [&direction.to_array()[..], &[inner_rad, outer_rad]].concat()
+        }
+        LightShape::Projector { direction, up, size_m, feather_m } => {
+            [direction, up, size_m.extend(feather_m)].map(|part| part.to_array()).concat()
+        }
+        _ => Vec::new(),
+    };
+    // Below zero stands for none.
+    let [range_m, shadow_near_m] = [lamp.range_m, lamp.shadow_near_m].map(|length| length.unwrap_or(-1.0));
+    let zones = Vec::from_iter(Zone::lit_by(&scene.zones, lamp).iter().flat_map(region_numbers));
+    digest([
+        bytes_of(&[lamp.position, lamp.candela]),
+        cast_slice(&shape),
+        bytes_of(&[range_m, lamp.attenuation_exponent, lamp.near_m, shadow_near_m]),
+        &lamp.shadow_faces.map(|is_drawn| u8::from(is_drawn && lamp.casts_shadows)),
+        cast_slice(&zones),
+    ])
 }
 
 /// Each static instance's index and hash.

@@ -10,7 +10,7 @@ mod reference;
 mod reflections;
 mod sampling;
 mod settings;
-mod sight;
+mod space;
 #[cfg(test)]
 mod tests;
 mod trace;

@@ -13,10 +13,9 @@ use crate::content::{
     Digest, described, digest, fog_digest, instance_digests, lamp_digest, settings_digest, whole_digest,
 };
 use crate::reflections;
+use crate::space::{grown, intersection, lattice};
 use crate::trace::{Emitters, Tracer, triangles_of};
-use crate::tree::survey::grown;
-use crate::tree::{self, lattice};
-use crate::{BakeError, BakeSettings};
+use crate::{BakeError, BakeSettings, tree};
 
 const MOST_CELLS: usize = 4096;
 const FARTHEST_M: f32 = 1e6;
@@ -66,10 +65,6 @@ pub struct BakePlan<'a> {
     rays_cast: AtomicU64,
 }
 
-fn intersection(a: Bounds, b: Bounds) -> Bounds {
-    Bounds { min: a.min.max(b.min), max: a.max.min(b.max) }
-}
-
 /// Puts the middle of the triangles in the middle of a cell, so that a small scene is one cell.
 fn grid_origin(placed: &[Placed]) -> Vec3 {
     let half: usize = placed.iter().map(|placed| placed.triangles).sum::<usize>() / 2;
@@ -117,19 +112,21 @@ impl<'a> BakePlan<'a> {
                 continue;
             }
             let [first, last] = [bounds.min, bounds.max].map(|end| ((end - self.origin) / CELL_M).floor());
-            let is_near = bounds.min.abs().max(bounds.max.abs()).cmplt(Vec3::splat(FARTHEST_M)).all();
-            if is_near {
-                cells.extend(
-                    lattice(first.as_ivec3(), last.as_ivec3())
-                        .take(MOST_CELLS + 1)
-                        .map(|cell| cell.to_array()),
-                );
+            if !bounds.min.abs().max(bounds.max.abs()).cmplt(Vec3::splat(FARTHEST_M)).all() {
+                return Err(BakeError::Settings(format!(
+                    "a part of the scene lies from {} to {}, and a bake is limited to {FARTHEST_M} m from the \
+                     origin: move it, or if its unit is not the metre, scale it",
+                    bounds.min, bounds.max
+                )));
             }
-            if !is_near || cells.len() > MOST_CELLS {
+            cells.extend(
+                lattice(first.as_ivec3(), last.as_ivec3()).take(MOST_CELLS + 1).map(|cell| cell.to_array()),
+            );
+            if cells.len() > MOST_CELLS {
                 let size = self.scene.bounds().size();
                 return Err(BakeError::Settings(format!(
-                    "the scene is {size:.0} m across, and a bake is limited to {MOST_CELLS} cells of {CELL_M} m \
-                     within {FARTHEST_M} m of the origin; if its unit is not the metre, scale it"
+                    "the scene is {size:.0} m across, and a bake is limited to {MOST_CELLS} cells of {CELL_M} m; \
+                     if its unit is not the metre, scale it"
                 )));
             }
         }

@@ -1,5 +1,5 @@
 use kajo_gi::layout::{MOST_PROBES, MOST_REFLECTION_PROBES};
-use kajo_scene::Bounds;
+use kajo_scene::{Bounds, within};
 
 use crate::BakeError;
 
@@ -34,19 +34,17 @@ impl Default for BakeSettings {
 
 impl BakeSettings {
     pub(crate) fn validate(&self) -> Result<(), BakeError> {
-        let within = |name: &str, value: f32, least: f32, most: f32| match (least..=most).contains(&value) {
-            true => Ok(()),
-            false => Err(BakeError::Settings(format!("the bake's {name} is {value}, not {least} to {most}"))),
+        let check = || {
+            within("quality", self.quality, 0.01..=16.0)?;
+            within("probes_per_cell", self.probes_per_cell as usize, 8000..=MOST_PROBES)?;
+            within(
+                "reflection_probes_per_cell",
+                self.reflection_probes_per_cell as usize,
+                0..=MOST_REFLECTION_PROBES,
+            )?;
+            within("reach_m", self.reach_m, 32.0..=10_000.0)
         };
-        within("quality", self.quality, 0.01, 16.0)?;
-        within("probes_per_cell", self.probes_per_cell as f32, 8000.0, MOST_PROBES as f32)?;
-        within(
-            "reflection_probes_per_cell",
-            self.reflection_probes_per_cell as f32,
-            0.0,
-            MOST_REFLECTION_PROBES as f32,
-        )?;
-        within("reach_m", self.reach_m, 32.0, 10_000.0)?;
+        check().map_err(|cause| BakeError::Settings(format!("the bake's {cause}")))?;
         match self.region {
             Some(Bounds { min, max }) if !min.cmple(max).all() => {
                 Err(BakeError::Settings(format!("the bake's region, from {min} to {max}, is empty")))

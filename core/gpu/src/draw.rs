@@ -75,8 +75,6 @@ pub struct RasterState {
     pub depth_write: bool,
     /// Clamps depth instead of clipping. Default false.
     pub depth_clamp: bool,
-    /// The constant and slope factors. Default 0.
-    pub depth_bias: [f32; 2],
     /// Default false.
     pub alpha_to_coverage: bool,
     /// Default off.
@@ -91,7 +89,6 @@ impl Default for RasterState {
             depth_compare: vk::CompareOp::ALWAYS,
             depth_write: false,
             depth_clamp: false,
-            depth_bias: [0.0; 2],
             alpha_to_coverage: false,
             blend: Blend::Off,
         }

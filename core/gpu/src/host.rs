@@ -6,7 +6,7 @@ use ash::vk::{self, Handle, ImageLayout as Layout};
 
 use crate::error::{GpuError, Result};
 use crate::graph::Source;
-use crate::{Device, Graph, Handover, Image, ImageDesc, ImageHandle};
+use crate::{Device, Graph, Image, ImageDesc, ImageHandle};
 
 /// How a frame's commands reach the GPU. The default submits them, with no semaphores.
 #[derive(Clone, Copy, Debug, Default)]
@@ -121,7 +121,7 @@ impl Graph {
         // SAFETY: the promise with which `host` was made.
         unsafe {
             let image = Image::from_raw(device, name, raw, desc, usage)?;
-            Ok(self.import_external(&image, Handover::new(layout_in, layout_out)))
+            Ok(self.import_external(&image, host.layouts))
         }
     }
 }

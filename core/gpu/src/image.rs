@@ -72,13 +72,12 @@ impl Image {
             && ImageRecipe::for_any_use(device, desc, false).requirements(device, "").is_ok()
     }
 
-    /// Wraps an image that a swapchain or a host owns, for [`crate::Graph::import_external`].
+    /// Wraps an image that a host owns, for [`crate::Graph::import_external`].
     ///
     /// # Safety
     /// `raw` must be this device's, match `desc` and `usage`, belong to the graphics queue's family,
     /// and outlive every frame that uses it.
-    #[doc(hidden)]
-    pub unsafe fn from_raw(
+    pub(crate) unsafe fn from_raw(
         device: &Arc<Device>,
         name: &str,
         raw: vk::Image,
@@ -106,18 +105,6 @@ impl Image {
     #[doc(hidden)]
     pub fn raw(&self) -> vk::Image {
         self.0.raw
-    }
-
-    /// A view of all its mips, which lasts as long as the image, for [`crate::Graph::share_image`].
-    #[doc(hidden)]
-    pub fn raw_view(&self) -> Result<vk::ImageView> {
-        let shape = match self.desc() {
-            ImageDesc { depth: Some(_), .. } => TextureShape::Volume,
-            ImageDesc { cube: true, .. } => TextureShape::Cube,
-            ImageDesc { layers: 1, .. } => TextureShape::Plain,
-            _ => TextureShape::Array,
-        };
-        self.sampled_view(shape, 0..self.desc().mips)
     }
 
     /// Its width and height.

@@ -32,7 +32,6 @@ mod image;
 mod image_desc;
 mod memory;
 mod pipeline;
-mod pipeline_cache;
 mod program;
 mod schedule;
 mod texture_set;
@@ -45,9 +44,7 @@ pub use error::GpuError;
 pub use executor::{Executor, ExecutorOptions, MemoryUse, PassTime};
 #[doc(hidden)]
 pub use graph::inspect;
-pub use graph::{
-    BufferHandle, ComputePass, Graph, Handle, Handover, ImageHandle, Load, RasterPass, Readback,
-};
+pub use graph::{BufferHandle, ComputePass, Graph, Handle, ImageHandle, Load, RasterPass, Readback};
 pub use history::History;
 pub use host::{HostImage, Submit};
 pub use image::Image;

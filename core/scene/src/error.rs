@@ -23,7 +23,9 @@ pub(crate) fn require(holds: bool, cause: impl FnOnce() -> String) -> Result<(),
     if holds { Ok(()) } else { Err(SceneError::Invalid(cause())) }
 }
 
-pub(crate) fn within<T: PartialOrd + Display>(
+/// Names the value and its range, unless it is in it.
+#[doc(hidden)]
+pub fn within<T: PartialOrd + Display>(
     name: &str,
     value: T,
     range: RangeInclusive<T>,

@@ -30,7 +30,7 @@ pub use animation::Animation;
 pub use bounds::Bounds;
 pub use camera::{Camera, Projection};
 pub use close_up::CloseUp;
-pub use error::SceneError;
+pub use error::{SceneError, within};
 pub use exposure::{Exposure, ev100_from_nits, nits_from_ev100};
 pub use fog::{Fog, FogVolume};
 pub use gi::{Face, GiLayout, GiVolume, Hull, PlacedProbe, Portal, ProbeEffect, ProbeHint};

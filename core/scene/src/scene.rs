@@ -102,10 +102,7 @@ impl Scene {
         for instance in &mut self.instances {
             instance.object_to_world = scaling * instance.object_to_world;
         }
-        for camera in &mut self.cameras {
-            camera.position *= factor;
-            camera.near_m *= factor;
-        }
+        self.cameras.iter_mut().for_each(|camera| camera.scale(factor));
         for volume in &mut self.fog_volumes {
             volume.region.scale(factor);
             (volume.density_per_m, volume.feather_m) =

@@ -3,12 +3,12 @@
 #ifndef KAJO_GI_TREE_GATHER
 #define KAJO_GI_TREE_GATHER
 
+#include "gi/eye.hlsli"
 #include "gi/tree/light.hlsli"
 #include "gi/tree/walk.hlsli"
 
 static const float NORMAL_OFFSET_M = 0.025;
 static const uint EYE_STEPS = 5u;
-static const float EYE_OFFSET_PER_M = 0.001;
 static const float PLANE_LIFT = 0.02;
 static const float CLIP_RAMP = 32.0;
 static const float CLEAR_MARGIN = 1.5, CLEAR_WEIGHT = 0.02, CLEAR_DEPTH = 0.1;
@@ -132,8 +132,7 @@ TreeLight gather_tree(GiGrid grid, float3 position, float3 normal) {
     [loop] while (step_share > 0.0 && state < EYE_STEPS << STEP_BIT) {
         uint most_levels = state & 7u, neighbour = (state >> NEIGHBOUR_BIT) & 7u;
         float step_m = 0.075 * exp2(float(state >> STEP_BIT) * log2(3.0)) - 0.055;
-        float kept = saturate(1.0 - EYE_OFFSET_PER_M - step_m * rsqrt(dot(position, position)));
-        float3 in_grid = clamp(grid.camera + position * kept + normal * NORMAL_OFFSET_M, -1e6, 1e6);
+        float3 in_grid = clamp(grid.camera + stepped_to_eye(position, step_m) + normal * NORMAL_OFFSET_M, -1e6, 1e6);
         float3 coordinate = floor(in_grid / CELL_M), local = in_grid - coordinate * CELL_M;
         float3 overlap = saturate(1.0 - local / CELL_OVERLAP_M);
         uint axes = (overlap.x > 0.0 ? 1u : 0u) | (overlap.y > 0.0 ? 2u : 0u) | (overlap.z > 0.0 ? 4u : 0u);

@@ -2,7 +2,7 @@
 // the pixels of a 4x4 block that lie close together on one surface share a blend, and each evaluates it for
 // its own normal. A thread takes one block. The blocks' further surfaces are queued, and fill few waves.
 // program GI_TREE_LOOKUP: compute=lookup
-#include "gi/screen.hlsli"
+#include "gi/tree/crease.hlsli"
 
 static const uint SIDE = 16u, THREADS = SIDE * SIDE, BLOCK_PIXELS = 16u;
 // Pixels share a blend if they are this close, as a share of their depth, and within the distance below.
@@ -44,7 +44,7 @@ uint plan_block(uint2 corner, uint block) {
     [loop] while (left != 0u) {
         uint leader = leader_of(left), pixels = 1u << leader;
         float3 key = unpack_key(key_of(pixel_of(corner, leader)));
-        float reach_m = min(NEAR_SHARE * key.z, NEAR_M + NEAR_M_PER_M * key.z) - 3.0 * abs(view.pixel_to_slope.x) * key.z;
+        float reach_m = min(NEAR_SHARE * key.z, NEAR_M + NEAR_M_PER_M * spread_at(key.z)) - 3.0 * abs(view.pixel_to_slope.x) * spread_at(key.z);
         float near_normals = is_sky(key.z) ? 1e6 : NEAR_NORMALS;
         reach_m = is_sky(key.z) ? 1.0 : reach_m;
         [unroll] for (uint other = 0u; other < BLOCK_PIXELS; other++) {
@@ -74,9 +74,10 @@ uint2 corner_of_job(uint2 group, uint job) {
 void run_job(uint2 group, inout uint job) {
     uint2 leader = pixel_of(corner_of_job(group, job), leader_of(job));
     LitPoint at = point_at(leader, depth[leader]);
+    at.position = out_of_crease(at);
     TreeLight sum = gather_tree(gi_grid[0], at.position, at.normal);
     ProbeLight light = unpack_light(sum.light);
-    float3 to_eye = -normalize(at.position);
+    float3 to_eye = to_eye_in_scene(at.position);
     // Taking a pixel off first keeps the compiler from holding the block's corner through the gather.
     uint index = firstbitlow(job);
     job &= job - 1u;

@@ -2,6 +2,7 @@
 // program GI_SHOW_LEVELS: compute=show_levels
 // program GI_SHOW_PROBES: compute=show_probes
 #include "lib/portable.hlsli"
+#include "debug/colors.hlsli"
 #include "gi/sample.hlsli"
 #include "lib/surface.hlsli"
 
@@ -22,8 +23,7 @@ void show_levels(uint3 thread : SV_DispatchThreadID) {
     TreeLight gi = gather_tree(gi_grid[0], position, normal);
     float3 color = gi.level_shares.x * float3(0.05, 0.15, 0.9) + gi.level_shares.y * float3(0.05, 0.7, 0.1)
         + gi.level_shares.z * float3(0.9, 0.7, 0.05) + gi.level_shares.w * float3(0.9, 0.05, 0.05) + gi.sky_share * 0.3;
-    float relief = 0.7 + 0.3 * dot(normal, float3(0.36, 0.8, 0.48));
-    shown[pixel] = float4(color * (is_sky(depth[pixel]) ? 0.0 : relief), 1.0);
+    shown[pixel] = float4(color * (is_sky(depth[pixel]) ? 0.0 : debug_relief(normal)), 1.0);
 }
 
 // Takes the light of the nearest of a voxel's balls that the ray meets before `reach_m`.
@@ -50,18 +50,19 @@ void meet_balls(inout float3 color, inout float reach_m, GiCell cell, uint voxel
 void show_probes(uint3 thread : SV_DispatchThreadID) {
     uint2 pixel = thread.xy;
     if (!is_on_screen(pixel)) return;
-    float3 position = to_scene(view_position(float2(pixel) + 0.5, min(depth[pixel], 1e4))), ray = normalize(position);
+    float3 position = to_scene(view_position(float2(pixel) + 0.5, min(depth[pixel], 1e4))), ray = -to_eye_in_scene(position);
     float3 normal = to_scene(unpack_normal(surfaces[pixel])), color = 0.0;
     [branch] if (!is_sky(depth[pixel])) color = nits_along(unpack_light(gather_tree(gi_grid[0], position, normal).light), normal) * (0.25 * exposure[0].scale);
-    float reach_m = length(position), passed_m = 0.0;
+    float3 eye = gi_grid[0].camera + eye_of(float2(pixel) + 0.5);
+    float reach_m = dot(position, ray), passed_m = 0.0;
     [loop] for (uint i = 0u; i < MOST_STEPS && passed_m < reach_m; i++) {
-        float3 in_grid = gi_grid[0].camera + ray * passed_m, coordinate = floor(in_grid / CELL_M);
+        float3 in_grid = eye + ray * passed_m, coordinate = floor(in_grid / CELL_M);
         GiCell cell = cell_at(gi_grid[0], int3(coordinate));
         Found found = walk(cell, in_grid - coordinate * CELL_M, LEVELS);
         uint level = max(found.depth, 1u) - 1u;
         float side_m = 1.0 / voxels_per_m(level);
         if (found.depth > 0u) {
-            meet_balls(color, reach_m, cell, found.voxel, floor(in_grid / side_m) * side_m - gi_grid[0].camera, side_m, ray);
+            meet_balls(color, reach_m, cell, found.voxel, floor(in_grid / side_m) * side_m - eye, side_m, ray);
             if (any(node_of(cell, found.voxel).xy != 0u)) side_m *= 0.25;
         }
         float3 within = frac(in_grid / side_m), ahead = lerp(within, 1.0 - within, step(0.0, ray));

@@ -33,12 +33,13 @@ void cull(uint3 tile : SV_DispatchThreadID) {
     }
     GiGrid grid = gi_grid[0];
     float2 half_slopes = 0.5 * TILE_PX * view.pixel_to_slope.xy;
-    float3 middle = to_scene(view_position(TILE_PX * (tile.xy + 0.5), 1.0));
+    float2 center = TILE_PX * (tile.xy + 0.5);
+    float3 eye = grid.camera + eye_of(center), middle = to_scene(view_ray(center));
     float3 spread = abs(to_scene(float3(half_slopes.x, 0.0, 0.0))) + abs(to_scene(float3(0.0, half_slopes.y, 0.0)));
     // As far as `volume_point` can move a surface.
-    float lift_m = 2.0 * VOLUME_LIFT_M + 0.001 * far_m * length(abs(middle) + spread);
-    float3 low = grid.camera + min((middle - spread) * near_m, (middle - spread) * far_m) - lift_m;
-    float3 high = grid.camera + max((middle + spread) * near_m, (middle + spread) * far_m) + lift_m;
+    float lift_m = 2.0 * VOLUME_LIFT_M + EYE_OFFSET_PER_M * far_m * length(abs(middle) + spread);
+    float3 low = eye + min(middle * near_m - spread * spread_at(near_m), middle * far_m - spread * spread_at(far_m)) - lift_m;
+    float3 high = eye + max(middle * near_m + spread * spread_at(near_m), middle * far_m + spread * spread_at(far_m)) + lift_m;
     [loop] for (uint word = 0u; 32u * word < grid.counts.y; word++) {
         uint bits = 0u;
         [loop] for (uint volume = 32u * word; volume < min(32u * word + 32u, grid.counts.y); volume++) {
@@ -89,9 +90,9 @@ void show_blending(uint3 thread : SV_DispatchThreadID, uint3 tile : SV_GroupID) 
     for (uint volume = 0u; volume < gi_grid[0].counts.y; volume++) {
         if (!is_kept(tile.xy, volume)) continue;
         float weight = shape_weight(volume, to_frame(VOLUME_QUADS * volume, position)), overrides = float(volume < gi_grid[0].counts.x);
-        overriding.first_nits += debug_hue(volume * 0.618034) * (weight * overrides);
+        overriding.first_nits += hue_of_number(volume) * (weight * overrides);
         overriding.weight += weight * overrides;
-        others.first_nits += debug_hue(volume * 0.618034) * (weight * (1.0 - overrides));
+        others.first_nits += hue_of_number(volume) * (weight * (1.0 - overrides));
         others.weight += weight * (1.0 - overrides);
     }
     GiSample gi = only_sky();

@@ -7,6 +7,7 @@ use kajo_scene::Bounds;
 use super::Frustum;
 use crate::reader::Reader;
 use crate::shaders::{DrawConstants, InstanceData, MaterialData, Placement};
+use crate::view::Viewpoint;
 use crate::world::{Cover, DeviceMaterial, World};
 
 /// A draw's flags, as hlsl/geometry/instance.hlsli has them.
@@ -160,10 +161,14 @@ pub(crate) fn placement(object_to_world: Affine3A, camera: Vec3) -> Placement {
 
 impl<'d> Visible<'d> {
     /// Those that are partly blended, the farthest first.
-    pub(super) fn blended(&self) -> Self {
+    pub(super) fn blended(&self, point: &Viewpoint) -> Self {
         let mut blended =
             self.0[self.0.partition_point(|drawable| drawable.key.cover < Cover::PartlyBlended)..].to_vec();
-        blended.sort_by(|a, b| b.center.length_squared().total_cmp(&a.center.length_squared()));
+        let farness = |drawable: &Drawable| match point.is_orthographic() {
+            true => drawable.center.dot(point.forward()),
+            false => drawable.center.length_squared(),
+        };
+        blended.sort_by(|a, b| farness(b).total_cmp(&farness(a)));
         Self(blended)
     }
 

@@ -66,7 +66,8 @@ impl<'d> Geometry<'d> {
         let widen = Mat4::from_scale(Vec3::from((size / (size + 2.0), 1.0)));
         let mut listed = Vec::new();
         let visible = drawables.cull(widen * view.point.scene_to_clip());
-        let (mut solid, blended) = (visible.batches(&mut listed), visible.blended().batches(&mut listed));
+        let (mut solid, blended) =
+            (visible.batches(&mut listed), visible.blended(&view.point).batches(&mut listed));
         solid.retain(Batch::has_solid_parts);
         let listed = g.upload("visible instances", &listed);
         Self { drawables, solid, blended, listed, is_mirrored: view.point.is_mirrored() }

@@ -1,17 +1,57 @@
-//! What a host can do with a bake once it is set, and the renderer's part in baking volumes.
+//! What a host can do with a bake.
 
-use std::sync::Arc;
-
-use glam::Vec3;
-use kajo_gi::BakedGi;
-use kajo_gpu::{Device, Image, ImageDesc};
-use kajo_scene::{Camera, Scene, Sky, Sun};
+use kajo_gi::{BakedGi, GiFile};
+use kajo_gpu::vk;
+use kajo_scene::{Sky, Sun};
 
 use crate::error::require;
-use crate::view::LIGHT_FORMAT;
-use crate::{Encoding, Error, FrameInput, InstanceId, Renderer};
+use crate::{Error, InstanceId, Renderer};
+
+/// How much of the baked lighting is on the GPU.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct GiResidency {
+    /// The cells that light the frame.
+    pub resident_cells: usize,
+    /// Those near enough the last frame's camera to be wanted, that the sky still stands in for.
+    pub pending_cells: usize,
+    /// The part of the pool that holds cells.
+    pub used_bytes: u64,
+    /// The GPU memory that the pool takes.
+    pub pool_bytes: u64,
+    /// Whether volumes take eight times their memory, as the device is a software driver or cannot filter
+    /// BC6H in 3D.
+    pub is_uncompressed: bool,
+}
 
 impl Renderer {
+    /// Lights the world with a bake, from the next frame on. With none, the open sky lights everything.
+    /// Of a bake over 128 MiB, the GPU holds the cells nearest the camera.
+    pub fn set_gi(&mut self, baked: Option<&BakedGi>) -> Result<(), Error> {
+        self.passes.reflection_probes.invalidate();
+        self.passes.gi.set(&self.device, baked)
+    }
+
+    /// As [`Self::set_gi`], but a thread reads cells from the file as the camera nears them, and no frame
+    /// waits for one. `budget_bytes` of GPU memory must hold the largest cell, and fit one storage buffer.
+    pub fn stream_gi(&mut self, file: GiFile, budget_bytes: u64) -> Result<(), Error> {
+        self.passes.reflection_probes.invalidate();
+        self.passes.gi.stream(&self.device, file, budget_bytes)
+    }
+
+    /// How much of the bake was on the GPU in the last frame.
+    pub fn gi_residency(&self) -> GiResidency {
+        self.passes.gi.residency()
+    }
+
+    /// The storage buffers that hlsl/kajo/gi.hlsli reads, once a frame has run with [`crate::Settings::share_gi`].
+    ///
+    /// Work on the graphics queue may read them until the next call that renders or lights, which may
+    /// replace them. That work must be done before the renderer is dropped.
+    pub fn gi_buffers(&self) -> Option<[vk::Buffer; 4]> {
+        self.passes.shared_gi.raw()
+    }
+
     /// Lights the world with this much of each of an octree's sets, from the next frame on. The sets that
     /// `weights` does not reach count for nothing. At first it is all of the first set.
     pub fn blend_gi_sets(&mut self, weights: &[f32]) -> Result<(), Error> {
@@ -31,54 +71,5 @@ impl Renderer {
     #[doc(hidden)]
     pub fn daylight(&self) -> (Sun, Sky) {
         (self.world.sun, self.world.sky.clone())
-    }
-}
-
-/// Lights reflection probes on the GPU, for `kajo_bake::VolumeBake::bake`.
-pub struct ProbeLighter {
-    renderer: Renderer,
-    output: Image,
-}
-
-impl ProbeLighter {
-    /// A renderer of its own, that holds what the bake sees of `scene`.
-    pub fn new(device: &Arc<Device>, scene: &Scene, (sun, sky): (&Sun, &Sky)) -> Result<Self, Error> {
-        let mut renderer = Renderer::new(device)?;
-        renderer.passes.reflection_probes.filters = false;
-        let settings = &mut renderer.settings;
-        (settings.render_scale, settings.encoding, settings.shadows.cascades) = (1.0, Encoding::Luminance, 1);
-        (settings.occlusion.enabled, settings.reflections.enabled, settings.temporal.enabled) =
-            (false, false, false);
-        settings.shadows.static_sun_size = 0;
-        // The probes hold the lamps' light already, so only what casts the sun's shadow is needed.
-        let mut casters = Scene::default();
-        (casters.meshes, casters.materials) = (scene.meshes.clone(), scene.materials.clone());
-        casters.textures = scene.textures.clone();
-        let is_carrier = |index: usize| scene.gi.volumes.iter().any(|volume| volume.instance == Some(index));
-        let seen = scene
-            .instances
-            .iter()
-            .enumerate()
-            .filter(|(index, instance)| !instance.dynamic || is_carrier(*index));
-        casters.instances = seen.map(|(_, instance)| instance.clone()).collect();
-        let world = renderer.world();
-        world.add_scene(&casters)?;
-        world.set_sun(*sun)?;
-        world.set_sky(sky.clone())?;
-        Ok(Self {
-            renderer,
-            output: Image::new(device, "unused output", ImageDesc::new(LIGHT_FORMAT, [16; 2]))?,
-        })
-    }
-
-    /// What each of a bake's reflection probes shows under that bake, in cd/m², one map after another.
-    pub fn light(&mut self, baked: &BakedGi) -> Result<Vec<Vec3>, Error> {
-        self.renderer.set_gi(Some(baked))?;
-        // Nothing is in view from up here, so the frame is little more than the probes.
-        let above = baked.origin() + Vec3::Y * 2100.0;
-        self.renderer.render(&FrameInput::new(Camera::looking_at(above, above + Vec3::ONE)), &self.output)?;
-        let atlas = self.renderer.passes.reflection_probes.atlas().clone();
-        let texels = self.renderer.read(&atlas)?;
-        Ok(self.renderer.passes.reflection_probes.sharpest_maps(baked, &texels))
     }
 }

@@ -3,6 +3,7 @@
 
 mod control;
 mod filtered;
+mod lighter;
 mod octree;
 mod probes;
 mod tree;
@@ -21,10 +22,10 @@ use crate::sky::SkyLight;
 use crate::view::{LIGHT_FORMAT, View};
 use crate::world::World;
 use crate::{Error, InstanceId};
-pub use control::ProbeLighter;
+pub use control::GiResidency;
+pub use lighter::ProbeLighter;
 use octree::OctreeGi;
 pub(crate) use probes::{Indirect, LitCell, Probes};
-pub use tree::GiResidency;
 use tree::TreeGi;
 use volumes::VolumesGi;
 

@@ -116,7 +116,7 @@ impl ReflectionProbes {
                 let position = lit.corner + capture.position;
                 candidates.push(Candidate {
                     name: (lit.cell.coordinate, index),
-                    distance_m: position.length(),
+                    distance_m: position.distance(view.point.focus - view.point.position),
                     lighting: lit.lighting,
                 });
                 captures.push((capture, position));

@@ -3,12 +3,9 @@
 mod screen;
 mod views;
 
-use std::ops::RangeInclusive;
-
-use kajo_scene::Look;
+use kajo_scene::{Look, within};
 
 use crate::Error;
-use crate::error::require;
 pub use kajo_scene::{Exposure, FogSettings, LightingSettings, ShadowSettings};
 pub use screen::*;
 pub use views::DebugView;
@@ -101,8 +98,4 @@ impl Settings {
         self.shadows.validate().and(self.lighting.validate()).and(self.fog.validate())?;
         screen::validate(self)
     }
-}
-
-fn within(name: &str, value: f32, range: RangeInclusive<f32>) -> Result<(), Error> {
-    require(range.contains(&value), || format!("{name} is {value}, not {} to {}", range.start(), range.end()))
 }

@@ -1,6 +1,8 @@
 //! The settings of the screen-space passes.
 
-use super::{Settings, within};
+use kajo_scene::within;
+
+use super::Settings;
 use crate::Error;
 use crate::error::require;
 
@@ -77,12 +79,12 @@ pub enum UpscaleFilter {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Preset {
-    /// Lit at half the output's size, with fewer lines, ray steps and froxels.
+    /// Lit at half the output's size, with fewer lines, ray steps, froxels and shadow texels.
     Low,
     /// The defaults: lit at two thirds of the output's size.
     #[default]
     Medium,
-    /// Lit at the output's size, with more of each, larger cascades, and each triangle's light averaged.
+    /// Lit at the output's size, with more of each, and each triangle's light averaged.
     High,
 }
 
@@ -139,6 +141,6 @@ pub(super) fn validate(settings: &Settings) -> Result<(), Error> {
     require([18, 36].contains(&directions), || {
         format!("occlusion.directions is {directions}, not 18 or 36")
     })?;
-    within("reflections.steps", settings.reflections.steps as f32, 2.0..=32.0)?;
-    within("reflections.thickness_m", settings.reflections.thickness_m, 0.001..=10.0)
+    within("reflections.steps", settings.reflections.steps, 2..=32)?;
+    Ok(within("reflections.thickness_m", settings.reflections.thickness_m, 0.001..=10.0)?)
 }

@@ -13,27 +13,40 @@ const MARGIN: f64 = 1.1;
 /// A cascade is a box around a sphere, so turning the camera does not change its size, and it moves in
 /// whole texels, so moving the camera does not make edges crawl.
 pub(super) fn fit(point: &Viewpoint, sun: Vec3, world: Bounds, settings: &ShadowSettings) -> Vec<Projector> {
-    let far_m = f64::from(reach_m(point.position, world).min(settings.distance_m));
-    let forward = -point.scene_to_view.row(2).truncate().as_dvec3();
-    let slope_squared = f64::from(point.corner_slope().length_squared());
-    // Equal ratios from 1 m out give a texel about the same size on the screen in each.
-    let ratio = far_m.powf(1.0 / f64::from(settings.cascades)).max(2.0);
     let whole_world = (!world.is_empty()).then(|| steady_sphere(world));
-
+    let slice = if point.is_orthographic() { even_slice } else { widening_slice };
     let cascade = |index: u32| {
-        let end = far_m / ratio.powi((settings.cascades - 1 - index) as i32);
-        let start = if index == 0 { 0.0 } else { end / ratio };
-        let center_depth = (0.5 * (start + end) * (1.0 + slope_squared)).min(end);
-        let radius = ((end - center_depth).powi(2) + end * end * slope_squared).sqrt();
+        let (depth_m, radius_m) = slice(point, world, settings, index);
+        let own = (point.position.as_dvec3() + point.forward().as_dvec3() * depth_m, radius_m);
         // No cascade need be larger than the world.
-        let own = (point.position.as_dvec3() + forward * center_depth, radius);
         around_sphere(
-            whole_world.filter(|sphere| sphere.1 < radius).unwrap_or(own),
+            whole_world.filter(|sphere| sphere.1 < radius_m).unwrap_or(own),
             sun,
             settings.cascade_size,
         )
     };
     (0..settings.cascades).map(cascade).collect()
+}
+
+/// The depth and the radius of the sphere around one cascade's part of a perspective view.
+fn widening_slice(point: &Viewpoint, world: Bounds, settings: &ShadowSettings, index: u32) -> (f64, f64) {
+    let far_m = f64::from(reach_m(point.position, world).min(settings.distance_m));
+    let slope_squared = f64::from(point.corner_slope().length_squared());
+    // Equal ratios from 1 m out give a texel about the same size on the screen in each.
+    let ratio = far_m.powf(1.0 / f64::from(settings.cascades)).max(2.0);
+    let end = far_m / ratio.powi((settings.cascades - 1 - index) as i32);
+    let start = if index == 0 { 0.0 } else { end / ratio };
+    let depth = (0.5 * (start + end) * (1.0 + slope_squared)).min(end);
+    (depth, ((end - depth).powi(2) + end * end * slope_squared).sqrt())
+}
+
+/// The same for an orthographic view, whose cascades start where it meets the world.
+fn even_slice(point: &Viewpoint, world: Bounds, settings: &ShadowSettings, index: u32) -> (f64, f64) {
+    let ([enter_m, leave_m], half_width_m) = (point.depths_in(world), point.corner_slope().length());
+    let whole_m = (leave_m - enter_m).min(settings.distance_m.max(8.0 * half_width_m)).max(half_width_m);
+    // Rounded up, so that it seldom changes.
+    let length_m = (whole_m / settings.cascades as f32).log2().ceil().exp2();
+    ((enter_m + (index as f32 + 0.5) * length_m).into(), half_width_m.hypot(0.5 * length_m).into())
 }
 
 /// The map of all that is static, if any of that lies beyond the cascades. It is no finer than the last of those.
@@ -115,8 +128,12 @@ mod tests {
     #[test]
     fn everything_in_view_is_well_inside_a_cascade() {
         let mut random = fastrand::Rng::with_seed(3);
-        for _ in 0..500 {
-            let camera = random_camera(&mut random);
+        for case in 0..1000 {
+            let mut camera = random_camera(&mut random);
+            if case % 2 == 1 {
+                camera.projection =
+                    kajo_scene::Projection::Orthographic { half_height_m: 0.1 + 30.0 * random.f32() };
+            }
             let (origin, direction) = camera.ray(Vec2::new(random.f32().round(), random.f32()), 1.8);
             let point = (origin + direction * 100.0 * random.f32().powi(3)).as_dvec3();
             let holds = |cascade: &Projector| {

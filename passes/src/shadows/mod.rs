@@ -241,12 +241,8 @@ impl Shadows {
 
     fn want_lamps(&mut self, frame: &Frame, lamps: &[Lamp], wanted: &mut Wanted, shadows: &mut [LampShadow]) {
         let settings = &frame.settings.shadows;
-        let tiers = self.steps.choose(
-            lamps,
-            frame.point.position,
-            settings,
-            [&mut self.lamps, &mut self.static_lamps],
-        );
+        let tiers =
+            self.steps.choose(lamps, frame.point.focus, settings, [&mut self.lamps, &mut self.static_lamps]);
         for ((lamp, tier), shadow) in
             lamps.iter().zip(tiers).zip(shadows).filter(|((_, tier), _)| *tier != Tier::None)
         {

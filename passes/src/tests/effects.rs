@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use glam::{Mat4, Vec2, Vec3, Vec4};
-use kajo_gpu::{Graph, Handover, HostImage, Image, ImageDesc, Load, RasterState, Submit, vk};
+use kajo_gpu::{Graph, HostImage, Image, ImageDesc, Load, RasterState, Submit, vk};
 use kajo_scene::{Camera, Scene, Sky, Sun};
 
 use super::rig::{Rig, assert_within};
@@ -226,7 +226,7 @@ fn clustering_keeps_a_surface_that_one_sample_shows() {
     let mut g = Graph::new();
     // SAFETY: a new image is in this layout.
     let [mut normal, mut material, mut motion, mut depth] =
-        images.each_ref().map(|image| unsafe { g.import_external(image, Handover::new(READABLE, READABLE)) });
+        images.each_ref().map(|image| unsafe { g.import_external(image, [READABLE; 2]) });
     let view =
         g.upload("view", &[Viewpoint::new(&rig.camera, 1.0, size).constants(None, &Sun::NONE, 1.0, 2)]);
     let given_buffer = g.upload("given", &given);

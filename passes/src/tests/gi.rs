@@ -6,12 +6,12 @@ use kajo_gi::{BakedGi, GiFile, Receiver};
 use kajo_scene::{Camera, Instance, Light, Material, Mesh, Scene, Sky, SkyImage, Sun};
 
 use super::rig::{Bench, Rig, assert_within};
-use super::shapes::{cuboid, floor, glowing, grey, scene_of, sphere};
+use super::shapes::{cuboid, floor, glowing, grey, quad, scene_of, sphere};
 use crate::gi::Gi;
 use crate::sky::SkyMaps;
 use crate::{DebugView, FrameInput, World, test_shaders};
 
-fn quick_bake(scene: &Scene) -> BakedGi {
+pub(super) fn quick_bake(scene: &Scene) -> BakedGi {
     let mut settings = BakeSettings::default();
     settings.quality = 0.06;
     bake(scene, &settings, |_| {}).unwrap()
@@ -191,6 +191,28 @@ fn a_sealed_room_stays_dark_in_full_sun() {
     let mut rig = lit_rig(&scene, indoors(), 5000.0);
     rig.renderer.settings.view = DebugView::Gi;
     assert!(rig.frames(1).brightest() < 0.005 * 5000.0);
+}
+
+#[test]
+fn no_light_comes_through_a_thin_floor_where_a_slope_overhangs_it() {
+    // A sealed attic in the open sky, with a ball in it. Nothing has any thickness.
+    let slope =
+        |side: f32| quad(Vec3::new(side, 1.0, 0.0), Vec3::Z * 2.2 * side, Vec3::new(-side, 1.0, 0.0) * 1.1);
+    let gable = |side: f32| quad(Vec3::new(0.0, 1.0, 2.0 * side), Vec3::X * -2.2 * side, Vec3::Y * 1.2);
+    let ball = sphere(Vec3::new(-0.6, 0.1, -0.4), 0.1);
+    let mut material = grey(0.8);
+    material.double_sided = true;
+    let parts = [floor(2.2), slope(1.0), slope(-1.0), gable(1.0), gable(-1.0), ball];
+    let scene = scene_of(parts.map(|mesh| (mesh, material.clone())));
+    let camera = Camera::looking_at(Vec3::new(0.3, 0.5, 1.5), Vec3::new(-1.2, 0.0, -0.5));
+    let mut rig = lit_rig(&scene, camera, 5000.0);
+    rig.resize([480, 320]);
+    rig.renderer.settings.view = DebugView::Gi;
+
+    let picture = rig.frames(1);
+
+    let leaks = picture.texels.iter().filter(|nits| nits.y > 0.02 * 5000.0).count();
+    assert_eq!(leaks, 0, "the brightest is {}", picture.brightest());
 }
 
 #[test]

@@ -255,14 +255,14 @@ fn blended_surfaces_and_fog_are_lit_by_both_methods() {
         bake_octree(&scene, DARK, &quick(), |_| {}).unwrap(),
         baked_volumes(&rigs[0], &scene, DARK),
     ];
-    for (rig, (share, tolerance)) in rigs.iter_mut().zip([(1.0 - (-1f32).exp(), 0.15), (1.0, 0.03)]) {
+    for (rig, share) in rigs.iter_mut().zip([1.0 - (-1f32).exp(), 1.0]) {
         rig.renderer.settings.fog.froxel_px = 2.0;
         let [tree, others @ ..] = bakes.each_ref().map(|baked| {
             rig.renderer.set_gi(Some(baked)).unwrap();
             rig.frames(8).at(Vec3::Y * 1.25)
         });
         for nits in others {
-            assert_within(nits, Vec3::Y * 100.0 * share, tolerance);
+            assert_within(nits, Vec3::Y * 100.0 * share, 0.03);
             assert_within(nits, tree, 0.05);
         }
     }

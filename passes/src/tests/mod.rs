@@ -14,6 +14,7 @@ mod gi_methods;
 mod lamps;
 mod layers;
 mod occlusion;
+mod orthographic;
 mod quads;
 mod reflection_probes;
 mod reflections;

@@ -4,6 +4,7 @@ use kajo_scene::{Camera, Light, Material, Scene, Sky, Sun};
 
 use super::rig::{Picture, Rig, assert_within};
 use super::shapes::{cuboid, floor, glowing, grey, metal, quad, scene_of, sphere};
+use crate::DebugView;
 
 fn baked_rig(scene: &Scene, camera: Camera, sky: Sky) -> Rig {
     let mut settings = BakeSettings::default();
@@ -79,6 +80,38 @@ fn probes_cut_the_error_on_a_glossy_scene() {
     let without = relative_error(&rig.frames(8), &truth);
     println!("error: {with_probes:.3} with probes, {without:.3} without");
     assert!(with_probes < 0.2 && with_probes < 0.5 * without);
+}
+
+#[test]
+fn a_rough_floor_reflects_a_barred_window_as_one_patch() {
+    let half_size = Vec3::new(2.1, 1.3, 2.4);
+    let mut scene = Scene::default();
+    add_room(
+        &mut scene,
+        Vec3::ZERO,
+        half_size,
+        |wall| if wall == 3 { metal(Vec3::ONE, 0.35) } else { grey(0.0) },
+    );
+    scene.instances.pop();
+    let mut add_wall = |x: f32, y: f32, half_width: f32, half_height: f32| {
+        let wall = cuboid(Vec3::new(x, y, -2.45), Vec3::new(half_width, half_height, 0.05));
+        scene.add(wall, grey(0.0), Affine3A::IDENTITY);
+    };
+    for side in [-1.0, 1.0] {
+        add_wall(1.4 * side, 0.0, 0.8, 1.4);
+        add_wall(0.0, 1.1 * side, 0.6, 0.5);
+        add_wall(0.2 * side, 0.0, 0.03, 0.6);
+    }
+    let camera = Camera::looking_at(Vec3::new(0.0, -0.3, 1.5), Vec3::new(0.0, -1.3, -0.8));
+    let mut rig = baked_rig(&scene, camera, Sky::Uniform(Vec3::splat(1000.0)));
+    rig.renderer.settings.view = DebugView::GiSpecular;
+    let picture = rig.frames(8);
+    // The lobe is wider than the panes, so each row across the floor has one peak, in line with the window.
+    for z in [-1.6, -1.3, -1.0, -0.7] {
+        let nits = |step: i16| picture.at(Vec3::new(0.08 * f32::from(step), -1.3, z)).x;
+        let row: Vec<f32> = (-10..=10).map(nits).collect();
+        assert!(nits(0) > 200.0 && row.iter().all(|&beside| beside < 1.1 * nits(0)), "{row:?}");
+    }
 }
 
 #[test]

@@ -5,7 +5,7 @@ use super::direct_light::from_above;
 use super::rig::{Rig, assert_within};
 use super::shapes::{floor, glowing, grey, metal, quad, scene_of};
 
-fn blended(mut material: Material, alpha: f32) -> Material {
+pub(super) fn blended(mut material: Material, alpha: f32) -> Material {
     (material.alpha_mode, material.base_color.w) = (AlphaMode::Blend, alpha);
     material
 }

@@ -637,30 +637,6 @@ typedef struct KajoRendererDesc {
     void *user_data;
 } KajoRendererDesc;
 
-// The GPU memory in use.
-typedef struct KajoMemory {
-    // Set by the query.
-    size_t struct_size;
-    // The world, the bake, the shadow maps and the histories.
-    uint64_t persistent_bytes;
-    // What lasts for part of a frame.
-    uint64_t transient_bytes;
-} KajoMemory;
-
-// When a pass ran, from the start of its frame.
-typedef struct KajoPassTime {
-    // The library's sizeof.
-    size_t struct_size;
-    // It lasts for the callback.
-    const char *name;
-    // When the work before it on its queue was done.
-    double start_ms;
-    // When it was done.
-    double end_ms;
-    // If false, it ran on the graphics queue.
-    VkBool32 on_compute_queue;
-} KajoPassTime;
-
 // What the lights of recent frames cost, what had to be left out, and what the spot meter read.
 typedef struct KajoReport {
     // Its sizeof.
@@ -687,6 +663,44 @@ typedef struct KajoReport {
     // The EV100 that the picture was shown at.
     float camera_ev100;
 } KajoReport;
+
+// The GPU memory in use.
+typedef struct KajoMemory {
+    // Set by the query.
+    size_t struct_size;
+    // The world, the bake, the shadow maps and the histories.
+    uint64_t persistent_bytes;
+    // What lasts for part of a frame.
+    uint64_t transient_bytes;
+} KajoMemory;
+
+// When a pass ran, from the start of its frame.
+typedef struct KajoPassTime {
+    // The library's sizeof.
+    size_t struct_size;
+    // It lasts for the callback.
+    const char *name;
+    // When the work before it on its queue was done.
+    double start_ms;
+    // When it was done.
+    double end_ms;
+    // If false, it ran on the graphics queue.
+    VkBool32 on_compute_queue;
+} KajoPassTime;
+
+// How much of the bake was on the GPU in the last frame.
+typedef struct KajoGiResidency {
+    // Set by the query.
+    size_t struct_size;
+    // The part of the pool that holds cells.
+    uint64_t used_bytes;
+    // The GPU memory that the pool takes.
+    uint64_t pool_bytes;
+    // The cells that light the frame.
+    uint32_t resident_cells;
+    // Those near enough the camera to be wanted, that the sky still stands in for.
+    uint32_t pending_cells;
+} KajoGiResidency;
 
 // How frames are rendered. Any of it may change in any frame.
 typedef struct KajoSettings {
@@ -1022,14 +1036,6 @@ enum KajoResult kajo_create_renderer(const struct KajoRendererDesc *desc, struct
 // The host must first wait for its own command buffers that Kajo recorded into, or that read its GI.
 void kajo_destroy_renderer(struct KajoRenderer *renderer);
 
-// Fills `out`, whose sizeof is `size`.
-enum KajoResult kajo_get_memory(struct KajoRenderer *renderer, struct KajoMemory *out, size_t size);
-
-// Calls `visit` for each pass of the newest frame that is known to have finished.
-enum KajoResult kajo_visit_pass_times(struct KajoRenderer *renderer,
-                                      void (*visit)(void *user_data, const struct KajoPassTime *time),
-                                      void *user_data);
-
 // Calls `take` once with the compiled pipelines, for the host to store. The bytes last for the call.
 enum KajoResult kajo_save_pipeline_cache(struct KajoRenderer *renderer,
                                          void (*take)(void *user_data, const uint8_t *bytes, size_t size),
@@ -1044,6 +1050,19 @@ enum KajoResult kajo_load_pipeline_cache(struct KajoRenderer *renderer,
 
 // It never waits for the device.
 enum KajoResult kajo_get_report(struct KajoRenderer *renderer, struct KajoReport *out, size_t size);
+
+// Fills `out`, whose sizeof is `size`.
+enum KajoResult kajo_get_memory(struct KajoRenderer *renderer, struct KajoMemory *out, size_t size);
+
+// Calls `visit` for each pass of the newest frame that is known to have finished.
+enum KajoResult kajo_visit_pass_times(struct KajoRenderer *renderer,
+                                      void (*visit)(void *user_data, const struct KajoPassTime *time),
+                                      void *user_data);
+
+// Fills `out`, whose sizeof is `size`. A loading screen can stay up while cells are pending.
+enum KajoResult kajo_get_gi_residency(struct KajoRenderer *renderer,
+                                      struct KajoGiResidency *out,
+                                      size_t size);
 
 // Adds all of a .gltf or .glb file but its sun and cameras, under one handle. Warnings go to the log.
 // The fog, close-up and settings in the .kajo.toml beside it replace the renderer's: see kajo_get_settings.

@@ -51,7 +51,7 @@ pub struct KajoBake {
     pub keeps_rays: VkBool32,
 }
 
-growable!(KajoBake up to user_data);
+growable!(KajoBake up to keeps_rays);
 
 impl Default for KajoBake {
     fn default() -> Self {

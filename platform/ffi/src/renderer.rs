@@ -1,10 +1,10 @@
-//! Making a renderer on the host's device, and asking what it costs.
+//! Making a renderer on the host's device, and keeping its pipelines between runs.
 
 use std::ffi::{CStr, c_char, c_void};
 
 use kajo::Renderer;
 use kajo::gpu::vk::Handle;
-use kajo::gpu::{Device, HostDevice, Queue, QueueLock, Requirements};
+use kajo::gpu::{Device, HostDevice, QueueLock, Requirements};
 
 use crate::abi::{self, *};
 use crate::error::{Failure, KajoResult, Outcome, c_string, guard, kajo_error_message};
@@ -83,33 +83,7 @@ pub struct KajoRendererDesc {
     pub user_data: *mut c_void,
 }
 
-/// The GPU memory in use.
-#[repr(C)]
-pub struct KajoMemory {
-    /// Set by the query.
-    pub struct_size: usize,
-    /// The world, the bake, the shadow maps and the histories.
-    pub persistent_bytes: u64,
-    /// What lasts for part of a frame.
-    pub transient_bytes: u64,
-}
-
-/// When a pass ran, from the start of its frame.
-#[repr(C)]
-pub struct KajoPassTime {
-    /// The library's sizeof.
-    pub struct_size: usize,
-    /// It lasts for the callback.
-    pub name: *const c_char,
-    /// When the work before it on its queue was done.
-    pub start_ms: f64,
-    /// When it was done.
-    pub end_ms: f64,
-    /// If false, it ran on the graphics queue.
-    pub on_compute_queue: VkBool32,
-}
-
-growable!(KajoRequirements up to features_1_3, KajoRendererDesc up to user_data, KajoMemory up to transient_bytes);
+growable!(KajoRequirements up to features_1_3, KajoRendererDesc up to user_data);
 
 impl Default for KajoRendererDesc {
     fn default() -> Self {
@@ -245,43 +219,6 @@ pub unsafe extern "C" fn kajo_destroy_renderer(renderer: *mut KajoRenderer) {
         drop((!renderer.is_null()).then(|| Box::from_raw(renderer)));
         Ok(())
     });
-}
-
-/// Fills `out`, whose sizeof is `size`.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn kajo_get_memory(
-    renderer: *mut KajoRenderer,
-    out: *mut KajoMemory,
-    size: usize,
-) -> KajoResult {
-    with(renderer, |renderer| {
-        let kajo::gpu::MemoryUse { persistent_bytes, transient_bytes, .. } = renderer.inner.memory();
-        abi::write(out, size, KajoMemory { struct_size: size, persistent_bytes, transient_bytes })
-    })
-}
-
-/// Calls `visit` for each pass of the newest frame that is known to have finished.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn kajo_visit_pass_times(
-    renderer: *mut KajoRenderer,
-    visit: Option<unsafe extern "C" fn(user_data: *mut c_void, time: *const KajoPassTime)>,
-    user_data: *mut c_void,
-) -> KajoResult {
-    with(renderer, |renderer| {
-        let visit = visit.ok_or_else(|| null("visit"))?;
-        for time in renderer.inner.pass_times() {
-            let name = c_string(&time.name);
-            let time = KajoPassTime {
-                struct_size: size_of::<KajoPassTime>(),
-                name: name.as_ptr(),
-                start_ms: time.start_ms,
-                end_ms: time.end_ms,
-                on_compute_queue: (time.queue == Queue::Compute).into(),
-            };
-            visit(user_data, &time);
-        }
-        Ok(())
-    })
 }
 
 /// Calls `take` once with the compiled pipelines, for the host to store. The bytes last for the call.

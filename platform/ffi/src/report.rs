@@ -1,7 +1,11 @@
-//! What frames found out.
+//! What frames cost, and what they found out.
+
+use std::ffi::{c_char, c_void};
+
+use kajo::gpu::Queue;
 
 use crate::abi::*;
-use crate::error::KajoResult;
+use crate::error::{KajoResult, c_string};
 use crate::renderer::{KajoRenderer, with};
 
 /// What the lights of recent frames cost, what had to be left out, and what the spot meter read.
@@ -32,7 +36,48 @@ pub struct KajoReport {
     pub camera_ev100: f32,
 }
 
-growable!(KajoReport up to camera_ev100);
+/// The GPU memory in use.
+#[repr(C)]
+pub struct KajoMemory {
+    /// Set by the query.
+    pub struct_size: usize,
+    /// The world, the bake, the shadow maps and the histories.
+    pub persistent_bytes: u64,
+    /// What lasts for part of a frame.
+    pub transient_bytes: u64,
+}
+
+/// When a pass ran, from the start of its frame.
+#[repr(C)]
+pub struct KajoPassTime {
+    /// The library's sizeof.
+    pub struct_size: usize,
+    /// It lasts for the callback.
+    pub name: *const c_char,
+    /// When the work before it on its queue was done.
+    pub start_ms: f64,
+    /// When it was done.
+    pub end_ms: f64,
+    /// If false, it ran on the graphics queue.
+    pub on_compute_queue: VkBool32,
+}
+
+/// How much of the bake was on the GPU in the last frame.
+#[repr(C)]
+pub struct KajoGiResidency {
+    /// Set by the query.
+    pub struct_size: usize,
+    /// The part of the pool that holds cells.
+    pub used_bytes: u64,
+    /// The GPU memory that the pool takes.
+    pub pool_bytes: u64,
+    /// The cells that light the frame.
+    pub resident_cells: u32,
+    /// Those near enough the camera to be wanted, that the sky still stands in for.
+    pub pending_cells: u32,
+}
+
+growable!(KajoReport up to camera_ev100, KajoMemory up to transient_bytes, KajoGiResidency up to pending_cells);
 
 /// It never waits for the device.
 #[unsafe(no_mangle)]
@@ -71,6 +116,62 @@ pub unsafe extern "C" fn kajo_get_report(
                 spot_rgb_nits,
                 camera_ev100,
             },
+        )
+    })
+}
+
+/// Fills `out`, whose sizeof is `size`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_get_memory(
+    renderer: *mut KajoRenderer,
+    out: *mut KajoMemory,
+    size: usize,
+) -> KajoResult {
+    with(renderer, |renderer| {
+        let kajo::gpu::MemoryUse { persistent_bytes, transient_bytes, .. } = renderer.inner.memory();
+        write(out, size, KajoMemory { struct_size: size, persistent_bytes, transient_bytes })
+    })
+}
+
+/// Calls `visit` for each pass of the newest frame that is known to have finished.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_visit_pass_times(
+    renderer: *mut KajoRenderer,
+    visit: Option<unsafe extern "C" fn(user_data: *mut c_void, time: *const KajoPassTime)>,
+    user_data: *mut c_void,
+) -> KajoResult {
+    with(renderer, |renderer| {
+        let visit = visit.ok_or_else(|| null("visit"))?;
+        for time in renderer.inner.pass_times() {
+            let name = c_string(&time.name);
+            let time = KajoPassTime {
+                struct_size: size_of::<KajoPassTime>(),
+                name: name.as_ptr(),
+                start_ms: time.start_ms,
+                end_ms: time.end_ms,
+                on_compute_queue: (time.queue == Queue::Compute).into(),
+            };
+            visit(user_data, &time);
+        }
+        Ok(())
+    })
+}
+
+/// Fills `out`, whose sizeof is `size`. A loading screen can stay up while cells are pending.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_get_gi_residency(
+    renderer: *mut KajoRenderer,
+    out: *mut KajoGiResidency,
+    size: usize,
+) -> KajoResult {
+    with(renderer, |renderer| {
+        let kajo::GiResidency { used_bytes, pool_bytes, resident_cells, pending_cells, .. } =
+            renderer.inner.gi_residency();
+        let [resident_cells, pending_cells] = [resident_cells, pending_cells].map(|count| count as u32);
+        write(
+            out,
+            size,
+            KajoGiResidency { struct_size: size, used_bytes, pool_bytes, resident_cells, pending_cells },
         )
     })
 }

@@ -53,7 +53,13 @@ pub struct Display(EventLoop<Instant>);
 impl Display {
     /// Fails if there is no display.
     pub fn connect() -> Result<Self, WindowError> {
-        EventLoop::with_user_event().build().map(Self).map_err(system)
+        let mut builder = EventLoop::with_user_event();
+        // winit takes no dropped files on Wayland, whose desktops offer X11 too.
+        #[cfg(target_os = "linux")]
+        if std::env::var_os("DISPLAY").is_some_and(|name| !name.is_empty()) {
+            winit::platform::x11::EventLoopBuilderExtX11::with_x11(&mut builder);
+        }
+        builder.build().map(Self).map_err(system)
     }
 
     /// A device that can present to it.

@@ -10,6 +10,7 @@ use kajo::{DebugView, Preset};
 use kajo_scene::CalibrationStage;
 
 use crate::picture::PictureFile;
+use crate::stage::Size;
 
 const LARGEST_SIDE: u32 = 8192;
 pub(crate) const QUALITIES: RangeInclusive<f32> = 0.01..=16.0;
@@ -225,7 +226,7 @@ pub(crate) struct Technique {
     #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = within(QUALITIES), conflicts_with = "baked")]
     pub(crate) quality: f32,
     /// Stream the bake's cells around the camera, within this much GPU memory
-    #[arg(long, value_name = "MB", requires = "baked")]
+    #[arg(long, value_name = "MB", requires = "baked", conflicts_with = "gi_sets")]
     pub(crate) stream_mb: Option<u32>,
     /// Trade accuracy against time [default: medium]
     #[arg(long, value_name = "NAME", value_parser = preset())]
@@ -242,6 +243,12 @@ pub(crate) struct Technique {
     /// Run every pass on the graphics queue
     #[arg(long)]
     pub(crate) no_async: bool,
+}
+
+impl Technique {
+    pub(crate) fn size(&self) -> Size {
+        if self.baked.is_some() { Size::AsGiven } else { Size::Workable }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -283,9 +290,14 @@ fn debug_view() -> impl TypedValueParser<Value = DebugView> {
     })
 }
 
+pub(crate) fn stage_name(stage: CalibrationStage) -> &'static str {
+    if stage == CalibrationStage::Sky { "sky" } else { "black-room" }
+}
+
 fn stage() -> impl TypedValueParser<Value = CalibrationStage> {
-    PossibleValuesParser::new(["black-room", "sky"])
-        .map(|name| if name == "sky" { CalibrationStage::Sky } else { CalibrationStage::BlackRoom })
+    let [room, sky] = [CalibrationStage::BlackRoom, CalibrationStage::Sky];
+    PossibleValuesParser::new([room, sky].map(stage_name))
+        .map(move |name| if name == stage_name(sky) { sky } else { room })
 }
 
 fn place(text: &str) -> Result<Vec2, &'static str> {

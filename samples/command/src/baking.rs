@@ -1,24 +1,17 @@
-//! `kajo bake` and `kajo merge`, and the cache of bakes that the other commands use.
+//! `kajo bake` and `kajo merge`, and the bakes that the other commands light a scene with.
 
 use std::io::Write;
-use std::path::PathBuf;
 
 use kajo::{ProbeLighter, Renderer, SceneIds};
 use kajo_bake::{BakePlan, BakeSettings, VolumeBake};
 use kajo_gi::{BakedGi, GiFile, GiMethod as Method};
 use kajo_gpu::{Device, DeviceOptions};
 
-use kajo_scene::Bounds;
-
 use crate::arguments::{BakeArguments, GiMethod, MergeArguments, Technique};
-use crate::stage::Stage;
+use crate::output::check_writable;
+use crate::stage::{Size, Stage};
 use crate::volume_file::{Entry, VolumeFile};
-use crate::{Result, picture, progress, stage};
-
-/// A wider scene could take hours to bake, which nobody who asked for a picture expects.
-const WIDEST_WHOLE_M: f32 = 300.0;
-/// The part that is baked instead moves in such steps, so that nearby cameras share a cache entry.
-const REGION_STEP_M: f32 = 32.0;
+use crate::{Result, bake_cache, progress, stage};
 
 impl GiMethod {
     pub(crate) fn baked(self) -> Option<Method> {
@@ -38,7 +31,7 @@ pub(crate) fn name_of(method: Method) -> String {
 
 pub(crate) fn bake(arguments: &BakeArguments) -> Result<()> {
     let method = arguments.gi.baked().ok_or("there is nothing to bake with --gi off")?;
-    arguments.output.iter().try_for_each(|path| picture::check_writable(path))?;
+    arguments.output.iter().try_for_each(|path| check_writable(path))?;
     if arguments.write_volumes && method != Method::Volumes {
         return Err("--write-volumes needs --gi volumes".into());
     }
@@ -48,12 +41,12 @@ pub(crate) fn bake(arguments: &BakeArguments) -> Result<()> {
     let (Some(path), None) = (&arguments.output, arguments.cell) else {
         return Err("only the tree has cells".into());
     };
-    let (stage, settings) = (Stage::load(&arguments.shot)?, settings(arguments.quality));
+    let (stage, settings) = (Stage::load(&arguments.shot, Size::AsGiven)?, settings(arguments.quality));
     if arguments.write_volumes {
         if !stage.scene.gi.volumes.is_empty() {
             return Err("--write-volumes is for a scene that has no volumes yet".into());
         }
-        let mut file = VolumeFile::of(&arguments.shot)?;
+        let mut file = VolumeFile::of(&arguments.shot, &stage)?;
         let fitted = VolumeBake::new(&stage.scene, &settings)?.volumes().to_vec();
         file.save(&Vec::from_iter(fitted.into_iter().map(Entry::new)))?;
     }
@@ -116,7 +109,7 @@ pub(crate) fn bake_reporting(
 }
 
 pub(crate) fn merge(arguments: &MergeArguments) -> Result<()> {
-    picture::check_writable(&arguments.output)?;
+    check_writable(&arguments.output)?;
     let parts = arguments.parts.iter().map(BakedGi::load).collect::<std::result::Result<Vec<_>, _>>()?;
     Ok(BakedGi::merge(parts)?.save(&arguments.output)?)
 }
@@ -132,7 +125,9 @@ pub(crate) fn light(
         (Some(None), _) => return Ok(()),
         (_, None) => {
             let method = asked.flatten().unwrap_or_default();
-            cached(stage, method, technique.quality, |settings| bake_whole(stage, method, settings, None))?
+            bake_cache::get_or_bake(stage, method, technique.quality, |settings| {
+                bake_whole(stage, method, settings, None)
+            })?
         }
         (_, Some(path)) => {
             let file = GiFile::open(path)?;
@@ -174,40 +169,4 @@ pub(crate) fn settings(quality: f32) -> BakeSettings {
     let mut settings = BakeSettings::default();
     settings.quality = quality;
     settings
-}
-
-/// The cache only saves time: a damaged entry is baked again, and one that cannot be kept is a warning.
-pub(crate) fn cached(
-    stage: &Stage,
-    method: Method,
-    quality: f32,
-    bake: impl FnOnce(&BakeSettings) -> Result<BakedGi>,
-) -> Result<BakedGi> {
-    let mut settings = settings(quality);
-    if method == Method::Tree && stage.scene.bounds().size().max_element() > WIDEST_WHOLE_M {
-        let middle = (stage.camera.position / REGION_STEP_M).round() * REGION_STEP_M;
-        settings.region = Some(Bounds { min: middle - REGION_STEP_M, max: middle + REGION_STEP_M });
-        eprintln!(
-            "kajo: warning: the scene is over {WIDEST_WHOLE_M} m wide, so only the cells around the camera are baked; \
-             for all of it, use kajo bake and --baked"
-        );
-    }
-    let key = match method {
-        Method::Tree => kajo_bake::cache_key(&stage.scene, &settings),
-        _ => kajo_bake::lit_cache_key(&stage.scene, &settings, method, (&stage.sun, &stage.sky))?,
-    };
-    let folder: PathBuf = dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join("kajo").join("bakes");
-    let path = folder.join(key + ".kgi");
-    if let Ok(baked) = BakedGi::load(&path) {
-        return Ok(baked);
-    }
-    let baked = bake(&settings)?;
-    let keep = || -> Result<()> {
-        std::fs::create_dir_all(&folder)?;
-        Ok(baked.save(&path)?)
-    };
-    if let Err(error) = keep() {
-        eprintln!("kajo: warning: the bake is not cached in {}: {error}", folder.display());
-    }
-    Ok(baked)
 }

@@ -35,8 +35,8 @@ pub struct OpenScene {
 impl SceneFlags {
     /// Loads the scene, and loads or makes its bake.
     pub fn open(&self, device: &Arc<Device>) -> Result<OpenScene> {
-        let stage = Stage::load(&self.shot)?;
-        let (renderer, _) = render::renderer(device, &stage, &self.technique)?;
+        let stage = Stage::load(&self.shot, self.technique.size())?;
+        let renderer = render::renderer(device, &stage, &self.technique)?;
         Ok(OpenScene { renderer, scene: stage.scene, camera: stage.camera, sun: stage.sun })
     }
 }

@@ -4,32 +4,32 @@
 #![allow(clippy::print_stderr)]
 
 mod arguments;
+mod bake_cache;
 mod baking;
 mod check;
 mod compare;
 mod flags;
-mod framing;
 mod hall;
-mod mending;
+mod output;
 mod picture;
 mod pipelines;
 mod progress;
+mod reference;
 mod render;
 mod stage;
+mod tone;
 mod view;
 mod volume_file;
 
 use std::process::ExitCode;
 
 use clap::Parser;
-use kajo_bake::ReferenceSettings;
 
-use arguments::{Command, ReferenceArguments};
-use stage::Stage;
+use arguments::Command;
 
 pub use arguments::size as parse_size;
 pub use flags::{OpenScene, SceneFlags};
-pub use picture::{check_writable, write_whole};
+pub use output::{check_writable, write_whole};
 
 /// Every error is shown as one line, and exits with 1.
 pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -45,7 +45,7 @@ pub fn main() -> ExitCode {
         Command::Merge(arguments) => baking::merge(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
-        Command::Reference(arguments) => reference(&arguments),
+        Command::Reference(arguments) => reference::run(&arguments),
     })
 }
 
@@ -71,17 +71,4 @@ fn usage(name: &str, error: &clap::Error) -> ExitCode {
 
 fn one_line(text: &str) -> String {
     Vec::from_iter(text.lines().map(str::trim)).join(" ")
-}
-
-fn reference(arguments: &ReferenceArguments) -> Result<()> {
-    picture::check_writable(&arguments.output.path)?;
-    let stage = Stage::load(&arguments.shot)?;
-    let mut settings = ReferenceSettings::default();
-    (settings.camera, settings.sun, settings.sky) = (stage.camera, stage.sun, stage.sky);
-    (settings.size, settings.samples) = (arguments.size, arguments.spp);
-    settings.lighting = stage.settings.lighting;
-    let ev100 =
-        stage.settings.exposure.fixed_ev100().map(|ev100| ev100 - stage.settings.exposure_compensation_ev);
-    let nits = progress::with_bar("tracing", |report| kajo_bake::reference(&stage.scene, &settings, report))?;
-    arguments.output.save_luminance(arguments.size, &nits, ev100)
 }

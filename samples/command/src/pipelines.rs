@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use kajo_gpu::Device;
 
-use crate::{Result, picture};
+use crate::Result;
+use crate::output::write_whole;
 
 /// Loads the cache when it is made, and stores it when it is dropped. The cache only saves time, so a
 /// damaged or unwritable one is passed over. The file is replaced whole, so processes may share it.
@@ -32,7 +33,7 @@ impl KeptPipelines {
         let bytes = self.device.pipeline_cache()?;
         if bytes != self.loaded {
             self.path.parent().map(std::fs::create_dir_all).transpose()?;
-            picture::write_whole(&self.path, &bytes)?;
+            write_whole(&self.path, &bytes)?;
         }
         Ok(())
     }

@@ -10,18 +10,19 @@ use kajo_gpu::{Device, DeviceOptions, Executor, Image, ImageDesc, vk};
 use kajo_window::Capturer;
 
 use crate::arguments::{Part, RenderArguments, Technique};
+use crate::output::{check_writable, write_whole};
 use crate::pipelines::KeptPipelines;
 use crate::stage::Stage;
-use crate::{Result, baking, picture, progress};
+use crate::{Result, baking, progress};
 
 pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
     let RenderArguments { output, size, frames, shot, technique, .. } = arguments;
-    arguments.dump_graph.iter().chain([&output.path]).try_for_each(|path| picture::check_writable(path))?;
+    arguments.dump_graph.iter().chain([&output.path]).try_for_each(|path| check_writable(path))?;
     let (device, capturer) = open_device(arguments.capture.as_deref())?;
     let mut capture = capturer.zip(arguments.capture.as_deref());
     let _pipelines = KeptPipelines::new(&device);
-    let stage = Stage::load(shot)?;
-    let (mut renderer, _) = renderer(&device, &stage, technique)?;
+    let stage = Stage::load(shot, technique.size())?.for_picture(shot, *size);
+    let mut renderer = renderer(&device, &stage, technique)?;
     let mut format = vk::Format::R8G8B8A8_UNORM;
     if !output.is_tone_mapped() {
         (format, renderer.settings.encoding) = (vk::Format::R32G32B32A32_SFLOAT, Encoding::Luminance);
@@ -45,7 +46,7 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
         print_timings(renderer.executor());
     }
     if let Some(path) = &arguments.dump_graph {
-        picture::write_whole(path, renderer.executor().graphviz().unwrap_or_default().as_bytes())?;
+        write_whole(path, renderer.executor().graphviz().unwrap_or_default().as_bytes())?;
     }
     let texels = renderer.read(&image)?;
     tell(&renderer.report())?;
@@ -79,7 +80,7 @@ fn tell(report: &FrameReport) -> Result<()> {
 pub(crate) fn open_device(capture: Option<&Path>) -> Result<(Arc<Device>, Option<Capturer>)> {
     let open = || Device::new(&DeviceOptions::default());
     let Some(path) = capture else { return Ok((open()?, None)) };
-    picture::check_writable(path)?;
+    check_writable(path)?;
     let (device, capturer) = Capturer::around(open);
     Ok((device?, Some(capturer?)))
 }
@@ -105,18 +106,21 @@ pub(crate) fn settings(stage: &Stage, technique: &Technique) -> Settings {
 }
 
 /// A renderer that holds the stage, set up as the flags say.
-pub(crate) fn renderer(
-    device: &Arc<Device>,
-    stage: &Stage,
-    technique: &Technique,
-) -> Result<(Renderer, SceneIds)> {
-    let mut renderer = Renderer::new(device)?;
+pub(crate) fn renderer(device: &Arc<Device>, stage: &Stage, technique: &Technique) -> Result<Renderer> {
+    let (mut renderer, ids) = holding(device, stage)?;
     renderer.settings = settings(stage, technique);
+    baking::light(&mut renderer, (stage, &ids), technique)?;
+    Ok(renderer)
+}
+
+/// A renderer with the stage's scene, light and settings, and no bake.
+pub(crate) fn holding(device: &Arc<Device>, stage: &Stage) -> Result<(Renderer, SceneIds)> {
+    let mut renderer = Renderer::new(device)?;
+    renderer.settings = stage.settings.clone();
     let world = renderer.world();
     world.set_sun(stage.sun)?;
     world.set_sky(stage.sky.clone())?;
     let ids = world.add_scene(&stage.scene)?;
-    baking::light(&mut renderer, (stage, &ids), technique)?;
     Ok((renderer, ids))
 }
 

@@ -7,8 +7,10 @@ use kajo_scene::import::read_scene_file;
 use kajo_scene::{GiVolume, Hull};
 use toml_edit::{Array, DocumentMut, Item, TableLike, Value};
 
+use crate::Result;
 use crate::arguments::Shot;
-use crate::{Result, picture};
+use crate::output::write_whole;
+use crate::stage::Stage;
 
 const VOLUMES: &str = "gi_volume";
 
@@ -39,10 +41,10 @@ pub(crate) struct VolumeFile {
 }
 
 impl VolumeFile {
-    pub(crate) fn of(shot: &Shot) -> Result<Self> {
+    pub(crate) fn of(shot: &Shot, stage: &Stage) -> Result<Self> {
         let scene = shot.scene.as_ref().ok_or("the built-in hall has no scene file")?;
-        if shot.scale != 1.0 || shot.stage.is_some() {
-            return Err("a scene file's volumes are for --scale 1, with no --stage".into());
+        if stage.scale != 1.0 || shot.stage.is_some() {
+            return Err("a scene file's volumes are for the scene at its own size, with no --stage".into());
         }
         Self::beside(scene)
     }
@@ -72,7 +74,7 @@ impl VolumeFile {
         };
         let (text, known) =
             edit().map_err(|cause| format!("cannot save {}: {cause}", self.path.display()))?;
-        picture::write_whole(&self.path, text.as_bytes())?;
+        write_whole(&self.path, text.as_bytes())?;
         self.known = known;
         Ok(())
     }

@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 
 use super::zones::Zones;
 use crate::fixed::Stage;
-use crate::tree::lattice;
-use crate::tree::survey::{grown, pieces};
+use crate::space::survey::pieces;
+use crate::space::{grown, lattice};
 use crate::tree::voxels::{LEAST_SURFACE_ENCLOSURE, surface_enclosure};
 
 /// The bricks that surfaces may ask for, at a quality of one.

@@ -18,7 +18,8 @@ use rustc_hash::FxHashMap;
 
 use crate::fixed::{Daylight, Stage};
 use crate::reflections::placed;
-use crate::tree::{lattice, light_points};
+use crate::space::lattice;
+use crate::tree::light_points;
 use crate::{BakeError, BakeSettings, volumes};
 use divide::Level;
 use offsets::{Offsets, Place};

@@ -12,10 +12,11 @@ use kajo_scene::{Bounds, ProbeEffect, Region};
 use super::rooms::DEEPEST_M;
 use super::zones::Zones;
 use crate::fixed::Stage;
-use crate::sight::{Sight, is_behind_faces, sees, sight_of};
+use crate::space::footing::{is_free, way_out};
+use crate::space::grown;
+use crate::space::sight::{Sight, is_behind_faces, sees, sight_of};
+use crate::space::survey::Piece;
 use crate::trace::{Tracer, Triangle};
-use crate::tree::site::{is_free, way_out};
-use crate::tree::survey::{Piece, grown};
 
 const MOST_PLACES: usize = 4;
 /// Bounds the work among clutter, where few points see each other.

@@ -4,9 +4,9 @@
 use glam::{IVec3, Vec3};
 use kajo_scene::{GiVolume, Region};
 
-use crate::sight::is_in_the_open;
+use crate::space::lattice;
+use crate::space::sight::is_in_the_open;
 use crate::trace::Tracer;
-use crate::tree::lattice;
 use crate::volumes::Grid;
 
 /// Each costs every lookup a test.
@@ -22,8 +22,7 @@ const LEAST_THIN_SHARE: f32 = 0.1;
 
 /// The box of a room in tracer space, and the area of its sides that are thin walls.
 fn walled_box(tracer: &Tracer, room: &GiVolume, spacing_m: f32) -> Option<(Region, f32)> {
-    let mut inner = Grid::new(room, tracer.origin).region();
-    inner.half_size_m += Grid::MARGIN_M;
+    let inner = Grid::room_box(room, tracer.origin);
     let (mut walled, mut thin_m2, mut all_m2) = (inner, 0.0, 0.0);
     for (axis, sign) in (0..3).flat_map(|axis| [(axis, 1.0), (axis, -1.0)]) {
         let out = inner.rotation * Vec3::AXES[axis] * sign;
@@ -40,9 +39,9 @@ fn walled_box(tracer: &Tracer, room: &GiVolume, spacing_m: f32) -> Option<(Regio
         thin_m2 += area_m2 * lattice(-across, across).filter(is_thin).count() as f32 / 25.0;
         all_m2 += area_m2;
 
-        // A fitted face is feathered through its wall.
+        // A fitted face is feathered through its wall. A box that ended past a sheet would light its far side.
         let face = room.hulls[0].faces.iter().find(|face| face.normal.dot(out) > 0.99);
-        let depth_m = face.map_or(0.0, |face| (0.5 * face.feather_m).min(DEEPEST_M));
+        let depth_m = face.map_or(0.0, |face| (0.5 * (face.feather_m - Grid::PAST_WALL_M)).min(DEEPEST_M));
         walled.center += 0.5 * depth_m * out;
         walled.half_size_m[axis] += 0.5 * depth_m;
     }

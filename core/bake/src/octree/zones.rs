@@ -8,7 +8,7 @@ use kajo_scene::{Bounds, GiVolume, Region, Zone};
 use super::rooms;
 use crate::BakeError;
 use crate::fixed::Stage;
-use crate::tree::survey::grown;
+use crate::space::grown;
 
 const MOST_ZONES: usize = 255;
 /// A surface is lit this many spacings in front of it, so that most of its probes are on its own side.

@@ -73,15 +73,18 @@ pub fn reference(
     let scene = scene.rigid();
     let mut paths = PathTracer::new(&scene, camera.position, sun, sky);
     paths.least_roughness = lighting.least_roughness;
+    // The tracer's origin is the camera.
+    let mut eye = camera.clone();
+    eye.position = Vec3::ZERO;
     let size = Vec2::new(*width as f32, *height as f32);
     let pixel = |x: u32, y: u32| {
         let seed = hash((y * width + x) ^ seed.wrapping_mul(0x9E37_79B9));
         let mut random = Rng::with_seed(u64::from(seed) << 32 | u64::from(hash(seed)));
         let path = |sample| {
             let place = Vec2::new(x as f32, y as f32) + lattice_point(sample, *samples, seeded_point(seed));
-            let (_, direction) = camera.ray(place / size, size.x / size.y);
+            let (origin, direction) = eye.ray(place / size, size.x / size.y);
             let near = camera.near_m / direction.dot(camera.rotation * Vec3::NEG_Z);
-            paths.seen_nits(direction * near, direction, &mut random).as_dvec3()
+            paths.seen_nits(origin + direction * near, direction, &mut random).as_dvec3()
         };
         ((0..*samples).map(path).sum::<DVec3>() / f64::from(*samples)).as_vec3()
     };

@@ -5,6 +5,7 @@ use kajo_gi::layout::Choice;
 use rayon::prelude::*;
 
 use super::{Spot, look_around, view_quality};
+use crate::space::sight::sees;
 use crate::trace::{Landing, Tracer};
 
 const RAYS: u32 = 16;
@@ -26,10 +27,7 @@ pub(super) fn choose(tracer: &Tracer, spots: &[Spot], probes: &[Vec3]) -> Vec<Ch
 fn rivals(tracer: &Tracer, from: Vec3, probes: &[Vec3]) -> Vec<(usize, bool)> {
     let mut nearest: Vec<usize> = (0..probes.len()).collect();
     nearest.sort_by(|&a, &b| probes[a].distance_squared(from).total_cmp(&probes[b].distance_squared(from)));
-    let in_sight = |&probe: &usize| {
-        let (way, distance_m) = (probes[probe] - from).normalize_and_length();
-        (probe, distance_m == 0.0 || tracer.is_clear(from, way, distance_m))
-    };
+    let in_sight = |&probe: &usize| (probe, sees(tracer, from, probes[probe]));
     let mut rivals: Vec<(usize, bool)> = nearest.iter().take(NEAREST).map(in_sight).collect();
     rivals.sort_by_key(|&(_, is_in_sight)| !is_in_sight);
     rivals.truncate(RIVALS);

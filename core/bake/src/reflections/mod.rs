@@ -11,8 +11,8 @@ use kajo_scene::{Light, PlacedProbe};
 
 use crate::BakeSettings;
 use crate::sampling::{lattice_point, sphere_direction};
+use crate::space::lattice;
 use crate::trace::{Landing, Tracer};
-use crate::tree::lattice;
 pub(crate) use capture::capture;
 
 /// Where a diffuse probe stands, in tracer space. That is always in the open.

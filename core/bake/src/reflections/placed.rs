@@ -6,8 +6,8 @@ use kajo_scene::{GiVolume, Hull, Light, PlacedProbe, Region};
 
 use super::capture::capture;
 use crate::fixed::Stage;
+use crate::space::footing::is_free;
 use crate::trace::Tracer;
-use crate::tree::site::is_free;
 use crate::volumes::Grid;
 
 /// In world space. Only the first six faces of each hull count.

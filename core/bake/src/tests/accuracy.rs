@@ -102,6 +102,36 @@ fn one_bake_matches_the_path_tracer_under_any_sun_and_sky() {
 }
 
 #[test]
+fn a_ceiling_has_no_blotches_along_its_cornice() {
+    let (placement, drop_m, depth_m) = (Affine3A::from_translation(0.15 * Vec3::Y), 0.12, 0.2);
+    let mut scene = scene_of(walls(0.05, true), &grey(0.2), placement);
+    scene.materials[0] = grey(0.8);
+    scene.add(ground(), grey(0.4), placement);
+    let low = Vec3::Y * (ROOM.y - drop_m);
+    for (min, max) in [
+        (low, ROOM.with_x(depth_m)),
+        (low, ROOM.with_z(depth_m)),
+        (low.with_x(ROOM.x - depth_m), ROOM),
+        (low.with_z(ROOM.z - depth_m), ROOM),
+    ] {
+        scene.add(cuboid(min, max), grey(0.8), placement);
+    }
+    let (sun, sky) = (Sun::new(Vec3::Y, Vec3::ZERO), Sky::Uniform(Vec3::splat(3000.0)));
+    let (paths, mut random) = (PathTracer::new(&scene, Vec3::ZERO, &sun, &sky), Rng::with_seed(9));
+
+    let gi = relit(&baked(&scene, 0.3), &sun, 3000.0);
+
+    let (near, far) = (Vec3::splat(depth_m + 0.15), ROOM - (depth_m + 0.15));
+    for along in (0..10).map(|step| near.lerp(far, step as f32 / 9.0)) {
+        for point in [along.with_x(near.x), along.with_x(far.x), along.with_z(near.z), along.with_z(far.z)] {
+            let receiver = Receiver::new(placement.transform_point3(point.with_y(ROOM.y)), -Vec3::Y);
+            let ratio = gi.sample(&receiver).diffuse_nits.y / traced_nits(&paths, &receiver, &mut random).y;
+            assert!((ratio - 1.0).abs() < 0.35, "{point}: {ratio} times the truth");
+        }
+    }
+}
+
+#[test]
 #[allow(clippy::print_stdout, reason = "docs/gi-tree.md quotes it")]
 fn fitting_a_full_cell_into_300_bytes_a_probe_adds_under_two_points_of_error() {
     let placement = turned(0.45, Vec3::ZERO);

@@ -1,3 +1,5 @@
+use std::f32::consts::{FRAC_PI_2, FRAC_PI_4, SQRT_2};
+
 use fastrand::Rng;
 use glam::{Affine3A, Vec3};
 use kajo_gi::layout::octree::node_key;
@@ -115,6 +117,48 @@ fn a_sealed_room_stays_dark_and_its_fitted_zone_keeps_the_outside_bright() {
 }
 
 #[test]
+fn each_side_of_a_sheet_keeps_its_light_at_a_grazing_view() {
+    let placement = turned(0.3, Vec3::ZERO);
+    let scene = scene_of([cuboid(ROOM, Vec3::ZERO)], &two_sided(grey(0.7)), placement);
+    let (gi, mut random) = (lookups(&octree(&scene, &Sun::NONE, 5000.0, 0.25)), Rng::with_seed(6));
+    let [inside, outside] = [-1.0, 1.0].map(|side| {
+        let eye = placement.transform_point3(Vec3::new(ROOM.x + 0.1 * side, 1.3, 0.2));
+        let on_the_wall = |_| {
+            let point = ((0.3 + 0.6 * unit_point(&mut random)) * ROOM).with_x(ROOM.x);
+            Receiver::new(placement.transform_point3(point), Vec3::from(placement.x_axis) * side)
+                .seen_from(eye)
+        };
+        range_of(&gi, (0..500).map(on_the_wall))
+    });
+    assert!(inside[1] < 0.02 * 5000.0 && outside[0] > 0.8 * 5000.0, "{inside:?} {outside:?}");
+}
+
+#[test]
+fn a_sealed_attic_stays_dark_into_its_eaves() {
+    // The roof is the upper half of a box that stands on its edge, and meets the floor at X = ±2.
+    let half = Vec3::new(SQRT_2, SQRT_2, 2.0);
+    for yaw_rad in [0.0, 0.4, 1.1] {
+        let (placement, material) = (turned(yaw_rad, Vec3::new(0.13, 0.07, 0.21)), two_sided(grey(0.8)));
+        let floor = cuboid(Vec3::new(-2.2, -0.01, -2.2), Vec3::new(2.2, 0.0, 2.2));
+        let mut scene = scene_of([floor], &material, placement);
+        scene.add(cuboid(half, -half), material, placement * Affine3A::from_rotation_z(FRAC_PI_4));
+        let (gi, mut random) = (lookups(&octree(&scene, &Sun::NONE, 5000.0, 0.25)), Rng::with_seed(5));
+        let in_the_eaves = |index: u32| {
+            let (side, from_edge_m) = (if random.bool() { 1.0 } else { -1.0 }, 0.3 * random.f32());
+            let (height_m, normal) = match index & 1 {
+                0 => (0.0, Vec3::Y),
+                _ => (from_edge_m, Vec3::new(-side, -1.0, 0.0).normalize()),
+            };
+            let point = Vec3::new(side * (2.0 - from_edge_m), height_m, 3.9 * (random.f32() - 0.5));
+            Receiver::new(placement.transform_point3(point), placement.transform_vector3(normal))
+                .seen_from(placement.transform_point3(Vec3::Y * 0.8))
+        };
+        let brightest = range_of(&gi, (0..4000).map(in_the_eaves))[1];
+        assert!(brightest < 0.02 * 5000.0, "{brightest} when turned by {yaw_rad}");
+    }
+}
+
+#[test]
 fn a_fitted_zone_meets_the_outdoors_in_its_window_with_no_seam() {
     let placement = turned(0.45, Vec3::ZERO);
     let baked = octree(&sunroom(placement), &Sun::NONE, 3000.0, 0.25);
@@ -153,7 +197,7 @@ fn light_is_continuous_across_levels_and_portals_and_out_to_the_sky() {
     scene.gi.portals.push(Portal::new(Region {
         center: Vec3::new(ROOM.x, 1.5, 1.6),
         half_size_m: Vec3::new(0.8, 0.6, 0.7),
-        rotation: glam::Quat::from_rotation_y(std::f32::consts::FRAC_PI_2),
+        rotation: glam::Quat::from_rotation_y(FRAC_PI_2),
     }));
     let baked = octree(&scene, &Sun::NONE, 3000.0, 0.05);
     assert!(largest_step(&baked) < 0.01, "{}", largest_step(&baked));

@@ -12,7 +12,7 @@ use kajo_scene::{Fog, FogVolume, GiVolume, Hull, Light, Region, Scene, Sky, Sun}
 use super::accuracy::{error_and_bias, sunroom};
 use super::octree::two_sided;
 use super::scenes::*;
-use crate::tree::lattice;
+use crate::space::lattice;
 use crate::volumes::pack::finished;
 use crate::{VolumeBake, VolumeRays, volume_around};
 

@@ -4,6 +4,7 @@ mod brdf;
 mod bvh;
 mod emitters;
 mod fog;
+pub(crate) mod haze;
 mod lamps;
 mod outlines;
 mod surface;

@@ -6,12 +6,12 @@ use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::direct::{Direct, DirectLighter, gather_ray};
-use super::haze::unless_absorbed;
 use super::patches::{BOUNCE_SCALE, ESCAPED, PatchSums, Patches, Recorder};
 use super::response::{LANES, Response};
 use super::{Effort, Progress};
 use crate::fixed::Daylight;
 use crate::sampling::hash;
+use crate::trace::haze::unless_absorbed;
 use crate::trace::{Emitters, Landing, Tracer};
 
 /// Patches found only after this many bounces from a probe are lit directly, but gather nothing.

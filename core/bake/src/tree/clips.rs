@@ -2,7 +2,7 @@
 
 use glam::{Vec3, Vec4};
 
-use super::survey::PlaneTally;
+use crate::space::survey::PlaneTally;
 
 const MOST_CANDIDATES: usize = 24;
 /// A plane is partial, like a table's top, when this share of what it cuts off can be seen after all.
@@ -157,7 +157,7 @@ fn quantize(plane: Vec4, is_soft: bool) -> [u8; 4] {
 mod tests {
     use super::*;
     use crate::sampling::{seeded_point, sphere_direction};
-    use crate::tree::lattice;
+    use crate::space::lattice;
     use glam::IVec3;
 
     #[test]

@@ -5,7 +5,9 @@ use kajo_gi::layout::{NORMAL_OFFSET_M, VOXEL_M};
 use rayon::prelude::*;
 
 use super::draft::DraftLevel;
+use super::site::Site;
 use super::voxels::{Candidate, receivers, surface_children, surfaces_of};
+use crate::space::sight::sees;
 use crate::trace::Tracer;
 
 const LEVEL: usize = 2;
@@ -17,15 +19,18 @@ const UNSEEN_SPREAD: f32 = 0.6;
 /// `None` inside another solid, where most surfaces that no probe sees are.
 fn spread_at(tracer: &Tracer, draft: &DraftLevel, (point, normal): (Vec3, Vec3)) -> Option<f32> {
     let point = point + normal * NORMAL_OFFSET_M;
-    let seen = draft.reaching(point).map(|light| light.along(normal));
-    let (least, most) =
-        seen.fold((Vec2::MAX, Vec2::ZERO), |(least, most), nits| (least.min(nits), most.max(nits)));
-    if least == Vec2::MAX {
+    let reaches = |site: &Site| site.clips.contain(site.offset_to(point), 0.0);
+    if !draft.around(point).any(|(site, _)| reaches(site)) {
         return tracer
             .cast(point, normal, VOXEL_M[LEVEL])
             .is_none_or(|landing| landing.is_front)
             .then_some(UNSEEN_SPREAD);
     }
+    // A plane along a moulding can cut off a ceiling that its probe sees. Those that are left then agree, but are wrong.
+    let (least, most) = (draft.around(point))
+        .filter(|(site, _)| reaches(site) || sees(tracer, site.position, point))
+        .map(|(_, light)| light.along(normal))
+        .fold((Vec2::MAX, Vec2::ZERO), |(least, most), nits| (least.min(nits), most.max(nits)));
     Some(((most - least) / (most + least + 1e-3)).max_element())
 }
 

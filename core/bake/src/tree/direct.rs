@@ -6,11 +6,11 @@ use glam::Vec3;
 use kajo_gi::layout::bins::{self, Bin};
 use kajo_scene::Light;
 
-use super::haze::{clarity, glow_nits, reach_of};
 use super::patch::Patch;
 use super::response::Response;
 use crate::fixed::Daylight;
 use crate::sampling::{cosine_direction, frame_around, hash, lattice_point, seeded_point, unit_float};
+use crate::trace::haze::{clarity, glow_nits, reach_of};
 use crate::trace::{Emitters, Landing, Tracer};
 
 const NEIGHBOURS: usize = 6;

@@ -89,13 +89,10 @@ impl<'a> DraftLevel<'a> {
         self.probes.get(&corner).copied()
     }
 
-    /// The probes that reach a point.
-    pub(super) fn reaching(&self, point: Vec3) -> impl Iterator<Item = &DraftLight> {
+    /// The probes at the corners of the voxel that a point is in.
+    pub(super) fn around(&self, point: Vec3) -> impl Iterator<Item = (&Site, &DraftLight)> {
         let place = (point - corner_position(self.level, IVec3::ZERO)) / VOXEL_M[self.level];
-        let (voxel, within) = (place.floor().as_ivec3(), place.fract_gl());
-        (0..8).filter_map(move |index| {
-            let (site, light) = self.get(voxel + corner(index))?;
-            site.clips.contain(within - corner(index).as_vec3(), 0.0).then_some(light)
-        })
+        let voxel = place.floor().as_ivec3();
+        (0..8).filter_map(move |index| self.get(voxel + corner(index)))
     }
 }

@@ -8,10 +8,10 @@ use glam::{Mat3, Vec2, Vec3};
 use super::Progress;
 use super::draft::DraftGlow;
 use super::harmonics::{Moments, add_scaled};
-use super::haze::{clarity, glow_nits, reach_of, unless_absorbed};
 use super::patches::{ESCAPED, Patches, Recorder};
 use super::site::{Site, seed_of};
 use crate::sampling::{frame_around, lattice_point, seeded_point, sphere_direction};
+use crate::trace::haze::{clarity, glow_nits, reach_of, unless_absorbed};
 use crate::trace::{Emitters, Tracer};
 
 /// The smallest patches that a probe of each level sees, as a power of two metres.

@@ -9,15 +9,13 @@ mod direct;
 mod draft;
 mod gather;
 mod harmonics;
-pub(crate) mod haze;
 mod patch;
 mod patches;
 mod points;
 mod polish;
 mod response;
 mod sharing;
-pub(crate) mod site;
-pub(crate) mod survey;
+mod site;
 mod transport;
 pub(crate) mod voxels;
 mod zones;
@@ -37,13 +35,6 @@ pub(crate) use points::light_points;
 use polish::polish;
 use site::Site;
 use voxels::Voxels;
-
-/// Every point from `first` to `last`, both included, X fastest.
-pub(crate) fn lattice(first: IVec3, last: IVec3) -> impl Iterator<Item = IVec3> {
-    (first.z..=last.z).flat_map(move |z| {
-        (first.y..=last.y).flat_map(move |y| (first.x..=last.x).map(move |x| IVec3::new(x, y, z)))
-    })
-}
 
 /// A stretch of the caller's progress.
 #[derive(Clone, Copy)]

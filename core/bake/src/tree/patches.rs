@@ -11,7 +11,8 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::patch::{Patch, Visit};
-use super::survey::{PlaneTally, grown, pieces};
+use crate::space::grown;
+use crate::space::survey::{PlaneTally, pieces};
 use crate::trace::{Landing, Tracer};
 
 /// In place of a patch: the ray left the scene.

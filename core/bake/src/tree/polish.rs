@@ -8,9 +8,9 @@ use super::bounce::Bounces;
 use super::clips::Clips;
 use super::draft::{self, DraftLevel, DraftLight};
 use super::gather::Gathered;
-use super::lattice;
 use super::site::Site;
 use super::voxels::Voxels;
+use crate::space::lattice;
 use crate::trace::Tracer;
 
 /// A probe's light is taken for the light this many voxels away, as a room's corner can be that far from any.

@@ -5,8 +5,8 @@ use glam::{IVec3, Vec3};
 use rustc_hash::FxHashMap;
 
 use super::gather::{Gathered, LEAST_SCALES};
-use super::lattice;
 use super::patches::Patches;
+use crate::space::lattice;
 
 const FINEST: usize = 3;
 

@@ -6,11 +6,11 @@ use kajo_scene::Bounds;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::lattice;
-use super::survey::{Piece, grown, pieces};
 use crate::sampling::{
     Distribution, cosine_direction, frame_around, lattice_point, seeded_point, sphere_direction,
 };
+use crate::space::survey::{Piece, pieces};
+use crate::space::{grown, lattice};
 use crate::trace::Tracer;
 
 /// Surfaces less enclosed than this, such as open ground, are lit well enough by the level above.

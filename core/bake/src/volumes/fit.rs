@@ -10,9 +10,10 @@ use crate::fixed::Stage;
 use crate::sampling::{
     Distribution, cosine_direction, frame_around, hash, lattice_point, seeded_point, sphere_direction,
 };
-use crate::sight::{is_in_the_open, openness, sees};
+use crate::space::grown;
+use crate::space::sight::{is_in_the_open, openness, sees};
+use crate::space::survey::PlaneTally;
 use crate::trace::{Landing, Tracer};
-use crate::tree::survey::{PlaneTally, grown};
 
 const RAYS: u32 = 600;
 const SURFACE_POINTS: u32 = 6000;
@@ -66,7 +67,7 @@ pub(super) fn hull_around(tracer: &Tracer, seed: Vec3) -> Option<Hull> {
             |(way, hit): &(Vec3, Option<Landing>)| hit.map_or(seed + way * FARTHEST_M, |hit| hit.position);
         let passed = rays.iter().filter(|ray| height(end(ray)) < -FLAT_M).count();
         (on.len() >= 4 && on.len() as f32 > LEAST_CLOSURE * (on.len() + passed) as f32).then(|| {
-            let feather_m = thickness_m(tracer, &on) + 0.01;
+            let feather_m = thickness_m(tracer, &on) + Grid::PAST_WALL_M;
             Face::new(seed - normal * (height(seed) + feather_m), -normal, feather_m)
         })
     };
@@ -105,7 +106,7 @@ pub(super) fn with_recesses(tracer: &Tracer, seed: Vec3, hull: &Hull) -> Hull {
             .partition(|hit| behind_m(hit) < FLAT_M);
         recessed.sort_by(|a, b| behind_m(b).total_cmp(&behind_m(a)));
         let Some(deepest) = recessed.get(..LEAST_RECESS_RAYS).filter(|_| !wall.is_empty()) else { continue };
-        let (depth_m, feather_m) = (behind_m(deepest[1]), thickness_m(tracer, deepest) + 0.01);
+        let (depth_m, feather_m) = (behind_m(deepest[1]), thickness_m(tracer, deepest) + Grid::PAST_WALL_M);
         let is_next_room = |hit: &&&Landing| {
             let beyond = hit.position + face.normal * (depth_m + feather_m);
             is_in_the_open(tracer, beyond, 0.5) && openness(tracer, beyond) < INDOOR_OPENNESS

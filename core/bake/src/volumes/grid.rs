@@ -5,10 +5,11 @@ use kajo_gi::layout::Frame;
 use kajo_gi::layout::volumes::{AmbientCube, LONGEST_SIDE};
 use kajo_scene::{Bounds, Face, GiVolume, Hull, Region};
 
-use crate::sight::{is_in_the_open, openness};
+use crate::space::footing::{compass, is_free, way_out};
+use crate::space::lattice;
+use crate::space::sight::{is_in_the_open, openness};
+use crate::space::survey::Piece;
 use crate::trace::Tracer;
-use crate::tree::lattice;
-use crate::tree::site::{compass, is_free, way_out};
 
 /// A centre is pushed this many voxels clear of surfaces, and is no use if it stays within the distance below.
 const CLEARANCE: f32 = 0.2;
@@ -44,24 +45,38 @@ pub(super) fn axes_of(faces: &[Face]) -> Quat {
     Quat::from_mat3(&Mat3::from_cols(x, y, x.cross(y))).normalize()
 }
 
+fn extent_of(hulls: &[Hull], rotation: Quat, origin: Vec3) -> Bounds {
+    Bounds::around(hulls.iter().flat_map(Hull::corners).map(|at| rotation.conjugate() * (at - origin)))
+}
+
 impl Grid {
     /// The outermost cubes are this far inside a face's feather, or inside the deepest feather that may be a wall.
     pub(crate) const MARGIN_M: f32 = 0.08;
     pub(crate) const THICKEST_WALL_M: f32 = 0.6;
+    /// A fitted face's feather is this much deeper than its wall, which may have no thickness.
+    pub(crate) const PAST_WALL_M: f32 = 0.01;
 
-    pub(crate) fn new(volume: &GiVolume, origin: Vec3) -> Self {
+    fn cores(volume: &GiVolume, margin_m: f32) -> Vec<Hull> {
         let core = |hull: &Hull| {
             let mut core = hull.clone();
             for face in &mut core.faces {
-                face.point -= face.normal * (face.feather_m.min(Self::THICKEST_WALL_M) + Self::MARGIN_M);
+                face.point -= face.normal * (face.feather_m.min(Self::THICKEST_WALL_M) + margin_m);
             }
             if core.validate().is_ok() { core } else { hull.clone() }
         };
-        let cores: Vec<Hull> = volume.hulls.iter().filter(|hull| !hull.subtracts).map(core).collect();
+        volume.hulls.iter().filter(|hull| !hull.subtracts).map(core).collect()
+    }
+
+    /// The box around the inner sides of a volume's walls. It holds sharp corners, which the cubes stay far from.
+    pub(crate) fn room_box(volume: &GiVolume, origin: Vec3) -> Region {
         let rotation = axes_of(&volume.hulls[0].faces);
-        let extent = Bounds::around(
-            cores.iter().flat_map(Hull::corners).map(|at| rotation.conjugate() * (at - origin)),
-        );
+        let extent = extent_of(&Self::cores(volume, 0.0), rotation, origin);
+        Region { center: rotation * extent.center(), half_size_m: 0.5 * extent.size(), rotation }
+    }
+
+    pub(crate) fn new(volume: &GiVolume, origin: Vec3) -> Self {
+        let (cores, rotation) = (Self::cores(volume, Self::MARGIN_M), axes_of(&volume.hulls[0].faces));
+        let extent = extent_of(&cores, rotation, origin);
         let steps = (extent.size() / volume.voxel_m - 0.01)
             .ceil()
             .clamp(Vec3::ONE, Vec3::splat(LONGEST_SIDE as f32 - 1.0));
@@ -144,9 +159,7 @@ impl Grid {
         let mut center = Some(self.pulled_in(home)).filter(|center| center.distance(home) < 2.0 * voxel_m)?;
         let is_between = ((cube & 1).cmpeq(IVec3::ONE) & cube.cmplt(self.size.as_ivec3() - 1)).any();
         let around = Bounds { min: center - EMPTY_REACH * voxel_m, max: center + EMPTY_REACH * voxel_m };
-        if is_between
-            && tracer.near(around).all(|triangle| crate::tree::survey::Piece::new(triangle, around).is_none())
-        {
+        if is_between && tracer.near(around).all(|triangle| Piece::new(triangle, around).is_none()) {
             return None;
         }
         if !is_free(tracer, center, voxel_m) {

@@ -7,7 +7,7 @@ use kajo_gi::layout::{CAPTURE_SIZE, Capture};
 use super::project::add_ray;
 use crate::fixed::Stage;
 use crate::sampling::{lattice_point, sphere_direction};
-use crate::tree::haze::{clarity, glow_nits, reach_of};
+use crate::trace::haze::{clarity, glow_nits, reach_of};
 
 const GLOW_RAYS: f32 = 512.0;
 

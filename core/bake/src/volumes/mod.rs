@@ -23,6 +23,7 @@ use crate::content::{
 };
 use crate::fixed::{Daylight, Stage};
 use crate::reflections::placed;
+use crate::space::footing::compass;
 use crate::trace::Tracer;
 use crate::{BakeError, BakeSettings};
 pub(crate) use fit::fit_rooms;
@@ -57,7 +58,7 @@ fn hides(other: &GiVolume, volume: &GiVolume) -> bool {
 pub fn volume_around(scene: &Scene, point: Vec3) -> Result<Option<GiVolume>, BakeError> {
     scene.validate()?;
     let tracer = Tracer::whole(scene, if point.is_finite() { point } else { return Ok(None) });
-    let sees_any = crate::tree::site::compass().any(|way| !tracer.is_clear(Vec3::ZERO, way, 24.0));
+    let sees_any = compass().any(|way| !tracer.is_clear(Vec3::ZERO, way, 24.0));
     Ok(fit::hull_around(&tracer, Vec3::ZERO).filter(|_| sees_any).map(|hull| {
         let mut hull = fit::with_recesses(&tracer, Vec3::ZERO, &hull);
         hull.faces.iter_mut().for_each(|face| face.point += point);

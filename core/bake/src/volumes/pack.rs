@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::Grid;
 use crate::fixed::Stage;
-use crate::tree::lattice;
+use crate::space::lattice;
 
 /// No channel is stored under this share of the strongest.
 const FAINTEST_SHARE: f32 = 0.004;

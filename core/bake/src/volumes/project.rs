@@ -9,8 +9,8 @@ use kajo_scene::SkyImage;
 use rayon::prelude::*;
 
 use crate::sampling::{lattice_point, sphere_direction};
+use crate::trace::haze::{clarity, reach_of};
 use crate::trace::{Landing, Tracer};
-use crate::tree::haze::{clarity, reach_of};
 
 const NEAREST_PROBES: usize = 15;
 const MIPS: usize = 4;

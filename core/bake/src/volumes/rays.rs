@@ -13,7 +13,7 @@ use super::project::{DepthPyramid, Projection};
 use crate::content::Digest;
 use crate::fixed::Stage;
 use crate::reflections::{capture, place_among};
-use crate::sight::{Sight, is_behind_faces, sight_of};
+use crate::space::sight::{Sight, is_behind_faces, sight_of};
 
 const RAYS: f32 = 4096.0;
 const CUBES_PER_PROBE: usize = 100;

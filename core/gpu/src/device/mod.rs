@@ -28,7 +28,7 @@ pub enum Queue {
     /// Runs every kind of pass.
     #[default]
     Graphics,
-    /// Runs dispatches and copies, beside the graphics queue.
+    /// Runs dispatches and buffer updates, beside the graphics queue.
     Compute,
     /// Runs buffer updates, beside the others.
     Transfer,

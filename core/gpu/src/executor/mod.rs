@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 use ash::vk;
 
 use crate::error::{GpuError, Result};
-use crate::graph::{Delivery, Object, Resource, Source, Work};
+use crate::graph::{Delivery, Object, Resource, Source};
 use crate::schedule::{self, Footprint, Progress, Schedule, Situation, State, Step};
 use crate::{Device, Graph, Queue, Readback, Submit, lock};
 pub(crate) use fill::Unfilled;
@@ -303,7 +303,7 @@ impl Executor {
                 commands,
             };
             batch.iter().try_for_each(|step| recorder.step(step))?;
-            submissions.push(submission(device, graph, batch, commands));
+            submissions.push(submission(device, batch, commands));
         }
         let is_graphics = |submission: &&mut Submission| submission.queue == Queue::Graphics;
         if let Some(first) = submissions.iter_mut().find(is_graphics) {
@@ -356,16 +356,10 @@ fn times_of<'a>(parts: impl Iterator<Item = &'a Frame>) -> Option<Vec<PassTime>>
     Some(all).filter(|all| !all.is_empty())
 }
 
-fn submission(device: &Device, graph: &Graph, batch: &[Step], commands: vk::CommandBuffer) -> Submission {
+fn submission(device: &Device, batch: &[Step], commands: vk::CommandBuffer) -> Submission {
     let (first, last) = (&batch[0], &batch[batch.len() - 1]);
     let mut submission = Submission::new(device, first.queue, commands, last.value);
     submission.waits.extend(device.timelines.into_iter().zip(first.waits).filter(|wait| wait.1 > 0));
-    if let Some(Work::Receive(wait)) = first.pass.map(|pass| &graph.passes[pass].work) {
-        submission.waits.extend(wait);
-    }
-    if let Some(Work::HandBack(signal)) = last.pass.map(|pass| &graph.passes[pass].work) {
-        submission.signals.extend(signal);
-    }
     submission
 }
 

@@ -85,7 +85,7 @@ impl Recorder<'_> {
             }
             Work::Raster(raster) => self.raster(raster),
             Work::Transfer(transfer) => self.transfer(transfer),
-            Work::Receive(_) | Work::HandBack(_) => Ok(()),
+            Work::Receive | Work::HandBack => Ok(()),
         }
         .map_err(|error| match error {
             GpuError::Invalid(cause) => GpuError::Pass { pass: pass.name.to_string(), cause },
@@ -233,7 +233,7 @@ impl Recorder<'_> {
                 "it has {groups:?} groups, and this device runs at most {most:?}"
             )));
         }
-        let pipeline = lock(&self.device.pipelines).compute(self.device, program)?;
+        let pipeline = lock(&self.device.pipelines).compute(self.device, program, self.graph.variant)?;
         let (layout, set) = self.descriptors(&program.interface, bound)?;
         let (raw, commands, point) = (self.device.raw(), self.commands, vk::PipelineBindPoint::COMPUTE);
         // SAFETY: the set and the constants were checked against the program's interface.
@@ -250,29 +250,9 @@ impl Recorder<'_> {
 
     fn transfer(&mut self, transfer: &Transfer) -> Result<()> {
         let (raw, commands) = (self.device.raw(), self.commands);
-        let (source, target) = (Layout::TRANSFER_SRC_OPTIMAL, Layout::TRANSFER_DST_OPTIMAL);
-        // SAFETY: building the pass checked formats and ranges, and its barriers set the layouts.
+        // SAFETY: building the pass checked the ranges.
         unsafe {
             match *transfer {
-                Transfer::CopyImage { from, to } => {
-                    let (from, to) = (self.image(from), self.image(to));
-                    let layers = from.desc().layers_of(0);
-                    let region = vk::ImageCopy::default()
-                        .src_subresource(layers)
-                        .dst_subresource(layers)
-                        .extent(from.desc().extent(0));
-                    raw.cmd_copy_image(commands, from.0.raw, source, to.0.raw, target, &[region]);
-                }
-                Transfer::Blit { from, to, filter } => {
-                    let (from, to) = (self.image(from), self.image(to));
-                    let corners = |[x, y]: [u32; 2]| {
-                        [Default::default(), vk::Offset3D { x: x as i32, y: y as i32, z: 1 }]
-                    };
-                    let layers = from.desc().layers_of(0);
-                    let region = vk::ImageBlit::default().src_subresource(layers).dst_subresource(layers);
-                    let region = region.src_offsets(corners(from.size())).dst_offsets(corners(to.size()));
-                    raw.cmd_blit_image(commands, from.0.raw, source, to.0.raw, target, &[region], filter);
-                }
                 Transfer::Fill { buffer, value } => {
                     raw.cmd_fill_buffer(commands, self.buffer(buffer).0, 0, vk::WHOLE_SIZE, value)
                 }

@@ -20,7 +20,6 @@ struct Current {
     indices: vk::Buffer,
     vertices: (vk::Buffer, u64),
     viewport: Option<[u32; 4]>,
-    depth_bias: Option<[f32; 2]>,
 }
 
 /// Stores `new`, and says whether that changed anything.
@@ -68,7 +67,7 @@ impl Recorder<'_> {
                 raster.programs.iter().take_while(|known| !ptr::eq(known.0, &draw.program.interface)).count();
             let pipeline = match last {
                 Some((last, pipeline)) if draw.shares_pipeline_with(last) => pipeline,
-                _ => pipelines.raster(self.device, draw, formats)?,
+                _ => pipelines.raster(self.device, draw, formats, self.graph.variant)?,
             };
             last = Some((draw, pipeline));
             self.draw(
@@ -147,9 +146,6 @@ impl Recorder<'_> {
                     0,
                     &[vk::Viewport { x, y, width, height, min_depth: 0.0, max_depth: 1.0 }],
                 );
-            }
-            if changes(&mut current.depth_bias, Some(draw.state.depth_bias)) {
-                raw.cmd_set_depth_bias(commands, draw.state.depth_bias[0], 0.0, draw.state.depth_bias[1]);
             }
             if interface.constant_bytes > 0 {
                 let constants = &bytemuck::bytes_of(&draw.constants)[..interface.constant_bytes as usize];

@@ -50,11 +50,6 @@ impl ComputePass<'_> {
         self.bind(Request::new(name, resource, None, Mode::Modify))
     }
 
-    /// Reads and writes one mip.
-    pub fn modify_mip(self, name: &'static str, image: &mut ImageHandle, mip: u32) -> Self {
-        self.bind(Request::new(name, image, Some(mip), Mode::Modify))
-    }
-
     /// Sets the push constants.
     pub fn constants(mut self, constants: impl Pod) -> Self {
         self.constants = bytemuck::bytes_of(&constants).to_vec();

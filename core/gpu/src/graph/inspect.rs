@@ -143,7 +143,7 @@ impl Graph {
                     pass.uses.iter().map(|used| self.resources[used.resource].shape.mip_bytes(used.mip));
                 PassInfo { streamed_bytes: sizes.sum(), ..info }
             }
-            Work::Receive(_) | Work::HandBack(_) => info,
+            Work::Receive | Work::HandBack => info,
         }
     }
 

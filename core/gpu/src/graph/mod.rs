@@ -41,30 +41,11 @@ pub struct Graph {
     pub(crate) resources: Vec<Resource>,
     pub(crate) passes: Vec<Pass>,
     pub(crate) uploads: Vec<u8>,
-    externals: Vec<(ImageHandle, Handover)>,
+    pub(crate) variant: u32,
+    /// Each with the layout in which it is left.
+    externals: Vec<(ImageHandle, vk::ImageLayout)>,
     mistake: Option<GpuError>,
     inspectors: Vec<Arc<dyn inspect::Inspector>>,
-}
-
-/// How an image passes from its owner to a frame and back, on the graphics queue.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub struct Handover {
-    /// The layout in which it arrives. If undefined, its contents are dropped.
-    pub layout_in: vk::ImageLayout,
-    /// The layout in which it is left.
-    pub layout_out: vk::ImageLayout,
-    /// A semaphore to wait for before it is used. A binary one ignores the value.
-    pub wait: Option<(vk::Semaphore, u64)>,
-    /// A semaphore to signal when it is handed back.
-    pub signal: Option<(vk::Semaphore, u64)>,
-}
-
-impl Handover {
-    /// With no semaphores.
-    pub fn new(layout_in: vk::ImageLayout, layout_out: vk::ImageLayout) -> Self {
-        Self { layout_in, layout_out, wait: None, signal: None }
-    }
 }
 
 #[derive(Debug)]
@@ -86,10 +67,10 @@ pub(crate) enum Work {
     },
     Raster(Raster),
     Transfer(Transfer),
-    /// An external image arrives, after this semaphore.
-    Receive(Option<(vk::Semaphore, u64)>),
-    /// An external image or a shared buffer leaves, and this semaphore says so.
-    HandBack(Option<(vk::Semaphore, u64)>),
+    /// An external image arrives.
+    Receive,
+    /// An external image or a shared buffer leaves.
+    HandBack,
 }
 
 /// The uses of a pass that is being built.
@@ -100,6 +81,11 @@ impl Graph {
     /// An empty graph, on the graphics queue.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Gives specialization constant 0 this value in every program of the graph. The default is 0.
+    pub fn set_variant(&mut self, variant: u32) {
+        self.variant = variant;
     }
 
     /// Names the queue of the passes that follow.
@@ -143,24 +129,27 @@ impl Graph {
         BufferHandle(id, buffer.size_bytes())
     }
 
-    /// An image that a swapchain or a host also uses. Graphics passes added from here on wait for
-    /// it, so import it late. It is handed back after the last pass.
+    /// An image that a host also uses, on the graphics queue. It is handed back in `layout_out` after the
+    /// last pass. If `layout_in` is undefined, its contents are dropped.
     ///
     /// # Safety
-    /// The image must be in `layout_in` when the frame runs. The semaphores must be this device's,
-    /// outlive the frame, and be valid to wait for and to signal.
-    pub unsafe fn import_external(&mut self, image: &Image, handover: Handover) -> ImageHandle {
+    /// The image must be in `layout_in` when the frame runs.
+    pub unsafe fn import_external(
+        &mut self,
+        image: &Image,
+        [layout_in, layout_out]: [vk::ImageLayout; 2],
+    ) -> ImageHandle {
         let name = &image.0.name;
-        if self.find_image(image).is_some() || handover.layout_out == vk::ImageLayout::UNDEFINED {
+        if self.find_image(image).is_some() || layout_out == vk::ImageLayout::UNDEFINED {
             self.fail(GpuError::Invalid(format!(
                 "external image '{name}' is imported twice, or has no layout to leave in"
             )));
         }
-        let source = Source::External(image.clone(), handover.layout_in);
+        let source = Source::External(image.clone(), layout_in);
         let handle =
             ImageHandle(self.add(name.clone().into(), Shape::Image(image.desc()), source), image.desc());
-        self.hand_over("receive", &handle, handover.layout_in, Work::Receive(handover.wait));
-        self.externals.push((handle.clone(), handover));
+        self.hand_over("receive", &handle, layout_in, Work::Receive);
+        self.externals.push((handle.clone(), layout_out));
         handle
     }
 
@@ -174,22 +163,9 @@ impl Graph {
         let buffer = buffer.clone();
         self.add_pass(format!("share {}", buffer.0.name).into(), Queue::Graphics, |graph, uses| {
             uses.add(graph, index, 0..1, How { mode: Mode::Read, ..How::by_owner(Default::default()) })?;
-            Ok(Work::HandBack(None))
+            Ok(Work::HandBack)
         });
         Some(buffer)
-    }
-
-    /// As [`Self::share_buffer`]. The image is left in `READ_ONLY_OPTIMAL`, with the graphics queue's family.
-    pub fn share_image(&mut self, handle: &ImageHandle) -> Option<Image> {
-        let index = self.index(&handle.0).ok()?;
-        let Source::Imported(Object::Image(image)) = &self.resources[index].source else { return None };
-        let image = image.clone();
-        let how = How { mode: Mode::Read, ..How::by_owner(vk::ImageLayout::READ_ONLY_OPTIMAL) };
-        self.add_pass(format!("share {}", image.0.name).into(), Queue::Graphics, |graph, uses| {
-            uses.add(graph, index, 0..handle.1.mips, how)?;
-            Ok(Work::HandBack(None))
-        });
-        Some(image)
     }
 
     /// The image that the last frame wrote, and the one for this frame to write.
@@ -216,8 +192,8 @@ impl Graph {
 
     /// Adds the passes that end a frame, and returns the first mistake.
     pub(crate) fn finish(&mut self) -> Result<(), GpuError> {
-        for (handle, handover) in std::mem::take(&mut self.externals) {
-            self.hand_over("hand back", &handle, handover.layout_out, Work::HandBack(handover.signal));
+        for (handle, layout) in std::mem::take(&mut self.externals) {
+            self.hand_over("hand back", &handle, layout, Work::HandBack);
         }
         self.mistake.take().map_or(Ok(()), Err)?;
         std::mem::take(&mut self.inspectors).iter().try_for_each(|inspector| self.inspect(&**inspector))

@@ -1,12 +1,12 @@
-//! Passes that copy, fill and read back.
+//! Passes that fill, update and read back.
 
 use std::sync::{Arc, OnceLock};
 
 use ash::vk;
 
-use super::{BufferHandle, Graph, Handle, How, ImageHandle, Mode, Name, Shape, Uses, Work, require_queue};
+use super::{BufferHandle, Graph, Handle, How, Mode, Name, Shape, Uses, Work};
 use crate::device::PerQueue;
-use crate::{Buffer, Queue, format};
+use crate::{Buffer, Queue};
 
 /// A resource's contents on their way to the CPU. [`crate::Executor::wait_for`] returns them.
 #[derive(Debug)]
@@ -22,15 +22,6 @@ pub(crate) struct Delivery {
 
 #[derive(Debug)]
 pub(crate) enum Transfer {
-    CopyImage {
-        from: usize,
-        to: usize,
-    },
-    Blit {
-        from: usize,
-        to: usize,
-        filter: vk::Filter,
-    },
     Fill {
         buffer: usize,
         value: u32,
@@ -47,38 +38,6 @@ pub(crate) enum Transfer {
 }
 
 impl Graph {
-    /// Copies mip 0 to an image of the same format and shape.
-    pub fn copy_image(&mut self, name: impl Into<Name>, from: &ImageHandle, to: &mut ImageHandle) {
-        self.add_pass(name.into(), self.queue, |graph, uses| {
-            if from.desc().mips(1) != to.desc().mips(1) {
-                return Err(format!("it copies {:?} to {:?}", from.desc(), to.desc()));
-            }
-            if format::is_depth(from.desc().format) {
-                require_queue(graph.queue, &[Queue::Graphics])?;
-            }
-            let (from, to) =
-                (mip_0(graph, uses, from, How::COPY_FROM)?, mip_0(graph, uses, to, How::COPY_TO)?);
-            Ok(Work::Transfer(Transfer::CopyImage { from, to }))
-        });
-    }
-
-    /// Converts mip 0 of one colour image to another's format, and scales it bilinearly to its size.
-    pub fn blit(&mut self, name: impl Into<Name>, from: &ImageHandle, to: &mut ImageHandle) {
-        self.add_pass(name.into(), self.queue, |graph, uses| {
-            require_queue(graph.queue, &[Queue::Graphics])?;
-            let unfit = [format::is_depth, format::is_integer, format::is_compressed];
-            for desc in [from.desc(), to.desc()] {
-                if desc.samples > 1 || !desc.is_flat() || unfit.iter().any(|is| is(desc.format)) {
-                    return Err(format!("it cannot blit {desc:?}"));
-                }
-            }
-            let filter = if from.size() == to.size() { vk::Filter::NEAREST } else { vk::Filter::LINEAR };
-            let (from, to) =
-                (mip_0(graph, uses, from, How::COPY_FROM)?, mip_0(graph, uses, to, How::COPY_TO)?);
-            Ok(Work::Transfer(Transfer::Blit { from, to, filter }))
-        });
-    }
-
     /// Sets every word of a buffer.
     pub fn fill_buffer(&mut self, name: impl Into<Name>, buffer: &mut BufferHandle, value: u32) {
         self.add_pass(name.into(), self.queue, |graph, uses| {

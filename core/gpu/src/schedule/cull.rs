@@ -35,7 +35,7 @@ pub(crate) fn live_passes(graph: &Graph) -> Vec<usize> {
     for (index, pass) in graph.passes.iter().enumerate().rev() {
         let mut writes = pass.uses.iter().filter(|used| used.how.mode != Mode::Read);
         if writes.any(|used| needed[used.resource][used.mip as usize])
-            || matches!(pass.work, Work::Transfer(Transfer::ReadBack { .. }) | Work::HandBack(_))
+            || matches!(pass.work, Work::Transfer(Transfer::ReadBack { .. }) | Work::HandBack)
         {
             for used in &pass.uses {
                 needed[used.resource][used.mip as usize] =

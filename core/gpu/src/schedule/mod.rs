@@ -18,7 +18,7 @@ use ash::vk;
 use crate::Queue;
 use crate::device::PerQueue;
 use crate::error::Result;
-use crate::graph::{Graph, Mode, Shape, Source, Use, Work};
+use crate::graph::{Graph, Mode, Shape, Source, Use};
 use crate::image_desc::ImageRecipe;
 pub(crate) use alias::{Footprint, HeapKind, Placement};
 use alias::{Lifetime, Tenant};
@@ -173,7 +173,7 @@ pub(crate) fn compile(
         .iter()
         .map(|left| Footprint::new(left.placement.clone(), &states[left.resource]))
         .collect();
-    let batches = batches(graph, steps);
+    let batches = batches(steps);
     for step in batches.iter().flatten() {
         progress.submitted[step.queue as usize] = step.value;
     }
@@ -230,18 +230,15 @@ fn move_in(tenant: &Transient, earlier: &[Transient], footprints: &[Footprint], 
 
 /// A batch ends at a signal and starts at a wait, so that a queue does all the work that it can
 /// before it waits, and signals as soon as it can.
-fn batches(graph: &Graph, steps: Vec<Step>) -> Vec<Vec<Step>> {
+fn batches(steps: Vec<Step>) -> Vec<Vec<Step>> {
     let (mut batches, mut open) = (Vec::<Vec<Step>>::new(), PerQueue::<Option<usize>>::default());
     for step in steps.into_iter().filter(|step| step.pass.is_some() || !step.after.is_empty()) {
-        let work = step.pass.map(|pass| &graph.passes[pass].work);
-        let starts = step.waits != [0; 3] || matches!(work, Some(Work::Receive(Some(_))));
-        let ends = step.signals || matches!(work, Some(Work::HandBack(Some(_))));
         let open = &mut open[step.queue as usize];
-        let batch = open.filter(|_| !starts).unwrap_or_else(|| {
+        let batch = open.filter(|_| step.waits == [0; 3]).unwrap_or_else(|| {
             batches.push(Vec::new());
             batches.len() - 1
         });
-        *open = (!ends).then_some(batch);
+        *open = (!step.signals).then_some(batch);
         batches[batch].push(step);
     }
     batches

@@ -1,4 +1,4 @@
-use kajo_gpu::{Buffer, Handover, History, Image, Queue};
+use kajo_gpu::{Buffer, History, Image, Queue, Submit};
 
 use super::shaders::{GraphPoint, GraphTransform};
 use super::*;
@@ -153,22 +153,22 @@ fn an_external_image_is_handed_over_with_semaphores() {
         device.raw().create_semaphore(&vk::SemaphoreCreateInfo::default().push_next(&mut kind), None)
     }
     .unwrap();
-    let mut g = Graph::new();
-    let mut handover = Handover::new(vk::ImageLayout::UNDEFINED, vk::ImageLayout::GENERAL);
-    handover.signal = Some((turn, 1));
-    // SAFETY: the semaphore outlives both frames.
-    let mut target = unsafe { g.import_external(&image, handover) };
+    let (mut g, [first, second]) = (Graph::new(), [1, 2].map(|value| [(turn, value)]));
+    // SAFETY: any image may be taken as undefined.
+    let mut target =
+        unsafe { g.import_external(&image, [vk::ImageLayout::UNDEFINED, vk::ImageLayout::GENERAL]) };
     pattern(g.on(Queue::Compute), &mut target, 5.0);
-    executor.execute(g).unwrap();
+    // SAFETY: the semaphore outlives both frames.
+    executor.execute_part(g, unsafe { Submit::to_queues(&[], &first) }).unwrap();
 
     let mut g = Graph::new();
-    let mut handover = Handover::new(vk::ImageLayout::GENERAL, vk::ImageLayout::READ_ONLY_OPTIMAL);
-    (handover.wait, handover.signal) = (Some((turn, 1)), Some((turn, 2)));
     // SAFETY: the first frame left it in that layout.
-    let source = unsafe { g.import_external(&image, handover) };
+    let source =
+        unsafe { g.import_external(&image, [vk::ImageLayout::GENERAL, vk::ImageLayout::READ_ONLY_OPTIMAL]) };
     let doubled = sum(g.on(Queue::Compute), &source, &source);
     let result = g.read_back(&doubled);
-    executor.execute(g).unwrap();
+    // SAFETY: as above.
+    executor.execute_part(g, unsafe { Submit::to_queues(&first, &second) }).unwrap();
     assert_eq!(fetch::<f32>(&executor, result), expected(2.0, 10.0));
     device.wait_idle().unwrap();
     // SAFETY: the device is idle.

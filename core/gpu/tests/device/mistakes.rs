@@ -10,7 +10,7 @@ type Build = fn(&mut Graph, &mut ImageHandle);
 const BAD_PASSES: &[(&str, Build)] = &[
     ("which no earlier pass writes", |g, image| {
         let unwritten = g.create_image("unwritten", FLOATS);
-        g.copy_image("bad", &unwritten, image);
+        halve(g).read("first", &unwritten).write("result", image).dispatch([1; 3]);
     }),
     ("mip 1 of 'chain'", |g, image| {
         let mut chain = g.create_image("chain", FLOATS.mips(2));

@@ -48,16 +48,12 @@ fn draws_use_depth_textures_constants_instances_viewports_and_blending() {
         .read("shifts", &shifts)
         .read("colors", &colors)
         .draw(vec![quad, behind, veil]);
-    let mut swapped = g.create_image("swapped", ImageDesc::new(vk::Format::B8G8R8A8_UNORM, COLOR.size));
-    let mut copy = g.create_image("copy", swapped.desc());
-    g.blit("swap", &color, &mut swapped);
-    g.copy_image("copy", &swapped, &mut copy);
-    let (result, depths) = (g.read_back(&copy), g.read_back(&depth));
+    let (result, depths) = (g.read_back(&color), g.read_back(&depth));
     executor.execute(g).unwrap();
-    let (red, green, blue) = ([0, 0, 255, 255], [0, 255, 0, 255], [255, 0, 0, 255]);
+    let (red, green, blue) = ([255, 0, 0, 255], [0, 255, 0, 255], [0, 0, 255, 255]);
     assert_eq!(
         fetch::<[u8; 4]>(&executor, result),
-        [red, red, green, blue, red, red, [0, 204, 51, 255], blue]
+        [red, red, green, blue, red, red, [51, 204, 0, 255], blue]
     );
     assert_eq!(fetch::<f32>(&executor, depths), [0.5, 0.5, 0.25, 0.0, 0.5, 0.5, 1.0, 0.0]);
 }

@@ -39,7 +39,7 @@ pub(crate) struct Clip {
 pub(crate) enum Load {
     Instance { index: usize, offset: Affine3A, skin: Option<usize> },
     Light(usize),
-    Camera { index: usize, setback_m: f32 },
+    Camera(usize),
     Sun,
 }
 
@@ -115,14 +115,14 @@ impl Animation {
                         *direction = -back;
                     }
                 }
-                Load::Camera { index, setback_m } => {
+                Load::Camera(index) => {
                     let Some(camera) = scene.cameras.get_mut(index) else { continue };
                     // A scaled or mirrored node still gives a rigid camera.
                     let right = placed
                         .transform_vector3(Vec3::Y)
                         .cross(back)
                         .normalize_or(back.any_orthonormal_vector());
-                    camera.position = position + back * setback_m * self.root.matrix3.x_axis.length();
+                    camera.position = position;
                     camera.rotation =
                         Quat::from_mat3(&Mat3::from_cols(right, back.cross(right), back)).normalize();
                 }

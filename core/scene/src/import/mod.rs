@@ -4,6 +4,8 @@ mod authored;
 mod files;
 mod gltf;
 mod limits;
+mod pictures;
+mod sky;
 
 use std::path::{Path, PathBuf};
 

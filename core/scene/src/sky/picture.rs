@@ -33,23 +33,6 @@ impl SkyImage {
         Ok(Self { size, texels })
     }
 
-    /// Reads a Radiance `.hdr` or OpenEXR file, and takes its values as cd/m².
-    #[cfg(feature = "import")]
-    pub fn load(path: impl AsRef<std::path::Path>) -> Result<Self, SceneError> {
-        let path = path.as_ref();
-        let failed =
-            |cause: &dyn std::fmt::Display| SceneError::File { path: path.into(), cause: cause.to_string() };
-        let reader = image::ImageReader::open(path).and_then(image::ImageReader::with_guessed_format);
-        let picture = reader.map_err(|error| failed(&error))?.decode().map_err(|error| failed(&error))?;
-        if picture.as_rgb32f().is_none() && picture.as_rgba32f().is_none() {
-            return Err(failed(&"a sky must be a high-dynamic-range picture (.hdr or .exr)"));
-        }
-        let picture = picture.into_rgb32f();
-        // Filtered and gamut-converted panoramas often dip just under zero.
-        let texels = picture.pixels().map(|pixel| Vec3::from(pixel.0).max(Vec3::ZERO)).collect();
-        Self::new([picture.width(), picture.height()], texels).map_err(|error| failed(&error))
-    }
-
     pub(super) fn from_fn(size: [u32; 2], nits: impl Fn(Vec3) -> Vec3) -> Self {
         let texels = (0..(size[0] * size[1]) as usize).map(|index| nits(texel_cone(size, index).0)).collect();
         Self { size, texels }

@@ -12,11 +12,10 @@ use kajo_gi::{BakedGi, GiFile};
 use kajo_gpu::{BufferHandle, Device, Graph, Queue};
 
 use super::probes::{Programs, Textures};
-use super::{LitCell, Method, Moment, Probes};
+use super::{GiResidency, LitCell, Method, Moment, Probes};
 use crate::{Error, shaders};
 use pool::Resident;
 use relight::Relighter;
-pub use stream::GiResidency;
 use stream::Stream;
 
 /// A choice of reflection probe is one byte, and zero is none.
@@ -51,7 +50,7 @@ impl TreeGi {
 impl Method for TreeGi {
     fn update(&mut self, g: &mut Graph, moment: &Moment) -> Result<Probes, Error> {
         let Self { stream, relighter } = self;
-        stream.update(g, moment.view.point.position)?;
+        stream.update(g, moment.view.point.focus)?;
         let mut pool = g.import_buffer(&stream.buffer);
         relighter.relight(g.on(Queue::Compute), moment, &mut stream.pool.residents, &mut pool);
         Ok(probes(g, moment, &stream.pool.residents, stream.origin, pool))

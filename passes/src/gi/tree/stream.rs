@@ -11,6 +11,7 @@ use kajo_gpu::{Buffer, Device, Graph, Queue};
 use super::pool::{Pool, footprint};
 use crate::Error;
 use crate::error::require;
+use crate::gi::GiResidency;
 
 /// The largest storage buffer that every Vulkan device can bind.
 pub(super) const DEFAULT_BUDGET_BYTES: u64 = 1 << 27;
@@ -20,23 +21,6 @@ const STEP_BYTES: u64 = 4 << 20;
 /// Cells further from the camera's than this, along any axis, are never wanted.
 const FARTHEST_CELLS: i32 = 8;
 const MOST_CELLS_IN_FLIGHT: usize = 2;
-
-/// How much of the baked lighting is on the GPU.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct GiResidency {
-    /// The cells that light the frame.
-    pub resident_cells: usize,
-    /// Those near enough the last frame's camera to be wanted, that the sky still stands in for.
-    pub pending_cells: usize,
-    /// The part of the pool that holds cells.
-    pub used_bytes: u64,
-    /// The GPU memory that the pool takes.
-    pub pool_bytes: u64,
-    /// Whether volumes take eight times their memory, as the device is a software driver or cannot filter
-    /// BC6H in 3D.
-    pub is_uncompressed: bool,
-}
 
 enum Supply {
     Memory(BakedGi),

@@ -40,6 +40,13 @@ tests! {
         ok(bake_under(&host, Vec3::Y * 40.0, bake(KAJO_GI_OCTREE, 1)));
         ok(kajo_blend_gi_sets(host.renderer, [0.5, 1.0].as_ptr(), 2));
         shows(&host, Vec3::new(20.0, 40.0, 0.0));
+
+        ok(bake_under(&host, Vec3::ONE, bake(KAJO_GI_TREE, 0)));
+        host.pixel(1, || ());
+        let (mut held, baked) = (c!(KajoGiResidency {}), kajo::baked::BakedGi::load(file.to_str().unwrap()).unwrap());
+        ok(kajo_get_gi_residency(host.renderer, &mut held, size_of::<KajoGiResidency>()));
+        assert_eq!((held.resident_cells as usize, held.pending_cells), (baked.cells().len(), 0));
+        assert!((baked.size_bytes() as u64..=held.pool_bytes).contains(&held.used_bytes), "{}", held.used_bytes);
     }
 
     fn hulls_are_edited_or_left_as_they_were() {

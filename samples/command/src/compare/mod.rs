@@ -11,32 +11,32 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use glam::Vec3;
 use image::{ExtendedColorType, ImageFormat};
-use kajo::{Encoding, FrameInput, Renderer};
-use kajo_bake::ReferenceSettings;
+use kajo::{Encoding, FrameInput};
 use kajo_gi::{BakedGi, GiMethod};
 use kajo_gpu::{Device, DeviceOptions, Image, ImageDesc, vk};
 use serde_json::{Value, json};
 
-use crate::arguments::{CompareArguments, Shot};
-use crate::stage::Stage;
-use crate::{Result, baking, picture, progress};
+use crate::arguments::{CompareArguments, Shot, stage_name};
+use crate::output::{check_writable, write_whole};
+use crate::stage::{Size, Stage};
+use crate::{Result, bake_cache, baking, picture, reference, render, tone};
 
 /// Enough for the histories to settle.
 const FRAMES: u32 = 12;
 
 pub(crate) fn run(arguments: &CompareArguments) -> Result<()> {
     let CompareArguments { output, size, shot, .. } = arguments;
-    let (stage, device) = (Stage::load(shot)?, Device::new(&DeviceOptions::default())?);
+    let (stage, device) = (
+        Stage::load(shot, Size::Workable)?.for_picture(shot, *size),
+        Device::new(&DeviceOptions::default())?,
+    );
     std::fs::create_dir_all(output).map_err(|cause| format!("cannot make {}: {cause}", output.display()))?;
     let [page_path, json_path] = ["compare.html", "compare.json"].map(|name| output.join(name));
-    picture::check_writable(&page_path).and(picture::check_writable(&json_path))?;
+    check_writable(&page_path).and(check_writable(&json_path))?;
 
-    let mut traced = ReferenceSettings::default();
-    (traced.camera, traced.sun, traced.sky) = (stage.camera.clone(), stage.sun, stage.sky.clone());
-    (traced.size, traced.samples) = (*size, arguments.spp);
-    let truth = progress::with_bar("tracing", |report| kajo_bake::reference(&stage.scene, &traced, report))?;
-    let scale = shot.ev100.map_or_else(|| picture::metered_scale(&truth), |ev100| 1.0 / (1.2 * ev100.exp2()));
-    let shown = |nits: &[Vec3]| Vec::from_iter(nits.iter().map(|&nits| picture::tone_map(nits * scale)));
+    let truth = reference::trace(&stage, *size, arguments.spp)?;
+    let scale = tone::scale(&truth, stage.fixed_ev100());
+    let shown = |nits: &[Vec3]| tone::mapped(nits, scale);
     let inline = |pixels: &[[u8; 3]]| -> Result<String> {
         let png = picture::encode(pixels.as_flattened(), *size, ExtendedColorType::Rgb8, ImageFormat::Png)?;
         Ok(format!("data:image/png;base64,{}", STANDARD.encode(png)))
@@ -45,10 +45,15 @@ pub(crate) fn run(arguments: &CompareArguments) -> Result<()> {
     let (mut methods, mut pictures) = (Vec::new(), json!({ "reference": inline(&shown(&truth))? }));
     for method in [GiMethod::Tree, GiMethod::Octree, GiMethod::Volumes] {
         let (name, started) = (baking::name_of(method), Instant::now());
-        let baked = baking::bake_whole(&stage, method, &baking::settings(arguments.quality), None)?;
+        let baked = baking::bake_whole(
+            &stage,
+            method,
+            &bake_cache::bounded_settings(&stage, method, arguments.quality),
+            None,
+        )?;
         let (bake_s, path) = (started.elapsed().as_secs_f64(), output.join(format!("{name}.kgi")));
         baked.save(&path)?;
-        let (nits, gpu_ms) = render(&device, &stage, &baked, *size)?;
+        let (nits, gpu_ms) = rendered(&device, &stage, &baked, *size)?;
         let errors = measure::signed_errors(&nits, &truth);
         let mean = |part: fn(Vec3) -> Vec3| {
             errors.iter().map(|&error| part(error).element_sum()).sum::<f32>() / (3 * errors.len()) as f32
@@ -85,21 +90,21 @@ pub(crate) fn run(arguments: &CompareArguments) -> Result<()> {
         "is_software": device.is_software(),
         "methods": methods,
     });
-    picture::write_whole(&json_path, format!("{figures:#}\n").as_bytes())?;
+    write_whole(&json_path, format!("{figures:#}\n").as_bytes())?;
     // With no `<` in it, no name can end the script element. The page then shows names only as text.
     let data = json!({ "figures": figures, "pictures": pictures }).to_string().replace('<', "\\u003c");
-    picture::write_whole(&page_path, include_str!("page.html").replace("DATA_GOES_HERE", &data).as_bytes())
+    write_whole(&page_path, include_str!("page.html").replace("DATA_GOES_HERE", &data).as_bytes())
 }
 
 /// The picture in cd/m², and the time of the GI's lookup in its last frame.
-fn render(device: &Arc<Device>, stage: &Stage, baked: &BakedGi, size: [u32; 2]) -> Result<(Vec<Vec3>, f64)> {
-    let mut renderer = Renderer::new(device)?;
-    renderer.settings = stage.settings.clone();
+fn rendered(
+    device: &Arc<Device>,
+    stage: &Stage,
+    baked: &BakedGi,
+    size: [u32; 2],
+) -> Result<(Vec<Vec3>, f64)> {
+    let (mut renderer, ids) = render::holding(device, stage)?;
     renderer.settings.encoding = Encoding::Luminance;
-    let world = renderer.world();
-    world.set_sun(stage.sun)?;
-    world.set_sky(stage.sky.clone())?;
-    let ids = world.add_scene(&stage.scene)?;
     baking::set(&mut renderer, (stage, &ids), baked)?;
     let desc = ImageDesc::new(vk::Format::R32G32B32A32_SFLOAT, size.map(|side| 2 * side));
     let (image, input) = (Image::new(device, "output", desc)?, FrameInput::new(stage.camera.clone()));
@@ -125,8 +130,11 @@ fn modelled_bound_ms(shot: &Shot, stage: &Stage, baked: &Path) -> Result<f64> {
         .map(|at| format!("{},{},{}", at.x, at.y, at.z));
     let mut model = Command::new(&program);
     model.args(["model", "--profile=xbox-one", "--still-sun", "--measure-scale=0.5"]);
-    model.args([format!("--eye={eye}"), format!("--look-at={target}"), format!("--scale={}", shot.scale)]);
+    model.args([format!("--eye={eye}"), format!("--look-at={target}"), format!("--scale={}", stage.scale)]);
     model.args(shot.camera.iter().map(|name| format!("--camera={name}")));
+    model.arg(format!("--time={}", shot.time));
+    model.args(shot.animation.iter().map(|name| format!("--animation={name}")));
+    model.args(shot.stage.map(|stage| format!("--stage={}", stage_name(stage))));
     model.args(shot.night.then_some("--night"));
     model.arg("--baked").arg(baked).arg("--json").arg(&report).arg("--").args(&shot.scene);
     let ran = model.output().map_err(|cause| format!("cannot run {}: {cause}", program.display()))?;

@@ -7,8 +7,7 @@ use glam::{Quat, Vec3};
 use kajo_scene::{Sky, Sun, luminance};
 
 use super::flight::{HeldKeys, STEEPEST_RAD};
-use crate::framing::heading;
-use crate::stage::Stage;
+use crate::stage::{Stage, heading};
 
 const KEY_RAD_PER_S: f32 = 0.5;
 const USUAL_NOON_ELEVATION_RAD: f32 = PI / 3.0;

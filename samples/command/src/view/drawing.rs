@@ -16,7 +16,7 @@ use super::Shared;
 use crate::arguments::{Technique, ViewArguments};
 use crate::pipelines::KeptPipelines;
 use crate::stage::Stage;
-use crate::{Result, baking};
+use crate::{Result, baking, render};
 
 /// Where the indirect light comes from.
 #[derive(Clone, PartialEq)]
@@ -142,8 +142,7 @@ impl Drawing {
 
 impl Held {
     fn new(device: &Arc<Device>, stage: &Shared<Stage>) -> Result<Self> {
-        let mut renderer = Renderer::new(device)?;
-        let ids = renderer.world().add_scene(&stage.scene)?;
+        let (renderer, ids) = render::holding(device, stage)?;
         let mut moving = Stage::clone(stage);
         moving.scene.textures.clear();
         Ok(Self { stage: stage.clone(), moving, renderer, ids, bake: Bake::None })

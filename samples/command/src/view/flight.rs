@@ -5,7 +5,7 @@ use std::f32::consts::FRAC_PI_2;
 
 use egui::{Context, Event, Key, Response};
 use glam::{EulerRot, Quat, Vec3};
-use kajo_scene::Camera;
+use kajo_scene::{Camera, Projection};
 
 use crate::stage::Stage;
 
@@ -81,6 +81,11 @@ impl Flight {
         }
         let level = Vec3::new(keys.axis_s(Key::A, Key::D), 0.0, keys.axis_s(Key::W, Key::S));
         let way = camera.rotation * level + Vec3::Y * keys.axis_s(Key::Q, Key::E);
-        camera.position += way * self.speed_m_per_s * if hurries { 4.0 } else { 1.0 };
+        let haste = if hurries { 4.0 } else { 1.0 };
+        camera.position += way * self.speed_m_per_s * haste;
+        // Parallel rays show nothing larger from nearer by.
+        if let Projection::Orthographic { half_height_m } = &mut camera.projection {
+            *half_height_m = (*half_height_m * (level.z * haste).exp2()).clamp(1e-4, 1e6);
+        }
     }
 }

@@ -10,7 +10,7 @@ use super::drawing::{Bake, Sight};
 use super::worker::{Link, Worker};
 use crate::arguments::{GiMethod, QUALITIES, Technique};
 use crate::stage::Stage;
-use crate::{Result, baking};
+use crate::{Result, bake_cache, baking};
 
 /// A scene that has no GI yet gets a quick bake first, if its real one is over four times as fine.
 const DRAFT_QUALITY: f32 = 0.03;
@@ -121,7 +121,7 @@ impl Recipe {
         let report = |share| link.report(share);
         let light = light.filter(|(sun, sky)| (sun, sky) != (&stage.sun, &stage.sky));
         if light.is_none() && volumes.is_none() {
-            return baking::cached(&stage, method, quality, |settings| {
+            return bake_cache::get_or_bake(&stage, method, quality, |settings| {
                 if *shown == Bake::None && quality > 4.0 * DRAFT_QUALITY {
                     let mut draft = settings.clone();
                     draft.quality = DRAFT_QUALITY;

@@ -11,7 +11,7 @@ use super::drawing::Sight;
 use super::overlay::tag;
 use super::worker::{Link, Worker};
 use crate::stage::Stage;
-use crate::{Result, picture};
+use crate::{Result, tone};
 
 const MOST_SAMPLES: u32 = 4096;
 /// Each round sets the tracer up again, so rounds grow until that is a small part of them.
@@ -97,7 +97,7 @@ impl Split {
         if let Some(Traced { size, nits, samples }) = &self.traced {
             let kept = self.toned.take().filter(|toned| (toned.1 - ev100).abs() < LEAST_RETONING_EV);
             let (texture, _) = self.toned.insert(kept.unwrap_or_else(|| {
-                let pixels = picture::tone_map_at(nits, Some(ev100));
+                let pixels = tone::mapped(nits, tone::scale(nits, Some(ev100)));
                 let image = ColorImage::from_rgb(size.map(|side| side as usize), pixels.as_flattened());
                 (ui.ctx().load_texture("reference", image, TextureOptions::LINEAR), ev100)
             }));

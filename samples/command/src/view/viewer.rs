@@ -63,7 +63,9 @@ impl<'a> Viewer<'a> {
         drawing: Drawing,
         arguments: &'a ViewArguments,
     ) -> Result<Self> {
-        let mut loader = Worker::new(window, |shot, _| Stage::load(&shot).map(|stage| (shot, stage)))?;
+        let size = arguments.technique.size();
+        let mut loader =
+            Worker::new(window, move |shot, _| Stage::load(&shot, size).map(|stage| (shot, stage)))?;
         loader.start(arguments.shot.clone());
         #[cfg(feature = "reload")]
         let watches = arguments.watch.is_some();
@@ -144,7 +146,7 @@ impl<'a> Viewer<'a> {
             flight: Flight::new(&stage),
             daylight: Daylight::new(&stage),
             settings: render::settings(&stage, &self.arguments.technique),
-            volumes: Volumes::new(self.window, &stage, VolumeFile::of(shot))?,
+            volumes: Volumes::new(self.window, &stage, VolumeFile::of(shot, &stage))?,
             time_s: shot.time,
             stage: stage.clone(),
         });

@@ -33,8 +33,9 @@ impl Lens<'_> {
         (self.corner + self.size * 0.5 * Vec2::new(1.0 + clip.x, 1.0 - clip.y)).to_array().into()
     }
 
-    fn ray(&self, place: Pos2) -> Vec3 {
-        self.camera.ray((Vec2::new(place.x, place.y) - self.corner) / self.size, self.size.x / self.size.y).1
+    /// Its origin and its direction.
+    fn ray(&self, place: Pos2) -> (Vec3, Vec3) {
+        self.camera.ray((Vec2::new(place.x, place.y) - self.corner) / self.size, self.size.x / self.size.y)
     }
 
     fn line(&self, ui: &Ui, ends: [Vec3; 2], stroke: (f32, Color32)) {
@@ -54,17 +55,18 @@ impl Lens<'_> {
 
     /// How far out a face moves when the pointer, which holds it at `point`, goes from one place to another.
     fn pull_m(&self, point: Vec3, normal: Vec3, [from, to]: [Pos2; 2]) -> f32 {
-        let to_eye = self.camera.position - point;
-        let cosines = [from, to].map(|place| self.ray(place).dot(normal));
+        let [from_ray, to_ray] = [from, to].map(|place| self.ray(place));
+        let cosines = [from_ray, to_ray].map(|(_, way)| way.dot(normal));
         if cosines.iter().any(|cosine| cosine.abs() > FACE_ON) {
             // Seen face on it has nowhere to slide, so up pushes it away.
-            let pixel_m = self.ray(from).distance(self.ray(from + egui::Vec2::Y)) * to_eye.length();
+            let beside = |(origin, way): (Vec3, Vec3)| origin + way * origin.distance(point);
+            let pixel_m = beside(from_ray).distance(beside(self.ray(from + egui::Vec2::Y)));
             return (from.y - to.y) * pixel_m * cosines[0].signum();
         }
-        let nearest_m = |place: Pos2, cosine: f32| {
-            (to_eye.dot(normal) - cosine * to_eye.dot(self.ray(place))) / (1.0 - cosine * cosine)
+        let nearest_m = |(origin, way): (Vec3, Vec3), cosine: f32| {
+            (origin - point).dot(normal - cosine * way) / (1.0 - cosine * cosine)
         };
-        nearest_m(to, cosines[1]) - nearest_m(from, cosines[0])
+        nearest_m(to_ray, cosines[1]) - nearest_m(from_ray, cosines[0])
     }
 }
 
@@ -138,13 +140,17 @@ mod tests {
 
     #[test]
     fn a_dragged_face_stays_under_the_pointer_and_one_seen_face_on_is_pushed_away() {
-        let camera = Camera::looking_at(Vec3::new(3.0, 2.0, 5.0), Vec3::ZERO);
-        let lens = Lens { camera: &camera, corner: Vec2::new(40.0, 10.0), size: Vec2::new(800.0, 500.0) };
-        for normal in [Vec3::X, Vec3::NEG_Y, Vec3::Z] {
-            let places = [0.0, 0.7].map(|out_m| lens.project(Vec3::Y + normal * out_m));
-            assert!((lens.pull_m(Vec3::Y, normal, places) - 0.7).abs() < 1e-3, "{normal}");
+        let pinhole = Camera::looking_at(Vec3::new(3.0, 2.0, 5.0), Vec3::ZERO);
+        let mut parallel = pinhole.clone();
+        parallel.projection = kajo_scene::Projection::Orthographic { half_height_m: 4.0 };
+        for camera in [pinhole, parallel] {
+            let lens = Lens { camera: &camera, corner: Vec2::new(40.0, 10.0), size: Vec2::new(800.0, 500.0) };
+            for normal in [Vec3::X, Vec3::NEG_Y, Vec3::Z] {
+                let places = [0.0, 0.7].map(|out_m| lens.project(Vec3::Y + normal * out_m));
+                assert!((lens.pull_m(Vec3::Y, normal, places) - 0.7).abs() < 1e-3, "{normal}");
+            }
+            let (center, to_eye) = (lens.project(Vec3::ZERO), camera.position.normalize());
+            assert!(lens.pull_m(Vec3::ZERO, to_eye, [center, center - egui::vec2(0.0, 20.0)]) < -0.1);
         }
-        let (center, to_eye) = (lens.project(Vec3::ZERO), camera.position.normalize());
-        assert!(lens.pull_m(Vec3::ZERO, to_eye, [center, center - egui::vec2(0.0, 20.0)]) < -0.1);
     }
 }

@@ -15,6 +15,13 @@ fn bad_input_exits_1_with_its_cause_and_leaves_the_output_alone() {
     let folder = Folder::new();
     fs::write(folder.path("broken.gltf"), "{\"asset\": ").unwrap();
     fs::write(folder.path("old.png"), "an earlier picture").unwrap();
+    for (name, placing) in
+        [("overflowing", r#""scale": [3e38, 3e38, 1]"#), ("far", r#""translation": [5e6, 0, 0]"#)]
+    {
+        let wall = fs::read_to_string(folder.path("wall.gltf")).unwrap();
+        let placed = wall.replace(r#""mesh": 0"#, &format!(r#""mesh": 0, {placing}"#));
+        fs::write(folder.path(&format!("{name}.gltf")), placed).unwrap();
+    }
     fs::create_dir(folder.path("folder.png")).unwrap();
     let files = || fs::read_dir(folder.0.path()).unwrap().count();
     let before = files();
@@ -32,6 +39,8 @@ fn bad_input_exits_1_with_its_cause_and_leaves_the_output_alone() {
         ("render wall.gltf --sky wall.bin -o old.png", "cannot load wall.bin"),
         ("render wall.gltf --camera 2 -o old.png", "no camera '2'"),
         ("render wall.gltf --eye=1,2,3 --look-at=1,2,3 -o old.png", "its own position"),
+        ("render overflowing.gltf -o old.png", "too large for floats"),
+        ("render far.gltf -o old.png", "limited to 1000000 m from the origin"),
         ("merge old.png -o new.kgi", "cannot load old.png"),
     ] {
         assert_fails(folder.kajo(words), 1, cause);

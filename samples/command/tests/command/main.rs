@@ -3,6 +3,8 @@
 #[cfg(unix)]
 mod bake_faults;
 mod calibration;
+#[cfg(target_os = "linux")]
+mod desktop;
 mod failures;
 mod fixtures;
 mod methods;

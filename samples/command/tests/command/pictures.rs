@@ -1,3 +1,5 @@
+use serde_json::json;
+
 use super::*;
 
 /// The wall fills the lower half of the picture, and the sky the upper.
@@ -75,6 +77,38 @@ fn a_scene_kilometres_wide_is_shown_with_a_hint_though_a_whole_bake_is_refused()
     assert!(
         refused.status.code() == Some(1) && String::from_utf8_lossy(&refused.stderr).contains("4096 cells")
     );
+}
+
+#[test]
+fn a_vast_or_tiny_scene_is_lit_as_a_model_with_the_same_luminances() {
+    let folder = Folder::new();
+    let wall = fs::read_to_string(folder.path("wall.gltf")).unwrap();
+    // 314 lux at the wall's middle show as 100 cd/m². The last lamp is made for a wall in metres.
+    let with_lamp = |size: f32, candela: f32| {
+        let mut file: serde_json::Value = serde_json::from_str(&wall).unwrap();
+        file["extensions"] =
+            json!({"KHR_lights_punctual": {"lights": [{"type": "point", "intensity": candela}]}});
+        let lamp = json!({"translation": [0, -1, 1], "extensions": {"KHR_lights_punctual": {"light": 0}}});
+        file["nodes"] = json!([{"mesh": 0, "scale": vec![size; 3], "children": [1]}, lamp]);
+        file["materials"][0]["extensions"] = json!({"KHR_materials_specular": {"specularFactor": 0}});
+        file["materials"][0]["emissiveFactor"] = json!([0, 0, 0]);
+        fs::write(folder.path("sized.gltf"), file.to_string()).unwrap();
+    };
+    for (size, candela, factor) in
+        [(3e4, 314.0 * 9e8, "0.0001"), (3e-3, 314.0 * 9e-6, "1000"), (3e3, 314.0 * 0.9, "0.001")]
+    {
+        with_lamp(size, candela);
+        let [_, warnings] = folder.run(&format!(
+            "render sized.gltf --eye=0,-{size},{size} --look-at=0,-{size},0 --quality 0.01 --size 33x33 --frames 4 -o a.exr"
+        ));
+        assert!(
+            warnings.contains(&format!("a model {factor} times")) && warnings.contains("--scale"),
+            "{warnings}"
+        );
+        let green = image::open(folder.path("a.exr")).unwrap().into_rgb32f()[(16, 16)][1];
+        let expected = if size == 3e3 { 10.0 } else { 100.0 };
+        assert!((green / expected - 1.0).abs() < 0.05, "{green} at {size}");
+    }
 }
 
 #[test]

@@ -1,104 +1,16 @@
 //! The viewer on a virtual display of its own, driven by xdotool.
 
-use std::io::{BufRead, BufReader};
-use std::process::{Child, Stdio};
-use std::time::{Duration, Instant};
+use std::collections::HashSet;
 
+use super::desktop::{Desktop, SCREEN};
 use super::*;
 
-const SCREEN: [usize; 2] = [640, 480];
 const SMALL: &str = "--size 64x64 --gi off";
 /// Large enough for the panels. The picture is then the 238x240 pixels at the top right.
 const WITH_PANELS: &str = "--size 512x332 --render-scale 0.25";
-
-/// It is ended when dropped.
-struct Process(Child);
-
-impl Process {
-    fn exit_code(&mut self) -> Option<i32> {
-        wait_until("the viewer quits", || self.0.try_wait().unwrap().is_some());
-        self.0.wait().unwrap().code()
-    }
-}
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        self.0.kill().ok();
-        self.0.wait().ok();
-    }
-}
-
-/// The deadline only ends a test that would hang.
-fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
-    let start = Instant::now();
-    while !holds() {
-        assert!(start.elapsed() < Duration::from_secs(300), "it never happened that {what}");
-        std::thread::sleep(Duration::from_millis(100));
-    }
-}
-
-/// The wall in a window, on a display of its own. The viewer's standard error goes to the file `log`.
-struct Desktop<'a> {
-    _server: Process,
-    display: String,
-    folder: &'a Folder,
-}
-
-impl<'a> Desktop<'a> {
-    fn open(folder: &'a Folder, flags: &str) -> (Self, Process) {
-        let mut server = Command::new("Xvfb");
-        server
-            .args(["-displayfd", "1", "-nolisten", "tcp", "-noreset", "-screen", "0", "640x480x24", "-fbdir"])
-            .arg(folder.0.path());
-        let (mut server, mut number) =
-            (Process(server.stdout(Stdio::piped()).spawn().expect("Xvfb is installed")), String::new());
-        BufReader::new(server.0.stdout.as_mut().unwrap()).read_line(&mut number).unwrap();
-        let display = format!(":{}", number.trim());
-        let mut viewer = folder.kajo(&format!(
-            "view wall.gltf --eye=0,0,1 --look-at=0,0,0 --sun-lux 0 --sky-nits 0 --ev100 6 {flags}"
-        ));
-        viewer.env("DISPLAY", &display).stderr(fs::File::create(folder.path("log")).unwrap());
-        (Self { _server: server, display, folder }, Process(viewer.spawn().unwrap()))
-    }
-
-    fn xdotool(&self, words: &str) {
-        let status = Command::new("xdotool").args(words.split(' ')).env("DISPLAY", &self.display).status();
-        assert!(status.expect("xdotool is installed").success(), "xdotool {words}");
-    }
-
-    /// Rows of BGRX.
-    fn screen(&self) -> Vec<[u8; 4]> {
-        let file = fs::read(self.folder.path("Xvfb_screen0")).unwrap();
-        file[file.len() - 4 * SCREEN[0] * SCREEN[1]..].as_chunks().0.to_vec()
-    }
-
-    fn is_red(&self, x: usize, y: usize) -> bool {
-        let [blue, green, red, _] = self.screen()[y * SCREEN[0] + x];
-        red > 150 && blue < 120 && green < 120
-    }
-
-    /// Whether the chosen volume's outline or one of its handles is there.
-    fn is_yellow(&self, x: usize, y: usize) -> bool {
-        let [blue, green, red, _] = self.screen()[y * SCREEN[0] + x];
-        red > 240 && green.abs_diff(200) < 10 && blue < 20
-    }
-
-    fn log(&self) -> String {
-        fs::read_to_string(self.folder.path("log")).unwrap()
-    }
-
-    fn until(&self, viewer: &mut Process, what: &str, holds: &dyn Fn() -> bool) {
-        wait_until(what, || {
-            assert_eq!(
-                viewer.0.try_wait().unwrap(),
-                None,
-                "the viewer stopped before {what}: {}",
-                self.log()
-            );
-            holds()
-        });
-    }
-}
+/// With a sun and a sky that have sliders of their own.
+const EV100_SLIDER_Y: u32 = 247;
+const GI_METHODS_Y: u32 = 310;
 
 #[test]
 fn a_key_takes_a_capture() {
@@ -137,6 +49,10 @@ fn the_window_draws_follows_its_size_flies_and_quits() {
     until("the wall fills the lower half", &|| is_red(32, 48) && !is_red(32, 16));
     xdotool("search --name Kajo windowsize 128 128 windowfocus");
     until("the picture follows the window", &|| is_red(100, 100) && !is_red(32, 48));
+    desktop.set_minimized(true);
+    until("the window is gone", &|| !is_red(100, 100));
+    desktop.set_minimized(false);
+    until("the window is restored", &|| is_red(100, 100));
     xdotool("search --name Kajo windowunmap --sync windowsize 1 1 windowmap --sync");
     until("the window is all but gone", &|| !is_red(100, 100));
     xdotool("search --name Kajo windowsize 128 128 windowfocus");
@@ -153,7 +69,7 @@ fn the_window_draws_follows_its_size_flies_and_quits() {
 fn a_bake_holds_up_neither_the_picture_nor_another_file_nor_quitting() {
     let folder = Folder::new();
     let wall = fs::read_to_string(folder.path("wall.gltf")).unwrap();
-    fs::write(folder.path("green.gltf"), wall.replace("[1, 0, 0]", "[0, 1, 0]")).unwrap();
+    fs::write(folder.path("grün wall.gltf"), wall.replace("[1, 0, 0]", "[0, 1, 0]")).unwrap();
     fs::write(folder.path("broken.gltf"), &wall[..100]).unwrap();
     // A floor 100 m wide, whose bake at this quality takes far longer than the test.
     let floor = r#"[{"mesh": 0}, {"mesh": 0, "scale": [50, 50, 50], "rotation": [-0.707, 0, 0, 0.707], "translation": [0, -3, 0]}]"#;
@@ -174,8 +90,8 @@ fn a_bake_holds_up_neither_the_picture_nor_another_file_nor_quitting() {
     let shot = image::open(folder.path("kajo-001.png")).unwrap().into_rgb8();
     assert_eq!(shot.dimensions(), (238, 240));
     assert!(shot[(120, 200)][0] > 150 && shot[(120, 40)][0] < 20);
-    open("green.gltf");
-    until("the other file shows", &|| {
+    desktop.drop_uri(&format!("file://{}/gr%C3%BCn%20wall.gltf", folder.0.path().display()));
+    until("the dropped file shows", &|| {
         matches!(desktop.screen()[110 * SCREEN[0] + 392], [0..160, 180..=255, 0..160, _])
     });
     open("vast.gltf");
@@ -186,6 +102,29 @@ fn a_bake_holds_up_neither_the_picture_nor_another_file_nor_quitting() {
     assert_eq!(viewer.exit_code(), Some(0));
     let log = desktop.log();
     assert!(!log[log.find("opened vast").unwrap()..].contains("bake is ready"), "{log}");
+}
+
+#[test]
+fn the_panels_change_the_frame_and_the_timeline_shows_its_passes() {
+    let folder = Folder::new();
+    let (desktop, mut viewer) =
+        Desktop::open(&folder, "--size 512x480 --render-scale 0.25 --gi off --quality 0.01");
+    let mut until = |what, holds: &dyn Fn() -> bool| desktop.until(&mut viewer, what, holds);
+    let click = |x: u32, y: u32| desktop.xdotool(&format!("mousemove {x} {y} click 1"));
+    let bar_colors = |y: usize| {
+        let row = desktop.screen()[y * SCREEN[0]..][350..500].to_vec();
+        HashSet::<[u8; 4]>::from_iter(
+            row.into_iter().filter(|&[blue, green, red, _]| blue != green || green != red),
+        )
+    };
+    until("the wall shows", &|| desktop.is_red(392, 260));
+    until("the graphics queue has passes", &|| bar_colors(424).len() > 3);
+    click(104, EV100_SLIDER_Y);
+    until("a high EV100 darkens the wall", &|| desktop.screen()[260 * SCREEN[0] + 392][2] < 20);
+    click(54, EV100_SLIDER_Y);
+    until("a low one brings it back", &|| desktop.is_red(392, 260));
+    click(70, GI_METHODS_Y);
+    until("choosing the octree bakes it", &|| desktop.log().contains("octree bake is ready"));
 }
 
 #[test]

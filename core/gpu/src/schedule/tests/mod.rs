@@ -8,7 +8,7 @@ use ash::vk::{AccessFlags2 as Access, ImageLayout as Layout, PipelineStageFlags2
 use super::*;
 use crate::ImageDesc;
 use crate::Queue::{Compute, Graphics};
-use crate::graph::{How, Pass, Resource};
+use crate::graph::{How, Pass, Resource, Work};
 
 const IMAGE: Shape = Shape::Image(ImageDesc::new(vk::Format::R32_SFLOAT, [8, 8]));
 
@@ -81,7 +81,7 @@ fn add(graph: &mut Graph, name: &'static str, queue: Queue, reads: &[usize], wri
     let write = how(Mode::Write, Stage::COMPUTE_SHADER, Access::SHADER_STORAGE_WRITE, Layout::GENERAL);
     let uses = reads.iter().map(|&resource| (resource, read)).chain([(writes, write)]);
     let uses = uses.map(|(resource, how)| Use { resource, mip: 0, how }).collect();
-    graph.passes.push(Pass { name: name.into(), queue, uses, work: Work::Receive(None) });
+    graph.passes.push(Pass { name: name.into(), queue, uses, work: Work::Receive });
 }
 
 /// Each batch as its passes' names, after a `>` for each wait.

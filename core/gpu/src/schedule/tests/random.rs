@@ -64,7 +64,7 @@ fn random_graph(random: &mut Rng, run: &Run, written: &mut Vec<(usize, u32)>) ->
                 written.push(part);
             }
         }
-        graph.passes.push(Pass { name: "random".into(), queue, uses, work: Work::Receive(None) });
+        graph.passes.push(Pass { name: "random".into(), queue, uses, work: Work::Receive });
     }
     written.retain(|part| part.0 < LASTING);
     graph

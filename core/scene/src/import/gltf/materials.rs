@@ -9,7 +9,12 @@ use rayon::prelude::*;
 use serde_json::Value;
 
 use super::{Outcome, Source, glossy};
-use crate::{AlphaMode, Material, Scene, Texture, TextureUse, Wrap};
+use crate::{AlphaMode, Material, Scene, Texture, TextureUse, Wrap, luminance};
+
+/// It is only approximated, so a file that requires it is refused.
+pub(super) const TRANSMISSION: &str = "KHR_materials_transmission";
+/// Of both faces of a pane.
+const GLASS_REFLECTANCE: f32 = 0.08;
 
 /// A glTF texture's index, and whether it is read as sRGB.
 type TextureKey = (u32, bool);
@@ -134,10 +139,32 @@ fn convert_material(
                 Vec3::splat(((1.0 - factors.truncate().max_element()) / 0.96).min(1.0)).extend(1.0);
         }
     }
+    let transmission = &extensions[TRANSMISSION];
+    let clear = share(&transmission["transmissionFactor"], 0.0);
+    let varies = transmission.get("transmissionTexture").is_some()
+        || (converted.metallic > 0.0 && converted.metallic_roughness_texture.is_some());
+    if clear > 0.0 && varies {
+        warnings.push(format!("material '{name}' is glass only in parts, and is drawn as if it had none"));
+    } else if clear > 0.0 && converted.metallic < 1.0 {
+        warnings.push(format!("material '{name}' is glass, and is blended, with no refraction or tint"));
+        make_clear(&mut converted, clear);
+    }
     if converted.unlit {
         (converted.metallic, converted.specular, converted.emissive_nits) = (0.0, 0.0, Vec3::ZERO);
     }
     Ok((converted, gloss))
+}
+
+/// Opaque glass would keep all daylight out of a room. So it covers as much as it does not let through, and
+/// that part reflects what the whole would.
+fn make_clear<T>(material: &mut Material<T>, transmission: f32) {
+    let (color, clear) = (material.base_color.truncate(), transmission * (1.0 - material.metallic));
+    let cover = 1.0 - clear * luminance(color) * (1.0 - GLASS_REFLECTANCE);
+    material.base_color =
+        (color * (1.0 - clear) / cover).min(Vec3::ONE).extend(material.base_color.w * cover);
+    material.specular_color /= cover;
+    material.emissive_nits /= cover;
+    material.alpha_mode = AlphaMode::Blend;
 }
 
 fn load_texture(source: &Source, (index, srgb): TextureKey) -> Outcome<Texture> {

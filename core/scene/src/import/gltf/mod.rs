@@ -81,8 +81,8 @@ pub(super) fn load(bytes: &[u8], folder: Option<&Path>) -> Outcome<Imported> {
     if let Some(version) = document["asset"]["version"].as_str().filter(|version| !version.starts_with('2')) {
         return Err(format!("it is glTF {version}, and only glTF 2 is read"));
     }
-    let mut warnings =
-        Vec::from_iter(unsupported("extensionsUsed").map(|name| format!("the extension {name} is ignored")));
+    let ignored = unsupported("extensionsUsed").filter(|&name| name != materials::TRANSMISSION);
+    let mut warnings = Vec::from_iter(ignored.map(|name| format!("the extension {name} is ignored")));
     repair::repair(&mut document, &mut warnings);
     let mut buffers = resources::load_buffers(&document, blob, folder);
     compression::expand(&mut document, &mut buffers)?;

@@ -12,10 +12,6 @@ use super::{Outcome, Source, clips, limits, meshes};
 use crate::animation::{self, Animation, Load};
 use crate::{Camera, Instance, Light, LightShape, Projection, Scene, Sun};
 
-/// An orthographic camera becomes a pinhole this many half heights further back. A thing that is as deep as the
-/// picture is high then shrinks by 0.5%.
-const LONG_LENS: f32 = 400.0;
-
 struct Walk<'a> {
     source: &'a Source<'a>,
     scene: &'a mut Scene,
@@ -211,19 +207,21 @@ impl Walk<'_> {
 
     fn add_camera(&mut self, slot: usize, node: &Node, index: Index<json::Camera>) -> Outcome<()> {
         let camera = self.source.get(index, "camera")?;
-        let (y_fov_rad, near_m, setback_m) = match (&camera.perspective, &camera.orthographic) {
+        let (projection, near_m) = match (&camera.perspective, &camera.orthographic) {
             (Some(lens), _) => {
-                (lens.yfov, if lens.znear > 0.0 { lens.znear } else { Camera::default().near_m }, 0.0)
+                let near_m = if lens.znear > 0.0 { lens.znear } else { Camera::default().near_m };
+                (Projection::Perspective { y_fov_rad: lens.yfov }, near_m)
             }
+            // Its near plane may be at zero, and Kajo's may not.
             (None, Some(lens)) => {
-                let setback_m = LONG_LENS * lens.ymag.abs();
-                (2.0 * LONG_LENS.recip().atan(), setback_m + lens.znear.max(0.0), setback_m)
+                let half_height_m = lens.ymag.abs();
+                (Projection::Orthographic { half_height_m }, lens.znear.max(1e-6 * half_height_m))
             }
             (None, None) => return Err(format!("camera {index} has no projection")),
         };
         let camera = Camera {
             name: camera.name.clone().or(node.name.clone()).unwrap_or_default(),
-            projection: Projection::Perspective { y_fov_rad },
+            projection,
             near_m,
             ..Camera::default()
         };
@@ -231,7 +229,7 @@ impl Walk<'_> {
             self.warnings.push(format!("camera {index} is left out: {cause}"));
             return Ok(());
         }
-        self.animation.loads.push((slot, Load::Camera { index: self.scene.cameras.len(), setback_m }));
+        self.animation.loads.push((slot, Load::Camera(self.scene.cameras.len())));
         self.scene.cameras.push(camera);
         Ok(())
     }

@@ -108,7 +108,7 @@ fn an_orthographic_camera_shows_a_point_in_one_place_at_any_depth() {
         let seen =
             camera.view_to_clip(1.0).project_point3(Vec3::new(2.0, 3.0, 3.0 - depth_m) - camera.position);
         assert!(
-            seen.truncate().abs_diff_eq(Vec2::splat(0.5), 0.005)
+            seen.truncate().abs_diff_eq(Vec2::splat(0.5), 1e-6)
                 && (depth_m > 0.5 || (seen.z - 1.0).abs() < 1e-5),
             "{seen}"
         );
@@ -167,4 +167,17 @@ fn harmless_departures_load_with_a_warning() {
         .push(json!({"sampler": 0, "target": {"path": "pointer"}}));
     let Imported { scene, warnings, .. } = read(&file);
     assert!(scene == read(&document()).scene && warnings.len() == 4, "{warnings:?}");
+}
+
+#[test]
+fn clear_glass_lets_light_through_and_keeps_its_reflection() {
+    let mut file = document();
+    file["extensionsUsed"] = json!(["KHR_materials_transmission"]);
+    file["materials"][0] = json!({"name": "pane", "pbrMetallicRoughness": {"metallicFactor": 0},
+        "extensions": {"KHR_materials_transmission": {"transmissionFactor": 1}}});
+    let Imported { scene, warnings, .. } = read(&file);
+    let (pane, cover) = (&scene.materials[0], scene.materials[0].base_color.w);
+    assert!(pane.alpha_mode == crate::AlphaMode::Blend && pane.base_color.truncate() == Vec3::ZERO);
+    assert!((cover - 0.08).abs() < 1e-5 && (cover * pane.specular_color.x - 1.0).abs() < 1e-5);
+    assert!(matches!(&warnings[..], [only] if only.contains("'pane' is glass")), "{warnings:?}");
 }

@@ -1,20 +1,17 @@
 //! The bytes behind a glTF: the container, URIs, buffers and images.
 
-use std::io::Cursor;
 use std::path::Path;
 
 use base64::Engine;
-use basisu::{DecodeFlags, TargetFormat, Transcoder};
 use gltf::json::{Image, Index, buffer};
-use image::RgbaImage;
+use image::{DynamicImage, RgbaImage};
 use serde_json::Value;
 
-use super::{Outcome, Source, limits};
+use super::{Outcome, Source};
 use crate::import::files::{decode_text, find, read_file};
-use crate::import::limits::Allowance;
+use crate::import::pictures::decode;
 
 const GLB_HEADER_BYTES: usize = 12;
-const KTX2_START: &[u8] = b"\xABKTX 20";
 
 /// The JSON's text, and a GLB's binary chunk.
 pub(super) fn split(bytes: &[u8]) -> Outcome<(String, Option<Vec<u8>>)> {
@@ -65,30 +62,6 @@ fn read_uri(uri: &str, folder: Option<&Path>) -> Outcome<Vec<u8>> {
         .map_err(|cause| format!("{}: {cause}", names[0]))
 }
 
-/// The format is told by the bytes, whatever the name or the MIME type says.
-fn decode(bytes: &[u8], texels: &Allowance) -> Outcome<RgbaImage> {
-    let check = |(width, height): (u32, u32)| {
-        limits::check("texels along an edge", width.max(height).into(), limits::TEXTURE_SIDE.into())?;
-        texels.take(width as usize, height as usize)
-    };
-    if bytes.starts_with(KTX2_START) {
-        let broken = |error| format!("it is no Basis Universal texture that can be read ({error:?})");
-        let texture = Transcoder::new(bytes).map_err(broken)?;
-        let size = texture.base_dimensions();
-        check(size)?;
-        let texels = texture.transcode(0, TargetFormat::Rgba32, DecodeFlags::NONE).map_err(broken)?;
-        return Ok(RgbaImage::from_raw(size.0, size.1, texels).ok_or("it has too few texels")?);
-    }
-    let open = || {
-        image::ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|error| error.to_string())
-    };
-    check(open()?.into_dimensions().map_err(|error| error.to_string())?)?;
-    let (mut reader, mut allowed) = (open()?, image::Limits::default());
-    allowed.max_alloc = Some(limits::BYTES);
-    reader.limits(allowed);
-    Ok(reader.decode().map_err(|error| error.to_string())?.into_rgba8())
-}
-
 impl Source<'_> {
     /// A buffer view's bytes, and its stride if it states one.
     pub(super) fn view(&self, index: Index<buffer::View>) -> Outcome<(&[u8], Option<usize>)> {
@@ -111,6 +84,6 @@ impl Source<'_> {
             (None, Some(uri)) => decode(&read_uri(uri, self.folder)?, &self.texels),
             (None, None) => Err("it has no data".into()),
         };
-        decoded.map_err(|cause| format!("image {index}: {cause}"))
+        decoded.map(DynamicImage::into_rgba8).map_err(|cause| format!("image {index}: {cause}"))
     }
 }

@@ -6,7 +6,7 @@ use kajo_scene::{Instance, Mesh, Scene};
 use crate::Result;
 
 /// Returns a warning for each change.
-pub(crate) fn mend(scene: &mut Scene) -> Result<Vec<String>> {
+pub(super) fn mend(scene: &mut Scene) -> Result<Vec<String>> {
     let mut warnings = Vec::new();
     if is_all_inside_out(scene) {
         for mesh in &mut scene.meshes {

@@ -75,10 +75,6 @@ pub(crate) fn pieces<'a>(tracer: &'a Tracer, bounds: Bounds) -> Vec<Piece<'a>> {
     tracer.near(bounds).filter_map(|triangle| Piece::new(triangle, bounds)).collect()
 }
 
-pub(crate) fn grown(bounds: Bounds, by: f32) -> Bounds {
-    Bounds { min: bounds.min - by, max: bounds.max + by }
-}
-
 /// Sums the weights of planes that are nearly the same.
 pub(crate) struct PlaneTally {
     least_cosine: f32,

@@ -4,8 +4,8 @@ use fastrand::Rng;
 use glam::Vec3;
 use kajo_scene::{Light, luminance};
 
+use super::{Landing, Tracer};
 use crate::sampling::{hash, unit_float};
-use crate::trace::{Landing, Tracer};
 
 const MOST_TRIES: f32 = 16.0;
 
@@ -22,7 +22,7 @@ pub(crate) fn reach_of(landing: &Option<Landing>) -> f32 {
 }
 
 /// A ray's landing, unless the fog happens to absorb it. Rays carry no weight, so a share of them is dropped.
-pub(super) fn unless_absorbed(
+pub(crate) fn unless_absorbed(
     tracer: &Tracer,
     from: Vec3,
     direction: Vec3,

@@ -3,9 +3,9 @@
 
 use glam::{Vec2, Vec3};
 
+use super::footing::{compass, is_free};
 use crate::sampling::{lattice_point, sphere_direction};
 use crate::trace::Tracer;
-use crate::tree::site::{compass, is_free};
 
 /// No one looks from a gap that is narrower than this.
 const HEADROOM_M: f32 = 0.6;

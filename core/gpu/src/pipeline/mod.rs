@@ -1,19 +1,21 @@
 //! Samplers, layouts and pipelines: made on first use, and kept as long as the device.
 
-use std::io::Cursor;
+mod cache;
+mod module;
+mod raster;
+
 use std::ptr;
 
 use ash::vk;
 use rustc_hash::FxHashMap;
 
-use crate::error::{GpuError, Result, during};
+use crate::error::{Result, during};
 use crate::texture_set::TEXTURES;
-use crate::{
-    BindingKind, Blend, ComputeProgram, Device, Draw, FixedSampler, Interface, SamplerDesc, ShaderCode,
-    VertexLayout,
-};
+use crate::{BindingKind, ComputeProgram, Device, Draw, FixedSampler, Interface, SamplerDesc};
+use module::{Module, Replacements, specialization};
+pub(crate) use raster::{MOST_COLOR_TARGETS, TargetFormats};
+use raster::{RasterKey, raster_pipeline};
 
-pub(crate) const MOST_COLOR_TARGETS: usize = 8;
 const MOST_ANISOTROPY: f32 = 8.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -28,34 +30,13 @@ pub(crate) struct Layout {
     pub(crate) pipeline: vk::PipelineLayout,
 }
 
-/// The attachments of a raster pass. Unused formats are undefined.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(crate) struct TargetFormats {
-    pub(crate) colors: [vk::Format; MOST_COLOR_TARGETS],
-    pub(crate) depth: vk::Format,
-    pub(crate) samples: u32,
-}
-
-/// All that a raster pipeline depends on. The depth bias's amount is dynamic state.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct RasterKey {
-    program: usize,
-    vertices: Option<&'static VertexLayout>,
-    targets: TargetFormats,
-    modes: (vk::CullModeFlags, vk::FrontFace, vk::CompareOp, Blend),
-    switches: [bool; 4],
-}
-
-/// SPIR-V to use in place of the embedded code, by file name.
-type Replacements = std::collections::HashMap<String, Vec<u8>>;
-
 /// Programs are statics, so their addresses are their keys.
 #[derive(Default)]
 pub(crate) struct Pipelines {
     samplers: FxHashMap<Sampler, vk::Sampler>,
     texture_set_layout: vk::DescriptorSetLayout,
     layouts: FxHashMap<usize, Layout>,
-    compute: FxHashMap<usize, vk::Pipeline>,
+    compute: FxHashMap<(usize, u32), vk::Pipeline>,
     raster: FxHashMap<RasterKey, vk::Pipeline>,
     replacements: Replacements,
     cache: vk::PipelineCache,
@@ -155,15 +136,17 @@ impl Pipelines {
         &mut self,
         device: &Device,
         program: &'static ComputeProgram,
+        variant: u32,
     ) -> Result<vk::Pipeline> {
-        let key = ptr::from_ref(program).addr();
+        let key = (ptr::from_ref(program).addr(), variant);
         if let Some(&pipeline) = self.compute.get(&key) {
             return Ok(pipeline);
         }
         let module =
             Module::new(device, &program.code, (program.interface.name, "compute"), &self.replacements)?;
+        let specialization = specialization(&variant);
         let info = vk::ComputePipelineCreateInfo::default()
-            .stage(module.stage(vk::ShaderStageFlags::COMPUTE))
+            .stage(module.stage(vk::ShaderStageFlags::COMPUTE).specialization_info(&specialization))
             .layout(self.layout(device, &program.interface)?.pipeline);
         // SAFETY: the layout was generated from this SPIR-V.
         let pipeline = unsafe { device.raw().create_compute_pipelines(self.cache(device)?, &[info], None) }
@@ -178,26 +161,15 @@ impl Pipelines {
         device: &Device,
         draw: &Draw,
         targets: TargetFormats,
+        variant: u32,
     ) -> Result<vk::Pipeline> {
-        let state = draw.state;
-        let key = RasterKey {
-            program: ptr::from_ref(draw.program).addr(),
-            vertices: draw.mesh.as_ref().map(|mesh| mesh.layout),
-            targets,
-            modes: (state.cull, state.front_face, state.depth_compare, state.blend),
-            switches: [
-                state.depth_write,
-                state.depth_clamp,
-                state.alpha_to_coverage,
-                state.depth_bias != [0.0; 2],
-            ],
-        };
+        let key = RasterKey::new(draw, targets, variant);
         if let Some(&pipeline) = self.raster.get(&key) {
             return Ok(pipeline);
         }
         let layout = self.layout(device, &draw.program.interface)?;
         let pipeline =
-            raster_pipeline(device, draw, targets, (layout, self.cache(device)?), &self.replacements)?;
+            raster_pipeline(device, draw, &key, (layout, self.cache(device)?), &self.replacements)?;
         device.set_name(pipeline, draw.program.interface.name);
         self.raster.insert(key, pipeline);
         Ok(pipeline)
@@ -247,117 +219,4 @@ fn set_layout(
         .map_err(during("create a set layout"))?;
     device.set_name(layout, name);
     Ok(layout)
-}
-
-fn raster_pipeline(
-    device: &Device,
-    draw: &Draw,
-    targets: TargetFormats,
-    (layout, cache): (Layout, vk::PipelineCache),
-    replacements: &Replacements,
-) -> Result<vk::Pipeline> {
-    let (program, state) = (draw.program, draw.state);
-    let module = |code, stage| Module::new(device, code, (program.interface.name, stage), replacements);
-    let vertex = module(&program.vertex, "vertex")?;
-    let pixel = program.pixel.as_ref().map(|code| module(code, "pixel")).transpose()?;
-    let mut stages = vec![vertex.stage(vk::ShaderStageFlags::VERTEX)];
-    stages.extend(pixel.iter().map(|pixel| pixel.stage(vk::ShaderStageFlags::FRAGMENT)));
-
-    let vertices = draw.mesh.iter().map(|mesh| mesh.layout);
-    let streams = Vec::from_iter(
-        vertices.clone().map(|layout| vk::VertexInputBindingDescription::default().stride(layout.stride)),
-    );
-    let attributes =
-        Vec::from_iter(vertices.flat_map(|layout| layout.attributes).map(|&(location, format, offset)| {
-            vk::VertexInputAttributeDescription { location, binding: 0, format, offset }
-        }));
-    let input = vk::PipelineVertexInputStateCreateInfo::default()
-        .vertex_binding_descriptions(&streams)
-        .vertex_attribute_descriptions(&attributes);
-    let assembly =
-        vk::PipelineInputAssemblyStateCreateInfo::default().topology(vk::PrimitiveTopology::TRIANGLE_LIST);
-    let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
-    let raster = vk::PipelineRasterizationStateCreateInfo::default()
-        .cull_mode(state.cull)
-        .front_face(state.front_face)
-        .depth_clamp_enable(state.depth_clamp)
-        .depth_bias_enable(state.depth_bias != [0.0; 2])
-        .line_width(1.0);
-    let multisample = vk::PipelineMultisampleStateCreateInfo::default()
-        .rasterization_samples(vk::SampleCountFlags::from_raw(targets.samples))
-        .alpha_to_coverage_enable(state.alpha_to_coverage);
-    let depth = vk::PipelineDepthStencilStateCreateInfo::default()
-        .depth_test_enable(targets.depth != vk::Format::UNDEFINED)
-        .depth_write_enable(state.depth_write)
-        .depth_compare_op(state.depth_compare);
-    let colors =
-        Vec::from_iter(targets.colors.into_iter().take_while(|&format| format != vk::Format::UNDEFINED));
-    let over = vk::PipelineColorBlendAttachmentState::default()
-        .color_write_mask(if pixel.is_some() { vk::ColorComponentFlags::RGBA } else { Default::default() })
-        .blend_enable(state.blend == Blend::Premultiplied)
-        .src_color_blend_factor(vk::BlendFactor::ONE)
-        .src_alpha_blend_factor(vk::BlendFactor::ONE)
-        .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
-        .dst_alpha_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA);
-    let blends = vec![over; colors.len()];
-    let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
-    let dynamic_states =
-        [vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR, vk::DynamicState::DEPTH_BIAS];
-    let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic_states);
-    let mut rendering = vk::PipelineRenderingCreateInfo::default()
-        .color_attachment_formats(&colors)
-        .depth_attachment_format(targets.depth);
-    let info = vk::GraphicsPipelineCreateInfo::default()
-        .stages(&stages)
-        .vertex_input_state(&input)
-        .input_assembly_state(&assembly)
-        .viewport_state(&viewport)
-        .rasterization_state(&raster)
-        .multisample_state(&multisample)
-        .depth_stencil_state(&depth)
-        .color_blend_state(&blend)
-        .dynamic_state(&dynamic)
-        .layout(layout.pipeline)
-        .push_next(&mut rendering);
-    // SAFETY: the layout was generated from this SPIR-V, and `info` borrows what it points to.
-    let made = unsafe { device.raw().create_graphics_pipelines(cache, &[info], None) };
-    Ok(made.map_err(|(_, result)| during("create a raster pipeline")(result))?[0])
-}
-
-/// A shader module, needed only while its pipeline is made.
-struct Module<'a> {
-    device: &'a Device,
-    code: &'a ShaderCode,
-    raw: vk::ShaderModule,
-}
-
-impl<'a> Module<'a> {
-    fn new(
-        device: &'a Device,
-        code: &'a ShaderCode,
-        (name, stage): (&str, &str),
-        replacements: &Replacements,
-    ) -> Result<Self> {
-        let replacement = replacements.get(&format!("{}.{stage}.spv", name.to_lowercase()));
-        let words = ash::util::read_spv(&mut Cursor::new(replacement.map_or(code.spirv, Vec::as_slice)))
-            .map_err(|error| GpuError::Invalid(format!("{name} holds no SPIR-V: {error}")))?;
-        // SAFETY: the shader compiler validated the SPIR-V.
-        let raw = unsafe {
-            device.raw().create_shader_module(&vk::ShaderModuleCreateInfo::default().code(&words), None)
-        }
-        .map_err(during("create a shader module"))?;
-        device.set_name(raw, name);
-        Ok(Self { device, code, raw })
-    }
-
-    fn stage(&self, stage: vk::ShaderStageFlags) -> vk::PipelineShaderStageCreateInfo<'_> {
-        vk::PipelineShaderStageCreateInfo::default().stage(stage).module(self.raw).name(self.code.entry)
-    }
-}
-
-impl Drop for Module<'_> {
-    fn drop(&mut self) {
-        // SAFETY: a pipeline does not need its modules once it is made.
-        unsafe { self.device.raw().destroy_shader_module(self.raw, None) }
-    }
 }

@@ -11,6 +11,8 @@ use kajo_bake::{RayCaster, RayHit};
 use kajo_scene::{Bounds, Camera, Projection, Scene};
 
 const ASPECT: f32 = 16.0 / 9.0;
+/// A scene that is shown whole fits a picture this narrow, as the viewer's is beside its panels.
+pub(super) const WHOLE_ASPECT: f32 = 1.6;
 const EYE_HEIGHT_M: f32 = 1.7;
 /// Standing places are tried on a grid this many cells wide. It is odd, so as to hit a centre line.
 const PLACES: u32 = 21;
@@ -25,7 +27,7 @@ const LEAST_DEPTH_M: f32 = 2.0;
 const MOST_SKY: f32 = 0.2;
 const OUTSIDE_FOV_RAD: f32 = 0.65;
 
-pub(crate) struct Surveyor<'a> {
+pub(super) struct Surveyor<'a> {
     scene: &'a Scene,
     rays: RayCaster<'a>,
     subject: Bounds,
@@ -33,11 +35,11 @@ pub(crate) struct Surveyor<'a> {
 
 impl<'a> Surveyor<'a> {
     /// `scene` must have passed its validation.
-    pub(crate) fn new(scene: &'a Scene) -> Self {
+    pub(super) fn new(scene: &'a Scene) -> Self {
         Self { scene, rays: RayCaster::new(scene).expect("the scene is valid"), subject: subject(scene) }
     }
 
-    pub(crate) fn camera(&self) -> Camera {
+    pub(super) fn camera(&self) -> Camera {
         if self.subject.is_empty() {
             return Camera::default();
         }
@@ -48,15 +50,10 @@ impl<'a> Surveyor<'a> {
 
     /// Indoors, sun on a quarter of the picture leaves the rest to bounced light. Outdoors, most
     /// should be lit, with some shadow for shape.
-    pub(crate) fn sun_direction(&self, camera: &Camera) -> Vec3 {
+    pub(super) fn sun_direction(&self, camera: &Camera) -> Vec3 {
         let seen = self.picture(camera, 32);
-        let points = Vec::from_iter(seen.iter().filter_map(|(direction, hit)| {
-            hit.map(|hit| {
-                (
-                    camera.position + *direction * hit.distance_m + hit.normal * hit.distance_m * 1e-3,
-                    hit.normal,
-                )
-            })
+        let points = Vec::from_iter(seen.iter().filter_map(|&((origin, direction), hit)| {
+            hit.map(|hit| (origin + (direction + hit.normal * 1e-3) * hit.distance_m, hit.normal))
         }));
         let wanted = if self.surroundings(camera.position).0 < 1.0 - ENCLOSED { 0.25 } else { 0.8 };
         let suns = [50.0_f32, 40.0, 60.0, 30.0, 70.0, 20.0, 78.0].into_iter().flat_map(|elevation| {
@@ -72,6 +69,15 @@ impl<'a> Surveyor<'a> {
             -(share - wanted).abs() - (elevation - 45.0).abs() * 2e-4
         };
         best(suns, score).map_or(Vec3::Y, |sun| sun.0)
+    }
+
+    /// The point a quarter of the way through all that the camera sees, from the nearest.
+    pub(super) fn focus(&self, camera: &Camera) -> Option<Vec3> {
+        let seen = self.picture(camera, 16).into_iter();
+        let mut points =
+            Vec::from_iter(seen.filter_map(|((origin, way), hit)| Some(origin + way * hit?.distance_m)));
+        points.sort_by(|a, b| a.distance(camera.position).total_cmp(&b.distance(camera.position)));
+        points.get(points.len() / 4).copied()
     }
 
     /// Passes through what the renderer would not draw: the back of a single-sided triangle.
@@ -93,7 +99,7 @@ impl<'a> Surveyor<'a> {
     }
 
     /// A grid of rays through the camera's picture.
-    fn picture(&self, camera: &Camera, columns: u32) -> Vec<(Vec3, Option<RayHit>)> {
+    fn picture(&self, camera: &Camera, columns: u32) -> Vec<((Vec3, Vec3), Option<RayHit>)> {
         let rows = (columns as f32 / ASPECT) as u32;
         let ray = |index| {
             let uv = Vec2::new(
@@ -101,7 +107,7 @@ impl<'a> Surveyor<'a> {
                 ((index / columns) as f32 + 0.5) / rows as f32,
             );
             let (origin, direction) = camera.ray(uv, ASPECT);
-            (direction, self.cast(origin, direction))
+            ((origin, direction), self.cast(origin, direction))
         };
         (0..columns * rows).map(ray).collect()
     }
@@ -187,7 +193,7 @@ impl<'a> Surveyor<'a> {
     fn whole_from(&self, back: Vec3) -> Camera {
         let (center, half) = (self.subject.center(), self.subject.size() * 0.5);
         let mut camera = Camera::looking_at(back, Vec3::ZERO);
-        let slopes = Vec2::new(ASPECT, 1.0) * (OUTSIDE_FOV_RAD * 0.5).tan();
+        let slopes = Vec2::new(WHOLE_ASPECT, 1.0) * (OUTSIDE_FOV_RAD * 0.5).tan();
         let corners = (0..8)
             .map(|corner| half * Vec3::from([1, 2, 4].map(|bit| if corner & bit == 0 { -1.0 } else { 1.0 })));
         let needed = corners
@@ -202,7 +208,7 @@ impl<'a> Surveyor<'a> {
 }
 
 /// The scene's bounds, less a vast ground plane or a stray object: where nearly all vertices are.
-fn subject(scene: &Scene) -> Bounds {
+pub(super) fn subject(scene: &Scene) -> Bounds {
     let count: usize =
         scene.instances.iter().map(|instance| scene.meshes[instance.mesh].vertices.len()).sum();
     let vertices = scene.instances.iter().flat_map(|instance| {

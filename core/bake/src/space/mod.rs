@@ -1,0 +1,23 @@
+//! What every method asks about the space that its probes stand in.
+
+pub(crate) mod footing;
+pub(crate) mod sight;
+pub(crate) mod survey;
+
+use glam::IVec3;
+use kajo_scene::Bounds;
+
+/// Every point from `first` to `last`, both included, X fastest.
+pub(crate) fn lattice(first: IVec3, last: IVec3) -> impl Iterator<Item = IVec3> {
+    (first.z..=last.z).flat_map(move |z| {
+        (first.y..=last.y).flat_map(move |y| (first.x..=last.x).map(move |x| IVec3::new(x, y, z)))
+    })
+}
+
+pub(crate) fn grown(bounds: Bounds, by: f32) -> Bounds {
+    Bounds { min: bounds.min - by, max: bounds.max + by }
+}
+
+pub(crate) fn intersection(a: Bounds, b: Bounds) -> Bounds {
+    Bounds { min: a.min.max(b.min), max: a.max.min(b.max) }
+}
