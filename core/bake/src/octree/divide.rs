@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 use super::zones::Zones;
 use crate::fixed::Stage;
 use crate::space::survey::pieces;
-use crate::space::{grown, lattice};
+use crate::space::{grown, intersection, lattice};
 use crate::tree::voxels::{LEAST_SURFACE_ENCLOSURE, surface_enclosure};
 
 /// The bricks that surfaces may ask for, at a quality of one.
@@ -63,7 +63,7 @@ fn worth(stage: &Stage, (zones, zone): (&Zones, usize), above: &Level, child: IV
         return if is_hinted { HINTED_WORTH } else { 0.0 };
     }
     let (near, reach) = (grown(bounds, spacing_m + zones.all[zone].lift_m), zones.reaches[zone]);
-    let near = Bounds { min: near.min.max(reach.min), max: near.max.min(reach.max) };
+    let near = intersection(near, reach);
     let mut surfaces = if near.min.cmplt(near.max).all() { pieces(tracer, near) } else { Vec::new() };
     // A large piece can cross a zone that holds none of its corners.
     if zones.all.len() > 1 && spacing_m <= 1.0 {

@@ -71,15 +71,6 @@ impl<'a> Surveyor<'a> {
         best(suns, score).map_or(Vec3::Y, |sun| sun.0)
     }
 
-    /// The point a quarter of the way through all that the camera sees, from the nearest.
-    pub(super) fn focus(&self, camera: &Camera) -> Option<Vec3> {
-        let seen = self.picture(camera, 16).into_iter();
-        let mut points =
-            Vec::from_iter(seen.filter_map(|((origin, way), hit)| Some(origin + way * hit?.distance_m)));
-        points.sort_by(|a, b| a.distance(camera.position).total_cmp(&b.distance(camera.position)));
-        points.get(points.len() / 4).copied()
-    }
-
     /// Passes through what the renderer would not draw: the back of a single-sided triangle.
     fn cast(&self, origin: Vec3, direction: Vec3) -> Option<RayHit> {
         let mut travelled_m = 0.0;
@@ -205,6 +196,15 @@ impl<'a> Surveyor<'a> {
         camera.near_m = distance_m * 0.01;
         camera
     }
+}
+
+/// The point a quarter of the way through all that the camera sees of a valid scene, from the nearest.
+pub(super) fn focus(scene: &Scene, camera: &Camera) -> Option<Vec3> {
+    let seen = Surveyor::new(&scene.rigid()).picture(camera, 16).into_iter();
+    let mut points =
+        Vec::from_iter(seen.filter_map(|((origin, way), hit)| Some(origin + way * hit?.distance_m)));
+    points.sort_by(|a, b| a.distance(camera.position).total_cmp(&b.distance(camera.position)));
+    points.get(points.len() / 4).copied()
 }
 
 /// The scene's bounds, less a vast ground plane or a stray object: where nearly all vertices are.

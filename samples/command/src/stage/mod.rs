@@ -41,8 +41,8 @@ pub(crate) struct Stage {
 enum Motion {
     None,
     Clip(usize),
-    /// The built-in hall's, at this scale.
-    Pendulum(f32),
+    /// The built-in hall's.
+    Pendulum,
 }
 
 impl Stage {
@@ -64,7 +64,7 @@ impl Stage {
                 settings.exposure = if shot.night { Exposure::Zones } else { Exposure::Automatic };
                 let mut scene = hall::build(shot.time, shot.night);
                 scene.scale(shot.scale);
-                (scene, Motion::Pendulum(shot.scale))
+                (scene, Motion::Pendulum)
             }
             Some(path) => {
                 let mut imported = import(&path, &mut warnings)?;
@@ -131,7 +131,7 @@ impl Stage {
 
     /// A point among the nearer things that the camera sees.
     pub(crate) fn focus(&self) -> Vec3 {
-        Surveyor::new(&self.scene.rigid()).focus(&self.camera).unwrap_or(self.camera.position)
+        framing::focus(&self.scene, &self.camera).unwrap_or(self.camera.position)
     }
 
     /// With its compensation, unless it depends on the picture.
@@ -148,8 +148,8 @@ impl Stage {
         match self.motion {
             Motion::None => {}
             Motion::Clip(clip) => self.scene.animate(clip, time_s)?,
-            Motion::Pendulum(scale) => {
-                let swung = Affine3A::from_scale(Vec3::splat(scale)) * hall::animate(time_s);
+            Motion::Pendulum => {
+                let swung = Affine3A::from_scale(Vec3::splat(self.scale)) * hall::animate(time_s);
                 self.scene
                     .instances
                     .iter_mut()

@@ -4,7 +4,7 @@
 
 use kajo_scene::{Camera, Light, Scene};
 
-use super::framing::{Surveyor, subject};
+use super::framing::{focus, subject};
 use super::{aimed, named_camera};
 use crate::Result;
 use crate::arguments::Shot;
@@ -82,8 +82,7 @@ fn likely_unit_m(width: f32) -> f32 {
 fn stands_in(scene: &Scene, shot: &Shot) -> Result<bool> {
     let given = named_camera(scene, shot)?.cloned().or(shot.eye.map(|_| Camera::default()));
     let Some(camera) = given.map(|camera| aimed(camera, scene, shot)).transpose()? else { return Ok(false) };
-    let focus = Surveyor::new(&scene.rigid()).focus(&camera);
-    Ok(focus.is_some_and(|point| point.distance(camera.position) < NEARBY_M))
+    Ok(focus(scene, &camera).is_some_and(|point| point.distance(camera.position) < NEARBY_M))
 }
 
 /// Without the last digits that products of floats gather.
