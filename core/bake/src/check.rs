@@ -9,11 +9,8 @@ use kajo_scene::{AlphaMode, Material, Scene};
 
 use crate::BakeError;
 use crate::sampling::{Distribution, lattice_point};
-use crate::trace::{Hit, Tracer};
-
-const SAMPLES: u32 = 4096;
-/// Less of a surface than this, such as the filtered edge between metal and paint, is no fault.
-const LEAST_SHARE: f32 = 0.05;
+use crate::trace::{Intersection, Tracer};
+use crate::tuning::TUNING;
 
 /// What is wrong with a material. A colour is judged by its largest channel, in sRGB codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -86,27 +83,30 @@ pub fn check_materials(scene: &Scene) -> Result<Vec<Finding>, BakeError> {
     for (index, triangles) in users {
         let by_area = Distribution::new(triangles.iter().map(|&at| tracer.triangles[at as usize].area()));
         let (material, mut counts, mut visible) = (&scene.materials[index], BTreeMap::new(), 0.0);
-        for random in (0..SAMPLES).map(|sample| lattice_point(sample, SAMPLES, Vec2::splat(0.5))) {
+        for random in (0..TUNING.checks.material_samples)
+            .map(|sample| lattice_point(sample, TUNING.checks.material_samples, Vec2::splat(0.5)))
+        {
             let Some((slot, rest)) = by_area.sample(random.x) else { break };
-            let hit = Hit {
+            let intersection = Intersection {
                 distance: 0.0,
                 triangle: triangles[slot],
                 barycentric: Vec2::new(1.0 - random.y, random.y) * rest.sqrt(),
             };
-            let color = tracer.base_color(&hit);
+            let color = tracer.base_color(&intersection);
             let is_cut_out = match material.alpha_mode {
                 AlphaMode::Mask(cutoff) => color.w < cutoff,
                 mode => mode == AlphaMode::Blend && color.w < 0.02,
             };
             if !is_cut_out {
                 visible += 1.0;
-                let flaw = flaw_of(material, color.truncate(), color.w, tracer.metallic_roughness(&hit)[0]);
+                let flaw =
+                    flaw_of(material, color.truncate(), color.w, tracer.metallic_roughness(&intersection)[0]);
                 flaw.into_iter().for_each(|flaw| *counts.entry(flaw).or_insert(0.0) += 1.0);
             }
         }
         let found =
             counts.into_iter().map(|(flaw, count)| Finding { material: index, flaw, share: count / visible });
-        findings.extend(found.filter(|finding| finding.share >= LEAST_SHARE));
+        findings.extend(found.filter(|finding| finding.share >= TUNING.checks.min_flaw_share));
     }
     Ok(findings)
 }

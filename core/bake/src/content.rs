@@ -5,7 +5,7 @@ use bytemuck::{bytes_of, cast_slice};
 use kajo_gi::GiMethod;
 use kajo_scene::{AlphaMode, Light, LightShape, Material, Region, Scene, Sky, Sun, Zone};
 
-use crate::fixed::Daylight;
+use crate::whole_scene::Daylight;
 use crate::{BakeError, BakeSettings};
 
 /// Raise this with any change to the baker's results, so that caches and old cells are not reused.

@@ -2,29 +2,26 @@
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 use bytemuck::bytes_of;
 use glam::{IVec3, Vec3};
-use kajo_gi::layout::{CELL_M, ROOT_SIDE, VOXEL_M};
-use kajo_gi::{BakedGi, Cell};
+use kajo_gi::layout::{CELL_M, ROOT_SIDE, Tree, VOXEL_M};
+use kajo_gi::{BakedGi, Cell, GiData};
 use kajo_scene::{Bounds, Light, PlacedProbe, Scene};
 
 use crate::content::{
     Digest, described, digest, fog_digest, instance_digests, lamp_digest, settings_digest, whole_digest,
 };
+use crate::progress::Progress;
 use crate::reflections;
 use crate::space::{grown, intersection, lattice};
 use crate::trace::{Emitters, Tracer, triangles_of};
-use crate::{BakeError, BakeSettings, tree};
+use crate::tuning::TUNING;
+use crate::{BakeError, BakeSettings, DetailBudget, tree};
 
-const MOST_CELLS: usize = 4096;
+const MAX_CELLS: usize = 4096;
 const FARTHEST_M: f32 = 1e6;
-/// The grid moves in such steps, so that most edits leave it, and the cells baked on it, as they are.
-const GRID_STEP_M: f32 = 32.0;
-/// Keeps probes off the round coordinates at which floors and walls tend to lie.
-const GRID_NUDGE_M: f32 = 5.0 / 128.0;
-/// Probes surround the geometry by at least this.
-const MARGIN_M: f32 = 2.0;
 
 /// Bakes the diffuse lighting of a scene's static instances and lamps, on every core. The result
 /// serves any sun and sky, and is the same in every run. `progress` gets the share done.
@@ -63,6 +60,7 @@ pub struct BakePlan<'a> {
     placed: Vec<Placed>,
     jobs: Vec<Job>,
     rays_cast: AtomicU64,
+    detail_budgets: Mutex<Vec<DetailBudget>>,
 }
 
 /// Puts the middle of the triangles in the middle of a cell, so that a small scene is one cell.
@@ -79,7 +77,9 @@ fn grid_origin(placed: &[Placed]) -> Vec3 {
         });
         middle.map_or(0.0, |(center, _)| center)
     };
-    (Vec3::from([0, 1, 2].map(median)) / GRID_STEP_M).round() * GRID_STEP_M - 0.5 * CELL_M + GRID_NUDGE_M
+    (Vec3::from([0, 1, 2].map(median)) / TUNING.cells.grid_step_m).round() * TUNING.cells.grid_step_m
+        - 0.5 * CELL_M
+        + TUNING.cells.grid_nudge_m
 }
 
 impl<'a> BakePlan<'a> {
@@ -97,14 +97,32 @@ impl<'a> BakePlan<'a> {
         let placed: Vec<Placed> = digests.iter().map(place).collect();
         let (origin, scene_hash) = (grid_origin(&placed), whole_digest(scene, &digests));
         let (settings, rays_cast) = (settings.clone(), AtomicU64::new(0));
-        let mut plan = Self { scene, settings, scene_hash, origin, placed, jobs: Vec::new(), rays_cast };
+        let mut plan = Self {
+            scene,
+            settings,
+            scene_hash,
+            origin,
+            placed,
+            jobs: Vec::new(),
+            rays_cast,
+            detail_budgets: Mutex::default(),
+        };
         plan.jobs = plan.touched_cells()?.into_iter().filter_map(|cell| plan.job(cell.into())).collect();
+        // With a region, nothing has yet limited how far the grid's origin is.
+        let empty = |job: &Job| Cell::new(job.coordinate, job.input_hash, Tree::default(), Vec::new());
+        BakedGi::new(scene_hash, origin, GiData::Tree(plan.jobs.iter().map(empty).collect())).map_err(
+            |_| {
+                BakeError::Settings(format!(
+                    "most of the scene lies around {origin}, which is too far out to bake: move it"
+                ))
+            },
+        )?;
         Ok(plan)
     }
 
     fn touched_cells(&self) -> Result<BTreeSet<[i32; 3]>, BakeError> {
         // The last probe is up to a voxel past the margin, and its light fades over one more.
-        let spread = MARGIN_M + 2.0 * VOXEL_M[0];
+        let spread = TUNING.cells.margin_m + 2.0 * VOXEL_M[0];
         let mut cells = BTreeSet::new();
         for Placed { bounds, .. } in &self.placed {
             let bounds = self.settings.region.into_iter().fold(grown(*bounds, spread), intersection);
@@ -120,12 +138,12 @@ impl<'a> BakePlan<'a> {
                 )));
             }
             cells.extend(
-                lattice(first.as_ivec3(), last.as_ivec3()).take(MOST_CELLS + 1).map(|cell| cell.to_array()),
+                lattice(first.as_ivec3(), last.as_ivec3()).take(MAX_CELLS + 1).map(|cell| cell.to_array()),
             );
-            if cells.len() > MOST_CELLS {
+            if cells.len() > MAX_CELLS {
                 let size = self.scene.bounds().size();
                 return Err(BakeError::Settings(format!(
-                    "the scene is {size:.0} m across, and a bake is limited to {MOST_CELLS} cells of {CELL_M} m; \
+                    "the scene is {size:.0} m across, and a bake is limited to {MAX_CELLS} cells of {CELL_M} m; \
                      if its unit is not the metre, scale it"
                 )));
             }
@@ -153,8 +171,11 @@ impl<'a> BakePlan<'a> {
         let seen = |index: &usize| intersection(self.placed[*index].bounds, reach);
         let members: Vec<usize> = (0..self.placed.len()).filter(|index| !seen(index).is_empty()).collect();
         let occupied = members.iter().map(seen).reduce(Bounds::union)?;
-        let first = ((occupied.min - MARGIN_M - corner) / VOXEL_M[0]).floor().as_ivec3().max(IVec3::ZERO);
-        let last = ((occupied.max + MARGIN_M - corner) / VOXEL_M[0])
+        let first = ((occupied.min - TUNING.cells.margin_m - corner) / VOXEL_M[0])
+            .floor()
+            .as_ivec3()
+            .max(IVec3::ZERO);
+        let last = ((occupied.max + TUNING.cells.margin_m - corner) / VOXEL_M[0])
             .ceil()
             .as_ivec3()
             .min(IVec3::splat(ROOT_SIDE as i32));
@@ -187,6 +208,11 @@ impl<'a> BakePlan<'a> {
     /// How many rays its bakes have cast so far.
     pub fn rays_cast(&self) -> u64 {
         self.rays_cast.load(Ordering::Relaxed)
+    }
+
+    /// The detail budget of each cell that it has baked so far, in that order. A cell that was reused has none.
+    pub fn detail_budgets(&self) -> Vec<DetailBudget> {
+        self.detail_budgets.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// The cells that `earlier` lacks, or that a change to the scene or the settings has reached since.
@@ -288,7 +314,8 @@ impl<'a> BakePlan<'a> {
     }
 
     fn holding(&self, cells: Vec<Cell>) -> BakedGi {
-        BakedGi::new(self.scene_hash, self.origin, cells)
+        BakedGi::new(self.scene_hash, self.origin, GiData::Tree(cells))
+            .expect("the plan has checked the grid, and the baker's indices are in range")
     }
 
     fn run(&self, job: &Job, progress: &(dyn Fn(f32) + Sync)) -> Cell {
@@ -300,8 +327,10 @@ impl<'a> BakePlan<'a> {
             .filter(|triangle| !intersection(Bounds::around(triangle.corners), reach).is_empty());
         let tracer = Tracer::new(self.scene, center, triangles.collect());
         let emitters = Emitters::new(&tracer, job.lamps.iter().map(|&lamp| &self.scene.lights[lamp]));
-        let mut tree =
-            tree::bake(&tracer, &emitters, job.probed, &self.settings, &|share| progress(0.9 * share));
+        let of_tree = Progress::new(progress).part(0.0, 0.9);
+        let (mut tree, detail) =
+            tree::bake(&tracer, &emitters, job.coordinate, job.probed, &self.settings, of_tree);
+        self.detail_budgets.lock().unwrap_or_else(PoisonError::into_inner).push(detail);
         let by_hand = self.placed_probes(job.coordinate);
         let (captures, boxes) =
             reflections::bake(&tracer, &emitters.lamps, &mut tree, &by_hand, &self.settings);

@@ -1,4 +1,4 @@
-use kajo_gi::layout::{MOST_PROBES, MOST_REFLECTION_PROBES};
+use kajo_gi::layout::{MAX_PROBES, MAX_REFLECTION_PROBES};
 use kajo_scene::{Bounds, within};
 
 use crate::BakeError;
@@ -24,7 +24,7 @@ impl Default for BakeSettings {
     fn default() -> Self {
         Self {
             quality: 1.0,
-            probes_per_cell: MOST_PROBES as u32,
+            probes_per_cell: MAX_PROBES as u32,
             reach_m: 64.0,
             reflection_probes_per_cell: 32,
             region: None,
@@ -36,11 +36,11 @@ impl BakeSettings {
     pub(crate) fn validate(&self) -> Result<(), BakeError> {
         let check = || {
             within("quality", self.quality, 0.01..=16.0)?;
-            within("probes_per_cell", self.probes_per_cell as usize, 8000..=MOST_PROBES)?;
+            within("probes_per_cell", self.probes_per_cell as usize, 8000..=MAX_PROBES)?;
             within(
                 "reflection_probes_per_cell",
                 self.reflection_probes_per_cell as usize,
-                0..=MOST_REFLECTION_PROBES,
+                0..=MAX_REFLECTION_PROBES,
             )?;
             within("reach_m", self.reach_m, 32.0..=10_000.0)
         };

@@ -3,16 +3,17 @@ use std::sync::Arc;
 
 use glam::{IVec3, Vec3};
 
-use crate::GiError;
-use crate::layout::octree::{MOST_SETS, Octree};
-use crate::layout::volumes::{NO_INSTANCE, Volume};
+use crate::layout::octree::MAX_SETS;
+use crate::layout::volumes::NO_INSTANCE;
 use crate::layout::{Capture, ProbeBox, Tree};
+use crate::{GiData, GiError};
 
 /// A way to store indirect light. docs/gi.md says when to pick which.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum GiMethod {
-    /// The voxel tree: automatic, free of leaks, and relit for any sun and sky.
+    /// The voxel tree: automatic, with the fewest leaks, and relit for any sun and sky.
+    #[doc(alias = "PRT", alias = "precomputed radiance transfer")]
     #[default]
     Tree,
     /// The irradiance octree: filtered by hardware, with lighting sets that blend.
@@ -21,12 +22,11 @@ pub enum GiMethod {
     Volumes,
 }
 
-/// The light of a bake for given lighting. Such a bake has one cell, for its reflection probes.
-#[doc(hidden)]
-#[derive(Clone, Debug, PartialEq)]
-pub enum FixedGi {
-    Octree(Arc<Octree>),
-    Volumes(Arc<Vec<Volume>>),
+impl GiMethod {
+    /// Whether one bake serves any sun and sky. If not, a change to either needs a new one.
+    pub fn is_relightable(self) -> bool {
+        self == Self::Tree
+    }
 }
 
 /// One 128 m cube of the world, with its own voxel tree.
@@ -79,80 +79,66 @@ impl Cell {
 }
 
 /// A scene's baked diffuse lighting, or some cells of it. Clones share their cells.
+// Shaders trust its indices. So it is checked when it is made, and hands out nothing mutable.
 #[derive(Clone, Debug, PartialEq)]
 pub struct BakedGi {
     scene_hash: [u8; 32],
     origin: Vec3,
-    cells: Vec<Cell>,
-    fixed: Option<FixedGi>,
+    data: GiData,
 }
 
 impl BakedGi {
     #[doc(hidden)]
-    pub fn new(scene_hash: [u8; 32], origin: Vec3, mut cells: Vec<Cell>) -> Self {
-        cells.sort_by_key(|cell| cell.coordinate.to_array());
-        Self { scene_hash, origin, cells, fixed: None }
+    pub fn new(scene_hash: [u8; 32], origin: Vec3, mut data: GiData) -> Result<Self, GiError> {
+        if let GiData::Tree(cells) = &mut data {
+            cells.sort_by_key(|cell| cell.coordinate.to_array());
+        }
+        if !origin.is_finite() {
+            return Err(GiError::Invalid(format!("its origin is {origin}")));
+        }
+        data.check().map_err(GiError::Invalid)?;
+        Ok(Self { scene_hash, origin, data })
     }
 
     #[doc(hidden)]
-    pub fn with_fixed(self, fixed: FixedGi) -> Self {
-        Self { fixed: Some(fixed), ..self }
+    pub fn data(&self) -> &GiData {
+        &self.data
     }
 
     #[doc(hidden)]
-    pub fn fixed(&self) -> Option<&FixedGi> {
-        self.fixed.as_ref()
+    pub fn fixed(&self) -> Option<crate::FixedGi<'_>> {
+        match &self.data {
+            GiData::Tree(_) => None,
+            GiData::Octree(octree) => Some(crate::FixedGi::Octree(octree)),
+            GiData::Volumes(volumes) => Some(crate::FixedGi::Volumes(volumes)),
+        }
     }
 
     /// How it stores its light.
     pub fn method(&self) -> GiMethod {
-        match self.fixed {
-            None => GiMethod::Tree,
-            Some(FixedGi::Octree(_)) => GiMethod::Octree,
-            Some(FixedGi::Volumes(_)) => GiMethod::Volumes,
-        }
+        self.data.method()
     }
 
     /// How many lighting sets it has. Only an octree can have more than one.
     pub fn set_count(&self) -> usize {
-        if let Some(FixedGi::Octree(octree)) = &self.fixed { octree.sets.len() } else { 1 }
+        if let GiData::Octree(octree) = &self.data { octree.sets.len() } else { 1 }
     }
 
     /// The instances that its volumes or its portals can move with, by their indices in the scene.
     pub fn followed_instances(&self) -> Vec<usize> {
-        let all: BTreeSet<u32> = match &self.fixed {
-            None => BTreeSet::new(),
-            Some(FixedGi::Octree(octree)) => octree.tags.iter().map(|tag| tag.instance).collect(),
-            Some(FixedGi::Volumes(volumes)) => volumes.iter().map(|volume| volume.header.instance).collect(),
+        let all: BTreeSet<u32> = match &self.data {
+            GiData::Tree(_) => BTreeSet::new(),
+            GiData::Octree(octree) => octree.tags.iter().map(|tag| tag.instance).collect(),
+            GiData::Volumes(volumes) => volumes.iter().map(|volume| volume.header.instance).collect(),
         };
         all.range(..NO_INSTANCE).map(|&index| index as usize).collect()
     }
 
     /// The size of its diffuse light in a file, without the reflection probes.
     pub fn size_bytes(&self) -> usize {
-        self.fixed
-            .as_ref()
-            .map_or_else(|| self.cells.iter().map(Cell::size_bytes).sum(), |fixed| fixed.to_bytes().len())
-    }
-
-    /// With the sets of another bake after its own.
-    fn with_sets_of(mut self, other: Self) -> Result<Self, GiError> {
-        let refused = |cause: &str| Err(GiError::Merge(cause.into()));
-        let (Some(FixedGi::Octree(own)), Some(FixedGi::Octree(added))) = (&mut self.fixed, &other.fixed)
-        else {
-            return refused("only trees can be merged with trees, and octrees with octrees");
-        };
-        if self.origin != other.origin
-            || own.arrays() != added.arrays()
-            || own.brick_count() != added.brick_count()
-        {
-            return refused("the octrees differ in their geometry, their layout or their quality");
-        }
-        if own.sets.len() + added.sets.len() > MOST_SETS {
-            return refused(&format!("an octree holds at most {MOST_SETS} sets"));
-        }
-        Arc::make_mut(own).sets.extend_from_slice(&added.sets);
-        Ok(self)
+        self.data
+            .light_chunk()
+            .map_or_else(|| self.cells().iter().map(Cell::size_bytes).sum(), |chunk| chunk.len())
     }
 
     /// What `kajo_bake::scene_hash` gave for the scene that this was baked from.
@@ -167,51 +153,59 @@ impl BakedGi {
 
     /// The cells, in the order of their coordinates.
     pub fn cells(&self) -> &[Cell] {
-        &self.cells
+        self.data.cells()
     }
 
     /// The cell at a place in the grid, if there is one.
     pub fn cell(&self, coordinate: IVec3) -> Option<&Cell> {
-        self.cell_index(coordinate).map(|index| &self.cells[index])
+        self.cell_index(coordinate).map(|index| &self.cells()[index])
     }
 
     pub(crate) fn cell_index(&self, coordinate: IVec3) -> Option<usize> {
-        self.cells.binary_search_by_key(&coordinate.to_array(), |cell| cell.coordinate.to_array()).ok()
+        self.cells().binary_search_by_key(&coordinate.to_array(), |cell| cell.coordinate.to_array()).ok()
     }
 
     /// Joins cells of one scene that were baked apart. A cell may be in several parts, if it is the same.
     /// Or joins octrees of one scene under different lighting, as sets in the order given.
     pub fn merge(parts: impl IntoIterator<Item = Self>) -> Result<Self, GiError> {
         let mut parts = parts.into_iter();
-        let mut whole = parts.next().ok_or_else(|| GiError::Merge("there are none".into()))?;
-        if whole.fixed.is_some() {
-            return parts.try_fold(whole, Self::with_sets_of);
-        }
+        let Self { scene_hash, origin, mut data } = parts.next().ok_or_else(|| refused("there are none"))?;
         for part in parts {
-            if part.fixed.is_some() {
-                return whole.with_sets_of(part);
+            match (&mut data, part.data) {
+                (GiData::Tree(_), GiData::Tree(_))
+                    if (part.scene_hash, part.origin) != (scene_hash, origin) =>
+                {
+                    return Err(refused("they were baked from different scenes"));
+                }
+                (GiData::Tree(cells), GiData::Tree(added)) => cells.extend(added),
+                (GiData::Octree(own), GiData::Octree(added)) => {
+                    if part.origin != origin
+                        || own.arrays() != added.arrays()
+                        || own.brick_count() != added.brick_count()
+                    {
+                        return Err(refused(
+                            "the octrees differ in their geometry, their layout or their quality",
+                        ));
+                    }
+                    if own.sets.len() + added.sets.len() > MAX_SETS {
+                        return Err(refused(format!("an octree holds at most {MAX_SETS} sets")));
+                    }
+                    Arc::make_mut(&mut own.light).sets.extend_from_slice(&added.sets);
+                }
+                _ => return Err(refused("only trees can be merged with trees, and octrees with octrees")),
             }
-            if (part.scene_hash, part.origin) != (whole.scene_hash, whole.origin) {
-                return Err(GiError::Merge("they were baked from different scenes".into()));
-            }
-            whole.cells.extend(part.cells);
         }
-        whole = Self::new(whole.scene_hash, whole.origin, whole.cells);
-        whole.cells.dedup();
-        match whole.cells.windows(2).find(|pair| pair[0].coordinate == pair[1].coordinate) {
-            Some(pair) => {
-                Err(GiError::Merge(format!("they hold different bakes of cell {}", pair[0].coordinate)))
+        if let GiData::Tree(cells) = &mut data {
+            cells.sort_by_key(|cell| cell.coordinate.to_array());
+            cells.dedup();
+            if let Some(pair) = cells.windows(2).find(|pair| pair[0].coordinate == pair[1].coordinate) {
+                return Err(refused(format!("they hold different bakes of cell {}", pair[0].coordinate)));
             }
-            None => Ok(whole),
         }
+        Self::new(scene_hash, origin, data)
     }
 }
 
-impl FixedGi {
-    pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        match self {
-            Self::Octree(octree) => octree.to_bytes(),
-            Self::Volumes(volumes) => Volume::all_to_bytes(volumes),
-        }
-    }
+fn refused(cause: impl Into<String>) -> GiError {
+    GiError::Merge(cause.into())
 }

@@ -23,4 +23,7 @@ pub enum GiError {
     /// The parts of a merge do not belong together. The text says how.
     #[error("cannot merge the bakes: {0}")]
     Merge(String),
+    /// Arrays that were made in memory do not fit together. The text says which.
+    #[error("the bake is not valid: {0}")]
+    Invalid(String),
 }

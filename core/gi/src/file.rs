@@ -8,10 +8,11 @@ use std::sync::{Mutex, PoisonError};
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 use glam::{IVec3, Vec3};
 
+use crate::data::MAX_CELL_COORDINATE;
 use crate::layout::octree::Octree;
 use crate::layout::volumes::Volume;
 use crate::layout::{Capture, ProbeBox, Tree};
-use crate::{BakedGi, Cell, FixedGi, GiError, GiMethod};
+use crate::{BakedGi, Cell, FixedLight, GiData, GiError, GiMethod};
 
 const _: () = assert!(cfg!(target_endian = "little"), "the file's arrays are read in place");
 
@@ -23,8 +24,6 @@ const PROBE_BOXES: [u8; 4] = *b"BOXS";
 /// Each is also the kind of the chunk that holds the method's light.
 const METHODS: [(GiMethod, [u8; 4]); 3] =
     [(GiMethod::Tree, VOXEL_TREE), (GiMethod::Octree, *b"OCTR"), (GiMethod::Volumes, *b"VOLS")];
-/// Keeps every sum of cell coordinates far from overflow.
-const FARTHEST_CELL: u32 = 1 << 20;
 
 type Checksum = [u8; 32];
 
@@ -115,7 +114,7 @@ fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 4]), String> 
     }
     let of_kind = |kind| entries.iter().filter(|entry| entry.kind == kind).copied().collect::<Vec<_>>();
     let kinds = [VOXEL_TREE, REFLECTION_PROBES, PROBE_BOXES, header.method].map(of_kind);
-    let is_near = |entry: &Entry| entry.cell.iter().all(|axis| axis.unsigned_abs() < FARTHEST_CELL);
+    let is_near = |entry: &Entry| entry.cell.iter().all(|axis| axis.unsigned_abs() < MAX_CELL_COORDINATE);
     let in_order = kinds.iter().all(|entries| entries.is_sorted_by(|a, b| a.cell < b.cell));
     if !(in_order && kinds[0].iter().all(is_near) && Vec3::from(header.origin).is_finite()) {
         return Err("it is corrupt: its cells are out of order or out of range".into());
@@ -153,24 +152,32 @@ impl GiFile {
 
     /// Reads and checks all of it.
     pub fn read_all(&self) -> Result<BakedGi, GiError> {
-        let cells = self.cells().map(|cell| self.read_cell(cell.coordinate)).collect::<Result<_, _>>()?;
-        let baked = BakedGi::new(self.scene_hash(), self.origin(), cells);
+        let cells: Vec<Cell> =
+            self.cells().map(|cell| self.read_cell(cell.coordinate)).collect::<Result<_, _>>()?;
         let failed = |cause| GiError::Load { path: self.path.clone(), cause };
+        let corrupt = |cause: &str| failed(format!("it is corrupt: {cause}"));
         let light = || {
-            self.lights
-                .first()
-                .map_or(Err("it is corrupt: it has no light".into()), |&entry| self.read_chunk(entry))
+            self.read_chunk(*self.lights.first().ok_or_else(|| corrupt("it has no light"))?).map_err(failed)
         };
-        let fixed = match self.method() {
-            GiMethod::Tree => return Ok(baked),
-            GiMethod::Octree => {
-                Octree::from_bytes(&light().map_err(failed)?).map(|octree| FixedGi::Octree(octree.into()))
-            }
-            GiMethod::Volumes => {
-                Volume::all_from_bytes(&light().map_err(failed)?).map(|all| FixedGi::Volumes(all.into()))
-            }
+        let only_cell = || match &cells[..] {
+            [cell] => Ok(cell.clone()),
+            _ => Err(corrupt("its method has exactly one cell")),
         };
-        Ok(baked.with_fixed(fixed.map_err(|cause| failed(format!("it is corrupt: {cause}")))?))
+        let data = match self.method() {
+            GiMethod::Tree => GiData::Tree(cells),
+            GiMethod::Octree => GiData::Octree(FixedLight {
+                light: Octree::from_bytes(&light()?).map_err(corrupt)?.into(),
+                reflection_probes: only_cell()?,
+            }),
+            GiMethod::Volumes => GiData::Volumes(FixedLight {
+                light: Volume::all_from_bytes(&light()?).map_err(corrupt)?.into(),
+                reflection_probes: only_cell()?,
+            }),
+        };
+        BakedGi::new(self.scene_hash(), self.origin(), data).map_err(|error| match error {
+            GiError::Invalid(cause) => corrupt(&cause),
+            other => other,
+        })
     }
 
     /// As [`BakedGi::scene_hash`].
@@ -206,13 +213,15 @@ impl GiFile {
         let entry = find(&self.trees).ok_or_else(|| failed(&"it is not in the file"))?;
         let tree = Tree::from_bytes(&read(entry)?).map_err(corrupt)?;
         let captures = find(&self.reflections).map(read).transpose()?.unwrap_or_default();
-        let captures = Capture::all_from_bytes(&captures, &tree.choices).map_err(corrupt)?;
+        let captures = Capture::all_from_bytes(&captures).map_err(corrupt)?;
         if tree.probes.len() != entry.probe_count as usize {
             return Err(failed(&"it is corrupt: the directory has its size wrong"));
         }
         let boxes = find(&self.boxes).map(read).transpose()?.unwrap_or_default();
-        let boxes = ProbeBox::all_from_bytes(&boxes, captures.len()).map_err(corrupt)?;
-        Ok(Cell::new(coordinate, entry.input_hash, tree, captures).with_boxes(boxes))
+        let boxes = ProbeBox::all_from_bytes(&boxes).map_err(corrupt)?;
+        let cell = Cell::new(coordinate, entry.input_hash, tree, captures).with_boxes(boxes);
+        cell.check().map_err(corrupt)?;
+        Ok(cell)
     }
 }
 
@@ -235,13 +244,14 @@ impl BakedGi {
             tempfile::Builder::new().prefix(".kajo").make_in(folder, |path| File::create_new(path))?;
         let method =
             METHODS.iter().find(|known| known.0 == self.method()).map_or(VOXEL_TREE, |known| known.1);
+        let light = self.data().light_chunk();
         let header = Header {
             magic: MAGIC,
             version: VERSION,
             method,
             scene_hash: self.scene_hash(),
             origin: self.origin().into(),
-            chunk_count: 3 * self.cells().len() as u32 + u32::from(self.fixed().is_some()),
+            chunk_count: 3 * self.cells().len() as u32 + u32::from(light.is_some()),
         };
         let front_bytes =
             size_of::<Header>() + header.chunk_count as usize * size_of::<Entry>() + size_of::<Checksum>();
@@ -261,8 +271,8 @@ impl BakedGi {
             });
             file.write_all(bytes)
         };
-        if let Some(fixed) = self.fixed() {
-            add(method, Default::default(), &fixed.to_bytes(), 0)?;
+        if let Some(light) = light {
+            add(method, Default::default(), &light, 0)?;
         }
         for cell in self.cells() {
             let name = (cell.coordinate, cell.input_hash);

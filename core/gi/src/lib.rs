@@ -1,10 +1,12 @@
 //! Kajo's baked lighting: structures, CPU lookup and file format.
 //!
-//! A [`BakedGi`] holds a voxel tree of probes for each 128 m cell. It stores how light travels, so one
+//! A [`BakedGi`] holds a voxel tree of probes for each 128 m cell. It stores precomputed radiance transfer,
+//! so one
 //! bake serves any sun and sky. Or it holds an octree or volumes, which are baked for given lighting.
 //! `kajo-bake` makes one, and `kajo` renders with it.
 
 mod baked;
+mod data;
 mod error;
 mod file;
 mod fixed;
@@ -13,7 +15,8 @@ pub mod layout;
 mod lookup;
 mod relight;
 
-pub use baked::{BakedGi, Cell, FixedGi, GiMethod};
+pub use baked::{BakedGi, Cell, GiMethod};
+pub use data::{FixedGi, FixedLight, GiData};
 pub use error::GiError;
 pub use file::{CellInfo, GiFile};
 pub use lookup::{GiSample, Receiver};

@@ -7,7 +7,7 @@ use crate::layout::{
     BURIED, CELL_M, CELL_OVERLAP_M, Harmonics, INHERITED, NORMAL_OFFSET_M, Tree, VOXEL_M, corner,
     corner_weight, harmonic_basis,
 };
-use crate::{FixedGi, RelitGi};
+use crate::{GiData, RelitGi};
 
 /// How far towards the eye each attempt looks, and how that grows with distance, as depth gets coarser.
 const EYE_STEPS_M: [f32; 5] = [0.02, 0.17, 0.62, 1.97, 6.02];
@@ -22,7 +22,7 @@ const CLEAR_WEIGHT: f32 = 0.02;
 /// It must also be at most this many voxels behind the surface, and counts for nothing at twice that.
 const CLEAR_DEPTH: f32 = 0.1;
 /// The geometry weight of a probe far behind the surface.
-const LEAST_FACING: f32 = 0.05;
+const MIN_FACING: f32 = 0.05;
 /// Ringing takes no direction under this share of the mean.
 const DARKEST_SHARE: f32 = 0.01;
 
@@ -64,7 +64,7 @@ pub struct GiSample {
 
 /// The light found so far, and the shares of the point that have none yet.
 #[derive(Default)]
-struct Tally {
+struct Accumulator {
     /// With the occlusion in W.
     nits: Vec4,
     mean_nits: Vec3,
@@ -76,33 +76,31 @@ impl RelitGi {
     /// The indirect light at a point. It is continuous in the position wherever no surface is crossed.
     pub fn sample(&self, receiver: &Receiver) -> GiSample {
         let [position, eye] = [receiver.position, receiver.eye].map(|point| point - self.baked.origin());
-        match self.baked.fixed() {
-            None => self.sample_tree(receiver),
-            Some(FixedGi::Octree(octree)) => octree.sample(&self.weights, position, receiver.normal, eye),
-            Some(FixedGi::Volumes(volumes)) => {
-                sample_volumes(volumes, &self.cubes, position, receiver.normal, eye)
-            }
+        match self.baked.data() {
+            GiData::Tree(_) => self.sample_tree(receiver),
+            GiData::Octree(octree) => octree.sample(&self.weights, position, receiver.normal, eye),
+            GiData::Volumes(volumes) => sample_volumes(volumes, &self.cubes, position, receiver.normal, eye),
         }
     }
 
     fn sample_tree(&self, receiver: &Receiver) -> GiSample {
         let (to_eye, distance) = (receiver.eye - receiver.position).normalize_and_length();
         let point = receiver.position - self.baked.origin() + receiver.normal * NORMAL_OFFSET_M;
-        let mut tally = Tally { unseen: 1.0, ..Tally::default() };
+        let mut sum = Accumulator { unseen: 1.0, ..Accumulator::default() };
         // A room's corner can poke into a voxel that has no probe in that room. What no probe sees
         // takes its light from nearer the eye, where no wall can be in between.
         for step_m in EYE_STEPS_M {
-            let share = std::mem::take(&mut tally.unseen);
+            let share = std::mem::take(&mut sum.unseen);
             if share > 0.0 {
                 let step_m = (step_m + EYE_OFFSET_PER_M * distance).min(distance);
-                self.add_point(&mut tally, point + to_eye * step_m, receiver.normal, share);
+                self.add_point(&mut sum, point + to_eye * step_m, receiver.normal, share);
             }
         }
-        let diffuse_nits = tally.nits.truncate().max(tally.mean_nits * DARKEST_SHARE).max(Vec3::ZERO);
-        GiSample { diffuse_nits, sky_share: tally.sky_share, occlusion: tally.nits.w.clamp(0.0, 1.0) }
+        let diffuse_nits = sum.nits.truncate().max(sum.mean_nits * DARKEST_SHARE).max(Vec3::ZERO);
+        GiSample { diffuse_nits, sky_share: sum.sky_share, occlusion: sum.nits.w.clamp(0.0, 1.0) }
     }
 
-    fn add_point(&self, tally: &mut Tally, point: Vec3, normal: Vec3, share: f32) {
+    fn add_point(&self, sum: &mut Accumulator, point: Vec3, normal: Vec3, share: f32) {
         let cell = (point / CELL_M).floor();
         let local = point - cell * CELL_M;
         for neighbour in 0..8 {
@@ -115,20 +113,21 @@ impl RelitGi {
                 for (level, &voxel) in voxels.iter().enumerate().rev() {
                     if share > 0.0 {
                         let within = (local / VOXEL_M[level]).fract();
-                        share = tally.add_voxel((tree, lights), voxel, within, normal, share);
+                        share = sum.add_voxel(tree, lights, voxel, within, normal, share);
                     }
                 }
             }
-            tally.sky_share += share;
+            sum.sky_share += share;
         }
     }
 }
 
-impl Tally {
+impl Accumulator {
     /// Adds `share` of one voxel's light, less what it leaves to the level above, which is returned.
     fn add_voxel(
         &mut self,
-        (tree, lights): (&Tree, &[Harmonics]),
+        tree: &Tree,
+        lights: &[Harmonics],
         voxel: usize,
         within: Vec3,
         normal: Vec3,
@@ -151,7 +150,7 @@ impl Tally {
             let clearness = (sides.min_element() / CLEAR_MARGIN).min(trilinear / CLEAR_WEIGHT);
             confidence = confidence.max(clearness.min(2.0 + in_front / CLEAR_DEPTH));
             let visible = (sides / CLIP_RAMP).clamp(Vec4::ZERO, Vec4::ONE).element_product();
-            let weight = trilinear * visible * (1.0 + 2.0 * in_front).clamp(LEAST_FACING, 1.0);
+            let weight = trilinear * visible * (1.0 + 2.0 * in_front).clamp(MIN_FACING, 1.0);
 
             let nits: Vec3 = lights[probe].iter().zip(basis).map(|(term, factor)| term * factor).sum();
             let occlusion =

@@ -4,7 +4,7 @@ use glam::{Vec2, Vec3};
 
 use crate::layout::volumes::{AmbientCube, Volume};
 use crate::layout::{Harmonics, Profile, TERMS, Tree, bins, unpack_light, unpack_tinted};
-use crate::{BakedGi, FixedGi};
+use crate::{BakedGi, GiData};
 
 /// The sky is averaged over this many points along each side of a bin.
 const SKY_SAMPLES: usize = 4;
@@ -40,8 +40,8 @@ impl BakedGi {
             all_lux[bin] += sun_lux * weight;
         }
         let lights = self.cells().iter().map(|cell| relight(&cell.tree, &sky_lux, &all_lux)).collect();
-        let cubes = match self.fixed() {
-            Some(FixedGi::Volumes(volumes)) => volumes.iter().map(Volume::decode).collect(),
+        let cubes = match self.data() {
+            GiData::Volumes(volumes) => volumes.iter().map(Volume::decode).collect(),
             _ => Vec::new(),
         };
         RelitGi { baked: self.clone(), lights, cubes, weights: vec![1.0] }

@@ -33,14 +33,14 @@ pub(crate) use aliases::*;
 pub(crate) trait Growable: Sized {
     const NAME: &str;
     /// Where the last field that it was first released with ends.
-    const LEAST_SIZE: usize;
+    const MIN_SIZE: usize;
 }
 
 macro_rules! growable {
     ($($name:ident up to $last:ident),*) => {$(
         impl $crate::abi::Growable for $name {
             const NAME: &str = stringify!($name);
-            const LEAST_SIZE: usize =
+            const MIN_SIZE: usize =
                 std::mem::offset_of!($name, $last) + $crate::abi::field_size(|whole: &$name| &whole.$last);
         }
     )*};
@@ -52,7 +52,7 @@ pub(crate) const fn field_size<T, F>(_: fn(&T) -> &F) -> usize {
 }
 
 fn check_size<T: Growable>(size: usize) -> Outcome {
-    if (T::LEAST_SIZE..=size_of::<T>()).contains(&size) && size.is_multiple_of(align_of::<T>()) {
+    if (T::MIN_SIZE..=size_of::<T>()).contains(&size) && size.is_multiple_of(align_of::<T>()) {
         return Ok(());
     }
     let message = format!("{}'s size is given as {size}, and this library's is {}", T::NAME, size_of::<T>());

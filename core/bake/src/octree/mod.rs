@@ -6,21 +6,20 @@ mod offsets;
 mod rooms;
 mod zones;
 
-use std::sync::Arc;
-
 use glam::{IVec3, Vec3, Vec4};
 use kajo_gi::layout::octree::{LightSet, LinearLight, Octree, hash_table, node_key};
 use kajo_gi::layout::{corner, corner_weight};
-use kajo_gi::{BakedGi, FixedGi};
+use kajo_gi::{BakedGi, FixedLight, GiData};
 use kajo_scene::{ProbeEffect, Scene, Sky, Sun};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use crate::fixed::{Daylight, Stage};
+use crate::progress::Progress;
 use crate::reflections::placed;
 use crate::space::lattice;
 use crate::tree::light_points;
-use crate::{BakeError, BakeSettings, volumes};
+use crate::whole_scene::{Daylight, WholeScene};
+use crate::{BakeError, BakeSettings, DetailBudget, volumes};
 use divide::Level;
 use offsets::{Offsets, Place};
 use zones::Zones;
@@ -33,10 +32,19 @@ pub fn bake_octree(
     settings: &BakeSettings,
     progress: impl Fn(f32) + Sync,
 ) -> Result<BakedGi, BakeError> {
-    let (stage, daylight) = (Stage::new(scene, settings, &[])?, Daylight::new(sun, sky)?);
-    let rooms = volumes::fit_rooms(&stage, false).0;
-    let mut zones = Zones::new(&stage, &rooms)?;
-    let trees = divide::divide(&stage, &mut zones);
+    Ok(bake(scene, &Daylight::new(sun, sky)?, settings, &progress)?.0)
+}
+
+pub(crate) fn bake(
+    scene: &Scene,
+    daylight: &Daylight,
+    settings: &BakeSettings,
+    progress: &(dyn Fn(f32) + Sync),
+) -> Result<(BakedGi, DetailBudget), BakeError> {
+    let whole = WholeScene::new(scene, settings, &[])?;
+    let rooms = volumes::fit_rooms(&whole, false).0;
+    let mut zones = Zones::new(&whole, &rooms)?;
+    let trees = divide::divide(&whole, &mut zones);
     progress(0.05);
 
     let mut probes = Vec::new();
@@ -44,7 +52,7 @@ pub fn bake_octree(
         for level in levels {
             let own = level.own_probes().into_par_iter();
             probes.par_extend(
-                own.map(|at| Offsets::new(&stage, &zones, zone, level.position(at), level.spacing_m)),
+                own.map(|at| Offsets::new(&whole, &zones, zone, level.position(at), level.spacing_m)),
             );
         }
     }
@@ -57,10 +65,10 @@ pub fn bake_octree(
             points.len() - 1
         });
     }
-    let lights = light_points(&stage, &daylight, &points, &|share| progress(0.15 + 0.8 * share));
+    let (lights, detail) = light_points(&whole, daylight, &points, Progress::new(progress).part(0.15, 0.95));
     let mut chosen = probes.iter().map(|probe| {
         let own: Vec<LinearLight> = probe.places.iter().map(|place| lights[index_of[&bits(place)]]).collect();
-        tinted(&stage, probe.home, probe.least_harmful(&own))
+        tinted(&whole, probe.home, probe.least_harmful(&own))
     });
 
     let mut octree =
@@ -84,9 +92,9 @@ pub fn bake_octree(
         octree.table.extend(table);
     }
     octree.sets.push(LightSet::new(&texels));
-    let (captures, boxes) = placed::of_rooms(&stage, &rooms);
+    let (captures, boxes) = placed::of_rooms(&whole, &rooms);
     progress(1.0);
-    Ok(stage.finish(FixedGi::Octree(Arc::new(octree)), captures, boxes))
+    Ok((whole.finish(GiData::Octree(FixedLight::new(octree, captures, boxes)))?, detail))
 }
 
 /// A probe on the border of its level has the light that the level above has there, so that no seam shows.
@@ -102,10 +110,10 @@ fn interpolated(above: &FxHashMap<IVec3, LinearLight>, at: IVec3) -> LinearLight
     light
 }
 
-fn tinted(stage: &Stage, home: Vec3, mut light: LinearLight) -> LinearLight {
-    for hint in &stage.tracer.scene.gi.hints {
+fn tinted(whole: &WholeScene, home: Vec3, mut light: LinearLight) -> LinearLight {
+    for hint in &whole.tracer.scene.gi.hints {
         if let (ProbeEffect::Tint(tint), 0.0..) =
-            (hint.effect, hint.region.depth_m(home + stage.tracer.origin))
+            (hint.effect, hint.region.depth_m(home + whole.tracer.origin))
         {
             (0..3).for_each(|channel| light[channel] *= tint[channel]);
         }

@@ -9,30 +9,14 @@ use kajo_gi::layout::Frame;
 use kajo_gi::layout::octree::LinearLight;
 use kajo_scene::{Bounds, ProbeEffect, Region};
 
-use super::rooms::DEEPEST_M;
 use super::zones::Zones;
-use crate::fixed::Stage;
-use crate::space::footing::{is_free, way_out};
+use crate::space::clipping::ClippedTriangle;
 use crate::space::grown;
-use crate::space::sight::{Sight, is_behind_faces, sees, sight_of};
-use crate::space::survey::Piece;
+use crate::space::validity::{is_valid_probe, relocate};
+use crate::space::visibility::{Visibility, is_behind_faces, is_visible, visibility_of};
 use crate::trace::{Tracer, Triangle};
-
-const MOST_PLACES: usize = 4;
-/// Bounds the work among clutter, where few points see each other.
-const MOST_GROUPS: usize = 16;
-/// A probe that is pulled into a box, or pushed out of one, ends this far past its face.
-const INSET_M: f32 = 0.05;
-/// Beside the largest triangles around a probe, as many of the others are examined.
-const MOST_TRIANGLES: usize = 16;
-/// A lookup moves about this far towards the eye.
-const EYE_STEP_M: f32 = 0.025;
-/// What a point on the rim of a probe's reach counts for. A thousandfold leak shows even there.
-const RIM_WEIGHT: f32 = 0.01;
-/// What a surface that shows only through a crack counts for.
-const GLIMPSED_WEIGHT: f32 = 0.1;
-/// A place behind faces that has under this share of another's light is the inside of a solid.
-const SEALED_SHARE: f32 = 1e-4;
+use crate::tuning::TUNING;
+use crate::whole_scene::WholeScene;
 
 /// Where a probe may be lit.
 pub(super) struct Place {
@@ -51,12 +35,12 @@ pub(super) struct Offsets {
 /// The lookups that one point sees.
 struct Group {
     anchor: Vec3,
-    sight: Sight,
+    visibility: Visibility,
     weight: f32,
 }
 
 fn pulled_into(frame: &Frame, half_size_m: Vec3, point: Vec3) -> Vec3 {
-    let inner = (half_size_m - INSET_M).max(Vec3::ZERO);
+    let inner = (half_size_m - TUNING.offsets.inset_m).max(Vec3::ZERO);
     frame.world(frame.local(point).clamp(-inner, inner))
 }
 
@@ -67,13 +51,13 @@ fn hinted(tracer: &Tracer, home: Vec3, spacing_m: f32) -> Option<Vec3> {
         let (frame, depth_m) =
             (Frame::new(rotation, center - tracer.origin), hint.region.depth_m(home + tracer.origin));
         match hint.effect {
-            ProbeEffect::Attract if (-3f32.sqrt() * spacing_m..INSET_M).contains(&depth_m) => {
+            ProbeEffect::Attract if (-3f32.sqrt() * spacing_m..TUNING.offsets.inset_m).contains(&depth_m) => {
                 Some(pulled_into(&frame, half_size_m, home))
             }
             ProbeEffect::Repel if depth_m > 0.0 => {
                 let mut local = frame.local(home);
                 let axis = (half_size_m - local.abs()).min_position();
-                local[axis] = (half_size_m[axis] + INSET_M).copysign(local[axis]);
+                local[axis] = (half_size_m[axis] + TUNING.offsets.inset_m).copysign(local[axis]);
                 Some(frame.world(local))
             }
             _ => None,
@@ -82,14 +66,16 @@ fn hinted(tracer: &Tracer, home: Vec3, spacing_m: f32) -> Option<Vec3> {
 }
 
 /// Where surfaces' lookups fall within the probe's reach, and how much each reads it, heaviest first.
-fn lookups(tracer: &Tracer, (zones, zone): (&Zones, usize), home: Vec3, spacing_m: f32) -> Vec<(Vec3, f32)> {
-    let (reach, lift_m) =
-        (grown(Bounds { min: home, max: home }, spacing_m + EYE_STEP_M), zones.all[zone].lift_m);
+fn lookups(tracer: &Tracer, zones: &Zones, zone: usize, home: Vec3, spacing_m: f32) -> Vec<(Vec3, f32)> {
+    let (reach, lift_m) = (
+        grown(Bounds { min: home, max: home }, spacing_m + TUNING.offsets.eye_step_m),
+        zones.all[zone].lift_m,
+    );
     let mut near: Vec<(f32, &Triangle)> =
         tracer.near(grown(reach, lift_m)).map(|triangle| (triangle.area(), triangle)).collect();
     near.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let (large, small) = near.split_at(near.len().min(2 * MOST_TRIANGLES));
-    let stride = small.len().div_ceil(MOST_TRIANGLES).max(1);
+    let (large, small) = near.split_at(near.len().min(2 * TUNING.offsets.max_small_triangles));
+    let stride = small.len().div_ceil(TUNING.offsets.max_small_triangles).max(1);
     let examined =
         large.iter().map(|near| (near.1, 1)).chain(small.iter().step_by(stride).map(|near| (near.1, stride)));
 
@@ -99,7 +85,8 @@ fn lookups(tracer: &Tracer, (zones, zone): (&Zones, usize), home: Vec3, spacing_
             [Some(triangle.normal), triangle.double_sided.then_some(-triangle.normal)].into_iter().flatten()
         {
             let lift = normal * lift_m;
-            let Some(piece) = Piece::new(triangle, Bounds { min: reach.min - lift, max: reach.max - lift })
+            let Some(piece) =
+                ClippedTriangle::new(triangle, Bounds { min: reach.min - lift, max: reach.max - lift })
             else {
                 continue;
             };
@@ -112,9 +99,11 @@ fn lookups(tracer: &Tracer, (zones, zone): (&Zones, usize), home: Vec3, spacing_
                     (1.0 - (point + lift - home).abs() / spacing_m).max(Vec3::ZERO).element_product();
                 // A lookup can land inside something else, and the surface that it lights is still out here.
                 let start = point + normal * 0.003;
-                let free_m =
-                    tracer.cast(start, normal, lift_m).map_or(lift_m, |landing| 0.5 * landing.hit.distance);
-                found.push((start + normal * free_m, (trilinear + RIM_WEIGHT) * share * stands_for as f32));
+                let free_m = tracer.cast(start, normal, lift_m).map_or(lift_m, |hit| 0.5 * hit.distance());
+                found.push((
+                    start + normal * free_m,
+                    (trilinear + TUNING.offsets.rim_weight) * share * stands_for as f32,
+                ));
             }
         }
     }
@@ -124,12 +113,12 @@ fn lookups(tracer: &Tracer, (zones, zone): (&Zones, usize), home: Vec3, spacing_
 
 /// Where a probe stands unless the surfaces around it move it. One that is outside its zone is pulled in, unless
 /// lookups out there read it or, in a fitted zone, no wall is in between.
-fn start_of(tracer: &Tracer, (zones, zone): (&Zones, usize), home: Vec3) -> Vec3 {
+fn start_of(tracer: &Tracer, zones: &Zones, zone: usize, home: Vec3) -> Vec3 {
     let own = &zones.all[zone];
-    let wall_m = if zones.are_fitted { DEEPEST_M + INSET_M } else { 0.0 };
+    let wall_m = if zones.are_fitted { TUNING.zones.max_wall_depth_m + TUNING.offsets.inset_m } else { 0.0 };
     let inside = pulled_into(&own.frame, own.half_size_m - wall_m, home);
     let is_read_there = zone + 1 == zones.all.len() || zones.is_near_portal(zone, home);
-    if is_read_there || (zones.are_fitted && sees(tracer, inside, home)) { home } else { inside }
+    if is_read_there || (zones.are_fitted && is_visible(tracer, inside, home)) { home } else { inside }
 }
 
 /// Sorts lookups by what sees what, beginning with those that `start` sees.
@@ -138,16 +127,22 @@ fn groups(tracer: &Tracer, start: Vec3, lookups: &[(Vec3, f32)], spacing_m: f32)
     for &(point, weight) in [(start, 0.0)].iter().chain(lookups) {
         // The inside of a wall can see out through a crack, so what is in plain sight is asked first.
         let (plain, others): (Vec<_>, Vec<_>) =
-            groups.iter_mut().partition(|group| group.sight == Sight::Plain);
-        let has_room = plain.len() < MOST_PLACES && plain.len() + others.len() < MOST_GROUPS;
-        if let Some(group) = plain.into_iter().chain(others).find(|group| sees(tracer, group.anchor, point)) {
+            groups.iter_mut().partition(|group| group.visibility == Visibility::Visible);
+        let has_room =
+            plain.len() < TUNING.offsets.max_places && plain.len() + others.len() < TUNING.offsets.max_groups;
+        if let Some(group) =
+            plain.into_iter().chain(others).find(|group| is_visible(tracer, group.anchor, point))
+        {
             group.weight += weight;
         } else if has_room {
-            let sight =
-                if is_free(tracer, point, spacing_m) { sight_of(tracer, point) } else { Sight::Hidden };
+            let visibility = if is_valid_probe(tracer, point, spacing_m) {
+                visibility_of(tracer, point)
+            } else {
+                Visibility::Hidden
+            };
             // A probe that is buried must not swallow the lookups that it sees through an open mesh.
-            if weight > 0.0 || sight == Sight::Plain {
-                groups.push(Group { anchor: point, sight, weight });
+            if weight > 0.0 || visibility == Visibility::Visible {
+                groups.push(Group { anchor: point, visibility, weight });
             }
         }
     }
@@ -155,30 +150,31 @@ fn groups(tracer: &Tracer, start: Vec3, lookups: &[(Vec3, f32)], spacing_m: f32)
 }
 
 impl Offsets {
-    pub(super) fn new(stage: &Stage, zones: &Zones, zone: usize, home: Vec3, spacing_m: f32) -> Self {
-        let tracer = &stage.tracer;
+    pub(super) fn new(whole: &WholeScene, zones: &Zones, zone: usize, home: Vec3, spacing_m: f32) -> Self {
+        let tracer = &whole.tracer;
         let only =
             |position| Self { home, places: vec![Place { position, weight: 1.0, is_behind_faces: false }] };
         if let Some(position) = hinted(tracer, home, spacing_m) {
             return only(position);
         }
-        let start = start_of(tracer, (zones, zone), home);
-        let groups = groups(tracer, start, &lookups(tracer, (zones, zone), home, spacing_m), spacing_m);
+        let start = start_of(tracer, zones, zone, home);
+        let groups = groups(tracer, start, &lookups(tracer, zones, zone, home, spacing_m), spacing_m);
 
         let place = |group: &Group| {
             // What shows through a crack is judged beside the light in front of the crack, however dark it is.
-            let (position, weight) = match group.sight {
-                Sight::Plain => (group.anchor, group.weight),
-                Sight::Glimpsed(viewer) => (viewer, GLIMPSED_WEIGHT * group.weight),
-                Sight::Hidden => return None,
+            let (position, weight) = match group.visibility {
+                Visibility::Visible => (group.anchor, group.weight),
+                Visibility::Glimpsed(viewer) => (viewer, TUNING.offsets.glimpsed_weight * group.weight),
+                Visibility::Hidden => return None,
             };
             (weight > 0.0).then_some(Place { position, weight, is_behind_faces: false })
         };
         let mut places: Vec<Place> = groups.iter().filter_map(place).collect();
         places.sort_by(|a, b| b.weight.total_cmp(&a.weight));
-        places.truncate(MOST_PLACES);
+        places.truncate(TUNING.offsets.max_places);
         if places.is_empty() {
-            let exit = (!is_free(tracer, start, spacing_m)).then(|| way_out(tracer, start, 2.0 * spacing_m));
+            let exit =
+                (!is_valid_probe(tracer, start, spacing_m)).then(|| relocate(tracer, start, 2.0 * spacing_m));
             return only(exit.flatten().unwrap_or(start));
         }
         if places.len() > 1 {
@@ -192,7 +188,7 @@ impl Offsets {
     /// One of `lights`, which are those of its places.
     pub(super) fn least_harmful(&self, lights: &[LinearLight]) -> LinearLight {
         let mean = |light: &LinearLight| light.iter().map(|channel| channel.w).sum::<f32>() + 1e-9;
-        let sealed_nits = SEALED_SHARE * lights.iter().map(mean).fold(0.0, f32::max);
+        let sealed_nits = TUNING.offsets.sealed_share * lights.iter().map(mean).fold(0.0, f32::max);
         let voters = || {
             let all = lights.iter().zip(&self.places);
             all.filter(|(light, place)| !place.is_behind_faces || mean(light) > sealed_nits)

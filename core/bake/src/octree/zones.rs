@@ -7,18 +7,11 @@ use kajo_scene::{Bounds, GiVolume, Region, Zone};
 
 use super::rooms;
 use crate::BakeError;
-use crate::fixed::Stage;
 use crate::space::grown;
+use crate::tuning::TUNING;
+use crate::whole_scene::WholeScene;
 
-const MOST_ZONES: usize = 255;
-/// A surface is lit this many spacings in front of it, so that most of its probes are on its own side.
-const LIFT_SPACINGS: f32 = 0.6;
-/// Keeps probes off the round coordinates at which floors and walls tend to lie.
-const NUDGE_M: f32 = 0.037;
-/// Fitted zones have their probes in the same places, up to this spacing.
-const SHARED_SPACING_M: f32 = 2.0;
-/// The blend across an instance that straddles two zones runs this far past it.
-const STRADDLE_M: f32 = 0.1;
+const MAX_ZONES: usize = 255;
 
 pub(super) struct Zones {
     pub all: Vec<OctreeZone>,
@@ -33,12 +26,12 @@ pub(super) struct Zones {
 }
 
 /// A box around an instance, with Z across its thinnest side.
-fn box_around(stage: &Stage, instance: usize) -> Region {
-    let scene = stage.tracer.scene;
+fn box_around(whole: &WholeScene, instance: usize) -> Region {
+    let scene = whole.tracer.scene;
     let (local, placement) =
         (scene.meshes[scene.instances[instance].mesh].bounds(), scene.instances[instance].object_to_world);
     let (scale, rotation, _) = placement.to_scale_rotation_translation();
-    let half_size_m = 0.5 * local.size() * scale.abs() + STRADDLE_M;
+    let half_size_m = 0.5 * local.size() * scale.abs() + TUNING.zones.straddle_m;
     let turn = Quat::from_rotation_arc(Vec3::Z, Vec3::AXES[half_size_m.min_position()]);
     let half_size_m = (turn.conjugate() * half_size_m).abs();
     Region { center: placement.transform_point3(local.center()), half_size_m, rotation: rotation * turn }
@@ -46,30 +39,30 @@ fn box_around(stage: &Stage, instance: usize) -> Region {
 
 impl Zones {
     /// The scene's own zones, or with none, some of the fitted `rooms`.
-    pub(super) fn new(stage: &Stage, rooms: &[GiVolume]) -> Result<Self, BakeError> {
-        let (scene, origin) = (stage.tracer.scene, stage.tracer.origin);
-        if scene.zones.len() > MOST_ZONES {
+    pub(super) fn new(whole: &WholeScene, rooms: &[GiVolume]) -> Result<Self, BakeError> {
+        let (scene, origin) = (whole.tracer.scene, whole.tracer.origin);
+        if scene.zones.len() > MAX_ZONES {
             let count = scene.zones.len();
             return Err(BakeError::Settings(format!(
-                "the scene has {count} zones, and the octree takes {MOST_ZONES}"
+                "the scene has {count} zones, and the octree takes {MAX_ZONES}"
             )));
         }
         let own = |region: &Region| Region { center: region.center - origin, ..*region };
         let mut regions: Vec<Region> = scene.zones.iter().map(|zone| own(&zone.region)).collect();
         regions.iter_mut().for_each(|region| region.half_size_m += Zone::MARGIN_M);
         let (spacing_m, are_fitted) =
-            (if stage.settings.quality < 0.25 { 0.5 } else { 0.25 }, regions.is_empty());
+            (if whole.settings.quality < 0.25 { 0.5 } else { 0.25 }, regions.is_empty());
         if are_fitted {
-            regions = rooms::thin_walled(&stage.tracer, rooms, spacing_m);
+            regions = rooms::thin_walled(&whole.tracer, rooms, spacing_m);
         }
         regions.sort_by(|a, b| a.half_size_m.element_product().total_cmp(&b.half_size_m.element_product()));
-        let world = regions.iter().map(Region::bounds).fold(grown(stage.bounds, 1.0), Bounds::union);
+        let world = regions.iter().map(Region::bounds).fold(grown(whole.bounds, 1.0), Bounds::union);
         regions.push(Region::between(world.min, world.max));
 
         let zone = |region: &Region| OctreeZone {
             frame: Frame::new(region.rotation, region.center),
             half_size_m: region.half_size_m,
-            lift_m: LIFT_SPACINGS * spacing_m,
+            lift_m: TUNING.zones.normal_offset_spacings * spacing_m,
             ..bytemuck::Zeroable::zeroed()
         };
         let mut all: Vec<OctreeZone> = regions.iter().map(zone).collect();
@@ -78,7 +71,7 @@ impl Zones {
         reaches[regions.len() - 1] = grown(world, SKY_FADE_M);
 
         let openings = scene.gi.portals.iter().map(|portal| (portal.region, None));
-        let straddled = scene.gi.straddling.iter().map(|&index| (box_around(stage, index), Some(index)));
+        let straddled = scene.gi.straddling.iter().map(|&index| (box_around(whole, index), Some(index)));
         let (mut portals, mut tags) = (Vec::new(), Vec::new());
         for (region, instance) in openings.chain(straddled).filter(|(region, _)| region.validate().is_ok()) {
             let region = own(&region);
@@ -91,7 +84,7 @@ impl Zones {
                     reaches[zone] = reaches[zone].union(reach);
                 }
                 tags.extend(instance.map(|index| PortalTag {
-                    to_instance: stage.to_instance(index),
+                    to_instance: whole.to_instance(index),
                     instance: index as u32,
                     portal: portals.len() as u32,
                     padding: [0; 2],
@@ -99,14 +92,17 @@ impl Zones {
                 portals.push(portal);
             }
         }
-        let first = reaches[regions.len() - 1].min - NUDGE_M;
+        let first = reaches[regions.len() - 1].min - TUNING.zones.nudge_m;
         for (zone, reach) in all.iter_mut().zip(&reaches) {
-            let shared = first + SHARED_SPACING_M * ((reach.min - first) / SHARED_SPACING_M).floor();
-            zone.corner = if are_fitted { shared } else { reach.min - NUDGE_M };
+            let shared = first
+                + TUNING.zones.shared_spacing_m
+                    * ((reach.min - first) / TUNING.zones.shared_spacing_m).floor();
+            zone.corner = if are_fitted { shared } else { reach.min - TUNING.zones.nudge_m };
             let halvings = ((reach.max - zone.corner).max_element() / spacing_m).log2().ceil().max(1.0);
             let side_m = spacing_m * halvings.exp2();
             zone.per_m = side_m.recip();
-            zone.lift_m = zone.lift_m.max(LIFT_SPACINGS * side_m / (2 << DEEPEST_LEVEL) as f32);
+            zone.lift_m =
+                zone.lift_m.max(TUNING.zones.normal_offset_spacings * side_m / (2 << DEEPEST_LEVEL) as f32);
         }
         Ok(Self { all, portals, tags, spacing_m, reaches, are_fitted })
     }

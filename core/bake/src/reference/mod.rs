@@ -72,7 +72,7 @@ pub fn reference(
     }
     let scene = scene.rigid();
     let mut paths = PathTracer::new(&scene, camera.position, sun, sky);
-    paths.least_roughness = lighting.least_roughness;
+    paths.min_roughness = lighting.least_roughness;
     // The tracer's origin is the camera.
     let mut eye = camera.clone();
     eye.position = Vec3::ZERO;

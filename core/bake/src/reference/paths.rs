@@ -8,14 +8,14 @@ use kajo_scene::{Light, LightingSettings, Scene, Sky, Sun};
 
 use super::sky::SkyLight;
 use crate::sampling::frame_around;
-use crate::trace::{Emitters, Landing, Tracer};
+use crate::trace::{Emitters, Hit, Tracer};
 
 const SUN_RADIUS_RAD: f32 = 0.00465;
 
 /// Positions are relative to the origin that it is made with.
 pub(crate) struct PathTracer<'a> {
     pub tracer: Tracer<'a>,
-    pub(super) least_roughness: f32,
+    pub(super) min_roughness: f32,
     emitters: Emitters,
     /// All that light the close-up's instances, where the camera sees them.
     close_up_lamps: Vec<Light>,
@@ -23,23 +23,29 @@ pub(crate) struct PathTracer<'a> {
     sky: SkyLight,
 }
 
-/// Where a ray ends.
+/// Where a ray ends: a vertex of the path.
 #[derive(Clone, Copy)]
-enum Stop {
+enum PathVertex {
     Sky,
-    Surface(Landing),
+    Surface(Hit),
     Fog { position: Vec3, albedo: Vec3 },
 }
 
-/// What a path gathers at one stop, and the direction, weight and density with which it goes on.
-type Turn = (Vec3, Option<(Vec3, Vec3, f32)>);
+/// What a path gathers at one vertex, and the direction, weight and density with which it goes on.
+type Bounce = (Vec3, Option<(Vec3, Vec3, f32)>);
 
-impl Stop {
-    fn start(&self, direction: Vec3) -> Vec3 {
+impl PathVertex {
+    fn position(&self) -> Vec3 {
         match self {
             Self::Sky => Vec3::ZERO,
-            Self::Surface(landing) => landing.start(direction),
-            Self::Fog { position, .. } => *position,
+            Self::Surface(Hit { position, .. }) | Self::Fog { position, .. } => *position,
+        }
+    }
+
+    fn start(&self, direction: Vec3) -> Vec3 {
+        match self {
+            Self::Surface(hit) => hit.start(direction),
+            _ => self.position(),
         }
     }
 }
@@ -66,10 +72,10 @@ impl<'a> PathTracer<'a> {
         });
         let mut close_up_lamps = Vec::from_iter(close_up_lamps.cloned());
         close_up_lamps.iter_mut().for_each(|lamp| lamp.position -= origin);
-        let least_roughness = LightingSettings::default().least_roughness;
+        let min_roughness = LightingSettings::default().least_roughness;
         Self {
             tracer,
-            least_roughness,
+            min_roughness,
             emitters,
             close_up_lamps,
             sun: *sun,
@@ -78,41 +84,45 @@ impl<'a> PathTracer<'a> {
     }
 
     pub(super) fn seen_nits(&self, origin: Vec3, direction: Vec3, random: &mut Rng) -> Vec3 {
-        let stop = self.stop(origin, direction, self.tracer.cast_culled(origin, direction), random);
-        if matches!(stop, Stop::Sky)
+        let vertex = self.vertex(origin, direction, self.tracer.cast_culled(origin, direction), random);
+        if matches!(vertex, PathVertex::Sky)
             && self.sun.visible_disc
             && direction.distance(self.sun.direction) < SUN_RADIUS_RAD
         {
             return self.sun.lux / (PI * SUN_RADIUS_RAD * SUN_RADIUS_RAD);
         }
-        self.follow(stop, direction, true, random)
+        self.follow(vertex, direction, true, random)
     }
 
-    /// One path's estimate of the light that comes back along a ray that ended at `landing`.
+    /// One path's estimate of the light that comes back along a ray that ended at `hit`.
     #[cfg(test)]
-    pub(crate) fn arriving_nits(&self, landing: Option<Landing>, direction: Vec3, random: &mut Rng) -> Vec3 {
-        self.follow(landing.map_or(Stop::Sky, Stop::Surface), direction, false, random)
+    pub(crate) fn arriving_nits(&self, hit: Option<Hit>, direction: Vec3, random: &mut Rng) -> Vec3 {
+        self.follow(hit.map_or(PathVertex::Sky, PathVertex::Surface), direction, false, random)
     }
 
-    fn stop(&self, from: Vec3, direction: Vec3, landing: Option<Landing>, random: &mut Rng) -> Stop {
-        let reach = landing.map_or(f32::MAX, |landing| landing.hit.distance);
+    fn vertex(&self, from: Vec3, direction: Vec3, hit: Option<Hit>, random: &mut Rng) -> PathVertex {
+        let reach = hit.map_or(f32::MAX, |hit| hit.distance());
         match self.tracer.medium.scatter(from, direction, reach, random) {
-            Some(found) => Stop::Fog { position: from + direction * found.distance, albedo: found.albedo },
-            None => landing.map_or(Stop::Sky, Stop::Surface),
+            Some(found) => {
+                PathVertex::Fog { position: from + direction * found.distance, albedo: found.albedo }
+            }
+            None => hit.map_or(PathVertex::Sky, PathVertex::Surface),
         }
     }
 
-    /// `is_seen` says that the first stop is one that the camera sees.
-    fn follow(&self, mut stop: Stop, mut direction: Vec3, is_seen: bool, random: &mut Rng) -> Vec3 {
+    /// `is_seen` says that the first vertex is one that the camera sees.
+    fn follow(&self, mut vertex: PathVertex, mut direction: Vec3, is_seen: bool, random: &mut Rng) -> Vec3 {
         let (mut nits, mut throughput, mut density) = (Vec3::ZERO, Vec3::ONE, f32::INFINITY);
         for bounce in 0.. {
-            let (found, (direct, onwards)) = match &stop {
-                Stop::Sky => (Some(self.sky.met(direction)), (Vec3::ZERO, None)),
-                Stop::Surface(at) => (
+            let (found, (direct, onwards)) = match &vertex {
+                PathVertex::Sky => (Some(self.sky.met(direction)), (Vec3::ZERO, None)),
+                PathVertex::Surface(at) => (
                     self.emitters.met(&self.tracer, at, direction),
                     self.reflect(at, direction, is_seen && bounce == 0, random),
                 ),
-                &Stop::Fog { position, albedo } => (None, self.scatter(position, albedo, direction, random)),
+                &PathVertex::Fog { position, albedo } => {
+                    (None, self.scatter(position, albedo, direction, random))
+                }
             };
             nits += throughput
                 * (direct
@@ -127,21 +137,22 @@ impl<'a> PathTracer<'a> {
                 break;
             }
             throughput /= survival;
-            let from = stop.start(direction);
-            stop = self.stop(from, direction, self.tracer.cast(from, direction, f32::MAX), random);
+            let from = vertex.start(direction);
+            vertex = self.vertex(from, direction, self.tracer.cast(from, direction, f32::MAX), random);
         }
         if nits.is_finite() { nits } else { Vec3::ZERO }
     }
 
-    fn reflect(&self, at: &Landing, direction: Vec3, is_seen: bool, random: &mut Rng) -> Turn {
-        let (to_world, mut brdf) = (frame_around(self.tracer.shading_normal(at)), self.tracer.brdf(&at.hit));
+    fn reflect(&self, at: &Hit, direction: Vec3, is_seen: bool, random: &mut Rng) -> Bounce {
+        let (to_world, mut brdf) =
+            (frame_around(self.tracer.shading_normal(at)), self.tracer.brdf(&at.intersection));
         if brdf.coat > 0.0 {
             brdf.coat_normal = to_world.transpose() * self.tracer.coat_normal(at);
         }
         let mut lobes = brdf.seen_from(to_world.transpose() * -direction);
         let (blurred, mut lamps, mut sun_lux) =
-            (lobes.at_least_as_rough_as(self.least_roughness), &self.emitters.lamps, self.sun.lux);
-        let instance = self.tracer.triangle(&at.hit).instance as usize;
+            (lobes.at_least_as_rough_as(self.min_roughness), &self.emitters.lamps, self.sun.lux);
+        let instance = self.tracer.triangle(&at.intersection).instance as usize;
         if let Some(close_up) = self
             .tracer
             .scene
@@ -152,29 +163,29 @@ impl<'a> PathTracer<'a> {
             lobes = lobes.tinted(close_up.gi_multiplier, close_up.reflection_multiplier);
             (lamps, sun_lux) = (&self.close_up_lamps, sun_lux * f32::from(!close_up.replaces_lights));
         }
-        // Where the bent normal and the true one disagree, light would pass through the surface.
+        // Where the shading normal and the true one disagree, light would pass through the surface.
         let local =
             |way: Vec3| Some(to_world.transpose() * way).filter(|local| local.z * way.dot(at.normal) > 0.0);
-        let response = |way: Vec3| local(way).map_or((Vec3::ZERO, 0.0), |local| lobes.evaluate(local));
-        let point_response = |way: Vec3| local(way).map_or(Vec3::ZERO, |local| blurred.evaluate(local).0);
-        let (stop, from) = (Stop::Surface(*at), at.position);
-        let direct = self.lamp_nits((&stop, from), (lamps, sun_lux), point_response, random)
-            + self.area_nits((&stop, from), response, random);
+        let brdf_cos = |way: Vec3| local(way).map_or((Vec3::ZERO, 0.0), |local| lobes.evaluate(local));
+        let lamp_brdf_cos = |way: Vec3| local(way).map_or(Vec3::ZERO, |local| blurred.evaluate(local).0);
+        let vertex = PathVertex::Surface(*at);
+        let direct = self.lamp_nits(&vertex, lamps, sun_lux, lamp_brdf_cos, random)
+            + self.area_nits(&vertex, brdf_cos, random);
         let onwards = lobes.sample(random.f32(), point(random)).map(|local| (to_world * local).normalize());
-        (direct, onwards.map(|way| (way, response(way))).map(|(way, (value, density))| (way, value, density)))
+        (direct, onwards.map(|way| (way, brdf_cos(way))).map(|(way, (value, density))| (way, value, density)))
     }
 
-    fn scatter(&self, position: Vec3, albedo: Vec3, direction: Vec3, random: &mut Rng) -> Turn {
-        let (medium, at) = (&self.tracer.medium, (&Stop::Fog { position, albedo }, position));
+    fn scatter(&self, position: Vec3, albedo: Vec3, direction: Vec3, random: &mut Rng) -> Bounce {
+        let (medium, at) = (&self.tracer.medium, &PathVertex::Fog { position, albedo });
         let phase = |way: Vec3| medium.fog.phase(way.dot(direction));
         let direct =
-            self.lamp_nits(at, (&self.emitters.lamps, self.sun.lux), |way| albedo * phase(way), random)
+            self.lamp_nits(at, &self.emitters.lamps, self.sun.lux, |way| albedo * phase(way), random)
                 + self.area_nits(at, |way| (albedo * phase(way), phase(way)), random);
         let way = medium.turn(direction, point(random));
         (direct, Some((way, albedo * phase(way), phase(way))))
     }
 
-    fn shadowed(&self, at: &Stop, direction: Vec3, reach: f32, nits: Vec3) -> Vec3 {
+    fn shadowed(&self, at: &PathVertex, direction: Vec3, reach: f32, nits: Vec3) -> Vec3 {
         let from = at.start(direction);
         let is_lit = nits != Vec3::ZERO && self.tracer.is_clear(from, direction, reach);
         if is_lit { nits * self.tracer.medium.transmittance(from, direction, reach) } else { Vec3::ZERO }
@@ -183,32 +194,28 @@ impl<'a> PathTracer<'a> {
     /// From the sun and the lamps.
     fn lamp_nits(
         &self,
-        (at, from): (&Stop, Vec3),
-        (lamps, sun_lux): (&[Light], Vec3),
-        response: impl Fn(Vec3) -> Vec3,
+        at: &PathVertex,
+        lamps: &[Light],
+        sun_lux: Vec3,
+        brdf_cos: impl Fn(Vec3) -> Vec3,
         random: &mut Rng,
     ) -> Vec3 {
-        let lamp = self.tracer.sample_lamps_from(lamps, from, |way| at.start(way), random.f32());
-        self.shadowed(at, self.sun.direction, f32::MAX, response(self.sun.direction) * sun_lux)
-            + lamp.map_or(Vec3::ZERO, |(way, lux)| response(way) * lux)
+        let lamp = self.tracer.sample_lamps_from(lamps, at.position(), |way| at.start(way), random.f32());
+        self.shadowed(at, self.sun.direction, f32::MAX, brdf_cos(self.sun.direction) * sun_lux)
+            + lamp.map_or(Vec3::ZERO, |(way, lux)| brdf_cos(way) * lux)
     }
 
     /// From the sky and the emissive surfaces.
-    fn area_nits(
-        &self,
-        (at, from): (&Stop, Vec3),
-        response: impl Fn(Vec3) -> (Vec3, f32),
-        random: &mut Rng,
-    ) -> Vec3 {
+    fn area_nits(&self, at: &PathVertex, brdf_cos: impl Fn(Vec3) -> (Vec3, f32), random: &mut Rng) -> Vec3 {
         let weighted = |direction: Vec3, reach: f32, (nits, density): (Vec3, f32)| {
-            let (value, other) = response(direction);
+            let (value, other) = brdf_cos(direction);
             if density > 0.0 {
                 self.shadowed(at, direction, reach, value * nits * (mis_weight(density, other) / density))
             } else {
                 Vec3::ZERO
             }
         };
-        let surface = self.emitters.sample(&self.tracer, from, point(random));
+        let surface = self.emitters.sample(&self.tracer, at.position(), point(random));
         surface
             .map_or(Vec3::ZERO, |light| weighted(light.direction, light.reach, (light.nits, light.density)))
             + self.sky.sample(random).map_or(Vec3::ZERO, |way| weighted(way, f32::MAX, self.sky.met(way)))

@@ -8,9 +8,7 @@ use rayon::prelude::*;
 
 use crate::sampling::{hash, lattice_point, unit_float};
 use crate::trace::{Brdf, Tracer};
-
-/// The sun's shadow map for a probe covers its reach, so a far horizon must not stretch that.
-const LONGEST_REACH_M: f32 = 40.0;
+use crate::tuning::TUNING;
 
 /// Whether it sends back towards a light far less than a matte surface of its albedo would.
 fn is_mirror(brdf: &Brdf) -> bool {
@@ -29,21 +27,21 @@ fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) 
         let within =
             if ray == 0 { Vec2::ZERO } else { lattice_point(ray - 1, rays - 1, Vec2::splat(0.5)) - 0.5 };
         let way = Capture::direction(center + within);
-        let Some(landing) = tracer.cast(from, way, f32::MAX) else { continue };
-        let brdf = tracer.brdf(&landing.hit);
+        let Some(hit) = tracer.cast(from, way, f32::MAX) else { continue };
+        let brdf = tracer.brdf(&hit.intersection);
         let (reflected, is_mirror) = (brdf.mean_albedo(), is_mirror(&brdf));
         let random = unit_float(hash(index as u32 * rays + ray));
         let lamp_lux = tracer
-            .sample_lamps(lamps, &landing, random)
+            .sample_lamps(lamps, &hit, random)
             .filter(|_| !is_mirror)
-            .map_or(Vec3::ZERO, |(way, lux)| lux * way.dot(landing.normal).max(0.0));
-        own_nits +=
-            tracer.emitted_nits(&landing.hit, landing.is_front) + reflected * lamp_lux / std::f32::consts::PI;
+            .map_or(Vec3::ZERO, |(way, lux)| lux * way.dot(hit.normal).max(0.0));
+        own_nits += tracer.emitted_nits(&hit.intersection, hit.is_front)
+            + reflected * lamp_lux / std::f32::consts::PI;
         albedo += reflected;
         hits += 1.0;
         // The texel is lit at one point. The central ray's is the one that surely lies on a surface.
         if hits == 1.0 {
-            nearest = (landing.hit.distance * if is_mirror { -1.0 } else { 1.0 }, landing.normal);
+            nearest = (hit.distance() * if is_mirror { -1.0 } else { 1.0 }, hit.normal);
         }
     }
     let (share, (distance_m, normal)) = (1.0 / f32::max(hits, 1.0), nearest);
@@ -70,8 +68,9 @@ pub(crate) fn capture(tracer: &Tracer, lamps: &[Light], position: Vec3, quality:
 
     let mut capture = Capture::zeroed();
     capture.position = position;
-    capture.reach_m =
-        distances.get(distances.len() * 99 / 100).map_or(1.0, |far_m| far_m.clamp(1.0, LONGEST_REACH_M));
+    capture.reach_m = distances
+        .get(distances.len() * 99 / 100)
+        .map_or(1.0, |far_m| far_m.clamp(1.0, TUNING.reflections.max_reach_m));
     capture.brightest_nits = texels.iter().map(|(_, nits)| *nits).fold(0.0, f32::max);
     capture.surfaces.iter_mut().zip(texels).for_each(|(surface, (seen, _))| *surface = seen);
     capture

@@ -6,18 +6,19 @@ mod place;
 pub(crate) mod placed;
 
 use glam::Vec3;
-use kajo_gi::layout::{BURIED, CELL_M, Capture, MOST_REFLECTION_PROBES, ProbeBox, Tree, VOXEL_M, corner};
+use kajo_gi::layout::{BURIED, CELL_M, Capture, MAX_REFLECTION_PROBES, ProbeBox, Tree, VOXEL_M, corner};
 use kajo_scene::{Light, PlacedProbe};
 
 use crate::BakeSettings;
 use crate::sampling::{lattice_point, sphere_direction};
 use crate::space::lattice;
-use crate::trace::{Landing, Tracer};
+use crate::trace::{Hit, Tracer};
+use crate::tuning::TUNING;
 pub(crate) use capture::capture;
 
 /// Where a diffuse probe stands, in tracer space. That is always in the open.
 #[derive(Clone, Copy, Default)]
-struct Spot {
+struct DiffuseProbe {
     position: Vec3,
     level: usize,
 }
@@ -30,10 +31,10 @@ pub(crate) fn bake(
     by_hand: &[PlacedProbe],
     settings: &BakeSettings,
 ) -> (Vec<Capture>, Vec<ProbeBox>) {
-    let spots = spots_of(tree);
-    let most = (settings.reflection_probes_per_cell as usize).min(MOST_REFLECTION_PROBES - by_hand.len());
-    let positions = place::place(tracer, &spots, (most, place::LEAST_GAIN), settings.quality);
-    tree.choices = choose::choose(tracer, &spots, &positions);
+    let diffuse_probes = diffuse_probes_of(tree);
+    let max = (settings.reflection_probes_per_cell as usize).min(MAX_REFLECTION_PROBES - by_hand.len());
+    let positions = place::place(tracer, &diffuse_probes, max, TUNING.reflections.min_gain, settings.quality);
+    tree.choices = choose::choose(tracer, &diffuse_probes, &positions);
     let (placed, boxes) = placed::bake(
         tracer,
         lamps,
@@ -47,15 +48,16 @@ pub(crate) fn bake(
     (captures, boxes)
 }
 
-/// At most `most` of `points`, from which probes between them show what all those points see.
-pub(crate) fn place_among(tracer: &Tracer, points: &[Vec3], most: usize, quality: f32) -> Vec<Vec3> {
-    let spots: Vec<Spot> = points.iter().map(|&position| Spot { position, level: 1 }).collect();
+/// At most `max` of `points`, from which probes between them show what all those points see.
+pub(crate) fn place_among(tracer: &Tracer, points: &[Vec3], max: usize, quality: f32) -> Vec<Vec3> {
+    let diffuse_probes: Vec<DiffuseProbe> =
+        points.iter().map(|&position| DiffuseProbe { position, level: 1 }).collect();
     // A corner that no probe shows is guessed, so even small gains are worth a probe.
-    place::place(tracer, &spots, (most, 0.3 * place::LEAST_GAIN), quality)
+    place::place(tracer, &diffuse_probes, max, 0.3 * TUNING.reflections.min_gain, quality)
 }
 
-fn spots_of(tree: &Tree) -> Vec<Spot> {
-    let mut spots = vec![Spot::default(); tree.probes.len()];
+fn diffuse_probes_of(tree: &Tree) -> Vec<DiffuseProbe> {
+    let mut diffuse_probes = vec![DiffuseProbe::default(); tree.probes.len()];
     let start = tree.root_start.as_ivec3();
     let mut voxels: Vec<_> = lattice(start, start + tree.root_size.as_ivec3() - 1).enumerate().collect();
     for (level, side_m) in VOXEL_M.into_iter().enumerate() {
@@ -65,14 +67,15 @@ fn spots_of(tree: &Tree) -> Vec<Spot> {
                 tree.corners[voxel].into_iter().enumerate().filter(|(_, probe)| *probe < BURIED)
             {
                 let place = (at + corner(index)).as_vec3() + tree.probes[usize::from(probe)].shift();
-                spots[usize::from(probe)] = Spot { position: place * side_m - 0.5 * CELL_M, level };
+                diffuse_probes[usize::from(probe)] =
+                    DiffuseProbe { position: place * side_m - 0.5 * CELL_M, level };
             }
             let child = |(bit, within)| Some((tree.nodes.get(voxel)?.child(bit)?, at * 4 + within));
             children.extend((0..).zip(lattice(glam::IVec3::ZERO, glam::IVec3::splat(3))).filter_map(child));
         }
         voxels = children;
     }
-    spots
+    diffuse_probes
 }
 
 /// Evenly spread rays from a point, each with what it meets.
@@ -81,19 +84,18 @@ fn look_around<'t>(
     from: Vec3,
     rays: u32,
     shift: glam::Vec2,
-) -> impl Iterator<Item = (Vec3, Option<Landing>)> + 't {
+) -> impl Iterator<Item = (Vec3, Option<Hit>)> + 't {
     (0..rays)
         .map(move |ray| sphere_direction(lattice_point(ray, rays, shift)))
         .map(move |way| (way, tracer.cast(from, way, f32::MAX)))
 }
 
 /// How well a probe at `from` shows a surface: 0 if it is hidden, and less from afar or edge-on.
-fn view_quality(tracer: &Tracer, from: Vec3, surface: &Landing) -> f32 {
-    const HALF_QUALITY_M: f32 = 5.0;
+fn view_quality(tracer: &Tracer, from: Vec3, surface: &Hit) -> f32 {
     let (way, distance_m) = (from - surface.position).normalize_and_length();
     let facing = way.dot(surface.normal);
     if facing > 0.0 && tracer.is_clear(surface.position, way, distance_m) {
-        facing.sqrt() / (1.0 + (distance_m / HALF_QUALITY_M).powi(2))
+        facing.sqrt() / (1.0 + (distance_m / TUNING.reflections.half_quality_m).powi(2))
     } else {
         0.0
     }

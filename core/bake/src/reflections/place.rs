@@ -4,24 +4,17 @@
 use glam::Vec3;
 use rayon::prelude::*;
 
-use super::{Spot, look_around, view_quality};
+use super::{DiffuseProbe, look_around, view_quality};
 use crate::sampling::{hash, seeded_point};
-use crate::trace::{Landing, Tracer};
-
-const CANDIDATES: f32 = 600.0;
-const VIEWERS: f32 = 400.0;
-const RAYS_PER_VIEWER: u32 = 12;
-/// Nearer to a surface than this, that surface fills the capture and the candidate counts for less.
-const GOOD_CLEARANCE_M: f32 = 1.0;
-/// A probe must add this share of what the first one did.
-pub(super) const LEAST_GAIN: f32 = 0.02;
+use crate::trace::{Hit, Tracer};
+use crate::tuning::TUNING;
 
 /// About `count` of the spots of these levels, chosen by a hash.
-fn some_of(spots: &[Spot], levels: &[usize], count: f32) -> Vec<(u32, Vec3)> {
+fn some_of(diffuse_probes: &[DiffuseProbe], levels: &[usize], count: f32) -> Vec<(u32, Vec3)> {
     let mut chosen: Vec<(u32, Vec3)> = (0..)
-        .zip(spots)
-        .filter(|(_, spot)| levels.contains(&spot.level))
-        .map(|(index, spot)| (hash(index), spot.position))
+        .zip(diffuse_probes)
+        .filter(|(_, diffuse_probe)| levels.contains(&diffuse_probe.level))
+        .map(|(index, diffuse_probe)| (hash(index), diffuse_probe.position))
         .collect();
     chosen.sort_by_key(|(order, _)| *order);
     chosen.truncate(count as usize);
@@ -30,12 +23,13 @@ fn some_of(spots: &[Spot], levels: &[usize], count: f32) -> Vec<(u32, Vec3)> {
 
 /// Surfaces that reflections will show, each with how much it matters. What is seen from an enclosed
 /// place matters most, because in the open the sky is a good enough answer.
-fn reflected_surfaces(tracer: &Tracer, viewers: &[(u32, Vec3)]) -> Vec<(Landing, f32)> {
+fn reflected_surfaces(tracer: &Tracer, viewers: &[(u32, Vec3)]) -> Vec<(Hit, f32)> {
     let seen_from = |&(seed, position): &(u32, Vec3)| {
-        let hits: Vec<Landing> = look_around(tracer, position, RAYS_PER_VIEWER, seeded_point(seed))
-            .filter_map(|(_, hit)| hit)
-            .collect();
-        let enclosure = hits.len() as f32 / RAYS_PER_VIEWER as f32;
+        let hits: Vec<Hit> =
+            look_around(tracer, position, TUNING.reflections.rays_per_viewer, seeded_point(seed))
+                .filter_map(|(_, hit)| hit)
+                .collect();
+        let enclosure = hits.len() as f32 / TUNING.reflections.rays_per_viewer as f32;
         hits.into_iter().map(move |hit| (hit, enclosure.powi(3)))
     };
     viewers.par_iter().flat_map_iter(seen_from).collect()
@@ -43,30 +37,35 @@ fn reflected_surfaces(tracer: &Tracer, viewers: &[(u32, Vec3)]) -> Vec<(Landing,
 
 pub(super) fn place(
     tracer: &Tracer,
-    spots: &[Spot],
-    (most, least_gain): (usize, f32),
+    diffuse_probes: &[DiffuseProbe],
+    max: usize,
+    min_gain: f32,
     quality: f32,
 ) -> Vec<Vec3> {
-    if most == 0 {
+    if max == 0 {
         return Vec::new();
     }
     let effort = quality.sqrt().clamp(0.4, 2.0);
-    let surfaces = reflected_surfaces(tracer, &some_of(spots, &[1, 2], VIEWERS * effort));
+    let surfaces =
+        reflected_surfaces(tracer, &some_of(diffuse_probes, &[1, 2], TUNING.reflections.viewers * effort));
     let rate = |(seed, position): (u32, Vec3)| {
         let distances = look_around(tracer, position, 64, seeded_point(seed))
-            .filter_map(|(_, hit)| Some(hit?.hit.distance));
-        let clearance = distances.fold(GOOD_CLEARANCE_M, f32::min) / GOOD_CLEARANCE_M;
+            .filter_map(|(_, hit)| Some(hit?.distance()));
+        let clearance = distances.fold(TUNING.reflections.good_clearance_m, f32::min)
+            / TUNING.reflections.good_clearance_m;
         let qualities = surfaces
             .iter()
             .map(|(surface, weight)| clearance * weight * view_quality(tracer, position, surface));
         (position, qualities.collect::<Vec<f32>>())
     };
     // The finer level's are for rooms too small to hold a coarse one.
-    let candidates = [1, 2].map(|level| some_of(spots, &[level], 0.5 * CANDIDATES * effort)).concat();
+    let candidates = [1, 2]
+        .map(|level| some_of(diffuse_probes, &[level], 0.5 * TUNING.reflections.candidates * effort))
+        .concat();
     let candidates: Vec<(Vec3, Vec<f32>)> = candidates.into_par_iter().map(rate).collect();
 
     let (mut placed, mut best, mut first_gain) = (Vec::new(), vec![0.0; surfaces.len()], 0.0);
-    while placed.len() < most {
+    while placed.len() < max {
         let gain_of = |qualities: &[f32]| {
             qualities
                 .iter()
@@ -77,7 +76,7 @@ pub(super) fn place(
         let gains = candidates.iter().map(|candidate| (gain_of(&candidate.1), candidate));
         let Some((gain, (position, qualities))) = gains.max_by(|a, b| a.0.total_cmp(&b.0)) else { break };
         first_gain = gain.max(first_gain);
-        if gain <= least_gain * first_gain {
+        if gain <= min_gain * first_gain {
             break;
         }
         placed.push(*position);

@@ -5,20 +5,21 @@ use kajo_gi::layout::{Capture, ProbeBox};
 use kajo_scene::{GiVolume, Hull, Light, PlacedProbe, Region};
 
 use super::capture::capture;
-use crate::fixed::Stage;
-use crate::space::footing::is_free;
+use crate::space::validity::is_valid_probe;
 use crate::trace::Tracer;
+use crate::tuning::TUNING;
 use crate::volumes::Grid;
+use crate::whole_scene::WholeScene;
 
 /// In world space. Only the first six faces of each hull count.
-pub(crate) struct Shaped {
+pub(crate) struct ShapedProbe {
     position: Vec3,
     influence: Hull,
     parallax: Hull,
     volume_m3: f32,
 }
 
-impl From<&PlacedProbe> for Shaped {
+impl From<&PlacedProbe> for ShapedProbe {
     fn from(probe: &PlacedProbe) -> Self {
         let faded = Region { half_size_m: probe.influence.half_size_m + probe.feather_m, ..probe.influence };
         Self {
@@ -31,26 +32,24 @@ impl From<&PlacedProbe> for Shaped {
 }
 
 /// The scene's own probes, and then one in the middle of each of `rooms` that has none.
-pub(crate) fn of_rooms(stage: &Stage, rooms: &[GiVolume]) -> (Vec<Capture>, Vec<ProbeBox>) {
-    let Stage { tracer, emitters, settings, .. } = stage;
+pub(crate) fn of_rooms(whole: &WholeScene, rooms: &[GiVolume]) -> (Vec<Capture>, Vec<ProbeBox>) {
+    let WholeScene { tracer, emitters, settings, .. } = whole;
     let placed = &tracer.scene.gi.reflection_probes;
     let of_room = |room: &GiVolume| {
-        let (mut inner, mut walls) = (Grid::new(room, Vec3::ZERO).region(), room.hulls[0].clone());
-        inner.half_size_m += Grid::MARGIN_M;
-        for face in &mut walls.faces {
-            face.point -= face.normal * face.feather_m.min(Grid::THICKEST_WALL_M);
-            face.feather_m = 1.0;
-        }
+        let (mut inner, mut walls) =
+            (Grid::new(room, Vec3::ZERO).region(), Grid::inside_walls(&room.hulls[0], 0.0));
+        inner.half_size_m += TUNING.cubes.margin_m;
+        walls.faces.iter_mut().for_each(|face| face.feather_m = 1.0);
         let probe = PlacedProbe::new(inner);
         let is_served = placed.iter().any(|other| other.influence.depth_m(probe.position) > 0.0);
         let is_sound =
-            room.weight(probe.position) > 0.99 && is_free(tracer, probe.position - tracer.origin, 0.5);
+            room.weight(probe.position) > 0.99 && is_valid_probe(tracer, probe.position - tracer.origin, 0.5);
         (is_sound && !is_served && room.instance.is_none())
-            .then(|| Shaped { parallax: walls, ..Shaped::from(&probe) })
+            .then(|| ShapedProbe { parallax: walls, ..ShapedProbe::from(&probe) })
     };
     let automatic =
         rooms.iter().filter_map(of_room).take(settings.reflection_probes_per_cell.min(32) as usize);
-    let probes = placed.iter().map(Shaped::from).chain(automatic).collect();
+    let probes = placed.iter().map(ShapedProbe::from).chain(automatic).collect();
     bake(tracer, &emitters.lamps, probes, settings.quality, 0)
 }
 
@@ -58,12 +57,12 @@ pub(crate) fn of_rooms(stage: &Stage, rooms: &[GiVolume]) -> (Vec<Capture>, Vec<
 pub(crate) fn bake(
     tracer: &Tracer,
     lamps: &[Light],
-    mut probes: Vec<Shaped>,
+    mut probes: Vec<ShapedProbe>,
     quality: f32,
     first: usize,
 ) -> (Vec<Capture>, Vec<ProbeBox>) {
     probes.sort_by(|a, b| a.volume_m3.total_cmp(&b.volume_m3));
-    let one = |(probe, index): (&Shaped, usize)| {
+    let one = |(probe, index): (&ShapedProbe, usize)| {
         let planes = |hull: &Hull| {
             std::array::from_fn(|face| {
                 hull.faces.get(face).map_or(Vec4::W, |face| face.weight_plane(probe.position))

@@ -1,8 +1,8 @@
 //! What every method asks about the space that its probes stand in.
 
-pub(crate) mod footing;
-pub(crate) mod sight;
-pub(crate) mod survey;
+pub(crate) mod clipping;
+pub(crate) mod validity;
+pub(crate) mod visibility;
 
 use glam::IVec3;
 use kajo_scene::Bounds;

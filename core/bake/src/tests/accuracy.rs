@@ -33,9 +33,9 @@ fn traced_nits(paths: &PathTracer, receiver: &Receiver, random: &mut Rng) -> Vec
     let path = |index| {
         let direction =
             frame_around(receiver.normal) * cosine_direction(lattice_point(index, count, Vec2::splat(0.5)));
-        let (landing, medium) = (paths.tracer.cast(from, direction, f32::MAX), &paths.tracer.medium);
-        let reach = landing.map_or(f32::MAX, |landing| landing.hit.distance);
-        paths.arriving_nits(landing, direction, random) * medium.transmittance(from, direction, reach)
+        let (hit, medium) = (paths.tracer.cast(from, direction, f32::MAX), &paths.tracer.medium);
+        let reach = hit.map_or(f32::MAX, |hit| hit.distance());
+        paths.arriving_nits(hit, direction, random) * medium.transmittance(from, direction, reach)
             + marched_glow(&paths.tracer, from, direction, reach)
     };
     (0..count).map(path).sum::<Vec3>() / count as f32
@@ -177,9 +177,9 @@ fn a_small_emitter_behind_a_translucent_shade_matches_the_path_tracer() {
     let mut errors = Vec::new();
     for _ in 0..60 {
         let receiver = on_a_wall(&mut random, placement, |point| 0.03 + 0.94 * point);
-        let landing = paths.tracer.cast(receiver.position + receiver.normal * 0.01, -receiver.normal, 1.0);
+        let hit = paths.tracer.cast(receiver.position + receiver.normal * 0.01, -receiver.normal, 1.0);
         let shown: Vec3 =
-            (0..3000).map(|_| paths.arriving_nits(landing, -receiver.normal, &mut random) / 3000.0).sum();
+            (0..3000).map(|_| paths.arriving_nits(hit, -receiver.normal, &mut random) / 3000.0).sum();
         errors.push((0.5 * gi.sample(&receiver).diffuse_nits.y / shown.y - 1.0).abs());
     }
     let error = errors.iter().sum::<f32>() / 60.0;

@@ -131,7 +131,7 @@ fn a_file_reads_back_and_any_damage_to_it_is_named() {
         );
     }
 
-    // With sound checksums over unsound arrays, a cell is refused or else is safe to use.
+    // With unsound arrays, a cell is refused or else is safe to use.
     let (mut random, mut refused) = (fastrand::Rng::with_seed(13), 0);
     for _ in 0..200 {
         let mut tree = (*baked.cells()[1].tree).clone();
@@ -143,11 +143,8 @@ fn a_file_reads_back_and_any_damage_to_it_is_named() {
         ];
         let words = random.choice(words).unwrap();
         words[random.usize(..words.len())] = random.u32(..) >> random.u32(..32);
-        match load(&bytes_of(&BakedGi::new(
-            [0; 32],
-            baked.origin(),
-            vec![kajo_gi::Cell::new(IVec3::ZERO, [0; 32], tree, baked.cells()[1].captures.to_vec())],
-        ))) {
+        let cell = kajo_gi::Cell::new(IVec3::ZERO, [0; 32], tree, baked.cells()[1].captures.to_vec());
+        match BakedGi::new([0; 32], baked.origin(), kajo_gi::GiData::Tree(vec![cell])) {
             Ok(loaded) => drop(
                 relit(&loaded, &Sun::NONE, 1.0).sample(&Receiver::new(Vec3::new(255.5, 0.0, 0.5), Vec3::Y)),
             ),

@@ -3,7 +3,7 @@ use std::f32::consts::{FRAC_PI_2, FRAC_PI_4, SQRT_2};
 use fastrand::Rng;
 use glam::{Affine3A, Vec3};
 use kajo_gi::layout::octree::node_key;
-use kajo_gi::{BakedGi, FixedGi, Receiver, RelitGi};
+use kajo_gi::{BakedGi, FixedLight, GiData, Receiver, RelitGi};
 use kajo_scene::{Light, Material, Portal, ProbeEffect, ProbeHint, Region, Scene, Sky, Sun, Zone};
 
 use super::accuracy::{error_and_bias, sunroom};
@@ -26,7 +26,7 @@ pub(super) fn two_sided(mut material: Material) -> Material {
 /// The least and the greatest light at the receivers.
 fn range_of(gi: &RelitGi, receivers: impl Iterator<Item = Receiver>) -> [f32; 2] {
     let nits = receivers.map(|receiver| gi.sample(&receiver).diffuse_nits.y);
-    nits.fold([f32::MAX, 0.0], |[least, most], nits| [least.min(nits), most.max(nits)])
+    nits.fold([f32::MAX, 0.0], |[min, max], nits| [min.min(nits), max.max(nits)])
 }
 
 /// A zone that is far away, so that none is fitted to the rooms.
@@ -162,7 +162,7 @@ fn a_sealed_attic_stays_dark_into_its_eaves() {
 fn a_fitted_zone_meets_the_outdoors_in_its_window_with_no_seam() {
     let placement = turned(0.45, Vec3::ZERO);
     let baked = octree(&sunroom(placement), &Sun::NONE, 3000.0, 0.25);
-    assert!(matches!(baked.fixed(), Some(FixedGi::Octree(tree)) if tree.zones.len() == 2));
+    assert!(matches!(baked.data(), GiData::Octree(tree) if tree.zones.len() == 2));
     let gi = lookups(&baked);
     let at = |step: i32| {
         let point = placement.transform_point3(Vec3::new(ROOM.x - 0.2 + 0.001 * step as f32, 1.5, 1.6));
@@ -185,7 +185,7 @@ fn light_is_continuous_across_levels_and_portals_and_out_to_the_sky() {
             let nits = Vec::from_iter(
                 (0..12_000).map(at).map(|found| found.diffuse_nits.y + 3000.0 * found.sky_share),
             );
-            largest = nits.windows(2).fold(largest, |most, pair| most.max((pair[1] / pair[0] - 1.0).abs()));
+            largest = nits.windows(2).fold(largest, |max, pair| max.max((pair[1] / pair[0] - 1.0).abs()));
             assert_eq!([at(0).sky_share, at(12_000).sky_share], [0.0, 1.0]);
         }
         largest
@@ -202,7 +202,7 @@ fn light_is_continuous_across_levels_and_portals_and_out_to_the_sky() {
     let baked = octree(&scene, &Sun::NONE, 3000.0, 0.05);
     assert!(largest_step(&baked) < 0.01, "{}", largest_step(&baked));
 
-    let Some(FixedGi::Octree(tree)) = baked.fixed() else { panic!("it is no octree") };
+    let GiData::Octree(tree) = baked.data() else { panic!("it is no octree") };
     let world = &tree.zones[1];
     let depth_at = |x: f32| {
         let in_root = (Vec3::new(x, 1.5, 1.6) - baked.origin() - world.corner) * world.per_m;
@@ -239,18 +239,21 @@ fn hints_refine_tint_attract_and_repel() {
 }
 
 #[test]
-fn a_file_with_unsound_arrays_is_refused_or_is_safe_to_use() {
+fn unsound_arrays_are_refused_or_are_safe_to_use() {
     let baked = octree(&scene_of([ground()], &grey(0.5), Affine3A::IDENTITY), &Sun::NONE, 1.0, 0.01);
-    let Some(FixedGi::Octree(sound)) = baked.fixed() else { panic!("it is no octree") };
-    let (folder, mut random, mut refused) = (tempfile::tempdir().unwrap(), Rng::with_seed(4), 0);
+    let GiData::Octree(sound) = baked.data() else { panic!("it is no octree") };
+    let (mut random, mut refused) = (Rng::with_seed(4), 0);
     for _ in 0..100 {
         let mut tree = (**sound).clone();
         let words: [&mut [u32]; 2] =
             [bytemuck::cast_slice_mut(&mut tree.zones), tree.table.as_flattened_mut()];
         let words = random.choice(words).unwrap();
         words[random.usize(..words.len())] = random.u32(..);
-        baked.clone().with_fixed(FixedGi::Octree(tree.into())).save(folder.path().join("a.kgi")).unwrap();
-        match BakedGi::load(folder.path().join("a.kgi")) {
+        match BakedGi::new(
+            [0; 32],
+            baked.origin(),
+            GiData::Octree(FixedLight::new(tree, Vec::new(), Vec::new())),
+        ) {
             Ok(loaded) => drop(lookups(&loaded).sample(&Receiver::new(Vec3::ZERO, Vec3::Y))),
             Err(_) => refused += 1,
         }

@@ -6,7 +6,7 @@ use std::convert::Infallible;
 use fastrand::Rng;
 use glam::{Affine3A, IVec3, UVec3, Vec3};
 use kajo_gi::layout::{CAPTURE_SIZE, SeenSurface};
-use kajo_gi::{BakedGi, FixedGi, Receiver};
+use kajo_gi::{BakedGi, GiData, Receiver};
 use kajo_scene::{Fog, FogVolume, GiVolume, Hull, Light, Region, Scene, Sky, Sun};
 
 use super::accuracy::{error_and_bias, sunroom};
@@ -97,7 +97,7 @@ fn an_edit_rebakes_only_its_volume_and_a_file_reads_back() {
 fn bc6h_keeps_light_that_spans_a_hundredfold_to_a_few_percent() {
     let mut scene = scene_of([ground()], &grey(0.5), Affine3A::IDENTITY);
     scene.gi.volumes.push(boxed(Vec3::ZERO, Vec3::new(9.0, 4.0, 3.0)));
-    let Some(FixedGi::Volumes(volumes)) = glowing(&scene, 1.0, None).fixed().cloned() else {
+    let GiData::Volumes(volumes) = glowing(&scene, 1.0, None).data().clone() else {
         panic!("it has no volumes")
     };
     let (black, size) = (&volumes[0], volumes[0].header.size);

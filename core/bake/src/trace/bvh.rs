@@ -29,7 +29,7 @@ struct Leaf {
 
 /// Where a ray meets a triangle.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Hit {
+pub(crate) struct Intersection {
     pub distance: f32,
     pub triangle: u32,
     /// The weights of the second and third corners.
@@ -142,8 +142,8 @@ impl Bvh {
         origin: Vec3,
         direction: Vec3,
         mut reach: f32,
-        accept: impl Fn(&Hit) -> bool,
-    ) -> Option<Hit> {
+        accept: impl Fn(&Intersection) -> bool,
+    ) -> Option<Intersection> {
         let thread = rayon::current_thread_index().unwrap_or(0) % self.rays_by_thread.len();
         self.rays_by_thread[thread].0.fetch_add(1, Ordering::Relaxed);
         let (mut short, mut long) = ([(0u32, 0f32); SHORT_STACK], Vec::new());
@@ -185,9 +185,13 @@ impl Bvh {
                 let (mask, distance, u, v) = leaf.meet(origin, direction, reach);
                 for lane in lanes(mask) {
                     let barycentric = Vec2::new(u[lane], v[lane]);
-                    let hit = Hit { distance: distance[lane], triangle: leaf.triangles[lane], barycentric };
-                    if hit.distance < reach && accept(&hit) {
-                        (nearest, reach) = (Some(hit), hit.distance);
+                    let intersection = Intersection {
+                        distance: distance[lane],
+                        triangle: leaf.triangles[lane],
+                        barycentric,
+                    };
+                    if intersection.distance < reach && accept(&intersection) {
+                        (nearest, reach) = (Some(intersection), intersection.distance);
                         if ANY {
                             return nearest;
                         }
@@ -283,7 +287,7 @@ mod tests {
             });
             let expected = distances.fold(100.0, f32::min);
             let found = bvh.cast::<false>(origin, direction, 100.0, |_| true);
-            assert!((found.map_or(100.0, |hit| hit.distance) - expected).abs() < 1e-3);
+            assert!((found.map_or(100.0, |intersection| intersection.distance) - expected).abs() < 1e-3);
             assert_eq!(bvh.cast::<true>(origin, direction, 100.0, |_| true).is_some(), found.is_some());
             hits += usize::from(found.is_some());
         }

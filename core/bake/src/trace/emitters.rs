@@ -3,7 +3,7 @@
 use glam::{Vec2, Vec3};
 use kajo_scene::{Light, luminance};
 
-use super::{Hit, Landing, Tracer};
+use super::{Hit, Intersection, Tracer};
 use crate::sampling::Distribution;
 
 /// A tracer's sources of light, apart from the sun and the sky.
@@ -49,11 +49,11 @@ impl Emitters {
         let [a, b, c] = triangle.corners;
         let (direction, distance) =
             (a + (b - a) * barycentric.x + (c - a) * barycentric.y - from).normalize_and_length();
-        let hit = Hit { distance, triangle: self.triangles[slot], barycentric };
-        let nits = tracer.emitted_nits(&hit, triangle.normal.dot(direction) < 0.0);
-        let density = self.density_of(tracer, &hit, direction);
+        let intersection = Intersection { distance, triangle: self.triangles[slot], barycentric };
+        let nits = tracer.emitted_nits(&intersection, triangle.normal.dot(direction) < 0.0);
+        let density = self.density_of(tracer, &intersection, direction);
         let reach = distance * 0.999 - 1e-5 * from.abs().max_element();
-        (nits != Vec3::ZERO && density.is_normal() && tracer.stops(&hit)).then_some(Emission {
+        (nits != Vec3::ZERO && density.is_normal() && tracer.stops(&intersection)).then_some(Emission {
             direction,
             reach,
             nits,
@@ -61,15 +61,15 @@ impl Emitters {
         })
     }
 
-    fn density_of(&self, tracer: &Tracer, hit: &Hit, direction: Vec3) -> f32 {
-        let triangle = tracer.triangle(hit);
+    fn density_of(&self, tracer: &Tracer, intersection: &Intersection, direction: Vec3) -> f32 {
+        let triangle = tracer.triangle(intersection);
         let per_area = luminance(tracer.material(triangle).emissive_nits) / self.by_power.total();
-        per_area * hit.distance * hit.distance / triangle.normal.dot(direction).abs()
+        per_area * intersection.distance * intersection.distance / triangle.normal.dot(direction).abs()
     }
 
     /// What a ray finds emitted, and the density with which [`Self::sample`] would have found it.
-    pub(crate) fn met(&self, tracer: &Tracer, landing: &Landing, direction: Vec3) -> Option<(Vec3, f32)> {
-        let nits = tracer.emitted_nits(&landing.hit, landing.is_front);
-        (nits != Vec3::ZERO).then(|| (nits, self.density_of(tracer, &landing.hit, direction)))
+    pub(crate) fn met(&self, tracer: &Tracer, hit: &Hit, direction: Vec3) -> Option<(Vec3, f32)> {
+        let nits = tracer.emitted_nits(&hit.intersection, hit.is_front);
+        (nits != Vec3::ZERO).then(|| (nits, self.density_of(tracer, &hit.intersection, direction)))
     }
 }

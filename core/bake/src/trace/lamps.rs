@@ -3,14 +3,14 @@
 use glam::Vec3;
 use kajo_scene::{Light, LightShape, LightZones, Zone};
 
-use super::{Landing, Tracer};
+use super::{Hit, Tracer};
 
 impl Tracer<'_> {
     /// One of `lamps`, chosen by the light it brings: the way to it, and an estimate of the lux of all.
     pub(crate) fn sample_lamps<'l>(
         &self,
         lamps: impl IntoIterator<Item = &'l Light>,
-        at: &Landing,
+        at: &Hit,
         random: f32,
     ) -> Option<(Vec3, Vec3)> {
         self.sample_lamps_from(lamps, at.position, |direction| at.start(direction), random)

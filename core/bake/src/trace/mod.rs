@@ -3,9 +3,9 @@
 mod brdf;
 mod bvh;
 mod emitters;
-mod fog;
-pub(crate) mod haze;
+
 mod lamps;
+pub(crate) mod medium;
 mod outlines;
 mod surface;
 
@@ -16,9 +16,9 @@ use crate::BakeError;
 use crate::sampling::{hash, unit_float};
 pub(crate) use brdf::Brdf;
 use bvh::Bvh;
-pub(crate) use bvh::Hit;
+pub(crate) use bvh::Intersection;
 pub(crate) use emitters::Emitters;
-use fog::Medium;
+use medium::Medium;
 pub use outlines::find_outlines;
 
 /// Rounding error of a hit, as a share of the coordinates and distances that went into it.
@@ -80,19 +80,24 @@ pub(crate) struct Tracer<'a> {
 
 /// A hit, from the side that the ray came from.
 #[derive(Clone, Copy)]
-pub(crate) struct Landing {
-    pub hit: Hit,
+pub(crate) struct Hit {
+    pub intersection: Intersection,
     /// Just clear of the surface, and of any other that meets it there.
     pub position: Vec3,
     /// The triangle's normal, turned to face the ray.
     pub normal: Vec3,
     pub is_front: bool,
-    /// A bit for each axis that the ray ran down.
-    pub heading: u8,
+    /// The octant of the ray's direction: a bit for each axis that it ran down.
+    pub octant: u8,
     clearance: f32,
 }
 
-impl Landing {
+impl Hit {
+    /// From the ray's origin.
+    pub(crate) fn distance(&self) -> f32 {
+        self.intersection.distance
+    }
+
     /// Where a ray along `direction` starts, on either side of the surface.
     pub(crate) fn start(&self, direction: Vec3) -> Vec3 {
         let passes_through = direction.dot(self.normal) < 0.0;
@@ -118,60 +123,64 @@ impl<'a> Tracer<'a> {
         Self::new(scene, origin, triangles.collect())
     }
 
-    pub(crate) fn triangle(&self, hit: &Hit) -> &Triangle {
-        &self.triangles[hit.triangle as usize]
+    pub(crate) fn triangle(&self, intersection: &Intersection) -> &Triangle {
+        &self.triangles[intersection.triangle as usize]
     }
 
     pub(crate) fn material(&self, triangle: &Triangle) -> &'a Material {
         &self.scene.materials[self.scene.instances[triangle.instance as usize].material]
     }
 
-    fn stops(&self, hit: &Hit) -> bool {
-        let triangle = self.triangle(hit);
-        triangle.is_opaque || (self.material(triangle).blocks_light && self.is_present(hit))
+    fn stops(&self, intersection: &Intersection) -> bool {
+        let triangle = self.triangle(intersection);
+        triangle.is_opaque || (self.material(triangle).blocks_light && self.is_present(intersection))
     }
 
     /// A blended surface is there for a share of the rays, chosen by a hash so that results repeat.
-    fn is_present(&self, hit: &Hit) -> bool {
-        match self.material(self.triangle(hit)).alpha_mode {
+    fn is_present(&self, intersection: &Intersection) -> bool {
+        match self.material(self.triangle(intersection)).alpha_mode {
             AlphaMode::Opaque => true,
-            AlphaMode::Mask(cutoff) => self.base_color(hit).w >= cutoff,
+            AlphaMode::Mask(cutoff) => self.base_color(intersection).w >= cutoff,
             _ => {
-                self.base_color(hit).w
-                    > unit_float(hash(hit.barycentric.x.to_bits() ^ hash(hit.distance.to_bits())))
+                self.base_color(intersection).w
+                    > unit_float(hash(
+                        intersection.barycentric.x.to_bits() ^ hash(intersection.distance.to_bits()),
+                    ))
             }
         }
     }
 
     /// The nearest surface along a unit vector.
-    pub(crate) fn cast(&self, origin: Vec3, direction: Vec3, reach: f32) -> Option<Landing> {
-        let hit = self.bvh.cast::<false>(origin, direction, reach, |hit| self.stops(hit))?;
-        Some(self.land(hit, origin, direction))
+    pub(crate) fn cast(&self, origin: Vec3, direction: Vec3, reach: f32) -> Option<Hit> {
+        let intersection =
+            self.bvh.cast::<false>(origin, direction, reach, |intersection| self.stops(intersection))?;
+        Some(self.hit_at(intersection, origin, direction))
     }
 
     /// As a camera sees it: the back of a single-sided surface is not there.
-    pub(crate) fn cast_culled(&self, origin: Vec3, direction: Vec3) -> Option<Landing> {
-        let hit = self.bvh.cast::<false>(origin, direction, f32::MAX, |hit| {
-            let triangle = self.triangle(hit);
-            (triangle.double_sided || triangle.normal.dot(direction) < 0.0) && self.is_present(hit)
+    pub(crate) fn cast_culled(&self, origin: Vec3, direction: Vec3) -> Option<Hit> {
+        let intersection = self.bvh.cast::<false>(origin, direction, f32::MAX, |intersection| {
+            let triangle = self.triangle(intersection);
+            (triangle.double_sided || triangle.normal.dot(direction) < 0.0) && self.is_present(intersection)
         })?;
-        Some(self.land(hit, origin, direction))
+        Some(self.hit_at(intersection, origin, direction))
     }
 
     pub(crate) fn is_clear(&self, origin: Vec3, direction: Vec3, reach: f32) -> bool {
-        self.bvh.cast::<true>(origin, direction, reach, |hit| self.stops(hit)).is_none()
+        self.bvh.cast::<true>(origin, direction, reach, |intersection| self.stops(intersection)).is_none()
     }
 
-    fn land(&self, hit: Hit, origin: Vec3, direction: Vec3) -> Landing {
-        let triangle = self.triangle(&hit);
+    fn hit_at(&self, intersection: Intersection, origin: Vec3, direction: Vec3) -> Hit {
+        let triangle = self.triangle(&intersection);
         let is_front = triangle.normal.dot(direction) < 0.0;
         let normal = if is_front { triangle.normal } else { -triangle.normal };
-        let clearance =
-            RELATIVE_ERROR * (origin.abs().max(triangle.corners[0].abs()).max_element() + hit.distance);
+        let clearance = RELATIVE_ERROR
+            * (origin.abs().max(triangle.corners[0].abs()).max_element() + intersection.distance);
         // Stepping back along the ray keeps a hit in a crease on this side of the other wall.
-        let stop = origin + direction * (hit.distance - 3.0 * clearance).max(0.5 * hit.distance);
-        let heading = direction.is_negative_bitmask() as u8;
-        Landing { hit, position: stop + normal * clearance, normal, is_front, heading, clearance }
+        let stop =
+            origin + direction * (intersection.distance - 3.0 * clearance).max(0.5 * intersection.distance);
+        let octant = direction.is_negative_bitmask() as u8;
+        Hit { intersection, position: stop + normal * clearance, normal, is_front, octant, clearance }
     }
 
     pub(crate) fn rays_cast(&self) -> u64 {
@@ -212,13 +221,13 @@ impl<'a> RayCaster<'a> {
     /// The nearest surface, front or back, from a point in world space.
     pub fn cast(&self, origin: Vec3, direction: Vec3) -> Option<RayHit> {
         let origin = origin.is_finite().then_some(origin - self.0.origin)?;
-        let Landing { hit, normal, is_front, .. } =
+        let Hit { intersection, normal, is_front, .. } =
             self.0.cast(origin, direction.try_normalize()?, f32::MAX)?;
         Some(RayHit {
-            distance_m: hit.distance,
+            distance_m: intersection.distance,
             normal,
             is_front,
-            instance: self.0.triangle(&hit).instance as usize,
+            instance: self.0.triangle(&intersection).instance as usize,
         })
     }
 }

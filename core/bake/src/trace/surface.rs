@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use glam::{Vec2, Vec3, Vec4};
 use kajo_scene::{Texture, TextureUse, Vertex, Wrap};
 
-use super::{Brdf, Hit, Landing, Tracer};
+use super::{Brdf, Hit, Intersection, Tracer};
 
 static SRGB_TO_LINEAR: LazyLock<[f32; 256]> = LazyLock::new(Texture::srgb_to_linear);
 
@@ -42,77 +42,78 @@ fn sample(texture: &Texture, uv: Vec2) -> Vec4 {
 }
 
 impl Tracer<'_> {
-    fn interpolate(&self, hit: &Hit, value: impl Fn(&Vertex) -> Vec4) -> Vec4 {
-        let triangle = self.triangle(hit);
+    fn interpolate(&self, intersection: &Intersection, value: impl Fn(&Vertex) -> Vec4) -> Vec4 {
+        let triangle = self.triangle(intersection);
         let mesh = &self.scene.meshes[self.scene.instances[triangle.instance as usize].mesh];
         let [a, b, c] = triangle.vertices.map(|index| value(&mesh.vertices[index as usize]));
-        a + (b - a) * hit.barycentric.x + (c - a) * hit.barycentric.y
+        a + (b - a) * intersection.barycentric.x + (c - a) * intersection.barycentric.y
     }
 
-    fn texture(&self, hit: &Hit, used: &Option<TextureUse>) -> Vec4 {
+    fn texture(&self, intersection: &Intersection, used: &Option<TextureUse>) -> Vec4 {
         let Some(used) = used else { return Vec4::ONE };
-        let uv = self
-            .interpolate(hit, |vertex| Vec2::from(vertex.uv[used.uv_set as usize]).extend(0.0).extend(0.0));
+        let uv = self.interpolate(intersection, |vertex| {
+            Vec2::from(vertex.uv[used.uv_set as usize]).extend(0.0).extend(0.0)
+        });
         sample(&self.scene.textures[used.texture], used.uv_transform.transform_point2(Vec2::new(uv.x, uv.y)))
     }
 
-    pub(crate) fn base_color(&self, hit: &Hit) -> Vec4 {
-        let material = self.material(self.triangle(hit));
-        let tint = self.interpolate(hit, |vertex| Vec4::from(vertex.color.map(f32::from))) / 65535.0;
-        material.base_color * tint * self.texture(hit, &material.base_color_texture)
+    pub(crate) fn base_color(&self, intersection: &Intersection) -> Vec4 {
+        let material = self.material(self.triangle(intersection));
+        let tint = self.interpolate(intersection, |vertex| Vec4::from(vertex.color.map(f32::from))) / 65535.0;
+        material.base_color * tint * self.texture(intersection, &material.base_color_texture)
     }
 
     /// A single-sided surface emits from its front only.
-    pub(crate) fn emitted_nits(&self, hit: &Hit, is_front: bool) -> Vec3 {
-        let triangle = self.triangle(hit);
+    pub(crate) fn emitted_nits(&self, intersection: &Intersection, is_front: bool) -> Vec3 {
+        let triangle = self.triangle(intersection);
         if !triangle.is_emissive || !(is_front || triangle.double_sided) {
             return Vec3::ZERO;
         }
         let material = self.material(triangle);
-        material.emissive_nits * self.texture(hit, &material.emissive_texture).truncate()
+        material.emissive_nits * self.texture(intersection, &material.emissive_texture).truncate()
     }
 
-    pub(crate) fn metallic_roughness(&self, hit: &Hit) -> [f32; 2] {
-        let material = self.material(self.triangle(hit));
-        let factors = self.texture(hit, &material.metallic_roughness_texture);
+    pub(crate) fn metallic_roughness(&self, intersection: &Intersection) -> [f32; 2] {
+        let material = self.material(self.triangle(intersection));
+        let factors = self.texture(intersection, &material.metallic_roughness_texture);
         [material.metallic * factors.z, material.roughness * factors.y]
     }
 
-    pub(crate) fn brdf(&self, hit: &Hit) -> Brdf {
+    pub(crate) fn brdf(&self, intersection: &Intersection) -> Brdf {
         let (material, [metallic, roughness]) =
-            (self.material(self.triangle(hit)), self.metallic_roughness(hit));
-        let mut brdf = Brdf::new(material, self.base_color(hit).truncate(), metallic, roughness);
-        brdf.coat *= self.texture(hit, &material.coat_texture).x;
-        brdf.coat_roughness *= self.texture(hit, &material.coat_roughness_texture).y;
+            (self.material(self.triangle(intersection)), self.metallic_roughness(intersection));
+        let mut brdf = Brdf::new(material, self.base_color(intersection).truncate(), metallic, roughness);
+        brdf.coat *= self.texture(intersection, &material.coat_texture).x;
+        brdf.coat_roughness *= self.texture(intersection, &material.coat_roughness_texture).y;
         brdf
     }
 
-    /// The interpolated and normal-mapped normal, on the side of the landing.
-    pub(crate) fn shading_normal(&self, landing: &Landing) -> Vec3 {
-        let material = self.material(self.triangle(&landing.hit));
-        self.mapped_normal(landing, &material.normal_texture, material.normal_scale)
+    /// The interpolated and normal-mapped normal, on the side of the hit.
+    pub(crate) fn shading_normal(&self, hit: &Hit) -> Vec3 {
+        let material = self.material(self.triangle(&hit.intersection));
+        self.mapped_normal(hit, &material.normal_texture, material.normal_scale)
     }
 
     /// The same for the clear coat.
-    pub(crate) fn coat_normal(&self, landing: &Landing) -> Vec3 {
-        self.mapped_normal(landing, &self.material(self.triangle(&landing.hit)).coat_normal_texture, 1.0)
+    pub(crate) fn coat_normal(&self, hit: &Hit) -> Vec3 {
+        self.mapped_normal(hit, &self.material(self.triangle(&hit.intersection)).coat_normal_texture, 1.0)
     }
 
-    fn mapped_normal(&self, landing: &Landing, map: &Option<TextureUse>, scale: f32) -> Vec3 {
-        let (hit, triangle) = (&landing.hit, self.triangle(&landing.hit));
-        let local = self.interpolate(hit, |vertex| vertex.normal.extend(0.0)).truncate();
+    fn mapped_normal(&self, hit: &Hit, map: &Option<TextureUse>, scale: f32) -> Vec3 {
+        let (intersection, triangle) = (&hit.intersection, self.triangle(&hit.intersection));
+        let local = self.interpolate(intersection, |vertex| vertex.normal.extend(0.0)).truncate();
         let mut normal =
             (self.normal_to_world[triangle.instance as usize] * local).normalize_or(triangle.normal);
         if map.is_some() {
             let to_world = self.scene.instances[triangle.instance as usize].object_to_world.matrix3;
-            let local = self.interpolate(hit, |vertex| vertex.tangent.into());
+            let local = self.interpolate(intersection, |vertex| vertex.tangent.into());
             let tangent = (to_world * local.truncate()).reject_from_normalized(normal).normalize_or_zero();
             let bitangent = normal.cross(tangent) * (local.w * to_world.determinant()).signum();
-            let bent = self.texture(hit, map).truncate() * 2.0 - 1.0;
+            let bent = self.texture(intersection, map).truncate() * 2.0 - 1.0;
             let sideways = (tangent * bent.x + bitangent * bent.y) * scale;
             normal = (sideways + normal * bent.z).normalize_or(normal);
         }
-        if normal.dot(landing.normal) < 0.0 { -normal } else { normal }
+        if normal.dot(hit.normal) < 0.0 { -normal } else { normal }
     }
 }
 

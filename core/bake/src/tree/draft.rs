@@ -7,57 +7,57 @@ use kajo_gi::layout::{TERMS, VOXEL_M, corner, harmonic_basis};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::bounce::Bounces;
-use super::gather::Gathered;
-use super::harmonics::{Moments, add_scaled};
-use super::response::Response;
+use super::links::LinkedProbe;
+use super::sh_fit::{Moments, add_scaled};
 use super::site::Site;
 use super::voxels::corner_position;
-
-const DAY_SKY_NITS: f32 = 3000.0;
+use crate::radiosity::{Radiosity, Transfer};
+use crate::tuning::TUNING;
 
 /// The summed colour channels of one patch's luminance. X is by day, and Y by night.
 #[derive(Clone, Copy)]
-pub(super) struct DraftGlow {
+pub(super) struct DraftRadiance {
     pub mean: Vec2,
     /// By day, the root mean square over the sun's directions: high where a patch of sun can fall.
     pub peak: Vec2,
 }
 
-pub(super) fn glows(bounces: &Bounces) -> Vec<DraftGlow> {
-    let solid_angles = Response::solid_angles();
-    let glow = |patch: usize| {
-        let (glow, mut nits) = (bounces.glow(patch as u32), Response::default());
-        glow.direct.iter().for_each(|direct| nits.add_scaled(direct, glow.tint.element_sum()));
-        for (channel, bounced) in glow.host.iter().flat_map(|&host| bounces.bounced(host).iter().enumerate())
+pub(super) fn radiances(radiosity: &Radiosity) -> Vec<DraftRadiance> {
+    let solid_angles = Transfer::solid_angles();
+    let radiance = |patch: usize| {
+        let (radiance, mut nits) = (radiosity.radiance(patch as u32), Transfer::default());
+        radiance.direct.iter().for_each(|direct| nits.add_scaled(direct, radiance.tint.element_sum()));
+        for (channel, indirect) in
+            radiance.parent.iter().flat_map(|&parent| radiosity.indirect(parent).iter().enumerate())
         {
-            nits.add_scaled(bounced, glow.tint[channel] * glow.gain);
+            nits.add_scaled(indirect, radiance.tint[channel] * radiance.gain);
         }
-        let with_night = |of_sky: f32| Vec2::X * of_sky * DAY_SKY_NITS + glow.local_nits.element_sum();
-        DraftGlow {
+        let with_night =
+            |of_sky: f32| Vec2::X * of_sky * TUNING.links.draft_sky_nits + radiance.local_nits.element_sum();
+        DraftRadiance {
             mean: with_night(nits.dot(&solid_angles)),
             peak: with_night((TAU * nits.times(&nits).dot(&solid_angles)).sqrt()),
         }
     };
-    (0..bounces.count()).into_par_iter().map(glow).collect()
+    (0..radiosity.patch_count()).into_par_iter().map(radiance).collect()
 }
 
 /// A probe's harmonics by day and by night.
 pub(super) struct DraftLight([[f32; TERMS]; 2]);
 
 impl DraftLight {
-    pub(super) fn new(probe: &Gathered, glows: &[DraftGlow]) -> Self {
+    pub(super) fn new(probe: &LinkedProbe, radiances: &[DraftRadiance]) -> Self {
         let mut sums = <[Moments; 2]>::default();
         let mut add = |moments: &Moments, nits: Vec2| {
             (0..2).for_each(|time| add_scaled(&mut sums[time], moments, nits[time]))
         };
         let fit = &probe.site.fit;
         probe.emitted.iter().for_each(|channel| add(channel, Vec2::ONE));
-        probe.landings().for_each(|(patch, direction, share)| {
-            add(&fit.moments(direction), glows[patch as usize].mean * share)
+        probe.links().for_each(|(patch, direction, share)| {
+            add(&fit.moments(direction), radiances[patch as usize].mean * share)
         });
         probe.sky().for_each(|(direction, share)| {
-            add(&fit.moments(direction), Vec2::X * 3.0 * DAY_SKY_NITS * share)
+            add(&fit.moments(direction), Vec2::X * 3.0 * TUNING.links.draft_sky_nits * share)
         });
         Self(sums.each_ref().map(fit.solver()))
     }
@@ -80,7 +80,7 @@ pub(super) struct DraftLevel<'a> {
 }
 
 impl<'a> DraftLevel<'a> {
-    pub(super) fn new(level: usize, probes: &'a [Gathered], lights: &'a [DraftLight]) -> Self {
+    pub(super) fn new(level: usize, probes: &'a [LinkedProbe], lights: &'a [DraftLight]) -> Self {
         let own = probes.iter().zip(lights).filter(|(probe, _)| probe.site.level == level);
         Self { level, probes: own.map(|(probe, light)| (probe.site.corner, (&probe.site, light))).collect() }
     }

@@ -1,150 +1,100 @@
-//! The bake of one cell: choose voxels, place probes, cast their rays, bounce light between the
-//! patches that those meet, and compress what the probes see. docs/gi.md describes each step.
+//! The bake of one cell's tree: precomputed radiance transfer (PRT) from the sun and the sky to probes of
+//! L2 spherical harmonics. [`bake`] lists the stages, and docs/gi-tree.md describes them.
 
-mod basis;
-mod bounce;
-mod clips;
+mod clip_planes;
+mod compress;
 mod detail;
-mod direct;
 mod draft;
-mod gather;
-mod harmonics;
-mod patch;
-mod patches;
+mod links;
+mod pack;
+mod pca;
 mod points;
-mod polish;
-mod response;
+mod refine;
+mod sh_fit;
 mod sharing;
 mod site;
-mod transport;
+mod sky_zones;
 pub(crate) mod voxels;
-mod zones;
 
 use glam::IVec3;
-use kajo_gi::layout::{BURIED, Tree};
-use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use kajo_gi::layout::Tree;
 
-use crate::BakeSettings;
+use crate::progress::Progress;
+use crate::radiosity::{DirectLighter, FormFactors, Patches, Radiosity, solve_radiosity};
+use crate::ray_budget::RayBudget;
 use crate::trace::{Emitters, Tracer};
-use bounce::Bounces;
-use draft::DraftLevel;
-use gather::Gathered;
-use patches::Patches;
+use crate::{BakeSettings, DetailBudget};
+use compress::compress_transfer;
+use detail::choose_detail_voxels;
+use links::trace_links;
+use pack::{link_corners, pack};
 pub(crate) use points::light_points;
-use polish::polish;
-use site::Site;
-use voxels::Voxels;
-
-/// A stretch of the caller's progress.
-#[derive(Clone, Copy)]
-struct Progress<'a> {
-    callback: &'a (dyn Fn(f32) + Sync),
-    start: f32,
-    length: f32,
-}
-
-impl Progress<'_> {
-    fn part(self, from: f32, to: f32) -> Self {
-        Self { start: self.start + from * self.length, length: (to - from) * self.length, ..self }
-    }
-
-    fn report(&self, share: f32) {
-        (self.callback)(self.start + share * self.length);
-    }
-}
-
-/// Shares out a cell's rays. A small scene gets more for each probe and patch, as it has time to spare.
-struct Effort {
-    quality: f32,
-}
-
-impl Effort {
-    fn share(&self, total: f32, takers: usize, least: f32, most: f32) -> usize {
-        ((total / takers as f32).clamp(least, most) * self.quality).ceil() as usize
-    }
-
-    fn rays_per_probe(&self, level: usize, probes: usize) -> usize {
-        self.share(36e6, probes, 900.0, [1024.0, 2048.0, 8192.0, 4096.0][level]).max(64)
-    }
-
-    fn rays_per_sample(&self, samples: usize) -> usize {
-        self.share(12e6, samples, 6.0, 48.0)
-    }
-
-    fn rays_per_guest(&self, patches: usize) -> u32 {
-        self.share(3e6, patches, 24.0, 256.0).max(24) as u32
-    }
-
-    fn rays_per_bin(&self, patches: usize) -> f32 {
-        (5e4 / patches as f32).clamp(1.0, 6.0).ceil() * self.quality.sqrt()
-    }
-
-    /// Air and the finest level get probes only while the tree has fewer than this.
-    fn probes_with_extras(&self) -> usize {
-        (24_000.0 * self.quality.sqrt()) as usize
-    }
-}
+use refine::refine_probes;
+use site::place_probes;
+use voxels::choose_voxels;
 
 /// `probed` is the first and last corner of the first level that get probes.
 pub(crate) fn bake(
     tracer: &Tracer,
     emitters: &Emitters,
+    cell: IVec3,
     probed: [IVec3; 2],
     settings: &BakeSettings,
-    callback: &(dyn Fn(f32) + Sync),
-) -> Tree {
-    let progress = Progress { callback, start: 0.0, length: 1.0 };
-    let effort = Effort { quality: settings.quality };
-    let most = settings.probes_per_cell as usize;
-    let most_with_extras = effort.probes_with_extras().min(most);
+    progress: Progress,
+) -> (Tree, DetailBudget) {
+    let (budget, lighter) =
+        (RayBudget { quality: settings.quality }, DirectLighter::new(tracer, emitters, None));
+    let max_probes = settings.probes_per_cell as usize;
+    let limit = budget.detail_probes().min(max_probes);
 
-    let mut voxels = Voxels::new(probed);
-    let spare = most - voxels.corner_count();
-    voxels.refine(tracer, 1, most - spare / 3, most - spare * 3 / 4);
-    voxels.refine(tracer, 2, most, most_with_extras * 2 / 3);
+    let mut voxels = choose_voxels(tracer, probed, max_probes, limit);
+    let detail = DetailBudget { cell, probes: voxels.corner_count(), limit };
+    let wants_detail = detail.is_within() && !voxels.chosen[2].is_empty();
+    let coarse = progress.part(0.0, if wants_detail { 0.45 } else { 0.85 });
 
-    let has_time_to_spare = voxels.corner_count() < most_with_extras;
-    let (mut probes, mut bounces) = (Vec::new(), Bounces::new(Patches::new(has_time_to_spare)));
-    let add_level =
-        |level: usize, voxels: &Voxels, probes: &mut Vec<Gathered>, bounces: &mut Bounces, progress| {
-            let sites: Vec<Site> = voxels
-                .corners(level)
-                .into_par_iter()
-                .filter_map(|corner| Site::new(tracer, level, corner))
-                .collect();
-            let rays = effort.rays_per_probe(level, probes.len() + sites.len());
-            probes.extend(gather::gather(tracer, emitters, &mut bounces.patches, sites, rays, progress));
-        };
-    let wants_detail = has_time_to_spare && !voxels.chosen[2].is_empty();
-    let solved = if wants_detail { 0.45 } else { 0.85 };
-    for (level, from, to) in [(0, 0.02, 0.03), (1, 0.03, 0.08), (2, 0.15, 0.55)] {
-        add_level(level, &voxels, &mut probes, &mut bounces, progress.part(from * solved, to * solved));
+    // The 8 m, 2 m and 0.5 m levels. Their rays make the patches.
+    let (mut probes, mut patches) = (Vec::new(), Patches::new(detail.is_within()));
+    for (level, progress) in
+        [coarse.part(0.02, 0.03), coarse.part(0.03, 0.08), coarse.part(0.15, 0.55)].into_iter().enumerate()
+    {
+        let sites = place_probes(tracer, &voxels, level);
+        let rays = budget.rays_per_probe(level, probes.len() + sites.len());
+        probes.extend(trace_links(tracer, emitters, &mut patches, sites, rays, progress));
     }
-    bounces.solve(tracer, emitters, &effort, progress.part(0.55 * solved, solved));
-    let mut lights = Vec::new();
-    polish(tracer, &voxels, &bounces, &mut probes, &mut lights);
+    let mut form_factors = FormFactors::default();
+    form_factors.trace(tracer, &mut patches, &budget, coarse.part(0.55, 0.7));
+    let mut radiosity = solve_radiosity(
+        &lighter,
+        &patches,
+        &form_factors,
+        Radiosity::default(),
+        &budget,
+        coarse.part(0.7, 1.0),
+    );
+    let drafts = refine_probes(tracer, &voxels, &patches, &radiosity, &mut probes, Vec::new());
+
+    // The 0.125 m level goes where the drafts disagree, and then takes the same stages.
     if wants_detail {
-        let draft = DraftLevel::new(2, &probes, &lights);
-        voxels.add(3, detail::candidates(tracer, &voxels.chosen[2], &draft), most_with_extras);
+        choose_detail_voxels(tracer, &mut voxels, &probes, &drafts, limit);
     }
     if !voxels.chosen[3].is_empty() {
-        add_level(3, &voxels, &mut probes, &mut bounces, progress.part(0.5, 0.75));
-        bounces.solve(tracer, emitters, &effort, progress.part(0.75, 0.85));
-        polish(tracer, &voxels, &bounces, &mut probes, &mut lights);
+        let sites = place_probes(tracer, &voxels, 3);
+        let rays = budget.rays_per_probe(3, probes.len() + sites.len());
+        probes.extend(trace_links(tracer, emitters, &mut patches, sites, rays, progress.part(0.5, 0.75)));
+        form_factors.trace(tracer, &mut patches, &budget, progress.part(0.75, 0.78));
+        radiosity =
+            solve_radiosity(&lighter, &patches, &form_factors, radiosity, &budget, progress.part(0.78, 0.85));
+        refine_probes(tracer, &voxels, &patches, &radiosity, &mut probes, drafts);
     }
 
-    // Corners first get their probes' places in `probes`, and then those in the packed order.
-    let mut probe_at: [FxHashMap<IVec3, u16>; 4] = std::array::from_fn(|level| {
-        voxels.corners(level).into_iter().map(|corner| (corner, BURIED)).collect()
-    });
-    for (index, Gathered { site, .. }) in probes.iter().enumerate() {
-        probe_at[site.level].insert(site.corner, index as u16);
-    }
-    let mut tree = voxels.tree(&probe_at);
-    let packed_at = transport::pack(&mut tree, &probes, &bounces, most, progress.part(0.85, 1.0));
-    for probe in tree.corners.as_flattened_mut().iter_mut().filter(|probe| **probe < BURIED) {
-        *probe = packed_at[usize::from(*probe)];
-    }
-    tree
+    let tree = link_corners(&voxels, &probes);
+    let clusters = compress_transfer(
+        &probes,
+        &patches,
+        &radiosity,
+        max_probes,
+        tree.size_bytes(),
+        progress.part(0.85, 1.0),
+    );
+    (pack(tree, &probes, clusters), detail)
 }

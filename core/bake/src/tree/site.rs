@@ -3,22 +3,17 @@
 use glam::{IVec3, Vec3};
 use kajo_gi::layout::VOXEL_M;
 use kajo_scene::Bounds;
+use rayon::prelude::*;
 
-use super::clips::{Clips, Contact, Point};
-use super::harmonics::Fit;
-use super::voxels::corner_position;
+use super::clip_planes::{ClipPlanes, Contact, Point};
+use super::sh_fit::ShFit;
+use super::voxels::{Voxels, corner_position};
 use crate::sampling::hash;
-use crate::space::footing::{Footing, compass, footing, way_out};
+use crate::space::clipping::{ClippedTriangle, PlaneHistogram};
 use crate::space::lattice;
-use crate::space::survey::{Piece, PlaneTally};
+use crate::space::validity::{ProbeValidity, cube_directions, probe_validity, relocate};
 use crate::trace::{Tracer, Triangle};
-
-/// What it costs to leave a hidden point in reach, against cutting off a visible one: behind small
-/// triangles and behind large ones. Before any light is known, a wall may hide a thousand times as much.
-const BLIND_LEAK_COSTS: [f32; 2] = [3.0, 300.0];
-/// Afterwards the cost rises from these with the contrast. It is never nothing, as the sun may bring more.
-const LEAST_LEAK_COSTS: [f32; 2] = [1.0, 2.0];
-const MOST_LEAK_COST: f32 = 1000.0;
+use crate::tuning::TUNING;
 
 /// A probe before it has seen any light.
 pub(super) struct Site {
@@ -26,17 +21,22 @@ pub(super) struct Site {
     pub corner: IVec3,
     /// In tracer space.
     pub position: Vec3,
-    pub clips: Clips,
-    pub fit: Fit,
+    pub clips: ClipPlanes,
+    pub fit: ShFit,
+}
+
+/// A probe for each corner of a level, but for those that are buried.
+pub(super) fn place_probes(tracer: &Tracer, voxels: &Voxels, level: usize) -> Vec<Site> {
+    voxels.corners(level).into_par_iter().filter_map(|corner| Site::new(tracer, level, corner)).collect()
 }
 
 /// Up, and then the normals of the flat surfaces in view, the most seen first.
 fn square_normals(tracer: &Tracer, point: Vec3) -> Vec<Vec3> {
-    let mut tally = PlaneTally::new(0.99, f32::MAX);
-    for landing in compass().filter_map(|direction| tracer.cast(point, direction, f32::MAX)) {
-        tally.add(landing.normal, Vec3::ZERO, 1.0);
+    let mut histogram = PlaneHistogram::new(0.99, f32::MAX);
+    for hit in cube_directions().filter_map(|direction| tracer.cast(point, direction, f32::MAX)) {
+        histogram.add(hit.normal, Vec3::ZERO, 1.0);
     }
-    let flat = tally.ranked().into_iter().filter(|&(_, rays)| rays > 1.0);
+    let flat = histogram.ranked().into_iter().filter(|&(_, rays)| rays > 1.0);
     [Vec3::Y].into_iter().chain(flat.map(|(plane, _)| plane.truncate())).collect()
 }
 
@@ -54,7 +54,7 @@ struct View {
     points: Vec<Point>,
     contacts: Vec<Contact>,
     /// The normals of the surfaces that it will light, by area.
-    normals: PlaneTally,
+    normals: PlaneHistogram,
 }
 
 impl View {
@@ -66,7 +66,7 @@ impl View {
         contrast_at: Option<&dyn Fn(Vec3) -> f32>,
     ) -> Self {
         let mut view =
-            Self { points: Vec::new(), contacts: Vec::new(), normals: PlaneTally::new(0.97, f32::MAX) };
+            Self { points: Vec::new(), contacts: Vec::new(), normals: PlaneHistogram::new(0.97, f32::MAX) };
         let support = Bounds { min: home - side_m, max: home + side_m };
         let wall_area = (0.25 * side_m * side_m).clamp(0.02, 1.0);
         let start = (position - home) / side_m;
@@ -80,12 +80,12 @@ impl View {
         let hidden = |position, weight: f32, volume, is_behind_wall: bool| {
             let (contrast, kind) =
                 (contrast_at.map(|contrast_at| contrast_at(position)), usize::from(is_behind_wall));
-            let cost = contrast.map_or(BLIND_LEAK_COSTS[kind], |contrast| {
-                LEAST_LEAK_COSTS[kind] + 0.25 * contrast * contrast
+            let cost = contrast.map_or(TUNING.clip_planes.blind_leak_costs[kind], |contrast| {
+                TUNING.clip_planes.min_leak_costs[kind] + 0.25 * contrast * contrast
             });
             Point {
                 position,
-                gain: weight * cost.min(MOST_LEAK_COST),
+                gain: weight * cost.min(TUNING.clip_planes.max_leak_cost),
                 volume,
                 is_behind_wall,
                 contrast: contrast.unwrap_or(1.0),
@@ -93,10 +93,10 @@ impl View {
         };
         let look = |view: &mut Self, target: Vec3, weight: f32| {
             let (direction, length) = (target - start).normalize_and_length();
-            let landing = tracer.cast(position, direction, length * side_m);
-            let triangle = landing.map(|landing| tracer.triangle(&landing.hit));
+            let hit = tracer.cast(position, direction, length * side_m);
+            let triangle = hit.map(|hit| tracer.triangle(&hit.intersection));
             let is_wall = triangle.is_some_and(|triangle| triangle.is_opaque && triangle.area() > wall_area);
-            let free = landing.map_or(f32::MAX, |landing| landing.hit.distance / side_m);
+            let free = hit.map_or(f32::MAX, |hit| hit.distance() / side_m);
             for share in [0.4, 0.75, 1.0] {
                 let (point, volume) = (start + direction * (length * share), weight * share * share);
                 let weight = volume * importance(point);
@@ -106,16 +106,16 @@ impl View {
                     visible(point, weight, volume)
                 });
             }
-            let Some(landing) = landing else { return };
+            let Some(hit) = hit else { return };
             let point = start + direction * free;
             let weight = weight * importance(point);
             view.points.push(hidden(point + direction * 0.02, 0.3 * weight, 1e-3, is_wall));
-            view.contacts.push(Contact { position: point, normal: landing.normal, weight, is_wall });
-            if landing.is_front || triangle.is_some_and(|triangle| triangle.double_sided) {
+            view.contacts.push(Contact { position: point, normal: hit.normal, weight, is_wall });
+            if hit.is_front || triangle.is_some_and(|triangle| triangle.double_sided) {
                 // Lookups fall just in front of surfaces, so it costs more to cut those places off.
-                view.points.push(visible(point + landing.normal * 0.06, 1.5 * weight, 0.0));
-                let area = (free + 0.2).powi(2) / direction.dot(landing.normal).abs().max(0.2);
-                view.normals.add(landing.normal, Vec3::ZERO, weight * area);
+                view.points.push(visible(point + hit.normal * 0.06, 1.5 * weight, 0.0));
+                let area = (free + 0.2).powi(2) / direction.dot(hit.normal).abs().max(0.2);
+                view.normals.add(hit.normal, Vec3::ZERO, weight * area);
             }
         };
 
@@ -130,7 +130,7 @@ impl View {
         let (large, small): (Vec<&Triangle>, Vec<_>) =
             nearby.into_iter().partition(|triangle| triangle.area() > wall_area);
         let aimed_at = large.iter().take(160).chain(small.iter().step_by(small.len().div_ceil(64).max(1)));
-        for piece in aimed_at.filter_map(|triangle| Piece::new(triangle, support)) {
+        for piece in aimed_at.filter_map(|triangle| ClippedTriangle::new(triangle, support)) {
             look(&mut view, start + ((piece.center() - home) / side_m - start) * 1.02, 0.5);
         }
         view
@@ -140,15 +140,21 @@ impl View {
 impl Site {
     /// One with no planes and plain harmonics. `corner` only seeds its rays.
     pub(super) fn bare(level: usize, corner: IVec3, position: Vec3) -> Self {
-        Self { level, corner, position, clips: Clips::fit(Vec::new(), &[], None), fit: Fit::new(&[], &[], 0) }
+        Self {
+            level,
+            corner,
+            position,
+            clips: ClipPlanes::fit(Vec::new(), &[], None),
+            fit: ShFit::new(&[], &[], 0),
+        }
     }
 
     /// `None` for a corner that is inside something solid, with no way out.
     pub(super) fn new(tracer: &Tracer, level: usize, corner: IVec3) -> Option<Self> {
         let (home, side_m) = (corner_position(level, corner), VOXEL_M[level]);
-        let footing = footing(tracer, home, side_m);
-        let exit = if footing == Footing::Free { Some(home) } else { way_out(tracer, home, side_m) };
-        let position = exit.or((footing == Footing::Doubtful).then_some(home))?;
+        let validity = probe_validity(tracer, home, side_m);
+        let exit = if validity == ProbeValidity::Valid { Some(home) } else { relocate(tracer, home, side_m) };
+        let position = exit.or((validity == ProbeValidity::Uncertain).then_some(home))?;
         let View { points, contacts, normals } = View::new(tracer, home, position, side_m, None);
         let normals: Vec<(Vec3, f32)> =
             normals.ranked().into_iter().map(|(plane, area)| (plane.truncate(), area)).collect();
@@ -157,17 +163,17 @@ impl Site {
             level,
             corner,
             position,
-            clips: Clips::fit(points, &contacts, None),
-            fit: Fit::new(&normals, &square_normals(tracer, position), seed_of(level, corner)),
+            clips: ClipPlanes::fit(points, &contacts, None),
+            fit: ShFit::new(&normals, &square_normals(tracer, position), seed_of(level, corner)),
         })
     }
 
     /// New planes, given how many times brighter (or, negative, darker) it is than the light at a point.
-    pub(super) fn refit(&self, tracer: &Tracer, contrast_at: impl Fn(Vec3) -> f32) -> Clips {
+    pub(super) fn refit(&self, tracer: &Tracer, contrast_at: impl Fn(Vec3) -> f32) -> ClipPlanes {
         let (home, side_m) = (corner_position(self.level, self.corner), VOXEL_M[self.level]);
         let View { points, contacts, .. } =
             View::new(tracer, home, self.position, side_m, Some(&contrast_at));
-        Clips::fit(points, &contacts, Some(side_m))
+        ClipPlanes::fit(points, &contacts, Some(side_m))
     }
 
     /// A point in voxels from its corner.

@@ -9,18 +9,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::sampling::{
     Distribution, cosine_direction, frame_around, lattice_point, seeded_point, sphere_direction,
 };
-use crate::space::survey::{Piece, pieces};
+use crate::space::clipping::{ClippedTriangle, triangles_in};
 use crate::space::{grown, lattice};
 use crate::trace::Tracer;
-
-/// Surfaces less enclosed than this, such as open ground, are lit well enough by the level above.
-pub(crate) const LEAST_SURFACE_ENCLOSURE: f32 = 0.02;
-/// Empty space is refined for moving objects where it is this enclosed: indoors, not just over ground.
-const LEAST_AIR_ENCLOSURE: f32 = 0.5;
-/// How far from a surface its lookups fall.
-const LOOKUP_REACH_M: f32 = 0.05;
-const SURFACE_POINTS: u32 = 12;
-const ENCLOSURE_RAYS: u32 = 20;
+use crate::tuning::TUNING;
 
 /// In tracer space, which is centred on the cell.
 pub(super) fn corner_position(level: usize, corner: IVec3) -> Vec3 {
@@ -41,26 +33,31 @@ fn is_in_cell(level: usize, voxel: IVec3) -> bool {
 }
 
 /// The surfaces whose lookups can fall in a voxel.
-pub(super) fn surfaces_of<'a>(tracer: &'a Tracer, level: usize, voxel: IVec3) -> Vec<Piece<'a>> {
-    pieces(tracer, grown(bounds_of(level, voxel), LOOKUP_REACH_M))
+pub(super) fn surfaces_of<'a>(tracer: &'a Tracer, level: usize, voxel: IVec3) -> Vec<ClippedTriangle<'a>> {
+    triangles_in(tracer, grown(bounds_of(level, voxel), TUNING.voxels.lookup_reach_m))
 }
 
 /// The children of a voxel at `level` in which the lookups of `surfaces` fall.
-pub(super) fn surface_children(level: usize, parent: IVec3, surfaces: &[Piece]) -> Vec<IVec3> {
+pub(super) fn surface_children(level: usize, parent: IVec3, surfaces: &[ClippedTriangle]) -> Vec<IVec3> {
     let side = VOXEL_M[level + 1];
     let mut mask = 0u64;
     for piece in surfaces {
-        let lift = piece.triangle.normal * 0.6 * LOOKUP_REACH_M;
+        let lift = piece.triangle.normal * 0.6 * TUNING.voxels.lookup_reach_m;
         for lift in [Some(lift), piece.triangle.double_sided.then_some(-lift)].into_iter().flatten() {
-            let extent = grown(Bounds::around(piece.corners().iter().copied()), LOOKUP_REACH_M);
+            let extent = grown(Bounds::around(piece.corners().iter().copied()), TUNING.voxels.lookup_reach_m);
             let [first, last] =
                 [extent.min, extent.max].map(|end| ((end + 0.5 * CELL_M) / side).floor().as_ivec3());
             for child in lattice(first.max(parent * 4), last.min(parent * 4 + 3)) {
-                let (bit, bounds) =
-                    (1 << Node::bit(child), grown(bounds_of(level + 1, child), 0.4 * LOOKUP_REACH_M));
+                let (bit, bounds) = (
+                    1 << Node::bit(child),
+                    grown(bounds_of(level + 1, child), 0.4 * TUNING.voxels.lookup_reach_m),
+                );
                 if mask & bit == 0
-                    && Piece::new(piece.triangle, Bounds { min: bounds.min - lift, max: bounds.max - lift })
-                        .is_some()
+                    && ClippedTriangle::new(
+                        piece.triangle,
+                        Bounds { min: bounds.min - lift, max: bounds.max - lift },
+                    )
+                    .is_some()
                 {
                     mask |= bit;
                 }
@@ -75,37 +72,41 @@ pub(super) fn surface_children(level: usize, parent: IVec3, surfaces: &[Piece]) 
 /// How much of the view is taken by surfaces within about `range_m`. Zero inside something solid.
 fn enclosure(tracer: &Tracer, from: Vec3, range_m: f32, direction: impl Fn(u32) -> Vec3) -> f32 {
     let (mut sum, mut backs) = (0.0, 0);
-    for landing in (0..ENCLOSURE_RAYS).filter_map(|ray| tracer.cast(from, direction(ray), 4.0 * range_m)) {
-        if landing.is_front || tracer.triangle(&landing.hit).double_sided {
-            sum += 1.0 / (1.0 + (landing.hit.distance / range_m).powi(2));
+    for hit in
+        (0..TUNING.voxels.enclosure_rays).filter_map(|ray| tracer.cast(from, direction(ray), 4.0 * range_m))
+    {
+        if hit.is_front || tracer.triangle(&hit.intersection).double_sided {
+            sum += 1.0 / (1.0 + (hit.distance() / range_m).powi(2));
         } else {
             backs += 1;
         }
     }
-    if 2 * backs > ENCLOSURE_RAYS { 0.0 } else { sum / ENCLOSURE_RAYS as f32 }
+    if 2 * backs > TUNING.voxels.enclosure_rays { 0.0 } else { sum / TUNING.voxels.enclosure_rays as f32 }
 }
 
 /// Points spread over `surfaces` by area, each with the normal of a side that can be seen.
-pub(super) fn receivers(surfaces: &[Piece]) -> Vec<(Vec3, Vec3)> {
-    let by_area = Distribution::new(surfaces.iter().map(Piece::area));
+pub(super) fn receivers(surfaces: &[ClippedTriangle]) -> Vec<(Vec3, Vec3)> {
+    let by_area = Distribution::new(surfaces.iter().map(ClippedTriangle::area));
     let receiver = |index: u32| {
-        let piece = &surfaces[by_area.sample((index as f32 + 0.5) / SURFACE_POINTS as f32)?.0];
+        let piece = &surfaces[by_area.sample((index as f32 + 0.5) / TUNING.voxels.surface_points as f32)?.0];
         let side = if piece.triangle.double_sided && index % 2 == 1 { -1.0 } else { 1.0 };
         Some((piece.point_at(seeded_point(index)), piece.triangle.normal * side))
     };
-    (0..SURFACE_POINTS).filter_map(receiver).collect()
+    (0..TUNING.voxels.surface_points).filter_map(receiver).collect()
 }
 
-pub(crate) fn surface_enclosure(tracer: &Tracer, surfaces: &[Piece], range_m: f32) -> f32 {
+pub(crate) fn surface_enclosure(tracer: &Tracer, surfaces: &[ClippedTriangle], range_m: f32) -> f32 {
     let at_point = |((point, normal), seed): ((Vec3, Vec3), u32)| {
         let direction = |ray| {
-            frame_around(normal) * cosine_direction(lattice_point(ray, ENCLOSURE_RAYS, seeded_point(seed)))
+            frame_around(normal)
+                * cosine_direction(lattice_point(ray, TUNING.voxels.enclosure_rays, seeded_point(seed)))
         };
         enclosure(tracer, point + normal * 0.01, range_m, direction)
     };
     let values: Vec<f32> = receivers(surfaces).into_iter().zip(0..).map(at_point).collect();
     // Half of it is the most enclosed point's, so that a room's corner counts in a voxel that is mostly outdoors.
-    0.5 * (values.iter().sum::<f32>() / SURFACE_POINTS as f32 + values.into_iter().fold(0.0, f32::max))
+    0.5 * (values.iter().sum::<f32>() / TUNING.voxels.surface_points as f32
+        + values.into_iter().fold(0.0, f32::max))
 }
 
 /// Voxels that are refined together, and how much that is worth.
@@ -118,9 +119,24 @@ pub(super) struct Voxels {
     corners: [FxHashSet<IVec3>; 4],
 }
 
+/// The first three levels, within `max_probes`. The 0.5 m level is added in the air only well under `detail_limit`.
+pub(super) fn choose_voxels(
+    tracer: &Tracer,
+    probed: [IVec3; 2],
+    max_probes: usize,
+    detail_limit: usize,
+) -> Voxels {
+    let mut voxels = Voxels::new(probed);
+    // The 2 m level leaves a third of the rest to the next, and three quarters if it is only for the air.
+    let spare = max_probes - voxels.corner_count();
+    voxels.refine(tracer, 1, max_probes - spare / 3, max_probes - spare * 3 / 4);
+    voxels.refine(tracer, 2, max_probes, detail_limit * 2 / 3);
+    voxels
+}
+
 impl Voxels {
     /// The first level, with probes from one corner to another.
-    pub(super) fn new(probed: [IVec3; 2]) -> Self {
+    fn new(probed: [IVec3; 2]) -> Self {
         let mut voxels = Self { probed, chosen: Default::default(), corners: Default::default() };
         voxels.chosen[0] = lattice(probed[0], probed[1] - 1).collect();
         voxels.corners[0] = lattice(probed[0], probed[1]).collect();
@@ -143,13 +159,13 @@ impl Voxels {
     }
 
     /// Adds the best candidates to `level`, for as long as the whole tree stays within `most_corners`.
-    pub(super) fn add(&mut self, level: usize, mut candidates: Vec<Candidate>, most_corners: usize) {
+    pub(super) fn add(&mut self, level: usize, mut candidates: Vec<Candidate>, max_corners: usize) {
         candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
         for (_, voxels) in candidates {
             let corners = voxels.iter().flat_map(|&voxel| (0..8).map(move |index| voxel + corner(index)));
             let new: FxHashSet<IVec3> =
                 corners.filter(|corner| !self.corners[level].contains(corner)).collect();
-            if self.corner_count() + new.len() > most_corners {
+            if self.corner_count() + new.len() > max_corners {
                 break;
             }
             self.corners[level].extend(new);
@@ -158,37 +174,29 @@ impl Voxels {
     }
 
     /// Fills `level`: around surfaces first, then in enclosed air.
-    pub(super) fn refine(
-        &mut self,
-        tracer: &Tracer,
-        level: usize,
-        most_corners: usize,
-        most_with_air: usize,
-    ) {
+    fn refine(&mut self, tracer: &Tracer, level: usize, max_corners: usize, max_with_air: usize) {
         let range_m = 2.0 * VOXEL_M[level - 1];
         let around_surfaces = |&parent: &IVec3| {
             let surfaces = surfaces_of(tracer, level - 1, parent);
             let worth = surface_enclosure(tracer, &surfaces, range_m);
-            (worth > LEAST_SURFACE_ENCLOSURE).then(|| (worth, surface_children(level - 1, parent, &surfaces)))
+            (worth > TUNING.voxels.min_surface_enclosure)
+                .then(|| (worth, surface_children(level - 1, parent, &surfaces)))
         };
-        self.add(
-            level,
-            self.chosen[level - 1].par_iter().filter_map(around_surfaces).collect(),
-            most_corners,
-        );
-        if self.corner_count() >= most_with_air {
+        self.add(level, self.chosen[level - 1].par_iter().filter_map(around_surfaces).collect(), max_corners);
+        if self.corner_count() >= max_with_air {
             return;
         }
         let taken: FxHashSet<IVec3> = self.chosen[level].iter().copied().collect();
         let in_air = |child: IVec3| {
-            let direction =
-                |ray| sphere_direction(lattice_point(ray, ENCLOSURE_RAYS, glam::Vec2::splat(0.5)));
+            let direction = |ray| {
+                sphere_direction(lattice_point(ray, TUNING.voxels.enclosure_rays, glam::Vec2::splat(0.5)))
+            };
             let worth = enclosure(tracer, bounds_of(level, child).center(), range_m, direction);
-            (worth > LEAST_AIR_ENCLOSURE).then(|| (worth, vec![child]))
+            (worth > TUNING.voxels.min_air_enclosure).then(|| (worth, vec![child]))
         };
         let open = self.chosen[level - 1].par_iter().flat_map_iter(|&parent| children(parent));
         let open = open.filter(|child| !taken.contains(child) && is_in_cell(level, *child));
-        self.add(level, open.filter_map(in_air).collect(), most_with_air);
+        self.add(level, open.filter_map(in_air).collect(), max_with_air);
     }
 
     /// The nodes and corners. Every voxel that touches a chosen one is in the tree too, with its outer

@@ -5,21 +5,12 @@ use kajo_gi::layout::Frame;
 use kajo_gi::layout::volumes::{AmbientCube, LONGEST_SIDE};
 use kajo_scene::{Bounds, Face, GiVolume, Hull, Region};
 
-use crate::space::footing::{compass, is_free, way_out};
+use crate::space::clipping::ClippedTriangle;
 use crate::space::lattice;
-use crate::space::sight::{is_in_the_open, openness};
-use crate::space::survey::Piece;
+use crate::space::validity::{cube_directions, is_valid_probe, relocate};
+use crate::space::visibility::{is_in_the_open, openness};
 use crate::trace::Tracer;
-
-/// A centre is pushed this many voxels clear of surfaces, and is no use if it stays within the distance below.
-const CLEARANCE: f32 = 0.2;
-const LEAST_CLEARANCE_M: f32 = 0.02;
-/// With no surface within this many voxels, every second cube along each axis is interpolated.
-const EMPTY_REACH: f32 = 1.5;
-/// A centre that sees more sky than this is outdoors. A place is indoors beside it with this share of its sky:
-/// less for a plain volume, whose awnings and tables must keep their tops lit, than for one that overrides.
-const OUTDOOR_OPENNESS: f32 = 0.2;
-const INDOOR_SHARES: [f32; 2] = [0.1, 0.4];
+use crate::tuning::TUNING;
 
 /// In the space of the origin that it is made with.
 pub(crate) struct Grid {
@@ -50,18 +41,18 @@ fn extent_of(hulls: &[Hull], rotation: Quat, origin: Vec3) -> Bounds {
 }
 
 impl Grid {
-    /// The outermost cubes are this far inside a face's feather, or inside the deepest feather that may be a wall.
-    pub(crate) const MARGIN_M: f32 = 0.08;
-    pub(crate) const THICKEST_WALL_M: f32 = 0.6;
-    /// A fitted face's feather is this much deeper than its wall, which may have no thickness.
-    pub(crate) const PAST_WALL_M: f32 = 0.01;
+    /// A hull whose faces have moved in through their walls, and `margin_m` further.
+    pub(crate) fn inside_walls(hull: &Hull, margin_m: f32) -> Hull {
+        let mut inner = hull.clone();
+        for face in &mut inner.faces {
+            face.point -= face.normal * (face.feather_m.min(TUNING.cubes.max_wall_m) + margin_m);
+        }
+        inner
+    }
 
     fn cores(volume: &GiVolume, margin_m: f32) -> Vec<Hull> {
         let core = |hull: &Hull| {
-            let mut core = hull.clone();
-            for face in &mut core.faces {
-                face.point -= face.normal * (face.feather_m.min(Self::THICKEST_WALL_M) + margin_m);
-            }
+            let core = Self::inside_walls(hull, margin_m);
             if core.validate().is_ok() { core } else { hull.clone() }
         };
         volume.hulls.iter().filter(|hull| !hull.subtracts).map(core).collect()
@@ -75,13 +66,13 @@ impl Grid {
     }
 
     pub(crate) fn new(volume: &GiVolume, origin: Vec3) -> Self {
-        let (cores, rotation) = (Self::cores(volume, Self::MARGIN_M), axes_of(&volume.hulls[0].faces));
+        let (cores, rotation) = (Self::cores(volume, TUNING.cubes.margin_m), axes_of(&volume.hulls[0].faces));
         let extent = extent_of(&cores, rotation, origin);
         let steps = (extent.size() / volume.voxel_m - 0.01)
             .ceil()
             .clamp(Vec3::ONE, Vec3::splat(LONGEST_SIDE as f32 - 1.0));
         let spacing_m = (extent.size() / steps).max(Vec3::splat(1e-3));
-        let indoor_share = INDOOR_SHARES[usize::from(volume.overrides)];
+        let indoor_share = TUNING.cubes.indoor_shares[usize::from(volume.overrides)];
         Self {
             indoor_share,
             rotation,
@@ -128,23 +119,24 @@ impl Grid {
     /// instead, as daylight that leaks in shows far more than shade that leaks out.
     fn indoors_behind(&self, tracer: &Tracer, center: Vec3, is_read: impl Fn(Vec3) -> bool) -> Option<Vec3> {
         let (voxel_m, mut behind) = (self.spacing_m.max_element(), Vec::new());
-        for direction in compass() {
+        for direction in cube_directions() {
             let (mut from, mut left_m) = (center, voxel_m / direction.abs().max_element());
             // A wall may have several layers.
             for _ in 0..3 {
-                let Some(landing) = tracer.cast(from, direction, left_m) else { break };
-                (from, left_m) = (landing.start(direction), left_m - landing.hit.distance);
+                let Some(hit) = tracer.cast(from, direction, left_m) else { break };
+                (from, left_m) = (hit.start(direction), left_m - hit.distance());
                 behind.extend(
-                    Some(from - landing.normal * 2.0 * LEAST_CLEARANCE_M).filter(|&point| is_read(point)),
+                    Some(from - hit.normal * 2.0 * TUNING.cubes.min_clearance_m)
+                        .filter(|&point| is_read(point)),
                 );
             }
         }
         let own = Some(center).filter(|_| !behind.is_empty()).map(|center| openness(tracer, center));
-        let most = self.indoor_share * own.filter(|&own| own > OUTDOOR_OPENNESS)?;
+        let max = self.indoor_share * own.filter(|&own| own > TUNING.cubes.outdoor_openness)?;
         behind.sort_by(|a, b| a.distance_squared(center).total_cmp(&b.distance_squared(center)));
         behind
             .into_iter()
-            .find(|&point| is_in_the_open(tracer, point, voxel_m) && openness(tracer, point) < most)
+            .find(|&point| is_in_the_open(tracer, point, voxel_m) && openness(tracer, point) < max)
     }
 
     /// Where a cube is sampled: inside the shape, out of solids, and clear of surfaces. `None` if it is filled
@@ -158,27 +150,30 @@ impl Grid {
         let (home, voxel_m) = (self.position(cube), self.spacing_m.max_element());
         let mut center = Some(self.pulled_in(home)).filter(|center| center.distance(home) < 2.0 * voxel_m)?;
         let is_between = ((cube & 1).cmpeq(IVec3::ONE) & cube.cmplt(self.size.as_ivec3() - 1)).any();
-        let around = Bounds { min: center - EMPTY_REACH * voxel_m, max: center + EMPTY_REACH * voxel_m };
-        if is_between && tracer.near(around).all(|triangle| Piece::new(triangle, around).is_none()) {
+        let around = Bounds {
+            min: center - TUNING.cubes.empty_reach * voxel_m,
+            max: center + TUNING.cubes.empty_reach * voxel_m,
+        };
+        if is_between && tracer.near(around).all(|triangle| ClippedTriangle::new(triangle, around).is_none())
+        {
             return None;
         }
-        if !is_free(tracer, center, voxel_m) {
-            center = way_out(tracer, center, voxel_m)?;
+        if !is_valid_probe(tracer, center, voxel_m) {
+            center = relocate(tracer, center, voxel_m)?;
         }
         center = self.indoors_behind(tracer, center, &is_read).unwrap_or(center);
         let nearest = |from: Vec3, reach_m: f32| {
-            let hits = compass().filter_map(|direction| tracer.cast(from, direction, reach_m));
-            hits.min_by(|a, b| a.hit.distance.total_cmp(&b.hit.distance))
+            let hits = cube_directions().filter_map(|direction| tracer.cast(from, direction, reach_m));
+            hits.min_by(|a, b| a.distance().total_cmp(&b.distance()))
         };
-        let clearance_m = (CLEARANCE * voxel_m).min(0.15);
+        let clearance_m = (TUNING.cubes.clearance * voxel_m).min(0.15);
         for _ in 0..3 {
-            let Some(landing) = nearest(center, clearance_m) else { break };
-            let room_m = tracer
-                .cast(center, landing.normal, 2.0 * clearance_m)
-                .map_or(f32::MAX, |far| far.hit.distance);
-            center += landing.normal * (clearance_m - landing.hit.distance).min(0.4 * room_m);
+            let Some(hit) = nearest(center, clearance_m) else { break };
+            let room_m =
+                tracer.cast(center, hit.normal, 2.0 * clearance_m).map_or(f32::MAX, |far| far.distance());
+            center += hit.normal * (clearance_m - hit.distance()).min(0.4 * room_m);
         }
-        (is_read(center) && nearest(center, LEAST_CLEARANCE_M).is_none()).then_some(center)
+        (is_read(center) && nearest(center, TUNING.cubes.min_clearance_m).is_none()).then_some(center)
     }
 
     /// Gives each cube that has no light the mean of its neighbours', spreading out from those that have.

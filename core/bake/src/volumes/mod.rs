@@ -3,43 +3,41 @@
 
 mod fit;
 mod grid;
-mod haze;
+mod medium;
 pub(crate) mod pack;
 mod project;
 mod rays;
 
 use std::fmt::Display;
-use std::sync::Arc;
 
 use glam::{Vec3, Vec4};
 use kajo_gi::layout::volumes::{AmbientCube, Volume};
-use kajo_gi::layout::{CAPTURE_SIZE, Capture, MOST_REFLECTION_PROBES};
-use kajo_gi::{BakedGi, FixedGi};
+use kajo_gi::layout::{CAPTURE_SIZE, Capture, MAX_REFLECTION_PROBES};
+use kajo_gi::{BakedGi, FixedLight, GiData};
 use kajo_scene::{GiVolume, Scene, Sky, Sun};
 use rayon::prelude::*;
 
 use crate::content::{
     Digest, carriers_digest, described, digest, fog_digest, instance_digests, settings_digest,
 };
-use crate::fixed::{Daylight, Stage};
 use crate::reflections::placed;
-use crate::space::footing::compass;
+use crate::space::validity::cube_directions;
 use crate::trace::Tracer;
+use crate::tuning::TUNING;
+use crate::whole_scene::{Daylight, WholeScene};
 use crate::{BakeError, BakeSettings};
 pub(crate) use fit::fit_rooms;
 pub(crate) use grid::Grid;
 use project::pyramid;
+use rays::ReadProbes;
 pub use rays::VolumeRays;
 
 const TEXELS: usize = CAPTURE_SIZE * CAPTURE_SIZE;
-const MOST_BOUNCES: usize = 32;
-/// Bounces end when the light that is still to come is this share of a cube's, on average.
-const SETTLED: f32 = 0.01;
 
 /// The bake of a scene's GI volumes: its own, or with none, volumes that are fitted to its rooms.
 /// It keeps each volume's rays, so a second lighting costs only its bounces.
 pub struct VolumeBake<'a> {
-    stage: Stage<'a>,
+    whole: WholeScene<'a>,
     volumes: Vec<GiVolume>,
     grids: Vec<Grid>,
     /// Each volume with no light. Its `input_hash` is of its own shape and of the scene, lamps aside.
@@ -58,7 +56,7 @@ fn hides(other: &GiVolume, volume: &GiVolume) -> bool {
 pub fn volume_around(scene: &Scene, point: Vec3) -> Result<Option<GiVolume>, BakeError> {
     scene.validate()?;
     let tracer = Tracer::whole(scene, if point.is_finite() { point } else { return Ok(None) });
-    let sees_any = compass().any(|way| !tracer.is_clear(Vec3::ZERO, way, 24.0));
+    let sees_any = cube_directions().any(|way| !tracer.is_clear(Vec3::ZERO, way, 24.0));
     Ok(fit::hull_around(&tracer, Vec3::ZERO).filter(|_| sees_any).map(|hull| {
         let mut hull = fit::with_recesses(&tracer, Vec3::ZERO, &hull);
         hull.faces.iter_mut().for_each(|face| face.point += point);
@@ -70,10 +68,10 @@ impl<'a> VolumeBake<'a> {
     /// Checks the scene and the settings, and fits volumes if the scene has none.
     pub fn new(scene: &'a Scene, settings: &BakeSettings) -> Result<Self, BakeError> {
         let moving: Vec<usize> = scene.gi.volumes.iter().filter_map(|volume| volume.instance).collect();
-        let stage = Stage::new(scene, settings, &moving)?;
+        let whole = WholeScene::new(scene, settings, &moving)?;
         let volumes =
-            if scene.gi.volumes.is_empty() { fit::fit_all(&stage) } else { scene.gi.volumes.clone() };
-        let grids: Vec<Grid> = volumes.iter().map(|volume| Grid::new(volume, stage.tracer.origin)).collect();
+            if scene.gi.volumes.is_empty() { fit::fit_all(&whole) } else { scene.gi.volumes.clone() };
+        let grids: Vec<Grid> = volumes.iter().map(|volume| Grid::new(volume, whole.tracer.origin)).collect();
         let unlit = [
             described(&instance_digests(scene)),
             fog_digest(scene),
@@ -81,7 +79,7 @@ impl<'a> VolumeBake<'a> {
             settings_digest(settings),
         ];
         let shape = |(volume, grid)| {
-            let mut shape = pack::shape(&stage, volume, grid);
+            let mut shape = pack::shape(&whole, volume, grid);
             let (header, groups) = (bytemuck::bytes_of(&shape.header), bytemuck::cast_slice(&shape.groups));
             shape.header.input_hash = digest([unlit.as_flattened(), header, groups]);
             shape
@@ -92,7 +90,7 @@ impl<'a> VolumeBake<'a> {
             digest(hiding.chain([own]).map(|index| &shapes[index].header.input_hash[..]))
         };
         let keys = (0..volumes.len()).map(key).collect();
-        Ok(Self { stage, volumes, grids, shapes, keys, rays: VolumeRays::default() })
+        Ok(Self { whole, volumes, grids, shapes, keys, rays: VolumeRays::default() })
     }
 
     /// Takes over the rays of an earlier bake. They serve for each volume whose shape is the same, if the geometry,
@@ -125,27 +123,29 @@ impl<'a> VolumeBake<'a> {
     ) -> Result<BakedGi, BakeError> {
         let daylight = Daylight::new(sun, sky)?;
         let (mut baked, stale) = self.reuse(&daylight, earlier);
-        let layout = (&self.volumes[..], &self.grids[..], &self.keys[..]);
-        self.rays.trace(&self.stage, layout, &stale, |share| progress(0.5 * share));
-        let probes = self.rays.captures(&self.stage, stale.iter().map(|&index| self.keys[index]));
-        let cubes = self.bounce(&mut baked, &stale, (&daylight, probes), &mut render, &progress)?;
+
+        self.rays.trace(&self.whole, &self.volumes, &self.grids, &self.keys, &stale, |share| {
+            progress(0.5 * share)
+        });
+        let probes = self.rays.captures(&self.whole, stale.iter().map(|&index| self.keys[index]));
+        let cubes = self.bounce(&mut baked, &stale, &daylight, probes, &mut render, &progress)?;
         let finish = |&index: &usize| pack::finished(&baked[index], &self.smoothed(index, &baked, &cubes));
         for (&index, volume) in stale.iter().zip(Vec::from_iter(stale.iter().map(finish))) {
             baked[index] = volume;
         }
 
-        let fitted = self.stage.tracer.scene.gi.volumes.is_empty();
+        let fitted = self.whole.tracer.scene.gi.volumes.is_empty();
         let (captures, boxes) =
-            placed::of_rooms(&self.stage, &self.volumes[..self.volumes.len() - usize::from(fitted)]);
+            placed::of_rooms(&self.whole, &self.volumes[..self.volumes.len() - usize::from(fitted)]);
         progress(1.0);
-        Ok(self.stage.finish(FixedGi::Volumes(Arc::new(baked)), captures, boxes))
+        self.whole.finish(GiData::Volumes(FixedLight::new(baked, captures, boxes)))
     }
 
     /// Every volume, black unless `earlier` has it, and the indices of the black ones.
     fn reuse(&self, daylight: &Daylight, earlier: Option<&BakedGi>) -> (Vec<Volume>, Vec<usize>) {
-        let lighting = [self.stage.scene_hash(), daylight.digest()];
-        let kept = match earlier.and_then(BakedGi::fixed) {
-            Some(FixedGi::Volumes(volumes)) => &volumes[..],
+        let lighting = [self.whole.scene_hash(), daylight.digest()];
+        let kept = match earlier.map(BakedGi::data) {
+            Some(GiData::Volumes(volumes)) => &volumes.light[..],
             _ => &[],
         };
         let (mut all, mut stale) = (Vec::new(), Vec::new());
@@ -158,33 +158,38 @@ impl<'a> VolumeBake<'a> {
         (all, stale)
     }
 
-    /// Lights the probes and projects them into the `stale` volumes until the light settles. Returns every volume's cubes.
+    /// Lights the probes and projects them into the `stale` volumes until the light converges. Returns every volume's cubes.
     fn bounce<E: Display>(
         &self,
         baked: &mut [Volume],
         stale: &[usize],
-        (daylight, (probes, captures)): (&Daylight, (Vec<usize>, Vec<Capture>)),
+        daylight: &Daylight,
+        ReadProbes { indices: probes, captures }: ReadProbes,
         render: &mut impl FnMut(&BakedGi) -> Result<Vec<Vec3>, E>,
         progress: impl Fn(f32),
     ) -> Result<Vec<Vec<AmbientCube>>, BakeError> {
         let traced = |index: usize| self.rays.of(&self.keys[index]);
-        let glow = |&index: &usize| {
+        let in_scattered = |&index: &usize| {
             let centers = traced(index).centers.par_iter();
-            centers.map(|center| haze::glow(&self.stage, center.1, self.grids[index].rotation)).collect()
+            centers
+                .map(|center| medium::in_scattered(&self.whole, center.1, self.grids[index].rotation))
+                .collect()
         };
-        let glows: Vec<Vec<AmbientCube>> = stale.iter().map(glow).collect();
+        let scattered: Vec<Vec<AmbientCube>> = stale.iter().map(in_scattered).collect();
         let mut absorbed = Vec::new();
-        if !self.stage.tracer.medium.is_clear() && daylight.sun.lux != Vec3::ZERO {
+        if !self.whole.tracer.medium.is_clear() && daylight.sun.lux != Vec3::ZERO {
             let unbounced = self.light_probes(&self.shapes, &captures, render)?;
             absorbed.par_extend(captures.par_iter().zip(unbounced.par_chunks(TEXELS)).flat_map(
-                |(capture, nits)| haze::absorbed_sunlight(&self.stage, daylight.sun.direction, capture, nits),
+                |(capture, nits)| {
+                    medium::absorbed_sunlight(&self.whole, daylight.sun.direction, capture, nits)
+                },
             ));
         }
 
         let mut cubes: Vec<Vec<AmbientCube>> = baked.iter().map(Volume::decode).collect();
         let (mut pyramids, mut last_growth) =
             (vec![Vec::new(); probes.last().map_or(0, |last| last + 1)], 0.0);
-        for bounce in (0..MOST_BOUNCES).take_while(|_| !stale.is_empty()) {
+        for bounce in (0..TUNING.cubes.max_bounces).take_while(|_| !stale.is_empty()) {
             let mut nits = self.light_probes(baked, &captures, render)?;
             nits.iter_mut()
                 .zip(&absorbed)
@@ -193,11 +198,14 @@ impl<'a> VolumeBake<'a> {
                 pyramids[probe] = pyramid(map.iter().copied(), |four| 0.25 * four.iter().sum::<Vec3>());
             }
             let (mut growth, mut count) = (0.0, 1e-9);
-            for (&index, glows) in stale.iter().zip(&glows) {
+            for (&index, scattered) in stale.iter().zip(&scattered) {
                 let lights = traced(index).projection.cubes(&pyramids, &daylight.sky);
                 let mut sampled = vec![None; cubes[index].len()];
-                for ((&(cube, _), light), glow) in traced(index).centers.iter().zip(lights).zip(glows) {
-                    sampled[cube] = light.map(|light| std::array::from_fn(|side| light[side] + glow[side]));
+                for ((&(cube, _), light), in_scattered) in
+                    traced(index).centers.iter().zip(lights).zip(scattered)
+                {
+                    sampled[cube] =
+                        light.map(|light| std::array::from_fn(|side| light[side] + in_scattered[side]));
                     let total = |cube: &AmbientCube| cube.iter().sum::<Vec3>().element_sum();
                     if let Some(now) = sampled[cube].as_ref().map(total).filter(|&now| now > 0.0) {
                         (growth, count) = (growth + 1.0 - total(&cubes[index][cube]) / now, count + 1.0);
@@ -208,7 +216,7 @@ impl<'a> VolumeBake<'a> {
             }
             // The growth shrinks by a steady ratio, and so sums to this.
             let growth: f32 = growth / count;
-            if growth <= 0.0 || growth * growth <= SETTLED * (last_growth - growth) {
+            if growth <= 0.0 || growth * growth <= TUNING.cubes.tolerance * (last_growth - growth) {
                 break;
             }
             last_growth = growth;
@@ -224,9 +232,10 @@ impl<'a> VolumeBake<'a> {
         captures: &[Capture],
         render: &mut impl FnMut(&BakedGi) -> Result<Vec<Vec3>, E>,
     ) -> Result<Vec<Vec3>, BakeError> {
-        let (fixed, mut nits) = (FixedGi::Volumes(Arc::new(volumes.to_vec())), Vec::new());
-        for captures in captures.chunks(MOST_REFLECTION_PROBES) {
-            let lit = render(&self.stage.finish(fixed.clone(), captures.to_vec(), Vec::new()))
+        let mut nits = Vec::new();
+        for captures in captures.chunks(MAX_REFLECTION_PROBES) {
+            let so_far = FixedLight::new(volumes.to_vec(), captures.to_vec(), Vec::new());
+            let lit = render(&self.whole.finish(GiData::Volumes(so_far))?)
                 .map_err(|cause| BakeError::Render(cause.to_string()))?;
             if lit.len() != TEXELS * captures.len() {
                 let cause = format!("{} texels came back for {} probes", lit.len(), captures.len());

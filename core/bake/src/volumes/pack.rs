@@ -10,15 +10,13 @@ use kajo_scene::{Bounds, GiVolume, Hull};
 use rayon::prelude::*;
 
 use super::Grid;
-use crate::fixed::Stage;
 use crate::space::lattice;
-
-/// No channel is stored under this share of the strongest.
-const FAINTEST_SHARE: f32 = 0.004;
+use crate::tuning::TUNING;
+use crate::whole_scene::WholeScene;
 
 /// With no light yet.
-pub(super) fn shape(stage: &Stage, volume: &GiVolume, grid: &Grid) -> Volume {
-    let (tracer, frame, mut groups) = (&stage.tracer, grid.frame(), Vec::new());
+pub(super) fn shape(whole: &WholeScene, volume: &GiVolume, grid: &Grid) -> Volume {
+    let (tracer, frame, mut groups) = (&whole.tracer, grid.frame(), Vec::new());
     for hull in &volume.hulls {
         for (index, faces) in hull.faces.chunks(6).enumerate() {
             let planes = std::array::from_fn(|face| {
@@ -44,7 +42,7 @@ pub(super) fn shape(stage: &Stage, volume: &GiVolume, grid: &Grid) -> Volume {
         group_count: groups.len() as u32,
         to_instance: volume
             .instance
-            .map_or(Frame::from(Affine3A::IDENTITY), |index| stage.to_instance(index)),
+            .map_or(Frame::from(Affine3A::IDENTITY), |index| whole.to_instance(index)),
         input_hash: [0; 32],
     };
     Volume { header, groups, blocks: vec![[0; 16]; 6 * header.size_in_blocks().element_product() as usize] }
@@ -89,7 +87,7 @@ pub(crate) fn finished(volume: &Volume, cubes: &[AmbientCube]) -> Volume {
 }
 
 fn compress(volume: &mut Volume, cubes: &[AmbientCube], settings: BC6HSettings) {
-    let brightest = cubes.as_flattened().iter().fold(1e-12, |most: f32, nits| most.max(nits.max_element()));
+    let brightest = cubes.as_flattened().iter().fold(1e-12, |max: f32, nits| max.max(nits.max_element()));
     let (unit_nits, size, across) =
         (brightest / 16_384.0, volume.header.size, volume.header.size_in_blocks());
     let format = CompressionVariant::BC6H(settings);
@@ -101,7 +99,7 @@ fn compress(volume: &mut Volume, cubes: &[AmbientCube], settings: BC6HSettings) 
             let at = UVec3::new(index % width, index / width, z).min(size - 1);
             let nits = cubes[(at.x + size.x * (at.y + size.y * at.z)) as usize][side];
             // BC6H fits logarithms, so a channel that is all but black would take the whole block's precision.
-            (nits.max(Vec3::splat(FAINTEST_SHARE * nits.max_element().max(0.0))) / unit_nits)
+            (nits.max(Vec3::splat(TUNING.cubes.min_channel_share * nits.max_element().max(0.0))) / unit_nits)
                 .extend(1.0)
                 .to_array()
                 .map(f16::from_f32)

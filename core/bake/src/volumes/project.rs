@@ -9,11 +9,10 @@ use kajo_scene::SkyImage;
 use rayon::prelude::*;
 
 use crate::sampling::{lattice_point, sphere_direction};
-use crate::trace::haze::{clarity, reach_of};
-use crate::trace::{Landing, Tracer};
+use crate::trace::medium::{reach_of, transmittance};
+use crate::trace::{Hit, Tracer};
+use crate::tuning::TUNING;
 
-const NEAREST_PROBES: usize = 15;
-const MIPS: usize = 4;
 const TEXELS: usize = CAPTURE_SIZE * CAPTURE_SIZE;
 /// The angle across a texel of the finest mip.
 const TEXEL_RAD: f32 = 3.545 / CAPTURE_SIZE as f32;
@@ -26,7 +25,7 @@ const TEXEL_BITS: u32 = (2 * TEXELS).ilog2();
 /// A map and its mips, one after another.
 pub(super) fn pyramid<T: Copy>(finest: impl Iterator<Item = T>, join: impl Fn([T; 4]) -> T) -> Vec<T> {
     let mut all: Vec<T> = finest.collect();
-    for mip in 1..MIPS {
+    for mip in 1..TUNING.cubes.mips {
         let side = CAPTURE_SIZE >> mip;
         for texel in 0..side * side {
             let first = start_of(mip - 1) + 2 * (texel % side) + 4 * side * (texel / side);
@@ -72,7 +71,7 @@ impl DepthPyramid {
 
     /// The texel that shows a surface, at the mip that is as wide as `area_m2` of it, or at a finer one
     /// where that would take in other surfaces too.
-    fn texel_of(&self, surface: &Landing, area_m2: f32) -> Option<usize> {
+    fn texel_of(&self, surface: &Hit, area_m2: f32) -> Option<usize> {
         let (direction, distance_m) = (surface.position - self.position).normalize_and_length();
         let facing = Some(-direction.dot(surface.normal)).filter(|&facing| facing > 0.05)?;
         let texel_m = TEXEL_RAD * distance_m;
@@ -92,7 +91,7 @@ impl DepthPyramid {
                 && (shown - surface.position).dot(surface.normal).abs() < 0.02 + 0.15 * texel_m
         };
         let finest = agreeing(0).filter(is_in_plane)?;
-        (1..=widest.min(MIPS - 1)).map_while(agreeing).last().or(Some(finest))
+        (1..=widest.min(TUNING.cubes.mips - 1)).map_while(agreeing).last().or(Some(finest))
     }
 }
 
@@ -100,7 +99,7 @@ impl DepthPyramid {
 struct Rays {
     texels: Vec<u32>,
     /// The share of each one's light that the fog does not absorb, in 255ths. With no fog there are none.
-    clarities: Vec<u8>,
+    transmittances: Vec<u8>,
 }
 
 /// The rays of a volume's sampled cubes.
@@ -116,7 +115,8 @@ pub(super) struct Projection {
 impl Projection {
     pub(super) fn new(
         tracer: &Tracer,
-        (centers, rotation): (&[Vec3], Quat),
+        centers: &[Vec3],
+        rotation: Quat,
         probes: &[(usize, &DepthPyramid)],
         rays: u32,
     ) -> Self {
@@ -126,24 +126,25 @@ impl Projection {
         let trace = |&center: &Vec3| {
             let mut nearest = probes.to_vec();
             nearest.sort_by(|a, b| a.1.position.distance(center).total_cmp(&b.1.position.distance(center)));
-            nearest.truncate(NEAREST_PROBES);
-            let mut clarities = Vec::new();
+            nearest.truncate(TUNING.cubes.nearest_probes);
+            let mut transmittances = Vec::new();
             let texel = |direction: Vec3| {
-                let landing = tracer.cast(center, direction, f32::MAX);
+                let hit = tracer.cast(center, direction, f32::MAX);
                 if !tracer.medium.is_clear() {
-                    clarities
-                        .push((255.0 * clarity(tracer, center, direction, reach_of(&landing))).round() as u8);
+                    transmittances.push(
+                        (255.0 * transmittance(tracer, center, direction, reach_of(&hit))).round() as u8,
+                    );
                 }
-                let Some(surface) = landing else { return SKY };
+                let Some(surface) = hit else { return SKY };
                 let area_m2 =
-                    solid_angle * surface.hit.distance.powi(2) / direction.dot(surface.normal).abs().max(0.1);
+                    solid_angle * surface.distance().powi(2) / direction.dot(surface.normal).abs().max(0.1);
                 let shown = |(index, probe): &(usize, &DepthPyramid)| {
                     Some(index << TEXEL_BITS | probe.texel_of(&surface, area_m2)?)
                 };
                 nearest.iter().find_map(shown).map_or(MISSED, |texel| texel as u32)
             };
             let texels = directions.iter().map(|&direction| rotation * direction).map(texel).collect();
-            Rays { texels, clarities }
+            Rays { texels, transmittances }
         };
         let cubes: Vec<Rays> = centers.par_iter().map(trace).collect();
         let mut is_read = vec![false; probes.iter().map(|probe| probe.0 + 1).max().unwrap_or(0)];
@@ -171,8 +172,9 @@ impl Projection {
                     MISSED => (2, Vec3::ZERO),
                     _ => (1, nits[(texel >> TEXEL_BITS) as usize][(texel % (1 << TEXEL_BITS)) as usize]),
                 };
-                let clarity = rays.clarities.get(ray).map_or(1.0, |&share| f32::from(share) / 255.0);
-                add_ray(&mut sums[kind], direction, nits * clarity);
+                let transmittance =
+                    rays.transmittances.get(ray).map_or(1.0, |&share| f32::from(share) / 255.0);
+                add_ray(&mut sums[kind], direction, nits * transmittance);
             }
             let [sky, shown, missed] = sums;
             let all_shown: Vec4 = shown.iter().sum();

@@ -11,20 +11,23 @@ use rustc_hash::FxHashMap;
 use super::Grid;
 use super::project::{DepthPyramid, Projection};
 use crate::content::Digest;
-use crate::fixed::Stage;
 use crate::reflections::{capture, place_among};
-use crate::space::sight::{Sight, is_behind_faces, sight_of};
-
-const RAYS: f32 = 4096.0;
-const CUBES_PER_PROBE: usize = 100;
-/// A hollow of back faces that reaches no further than this is the inside of an object, and no room.
-const BLOCK_M: f32 = 2.5;
+use crate::space::visibility::{Visibility, is_behind_faces, visibility_of};
+use crate::tuning::TUNING;
+use crate::whole_scene::WholeScene;
 
 /// A volume's traced rays.
 pub(super) struct Traced {
     /// The sampled cubes: each one's index, and its centre.
     pub centers: Vec<(usize, Vec3)>,
     pub projection: Projection,
+}
+
+/// The reflection probes that some volumes read.
+pub(super) struct ReadProbes {
+    /// Their places among all the probes, in order.
+    pub indices: Vec<usize>,
+    pub captures: Vec<Capture>,
 }
 
 struct Probe {
@@ -45,16 +48,16 @@ pub struct VolumeRays {
 }
 
 impl Probe {
-    fn new(stage: &Stage, position: Vec3) -> Self {
+    fn new(whole: &WholeScene, position: Vec3) -> Self {
         let capture =
-            Box::new(capture(&stage.tracer, &stage.emitters.lamps, position, stage.settings.quality));
-        Self { depths: DepthPyramid::new(&capture), capture, scene_hash: stage.scene_hash() }
+            Box::new(capture(&whole.tracer, &whole.emitters.lamps, position, whole.settings.quality));
+        Self { depths: DepthPyramid::new(&capture), capture, scene_hash: whole.scene_hash() }
     }
 }
 
 /// The cubes of `volumes[index]` that are sampled.
-fn centers(stage: &Stage, volumes: &[GiVolume], index: usize, grid: &Grid) -> Vec<(usize, Vec3)> {
-    let (tracer, volume) = (&stage.tracer, &volumes[index]);
+fn centers(whole: &WholeScene, volumes: &[GiVolume], index: usize, grid: &Grid) -> Vec<(usize, Vec3)> {
+    let (tracer, volume) = (&whole.tracer, &volumes[index]);
     let is_inside = |point: Vec3| volume.weight(point + tracer.origin) > 0.0;
     let is_read = |point: Vec3| {
         let hides =
@@ -70,7 +73,8 @@ fn centers(stage: &Stage, volumes: &[GiVolume], index: usize, grid: &Grid) -> Ve
         Some(place(&is_read)).filter(|placed| !placed.is_empty()).unwrap_or_else(|| place(&is_inside));
     let placed = placed.into_par_iter();
     let (seen, hidden): (Vec<_>, Vec<_>) = placed.partition(|center| {
-        sight_of(tracer, center.1) == Sight::Plain && !is_behind_faces(tracer, center.1, BLOCK_M)
+        visibility_of(tracer, center.1) == Visibility::Visible
+            && !is_behind_faces(tracer, center.1, TUNING.cubes.max_block_m)
     });
     // A cube in a hollow wall or block would darken all its sides. But a volume may be made for a cramped place.
     if seen.is_empty() { hidden } else { seen }
@@ -92,19 +96,24 @@ impl VolumeRays {
     /// Places probes in those of the `wanted` volumes that have no rays yet, and then traces them.
     pub(super) fn trace(
         &mut self,
-        stage: &Stage,
-        (volumes, grids, keys): (&[GiVolume], &[Grid], &[Digest]),
+        whole: &WholeScene,
+        volumes: &[GiVolume],
+        grids: &[Grid],
+        keys: &[Digest],
         wanted: &[usize],
         progress: impl Fn(f32),
     ) {
-        let (tracer, quality, mut untraced) = (&stage.tracer, stage.settings.quality, Vec::new());
+        let (tracer, quality, mut untraced) = (&whole.tracer, whole.settings.quality, Vec::new());
         for &index in wanted.iter().filter(|&&index| !self.traced.contains_key(&keys[index])) {
-            let centers = centers(stage, volumes, index, &grids[index]);
+            let centers = centers(whole, volumes, index, &grids[index]);
             let points: Vec<Vec3> = centers.iter().map(|center| center.1).collect();
-            for position in
-                place_among(tracer, &points, (points.len() / CUBES_PER_PROBE).clamp(8, 48), quality)
-            {
-                let probe = Some(Probe::new(stage, position));
+            for position in place_among(
+                tracer,
+                &points,
+                (points.len() / TUNING.cubes.cubes_per_probe).clamp(8, 48),
+                quality,
+            ) {
+                let probe = Some(Probe::new(whole, position));
                 match self.probes.iter_mut().find(|slot| slot.is_none()) {
                     Some(gap) => *gap = probe,
                     None => self.probes.push(probe),
@@ -115,29 +124,27 @@ impl VolumeRays {
         let held = self.probes.iter().enumerate();
         let pyramids: Vec<_> =
             held.filter_map(|(index, probe)| Some((index, &probe.as_ref()?.depths))).collect();
-        let (rays, count) = ((RAYS * quality).clamp(256.0, 4.0 * RAYS) as u32, untraced.len());
+        let (rays, count) =
+            ((TUNING.cubes.rays * quality).clamp(256.0, 4.0 * TUNING.cubes.rays) as u32, untraced.len());
         for (done, (index, centers, points)) in untraced.into_iter().enumerate() {
             progress(done as f32 / count as f32);
-            let projection = Projection::new(tracer, (&points, grids[index].rotation), &pyramids, rays);
+            let projection = Projection::new(tracer, &points, grids[index].rotation, &pyramids, rays);
             self.traced.insert(keys[index], Traced { centers, projection });
         }
     }
 
-    /// The probes that these volumes read, under the stage's lamps: their indices, and their captures.
-    pub(super) fn captures(
-        &mut self,
-        stage: &Stage,
-        keys: impl Iterator<Item = Digest>,
-    ) -> (Vec<usize>, Vec<Capture>) {
+    /// The probes that these volumes read, under the scene's lamps.
+    pub(super) fn captures(&mut self, whole: &WholeScene, keys: impl Iterator<Item = Digest>) -> ReadProbes {
         let read: BTreeSet<usize> =
             keys.flat_map(|key| &self.traced[&key].projection.probes).copied().collect();
         let current = |index: usize| {
             let probe = self.probes[index].as_mut()?;
-            if probe.scene_hash != stage.scene_hash() {
-                *probe = Probe::new(stage, probe.capture.position);
+            if probe.scene_hash != whole.scene_hash() {
+                *probe = Probe::new(whole, probe.capture.position);
             }
             Some((index, *probe.capture))
         };
-        read.into_iter().filter_map(current).unzip()
+        let (indices, captures) = read.into_iter().filter_map(current).unzip();
+        ReadProbes { indices, captures }
     }
 }

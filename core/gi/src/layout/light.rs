@@ -28,7 +28,7 @@ fn largest_at(exponent: u32, words: usize) -> f32 {
 
 /// Three signed 10-bit values a word. The top two bits of the first words hold a shared exponent.
 pub fn pack_light<const N: usize>(values: [Vec3; N]) -> [u32; N] {
-    let largest = values.iter().fold(0.0, |most: f32, value| most.max(value.abs().max_element()));
+    let largest = values.iter().fold(0.0, |max: f32, value| max.max(value.abs().max_element()));
     let exponent = exponent_over(largest, N);
     let step = largest_at(exponent, N) / 511.0;
     std::array::from_fn(|word| {
@@ -60,7 +60,7 @@ pub fn pack_tinted(values: Harmonics, tint: Vec3, normal: Vec3) -> [u32; 2] {
     let [red, blue] = [shares.x, shares.z].map(|share| share.round() as i32);
     let tint = tint_of(red, blue);
     let terms = values.map(|value| value.dot(tint) / tint.length_squared());
-    let exponent = exponent_over(terms.iter().fold(0.0, |most, term| term.abs().max(most)), TERMS);
+    let exponent = exponent_over(terms.iter().fold(0.0, |max, term| term.abs().max(max)), TERMS);
     let terms = terms.map(|term| 15.0 * term / largest_at(exponent, TERMS));
     let missed: f32 =
         (1..TERMS).map(|term| (terms[term] - terms[term].round()) * harmonic_basis(normal)[term]).sum();

@@ -14,7 +14,7 @@ use glam::Vec3;
 
 pub use frame::Frame;
 pub use light::{Harmonics, TERMS, harmonic_basis, pack_light, pack_tinted, unpack_light, unpack_tinted};
-pub use reflections::{CAPTURE_SIZE, Capture, Choice, MOST_REFLECTION_PROBES, ProbeBox, SeenSurface};
+pub use reflections::{CAPTURE_SIZE, Capture, Choice, MAX_REFLECTION_PROBES, ProbeBox, SeenSurface};
 pub use tree::{Cluster, Node, Probe, Profile, Tree};
 
 /// The distance from one cell to the next.
@@ -30,7 +30,11 @@ pub const INHERITED: u16 = 0xFFFF;
 /// In place of a probe's index: this corner is inside something solid.
 pub const BURIED: u16 = 0xFFFE;
 /// What 16-bit indices leave room for.
-pub const MOST_PROBES: usize = BURIED as usize;
+pub const MAX_PROBES: usize = BURIED as usize;
+#[doc(hidden)]
+pub const MOST_PROBES: usize = MAX_PROBES;
+#[doc(hidden)]
+pub const MOST_REFLECTION_PROBES: usize = MAX_REFLECTION_PROBES;
 /// In a probe's occlusion, a surface this far away counts a quarter. Screen-space occlusion has the same
 /// falloff: probes resolve what is further away better than the screen does.
 pub const OCCLUSION_RANGE_M: f32 = 0.3;

@@ -11,13 +11,17 @@ pub const BRICK_PROBES: usize = 27;
 /// A key has room for this many halvings of the root.
 pub const DEEPEST_LEVEL: u32 = 10;
 /// What fits the smallest 3D texture that a device may have.
-pub const MOST_BRICKS: usize = 32 * 32 * 85;
+pub const MAX_BRICKS: usize = 32 * 32 * 85;
 /// The most lighting sets in one bake.
-pub const MOST_SETS: usize = 16;
+pub const MAX_SETS: usize = 16;
+#[doc(hidden)]
+pub const MOST_SETS: usize = MAX_SETS;
+#[doc(hidden)]
+pub const MOST_BRICKS: usize = MAX_BRICKS;
 /// Outside the last zone's box, the light fades to the open sky's over this distance.
 pub const SKY_FADE_M: f32 = 2.0;
 
-/// For red, green and blue: the mean of the luminance times its direction, and then the plain mean.
+/// L1 spherical harmonics. For red, green and blue: the mean of the luminance times its direction, and then the plain mean.
 pub type LinearLight = [Vec4; 3];
 
 /// One zone's octree.
@@ -157,7 +161,7 @@ impl OctreePortal {
 impl LightSet {
     /// Scales the probes to suit half floats.
     pub fn new(probes: &[LinearLight]) -> Self {
-        let brightest = probes.as_flattened().iter().fold(1e-12, |most: f32, channel| most.max(channel.w));
+        let brightest = probes.as_flattened().iter().fold(1e-12, |max: f32, channel| max.max(channel.w));
         let unit_nits = brightest / 16_384.0;
         let texel = |light: &LinearLight| {
             bytemuck::cast::<_, [f32; 12]>(*light).map(|nits| f16::from_f32(nits / unit_nits))
@@ -169,6 +173,11 @@ impl LightSet {
     pub fn light(&self, probe: usize) -> LinearLight {
         bytemuck::cast(self.texels[probe].map(|half| half.to_f32() * self.unit_nits))
     }
+}
+
+fn check_counts(sets: usize, bricks: usize) -> Result<(), &'static str> {
+    let is_sound = (1..=MAX_SETS).contains(&sets) && (1..=MAX_BRICKS).contains(&bricks);
+    if is_sound { Ok(()) } else { Err("it has too many or too few sets or bricks") }
 }
 
 impl Octree {
@@ -206,14 +215,11 @@ impl Octree {
         bytes
     }
 
-    /// After this, no lookup reads outside an array, on the CPU or the GPU.
     pub(crate) fn from_bytes(mut bytes: &[u8]) -> Result<Self, &'static str> {
         let bytes = &mut bytes;
         let counts: Vec<u32> = take(bytes, 6)?;
         let (sets, bricks) = (counts[4], counts[5]);
-        if !(1..=MOST_SETS as u32).contains(&sets) || !(1..=MOST_BRICKS as u32).contains(&bricks) {
-            return Err("it has too many or too few sets or bricks");
-        }
+        check_counts(sets as usize, bricks as usize)?;
         let (zones, portals, table, tags) = (
             take(bytes, counts[0])?,
             take(bytes, counts[1])?,
@@ -223,22 +229,28 @@ impl Octree {
         let set = |_| {
             Ok(LightSet { unit_nits: take(bytes, 1)?[0], texels: take(bytes, bricks * BRICK_PROBES as u32)? })
         };
-        let octree =
-            Self { zones, portals, tags, table, sets: (0..sets).map(set).collect::<Result<_, _>>()? };
+        Ok(Self { zones, portals, tags, table, sets: (0..sets).map(set).collect::<Result<_, _>>()? })
+    }
+
+    /// After this, no lookup reads outside an array, on the CPU or the GPU.
+    pub(crate) fn check(&self) -> Result<(), &'static str> {
+        let bricks = self.brick_count();
+        check_counts(self.sets.len(), bricks)?;
         let has_table = |zone: &OctreeZone| {
             (1..30).contains(&zone.bucket_bits)
                 && zone.finest_level <= DEEPEST_LEVEL
-                && zone.first_bucket as usize + (1 << zone.bucket_bits) <= octree.table.len()
+                && zone.first_bucket as usize + (1 << zone.bucket_bits) <= self.table.len()
         };
         let has_zones =
-            |portal: &OctreePortal| portal.zones.iter().all(|&zone| usize::from(zone) < octree.zones.len());
-        let is_sound = !octree.zones.is_empty()
-            && octree.zones.iter().all(has_table)
-            && octree.portals.iter().all(has_zones)
-            && octree.tags.iter().all(|tag| (tag.portal as usize) < octree.portals.len())
-            && octree.table.iter().all(|bucket| bucket[1].max(bucket[3]) < bricks)
-            && octree.sets.iter().all(|set| (0.0..1e30).contains(&set.unit_nits));
-        if is_sound { Ok(octree) } else { Err("a zone, a portal or a brick is out of range") }
+            |portal: &OctreePortal| portal.zones.iter().all(|&zone| usize::from(zone) < self.zones.len());
+        let is_sound = !self.zones.is_empty()
+            && self.zones.iter().all(has_table)
+            && self.portals.iter().all(has_zones)
+            && self.tags.iter().all(|tag| (tag.portal as usize) < self.portals.len())
+            && self.table.iter().all(|bucket| (bucket[1].max(bucket[3]) as usize) < bricks)
+            && self.sets.iter().all(|set| set.texels.len() == bricks * BRICK_PROBES)
+            && self.sets.iter().all(|set| (0.0..1e30).contains(&set.unit_nits));
+        if is_sound { Ok(()) } else { Err("a zone, a portal or a brick is out of range") }
     }
 }
 

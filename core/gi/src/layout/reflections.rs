@@ -7,7 +7,7 @@ use half::f16;
 /// Texels along the edge of a capture's octahedral map.
 pub const CAPTURE_SIZE: usize = 128;
 /// The most reflection probes in a cell.
-pub const MOST_REFLECTION_PROBES: usize = 64;
+pub const MAX_REFLECTION_PROBES: usize = 64;
 
 /// The surface that one texel of a capture shows.
 #[repr(C)]
@@ -55,11 +55,15 @@ pub struct ProbeBox {
 }
 
 impl ProbeBox {
-    pub(crate) fn all_from_bytes(mut bytes: &[u8], captures: usize) -> Result<Vec<Self>, &'static str> {
-        let count = bytes.len().div_ceil(size_of::<Self>()).min(MOST_REFLECTION_PROBES);
-        let boxes: Vec<Self> = super::take(&mut bytes, count as u32)?;
-        let is_sound = boxes.iter().all(|shape| (shape.capture as usize) < captures);
-        if is_sound { Ok(boxes) } else { Err("a placed reflection probe is missing") }
+    pub(crate) fn all_from_bytes(mut bytes: &[u8]) -> Result<Vec<Self>, &'static str> {
+        let count = bytes.len().div_ceil(size_of::<Self>()).min(MAX_REFLECTION_PROBES);
+        super::take(&mut bytes, count as u32)
+    }
+
+    pub(crate) fn check_all(boxes: &[Self], captures: usize) -> Result<(), &'static str> {
+        let is_sound = boxes.len() <= MAX_REFLECTION_PROBES
+            && boxes.iter().all(|shape| (shape.capture as usize) < captures);
+        if is_sound { Ok(()) } else { Err("a placed reflection probe is missing") }
     }
 }
 
@@ -124,13 +128,17 @@ impl Capture {
         (if direction.z >= 0.0 { flat } else { fold(flat) } + 1.0) * (0.5 * (CAPTURE_SIZE - 1) as f32)
     }
 
-    pub(crate) fn all_from_bytes(bytes: &[u8], choices: &[Choice]) -> Result<Vec<Self>, &'static str> {
-        if !bytes.len().is_multiple_of(size_of::<Self>())
-            || bytes.len() / size_of::<Self>() > MOST_REFLECTION_PROBES
-        {
-            return Err("its reflection probes have the wrong size");
+    pub(crate) fn all_from_bytes(bytes: &[u8]) -> Result<Vec<Self>, &'static str> {
+        let is_whole = bytes.len().is_multiple_of(size_of::<Self>());
+        is_whole
+            .then(|| bytemuck::pod_collect_to_vec(bytes))
+            .ok_or("its reflection probes have the wrong size")
+    }
+
+    pub(crate) fn check_all(captures: &[Self], choices: &[Choice]) -> Result<(), &'static str> {
+        if captures.len() > MAX_REFLECTION_PROBES {
+            return Err("it has too many reflection probes");
         }
-        let captures: Vec<Self> = bytemuck::pod_collect_to_vec(bytes);
         let is_sane = |capture: &Self| {
             capture.position.abs().cmplt(Vec3::splat(1e6)).all()
                 && (0.01..1e3).contains(&capture.reach_m)
@@ -142,6 +150,6 @@ impl Capture {
         if !(captures.iter().all(is_sane) && choices.iter().all(is_served)) {
             return Err("a reflection probe is missing or out of range");
         }
-        Ok(captures)
+        Ok(())
     }
 }

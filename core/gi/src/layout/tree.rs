@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable, cast_slice};
 use glam::{IVec3, UVec3, Vec3};
 use half::f16;
 
-use super::{BURIED, Choice, MOST_PROBES, ROOT_SIDE, TERMS, VOXEL_M, bins, take};
+use super::{BURIED, Choice, MAX_PROBES, ROOT_SIDE, TERMS, VOXEL_M, bins, take};
 
 const HEADER_WORDS: usize = 14;
 
@@ -22,7 +22,7 @@ pub struct Node {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 pub struct Probe {
-    /// The first four harmonics of how much nearby surfaces hide, in 100ths.
+    /// L1 spherical harmonics of how much nearby surfaces hide, in 100ths.
     pub occlusion: [i8; 4],
     /// How far it was moved from its corner: five bits an axis, 0 to 30 for -1 to 1 voxel.
     pub shift: u16,
@@ -30,7 +30,7 @@ pub struct Probe {
     pub cluster: u16,
 }
 
-/// A run of probes that respond alike to the direction of the light, and so share their profiles.
+/// A run of probes whose radiance transfer is alike, and so shares one PCA basis.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 pub struct Cluster {
@@ -50,7 +50,7 @@ pub struct Cluster {
     pub tinted_count: u8,
 }
 
-/// A weight for each direction bin.
+/// A basis vector of a cluster's PCA, or a zone of its sky: a weight for each direction bin.
 pub type Profile = [f16; bins::COUNT];
 
 /// A cell's voxel tree and its payloads. Probes stand at the corners of voxels.
@@ -172,7 +172,7 @@ impl Tree {
     pub(crate) fn from_bytes(mut bytes: &[u8]) -> Result<Self, &'static str> {
         let bytes = &mut bytes;
         let header: Vec<u32> = take(bytes, HEADER_WORDS as u32)?;
-        let tree = Self {
+        Ok(Self {
             root_start: UVec3::from_slice(&header),
             root_size: UVec3::from_slice(&header[3..]),
             nodes: take(bytes, header[6])?,
@@ -183,18 +183,17 @@ impl Tree {
             clusters: take(bytes, header[11])?,
             profiles: take(bytes, header[12])?,
             transport: take(bytes, header[13])?,
-        };
-        tree.check().map(|()| tree)
+        })
     }
 
     /// After this, no lookup or relight reads outside an array, on the CPU or the GPU.
-    fn check(&self) -> Result<(), &'static str> {
+    pub(crate) fn check(&self) -> Result<(), &'static str> {
         let require = |holds: bool, cause| if holds { Ok(()) } else { Err(cause) };
         let (voxels, probes) = (self.corners.len(), self.probes.len());
         let root_fits = self.root_start.saturating_add(self.root_size).max_element() <= ROOT_SIDE;
         require(root_fits && self.root_size.element_product() as usize <= voxels, "its grid is too large")?;
         require(
-            probes <= MOST_PROBES && [self.clips.len(), self.choices.len()] == [probes; 2],
+            probes <= MAX_PROBES && [self.clips.len(), self.choices.len()] == [probes; 2],
             "its probe counts are wrong",
         )?;
         let has_children =

@@ -7,7 +7,9 @@ use half::f16;
 use super::{Frame, take};
 
 /// The most volumes in a bake.
-pub const MOST_VOLUMES: usize = 256;
+pub const MAX_VOLUMES: usize = 256;
+#[doc(hidden)]
+pub const MOST_VOLUMES: usize = MAX_VOLUMES;
 /// The most cubes along a volume's edge.
 pub const LONGEST_SIDE: u32 = 64;
 /// A surface is lit by the light this far in front of it, and as far again towards the eye.
@@ -70,6 +72,11 @@ pub struct Volume {
 }
 
 impl VolumeHeader {
+    fn check_size(&self) -> Result<(), &'static str> {
+        let fits = self.size.min_element() >= 1 && self.size.max_element() <= LONGEST_SIDE;
+        if fits { Ok(()) } else { Err("a volume has a wrong size") }
+    }
+
     /// Blocks along X and Y, and slices.
     pub fn size_in_blocks(&self) -> UVec3 {
         UVec3::new(self.size.x.div_ceil(4), self.size.y.div_ceil(4), self.size.z)
@@ -138,12 +145,7 @@ impl Volume {
         let (bytes, mut volumes) = (&mut bytes, Vec::new());
         while !bytes.is_empty() {
             let header: VolumeHeader = take(bytes, 1)?[0];
-            if header.size.min_element() < 1
-                || header.size.max_element() > LONGEST_SIDE
-                || volumes.len() == MOST_VOLUMES
-            {
-                return Err("it has too many volumes, or one of a wrong size");
-            }
+            header.check_size()?;
             let groups = take(bytes, header.group_count)?;
             volumes.push(Self {
                 header,
@@ -152,5 +154,18 @@ impl Volume {
             });
         }
         Ok(volumes)
+    }
+
+    /// After this, no lookup reads outside an array, on the CPU or the GPU.
+    pub(crate) fn check_all(volumes: &[Self]) -> Result<(), &'static str> {
+        if volumes.len() > MAX_VOLUMES {
+            return Err("it has too many volumes");
+        }
+        volumes.iter().try_for_each(|Self { header, groups, blocks }| {
+            header.check_size()?;
+            let counts = [header.group_count, 6 * header.size_in_blocks().element_product()];
+            let is_whole = [groups.len(), blocks.len()] == counts.map(|count| count as usize);
+            if is_whole { Ok(()) } else { Err("a volume's planes or cubes are missing") }
+        })
     }
 }

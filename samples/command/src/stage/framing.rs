@@ -16,15 +16,15 @@ pub(super) const WHOLE_ASPECT: f32 = 1.6;
 const EYE_HEIGHT_M: f32 = 1.7;
 /// Standing places are tried on a grid this many cells wide. It is odd, so as to hit a centre line.
 const PLACES: u32 = 21;
-const MOST_STOREYS: usize = 12;
+const MAX_STOREYS: usize = 12;
 /// A place is indoors if at least this share of all directions is closed.
 const ENCLOSED: f32 = 0.88;
 /// A room stands for the scene only if one can see along this share of the scene's length.
 const LONG_SIGHT: f32 = 0.45;
 /// A view that is shallower on average is of a gap or the inside of a wall, not of a room.
-const LEAST_DEPTH_M: f32 = 2.0;
+const MIN_DEPTH_M: f32 = 2.0;
 /// A view with more sky in it looks out of the room, not at it.
-const MOST_SKY: f32 = 0.2;
+const MAX_SKY: f32 = 0.2;
 const OUTSIDE_FOV_RAD: f32 = 0.65;
 
 pub(super) struct Surveyor<'a> {
@@ -128,7 +128,7 @@ impl<'a> Surveyor<'a> {
             Some((point, hit))
         });
         let floors = surfaces
-            .take(4 * MOST_STOREYS)
+            .take(4 * MAX_STOREYS)
             .filter(|(_, hit)| hit.normal.y > 0.9 && hit.distance_m > EYE_HEIGHT_M + 0.3);
         floors.map(|(floor, _)| floor + Vec3::Y * EYE_HEIGHT_M).collect()
     }
@@ -156,9 +156,9 @@ impl<'a> Surveyor<'a> {
             let sky_share = seen.iter().filter(|(_, hit)| hit.is_none()).count() as f32 / seen.len() as f32;
             let nearness =
                 seen.iter().map(|(_, hit)| 1.0 / hit.map_or(0.2 * size.length(), |hit| hit.distance_m));
-            (sky_share < MOST_SKY).then(|| (camera, seen.len() as f32 / nearness.sum::<f32>(), open))
+            (sky_share < MAX_SKY).then(|| (camera, seen.len() as f32 / nearness.sum::<f32>(), open))
         });
-        let roomy = views.filter(|&(_, depth_m, _)| depth_m > LEAST_DEPTH_M);
+        let roomy = views.filter(|&(_, depth_m, _)| depth_m > MIN_DEPTH_M);
         best(roomy, |(_, depth_m, open)| depth_m * (open.min(0.01) + 0.005).sqrt()).map(|(camera, ..)| camera)
     }
 

@@ -5,7 +5,7 @@ use glam::Vec3;
 use kajo::SpotReading;
 
 const NOTE_S: f64 = 8.0;
-const MOST_NOTES: usize = 5;
+const MAX_NOTES: usize = 5;
 
 const KEYS: &[(&str, &str)] = &[
     ("W A S D, Q E", "Move; down and up"),
@@ -44,7 +44,7 @@ impl Notes {
     /// For what has been printed already.
     pub(super) fn add(&mut self, note: String) {
         self.recent.push((note, None));
-        self.recent.drain(..self.recent.len().saturating_sub(MOST_NOTES));
+        self.recent.drain(..self.recent.len().saturating_sub(MAX_NOTES));
     }
 
     pub(super) fn fail(&mut self, error: &dyn std::error::Error) {

@@ -13,10 +13,10 @@ use super::worker::{Link, Worker};
 use crate::stage::Stage;
 use crate::{Result, tone};
 
-const MOST_SAMPLES: u32 = 4096;
+const MAX_SAMPLES: u32 = 4096;
 /// Each round sets the tracer up again, so rounds grow until that is a small part of them.
-const MOST_SAMPLES_A_ROUND: u32 = 16;
-const LEAST_RETONING_EV: f32 = 0.02;
+const MAX_SAMPLES_A_ROUND: u32 = 16;
+const MIN_RETONING_EV: f32 = 0.02;
 
 #[derive(Clone, PartialEq)]
 struct Task {
@@ -95,7 +95,7 @@ impl Split {
         }
         let mut label = "reference: tracing".to_owned();
         if let Some(Traced { size, nits, samples }) = &self.traced {
-            let kept = self.toned.take().filter(|toned| (toned.1 - ev100).abs() < LEAST_RETONING_EV);
+            let kept = self.toned.take().filter(|toned| (toned.1 - ev100).abs() < MIN_RETONING_EV);
             let (texture, _) = self.toned.insert(kept.unwrap_or_else(|| {
                 let pixels = tone::mapped(nits, tone::scale(nits, Some(ev100)));
                 let image = ColorImage::from_rgb(size.map(|side| side as usize), pixels.as_flattened());
@@ -119,13 +119,13 @@ fn converge(Task { sight, lighting }: Task, link: &Link<Traced>) -> Result<Trace
     (settings.size, settings.lighting) = (sight.size, lighting);
     let (mut mean, mut samples) = (vec![Vec3::ZERO; (sight.size[0] * sight.size[1]) as usize], 0);
     loop {
-        (settings.samples, settings.seed) = (samples.clamp(1, MOST_SAMPLES_A_ROUND), samples);
+        (settings.samples, settings.seed) = (samples.clamp(1, MAX_SAMPLES_A_ROUND), samples);
         let round = kajo_bake::reference(&stage.scene, &settings, |share| link.report(share))?;
         samples += settings.samples;
         let weight = settings.samples as f32 / samples as f32;
         mean.iter_mut().zip(round).for_each(|(mean, nits)| *mean = mean.lerp(nits, weight));
         let traced = Traced { size: sight.size, nits: mean.clone(), samples };
-        if samples >= MOST_SAMPLES {
+        if samples >= MAX_SAMPLES {
             return Ok(traced);
         }
         link.send_early(traced);

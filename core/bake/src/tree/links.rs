@@ -1,28 +1,21 @@
-//! Each probe's rays, and what they met.
+//! The links from probes to patches: each probe's rays, and the patch or the sky that each one meets.
 
 use std::f32::consts::{FRAC_PI_4, PI, TAU};
 use std::sync::Arc;
 
 use glam::{Mat3, Vec2, Vec3};
 
-use super::Progress;
-use super::draft::DraftGlow;
-use super::harmonics::{Moments, add_scaled};
-use super::patches::{ESCAPED, Patches, Recorder};
+use super::draft::DraftRadiance;
+use super::sh_fit::{Moments, add_scaled};
 use super::site::{Site, seed_of};
+use crate::progress::Progress;
+use crate::radiosity::{ESCAPED, Patches, Recorder};
 use crate::sampling::{frame_around, lattice_point, seeded_point, sphere_direction};
-use crate::trace::haze::{clarity, glow_nits, reach_of, unless_absorbed};
+use crate::trace::medium::{in_scattered_nits, reach_of, transmittance, unless_absorbed};
 use crate::trace::{Emitters, Tracer};
+use crate::tuning::TUNING;
 
-/// The smallest patches that a probe of each level sees, as a power of two metres.
-pub(super) const LEAST_SCALES: [i32; 4] = [0, 0, -1, -2];
-/// A split ray's square is covered by this many a side.
-const SPLIT: usize = 3;
-const PARTS: usize = SPLIT * SPLIT;
-/// A ray is worth splitting when it can bring this share of a probe's light.
-const NOISY_SHARE: f32 = 0.004;
-/// Bounced light makes a probe that sees no sky about as bright as this share of sky would.
-const LEAST_OPENNESS: f32 = 0.02;
+const PARTS: usize = TUNING.links.split_side * TUNING.links.split_side;
 
 /// Clarberg's equal-area map from the unit square to the sphere.
 fn square_to_sphere(point: Vec2) -> Vec3 {
@@ -42,7 +35,10 @@ fn in_square(side: usize, ray: usize, within: Vec2) -> Vec3 {
 
 /// Where in its square each part of a split ray goes. The ray itself is the middle one, and is left out.
 fn split_parts() -> impl Iterator<Item = Vec2> {
-    let within = |part: usize| (Vec2::new((part % SPLIT) as f32, (part / SPLIT) as f32) + 0.5) / SPLIT as f32;
+    let within = |part: usize| {
+        (Vec2::new((part % TUNING.links.split_side) as f32, (part / TUNING.links.split_side) as f32) + 0.5)
+            / TUNING.links.split_side as f32
+    };
     (0..PARTS).filter(|&part| part != PARTS / 2).map(within)
 }
 
@@ -62,7 +58,7 @@ fn neighbours(side: usize, ray: usize) -> [usize; 4] {
 ///
 /// Rays are split where much light comes from. That is judged from a ray's neighbours, never from the ray
 /// itself, or small openings would lose light.
-pub(super) struct Gathered {
+pub(super) struct LinkedProbe {
     pub site: Site,
     turn: Mat3,
     directions: Arc<[Vec3]>,
@@ -76,9 +72,9 @@ pub(super) struct Gathered {
     pub occlusion: [i8; 4],
 }
 
-impl Gathered {
+impl LinkedProbe {
     /// The patches that rays met, with their directions and shares of the sphere.
-    pub(super) fn landings(&self) -> impl Iterator<Item = (u32, Vec3, f32)> {
+    pub(super) fn links(&self) -> impl Iterator<Item = (u32, Vec3, f32)> {
         let share = 1.0 / self.met.len() as f32;
         let whole = self
             .met
@@ -93,7 +89,7 @@ impl Gathered {
         });
         whole
             .chain(parts)
-            .filter(|landing| landing.0 != ESCAPED)
+            .filter(|link| link.0 != ESCAPED)
             .map(|(patch, direction, share)| (patch, self.turn * direction, share))
     }
 
@@ -110,19 +106,22 @@ impl Gathered {
         &mut self,
         tracer: &Tracer,
         patches: &Patches,
-        glows: &[DraftGlow],
+        radiances: &[DraftRadiance],
         mean_nits: Vec2,
     ) {
         let (count, side) = (self.met.len(), self.met.len().isqrt());
         let per_nit = 1.0 / (mean_nits * count as f32 + 1e-6);
-        let share_of =
-            |&patch: &u32| glows.get(patch as usize).map_or(0.0, |glow| (glow.peak * per_nit).max_element());
+        let share_of = |&patch: &u32| {
+            radiances.get(patch as usize).map_or(0.0, |radiance| (radiance.peak * per_nit).max_element())
+        };
         let shares: Vec<f32> = self.met.iter().map(share_of).collect();
         let need = |ray: usize| {
             (neighbours(side, ray).iter().map(|&other| shares[other].powi(2)).sum::<f32>() / 4.0, ray)
         };
-        let mut needy: Vec<(f32, usize)> =
-            (0..count).map(need).filter(|need| need.0 > NOISY_SHARE * NOISY_SHARE).collect();
+        let mut needy: Vec<(f32, usize)> = (0..count)
+            .map(need)
+            .filter(|need| need.0 > TUNING.links.noisy_share * TUNING.links.noisy_share)
+            .collect();
         needy.sort_by(|a, b| b.0.total_cmp(&a.0));
         needy.truncate(count / (PARTS - 1));
         needy.sort_by_key(|need| need.1);
@@ -131,10 +130,10 @@ impl Gathered {
             let mut parts = [std::mem::replace(&mut self.met[ray], ESCAPED); PARTS];
             for (part, within) in parts.iter_mut().zip(split_parts()) {
                 let (from, direction) = (self.site.position, self.turn * in_square(side, ray, within));
-                let landing =
-                    unless_absorbed(tracer, from, direction, tracer.cast(from, direction, f32::MAX));
-                let find = |landing| patches.find(&landing, LEAST_SCALES[self.site.level]).unwrap_or(*part);
-                *part = landing.map_or(ESCAPED, find);
+                let hit = unless_absorbed(tracer, from, direction, tracer.cast(from, direction, f32::MAX));
+                let find =
+                    |hit| patches.find(&hit, TUNING.links.min_patch_scales[self.site.level]).unwrap_or(*part);
+                *part = hit.map_or(ESCAPED, find);
             }
             parts.sort_unstable();
             self.split.push((ray as u32, parts));
@@ -142,15 +141,15 @@ impl Gathered {
     }
 }
 
-/// Casts about `rays` from each site.
-pub(super) fn gather(
+/// Casts about `rays` from each site. `patches` gains those that they are the first to hit.
+pub(super) fn trace_links(
     tracer: &Tracer,
     emitters: &Emitters,
     patches: &mut Patches,
     sites: Vec<Site>,
     rays: usize,
     progress: Progress,
-) -> Vec<Gathered> {
+) -> Vec<LinkedProbe> {
     let side = rays.isqrt().next_multiple_of(2);
     let directions: Arc<[Vec3]> =
         (0..side * side).map(|ray| in_square(side, ray, Vec2::splat(0.5))).collect();
@@ -170,36 +169,37 @@ pub(super) fn gather(
             });
         };
 
-        let landings: Vec<_> = directions
+        let hits: Vec<_> = directions
             .iter()
             .map(|&direction| tracer.cast(site.position, turn * direction, f32::MAX))
             .collect();
-        let escaped: Vec<bool> = landings.iter().map(Option::is_none).collect();
+        let escaped: Vec<bool> = hits.iter().map(Option::is_none).collect();
         // Errors are relative, and the more sky a probe sees, the brighter it is. It is squared, as light
         // that a patch wrongly brings indoors shows far more than light that it lacks outdoors.
         let open = escaped.iter().filter(|&&escaped| escaped).count();
-        let importance = (1.0 + open as f32 / (LEAST_OPENNESS * directions.len() as f32)).powi(-2)
+        let importance = (1.0 + open as f32 / (TUNING.links.min_openness * directions.len() as f32)).powi(-2)
             / directions.len() as f32;
-        for (direction, landing) in directions.iter().map(|&direction| turn * direction).zip(landings) {
-            if let Some(landing) = &landing {
+        for (direction, hit) in directions.iter().map(|&direction| turn * direction).zip(hits) {
+            if let Some(hit) = &hit {
                 let nearness =
-                    1.0 / (1.0 + (landing.hit.distance / kajo_gi::layout::OCCLUSION_RANGE_M).powi(2)).powi(2);
+                    1.0 / (1.0 + (hit.distance() / kajo_gi::layout::OCCLUSION_RANGE_M).powi(2)).powi(2);
                 add_scaled(&mut occlusion, &site.fit.moments(direction), nearness / directions.len() as f32);
-                if let Some((nits, density)) = emitters.met(tracer, landing, direction) {
+                if let Some((nits, density)) = emitters.met(tracer, hit, direction) {
                     add_emission(
                         direction,
-                        nits * clarity(tracer, site.position, direction, landing.hit.distance),
+                        nits * transmittance(tracer, site.position, direction, hit.distance()),
                         density,
                     );
                 }
             }
-            let glow = glow_nits(tracer, &emitters.lamps, (site.position, direction), reach_of(&landing));
-            if glow != Vec3::ZERO {
-                add_emission(direction, glow, 0.0);
+            let scattered =
+                in_scattered_nits(tracer, &emitters.lamps, site.position, direction, reach_of(&hit));
+            if scattered != Vec3::ZERO {
+                add_emission(direction, scattered, 0.0);
             }
             recorder.record(
-                unless_absorbed(tracer, site.position, direction, landing),
-                LEAST_SCALES[site.level],
+                unless_absorbed(tracer, site.position, direction, hit),
+                TUNING.links.min_patch_scales[site.level],
                 importance,
             );
         }
@@ -214,7 +214,7 @@ pub(super) fn gather(
             {
                 add_emission(
                     light.direction,
-                    light.nits * clarity(tracer, site.position, light.direction, light.reach),
+                    light.nits * transmittance(tracer, site.position, light.direction, light.reach),
                     light.density,
                 );
             }
@@ -224,14 +224,14 @@ pub(super) fn gather(
         });
         for (cover, &direction) in sky.iter_mut().zip(directions.iter()).filter(|_| !tracer.medium.is_clear())
         {
-            *cover = (f32::from(*cover) * clarity(tracer, site.position, turn * direction, f32::MAX)).round()
-                as u8;
+            *cover = (f32::from(*cover) * transmittance(tracer, site.position, turn * direction, f32::MAX))
+                .round() as u8;
         }
         (turn, sky, emitted, site.fit.solve_linear(&occlusion).map(|term| (term * 100.0).round() as i8))
     };
     let traced = patches.trace(tracer, sites.len(), cast, |share| progress.report(share));
     (sites.into_iter().zip(traced))
-        .map(|(site, ((turn, sky, emitted, occlusion), met))| Gathered {
+        .map(|(site, ((turn, sky, emitted, occlusion), met))| LinkedProbe {
             site,
             turn,
             directions: directions.clone(),

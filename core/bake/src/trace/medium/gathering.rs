@@ -1,45 +1,39 @@
-//! Fog along gathering rays. It absorbs, and it glows around lamps. Any other light that it scatters is taken to go on.
+//! Fog along gathering rays. It absorbs, and it scatters lamps' light in. Any other light that it scatters is taken to go on.
 
 use fastrand::Rng;
 use glam::Vec3;
 use kajo_scene::{Light, luminance};
 
-use super::{Landing, Tracer};
 use crate::sampling::{hash, unit_float};
+use crate::trace::{Hit, Tracer};
+use crate::tuning::TUNING;
 
-const MOST_TRIES: f32 = 16.0;
-
-/// The share of light that the fog does not absorb.
-pub(crate) fn clarity(tracer: &Tracer, from: Vec3, direction: Vec3, reach: f32) -> f32 {
+/// Of absorption alone, as scattered light is taken to go on.
+pub(crate) fn transmittance(tracer: &Tracer, from: Vec3, direction: Vec3, reach: f32) -> f32 {
     match tracer.medium.is_clear() {
         true => 1.0,
         false => (-tracer.medium.depth(from, direction, reach, |albedo| 1.0 - luminance(albedo))).exp(),
     }
 }
 
-pub(crate) fn reach_of(landing: &Option<Landing>) -> f32 {
-    landing.as_ref().map_or(f32::MAX, |landing| landing.hit.distance)
+pub(crate) fn reach_of(hit: &Option<Hit>) -> f32 {
+    hit.as_ref().map_or(f32::MAX, |hit| hit.distance())
 }
 
-/// A ray's landing, unless the fog happens to absorb it. Rays carry no weight, so a share of them is dropped.
-pub(crate) fn unless_absorbed(
-    tracer: &Tracer,
-    from: Vec3,
-    direction: Vec3,
-    landing: Option<Landing>,
-) -> Option<Landing> {
-    let chance =
-        |landing: &Landing| unit_float(hash(landing.hit.distance.to_bits() ^ hash(direction.x.to_bits())));
-    landing.filter(|landing| {
-        tracer.medium.is_clear() || chance(landing) < clarity(tracer, from, direction, landing.hit.distance)
+/// A ray's hit, unless the fog happens to absorb it. Rays carry no weight, so a share of them is dropped.
+pub(crate) fn unless_absorbed(tracer: &Tracer, from: Vec3, direction: Vec3, hit: Option<Hit>) -> Option<Hit> {
+    let chance = |hit: &Hit| unit_float(hash(hit.distance().to_bits() ^ hash(direction.x.to_bits())));
+    hit.filter(|hit| {
+        tracer.medium.is_clear() || chance(hit) < transmittance(tracer, from, direction, hit.distance())
     })
 }
 
 /// An estimate of the lamps' light that the fog scatters back along a ray.
-pub(crate) fn glow_nits(
+pub(crate) fn in_scattered_nits(
     tracer: &Tracer,
     lamps: &[Light],
-    (from, direction): (Vec3, Vec3),
+    from: Vec3,
+    direction: Vec3,
     reach: f32,
 ) -> Vec3 {
     if tracer.medium.is_clear() || lamps.is_empty() {
@@ -56,7 +50,8 @@ pub(crate) fn glow_nits(
         Some(scattering.albedo * tracer.medium.fog.phase(way.dot(direction)) * lux)
     };
     // Thin fog stops few rays, so each is tried until about one stop is to be expected.
-    let tries =
-        (1.0 / (1.0 - tracer.medium.transmittance(from, direction, reach))).clamp(1.0, MOST_TRIES).ceil();
+    let tries = (1.0 / (1.0 - tracer.medium.transmittance(from, direction, reach)))
+        .clamp(1.0, TUNING.medium.max_scattering_tries)
+        .ceil();
     (0..tries as u32).filter_map(|_| glow()).sum::<Vec3>() / tries
 }

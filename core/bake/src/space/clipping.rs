@@ -4,24 +4,25 @@ use glam::{Vec2, Vec3, Vec4};
 use kajo_scene::Bounds;
 
 use crate::trace::{Tracer, Triangle};
+use crate::tuning::TUNING;
 
 /// A triangle cut by six planes has at most nine corners. Rounding can add a few.
-const MOST_CORNERS: usize = 12;
+const MAX_CORNERS: usize = 12;
 
 /// The convex part of a triangle that is inside a box.
-pub(crate) struct Piece<'a> {
+pub(crate) struct ClippedTriangle<'a> {
     pub triangle: &'a Triangle,
-    corners: [Vec3; MOST_CORNERS],
+    corners: [Vec3; MAX_CORNERS],
     count: usize,
 }
 
-impl<'a> Piece<'a> {
+impl<'a> ClippedTriangle<'a> {
     pub(crate) fn new(triangle: &'a Triangle, bounds: Bounds) -> Option<Self> {
         let extent = Bounds::around(triangle.corners);
         if extent.min.cmpgt(bounds.max).any() || extent.max.cmplt(bounds.min).any() {
             return None;
         }
-        let mut piece = Self { triangle, corners: [Vec3::ZERO; MOST_CORNERS], count: 3 };
+        let mut piece = Self { triangle, corners: [Vec3::ZERO; MAX_CORNERS], count: 3 };
         piece.corners[..3].copy_from_slice(&triangle.corners);
         for axis in 0..3 {
             if extent.min[axis] < bounds.min[axis] {
@@ -41,8 +42,8 @@ impl<'a> Piece<'a> {
             let (a, b) = (inside_by(from), inside_by(to));
             let crossing = ((a < 0.0) != (b < 0.0)).then(|| from.lerp(to, a / (a - b)));
             for corner in [(a >= 0.0).then_some(from), crossing].into_iter().flatten() {
-                self.corners[self.count.min(MOST_CORNERS - 1)] = corner;
-                self.count = (self.count + 1).min(MOST_CORNERS);
+                self.corners[self.count.min(MAX_CORNERS - 1)] = corner;
+                self.count = (self.count + 1).min(MAX_CORNERS);
             }
         }
     }
@@ -71,34 +72,31 @@ impl<'a> Piece<'a> {
     }
 }
 
-pub(crate) fn pieces<'a>(tracer: &'a Tracer, bounds: Bounds) -> Vec<Piece<'a>> {
-    tracer.near(bounds).filter_map(|triangle| Piece::new(triangle, bounds)).collect()
+pub(crate) fn triangles_in<'a>(tracer: &'a Tracer, bounds: Bounds) -> Vec<ClippedTriangle<'a>> {
+    tracer.near(bounds).filter_map(|triangle| ClippedTriangle::new(triangle, bounds)).collect()
 }
 
 /// Sums the weights of planes that are nearly the same.
-pub(crate) struct PlaneTally {
-    least_cosine: f32,
+pub(crate) struct PlaneHistogram {
+    min_cosine: f32,
     tolerance: f32,
     planes: Vec<(Vec4, f32)>,
 }
 
-impl PlaneTally {
-    /// Bounds the work where there is a plane for every triangle.
-    const MOST: usize = 96;
-
-    pub(crate) fn new(least_cosine: f32, tolerance: f32) -> Self {
-        Self { least_cosine, tolerance, planes: Vec::new() }
+impl PlaneHistogram {
+    pub(crate) fn new(min_cosine: f32, tolerance: f32) -> Self {
+        Self { min_cosine, tolerance, planes: Vec::new() }
     }
 
     pub(crate) fn add(&mut self, normal: Vec3, point: Vec3, weight: f32) {
         let is_same = |(plane, _): &&mut (Vec4, f32)| {
-            plane.truncate().dot(normal) > self.least_cosine
+            plane.truncate().dot(normal) > self.min_cosine
                 && plane.dot(point.extend(1.0)).abs() < self.tolerance
         };
         let plane = (normal.extend(-normal.dot(point)), weight);
         if let Some(known) = self.planes.iter_mut().find(is_same) {
             known.1 += weight;
-        } else if self.planes.len() < Self::MOST {
+        } else if self.planes.len() < TUNING.validity.max_planes {
             self.planes.push(plane);
         } else if let Some(lightest) =
             self.planes.iter_mut().min_by(|a, b| a.1.total_cmp(&b.1)).filter(|old| old.1 < weight)

@@ -1,36 +1,36 @@
-//! From rays to a probe's nine coefficients.
+//! Projects a probe's rays into L2 spherical harmonics (SH) of irradiance, by constrained least squares.
 //!
-//! Plain harmonics let about 5% of the light behind a surface through to its front, which swamps the
-//! true light on a floor beside a patch of sun. So each probe's are bent to be exact along the normals
+//! Plain SH let about 5% of the light behind a surface through to its front, which swamps the
+//! true light on a floor beside a patch of sun. So each probe's are constrained to be exact along the normals
 //! of the three largest surfaces that it lights. What they miss is the same on both sides of a surface, so
-//! only the even terms are bent, and they become exact along the opposite normals too.
+//! only the even terms are constrained, and they become exact along the opposite normals too.
 
 use glam::{Mat3, Vec3, Vec4};
 use kajo_gi::layout::{Harmonics, TERMS, harmonic_basis};
 
-/// Light summed over rays: the nine harmonics, then what they get wrong along each of the three normals.
+use crate::tuning::TUNING;
+
+/// Light summed over rays: the nine SH terms, then what they get wrong along each of the three normals.
 pub(super) type Moments = [Vec4; 3];
 
 /// Each harmonic's inverse mean square over the sphere.
 const NORMS: [f32; TERMS] = [1.0, 3.0, 3.0, 3.0, 15.0, 15.0, 15.0, 3.75, 5.0];
 /// How the cosine lobe passes each.
 const COSINE: [f32; TERMS] = [1.0, 2.0 / 3.0, 2.0 / 3.0, 2.0 / 3.0, 0.25, 0.25, 0.25, 0.25, 0.25];
-/// A surface with this share of the area around a probe gets half of its correction.
-const HALF_SHARE: f32 = 0.08;
 
 pub(super) fn add_scaled(sum: &mut Moments, moments: &Moments, scale: f32) {
     sum.iter_mut().zip(moments).for_each(|(sum, part)| *sum += part * scale);
 }
 
 /// The normals that one probe is exact for.
-pub(super) struct Fit {
+pub(super) struct ShFit {
     normals: [Vec3; 3],
     /// How loosely each is held.
     slack: Vec3,
     main_normals: [Vec3; 2],
 }
 
-impl Fit {
+impl ShFit {
     /// From normals and their areas, largest first. Places to spare go to the first of `others` that are
     /// across those before them: moving objects tend to stand square with the floor and the walls.
     pub(super) fn new(surfaces: &[(Vec3, f32)], others: &[Vec3], seed: u32) -> Self {
@@ -39,12 +39,12 @@ impl Fit {
             (Self { normals: [Vec3::Y; 3], slack: Vec3::splat(1e6), main_normals: [Vec3::Y; 2] }, 0);
         let is_square = |normal: Vec3| others.iter().any(|other| other.dot(normal).abs() > 0.995);
         let slack = |normal: Vec3, area: f32| {
-            if is_square(normal) { 0.0 } else { (HALF_SHARE * total / area).powi(3) }
+            if is_square(normal) { 0.0 } else { (TUNING.links.half_constraint_share * total / area).powi(3) }
         };
         let held = surfaces.iter().map(|&(normal, area)| (normal, slack(normal, area), 0.97));
         let held = held.filter(|&(_, slack, _)| slack < 4.0);
-        for (normal, slack, most_cosine) in held.chain(others.iter().map(|&normal| (normal, 0.0, 0.5))) {
-            if fit.normals[..count].iter().all(|known| known.dot(normal).abs() < most_cosine) {
+        for (normal, slack, max_cosine) in held.chain(others.iter().map(|&normal| (normal, 0.0, 0.5))) {
+            if fit.normals[..count].iter().all(|known| known.dot(normal).abs() < max_cosine) {
                 (fit.normals[count], fit.slack[count]) = (normal, slack + 0.005);
                 count += 1;
             }
@@ -70,7 +70,7 @@ impl Fit {
         let colors = (light.iter().zip(NORMS).map(|(&term, norm)| (term, 0.15 / norm)))
             .chain(self.main_normals.map(along).into_iter().zip([1.0, 0.3]));
         let scale =
-            light.iter().fold(f32::MIN_POSITIVE, |most, term| most.max(term.abs().max_element())).recip();
+            light.iter().fold(f32::MIN_POSITIVE, |max, term| max.max(term.abs().max_element())).recip();
         let spread = |(color, weight): (Vec3, f32)| {
             let color = color * scale;
             Mat3::from_cols(color * color.x, color * color.y, color * color.z) * weight
@@ -94,7 +94,7 @@ impl Fit {
         let (bases, inverse) = self.system::<TERMS>();
         move |moments| {
             let values: &[f32] = bytemuck::cast_slice(moments);
-            bend(&bases, inverse * Vec3::from_slice(&values[TERMS..]), values)
+            constrain(&bases, inverse * Vec3::from_slice(&values[TERMS..]), values)
         }
     }
 
@@ -103,7 +103,7 @@ impl Fit {
         std::array::from_fn(|term| Vec3::new(red[term], green[term], blue[term]))
     }
 
-    /// The same with only the first four harmonics.
+    /// The same with L1 alone.
     pub(super) fn solve_linear(&self, moments: &Moments) -> [f32; 4] {
         let values: &[f32] = bytemuck::cast_slice(moments);
         let (bases, inverse) = self.system::<4>();
@@ -112,7 +112,7 @@ impl Fit {
                 .map(|term| values[term] * NORMS[term] * COSINE[term] * harmonic_basis(normal)[term])
                 .sum::<f32>()
         };
-        bend(
+        constrain(
             &bases,
             inverse * (Vec3::from_slice(&values[TERMS..]) + Vec3::from(self.normals.map(quadratic))),
             values,
@@ -131,7 +131,7 @@ impl Fit {
     }
 }
 
-fn bend<const N: usize>(bases: &[[f32; TERMS]; 3], amounts: Vec3, values: &[f32]) -> [f32; N] {
+fn constrain<const N: usize>(bases: &[[f32; TERMS]; 3], amounts: Vec3, values: &[f32]) -> [f32; N] {
     std::array::from_fn(|term| {
         NORMS[term] * (values[term] * COSINE[term] + amounts.dot(bases.map(|basis| basis[term]).into()))
     })
@@ -145,7 +145,7 @@ mod tests {
     #[test]
     fn light_along_a_fitted_normal_follows_the_cosine_law() {
         let normals = [Vec3::Y, Vec3::new(0.6, 0.0, 0.8)];
-        let fit = Fit::new(&normals.map(|normal| (normal, 1.0)), &[], 0);
+        let fit = ShFit::new(&normals.map(|normal| (normal, 1.0)), &[], 0);
         for direction in (0..200).map(|seed| sphere_direction(seeded_point(seed))) {
             let moments = fit.moments(direction);
             for normal in normals {

@@ -1,11 +1,11 @@
-//! What the bakes for given lighting share: one tracer for the whole scene, and their reflection probes.
+//! What the bakes for given lighting share: that lighting, and one tracer for the whole scene.
 
 use std::sync::Arc;
 
 use bytemuck::{bytes_of, cast_slice};
-use glam::{Affine3A, IVec3, Vec3};
-use kajo_gi::layout::{Capture, Frame, ProbeBox, Tree};
-use kajo_gi::{BakedGi, Cell, FixedGi};
+use glam::{Affine3A, Vec3};
+use kajo_gi::layout::Frame;
+use kajo_gi::{BakedGi, GiData};
 use kajo_scene::{Bounds, Scene, Sky, SkyImage, Sun};
 
 use crate::content::{Digest, digest, scene_hash};
@@ -34,7 +34,7 @@ impl Daylight {
 }
 
 /// A scene that is ready for rays. Tracer space is the bake's own.
-pub(crate) struct Stage<'a> {
+pub(crate) struct WholeScene<'a> {
     pub tracer: Tracer<'a>,
     pub emitters: Emitters,
     /// Around every triangle, and never empty.
@@ -43,7 +43,7 @@ pub(crate) struct Stage<'a> {
     scene_hash: Digest,
 }
 
-impl<'a> Stage<'a> {
+impl<'a> WholeScene<'a> {
     /// It holds the static instances, and those of `moving`.
     pub(crate) fn new(
         scene: &'a Scene,
@@ -86,9 +86,8 @@ impl<'a> Stage<'a> {
         Frame::from(placement.inverse() * Affine3A::from_translation(self.tracer.origin))
     }
 
-    /// A bake that holds these reflection probes.
-    pub(crate) fn finish(&self, fixed: FixedGi, captures: Vec<Capture>, boxes: Vec<ProbeBox>) -> BakedGi {
-        let cell = Cell::new(IVec3::ZERO, [0; 32], Tree::default(), captures).with_boxes(boxes);
-        BakedGi::new(self.scene_hash, self.tracer.origin, vec![cell]).with_fixed(fixed)
+    /// A bake of this scene.
+    pub(crate) fn finish(&self, data: GiData) -> Result<BakedGi, BakeError> {
+        Ok(BakedGi::new(self.scene_hash, self.tracer.origin, data)?)
     }
 }

@@ -1,26 +1,22 @@
-//! A second look at probes, once the bounces are solved and a draft of their light is known.
+//! A second look at probes, once radiosity is solved and a draft of their light is known.
 
 use glam::{IVec3, Vec2, Vec3};
 use kajo_gi::layout::VOXEL_M;
 use rayon::prelude::*;
 
-use super::bounce::Bounces;
-use super::clips::Clips;
+use super::clip_planes::ClipPlanes;
 use super::draft::{self, DraftLevel, DraftLight};
-use super::gather::Gathered;
+use super::links::LinkedProbe;
 use super::site::Site;
 use super::voxels::Voxels;
+use crate::radiosity::{Patches, Radiosity};
 use crate::space::lattice;
 use crate::trace::Tracer;
-
-/// A probe's light is taken for the light this many voxels away, as a room's corner can be that far from any.
-const NEIGHBOUR_REACH: f32 = 1.5;
-/// And for the light this far into its walls, where the other side's hidden points mostly lie.
-const WALL_SLACK_M: f32 = 0.07;
+use crate::tuning::TUNING;
 
 /// A probe near another, seen from that one.
 struct Neighbour<'a> {
-    clips: &'a Clips,
+    clips: &'a ClipPlanes,
     /// A point in the other's voxels, times `scale` and plus `shift`, is one in this one's.
     scale: f32,
     shift: Vec3,
@@ -56,30 +52,33 @@ fn neighbours<'a>(site: &Site, own: Vec2, levels: &'a [DraftLevel]) -> [Vec<Neig
     [around(site.level, site.corner - 2, site.corner + 2), above.unwrap_or_default()]
 }
 
-/// Spends more rays on the noisy probes from `first` on, and fits their planes again, now by the harm
-/// that each leak would do. `lights` gains their draft light.
-pub(super) fn polish(
+/// Spends more rays on the noisy probes, and fits their clip planes again, now by the harm that each leak
+/// would do. The first probes, which have their `lights`, are left alone. Returns every probe's draft light.
+pub(super) fn refine_probes(
     tracer: &Tracer,
     voxels: &Voxels,
-    bounces: &Bounces,
-    probes: &mut [Gathered],
-    lights: &mut Vec<DraftLight>,
-) {
-    let (glows, first) = (draft::glows(bounces), lights.len());
+    patches: &Patches,
+    radiosity: &Radiosity,
+    probes: &mut [LinkedProbe],
+    mut lights: Vec<DraftLight>,
+) -> Vec<DraftLight> {
+    let (radiances, first) = (draft::radiances(radiosity), lights.len());
     lights.par_extend(probes[first..].par_iter_mut().map(|probe| {
-        let light = DraftLight::new(probe, &glows);
-        probe.split_bright_rays(tracer, &bounces.patches, &glows, light.mean());
+        let light = DraftLight::new(probe, &radiances);
+        probe.split_bright_rays(tracer, patches, &radiances, light.mean());
         light
     }));
 
-    let levels = [0, 1, 2, 3].map(|level| DraftLevel::new(level, probes, lights));
-    let refit = |(Gathered { site, .. }, light): (&Gathered, &DraftLight)| {
+    let levels = [0, 1, 2, 3].map(|level| DraftLevel::new(level, probes, &lights));
+    let refit = |(LinkedProbe { site, .. }, light): (&LinkedProbe, &DraftLight)| {
         let [beside, above] = neighbours(site, light.mean(), &levels);
         site.refit(tracer, |point| {
             let lights_it = |other: &&Neighbour| {
                 let there = point * other.scale + other.shift;
-                there.abs().max_element() < NEIGHBOUR_REACH
-                    && other.clips.contain(there, WALL_SLACK_M / VOXEL_M[site.level] * other.scale)
+                there.abs().max_element() < TUNING.clip_planes.neighbour_reach
+                    && other
+                        .clips
+                        .contain(there, TUNING.clip_planes.wall_slack_m / VOXEL_M[site.level] * other.scale)
             };
             let is_at_edge =
                 || !voxels.has_corner(site.level, site.corner + (point * 1.4).round().as_ivec3());
@@ -90,6 +89,7 @@ pub(super) fn polish(
             found.map_or(1.0, |other| other.contrast)
         })
     };
-    let refitted: Vec<Clips> = probes[first..].par_iter().zip(&lights[first..]).map(refit).collect();
+    let refitted: Vec<ClipPlanes> = probes[first..].par_iter().zip(&lights[first..]).map(refit).collect();
     probes[first..].iter_mut().zip(refitted).for_each(|(probe, clips)| probe.site.clips = clips);
+    lights
 }

@@ -1,50 +1,50 @@
-//! A value for each direction that light can come from.
+//! Transfer vectors: a value for each direction bin that distant light can come from.
 
 use glam::Vec4;
 use kajo_gi::layout::bins;
 
-pub(super) const LANES: usize = bins::COUNT / 4;
+pub(crate) const LANES: usize = bins::COUNT / 4;
 
 #[derive(Clone)]
-pub(super) struct Response(pub [Vec4; LANES]);
+pub(crate) struct Transfer(pub [Vec4; LANES]);
 
-impl Default for Response {
+impl Default for Transfer {
     fn default() -> Self {
         Self([Vec4::ZERO; LANES])
     }
 }
 
-impl Response {
-    pub(super) fn from_fn(value: impl Fn(usize) -> f32) -> Self {
+impl Transfer {
+    pub(crate) fn from_fn(value: impl Fn(usize) -> f32) -> Self {
         Self(std::array::from_fn(|lane| Vec4::from([0, 1, 2, 3].map(|part| value(4 * lane + part)))))
     }
 
-    pub(super) fn solid_angles() -> Self {
+    pub(crate) fn solid_angles() -> Self {
         let bins = bins::all();
         Self::from_fn(|bin| bins[bin].size.element_product())
     }
 
-    pub(super) fn values(&self) -> &[f32] {
+    pub(crate) fn values(&self) -> &[f32] {
         bytemuck::cast_slice(&self.0)
     }
 
-    pub(super) fn values_mut(&mut self) -> &mut [f32] {
+    pub(crate) fn values_mut(&mut self) -> &mut [f32] {
         bytemuck::cast_slice_mut(&mut self.0)
     }
 
-    pub(super) fn add_scaled(&mut self, other: &Self, scale: f32) {
+    pub(crate) fn add_scaled(&mut self, other: &Self, scale: f32) {
         self.0.iter_mut().zip(&other.0).for_each(|(sum, value)| *sum += value * scale);
     }
 
-    pub(super) fn scaled(&self, scale: f32) -> Self {
+    pub(crate) fn scaled(&self, scale: f32) -> Self {
         Self(self.0.map(|value| value * scale))
     }
 
-    pub(super) fn times(&self, other: &Self) -> Self {
+    pub(crate) fn times(&self, other: &Self) -> Self {
         Self(std::array::from_fn(|lane| self.0[lane] * other.0[lane]))
     }
 
-    pub(super) fn dot(&self, other: &Self) -> f32 {
+    pub(crate) fn dot(&self, other: &Self) -> f32 {
         // Four running sums, so that no addition waits for the last.
         let mut sums = [Vec4::ZERO; 4];
         for (a, b) in self.0.chunks_exact(4).zip(other.0.chunks_exact(4)) {
@@ -55,12 +55,12 @@ impl Response {
 }
 
 /// The unit vector along which `rows` spread the most, by power iteration from the longest row.
-pub(super) fn principal_axis(rows: &[Response], iterations: usize) -> Response {
+pub(crate) fn principal_axis(rows: &[Transfer], iterations: usize) -> Transfer {
     let lengths = rows.iter().map(|row| (row, row.dot(row)));
-    let unit = |axis: &Response| axis.scaled(1.0 / axis.dot(axis).sqrt().max(1e-18));
+    let unit = |axis: &Transfer| axis.scaled(1.0 / axis.dot(axis).sqrt().max(1e-18));
     let mut axis = lengths.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(row, _)| unit(row)).unwrap_or_default();
     for _ in 0..iterations {
-        let mut next = Response::default();
+        let mut next = Transfer::default();
         rows.iter().for_each(|row| next.add_scaled(row, row.dot(&axis)));
         axis = unit(&next);
     }

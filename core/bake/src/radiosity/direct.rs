@@ -7,57 +7,59 @@ use kajo_gi::layout::bins::{self, Bin};
 use kajo_scene::Light;
 
 use super::patch::Patch;
-use super::response::Response;
-use crate::fixed::Daylight;
+use super::transfer::Transfer;
 use crate::sampling::{cosine_direction, frame_around, hash, lattice_point, seeded_point, unit_float};
-use crate::trace::haze::{clarity, glow_nits, reach_of};
-use crate::trace::{Emitters, Landing, Tracer};
+use crate::trace::medium::{in_scattered_nits, reach_of, transmittance};
+use crate::trace::{Emitters, Hit, Tracer};
+use crate::tuning::TUNING;
+use crate::whole_scene::Daylight;
 
-const NEIGHBOURS: usize = 6;
 const LIT: u8 = 1;
 const SHADOWED: u8 = 2;
 
 /// A patch's material and direct light.
-pub(super) struct Direct {
+pub(crate) struct Direct {
     pub albedo: Vec3,
     /// Lux for one lux from each bin, unless it sees none of the sky.
-    pub distant: Option<Box<Response>>,
+    pub distant: Option<Box<Transfer>>,
     pub local_lux: Vec3,
 }
 
-pub(super) struct DirectLighter<'a> {
-    tracer: &'a Tracer<'a>,
-    emitters: &'a Emitters,
+/// The lights of a solve.
+pub(crate) struct DirectLighter<'a> {
+    pub tracer: &'a Tracer<'a>,
+    pub emitters: &'a Emitters,
+    /// If it is given, it counts as local light, and no direction bin is solved.
     daylight: Option<Daylight>,
     bins: Vec<Bin>,
-    neighbours: Vec<[usize; NEIGHBOURS]>,
+    neighbours: Vec<[usize; TUNING.radiosity.neighbour_bins]>,
 }
 
 /// How much of the light from `direction` a sample takes in. A translucent one takes some from behind.
-fn intake(tracer: &Tracer, sample: &Landing, direction: Vec3) -> f32 {
+fn cosine_factor(tracer: &Tracer, sample: &Hit, direction: Vec3) -> f32 {
     let (cosine, translucency) =
-        (sample.normal.dot(direction), tracer.material(tracer.triangle(&sample.hit)).translucency);
+        (sample.normal.dot(direction), tracer.material(tracer.triangle(&sample.intersection)).translucency);
     if cosine > 0.0 { cosine * (1.0 - translucency) } else { -cosine * translucency }
 }
 
 /// Ray `ray` of `count` that gather a patch's light: its sample, and a direction dense by [`intake`].
-pub(super) fn gather_ray<'p>(
+pub(crate) fn gather_ray<'p>(
     tracer: &Tracer,
-    samples: &'p [Landing],
+    samples: &'p [Hit],
     seed: u32,
     ray: u32,
     count: u32,
-) -> (&'p Landing, Vec3) {
+) -> (&'p Hit, Vec3) {
     let sample = &samples[hash(seed ^ hash(ray)) as usize % samples.len()];
-    let passes =
-        unit_float(hash(ray ^ hash(seed))) < tracer.material(tracer.triangle(&sample.hit)).translucency;
+    let passes = unit_float(hash(ray ^ hash(seed)))
+        < tracer.material(tracer.triangle(&sample.intersection)).translucency;
     let direction =
         frame_around(sample.normal) * cosine_direction(lattice_point(ray, count, seeded_point(seed)));
     (sample, if passes { -direction } else { direction })
 }
 
 impl<'a> DirectLighter<'a> {
-    pub(super) fn new(tracer: &'a Tracer<'a>, emitters: &'a Emitters, daylight: Option<Daylight>) -> Self {
+    pub(crate) fn new(tracer: &'a Tracer<'a>, emitters: &'a Emitters, daylight: Option<Daylight>) -> Self {
         let bins = bins::all();
         let nearest = |bin: &Bin| {
             let mut order: Vec<usize> = (0..bins.len()).collect();
@@ -69,21 +71,22 @@ impl<'a> DirectLighter<'a> {
         Self { tracer, emitters, daylight, neighbours: bins.iter().map(nearest).collect(), bins }
     }
 
-    /// `effort` is the rays for each bin, away from the edges of shadows.
-    pub(super) fn light(&self, patch: &Patch, seed: u32, effort: f32) -> Direct {
+    /// The edges of shadows get more than `rays_per_bin`.
+    pub(crate) fn light(&self, patch: &Patch, seed: u32, rays_per_bin: f32) -> Direct {
         // The light on a white frame must not be credited to the dark wall beside it, nor the reverse.
-        let albedo_at = |sample: &Landing| self.tracer.brdf(&sample.hit).mean_albedo().max(Vec3::splat(1e-9));
+        let albedo_at =
+            |sample: &Hit| self.tracer.brdf(&sample.intersection).mean_albedo().max(Vec3::splat(1e-9));
         let (samples, albedo) = patch.samples(seed, albedo_at);
         let samples = &samples;
-        let local_lux = self.lamp_lux(samples, seed) + self.emitter_lux(samples, seed, effort);
+        let local_lux = self.lamp_lux(samples, seed) + self.emitter_lux(samples, seed, rays_per_bin);
         if let Some(daylight) = &self.daylight {
             return Direct {
                 albedo,
                 distant: None,
-                local_lux: local_lux + self.daylight_lux(daylight, samples, seed, effort),
+                local_lux: local_lux + self.daylight_lux(daylight, samples, seed, rays_per_bin),
             };
         }
-        let distant = self.distant(samples, seed, effort);
+        let distant = self.distant(samples, seed, rays_per_bin);
         Direct {
             albedo,
             distant: distant.values().iter().any(|&lux| lux > 0.0).then(|| Box::new(distant)),
@@ -94,30 +97,30 @@ impl<'a> DirectLighter<'a> {
     fn daylight_lux(
         &self,
         Daylight { sun, sky }: &Daylight,
-        samples: &[Landing],
+        samples: &[Hit],
         seed: u32,
-        effort: f32,
+        rays_per_bin: f32,
     ) -> Vec3 {
         let is_open =
-            |sample: &Landing, direction| self.tracer.is_clear(sample.start(direction), direction, f32::MAX);
+            |sample: &Hit, direction| self.tracer.is_clear(sample.start(direction), direction, f32::MAX);
         let sunlit = samples.iter().filter(|sample| sun.lux != Vec3::ZERO && is_open(sample, sun.direction));
         let sun_share = sunlit
             .map(|sample| {
-                intake(self.tracer, sample, sun.direction)
-                    * clarity(self.tracer, sample.position, sun.direction, f32::MAX)
+                cosine_factor(self.tracer, sample, sun.direction)
+                    * transmittance(self.tracer, sample.position, sun.direction, f32::MAX)
             })
             .sum::<f32>()
             / samples.len() as f32;
-        let count = (effort.ceil() * (48 + samples.len()) as f32) as u32;
+        let count = (rays_per_bin.ceil() * (48 + samples.len()) as f32) as u32;
         let from_sky = |ray: u32| {
             let (sample, direction) = gather_ray(self.tracer, samples, seed, ray, count);
-            Some(sky.radiance(direction) * clarity(self.tracer, sample.position, direction, f32::MAX))
+            Some(sky.radiance(direction) * transmittance(self.tracer, sample.position, direction, f32::MAX))
                 .filter(|&nits| nits != Vec3::ZERO && is_open(sample, direction))
         };
         sun.lux * sun_share + (0..count).filter_map(from_sky).sum::<Vec3>() * (PI / count as f32)
     }
 
-    fn distant(&self, samples: &[Landing], seed: u32, effort: f32) -> Response {
+    fn distant(&self, samples: &[Hit], seed: u32, rays_per_bin: f32) -> Transfer {
         let sum_over = |bin: usize, rays: std::ops::Range<usize>| {
             let start = hash(seed ^ hash(bin as u32)) >> 8;
             let (mut sum, mut seen) = (0.0, 0);
@@ -128,11 +131,11 @@ impl<'a> DirectLighter<'a> {
                     true => self.bins[bin].direction,
                     false => self.bins[bin].direction_at(seeded_point(start + ray as u32)),
                 };
-                let intake = intake(self.tracer, sample, direction);
-                if intake > 0.0 {
+                let cosine_factor = cosine_factor(self.tracer, sample, direction);
+                if cosine_factor > 0.0 {
                     let is_lit = self.tracer.is_clear(sample.start(direction), direction, f32::MAX);
                     sum += if is_lit {
-                        intake * clarity(self.tracer, sample.position, direction, f32::MAX)
+                        cosine_factor * transmittance(self.tracer, sample.position, direction, f32::MAX)
                     } else {
                         0.0
                     };
@@ -141,11 +144,11 @@ impl<'a> DirectLighter<'a> {
             }
             (sum, seen)
         };
-        let few = (effort.ceil() as usize).min(samples.len());
-        let many = ((effort * (4 + samples.len() / 4) as f32) as usize).clamp(few, samples.len());
+        let few = (rays_per_bin.ceil() as usize).min(samples.len());
+        let many = ((rays_per_bin * (4 + samples.len() / 4) as f32) as usize).clamp(few, samples.len());
         let first: Vec<(f32, u8)> = (0..bins::COUNT).map(|bin| sum_over(bin, 0..few)).collect();
         // A bin's own rays have no say in whether it gets more, or small openings would lose light.
-        Response::from_fn(|bin| {
+        Transfer::from_fn(|bin| {
             match self.neighbours[bin].iter().fold(0, |seen, &other| seen | first[other].1) {
                 seen if seen == LIT | SHADOWED => (first[bin].0 + sum_over(bin, few..many).0) / many as f32,
                 _ => first[bin].0 / few as f32,
@@ -153,15 +156,15 @@ impl<'a> DirectLighter<'a> {
         })
     }
 
-    fn lamp_lux(&self, samples: &[Landing], seed: u32) -> Vec3 {
+    fn lamp_lux(&self, samples: &[Hit], seed: u32) -> Vec3 {
         let center = samples[0].position;
-        let radius = samples.iter().fold(0.0, |most: f32, sample| most.max(sample.position.distance(center)));
+        let radius = samples.iter().fold(0.0, |max: f32, sample| max.max(sample.position.distance(center)));
         let lamps: Vec<&Light> = (self.emitters.lamps.iter())
             .filter(|lamp| lamp.position.distance(center) < lamp.reach_m() + radius)
             .collect();
-        let from = |lamps: &[&Light], sample: &Landing, random: f32| {
+        let from = |lamps: &[&Light], sample: &Hit, random: f32| {
             let found = self.tracer.sample_lamps(lamps.iter().copied(), sample, random);
-            found.map_or(Vec3::ZERO, |(direction, lux)| lux * intake(self.tracer, sample, direction))
+            found.map_or(Vec3::ZERO, |(direction, lux)| lux * cosine_factor(self.tracer, sample, direction))
         };
         // Choosing among lamps adds noise, since the brightest may be behind a wall. So they go in a few groups.
         let groups = lamps.chunks(lamps.len().div_ceil(8).max(1));
@@ -174,32 +177,32 @@ impl<'a> DirectLighter<'a> {
     }
 
     /// Points on emitters and gathering rays, weighted by the balance heuristic. The rays find glowing fog too.
-    fn emitter_lux(&self, samples: &[Landing], seed: u32, effort: f32) -> Vec3 {
+    fn emitter_lux(&self, samples: &[Hit], seed: u32, rays_per_bin: f32) -> Vec3 {
         if !self.emitters.has_surfaces() && (self.tracer.medium.is_clear() || self.emitters.lamps.is_empty())
         {
             return Vec3::ZERO;
         }
-        let count = (effort.ceil() * (16 + samples.len()) as f32) as u32;
+        let count = (rays_per_bin.ceil() * (16 + samples.len()) as f32) as u32;
         let mut lux = Vec3::ZERO;
         for ray in 0..count {
             let (sample, direction) = gather_ray(self.tracer, samples, seed, ray, count);
             let weighted = |direction: Vec3, nits: Vec3, density: f32| {
-                let intake = intake(self.tracer, sample, direction);
-                nits * (intake / (density + intake * FRAC_1_PI).max(1e-9))
+                let cosine_factor = cosine_factor(self.tracer, sample, direction);
+                nits * (cosine_factor / (density + cosine_factor * FRAC_1_PI).max(1e-9))
             };
-            let landing = self.tracer.cast(sample.start(direction), direction, f32::MAX);
-            if let Some((nits, density)) =
-                landing.and_then(|landing| self.emitters.met(self.tracer, &landing, direction))
+            let hit = self.tracer.cast(sample.start(direction), direction, f32::MAX);
+            if let Some((nits, density)) = hit.and_then(|hit| self.emitters.met(self.tracer, &hit, direction))
             {
                 lux += weighted(direction, nits, density)
-                    * clarity(self.tracer, sample.position, direction, reach_of(&landing));
+                    * transmittance(self.tracer, sample.position, direction, reach_of(&hit));
             }
             lux += PI
-                * glow_nits(
+                * in_scattered_nits(
                     self.tracer,
                     &self.emitters.lamps,
-                    (sample.start(direction), direction),
-                    reach_of(&landing),
+                    sample.start(direction),
+                    direction,
+                    reach_of(&hit),
                 );
             if let Some(light) = self.emitters.sample(
                 self.tracer,
@@ -210,7 +213,8 @@ impl<'a> DirectLighter<'a> {
                 if brought != Vec3::ZERO
                     && self.tracer.is_clear(sample.start(light.direction), light.direction, light.reach)
                 {
-                    lux += brought * clarity(self.tracer, sample.position, light.direction, light.reach);
+                    lux +=
+                        brought * transmittance(self.tracer, sample.position, light.direction, light.reach);
                 }
             }
         }

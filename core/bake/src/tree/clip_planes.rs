@@ -2,21 +2,9 @@
 
 use glam::{Vec3, Vec4};
 
-use crate::space::survey::PlaneTally;
+use crate::space::clipping::PlaneHistogram;
+use crate::tuning::TUNING;
 
-const MOST_CANDIDATES: usize = 24;
-/// A plane is partial, like a table's top, when this share of what it cuts off can be seen after all.
-const PARTIAL_SHARE: f32 = 0.1;
-/// A partial plane moves this far out, and fades more slowly, where the light on both
-/// sides is within this factor. A darker probe does less harm, and may differ twice as much.
-const SOFT_SHIFT: f32 = 0.3;
-const SOFT_SCALE: f32 = 45.0;
-const SOFT_CONTRAST: f32 = 2.5;
-/// Up to this factor, a plane through small triangles still moves to the back of their folds.
-const FOLD_CONTRAST: f32 = 300.0;
-const DEEPEST_FOLD: f32 = 0.35;
-/// A much brighter probe stops this short of a wall, as the lookup under a chair's foot is pushed through the floor.
-const RETREAT_M: f32 = 0.012;
 const KEEP_EVERYTHING: [u8; 4] = [128, 128, 128, 255];
 
 /// A point around a probe.
@@ -40,13 +28,13 @@ pub(super) struct Contact {
 }
 
 #[derive(Clone, Copy)]
-struct Clip {
+struct ClipPlane {
     plane: Vec4,
     is_soft: bool,
 }
 
 #[derive(Clone)]
-pub(super) struct Clips(Vec<Clip>);
+pub(super) struct ClipPlanes(Vec<ClipPlane>);
 
 fn side(plane: Vec4, point: Vec3) -> f32 {
     plane.truncate().dot(point) + plane.w
@@ -54,10 +42,10 @@ fn side(plane: Vec4, point: Vec3) -> f32 {
 
 /// The blockers' own planes, and the mean plane of the small ones.
 fn candidates(contacts: &[Contact]) -> Vec<Vec4> {
-    let mut tally = PlaneTally::new(0.998, 0.01);
+    let mut histogram = PlaneHistogram::new(0.998, 0.01);
     let (mut normal, mut center) = (Vec3::ZERO, Vec4::ZERO);
     for contact in contacts {
-        tally.add(
+        histogram.add(
             contact.normal,
             contact.position,
             contact.weight * if contact.is_wall { 100.0 } else { 1.0 },
@@ -68,41 +56,49 @@ fn candidates(contacts: &[Contact]) -> Vec<Vec4> {
         }
     }
     let mean = normal.try_normalize().map(|normal| normal.extend(-normal.dot(center.truncate() / center.w)));
-    tally.ranked().into_iter().take(MOST_CANDIDATES).map(|(plane, _)| plane).chain(mean).collect()
+    histogram
+        .ranked()
+        .into_iter()
+        .take(TUNING.clip_planes.max_candidates)
+        .map(|(plane, _)| plane)
+        .chain(mean)
+        .collect()
 }
 
-impl Clip {
+impl ClipPlane {
     /// A plane through a curtain or along a table also cuts off surfaces that the probe sees. So it gives
     /// way wherever a leak would not show, and draws back where one would.
     fn adjusted(plane: Vec4, cut: &[Point], contacts: &[Contact], side_m: f32) -> Self {
         let volume = |counts: fn(&Point) -> bool| {
             cut.iter().filter(|point| counts(point)).map(|point| point.volume).sum::<f32>()
         };
-        let is_partial = volume(|point| point.gain < 0.0) > PARTIAL_SHARE * volume(|_| true);
+        let is_partial =
+            volume(|point| point.gain < 0.0) > TUNING.clip_planes.partial_share * volume(|_| true);
         let is_rough = volume(|point| point.is_behind_wall) < 0.5 * volume(|point| point.gain > 0.0);
         let alike =
             contacts.iter().filter(|contact| !contact.is_wall && contact.normal.dot(plane.truncate()) > 0.2);
         let fold = alike
             .map(|contact| -side(plane, contact.position))
-            .filter(|&depth| depth < DEEPEST_FOLD)
+            .filter(|&depth| depth < TUNING.clip_planes.max_fold)
             .fold(0.0, f32::max);
-        let near = cut.iter().filter(|point| side(plane, point.position) > -2.0 * SOFT_SHIFT);
+        let near =
+            cut.iter().filter(|point| side(plane, point.position) > -2.0 * TUNING.clip_planes.soft_shift);
         let (darker, brighter) = near.fold((1f32, 1f32), |(darker, brighter), point| {
             (darker.max(-point.contrast), brighter.max(point.contrast))
         });
 
-        let is_soft = is_partial && (0.5 * darker).max(brighter) < SOFT_CONTRAST;
-        let shift = match is_rough && darker.max(brighter) < FOLD_CONTRAST {
-            _ if is_soft => SOFT_SHIFT,
+        let is_soft = is_partial && (0.5 * darker).max(brighter) < TUNING.clip_planes.soft_contrast;
+        let shift = match is_rough && darker.max(brighter) < TUNING.clip_planes.fold_contrast {
+            _ if is_soft => TUNING.clip_planes.soft_shift,
             true if fold > 0.02 => fold,
-            _ if brighter > SOFT_CONTRAST => -RETREAT_M / side_m,
+            _ if brighter > TUNING.clip_planes.soft_contrast => -TUNING.clip_planes.retreat_m / side_m,
             _ => 0.0,
         };
         Self { plane: plane + Vec4::W * shift, is_soft }
     }
 }
 
-impl Clips {
+impl ClipPlanes {
     /// Greedily, the planes that cut off the most that is hidden and the least that is not. With the
     /// size of a voxel, they are then adjusted to the points' contrasts.
     pub(super) fn fit(mut points: Vec<Point>, contacts: &[Contact], side_m: Option<f32>) -> Self {
@@ -118,8 +114,8 @@ impl Clips {
                 candidates.iter().map(|&plane| (plane, gain(plane))).max_by(|a, b| a.1.total_cmp(&b.1));
             let Some((plane, _)) = best.filter(|&(_, gain)| gain > 0.0) else { break };
             let cut: Vec<Point> = points.extract_if(.., |point| side(plane, point.position) < 0.0).collect();
-            clips.push(side_m.map_or(Clip { plane, is_soft: false }, |side_m| {
-                Clip::adjusted(plane, &cut, contacts, side_m)
+            clips.push(side_m.map_or(ClipPlane { plane, is_soft: false }, |side_m| {
+                ClipPlane::adjusted(plane, &cut, contacts, side_m)
             }));
         }
         Self(clips)
@@ -138,7 +134,11 @@ impl Clips {
 
 /// Of the byte planes that keep nothing that `plane` cuts off, the one that cuts off the least more.
 fn quantize(plane: Vec4, is_soft: bool) -> [u8; 4] {
-    let largest_scale = (123.0 / plane.abs().max_element()).min(if is_soft { SOFT_SCALE } else { f32::MAX });
+    let largest_scale = (123.0 / plane.abs().max_element()).min(if is_soft {
+        TUNING.clip_planes.soft_scale
+    } else {
+        f32::MAX
+    });
 
     let at_scale = |step: u32| {
         let scale = largest_scale * (1.0 - step as f32 / 250.0);

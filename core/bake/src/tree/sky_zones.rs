@@ -4,30 +4,30 @@
 use glam::Vec3;
 use kajo_gi::layout::bins;
 
-use super::gather::Gathered;
-use super::harmonics::{Moments, add_scaled};
-use super::response::Response;
+use super::links::LinkedProbe;
+use super::sh_fit::{Moments, add_scaled};
+use crate::radiosity::Transfer;
+use crate::tuning::TUNING;
 
-const MOST_ZONES: usize = 4;
 /// Skies change faster with height than with azimuth, and most of all at the horizon.
 fn place(direction: Vec3) -> Vec3 {
     direction.with_y(direction.y + 0.3 * direction.y.signum())
 }
 
-pub(super) struct Zones {
+pub(super) struct SkyZones {
     /// Each gives a mean luminance from the bins' lux.
-    pub profiles: Vec<Response>,
+    pub profiles: Vec<Transfer>,
     /// By probe, then by zone.
-    pub moments: Vec<[Moments; MOST_ZONES]>,
+    pub moments: Vec<[Moments; TUNING.compression.max_sky_zones]>,
 }
 
-pub(super) fn zones(probes: &[&Gathered]) -> Zones {
+pub(super) fn zones(probes: &[&LinkedProbe]) -> SkyZones {
     let views: Vec<Vec<(usize, Vec3, f32)>> = (probes.iter())
         .map(|probe| {
             probe.sky().map(|(direction, share)| (bins::containing(direction), direction, share)).collect()
         })
         .collect();
-    let mut seen = Response::default();
+    let mut seen = Transfer::default();
     for (probe, view) in probes.iter().zip(&views) {
         let [normal, _] = probe.site.fit.main_normals();
         let scale = 1.0 / (view.iter().map(|ray| ray.2).sum::<f32>() + 0.01);
@@ -44,7 +44,7 @@ pub(super) fn zones(probes: &[&Gathered]) -> Zones {
         distances.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0, 1.0))
     };
     let mut centers = Vec::new();
-    while centers.len() < MOST_ZONES {
+    while centers.len() < TUNING.compression.max_sky_zones {
         let needs = points.iter().map(|&(point, weight)| (point, weight * nearest(&centers, point).1));
         let Some((point, _)) = needs.filter(|need| need.1 > 0.0).max_by(|a, b| a.1.total_cmp(&b.1)) else {
             break;
@@ -52,7 +52,7 @@ pub(super) fn zones(probes: &[&Gathered]) -> Zones {
         centers.push(point);
     }
     for _ in 0..6 {
-        let mut sums = [glam::Vec4::ZERO; MOST_ZONES];
+        let mut sums = [glam::Vec4::ZERO; TUNING.compression.max_sky_zones];
         points
             .iter()
             .for_each(|&(point, weight)| sums[nearest(&centers, point).0] += point.extend(1.0) * weight);
@@ -60,23 +60,23 @@ pub(super) fn zones(probes: &[&Gathered]) -> Zones {
     }
     let zone_of: Vec<usize> = points.iter().map(|&(point, _)| nearest(&centers, point).0).collect();
 
-    let solid_angles = Response::solid_angles();
+    let solid_angles = Transfer::solid_angles();
     let profile = |zone: usize| {
         let total: f32 =
             (0..bins::COUNT).filter(|&bin| zone_of[bin] == zone).map(|bin| seen.values()[bin]).sum();
-        Response::from_fn(|bin| match zone_of[bin] == zone && total > 0.0 {
+        Transfer::from_fn(|bin| match zone_of[bin] == zone && total > 0.0 {
             true => seen.values()[bin] / (total * solid_angles.values()[bin]),
             false => 0.0,
         })
     };
-    let moments = |(probe, view): (&&Gathered, &Vec<(usize, Vec3, f32)>)| {
-        let mut sums = <[Moments; MOST_ZONES]>::default();
+    let moments = |(probe, view): (&&LinkedProbe, &Vec<(usize, Vec3, f32)>)| {
+        let mut sums = <[Moments; TUNING.compression.max_sky_zones]>::default();
         view.iter().for_each(|&(bin, direction, share)| {
             add_scaled(&mut sums[zone_of[bin]], &probe.site.fit.moments(direction), share)
         });
         sums
     };
-    Zones {
+    SkyZones {
         profiles: (0..centers.len()).map(profile).collect(),
         moments: probes.iter().zip(&views).map(moments).collect(),
     }

@@ -1,5 +1,7 @@
 //! The scene's fog, as rays meet it. Its parts are independent media, so their optical depths add.
 
+mod gathering;
+
 use std::f32::consts::TAU;
 
 use fastrand::Rng;
@@ -7,10 +9,8 @@ use glam::{Vec2, Vec3};
 use kajo_scene::{Fog, FogVolume, Scene};
 
 use crate::sampling::frame_around;
-
-/// Rays that meet nothing end here.
-const FARTHEST_M: f32 = 1e5;
-const STEPS_IN_A_VOLUME: u32 = 24;
+use crate::tuning::TUNING;
+pub(crate) use gathering::{in_scattered_nits, reach_of, transmittance, unless_absorbed};
 
 /// In tracer space.
 pub(crate) struct Medium {
@@ -39,13 +39,15 @@ impl Medium {
 
     /// The optical depth along a ray, with each part's weighted by a function of its albedo.
     pub(crate) fn depth(&self, from: Vec3, direction: Vec3, reach: f32, weight: impl Fn(Vec3) -> f32) -> f32 {
-        let reach = reach.min(FARTHEST_M);
+        let reach = reach.min(TUNING.medium.max_distance_m);
         let in_volume = |volume: &FogVolume| {
             let [enters, leaves] = volume.region.crossing(from, direction)?;
-            let step = (leaves.min(reach) - enters).max(0.0) / STEPS_IN_A_VOLUME as f32;
+            let step = (leaves.min(reach) - enters).max(0.0) / TUNING.medium.steps_in_a_volume as f32;
             let density =
                 |index: u32| volume.density_at(from + direction * (enters + (index as f32 + 0.5) * step));
-            Some((0..STEPS_IN_A_VOLUME).map(density).sum::<f32>() * step * weight(volume.albedo))
+            Some(
+                (0..TUNING.medium.steps_in_a_volume).map(density).sum::<f32>() * step * weight(volume.albedo),
+            )
         };
         self.fog.optical_depth(from.y, direction.y, reach) * weight(self.fog.albedo)
             + self.volumes.iter().filter_map(in_volume).sum::<f32>()
@@ -68,7 +70,8 @@ impl Medium {
             return None;
         }
         let free_depth = |random: &mut Rng| -(1.0 - random.f32()).ln();
-        let (mut nearest, mut reach, wanted) = (None, reach.min(FARTHEST_M), free_depth(random));
+        let (mut nearest, mut reach, wanted) =
+            (None, reach.min(TUNING.medium.max_distance_m), free_depth(random));
         let depth_to = |distance| self.fog.optical_depth(from.y, direction.y, distance);
         if depth_to(reach) > wanted {
             let mut short = 0.0;

@@ -1,0 +1,143 @@
+//! The points at which one patch is lit.
+//!
+//! A patch gives off one light, though its parts may differ a thousandfold, as the two ends of a window's
+//! reveal do. So it is sampled where its rays hit, by how much each ray matters. Then what it gives
+//! too much to some, it gives too little to others, and the relative errors cancel.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use glam::Vec3;
+
+use super::patches::cube_of;
+use crate::sampling::{hash, unit_float};
+use crate::trace::Hit;
+use crate::tuning::TUNING;
+
+/// Weights are summed as integers, so that the threads' order changes nothing.
+const COUNTS_PER_WEIGHT: f32 = 1e13;
+const NO_HIT: u8 = u8::MAX;
+
+/// A ray's hit in weighted reservoir sampling, in which each stratum keeps the one with the highest key.
+#[derive(Clone, Copy)]
+pub(crate) struct Candidate {
+    pub hit: Hit,
+    counts: u64,
+    key: f32,
+}
+
+impl Candidate {
+    /// The highest key of any set of candidates is each one's with a chance in proportion to its weight.
+    pub(crate) fn new(hit: Hit, weight: f32) -> Self {
+        let random = unit_float(hash(hit.distance().to_bits() ^ hash(hit.position.x.to_bits())));
+        let counts = (weight * COUNTS_PER_WEIGHT) as i64 as u64 + 1;
+        Self { hit, counts, key: counts as f32 / (1e-7 - random.ln()) }
+    }
+
+    pub(crate) fn scaled(self, factor: f32) -> Self {
+        Self { counts: (self.counts as f32 * factor) as u64 + 1, key: self.key * factor, ..self }
+    }
+}
+
+struct Stratum {
+    counts: AtomicU64,
+    key: f32,
+    /// An index into the patch's hits.
+    hit: u8,
+}
+
+pub(crate) struct Patch {
+    pub scale: i32,
+    /// The patch whose bounced light it takes: itself, if it is large enough.
+    pub parent: u32,
+    /// At most one for each stratum, with that stratum.
+    hits: Vec<(u8, Hit)>,
+    strata: Box<[Stratum]>,
+}
+
+fn strata_per_side(scale: i32) -> usize {
+    if scale < TUNING.patches.parent_scale { 4 } else { 8 }
+}
+
+impl Patch {
+    pub(crate) fn new(scale: i32, parent: u32, first: &Hit) -> Self {
+        let empty = |_| Stratum { counts: AtomicU64::new(0), key: 0.0, hit: NO_HIT };
+        let strata = (0..strata_per_side(scale).pow(2)).map(empty).collect();
+        let mut patch = Self { scale, parent, hits: Vec::new(), strata };
+        patch.add(Candidate::new(*first, 0.0));
+        patch
+    }
+
+    pub(crate) fn first_hit(&self) -> &Hit {
+        &self.hits[0].1
+    }
+
+    fn stratum_of(&self, hit: &Hit, within: Vec3) -> usize {
+        let (axis, side) = (hit.normal.abs().max_position(), strata_per_side(self.scale));
+        let along = |axis: usize| ((within.to_array()[axis % 3] * side as f32) as usize).min(side - 1);
+        along(axis + 1) * side + along(axis + 2)
+    }
+
+    /// Counts a candidate, unless it would change a sample, which only [`Self::add`] can.
+    pub(crate) fn count_if_rejected(&self, candidate: &Candidate, within: Vec3) -> bool {
+        let stratum = &self.strata[self.stratum_of(&candidate.hit, within)];
+        let is_rejected = candidate.key < stratum.key;
+        if is_rejected {
+            stratum.counts.fetch_add(candidate.counts, Relaxed);
+        }
+        is_rejected
+    }
+
+    pub(crate) fn add(&mut self, candidate: Candidate) {
+        let index = self.stratum_of(&candidate.hit, cube_of(self.scale, &candidate.hit).1);
+        let stratum = &mut self.strata[index];
+        *stratum.counts.get_mut() += candidate.counts;
+        if stratum.hit == NO_HIT {
+            stratum.hit = self.hits.len() as u8;
+            self.hits.push((index as u8, candidate.hit));
+        }
+        if candidate.key >= stratum.key {
+            (stratum.key, self.hits[usize::from(stratum.hit)].1) = (candidate.key, candidate.hit);
+        }
+    }
+
+    /// For each stratum that was hit, one candidate that stands for all of them.
+    pub(crate) fn candidates(&self) -> impl Iterator<Item = Candidate> {
+        self.hits.iter().map(|&(stratum, hit)| {
+            let stratum = &self.strata[usize::from(stratum)];
+            Candidate { hit, counts: stratum.counts.load(Relaxed), key: stratum.key }
+        })
+    }
+
+    /// A copy that has had the candidates of `others` too.
+    pub(crate) fn joined_with<'a>(&'a self, others: impl Iterator<Item = &'a Self>) -> Self {
+        let mut joined = Self::new(self.scale, self.parent, self.first_hit());
+        others.chain([self]).flat_map(Self::candidates).for_each(|candidate| joined.add(candidate));
+        joined
+    }
+
+    /// The summed weight of its candidates.
+    pub(crate) fn importance(&self) -> f32 {
+        self.candidates().map(|candidate| candidate.counts as f32).sum::<f32>() / COUNTS_PER_WEIGHT
+    }
+
+    /// Points in no order, as dense as the candidates times `value`, which must be positive, and the candidates'
+    /// mean of that value. Where both are even, each stratum has one point.
+    pub(crate) fn samples(&self, seed: u32, value: impl Fn(&Hit) -> Vec3) -> (Vec<Hit>, Vec3) {
+        let weigh = |(kept, candidate): (&(u8, Hit), Candidate)| {
+            (kept.0, candidate.hit, value(&candidate.hit) * candidate.counts as f32)
+        };
+        let mut weighed: Vec<_> = self.hits.iter().zip(self.candidates()).map(weigh).collect();
+        weighed.sort_by_key(|&(stratum, ..)| stratum);
+        let total: Vec3 = weighed.iter().map(|&(.., weight)| weight).sum();
+        let per_weight = weighed.len() as f32 / total.element_sum();
+        let (mut samples, mut due) =
+            (Vec::with_capacity(weighed.len()), 0.01 + 0.98 * unit_float(hash(seed)));
+        for (_, hit, weight) in weighed {
+            due += weight.element_sum() * per_weight;
+            samples.resize(due as usize, hit);
+        }
+        fastrand::Rng::with_seed(seed.into()).shuffle(&mut samples);
+        (samples, total / (self.importance() * COUNTS_PER_WEIGHT))
+    }
+}

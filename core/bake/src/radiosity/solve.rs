@@ -1,0 +1,191 @@
+//! Solves radiosity between patches, for local light and for every direction bin at once.
+
+use std::f32::consts::FRAC_1_PI;
+
+use glam::{Vec2, Vec3, Vec4};
+use rayon::prelude::*;
+
+use super::direct::{Direct, DirectLighter, gather_ray};
+use super::form_factors::{FormFactors, Row, cast_from};
+use super::gauss_seidel::gauss_seidel;
+use super::patches::{PatchSums, Patches};
+use super::transfer::{LANES, Transfer};
+use crate::progress::Progress;
+use crate::ray_budget::RayBudget;
+use crate::sampling::hash;
+use crate::trace::Tracer;
+use crate::tuning::TUNING;
+
+const SLICE: usize = TUNING.radiosity.lanes_per_slice;
+
+/// The light of every patch. Distant light is the sun's and the sky's. Local light is that of lamps and
+/// emissive surfaces.
+#[derive(Default)]
+pub(crate) struct Radiosity {
+    /// By patch.
+    direct: Vec<Direct>,
+    /// By patch: its parent's row of the form factors.
+    row_of: Vec<Option<u32>>,
+    /// By row and colour channel: the indirect lux for one lux from each bin. Empty if no patch sees the sky.
+    distant: Vec<[Transfer; 3]>,
+    /// By row: the indirect local light.
+    local_lux: Vec<Vec3>,
+    /// By patch: its indirect light over its parent's, distant and then local.
+    gains: Vec<Vec2>,
+}
+
+/// The light that leaves a patch, in cd/m²: `tint * (direct + gain * indirect)` for one lux from each bin.
+pub(crate) struct PatchRadiance<'a> {
+    pub tint: Vec3,
+    pub direct: Option<&'a Transfer>,
+    /// For [`Radiosity::indirect`].
+    pub parent: Option<u32>,
+    pub gain: f32,
+    pub local_nits: Vec3,
+}
+
+/// Lights the patches directly, solves the bounces between parents, and gathers once more for each child.
+/// The patches of an `earlier` solve with the same lights keep their direct light and their gains.
+pub(crate) fn solve_radiosity(
+    lighter: &DirectLighter,
+    patches: &Patches,
+    form_factors: &FormFactors,
+    earlier: Radiosity,
+    budget: &RayBudget,
+    progress: Progress,
+) -> Radiosity {
+    let mut radiosity = Radiosity { row_of: form_factors.rows_by_patch(patches), ..earlier };
+    let (first, count) = (radiosity.patch_count(), patches.all.len());
+    let rays = budget.rays_per_bin(count);
+    for start in (first..count).step_by(2048) {
+        let light = |index: usize| lighter.light(&patches.all[index], hash(index as u32), rays);
+        radiosity.direct.par_extend((start..count.min(start + 2048)).into_par_iter().map(light));
+        progress.report(0.8 * (radiosity.patch_count() - first) as f32 / (count - first) as f32);
+    }
+    radiosity.solve_bounces(&form_factors.rows);
+    radiosity.gains.resize(count, Vec2::ONE);
+    let gains = radiosity.child_gains(lighter.tracer, patches, first, budget.rays_per_child(count));
+    radiosity.gains[first..].copy_from_slice(&gains);
+    progress.report(1.0);
+    radiosity
+}
+
+impl Radiosity {
+    pub(crate) fn patch_count(&self) -> usize {
+        self.direct.len()
+    }
+
+    pub(crate) fn radiance(&self, patch: u32) -> PatchRadiance<'_> {
+        let (direct, row) = (&self.direct[patch as usize], self.row_of[patch as usize]);
+        let (tint, gains) = (direct.albedo * FRAC_1_PI, self.gains[patch as usize]);
+        PatchRadiance {
+            tint,
+            gain: gains.x,
+            direct: direct.distant.as_deref(),
+            parent: row.filter(|_| !self.distant.is_empty()),
+            local_nits: tint
+                * (direct.local_lux + row.map_or(Vec3::ZERO, |row| self.local_lux[row as usize] * gains.y)),
+        }
+    }
+
+    /// The distant light that reaches a parent after any number of bounces, by colour channel.
+    pub(crate) fn indirect(&self, parent: u32) -> &[Transfer; 3] {
+        &self.distant[parent as usize]
+    }
+
+    /// A parent is a metre across, and a patch under a sofa or in a plant gets far less light than the
+    /// rest of it. So each child from `first` on does a final gather, of distant and of local light.
+    fn child_gains(&self, tracer: &Tracer, patches: &Patches, first: usize, rays: u32) -> Vec<Vec2> {
+        let solid_angles = Transfer::solid_angles();
+        let indirect_lux = |row: usize| {
+            let of_sky = self.distant.get(row).map_or(0.0, |lux| lux[1].dot(&solid_angles));
+            Vec2::new(of_sky, self.local_lux[row].y)
+        };
+        let rows: Vec<Vec2> = (0..self.local_lux.len()).map(indirect_lux).collect();
+        let reflected = |patch: usize| {
+            let direct = &self.direct[patch];
+            let of_sky = direct.distant.as_ref().map_or(0.0, |lux| lux.dot(&solid_angles));
+            let indirect = self.row_of[patch].map_or(Vec2::ZERO, |row| rows[row as usize]);
+            direct.albedo.y * (Vec2::new(of_sky, direct.local_lux.y) + self.gains[patch] * indirect)
+        };
+        let reflected: Vec<Vec2> = (0..self.patch_count()).into_par_iter().map(reflected).collect();
+        let gain = |index: usize| {
+            let patch = &patches.all[index];
+            let Some(row) = self.row_of[index].filter(|_| patch.scale < TUNING.patches.parent_scale) else {
+                return Vec2::ONE;
+            };
+            let (parent_lux, seed) = (rows[row as usize], hash(index as u32 ^ 0x5EED));
+            let samples = patch.samples(seed, |_| Vec3::ONE).0;
+            let met = |ray: u32| {
+                let (sample, direction) = gather_ray(tracer, &samples, seed, ray, rays);
+                cast_from(tracer, sample, direction).map_or(Vec2::ZERO, |hit| {
+                    let found = [patch.scale, TUNING.patches.parent_scale]
+                        .iter()
+                        .find_map(|&scale| patches.find(&hit, scale));
+                    found.map_or(parent_lux, |other| reflected[other as usize])
+                })
+            };
+            let lux = (0..rays).map(met).sum::<Vec2>() / rays as f32;
+            ((lux + 1e-12) / (parent_lux + 1e-12)).min(Vec2::splat(TUNING.radiosity.max_child_gain))
+        };
+        (first..self.patch_count()).into_par_iter().map(gain).collect()
+    }
+
+    fn solve_bounces(&mut self, rows: &[Row]) {
+        let between_rows = |sums: &mut PatchSums<Vec3>, row: &Row| {
+            for &(patch, share) in row {
+                if let Some(row) = self.row_of[patch as usize] {
+                    *sums.at(row) += self.direct[patch as usize].albedo * share;
+                }
+            }
+            sums.sums.drain(..).collect()
+        };
+        let matrix: Vec<Vec<(u32, Vec3)>> =
+            rows.par_iter().map_init(|| PatchSums::new(rows.len()), between_rows).collect();
+        let sources = |row: &'_ Row| -> Vec<(&Direct, Vec3)> {
+            let source = |&(patch, share): &(u32, f32)| {
+                (&self.direct[patch as usize], self.direct[patch as usize].albedo * share)
+            };
+            row.iter().map(source).collect()
+        };
+
+        let first_local = |row: &Row| {
+            let lux: Vec3 = sources(row).into_iter().map(|(direct, weight)| direct.local_lux * weight).sum();
+            lux.to_array().map(|channel| [Vec4::splat(channel)])
+        };
+        let local = gauss_seidel(&matrix, rows.par_iter().map(first_local).collect());
+        self.local_lux = local.into_iter().map(|lux| lux.map(|channel| channel[0].x).into()).collect();
+
+        self.distant = Vec::new();
+        if self.direct.iter().all(|direct| direct.distant.is_none()) {
+            return;
+        }
+        let first_distant = |row: &Row| {
+            let mut lux = <[Transfer; 3]>::default();
+            for (direct, weight) in sources(row) {
+                if let Some(distant) = &direct.distant {
+                    lux.iter_mut()
+                        .zip(weight.to_array())
+                        .for_each(|(channel, weight)| channel.add_scaled(distant, weight));
+                }
+            }
+            lux
+        };
+        let mut distant: Vec<[Transfer; 3]> = rows.par_iter().map(first_distant).collect();
+        let solve_slice = |slice: usize| {
+            let cut = |lux: &[Transfer; 3]| {
+                lux.each_ref().map(|channel| std::array::from_fn(|lane| channel.0[slice * SLICE + lane]))
+            };
+            gauss_seidel::<SLICE>(&matrix, distant.iter().map(cut).collect())
+        };
+        let slices: Vec<_> = (0..LANES / SLICE).into_par_iter().map(solve_slice).collect();
+        distant.par_iter_mut().enumerate().for_each(|(row, lux)| {
+            for (slice, solved) in slices.iter().enumerate() {
+                (0..3).for_each(|channel| {
+                    lux[channel].0[slice * SLICE..][..SLICE].copy_from_slice(&solved[row][channel])
+                });
+            }
+        });
+        self.distant = distant;
+    }
+}

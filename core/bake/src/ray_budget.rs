@@ -1,0 +1,80 @@
+//! How a bake's rays are shared out, and whether it can afford fine detail.
+
+use std::fmt;
+
+use glam::IVec3;
+
+use crate::tuning::TUNING;
+
+/// Whether a cell of a tree, or a whole octree, was small enough to be baked in fine detail.
+///
+/// Within the budget, a surface gets a patch for each side that it is seen from, which lights window reveals
+/// better, and a tree gets 0.125 m probes where its 0.5 m probes disagree. Over it, both are left out to bound
+/// the time. A tree's budget grows with the square root of the quality.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct DetailBudget {
+    /// The cell's coordinate. An octree's is zero.
+    pub cell: IVec3,
+    /// The places for probes that it needs before any detail, buried ones included.
+    pub probes: usize,
+    /// It gets the detail only if it needs fewer than this.
+    pub limit: usize,
+}
+
+impl DetailBudget {
+    /// Whether it got the detail.
+    pub fn is_within(&self) -> bool {
+        self.probes < self.limit
+    }
+}
+
+impl fmt::Display for DetailBudget {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Self { cell: IVec3 { x, y, z }, probes, limit } = self;
+        let (side, detail) = if self.is_within() { ("within", "with") } else { ("over", "without") };
+        write!(
+            out,
+            "cell {x},{y},{z} is {side} the detail budget ({probes} of {limit} probes): baked {detail} fine detail"
+        )
+    }
+}
+
+/// Shares out a cell's rays.
+pub(crate) struct RayBudget {
+    pub quality: f32,
+}
+
+impl RayBudget {
+    fn share(&self, total: f32, takers: usize, [min, max]: [f32; 2]) -> usize {
+        ((total / takers as f32).clamp(min, max) * self.quality).ceil() as usize
+    }
+
+    pub(crate) fn rays_per_probe(&self, level: usize, probes: usize) -> usize {
+        let range = [TUNING.rays.min_per_probe, TUNING.rays.max_per_probe[level]];
+        self.share(TUNING.rays.probe_total, probes, range).max(TUNING.rays.floor_per_probe)
+    }
+
+    pub(crate) fn rays_per_point(&self, points: usize) -> usize {
+        self.share(TUNING.rays.point_total, points, TUNING.rays.per_point).max(TUNING.rays.floor_per_point)
+    }
+
+    pub(crate) fn rays_per_sample(&self, samples: usize) -> usize {
+        self.share(TUNING.rays.form_factor_total, samples, TUNING.rays.per_sample)
+    }
+
+    pub(crate) fn rays_per_child(&self, patches: usize) -> u32 {
+        let range = TUNING.rays.per_child;
+        self.share(TUNING.rays.child_total, patches, range).max(range[0] as usize) as u32
+    }
+
+    pub(crate) fn rays_per_bin(&self, patches: usize) -> f32 {
+        let [min, max] = TUNING.rays.shadow_per_bin;
+        (TUNING.rays.shadow_total_per_bin / patches as f32).clamp(min, max).ceil() * self.quality.sqrt()
+    }
+
+    /// The limit of a tree's [`DetailBudget`]. Probes in the air and at the finest level stay under it too.
+    pub(crate) fn detail_probes(&self) -> usize {
+        (TUNING.rays.detail_probes * self.quality.sqrt()) as usize
+    }
+}

@@ -1,0 +1,213 @@
+//! The probes' transfer as weights of their cluster's principal components, within the cell's budget of bytes.
+
+use glam::Vec3;
+
+use kajo_gi::layout::{
+    Choice, Cluster, Harmonics, MAX_PROBES, Probe, Profile, TERMS, pack_light, pack_tinted, unpack_tinted,
+};
+use rayon::prelude::*;
+
+use super::links::LinkedProbe;
+use super::pca::{self, Component};
+use super::sh_fit::{Moments, ShFit, add_scaled};
+use super::sharing::Sharing;
+use super::sky_zones::{SkyZones, zones};
+use crate::progress::Progress;
+use crate::radiosity::{PatchSums, Patches, Radiosity, Transfer};
+use crate::tuning::TUNING;
+
+/// A cluster, ready for the file.
+pub(super) struct CompressedCluster {
+    /// Indices into the probes.
+    pub members: Vec<usize>,
+    /// Its offsets are not yet set.
+    pub counts: Cluster,
+    /// The principal components, and then the sky's zones.
+    pub basis: Vec<Transfer>,
+    /// For each member, its spherical harmonics for each of those, and for local light.
+    pub words: Vec<u32>,
+}
+
+/// A cluster before its rank is chosen.
+struct PcaCluster {
+    members: Vec<usize>,
+    components: Vec<Component>,
+    zones: SkyZones,
+    has_local: bool,
+    /// A component keeps three channels from this many times the least gain that is kept, and else one tint.
+    gain_for_color: f32,
+}
+
+impl PcaCluster {
+    fn rank(&self, min_gain: f32) -> usize {
+        let rest = self.components.iter().skip(1).take_while(|component| component.gain > min_gain);
+        self.components.len().min(1) + rest.count()
+    }
+
+    fn header(&self, min_gain: f32) -> Cluster {
+        let colored = self.rank(min_gain * self.gain_for_color);
+        Cluster {
+            bounce_count: colored as u8,
+            tinted_count: (self.rank(min_gain) - colored) as u8,
+            sky_count: self.zones.profiles.len() as u8,
+            local_count: self.has_local.into(),
+            ..Cluster::default()
+        }
+    }
+
+    fn size_bytes(&self, min_gain: f32) -> usize {
+        let header = self.header(min_gain);
+        let each = 4 * header.words_per_probe()
+            + size_of::<Probe>()
+            + size_of::<[[u8; 4]; 4]>()
+            + size_of::<Choice>();
+        size_of::<Cluster>() + header.profiles().len() * size_of::<Profile>() + self.members.len() * each
+    }
+
+    /// One probe's words for its light from each component. The first makes up for what the tinted ones lose,
+    /// so that an overcast sky's light stays exact.
+    fn bounce_words(
+        &self,
+        header: &Cluster,
+        fit: &ShFit,
+        mut lights: Vec<Harmonics>,
+    ) -> impl Iterator<Item = u32> {
+        let mut tinted = Vec::new();
+        for (light, component) in lights
+            .split_off(header.bounce_count.into())
+            .iter()
+            .zip(&self.components[header.bounce_count.into()..])
+        {
+            let words = pack_tinted(*light, fit.tint(light), fit.main_normals()[0]);
+            for ((first, wanted), kept) in lights[0].iter_mut().zip(light).zip(unpack_tinted(&words)) {
+                *first += (wanted - kept) * component.overcast_share;
+            }
+            tinted.extend(words);
+        }
+        lights.into_iter().flat_map(pack_light::<TERMS>).chain(tinted)
+    }
+
+    fn words(
+        &self,
+        header: &Cluster,
+        probes: &[LinkedProbe],
+        radiosity: &Radiosity,
+        sharing: &Sharing,
+    ) -> Vec<u32> {
+        let rank = self.components.len();
+        let read = |transfer: &Transfer| {
+            self.components.iter().map(|component| transfer.dot(&component.dual)).collect::<Vec<f32>>()
+        };
+        // Probes of a cluster see mostly the same patches, and patches share their bounced light.
+        let mut of_parents = PatchSums::<Option<[Vec<f32>; 3]>>::new(radiosity.patch_count());
+        let mut of_patches = PatchSums::<Option<Vec<Vec3>>>::new(radiosity.patch_count());
+        let mut radiance_of = |patch: u32| {
+            let radiance = radiosity.radiance(patch);
+            let mut nits: Vec<Vec3> = radiance
+                .direct
+                .map_or(vec![Vec3::ZERO; rank], |direct| read(direct).into_iter().map(Vec3::splat).collect());
+            if let Some(parent) = radiance.parent {
+                let [red, green, blue] = of_parents
+                    .at(parent)
+                    .get_or_insert_with(|| radiosity.indirect(parent).each_ref().map(read));
+                (0..rank).for_each(|index| {
+                    nits[index] += Vec3::new(red[index], green[index], blue[index]) * radiance.gain
+                });
+            }
+            nits.into_iter().map(|lux| lux * radiance.tint).chain([radiance.local_nits]).collect()
+        };
+
+        let (mut words, mut seen) = (Vec::new(), PatchSums::<Moments>::new(radiosity.patch_count()));
+        for (probe, sky) in self.members.iter().map(|&member| &probes[member]).zip(&self.zones.moments) {
+            let fit = &probe.site.fit;
+            sharing.links(probe, |patch, direction, share| {
+                add_scaled(seen.at(patch), &fit.moments(direction), share)
+            });
+            let mut sums = vec![<[Moments; 3]>::default(); rank];
+            sums.push(probe.emitted);
+            for (patch, moments) in seen.sums.drain(..) {
+                for (sum, nits) in
+                    sums.iter_mut().zip(of_patches.at(patch).get_or_insert_with(|| radiance_of(patch)))
+                {
+                    (0..3).for_each(|channel| add_scaled(&mut sum[channel], &moments, nits[channel]));
+                }
+            }
+            let solver = fit.solver();
+            let solved = |moments: &[Moments; 3]| ShFit::solve_rgb(&solver, moments);
+            words.extend(self.bounce_words(header, fit, sums[..rank].iter().map(solved).collect()));
+            words.extend(
+                sky[..self.zones.profiles.len()]
+                    .iter()
+                    .flat_map(|zone| pack_light::<3>(bytemuck::cast(solver(zone)))),
+            );
+            words.extend(
+                sums[rank..].iter().filter(|_| self.has_local).map(solved).flat_map(pack_light::<TERMS>),
+            );
+        }
+        words
+    }
+}
+
+/// Compresses the probes' transfer into the bytes that `max_probes` allow, less `spent_bytes`.
+pub(super) fn compress_transfer(
+    probes: &[LinkedProbe],
+    patches: &Patches,
+    radiosity: &Radiosity,
+    max_probes: usize,
+    spent_bytes: usize,
+    progress: Progress,
+) -> Vec<CompressedCluster> {
+    debug_assert!(probes.len() <= MAX_PROBES);
+    let rows = pca::transfers(probes, radiosity);
+    progress.report(0.3);
+    let has_local: Vec<bool> = (0..radiosity.patch_count() as u32)
+        .map(|patch| radiosity.radiance(patch).local_nits != Vec3::ZERO)
+        .collect();
+    let sees_local = |probe: &&LinkedProbe| {
+        probe.emitted != <[Moments; 3]>::default()
+            || probe.links().any(|(patch, ..)| has_local[patch as usize])
+    };
+    let bytes_each = TUNING.compression.bytes_per_probe * max_probes / probes.len().max(1);
+    // Over twice what the bytes allow on average, as some clusters need far more than others.
+    let max_components = (16 + bytes_each / 24).min(TUNING.compression.max_components);
+    let is_ample = usize::from(bytes_each >= TUNING.compression.ample_bytes);
+    let (largest_cluster, gain_for_color) =
+        (TUNING.compression.max_cluster_probes[is_ample], TUNING.compression.gain_for_color[is_ample]);
+    let group = |members: Vec<usize>| {
+        let own: Vec<&LinkedProbe> = members.iter().map(|&member| &probes[member]).collect();
+        PcaCluster {
+            components: pca::components(&rows, &members, max_components),
+            zones: zones(&own),
+            has_local: own.iter().any(sees_local),
+            gain_for_color,
+            members,
+        }
+    };
+    let clusters = pca::clusters(probes, &rows, largest_cluster, (0..probes.len()).collect());
+    let mut groups: Vec<PcaCluster> =
+        clusters.into_par_iter().filter(|members| !members.is_empty()).map(group).collect();
+    drop(rows);
+    progress.report(0.5);
+
+    let spare_bytes = (TUNING.compression.bytes_per_probe * max_probes).saturating_sub(spent_bytes);
+    let mut min_gain = 1e-6;
+    while min_gain < 1e3 && groups.iter().map(|group| group.size_bytes(min_gain)).sum::<usize>() > spare_bytes
+    {
+        min_gain *= 1.1;
+    }
+    for group in &mut groups {
+        group.components.truncate(group.rank(min_gain));
+        pca::conserve(&mut group.components);
+    }
+
+    let sharing = Sharing::new(probes, patches);
+    let compress = |group: PcaCluster| {
+        let counts = group.header(min_gain);
+        let words = group.words(&counts, probes, radiosity, &sharing);
+        let basis = group.components.into_iter().map(|component| component.basis).chain(group.zones.profiles);
+        CompressedCluster { members: group.members, counts, basis: basis.collect(), words }
+    };
+    let compressed = groups.into_par_iter().map(compress).collect();
+    progress.report(1.0);
+    compressed
+}

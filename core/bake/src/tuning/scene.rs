@@ -1,0 +1,17 @@
+//! What is asked of a scene before it is baked.
+
+group! {
+    /// The checks of a scene before its bake.
+    Checks {
+        /// Points on each material: its shares are then good to about a hundredth.
+        material_samples: u32 = 4096,
+        /// Less of a surface, such as the filtered edge between metal and paint, is no fault.
+        min_flaw_share: f32 = 0.05,
+        /// Points on a material that may be an outline shell.
+        outline_samples: u32 = 256,
+        /// Share of the scene's diagonal. An outline is a few pixels wide when the model fills the picture.
+        max_outline_gap: f32 = 0.005,
+        /// The share of a shell that closely faces another surface. No more than half of a solid thing can.
+        min_outline_share: f32 = 0.65,
+    }
+}

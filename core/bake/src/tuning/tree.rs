@@ -1,0 +1,185 @@
+//! The tree's stages.
+
+group! {
+    /// How a scene is cut into cells.
+    Cells {
+        /// The grid moves in such steps, so that most edits leave it, and the cells baked on it, as they are.
+        grid_step_m: f32 = 32.0,
+        /// Keeps probes off the round coordinates at which floors and walls tend to lie.
+        grid_nudge_m: f32 = 5.0 / 128.0,
+        /// Probes surround the geometry by at least this, so that no surface lies in the fade to the open
+        /// sky.
+        margin_m: f32 = 2.0,
+    }
+}
+
+group! {
+    /// How a cell's rays and probes are shared out, at a quality of one. A total bounds a large cell's time,
+    /// and a range gives a small cell more rays for each probe and patch.
+    Rays {
+        /// Rays from all probes.
+        probe_total: f32 = 36e6,
+        /// Rays. Fewer miss the patches of sun that light a room.
+        min_per_probe: f32 = 900.0,
+        /// Rays, by level. Most surfaces read the 0.5 m level, so its noise shows most.
+        max_per_probe: [f32; 4] = [1024.0, 2048.0, 8192.0, 4096.0],
+        /// Rays at any quality, so that L2 spherical harmonics can still be fitted.
+        floor_per_probe: usize = 64,
+        /// Rays from all of an octree's probes.
+        point_total: f32 = 30e6,
+        /// The range of rays for each of those. L1 needs fewer than L2.
+        per_point: [f32; 2] = [400.0, 2048.0],
+        /// Rays at any quality.
+        floor_per_point: usize = 100,
+        /// Rays between parent patches.
+        form_factor_total: f32 = 12e6,
+        /// The range of those rays for each sample point of a patch.
+        per_sample: [f32; 2] = [6.0, 48.0],
+        /// Rays of the child patches' final gather.
+        child_total: f32 = 3e6,
+        /// The range of those rays for each child. The lower holds at any quality, as a child's gain is a
+        /// ratio.
+        per_child: [f32; 2] = [24.0, 256.0],
+        /// Shadow rays towards one direction bin from all patches, away from the edges of shadows.
+        shadow_total_per_bin: f32 = 5e4,
+        /// The range of those rays for each patch.
+        shadow_per_bin: [f32; 2] = [1.0, 6.0],
+        /// The detail budget, in probes. Detail multiplies patches and rays, so only a cell with fewer gets
+        /// it.
+        detail_probes: f32 = 24_000.0,
+        /// The same for an octree, in lit points.
+        detail_points: usize = 30_000,
+    }
+}
+
+group! {
+    /// Which voxels get probes.
+    Voxels {
+        /// Share of the view. Surfaces less enclosed, such as open ground, are lit well enough by the level
+        /// above.
+        min_surface_enclosure: f32 = 0.02,
+        /// Share of the view. Empty space is refined for moving objects indoors, and not just over ground.
+        min_air_enclosure: f32 = 0.5,
+        /// How far from a surface its lookups fall, and so how far around it voxels are needed.
+        lookup_reach_m: f32 = 0.05,
+        /// Points that stand for a voxel's surfaces. They only rank voxels, so few will do.
+        surface_points: u32 = 12,
+        /// Rays from each of those points.
+        enclosure_rays: u32 = 20,
+        /// Share of the light. Probes that disagree by less are not worth the finest level.
+        min_detail_spread: f32 = 0.12,
+        /// The disagreement that a surface counts for when no probe sees it: enough to be refined early.
+        unseen_spread: f32 = 0.6,
+    }
+}
+
+group! {
+    /// Which points can hold a probe, and which can be seen. All methods share it.
+    Validity {
+        /// Voxels along each axis. A buried probe that moved further would stand for another corner's light.
+        max_relocation: f32 = 0.75,
+        /// Voxels. A moved probe stops this far clear of the surface, so that its rays do not graze it.
+        relocation_clearance: f32 = 0.04,
+        /// Double-sided surfaces enclose a solid only where it is thinner. Anything thicker may be a room.
+        solid_thickness_m: f32 = 1.0,
+        /// No one looks from a gap that is narrower.
+        headroom_m: f32 = 0.6,
+        /// How far along each ray a viewer is looked for: from a niche to across a room.
+        viewer_steps_m: [f32; 4] = [0.4, 0.9, 1.7, 3.0],
+        /// Rays along which a viewer is looked for.
+        viewer_rays: u32 = 32,
+        /// Rays that must find one. A room's corner is seen along an eighth of all directions.
+        min_viewer_rays: usize = 3,
+        /// Planes in one histogram. Bounds the work where there is a plane for every triangle.
+        max_planes: usize = 96,
+    }
+}
+
+group! {
+    /// The planes that bound what a probe lights.
+    ClipPlanes {
+        /// The cost of leaving a hidden point in reach over that of cutting off a visible one, behind small
+        /// and behind large triangles. Before any light is known, a wall may hide a thousand times as much.
+        blind_leak_costs: [f32; 2] = [3.0, 300.0],
+        /// With a draft of the light, the cost rises from these with the contrast. It is never nothing, as
+        /// the sun may bring more.
+        min_leak_costs: [f32; 2] = [1.0, 2.0],
+        /// Its cap, so that one hidden point cannot outweigh a whole room.
+        max_leak_cost: f32 = 1000.0,
+        /// Planes that are tried. The rest stop too few rays to win.
+        max_candidates: usize = 24,
+        /// A plane is partial, like a table's top, when this share of what it cuts off can be seen after all.
+        partial_share: f32 = 0.1,
+        /// Voxels. A partial plane moves out so far where a leak would not show.
+        soft_shift: f32 = 0.3,
+        /// Byte steps a voxel. Such a plane also fades more slowly, to leave no edge.
+        soft_scale: f32 = 45.0,
+        /// The ratio of light under which a leak does not show. A darker probe does less harm, and may differ
+        /// twice as much.
+        soft_contrast: f32 = 2.5,
+        /// Up to this ratio, a plane through small triangles moves to the back of their folds, which would
+        /// else be unlit.
+        fold_contrast: f32 = 300.0,
+        /// Voxels. Anything deeper is another surface.
+        max_fold: f32 = 0.35,
+        /// A much brighter probe stops this short of a wall, as the lookup under a chair's foot is pushed
+        /// through the floor.
+        retreat_m: f32 = 0.012,
+        /// Voxels. A probe's draft light stands for points this far away, as a room's corner can be that far
+        /// from any probe.
+        neighbour_reach: f32 = 1.5,
+        /// And for points this far into its walls, where the other side's hidden points mostly lie.
+        wall_slack_m: f32 = 0.07,
+    }
+}
+
+group! {
+    /// The rays from probes to patches, and their projection into spherical harmonics.
+    Links {
+        /// By level, the smallest patch that a probe links to, as a power of two metres. It resolves nothing
+        /// finer.
+        min_patch_scales: [i32; 4] = [0, 0, -1, -2],
+        /// A split ray becomes this many a side. It is odd, so that the ray itself is the middle one.
+        split_side: usize = 3,
+        /// A ray that can bring this share of a probe's light shows as noise, and is split.
+        noisy_share: f32 = 0.004,
+        /// Indirect light makes a probe that sees no sky about as bright as this share of sky would.
+        min_openness: f32 = 0.02,
+        /// The draft's overcast sky. It weighs daylight against emission.
+        draft_sky_nits: f32 = 3000.0,
+        /// A surface with this share of the area around a probe gets half of its correction, so clutter does
+        /// not distort the fit.
+        half_constraint_share: f32 = 0.08,
+    }
+}
+
+group! {
+    /// The clustered PCA of the probes' transfer.
+    Compression {
+        /// What a cell may take for each probe that it is allowed: under 20 MB in all.
+        bytes_per_probe: usize = 300,
+        /// Principal components in a cluster. Bounds the work of a relight.
+        max_components: usize = 56,
+        /// Bytes for each actual probe. Under this, the first of each pair below holds, and else the second.
+        ample_bytes: usize = 400,
+        /// Large clusters make the least error for their bytes, and small ones leave fewer colour casts.
+        max_cluster_probes: [usize; 2] = [256, 128],
+        /// A component keeps three channels from this many times the least gain that is kept, and else one
+        /// tint.
+        gain_for_color: [f32; 2] = [25.0, 6.0],
+        /// The relative error at which a cluster needs no more components. It is under the rays' noise.
+        target_error: f32 = 0.01,
+        /// A daylight sky's luminance for one lux of sun. Errors count against its light too.
+        sky_nits_per_sun_lux: f32 = 0.05,
+        /// A transfer under this is as good as none, and is not scaled up to count.
+        negligible_nits_per_lux: f32 = 1e-6,
+        /// How far apart a metre makes two probes, where unrelated transfers are about one apart. Keeps
+        /// clusters compact.
+        distance_per_m: f32 = 0.03,
+        /// The error's weight in red, green and blue along the main normal, and in grey along the second. The
+        /// squares sum to one.
+        row_weights: [f32; 4] = [0.53, 0.53, 0.53, 0.4],
+        /// Zones of directly seen sky in a cluster. Each costs a probe 12 bytes.
+        max_sky_zones: usize = 4,
+    }
+}
