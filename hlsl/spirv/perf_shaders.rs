@@ -2,8 +2,10 @@
 
 /// From `hlsl/../perf/shaders/gtao.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GTAO: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"occlude", spirv: include_bytes!("perf/shaders/gtao.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"occlude", include_bytes!("perf/shaders/gtao.compute.spv")) },
     group_size: [8, 8, 1],
     interface: kajo_gpu::Interface {
         name: "GTAO",
@@ -54,8 +56,10 @@ impl Default for View {
 
 /// From `hlsl/../perf/shaders/keep_sample.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static KEEP_SAMPLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"keep", spirv: include_bytes!("perf/shaders/keep_sample.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"keep", include_bytes!("perf/shaders/keep_sample.compute.spv")) },
     group_size: [8, 8, 1],
     interface: kajo_gpu::Interface {
         name: "KEEP_SAMPLE",
@@ -79,8 +83,10 @@ pub(crate) static KEEP_SAMPLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
 
 /// From `hlsl/../perf/shaders/kernels.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static KERNEL_CHAIN: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"chain", spirv: include_bytes!("perf/shaders/kernel_chain.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"chain", include_bytes!("perf/shaders/kernel_chain.compute.spv")) },
     group_size: [64, 1, 1],
     interface: kajo_gpu::Interface {
         name: "KERNEL_CHAIN",
@@ -96,8 +102,10 @@ pub(crate) static KERNEL_CHAIN: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
 
 /// From `hlsl/../perf/shaders/kernels.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static KERNEL_DIVERGENT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"divergent", spirv: include_bytes!("perf/shaders/kernel_divergent.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"divergent", include_bytes!("perf/shaders/kernel_divergent.compute.spv")) },
     group_size: [64, 1, 1],
     interface: kajo_gpu::Interface {
         name: "KERNEL_DIVERGENT",
@@ -113,8 +121,10 @@ pub(crate) static KERNEL_DIVERGENT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
 
 /// From `hlsl/../perf/shaders/kernels.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static KERNEL_ROOTS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"roots", spirv: include_bytes!("perf/shaders/kernel_roots.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"roots", include_bytes!("perf/shaders/kernel_roots.compute.spv")) },
     group_size: [64, 1, 1],
     interface: kajo_gpu::Interface {
         name: "KERNEL_ROOTS",
@@ -130,8 +140,10 @@ pub(crate) static KERNEL_ROOTS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
 
 /// From `hlsl/../perf/shaders/kernels.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static KERNEL_COPY: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"copy", spirv: include_bytes!("perf/shaders/kernel_copy.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"copy", include_bytes!("perf/shaders/kernel_copy.compute.spv")) },
     group_size: [8, 8, 1],
     interface: kajo_gpu::Interface {
         name: "KERNEL_COPY",
@@ -147,9 +159,12 @@ pub(crate) static KERNEL_COPY: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
 
 /// From `hlsl/../perf/shaders/kernels.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static KERNEL_FILL: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
-    vertex: kajo_gpu::ShaderCode { entry: c"fullscreen_vertex", spirv: include_bytes!("perf/shaders/kernel_fill.vertex.spv") },
-    pixel: Some(kajo_gpu::ShaderCode { entry: c"fill", spirv: include_bytes!("perf/shaders/kernel_fill.pixel.spv") }),
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"fullscreen_vertex", include_bytes!("perf/shaders/kernel_fill.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"fill", include_bytes!("perf/shaders/kernel_fill.pixel.spv")) }),
     interface: kajo_gpu::Interface {
         name: "KERNEL_FILL",
         bindings: &[
@@ -163,8 +178,10 @@ pub(crate) static KERNEL_FILL: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
 
 /// From `hlsl/../perf/shaders/plain_lookup.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static PLAIN_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"lookup", spirv: include_bytes!("perf/shaders/plain_lookup.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"lookup", include_bytes!("perf/shaders/plain_lookup.compute.spv")) },
     group_size: [8, 8, 1],
     interface: kajo_gpu::Interface {
         name: "PLAIN_LOOKUP",
@@ -247,8 +264,10 @@ impl Default for GiGrid {
 
 /// From `hlsl/../perf/shaders/weighted_resolve.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static WEIGHTED_RESOLVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"resolve", spirv: include_bytes!("perf/shaders/weighted_resolve.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"resolve", include_bytes!("perf/shaders/weighted_resolve.compute.spv")) },
     group_size: [8, 8, 1],
     interface: kajo_gpu::Interface {
         name: "WEIGHTED_RESOLVE",

@@ -2,9 +2,12 @@
 
 /// From `hlsl/test/fill_samples.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static FILL_SAMPLES: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
-    vertex: kajo_gpu::ShaderCode { entry: c"fullscreen_vertex", spirv: include_bytes!("test/fill_samples.vertex.spv") },
-    pixel: Some(kajo_gpu::ShaderCode { entry: c"fill", spirv: include_bytes!("test/fill_samples.pixel.spv") }),
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"fullscreen_vertex", include_bytes!("test/fill_samples.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"fill", include_bytes!("test/fill_samples.pixel.spv")) }),
     interface: kajo_gpu::Interface {
         name: "FILL_SAMPLES",
         bindings: &[
@@ -67,8 +70,10 @@ impl Default for View {
 
 /// From `hlsl/test/gi_sample.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GI_SAMPLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"main", spirv: include_bytes!("test/gi_sample.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"main", include_bytes!("test/gi_sample.compute.spv")) },
     group_size: [64, 1, 1],
     interface: kajo_gpu::Interface {
         name: "GI_SAMPLE",
@@ -135,8 +140,10 @@ impl Default for GiGrid {
 
 /// From `hlsl/test/gi_sample.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GI_SAMPLE_COPY: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"main", spirv: include_bytes!("test/gi_sample_copy.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"main", include_bytes!("test/gi_sample_copy.compute.spv")) },
     group_size: [64, 1, 1],
     interface: kajo_gpu::Interface {
         name: "GI_SAMPLE_COPY",
@@ -156,8 +163,10 @@ pub(crate) static GI_SAMPLE_COPY: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
 
 /// From `hlsl/test/graph/compute.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GRAPH_PATTERN: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"pattern", spirv: include_bytes!("test/graph/graph_pattern.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"pattern", include_bytes!("test/graph/graph_pattern.compute.spv")) },
     group_size: [8, 8, 1],
     interface: kajo_gpu::Interface {
         name: "GRAPH_PATTERN",
@@ -186,8 +195,10 @@ impl Default for GraphConstants {
 
 /// From `hlsl/test/graph/compute.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GRAPH_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"halve", spirv: include_bytes!("test/graph/graph_halve.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"halve", include_bytes!("test/graph/graph_halve.compute.spv")) },
     group_size: [8, 8, 1],
     interface: kajo_gpu::Interface {
         name: "GRAPH_HALVE",
@@ -203,8 +214,10 @@ pub(crate) static GRAPH_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
 
 /// From `hlsl/test/graph/compute.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GRAPH_ADD: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"add", spirv: include_bytes!("test/graph/graph_add.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"add", include_bytes!("test/graph/graph_add.compute.spv")) },
     group_size: [8, 8, 1],
     interface: kajo_gpu::Interface {
         name: "GRAPH_ADD",
@@ -221,8 +234,10 @@ pub(crate) static GRAPH_ADD: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
 
 /// From `hlsl/test/graph/compute.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GRAPH_TRANSFORM: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"transform", spirv: include_bytes!("test/graph/graph_transform.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"transform", include_bytes!("test/graph/graph_transform.compute.spv")) },
     group_size: [1, 1, 1],
     interface: kajo_gpu::Interface {
         name: "GRAPH_TRANSFORM",
@@ -267,8 +282,10 @@ impl Default for GraphTransform {
 
 /// From `hlsl/test/graph/compute.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GRAPH_SAMPLE_CUBE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"sample_cube", spirv: include_bytes!("test/graph/graph_sample_cube.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"sample_cube", include_bytes!("test/graph/graph_sample_cube.compute.spv")) },
     group_size: [1, 1, 1],
     interface: kajo_gpu::Interface {
         name: "GRAPH_SAMPLE_CUBE",
@@ -286,8 +303,10 @@ pub(crate) static GRAPH_SAMPLE_CUBE: kajo_gpu::ComputeProgram = kajo_gpu::Comput
 
 /// From `hlsl/test/graph/compute.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GRAPH_GROW_VOLUME: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"grow_volume", spirv: include_bytes!("test/graph/graph_grow_volume.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"grow_volume", include_bytes!("test/graph/graph_grow_volume.compute.spv")) },
     group_size: [1, 1, 1],
     interface: kajo_gpu::Interface {
         name: "GRAPH_GROW_VOLUME",
@@ -304,8 +323,10 @@ pub(crate) static GRAPH_GROW_VOLUME: kajo_gpu::ComputeProgram = kajo_gpu::Comput
 
 /// From `hlsl/test/graph/compute.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GRAPH_PLACE_VERTICES: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"place_vertices", spirv: include_bytes!("test/graph/graph_place_vertices.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"place_vertices", include_bytes!("test/graph/graph_place_vertices.compute.spv")) },
     group_size: [4, 1, 1],
     interface: kajo_gpu::Interface {
         name: "GRAPH_PLACE_VERTICES",
@@ -320,9 +341,12 @@ pub(crate) static GRAPH_PLACE_VERTICES: kajo_gpu::ComputeProgram = kajo_gpu::Com
 
 /// From `hlsl/test/graph/raster.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GRAPH_MESH: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
-    vertex: kajo_gpu::ShaderCode { entry: c"mesh_vertex", spirv: include_bytes!("test/graph/graph_mesh.vertex.spv") },
-    pixel: Some(kajo_gpu::ShaderCode { entry: c"mesh_pixel", spirv: include_bytes!("test/graph/graph_mesh.pixel.spv") }),
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("test/graph/graph_mesh.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"mesh_pixel", include_bytes!("test/graph/graph_mesh.pixel.spv")) }),
     interface: kajo_gpu::Interface {
         name: "GRAPH_MESH",
         bindings: &[
@@ -350,8 +374,10 @@ impl Default for GraphDraw {
 
 /// From `hlsl/test/graph/raster.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GRAPH_MESH_DEPTH: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
-    vertex: kajo_gpu::ShaderCode { entry: c"mesh_vertex", spirv: include_bytes!("test/graph/graph_mesh_depth.vertex.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("test/graph/graph_mesh_depth.vertex.spv")) },
     pixel: None,
     interface: kajo_gpu::Interface {
         name: "GRAPH_MESH_DEPTH",
@@ -366,9 +392,12 @@ pub(crate) static GRAPH_MESH_DEPTH: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
 
 /// From `hlsl/test/graph/raster.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GRAPH_SHOW_DEPTH: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
-    vertex: kajo_gpu::ShaderCode { entry: c"screen_vertex", spirv: include_bytes!("test/graph/graph_show_depth.vertex.spv") },
-    pixel: Some(kajo_gpu::ShaderCode { entry: c"depth_pixel", spirv: include_bytes!("test/graph/graph_show_depth.pixel.spv") }),
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"screen_vertex", include_bytes!("test/graph/graph_show_depth.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"depth_pixel", include_bytes!("test/graph/graph_show_depth.pixel.spv")) }),
     interface: kajo_gpu::Interface {
         name: "GRAPH_SHOW_DEPTH",
         bindings: &[
@@ -382,8 +411,10 @@ pub(crate) static GRAPH_SHOW_DEPTH: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
 
 /// From `hlsl/test/quads.hlsl`.
 #[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static QUADS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    code: kajo_gpu::ShaderCode { entry: c"apply", spirv: include_bytes!("test/quads.compute.spv") },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"apply", include_bytes!("test/quads.compute.spv")) },
     group_size: [8, 8, 1],
     interface: kajo_gpu::Interface {
         name: "QUADS",

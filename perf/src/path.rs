@@ -9,7 +9,7 @@ use kajo_bake::RayCaster;
 use kajo_command::{OpenScene, Result};
 use kajo_gpu::{Device, Image, ImageDesc, vk};
 
-const LONGEST_FLIGHT_M: f32 = 6.0;
+const MAX_FLIGHT_M: f32 = 6.0;
 const SWAY_RAD: f32 = 0.35;
 const SUN_RAD_PER_FRAME: f32 = 0.002;
 
@@ -23,7 +23,7 @@ impl Path {
     pub(crate) fn new(open: &OpenScene, frames: u32, moves_sun: bool) -> Result<Self> {
         let forward = open.camera.rotation * Vec3::NEG_Z;
         let obstacle = RayCaster::new(&open.scene)?.cast(open.camera.position, forward);
-        let length_m = obstacle.map_or(LONGEST_FLIGHT_M, |hit| (0.5 * hit.distance_m).min(LONGEST_FLIGHT_M));
+        let length_m = obstacle.map_or(MAX_FLIGHT_M, |hit| (0.5 * hit.distance_m).min(MAX_FLIGHT_M));
         Ok(Self { whole_way: forward * length_m, frames, moves_sun })
     }
 

@@ -57,11 +57,11 @@ fn frame_ms(device: &Arc<Device>, instances: usize, lights: usize) -> Result<f64
         light.range_m = Some(3.0);
         world.add_light(&light)?;
     }
-    let (output, mut least_ms) = (path::output(device, [96, 54])?, f64::INFINITY);
+    let (output, mut min_ms) = (path::output(device, [96, 54])?, f64::INFINITY);
     for frame in 0..FRAMES {
         let camera = Camera::looking_at(Vec3::new(0.1 * frame as f32, 10.0, 0.5 * FIELD_M), Vec3::ZERO);
-        least_ms = least_ms.min(timed_render(&mut renderer, &FrameInput::new(camera), &output)?.record_ms);
+        min_ms = min_ms.min(timed_render(&mut renderer, &FrameInput::new(camera), &output)?.record_ms);
         device.wait_idle()?;
     }
-    Ok(least_ms)
+    Ok(min_ms)
 }

@@ -19,42 +19,37 @@
 //! ```
 #![allow(unsafe_code)]
 
-mod buffer;
-mod device;
-mod draw;
+// Each module imports only those above it.
 mod error;
-mod executor;
-mod format;
-mod graph;
-mod history;
-mod host;
-mod image;
-mod image_desc;
-mod memory;
+
+mod desc;
+mod sync;
+
+mod context;
+
 mod pipeline;
-mod program;
+
+mod device;
+
+mod resource;
+
+mod graph;
+
 mod schedule;
-mod texture_set;
+
+mod executor;
 
 pub use ash::vk;
-pub use buffer::Buffer;
-pub use device::{Device, DeviceOptions, HostDevice, Queue, QueueLock, Requirements};
-pub use draw::{Blend, Draw, MeshBuffer, RasterState, VertexLayout};
+pub use context::{DeviceOptions, HostDevice, QueueLock, Requirements};
+pub use desc::{
+    BindingKind, Blend, ComputeProgram, FixedSampler, ImageDesc, Interface, RasterProgram, RasterState,
+    SamplerDesc, ShaderCode, TextureShape, VertexLayout,
+};
+pub use device::Device;
 pub use error::GpuError;
-pub use executor::{Executor, ExecutorOptions, MemoryUse, PassTime};
+pub use executor::{Executor, ExecutorOptions, MemoryUse, PassTime, Submit};
 #[doc(hidden)]
 pub use graph::inspect;
-pub use graph::{BufferHandle, ComputePass, Graph, Handle, ImageHandle, Load, RasterPass, Readback};
-pub use history::History;
-pub use host::{HostImage, Submit};
-pub use image::Image;
-pub use image_desc::ImageDesc;
-pub use program::{
-    BindingKind, ComputeProgram, FixedSampler, Interface, RasterProgram, ShaderCode, TextureShape,
-};
-pub use texture_set::{SamplerDesc, TextureSet};
-
-/// No update made under these locks can be left half done by a panic, so poison is ignored.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}
+pub use graph::{BufferHandle, ComputePass, Draw, Graph, Handle, ImageHandle, Load, RasterPass, Readback};
+pub use resource::{Buffer, History, HostImage, Image, MeshBuffer, TextureSet};
+pub use sync::Queue;

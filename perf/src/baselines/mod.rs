@@ -1,7 +1,7 @@
 //! `kajo-perf baselines`: each technique beside a plain alternative, in one run on one device.
 
+mod bench;
 mod clustering;
-mod lab;
 mod occlusion;
 mod sharing;
 mod upscale;
@@ -14,7 +14,7 @@ use kajo_gpu::{Device, DeviceOptions};
 use serde::Serialize;
 
 use crate::model::Compiler;
-use lab::{Lab, Row};
+use bench::{Bench, Row};
 
 const VERSION: u32 = 1;
 
@@ -62,7 +62,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let open = arguments.scene.open(&device)?;
     let size @ [width, height] =
         arguments.size.unwrap_or(if device.is_software() { [640, 360] } else { [1280, 720] });
-    let mut lab = Lab { flags: open.renderer.settings.clone(), open, size, compiler };
+    let mut bench = Bench { flags: open.renderer.settings.clone(), open, size, compiler };
     let kind = if device.is_software() { "a software driver: its times are CPU times" } else { "GPU times" };
     println!("{}, {width}x{height} ({kind}). Bounds are modelled, for xbox-one at this size.", device.name());
 
@@ -72,11 +72,11 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         .filter(|kind| arguments.only.is_empty() || arguments.only.contains(kind))
     {
         let comparison = match kind {
-            Kind::Clustering => clustering::compare(&mut lab),
-            Kind::Occlusion => occlusion::compare(&mut lab),
-            Kind::Gi => sharing::gi(&mut lab),
-            Kind::Reflections => sharing::reflections(&mut lab),
-            Kind::Upscale => upscale::compare(&mut lab),
+            Kind::Clustering => clustering::compare(&mut bench),
+            Kind::Occlusion => occlusion::compare(&mut bench),
+            Kind::Gi => sharing::gi(&mut bench),
+            Kind::Reflections => sharing::reflections(&mut bench),
+            Kind::Upscale => upscale::compare(&mut bench),
         }?;
         println!(
             "\n{:36}{:>10}{:>10}{:>9}  ({})",

@@ -5,19 +5,19 @@ use kajo::DebugView;
 use kajo_command::Result;
 
 use super::Comparison;
-use super::lab::{Lab, Swap, relative_error};
+use super::bench::{Bench, PassOverride, relative_error};
 use crate::shaders::PLAIN_LOOKUP;
 
-pub(super) fn gi(lab: &mut Lab) -> Result<Comparison> {
-    let (mut shared, shot) = (lab.bare(&["gi lookup"]), lab.still(3));
+pub(super) fn gi(bench: &mut Bench) -> Result<Comparison> {
+    let (mut shared, shot) = (bench.bare(&["gi lookup"]), bench.still(3));
     shared.settings.view = DebugView::Gi;
     let mut plain = shared.clone();
-    plain.swaps.push(Swap { pass: "gi lookup", program: &PLAIN_LOOKUP, choice: [0.0; 4] });
-    let truth = lab.render(&plain, &shot)?.0;
+    plain.overrides.push(PassOverride { pass: "gi lookup", program: &PLAIN_LOOKUP, choice: [0.0; 4] });
+    let truth = bench.render(&plain, &shot)?.0;
     let error = |picture: &[Vec3]| relative_error(picture, &truth, 0..truth.len());
     let rows = vec![
-        lab.row("shared walk and blend", &shared, &shot, error)?,
-        lab.row("a walk for each pixel", &plain, &shot, error)?,
+        bench.row("shared walk and blend", &shared, &shot, error)?,
+        bench.row("a walk for each pixel", &plain, &shot, error)?,
     ];
     let findings = vec![format!("sharing is {}", super::speed_up(&rows[0], &rows[1]))];
     Ok(Comparison {
@@ -28,15 +28,15 @@ pub(super) fn gi(lab: &mut Lab) -> Result<Comparison> {
     })
 }
 
-pub(super) fn reflections(lab: &mut Lab) -> Result<Comparison> {
-    let (mut base, shot) = (lab.bare(&["ssr trace"]), lab.still(6));
+pub(super) fn reflections(bench: &mut Bench) -> Result<Comparison> {
+    let (mut base, shot) = (bench.bare(&["ssr trace"]), bench.still(6));
     (base.settings.view, base.settings.reflections.enabled) = (DebugView::ScreenSpecular, true);
     let with = |shares: bool, steps: u32| {
-        let mut way = base.clone();
-        (way.settings.reflections.share_rays, way.settings.reflections.steps) = (shares, steps);
-        way
+        let mut variant = base.clone();
+        (variant.settings.reflections.share_rays, variant.settings.reflections.steps) = (shares, steps);
+        variant
     };
-    let (truth, steps) = (lab.render(&with(false, 32), &shot)?.0, base.settings.reflections.steps);
+    let (truth, steps) = (bench.render(&with(false, 32), &shot)?.0, base.settings.reflections.steps);
     let error = |picture: &[Vec3]| {
         let sum = |texels: &mut dyn Iterator<Item = Vec3>| {
             texels.map(|texel| f64::from(texel.element_sum())).sum::<f64>()
@@ -45,9 +45,9 @@ pub(super) fn reflections(lab: &mut Lab) -> Result<Comparison> {
             / sum(&mut truth.iter().copied()).max(1e-20)
     };
     let rows = vec![
-        lab.row(&format!("shared rays, {steps} steps"), &with(true, steps), &shot, error)?,
-        lab.row(&format!("independent rays, {steps} steps"), &with(false, steps), &shot, error)?,
-        lab.row(
+        bench.row(&format!("shared rays, {steps} steps"), &with(true, steps), &shot, error)?,
+        bench.row(&format!("independent rays, {steps} steps"), &with(false, steps), &shot, error)?,
+        bench.row(
             &format!("independent rays, {} steps", (2 * steps).min(32)),
             &with(false, (2 * steps).min(32)),
             &shot,

@@ -6,28 +6,31 @@ use kajo_command::Result;
 use kajo_scene::luminance;
 
 use super::Comparison;
-use super::lab::{Lab, Way, mean};
+use super::bench::{Bench, Variant, mean};
 use crate::path::Path;
 
 /// The reference is lit at this many times the output's size, with 4x MSAA on top.
 const SUPERSAMPLING: u32 = 3;
 const FRAMES: u32 = 9;
 
-pub(super) fn compare(lab: &mut Lab) -> Result<Comparison> {
-    let path = Path::new(&lab.open, 240, false)?;
+pub(super) fn compare(bench: &mut Bench) -> Result<Comparison> {
+    let path = Path::new(&bench.open, 240, false)?;
     let moving: Vec<_> =
-        (0..FRAMES).map(|index| path.advance(&mut lab.open, index)).collect::<Result<_>>()?;
+        (0..FRAMES).map(|index| path.advance(&mut bench.open, index)).collect::<Result<_>>()?;
     let still = vec![moving[moving.len() - 1].clone(); moving.len()];
-    let mut bilinear = lab.bare(&["show", "temporal reproject", "temporal upscale"]);
-    let large = lab
-        .render(&Way { size: lab.size.map(|side| side * SUPERSAMPLING), ..bilinear.clone() }, &still[..1])?
+    let mut bilinear = bench.bare(&["show", "temporal reproject", "temporal upscale"]);
+    let large = bench
+        .render(
+            &Variant { size: bench.size.map(|side| side * SUPERSAMPLING), ..bilinear.clone() },
+            &still[..1],
+        )?
         .0;
 
     // A plain tone curve and gamma, with the picture's mean log luminance as middle grey.
     let scale = 0.18 / mean(large.iter().map(|&texel| (luminance(texel) + 1e-6).ln())).exp() as f32;
     let toned = |nits: Vec3| nits * scale / (1.0 + nits * scale);
-    let (width, side) = (lab.size[0] as usize, SUPERSAMPLING as usize);
-    let truth = Vec::from_iter((0..width * lab.size[1] as usize).map(|pixel| {
+    let (width, side) = (bench.size[0] as usize, SUPERSAMPLING as usize);
+    let truth = Vec::from_iter((0..width * bench.size[1] as usize).map(|pixel| {
         let within = |index: usize| {
             large[(pixel / width * side + index / side) * width * side + pixel % width * side + index % side]
         };
@@ -44,21 +47,19 @@ pub(super) fn compare(lab: &mut Lab) -> Result<Comparison> {
     };
 
     bilinear.settings.render_scale = 2.0 / 3.0;
-    let mut rows = vec![lab.row("bilinear", &bilinear, &still[..2], error)?];
+    let mut rows = vec![bench.row("bilinear", &bilinear, &still[..2], error)?];
     let mut findings = Vec::new();
     for (name, filter) in
         [("temporal", UpscaleFilter::Bilinear), ("temporal, Mitchell", UpscaleFilter::Mitchell)]
     {
-        let mut way = bilinear.clone();
-        (way.settings.temporal.enabled, way.settings.temporal.filter) = (true, filter);
+        let mut variant = bilinear.clone();
+        (variant.settings.temporal.enabled, variant.settings.temporal.filter) = (true, filter);
         let pair = [
-            lab.row(&format!("{name}, still"), &way, &still, error)?,
-            lab.row(&format!("{name}, moving"), &way, &moving, error)?,
+            bench.row(&format!("{name}, still"), &variant, &still, error)?,
+            bench.row(&format!("{name}, moving"), &variant, &moving, error)?,
         ];
         let [still_db, moving_db] = pair.each_ref().map(|row| 20.0 * (rows[0].error / row.error).log10());
-        findings.push(format!(
-            "{name} gains {still_db:.2} dB when still (goal: 3), and {moving_db:.2} dB in motion (goal: 0)"
-        ));
+        findings.push(format!("{name} gains {still_db:.2} dB when still, and {moving_db:.2} dB in motion"));
         rows.extend(pair);
     }
     let error = "root mean square, tone mapped, against 36 samples a pixel".into();

@@ -7,10 +7,10 @@ use kajo_command::Result;
 use super::profile::PROFILES;
 use super::report::{ProfileReport, Report};
 
-const MOST_GROWTH: f64 = 1.05;
+const MAX_GROWTH: f64 = 1.05;
 /// The file's precision.
 const STEP_MS: f64 = 0.001;
-const LEAST_WAVES: u64 = 4;
+const MIN_WAVES: u64 = 4;
 /// The table of the programs that are known to keep fewer, each of which is held to what it has.
 const FEW_WAVES: &str = "few-waves";
 
@@ -44,12 +44,12 @@ impl Budget {
         }
         let mut few = BTreeMap::new();
         for shader in report.profiles.get(PROFILES[0].name).iter().flat_map(|profile| &profile.shaders) {
-            if shader.waves_per_simd < few.get(&shader.program).copied().unwrap_or(LEAST_WAVES) {
+            if shader.waves_per_simd < few.get(&shader.program).copied().unwrap_or(MIN_WAVES) {
                 few.insert(&shader.program, shader.waves_per_simd);
             }
         }
         if !few.is_empty() {
-            text += &format!("\n# These fall short of {LEAST_WAVES} waves a SIMD.\n[{FEW_WAVES}]\n");
+            text += &format!("\n# These fall short of {MIN_WAVES} waves a SIMD.\n[{FEW_WAVES}]\n");
             text.extend(few.iter().map(|(program, waves)| format!("{program} = {waves}\n")));
         }
         text
@@ -62,7 +62,7 @@ impl Budget {
             let limits = self.0.get(name).unwrap_or(&none);
             for (row, bound_ms) in rows(profile) {
                 match limits.get(row) {
-                    Some(limit_ms) if bound_ms <= limit_ms * MOST_GROWTH => {}
+                    Some(limit_ms) if bound_ms <= limit_ms * MAX_GROWTH => {}
                     Some(limit_ms) => {
                         faults.push(format!("{name}'s '{row}' grew from {limit_ms} to {bound_ms:.3} ms"))
                     }
@@ -73,10 +73,10 @@ impl Budget {
             faults.extend(gone.map(|row| format!("{name}'s '{row}' did not run")));
             for shader in &profile.shaders {
                 let known = self.0.get(FEW_WAVES).and_then(|few| few.get(&shader.program));
-                let least_waves = known.map_or(LEAST_WAVES, |&waves| waves as u64);
+                let min_waves = known.map_or(MIN_WAVES, |&waves| waves as u64);
                 if shader.spilled_registers + shader.scratch_bytes > 0 {
                     faults.push(format!("{} spills or uses scratch memory on {name}", shader.program));
-                } else if name == PROFILES[0].name && shader.waves_per_simd < least_waves {
+                } else if name == PROFILES[0].name && shader.waves_per_simd < min_waves {
                     faults.push(format!(
                         "{} keeps only {} waves a SIMD on {name}",
                         shader.program, shader.waves_per_simd

@@ -158,9 +158,11 @@ fn bus_bytes(Measured { pass, counters }: &Measured, growth: &Growth) -> f64 {
     for (index, (program, stages)) in pass.programs.iter().zip(counters).enumerate() {
         for (place, binding) in program.bindings.iter().enumerate() {
             let unit = binding.tile_bytes.unwrap_or(LINE_BYTES) as f64;
-            let one_way = |way: usize| {
-                let touched =
-                    stages.iter().map(|stage| stage.touched[binding.slot as usize][way]).fold(0.0, f64::max);
+            let one_way = |variant: usize| {
+                let touched = stages
+                    .iter()
+                    .map(|stage| stage.touched[binding.slot as usize][variant])
+                    .fold(0.0, f64::max);
                 (touched * unit).min(binding.size_bytes as f64)
             };
             let size = |pass: &PassInfo| Some(pass.programs.get(index)?.bindings.get(place)?.size_bytes);

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use kajo_command::Result;
-use kajo_gpu::inspect::{Inspector, PassInfo, Program, ProgramInfo, StandIn};
+use kajo_gpu::inspect::{Inspector, PassInfo, Program, ProgramInfo, Substitute};
 use kajo_gpu::{
     BindingKind, Buffer, ComputeProgram, Device, Executor, Graph, Interface, RasterProgram, ShaderCode,
 };
@@ -22,56 +22,56 @@ pub(crate) struct Measured {
 }
 
 #[derive(Debug)]
-pub(crate) struct Meter {
+pub(crate) struct CountingInspector {
     device: Arc<Device>,
     seen: Buffer,
     /// With this, the other passes run as they are.
     only: Option<&'static [&'static str]>,
     /// Each with a buffer of counters for each program.
     passes: Mutex<Vec<(PassInfo, Vec<Buffer>)>>,
-    stand_ins: Mutex<HashMap<(&'static str, bool), Program>>,
+    substitutes: Mutex<HashMap<(&'static str, bool), Program>>,
 }
 
 /// Lists a frame's passes, and stops it from running.
 #[derive(Debug, Default)]
-pub(crate) struct Plan(Mutex<Vec<PassInfo>>);
+pub(crate) struct PassList(Mutex<Vec<PassInfo>>);
 
-impl Inspector for Plan {
-    fn inspect(&self, pass: PassInfo) -> std::result::Result<Vec<StandIn>, String> {
+impl Inspector for PassList {
+    fn inspect(&self, pass: PassInfo) -> std::result::Result<Vec<Substitute>, String> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).push(pass);
         Ok(Vec::new())
     }
 
-    fn lets_it_run(&self) -> bool {
+    fn should_execute(&self) -> bool {
         false
     }
 }
 
-impl Plan {
+impl PassList {
     pub(crate) fn take(&self) -> Vec<PassInfo> {
         std::mem::take(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }
 
-impl Inspector for Meter {
-    fn inspect(&self, pass: PassInfo) -> std::result::Result<Vec<StandIn>, String> {
+impl Inspector for CountingInspector {
+    fn inspect(&self, pass: PassInfo) -> std::result::Result<Vec<Substitute>, String> {
         if self.only.is_some_and(|names| !names.contains(&&*pass.name)) {
             return Ok(Vec::new());
         }
         let mut passes = self.passes.lock().unwrap_or_else(PoisonError::into_inner);
-        let stand_in = |(index, program): (usize, &ProgramInfo)| {
+        let substitute = |(index, program): (usize, &ProgramInfo)| {
             let salt = (passes.len() << 8 | index) as u32;
             let name = program.program.interface().name;
-            self.stand_in(program, salt).map_err(|cause| format!("cannot model {name}: {cause}"))
+            self.substitute(program, salt).map_err(|cause| format!("cannot model {name}: {cause}"))
         };
-        let stand_ins: Vec<_> =
-            pass.programs.iter().enumerate().map(stand_in).collect::<std::result::Result<_, _>>()?;
-        passes.push((pass, stand_ins.iter().map(|stand_in| stand_in.buffers[0].1.clone()).collect()));
-        Ok(stand_ins)
+        let substitutes: Vec<_> =
+            pass.programs.iter().enumerate().map(substitute).collect::<std::result::Result<_, _>>()?;
+        passes.push((pass, substitutes.iter().map(|substitute| substitute.buffers[0].1.clone()).collect()));
+        Ok(substitutes)
     }
 }
 
-impl Meter {
+impl CountingInspector {
     pub(crate) fn new(device: &Arc<Device>, only: Option<&'static [&'static str]>) -> Result<Arc<Self>> {
         let seen = Buffer::new(device, "seen", u64::from(SEEN_BITS / 8))?;
         Ok(Arc::new(Self {
@@ -79,19 +79,19 @@ impl Meter {
             seen,
             only,
             passes: Mutex::default(),
-            stand_ins: Mutex::default(),
+            substitutes: Mutex::default(),
         }))
     }
 
-    fn stand_in(
+    fn substitute(
         &self,
         ProgramInfo { program, state, bindings, .. }: &ProgramInfo,
         salt: u32,
-    ) -> Result<StandIn> {
+    ) -> Result<Substitute> {
         let may_test_early = !(state.alpha_to_coverage && state.depth_write);
         let depth_slots =
             Vec::from_iter(bindings.iter().filter(|binding| binding.is_depth).map(|binding| binding.slot));
-        let mut known = self.stand_ins.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = self.substitutes.lock().unwrap_or_else(PoisonError::into_inner);
         let key = (program.interface().name, may_test_early);
         let program =
             known.get(&key).copied().map_or_else(|| counting(*program, may_test_early, &depth_slots), Ok)?;
@@ -99,7 +99,7 @@ impl Meter {
         let mut counters = vec![0; 2 * STAGE_WORDS];
         counters[0] = salt.wrapping_add(1).wrapping_mul(0x85eb_ca6b).rotate_left(13);
         let counters = Buffer::with_data(&self.device, "counters", bytemuck::cast_slice(&counters))?;
-        Ok(StandIn {
+        Ok(Substitute {
             program,
             buffers: vec![(ADDED[0], counters), (ADDED[1], self.seen.clone())],
             threads: None,
@@ -143,6 +143,7 @@ impl Meter {
 }
 
 /// Programs are statics, so this leaks one for each that a frame has.
+#[allow(unsafe_code, reason = "it makes shader code")]
 fn counting(program: Program, may_test_early: bool, depth_slots: &[u32]) -> Result<Program> {
     let original = program.interface();
     let code = |stage, code: &ShaderCode| -> Result<ShaderCode> {
@@ -153,7 +154,8 @@ fn counting(program: Program, may_test_early: bool, depth_slots: &[u32]) -> Resu
             may_test_early,
             depth_slots,
         )?;
-        Ok(ShaderCode { entry: code.entry, spirv: bytemuck::cast_slice(words.leak()) })
+        // SAFETY: the rewrite keeps the module valid, and uses only the two buffers that the interface gains.
+        Ok(unsafe { ShaderCode::new(code.entry(), bytemuck::cast_slice(words.leak())) })
     };
     let added = ADDED.map(|name| (name, BindingKind::RwStructuredBuffer(4)));
     let interface = Interface { bindings: [original.bindings, &added].concat().leak(), ..*original };

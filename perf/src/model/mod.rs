@@ -28,8 +28,8 @@ use crate::path::{self, Path};
 use budget::Budget;
 pub(crate) use compiler::Compiler;
 use cost::Growth;
-pub(crate) use measure::Meter;
-use measure::{Measured, Plan};
+pub(crate) use measure::CountingInspector;
+use measure::{Measured, PassList};
 use profile::PROFILES;
 pub(crate) use radv::serve;
 use report::{ProfileReport, Report};
@@ -143,7 +143,7 @@ fn count(
     [small, full]: [&Image; 2],
     only: Option<&'static [&'static str]>,
 ) -> Result<(Vec<Measured>, Growth)> {
-    let meter = Meter::new(scene.renderer.executor().device(), only)?;
+    let meter = CountingInspector::new(scene.renderer.executor().device(), only)?;
     render_inspected(scene, input, small, meter.clone())?;
     let frame = meter.results(scene.renderer.executor())?;
     let mut growth = Growth { area_ratio: area(full.size()) / area(small.size()), ..Growth::default() };
@@ -168,7 +168,7 @@ fn render_inspected(
 }
 
 fn plan(scene: &mut OpenScene, input: &FrameInput, output: &Image) -> Result<Vec<PassInfo>> {
-    let plan = Arc::new(Plan::default());
+    let plan = Arc::new(PassList::default());
     let (stopped, passes) = (render_inspected(scene, input, output, plan.clone()), plan.take());
     if passes.is_empty() { stopped.map(|()| passes) } else { Ok(passes) }
 }

@@ -38,7 +38,7 @@ pub(crate) fn shaders(program: Program) -> Vec<(Stage, &'static ShaderCode)> {
 }
 
 pub(crate) fn words(code: &ShaderCode) -> Vec<u32> {
-    bytemuck::pod_collect_to_vec(code.spirv)
+    bytemuck::pod_collect_to_vec(code.spirv())
 }
 
 impl Pipeline {
@@ -49,7 +49,7 @@ impl Pipeline {
             name: interface.name.into(),
             shaders: shaders(*program)
                 .into_iter()
-                .map(|(stage, code)| (stage, code.entry.into(), words(code)))
+                .map(|(stage, code)| (stage, code.entry().into(), words(code)))
                 .collect(),
             descriptor_types: interface
                 .bindings

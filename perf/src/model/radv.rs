@@ -8,12 +8,12 @@ use std::io::{Read, Write};
 use ash::khr::pipeline_executable_properties as executables;
 use ash::vk;
 use kajo_command::Result;
+use kajo_gpu::inspect::{FixedFunction, texture_set_types};
+use kajo_gpu::{Blend, RasterState};
 
 use super::compiler::{Answer, Compiled};
 use super::pipeline::Pipeline;
 use super::spirv::Stage;
-
-const TEXTURE_SET_TEXTURES: usize = 8;
 
 struct Driver {
     device: ash::Device,
@@ -99,9 +99,7 @@ impl Driver {
         };
         let sets = [
             set(pipeline.descriptor_types.iter().copied().map(vk::DescriptorType::from_raw).collect())?,
-            set(
-                [vk::DescriptorType::SAMPLED_IMAGE, vk::DescriptorType::SAMPLER].repeat(TEXTURE_SET_TEXTURES)
-            )?,
+            set(texture_set_types())?,
         ];
         let constants = [vk::PushConstantRange::default()
             .stage_flags(vk::ShaderStageFlags::ALL)
@@ -136,62 +134,34 @@ impl Driver {
                 unsafe { self.device.create_compute_pipelines(Default::default(), &[info], None) }
                     .map_err(|error| error.1)?[0]
             }
-            _ => self.raster(
-                pipeline,
-                vk::GraphicsPipelineCreateInfo::default().flags(flags).stages(&stages).layout(layout),
-            )?,
+            _ => self.raster(pipeline, &stages, layout, flags)?,
         };
         stages.iter().map(|stage| self.describe(raw, stage.stage)).collect()
     }
 
-    fn raster(&self, pipeline: &Pipeline, info: vk::GraphicsPipelineCreateInfo) -> Result<vk::Pipeline> {
-        let attributes = Vec::from_iter(pipeline.attributes.iter().map(|&(location, format, offset)| {
-            vk::VertexInputAttributeDescription {
-                location,
-                binding: 0,
-                format: vk::Format::from_raw(format),
-                offset,
-            }
-        }));
-        let streams = [vk::VertexInputBindingDescription::default().stride(pipeline.vertex_stride)];
-        let input = vk::PipelineVertexInputStateCreateInfo::default()
-            .vertex_binding_descriptions(&streams)
-            .vertex_attribute_descriptions(&attributes);
-        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
-            .topology(vk::PrimitiveTopology::TRIANGLE_LIST);
-        let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
-        let raster = vk::PipelineRasterizationStateCreateInfo::default()
-            .cull_mode(vk::CullModeFlags::from_raw(pipeline.cull))
-            .line_width(1.0);
-        let multisample = vk::PipelineMultisampleStateCreateInfo::default()
-            .rasterization_samples(vk::SampleCountFlags::from_raw(pipeline.samples))
-            .alpha_to_coverage_enable(pipeline.alpha_to_coverage);
-        let depth = vk::PipelineDepthStencilStateCreateInfo::default().depth_test_enable(true);
-        let colors = Vec::from_iter(pipeline.colors.iter().copied().map(vk::Format::from_raw));
-        let target = vk::PipelineColorBlendAttachmentState::default()
-            .color_write_mask(vk::ColorComponentFlags::RGBA)
-            .blend_enable(pipeline.blends)
-            .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA);
-        let targets = vec![target; colors.len()];
-        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&targets);
-        let dynamic = vk::PipelineDynamicStateCreateInfo::default()
-            .dynamic_states(&[vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR]);
-        let mut rendering = vk::PipelineRenderingCreateInfo::default()
-            .color_attachment_formats(&colors)
-            .depth_attachment_format(vk::Format::from_raw(pipeline.depth));
-        let info = info
-            .vertex_input_state(&input)
-            .input_assembly_state(&assembly)
-            .viewport_state(&viewport)
-            .rasterization_state(&raster)
-            .multisample_state(&multisample)
-            .depth_stencil_state(&depth)
-            .color_blend_state(&blend)
-            .dynamic_state(&dynamic)
-            .push_next(&mut rendering);
-        // SAFETY: the layout is the shaders', and `info` borrows what it points to.
-        Ok(unsafe { self.device.create_graphics_pipelines(Default::default(), &[info], None) }
-            .map_err(|error| error.1)?[0])
+    fn raster(
+        &self,
+        pipeline: &Pipeline,
+        stages: &[vk::PipelineShaderStageCreateInfo],
+        layout: vk::PipelineLayout,
+        flags: vk::PipelineCreateFlags,
+    ) -> Result<vk::Pipeline> {
+        let attribute = |&(location, format, offset)| (location, vk::Format::from_raw(format), offset);
+        let fixed = FixedFunction {
+            state: RasterState {
+                cull: vk::CullModeFlags::from_raw(pipeline.cull),
+                alpha_to_coverage: pipeline.alpha_to_coverage,
+                blend: if pipeline.blends { Blend::Premultiplied } else { Blend::Off },
+                ..RasterState::default()
+            },
+            vertex_stride: pipeline.vertex_stride,
+            attributes: &Vec::from_iter(pipeline.attributes.iter().map(attribute)),
+            colors: &Vec::from_iter(pipeline.colors.iter().copied().map(vk::Format::from_raw)),
+            depth: vk::Format::from_raw(pipeline.depth),
+            samples: pipeline.samples,
+        };
+        // SAFETY: the layout and the state are the shaders'.
+        Ok(unsafe { fixed.create(&self.device, Default::default(), stages, layout, flags) }?)
     }
 
     fn describe(&self, pipeline: vk::Pipeline, stage: vk::ShaderStageFlags) -> Result<Compiled> {

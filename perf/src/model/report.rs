@@ -23,18 +23,6 @@ const GROUPS: [(&str, &str); 9] = [
     ("bin lamps", "shade"),
 ];
 
-/// For xbox-one, on Sponza lit at 720p.
-const GOALS_MS: [(&str, f64); 8] = [
-    ("cluster", 0.85),
-    ("gi", 1.3),
-    ("sweep", 0.45),
-    ("gather", 1.3),
-    ("ssr", 0.9),
-    ("temporal", 1.1),
-    ("relight", 0.3),
-    ("fog", 1.3),
-];
-
 /// Its bound is the difference that it makes. What the frame would pay without it is the group "display".
 pub(crate) const FUSED_GROUP: &str = "temporal";
 
@@ -140,13 +128,9 @@ impl Report {
                 )
             )
         };
-        lines.push(format!("\n{}   xbox-one goal", row("group's bound", &|name, _| name.into())));
+        lines.push(format!("\n{}", row("group's bound", &|name, _| name.into())));
         for group in first.groups.keys() {
-            let goal = GOALS_MS.iter().find(|goal| goal.0 == group).map(|goal| format!("{:16.2}", goal.1));
-            lines.push(
-                row(group, &|_, profile| format!("{:.3}", profile.groups[group].bound_ms))
-                    + &goal.unwrap_or_default(),
-            );
+            lines.push(row(group, &|_, profile| format!("{:.3}", profile.groups[group].bound_ms)));
         }
         lines.push(row("frame", &|_, profile| format!("{:.3}", profile.frame.bound_ms)));
         lines.join("\n") + "\n"

@@ -9,18 +9,18 @@ use kajo_gpu::{
 use super::budget::Budget;
 use super::compiler::Compiler;
 use super::cost::{Costs, Growth, costs};
-use super::measure::Meter;
+use super::measure::CountingInspector;
 use super::profile::PROFILES;
 use super::report::{ProfileReport, Report};
 use crate::shaders;
 
 const WAVES: u32 = 100;
-const TRIPS: u32 = 200;
+const ITERATIONS: u32 = 200;
 
 fn modelled(profile: usize, build: impl FnOnce(&Arc<Device>, &mut Graph)) -> Costs {
     let device = Device::new(&DeviceOptions::default()).unwrap();
     let mut executor = Executor::new(&device, ExecutorOptions::default()).unwrap();
-    let (meter, mut g) = (Meter::new(&device, None).unwrap(), Graph::new());
+    let (meter, mut g) = (CountingInspector::new(&device, None).unwrap(), Graph::new());
     g.inspect_with(meter.clone());
     build(&device, &mut g);
     executor.execute(g).unwrap();
@@ -34,7 +34,7 @@ fn looping(profile: usize, program: &'static ComputeProgram) -> Costs {
     modelled(profile, |device, g| {
         let mut values =
             g.import_buffer(&kajo_gpu::Buffer::new(device, "values", u64::from(WAVES) * 256).unwrap());
-        let trips = g.upload("trips", &[TRIPS]);
+        let trips = g.upload("trips", &[ITERATIONS]);
         g.compute("kernel", program).read("trips", &trips).modify("values", &mut values).dispatch([
             WAVES * 64,
             1,
@@ -54,7 +54,7 @@ fn a_loop_costs_its_body_times_its_trips_on_every_console() {
     for (profile, lanes_times_khz) in [768.0 * 853e3, 512.0 * 1600e3, 2304.0 * 2230e3].into_iter().enumerate()
     {
         let pass = &looping(profile, &shaders::KERNEL_CHAIN).passes[0];
-        assert_just_over(pass.bounds.alu_ms, f64::from(WAVES * 64 * TRIPS * 10) / lanes_times_khz, 0.02);
+        assert_just_over(pass.bounds.alu_ms, f64::from(WAVES * 64 * ITERATIONS * 10) / lanes_times_khz, 0.02);
         assert_eq!(pass.bounds.bound_ms, pass.bounds.alu_ms);
         assert_just_over(pass.wave_instructions.memory, f64::from(2 * WAVES), 0.0);
     }
@@ -63,12 +63,12 @@ fn a_loop_costs_its_body_times_its_trips_on_every_console() {
 #[test]
 fn lanes_that_take_turns_each_cost_a_whole_wave() {
     let pass = &looping(0, &shaders::KERNEL_DIVERGENT).passes[0];
-    assert_just_over(pass.wave_instructions.vector, f64::from(WAVES * 64 * TRIPS * 10), 0.11);
+    assert_just_over(pass.wave_instructions.vector, f64::from(WAVES * 64 * ITERATIONS * 10), 0.11);
 }
 
 #[test]
 fn a_root_takes_four_turns_which_rdna_overlaps_with_others() {
-    let lanes = f64::from(WAVES * 64 * TRIPS);
+    let lanes = f64::from(WAVES * 64 * ITERATIONS);
     assert_just_over(
         looping(0, &shaders::KERNEL_ROOTS).passes[0].bounds.alu_ms,
         5.0 * lanes / (768.0 * 853e3),
@@ -101,7 +101,7 @@ fn a_draw_pays_for_the_helper_lanes_of_its_quads() {
     let costs = modelled(0, |device, g| {
         let target =
             Image::new(device, "target", ImageDesc::new(vk::Format::R8G8B8A8_UNORM, [128, 64])).unwrap();
-        let (mut target, trips) = (g.import_image(&target), g.upload("trips", &[TRIPS]));
+        let (mut target, trips) = (g.import_image(&target), g.upload("trips", &[ITERATIONS]));
         for (name, viewport) in [("whole", [0, 0, 128, 64]), ("row", [0, 0, 128, 1])] {
             let draw = Draw { viewport: Some(viewport), ..Draw::new(&shaders::KERNEL_FILL) };
             g.raster(name).color(&mut target, Load::Keep).read("trips", &trips).draw(vec![draw]);
@@ -109,7 +109,7 @@ fn a_draw_pays_for_the_helper_lanes_of_its_quads() {
     });
     // A device that clips the triangle into two shades the quads between them twice.
     for (pass, (lanes, pixels)) in costs.passes.iter().zip([(128 * 64, 128 * 64), (128 * 2, 128)]) {
-        assert_just_over(pass.wave_instructions.vector, f64::from(lanes / 64 * TRIPS * 10), 0.05);
+        assert_just_over(pass.wave_instructions.vector, f64::from(lanes / 64 * ITERATIONS * 10), 0.05);
         assert_just_over(pass.bytes, f64::from(pixels * 4 + 4), 0.0);
     }
 }

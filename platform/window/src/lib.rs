@@ -72,8 +72,7 @@ impl Display {
         Ok(Device::new(&options)?)
     }
 
-    /// Opens a window, and calls `update` after input and whenever `context` is asked to repaint, from any
-    /// thread, until it breaks or the window is closed. A minimized window is not updated.
+    /// As [`Self::run_window`].
     pub fn run(
         self,
         device: &Arc<Device>,
@@ -81,11 +80,24 @@ impl Display {
         context: &egui::Context,
         update: &mut dyn FnMut() -> ControlFlow<()>,
     ) -> Result<(), WindowError> {
+        self.run_window(device, title, size, context, update)
+    }
+
+    /// Opens a window, and calls `update` after input and whenever `context` is asked to repaint, from any
+    /// thread, until it breaks or the window is closed. A minimized window is not updated.
+    pub fn run_window(
+        self,
+        device: &Arc<Device>,
+        title: &str,
+        size: [u32; 2],
+        context: &egui::Context,
+        update: &mut dyn FnMut() -> ControlFlow<()>,
+    ) -> Result<(), WindowError> {
         let proxy = self.0.create_proxy();
         context.set_request_repaint_callback(move |request| {
             Instant::now().checked_add(request.delay).map(|due| proxy.send_event(due));
         });
-        let mut handler = window::Handler::new(device, (title, size), context, update);
+        let mut handler = window::Handler::new(device, title, size, context, update);
         self.0.run_app(&mut handler).map_err(system)?;
         handler.result
     }

@@ -152,14 +152,14 @@ impl Swapchain {
             return Ok(false);
         }
         let extent = vk::Extent2D { width: extent[0], height: extent[1] };
-        let most_images = if limits.max_image_count == 0 { u32::MAX } else { limits.max_image_count };
+        let max_images = if limits.max_image_count == 0 { u32::MAX } else { limits.max_image_count };
         // The lowest bit is "opaque", where that is offered.
         let alpha = vk::CompositeAlphaFlagsKHR::from_raw(
             1 << limits.supported_composite_alpha.as_raw().trailing_zeros(),
         );
         let info = vk::SwapchainCreateInfoKHR::default()
             .surface(self.surface)
-            .min_image_count((limits.min_image_count + 1).min(most_images))
+            .min_image_count((limits.min_image_count + 1).min(max_images))
             .image_format(self.format)
             .image_color_space(COLOR_SPACE)
             .image_extent(extent)

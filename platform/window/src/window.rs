@@ -15,7 +15,7 @@ use crate::painter::Painter;
 use crate::{WindowError, system};
 
 type Flow = Result<ControlFlow<()>, WindowError>;
-const GO_ON: Flow = Ok(ControlFlow::Continue(()));
+const CONTINUE: Flow = Ok(ControlFlow::Continue(()));
 
 pub(crate) struct Handler<'a> {
     device: &'a Arc<Device>,
@@ -33,7 +33,8 @@ pub(crate) struct Handler<'a> {
 impl<'a> Handler<'a> {
     pub(crate) fn new(
         device: &'a Arc<Device>,
-        (title, size): (&'a str, [u32; 2]),
+        title: &'a str,
+        size: [u32; 2],
         context: &'a Context,
         update: &'a mut dyn FnMut() -> ControlFlow<()>,
     ) -> Self {
@@ -65,7 +66,7 @@ impl<'a> Handler<'a> {
             largest_texture,
         );
         self.open = Some((input, Painter::new(self.device, window)?));
-        GO_ON
+        CONTINUE
     }
 
     /// Lets the application take the input so far.
@@ -87,7 +88,7 @@ impl<'a> Handler<'a> {
             window.is_minimized() != Some(true) && !<[u32; 2]>::from(window.inner_size()).contains(&0)
         };
         if self.is_covered || !self.open.as_ref().is_some_and(|(_, painter)| is_shown(painter.window())) {
-            return GO_ON;
+            return CONTINUE;
         }
         let flow = self.think();
         if let Some((_, painter)) = &mut self.open {

@@ -1,61 +1,24 @@
-//! The device, its queues, and one timeline for each queue.
+//! The device: a context with its allocator, its pipelines, and one timeline for each queue.
 
-mod context;
-mod features;
-mod host;
+mod pipeline_cache;
 
+use std::any::Any;
 use std::collections::HashMap;
-use std::ffi::{CStr, CString};
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 
 use ash::vk;
-use gpu_allocator::vulkan::Allocator;
+use gpu_allocator::AllocationSizes;
+use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 
-use crate::error::{Result, during};
-use crate::executor::Unfilled;
+use crate::context::{Context, DeviceOptions, Family, HostDevice, device_name};
+use crate::error::{GpuError, Result, during};
 use crate::pipeline::Pipelines;
-use crate::schedule::Progress;
-use crate::{lock, memory};
-use context::{Context, Family};
-pub use features::Requirements;
-pub use host::{HostDevice, QueueLock};
+use crate::sync::{PerQueue, Progress, Queue, lock};
 
-/// Where a pass runs. A device without a separate queue runs it on the graphics queue, in order.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Queue {
-    /// Runs every kind of pass.
-    #[default]
-    Graphics,
-    /// Runs dispatches and buffer updates, beside the graphics queue.
-    Compute,
-    /// Runs buffer updates, beside the others.
-    Transfer,
-}
-
-/// Indexed by `Queue as usize`.
-pub(crate) type PerQueue<T> = [T; 3];
-
-impl Queue {
-    pub(crate) const ALL: PerQueue<Self> = [Self::Graphics, Self::Compute, Self::Transfer];
-}
-
-/// How to make a [`Device`].
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct DeviceOptions {
-    /// Whether to use separate compute and transfer queues where there are any. Default true.
-    pub async_compute: bool,
-    /// The instance extensions that a window needs. With any, the device gets `VK_KHR_swapchain`.
-    pub window_extensions: Vec<&'static CStr>,
-}
-
-impl Default for DeviceOptions {
-    fn default() -> Self {
-        Self { async_compute: true, window_extensions: Vec::new() }
-    }
-}
+const DEVICE_BLOCK_BYTES: u64 = 64 << 20;
+const HOST_BLOCK_BYTES: u64 = 16 << 20;
 
 /// A Vulkan device. Every resource keeps it alive.
 pub struct Device {
@@ -63,13 +26,13 @@ pub struct Device {
     pub(crate) timelines: PerQueue<vk::Semaphore>,
     /// Holding this lock is the right to use the queues and to change any resource's state.
     pub(crate) progress: Mutex<Progress>,
-    pub(crate) unfilled: Mutex<Vec<Unfilled>>,
+    /// The images and buffers that await their upload or their zeros. Weak, as each holds the device.
+    pub(crate) uninitialized: Mutex<Vec<Weak<dyn Any + Send + Sync>>>,
     pub(crate) pipelines: Mutex<Pipelines>,
     pub(crate) allocator: Mutex<Allocator>,
     /// As asked for. The allocator's own sum has padding, which depends on where things happen to fall.
     pub(crate) allocated_bytes: AtomicU64,
     family_indices: Vec<u32>,
-    objects_made: AtomicU64,
     pub(crate) context: Context,
 }
 
@@ -93,15 +56,14 @@ impl Device {
         let mut family_indices = Vec::from_iter(context.families.iter().flatten().map(|family| family.index));
         family_indices.dedup();
         let mut device = Self {
-            name: context::device_name(&context.properties),
+            name: device_name(&context.properties),
             timelines: Default::default(),
             progress: Mutex::default(),
-            unfilled: Mutex::default(),
+            uninitialized: Mutex::default(),
             pipelines: Mutex::default(),
-            allocator: Mutex::new(memory::allocator(&context.instance.raw, context.physical, &context.raw)?),
+            allocator: Mutex::new(allocator(&context)?),
             allocated_bytes: AtomicU64::new(0),
             family_indices,
-            objects_made: AtomicU64::new(0),
             context,
         };
         for queue in Queue::ALL {
@@ -123,7 +85,7 @@ impl Device {
 
     /// Whether it runs on the CPU, so that its times say nothing of a GPU's.
     pub fn is_software(&self) -> bool {
-        self.context.properties.device_type == vk::PhysicalDeviceType::CPU
+        self.context.is_software()
     }
 
     /// Whether [`Queue::Compute`] is a queue of its own.
@@ -189,17 +151,11 @@ impl Device {
     /// How many Vulkan objects Kajo has made on it. Descriptor sets from a frame's pool are not counted.
     #[doc(hidden)]
     pub fn objects_made(&self) -> u64 {
-        self.objects_made.load(Ordering::Relaxed)
+        self.context.objects_made.load(Ordering::Relaxed)
     }
 
-    /// Names a new object for validation messages and GPU captures, and counts it.
     pub(crate) fn set_name(&self, object: impl vk::Handle, name: &str) {
-        self.objects_made.fetch_add(1, Ordering::Relaxed);
-        if let (Some(debug_utils), Ok(name)) = (&self.context.debug_utils, CString::new(name)) {
-            let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(object).object_name(&name);
-            // SAFETY: callers pass an object that they have just made. A missing name harms nothing.
-            unsafe { debug_utils.set_debug_utils_object_name(&info) }.ok();
-        }
+        self.context.set_name(object, name);
     }
 
     /// The family that runs `queue`'s work.
@@ -226,6 +182,18 @@ impl Device {
             result => result.map(|()| true).map_err(during("wait for a frame")),
         }
     }
+}
+
+fn allocator(context: &Context) -> Result<Allocator> {
+    Allocator::new(&AllocatorCreateDesc {
+        instance: context.instance.raw.clone(),
+        device: context.raw.clone(),
+        physical_device: context.physical,
+        debug_settings: Default::default(),
+        buffer_device_address: false,
+        allocation_sizes: AllocationSizes::new(DEVICE_BLOCK_BYTES, HOST_BLOCK_BYTES),
+    })
+    .map_err(|error| GpuError::NoDevice(format!("its memory cannot be managed: {error}")))
 }
 
 impl fmt::Debug for Device {

@@ -1,20 +1,21 @@
 //! What one graph in flight owns. It is reused, so a steady frame creates nothing.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ash::vk;
 use gpu_allocator::MemoryLocation;
 
 use super::PassTime;
-use crate::device::PerQueue;
+use crate::device::Device;
 use crate::error::{Result, during};
-use crate::graph::{Graph, Object};
-use crate::schedule::{Progress, Schedule, Step};
-use crate::{Buffer, Device, Queue};
+use crate::graph::{Graph, ReadbackTarget};
+use crate::resource::{Buffer, Object};
+use crate::schedule::{Schedule, Step};
+use crate::sync::{PerQueue, Progress, Queue};
 
-const SETS_IN_A_POOL: u32 = 256;
-const DESCRIPTORS_IN_A_POOL: u32 = 8 * SETS_IN_A_POOL;
-const LEAST_UPLOAD_BYTES: u64 = 64 << 10;
+const SETS_PER_POOL: u32 = 256;
+const DESCRIPTORS_PER_POOL: u32 = 8 * SETS_PER_POOL;
+const MIN_UPLOAD_BYTES: u64 = 64 << 10;
 
 #[derive(Default)]
 struct CommandPool {
@@ -43,8 +44,10 @@ pub(super) struct Frame {
     /// These two keep what the GPU uses alive.
     pub(super) objects: Vec<Object>,
     pub(super) work: Option<(Graph, Schedule)>,
-    /// Whether all of that was submitted, and so writes its timestamps.
-    pub(super) is_whole: bool,
+    /// Those that may not be read yet. Nothing signals when a host has run a frame, so its are kept until then.
+    pub(super) readbacks: Vec<(Arc<OnceLock<ReadbackTarget>>, Buffer)>,
+    /// Whether all its work was submitted, and so writes its timestamps.
+    pub(super) is_submitted: bool,
 }
 
 /// One command buffer with its semaphores.
@@ -85,7 +88,8 @@ impl Frame {
             reached: [0; 3],
             objects: Vec::new(),
             work: None,
-            is_whole: false,
+            readbacks: Vec::new(),
+            is_submitted: false,
         };
         for (queue, pool) in Queue::ALL.into_iter().zip(&mut frame.commands) {
             let info = vk::CommandPoolCreateInfo::default().flags(vk::CommandPoolCreateFlags::TRANSIENT);
@@ -115,7 +119,15 @@ impl Frame {
         self.full_descriptor_pools = 0;
         self.objects.clear();
         self.work = None;
+        self.publish_readbacks();
         Ok(())
+    }
+
+    /// Lets its readbacks be read, once the timelines reach `done`.
+    pub(super) fn publish_readbacks(&mut self) {
+        for (target, buffer) in self.readbacks.drain(..) {
+            target.get_or_init(|| ReadbackTarget { buffer, done: self.done });
+        }
     }
 
     /// Makes room for a graph's timestamps, and returns the buffer that now holds its uploads.
@@ -135,7 +147,7 @@ impl Frame {
             }
             device.raw().reset_query_pool(self.timestamps, 0, self.timestamp_count);
         }
-        let size_bytes = (graph.uploads.len() as u64).next_power_of_two().max(LEAST_UPLOAD_BYTES);
+        let size_bytes = (graph.uploads.len() as u64).next_power_of_two().max(MIN_UPLOAD_BYTES);
         // One large update should not hold its memory for good.
         let uploads = match self
             .uploads
@@ -192,9 +204,8 @@ impl Frame {
                     Type::SAMPLER,
                 ];
                 let sizes =
-                    types.map(|ty| vk::DescriptorPoolSize { ty, descriptor_count: DESCRIPTORS_IN_A_POOL });
-                let info =
-                    vk::DescriptorPoolCreateInfo::default().max_sets(SETS_IN_A_POOL).pool_sizes(&sizes);
+                    types.map(|ty| vk::DescriptorPoolSize { ty, descriptor_count: DESCRIPTORS_PER_POOL });
+                let info = vk::DescriptorPoolCreateInfo::default().max_sets(SETS_PER_POOL).pool_sizes(&sizes);
                 // SAFETY: `info` is valid.
                 let pool = unsafe { raw.create_descriptor_pool(&info, None) }.map_err(failed)?;
                 self.device.set_name(pool, "pass descriptors");
@@ -251,7 +262,7 @@ impl Frame {
         let (graph, schedule) = self
             .work
             .as_ref()
-            .filter(|_| self.is_whole && self.device.wait(self.done, 0).unwrap_or(false))?;
+            .filter(|_| self.is_submitted && self.device.wait(self.done, 0).unwrap_or(false))?;
         let ticks = |step: &Step| {
             let bits = Some(self.device.family(step.queue).timestamp_bits).filter(|&bits| bits > 0)?;
             let (pass, mut ticks) = (step.pass?, [0_u64; 2]);

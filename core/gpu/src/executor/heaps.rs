@@ -6,11 +6,11 @@ use ash::vk;
 use gpu_allocator::MemoryLocation;
 use rustc_hash::FxHashMap;
 
+use crate::device::Device;
 use crate::error::Result;
-use crate::graph::{Graph, Name, Object};
-use crate::memory::Memory;
-use crate::schedule::{HeapKind, Placement, Recipe, Transient};
-use crate::{Buffer, Device, Image};
+use crate::graph::{Graph, Name};
+use crate::resource::{Buffer, Image, Memory, Object};
+use crate::schedule::{HeapKind, Placement, ResourceSpec, Transient};
 
 /// What goes unused for this many frames is freed. Frames that alternate keep their objects.
 const IDLE_FRAMES: u64 = 16;
@@ -26,8 +26,8 @@ struct Heap {
 pub(super) struct Heaps {
     heaps: FxHashMap<HeapKind, Heap>,
     /// Each with the last frame that used it.
-    objects: FxHashMap<(Name, Recipe, Placement), (Object, u64)>,
-    needs: FxHashMap<Recipe, (vk::MemoryRequirements, u64)>,
+    objects: FxHashMap<(Name, ResourceSpec, Placement), (Object, u64)>,
+    needs: FxHashMap<ResourceSpec, (vk::MemoryRequirements, u64)>,
     frame: u64,
 }
 
@@ -36,14 +36,14 @@ impl Heaps {
         &mut self,
         device: &Device,
         name: &str,
-        recipe: Recipe,
+        spec: ResourceSpec,
     ) -> Result<vk::MemoryRequirements> {
-        let needs = match (self.needs.get(&recipe), recipe) {
+        let needs = match (self.needs.get(&spec), spec) {
             (Some(known), _) => known.0,
-            (None, Recipe::Image(recipe)) => recipe.requirements(device, name)?,
-            (None, Recipe::Buffer(size_bytes)) => Buffer::requirements(device, name, size_bytes)?,
+            (None, ResourceSpec::Image(spec)) => spec.requirements(device, name)?,
+            (None, ResourceSpec::Buffer(size_bytes)) => Buffer::requirements(device, name, size_bytes)?,
         };
-        self.needs.insert(recipe, (needs, self.frame));
+        self.needs.insert(spec, (needs, self.frame));
         Ok(needs)
     }
 
@@ -96,13 +96,13 @@ impl Heaps {
     }
 
     fn object(&mut self, device: &Arc<Device>, name: &Name, transient: &Transient) -> Result<Object> {
-        let Transient { recipe, placement, .. } = transient;
-        let key = (name.clone(), *recipe, placement.clone());
+        let Transient { spec, placement, .. } = transient;
+        let key = (name.clone(), *spec, placement.clone());
         let place = || (self.heaps[&placement.heap].memory.clone(), placement.bytes.start);
-        let object = match (self.objects.get(&key), *recipe) {
+        let object = match (self.objects.get(&key), *spec) {
             (Some(known), _) => known.0.clone(),
-            (None, Recipe::Image(recipe)) => Object::Image(Image::placed(device, name, recipe, place())?),
-            (None, Recipe::Buffer(size_bytes)) => {
+            (None, ResourceSpec::Image(spec)) => Object::Image(Image::placed(device, name, spec, place())?),
+            (None, ResourceSpec::Buffer(size_bytes)) => {
                 Object::Buffer(Buffer::placed(device, name, size_bytes, place())?)
             }
         };

@@ -1,11 +1,12 @@
 //! Running graphs: compile, record, submit.
 
-mod fill;
 mod frame;
 mod heaps;
+mod initialize;
 mod readbacks;
 mod record;
 mod record_raster;
+mod submit;
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
@@ -15,15 +16,17 @@ use std::time::{Duration, Instant};
 
 use ash::vk;
 
+use crate::device::Device;
 use crate::error::{GpuError, Result};
-use crate::graph::{Delivery, Object, Resource, Source};
-use crate::schedule::{self, Footprint, Progress, Schedule, Situation, State, Step};
-use crate::{Device, Graph, Queue, Readback, Submit, lock};
-pub(crate) use fill::Unfilled;
+use crate::graph::{Graph, Readback, ReadbackTarget, Resource, Source};
+use crate::resource::Object;
+use crate::schedule::{CompileInput, Footprint, Schedule, Step, compile};
+use crate::sync::{Progress, Queue, State, lock};
 use frame::{Frame, Submission};
 use heaps::Heaps;
-use readbacks::Readbacks;
+use readbacks::ReadbackPool;
 use record::Recorder;
+pub use submit::Submit;
 
 /// How an [`Executor`] runs frames.
 #[derive(Clone, Copy, Debug)]
@@ -82,7 +85,7 @@ pub struct Executor {
     heaps: Heaps,
     footprints: Vec<Footprint>,
     recycled_times: Vec<PassTime>,
-    host_buffers: Readbacks,
+    host_buffers: ReadbackPool,
     handing_over: Duration,
 }
 
@@ -102,7 +105,7 @@ impl Executor {
             heaps: Heaps::default(),
             footprints: Vec::new(),
             recycled_times: Vec::new(),
-            host_buffers: Readbacks::default(),
+            host_buffers: ReadbackPool::default(),
             handing_over: Duration::ZERO,
         })
     }
@@ -126,6 +129,8 @@ impl Executor {
     ///
     /// A graph with a mistake runs no pass and swaps no history, and the executor stays usable.
     pub fn execute(&mut self, graph: Graph) -> Result<()> {
+        // Beginning a frame retires an old one, which a host that submits for itself may not have run.
+        Submit::default().check(&self.device)?;
         self.begin_frame()?;
         self.execute_part(graph, Submit::default())
     }
@@ -157,7 +162,7 @@ impl Executor {
         submit.check(&self.device)?;
         graph.finish()?;
         let objects: Vec<_> =
-            graph.resources.iter().map(|resource| self.lasting_object(resource)).collect::<Result<_>>()?;
+            graph.resources.iter().map(|resource| self.persistent_object(resource)).collect::<Result<_>>()?;
         check_usage(&graph, &objects)?;
 
         let mut frame = self.spare_frames.pop().map_or_else(|| Frame::new(&self.device), Ok)?;
@@ -165,12 +170,13 @@ impl Executor {
         let device = self.device.clone();
         let mut progress = lock(&device.progress);
         let before = progress.submitted;
-        let result = fill::fill_new_resources(&device, &mut frame, &mut progress).and_then(|()| {
-            let schedule = self.compile(&graph, &objects, *progress)?;
-            let result = self.run(&graph, &schedule, objects, (&mut frame, submit), &mut progress);
-            (frame.work, frame.is_whole) = (Some((graph, schedule)), result.is_ok());
-            result
-        });
+        let result =
+            initialize::initialize_new_resources(&device, &mut frame, &mut progress).and_then(|()| {
+                let schedule = self.compile(&graph, &objects, *progress)?;
+                let result = self.run(&graph, &schedule, objects, &mut frame, submit, &mut progress);
+                (frame.work, frame.is_submitted) = (Some((graph, schedule)), result.is_ok());
+                result
+            });
         // Even a frame that failed part of the way may have work on the GPU.
         if result.is_ok() || progress.submitted != before {
             self.frames.push_back(frame);
@@ -179,13 +185,18 @@ impl Executor {
     }
 
     /// Waits for the frame that a readback is part of, and returns its bytes.
+    ///
+    /// Kajo cannot wait for a frame that the host submits. That is an error until [`Self::begin_frame`] has
+    /// retired the frame, which it does `frames_in_flight` frames later.
     pub fn wait_for(&self, readback: Readback) -> Result<Vec<u8>> {
-        let Delivery { buffer, done } = readback
-            .0
-            .get()
-            .ok_or_else(|| GpuError::Invalid("the readback's graph was not executed".into()))?;
+        let cause = match self.device.only_records() {
+            true => "the readback's graph was not executed, or the host may not have run it yet",
+            false => "the readback's graph was not executed",
+        };
+        let ReadbackTarget { buffer, done } =
+            readback.0.get().ok_or_else(|| GpuError::Invalid(cause.into()))?;
         buffer.0.device.wait(*done, u64::MAX)?;
-        // SAFETY: the buffer is in host memory, and its frame is done.
+        // SAFETY: the buffer is in host memory, and its frame is done: it was waited for, or it was retired.
         Ok(unsafe { buffer.read() })
     }
 
@@ -231,7 +242,7 @@ impl Executor {
         self.frames.iter().rev().find_map(|frame| frame.work.as_ref())
     }
 
-    fn lasting_object(&self, resource: &Resource) -> Result<Option<Object>> {
+    fn persistent_object(&self, resource: &Resource) -> Result<Option<Object>> {
         let name = &resource.name;
         let object = match &resource.source {
             Source::Transient | Source::Upload(_) => return Ok(None),
@@ -260,7 +271,7 @@ impl Executor {
         let has = |queue: Queue| {
             self.options.async_compute && self.device.context.families[queue as usize].is_some()
         };
-        let situation = Situation {
+        let input = CompileInput {
             queues: Queue::ALL.map(|queue| if has(queue) { queue } else { Queue::Graphics }),
             aliasing: self.options.aliasing,
             progress,
@@ -268,10 +279,10 @@ impl Executor {
             states: states.collect(),
             shared: objects
                 .iter()
-                .map(|object| !matches!(object, Some(Object::Image(image)) if !image.0.recipe.shared))
+                .map(|object| !matches!(object, Some(Object::Image(image)) if !image.0.spec.shared))
                 .collect(),
         };
-        schedule::compile(graph, situation, |name, recipe| self.heaps.measure(&self.device, name, recipe))
+        compile(graph, input, |name, spec| self.heaps.measure(&self.device, name, spec))
     }
 
     /// Everything is recorded before anything is submitted, so an error leaves no half of a frame.
@@ -280,7 +291,8 @@ impl Executor {
         graph: &Graph,
         schedule: &Schedule,
         mut objects: Vec<Option<Object>>,
-        (frame, submit): (&mut Frame, Submit),
+        frame: &mut Frame,
+        submit: Submit,
         progress: &mut Progress,
     ) -> Result<()> {
         let device = &self.device;
@@ -328,8 +340,9 @@ impl Executor {
                 pair.swap();
             }
         }
-        for (delivery, buffer) in readbacks {
-            delivery.get_or_init(|| Delivery { buffer, done: frame.done });
+        frame.readbacks = readbacks;
+        if frame.host_commands.is_none() {
+            frame.publish_readbacks();
         }
         Ok(())
     }
@@ -363,13 +376,13 @@ fn submission(device: &Device, batch: &[Step], commands: vk::CommandBuffer) -> S
     submission
 }
 
-/// Checks that each lasting image was made for the way in which it is used.
+/// Checks that each persistent image was made for the way in which it is used.
 fn check_usage(graph: &Graph, objects: &[Option<Object>]) -> Result<()> {
     for pass in &graph.passes {
         for used in &pass.uses {
             let Some(Object::Image(image)) = &objects[used.resource] else { continue };
-            let (name, usage) = (&image.0.name, used.how.usage);
-            let cause = if !image.0.recipe.usage.contains(usage) {
+            let (name, usage) = (&image.0.name, used.access_type.usage);
+            let cause = if !image.0.spec.usage.contains(usage) {
                 format!("'{name}', a {:?} image, cannot be used as {usage:?}", image.desc().format)
             } else if image.0.in_texture_set.load(Ordering::Relaxed) && usage != vk::ImageUsageFlags::SAMPLED
             {

@@ -5,17 +5,18 @@ use std::sync::Arc;
 
 use gpu_allocator::MemoryLocation;
 
+use crate::device::Device;
 use crate::error::Result;
-use crate::{Buffer, Device};
+use crate::resource::Buffer;
 
-const LARGEST_KEPT_BYTES: u64 = 64 << 10;
-const MOST_KEPT: usize = 64;
+const MAX_POOLED_BYTES: u64 = 64 << 10;
+const MAX_POOLED_BUFFERS: usize = 64;
 
 /// The most recently used last.
 #[derive(Default)]
-pub(super) struct Readbacks(Vec<Buffer>);
+pub(super) struct ReadbackPool(Vec<Buffer>);
 
-impl Readbacks {
+impl ReadbackPool {
     pub(super) fn buffer(&mut self, device: &Arc<Device>, size_bytes: u64) -> Result<Buffer> {
         // Its frame and its `Readback` each hold a buffer until they are done with it.
         let is_free =
@@ -24,9 +25,9 @@ impl Readbacks {
             Some(place) => self.0.remove(place),
             None => Buffer::located(device, "readback", size_bytes, MemoryLocation::GpuToCpu)?,
         };
-        if size_bytes <= LARGEST_KEPT_BYTES {
+        if size_bytes <= MAX_POOLED_BYTES {
             self.0.push(buffer.clone());
-            self.0.drain(..self.0.len().saturating_sub(MOST_KEPT));
+            self.0.drain(..self.0.len().saturating_sub(MAX_POOLED_BUFFERS));
         }
         Ok(buffer)
     }

@@ -7,12 +7,14 @@ use std::sync::{Arc, OnceLock};
 use ash::vk::{self, ImageLayout as Layout};
 
 use super::frame::Frame;
-use super::readbacks::Readbacks;
-use crate::buffer::padded;
+use super::readbacks::ReadbackPool;
+use crate::desc::{BindingKind, ComputeProgram, Interface, format};
+use crate::device::Device;
 use crate::error::{GpuError, Result};
-use crate::graph::{Bound, Delivery, Graph, Object, Shape, Source, Transfer, Work};
-use crate::schedule::{Barrier, Scope, Step};
-use crate::{BindingKind, Buffer, ComputeProgram, Device, Image, Interface, format, lock};
+use crate::graph::{Bound, Graph, ReadbackTarget, Source, Transfer, Work};
+use crate::resource::{Buffer, Image, Object, Shape, padded};
+use crate::schedule::{Barrier, Step};
+use crate::sync::{Scope, lock};
 
 pub(super) struct Recorder<'a> {
     pub(super) device: &'a Arc<Device>,
@@ -21,8 +23,8 @@ pub(super) struct Recorder<'a> {
     /// For each resource that a live pass uses.
     pub(super) objects: &'a [Option<Object>],
     pub(super) uploads: &'a Buffer,
-    pub(super) readbacks: &'a mut Vec<(Arc<OnceLock<Delivery>>, Buffer)>,
-    pub(super) host_buffers: &'a mut Readbacks,
+    pub(super) readbacks: &'a mut Vec<(Arc<OnceLock<ReadbackTarget>>, Buffer)>,
+    pub(super) host_buffers: &'a mut ReadbackPool,
     /// It is recording, on the queue of the steps that it is given.
     pub(super) commands: vk::CommandBuffer,
 }
@@ -85,7 +87,7 @@ impl Recorder<'_> {
             }
             Work::Raster(raster) => self.raster(raster),
             Work::Transfer(transfer) => self.transfer(transfer),
-            Work::Receive | Work::HandBack => Ok(()),
+            Work::AcquireExternal | Work::ReleaseExternal => Ok(()),
         }
         .map_err(|error| match error {
             GpuError::Invalid(cause) => GpuError::Pass { pass: pass.name.to_string(), cause },
@@ -170,7 +172,7 @@ impl Recorder<'_> {
         interface: &'static Interface,
         bound: &[Bound],
     ) -> Result<(vk::PipelineLayout, vk::DescriptorSet)> {
-        let layout = lock(&self.device.pipelines).layout(self.device, interface)?;
+        let layout = lock(&self.device.pipelines).layout(&self.device.context, interface)?;
         let set = self.frame.descriptor_set(layout.set)?;
         let infos: Vec<_> = bound.iter().map(|bound| self.descriptor(bound)).collect::<Result<_>>()?;
         let writes = Vec::from_iter(bound.iter().zip(&infos).map(|(bound, info)| {
@@ -202,17 +204,17 @@ impl Recorder<'_> {
             }
             kind => {
                 let ((buffer, offset, size), limits) = (self.buffer(bound.resource), self.device.limits());
-                let (range, most) = match kind {
+                let (range, limits) = match kind {
                     BindingKind::ConstantBuffer(declared) => {
                         (padded(declared.into()), limits.max_uniform_buffer_range)
                     }
                     // Vulkan cannot bind nothing.
                     _ => (size.max(1), limits.max_storage_buffer_range),
                 };
-                if range > most.into() {
+                if range > limits.into() {
                     let name = &self.graph.resources[bound.resource].name;
                     return Err(GpuError::Invalid(format!(
-                        "'{name}' has {range} bytes, and this device binds at most {most}"
+                        "'{name}' has {range} bytes, and this device binds at most {limits}"
                     )));
                 }
                 Ok(Descriptor::Buffer([vk::DescriptorBufferInfo { buffer, offset, range }]))
@@ -227,13 +229,14 @@ impl Recorder<'_> {
         constants: &[u8],
         groups: [u32; 3],
     ) -> Result<()> {
-        let most = self.device.limits().max_compute_work_group_count;
-        if groups.iter().zip(most).any(|(&count, most)| count > most) {
+        let limits = self.device.limits().max_compute_work_group_count;
+        if groups.iter().zip(limits).any(|(&count, limits)| count > limits) {
             return Err(GpuError::Invalid(format!(
-                "it has {groups:?} groups, and this device runs at most {most:?}"
+                "it has {groups:?} groups, and this device runs at most {limits:?}"
             )));
         }
-        let pipeline = lock(&self.device.pipelines).compute(self.device, program, self.graph.variant)?;
+        let pipeline =
+            lock(&self.device.pipelines).compute(&self.device.context, program, self.graph.variant)?;
         let (layout, set) = self.descriptors(&program.interface, bound)?;
         let (raw, commands, point) = (self.device.raw(), self.commands, vk::PipelineBindPoint::COMPUTE);
         // SAFETY: the set and the constants were checked against the program's interface.
@@ -259,9 +262,9 @@ impl Recorder<'_> {
                 Transfer::Update { buffer, region } => {
                     raw.cmd_copy_buffer(commands, self.uploads.0.raw, self.buffer(buffer).0, &[region])
                 }
-                Transfer::ReadBack { from, ref delivery } => {
+                Transfer::ReadBack { from, ref target } => {
                     let buffer = self.read_back(from)?;
-                    self.readbacks.push((delivery.clone(), buffer));
+                    self.readbacks.push((target.clone(), buffer));
                 }
             }
         }

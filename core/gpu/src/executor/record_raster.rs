@@ -6,14 +6,15 @@ use std::sync::Arc;
 use ash::vk;
 
 use super::record::Recorder;
+use crate::desc::{TextureShape, format};
 use crate::error::{GpuError, Result};
-use crate::graph::{Raster, Target};
-use crate::pipeline::TargetFormats;
-use crate::{Draw, Load, TextureShape, format, lock};
+use crate::graph::{Draw, Load, Raster, Target};
+use crate::pipeline::{RasterKey, TargetFormats};
+use crate::sync::lock;
 
 /// What the last draw left bound, so that a run of like draws binds only what differs.
 #[derive(Default)]
-struct Current {
+struct BoundState {
     pipeline: vk::Pipeline,
     layout: vk::PipelineLayout,
     textures: vk::DescriptorSet,
@@ -52,7 +53,7 @@ impl Recorder<'_> {
         }
         // SAFETY: the targets agree in size, and the pass's barriers set their layouts.
         unsafe { self.device.raw().cmd_begin_rendering(self.commands, &info) };
-        let (mut current, mut pipelines) = (Current::default(), lock(&self.device.pipelines));
+        let (mut current, mut pipelines) = (BoundState::default(), lock(&self.device.pipelines));
         let mut last: Option<(&Draw, vk::Pipeline)> = None;
         for draw in raster.draws.iter().filter(|draw| !draw.instances.is_empty()) {
             let mut devices = draw
@@ -67,13 +68,24 @@ impl Recorder<'_> {
                 raster.programs.iter().take_while(|known| !ptr::eq(known.0, &draw.program.interface)).count();
             let pipeline = match last {
                 Some((last, pipeline)) if draw.shares_pipeline_with(last) => pipeline,
-                _ => pipelines.raster(self.device, draw, formats, self.graph.variant)?,
+                _ => {
+                    let vertices = draw.mesh.as_ref().map(|mesh| mesh.layout);
+                    let key = RasterKey {
+                        variant: self.graph.variant,
+                        state: draw.state,
+                        vertices,
+                        targets: formats,
+                    };
+                    pipelines.raster(&self.device.context, draw.program, key)?
+                }
             };
             last = Some((draw, pipeline));
+            let (layout, set) = sets[program];
             self.draw(
                 draw,
                 pipeline,
-                sets[program],
+                layout,
+                set,
                 draw.viewport.unwrap_or([0, 0, width, height]),
                 &mut current,
             );
@@ -111,9 +123,10 @@ impl Recorder<'_> {
         &self,
         draw: &Draw,
         pipeline: vk::Pipeline,
-        (layout, set): (vk::PipelineLayout, vk::DescriptorSet),
+        layout: vk::PipelineLayout,
+        set: vk::DescriptorSet,
         viewport: [u32; 4],
-        current: &mut Current,
+        current: &mut BoundState,
     ) {
         let (raw, commands, point) = (self.device.raw(), self.commands, vk::PipelineBindPoint::GRAPHICS);
         let (interface, instances) = (&draw.program.interface, draw.instances.end - draw.instances.start);

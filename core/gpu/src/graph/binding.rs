@@ -6,9 +6,10 @@ use ash::vk::{
     AccessFlags2 as Access, ImageLayout as Layout, ImageUsageFlags as For, PipelineStageFlags2 as Stage,
 };
 
-use super::{Graph, Handle, How, Id, Mode, Resource, Shape, Uses};
-use crate::schedule::Scope;
-use crate::{BindingKind, Interface, TextureShape};
+use super::{AccessType, Graph, Handle, Id, Mode, Resource, Uses};
+use crate::desc::{BindingKind, Interface, TextureShape};
+use crate::resource::Shape;
+use crate::sync::Scope;
 
 /// What the author bound to a name.
 pub(super) struct Request {
@@ -60,14 +61,14 @@ pub(super) fn resolve(
                 request.ok_or_else(|| format!("{} needs '{name}', which is not bound", program.name))?;
             let resource = graph.index(&request.id)?;
             let Resource { name: given, shape, .. } = &graph.resources[resource];
-            let how = how(kind, *shape, request.mode, stages)
+            let access_type = access_type(kind, *shape, request.mode, stages)
                 .map_err(|cause| format!("'{given}' does not fit '{name}', a {kind:?}: {cause}"))?;
             let mips = match (request.mip, kind) {
                 (Some(mip), _) => mip..mip.saturating_add(1),
                 (None, BindingKind::Texture(_)) => 0..shape.mips(),
                 (None, _) => 0..1,
             };
-            uses.add(graph, resource, mips.clone(), how)?;
+            uses.add(graph, resource, mips.clone(), access_type)?;
             Ok(Bound { slot, kind, resource, mips })
         });
         bound.collect::<Result<Vec<_>, String>>()
@@ -75,7 +76,7 @@ pub(super) fn resolve(
     programs.iter().map(|program| bind(program)).collect()
 }
 
-fn how(kind: BindingKind, shape: Shape, mode: Mode, stages: Stage) -> Result<How, String> {
+fn access_type(kind: BindingKind, shape: Shape, mode: Mode, stages: Stage) -> Result<AccessType, String> {
     use BindingKind::*;
     if mode != Mode::Read && !matches!(kind, RwStructuredBuffer(_) | RwTexture(..)) {
         return Err("it is bound for writing".into());
@@ -114,5 +115,5 @@ fn how(kind: BindingKind, shape: Shape, mode: Mode, stages: Stage) -> Result<How
         Texture(_) => (Access::SHADER_SAMPLED_READ, Layout::READ_ONLY_OPTIMAL, For::SAMPLED),
         _ => (storage, Layout::GENERAL, For::STORAGE),
     };
-    Ok(How { mode, scope: Scope { stages, access }, layout, usage })
+    Ok(AccessType { mode, scope: Scope { stages, access }, layout, usage })
 }

@@ -5,7 +5,8 @@ use bytemuck::Pod;
 
 use super::binding::{Request, resolve};
 use super::{Graph, Handle, ImageHandle, Mode, Name, Work, require_queue};
-use crate::{ComputeProgram, Queue};
+use crate::desc::ComputeProgram;
+use crate::sync::Queue;
 
 /// A compute pass that is being built. Resources are bound by their names in the shader.
 #[must_use = "a pass is added by `dispatch`"]

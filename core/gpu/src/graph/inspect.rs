@@ -7,20 +7,24 @@ use std::sync::Arc;
 
 use ash::vk::{self, AccessFlags2 as Access, PipelineStageFlags2 as Stage};
 
-use super::{Bound, Graph, Handle, How, Mode, Raster, Shape, Target, Transfer, Use, Work};
-use crate::error::{GpuError, Result};
-use crate::schedule::{Scope, live_passes};
-use crate::{
-    BindingKind, Buffer, ComputeProgram, Interface, RasterProgram, RasterState, VertexLayout, format,
+use super::{AccessType, Bound, Graph, Handle, Mode, Raster, Target, Transfer, Use, Work, live_passes};
+use crate::desc::{
+    BindingKind, ComputeProgram, ImageDesc, Interface, RasterProgram, RasterState, VertexLayout, format,
 };
+use crate::error::{GpuError, Result};
+use crate::resource::{Buffer, Shape};
+use crate::sync::Scope;
+
+pub use crate::desc::texture_set_types;
+pub use crate::pipeline::FixedFunction;
 
 /// Sees each pass that will run, in order.
 pub trait Inspector: std::fmt::Debug + Send + Sync {
-    /// Returns a stand-in for each of the pass's programs, or none. An error stops the frame from running.
-    fn inspect(&self, pass: PassInfo) -> Result<Vec<StandIn>, String>;
+    /// Returns a substitute for each of the pass's programs, or none. An error stops the frame from running.
+    fn inspect(&self, pass: PassInfo) -> Result<Vec<Substitute>, String>;
 
     /// If false, the frame ends in an error once all its passes have been shown.
-    fn lets_it_run(&self) -> bool {
+    fn should_execute(&self) -> bool {
         true
     }
 }
@@ -35,7 +39,7 @@ pub enum Program {
 }
 
 /// A program of the same kind. It takes the original's resources, by name, and its constants.
-pub struct StandIn {
+pub struct Substitute {
     /// What runs instead.
     pub program: Program,
     /// More structured buffers for it, by name. They keep their contents.
@@ -112,14 +116,14 @@ impl Graph {
 
     pub(super) fn inspect(&mut self, inspector: &dyn Inspector) -> Result<()> {
         for index in live_passes(self) {
-            let stand_ins = inspector.inspect(self.describe(index)).map_err(GpuError::Invalid)?;
-            for (place, stand_in) in stand_ins.into_iter().enumerate() {
-                self.substitute(index, place, &stand_in)
+            let substitutes = inspector.inspect(self.describe(index)).map_err(GpuError::Invalid)?;
+            for (place, substitute) in substitutes.into_iter().enumerate() {
+                self.substitute(index, place, &substitute)
                     .map_err(|cause| GpuError::Pass { pass: self.passes[index].name.to_string(), cause })?;
             }
         }
         inspector
-            .lets_it_run()
+            .should_execute()
             .then_some(())
             .ok_or_else(|| GpuError::Invalid("the frame was only inspected".into()))
     }
@@ -143,7 +147,7 @@ impl Graph {
                     pass.uses.iter().map(|used| self.resources[used.resource].shape.mip_bytes(used.mip));
                 PassInfo { streamed_bytes: sizes.sum(), ..info }
             }
-            Work::Receive | Work::HandBack => info,
+            Work::AcquireExternal | Work::ReleaseExternal => info,
         }
     }
 
@@ -189,24 +193,24 @@ impl Graph {
                 .map(|mip| self.resources[bound.resource].shape.mip_bytes(mip))
                 .sum(),
             tile_bytes: match self.resources[bound.resource].shape {
-                Shape::Image(desc) => Some(crate::ImageDesc::new(desc.format, [4, 4]).mip_bytes(0)),
+                Shape::Image(desc) => Some(ImageDesc::new(desc.format, [4, 4]).mip_bytes(0)),
                 Shape::Buffer(_) => None,
             },
         };
         bound.iter().map(describe).collect()
     }
 
-    fn substitute(&mut self, index: usize, place: usize, stand_in: &StandIn) -> Result<(), String> {
+    fn substitute(&mut self, index: usize, place: usize, substitute: &Substitute) -> Result<(), String> {
         let added = Vec::from_iter(
-            stand_in.buffers.iter().map(|(name, buffer)| (*name, self.import_buffer(buffer).id().index)),
+            substitute.buffers.iter().map(|(name, buffer)| (*name, self.import_buffer(buffer).id().index)),
         );
-        let (pass, interface) = (&mut self.passes[index], stand_in.program.interface());
-        let (original, bound, stages) = match (&mut pass.work, stand_in.program) {
+        let (pass, interface) = (&mut self.passes[index], substitute.program.interface());
+        let (original, bound, stages) = match (&mut pass.work, substitute.program) {
             (Work::Compute { program, bound, constants, groups }, Program::Compute(new))
                 if constants.len() >= interface.constant_bytes as usize =>
             {
                 constants.truncate(interface.constant_bytes as usize);
-                *groups = stand_in.threads.map_or(*groups, |threads| {
+                *groups = substitute.threads.map_or(*groups, |threads| {
                     [0, 1, 2].map(|axis| threads[axis].div_ceil(new.group_size[axis]))
                 });
                 (&std::mem::replace(program, new).interface, bound, Stage::COMPUTE_SHADER)
@@ -222,7 +226,8 @@ impl Graph {
             _ => return Err(format!("{} cannot stand in for it", interface.name)),
         };
         let scope = Scope { stages, access: Access::SHADER_STORAGE_READ | Access::SHADER_STORAGE_WRITE };
-        let how = How { mode: Mode::Modify, scope, layout: Default::default(), usage: Default::default() };
+        let access_type =
+            AccessType { mode: Mode::Modify, scope, layout: Default::default(), usage: Default::default() };
         let given = std::mem::take(bound);
         for (slot, &(name, kind)) in (0..).zip(interface.bindings) {
             if let Some(same) =
@@ -232,10 +237,10 @@ impl Graph {
             } else if let Some(&(_, resource)) = added.iter().find(|added| added.0 == name) {
                 bound.push(Bound { slot, kind, resource, mips: 0..1 });
                 if pass.uses.iter().all(|used| used.resource != resource) {
-                    pass.uses.push(Use { resource, mip: 0, how });
+                    pass.uses.push(Use { resource, mip: 0, access_type });
                 }
             } else if !matches!(kind, BindingKind::Sampler(_)) {
-                return Err(format!("its stand-in {} needs '{name}', which is not bound", interface.name));
+                return Err(format!("its substitute {} needs '{name}', which is not bound", interface.name));
             }
         }
         Ok(())

@@ -2,6 +2,9 @@
 
 mod binding;
 mod compute;
+mod cull;
+mod draw;
+mod host_image;
 pub mod inspect;
 mod raster;
 mod resource;
@@ -14,16 +17,21 @@ use std::sync::Arc;
 use ash::vk;
 use bytemuck::Pod;
 
-use crate::{Buffer, ComputeProgram, GpuError, History, Image, ImageDesc, Queue, buffer};
+use crate::desc::{ComputeProgram, ImageDesc};
+use crate::error::GpuError;
+use crate::resource::{Buffer, History, Image, Object, Shape, padded};
+use crate::sync::Queue;
 pub(crate) use binding::Bound;
 pub use compute::ComputePass;
+pub(crate) use cull::{check_reads, live_passes};
+pub use draw::Draw;
 pub use raster::{Load, RasterPass};
 pub(crate) use raster::{Raster, Target};
 use resource::Id;
+pub(crate) use resource::{AccessType, Mode, Resource, Source, Use};
 pub use resource::{BufferHandle, Handle, ImageHandle};
-pub(crate) use resource::{How, Mode, Object, Resource, Shape, Source, Use};
 pub use transfer::Readback;
-pub(crate) use transfer::{Delivery, Transfer};
+pub(crate) use transfer::{ReadbackTarget, Transfer};
 
 pub(crate) type Name = Cow<'static, str>;
 
@@ -44,7 +52,7 @@ pub struct Graph {
     pub(crate) variant: u32,
     /// Each with the layout in which it is left.
     externals: Vec<(ImageHandle, vk::ImageLayout)>,
-    mistake: Option<GpuError>,
+    error: Option<GpuError>,
     inspectors: Vec<Arc<dyn inspect::Inspector>>,
 }
 
@@ -68,9 +76,9 @@ pub(crate) enum Work {
     Raster(Raster),
     Transfer(Transfer),
     /// An external image arrives.
-    Receive,
+    AcquireExternal,
     /// An external image or a shared buffer leaves.
-    HandBack,
+    ReleaseExternal,
 }
 
 /// The uses of a pass that is being built.
@@ -110,7 +118,7 @@ impl Graph {
         BufferHandle(self.add(name.into(), Shape::Buffer(size_bytes), Source::Upload(offset)), size_bytes)
     }
 
-    /// A lasting image. A pass that writes it is never dropped.
+    /// A persistent image. A pass that writes it is never dropped.
     pub fn import_image(&mut self, image: &Image) -> ImageHandle {
         let id = self.find_image(image).unwrap_or_else(|| {
             let source = Source::Imported(Object::Image(image.clone()));
@@ -119,7 +127,7 @@ impl Graph {
         ImageHandle(id, image.desc())
     }
 
-    /// A lasting buffer. A pass that writes it is never dropped.
+    /// A persistent buffer. A pass that writes it is never dropped.
     pub fn import_buffer(&mut self, buffer: &Buffer) -> BufferHandle {
         let known = self.find(|source| matches!(source, Source::Imported(Object::Buffer(other)) if Arc::ptr_eq(&other.0, &buffer.0)));
         let id = known.unwrap_or_else(|| {
@@ -148,7 +156,7 @@ impl Graph {
         let source = Source::External(image.clone(), layout_in);
         let handle =
             ImageHandle(self.add(name.clone().into(), Shape::Image(image.desc()), source), image.desc());
-        self.hand_over("receive", &handle, layout_in, Work::Receive);
+        self.transfer_external("receive", &handle, layout_in, Work::AcquireExternal);
         self.externals.push((handle.clone(), layout_out));
         handle
     }
@@ -162,8 +170,13 @@ impl Graph {
         let Source::Imported(Object::Buffer(buffer)) = &self.resources[index].source else { return None };
         let buffer = buffer.clone();
         self.add_pass(format!("share {}", buffer.0.name).into(), Queue::Graphics, |graph, uses| {
-            uses.add(graph, index, 0..1, How { mode: Mode::Read, ..How::by_owner(Default::default()) })?;
-            Ok(Work::HandBack)
+            uses.add(
+                graph,
+                index,
+                0..1,
+                AccessType { mode: Mode::Read, ..AccessType::by_owner(Default::default()) },
+            )?;
+            Ok(Work::ReleaseExternal)
         });
         Some(buffer)
     }
@@ -193,16 +206,16 @@ impl Graph {
     /// Adds the passes that end a frame, and returns the first mistake.
     pub(crate) fn finish(&mut self) -> Result<(), GpuError> {
         for (handle, layout) in std::mem::take(&mut self.externals) {
-            self.hand_over("hand back", &handle, layout, Work::HandBack);
+            self.transfer_external("hand back", &handle, layout, Work::ReleaseExternal);
         }
-        self.mistake.take().map_or(Ok(()), Err)?;
+        self.error.take().map_or(Ok(()), Err)?;
         std::mem::take(&mut self.inspectors).iter().try_for_each(|inspector| self.inspect(&**inspector))
     }
 
-    fn hand_over(&mut self, verb: &str, image: &ImageHandle, layout: vk::ImageLayout, work: Work) {
+    fn transfer_external(&mut self, verb: &str, image: &ImageHandle, layout: vk::ImageLayout, work: Work) {
         let name = format!("{verb} {}", self.resources[image.0.index].name);
         self.add_pass(name.into(), Queue::Graphics, |graph, uses| {
-            uses.add(graph, image.0.index, 0..image.1.mips, How::by_owner(layout))?;
+            uses.add(graph, image.0.index, 0..image.1.mips, AccessType::by_owner(layout))?;
             Ok(work)
         });
     }
@@ -222,10 +235,8 @@ impl Graph {
     fn stage(&mut self, bytes: &[u8]) -> u64 {
         let offset = self.uploads.len();
         self.uploads.extend(bytes);
-        self.uploads.resize(
-            offset + (buffer::padded(bytes.len() as u64) as usize).next_multiple_of(UPLOAD_ALIGNMENT),
-            0,
-        );
+        self.uploads
+            .resize(offset + (padded(bytes.len() as u64) as usize).next_multiple_of(UPLOAD_ALIGNMENT), 0);
         offset as u64
     }
 
@@ -245,9 +256,9 @@ impl Graph {
 
     fn add(&mut self, name: Name, shape: Shape, source: Source) -> Id {
         if let Shape::Image(desc) = shape
-            && let Err(mistake) = desc.check(&name)
+            && let Err(error) = desc.check(&name)
         {
-            self.fail(mistake);
+            self.fail(error);
         }
         self.resources.push(Resource { name, shape, source });
         Id { index: self.resources.len() - 1, graph: self.identity.clone() }
@@ -265,7 +276,7 @@ impl Graph {
         queue: Queue,
         build: impl FnOnce(&Self, &mut Uses) -> Result<Work, String>,
     ) {
-        if self.mistake.is_some() {
+        if self.error.is_some() {
             return;
         }
         let mut uses = Uses::default();
@@ -275,37 +286,45 @@ impl Graph {
         }
     }
 
-    fn fail(&mut self, mistake: GpuError) {
-        self.mistake.get_or_insert(mistake);
+    fn fail(&mut self, error: GpuError) {
+        self.error.get_or_insert(error);
     }
 }
 
 impl Uses {
-    fn add(&mut self, graph: &Graph, resource: usize, mips: Range<u32>, mut how: How) -> Result<(), String> {
+    fn add(
+        &mut self,
+        graph: &Graph,
+        resource: usize,
+        mips: Range<u32>,
+        mut access_type: AccessType,
+    ) -> Result<(), String> {
         let Resource { name, shape, source } = &graph.resources[resource];
         if mips.is_empty() || mips.end > shape.mips() {
             return Err(format!("'{name}' has no mip {}", mips.start));
         }
-        if how.mode != Mode::Read && matches!(source, Source::Upload(_)) {
+        if access_type.mode != Mode::Read && matches!(source, Source::Upload(_)) {
             return Err(format!("it writes the upload '{name}'"));
         }
         if let Shape::Buffer(_) = shape {
-            how.layout = vk::ImageLayout::UNDEFINED;
+            access_type.layout = vk::ImageLayout::UNDEFINED;
         }
         for mip in mips {
             match self.0.iter_mut().find(|known| (known.resource, known.mip) == (resource, mip)) {
-                None => self.0.push(Use { resource, mip, how }),
-                Some(Use { how: known, .. }) if known.mode != Mode::Read || how.mode != Mode::Read => {
+                None => self.0.push(Use { resource, mip, access_type }),
+                Some(Use { access_type: known, .. })
+                    if known.mode != Mode::Read || access_type.mode != Mode::Read =>
+                {
                     return Err(format!(
                         "it writes '{name}' and also uses it another way; bind it once, with `modify`"
                     ));
                 }
-                Some(Use { how: known, .. }) if known.layout != how.layout => {
+                Some(Use { access_type: known, .. }) if known.layout != access_type.layout => {
                     return Err(format!("it reads '{name}' in two layouts"));
                 }
-                Some(Use { how: known, .. }) => {
-                    known.scope = known.scope.union(how.scope);
-                    known.usage |= how.usage;
+                Some(Use { access_type: known, .. }) => {
+                    known.scope = known.scope.union(access_type.scope);
+                    known.usage |= access_type.usage;
                 }
             }
         }

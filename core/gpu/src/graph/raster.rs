@@ -7,10 +7,9 @@ use ash::vk::{
 };
 
 use super::binding::{Bound, Request, resolve};
-use super::{Graph, Handle, How, ImageHandle, Mode, Name, Uses, Work, require_queue};
-use crate::pipeline::MOST_COLOR_TARGETS;
-use crate::schedule::Scope;
-use crate::{Draw, ImageDesc, Interface, Queue, format};
+use super::{AccessType, Draw, Graph, Handle, ImageHandle, Mode, Name, Uses, Work, require_queue};
+use crate::desc::{ImageDesc, Interface, MAX_COLOR_TARGETS, format};
+use crate::sync::{Queue, Scope};
 
 /// What a target holds when a pass starts.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -98,10 +97,12 @@ impl RasterPass<'_> {
             let mut shapes =
                 colors.iter().chain(&depth).map(|target| (target.desc.size, target.desc.samples));
             let (size, samples) = shapes.next().ok_or("it has no target")?;
-            if shapes.any(|shape| shape != (size, samples)) || colors.len() > MOST_COLOR_TARGETS {
+            if shapes.any(|shape| shape != (size, samples)) || colors.len() > MAX_COLOR_TARGETS {
                 return Err("its targets differ in size or samples, or are too many".into());
             }
-            vertices.into_iter().try_for_each(|buffer| uses.add(graph, buffer, 0..1, How::VERTICES))?;
+            vertices
+                .into_iter()
+                .try_for_each(|buffer| uses.add(graph, buffer, 0..1, AccessType::VERTICES))?;
             let mut interfaces: Vec<&'static Interface> = Vec::new();
             for draw in &draws {
                 let interface = &draw.program.interface;
@@ -152,7 +153,7 @@ fn target(
         Some(Load::Keep) => (Mode::Modify, read | write, Layout::ATTACHMENT_OPTIMAL),
         Some(_) => (Mode::Write, read | write, Layout::ATTACHMENT_OPTIMAL),
     };
-    uses.add(graph, resource, 0..1, How { mode, scope: Scope { stages, access }, layout, usage })?;
+    uses.add(graph, resource, 0..1, AccessType { mode, scope: Scope { stages, access }, layout, usage })?;
     Ok(Target { resource, desc, load, layout })
 }
 

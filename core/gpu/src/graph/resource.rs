@@ -1,13 +1,13 @@
 //! A graph's resources, the handles that name them, and the ways in which passes use them.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use ash::vk::{self, AccessFlags2 as Access, ImageLayout as Layout, PipelineStageFlags2 as Stage};
 
 use super::Name;
-use crate::history::Pair;
-use crate::schedule::{Scope, State};
-use crate::{Buffer, Device, Image, ImageDesc};
+use crate::desc::ImageDesc;
+use crate::resource::{Image, Object, PingPong, Shape};
+use crate::sync::Scope;
 
 /// A resource's place in the graph that `graph` identifies.
 #[derive(Clone, Debug)]
@@ -61,52 +61,6 @@ impl Handle for BufferHandle {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Shape {
-    Image(ImageDesc),
-    Buffer(u64),
-}
-
-impl Shape {
-    /// A buffer is tracked as one mip.
-    pub(crate) fn mips(self) -> u32 {
-        match self {
-            Self::Image(desc) => desc.mips,
-            Self::Buffer(_) => 1,
-        }
-    }
-
-    /// Tightly packed, with all its samples.
-    pub(crate) fn mip_bytes(self, mip: u32) -> u64 {
-        match self {
-            Self::Image(desc) => desc.mip_bytes(mip) * u64::from(desc.samples),
-            Self::Buffer(size_bytes) => size_bytes,
-        }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum Object {
-    Image(Image),
-    Buffer(Buffer),
-}
-
-impl Object {
-    pub(crate) fn state(&self) -> &Mutex<Vec<State>> {
-        match self {
-            Self::Image(image) => &image.0.state,
-            Self::Buffer(buffer) => &buffer.0.state,
-        }
-    }
-
-    pub(crate) fn device(&self) -> &Arc<Device> {
-        match self {
-            Self::Image(image) => &image.0.device,
-            Self::Buffer(buffer) => &buffer.0.device,
-        }
-    }
-}
-
 #[derive(Debug)]
 pub(crate) enum Source {
     Transient,
@@ -116,7 +70,7 @@ pub(crate) enum Source {
     /// Arrives in this layout, whatever Kajo last saw.
     External(Image, Layout),
     /// Index 0 is the previous of the pair, and 1 the current.
-    History(Arc<Pair>, usize),
+    History(Arc<PingPong>, usize),
 }
 
 #[derive(Debug)]
@@ -139,18 +93,18 @@ pub(crate) enum Mode {
 pub(crate) struct Use {
     pub(crate) resource: usize,
     pub(crate) mip: u32,
-    pub(crate) how: How,
+    pub(crate) access_type: AccessType,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct How {
+pub(crate) struct AccessType {
     pub(crate) mode: Mode,
     pub(crate) scope: Scope,
     pub(crate) layout: Layout,
     pub(crate) usage: vk::ImageUsageFlags,
 }
 
-impl How {
+impl AccessType {
     pub(super) const COPY_FROM: Self = Self {
         mode: Mode::Read,
         scope: Scope { stages: Stage::ALL_TRANSFER, access: Access::TRANSFER_READ },

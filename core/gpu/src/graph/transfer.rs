@@ -4,18 +4,18 @@ use std::sync::{Arc, OnceLock};
 
 use ash::vk;
 
-use super::{BufferHandle, Graph, Handle, How, Mode, Name, Shape, Uses, Work};
-use crate::device::PerQueue;
-use crate::{Buffer, Queue};
+use super::{AccessType, BufferHandle, Graph, Handle, Mode, Name, Uses, Work};
+use crate::resource::{Buffer, Shape};
+use crate::sync::{PerQueue, Queue};
 
 /// A resource's contents on their way to the CPU. [`crate::Executor::wait_for`] returns them.
 #[derive(Debug)]
 #[must_use]
-pub struct Readback(pub(crate) Arc<OnceLock<Delivery>>);
+pub struct Readback(pub(crate) Arc<OnceLock<ReadbackTarget>>);
 
 /// Where a readback lands, and the timeline values at which it has.
 #[derive(Debug)]
-pub(crate) struct Delivery {
+pub(crate) struct ReadbackTarget {
     pub(crate) buffer: Buffer,
     pub(crate) done: PerQueue<u64>,
 }
@@ -33,7 +33,7 @@ pub(crate) enum Transfer {
     },
     ReadBack {
         from: usize,
-        delivery: Arc<OnceLock<Delivery>>,
+        target: Arc<OnceLock<ReadbackTarget>>,
     },
 }
 
@@ -41,7 +41,10 @@ impl Graph {
     /// Sets every word of a buffer.
     pub fn fill_buffer(&mut self, name: impl Into<Name>, buffer: &mut BufferHandle, value: u32) {
         self.add_pass(name.into(), self.queue, |graph, uses| {
-            Ok(Work::Transfer(Transfer::Fill { buffer: mip_0(graph, uses, buffer, How::COPY_TO)?, value }))
+            Ok(Work::Transfer(Transfer::Fill {
+                buffer: mip_0(graph, uses, buffer, AccessType::COPY_TO)?,
+                value,
+            }))
         });
     }
 
@@ -68,7 +71,7 @@ impl Graph {
             }
             let mode = if region.size == size { Mode::Write } else { Mode::Modify };
             Ok(Work::Transfer(Transfer::Update {
-                buffer: mip_0(graph, uses, buffer, How { mode, ..How::COPY_TO })?,
+                buffer: mip_0(graph, uses, buffer, AccessType { mode, ..AccessType::COPY_TO })?,
                 region,
             }))
         });
@@ -76,22 +79,27 @@ impl Graph {
 
     /// Fetches a buffer, or mip 0 of an image with its rows, and its layers or slices, tightly packed.
     pub fn read_back(&mut self, resource: &impl Handle) -> Readback {
-        let delivery = Arc::new(OnceLock::new());
+        let target = Arc::new(OnceLock::new());
         let name = self.index(resource.id()).map_or("", |index| &self.resources[index].name);
         // Only the graphics queue can copy every kind of image.
         self.add_pass(format!("read back {name}").into(), Queue::Graphics, |graph, uses| {
-            let from = mip_0(graph, uses, resource, How::COPY_FROM)?;
+            let from = mip_0(graph, uses, resource, AccessType::COPY_FROM)?;
             if matches!(graph.resources[from].shape, Shape::Image(desc) if desc.samples > 1) {
                 return Err("the image is multisampled".into());
             }
-            Ok(Work::Transfer(Transfer::ReadBack { from, delivery: delivery.clone() }))
+            Ok(Work::Transfer(Transfer::ReadBack { from, target: target.clone() }))
         });
-        Readback(delivery)
+        Readback(target)
     }
 }
 
-fn mip_0(graph: &Graph, uses: &mut Uses, handle: &impl Handle, how: How) -> Result<usize, String> {
+fn mip_0(
+    graph: &Graph,
+    uses: &mut Uses,
+    handle: &impl Handle,
+    access_type: AccessType,
+) -> Result<usize, String> {
     let resource = graph.index(handle.id())?;
-    uses.add(graph, resource, 0..1, how)?;
+    uses.add(graph, resource, 0..1, access_type)?;
     Ok(resource)
 }

@@ -1,6 +1,5 @@
 //! Samplers, layouts and pipelines: made on first use, and kept as long as the device.
 
-mod cache;
 mod module;
 mod raster;
 
@@ -9,14 +8,17 @@ use std::ptr;
 use ash::vk;
 use rustc_hash::FxHashMap;
 
+use crate::context::Context;
+use crate::desc::{
+    BindingKind, ComputeProgram, FixedSampler, Interface, RasterProgram, SamplerDesc, texture_set_types,
+};
 use crate::error::{Result, during};
-use crate::texture_set::TEXTURES;
-use crate::{BindingKind, ComputeProgram, Device, Draw, FixedSampler, Interface, SamplerDesc};
 use module::{Module, Replacements, specialization};
-pub(crate) use raster::{MOST_COLOR_TARGETS, TargetFormats};
-use raster::{RasterKey, raster_pipeline};
+pub use raster::FixedFunction;
+use raster::raster_pipeline;
+pub(crate) use raster::{RasterKey, TargetFormats};
 
-const MOST_ANISOTROPY: f32 = 8.0;
+const MAX_ANISOTROPY: f32 = 8.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Sampler {
@@ -37,22 +39,22 @@ pub(crate) struct Pipelines {
     texture_set_layout: vk::DescriptorSetLayout,
     layouts: FxHashMap<usize, Layout>,
     compute: FxHashMap<(usize, u32), vk::Pipeline>,
-    raster: FxHashMap<RasterKey, vk::Pipeline>,
+    raster: FxHashMap<(usize, RasterKey), vk::Pipeline>,
     replacements: Replacements,
     cache: vk::PipelineCache,
 }
 
 impl Pipelines {
-    pub(crate) fn cache(&mut self, device: &Device) -> Result<vk::PipelineCache> {
+    pub(crate) fn cache(&mut self, context: &Context) -> Result<vk::PipelineCache> {
         if self.cache == Default::default() {
             // SAFETY: an empty cache is always valid.
-            let made = unsafe { device.raw().create_pipeline_cache(&Default::default(), None) };
+            let made = unsafe { context.raw.create_pipeline_cache(&Default::default(), None) };
             self.cache = made.map_err(during("create the pipeline cache"))?;
         }
         Ok(self.cache)
     }
 
-    pub(crate) fn sampler(&mut self, device: &Device, key: Sampler) -> Result<vk::Sampler> {
+    pub(crate) fn sampler(&mut self, context: &Context, key: Sampler) -> Result<vk::Sampler> {
         use vk::{Filter, SamplerAddressMode as Wrap};
         if let Some(&sampler) = self.samplers.get(&key) {
             return Ok(sampler);
@@ -78,33 +80,32 @@ impl Pipelines {
             }
             Sampler::Texture(SamplerDesc { wrap, nearest: false }) => {
                 // lavapipe's anisotropic filter makes a textured frame take minutes.
-                wrapping(wrap).anisotropy_enable(!device.is_software()).max_anisotropy(MOST_ANISOTROPY)
+                wrapping(wrap).anisotropy_enable(!context.is_software()).max_anisotropy(MAX_ANISOTROPY)
             }
         };
         // SAFETY: anisotropy is enabled, and every device that has it allows 16.
         let sampler =
-            unsafe { device.raw().create_sampler(&info, None) }.map_err(during("create a sampler"))?;
-        device.set_name(sampler, &format!("{key:?}"));
+            unsafe { context.raw.create_sampler(&info, None) }.map_err(during("create a sampler"))?;
+        context.set_name(sampler, &format!("{key:?}"));
         self.samplers.insert(key, sampler);
         Ok(sampler)
     }
 
-    pub(crate) fn texture_set_layout(&mut self, device: &Device) -> Result<vk::DescriptorSetLayout> {
+    pub(crate) fn texture_set_layout(&mut self, context: &Context) -> Result<vk::DescriptorSetLayout> {
         if self.texture_set_layout == Default::default() {
-            let types = [vk::DescriptorType::SAMPLED_IMAGE, vk::DescriptorType::SAMPLER].repeat(TEXTURES);
-            let bindings = Vec::from_iter((0..).zip(types).map(|(slot, ty)| binding(slot, ty)));
-            self.texture_set_layout = set_layout(device, "texture set", &bindings)?;
+            let bindings = Vec::from_iter((0..).zip(texture_set_types()).map(|(slot, ty)| binding(slot, ty)));
+            self.texture_set_layout = set_layout(context, "texture set", &bindings)?;
         }
         Ok(self.texture_set_layout)
     }
 
-    pub(crate) fn layout(&mut self, device: &Device, interface: &'static Interface) -> Result<Layout> {
+    pub(crate) fn layout(&mut self, context: &Context, interface: &'static Interface) -> Result<Layout> {
         let key = ptr::from_ref(interface).addr();
         if let Some(&layout) = self.layouts.get(&key) {
             return Ok(layout);
         }
         let samplers = interface.bindings.iter().map(|(_, kind)| match kind {
-            BindingKind::Sampler(fixed) => self.sampler(device, Sampler::Fixed(*fixed)).map(Some),
+            BindingKind::Sampler(fixed) => self.sampler(context, Sampler::Fixed(*fixed)).map(Some),
             _ => Ok(None),
         });
         let samplers: Vec<_> = samplers.collect::<Result<_>>()?;
@@ -112,8 +113,8 @@ impl Pipelines {
             let plain = binding(slot, kind.descriptor_type());
             if sampler.is_some() { plain.immutable_samplers(sampler.as_slice()) } else { plain }
         });
-        let textures = self.texture_set_layout(device)?;
-        let set = set_layout(device, interface.name, &Vec::from_iter(bindings))?;
+        let textures = self.texture_set_layout(context)?;
+        let set = set_layout(context, interface.name, &Vec::from_iter(bindings))?;
         let sets = [set, textures];
         let constants = [vk::PushConstantRange::default()
             .stage_flags(vk::ShaderStageFlags::ALL)
@@ -123,18 +124,18 @@ impl Pipelines {
             .push_constant_ranges(&constants[..usize::from(interface.constant_bytes > 0)]);
         // SAFETY: the set layouts are alive, and nothing else has `set` if this fails.
         let pipeline = unsafe {
-            let made = device.raw().create_pipeline_layout(&info, None);
-            made.inspect_err(|_| device.raw().destroy_descriptor_set_layout(set, None))
+            let made = context.raw.create_pipeline_layout(&info, None);
+            made.inspect_err(|_| context.raw.destroy_descriptor_set_layout(set, None))
         }
         .map_err(during("create a pipeline layout"))?;
-        device.set_name(pipeline, interface.name);
+        context.set_name(pipeline, interface.name);
         self.layouts.insert(key, Layout { set, pipeline });
         Ok(Layout { set, pipeline })
     }
 
     pub(crate) fn compute(
         &mut self,
-        device: &Device,
+        context: &Context,
         program: &'static ComputeProgram,
         variant: u32,
     ) -> Result<vk::Pipeline> {
@@ -143,35 +144,40 @@ impl Pipelines {
             return Ok(pipeline);
         }
         let module =
-            Module::new(device, &program.code, (program.interface.name, "compute"), &self.replacements)?;
+            Module::new(context, &program.code, program.interface.name, "compute", &self.replacements)?;
         let specialization = specialization(&variant);
         let info = vk::ComputePipelineCreateInfo::default()
             .stage(module.stage(vk::ShaderStageFlags::COMPUTE).specialization_info(&specialization))
-            .layout(self.layout(device, &program.interface)?.pipeline);
+            .layout(self.layout(context, &program.interface)?.pipeline);
         // SAFETY: the layout was generated from this SPIR-V.
-        let pipeline = unsafe { device.raw().create_compute_pipelines(self.cache(device)?, &[info], None) }
+        let pipeline = unsafe { context.raw.create_compute_pipelines(self.cache(context)?, &[info], None) }
             .map_err(|(_, result)| during("create a compute pipeline")(result))?[0];
-        device.set_name(pipeline, program.interface.name);
+        context.set_name(pipeline, program.interface.name);
         self.compute.insert(key, pipeline);
         Ok(pipeline)
     }
 
     pub(crate) fn raster(
         &mut self,
-        device: &Device,
-        draw: &Draw,
-        targets: TargetFormats,
-        variant: u32,
+        context: &Context,
+        program: &'static RasterProgram,
+        key: RasterKey,
     ) -> Result<vk::Pipeline> {
-        let key = RasterKey::new(draw, targets, variant);
-        if let Some(&pipeline) = self.raster.get(&key) {
+        let address = ptr::from_ref(program).addr();
+        if let Some(&pipeline) = self.raster.get(&(address, key)) {
             return Ok(pipeline);
         }
-        let layout = self.layout(device, &draw.program.interface)?;
-        let pipeline =
-            raster_pipeline(device, draw, &key, (layout, self.cache(device)?), &self.replacements)?;
-        device.set_name(pipeline, draw.program.interface.name);
-        self.raster.insert(key, pipeline);
+        let layout = self.layout(context, &program.interface)?;
+        let pipeline = raster_pipeline(
+            context,
+            program,
+            &key,
+            layout.pipeline,
+            self.cache(context)?,
+            &self.replacements,
+        )?;
+        context.set_name(pipeline, program.interface.name);
+        self.raster.insert((address, key), pipeline);
         Ok(pipeline)
     }
 
@@ -209,14 +215,14 @@ fn binding(slot: u32, ty: vk::DescriptorType) -> vk::DescriptorSetLayoutBinding<
 }
 
 fn set_layout(
-    device: &Device,
+    context: &Context,
     name: &str,
     bindings: &[vk::DescriptorSetLayoutBinding],
 ) -> Result<vk::DescriptorSetLayout> {
     let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(bindings);
     // SAFETY: the bindings are distinct, and their samplers alive.
-    let layout = unsafe { device.raw().create_descriptor_set_layout(&info, None) }
+    let layout = unsafe { context.raw.create_descriptor_set_layout(&info, None) }
         .map_err(during("create a set layout"))?;
-    device.set_name(layout, name);
+    context.set_name(layout, name);
     Ok(layout)
 }

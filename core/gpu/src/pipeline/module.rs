@@ -4,8 +4,9 @@ use std::io::Cursor;
 
 use ash::vk;
 
+use crate::context::Context;
+use crate::desc::ShaderCode;
 use crate::error::{GpuError, Result, during};
-use crate::{Device, ShaderCode};
 
 /// SPIR-V to use in place of the embedded code, by file name.
 pub(super) type Replacements = std::collections::HashMap<String, Vec<u8>>;
@@ -18,38 +19,39 @@ pub(super) fn specialization(variant: &u32) -> vk::SpecializationInfo<'_> {
 
 /// A shader module, needed only while its pipeline is made.
 pub(super) struct Module<'a> {
-    device: &'a Device,
+    context: &'a Context,
     code: &'a ShaderCode,
     raw: vk::ShaderModule,
 }
 
 impl<'a> Module<'a> {
     pub(super) fn new(
-        device: &'a Device,
+        context: &'a Context,
         code: &'a ShaderCode,
-        (name, stage): (&str, &str),
+        name: &str,
+        stage: &str,
         replacements: &Replacements,
     ) -> Result<Self> {
         let replacement = replacements.get(&format!("{}.{stage}.spv", name.to_lowercase()));
-        let words = ash::util::read_spv(&mut Cursor::new(replacement.map_or(code.spirv, Vec::as_slice)))
+        let words = ash::util::read_spv(&mut Cursor::new(replacement.map_or(code.spirv(), Vec::as_slice)))
             .map_err(|error| GpuError::Invalid(format!("{name} holds no SPIR-V: {error}")))?;
-        // SAFETY: the shader compiler validated the SPIR-V.
+        // SAFETY: the promise with which the code, or its replacement, was given.
         let raw = unsafe {
-            device.raw().create_shader_module(&vk::ShaderModuleCreateInfo::default().code(&words), None)
+            context.raw.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(&words), None)
         }
         .map_err(during("create a shader module"))?;
-        device.set_name(raw, name);
-        Ok(Self { device, code, raw })
+        context.set_name(raw, name);
+        Ok(Self { context, code, raw })
     }
 
     pub(super) fn stage(&self, stage: vk::ShaderStageFlags) -> vk::PipelineShaderStageCreateInfo<'_> {
-        vk::PipelineShaderStageCreateInfo::default().stage(stage).module(self.raw).name(self.code.entry)
+        vk::PipelineShaderStageCreateInfo::default().stage(stage).module(self.raw).name(self.code.entry())
     }
 }
 
 impl Drop for Module<'_> {
     fn drop(&mut self) {
         // SAFETY: a pipeline does not need its modules once it is made.
-        unsafe { self.device.raw().destroy_shader_module(self.raw, None) }
+        unsafe { self.context.raw.destroy_shader_module(self.raw, None) }
     }
 }

@@ -2,117 +2,145 @@
 
 use ash::vk;
 
-use super::Layout;
 use super::module::{Module, Replacements, specialization};
+use crate::context::Context;
+use crate::desc::{Blend, MAX_COLOR_TARGETS, RasterProgram, RasterState, VertexLayout};
 use crate::error::{Result, during};
-use crate::{Blend, Device, Draw, VertexLayout};
-
-pub(crate) const MOST_COLOR_TARGETS: usize = 8;
 
 /// The attachments of a raster pass. Unused formats are undefined.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(crate) struct TargetFormats {
-    pub(crate) colors: [vk::Format; MOST_COLOR_TARGETS],
+    pub(crate) colors: [vk::Format; MAX_COLOR_TARGETS],
     pub(crate) depth: vk::Format,
     pub(crate) samples: u32,
 }
 
-/// All that a raster pipeline depends on.
+/// All that a raster pipeline depends on but its program.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct RasterKey {
-    program: usize,
-    variant: u32,
-    vertices: Option<&'static VertexLayout>,
-    targets: TargetFormats,
-    modes: (vk::CullModeFlags, vk::FrontFace, vk::CompareOp, Blend),
-    switches: [bool; 3],
+pub(crate) struct RasterKey {
+    pub(crate) variant: u32,
+    pub(crate) state: RasterState,
+    pub(crate) vertices: Option<&'static VertexLayout>,
+    pub(crate) targets: TargetFormats,
 }
 
-impl RasterKey {
-    pub(super) fn new(draw: &Draw, targets: TargetFormats, variant: u32) -> Self {
-        let state = draw.state;
-        Self {
-            program: std::ptr::from_ref(draw.program).addr(),
-            variant,
-            vertices: draw.mesh.as_ref().map(|mesh| mesh.layout),
-            targets,
-            modes: (state.cull, state.front_face, state.depth_compare, state.blend),
-            switches: [state.depth_write, state.depth_clamp, state.alpha_to_coverage],
-        }
-    }
+/// The fixed-function state of a pipeline that draws.
+pub struct FixedFunction<'a> {
+    /// What the draw asks for.
+    pub state: RasterState,
+    /// Bytes from one vertex to the next.
+    pub vertex_stride: u32,
+    /// As [`VertexLayout::attributes`]. With none, there is no vertex buffer.
+    pub attributes: &'a [(u32, vk::Format, u32)],
+    /// The colour targets' formats.
+    pub colors: &'a [vk::Format],
+    /// The depth target's format, or undefined.
+    pub depth: vk::Format,
+    /// In a pixel of the targets.
+    pub samples: u32,
 }
 
 pub(super) fn raster_pipeline(
-    device: &Device,
-    draw: &Draw,
-    RasterKey { targets, variant, .. }: &RasterKey,
-    (layout, cache): (Layout, vk::PipelineCache),
+    context: &Context,
+    program: &RasterProgram,
+    key: &RasterKey,
+    layout: vk::PipelineLayout,
+    cache: vk::PipelineCache,
     replacements: &Replacements,
 ) -> Result<vk::Pipeline> {
-    let (program, state) = (draw.program, draw.state);
-    let module = |code, stage| Module::new(device, code, (program.interface.name, stage), replacements);
+    let module = |code, stage| Module::new(context, code, program.interface.name, stage, replacements);
     let vertex = module(&program.vertex, "vertex")?;
     let pixel = program.pixel.as_ref().map(|code| module(code, "pixel")).transpose()?;
     let stages = std::iter::once(vertex.stage(vk::ShaderStageFlags::VERTEX))
         .chain(pixel.iter().map(|pixel| pixel.stage(vk::ShaderStageFlags::FRAGMENT)));
-    let specialization = specialization(variant);
+    let specialization = specialization(&key.variant);
     let stages = Vec::from_iter(stages.map(|stage| stage.specialization_info(&specialization)));
+    let TargetFormats { colors, depth, samples } = key.targets;
+    let colors = Vec::from_iter(colors.into_iter().take_while(|&format| format != vk::Format::UNDEFINED));
+    let fixed = FixedFunction {
+        state: key.state,
+        vertex_stride: key.vertices.map_or(0, |layout| layout.stride),
+        attributes: key.vertices.map_or(&[], |layout| layout.attributes),
+        colors: &colors,
+        depth,
+        samples,
+    };
+    // SAFETY: the layout was generated from this SPIR-V, and building the pass checked the state against it.
+    unsafe { fixed.create(&context.raw, cache, &stages, layout, Default::default()) }
+        .map_err(during("create a raster pipeline"))
+}
 
-    let vertices = draw.mesh.iter().map(|mesh| mesh.layout);
-    let streams = Vec::from_iter(
-        vertices.clone().map(|layout| vk::VertexInputBindingDescription::default().stride(layout.stride)),
-    );
-    let attributes =
-        Vec::from_iter(vertices.flat_map(|layout| layout.attributes).map(|&(location, format, offset)| {
+impl FixedFunction<'_> {
+    /// A pipeline with this state, whose viewport and scissor are dynamic.
+    ///
+    /// # Safety
+    /// The handles must be the device's, and the layout and this state must suit the stages.
+    pub unsafe fn create(
+        &self,
+        device: &ash::Device,
+        cache: vk::PipelineCache,
+        stages: &[vk::PipelineShaderStageCreateInfo],
+        layout: vk::PipelineLayout,
+        flags: vk::PipelineCreateFlags,
+    ) -> Result<vk::Pipeline, vk::Result> {
+        let state = self.state;
+        let has_pixel_shader = stages.iter().any(|stage| stage.stage == vk::ShaderStageFlags::FRAGMENT);
+        let stream = vk::VertexInputBindingDescription::default().stride(self.vertex_stride);
+        let streams = Vec::from_iter(self.attributes.first().map(|_| stream));
+        let attributes = Vec::from_iter(self.attributes.iter().map(|&(location, format, offset)| {
             vk::VertexInputAttributeDescription { location, binding: 0, format, offset }
         }));
-    let input = vk::PipelineVertexInputStateCreateInfo::default()
-        .vertex_binding_descriptions(&streams)
-        .vertex_attribute_descriptions(&attributes);
-    let assembly =
-        vk::PipelineInputAssemblyStateCreateInfo::default().topology(vk::PrimitiveTopology::TRIANGLE_LIST);
-    let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
-    let raster = vk::PipelineRasterizationStateCreateInfo::default()
-        .cull_mode(state.cull)
-        .front_face(state.front_face)
-        .depth_clamp_enable(state.depth_clamp)
-        .line_width(1.0);
-    let multisample = vk::PipelineMultisampleStateCreateInfo::default()
-        .rasterization_samples(vk::SampleCountFlags::from_raw(targets.samples))
-        .alpha_to_coverage_enable(state.alpha_to_coverage);
-    let depth = vk::PipelineDepthStencilStateCreateInfo::default()
-        .depth_test_enable(targets.depth != vk::Format::UNDEFINED)
-        .depth_write_enable(state.depth_write)
-        .depth_compare_op(state.depth_compare);
-    let colors =
-        Vec::from_iter(targets.colors.into_iter().take_while(|&format| format != vk::Format::UNDEFINED));
-    let over = vk::PipelineColorBlendAttachmentState::default()
-        .color_write_mask(if pixel.is_some() { vk::ColorComponentFlags::RGBA } else { Default::default() })
-        .blend_enable(state.blend == Blend::Premultiplied)
-        .src_color_blend_factor(vk::BlendFactor::ONE)
-        .src_alpha_blend_factor(vk::BlendFactor::ONE)
-        .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
-        .dst_alpha_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA);
-    let blends = vec![over; colors.len()];
-    let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
-    let dynamic_states = [vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR];
-    let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic_states);
-    let mut rendering = vk::PipelineRenderingCreateInfo::default()
-        .color_attachment_formats(&colors)
-        .depth_attachment_format(targets.depth);
-    let info = vk::GraphicsPipelineCreateInfo::default()
-        .stages(&stages)
-        .vertex_input_state(&input)
-        .input_assembly_state(&assembly)
-        .viewport_state(&viewport)
-        .rasterization_state(&raster)
-        .multisample_state(&multisample)
-        .depth_stencil_state(&depth)
-        .color_blend_state(&blend)
-        .dynamic_state(&dynamic)
-        .layout(layout.pipeline)
-        .push_next(&mut rendering);
-    // SAFETY: the layout was generated from this SPIR-V, and `info` borrows what it points to.
-    let made = unsafe { device.raw().create_graphics_pipelines(cache, &[info], None) };
-    Ok(made.map_err(|(_, result)| during("create a raster pipeline")(result))?[0])
+        let input = vk::PipelineVertexInputStateCreateInfo::default()
+            .vertex_binding_descriptions(&streams)
+            .vertex_attribute_descriptions(&attributes);
+        let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
+            .topology(vk::PrimitiveTopology::TRIANGLE_LIST);
+        let viewport = vk::PipelineViewportStateCreateInfo::default().viewport_count(1).scissor_count(1);
+        let raster = vk::PipelineRasterizationStateCreateInfo::default()
+            .cull_mode(state.cull)
+            .front_face(state.front_face)
+            .depth_clamp_enable(state.depth_clamp)
+            .line_width(1.0);
+        let multisample = vk::PipelineMultisampleStateCreateInfo::default()
+            .rasterization_samples(vk::SampleCountFlags::from_raw(self.samples))
+            .alpha_to_coverage_enable(state.alpha_to_coverage);
+        let depth = vk::PipelineDepthStencilStateCreateInfo::default()
+            .depth_test_enable(self.depth != vk::Format::UNDEFINED)
+            .depth_write_enable(state.depth_write)
+            .depth_compare_op(state.depth_compare);
+        let over = vk::PipelineColorBlendAttachmentState::default()
+            .color_write_mask(if has_pixel_shader {
+                vk::ColorComponentFlags::RGBA
+            } else {
+                Default::default()
+            })
+            .blend_enable(state.blend == Blend::Premultiplied)
+            .src_color_blend_factor(vk::BlendFactor::ONE)
+            .src_alpha_blend_factor(vk::BlendFactor::ONE)
+            .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
+            .dst_alpha_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA);
+        let blends = vec![over; self.colors.len()];
+        let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
+        let dynamic_states = [vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR];
+        let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic_states);
+        let mut rendering = vk::PipelineRenderingCreateInfo::default()
+            .color_attachment_formats(self.colors)
+            .depth_attachment_format(self.depth);
+        let info = vk::GraphicsPipelineCreateInfo::default()
+            .flags(flags)
+            .stages(stages)
+            .vertex_input_state(&input)
+            .input_assembly_state(&assembly)
+            .viewport_state(&viewport)
+            .rasterization_state(&raster)
+            .multisample_state(&multisample)
+            .depth_stencil_state(&depth)
+            .color_blend_state(&blend)
+            .dynamic_state(&dynamic)
+            .layout(layout)
+            .push_next(&mut rendering);
+        // SAFETY: the caller's promise, and `info` borrows what it points to.
+        Ok(unsafe { device.create_graphics_pipelines(cache, &[info], None) }.map_err(|(_, result)| result)?
+            [0])
+    }
 }

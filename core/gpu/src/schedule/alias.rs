@@ -5,9 +5,7 @@ use std::ops::Range;
 use ash::vk;
 
 use super::Step;
-use super::state::{State, Touch};
-use crate::Queue;
-use crate::device::PerQueue;
+use crate::sync::{PerQueue, Queue, QueueAccess, State};
 
 /// Resources share a heap if they agree on this. Images and buffers are kept apart, as neighbours
 /// of the two kinds would need padding.
@@ -34,22 +32,22 @@ impl Placement {
 #[derive(Clone, Debug)]
 pub(crate) struct Footprint {
     pub(super) placement: Placement,
-    pub(super) touches: PerQueue<Touch>,
+    pub(super) accesses: PerQueue<QueueAccess>,
 }
 
 impl Footprint {
     pub(super) fn new(placement: Placement, mips: &[State]) -> Self {
-        let mut touches = PerQueue::<Touch>::default();
-        mips.iter().for_each(|state| merge(&mut touches, &state.touches));
-        Self { placement, touches }
+        let mut accesses = PerQueue::<QueueAccess>::default();
+        mips.iter().for_each(|state| merge(&mut accesses, &state.accesses));
+        Self { placement, accesses }
     }
 
     pub(crate) fn is_done_by(&self, reached: PerQueue<u64>) -> bool {
-        self.touches.iter().zip(reached).all(|(touch, reached)| touch.value <= reached)
+        self.accesses.iter().zip(reached).all(|(access, reached)| access.value <= reached)
     }
 }
 
-pub(super) fn merge(into: &mut PerQueue<Touch>, from: &PerQueue<Touch>) {
+pub(super) fn merge(into: &mut PerQueue<QueueAccess>, from: &PerQueue<QueueAccess>) {
     into.iter_mut().zip(from).for_each(|(into, from)| into.merge(*from));
 }
 
@@ -71,29 +69,29 @@ impl Lifetime {
     }
 }
 
-pub(super) struct Tenant {
+pub(super) struct AllocationRequest {
     pub(super) lifetime: Lifetime,
     pub(super) is_image: bool,
     pub(super) needs: vk::MemoryRequirements,
 }
 
 /// Each goes at the lowest offset that is free for its whole life, the largest first.
-pub(super) fn place(tenants: &[Tenant], steps: &[Step], aliasing: bool) -> Vec<Placement> {
-    let mut placements = Vec::from_iter(tenants.iter().map(|tenant| Placement {
-        heap: HeapKind { holds_images: tenant.is_image, memory_types: tenant.needs.memory_type_bits },
-        bytes: 0..tenant.needs.size,
+pub(super) fn place(requests: &[AllocationRequest], steps: &[Step], aliasing: bool) -> Vec<Placement> {
+    let mut placements = Vec::from_iter(requests.iter().map(|request| Placement {
+        heap: HeapKind { holds_images: request.is_image, memory_types: request.needs.memory_type_bits },
+        bytes: 0..request.needs.size,
     }));
-    let mut order = Vec::from_iter(0..tenants.len());
-    order.sort_by_key(|&index| std::cmp::Reverse(tenants[index].needs.size));
+    let mut order = Vec::from_iter(0..requests.len());
+    order.sort_by_key(|&index| std::cmp::Reverse(requests[index].needs.size));
     for (count, &index) in order.iter().enumerate() {
-        let Tenant { lifetime, needs, .. } = &tenants[index];
+        let AllocationRequest { lifetime, needs, .. } = &requests[index];
         let meets = |other: &Lifetime| {
             !(aliasing && (lifetime.ends_before(other, steps) || other.ends_before(lifetime, steps)))
         };
-        let rivals = order[..count].iter().filter(|&&other| {
-            placements[other].heap == placements[index].heap && meets(&tenants[other].lifetime)
+        let conflicts = order[..count].iter().filter(|&&other| {
+            placements[other].heap == placements[index].heap && meets(&requests[other].lifetime)
         });
-        let mut taken = Vec::from_iter(rivals.map(|&other| placements[other].bytes.clone()));
+        let mut taken = Vec::from_iter(conflicts.map(|&other| placements[other].bytes.clone()));
         taken.sort_by_key(|bytes| bytes.start);
         let mut start = 0;
         for bytes in taken {

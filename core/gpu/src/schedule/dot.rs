@@ -1,8 +1,8 @@
 //! A schedule as a Graphviz picture.
 
 use super::{Schedule, Step};
-use crate::Queue;
 use crate::graph::{Graph, Mode, Resource, Source};
+use crate::sync::Queue;
 
 impl Schedule {
     /// Passes are boxes grouped by queue, and resources are ovals. Red edges are waits, and dashed
@@ -32,7 +32,7 @@ impl Schedule {
                 lines.push(format!("{} -> {} [color=red, label=wait];", node(signaller), node(step)));
             }
             let uses = step.pass.iter().flat_map(|&pass| &graph.passes[pass].uses);
-            let mut edges = Vec::from_iter(uses.map(|used| (used.resource, used.how.mode)));
+            let mut edges = Vec::from_iter(uses.map(|used| (used.resource, used.access_type.mode)));
             edges.dedup();
             for (resource, mode) in edges {
                 let Resource { name, source, .. } = &graph.resources[resource];

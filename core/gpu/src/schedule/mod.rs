@@ -6,28 +6,23 @@
 //! to one queue at a time, only where that order allows it for free. The second walk adds the rest.
 
 mod alias;
-mod cull;
 mod dot;
-mod state;
 #[cfg(test)]
 mod tests;
 mod tracker;
 
 use ash::vk;
 
-use crate::Queue;
-use crate::device::PerQueue;
 use crate::error::Result;
-use crate::graph::{Graph, Mode, Shape, Source, Use};
-use crate::image_desc::ImageRecipe;
+use crate::graph::{Graph, Mode, Source, Use, check_reads, live_passes};
+use crate::resource::{ImageSpec, Shape};
+use crate::sync::{PerQueue, Progress, Queue, Scope, State};
+use alias::{AllocationRequest, Lifetime};
 pub(crate) use alias::{Footprint, HeapKind, Placement};
-use alias::{Lifetime, Tenant};
-pub(crate) use cull::live_passes;
-pub(crate) use state::{Progress, Scope, State};
 use tracker::Tracker;
 
 /// What a graph is compiled against.
-pub(crate) struct Situation<'a> {
+pub(crate) struct CompileInput<'a> {
     /// The queue that really runs each authored queue's passes.
     pub(crate) queues: PerQueue<Queue>,
     pub(crate) aliasing: bool,
@@ -69,15 +64,15 @@ pub(crate) struct Step {
 
 /// What a transient resource is made from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Recipe {
-    Image(ImageRecipe),
+pub(crate) enum ResourceSpec {
+    Image(ImageSpec),
     Buffer(u64),
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Transient {
     pub(crate) resource: usize,
-    pub(crate) recipe: Recipe,
+    pub(crate) spec: ResourceSpec,
     pub(crate) placement: Placement,
     pub(crate) alignment: u64,
 }
@@ -126,11 +121,11 @@ impl Step {
 /// `measure` gives the memory that a transient, known by its name, needs.
 pub(crate) fn compile(
     graph: &Graph,
-    situation: Situation,
-    mut measure: impl FnMut(&str, Recipe) -> Result<vk::MemoryRequirements>,
+    input: CompileInput,
+    mut measure: impl FnMut(&str, ResourceSpec) -> Result<vk::MemoryRequirements>,
 ) -> Result<Schedule> {
-    cull::check_reads(graph)?;
-    let Situation { queues, aliasing, mut progress, footprints, states, mut shared } = situation;
+    check_reads(graph)?;
+    let CompileInput { queues, aliasing, mut progress, footprints, states, mut shared } = input;
     let live = live_passes(graph);
     let mut tracker = Tracker::new(&progress, states.clone(), shared.clone());
     for &index in &live {
@@ -139,18 +134,22 @@ pub(crate) fn compile(
     }
 
     let surveys = survey(graph, &tracker.steps);
-    let mut tenants = Vec::new();
-    for Survey { resource, recipe, lifetime } in &surveys {
-        let needs = measure(&graph.resources[*resource].name, *recipe)?;
-        tenants.push(Tenant { lifetime: *lifetime, is_image: matches!(recipe, Recipe::Image(_)), needs });
-        shared[*resource] = !matches!(recipe, Recipe::Image(ImageRecipe { shared: false, .. }));
+    let mut requests = Vec::new();
+    for Survey { resource, spec, lifetime } in &surveys {
+        let needs = measure(&graph.resources[*resource].name, *spec)?;
+        requests.push(AllocationRequest {
+            lifetime: *lifetime,
+            is_image: matches!(spec, ResourceSpec::Image(_)),
+            needs,
+        });
+        shared[*resource] = !matches!(spec, ResourceSpec::Image(ImageSpec { shared: false, .. }));
     }
-    let placed = surveys.iter().zip(&tenants).zip(alias::place(&tenants, &tracker.steps, aliasing));
-    let transients = Vec::from_iter(placed.map(|((survey, tenant), placement)| Transient {
+    let placed = surveys.iter().zip(&requests).zip(alias::place(&requests, &tracker.steps, aliasing));
+    let transients = Vec::from_iter(placed.map(|((survey, request), placement)| Transient {
         resource: survey.resource,
-        recipe: survey.recipe,
+        spec: survey.spec,
         placement,
-        alignment: tenant.needs.alignment,
+        alignment: request.needs.alignment,
     }));
 
     let mut tracker = Tracker::new(&progress, states, shared);
@@ -162,7 +161,7 @@ pub(crate) fn compile(
             .get(arrived)
             .is_some_and(|next| pass.uses.iter().any(|used| used.resource == next.resource))
         {
-            move_in(&transients[arrived], &transients[..arrived], footprints, &mut tracker.states);
+            inherit_memory(&transients[arrived], &transients[..arrived], footprints, &mut tracker.states);
             arrived += 1;
         }
         tracker.add(index, queues[pass.queue as usize], &pass.uses);
@@ -182,7 +181,7 @@ pub(crate) fn compile(
 
 struct Survey {
     resource: usize,
-    recipe: Recipe,
+    spec: ResourceSpec,
     lifetime: Lifetime,
 }
 
@@ -195,21 +194,22 @@ fn survey(graph: &Graph, steps: &[Step]) -> Vec<Survey> {
         for used in uses.filter(|used| matches!(graph.resources[used.resource].source, Source::Transient)) {
             let place =
                 found.iter().position(|survey| survey.resource == used.resource).unwrap_or_else(|| {
-                    let recipe = match graph.resources[used.resource].shape {
+                    let spec = match graph.resources[used.resource].shape {
                         Shape::Image(desc) => {
-                            Recipe::Image(ImageRecipe { desc, usage: Default::default(), shared: false })
+                            ResourceSpec::Image(ImageSpec { desc, usage: Default::default(), shared: false })
                         }
-                        Shape::Buffer(size_bytes) => Recipe::Buffer(size_bytes),
+                        Shape::Buffer(size_bytes) => ResourceSpec::Buffer(size_bytes),
                     };
-                    found.push(Survey { resource: used.resource, recipe, lifetime: Lifetime::default() });
+                    found.push(Survey { resource: used.resource, spec, lifetime: Lifetime::default() });
                     found.len() - 1
                 });
             found[place].lifetime.extend(step.queue, index);
-            if let Recipe::Image(recipe) = &mut found[place].recipe {
-                recipe.usage |= used.how.usage;
+            if let ResourceSpec::Image(spec) = &mut found[place].spec {
+                spec.usage |= used.access_type.usage;
                 // Two queues may read it side by side. Passing it between them would make one wait.
                 let last = last_steps.insert((used.resource, used.mip), step);
-                recipe.shared |= used.how.mode == Mode::Read && last.is_some_and(|last| !last.precedes(step));
+                spec.shared |=
+                    used.access_type.mode == Mode::Read && last.is_some_and(|last| !last.precedes(step));
             }
         }
     }
@@ -217,15 +217,21 @@ fn survey(graph: &Graph, steps: &[Step]) -> Vec<Survey> {
 }
 
 /// A transient's first write must follow whatever last used its memory, in this frame or before.
-fn move_in(tenant: &Transient, earlier: &[Transient], footprints: &[Footprint], states: &mut [Vec<State>]) {
+fn inherit_memory(
+    transient: &Transient,
+    earlier: &[Transient],
+    footprints: &[Footprint],
+    states: &mut [Vec<State>],
+) {
     let mut state = State::default();
-    for other in earlier.iter().filter(|other| other.placement.overlaps(&tenant.placement)) {
-        states[other.resource].iter().for_each(|mip| alias::merge(&mut state.touches, &mip.touches));
+    for other in earlier.iter().filter(|other| other.placement.overlaps(&transient.placement)) {
+        states[other.resource].iter().for_each(|mip| alias::merge(&mut state.accesses, &mip.accesses));
     }
-    for footprint in footprints.iter().filter(|footprint| footprint.placement.overlaps(&tenant.placement)) {
-        alias::merge(&mut state.touches, &footprint.touches);
+    for footprint in footprints.iter().filter(|footprint| footprint.placement.overlaps(&transient.placement))
+    {
+        alias::merge(&mut state.accesses, &footprint.accesses);
     }
-    states[tenant.resource].fill(state);
+    states[transient.resource].fill(state);
 }
 
 /// A batch ends at a signal and starts at a wait, so that a queue does all the work that it can

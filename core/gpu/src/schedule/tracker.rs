@@ -2,11 +2,9 @@
 
 use ash::vk::ImageLayout as Layout;
 
-use super::state::{Progress, Scope, State, Touch};
 use super::{Barrier, Step};
-use crate::Queue;
-use crate::device::PerQueue;
 use crate::graph::{Mode, Use};
+use crate::sync::{PerQueue, Progress, Queue, QueueAccess, Scope, State};
 
 pub(super) struct Tracker {
     /// The first three are the queues' prologues, in the order of `Queue::ALL`.
@@ -83,45 +81,46 @@ impl Tracker {
     }
 
     fn apply(&mut self, step: &mut Step, used: &Use) {
-        let (how, mut state) = (used.how, self.states[used.resource][used.mip as usize]);
+        let (access_type, mut state) = (used.access_type, self.states[used.resource][used.mip as usize]);
         let shared = self.shared[used.resource];
         let other_owner = state.owner.filter(|&owner| owner != step.queue && !shared);
-        if shared && how.mode == Mode::Read && state.layout != how.layout {
+        if shared && access_type.mode == Mode::Read && state.layout != access_type.layout {
             self.transition_early(&mut state, used);
         }
-        let mut barrier = Barrier::new(used, Scope::default(), how.scope, [state.layout, how.layout]);
-        let transitions = state.layout != how.layout || other_owner.is_some();
-        if how.mode == Mode::Read && !transitions {
+        let mut barrier =
+            Barrier::new(used, Scope::default(), access_type.scope, [state.layout, access_type.layout]);
+        let transitions = state.layout != access_type.layout || other_owner.is_some();
+        if access_type.mode == Mode::Read && !transitions {
             self.read(step, &mut state, barrier);
             self.states[used.resource][used.mip as usize] = state;
             return;
         }
         for queue in Queue::ALL {
-            self.need(queue, state.touches[queue as usize].value);
+            self.need(queue, state.accesses[queue as usize].value);
         }
-        barrier.from = state.touches[step.queue as usize].scope;
+        barrier.from = state.accesses[step.queue as usize].scope;
         match other_owner {
             // Contents that are dropped need no transfer: the new queue just starts using it.
-            _ if transitions && how.mode == Mode::Write => barrier.layouts[0] = Layout::UNDEFINED,
+            _ if transitions && access_type.mode == Mode::Write => barrier.layouts[0] = Layout::UNDEFINED,
             Some(owner) => {
                 barrier.owners = Some([owner, step.queue]);
-                self.release(state.touches[owner as usize], owner, barrier);
+                self.release(state.accesses[owner as usize], owner, barrier);
             }
             None => {}
         }
         if transitions && barrier.from.stages.is_empty() {
             // A transition follows an earlier semaphore wait only if it names some source stage.
-            barrier.from = how.scope.execution();
+            barrier.from = access_type.scope.execution();
         }
         if !barrier.from.stages.is_empty() {
             step.before.push(barrier);
         }
-        let (scope, visible) = match how.mode {
-            Mode::Read => (how.scope.execution(), how.scope),
-            _ => (how.scope, Scope::default()),
+        let (scope, visible) = match access_type.mode {
+            Mode::Read => (access_type.scope.execution(), access_type.scope),
+            _ => (access_type.scope, Scope::default()),
         };
         self.states[used.resource][used.mip as usize] =
-            State::written(step.queue, Touch { value: step.value, scope }, how.layout, visible);
+            State::written(step.queue, QueueAccess { value: step.value, scope }, access_type.layout, visible);
     }
 
     fn read(&mut self, step: &mut Step, state: &mut State, barrier: Barrier) {
@@ -134,13 +133,14 @@ impl Tracker {
             }
             _ => {}
         }
-        state.touches[step.queue as usize].merge(Touch { value: step.value, scope: barrier.to.execution() });
+        state.accesses[step.queue as usize]
+            .merge(QueueAccess { value: step.value, scope: barrier.to.execution() });
         state.owner = Some(step.queue);
     }
 
     /// The old owner lets go straight after its last use. If that was in an earlier frame, which is
     /// already submitted, it does so in its prologue.
-    fn release(&mut self, last_use: Touch, owner: Queue, acquire: Barrier) {
+    fn release(&mut self, last_use: QueueAccess, owner: Queue, acquire: Barrier) {
         let index = self.step_at(owner, last_use.value).unwrap_or(owner as usize);
         self.steps[index].after.push(Barrier { from: last_use.scope, to: Scope::default(), ..acquire });
         self.need(owner, self.steps[index].value);
@@ -151,17 +151,17 @@ impl Tracker {
     fn transition_early(&mut self, state: &mut State, used: &Use) {
         let Some((queue, write)) = state.write else { return };
         let unread = Queue::ALL.iter().all(|&other| {
-            state.touches[other as usize].value == if other == queue { write.value } else { 0 }
+            state.accesses[other as usize].value == if other == queue { write.value } else { 0 }
         });
         if let Some(index) = self.step_at(queue, write.value).filter(|_| unread) {
-            let done = Touch { scope: write.scope.execution(), ..write };
+            let done = QueueAccess { scope: write.scope.execution(), ..write };
             self.steps[index].after.push(Barrier::new(
                 used,
                 write.scope,
                 done.scope,
-                [state.layout, used.how.layout],
+                [state.layout, used.access_type.layout],
             ));
-            *state = State::written(queue, done, used.how.layout, Scope::default());
+            *state = State::written(queue, done, used.access_type.layout, Scope::default());
         }
     }
 }

@@ -1,6 +1,7 @@
 //! The frame graph on a real device, against results worked out by hand.
 
 mod compute;
+mod host;
 mod mistakes;
 mod raster;
 

@@ -13,7 +13,7 @@ use rspirv::spirv::{
 use serde::{Deserialize, Serialize};
 
 use super::editor::Editor;
-use super::{MOST_BLOCKS, counted_blocks, traffic};
+use super::{MAX_BLOCKS, counted_blocks, traffic};
 
 /// The size of the set, which all passes of a frame share.
 pub(crate) const SEEN_BITS: u32 = 1 << 29;
@@ -22,9 +22,9 @@ pub(crate) const SEEN_BITS: u32 = 1 << 29;
 const PIXELS: u32 = 1;
 const QUAD_TWELFTHS: u32 = 2;
 const FIRST_TRAFFIC: u32 = 4;
-const MOST_BINDINGS: u32 = 126;
-const FIRST_BLOCK: u32 = FIRST_TRAFFIC + 2 * MOST_BINDINGS;
-pub(crate) const STAGE_WORDS: usize = FIRST_BLOCK as usize + MOST_BLOCKS;
+const MAX_BINDINGS: u32 = 126;
+const FIRST_BLOCK: u32 = FIRST_TRAFFIC + 2 * MAX_BINDINGS;
+pub(crate) const STAGE_WORDS: usize = FIRST_BLOCK as usize + MAX_BLOCKS;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -92,8 +92,8 @@ pub(crate) fn counting(
     may_test_early: bool,
     depth_slots: &[u32],
 ) -> Result<Vec<u32>> {
-    if slot > MOST_BINDINGS {
-        return Err(format!("it has over {MOST_BINDINGS} bindings").into());
+    if slot > MAX_BINDINGS {
+        return Err(format!("it has over {MAX_BINDINGS} bindings").into());
     }
     let mut editor = Editor::new(words)?;
     let mut blocks = editor.take_blocks();

@@ -13,11 +13,11 @@ pub(crate) use counting::{Counters, SEEN_BITS, STAGE_WORDS, Stage, counting};
 use editor::Editor;
 
 /// A marker's number is in an instruction's 12-bit offset, in words.
-const MOST_BLOCKS: usize = 1024;
+const MAX_BLOCKS: usize = 1024;
 /// What every marker stores, so that the instructions that load it can be told from the shader's own.
 pub(crate) const MARKER_VALUE: u32 = 0x7a5e_7a5e;
 /// Mesa turns a branch over this few instructions into a select.
-const MOST_FLATTENED: usize = 8;
+const MAX_FLATTENED_INSTRUCTIONS: usize = 8;
 
 /// The shader with an atomic exchange on word `n` of the buffer at `slot` in its `n`th counted block.
 pub(crate) fn marked(words: &[u32], slot: u32) -> Result<Vec<u32>> {
@@ -41,8 +41,8 @@ fn counted_blocks(blocks: &[Block]) -> Result<Vec<usize>> {
         }
         index += 1 + flattened_blocks(&blocks[index..]).unwrap_or(0);
     }
-    if counted.len() > MOST_BLOCKS {
-        return Err(format!("it has {} blocks, and the most is {MOST_BLOCKS}", counted.len()).into());
+    if counted.len() > MAX_BLOCKS {
+        return Err(format!("it has {} blocks, and the most is {MAX_BLOCKS}", counted.len()).into());
     }
     Ok(counted)
 }
@@ -69,6 +69,6 @@ fn flattened_blocks(blocks: &[Block]) -> Option<usize> {
             .then_some(1),
     };
     let total: usize = within.iter().flat_map(|block| &block.instructions).map(weight).sum::<Option<_>>()?;
-    let is_small = total <= MOST_FLATTENED || control.contains(SelectionControl::FLATTEN);
+    let is_small = total <= MAX_FLATTENED_INSTRUCTIONS || control.contains(SelectionControl::FLATTEN);
     (is_small && !control.contains(SelectionControl::DONT_FLATTEN)).then_some(within.len())
 }

@@ -6,11 +6,12 @@ use std::collections::{BTreeSet, HashMap};
 
 use ash::vk::{AccessFlags2 as Access, ImageLayout as Layout, PipelineStageFlags2 as Stage};
 
-use crate::Queue;
-use crate::graph::{Graph, Mode, Shape, Source};
-use crate::schedule::{Barrier, Placement, Schedule, Scope, Step};
+use crate::graph::{Graph, Mode, Source};
+use crate::resource::Shape;
+use crate::schedule::{Barrier, Placement, Schedule, Step};
+use crate::sync::{Queue, Scope};
 
-/// A mip of a lasting resource, known by its index, or of a transient in one frame.
+/// A mip of a persistent resource, known by its index, or of a transient in one frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Part {
     frame: Option<usize>,
@@ -84,7 +85,7 @@ impl Event {
 }
 
 impl Checker {
-    /// `exclusive` lists the lasting resources that one queue owns at a time.
+    /// `exclusive` lists the persistent resources that one queue owns at a time.
     pub(super) fn replay(
         &mut self,
         graph: &Graph,
@@ -100,7 +101,7 @@ impl Checker {
                 part: Part { frame: transient.map(|_| frame), resource, mip },
                 placement: transient.map(|transient| transient.placement.clone()),
                 is_exclusive: transient.map_or(exclusive.contains(&resource), |transient| {
-                    matches!(transient.recipe, crate::schedule::Recipe::Image(recipe) if !recipe.shared)
+                    matches!(transient.spec, crate::schedule::ResourceSpec::Image(spec) if !spec.shared)
                 }),
             }
         };
@@ -115,9 +116,9 @@ impl Checker {
                     self.access(
                         queue,
                         site(used.resource, used.mip),
-                        used.how.mode,
-                        used.how.scope,
-                        is_image.then_some(used.how.layout),
+                        used.access_type.mode,
+                        used.access_type.scope,
+                        is_image.then_some(used.access_type.layout),
                     )
                     .map_err(|hazard| format!("frame {frame}, pass {:?}, {used:?}: {hazard}", step.pass))?;
                 }

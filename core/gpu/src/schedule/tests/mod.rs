@@ -6,25 +6,25 @@ mod random;
 use ash::vk::{AccessFlags2 as Access, ImageLayout as Layout, PipelineStageFlags2 as Stage};
 
 use super::*;
-use crate::ImageDesc;
-use crate::Queue::{Compute, Graphics};
-use crate::graph::{How, Pass, Resource, Work};
+use crate::desc::ImageDesc;
+use crate::graph::{AccessType, Pass, Resource, Work};
+use crate::sync::Queue::{Compute, Graphics};
 
 const IMAGE: Shape = Shape::Image(ImageDesc::new(vk::Format::R32_SFLOAT, [8, 8]));
 
-fn how(mode: Mode, stages: Stage, access: Access, layout: Layout) -> How {
-    How { mode, scope: Scope { stages, access }, layout, usage: Default::default() }
+fn access_type(mode: Mode, stages: Stage, access: Access, layout: Layout) -> AccessType {
+    AccessType { mode, scope: Scope { stages, access }, layout, usage: Default::default() }
 }
 
 /// One frame after another, with what an executor carries between them. The first resources of
-/// each graph are the same lasting ones.
+/// each graph are the same persistent ones.
 struct Run {
     queues: PerQueue<Queue>,
     aliasing: bool,
     progress: Progress,
     footprints: Vec<Footprint>,
     lasting: Vec<(Shape, Vec<State>)>,
-    /// The lasting images that one queue owns at a time.
+    /// The persistent images that one queue owns at a time.
     exclusive: Vec<usize>,
 }
 
@@ -55,16 +55,15 @@ impl Run {
         states.iter_mut().zip(&self.lasting).for_each(|(states, lasting)| states.clone_from(&lasting.1));
         let shared = (0..states.len()).map(|resource| !self.exclusive.contains(&resource)).collect();
         let Self { queues, aliasing, progress, .. } = *self;
-        let situation =
-            Situation { queues, aliasing, progress, footprints: &self.footprints, states, shared };
-        let measure = |_: &str, recipe| {
-            let size = match recipe {
-                Recipe::Image(recipe) => recipe.desc.mip_bytes(0),
-                Recipe::Buffer(size_bytes) => size_bytes,
+        let input = CompileInput { queues, aliasing, progress, footprints: &self.footprints, states, shared };
+        let measure = |_: &str, spec| {
+            let size = match spec {
+                ResourceSpec::Image(spec) => spec.desc.mip_bytes(0),
+                ResourceSpec::Buffer(size_bytes) => size_bytes,
             };
             Ok(vk::MemoryRequirements { size, alignment: 64, memory_type_bits: 1 })
         };
-        let schedule = compile(graph, situation, measure).unwrap();
+        let schedule = compile(graph, input, measure).unwrap();
         self.progress = schedule.progress;
         self.footprints.extend_from_slice(&schedule.footprints);
         self.lasting
@@ -77,11 +76,17 @@ impl Run {
 
 /// A pass that samples some images and writes one.
 fn add(graph: &mut Graph, name: &'static str, queue: Queue, reads: &[usize], writes: usize) {
-    let read = how(Mode::Read, Stage::COMPUTE_SHADER, Access::SHADER_SAMPLED_READ, Layout::READ_ONLY_OPTIMAL);
-    let write = how(Mode::Write, Stage::COMPUTE_SHADER, Access::SHADER_STORAGE_WRITE, Layout::GENERAL);
+    let read = access_type(
+        Mode::Read,
+        Stage::COMPUTE_SHADER,
+        Access::SHADER_SAMPLED_READ,
+        Layout::READ_ONLY_OPTIMAL,
+    );
+    let write =
+        access_type(Mode::Write, Stage::COMPUTE_SHADER, Access::SHADER_STORAGE_WRITE, Layout::GENERAL);
     let uses = reads.iter().map(|&resource| (resource, read)).chain([(writes, write)]);
-    let uses = uses.map(|(resource, how)| Use { resource, mip: 0, how }).collect();
-    graph.passes.push(Pass { name: name.into(), queue, uses, work: Work::Receive });
+    let uses = uses.map(|(resource, access_type)| Use { resource, mip: 0, access_type }).collect();
+    graph.passes.push(Pass { name: name.into(), queue, uses, work: Work::AcquireExternal });
 }
 
 /// Each batch as its passes' names, after a `>` for each wait.
@@ -95,7 +100,7 @@ fn outline(graph: &Graph, schedule: &Schedule) -> Vec<String> {
     schedule.batches.iter().map(describe).collect()
 }
 
-/// Resource 0 is the lasting output.
+/// Resource 0 is the persistent output.
 fn overlapped_frame(run: &Run) -> Graph {
     let ([output, depth, shadows, ao, reflections, light, unread], mut graph) =
         ([0, 1, 2, 3, 4, 5, 6], run.graph(&[IMAGE; 6]));
@@ -135,7 +140,7 @@ fn only_an_image_that_two_queues_read_side_by_side_is_shared() {
     let shared = schedule
         .transients
         .iter()
-        .filter(|transient| matches!(transient.recipe, Recipe::Image(image) if image.shared));
+        .filter(|transient| matches!(transient.spec, ResourceSpec::Image(image) if image.shared));
     assert_eq!(Vec::from_iter(shared.map(|transient| transient.resource)), [1]);
 }
 

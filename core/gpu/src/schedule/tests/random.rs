@@ -15,7 +15,7 @@ fn random_shape(random: &mut Rng, is_image: bool) -> Shape {
 }
 
 /// A use that `queue` can make.
-fn random_how(random: &mut Rng, queue: Queue, mode: Mode) -> How {
+fn random_how(random: &mut Rng, queue: Queue, mode: Mode) -> AccessType {
     let (reads, writes) = (
         [
             (Stage::ALL_TRANSFER, Access::TRANSFER_READ, Layout::TRANSFER_SRC_OPTIMAL),
@@ -36,10 +36,10 @@ fn random_how(random: &mut Rng, queue: Queue, mode: Mode) -> How {
         &writes[..[3, 2, 1][queue as usize]]
     };
     let (stages, access, layout) = able[random.usize(..able.len())];
-    how(mode, stages, access, layout)
+    access_type(mode, stages, access, layout)
 }
 
-/// `written` lists the lasting mips that hold something.
+/// `written` lists the persistent mips that hold something.
 fn random_graph(random: &mut Rng, run: &Run, written: &mut Vec<(usize, u32)>) -> Graph {
     let transients =
         Vec::from_iter((0..random.usize(2..9)).map(|index| random_shape(random, index % 3 != 2)));
@@ -55,16 +55,16 @@ fn random_graph(random: &mut Rng, run: &Run, written: &mut Vec<(usize, u32)>) ->
                 true if index > 0 => Mode::Read,
                 true => [Mode::Write, Mode::Modify][random.usize(..2)],
             };
-            let mut how = random_how(random, queue, mode);
+            let mut access_type = random_how(random, queue, mode);
             if let Shape::Buffer(_) = shape {
-                how.layout = Layout::UNDEFINED;
+                access_type.layout = Layout::UNDEFINED;
             }
             if uses.iter().all(|used| (used.resource, used.mip) != part) {
-                uses.push(Use { resource, mip: part.1, how });
+                uses.push(Use { resource, mip: part.1, access_type });
                 written.push(part);
             }
         }
-        graph.passes.push(Pass { name: "random".into(), queue, uses, work: Work::Receive });
+        graph.passes.push(Pass { name: "random".into(), queue, uses, work: Work::AcquireExternal });
     }
     written.retain(|part| part.0 < LASTING);
     graph
@@ -126,12 +126,11 @@ fn exactly_the_passes_that_feed_a_lasting_resource_are_kept() {
                     .filter(|later| kept.contains(later))
                     .flat_map(|later| &graph.passes[later].uses);
                 let mut same = later.filter(|used| (used.resource, used.mip) == (write.resource, write.mip));
-                same.next().is_some_and(|next| next.how.mode != Mode::Write)
+                same.next().is_some_and(|next| next.access_type.mode != Mode::Write)
             };
-            let matters = pass
-                .uses
-                .iter()
-                .any(|used| used.how.mode != Mode::Read && (used.resource < LASTING || is_read(used)));
+            let matters = pass.uses.iter().any(|used| {
+                used.access_type.mode != Mode::Read && (used.resource < LASTING || is_read(used))
+            });
             assert_eq!(kept.contains(&index), matters);
         }
     }

@@ -26,13 +26,47 @@ pub struct RasterProgram {
     pub interface: Interface,
 }
 
-/// One stage's SPIR-V.
+/// One stage's SPIR-V. A driver trusts it, so safe code can neither make one:
+///
+/// ```compile_fail,E0451
+/// let code = kajo_gpu::ShaderCode { entry: c"main", spirv: &[0; 20] };
+/// ```
+/// ```compile_fail,E0133
+/// let code = kajo_gpu::ShaderCode::new(c"main", &[0; 20]);
+/// ```
+///
+/// nor copy one into a program with another interface:
+///
+/// ```compile_fail,E0599
+/// fn copy(program: &kajo_gpu::ComputeProgram) -> kajo_gpu::ShaderCode {
+///     program.code.clone()
+/// }
+/// ```
 #[derive(Debug)]
 pub struct ShaderCode {
+    entry: &'static CStr,
+    spirv: &'static [u8],
+}
+
+impl ShaderCode {
+    /// `spirv` holds little-endian words, at any alignment.
+    ///
+    /// # Safety
+    /// It must be valid SPIR-V for a device with [`crate::Requirements`], and stay within what is bound to it.
+    /// The result may only become the stage that `entry` is, of a program whose other fields describe it.
+    pub const unsafe fn new(entry: &'static CStr, spirv: &'static [u8]) -> Self {
+        Self { entry, spirv }
+    }
+
     /// The entry point's name.
-    pub entry: &'static CStr,
+    pub fn entry(&self) -> &'static CStr {
+        self.entry
+    }
+
     /// Little-endian words, at any alignment.
-    pub spirv: &'static [u8],
+    pub fn spirv(&self) -> &'static [u8] {
+        self.spirv
+    }
 }
 
 /// The resources that a program uses.

@@ -2,18 +2,19 @@
 
 use std::sync::{Arc, Mutex};
 
+use super::{Buffer, Image, Object, Shape};
+use crate::device::Device;
 use crate::error::Result;
-use crate::graph::{Object, Shape};
-use crate::{Buffer, Device, Image, lock};
+use crate::sync::lock;
 
 /// Two images or buffers that swap after each executed frame: one is read, and the other written.
 /// They are made on first use, and are zero when new, resized or reset.
 #[derive(Debug, Default)]
-pub struct History(pub(crate) Arc<Pair>);
+pub struct History(pub(crate) Arc<PingPong>);
 
 /// The previous and the current object.
 #[derive(Debug, Default)]
-pub(crate) struct Pair(Mutex<Option<(Shape, [Object; 2])>>);
+pub(crate) struct PingPong(Mutex<Option<(Shape, [Object; 2])>>);
 
 impl History {
     /// Forgets the past, as after a camera cut.
@@ -22,7 +23,7 @@ impl History {
     }
 }
 
-impl Pair {
+impl PingPong {
     pub(crate) fn objects(&self, device: &Arc<Device>, name: &str, shape: Shape) -> Result<[Object; 2]> {
         let mut pair = lock(&self.0);
         if let Some((_, objects)) = pair.as_ref().filter(|made| made.0 == shape) {

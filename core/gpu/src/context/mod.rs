@@ -1,18 +1,40 @@
 //! Making the Vulkan instance and device. These are the handles that a host may own instead.
 
-use std::ffi::CStr;
+mod features;
+mod host;
+
+use std::ffi::{CStr, CString};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use ash::vk;
 
-use super::{DeviceOptions, PerQueue, QueueLock, Requirements, features};
 use crate::error::{GpuError, Result, during};
+use crate::sync::PerQueue;
+pub use features::Requirements;
+pub use host::{HostDevice, QueueLock};
+
+/// How to make a [`crate::Device`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct DeviceOptions {
+    /// Whether to use separate compute and transfer queues where there are any. Default true.
+    pub async_compute: bool,
+    /// The instance extensions that a window needs. With any, the device gets `VK_KHR_swapchain`.
+    pub window_extensions: Vec<&'static CStr>,
+}
+
+impl Default for DeviceOptions {
+    fn default() -> Self {
+        Self { async_compute: true, window_extensions: Vec::new() }
+    }
+}
 
 pub(crate) struct Instance {
     pub(crate) raw: ash::Instance,
     pub(crate) entry: ash::Entry,
-    pub(super) has_debug_utils: bool,
+    has_debug_utils: bool,
     /// If false, a host made it and its device.
-    pub(super) is_owned: bool,
+    pub(crate) is_owned: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -31,6 +53,7 @@ pub(crate) struct Context {
     pub(crate) has_block_compression: bool,
     pub(crate) debug_utils: Option<ash::ext::debug_utils::Device>,
     pub(crate) queue_lock: Option<Box<dyn QueueLock>>,
+    pub(crate) objects_made: AtomicU64,
     pub(crate) instance: Instance,
 }
 
@@ -83,7 +106,7 @@ impl Instance {
         }))
     }
 
-    pub(super) fn missing(
+    fn missing(
         &self,
         device: vk::PhysicalDevice,
         properties: &vk::PhysicalDeviceProperties,
@@ -157,7 +180,7 @@ impl Instance {
 }
 
 impl Context {
-    pub(super) fn new(options: &DeviceOptions) -> Result<Self> {
+    pub(crate) fn new(options: &DeviceOptions) -> Result<Self> {
         let instance = Instance::new(&options.window_extensions)?;
         let (physical, properties) = instance.choose(options)?;
         let mut families = instance.families(physical, options);
@@ -199,8 +222,23 @@ impl Context {
             has_block_compression,
             debug_utils,
             queue_lock: None,
+            objects_made: AtomicU64::new(0),
             instance,
         })
+    }
+
+    pub(crate) fn is_software(&self) -> bool {
+        self.properties.device_type == vk::PhysicalDeviceType::CPU
+    }
+
+    /// Names a new object for validation messages and GPU captures, and counts it.
+    pub(crate) fn set_name(&self, object: impl vk::Handle, name: &str) {
+        self.objects_made.fetch_add(1, Ordering::Relaxed);
+        if let (Some(debug_utils), Ok(name)) = (&self.debug_utils, CString::new(name)) {
+            let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(object).object_name(&name);
+            // SAFETY: callers pass an object that they have just made. A missing name harms nothing.
+            unsafe { debug_utils.set_debug_utils_object_name(&info) }.ok();
+        }
     }
 }
 
@@ -208,7 +246,7 @@ fn lists(extensions: &[vk::ExtensionProperties], name: &CStr) -> bool {
     extensions.iter().any(|extension| extension.extension_name_as_c_str() == Ok(name))
 }
 
-pub(super) fn device_name(properties: &vk::PhysicalDeviceProperties) -> String {
+pub(crate) fn device_name(properties: &vk::PhysicalDeviceProperties) -> String {
     properties.device_name_as_c_str().unwrap_or_default().to_string_lossy().into_owned()
 }
 

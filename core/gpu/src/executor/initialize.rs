@@ -6,29 +6,23 @@ use ash::vk::{self, ImageLayout as Layout};
 
 use super::frame::{Frame, Submission};
 use super::record::{image_barrier, memory_barrier};
-use crate::buffer::{BufferObject, padded};
+use crate::desc::format;
+use crate::device::Device;
 use crate::error::Result;
-use crate::graph::Object;
-use crate::image::ImageObject;
-use crate::schedule::{Progress, Scope, State};
-use crate::{Buffer, Device, Image, Queue, format, lock};
-
-/// A resource that awaits its upload or its zeros. It is weak because it holds the device.
-pub(crate) enum Unfilled {
-    Image(Weak<ImageObject>),
-    Buffer(Weak<BufferObject>),
-}
+use crate::resource::{ImageObject, Object, padded};
+use crate::sync::{Progress, Queue, Scope, State, lock};
 
 /// Fills every new resource in one submission on the graphics queue, and leaves images ready to be
 /// sampled. Meshes and texture sets are only read on that queue, so they need no more tracking.
-pub(super) fn fill_new_resources(device: &Device, frame: &mut Frame, progress: &mut Progress) -> Result<()> {
-    let mut unfilled = lock(&device.unfilled);
-    let objects = Vec::from_iter(unfilled.iter().filter_map(|unfilled| match unfilled {
-        Unfilled::Image(image) => image.upgrade().map(Image).map(Object::Image),
-        Unfilled::Buffer(buffer) => buffer.upgrade().map(Buffer).map(Object::Buffer),
-    }));
+pub(super) fn initialize_new_resources(
+    device: &Device,
+    frame: &mut Frame,
+    progress: &mut Progress,
+) -> Result<()> {
+    let mut uninitialized = lock(&device.uninitialized);
+    let objects = Vec::from_iter(uninitialized.iter().filter_map(Weak::upgrade).filter_map(Object::from_any));
     if objects.is_empty() {
-        unfilled.clear();
+        uninitialized.clear();
         return Ok(());
     }
     let transitions = |from, to, layouts| {
@@ -49,7 +43,7 @@ pub(super) fn fill_new_resources(device: &Device, frame: &mut Frame, progress: &
         raw.cmd_pipeline_barrier2(commands, &vk::DependencyInfo::default().image_memory_barriers(&before));
         for object in &objects {
             match object {
-                Object::Image(image) => fill_image(raw, commands, &image.0),
+                Object::Image(image) => initialize_image(raw, commands, &image.0),
                 Object::Buffer(buffer) => match &*lock(&buffer.0.staged) {
                     Some(staged) => {
                         let region = vk::BufferCopy::default().size(padded(buffer.size_bytes()));
@@ -67,7 +61,7 @@ pub(super) fn fill_new_resources(device: &Device, frame: &mut Frame, progress: &
     }
     let value = progress.submitted[Queue::Graphics as usize] + 1;
     frame.submit(&Submission::new(device, Queue::Graphics, commands, value), progress)?;
-    unfilled.clear();
+    uninitialized.clear();
     for object in objects {
         let (staged, layout) = match &object {
             Object::Image(image) => (lock(&image.0.staged).take(), Layout::READ_ONLY_OPTIMAL),
@@ -81,8 +75,8 @@ pub(super) fn fill_new_resources(device: &Device, frame: &mut Frame, progress: &
 
 /// # Safety
 /// `commands` must be recording, with `image` ready as a copy's destination.
-unsafe fn fill_image(device: &ash::Device, commands: vk::CommandBuffer, image: &ImageObject) {
-    let (desc, layout) = (image.recipe.desc, Layout::TRANSFER_DST_OPTIMAL);
+unsafe fn initialize_image(device: &ash::Device, commands: vk::CommandBuffer, image: &ImageObject) {
+    let (desc, layout) = (image.spec.desc, Layout::TRANSFER_DST_OPTIMAL);
     let (everything, mut end) = ([desc.range(0..desc.mips)], 0);
     let regions = Vec::from_iter((0..desc.mips).map(|mip| {
         let region = vk::BufferImageCopy::default().buffer_offset(end).image_subresource(desc.layers_of(mip));

@@ -2,8 +2,7 @@
 
 use ash::vk;
 
-use super::context::{Context, Family, Instance, device_name};
-use super::{DeviceOptions, features};
+use super::{Context, DeviceOptions, Family, Instance, device_name, features};
 use crate::error::{GpuError, Result};
 
 /// Keeps the host's other threads off a queue while Kajo submits to it.
@@ -67,7 +66,7 @@ impl<'a> HostDevice<'a> {
 impl Context {
     /// # Safety
     /// As [`crate::Device::from_host`].
-    pub(super) unsafe fn borrow(host: HostDevice) -> Result<Self> {
+    pub(crate) unsafe fn borrow(host: HostDevice) -> Result<Self> {
         use vk::{Handle, QueueFlags as Can};
         let invalid = |cause: &str| Err(GpuError::Invalid(cause.to_owned()));
         let (physical, compute) = (host.physical_device, host.compute_queue);
@@ -100,16 +99,16 @@ impl Context {
         if !missing.is_empty() {
             return Err(GpuError::NoDevice(format!("{name} lacks {}", missing.join(", "))));
         }
-        let family = |(queue, index): (vk::Queue, u32), work: Can| match offered.get(index as usize) {
+        let family = |queue: vk::Queue, index: u32, work: Can| match offered.get(index as usize) {
             Some(found) if found.queue_flags.contains(work) => {
                 Ok(Family { index, queue, timestamp_bits: found.timestamp_valid_bits })
             }
             _ => Err(GpuError::Invalid(format!("{name} has no queue family {index} for {work:?}"))),
         };
-        let graphics = (host.graphics_queue.unwrap_or_default(), host.graphics_family);
+        let graphics = host.graphics_queue.unwrap_or_default();
         let families = [
-            Some(family(graphics, Can::GRAPHICS | Can::COMPUTE)?),
-            compute.map(|compute| family(compute, Can::COMPUTE)).transpose()?,
+            Some(family(graphics, host.graphics_family, Can::GRAPHICS | Can::COMPUTE)?),
+            compute.map(|(queue, index)| family(queue, index, Can::COMPUTE)).transpose()?,
             None,
         ];
         // SAFETY: the caller's promise.
@@ -126,6 +125,7 @@ impl Context {
             has_block_compression,
             debug_utils,
             queue_lock: host.queue_lock,
+            objects_made: Default::default(),
             instance,
         })
     }

@@ -4,32 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use ash::vk;
-use gpu_allocator::vulkan::{
-    Allocation, AllocationCreateDesc, AllocationScheme, Allocator, AllocatorCreateDesc,
-};
-use gpu_allocator::{AllocationSizes, MemoryLocation};
+use gpu_allocator::MemoryLocation;
+use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
 
+use crate::device::Device;
 use crate::error::{GpuError, Result};
-use crate::{Device, lock};
-
-const DEVICE_BLOCK_BYTES: u64 = 64 << 20;
-const HOST_BLOCK_BYTES: u64 = 16 << 20;
-
-pub(crate) fn allocator(
-    instance: &ash::Instance,
-    physical: vk::PhysicalDevice,
-    device: &ash::Device,
-) -> Result<Allocator> {
-    Allocator::new(&AllocatorCreateDesc {
-        instance: instance.clone(),
-        device: device.clone(),
-        physical_device: physical,
-        debug_settings: Default::default(),
-        buffer_device_address: false,
-        allocation_sizes: AllocationSizes::new(DEVICE_BLOCK_BYTES, HOST_BLOCK_BYTES),
-    })
-    .map_err(|error| GpuError::NoDevice(format!("its memory cannot be managed: {error}")))
-}
+use crate::sync::lock;
 
 /// An allocation that frees itself.
 #[derive(Debug)]
@@ -39,7 +19,7 @@ pub(crate) struct Memory {
 }
 
 /// A place in an allocation, which several transient resources may share.
-pub(crate) type Place = (Arc<Memory>, u64);
+pub(crate) type MemorySlot = (Arc<Memory>, u64);
 
 impl Memory {
     /// `linear` is true for buffers and false for images, which must not share a page.

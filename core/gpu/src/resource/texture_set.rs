@@ -5,20 +5,12 @@ use std::sync::atomic::Ordering;
 
 use ash::vk;
 
+use super::Image;
+use crate::desc::{SamplerDesc, TEXTURES, TextureShape};
+use crate::device::Device;
 use crate::error::{GpuError, Result, during};
 use crate::pipeline::Sampler;
-use crate::{Device, Image, TextureShape, lock};
-
-pub(crate) const TEXTURES: usize = 8;
-
-/// How a texture is read. Minification is always trilinear.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct SamplerDesc {
-    /// In U and in V. Default repeat.
-    pub wrap: [vk::SamplerAddressMode; 2],
-    /// Magnify without filtering. Otherwise, the default, filtering is anisotropic.
-    pub nearest: bool,
-}
+use crate::sync::lock;
 
 /// One to eight textures with their samplers: texture `i` is binding `2i` of set 1, and its sampler
 /// `2i + 1`. The slots that are left over repeat the textures.
@@ -44,7 +36,7 @@ impl TextureSet {
         }
         for (image, _) in textures {
             let as_uploaded = lock(&image.0.state).iter().all(|state| state.is_as_uploaded());
-            if !(image.0.recipe.shared
+            if !(image.0.spec.shared
                 && as_uploaded
                 && image.desc().is_flat()
                 && Arc::ptr_eq(&image.0.device, device))
@@ -65,13 +57,13 @@ impl TextureSet {
         let images = textures.iter().map(|texture| texture.0.clone()).collect();
         let mut set =
             TextureSetObject { device: device.clone(), pool, raw: Default::default(), _images: images };
-        let layouts = [lock(&device.pipelines).texture_set_layout(device)?];
+        let layouts = [lock(&device.pipelines).texture_set_layout(&device.context)?];
         let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(pool).set_layouts(&layouts);
         // SAFETY: the pool is new, and sized for this layout.
         set.raw = unsafe { device.raw().allocate_descriptor_sets(&info) }.map_err(failed)?[0];
         for (index, (image, sampler)) in (0..TEXTURES as u32).zip(textures.iter().cycle()) {
             let info = [vk::DescriptorImageInfo {
-                sampler: lock(&device.pipelines).sampler(device, Sampler::Texture(*sampler))?,
+                sampler: lock(&device.pipelines).sampler(&device.context, Sampler::Texture(*sampler))?,
                 image_view: image.sampled_view(TextureShape::Plain, 0..image.desc().mips)?,
                 image_layout: vk::ImageLayout::READ_ONLY_OPTIMAL,
             }];

@@ -5,14 +5,13 @@ use std::sync::{Arc, Mutex};
 use ash::vk;
 use gpu_allocator::MemoryLocation;
 
+use super::{Memory, MemorySlot};
+use crate::device::Device;
 use crate::error::{GpuError, Result, during};
-use crate::executor::Unfilled;
-use crate::memory::{Memory, Place};
-use crate::schedule::State;
-use crate::{Device, lock};
+use crate::sync::{State, lock};
 
 /// Far over any device's limit, and far under where sums of sizes overflow.
-const MOST_BYTES: u64 = 1 << 48;
+const MAX_BYTES: u64 = 1 << 48;
 
 /// A buffer that lasts across frames. Clones share it, and it may be dropped while a frame uses it.
 #[derive(Clone, Debug)]
@@ -33,12 +32,12 @@ pub(crate) struct BufferObject {
 impl Buffer {
     /// A buffer of zeros, for any use.
     pub fn new(device: &Arc<Device>, name: &str, size_bytes: u64) -> Result<Self> {
-        Self::filled_from(device, name, size_bytes, None)
+        Self::with_contents(device, name, size_bytes, None)
     }
 
     /// A buffer for any use. `bytes` are uploaded before the next frame's passes.
     pub fn with_data(device: &Arc<Device>, name: &str, bytes: &[u8]) -> Result<Self> {
-        Self::filled_from(device, name, bytes.len() as u64, Some(Self::staging(device, name, &[bytes])?))
+        Self::with_contents(device, name, bytes.len() as u64, Some(Self::staging(device, name, &[bytes])?))
     }
 
     /// The size that it was made with.
@@ -51,10 +50,15 @@ impl Buffer {
         self.0.raw
     }
 
-    fn filled_from(device: &Arc<Device>, name: &str, size_bytes: u64, staged: Option<Self>) -> Result<Self> {
+    fn with_contents(
+        device: &Arc<Device>,
+        name: &str,
+        size_bytes: u64,
+        staged: Option<Self>,
+    ) -> Result<Self> {
         let buffer = Self::located(device, name, size_bytes, MemoryLocation::GpuOnly)?;
         *lock(&buffer.0.staged) = staged;
-        lock(&device.unfilled).push(Unfilled::Buffer(Arc::downgrade(&buffer.0)));
+        lock(&device.uninitialized).push(Arc::<BufferObject>::downgrade(&buffer.0));
         Ok(buffer)
     }
 
@@ -88,7 +92,7 @@ impl Buffer {
         name: &str,
         size_bytes: u64,
     ) -> Result<vk::MemoryRequirements> {
-        if size_bytes > MOST_BYTES {
+        if size_bytes > MAX_BYTES {
             return Err(GpuError::Invalid(format!("buffer '{name}' cannot be {size_bytes} bytes long")));
         }
         let (info, mut found) = (create_info(device, size_bytes), vk::MemoryRequirements2::default());
@@ -99,7 +103,12 @@ impl Buffer {
     }
 
     /// `place` must meet [`Self::requirements`].
-    pub(crate) fn placed(device: &Arc<Device>, name: &str, size_bytes: u64, place: Place) -> Result<Self> {
+    pub(crate) fn placed(
+        device: &Arc<Device>,
+        name: &str,
+        size_bytes: u64,
+        place: MemorySlot,
+    ) -> Result<Self> {
         let failed = during("create a buffer");
         // SAFETY: the create info is valid.
         let raw =

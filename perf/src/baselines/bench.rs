@@ -5,15 +5,15 @@ use std::sync::Arc;
 use glam::Vec3;
 use kajo::{Encoding, FrameInput, Settings};
 use kajo_command::{OpenScene, Result};
-use kajo_gpu::inspect::{Inspector, PassInfo, Program, StandIn};
+use kajo_gpu::inspect::{Inspector, PassInfo, Program, Substitute};
 use kajo_gpu::{Buffer, ComputeProgram, Device, Graph, Image, ImageDesc, vk};
 use serde::Serialize;
 
-use crate::model::{Compiler, Meter, first_profiles_bound_ms};
+use crate::model::{Compiler, CountingInspector, first_profiles_bound_ms};
 
 /// Runs `program` in place of the pass of this name, with a thread for each lit pixel.
 #[derive(Clone, Debug)]
-pub(super) struct Swap {
+pub(super) struct PassOverride {
     pub(super) pass: &'static str,
     pub(super) program: &'static ComputeProgram,
     /// The shader's buffer of that name.
@@ -21,34 +21,42 @@ pub(super) struct Swap {
 }
 
 #[derive(Debug)]
-struct Swaps {
+struct PassOverrides {
     device: Arc<Device>,
     threads: [u32; 3],
-    swaps: Vec<Swap>,
+    overrides: Vec<PassOverride>,
 }
 
-impl Inspector for Swaps {
-    fn inspect(&self, pass: PassInfo) -> std::result::Result<Vec<StandIn>, String> {
-        let stand_in = |swap: &Swap| {
-            let choice = Buffer::with_data(&self.device, "choice", bytemuck::bytes_of(&swap.choice));
+impl Inspector for PassOverrides {
+    fn inspect(&self, pass: PassInfo) -> std::result::Result<Vec<Substitute>, String> {
+        let substitute = |pass_override: &PassOverride| {
+            let choice = Buffer::with_data(&self.device, "choice", bytemuck::bytes_of(&pass_override.choice));
             let buffers = vec![("choice", choice.map_err(|error| error.to_string())?)];
-            Ok(StandIn { program: Program::Compute(swap.program), buffers, threads: Some(self.threads) })
+            Ok(Substitute {
+                program: Program::Compute(pass_override.program),
+                buffers,
+                threads: Some(self.threads),
+            })
         };
-        self.swaps.iter().filter(|swap| swap.pass == pass.name).map(stand_in).collect()
+        self.overrides
+            .iter()
+            .filter(|pass_override| pass_override.pass == pass.name)
+            .map(substitute)
+            .collect()
     }
 }
 
 /// One way to render the scene.
 #[derive(Clone)]
-pub(super) struct Way {
+pub(super) struct Variant {
     pub(super) settings: Settings,
-    pub(super) swaps: Vec<Swap>,
+    pub(super) overrides: Vec<PassOverride>,
     /// The names of the passes that are timed.
     pub(super) passes: &'static [&'static str],
     pub(super) size: [u32; 2],
 }
 
-/// What a way costs, and how wrong it is.
+/// What a variant costs, and how wrong it is.
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct Row {
     pub(super) name: String,
@@ -58,21 +66,21 @@ pub(super) struct Row {
     pub(super) error: f64,
 }
 
-pub(super) struct Lab {
+pub(super) struct Bench {
     pub(super) open: OpenScene,
     pub(super) size: [u32; 2],
     pub(super) compiler: Option<Compiler>,
     pub(super) flags: Settings,
 }
 
-impl Lab {
+impl Bench {
     /// In cd/m², lit at the output's size, with none of the screen-space passes.
-    pub(super) fn bare(&self, passes: &'static [&'static str]) -> Way {
+    pub(super) fn bare(&self, passes: &'static [&'static str]) -> Variant {
         let mut settings = self.flags.clone();
         (settings.render_scale, settings.encoding) = (1.0, Encoding::Luminance);
         (settings.occlusion.enabled, settings.reflections.enabled, settings.temporal.enabled) =
             (false, false, false);
-        Way { settings, swaps: Vec::new(), passes, size: self.size }
+        Variant { settings, overrides: Vec::new(), passes, size: self.size }
     }
 
     pub(super) fn still(&self, frames: usize) -> Vec<FrameInput> {
@@ -80,15 +88,19 @@ impl Lab {
     }
 
     /// The last picture of a shot, and the least time that the way's passes took in any frame but the first.
-    pub(super) fn render(&mut self, way: &Way, shot: &[FrameInput]) -> Result<(Vec<Vec3>, f64)> {
-        let (output, mut time_ms) = (self.output(way)?, f64::INFINITY);
+    pub(super) fn render(&mut self, variant: &Variant, shot: &[FrameInput]) -> Result<(Vec<Vec3>, f64)> {
+        let (output, mut time_ms) = (self.output(variant)?, f64::INFINITY);
         for (index, input) in shot.iter().enumerate() {
             let mut input = input.clone();
             input.is_cut = index == 0;
-            self.frame(way, &input, &output, None)?;
+            self.frame(variant, &input, &output, None)?;
             self.device().wait_idle()?;
-            let times =
-                self.open.renderer.pass_times().into_iter().filter(|time| way.passes.contains(&&*time.name));
+            let times = self
+                .open
+                .renderer
+                .pass_times()
+                .into_iter()
+                .filter(|time| variant.passes.contains(&&*time.name));
             if index > 0 || shot.len() == 1 {
                 time_ms = time_ms.min(times.map(|time| time.end_ms - time.start_ms).sum());
             }
@@ -101,15 +113,16 @@ impl Lab {
     pub(super) fn row(
         &mut self,
         name: &str,
-        way: &Way,
+        variant: &Variant,
         shot: &[FrameInput],
         error: impl Fn(&[Vec3]) -> f64,
     ) -> Result<Row> {
-        let (picture, time_ms) = self.render(way, shot)?;
+        let (picture, time_ms) = self.render(variant, shot)?;
         let mut bound_ms = None;
         if let Some(last) = shot.last().filter(|_| self.compiler.is_some()) {
-            let (meter, output) = (Meter::new(&self.device(), Some(way.passes))?, self.output(way)?);
-            self.frame(way, last, &output, Some(meter.clone()))?;
+            let (meter, output) =
+                (CountingInspector::new(&self.device(), Some(variant.passes))?, self.output(variant)?);
+            self.frame(variant, last, &output, Some(meter.clone()))?;
             let counted = meter.results(self.open.renderer.executor())?;
             bound_ms = self
                 .compiler
@@ -124,22 +137,30 @@ impl Lab {
         self.open.renderer.executor().device().clone()
     }
 
-    fn output(&mut self, way: &Way) -> Result<Image> {
-        Ok(Image::new(&self.device(), "output", ImageDesc::new(vk::Format::R32G32B32A32_SFLOAT, way.size))?)
+    fn output(&mut self, variant: &Variant) -> Result<Image> {
+        Ok(Image::new(
+            &self.device(),
+            "output",
+            ImageDesc::new(vk::Format::R32G32B32A32_SFLOAT, variant.size),
+        )?)
     }
 
     fn frame(
         &mut self,
-        way: &Way,
+        variant: &Variant,
         input: &FrameInput,
         output: &Image,
-        meter: Option<Arc<Meter>>,
+        meter: Option<Arc<CountingInspector>>,
     ) -> Result<()> {
-        let (mut graph, threads) = (Graph::new(), [way.size[0], way.size[1], 1]);
-        graph.inspect_with(Arc::new(Swaps { device: self.device(), threads, swaps: way.swaps.clone() }));
+        let (mut graph, threads) = (Graph::new(), [variant.size[0], variant.size[1], 1]);
+        graph.inspect_with(Arc::new(PassOverrides {
+            device: self.device(),
+            threads,
+            overrides: variant.overrides.clone(),
+        }));
         meter.into_iter().for_each(|meter| graph.inspect_with(meter));
         let mut output = graph.import_image(output);
-        self.open.renderer.settings = way.settings.clone();
+        self.open.renderer.settings = variant.settings.clone();
         Ok(self.open.renderer.render_graph(input, graph, &mut output)?)
     }
 }

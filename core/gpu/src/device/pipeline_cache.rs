@@ -5,8 +5,9 @@
 
 use ash::vk;
 
+use super::Device;
 use crate::error::{Result, during};
-use crate::{Device, lock};
+use crate::sync::lock;
 
 const MAGIC_AND_VERSION: &[u8] = b"KAJOPSO\x01";
 
@@ -24,7 +25,7 @@ impl Device {
     /// All the pipelines made or loaded so far, for [`Self::load_pipeline_cache`] in a later run.
     pub fn pipeline_cache(&self) -> Result<Vec<u8>> {
         let mut pipelines = lock(&self.pipelines);
-        let cache = pipelines.cache(self)?;
+        let cache = pipelines.cache(&self.context)?;
         // SAFETY: the cache is this device's, and the lock keeps it from growing meanwhile.
         let data = unsafe { self.raw().get_pipeline_cache_data(cache) }
             .map_err(during("read the pipeline cache"))?;
@@ -37,7 +38,7 @@ impl Device {
         let Some(data) = unwrap(&self.identity(), bytes) else { return Ok(false) };
         let (mut pipelines, failed) = (lock(&self.pipelines), during("load the pipeline cache"));
         let (cache, info) =
-            (pipelines.cache(self)?, vk::PipelineCacheCreateInfo::default().initial_data(data));
+            (pipelines.cache(&self.context)?, vk::PipelineCacheCreateInfo::default().initial_data(data));
         // SAFETY: this driver wrote the data, and the lock keeps other threads off the cache.
         unsafe {
             let loaded = self.raw().create_pipeline_cache(&info, None).map_err(failed)?;

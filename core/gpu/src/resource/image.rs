@@ -8,12 +8,11 @@ use ash::vk;
 use gpu_allocator::MemoryLocation;
 use rustc_hash::FxHashMap;
 
+use super::{Buffer, ImageSpec, Memory, MemorySlot, format_features};
+use crate::desc::{ImageDesc, TextureShape, format};
+use crate::device::Device;
 use crate::error::{GpuError, Result, during};
-use crate::executor::Unfilled;
-use crate::image_desc::{ImageDesc, ImageRecipe, format_features};
-use crate::memory::{Memory, Place};
-use crate::schedule::State;
-use crate::{Buffer, Device, TextureShape, format, lock};
+use crate::sync::{State, lock};
 
 /// A view's type, format and mips.
 type ViewKey = (vk::ImageViewType, vk::Format, Range<u32>);
@@ -27,7 +26,7 @@ pub(crate) struct ImageObject {
     pub(crate) device: Arc<Device>,
     pub(crate) name: String,
     pub(crate) raw: vk::Image,
-    pub(crate) recipe: ImageRecipe,
+    pub(crate) spec: ImageSpec,
     /// None for an image that someone else owns.
     memory: Option<Arc<Memory>>,
     views: Mutex<FxHashMap<ViewKey, vk::ImageView>>,
@@ -43,7 +42,7 @@ impl Image {
     /// An image of zeros, with every usage that its format supports.
     pub fn new(device: &Arc<Device>, name: &str, desc: ImageDesc) -> Result<Self> {
         desc.check(name)?;
-        Self::filled_from(device, name, desc, None)
+        Self::with_contents(device, name, desc, None)
     }
 
     /// An image whose mips, each with all its layers or slices tightly packed, are uploaded before the next
@@ -57,7 +56,7 @@ impl Image {
                 format!("image '{name}' needs one sample and mips of {needed:?} bytes, not {given:?}");
             return Err(GpuError::Invalid(cause));
         }
-        Self::filled_from(device, name, desc, Some(Buffer::staging(device, name, mips)?))
+        Self::with_contents(device, name, desc, Some(Buffer::staging(device, name, mips)?))
     }
 
     /// Whether the device can make such an image, and sample it with a linear filter. Block-compressed
@@ -69,7 +68,7 @@ impl Image {
             && desc.check("").is_ok()
             && format_features(device, desc.format)
                 .contains(vk::FormatFeatureFlags::SAMPLED_IMAGE_FILTER_LINEAR)
-            && ImageRecipe::for_any_use(device, desc, false).requirements(device, "").is_ok()
+            && ImageSpec::for_any_use(device, desc, false).requirements(device, "").is_ok()
     }
 
     /// Wraps an image that a host owns, for [`crate::Graph::import_external`].
@@ -85,7 +84,7 @@ impl Image {
         usage: vk::ImageUsageFlags,
     ) -> Result<Self> {
         desc.check(name)?;
-        if !ImageRecipe::for_any_use(device, desc, false).usage.contains(usage)
+        if !ImageSpec::for_any_use(device, desc, false).usage.contains(usage)
             || format::is_integer(desc.format)
         {
             let format = desc.format;
@@ -93,12 +92,12 @@ impl Image {
                 "'{name}', a {format:?} image, cannot be used as {usage:?}"
             )));
         }
-        Ok(Self::wrap(device, name, raw, ImageRecipe { desc, usage, shared: false }, None))
+        Ok(Self::wrap(device, name, raw, ImageSpec { desc, usage, shared: false }, None))
     }
 
     /// Its format and shape.
     pub fn desc(&self) -> ImageDesc {
-        self.0.recipe.desc
+        self.0.spec.desc
     }
 
     /// The Vulkan image.
@@ -112,33 +111,33 @@ impl Image {
         self.desc().size
     }
 
-    fn filled_from(
+    fn with_contents(
         device: &Arc<Device>,
         name: &str,
         desc: ImageDesc,
         staged: Option<Buffer>,
     ) -> Result<Self> {
-        let recipe = ImageRecipe::for_any_use(device, desc, staged.is_some());
+        let spec = ImageSpec::for_any_use(device, desc, staged.is_some());
         let memory =
-            Memory::new(device, name, recipe.requirements(device, name)?, MemoryLocation::GpuOnly, false)?;
-        let image = Self::placed(device, name, recipe, (memory, 0))?;
+            Memory::new(device, name, spec.requirements(device, name)?, MemoryLocation::GpuOnly, false)?;
+        let image = Self::placed(device, name, spec, (memory, 0))?;
         *lock(&image.0.staged) = staged;
-        lock(&device.unfilled).push(Unfilled::Image(Arc::downgrade(&image.0)));
+        lock(&device.uninitialized).push(Arc::<ImageObject>::downgrade(&image.0));
         Ok(image)
     }
 
-    /// `place` must meet the recipe's requirements.
+    /// `place` must meet the spec's requirements.
     pub(crate) fn placed(
         device: &Arc<Device>,
         name: &str,
-        recipe: ImageRecipe,
-        place: Place,
+        spec: ImageSpec,
+        place: MemorySlot,
     ) -> Result<Self> {
         let failed = during("create an image");
-        // SAFETY: `requirements` has found that the device supports the recipe.
-        let raw = unsafe { device.raw().create_image(&recipe.create_info(device), None) }.map_err(failed)?;
+        // SAFETY: `requirements` has found that the device supports the spec.
+        let raw = unsafe { device.raw().create_image(&spec.create_info(device), None) }.map_err(failed)?;
         let (memory, offset) = place.0.binding(place.1);
-        let image = Self::wrap(device, name, raw, recipe, Some(place.0));
+        let image = Self::wrap(device, name, raw, spec, Some(place.0));
         // SAFETY: the image is unbound, and the place fits it.
         unsafe { device.raw().bind_image_memory(raw, memory, offset) }.map_err(failed)?;
         device.set_name(raw, name);
@@ -149,17 +148,17 @@ impl Image {
         device: &Arc<Device>,
         name: &str,
         raw: vk::Image,
-        recipe: ImageRecipe,
+        spec: ImageSpec,
         memory: Option<Arc<Memory>>,
     ) -> Self {
         Self(Arc::new(ImageObject {
             device: device.clone(),
             name: name.to_owned(),
             raw,
-            recipe,
+            spec,
             memory,
             views: Mutex::default(),
-            state: Mutex::new(vec![State::default(); recipe.desc.mips as usize]),
+            state: Mutex::new(vec![State::default(); spec.desc.mips as usize]),
             staged: Mutex::default(),
             in_texture_set: AtomicBool::new(false),
         }))

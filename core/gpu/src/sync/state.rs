@@ -2,8 +2,7 @@
 
 use ash::vk::{AccessFlags2 as Access, ImageLayout as Layout, PipelineStageFlags2 as Stage};
 
-use crate::Queue;
-use crate::device::PerQueue;
+use super::{PerQueue, Queue};
 
 /// One side of a barrier.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -27,20 +26,20 @@ impl Scope {
         Self { stages: self.stages, access: Access::NONE }
     }
 
-    pub(super) fn covers(self, other: Self) -> bool {
+    pub(crate) fn covers(self, other: Self) -> bool {
         self == Self::EVERYTHING || self.union(other) == self
     }
 }
 
 /// A queue's uses of some memory. Each pass has a value on its queue's timeline; 0 is never.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Touch {
+pub(crate) struct QueueAccess {
     pub(crate) value: u64,
     pub(crate) scope: Scope,
 }
 
-impl Touch {
-    pub(super) fn merge(&mut self, other: Self) {
+impl QueueAccess {
+    pub(crate) fn merge(&mut self, other: Self) {
         *self = Self { value: self.value.max(other.value), scope: self.scope.union(other.scope) };
     }
 }
@@ -51,25 +50,25 @@ pub(crate) struct State {
     /// The queue of its last use. If it is not shared, that queue's family owns it.
     pub(crate) owner: Option<Queue>,
     /// What a read must follow. A layout transition counts as a write.
-    pub(super) write: Option<(Queue, Touch)>,
+    pub(crate) write: Option<(Queue, QueueAccess)>,
     /// What on the writer's own queue can already see that write.
-    pub(super) visible: Scope,
+    pub(crate) visible: Scope,
     /// What a write must follow: the last write, and the reads since.
-    pub(super) touches: PerQueue<Touch>,
+    pub(crate) accesses: PerQueue<QueueAccess>,
 }
 
 impl State {
-    pub(super) fn written(queue: Queue, write: Touch, layout: Layout, visible: Scope) -> Self {
-        let mut touches = PerQueue::<Touch>::default();
-        touches[queue as usize] = write;
-        Self { layout, owner: Some(queue), write: Some((queue, write)), visible, touches }
+    pub(crate) fn written(queue: Queue, write: QueueAccess, layout: Layout, visible: Scope) -> Self {
+        let mut accesses = PerQueue::<QueueAccess>::default();
+        accesses[queue as usize] = write;
+        Self { layout, owner: Some(queue), write: Some((queue, write)), visible, accesses }
     }
 
     /// After its first contents were written on the graphics queue, and made visible to all.
     pub(crate) fn filled(value: u64, layout: Layout) -> Self {
         Self::written(
             Queue::Graphics,
-            Touch { value, scope: Scope::EVERYTHING.execution() },
+            QueueAccess { value, scope: Scope::EVERYTHING.execution() },
             layout,
             Scope::EVERYTHING,
         )
@@ -87,5 +86,5 @@ pub(crate) struct Progress {
     /// The last value that each queue was asked to signal.
     pub(crate) submitted: PerQueue<u64>,
     /// For each queue, the values of the others that it has waited for, directly or not.
-    pub(super) known: PerQueue<PerQueue<u64>>,
+    pub(crate) known: PerQueue<PerQueue<u64>>,
 }
