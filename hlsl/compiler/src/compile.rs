@@ -9,7 +9,8 @@ use shaderc::{CompileOptions, Compiler, ResolvedInclude, ShaderKind};
 
 use crate::reflect::{self, Interface};
 use crate::source::{self, Program, Stage};
-use crate::{spirv, stamp};
+use crate::spirv::Module;
+use crate::stamp;
 
 /// Contents by path, from the HLSL folder.
 pub(crate) type Files = BTreeMap<String, Vec<u8>>;
@@ -36,15 +37,14 @@ pub(crate) enum Mode {
     KeepSource,
 }
 
-fn read_words(path: &Path) -> std::io::Result<Vec<u32>> {
-    Ok(fs::read(path)?.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect())
+pub(crate) fn read_module(path: &Path) -> Result<Module, String> {
+    let bytes = fs::read(path).map_err(|error| error.to_string())?;
+    Module::parse(&Vec::from_iter(bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes)))
 }
 
 /// SPIR-V that kept its source is made again, so that a plain run undoes `Mode::KeepSource`.
 fn is_reusable(root: &Path, source: &str) -> bool {
-    let is_plain = |path: &String| {
-        read_words(&root.join(path)).is_ok_and(|words| spirv::without_source(&words) == words)
-    };
+    let is_plain = |path: &String| read_module(&root.join(path)).is_ok_and(|module| !module.has_source());
     stamp::fresh_files(root, source)
         .is_some_and(|files| files.iter().filter(|path| path.ends_with(".spv")).all(is_plain))
 }
@@ -68,7 +68,7 @@ pub(crate) fn compile(root: &Path, source: &str, mode: Mode) -> Result<Compiled,
         let mut stages = Vec::new();
         for (stage, entry) in &program.entries {
             stages.push(if reuse {
-                read_words(&root.join(path(*stage))).map_err(|error| located(error.to_string()))?
+                read_module(&root.join(path(*stage))).map_err(located)?
             } else {
                 let artifact =
                     compiler.compile_into_spirv(&text, kind(*stage), source, entry, Some(&options));
@@ -79,15 +79,18 @@ pub(crate) fn compile(root: &Path, source: &str, mode: Mode) -> Result<Compiled,
                     return Err(located(format!("there is no function '{entry}'")));
                 }
                 eprint!("{warnings}");
-                let words = artifact.as_binary();
-                if mode == Mode::KeepSource { words.to_vec() } else { spirv::without_source(words) }
+                let mut module = Module::parse(artifact.as_binary()).map_err(located)?;
+                if mode != Mode::KeepSource {
+                    module.strip_source();
+                }
+                module
             });
         }
         reflect::renumber(&mut stages).map_err(located)?;
         let declarations = source::declarations(&preprocessed.as_text());
         let interface = reflect::interface(&stages, &declarations).map_err(located)?;
-        for ((stage, _), words) in program.entries.iter().zip(&stages) {
-            outputs.insert(path(*stage), words.iter().flat_map(|word| word.to_le_bytes()).collect());
+        for ((stage, _), module) in program.entries.iter().zip(&stages) {
+            outputs.insert(path(*stage), module.words().into_iter().flat_map(u32::to_le_bytes).collect());
         }
         programs.push((program, interface));
     }

@@ -1,4 +1,5 @@
-//! Compiles `FOLDER/**/*.hlsl` into `FOLDER/spirv/`, with the Rust that describes each program.
+//! Compiles `FOLDER/**/*.hlsl` into `FOLDER/spirv/`, with the Rust that describes each program and
+//! holds each shared constant.
 //!
 //! So is `FOLDER/../perf/shaders`, whose programs are no part of the library.
 //!
@@ -7,7 +8,10 @@
 //! one with its HLSL text and line numbers, for debuggers.
 
 mod compile;
+mod constants;
+mod expression;
 mod generate;
+mod layout;
 mod reflect;
 mod source;
 mod spirv;
@@ -23,6 +27,9 @@ use std::{fs, io, thread};
 use compile::{Compiled, Files, Mode};
 
 const TOOL_SHADERS: &str = "../perf/shaders/";
+const LIBRARY_MODULE: &str = "spirv/shaders.rs";
+const TEST_MODULE: &str = "spirv/test_shaders.rs";
+const TOOL_MODULE: &str = "spirv/perf_shaders.rs";
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -79,9 +86,7 @@ fn leftovers(root: &Path, outputs: &Files) -> Vec<String> {
 
 /// Every output that could be made, and an error for each source that failed.
 fn build(root: &Path, mode: Mode) -> Result<(Files, Vec<String>), String> {
-    let mut sources = stamp::files(root, ".hlsl").map_err(|error| format!("{}: {error}", root.display()))?;
-    let of_tool = stamp::files(&root.join(TOOL_SHADERS), ".hlsl").unwrap_or_default();
-    sources.extend(of_tool.iter().map(|name| format!("{TOOL_SHADERS}{name}")));
+    let sources = sources(root, ".hlsl")?;
     let (mut compiled, mut errors) = (Vec::new(), Vec::new());
     for result in in_parallel(&sources, |source| compile::compile(root, source, mode)) {
         match result {
@@ -91,25 +96,48 @@ fn build(root: &Path, mode: Mode) -> Result<(Files, Vec<String>), String> {
     }
     let mut outputs: Files = compiled.iter().flat_map(|file| file.outputs.clone()).collect();
     if errors.is_empty() {
-        let (tool, rest): (Vec<&Compiled>, Vec<_>) =
-            compiled.iter().partition(|file| file.source.starts_with(TOOL_SHADERS));
-        if !tool.is_empty() {
-            // Some are for its tests alone.
-            outputs.insert(
-                "spirv/perf_shaders.rs".into(),
-                generate::module(&tool, "#[allow(dead_code)]\n")?.into(),
-            );
+        match rust_modules(root, &compiled) {
+            Ok(modules) => outputs.extend(modules),
+            Err(error) => errors.push(error),
         }
-        let (tests, product): (Vec<&Compiled>, _) =
-            rest.into_iter().partition(|file| file.source.starts_with("test/"));
-        outputs.insert("spirv/shaders.rs".into(), generate::module(&product, "")?.into());
-        // Several crates include the test programs, and each uses only its own.
-        outputs.insert(
-            "spirv/test_shaders.rs".into(),
-            generate::module(&tests, "#[allow(dead_code)]\n")?.into(),
-        );
     }
     Ok((outputs, errors))
+}
+
+fn sources(root: &Path, suffix: &str) -> Result<Vec<String>, String> {
+    let mut sources = stamp::files(root, suffix).map_err(|error| format!("{}: {error}", root.display()))?;
+    let of_tool = stamp::files(&root.join(TOOL_SHADERS), suffix).unwrap_or_default();
+    sources.extend(of_tool.iter().map(|name| format!("{TOOL_SHADERS}{name}")));
+    Ok(sources)
+}
+
+/// The generated file that holds a source's programs and constants.
+fn module_of(source: &str) -> &'static str {
+    match source {
+        _ if source.starts_with(TOOL_SHADERS) => TOOL_MODULE,
+        _ if source.starts_with("test/") => TEST_MODULE,
+        _ => LIBRARY_MODULE,
+    }
+}
+
+fn rust_modules(root: &Path, compiled: &[Compiled]) -> Result<Files, String> {
+    let read = |path: String| match fs::read_to_string(root.join(&path)) {
+        Ok(text) => Ok((path, text)),
+        Err(error) => Err(format!("{path}: {error}")),
+    };
+    let paths = [sources(root, ".hlsli")?, sources(root, ".hlsl")?].concat();
+    let constants = constants::shared(&paths.into_iter().map(read).collect::<Result<Vec<_>, _>>()?)?;
+    let mut modules = Files::new();
+    for module in [LIBRARY_MODULE, TEST_MODULE, TOOL_MODULE] {
+        let files = Vec::from_iter(compiled.iter().filter(|file| module_of(&file.source) == module));
+        let constants = Vec::from_iter(constants.iter().filter(|one| module_of(&one.source) == module));
+        // Each crate that includes test programs uses only its own, and some of the tool's serve only its tests.
+        let attribute = if module == LIBRARY_MODULE { "" } else { "#[allow(dead_code)]\n" };
+        if module != TOOL_MODULE || !files.is_empty() {
+            modules.insert(module.into(), generate::module(&files, &constants, attribute)?.into());
+        }
+    }
+    Ok(modules)
 }
 
 /// The results are in the order of `items`.

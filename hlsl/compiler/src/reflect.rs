@@ -7,8 +7,9 @@ use spirv_reflect::types::{
     ReflectDescriptorBinding, ReflectDescriptorType, ReflectDimension, ReflectImageFormat, ReflectImageTraits,
 };
 
+use crate::layout::Structs;
 use crate::source::Declaration;
-use crate::spirv::{Module, Structs, for_reflection};
+use crate::spirv::Module;
 
 const SAMPLERS: [(&str, &str); 4] = [
     ("linear_clamp", "LinearClamp"),
@@ -18,7 +19,7 @@ const SAMPLERS: [(&str, &str); 4] = [
 ];
 const TEXTURE_SET_BINDINGS: u32 = 16;
 /// What every Vulkan device offers.
-const MOST_CONSTANT_BYTES: u32 = 128;
+const MAX_CONSTANT_BYTES: u32 = 128;
 
 #[derive(Debug, Default)]
 pub(crate) struct Interface {
@@ -31,47 +32,46 @@ pub(crate) struct Interface {
     pub(crate) structs: Structs,
 }
 
-fn descriptors(words: &[u32]) -> Result<Vec<ReflectDescriptorBinding>, String> {
-    Ok(ShaderModule::load_u32_data(&for_reflection(words))?.enumerate_descriptor_bindings(None)?)
+fn descriptors(module: &Module) -> Result<Vec<ReflectDescriptorBinding>, String> {
+    Ok(ShaderModule::load_u32_data(&module.for_reflection())?.enumerate_descriptor_bindings(None)?)
 }
 
 /// Numbers set 0 in the order of its names, so that the stages agree.
-pub(crate) fn renumber(stages: &mut [Vec<u32>]) -> Result<(), String> {
-    let found: Vec<_> = stages.iter().map(|words| descriptors(words)).collect::<Result<_, _>>()?;
+pub(crate) fn renumber(stages: &mut [Module]) -> Result<(), String> {
+    let found: Vec<_> = stages.iter().map(descriptors).collect::<Result<_, _>>()?;
     let names: BTreeSet<&str> = found.iter().flatten().filter(|d| d.set == 0).map(|d| &*d.name).collect();
-    for (words, descriptors) in stages.iter_mut().zip(&found) {
+    for (module, descriptors) in stages.iter_mut().zip(&found) {
         for descriptor in descriptors.iter().filter(|descriptor| descriptor.set == 0) {
             let earlier = names.iter().take_while(|&&name| name != descriptor.name).count();
-            words[descriptor.word_offset.0 as usize] = earlier as u32;
+            module.set_binding(descriptor.spirv_id, earlier as u32);
         }
     }
     Ok(())
 }
 
-pub(crate) fn interface(stages: &[Vec<u32>], declarations: &[Declaration]) -> Result<Interface, String> {
+pub(crate) fn interface(stages: &[Module], declarations: &[Declaration]) -> Result<Interface, String> {
     let declared = |name: &str| {
         let found = declarations.iter().find(|declaration| declaration.name == name);
         found.ok_or(format!("'{name}' is no ConstantBuffer<T>, structured buffer, texture or sampler; a plain global needs `static`"))
     };
     let mut interface = Interface::default();
-    for words in stages {
-        let module = Module::new(words);
+    for module in stages {
         interface.group_size = module.group_size();
         if let Some(variable) = module.push_constant_variable() {
             let name = &declared(&module.name(variable))?.element;
             interface.constant_bytes = module.constant_size(variable, name, &mut interface.structs)?;
-            if interface.constant_bytes > MOST_CONSTANT_BYTES {
-                return Err(format!("the push constants {name} are over {MOST_CONSTANT_BYTES} bytes"));
+            if interface.constant_bytes > MAX_CONSTANT_BYTES {
+                return Err(format!("the push constants {name} are over {MAX_CONSTANT_BYTES} bytes"));
             }
         }
-        for descriptor in descriptors(words)? {
+        for descriptor in descriptors(module)? {
             let name = &descriptor.name;
             match (descriptor.set, descriptor.binding) {
                 _ if !descriptor.array.dims.is_empty() => {
                     return Err(format!("'{name}' is an array of resources"));
                 }
                 (0, _) => {
-                    let kind = binding_kind(&module, &descriptor, declared(name)?, &mut interface.structs);
+                    let kind = binding_kind(module, &descriptor, declared(name)?, &mut interface.structs);
                     interface
                         .bindings
                         .insert(name.clone(), kind.map_err(|cause| format!("'{name}': {cause}"))?);

@@ -79,3 +79,45 @@ fn source_and_lines_are_kept_until_a_plain_run() {
         assert_eq!(check(&folder.0).is_err(), mode == Mode::KeepSource);
     }
 }
+
+#[test]
+fn shared_constants_have_the_bits_that_the_shader_gets() {
+    use rspirv::dr::Operand::LiteralBit32;
+
+    for (kind, expression) in [
+        ("uint", "1u + 2u * 3u << 4 | 0x1F00 & ~0x100u ^ 5"),
+        ("uint", "(3u - 5) / 7 % 1000u + 017"),
+        ("uint", "uint(HALF * 101) + (uint)-9 / 2u + SIZE.y"),
+        ("int", "-1001 / 4 + (-64 >> 2u) - -3"),
+        ("float", "2.0 * 3.14159265 / 36 + 7 / 2"),
+        ("float", "(1.0 + 1e-9 - 1.0) * HALF + .5e-9f"),
+    ] {
+        let source = format!(
+            "// program A: compute=main
+            static const float HALF = 0.5; // shared
+            static const uint2 SIZE = uint2(3u, 40u) * 2u; // shared
+            static const {kind} VALUE = {expression}; // shared
+            RWStructuredBuffer<{kind}> result;
+            [numthreads(1, 1, 1)] void main() {{ result[0] = VALUE; }}"
+        );
+        let folder = Folder::new("constants", &[("a.hlsl", source.trim_start())]);
+        update(&folder.0, Mode::Changed).unwrap();
+        let rust = fs::read_to_string(folder.0.join(LIBRARY_MODULE)).unwrap();
+        let literal = rust.rsplit_once(" = ").unwrap().1.trim_end_matches([';', '\n']);
+        let bits = match kind {
+            "float" => literal.parse::<f32>().unwrap().to_bits(),
+            _ => literal.parse::<i64>().unwrap() as u32,
+        };
+        let module = compile::read_module(&folder.0.join("spirv/a.compute.spv")).unwrap();
+        let stored = module.all(rspirv::spirv::Op::Store).next().unwrap().operands[1].unwrap_id_ref();
+        assert_eq!(module.definition(stored).unwrap().operands, [LiteralBit32(bits)], "{expression}");
+    }
+}
+
+#[test]
+fn a_shared_constant_may_not_take_a_programs_name() {
+    let include = "struct Item { float a; };\nstatic const uint FILL = 1u; // shared";
+    let folder = Folder::new("clash", &[("a.hlsl", FILL), ("item.hlsli", include)]);
+    let error = update(&folder.0, Mode::Changed).unwrap_err();
+    assert!(error.starts_with("item.hlsli") && error.contains("both called FILL"), "{error}");
+}
