@@ -17,6 +17,7 @@ demo:
 test:
 	@.ci/install build test
 	cargo test --release --locked --workspace
+	.ci/queues cargo test -q --release --locked --workspace --tests queues
 
 install:
 	@.ci/install build

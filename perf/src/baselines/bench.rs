@@ -87,7 +87,7 @@ impl Bench {
         vec![FrameInput::new(self.open.camera.clone()); frames]
     }
 
-    /// The last picture of a shot, and the least time that the way's passes took in any frame but the first.
+    /// The last picture of a shot, and the least time that the variant's passes took in any frame but the first.
     pub(super) fn render(&mut self, variant: &Variant, shot: &[FrameInput]) -> Result<(Vec<Vec3>, f64)> {
         let (output, mut time_ms) = (self.output(variant)?, f64::INFINITY);
         for (index, input) in shot.iter().enumerate() {

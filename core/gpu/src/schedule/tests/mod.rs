@@ -23,22 +23,23 @@ struct Run {
     aliasing: bool,
     progress: Progress,
     footprints: Vec<Footprint>,
-    lasting: Vec<(Shape, Vec<State>)>,
+    persistent: Vec<(Shape, Vec<State>)>,
     /// The persistent images that one queue owns at a time.
     exclusive: Vec<usize>,
 }
 
 impl Run {
-    fn new(lasting: &[Shape], exclusive: &[usize]) -> Self {
-        let lasting =
-            lasting.iter().map(|&shape| (shape, vec![State::default(); shape.mips() as usize])).collect();
+    fn new(persistent: &[Shape], exclusive: &[usize]) -> Self {
+        let persistent =
+            persistent.iter().map(|&shape| (shape, vec![State::default(); shape.mips() as usize])).collect();
         let (progress, exclusive) = (Progress::default(), exclusive.to_vec());
-        Self { queues: Queue::ALL, aliasing: true, progress, footprints: Vec::new(), lasting, exclusive }
+        Self { queues: Queue::ALL, aliasing: true, progress, footprints: Vec::new(), persistent, exclusive }
     }
 
     fn graph(&self, transients: &[Shape]) -> Graph {
-        let lasting = self.lasting.iter().map(|&(shape, _)| (shape, Source::History(Default::default(), 0)));
-        let all = lasting.chain(transients.iter().map(|&shape| (shape, Source::Transient)));
+        let persistent =
+            self.persistent.iter().map(|&(shape, _)| (shape, Source::History(Default::default(), 0)));
+        let all = persistent.chain(transients.iter().map(|&shape| (shape, Source::Transient)));
         let mut graph = Graph::new();
         graph.resources.extend(all.map(|(shape, source)| Resource {
             name: "resource".into(),
@@ -52,7 +53,10 @@ impl Run {
         let mut states = Vec::from_iter(
             graph.resources.iter().map(|resource| vec![State::default(); resource.shape.mips() as usize]),
         );
-        states.iter_mut().zip(&self.lasting).for_each(|(states, lasting)| states.clone_from(&lasting.1));
+        states
+            .iter_mut()
+            .zip(&self.persistent)
+            .for_each(|(states, persistent)| states.clone_from(&persistent.1));
         let shared = (0..states.len()).map(|resource| !self.exclusive.contains(&resource)).collect();
         let Self { queues, aliasing, progress, .. } = *self;
         let input = CompileInput { queues, aliasing, progress, footprints: &self.footprints, states, shared };
@@ -66,10 +70,10 @@ impl Run {
         let schedule = compile(graph, input, measure).unwrap();
         self.progress = schedule.progress;
         self.footprints.extend_from_slice(&schedule.footprints);
-        self.lasting
+        self.persistent
             .iter_mut()
             .zip(&schedule.states)
-            .for_each(|(lasting, states)| lasting.1.clone_from(states));
+            .for_each(|(persistent, states)| persistent.1.clone_from(states));
         schedule
     }
 }

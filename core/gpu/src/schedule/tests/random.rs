@@ -72,8 +72,8 @@ fn random_graph(random: &mut Rng, run: &Run, written: &mut Vec<(usize, u32)>) ->
 
 fn random_frames(seed: u64) -> Vec<(Graph, Schedule)> {
     let mut random = Rng::with_seed(seed);
-    let lasting = [true, true, true, false].map(|is_image| random_shape(&mut random, is_image));
-    let (mut run, mut written) = (Run::new(&lasting, &EXCLUSIVE), Vec::new());
+    let persistent = [true, true, true, false].map(|is_image| random_shape(&mut random, is_image));
+    let (mut run, mut written) = (Run::new(&persistent, &EXCLUSIVE), Vec::new());
     let frames = (0..FRAMES).map(|_| {
         run.queues = if random.u8(..6) == 0 { [Graphics; 3] } else { Queue::ALL };
         run.aliasing = random.u8(..6) != 0;
