@@ -49,7 +49,7 @@ impl Default for RasterState {
     }
 }
 
-/// How vertices lie in a [`MeshBuffer`].
+/// How vertices lie in a [`crate::MeshBuffer`].
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct VertexLayout {
     /// Bytes from one vertex to the next.
