@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use glam::{Vec2, Vec3};
-use kajo_scene::{AlphaMode, Material, Scene};
+use kajo_scene::{AlphaMode, Material, Scene, Texture};
 
 use crate::BakeError;
 use crate::sampling::{Distribution, lattice_point};
@@ -54,7 +54,7 @@ impl fmt::Display for Flaw {
 }
 
 fn flaw_of(material: &Material, color: Vec3, alpha: f32, metallic: f32) -> Option<Flaw> {
-    let code = |linear: Vec3| (255.0 * (1.055 * linear.max_element().powf(1.0 / 2.4) - 0.055)).round();
+    let code = |linear: Vec3| (255.0 * Texture::linear_to_srgb(linear.max_element())).round();
     if metallic >= 0.9 {
         (code(color) < 186.0).then_some(Flaw::DarkMetal)
     } else if metallic > 0.1 {
@@ -114,7 +114,7 @@ pub fn check_materials(scene: &Scene) -> Result<Vec<Finding>, BakeError> {
 #[cfg(test)]
 mod tests {
     use glam::Affine3A;
-    use kajo_scene::{Mesh, Texture, TextureUse, Vertex};
+    use kajo_scene::{Mesh, TextureUse, Vertex};
 
     use super::*;
 

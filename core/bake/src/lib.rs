@@ -1,10 +1,15 @@
 //! Kajo's ray tracer, GI baker and reference path tracer.
+//!
+//! [`BakeJob`] bakes by any method, and [`BakePlan`] bakes a tree cell by cell.
 
 mod check;
 mod content;
 mod error;
 
+mod job;
+mod mend;
 mod octree;
+mod outcome;
 mod plan;
 mod progress;
 mod radiosity;
@@ -23,12 +28,15 @@ mod volumes;
 mod whole_scene;
 
 pub use check::{Finding, Flaw, check_materials};
-pub use content::{cache_key, lit_cache_key, scene_hash};
+pub use content::{cache_key, is_bake_of, lit_cache_key, scene_hash};
 pub use error::BakeError;
+pub use job::BakeJob;
+pub use mend::{Repair, mend_scene};
 pub use octree::bake_octree;
+pub use outcome::{BakeOutcome, DetailBudget};
 pub use plan::{BakePlan, bake};
-pub use ray_budget::DetailBudget;
-pub use reference::{ReferenceSettings, reference};
+
+pub use reference::{ReferenceSettings, ReferenceTracer, reference};
 pub use settings::BakeSettings;
 pub use trace::{RayCaster, RayHit, find_outlines};
 pub use volumes::{VolumeBake, VolumeRays, volume_around};

@@ -21,7 +21,7 @@ use crate::tuning::TUNING;
 use crate::{BakeError, BakeSettings, DetailBudget, tree};
 
 const MAX_CELLS: usize = 4096;
-const FARTHEST_M: f32 = 1e6;
+const MAX_DISTANCE_M: f32 = 1e6;
 
 /// Bakes the diffuse lighting of a scene's static instances and lamps, on every core. The result
 /// serves any sun and sky, and is the same in every run. `progress` gets the share done.
@@ -40,7 +40,7 @@ struct Placed {
     triangles: usize,
 }
 
-struct Job {
+struct CellJob {
     coordinate: IVec3,
     /// Indices into the plan's `placed`.
     members: Vec<usize>,
@@ -58,7 +58,7 @@ pub struct BakePlan<'a> {
     scene_hash: Digest,
     origin: Vec3,
     placed: Vec<Placed>,
-    jobs: Vec<Job>,
+    jobs: Vec<CellJob>,
     rays_cast: AtomicU64,
     detail_budgets: Mutex<Vec<DetailBudget>>,
 }
@@ -109,7 +109,7 @@ impl<'a> BakePlan<'a> {
         };
         plan.jobs = plan.touched_cells()?.into_iter().filter_map(|cell| plan.job(cell.into())).collect();
         // With a region, nothing has yet limited how far the grid's origin is.
-        let empty = |job: &Job| Cell::new(job.coordinate, job.input_hash, Tree::default(), Vec::new());
+        let empty = |job: &CellJob| Cell::new(job.coordinate, job.input_hash, Tree::default(), Vec::new());
         BakedGi::new(scene_hash, origin, GiData::Tree(plan.jobs.iter().map(empty).collect())).map_err(
             |_| {
                 BakeError::Settings(format!(
@@ -130,9 +130,9 @@ impl<'a> BakePlan<'a> {
                 continue;
             }
             let [first, last] = [bounds.min, bounds.max].map(|end| ((end - self.origin) / CELL_M).floor());
-            if !bounds.min.abs().max(bounds.max.abs()).cmplt(Vec3::splat(FARTHEST_M)).all() {
+            if !bounds.min.abs().max(bounds.max.abs()).cmplt(Vec3::splat(MAX_DISTANCE_M)).all() {
                 return Err(BakeError::Settings(format!(
-                    "a part of the scene lies from {} to {}, and a bake is limited to {FARTHEST_M} m from the \
+                    "a part of the scene lies from {} to {}, and a bake is limited to {MAX_DISTANCE_M} m from the \
                      origin: move it, or if its unit is not the metre, scale it",
                     bounds.min, bounds.max
                 )));
@@ -166,7 +166,7 @@ impl<'a> BakePlan<'a> {
         self.scene.gi.reflection_probes.iter().filter(is_inside).copied().collect()
     }
 
-    fn job(&self, coordinate: IVec3) -> Option<Job> {
+    fn job(&self, coordinate: IVec3) -> Option<CellJob> {
         let (corner, reach) = (self.corner_of(coordinate), self.reach_of(coordinate));
         let seen = |index: &usize| intersection(self.placed[*index].bounds, reach);
         let members: Vec<usize> = (0..self.placed.len()).filter(|index| !seen(index).is_empty()).collect();
@@ -191,7 +191,7 @@ impl<'a> BakePlan<'a> {
             .collect();
         let input_hash =
             digest([&settings_digest(&self.settings)[..], bytes_of(&corner), inputs.as_flattened()]);
-        first.cmple(last).all().then_some(Job {
+        first.cmple(last).all().then_some(CellJob {
             coordinate,
             members,
             lamps,
@@ -239,13 +239,13 @@ impl<'a> BakePlan<'a> {
 
     fn bake_with<E>(
         &self,
-        reuse: impl Fn(&Job) -> Option<Cell>,
+        reuse: impl Fn(&CellJob) -> Option<Cell>,
         keep: impl Fn(&Cell) -> Result<(), E>,
         progress: &(dyn Fn(f32) + Sync),
     ) -> Result<BakedGi, E> {
         let reused: Vec<Option<Cell>> = self.jobs.iter().map(reuse).collect();
         // A cell's time follows the triangles in it more than anything else that is known beforehand.
-        let effort = |job: &Job| {
+        let effort = |job: &CellJob| {
             let inside =
                 Bounds { min: self.corner_of(job.coordinate), max: self.corner_of(job.coordinate + 1) };
             let members = job.members.iter().map(|&member| &self.placed[member]);
@@ -297,7 +297,7 @@ impl<'a> BakePlan<'a> {
         }
         let part = |cell: IVec3| folder.join(format!("{}_{}_{}.kgi", cell.x, cell.y, cell.z));
         let earlier = kajo_gi::GiFile::open(path).ok();
-        let reuse = |job: &Job| {
+        let reuse = |job: &CellJob| {
             let stored = earlier.as_ref().and_then(|file| file.read_cell(job.coordinate).ok());
             (stored.filter(|cell| cell.input_hash == job.input_hash))
                 .or_else(|| job.done_in(&BakedGi::load(part(job.coordinate)).ok()?))
@@ -318,7 +318,7 @@ impl<'a> BakePlan<'a> {
             .expect("the plan has checked the grid, and the baker's indices are in range")
     }
 
-    fn run(&self, job: &Job, progress: &(dyn Fn(f32) + Sync)) -> Cell {
+    fn run(&self, job: &CellJob, progress: &(dyn Fn(f32) + Sync)) -> Cell {
         let center = self.corner_of(job.coordinate) + 0.5 * CELL_M;
         let reach = self.reach_of(job.coordinate);
         let reach = Bounds { min: reach.min - center, max: reach.max - center };
@@ -340,7 +340,7 @@ impl<'a> BakePlan<'a> {
     }
 }
 
-impl Job {
+impl CellJob {
     fn done_in(&self, baked: &BakedGi) -> Option<Cell> {
         baked.cell(self.coordinate).filter(|cell| cell.input_hash == self.input_hash).cloned()
     }

@@ -1,44 +1,6 @@
-//! How a bake's rays are shared out, and whether it can afford fine detail.
-
-use std::fmt;
-
-use glam::IVec3;
+//! How a bake's rays are shared out.
 
 use crate::tuning::TUNING;
-
-/// Whether a cell of a tree, or a whole octree, was small enough to be baked in fine detail.
-///
-/// Within the budget, a surface gets a patch for each side that it is seen from, which lights window reveals
-/// better, and a tree gets 0.125 m probes where its 0.5 m probes disagree. Over it, both are left out to bound
-/// the time. A tree's budget grows with the square root of the quality.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct DetailBudget {
-    /// The cell's coordinate. An octree's is zero.
-    pub cell: IVec3,
-    /// The places for probes that it needs before any detail, buried ones included.
-    pub probes: usize,
-    /// It gets the detail only if it needs fewer than this.
-    pub limit: usize,
-}
-
-impl DetailBudget {
-    /// Whether it got the detail.
-    pub fn is_within(&self) -> bool {
-        self.probes < self.limit
-    }
-}
-
-impl fmt::Display for DetailBudget {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let Self { cell: IVec3 { x, y, z }, probes, limit } = self;
-        let (side, detail) = if self.is_within() { ("within", "with") } else { ("over", "without") };
-        write!(
-            out,
-            "cell {x},{y},{z} is {side} the detail budget ({probes} of {limit} probes): baked {detail} fine detail"
-        )
-    }
-}
 
 /// Shares out a cell's rays.
 pub(crate) struct RayBudget {
@@ -73,7 +35,7 @@ impl RayBudget {
         (TUNING.rays.shadow_total_per_bin / patches as f32).clamp(min, max).ceil() * self.quality.sqrt()
     }
 
-    /// The limit of a tree's [`DetailBudget`]. Probes in the air and at the finest level stay under it too.
+    /// The limit of a tree's [`DetailBudget`](crate::DetailBudget). Probes in the air and at the finest level stay under it too.
     pub(crate) fn detail_probes(&self) -> usize {
         (TUNING.rays.detail_probes * self.quality.sqrt()) as usize
     }

@@ -13,7 +13,7 @@ use crate::trace::{Emitters, Tracer, triangles_of};
 use crate::{BakeError, BakeSettings};
 
 /// These methods keep a whole scene in memory, around one origin.
-const WIDEST_M: f32 = 4000.0;
+const MAX_WIDTH_M: f32 = 4000.0;
 
 /// The sun and the sky that a bake is for.
 #[derive(Clone)]
@@ -65,9 +65,9 @@ impl<'a> WholeScene<'a> {
             Tracer::new(scene, origin, held.flat_map(|index| triangles_of(scene, index, origin)).collect());
         let bounds =
             Bounds::around(tracer.triangles.iter().flat_map(|triangle| triangle.corners).chain([Vec3::ZERO]));
-        if !bounds.size().cmplt(Vec3::splat(WIDEST_M)).all() || !origin.is_finite() {
+        if !bounds.size().cmplt(Vec3::splat(MAX_WIDTH_M)).all() || !origin.is_finite() {
             return Err(BakeError::Settings(format!(
-                "the scene is {:.0} m across, and this method is limited to {WIDEST_M} m: use the tree, or if \
+                "the scene is {:.0} m across, and this method is limited to {MAX_WIDTH_M} m: use the tree, or if \
                  the scene's unit is not the metre, scale it",
                 around.size()
             )));

@@ -5,8 +5,8 @@ use glam::{IVec3, Vec3};
 
 use crate::layout::octree::MAX_SETS;
 use crate::layout::volumes::NO_INSTANCE;
-use crate::layout::{Capture, ProbeBox, Tree};
-use crate::{GiData, GiError};
+
+use crate::{Cell, GiData, GiError};
 
 /// A way to store indirect light. docs/gi.md says when to pick which.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -26,55 +26,6 @@ impl GiMethod {
     /// Whether one bake serves any sun and sky. If not, a change to either needs a new one.
     pub fn is_relightable(self) -> bool {
         self == Self::Tree
-    }
-}
-
-/// One 128 m cube of the world, with its own voxel tree.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Cell {
-    /// Its place in the grid: its lowest corner is `128 m * coordinate` from the grid's origin.
-    pub coordinate: IVec3,
-    /// A hash of all that its bake read. While this stays the same, baking again gives the same cell.
-    pub input_hash: [u8; 32],
-    #[doc(hidden)]
-    pub tree: Arc<Tree>,
-    #[doc(hidden)]
-    pub captures: Arc<Vec<Capture>>,
-    #[doc(hidden)]
-    pub boxes: Arc<Vec<ProbeBox>>,
-}
-
-impl Cell {
-    #[doc(hidden)]
-    pub fn new(coordinate: IVec3, input_hash: [u8; 32], tree: Tree, captures: Vec<Capture>) -> Self {
-        Self {
-            coordinate,
-            input_hash,
-            tree: Arc::new(tree),
-            captures: Arc::new(captures),
-            boxes: Arc::default(),
-        }
-    }
-
-    #[doc(hidden)]
-    pub fn with_boxes(self, boxes: Vec<ProbeBox>) -> Self {
-        Self { boxes: Arc::new(boxes), ..self }
-    }
-
-    /// How many probes it has, at most 65,534.
-    pub fn probe_count(&self) -> usize {
-        self.tree.probes.len()
-    }
-
-    /// How many reflection probes it has, at most 64.
-    pub fn reflection_probe_count(&self) -> usize {
-        self.captures.len()
-    }
-
-    /// Its tree's size in a file, and in GPU memory before the relit probes.
-    pub fn size_bytes(&self) -> usize {
-        self.tree.size_bytes()
     }
 }
 
@@ -116,7 +67,11 @@ impl BakedGi {
 
     /// How it stores its light.
     pub fn method(&self) -> GiMethod {
-        self.data.method()
+        match self.data {
+            GiData::Tree(_) => GiMethod::Tree,
+            GiData::Octree(_) => GiMethod::Octree,
+            GiData::Volumes(_) => GiMethod::Volumes,
+        }
     }
 
     /// How many lighting sets it has. Only an octree can have more than one.

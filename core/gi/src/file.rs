@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 use glam::{IVec3, Vec3};
 
-use crate::data::MAX_CELL_COORDINATE;
+use crate::cell::MAX_CELL_COORDINATE;
 use crate::layout::octree::Octree;
 use crate::layout::volumes::Volume;
 use crate::layout::{Capture, ProbeBox, Tree};

@@ -6,6 +6,7 @@
 //! `kajo-bake` makes one, and `kajo` renders with it.
 
 mod baked;
+mod cell;
 mod data;
 mod error;
 mod file;
@@ -15,7 +16,8 @@ pub mod layout;
 mod lookup;
 mod relight;
 
-pub use baked::{BakedGi, Cell, GiMethod};
+pub use baked::{BakedGi, GiMethod};
+pub use cell::Cell;
 pub use data::{FixedGi, FixedLight, GiData};
 pub use error::GiError;
 pub use file::{CellInfo, GiFile};

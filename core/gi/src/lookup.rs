@@ -29,6 +29,7 @@ const DARKEST_SHARE: f32 = 0.01;
 /// A point to be lit.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
+#[doc(alias = "shading point")]
 pub struct Receiver {
     /// In world space.
     pub position: Vec3,

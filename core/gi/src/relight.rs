@@ -11,6 +11,7 @@ const SKY_SAMPLES: usize = 4;
 
 /// A bake under one sun and sky, for lookups on the CPU.
 #[derive(Clone, Debug)]
+#[doc(alias = "spherical harmonics", alias = "light probes")]
 pub struct RelitGi {
     pub(crate) baked: BakedGi,
     /// By cell, then by probe.

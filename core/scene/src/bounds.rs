@@ -2,6 +2,7 @@ use glam::{Affine3A, Vec3};
 
 /// An axis-aligned box.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(alias = "AABB")]
 pub struct Bounds {
     /// The lowest corner.
     pub min: Vec3,

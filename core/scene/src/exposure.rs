@@ -19,6 +19,12 @@ pub fn ev100_from_nits(nits: f32) -> f32 {
     (nits / NITS_AT_ZERO_EV).log2()
 }
 
+/// What cd/m² are multiplied by at this EV100, so that a sensor saturates at one.
+#[doc(hidden)]
+pub fn exposure_scale(ev100: f32) -> f32 {
+    1.0 / (1.2 * ev100.exp2())
+}
+
 /// How bright the picture is.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]

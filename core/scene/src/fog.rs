@@ -13,6 +13,7 @@ const DENSITIES: std::ops::RangeInclusive<f32> = 0.0..=100.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "import", derive(serde::Deserialize), serde(default, deny_unknown_fields))]
 #[non_exhaustive]
+#[doc(alias = "participating medium")]
 pub struct Fog {
     /// Of the even layer, 0 to 100. Default 0.
     pub density_per_m: f32,

@@ -31,7 +31,7 @@ pub use bounds::Bounds;
 pub use camera::{Camera, Projection};
 pub use close_up::CloseUp;
 pub use error::{SceneError, within};
-pub use exposure::{Exposure, ev100_from_nits, nits_from_ev100};
+pub use exposure::{Exposure, ev100_from_nits, exposure_scale, nits_from_ev100};
 pub use fog::{Fog, FogVolume};
 pub use gi::{Face, GiLayout, GiVolume, Hull, PlacedProbe, Portal, ProbeEffect, ProbeHint};
 pub use light::{Light, LightShape, LightZones, Sun, luminance};

@@ -38,6 +38,7 @@ impl<T> TextureUse<T> {
 /// glTF's metal-roughness material. `T` names a texture: in a [`crate::Scene`], by its index.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "BRDF", alias = "PBR")]
 pub struct Material<T = usize> {
     /// Shown in errors and GPU captures.
     pub name: String,
@@ -183,8 +184,8 @@ impl<T> Material<T> {
 
     /// Checks each value against its range.
     pub fn validate(&self) -> Result<(), SceneError> {
-        let within = |field: &str, values: &[f32], most: f32| {
-            require(values.iter().all(|value| (0.0..=most).contains(value)), || {
+        let within = |field: &str, values: &[f32], max: f32| {
+            require(values.iter().all(|value| (0.0..=max).contains(value)), || {
                 format!("material '{}': {field} is out of range: {values:?}", self.name)
             })
         };

@@ -1,3 +1,5 @@
+use std::f32::consts::{PI, TAU};
+
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 
@@ -86,5 +88,19 @@ impl Mesh {
             self.vertices.iter().all(|vertex| vertex.position.is_finite() && vertex.normal.is_finite()),
             || format!("mesh '{name}' has a position or normal that is not finite"),
         )
+    }
+
+    /// A unit sphere of `rings` by `rings` quads.
+    #[doc(hidden)]
+    pub fn sphere(name: &str, rings: u32) -> Self {
+        let vertex = |index: u32| {
+            let uv = [index % (rings + 1), index / (rings + 1)].map(|step| step as f32 / rings as f32);
+            let (around, down) = (uv[0] * TAU, uv[1] * PI);
+            let normal = Vec3::new(down.sin() * around.cos(), down.cos(), down.sin() * around.sin());
+            Vertex::new(normal, normal, uv)
+        };
+        let corners = (0..rings * rings).map(|cell| cell + cell / rings);
+        let indices = corners.flat_map(|at| [at, at + 1, at + rings + 2, at, at + rings + 2, at + rings + 1]);
+        Self::new(name, (0..(rings + 1).pow(2)).map(vertex).collect(), indices.collect())
     }
 }

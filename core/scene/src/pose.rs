@@ -1,4 +1,4 @@
-//! Skins and morph targets: how a mesh can bend, and how an instance bends it.
+//! Skinning and morph targets: a mesh's weights, and an instance's pose.
 
 use glam::{Affine3A, Vec3};
 
@@ -25,9 +25,10 @@ pub struct MorphOffset {
     pub tangent: Vec3,
 }
 
-/// How an instance bends its mesh: morph targets first, then the skin. The default leaves it as it is.
+/// How an instance deforms its mesh: morph targets first, then skinning. The default leaves it as it is.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "skinning", alias = "blend shapes")]
 pub struct Pose {
     /// For each joint, from the mesh's space to the instance's. With none, the skin is not applied.
     pub joints: Vec<Affine3A>,

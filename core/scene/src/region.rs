@@ -5,6 +5,7 @@ use crate::{Bounds, SceneError};
 
 /// A box that may be turned.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[doc(alias = "OBB", alias = "oriented box")]
 pub struct Region {
     /// In world space.
     pub center: Vec3,

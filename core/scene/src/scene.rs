@@ -22,7 +22,7 @@ pub struct Instance {
     pub object_to_world: Affine3A,
     /// Whether it moves. A bake leaves such instances out, and they read its light like any other.
     pub dynamic: bool,
-    /// How it bends its mesh. Only a dynamic instance may have a pose. Default none.
+    /// Its skinning and morph weights. Only a dynamic instance may have a pose. Default none.
     pub pose: Pose,
 }
 
@@ -116,7 +116,7 @@ impl Scene {
         self.gi.scale(factor);
     }
 
-    /// The scene with each posed instance given a rigid mesh of its own, for whatever cannot bend one.
+    /// The scene with each posed instance given a rigid mesh of its own, for whatever cannot skin or morph one.
     pub fn rigid(&self) -> Cow<'_, Self> {
         let mut rigid = Cow::Borrowed(self);
         for (index, instance) in

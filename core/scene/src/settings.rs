@@ -57,6 +57,7 @@ pub struct LightingSettings {
     pub lamps_per_cell: u32,
     /// The sun and the lamps take every surface to be at least this rough, so that their highlights are those
     /// of a source with some size. 0 to 1. Default 0.08.
+    #[doc(alias = "min_roughness")]
     pub least_roughness: f32,
 }
 
@@ -112,7 +113,7 @@ impl ShadowSettings {
         within("shadows.atlas_size", self.atlas_size, 1024..=8192)?;
         within("shadows.static_distance_m", self.static_distance_m, 0.0..=10_000.0)?;
         within("shadows.close_up_distance_m", self.close_up_distance_m, 0.0..=10_000.0)?;
-        let size_or_none = |name, size, most| if size == 0 { Ok(()) } else { within(name, size, 128..=most) };
+        let size_or_none = |name, size, max| if size == 0 { Ok(()) } else { within(name, size, 128..=max) };
         size_or_none("shadows.static_sun_size", self.static_sun_size, 8192)?;
         size_or_none("shadows.close_up_size", self.close_up_size, 4096)
     }

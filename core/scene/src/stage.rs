@@ -1,7 +1,5 @@
 //! Stages that show a prop under known light, beside balls of known reflectance.
 
-use std::f32::consts::{PI, TAU};
-
 use glam::{Affine3A, Quat, Vec3};
 
 use crate::{Bounds, Camera, Light, Material, Mesh, Projection, Region, Scene, Vertex, Zone};
@@ -15,6 +13,7 @@ const BULBS: [(&str, f32, Vec3); 3] = [
 
 /// Shows the grey ball as middle grey where it faces the key bulb.
 const BLACK_ROOM_EV100: f32 = 7.0;
+const BALL_RINGS: u32 = 48;
 
 /// Surroundings for judging a material. Each has an 18% grey ball, a mirror ball and a camera.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,8 +42,8 @@ impl CalibrationStage {
         };
         let grey = Material::lambert(Vec3::splat(0.18));
         let mirror = Material { metallic: 1.0, roughness: 0.0, ..Material::lambert(Vec3::ONE) };
-        add(ball("grey ball"), grey.clone(), Vec3::new(-1.25, 0.2, 0.3), 0.2);
-        add(ball("mirror ball"), mirror, Vec3::new(1.25, 0.2, 0.3), 0.2);
+        add(Mesh::sphere("grey ball", BALL_RINGS), grey.clone(), Vec3::new(-1.25, 0.2, 0.3), 0.2);
+        add(Mesh::sphere("mirror ball", BALL_RINGS), mirror, Vec3::new(1.25, 0.2, 0.3), 0.2);
         match self {
             Self::Sky => add(walls("floor", &[Vec3::Y]), grey, Vec3::Y * 3.0, 3.0),
             Self::BlackRoom => {
@@ -82,7 +81,9 @@ impl Scene {
     pub fn put_on_stage(&mut self, stage: CalibrationStage) {
         let stage = stage.around(self.bounds());
         let Self { meshes, textures, materials, instances, mut animation, .. } = std::mem::take(self);
-        animation.loads.retain(|(_, load)| matches!(load, crate::animation::Load::Instance { .. }));
+        animation
+            .attachments
+            .retain(|(_, attachment)| matches!(attachment, crate::animation::Attachment::Instance { .. }));
         *self = Self {
             meshes,
             textures,
@@ -108,17 +109,4 @@ fn walls(name: &str, normals: &[Vec3]) -> Mesh {
         mesh.indices.extend([0, 1, 2, 0, 2, 3].map(|corner| first + corner));
     }
     mesh
-}
-
-fn ball(name: &str) -> Mesh {
-    const RINGS: u32 = 48;
-    let vertex = |index: u32| {
-        let uv = [index % (RINGS + 1), index / (RINGS + 1)].map(|step| step as f32 / RINGS as f32);
-        let (around, down) = (uv[0] * TAU, uv[1] * PI);
-        let normal = Vec3::new(down.sin() * around.cos(), down.cos(), down.sin() * around.sin());
-        Vertex::new(normal, normal, uv)
-    };
-    let corners = (0..RINGS * RINGS).map(|cell| cell + cell / RINGS);
-    let indices = corners.flat_map(|at| [at, at + 1, at + RINGS + 2, at, at + RINGS + 2, at + RINGS + 1]);
-    Mesh::new(name, (0..(RINGS + 1).pow(2)).map(vertex).collect(), indices.collect())
 }

@@ -47,6 +47,12 @@ impl Texture {
         })
     }
 
+    /// The sRGB value of some light, both from 0 to 1.
+    #[doc(hidden)]
+    pub fn linear_to_srgb(light: f32) -> f32 {
+        if light <= 0.003_130_8 { light * 12.92 } else { 1.055 * light.powf(1.0 / 2.4) - 0.055 }
+    }
+
     /// Checks that the texels fill the size.
     pub fn validate(&self) -> Result<(), SceneError> {
         let [width, height] = self.size;

@@ -84,6 +84,10 @@
 // An 18% grey floor under the open sky.
 #define KAJO_STAGE_SKY 1
 
+// Mends what would leave a model black, as the kajo command does: meshes that are all inside out, and outline
+// shells. Each change is a warning in the log. Use it for a scene that the command has baked.
+#define KAJO_GLTF_MEND 1
+
 // Follows the picture's mean log luminance.
 #define KAJO_EXPOSURE_AUTOMATIC 0
 
@@ -434,7 +438,8 @@ typedef struct KajoCloseUp {
     float reflection_multiplier[3];
 } KajoCloseUp;
 
-// The one directional light. The GI follows it with no new bake.
+// The one directional light. A tree follows it with no new bake.
+// An octree and volumes keep the light that they were baked for.
 typedef struct KajoSun {
     // Its sizeof.
     size_t struct_size;
@@ -448,7 +453,8 @@ typedef struct KajoSun {
     VkBool32 daylight;
 } KajoSun;
 
-// What a ray that leaves the scene sees, with Y up. The GI follows it with no new bake.
+// What a ray that leaves the scene sees, with Y up. A tree follows it with no new bake.
+// An octree and volumes keep the light that they were baked for.
 typedef struct KajoSky {
     // Its sizeof.
     size_t struct_size;
@@ -852,7 +858,7 @@ typedef struct KajoTexture {
     VkBool32 nearest;
 } KajoTexture;
 
-// How an instance bends its mesh: morph targets first, then the skin.
+// How an instance deforms its mesh: morph targets first, then skinning.
 typedef struct KajoPose {
     // Its sizeof.
     size_t struct_size;
@@ -878,7 +884,14 @@ enum KajoResult kajo_default_bake(struct KajoBake *out, size_t size);
 
 // Bakes the world's GI and reflection probes on every CPU core, and lights it with them. It can take minutes.
 // The renderer must be bakeable. It follows the GI layout of each loaded glTF, and `layout`.
+// The log is told whether each cell of a tree, or an octree, was within the detail budget.
 enum KajoResult kajo_bake(struct KajoRenderer *renderer, const struct KajoBake *bake);
+
+// Finds whether a .kgi file was baked from the world's static instances, lamps and fog as they now are. It reads
+// only the file's header. The renderer must be bakeable.
+enum KajoResult kajo_check_bake(struct KajoRenderer *renderer,
+                                const char *file,
+                                VkBool32 *is_current);
 
 // Lights the world with a .kgi file, or if `file` is null, with the open sky alone. If `stream_bytes` is not
 // zero, a thread reads cells as the camera nears them, into that much GPU memory.
@@ -1068,6 +1081,12 @@ enum KajoResult kajo_get_gi_residency(struct KajoRenderer *renderer,
 // The fog, close-up and settings in the .kajo.toml beside it replace the renderer's: see kajo_get_settings.
 enum KajoResult kajo_load_gltf(struct KajoRenderer *renderer, const char *file, KajoHandle *out);
 
+// As kajo_load_gltf, with any KAJO_GLTF_ flags.
+enum KajoResult kajo_load_gltf_with(struct KajoRenderer *renderer,
+                                    const char *file,
+                                    uint32_t flags,
+                                    KajoHandle *out);
+
 // Moves a scene to a moment of one of its animations, which loops. A null name is its first.
 enum KajoResult kajo_animate_scene(struct KajoRenderer *renderer,
                                    KajoHandle handle,
@@ -1134,7 +1153,7 @@ enum KajoResult kajo_move_instance(struct KajoRenderer *renderer,
 // Destroys what a handle of any kind names. That is safe at any time: frames in flight keep what they use.
 enum KajoResult kajo_destroy(struct KajoRenderer *renderer, KajoHandle handle);
 
-// Bends an instance's mesh. The change since the last frame becomes its motion. A bake takes no pose
+// Skins and morphs an instance's mesh. The change since the last frame becomes its motion. A bake takes no pose
 // into account, so the instance should be dynamic.
 enum KajoResult kajo_pose_instance(struct KajoRenderer *renderer,
                                    KajoHandle handle,

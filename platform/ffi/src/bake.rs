@@ -4,14 +4,16 @@ use std::ffi::{c_char, c_void};
 use std::sync::Mutex;
 
 use kajo::ProbeLighter;
-use kajo::bake::{BakeSettings, VolumeBake};
-use kajo::baked::{BakedGi, GiFile};
+use kajo::bake::{BakeJob, BakeOutcome, BakeSettings, is_bake_of};
+use kajo::baked::{BakedGi, GiFile, GiMethod};
+use kajo::glam::Vec3;
 use kajo::gpu::{Device, DeviceOptions};
+use kajo::scene::{Scene, Sky, Sun};
 
 use crate::abi::*;
-use crate::error::{KajoResult, invalid};
+use crate::error::{KajoResult, Outcome, c_string, invalid};
 use crate::gi_layout::{KajoGiLayout, add_layout};
-use crate::renderer::{KajoRenderer, with};
+use crate::renderer::{KAJO_LOG_INFO, KajoRenderer, with};
 use crate::scenes::{bakeable_scene, baked_instances};
 
 /// The voxel tree, which serves any sun and sky.
@@ -76,6 +78,7 @@ pub unsafe extern "C" fn kajo_default_bake(out: *mut KajoBake, size: usize) -> K
 
 /// Bakes the world's GI and reflection probes on every CPU core, and lights it with them. It can take minutes.
 /// The renderer must be bakeable. It follows the GI layout of each loaded glTF, and `layout`.
+/// The log is told whether each cell of a tree, or an octree, was within the detail budget.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_bake(renderer: *mut KajoRenderer, bake: *const KajoBake) -> KajoResult {
     with(renderer, |renderer| {
@@ -91,39 +94,62 @@ pub unsafe extern "C" fn kajo_bake(renderer: *mut KajoRenderer, bake: *const Kaj
         };
         let (mut scene, (sun, sky)) = (bakeable_scene(&renderer.objects)?, renderer.inner.daylight());
         add_layout(&mut scene, &renderer.objects, given.layout)?;
-        let rays = std::mem::take(&mut renderer.objects.volume_rays);
-        let earlier = match (path(given.file), given.adds_set != 0) {
-            (Some(file), true) if given.method == KAJO_GI_OCTREE => Some(BakedGi::load(file)?),
-            (_, true) => return Err(invalid("adds_set needs the octree, and a file")),
-            (file, false) => {
-                file.filter(|_| given.method == KAJO_GI_VOLUMES).and_then(|file| BakedGi::load(file).ok())
-            }
-        };
-        let baked = match given.method {
-            KAJO_GI_TREE => kajo::bake::bake(&scene, &settings, report),
-            KAJO_GI_OCTREE => kajo::bake::bake_octree(&scene, (&sun, &sky), &settings, report),
-            KAJO_GI_VOLUMES => {
-                let device = Device::new(&DeviceOptions::default()).map_err(kajo::Error::from)?;
-                let mut lighter = ProbeLighter::new(&device, &scene, (&sun, &sky))?;
-                VolumeBake::new(&scene, &settings).and_then(|bake| {
-                    let mut bake = bake.with_rays(rays);
-                    let baked =
-                        bake.bake((&sun, &sky), earlier.as_ref(), |baked| lighter.light(baked), report);
-                    if given.keeps_rays != 0 {
-                        renderer.objects.volume_rays = bake.into_rays();
-                    }
-                    baked
-                })
-            }
+        let method = match given.method {
+            KAJO_GI_TREE => GiMethod::Tree,
+            KAJO_GI_OCTREE => GiMethod::Octree,
+            KAJO_GI_VOLUMES => GiMethod::Volumes,
             other => {
                 return Err(invalid(format!("the bake's method is {other}, which is no KAJO_GI_ value")));
             }
         };
-        let baked = baked.map_err(|error| invalid(error.to_string()))?;
+        let earlier = match (path(given.file), given.adds_set != 0) {
+            (Some(file), true) if method == GiMethod::Octree => Some(BakedGi::load(file)?),
+            (_, true) => return Err(invalid("adds_set needs the octree, and a file")),
+            (file, false) => {
+                file.filter(|_| method == GiMethod::Volumes).and_then(|file| BakedGi::load(file).ok())
+            }
+        };
+        let mut rays = std::mem::take(&mut renderer.objects.volume_rays);
+        let mut job = BakeJob::new(&scene, method);
+        (job.settings, job.sun, job.sky) = (settings, sun, sky);
+        (job.earlier, job.volume_rays) = (earlier.as_ref(), Some(&mut rays));
+        let outcome = job.run(lighter, report);
+        if given.keeps_rays != 0 {
+            renderer.objects.volume_rays = rays;
+        }
+        let BakeOutcome { baked, detail_budgets, .. } = outcome?;
+        for budget in detail_budgets {
+            renderer.log.say(KAJO_LOG_INFO, &c_string(&budget.to_string()));
+        }
         let baked = BakedGi::merge(earlier.filter(|_| given.adds_set != 0).into_iter().chain([baked]))?;
         // First, so that a full disk does not lose the work.
         set_gi(renderer, Some(&baked))?;
         Ok(path(given.file).map_or(Ok(()), |file| baked.save(file))?)
+    })
+}
+
+fn lighter(
+    scene: &Scene,
+    sun: &Sun,
+    sky: &Sky,
+) -> Outcome<impl FnMut(&BakedGi) -> Outcome<Vec<Vec3>> + use<>> {
+    let mut lighter = ProbeLighter::new(&Device::new(&DeviceOptions::default())?, scene, (sun, sky))?;
+    Ok(move |baked: &BakedGi| Ok(lighter.light(baked)?))
+}
+
+/// Finds whether a .kgi file was baked from the world's static instances, lamps and fog as they now are. It reads
+/// only the file's header. The renderer must be bakeable.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_check_bake(
+    renderer: *mut KajoRenderer,
+    file: *const c_char,
+    is_current: *mut VkBool32,
+) -> KajoResult {
+    with(renderer, |renderer| {
+        let is_current = is_current.as_mut().ok_or_else(|| null("is_current"))?;
+        let file = GiFile::open(path(file).ok_or_else(|| null("the file's path"))?)?;
+        *is_current = is_bake_of(&bakeable_scene(&renderer.objects)?, file.scene_hash()).into();
+        Ok(())
     })
 }
 

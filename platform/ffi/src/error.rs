@@ -5,6 +5,8 @@ use std::ffi::{CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use kajo::Error;
+use kajo::bake::BakeError;
+use kajo::baked::GiError;
 use kajo::gpu::{GpuError, vk};
 use kajo::scene::SceneError;
 
@@ -72,12 +74,35 @@ pub(crate) fn guard(call: impl FnOnce() -> Outcome) -> KajoResult {
     code
 }
 
-impl<E: Into<Error>> From<E> for Failure {
-    fn from(error: E) -> Self {
+macro_rules! through_error {
+    ($($kind:ty),*) => {$(
+        impl From<$kind> for Failure {
+            fn from(error: $kind) -> Self {
+                Error::from(error).into()
+            }
+        }
+    )*};
+}
+
+through_error!(GiError, GpuError, SceneError);
+
+impl From<BakeError> for Failure {
+    fn from(error: BakeError) -> Self {
+        match error {
+            BakeError::Scene(error) => error.into(),
+            BakeError::File(error) => error.into(),
+            BakeError::Render(_) => Self(KajoResult::KajoErrorDevice, error.to_string()),
+            _ => invalid(error.to_string()),
+        }
+    }
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
         use vk::Result as Vk;
-        let error = error.into();
         let code = match &error {
             Error::StaleHandle(_) => KajoResult::KajoErrorStaleHandle,
+            Error::Gi(GiError::Invalid(_)) => KajoResult::KajoErrorInvalidArgument,
             Error::Gi(_) | Error::Scene(SceneError::File { .. }) => KajoResult::KajoErrorFile,
             Error::Gpu(GpuError::NoDevice(_)) => KajoResult::KajoErrorUnsupported,
             Error::Gpu(

@@ -147,8 +147,9 @@ unsafe fn read_gbuffer(given: *const KajoGBuffer) -> Outcome<GBuffer> {
 
 unsafe fn run(
     renderer: *mut KajoRenderer,
-    (frame, submit): (*const KajoFrame, *const KajoSubmit),
-    call: impl FnOnce(&mut Renderer, (&EffectFrame, &KajoFrame), Submit) -> Outcome,
+    frame: *const KajoFrame,
+    submit: *const KajoSubmit,
+    call: impl FnOnce(&mut Renderer, &EffectFrame, &KajoFrame, Submit) -> Outcome,
 ) -> KajoResult {
     with(renderer, |renderer| {
         let given = read_over(frame, KajoFrame::default())?;
@@ -172,7 +173,7 @@ unsafe fn run(
             commands if waits.is_empty() && signals.is_empty() => Submit::record(commands),
             _ => return Err(invalid("semaphores cannot be recorded into a command buffer")),
         };
-        call(&mut renderer.inner, (&frame, &given), submit)
+        call(&mut renderer.inner, &frame, &given, submit)
     })
 }
 
@@ -190,7 +191,7 @@ pub unsafe extern "C" fn kajo_render(
     output: *const KajoImage,
     submit: *const KajoSubmit,
 ) -> KajoResult {
-    run(renderer, (frame, submit), |renderer, (frame, given), submit| {
+    run(renderer, frame, submit, |renderer, frame, given, submit| {
         let mut input = FrameInput::from_matrices(frame.world_to_view, frame.view_to_clip);
         (input.elapsed_s, input.is_cut) = (given.elapsed_s, frame.is_cut);
         input.spot_meter_uv = (given.spot_meter != 0).then_some(given.spot_meter_uv.into());
@@ -208,7 +209,7 @@ pub unsafe extern "C" fn kajo_cluster(
     reduced: *const KajoGBuffer,
     submit: *const KajoSubmit,
 ) -> KajoResult {
-    run(renderer, (frame, submit), |renderer, (frame, _), submit| {
+    run(renderer, frame, submit, |renderer, frame, _, submit| {
         Ok(renderer.cluster(frame, &read_gbuffer(samples)?, &read_gbuffer(reduced)?, submit)?)
     })
 }
@@ -223,7 +224,7 @@ pub unsafe extern "C" fn kajo_light(
     images: *const KajoLightImages,
     submit: *const KajoSubmit,
 ) -> KajoResult {
-    run(renderer, (frame, submit), |renderer, (frame, _), submit| {
+    run(renderer, frame, submit, |renderer, frame, _, submit| {
         let (given, mut images) = (read(images)?, LightImages::default());
         images.previous_color = optional_image(given.previous_color)?;
         (images.gi_diffuse, images.gi_specular) =
@@ -255,7 +256,7 @@ pub unsafe extern "C" fn kajo_upscale(
     output: *const KajoImage,
     submit: *const KajoSubmit,
 ) -> KajoResult {
-    run(renderer, (frame, submit), |renderer, (frame, _), submit| {
+    run(renderer, frame, submit, |renderer, frame, _, submit| {
         let (color, output) = (read_image(color, "color")?, read_image(output, "output")?);
         Ok(renderer.upscale(frame, &read_gbuffer(gbuffer)?, &color, &output, submit)?)
     })

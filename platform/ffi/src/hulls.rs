@@ -112,8 +112,7 @@ pub unsafe extern "C" fn kajo_room_hull(
 ) -> KajoResult {
     with(renderer, |renderer| {
         let point = Vec3::from(floats("the point", point)?);
-        let room = kajo::bake::volume_around(&bakeable_scene(&renderer.objects)?, point);
-        let room = room.map_err(|error| invalid(error.to_string()))?;
+        let room = kajo::bake::volume_around(&bakeable_scene(&renderer.objects)?, point)?;
         write_hull(out, &room.ok_or_else(|| invalid(format!("no surface is near {point}")))?.hulls[0])
     })
 }

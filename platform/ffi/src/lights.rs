@@ -92,7 +92,8 @@ pub struct KajoCloseUp {
     pub reflection_multiplier: [f32; 3],
 }
 
-/// The one directional light. The GI follows it with no new bake.
+/// The one directional light. A tree follows it with no new bake.
+/// An octree and volumes keep the light that they were baked for.
 #[repr(C)]
 pub struct KajoSun {
     /// Its sizeof.
@@ -107,7 +108,8 @@ pub struct KajoSun {
     pub daylight: VkBool32,
 }
 
-/// What a ray that leaves the scene sees, with Y up. The GI follows it with no new bake.
+/// What a ray that leaves the scene sees, with Y up. A tree follows it with no new bake.
+/// An octree and volumes keep the light that they were baked for.
 #[repr(C)]
 pub struct KajoSky {
     /// Its sizeof.

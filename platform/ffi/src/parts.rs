@@ -52,7 +52,7 @@ pub struct KajoMesh {
     pub morph_tangents: *const f32,
 }
 
-/// How an instance bends its mesh: morph targets first, then the skin.
+/// How an instance deforms its mesh: morph targets first, then skinning.
 #[repr(C)]
 pub struct KajoPose {
     /// Its sizeof.

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ffi::c_char;
 
 use kajo::InstanceId;
+use kajo::bake::mend_scene;
 use kajo::scene::import::{Imported, load_gltf};
 use kajo::scene::{Bounds, CalibrationStage, Instance, Scene};
 
@@ -17,6 +18,10 @@ use crate::world::{Object, Objects, create, find, stale};
 pub const KAJO_STAGE_BLACK_ROOM: u32 = 0;
 /// An 18% grey floor under the open sky.
 pub const KAJO_STAGE_SKY: u32 = 1;
+
+/// Mends what would leave a model black, as the kajo command does: meshes that are all inside out, and outline
+/// shells. Each change is a warning in the log. Use it for a scene that the command has baked.
+pub const KAJO_GLTF_MEND: u32 = 1;
 
 fn add(KajoRenderer { inner, objects, .. }: &mut KajoRenderer, mut scene: Scene) -> Outcome<Object> {
     let ids = inner.world().add_scene(&scene)?;
@@ -40,9 +45,26 @@ pub unsafe extern "C" fn kajo_load_gltf(
     file: *const c_char,
     out: *mut KajoHandle,
 ) -> KajoResult {
+    kajo_load_gltf_with(renderer, file, 0, out)
+}
+
+/// As kajo_load_gltf, with any KAJO_GLTF_ flags.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_load_gltf_with(
+    renderer: *mut KajoRenderer,
+    file: *const c_char,
+    flags: u32,
+    out: *mut KajoHandle,
+) -> KajoResult {
     create(renderer, out, |renderer| {
-        let Imported { scene, look, warnings, .. } =
+        if flags & !KAJO_GLTF_MEND != 0 {
+            return Err(invalid(format!("the flags are {flags:#x}, and not all are KAJO_GLTF_ flags")));
+        }
+        let Imported { mut scene, look, mut warnings, .. } =
             load_gltf(path(file).ok_or_else(|| null("the file's path"))?)?;
+        if flags & KAJO_GLTF_MEND != 0 {
+            warnings.extend(mend_scene(&mut scene)?.iter().map(ToString::to_string));
+        }
         warnings.iter().for_each(|warning| renderer.log.say(KAJO_LOG_WARNING, &c_string(warning)));
         add(renderer, scene).inspect(|_| renderer.inner.settings.adopt(&look))
     })

@@ -239,7 +239,7 @@ pub unsafe extern "C" fn kajo_destroy(renderer: *mut KajoRenderer, handle: KajoH
     })
 }
 
-/// Bends an instance's mesh. The change since the last frame becomes its motion. A bake takes no pose
+/// Skins and morphs an instance's mesh. The change since the last frame becomes its motion. A bake takes no pose
 /// into account, so the instance should be dynamic.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_pose_instance(

@@ -102,7 +102,7 @@ pub(crate) struct BakeArguments {
     #[arg(long, value_name = "METHOD", default_value = "tree")]
     pub(crate) gi: GiMethod,
     /// Scales the rays and the fine probes, and so the time
-    #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = within(QUALITIES))]
+    #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = number_in(QUALITIES))]
     pub(crate) quality: f32,
     /// Print the scene's 128 m cells, and bake nothing
     #[arg(long, conflicts_with_all = ["output", "cell"])]
@@ -139,7 +139,7 @@ pub(crate) struct CompareArguments {
     #[arg(long, value_name = "N", default_value_t = 256, value_parser = value_parser!(u32).range(1..))]
     pub(crate) spp: u32,
     /// The quality of the bakes
-    #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = within(QUALITIES))]
+    #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = number_in(QUALITIES))]
     pub(crate) quality: f32,
     /// Leave out the console bounds, which need kajo-perf beside this program, and Mesa's AMD driver
     #[arg(long)]
@@ -169,10 +169,10 @@ pub(crate) struct Shot {
     /// A .gltf or .glb file [default: the built-in hall]
     pub(crate) scene: Option<PathBuf>,
     /// Metres in one of the scene's units
-    #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = within(1e-6..=1e6), help_heading = "Scene")]
+    #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = number_in(1e-6..=1e6), help_heading = "Scene")]
     pub(crate) scale: f32,
     /// The moment of the scene's animation, which loops
-    #[arg(long, value_name = "SECONDS", default_value_t = 0.0, value_parser = within(0.0..=1e6), help_heading = "Scene")]
+    #[arg(long, value_name = "SECONDS", default_value_t = 0.0, value_parser = number_in(0.0..=1e6), help_heading = "Scene")]
     pub(crate) time: f32,
     /// One of the scene's animations [default: its first]
     #[arg(long, value_name = "NAME|INDEX", requires = "scene", help_heading = "Scene")]
@@ -193,16 +193,16 @@ pub(crate) struct Shot {
     #[arg(long, value_name = "X,Y,Z", value_parser = point, allow_hyphen_values = true, help_heading = "Camera")]
     pub(crate) look_at: Option<Vec3>,
     /// A fixed exposure: about 15 for a sunny day, 6 for a lit room [default: the scene's, or automatic]
-    #[arg(long, value_name = "EV", value_parser = within(-20.0..=30.0), allow_negative_numbers = true, help_heading = "Camera")]
+    #[arg(long, value_name = "EV", value_parser = number_in(-20.0..=30.0), allow_negative_numbers = true, help_heading = "Camera")]
     pub(crate) ev100: Option<f32>,
     /// The direction towards the sun [default: the scene's, or one that lights it well]
     #[arg(long, value_name = "X,Y,Z", value_parser = direction, allow_hyphen_values = true, help_heading = "Light")]
     pub(crate) sun_dir: Option<Vec3>,
     /// A white sun with no disc; 0 turns the sun off
-    #[arg(long, value_name = "LUX", value_parser = within(0.0..=1e9), allow_negative_numbers = true, help_heading = "Light")]
+    #[arg(long, value_name = "LUX", value_parser = number_in(0.0..=1e9), allow_negative_numbers = true, help_heading = "Light")]
     pub(crate) sun_lux: Option<f32>,
     /// A uniform white sky; 0 turns the sky off. With --sky, that sky's mean
-    #[arg(long, value_name = "NITS", value_parser = within(0.0..=1e9), allow_negative_numbers = true, help_heading = "Light")]
+    #[arg(long, value_name = "NITS", value_parser = number_in(0.0..=1e9), allow_negative_numbers = true, help_heading = "Light")]
     pub(crate) sky_nits: Option<f32>,
     /// An .hdr or .exr panorama. A sun in it becomes the sun
     #[arg(long, value_name = "FILE", help_heading = "Light")]
@@ -220,10 +220,10 @@ pub(crate) struct Technique {
     #[arg(long, value_name = "FILE.kgi")]
     pub(crate) baked: Option<PathBuf>,
     /// How much of each of an octree's lighting sets to show [default: 1, the first]
-    #[arg(long, value_name = "F,...", value_delimiter = ',', value_parser = within(0.0..=1e6))]
+    #[arg(long, value_name = "F,...", value_delimiter = ',', value_parser = number_in(0.0..=1e6))]
     pub(crate) gi_sets: Vec<f32>,
     /// The quality of the default bake
-    #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = within(QUALITIES), conflicts_with = "baked")]
+    #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = number_in(QUALITIES), conflicts_with = "baked")]
     pub(crate) quality: f32,
     /// Stream the bake's cells around the camera, within this much GPU memory
     #[arg(long, value_name = "MB", requires = "baked", conflicts_with = "gi_sets")]
@@ -232,7 +232,7 @@ pub(crate) struct Technique {
     #[arg(long, value_name = "NAME", value_parser = preset())]
     pub(crate) preset: Option<Preset>,
     /// The lit picture's size over the output's [default: 0.667]
-    #[arg(long, value_name = "F", value_parser = within(0.25..=2.0))]
+    #[arg(long, value_name = "F", value_parser = number_in(0.25..=2.0))]
     pub(crate) render_scale: Option<f32>,
     /// Show one of the frame's parts
     #[arg(long, value_name = "NAME", default_value = "final", value_parser = debug_view())]
@@ -307,7 +307,7 @@ fn place(text: &str) -> Result<Vec2, &'static str> {
         .ok_or("expected two numbers from 0 to 1, such as 0.5,0.5")
 }
 
-fn within(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + Clone {
+fn number_in(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + Clone {
     move |text| {
         let number = text.parse().ok().filter(|number| range.contains(number));
         number.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))

@@ -1,10 +1,10 @@
 //! The bakes that are made unasked, kept in the user's cache folder.
 
-use kajo_bake::BakeSettings;
+use kajo_bake::{BakeJob, BakeSettings};
 use kajo_gi::{BakedGi, GiMethod};
 use kajo_scene::Bounds;
 
-use crate::stage::{Stage, WIDEST_WHOLE_M};
+use crate::stage::{MAX_WHOLE_WIDTH_M, Stage};
 use crate::{Result, baking};
 
 /// The part of a vast scene that is baked moves in such steps, so that nearby cameras share an entry.
@@ -13,11 +13,11 @@ const REGION_STEP_M: f32 = 32.0;
 /// Those of [`baking::settings`], for as much of the scene as a picture is worth waiting for.
 pub(crate) fn bounded_settings(stage: &Stage, method: GiMethod, quality: f32) -> BakeSettings {
     let mut settings = baking::settings(quality);
-    if method == GiMethod::Tree && stage.scene.bounds().size().max_element() > WIDEST_WHOLE_M {
+    if method == GiMethod::Tree && stage.scene.bounds().size().max_element() > MAX_WHOLE_WIDTH_M {
         let middle = (stage.focus() / REGION_STEP_M).round() * REGION_STEP_M;
         settings.region = Some(Bounds { min: middle - REGION_STEP_M, max: middle + REGION_STEP_M });
         eprintln!(
-            "kajo: warning: the scene is over {WIDEST_WHOLE_M} m wide, so only the cells around the camera's subject \
+            "kajo: warning: the scene is over {MAX_WHOLE_WIDTH_M} m wide, so only the cells around the camera's subject \
              are baked; for all of it, use kajo bake and --baked"
         );
     }
@@ -29,19 +29,15 @@ pub(crate) fn get_or_bake(
     stage: &Stage,
     method: GiMethod,
     quality: f32,
-    bake: impl FnOnce(&BakeSettings) -> Result<BakedGi>,
+    bake: impl FnOnce(BakeJob) -> Result<BakedGi>,
 ) -> Result<BakedGi> {
-    let settings = bounded_settings(stage, method, quality);
-    let key = match method {
-        GiMethod::Tree => kajo_bake::cache_key(&stage.scene, &settings),
-        _ => kajo_bake::lit_cache_key(&stage.scene, &settings, method, (&stage.sun, &stage.sky))?,
-    };
+    let job = stage.job(method, bounded_settings(stage, method, quality));
     let folder = dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join("kajo").join("bakes");
-    let path = folder.join(key + ".kgi");
+    let path = folder.join(job.cache_key()? + ".kgi");
     if let Ok(baked) = BakedGi::load(&path) {
         return Ok(baked);
     }
-    let baked = bake(&settings)?;
+    let baked = bake(job)?;
     let keep = || -> Result<()> {
         std::fs::create_dir_all(&folder)?;
         Ok(baked.save(&path)?)

@@ -1,17 +1,20 @@
 //! `kajo bake` and `kajo merge`, and the bakes that the other commands light a scene with.
 
 use std::io::Write;
+use std::time::Instant;
 
+use glam::Vec3;
 use kajo::{ProbeLighter, Renderer, SceneIds};
-use kajo_bake::{BakePlan, BakeSettings, VolumeBake};
+use kajo_bake::{BakeJob, BakePlan, BakeSettings, DetailBudget, VolumeBake};
 use kajo_gi::{BakedGi, GiFile, GiMethod as Method};
 use kajo_gpu::{Device, DeviceOptions};
+use kajo_scene::{Scene, Sky, Sun};
 
 use crate::arguments::{BakeArguments, GiMethod, MergeArguments, Technique};
 use crate::output::check_writable;
 use crate::stage::{Size, Stage};
 use crate::volume_file::{Entry, VolumeFile};
-use crate::{Result, bake_cache, progress, stage};
+use crate::{Result, bake_cache, progress};
 
 impl GiMethod {
     pub(crate) fn baked(self) -> Option<Method> {
@@ -35,77 +38,66 @@ pub(crate) fn bake(arguments: &BakeArguments) -> Result<()> {
     if arguments.write_volumes && method != Method::Volumes {
         return Err("--write-volumes needs --gi volumes".into());
     }
-    if method == Method::Tree {
-        return bake_cells(arguments);
-    }
     let (Some(path), None) = (&arguments.output, arguments.cell) else {
-        return Err("only the tree has cells".into());
+        return if method == Method::Tree {
+            list_or_bake_cell(arguments)
+        } else {
+            Err("only the tree has cells".into())
+        };
     };
-    let (stage, settings) = (Stage::load(&arguments.shot, Size::AsGiven)?, settings(arguments.quality));
+    let stage = match method.is_relightable() {
+        true => Stage::unlit(&arguments.shot)?,
+        false => Stage::load(&arguments.shot, Size::AsGiven)?,
+    };
+    let job = stage.job(method, settings(arguments.quality));
     if arguments.write_volumes {
         if !stage.scene.gi.volumes.is_empty() {
             return Err("--write-volumes is for a scene that has no volumes yet".into());
         }
         let mut file = VolumeFile::of(&arguments.shot, &stage)?;
-        let fitted = VolumeBake::new(&stage.scene, &settings)?.volumes().to_vec();
+        let fitted = VolumeBake::new(&stage.scene, &job.settings)?.volumes().to_vec();
         file.save(&Vec::from_iter(fitted.into_iter().map(Entry::new)))?;
     }
-    Ok(bake_whole(&stage, method, &settings, BakedGi::load(path).ok().as_ref())?.save(path)?)
+    let start = Instant::now();
+    let outcome = progress::with_bar("baking", |report| job.run_to_file(path, lighter, report))?;
+    print_summary(&outcome.baked, &outcome.detail_budgets, outcome.rays_cast, start)
 }
 
-fn bake_cells(arguments: &BakeArguments) -> Result<()> {
-    let scene = stage::load_scene(&arguments.shot)?;
-    let plan = BakePlan::new(&scene, &settings(arguments.quality))?;
-    let Some(path) = &arguments.output else {
+fn list_or_bake_cell(arguments: &BakeArguments) -> Result<()> {
+    let stage = Stage::unlit(&arguments.shot)?;
+    let plan = BakePlan::new(&stage.scene, &settings(arguments.quality))?;
+    let Some((path, cell)) = arguments.output.as_ref().zip(arguments.cell) else {
         let lines = plan.cells().into_iter().map(|cell| format!("{},{},{}\n", cell.x, cell.y, cell.z));
         return Ok(std::io::stdout().write_all(String::from_iter(lines).as_bytes())?);
     };
-    let start = std::time::Instant::now();
-    let baked = progress::with_bar("baking", |report| match arguments.cell {
-        Some(cell) => plan.bake_cell(cell, report).and_then(|baked| Ok(baked.save(path).map(|()| baked)?)),
-        None => plan.bake_to_file(path, report),
-    })?;
-    let (cells, seconds) = (baked.cells(), start.elapsed().as_secs_f64());
-    let probes: usize = cells.iter().map(kajo_gi::Cell::probe_count).sum();
-    let (count, rate) = (cells.len(), plan.rays_cast() as f64 / 1e6 / seconds);
-    Ok(writeln!(
-        std::io::stdout(),
-        "cells: {count}, probes: {probes}, in {seconds:.1} s, at {rate:.2} million rays a second"
-    )?)
+    let start = Instant::now();
+    let baked = progress::with_bar("baking", |report| plan.bake_cell(cell, report))?;
+    baked.save(path)?;
+    print_summary(&baked, &plan.detail_budgets(), plan.rays_cast(), start)
 }
 
-/// Volumes that `earlier` has up to date are kept.
-pub(crate) fn bake_whole(
-    stage: &Stage,
-    method: Method,
-    settings: &BakeSettings,
-    earlier: Option<&BakedGi>,
-) -> Result<BakedGi> {
-    progress::with_bar("baking", |report| bake_reporting(stage, method, settings, earlier, report))
-}
-
-/// As [`bake_whole`], with no progress bar.
-pub(crate) fn bake_reporting(
-    stage: &Stage,
-    method: Method,
-    settings: &BakeSettings,
-    earlier: Option<&BakedGi>,
-    report: &(dyn Fn(f32) + Sync),
-) -> Result<BakedGi> {
-    let (scene, daylight) = (&stage.scene, (&stage.sun, &stage.sky));
-    match method {
-        Method::Octree => Ok(kajo_bake::bake_octree(scene, daylight, settings, report)?),
-        Method::Volumes => {
-            let mut lighter = ProbeLighter::new(&Device::new(&DeviceOptions::default())?, scene, daylight)?;
-            Ok(VolumeBake::new(scene, settings)?.bake(
-                daylight,
-                earlier,
-                |baked| lighter.light(baked),
-                report,
-            )?)
-        }
-        _ => Ok(kajo_bake::bake(scene, settings, report)?),
+fn print_summary(baked: &BakedGi, budgets: &[DetailBudget], rays: u64, start: Instant) -> Result<()> {
+    let (mut out, seconds) = (std::io::stdout().lock(), start.elapsed().as_secs_f64());
+    if baked.method() == Method::Tree {
+        let probes: usize = baked.cells().iter().map(kajo_gi::Cell::probe_count).sum();
+        write!(out, "cells: {}, probes: {probes}, ", baked.cells().len())?;
     }
+    writeln!(out, "in {seconds:.1} s, at {:.2} million rays a second", rays as f64 / 1e6 / seconds)?;
+    Ok(budgets.iter().try_for_each(|budget| writeln!(out, "{budget}"))?)
+}
+
+/// Lights the reflection probes of a bake of volumes, on a device of its own.
+pub(crate) fn lighter(
+    scene: &Scene,
+    sun: &Sun,
+    sky: &Sky,
+) -> Result<impl FnMut(&BakedGi) -> Result<Vec<Vec3>> + use<>> {
+    let mut lighter = ProbeLighter::new(&Device::new(&DeviceOptions::default())?, scene, (sun, sky))?;
+    Ok(move |baked: &BakedGi| Ok(lighter.light(baked)?))
+}
+
+pub(crate) fn run_with_bar(job: BakeJob) -> Result<BakedGi> {
+    Ok(progress::with_bar("baking", |report| job.run(lighter, report))?.baked)
 }
 
 pub(crate) fn merge(arguments: &MergeArguments) -> Result<()> {
@@ -117,7 +109,8 @@ pub(crate) fn merge(arguments: &MergeArguments) -> Result<()> {
 /// Gives the renderer the GI that the flags ask for.
 pub(crate) fn light(
     renderer: &mut Renderer,
-    (stage, ids): (&Stage, &SceneIds),
+    stage: &Stage,
+    ids: &SceneIds,
     technique: &Technique,
 ) -> Result<()> {
     let asked = technique.gi.map(GiMethod::baked);
@@ -125,9 +118,7 @@ pub(crate) fn light(
         (Some(None), _) => return Ok(()),
         (_, None) => {
             let method = asked.flatten().unwrap_or_default();
-            bake_cache::get_or_bake(stage, method, technique.quality, |settings| {
-                bake_whole(stage, method, settings, None)
-            })?
+            bake_cache::get_or_bake(stage, method, technique.quality, run_with_bar)?
         }
         (_, Some(path)) => {
             let file = GiFile::open(path)?;
@@ -135,7 +126,7 @@ pub(crate) fn light(
                 let [held, asked] = [file.method(), asked].map(name_of);
                 return Err(format!("{} was baked with --gi {held}, not {asked}", path.display()).into());
             }
-            if file.scene_hash() != kajo_bake::scene_hash(&stage.scene) {
+            if !kajo_bake::is_bake_of(&stage.scene, file.scene_hash()) {
                 eprintln!(
                     "kajo: warning: {} was baked from a different scene, so its light may be wrong",
                     path.display()
@@ -147,11 +138,11 @@ pub(crate) fn light(
             file.read_all()?
         }
     };
-    set(renderer, (stage, ids), &baked)?;
+    set(renderer, stage, ids, &baked)?;
     Ok(if technique.gi_sets.is_empty() { Ok(()) } else { renderer.blend_gi_sets(&technique.gi_sets) }?)
 }
 
-pub(crate) fn set(renderer: &mut Renderer, (stage, ids): (&Stage, &SceneIds), baked: &BakedGi) -> Result<()> {
+pub(crate) fn set(renderer: &mut Renderer, stage: &Stage, ids: &SceneIds, baked: &BakedGi) -> Result<()> {
     renderer.set_gi(Some(baked))?;
     if renderer.gi_residency().is_uncompressed && !renderer.executor().device().is_software() {
         eprintln!(

@@ -109,7 +109,7 @@ pub(crate) fn settings(stage: &Stage, technique: &Technique) -> Settings {
 pub(crate) fn renderer(device: &Arc<Device>, stage: &Stage, technique: &Technique) -> Result<Renderer> {
     let (mut renderer, ids) = holding(device, stage)?;
     renderer.settings = settings(stage, technique);
-    baking::light(&mut renderer, (stage, &ids), technique)?;
+    baking::light(&mut renderer, stage, &ids, technique)?;
     Ok(renderer)
 }
 

@@ -1,11 +1,11 @@
 //! The renderer's exposure and tone map, for pictures that are made without a device.
 
 use glam::Vec3;
-use kajo_scene::luminance;
+use kajo_scene::{Texture, exposure_scale, luminance};
 
 /// What cd/m² are multiplied by: at `ev100`, or else as the picture meters.
 pub(crate) fn scale(nits: &[Vec3], ev100: Option<f32>) -> f32 {
-    ev100.map_or_else(|| metered_scale(nits), |ev100| 1.0 / (1.2 * ev100.exp2()))
+    ev100.map_or_else(|| metered_scale(nits), exposure_scale)
 }
 
 /// In sRGB.
@@ -29,9 +29,8 @@ fn tone_map(exposed: Vec3) -> [u8; 3] {
     let power =
         (exposed.lerp(Vec3::splat(luminance(exposed)), inset) / grey).powf(contrast).min(Vec3::splat(1e30));
     let toned = power / (power + (1.0 / grey - 1.0));
-    Vec3::splat(luminance(toned)).lerp(toned, 1.0 / (1.0 - inset)).to_array().map(|light| {
-        let encoded =
-            if light <= 0.003_130_8 { light * 12.92 } else { 1.055 * light.powf(1.0 / 2.4) - 0.055 };
-        (encoded * 255.0).round() as u8
-    })
+    Vec3::splat(luminance(toned))
+        .lerp(toned, 1.0 / (1.0 - inset))
+        .to_array()
+        .map(|light| (Texture::linear_to_srgb(light) * 255.0).round() as u8)
 }

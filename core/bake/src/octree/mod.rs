@@ -19,7 +19,7 @@ use crate::reflections::placed;
 use crate::space::lattice;
 use crate::tree::light_points;
 use crate::whole_scene::{Daylight, WholeScene};
-use crate::{BakeError, BakeSettings, DetailBudget, volumes};
+use crate::{BakeError, BakeOutcome, BakeSettings, volumes};
 use divide::Level;
 use offsets::{Offsets, Place};
 use zones::Zones;
@@ -32,7 +32,7 @@ pub fn bake_octree(
     settings: &BakeSettings,
     progress: impl Fn(f32) + Sync,
 ) -> Result<BakedGi, BakeError> {
-    Ok(bake(scene, &Daylight::new(sun, sky)?, settings, &progress)?.0)
+    Ok(bake(scene, &Daylight::new(sun, sky)?, settings, &progress)?.baked)
 }
 
 pub(crate) fn bake(
@@ -40,7 +40,7 @@ pub(crate) fn bake(
     daylight: &Daylight,
     settings: &BakeSettings,
     progress: &(dyn Fn(f32) + Sync),
-) -> Result<(BakedGi, DetailBudget), BakeError> {
+) -> Result<BakeOutcome, BakeError> {
     let whole = WholeScene::new(scene, settings, &[])?;
     let rooms = volumes::fit_rooms(&whole, false).0;
     let mut zones = Zones::new(&whole, &rooms)?;
@@ -94,7 +94,8 @@ pub(crate) fn bake(
     octree.sets.push(LightSet::new(&texels));
     let (captures, boxes) = placed::of_rooms(&whole, &rooms);
     progress(1.0);
-    Ok((whole.finish(GiData::Octree(FixedLight::new(octree, captures, boxes)))?, detail))
+    let baked = whole.finish(GiData::Octree(FixedLight::new(octree, captures, boxes)))?;
+    Ok(BakeOutcome { baked, detail_budgets: vec![detail], rays_cast: whole.tracer.rays_cast() })
 }
 
 /// A probe on the border of its level has the light that the level above has there, so that no seam shows.

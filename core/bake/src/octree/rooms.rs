@@ -4,11 +4,11 @@
 use glam::{IVec3, Vec3};
 use kajo_scene::{GiVolume, Region};
 
+use crate::space::grid::Grid;
 use crate::space::lattice;
 use crate::space::visibility::is_in_the_open;
 use crate::trace::Tracer;
 use crate::tuning::TUNING;
-use crate::volumes::Grid;
 
 /// The box of a room in tracer space, and the area of its sides that are thin walls.
 fn walled_box(tracer: &Tracer, room: &GiVolume, spacing_m: f32) -> Option<(Region, f32)> {

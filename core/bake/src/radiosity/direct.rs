@@ -42,7 +42,7 @@ fn cosine_factor(tracer: &Tracer, sample: &Hit, direction: Vec3) -> f32 {
     if cosine > 0.0 { cosine * (1.0 - translucency) } else { -cosine * translucency }
 }
 
-/// Ray `ray` of `count` that gather a patch's light: its sample, and a direction dense by [`intake`].
+/// Ray `ray` of `count` that gather a patch's light: its sample, and a direction dense by [`cosine_factor`].
 pub(crate) fn gather_ray<'p>(
     tracer: &Tracer,
     samples: &'p [Hit],
@@ -176,7 +176,7 @@ impl<'a> DirectLighter<'a> {
         groups.map(from_group).sum::<Vec3>() / samples.len() as f32
     }
 
-    /// Points on emitters and gathering rays, weighted by the balance heuristic. The rays find glowing fog too.
+    /// Points on emitters and gathering rays, weighted by the balance heuristic. The rays find in-scattered light too.
     fn emitter_lux(&self, samples: &[Hit], seed: u32, rays_per_bin: f32) -> Vec3 {
         if !self.emitters.has_surfaces() && (self.tracer.medium.is_clear() || self.emitters.lamps.is_empty())
         {

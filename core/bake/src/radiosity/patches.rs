@@ -121,7 +121,7 @@ impl Cube {
 pub(crate) struct Recorder<'a> {
     patches: &'a Patches,
     met: Vec<u32>,
-    /// Visits that make a patch or change one of its samples, with their ray and scale.
+    /// Hits that make a patch or change one of its samples, with their ray and scale.
     fresh: Vec<(usize, i32, Candidate)>,
 }
 

@@ -15,7 +15,7 @@ use crate::BakeError;
 use crate::sampling::{hash, lattice_point, seeded_point};
 pub(crate) use paths::PathTracer;
 
-const LARGEST_SIDE: u32 = 16_384;
+const MAX_SIDE: u32 = 16_384;
 
 /// What [`reference()`] renders.
 #[derive(Clone, Debug)]
@@ -53,46 +53,76 @@ impl Default for ReferenceSettings {
 
 /// Path-traces `scene` on every core, with a box filter. The pixels are in cd/m², top row first,
 /// and the same in every run. `progress` gets the share done, from any thread.
+#[doc(alias = "path tracer", alias = "ground truth")]
 pub fn reference(
     scene: &Scene,
     settings: &ReferenceSettings,
     progress: impl Fn(f32) + Sync,
 ) -> Result<Vec<Vec3>, BakeError> {
-    let ReferenceSettings { camera, sun, sky, size: [width, height], samples, seed, lighting } = settings;
-    scene
-        .validate()
-        .and(camera.validate())
-        .and(sun.validate())
-        .and(sky.validate())
-        .and(lighting.validate())?;
-    if !settings.size.iter().all(|side| (1..=LARGEST_SIDE).contains(side)) || *samples == 0 {
-        return Err(BakeError::Settings(format!(
-            "cannot trace {width}x{height} pixels with {samples} paths each"
-        )));
+    scene.validate()?;
+    ReferenceTracer::new(&scene.rigid(), settings)?.render(settings.samples, settings.seed, progress)
+}
+
+/// A view that is ready to be path-traced many times, for a picture that converges while it is shown.
+pub struct ReferenceTracer<'a> {
+    paths: PathTracer<'a>,
+    camera: Camera,
+    size: [u32; 2],
+}
+
+impl<'a> ReferenceTracer<'a> {
+    /// Takes in every instance without its pose: see [`Scene::rigid`]. The settings' samples and seed are not read.
+    pub fn new(scene: &'a Scene, settings: &ReferenceSettings) -> Result<Self, BakeError> {
+        let ReferenceSettings { camera, sun, sky, size: size @ [width, height], lighting, .. } = settings;
+        scene
+            .validate()
+            .and(camera.validate())
+            .and(sun.validate())
+            .and(sky.validate())
+            .and(lighting.validate())?;
+        if !size.iter().all(|side| (1..=MAX_SIDE).contains(side)) {
+            return Err(BakeError::Settings(format!("cannot trace {width}x{height} pixels")));
+        }
+        let mut paths = PathTracer::new(scene, camera.position, sun, sky);
+        paths.min_roughness = lighting.least_roughness;
+        Ok(Self { paths, camera: camera.clone(), size: *size })
     }
-    let scene = scene.rigid();
-    let mut paths = PathTracer::new(&scene, camera.position, sun, sky);
-    paths.min_roughness = lighting.least_roughness;
-    // The tracer's origin is the camera.
-    let mut eye = camera.clone();
-    eye.position = Vec3::ZERO;
-    let size = Vec2::new(*width as f32, *height as f32);
-    let pixel = |x: u32, y: u32| {
-        let seed = hash((y * width + x) ^ seed.wrapping_mul(0x9E37_79B9));
-        let mut random = Rng::with_seed(u64::from(seed) << 32 | u64::from(hash(seed)));
-        let path = |sample| {
-            let place = Vec2::new(x as f32, y as f32) + lattice_point(sample, *samples, seeded_point(seed));
-            let (origin, direction) = eye.ray(place / size, size.x / size.y);
-            let near = camera.near_m / direction.dot(camera.rotation * Vec3::NEG_Z);
-            paths.seen_nits(origin + direction * near, direction, &mut random).as_dvec3()
+
+    /// What [`reference()`] gives with these paths a pixel and this seed.
+    pub fn render(
+        &self,
+        samples: u32,
+        seed: u32,
+        progress: impl Fn(f32) + Sync,
+    ) -> Result<Vec<Vec3>, BakeError> {
+        let Self { paths, camera, size: [width, height] } = self;
+        if samples == 0 {
+            return Err(BakeError::Settings(format!(
+                "cannot trace {width}x{height} pixels with 0 paths each"
+            )));
+        }
+        // The tracer's origin is the camera.
+        let mut eye = camera.clone();
+        eye.position = Vec3::ZERO;
+        let size = Vec2::new(*width as f32, *height as f32);
+        let pixel = |x: u32, y: u32| {
+            let seed = hash((y * width + x) ^ seed.wrapping_mul(0x9E37_79B9));
+            let mut random = Rng::with_seed(u64::from(seed) << 32 | u64::from(hash(seed)));
+            let path = |sample| {
+                let place =
+                    Vec2::new(x as f32, y as f32) + lattice_point(sample, samples, seeded_point(seed));
+                let (origin, direction) = eye.ray(place / size, size.x / size.y);
+                let near = camera.near_m / direction.dot(camera.rotation * Vec3::NEG_Z);
+                paths.seen_nits(origin + direction * near, direction, &mut random).as_dvec3()
+            };
+            ((0..samples).map(path).sum::<DVec3>() / f64::from(samples)).as_vec3()
         };
-        ((0..*samples).map(path).sum::<DVec3>() / f64::from(*samples)).as_vec3()
-    };
-    let rows_done = AtomicU32::new(0);
-    let mut pixels = vec![Vec3::ZERO; *width as usize * *height as usize];
-    pixels.par_chunks_mut(*width as usize).enumerate().for_each(|(y, row)| {
-        row.iter_mut().zip(0..).for_each(|(nits, x)| *nits = pixel(x, y as u32));
-        progress((rows_done.fetch_add(1, Ordering::Relaxed) + 1) as f32 / size.y);
-    });
-    Ok(pixels)
+        let rows_done = AtomicU32::new(0);
+        let mut pixels = vec![Vec3::ZERO; *width as usize * *height as usize];
+        pixels.par_chunks_mut(*width as usize).enumerate().for_each(|(y, row)| {
+            row.iter_mut().zip(0..).for_each(|(nits, x)| *nits = pixel(x, y as u32));
+            progress((rows_done.fetch_add(1, Ordering::Relaxed) + 1) as f32 / size.y);
+        });
+        Ok(pixels)
+    }
 }

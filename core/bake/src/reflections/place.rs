@@ -9,7 +9,7 @@ use crate::sampling::{hash, seeded_point};
 use crate::trace::{Hit, Tracer};
 use crate::tuning::TUNING;
 
-/// About `count` of the spots of these levels, chosen by a hash.
+/// About `count` of the diffuse probes of these levels, chosen by a hash.
 fn some_of(diffuse_probes: &[DiffuseProbe], levels: &[usize], count: f32) -> Vec<(u32, Vec3)> {
     let mut chosen: Vec<(u32, Vec3)> = (0..)
         .zip(diffuse_probes)

@@ -5,10 +5,10 @@ use kajo_gi::layout::{Capture, ProbeBox};
 use kajo_scene::{GiVolume, Hull, Light, PlacedProbe, Region};
 
 use super::capture::capture;
+use crate::space::grid::Grid;
 use crate::space::validity::is_valid_probe;
 use crate::trace::Tracer;
 use crate::tuning::TUNING;
-use crate::volumes::Grid;
 use crate::whole_scene::WholeScene;
 
 /// In world space. Only the first six faces of each hull count.

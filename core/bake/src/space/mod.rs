@@ -1,6 +1,7 @@
 //! What every method asks about the space that its probes stand in.
 
 pub(crate) mod clipping;
+pub(crate) mod grid;
 pub(crate) mod validity;
 pub(crate) mod visibility;
 

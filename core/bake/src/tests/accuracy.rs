@@ -140,7 +140,7 @@ fn fitting_a_full_cell_into_300_bytes_a_probe_adds_under_two_points_of_error() {
         let corner = Vec3::new((house % 3) as f32, 0.0, (house / 3) as f32) * 14.0;
         scene.append(&sunroom(turned(house as f32, corner)));
     }
-    // With room for 65,534 probes, these few keep every profile that their clusters have.
+    // With room for 65,534 probes, these few keep every component that their clusters have.
     let roomy = baked(&scene, 0.1);
     let probes = roomy.cells()[0].probe_count();
     let settings = crate::BakeSettings { probes_per_cell: probes as u32, ..settings(0.1) };

@@ -56,7 +56,7 @@ fn the_insides_of_hollow_walls_and_of_a_large_block_do_not_darken_a_room() {
             )
         };
         let on_block = range_of(&gi, (0..100).map(side));
-        assert!(on_walls[0] > 20.0 && on_block[0] > 70.0, "{on_walls:?} {on_block:?}");
+        assert!(on_walls[0] > 38.0 && on_block[0] > 95.0, "{on_walls:?} {on_block:?}");
     }
 }
 
@@ -69,7 +69,7 @@ fn thin_turned_walls_hold_and_blended_sets_match_a_bake_of_the_blended_light() {
         .map(|(lux, nits)| octree(&scene, &sun(lux), nits, 0.25));
     let (error, bias) =
         error_and_bias(&scene, placement, &lookups(&between), &sun(3e4), &Sky::Uniform(Vec3::splat(3800.0)));
-    assert!(error < 0.25 && bias.abs() < 0.15, "error {error}, bias {bias}");
+    assert!(error < 0.07 && bias.abs() < 0.025, "error {error}, bias {bias}");
 
     let folder = tempfile::tempdir().unwrap();
     BakedGi::merge([noon.clone(), overcast]).unwrap().save(folder.path().join("a.kgi")).unwrap();
@@ -83,7 +83,7 @@ fn thin_turned_walls_hold_and_blended_sets_match_a_bake_of_the_blended_light() {
             .max_element()
     };
     let difference = (0..2000).map(difference).sum::<f32>() / 2000.0;
-    assert!(both.set_count() == 2 && difference < 0.03, "{difference}");
+    assert!(both.set_count() == 2 && difference < 0.005, "{difference}");
 
     let other = octree(&scene_of([ground()], &grey(0.5), placement), &Sun::NONE, 1.0, 0.01);
     assert!(BakedGi::merge([noon.clone(), other]).unwrap_err().to_string().contains("differ"));
@@ -102,7 +102,7 @@ fn a_sealed_room_stays_dark_and_its_fitted_zone_keeps_the_outside_bright() {
         let inside = (0..5000).map(nits).sum::<f32>() / 5000.0;
         let roof =
             gi.sample(&Receiver::new(placement.transform_point3(ROOM * Vec3::new(0.5, 1.02, 0.5)), Vec3::Y));
-        assert!(inside < 0.005 * 5000.0 && roof.diffuse_nits.y > 3000.0, "{inside} {roof:?}");
+        assert!(inside < 0.0005 * 5000.0 && roof.diffuse_nits.y > 3000.0, "{inside} {roof:?}");
         let outside = |_| {
             let point = (unit_point(&mut random) * ROOM).with_x(ROOM.x + 0.05);
             Receiver::new(placement.transform_point3(point), placement.x_axis.into())
@@ -113,7 +113,7 @@ fn a_sealed_room_stays_dark_and_its_fitted_zone_keeps_the_outside_bright() {
     let fitted = darkest_outside(&scene);
     scene.zones.push(idle_zone(placement));
     let shared = darkest_outside(&scene);
-    assert!(fitted > 3000.0 && shared < 2000.0, "{fitted} {shared}");
+    assert!(fitted > 3900.0 && shared < 2000.0, "{fitted} {shared}");
 }
 
 #[test]
@@ -130,7 +130,7 @@ fn each_side_of_a_sheet_keeps_its_light_at_a_grazing_view() {
         };
         range_of(&gi, (0..500).map(on_the_wall))
     });
-    assert!(inside[1] < 0.02 * 5000.0 && outside[0] > 0.8 * 5000.0, "{inside:?} {outside:?}");
+    assert!(inside[1] < 0.0005 * 5000.0 && outside[0] > 0.98 * 5000.0, "{inside:?} {outside:?}");
 }
 
 #[test]
@@ -154,7 +154,7 @@ fn a_sealed_attic_stays_dark_into_its_eaves() {
                 .seen_from(placement.transform_point3(Vec3::Y * 0.8))
         };
         let brightest = range_of(&gi, (0..4000).map(in_the_eaves))[1];
-        assert!(brightest < 0.02 * 5000.0, "{brightest} when turned by {yaw_rad}");
+        assert!(brightest < 0.002 * 5000.0, "{brightest} when turned by {yaw_rad}");
     }
 }
 

@@ -122,7 +122,7 @@ fn bc6h_keeps_light_that_spans_a_hundredfold_to_a_few_percent() {
     }
     let (mean, worst) =
         (errors.iter().sum::<f32>() / errors.len() as f32, errors.iter().copied().fold(0.0, f32::max));
-    assert!(mean < 0.025 && worst < 0.2, "{mean} {worst}");
+    assert!(mean < 0.022 && worst < 0.1, "{mean} {worst}");
 }
 
 #[test]
@@ -184,7 +184,7 @@ fn fog_absorbs_the_sky_and_the_sun_and_glows_around_a_lamp() {
     for (normal, expected) in [(Vec3::Y, passed(2.0)), (Vec3::NEG_Y, passed(1.0) * (-0.2f32 * 3.0).exp())] {
         let receiver = Receiver::new(Vec3::new(0.5, 1.0, 0.5) - 0.04 * normal, normal);
         let nits = relit(&baked, &Sun::NONE, 0.0).sample(&receiver).diffuse_nits.y;
-        assert!((nits / (100.0 * expected) - 1.0).abs() < 0.04, "{normal}: {nits} {expected}");
+        assert!((nits / (100.0 * expected) - 1.0).abs() < 0.01, "{normal}: {nits} {expected}");
     }
 
     let mut scene = scene_of(walls(0.1, false).into_iter().chain([ground()]), &grey(0.0), Affine3A::IDENTITY);
@@ -196,7 +196,7 @@ fn fog_absorbs_the_sky_and_the_sun_and_glows_around_a_lamp() {
         VolumeBake::new(&scene, &settings(0.25)).unwrap().bake(dark, None, unbounced(0.0), |_| {}).unwrap();
     let (error, bias) =
         error_and_bias(&scene, Affine3A::IDENTITY, &relit(&baked, &Sun::NONE, 0.0), dark.0, dark.1);
-    assert!(error < 0.3 && bias.abs() < 0.2, "error {error}, bias {bias}");
+    assert!(error < 0.225 && bias.abs() < 0.03, "error {error}, bias {bias}");
 }
 
 #[test]

@@ -10,6 +10,7 @@ use crate::tuning::TUNING;
 
 /// The materials that are outline shells. Such a shell keeps all light off what it wraps, unless its
 /// [`Material::blocks_light`] is false. It is dark and has one side, most of which closely faces another surface.
+#[doc(alias = "inverted hull")]
 pub fn find_outlines(scene: &Scene) -> Result<Vec<usize>, BakeError> {
     scene.validate()?;
     let could_be = |material: &Material| {

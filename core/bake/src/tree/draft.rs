@@ -42,7 +42,7 @@ pub(super) fn radiances(radiosity: &Radiosity) -> Vec<DraftRadiance> {
     (0..radiosity.patch_count()).into_par_iter().map(radiance).collect()
 }
 
-/// A probe's harmonics by day and by night.
+/// A probe's L2 spherical harmonics by day and by night.
 pub(super) struct DraftLight([[f32; TERMS]; 2]);
 
 impl DraftLight {

@@ -138,7 +138,7 @@ impl View {
 }
 
 impl Site {
-    /// One with no planes and plain harmonics. `corner` only seeds its rays.
+    /// One with no planes and unconstrained SH. `corner` only seeds its rays.
     pub(super) fn bare(level: usize, corner: IVec3, position: Vec3) -> Self {
         Self {
             level,

@@ -158,7 +158,7 @@ impl Voxels {
         corners
     }
 
-    /// Adds the best candidates to `level`, for as long as the whole tree stays within `most_corners`.
+    /// Adds the best candidates to `level`, for as long as the whole tree stays within `max_corners`.
     pub(super) fn add(&mut self, level: usize, mut candidates: Vec<Candidate>, max_corners: usize) {
         candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
         for (_, voxels) in candidates {

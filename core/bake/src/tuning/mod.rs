@@ -1,6 +1,8 @@
 //! The numbers that tune the bakers, by stage. A name ends in its unit, or its comment gives it.
 //!
-//! A change to any of them changes what is baked: raise `BAKER_REVISION` in content.rs with it.
+//! Limits on input, encodings and physical constants stay beside their code.
+//!
+//! A change to any number here changes what is baked: raise `BAKER_REVISION` in content.rs with it.
 
 /// Declares one stage's struct, with each field's value beside its reason.
 macro_rules! group {

@@ -4,12 +4,11 @@ use glam::{Vec2, Vec3, Vec4};
 use kajo_scene::{Bounds, Face, GiVolume, Hull, Region};
 use rayon::prelude::*;
 
-use super::Grid;
-use super::grid::axes_of;
 use crate::sampling::{
     Distribution, cosine_direction, frame_around, hash, lattice_point, seeded_point, sphere_direction,
 };
 use crate::space::clipping::PlaneHistogram;
+use crate::space::grid::{Grid, axes_of};
 use crate::space::grown;
 use crate::space::visibility::{is_in_the_open, is_visible, openness};
 use crate::trace::{Hit, Tracer};

@@ -1,4 +1,4 @@
-//! What fog does to the volumes besides dimming their rays: it glows around lamps, and takes from the sunlight.
+//! What fog does to the volumes besides dimming their rays: it scatters lamps' light in, and takes from the sunlight.
 
 use glam::{Quat, Vec2, Vec3, Vec4};
 use kajo_gi::layout::volumes::AmbientCube;

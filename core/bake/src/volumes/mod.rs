@@ -2,7 +2,7 @@
 //! CPU, and take their light from reflection probes that a renderer lights.
 
 mod fit;
-mod grid;
+
 mod medium;
 pub(crate) mod pack;
 mod project;
@@ -21,13 +21,14 @@ use crate::content::{
     Digest, carriers_digest, described, digest, fog_digest, instance_digests, settings_digest,
 };
 use crate::reflections::placed;
+use crate::space::grid::Grid;
 use crate::space::validity::cube_directions;
 use crate::trace::Tracer;
 use crate::tuning::TUNING;
 use crate::whole_scene::{Daylight, WholeScene};
 use crate::{BakeError, BakeSettings};
 pub(crate) use fit::fit_rooms;
-pub(crate) use grid::Grid;
+
 use project::pyramid;
 use rays::ReadProbes;
 pub use rays::VolumeRays;
@@ -104,6 +105,10 @@ impl<'a> VolumeBake<'a> {
     /// Its rays, for [`Self::with_rays`].
     pub fn into_rays(self) -> VolumeRays {
         self.rays
+    }
+
+    pub(crate) fn rays_cast(&self) -> u64 {
+        self.whole.tracer.rays_cast()
     }
 
     /// The volumes that it bakes, to edit and to add to the scene.

@@ -9,7 +9,7 @@ use kajo_gi::layout::volumes::{AmbientCube, NO_INSTANCE, PlaneGroup, Volume, Vol
 use kajo_scene::{Bounds, GiVolume, Hull};
 use rayon::prelude::*;
 
-use super::Grid;
+use crate::space::grid::Grid;
 use crate::space::lattice;
 use crate::tuning::TUNING;
 use crate::whole_scene::WholeScene;

@@ -8,10 +8,10 @@ use kajo_scene::GiVolume;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::Grid;
 use super::project::{DepthPyramid, Projection};
 use crate::content::Digest;
 use crate::reflections::{capture, place_among};
+use crate::space::grid::Grid;
 use crate::space::visibility::{Visibility, is_behind_faces, visibility_of};
 use crate::tuning::TUNING;
 use crate::whole_scene::WholeScene;

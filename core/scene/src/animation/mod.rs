@@ -36,7 +36,7 @@ pub(crate) struct Clip {
 
 /// What a node carries, by its index in the scene.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Load {
+pub(crate) enum Attachment {
     Instance { index: usize, offset: Affine3A, skin: Option<usize> },
     Light(usize),
     Camera(usize),
@@ -51,7 +51,7 @@ pub struct Animation {
     /// Each joint's node and inverse bind matrix.
     pub(crate) skins: Vec<Vec<(usize, Affine3A)>>,
     pub(crate) clips: Vec<Clip>,
-    pub(crate) loads: Vec<(usize, Load)>,
+    pub(crate) attachments: Vec<(usize, Attachment)>,
 }
 
 impl Clip {
@@ -94,12 +94,12 @@ impl Animation {
             ));
             to_world.push(node.parent.map_or(self.root, |parent| to_world[parent]) * local);
         }
-        for (node, load) in &self.loads {
+        for (node, attachment) in &self.attachments {
             let placed = to_world[*node];
             let (position, back) =
                 (placed.translation.into(), placed.transform_vector3(Vec3::Z).normalize_or(Vec3::Z));
-            match *load {
-                Load::Instance { index, offset, skin } => {
+            match *attachment {
+                Attachment::Instance { index, offset, skin } => {
                     let Some(instance) = scene.instances.get_mut(index) else { continue };
                     let targets = scene.meshes.get(instance.mesh).map_or(0, |mesh| mesh.morph_targets.len());
                     let (origin, joints) =
@@ -108,14 +108,14 @@ impl Animation {
                     instance.pose =
                         Pose::new(joints, nodes[*node].morph_weights.iter().copied().take(targets).collect());
                 }
-                Load::Light(index) => {
+                Attachment::Light(index) => {
                     let Some(light) = scene.lights.get_mut(index) else { continue };
                     light.position = position;
                     if let LightShape::Spot { direction, .. } = &mut light.shape {
                         *direction = -back;
                     }
                 }
-                Load::Camera(index) => {
+                Attachment::Camera(index) => {
                     let Some(camera) = scene.cameras.get_mut(index) else { continue };
                     // A scaled or mirrored node still gives a rigid camera.
                     let right = placed
@@ -126,7 +126,7 @@ impl Animation {
                     camera.rotation =
                         Quat::from_mat3(&Mat3::from_cols(right, back.cross(right), back)).normalize();
                 }
-                Load::Sun => scene.sun = scene.sun.map(|sun| Sun { direction: back, ..sun }),
+                Attachment::Sun => scene.sun = scene.sun.map(|sun| Sun { direction: back, ..sun }),
             }
         }
     }

@@ -24,6 +24,7 @@ pub struct Face {
 /// The space behind all of its faces.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "convex hull")]
 pub struct Hull {
     /// 4 to 48 of them, which must close it.
     pub faces: Vec<Face>,
@@ -51,6 +52,7 @@ impl Face {
 
 impl Hull {
     /// The most faces in one.
+    #[doc(alias = "MAX_FACES")]
     pub const MOST_FACES: usize = 48;
 
     /// A hull that is added.

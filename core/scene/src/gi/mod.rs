@@ -61,6 +61,7 @@ pub struct Portal {
 /// A reflection probe that is placed by hand.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "reflection probe", alias = "parallax-corrected cubemap")]
 pub struct PlacedProbe {
     /// Where it is captured from.
     pub position: Vec3,

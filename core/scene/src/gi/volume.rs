@@ -24,6 +24,7 @@ pub struct GiVolume {
 
 impl GiVolume {
     /// The most in a scene.
+    #[doc(alias = "MAX_VOLUMES")]
     pub const MOST: usize = 256;
 
     /// A volume of one hull.

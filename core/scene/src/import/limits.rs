@@ -22,26 +22,26 @@ const NUMBERS_PER_BYTE: u64 = 1024;
 /// Nodes from the top of a scene to its deepest.
 pub(super) const NODE_DEPTH: u64 = 4096;
 
-pub(super) fn check(what: &str, count: u64, most: u64) -> Result<(), String> {
-    if count <= most { Ok(()) } else { Err(format!("it has {count} {what}, and the limit is {most}")) }
+pub(super) fn check(what: &str, count: u64, max: u64) -> Result<(), String> {
+    if count <= max { Ok(()) } else { Err(format!("it has {count} {what}, and the limit is {max}")) }
 }
 
 /// A running total with a limit. Once that is passed, every addition fails.
 pub(super) struct Allowance {
     what: &'static str,
     used: AtomicU64,
-    most: u64,
+    max: u64,
 }
 
 impl Allowance {
     pub(super) fn of_texels() -> Self {
-        Self { what: "texels in all", used: 0.into(), most: TEXELS }
+        Self { what: "texels in all", used: 0.into(), max: TEXELS }
     }
 
     /// `bytes` are those of the text and the decompressed buffers.
     pub(super) fn of_numbers(bytes: usize) -> Self {
-        let most = FREE_NUMBERS + NUMBERS_PER_BYTE * bytes as u64;
-        Self { what: "numbers, once unpacked from so few bytes", used: 0.into(), most }
+        let max = FREE_NUMBERS + NUMBERS_PER_BYTE * bytes as u64;
+        Self { what: "numbers, once unpacked from so few bytes", used: 0.into(), max }
     }
 
     pub(super) fn take(&self, count: usize, each: usize) -> Result<(), String> {
@@ -51,6 +51,6 @@ impl Allowance {
     }
 
     pub(super) fn check(&self) -> Result<(), String> {
-        check(self.what, self.used.load(Relaxed), self.most)
+        check(self.what, self.used.load(Relaxed), self.max)
     }
 }

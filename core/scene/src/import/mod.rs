@@ -24,6 +24,8 @@ pub struct Imported {
     pub clip: usize,
     /// What was left out or replaced, a sentence each.
     pub warnings: Vec<String>,
+    /// The `.kajo.toml` that was read with it, if there is one.
+    pub scene_file: Option<PathBuf>,
 }
 
 impl Imported {
@@ -45,6 +47,7 @@ pub fn load_gltf(path: impl AsRef<Path>) -> Result<Imported, SceneError> {
         read_file(path).and_then(|bytes| gltf::load(&bytes, path.parent())).map_err(blame(path))?;
     if let (beside, Some(text)) = read_scene_file(path)? {
         authored::apply(&text, &mut imported).map_err(blame(&beside))?;
+        imported.scene_file = Some(beside);
     }
     Ok(imported)
 }

@@ -11,10 +11,10 @@ const AIR_HEIGHT_KM: f32 = 8.0;
 const AIR_SCATTERING_PER_KM: Vec3 = Vec3::new(0.0058, 0.0135, 0.0331);
 /// Ozone is spread like the air, with its real total depth.
 const OZONE_ABSORPTION_PER_KM: Vec3 = Vec3::new(0.0022, 0.0035, 0.00016);
-const HAZE_HEIGHT_KM: f32 = 1.2;
-const HAZE_EXTINCTION_PER_KM: f32 = 0.05;
-const HAZE_ALBEDO: f32 = 0.9;
-const HAZE_ANISOTROPY: f32 = 0.72;
+const MIE_HEIGHT_KM: f32 = 1.2;
+const MIE_EXTINCTION_PER_KM: f32 = 0.05;
+const MIE_ALBEDO: f32 = 0.9;
+const MIE_ANISOTROPY: f32 = 0.72;
 const GROUND_ALBEDO: f32 = 0.2;
 const STEPS: u32 = 24;
 
@@ -34,7 +34,7 @@ fn column_km(scale_height_km: f32, height_km: f32, cos_zenith: f32) -> f32 {
 fn transmittance(height_km: f32, cos_zenith: f32) -> Vec3 {
     let air =
         (AIR_SCATTERING_PER_KM + OZONE_ABSORPTION_PER_KM) * column_km(AIR_HEIGHT_KM, height_km, cos_zenith);
-    (-air - HAZE_EXTINCTION_PER_KM * column_km(HAZE_HEIGHT_KM, height_km, cos_zenith)).exp()
+    (-air - MIE_EXTINCTION_PER_KM * column_km(MIE_HEIGHT_KM, height_km, cos_zenith)).exp()
 }
 
 /// Light that has scattered before, as a luminance from all around, per lux of sunlight: what the
@@ -55,31 +55,31 @@ pub(super) fn radiance(view: Vec3, sun: Vec3) -> Vec3 {
     let up = view.y.max(0.0);
     let cos_angle = view.dot(sun);
     let air_phase = 3.0 / (16.0 * PI) * (1.0 + cos_angle * cos_angle);
-    let g = HAZE_ANISOTROPY;
-    let haze_phase = (1.0 - g * g) / (4.0 * PI * (1.0 + g * g - 2.0 * g * cos_angle).powf(1.5));
+    let g = MIE_ANISOTROPY;
+    let mie_phase = (1.0 - g * g) / (4.0 * PI * (1.0 + g * g - 2.0 * g * cos_angle).powf(1.5));
     let ambient = ambient(sun.y);
     let rise = EARTH_RADIUS_KM * up;
     let length_km = (rise * rise + ATMOSPHERE_KM * (2.0 * EARTH_RADIUS_KM + ATMOSPHERE_KM)).sqrt() - rise;
 
     let (mut gathered, mut through) = (Vec3::ZERO, Vec3::ONE);
     for step in 0..STEPS {
-        // Cubic spacing resolves the thin haze layer near the eye.
+        // Cubic spacing resolves the thin aerosol layer near the eye.
         let [from, to] = [step, step + 1].map(|edge| length_km * (edge as f32 / STEPS as f32).powi(3));
         let along = 0.5 * (from + to);
         let height_km = along * up + along * along * (1.0 - up * up) / (2.0 * EARTH_RADIUS_KM);
         let sun_height = (EARTH_RADIUS_KM * sun.y + along * cos_angle) / (EARTH_RADIUS_KM + height_km);
         let sunlight = transmittance(height_km, sun_height.clamp(-1.0, 1.0));
         let air = (-height_km / AIR_HEIGHT_KM).exp();
-        let haze = HAZE_EXTINCTION_PER_KM * (-height_km / HAZE_HEIGHT_KM).exp();
+        let aerosol = MIE_EXTINCTION_PER_KM * (-height_km / MIE_HEIGHT_KM).exp();
         let source = AIR_SCATTERING_PER_KM * air * (sunlight * air_phase + ambient)
-            + HAZE_ALBEDO * haze * (sunlight * haze_phase + ambient);
-        let extinction = (AIR_SCATTERING_PER_KM + OZONE_ABSORPTION_PER_KM) * air + haze;
+            + MIE_ALBEDO * aerosol * (sunlight * mie_phase + ambient);
+        let extinction = (AIR_SCATTERING_PER_KM + OZONE_ABSORPTION_PER_KM) * air + aerosol;
         let passed = (-extinction * (to - from)).exp();
         gathered += through * source * (Vec3::ONE - passed) / extinction;
         through *= passed;
     }
     let ground = GROUND_ALBEDO * (sun_lux(sun) / SOLAR_LUX * sun.y / PI + ambient);
-    // Far ground fades into the horizon's haze.
+    // Far ground fades into the horizon by aerial perspective.
     SOLAR_LUX * ground.lerp(gathered, (view.y.min(0.0) * 25.0).exp())
 }
 

@@ -77,7 +77,7 @@ impl SkyImage {
 
     /// Multiplies every texel. Most panoramas hold relative values, and need this to be photometric.
     pub fn scale(&mut self, factor: f32) -> Result<(), SceneError> {
-        let brightest = self.texels.iter().fold(Vec3::ONE, |most, &nits| most.max(nits));
+        let brightest = self.texels.iter().fold(Vec3::ONE, |max, &nits| max.max(nits));
         require(is_amount(brightest * factor), || format!("the sky cannot be scaled by {factor}"))?;
         self.texels.iter_mut().for_each(|nits| *nits *= factor);
         Ok(())
@@ -90,7 +90,7 @@ impl SkyImage {
         let ceiling = self
             .cones()
             .filter(|cone| is_near(cone.0, 2.0) && !is_near(cone.0, 1.0))
-            .fold(0.0, |most: f32, cone| most.max(luminance(cone.2)));
+            .fold(0.0, |max: f32, cone| max.max(luminance(cone.2)));
         let excess = |nits: Vec3| nits * (1.0 - ceiling / luminance(nits)).max(0.0);
 
         let (mut lux, mut towards, mut total) = (Vec3::ZERO, Vec3::ZERO, 0.0);

@@ -29,7 +29,59 @@ fn cube(half_size_m: f32) -> KajoRegion {
     KajoRegion { center: [0.0; 3], half_size_m: [half_size_m; 3], rotation: [0.0; 4] }
 }
 
+#[test]
+fn a_bake_error_keeps_its_kind() {
+    use kajo::bake::BakeError;
+    let unwritable =
+        kajo::baked::GiError::Save { path: "a.kgi".into(), cause: std::io::ErrorKind::StorageFull.into() };
+    for (error, code) in [
+        (BakeError::File(unwritable), KajoErrorFile),
+        (kajo::scene::import::load_gltf("absent.gltf").unwrap_err().into(), KajoErrorFile),
+        (BakeError::Render("the device is lost".into()), KajoErrorDevice),
+        (BakeError::Settings("the quality is 0".into()), KajoErrorInvalidArgument),
+    ] {
+        let text = error.to_string();
+        let Failure(found, message) = error.into();
+        assert_eq!((found, message), (code, text));
+    }
+}
+
+/// A closed tetrahedron that is inside out, and a camera outside it.
+fn write_shell(folder: &std::path::Path) -> CString {
+    let [o, x, y, z] = [Vec3::ZERO, Vec3::X, Vec3::Y, Vec3::Z];
+    let numbers = [o, x, y, o, y, z, o, z, x, x, z, y].into_iter().flat_map(|corner| corner.to_array());
+    std::fs::write(folder.join("shell.bin"), Vec::from_iter(numbers.flat_map(f32::to_le_bytes))).unwrap();
+    let gltf = r#"{"asset": {"version": "2.0"}, "scenes": [{"nodes": [0, 1]}],
+        "nodes": [{"mesh": 0}, {"camera": 0, "translation": [0, 0, 5]}],
+        "cameras": [{"type": "perspective", "perspective": {"yfov": 1, "znear": 0.1}}],
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0}}]}],
+        "accessors": [{"bufferView": 0, "componentType": 5126, "count": 12, "type": "VEC3",
+                       "min": [0, 0, 0], "max": [1, 1, 1]}],
+        "bufferViews": [{"buffer": 0, "byteLength": 144}], "buffers": [{"uri": "shell.bin", "byteLength": 144}]}"#;
+    std::fs::write(folder.join("shell.gltf"), gltf).unwrap();
+    CString::new(folder.join("shell.gltf").to_str().unwrap()).unwrap()
+}
+
 tests! {
+    fn a_mended_scene_is_logged_and_its_bake_is_current_only_for_it() {
+        let (host, folder) = (Host::new(), tempfile::tempdir().unwrap());
+        let (shell, file) = (write_shell(folder.path()), CString::new(folder.path().join("a.kgi").to_str().unwrap()).unwrap());
+        let logged = |level, words| (*host.calls).log.iter().filter(|line| line.0 == level && line.1.contains(words)).count();
+        let (mut scene, mut is_current) = (0, 9);
+        fails(kajo_load_gltf_with(host.renderer, shell.as_ptr(), 2, &mut scene), KajoErrorInvalidArgument, "KAJO_GLTF_");
+        ok(kajo_load_gltf_with(host.renderer, shell.as_ptr(), KAJO_GLTF_MEND, &mut scene));
+        fails(kajo_check_bake(host.renderer, file.as_ptr(), &mut is_current), KajoErrorFile, "a.kgi");
+        ok(kajo_bake(host.renderer, &c!(KajoBake { quality: 0.01, file: file.as_ptr() } over Default::default())));
+        ok(kajo_check_bake(host.renderer, file.as_ptr(), &mut is_current));
+        assert_eq!((is_current, logged(KAJO_LOG_INFO, "within the detail budget")), (1, 1));
+
+        ok(kajo_destroy(host.renderer, scene));
+        ok(kajo_load_gltf(host.renderer, shell.as_ptr(), &mut scene));
+        ok(kajo_check_bake(host.renderer, file.as_ptr(), &mut is_current));
+        assert_eq!((is_current, logged(KAJO_LOG_WARNING, "inside out")), (0, 1));
+        fails(kajo_check_bake(host.renderer, file.as_ptr(), null_mut()), KajoErrorNullPointer, "is_current");
+    }
+
     fn each_gi_method_bakes_and_an_octrees_sets_blend() {
         let ((host, _), folder) = (white_wall(), tempfile::tempdir().unwrap());
         let file = CString::new(folder.path().join("wall.kgi").to_str().unwrap()).unwrap();

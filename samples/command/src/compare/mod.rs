@@ -45,12 +45,8 @@ pub(crate) fn run(arguments: &CompareArguments) -> Result<()> {
     let (mut methods, mut pictures) = (Vec::new(), json!({ "reference": inline(&shown(&truth))? }));
     for method in [GiMethod::Tree, GiMethod::Octree, GiMethod::Volumes] {
         let (name, started) = (baking::name_of(method), Instant::now());
-        let baked = baking::bake_whole(
-            &stage,
-            method,
-            &bake_cache::bounded_settings(&stage, method, arguments.quality),
-            None,
-        )?;
+        let settings = bake_cache::bounded_settings(&stage, method, arguments.quality);
+        let baked = baking::run_with_bar(stage.job(method, settings))?;
         let (bake_s, path) = (started.elapsed().as_secs_f64(), output.join(format!("{name}.kgi")));
         baked.save(&path)?;
         let (nits, gpu_ms) = rendered(&device, &stage, &baked, *size)?;
@@ -105,7 +101,7 @@ fn rendered(
 ) -> Result<(Vec<Vec3>, f64)> {
     let (mut renderer, ids) = render::holding(device, stage)?;
     renderer.settings.encoding = Encoding::Luminance;
-    baking::set(&mut renderer, (stage, &ids), baked)?;
+    baking::set(&mut renderer, stage, &ids, baked)?;
     let desc = ImageDesc::new(vk::Format::R32G32B32A32_SFLOAT, size.map(|side| 2 * side));
     let (image, input) = (Image::new(device, "output", desc)?, FrameInput::new(stage.camera.clone()));
     (0..FRAMES).try_for_each(|_| renderer.render(&input, &image))?;

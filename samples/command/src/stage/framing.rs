@@ -3,6 +3,7 @@
 //! A scene with a long, enclosed space is shown from where a person standing in it sees furthest.
 //! Any other is shown whole, from the side that has the most on it.
 
+use std::cell::OnceCell;
 use std::collections::HashSet;
 use std::f32::consts::{PI, TAU};
 
@@ -29,14 +30,32 @@ const OUTSIDE_FOV_RAD: f32 = 0.65;
 
 pub(super) struct Surveyor<'a> {
     scene: &'a Scene,
-    rays: RayCaster<'a>,
+    /// Built for the first ray, as that is slow for a large scene.
+    rays: OnceCell<RayCaster<'a>>,
     subject: Bounds,
 }
 
 impl<'a> Surveyor<'a> {
     /// `scene` must have passed its validation.
     pub(super) fn new(scene: &'a Scene) -> Self {
-        Self { scene, rays: RayCaster::new(scene).expect("the scene is valid"), subject: subject(scene) }
+        Self { scene, rays: OnceCell::new(), subject: subject(scene) }
+    }
+
+    fn rays(&self) -> &RayCaster<'a> {
+        self.rays.get_or_init(|| RayCaster::new(self.scene).expect("the scene is valid"))
+    }
+
+    pub(super) fn has_cast_rays(&self) -> bool {
+        self.rays.get().is_some()
+    }
+
+    /// The point a quarter of the way through all that the camera sees, from the nearest.
+    pub(super) fn focus(&self, camera: &Camera) -> Option<Vec3> {
+        let seen = self.picture(camera, 16).into_iter();
+        let mut points =
+            Vec::from_iter(seen.filter_map(|((origin, way), hit)| Some(origin + way * hit?.distance_m)));
+        points.sort_by(|a, b| a.distance(camera.position).total_cmp(&b.distance(camera.position)));
+        points.get(points.len() / 4).copied()
     }
 
     pub(super) fn camera(&self) -> Camera {
@@ -75,7 +94,7 @@ impl<'a> Surveyor<'a> {
     fn cast(&self, origin: Vec3, direction: Vec3) -> Option<RayHit> {
         let mut travelled_m = 0.0;
         for _ in 0..16 {
-            let mut hit = self.rays.cast(origin + direction * travelled_m, direction)?;
+            let mut hit = self.rays().cast(origin + direction * travelled_m, direction)?;
             hit.distance_m += travelled_m;
             if self.is_drawn(&hit) {
                 return Some(hit);
@@ -108,7 +127,7 @@ impl<'a> Surveyor<'a> {
         const RAYS: usize = 256;
         let hits = Vec::from_iter((0..RAYS).filter_map(|index| {
             let height = 1.0 - 2.0 * (index as f32 + 0.5) / RAYS as f32;
-            self.rays.cast(point, heading(index as f32 * PI * (3.0 - 5.0_f32.sqrt()), height.asin()))
+            self.rays().cast(point, heading(index as f32 * PI * (3.0 - 5.0_f32.sqrt()), height.asin()))
         }));
         let buried = hits.iter().filter(|hit| !self.is_drawn(hit)).count();
         (1.0 - hits.len() as f32 / RAYS as f32, buried as f32 / RAYS as f32)
@@ -123,7 +142,7 @@ impl<'a> Surveyor<'a> {
             min.z + (max.z - min.z) * plan.y,
         );
         let surfaces = std::iter::from_fn(|| {
-            let hit = self.rays.cast(point, Vec3::NEG_Y)?;
+            let hit = self.rays().cast(point, Vec3::NEG_Y)?;
             point.y -= hit.distance_m + 0.01;
             Some((point, hit))
         });
@@ -196,15 +215,6 @@ impl<'a> Surveyor<'a> {
         camera.near_m = distance_m * 0.01;
         camera
     }
-}
-
-/// The point a quarter of the way through all that the camera sees of a valid scene, from the nearest.
-pub(super) fn focus(scene: &Scene, camera: &Camera) -> Option<Vec3> {
-    let seen = Surveyor::new(&scene.rigid()).picture(camera, 16).into_iter();
-    let mut points =
-        Vec::from_iter(seen.filter_map(|((origin, way), hit)| Some(origin + way * hit?.distance_m)));
-    points.sort_by(|a, b| a.distance(camera.position).total_cmp(&b.distance(camera.position)));
-    points.get(points.len() / 4).copied()
 }
 
 /// The scene's bounds, less a vast ground plane or a stray object: where nearly all vertices are.

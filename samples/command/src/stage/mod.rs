@@ -2,25 +2,28 @@
 
 mod framing;
 mod light;
-mod mending;
+mod shot;
 mod size;
 
 use std::borrow::Cow;
-use std::cell::LazyCell;
+
 use std::path::Path;
 
 use glam::{Affine3A, Vec3};
 use kajo::{Exposure, Settings};
-use kajo_scene::import::{Imported, read_scene_file};
+use kajo_bake::{BakeJob, BakeSettings};
+use kajo_gi::GiMethod;
+use kajo_scene::import::Imported;
 use kajo_scene::{Camera, Projection, Scene, Sky, Sun};
 
 use crate::arguments::Shot;
 use crate::{Result, hall};
 use framing::Surveyor;
 pub(crate) use framing::heading;
-pub(crate) use size::{Size, WIDEST_WHOLE_M};
+use shot::{Framing, named};
+pub(crate) use size::{MAX_WHOLE_WIDTH_M, Size};
 
-const WIDEST_FOV_RAD: f32 = 1.4;
+const MAX_FOV_RAD: f32 = 1.4;
 
 #[derive(Clone)]
 pub(crate) struct Stage {
@@ -35,6 +38,8 @@ pub(crate) struct Stage {
     /// They have been printed.
     pub(crate) warnings: Vec<String>,
     motion: Motion,
+    /// A camera and its focus, which save building the ray caster again.
+    known_focus: Option<(Camera, Vec3)>,
 }
 
 #[derive(Clone)]
@@ -48,16 +53,34 @@ enum Motion {
 impl Stage {
     pub(crate) fn load(shot: &Shot, size: Size) -> Result<Self> {
         let panorama = shot.sky.as_deref().map(|path| light::panorama(path, shot.sky_nits)).transpose()?;
-        let (mut stage, shot) = Self::unlit(shot, size)?;
-        let sun_direction;
-        (stage.camera, sun_direction) =
-            stage.frame(&shot, light::needs_direction(&stage.scene, &shot, &panorama))?;
-        light::set(&mut stage, &shot, panorama, sun_direction)?;
+        let wants_sun = |scene: &Scene, shot: &Shot| light::needs_direction(scene, shot, &panorama);
+        // The rays that judge a vast scene's size frame it too, unless it then changes.
+        let mut nearby = None;
+        let (mut stage, shot) = Self::sized(shot, size, |scene, shot| {
+            nearby = Framing::if_nearby(scene, shot, wants_sun(scene, shot))?;
+            Ok(nearby.is_some())
+        })?;
+        let framing = match nearby.filter(|_| shot.stage.is_none() && !stage.moves()) {
+            Some(framing) => framing,
+            None => stage.frame(&shot, wants_sun(&stage.scene, &shot))?,
+        };
+        stage.known_focus = framing.focus.map(|focus| (framing.camera.clone(), focus));
+        stage.camera = framing.camera;
+        light::set(&mut stage, &shot, panorama, framing.sun_direction)?;
         Ok(stage)
     }
 
-    /// The scene at its scale and moment, with no camera or daylight yet, and the shot in its lengths.
-    fn unlit(shot: &Shot, size: Size) -> Result<(Self, Shot)> {
+    /// The scene at its given scale and moment, with no camera or daylight.
+    pub(crate) fn unlit(shot: &Shot) -> Result<Self> {
+        Ok(Self::sized(shot, Size::AsGiven, |_, _| Ok(true))?.0)
+    }
+
+    /// The same at a workable size, and the shot in its lengths. `stands_in` is for [`Size::apply`].
+    fn sized(
+        shot: &Shot,
+        size: Size,
+        stands_in: impl FnOnce(&Scene, &Shot) -> Result<bool>,
+    ) -> Result<(Self, Shot)> {
         let (mut shot, mut settings, mut warnings) = (shot.clone(), Settings::default(), Vec::new());
         let (mut scene, motion) = match shot.scene.clone() {
             None => {
@@ -68,11 +91,12 @@ impl Stage {
             }
             Some(path) => {
                 let mut imported = import(&path, &mut warnings)?;
-                let mut notes = mending::mend(&mut imported.scene)?;
+                let repairs = kajo_bake::mend_scene(&mut imported.scene)?;
+                let mut notes = Vec::from_iter(repairs.iter().map(ToString::to_string));
                 imported.scene.scale(shot.scale);
                 // What an artist has placed shows that the unit is right.
-                let size = if read_scene_file(&path)?.1.is_some() { Size::AsGiven } else { size };
-                notes.extend(size.apply(&mut imported.scene, &mut shot)?);
+                let size = if imported.scene_file.is_some() { Size::AsGiven } else { size };
+                notes.extend(size.apply(&mut imported.scene, &mut shot, stands_in)?);
                 notes.into_iter().for_each(|note| warn(&mut warnings, note));
                 // Before it moves, so that one bake of the stage serves every moment.
                 shot.stage.into_iter().for_each(|stage| imported.put_on_stage(stage));
@@ -91,28 +115,38 @@ impl Stage {
         }
         scene.validate()?;
         let (camera, sun, sky) = (Camera::default(), Sun::NONE, Sky::BLACK);
-        Ok((Self { scene, camera, sun, sky, settings, scale: shot.scale, warnings, motion }, shot))
+        Ok((
+            Self {
+                scene,
+                camera,
+                sun,
+                sky,
+                settings,
+                scale: shot.scale,
+                warnings,
+                motion,
+                known_focus: None,
+            },
+            shot,
+        ))
     }
 
-    /// The shot's camera, and if it is wanted, a way to the sun that suits the scene.
-    fn frame(&self, shot: &Shot, wants_sun: bool) -> Result<(Camera, Option<Vec3>)> {
+    fn frame(&self, shot: &Shot, wants_sun: bool) -> Result<Framing> {
         // The automatic camera and sun suit the clip's start, and hold still while it plays.
-        let (scene, mut start) = (&self.scene, Cow::Borrowed(&self.scene));
+        let mut start = Cow::Borrowed(&self.scene);
         if let (Motion::Clip(clip), true) = (&self.motion, shot.time != 0.0) {
             start.to_mut().animate(*clip, 0.0)?;
         }
-        let rigid = start.rigid();
-        // Both cast rays, so neither is made unless it is needed.
-        let surveyor = LazyCell::new(|| Surveyor::new(&rigid));
-        let own_camera =
-            LazyCell::new(|| scene.cameras.first().cloned().unwrap_or_else(|| surveyor.camera()));
-        let camera = match named_camera(scene, shot)? {
-            Some(camera) => camera.clone(),
-            None if shot.eye.is_some() && shot.look_at.is_some() => Camera::default(),
-            None => own_camera.clone(),
-        };
-        // The sun is chosen for the scene's own camera, so that moving the eye does not move it.
-        Ok((aimed(camera, scene, shot)?, wants_sun.then(|| surveyor.sun_direction(&own_camera))))
+        let mut framing = Framing::new(&self.scene, &Surveyor::new(&start.rigid()), shot, wants_sun)?;
+        framing.focus.take_if(|_| matches!(start, Cow::Owned(_)));
+        Ok(framing)
+    }
+
+    /// A bake of it, under its own daylight.
+    pub(crate) fn job(&self, method: GiMethod, settings: BakeSettings) -> BakeJob<'_> {
+        let mut job = BakeJob::new(&self.scene, method);
+        (job.settings, job.sun, job.sky) = (settings, self.sun, self.sky.clone());
+        job
     }
 
     /// Widens an automatic camera, so that a narrow picture loses nothing at its sides.
@@ -124,14 +158,17 @@ impl Stage {
             && shot.eye.is_none()
         {
             *y_fov_rad =
-                (2.0 * ((0.5 * *y_fov_rad).tan() * widening).atan()).min(WIDEST_FOV_RAD).max(*y_fov_rad);
+                (2.0 * ((0.5 * *y_fov_rad).tan() * widening).atan()).min(MAX_FOV_RAD).max(*y_fov_rad);
         }
         self
     }
 
     /// A point among the nearer things that the camera sees.
     pub(crate) fn focus(&self) -> Vec3 {
-        framing::focus(&self.scene, &self.camera).unwrap_or(self.camera.position)
+        match &self.known_focus {
+            Some((camera, focus)) if *camera == self.camera => *focus,
+            _ => Surveyor::new(&self.scene.rigid()).focus(&self.camera).unwrap_or(self.camera.position),
+        }
     }
 
     /// With its compensation, unless it depends on the picture.
@@ -145,6 +182,7 @@ impl Stage {
 
     /// Moves the scene to a moment.
     pub(crate) fn move_to(&mut self, time_s: f32) -> Result<()> {
+        self.known_focus = None;
         match self.motion {
             Motion::None => {}
             Motion::Clip(clip) => self.scene.animate(clip, time_s)?,
@@ -170,41 +208,4 @@ pub(crate) fn import(path: &Path, warnings: &mut Vec<String>) -> Result<Imported
     let imported = kajo_scene::import::load_gltf(path)?;
     imported.warnings.iter().for_each(|warning| warn(warnings, warning.clone()));
     Ok(imported)
-}
-
-/// The scene alone, at its scale and moment.
-pub(crate) fn load_scene(shot: &Shot) -> Result<Scene> {
-    Ok(Stage::unlit(shot, Size::AsGiven)?.0.scene)
-}
-
-/// The one that `--camera` picks, or else the scene's first.
-fn named_camera<'s>(scene: &'s Scene, shot: &Shot) -> Result<Option<&'s Camera>> {
-    let names = Vec::from_iter(scene.cameras.iter().map(|camera| camera.name.as_str()));
-    Ok(scene.cameras.get(shot.camera.as_ref().map_or(Ok(0), |name| named("camera", &names, name))?))
-}
-
-/// As `--eye` and `--look-at` move it.
-fn aimed(mut camera: Camera, scene: &Scene, shot: &Shot) -> Result<Camera> {
-    camera.position = shot.eye.unwrap_or(camera.position);
-    let middle = || shot.eye.filter(|_| scene.cameras.is_empty()).map(|_| scene.bounds().center());
-    if let Some(target) = shot.look_at.or_else(middle) {
-        if target == camera.position {
-            return Err("the camera cannot look at its own position: set --look-at".into());
-        }
-        camera.rotation = Camera::looking_at(camera.position, target).rotation;
-    }
-    Ok(camera)
-}
-
-/// Which of `names` a name or an index picks.
-fn named(kind: &str, names: &[&str], wanted: &str) -> Result<usize> {
-    let found = names
-        .iter()
-        .position(|&name| name == wanted)
-        .or(wanted.parse().ok().filter(|&index| index < names.len()));
-    Ok(found.ok_or_else(|| {
-        let known = Vec::from_iter(names.iter().enumerate().map(|(index, name)| format!("{index} '{name}'")));
-        let known = if known.is_empty() { "none".to_owned() } else { known.join(", ") };
-        format!("there is no {kind} '{wanted}'; the scene has {known}")
-    })?)
 }

@@ -2,24 +2,22 @@
 //!
 //! A scale model has the same luminances as the real thing, if its lamps are scaled too. So such a scene is lit as one.
 
-use kajo_scene::{Camera, Light, Scene};
+use kajo_scene::{Light, Scene};
 
-use super::framing::{focus, subject};
-use super::{aimed, named_camera};
+use super::framing::subject;
 use crate::Result;
 use crate::arguments::Shot;
 
 /// A wider scene could take hours to bake, which nobody who asked for a picture expects.
-pub(crate) const WIDEST_WHOLE_M: f32 = 300.0;
-const NARROWEST_M: f32 = 0.1;
+pub(crate) const MAX_WHOLE_WIDTH_M: f32 = 300.0;
+const MIN_WIDTH_M: f32 = 0.1;
 /// Past this, a scene gets the hint even if it is left as it is.
-const WIDEST_LIKELY_M: f32 = 1500.0;
+const MAX_LIKELY_WIDTH_M: f32 = 1500.0;
 /// A model is this wide, and up to ten times that.
 const MODEL_WIDTH_M: f32 = 4.0;
-/// A camera that sees things this near stands in a scene of the right size.
-const NEARBY_M: f32 = 50.0;
+
 /// A model would lose its detail to rounding out there.
-const FARTHEST_MODEL_M: f32 = 1e5;
+const MAX_MODEL_DISTANCE_M: f32 = 1e5;
 const FAINT_LUX: f32 = 0.001;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -31,7 +29,13 @@ pub(crate) enum Size {
 
 impl Size {
     /// Scales the scene and the shot's lengths if they need it. Returns a hint for a scene of an unlikely size.
-    pub(super) fn apply(self, scene: &mut Scene, shot: &mut Shot) -> Result<Option<String>> {
+    /// A vast scene keeps its size if `stands_in` finds its camera among nearby things.
+    pub(super) fn apply(
+        self,
+        scene: &mut Scene,
+        shot: &mut Shot,
+        stands_in: impl FnOnce(&Scene, &Shot) -> Result<bool>,
+    ) -> Result<Option<String>> {
         scene.validate()?;
         let (whole, subject) = (scene.bounds(), subject(scene));
         if !scene.instances.is_empty() && !whole.size().is_finite() {
@@ -41,13 +45,13 @@ impl Size {
         }
         let [whole_m, width_m] = [whole, subject].map(|bounds| bounds.size().max_element());
         let factor = 10_f32.powf((MODEL_WIDTH_M / width_m).log10().ceil());
-        let is_odd = factor.is_normal() && !(NARROWEST_M..WIDEST_WHOLE_M).contains(&width_m);
-        if !is_odd && whole_m < WIDEST_LIKELY_M {
+        let is_odd = factor.is_normal() && !(MIN_WIDTH_M..MAX_WHOLE_WIDTH_M).contains(&width_m);
+        if !is_odd && whole_m < MAX_LIKELY_WIDTH_M {
             return Ok(None);
         }
         let likely = shot.scale * likely_unit_m(whole_m);
         let hint = format!("if its unit is not a metre, give one, such as --scale {}", rounded(likely));
-        let fits = (subject.center() * factor).length() < FARTHEST_MODEL_M;
+        let fits = (subject.center() * factor).length() < MAX_MODEL_DISTANCE_M;
         if self == Self::AsGiven || !is_odd || !fits || (factor < 1.0 && stands_in(scene, shot)?) {
             return Ok(Some(format!("the scene is {whole_m} m wide; {hint}")));
         }
@@ -73,16 +77,9 @@ impl Size {
 fn likely_unit_m(width: f32) -> f32 {
     match width {
         ..1.0 => 1000.0,
-        ..WIDEST_LIKELY_M => 0.01,
+        ..MAX_LIKELY_WIDTH_M => 0.01,
         _ => 0.001,
     }
-}
-
-/// Whether the scene or the flags give a camera that sees it from nearby.
-fn stands_in(scene: &Scene, shot: &Shot) -> Result<bool> {
-    let given = named_camera(scene, shot)?.cloned().or(shot.eye.map(|_| Camera::default()));
-    let Some(camera) = given.map(|camera| aimed(camera, scene, shot)).transpose()? else { return Ok(false) };
-    Ok(focus(scene, &camera).is_some_and(|point| point.distance(camera.position) < NEARBY_M))
 }
 
 /// Without the last digits that products of floats gather.

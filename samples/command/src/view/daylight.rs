@@ -115,9 +115,9 @@ fn edits(value: &mut f32, range: std::ops::RangeInclusive<f32>) -> Slider<'_> {
 }
 
 /// Sets a colour's luminance.
-fn amount(ui: &mut Ui, color: &mut Vec3, most: f32, name: &str) {
+fn amount(ui: &mut Ui, color: &mut Vec3, max: f32, name: &str) {
     let (before, mut now) = (luminance(*color), luminance(*color));
-    if ui.add(edits(&mut now, 0.0..=most).logarithmic(true).smallest_positive(0.01).text(name)).changed() {
+    if ui.add(edits(&mut now, 0.0..=max).logarithmic(true).smallest_positive(0.01).text(name)).changed() {
         *color = if before > 0.0 { *color / before } else { Vec3::ONE } * now;
     }
 }

@@ -29,7 +29,7 @@ pub(super) enum Bake {
 
 /// What the frame and the reference both show.
 #[derive(Clone, PartialEq)]
-pub(super) struct Sight {
+pub(super) struct Viewpoint {
     pub(super) stage: Shared<Stage>,
     pub(super) time_s: f32,
     pub(super) camera: Camera,
@@ -41,7 +41,7 @@ pub(super) struct Sight {
 /// All that decides a frame.
 #[derive(Clone, PartialEq)]
 pub(super) struct Order {
-    pub(super) sight: Sight,
+    pub(super) viewpoint: Viewpoint,
     pub(super) bake: Bake,
     pub(super) settings: Settings,
 }
@@ -105,7 +105,7 @@ impl Drawing {
     }
 
     pub(super) fn draw(&mut self, Request { order, spot_uv, captures }: Request) -> Result<Frame> {
-        let (sight, mut notes) = (&order.sight, Vec::new());
+        let (viewpoint, mut notes) = (&order.viewpoint, Vec::new());
         #[cfg(feature = "reload")]
         notes.extend(self.watch.as_mut().and_then(|watch| watch.poll(&self.device)).map(
             |result| match result {
@@ -113,14 +113,14 @@ impl Drawing {
                 Err(errors) => format!("warning: the shaders are not reloaded:\n{errors}"),
             },
         ));
-        let kept = self.held.take().filter(|held| held.stage == sight.stage);
-        let held = self.held.insert(kept.map_or_else(|| Held::new(&self.device, &sight.stage), Ok)?);
+        let kept = self.held.take().filter(|held| held.stage == viewpoint.stage);
+        let held = self.held.insert(kept.map_or_else(|| Held::new(&self.device, &viewpoint.stage), Ok)?);
         held.follow(&order, &self.technique)?;
-        let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, sight.size);
-        let kept = self.output.take().filter(|image| image.size() == sight.size);
+        let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, viewpoint.size);
+        let kept = self.output.take().filter(|image| image.size() == viewpoint.size);
         let output = self.output.insert(kept.map_or_else(|| Image::new(&self.device, "output", desc), Ok)?);
 
-        let mut input = FrameInput::new(sight.camera.clone());
+        let mut input = FrameInput::new(viewpoint.camera.clone());
         input.spot_meter_uv = Some(spot_uv);
         input.elapsed_s = std::mem::replace(&mut self.last_frame, Instant::now()).elapsed().as_secs_f32();
         let renderer = &mut held.renderer;
@@ -135,7 +135,7 @@ impl Drawing {
         self.device.wait_idle()?;
         let (times, memory) = (renderer.pass_times(), renderer.memory());
         let pixels = bytemuck::pod_collect_to_vec(&renderer.read(output)?);
-        let picture = Arc::new(ColorImage::new(sight.size.map(|side| side as usize), pixels));
+        let picture = Arc::new(ColorImage::new(viewpoint.size.map(|side| side as usize), pixels));
         Ok(Frame { picture, times, memory, report: renderer.report(), spot_uv, notes, order })
     }
 }
@@ -148,16 +148,16 @@ impl Held {
         Ok(Self { stage: stage.clone(), moving, renderer, ids, bake: Bake::None })
     }
 
-    fn follow(&mut self, Order { sight, bake, settings }: &Order, technique: &Technique) -> Result<()> {
-        let (renderer, stage) = (&mut self.renderer, (&*self.stage, &self.ids));
+    fn follow(&mut self, Order { viewpoint, bake, settings }: &Order, technique: &Technique) -> Result<()> {
+        let Self { renderer, stage, ids, .. } = self;
         renderer.settings = settings.clone();
         if self.bake != *bake {
             self.bake = bake.clone();
             match bake {
                 Bake::None => renderer.set_gi(None)?,
-                Bake::File => baking::light(renderer, stage, technique)?,
+                Bake::File => baking::light(renderer, stage, ids, technique)?,
                 Bake::Made(baked) => {
-                    baking::set(renderer, stage, baked)?;
+                    baking::set(renderer, stage, ids, baked)?;
                     if baked.method() == GiMethod::Octree && !technique.gi_sets.is_empty() {
                         renderer.blend_gi_sets(&technique.gi_sets)?;
                     }
@@ -165,9 +165,9 @@ impl Held {
             }
         }
         let world = renderer.world();
-        world.set_sun(sight.sun)?;
-        world.set_sky(sight.sky.clone())?;
-        self.moving.move_to(sight.time_s)?;
+        world.set_sun(viewpoint.sun)?;
+        world.set_sky(viewpoint.sky.clone())?;
+        self.moving.move_to(viewpoint.time_s)?;
         Ok(world.follow_scene(&self.ids, &self.moving.scene)?)
     }
 }

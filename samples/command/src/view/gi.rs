@@ -1,12 +1,15 @@
 //! The GI method, and its bakes in the background.
 
+use std::sync::{Arc, Mutex, PoisonError};
+
 use clap::ValueEnum;
 use egui::{Context, Slider, Ui};
+use kajo_bake::BakeJob;
 use kajo_gi::{BakedGi, GiFile, GiMethod as Method};
-use kajo_scene::{GiVolume, Sky, Sun};
+use kajo_scene::{GiVolume, Scene, Sky, Sun};
 
 use super::Shared;
-use super::drawing::{Bake, Sight};
+use super::drawing::{Bake, Viewpoint};
 use super::worker::{Link, Worker};
 use crate::arguments::{GiMethod, QUALITIES, Technique};
 use crate::stage::Stage;
@@ -27,6 +30,15 @@ struct Recipe {
     volumes: Option<Vec<GiVolume>>,
 }
 
+/// One copy of the stage's scene, made at the first edit of its volumes, which serves all later ones.
+type EditedScene = Arc<Mutex<Option<Scene>>>;
+
+struct Task {
+    recipe: Recipe,
+    shown: Bake,
+    edited_scene: EditedScene,
+}
+
 pub(super) struct Gi {
     pub(super) method: GiMethod,
     quality: f32,
@@ -35,7 +47,8 @@ pub(super) struct Gi {
     /// The first recipe is that of `--baked`, which needs no bake.
     takes_file: bool,
     has_baked: bool,
-    worker: Worker<(Recipe, Bake), BakedGi>,
+    edited_scene: EditedScene,
+    worker: Worker<Task, BakedGi>,
 }
 
 impl Gi {
@@ -51,31 +64,39 @@ impl Gi {
             asked: None,
             takes_file: file.is_some(),
             has_baked: false,
-            worker: Worker::new(window, |(recipe, shown): (Recipe, _), link| recipe.bake(&shown, link))?,
+            edited_scene: EditedScene::default(),
+            worker: Worker::new(window, Task::bake)?,
         })
     }
 
     /// Drops the bake of a scene that is no longer open.
     pub(super) fn forget(&mut self) {
         self.worker.cancel();
-        (self.bake, self.asked) = (Bake::None, None);
+        (self.bake, self.asked, self.edited_scene) = (Bake::None, None, EditedScene::default());
     }
 
     /// Starts a bake if the last one does not suit.
-    pub(super) fn follow(&mut self, sight: &Sight, edited_volumes: Option<Vec<GiVolume>>) {
+    pub(super) fn follow(&mut self, viewpoint: &Viewpoint, edited_volumes: Option<Vec<GiVolume>>) {
         let Some(method) = self.method.baked() else { return self.forget() };
         let recipe = Recipe {
-            stage: sight.stage.clone(),
+            stage: viewpoint.stage.clone(),
             method,
             quality: self.quality,
-            light: (method != Method::Tree).then(|| (sight.sun, sight.sky.clone())),
+            light: (!method.is_relightable()).then(|| (viewpoint.sun, viewpoint.sky.clone())),
             volumes: edited_volumes.filter(|_| method == Method::Volumes),
         };
+        if self.asked.as_ref().is_some_and(|asked| asked.stage != recipe.stage) {
+            self.edited_scene = EditedScene::default();
+        }
         if std::mem::take(&mut self.takes_file) {
             self.bake = Bake::File;
         } else if self.asked.as_ref() != Some(&recipe) {
             self.has_baked = true;
-            self.worker.start((recipe.clone(), self.bake.clone()));
+            self.worker.start(Task {
+                recipe: recipe.clone(),
+                shown: self.bake.clone(),
+                edited_scene: self.edited_scene.clone(),
+            });
         }
         self.asked = Some(recipe);
     }
@@ -115,30 +136,37 @@ impl Gi {
     }
 }
 
-impl Recipe {
-    fn bake(self, shown: &Bake, link: &Link<BakedGi>) -> Result<BakedGi> {
-        let Self { stage, method, quality, light, volumes } = self;
-        let report = |share| link.report(share);
+impl Task {
+    fn bake(self, link: &Link<BakedGi>) -> Result<BakedGi> {
+        let Self { recipe: Recipe { stage, method, quality, light, volumes }, shown, edited_scene } = self;
+        let run = |job: BakeJob| -> Result<BakedGi> {
+            Ok(job.run(baking::lighter, |share| link.report(share))?.baked)
+        };
         let light = light.filter(|(sun, sky)| (sun, sky) != (&stage.sun, &stage.sky));
         if light.is_none() && volumes.is_none() {
-            return bake_cache::get_or_bake(&stage, method, quality, |settings| {
-                if *shown == Bake::None && quality > 4.0 * DRAFT_QUALITY {
-                    let mut draft = settings.clone();
-                    draft.quality = DRAFT_QUALITY;
-                    link.send_early(baking::bake_reporting(&stage, method, &draft, None, &report)?);
+            return bake_cache::get_or_bake(&stage, method, quality, |job| {
+                if shown == Bake::None && quality > 4.0 * DRAFT_QUALITY {
+                    let mut draft = stage.job(method, job.settings.clone());
+                    draft.settings.quality = DRAFT_QUALITY;
+                    link.send_early(run(draft)?);
                 }
-                baking::bake_reporting(&stage, method, settings, None, &report)
+                run(job)
             });
         }
-        // A passing edit is not worth a place in the cache.
-        let mut edited = Stage::clone(&stage);
+        // A passing edit is not worth a place in the cache. A cancelled one leaves the copy fit for the next.
+        let mut edited_scene = edited_scene.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut job = stage.job(method, baking::settings(quality));
         if let Some(light) = light {
-            (edited.sun, edited.sky) = light;
+            (job.sun, job.sky) = light;
         }
         if let Some(volumes) = volumes {
-            edited.scene.gi.volumes = volumes;
+            let scene = edited_scene.get_or_insert_with(|| stage.scene.clone());
+            scene.gi.volumes = volumes;
+            job.scene = scene;
         }
-        let earlier = if let Bake::Made(baked) = shown { Some(&**baked) } else { None };
-        baking::bake_reporting(&edited, method, &baking::settings(quality), earlier, &report)
+        if let Bake::Made(baked) = &shown {
+            job.earlier = Some(baked);
+        }
+        run(job)
     }
 }

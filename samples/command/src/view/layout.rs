@@ -46,7 +46,7 @@ impl Viewer<'_> {
     }
 
     fn busy(&self) -> Vec<(String, Option<f32>)> {
-        let drawn = self.frames.frame().map(|frame| &frame.order.sight.stage);
+        let drawn = self.frames.frame().map(|frame| &frame.order.viewpoint.stage);
         let is_new = self.open.as_ref().is_some_and(|open| Some(&open.stage) != drawn);
         let waits = [
             (self.loader.is_busy(), "Loading"),
@@ -116,7 +116,7 @@ impl Viewer<'_> {
         let Some((frame, texture)) = &self.frames.newest else { return spot_uv };
         ui.painter().image(texture.id(), area, WHOLE_TEXTURE, Color32::WHITE);
         shown_ev100.into_iter().for_each(|ev100| self.split.show(ui, area, ev100));
-        open.volumes.show(ui, area, &frame.order.sight.stage, &frame.order.sight.camera);
+        open.volumes.show(ui, area, &frame.order.viewpoint.stage, &frame.order.viewpoint.camera);
         // It stands where it was read, which on a slow device trails the pointer.
         if let Some(spot) = pointer.and(frame.report.spot) {
             let place = area.lerp_inside(frame.spot_uv.to_array());

@@ -5,22 +5,22 @@ use egui::{
 };
 use glam::{Vec2, Vec3};
 use kajo::LightingSettings;
-use kajo_bake::ReferenceSettings;
+use kajo_bake::{ReferenceSettings, ReferenceTracer};
 
-use super::drawing::Sight;
+use super::drawing::Viewpoint;
 use super::overlay::tag;
 use super::worker::{Link, Worker};
 use crate::stage::Stage;
 use crate::{Result, tone};
 
 const MAX_SAMPLES: u32 = 4096;
-/// Each round sets the tracer up again, so rounds grow until that is a small part of them.
+/// Rounds grow to this, so that the first shows at once and later ones are not spent on tone mapping.
 const MAX_SAMPLES_A_ROUND: u32 = 16;
 const MIN_RETONING_EV: f32 = 0.02;
 
 #[derive(Clone, PartialEq)]
 struct Task {
-    sight: Sight,
+    viewpoint: Viewpoint,
     lighting: LightingSettings,
 }
 
@@ -50,9 +50,12 @@ impl Split {
     }
 
     /// Starts again if anything that the reference shows has changed.
-    pub(super) fn follow(&mut self, sight: &Sight, lighting: &LightingSettings) -> Result<()> {
-        let sight = Sight { size: sight.size.map(|side| side.div_ceil(self.coarseness)), ..sight.clone() };
-        let task = self.is_on.then(|| Task { sight, lighting: lighting.clone() });
+    pub(super) fn follow(&mut self, viewpoint: &Viewpoint, lighting: &LightingSettings) -> Result<()> {
+        let viewpoint = Viewpoint {
+            size: viewpoint.size.map(|side| side.div_ceil(self.coarseness)),
+            ..viewpoint.clone()
+        };
+        let task = self.is_on.then(|| Task { viewpoint, lighting: lighting.clone() });
         if task != self.asked {
             (self.asked, self.traced, self.toned) = (task.clone(), None, None);
             match task {
@@ -111,20 +114,22 @@ impl Split {
     }
 }
 
-fn converge(Task { sight, lighting }: Task, link: &Link<Traced>) -> Result<Traced> {
-    let mut stage = Stage::clone(&sight.stage);
-    stage.move_to(sight.time_s)?;
+fn converge(Task { viewpoint, lighting }: Task, link: &Link<Traced>) -> Result<Traced> {
+    let mut stage = Stage::clone(&viewpoint.stage);
+    stage.move_to(viewpoint.time_s)?;
     let mut settings = ReferenceSettings::default();
-    (settings.camera, settings.sun, settings.sky) = (sight.camera, sight.sun, sight.sky);
-    (settings.size, settings.lighting) = (sight.size, lighting);
-    let (mut mean, mut samples) = (vec![Vec3::ZERO; (sight.size[0] * sight.size[1]) as usize], 0);
+    (settings.camera, settings.sun, settings.sky) = (viewpoint.camera, viewpoint.sun, viewpoint.sky);
+    (settings.size, settings.lighting) = (viewpoint.size, lighting);
+    let scene = stage.scene.rigid();
+    let tracer = ReferenceTracer::new(&scene, &settings)?;
+    let (mut mean, mut samples) = (vec![Vec3::ZERO; (viewpoint.size[0] * viewpoint.size[1]) as usize], 0);
     loop {
-        (settings.samples, settings.seed) = (samples.clamp(1, MAX_SAMPLES_A_ROUND), samples);
-        let round = kajo_bake::reference(&stage.scene, &settings, |share| link.report(share))?;
-        samples += settings.samples;
-        let weight = settings.samples as f32 / samples as f32;
+        let added = samples.clamp(1, MAX_SAMPLES_A_ROUND);
+        let round = tracer.render(added, samples, |share| link.report(share))?;
+        samples += added;
+        let weight = added as f32 / samples as f32;
         mean.iter_mut().zip(round).for_each(|(mean, nits)| *mean = mean.lerp(nits, weight));
-        let traced = Traced { size: sight.size, nits: mean.clone(), samples };
+        let traced = Traced { size: viewpoint.size, nits: mean.clone(), samples };
         if samples >= MAX_SAMPLES {
             return Ok(traced);
         }

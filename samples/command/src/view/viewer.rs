@@ -10,7 +10,7 @@ use kajo_gpu::Device;
 
 use super::Shared;
 use super::daylight::Daylight;
-use super::drawing::{Drawing, Order, Sight};
+use super::drawing::{Drawing, Order, Viewpoint};
 use super::flight::{Flight, HeldKeys};
 use super::gi::Gi;
 use super::overlay::Notes;
@@ -256,14 +256,17 @@ impl<'a> Viewer<'a> {
         open.daylight.steer(&self.keys);
         let (sun, sky) = open.daylight.light(&open.stage);
         let (stage, camera) = (open.stage.clone(), open.flight.camera.clone());
-        let sight = Sight { stage, time_s: open.time_s, camera, sun, sky, size };
+        let viewpoint = Viewpoint { stage, time_s: open.time_s, camera, sun, sky, size };
         // A bake waits for the end of a drag.
         if !(is_pressing || self.keys.is_any_down()) || !self.gi.is_following() {
-            self.gi.follow(&sight, open.volumes.edited());
+            self.gi.follow(&viewpoint, open.volumes.edited());
         }
-        let order =
-            Order { sight: sight.clone(), bake: self.gi.bake.clone(), settings: open.settings.clone() };
+        let order = Order {
+            viewpoint: viewpoint.clone(),
+            bake: self.gi.bake.clone(),
+            settings: open.settings.clone(),
+        };
         self.frames.ask(order, spot_uv, now_s);
-        self.split.follow(&sight, &open.settings.lighting)
+        self.split.follow(&viewpoint, &open.settings.lighting)
     }
 }

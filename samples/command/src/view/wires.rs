@@ -1,6 +1,6 @@
 //! Volumes as wire frames over the picture, with a handle on each face.
 
-use egui::{Align2, Color32, CursorIcon, Pos2, Rect, Response, Sense, Ui};
+use egui::{Align2, Color32, CursorIcon, Pos2, Rect, Response, Sense, Stroke, Ui};
 use glam::{Vec2, Vec3};
 use kajo_scene::{Camera, Face, GiVolume, Hull};
 
@@ -38,7 +38,7 @@ impl Lens<'_> {
         self.camera.ray((Vec2::new(place.x, place.y) - self.corner) / self.size, self.size.x / self.size.y)
     }
 
-    fn line(&self, ui: &Ui, ends: [Vec3; 2], stroke: (f32, Color32)) {
+    fn line(&self, ui: &Ui, ends: [Vec3; 2], stroke: Stroke) {
         let [a, b] = ends.map(|end| self.depth_m(end) - self.camera.near_m);
         if a.max(b) > 0.0 {
             let crossing = ends[0].lerp(ends[1], a / (a - b));
@@ -78,8 +78,9 @@ fn middle(points: &[Vec3]) -> Vec3 {
     points.iter().sum::<Vec3>() / points.len() as f32
 }
 
-fn outline(ui: &Ui, lens: &Lens, hull: &Hull, (width_px, color): (f32, Color32)) {
-    let (corners, stroke) = (hull.corners(), (width_px, if hull.subtracts { SUBTRACTED } else { color }));
+fn outline(ui: &Ui, lens: &Lens, hull: &Hull, width_px: f32, color: Color32) {
+    let (corners, stroke) =
+        (hull.corners(), Stroke::new(width_px, if hull.subtracts { SUBTRACTED } else { color }));
     for (index, face) in hull.faces.iter().enumerate() {
         let own = on(face, &corners);
         for other in &hull.faces[..index] {
@@ -94,7 +95,7 @@ fn outline(ui: &Ui, lens: &Lens, hull: &Hull, (width_px, color): (f32, Color32))
 
 /// Returns whether the dot in its middle was clicked.
 pub(super) fn show_other(ui: &Ui, lens: &Lens, index: usize, volume: &GiVolume) -> bool {
-    volume.hulls.iter().for_each(|hull| outline(ui, lens, hull, (1.0, OTHER)));
+    volume.hulls.iter().for_each(|hull| outline(ui, lens, hull, 1.0, OTHER));
     lens.handle(ui, middle(&volume.hulls[0].corners()), index, Sense::click()).is_some_and(|dot| {
         ui.painter().circle(dot.rect.center(), 0.7 * HANDLE_PX, OTHER, (1.0, Color32::BLACK));
         dot.on_hover_cursor(CursorIcon::PointingHand).on_hover_text(&volume.name).clicked()
@@ -103,7 +104,7 @@ pub(super) fn show_other(ui: &Ui, lens: &Lens, index: usize, volume: &GiVolume) 
 
 pub(super) fn show_chosen(ui: &Ui, lens: &Lens, volume: &mut GiVolume) {
     for (number, hull) in volume.hulls.iter_mut().enumerate() {
-        outline(ui, lens, hull, (2.0, CHOSEN));
+        outline(ui, lens, hull, 2.0, CHOSEN);
         let corners = hull.corners();
         for (index, face) in hull.faces.clone().iter().enumerate() {
             // A face that the hull does not reach has no middle, and so no handle.

@@ -31,6 +31,15 @@ fn volumes_are_written_out_and_read_back_and_a_bake_keeps_to_its_method() {
 }
 
 #[test]
+fn a_bake_reports_its_detail_budget() {
+    let folder = Folder::new();
+    for flags in ["--gi tree -o a.kgi", "--cell=0,0,0 -o b.kgi", "--gi octree -o c.kgi"] {
+        let [printed, _] = folder.run(&format!("bake {SHOT} --quality 0.01 {flags}"));
+        assert!(printed.contains("cell 0,0,0 is within the detail budget"), "{flags}: {printed}");
+    }
+}
+
+#[test]
 fn a_comparison_has_each_methods_figures_and_keeps_names_as_text() {
     let folder = Folder::new();
     let gltf = fs::read_to_string(folder.path("wall.gltf"))

@@ -24,7 +24,8 @@ fn applied(text: &str) -> Result<Imported, String> {
         scene.instances[index].name = object.into();
     }
     scene.lights.push(Light { name: "ceiling".into(), ..Light::point(Vec3::Y, Vec3::new(2.0, 1.0, 1.0)) });
-    let mut imported = Imported { scene, look: Look::default(), clip: 0, warnings: Vec::new() };
+    let mut imported =
+        Imported { scene, look: Look::default(), clip: 0, warnings: Vec::new(), scene_file: None };
     apply(text, &mut imported).map(|()| imported)
 }
 

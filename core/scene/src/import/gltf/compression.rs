@@ -61,8 +61,8 @@ fn unpack_meshopt(packed: &Value, buffers: &Buffers) -> Outcome<Vec<u8>> {
     let (source, count, stride) =
         (bytes_of(packed, buffers)?, index_of(&packed["count"]), index_of(&packed["byteStride"]));
     // No stream packs more than about 1,000 to one.
-    let most = limits::BYTES.min(1024 * source.len() as u64 + 1024);
-    limits::check("bytes when decompressed", count.saturating_mul(stride) as u64, most)?;
+    let max = limits::BYTES.min(1024 * source.len() as u64 + 1024);
+    limits::check("bytes when decompressed", count.saturating_mul(stride) as u64, max)?;
     let broken = |error: &dyn std::fmt::Debug| format!("its meshopt data is broken ({error:?})");
     match (packed["mode"].as_str().unwrap_or_default(), stride) {
         ("ATTRIBUTES", 4..=256) if stride % 4 == 0 => {

@@ -125,15 +125,16 @@ fn rewrite_corners(mesh: &mut Mesh, edit: impl FnOnce(&mut [Vertex])) {
     edit(&mut corners);
     mesh.vertices.clear();
     let (mut known, mut sources) = (HashMap::new(), Vec::new());
-    let bends = !mesh.skin.is_empty() || !mesh.morph_targets.is_empty();
+    let is_deformed = !mesh.skin.is_empty() || !mesh.morph_targets.is_empty();
     for (index, corner) in mesh.indices.iter_mut().zip(&corners) {
         // Vertices that are equal at rest may part in a pose.
         let source = *index as usize;
-        *index = *known.entry((bytemuck::bytes_of(corner), bends.then_some(source))).or_insert_with(|| {
-            mesh.vertices.push(*corner);
-            sources.push(source);
-            mesh.vertices.len() as u32 - 1
-        });
+        *index =
+            *known.entry((bytemuck::bytes_of(corner), is_deformed.then_some(source))).or_insert_with(|| {
+                mesh.vertices.push(*corner);
+                sources.push(source);
+                mesh.vertices.len() as u32 - 1
+            });
     }
     mesh.skin = sources.iter().filter_map(|&source| mesh.skin.get(source).copied()).collect();
     for target in &mut mesh.morph_targets {

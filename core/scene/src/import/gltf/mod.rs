@@ -103,5 +103,5 @@ pub(super) fn load(bytes: &[u8], folder: Option<&Path>) -> Outcome<Imported> {
     }
     let mut seen = std::collections::HashSet::new();
     warnings.retain(|warning| seen.insert(warning.clone()));
-    Ok(Imported { scene, look: Look::default(), clip: 0, warnings })
+    Ok(Imported { scene, look: Look::default(), clip: 0, warnings, scene_file: None })
 }

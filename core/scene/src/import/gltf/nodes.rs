@@ -9,7 +9,7 @@ use gltf::json::validation::Checked;
 use gltf::json::{self, Index, Node};
 
 use super::{Outcome, Source, clips, limits, meshes};
-use crate::animation::{self, Animation, Load};
+use crate::animation::{self, Animation, Attachment};
 use crate::{Camera, Instance, Light, LightShape, Projection, Scene, Sun};
 
 struct Walk<'a> {
@@ -61,9 +61,9 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
     let mut animation = walk.animation;
     animation.place(&animation.nodes, scene);
     scene.instances.iter_mut().for_each(|instance| instance.dynamic |= !instance.pose.is_empty());
-    animation
-        .loads
-        .retain(|(slot, load)| moves[*slot] || matches!(load, Load::Instance { skin: Some(_), .. }));
+    animation.attachments.retain(|(slot, attachment)| {
+        moves[*slot] || matches!(attachment, Attachment::Instance { skin: Some(_), .. })
+    });
     if !animation.clips.is_empty() {
         scene.animation = animation;
     }
@@ -143,8 +143,8 @@ impl Walk<'_> {
                 let skin = skin.filter(|_| !self.scene.meshes[mesh].skin.is_empty());
                 let name = node.name.clone().unwrap_or_else(|| self.scene.meshes[mesh].name.clone());
                 self.animation
-                    .loads
-                    .push((slot, Load::Instance { index: self.scene.instances.len(), offset, skin }));
+                    .attachments
+                    .push((slot, Attachment::Instance { index: self.scene.instances.len(), offset, skin }));
                 self.scene.instances.push(Instance {
                     name,
                     dynamic: moves,
@@ -229,7 +229,7 @@ impl Walk<'_> {
             self.warnings.push(format!("camera {index} is left out: {cause}"));
             return Ok(());
         }
-        self.animation.loads.push((slot, Load::Camera(self.scene.cameras.len())));
+        self.animation.attachments.push((slot, Attachment::Camera(self.scene.cameras.len())));
         self.scene.cameras.push(camera);
         Ok(())
     }
@@ -242,7 +242,7 @@ impl Walk<'_> {
             }
             (Checked::Valid(LightType::Directional), _) => {
                 self.scene.sun = Some(Sun::new(Vec3::Z, amount));
-                return self.animation.loads.push((slot, Load::Sun));
+                return self.animation.attachments.push((slot, Attachment::Sun));
             }
             (Checked::Valid(LightType::Spot), spot) => {
                 let [inner, outer] = spot
@@ -256,7 +256,7 @@ impl Walk<'_> {
         };
         let name = node.name.clone().or(light.name.clone()).unwrap_or_default();
         let range_m = light.range.filter(|&range| range > 0.0);
-        self.animation.loads.push((slot, Load::Light(self.scene.lights.len())));
+        self.animation.attachments.push((slot, Attachment::Light(self.scene.lights.len())));
         self.scene.lights.push(Light { name, range_m, shape, ..Light::point(Vec3::ZERO, amount) });
     }
 }

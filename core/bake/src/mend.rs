@@ -1,34 +1,64 @@
 //! Models that look right only where nothing casts shadows, as the back of a triangle blocks light too.
 
+use std::fmt;
+
 use glam::Vec3;
 use kajo_scene::{Instance, Mesh, Scene};
 
-use crate::Result;
+use crate::{BakeError, find_outlines};
 
-/// Returns a warning for each change.
-pub(super) fn mend(scene: &mut Scene) -> Result<Vec<String>> {
-    let mut warnings = Vec::new();
+/// A change that [`mend_scene`] made. Its text is a warning for the user.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Repair {
+    /// Every mesh was closed and inside out, with no camera or lamp in it. Their windings and normals are reversed.
+    TurnedMeshes,
+    /// A material is an [outline shell](find_outlines). It now blocks no light, and its instances are dynamic.
+    #[non_exhaustive]
+    OutlineShell {
+        /// An index into the scene's materials.
+        material: usize,
+        /// That material's name.
+        name: String,
+    },
+}
+
+impl fmt::Display for Repair {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::TurnedMeshes => out.write_str(
+                "its meshes are closed and inside out, so no light could reach them; they are turned",
+            ),
+            Self::OutlineShell { name, .. } => {
+                write!(out, "material {name:?} is an outline shell, so it is set to block no light")
+            }
+        }
+    }
+}
+
+/// Mends what would leave a model black, as the `kajo` command does to every file that it loads. A host that
+/// reads the command's bakes should do so too, before it gives the scene to the renderer.
+/// A scene that is not valid is refused, and left as it is.
+#[doc(alias = "repair", alias = "fix")]
+pub fn mend_scene(scene: &mut Scene) -> Result<Vec<Repair>, BakeError> {
+    scene.validate()?;
+    let mut repairs = Vec::new();
     if is_all_inside_out(scene) {
         for mesh in &mut scene.meshes {
             mesh.indices.reverse();
             mesh.vertices.iter_mut().for_each(|vertex| vertex.normal = -vertex.normal);
         }
-        warnings.push(
-            "its meshes are closed and inside out, so no light could reach them; they are turned".into(),
-        );
+        repairs.push(Repair::TurnedMeshes);
     }
-    for index in kajo_bake::find_outlines(&scene.rigid())? {
+    for index in find_outlines(&scene.rigid())? {
         let material = &mut scene.materials[index];
-        warnings.push(format!(
-            "material {:?} is an outline shell, so it is set to block no light",
-            material.name
-        ));
+        repairs.push(Repair::OutlineShell { material: index, name: material.name.clone() });
         material.blocks_light = false;
         // The bake then spends no probes on it.
         let shells = scene.instances.iter_mut().filter(|instance| instance.material == index);
         shells.for_each(|instance| instance.dynamic = true);
     }
-    Ok(warnings)
+    Ok(repairs)
 }
 
 /// A room is inside out too, but has a camera or a light in it.
@@ -69,12 +99,18 @@ mod tests {
         room.instances.drain(..2);
         room.lights.clear();
         let mut shell = room.clone();
-        assert!(mend(&mut shell).unwrap().is_empty() && shell == room);
+        assert!(mend_scene(&mut shell).unwrap().is_empty() && shell == room);
 
         shell.cameras = vec![Camera::looking_at(Vec3::splat(50.0), Vec3::ZERO)];
-        assert_eq!([(); 2].map(|()| mend(&mut shell).unwrap().len()), [1, 0]);
-        let rays = kajo_bake::RayCaster::new(&shell).unwrap();
+        assert_eq!(
+            [(); 2].map(|()| mend_scene(&mut shell).unwrap()),
+            [vec![Repair::TurnedMeshes], Vec::new()]
+        );
+        let rays = crate::RayCaster::new(&shell).unwrap();
         assert!(rays.cast(Vec3::Y * 50.0, Vec3::NEG_Y).unwrap().is_front);
         assert!(shell.meshes[2].vertices.iter().all(|vertex| vertex.normal.dot(vertex.position) > 0.0));
+
+        shell.instances[0].mesh = 99;
+        assert!(matches!(mend_scene(&mut shell), Err(BakeError::Scene(_))));
     }
 }

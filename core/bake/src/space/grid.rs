@@ -5,10 +5,10 @@ use kajo_gi::layout::Frame;
 use kajo_gi::layout::volumes::{AmbientCube, LONGEST_SIDE};
 use kajo_scene::{Bounds, Face, GiVolume, Hull, Region};
 
-use crate::space::clipping::ClippedTriangle;
-use crate::space::lattice;
-use crate::space::validity::{cube_directions, is_valid_probe, relocate};
-use crate::space::visibility::{is_in_the_open, openness};
+use super::clipping::ClippedTriangle;
+use super::lattice;
+use super::validity::{cube_directions, is_valid_probe, relocate};
+use super::visibility::{is_in_the_open, openness};
 use crate::trace::Tracer;
 use crate::tuning::TUNING;
 
@@ -25,7 +25,7 @@ pub(crate) struct Grid {
 }
 
 /// Turns X to the first face's normal, and Y towards the next that is across it.
-pub(super) fn axes_of(faces: &[Face]) -> Quat {
+pub(crate) fn axes_of(faces: &[Face]) -> Quat {
     let x = faces.first().map_or(Vec3::X, |face| face.normal);
     let mut others = faces.iter().map(|face| face.normal).chain(Vec3::AXES);
     let y = others
@@ -84,7 +84,7 @@ impl Grid {
         }
     }
 
-    pub(super) fn frame(&self) -> Frame {
+    pub(crate) fn frame(&self) -> Frame {
         Frame::new(self.rotation, self.first)
     }
 
@@ -95,11 +95,11 @@ impl Grid {
     }
 
     /// X fastest.
-    pub(super) fn cubes(&self) -> impl Iterator<Item = IVec3> {
+    pub(crate) fn cubes(&self) -> impl Iterator<Item = IVec3> {
         lattice(IVec3::ZERO, self.size.as_ivec3() - 1)
     }
 
-    pub(super) fn position(&self, cube: IVec3) -> Vec3 {
+    pub(crate) fn position(&self, cube: IVec3) -> Vec3 {
         self.first + self.rotation * (cube.as_vec3() * self.spacing_m)
     }
 
@@ -141,7 +141,7 @@ impl Grid {
 
     /// Where a cube is sampled: inside the shape, out of solids, and clear of surfaces. `None` if it is filled
     /// in from its neighbours. `is_read` says whether lookups at a point read this volume.
-    pub(super) fn center(
+    pub(crate) fn center(
         &self,
         tracer: &Tracer,
         cube: IVec3,
@@ -177,7 +177,7 @@ impl Grid {
     }
 
     /// Gives each cube that has no light the mean of its neighbours', spreading out from those that have.
-    pub(super) fn filled_in(&self, mut cubes: Vec<Option<AmbientCube>>) -> Vec<AmbientCube> {
+    pub(crate) fn filled_in(&self, mut cubes: Vec<Option<AmbientCube>>) -> Vec<AmbientCube> {
         let size = self.size.as_ivec3();
         let index = |at: IVec3| (at.x + size.x * (at.y + size.y * at.z)) as usize;
         let mut missing: Vec<IVec3> = self.cubes().filter(|&at| cubes[index(at)].is_none()).collect();
