@@ -5,7 +5,7 @@ use bytemuck::{bytes_of, cast_slice};
 use kajo_gi::GiMethod;
 use kajo_scene::{AlphaMode, Light, LightShape, Material, Region, Scene, Sky, Sun, Zone};
 
-use crate::whole_scene::Daylight;
+use crate::daylight::Daylight;
 use crate::{BakeError, BakeSettings};
 
 /// Raise this with any change to the baker's results, so that caches and old cells are not reused.
@@ -29,6 +29,10 @@ pub(crate) fn described(settings: &impl std::fmt::Debug) -> Digest {
 
 fn region_numbers(region: &Region) -> Vec<f32> {
     [&region.center.to_array()[..], &region.half_size_m.to_array(), &region.rotation.to_array()].concat()
+}
+
+pub(crate) fn daylight_digest(Daylight { sun, sky }: &Daylight) -> Digest {
+    digest([bytes_of(&[sun.direction, sun.lux]), cast_slice(sky.texels())])
 }
 
 pub(crate) fn fog_digest(scene: &Scene) -> Digest {
@@ -196,7 +200,7 @@ pub fn lit_cache_key(
         settings_digest(settings),
         layout,
         carriers_digest(scene),
-        Daylight::new(sun, sky)?.digest(),
+        daylight_digest(&Daylight::new(sun, sky)?),
     ]))
 }
 

@@ -6,7 +6,7 @@ use glam::Vec3;
 use kajo_gi::{BakedGi, GiMethod};
 use kajo_scene::{Scene, Sky, Sun};
 
-use crate::whole_scene::Daylight;
+use crate::daylight::Daylight;
 use crate::{
     BakeError, BakeOutcome, BakePlan, BakeSettings, VolumeBake, VolumeRays, cache_key, lit_cache_key, octree,
 };

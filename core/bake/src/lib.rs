@@ -4,6 +4,7 @@
 
 mod check;
 mod content;
+mod daylight;
 mod error;
 
 mod job;

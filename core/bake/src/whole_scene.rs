@@ -1,37 +1,16 @@
-//! What the bakes for given lighting share: that lighting, and one tracer for the whole scene.
+//! What the bakes for given lighting share: one tracer for the whole scene.
 
-use std::sync::Arc;
-
-use bytemuck::{bytes_of, cast_slice};
 use glam::{Affine3A, Vec3};
 use kajo_gi::layout::Frame;
 use kajo_gi::{BakedGi, GiData};
-use kajo_scene::{Bounds, Scene, Sky, SkyImage, Sun};
+use kajo_scene::{Bounds, Scene};
 
-use crate::content::{Digest, digest, scene_hash};
+use crate::content::{Digest, scene_hash};
 use crate::trace::{Emitters, Tracer, triangles_of};
 use crate::{BakeError, BakeSettings};
 
 /// These methods keep a whole scene in memory, around one origin.
 const MAX_WIDTH_M: f32 = 4000.0;
-
-/// The sun and the sky that a bake is for.
-#[derive(Clone)]
-pub(crate) struct Daylight {
-    pub sun: Sun,
-    pub sky: Arc<SkyImage>,
-}
-
-impl Daylight {
-    pub(crate) fn new(sun: &Sun, sky: &Sky) -> Result<Self, BakeError> {
-        sun.validate().and(sky.validate())?;
-        Ok(Self { sun: *sun, sky: sky.to_image(sun) })
-    }
-
-    pub(crate) fn digest(&self) -> Digest {
-        digest([bytes_of(&[self.sun.direction, self.sun.lux]), cast_slice(self.sky.texels())])
-    }
-}
 
 /// A scene that is ready for rays. Tracer space is the bake's own.
 pub(crate) struct WholeScene<'a> {

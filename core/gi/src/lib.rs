@@ -10,7 +10,7 @@ mod cell;
 mod data;
 mod error;
 mod file;
-mod fixed;
+
 #[doc(hidden)]
 pub mod layout;
 mod lookup;

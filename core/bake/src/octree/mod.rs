@@ -14,11 +14,12 @@ use kajo_scene::{ProbeEffect, Scene, Sky, Sun};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use crate::daylight::Daylight;
 use crate::progress::Progress;
 use crate::reflections::placed;
 use crate::space::lattice;
 use crate::tree::light_points;
-use crate::whole_scene::{Daylight, WholeScene};
+use crate::whole_scene::WholeScene;
 use crate::{BakeError, BakeOutcome, BakeSettings, volumes};
 use divide::Level;
 use offsets::{Offsets, Place};

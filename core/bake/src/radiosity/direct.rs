@@ -8,11 +8,11 @@ use kajo_scene::Light;
 
 use super::patch::Patch;
 use super::transfer::Transfer;
+use crate::daylight::Daylight;
 use crate::sampling::{cosine_direction, frame_around, hash, lattice_point, seeded_point, unit_float};
 use crate::trace::medium::{in_scattered_nits, reach_of, transmittance};
 use crate::trace::{Emitters, Hit, Tracer};
 use crate::tuning::TUNING;
-use crate::whole_scene::Daylight;
 
 const LIT: u8 = 1;
 const SHADOWED: u8 = 2;

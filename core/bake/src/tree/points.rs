@@ -8,11 +8,12 @@ use super::draft;
 use super::links::{LinkedProbe, trace_links};
 use super::site::Site;
 use crate::DetailBudget;
+use crate::daylight::Daylight;
 use crate::progress::Progress;
 use crate::radiosity::{DirectLighter, FormFactors, Patches, Radiosity, solve_radiosity};
 use crate::ray_budget::RayBudget;
 use crate::tuning::TUNING;
-use crate::whole_scene::{Daylight, WholeScene};
+use crate::whole_scene::WholeScene;
 
 /// Probes of this level see patches down to half a metre.
 const LEVEL: usize = 2;

@@ -18,14 +18,16 @@ use kajo_scene::{GiVolume, Scene, Sky, Sun};
 use rayon::prelude::*;
 
 use crate::content::{
-    Digest, carriers_digest, described, digest, fog_digest, instance_digests, settings_digest,
+    Digest, carriers_digest, daylight_digest, described, digest, fog_digest, instance_digests,
+    settings_digest,
 };
+use crate::daylight::Daylight;
 use crate::reflections::placed;
 use crate::space::grid::Grid;
 use crate::space::validity::cube_directions;
 use crate::trace::Tracer;
 use crate::tuning::TUNING;
-use crate::whole_scene::{Daylight, WholeScene};
+use crate::whole_scene::WholeScene;
 use crate::{BakeError, BakeSettings};
 pub(crate) use fit::fit_rooms;
 
@@ -148,7 +150,7 @@ impl<'a> VolumeBake<'a> {
 
     /// Every volume, black unless `earlier` has it, and the indices of the black ones.
     fn reuse(&self, daylight: &Daylight, earlier: Option<&BakedGi>) -> (Vec<Volume>, Vec<usize>) {
-        let lighting = [self.whole.scene_hash(), daylight.digest()];
+        let lighting = [self.whole.scene_hash(), daylight_digest(daylight)];
         let kept = match earlier.map(BakedGi::data) {
             Some(GiData::Volumes(volumes)) => &volumes.light[..],
             _ => &[],

@@ -41,7 +41,7 @@ pub(crate) fn run(arguments: &ViewArguments) -> Result<()> {
     );
     let mut viewer = Viewer::new(&window, &device, Drawing::new(&device, capturer, arguments)?, arguments)?;
     let mut result = Ok(());
-    let shown = display.run(&window_device, (&title, arguments.size), &window, &mut || {
+    let shown = display.run_window(&window_device, &title, arguments.size, &window, &mut || {
         viewer.update().unwrap_or_else(|error| {
             result = Err(error);
             ControlFlow::Break(())

@@ -2,7 +2,7 @@
 
 use glam::{UVec3, Vec3, Vec4};
 
-use crate::GiSample;
+use super::GiSample;
 use crate::layout::octree::{
     BRICK_PROBES, LinearLight, Octree, OctreePortal, OctreeZone, SKY_FADE_M, node_key, reconstruct,
 };

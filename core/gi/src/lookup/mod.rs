@@ -1,13 +1,15 @@
 //! The light at a point, from the probes that can see it. hlsl/gi/tree/gather.hlsli is its twin.
 
+mod fixed;
+
 use glam::{Vec3, Vec4};
 
-use crate::fixed::sample_volumes;
 use crate::layout::{
     BURIED, CELL_M, CELL_OVERLAP_M, Harmonics, INHERITED, NORMAL_OFFSET_M, Tree, VOXEL_M, corner,
     corner_weight, harmonic_basis,
 };
 use crate::{GiData, RelitGi};
+use fixed::sample_volumes;
 
 /// How far towards the eye each attempt looks, and how that grows with distance, as depth gets coarser.
 const EYE_STEPS_M: [f32; 5] = [0.02, 0.17, 0.62, 1.97, 6.02];
