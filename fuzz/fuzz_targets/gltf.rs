@@ -16,19 +16,19 @@ fuzz_target!(|bytes: &[u8]| {
 });
 
 // Changed bytes seldom leave JSON whole, so most inputs get one value changed instead.
-fuzz_mutator!(|bytes: &mut [u8], size: usize, most: usize, seed: u32| {
+fuzz_mutator!(|bytes: &mut [u8], size: usize, max_size: usize, seed: u32| {
     let mut random = fastrand::Rng::with_seed(seed.into());
     let changed =
         serde_json::from_slice(&bytes[..size]).ok().filter(|_| random.u8(..8) > 0).map(|mut file| {
             change(&mut file, &mut random);
             file.to_string()
         });
-    match changed.filter(|text| text.len() <= most) {
+    match changed.filter(|text| text.len() <= max_size) {
         Some(text) => {
             bytes[..text.len()].copy_from_slice(text.as_bytes());
             text.len()
         }
-        None => fuzzer_mutate(bytes, size, most),
+        None => fuzzer_mutate(bytes, size, max_size),
     }
 });
 

@@ -51,10 +51,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 });
 
 // Inserting bytes moves every chunk, so most inputs get one word changed in place instead.
-libfuzzer_sys::fuzz_mutator!(|bytes: &mut [u8], size: usize, most: usize, seed: u32| {
+libfuzzer_sys::fuzz_mutator!(|bytes: &mut [u8], size: usize, max_size: usize, seed: u32| {
     let mut random = fastrand::Rng::with_seed(seed.into());
     let changed = if random.u8(..4) > 0 { change_word(&mut bytes[..size], &mut random) } else { None };
-    changed.map_or_else(|| libfuzzer_sys::fuzzer_mutate(bytes, size, most), |()| size)
+    changed.map_or_else(|| libfuzzer_sys::fuzzer_mutate(bytes, size, max_size), |()| size)
 });
 
 fn change_word(bytes: &mut [u8], random: &mut fastrand::Rng) -> Option<()> {
