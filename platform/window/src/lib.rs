@@ -72,17 +72,6 @@ impl Display {
         Ok(Device::new(&options)?)
     }
 
-    /// As [`Self::run_window`].
-    pub fn run(
-        self,
-        device: &Arc<Device>,
-        (title, size): (&str, [u32; 2]),
-        context: &egui::Context,
-        update: &mut dyn FnMut() -> ControlFlow<()>,
-    ) -> Result<(), WindowError> {
-        self.run_window(device, title, size, context, update)
-    }
-
     /// Opens a window, and calls `update` after input and whenever `context` is asked to repaint, from any
     /// thread, until it breaks or the window is closed. A minimized window is not updated.
     pub fn run_window(
