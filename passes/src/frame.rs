@@ -1,157 +1,151 @@
-//! The frame: every pass in order, and the queue that it runs on.
+//! The schedule: every pass group in order, and the queue that it runs on. No other file names a queue.
+//!
+//! [`Schedule::render`] is the whole frame. Each single effect is a stretch of it between a host's images.
 
-use std::sync::Arc;
+use glam::Vec2;
+use kajo_gpu::Queue::{Compute, Graphics, Transfer};
+use kajo_gpu::{HostImage, ImageHandle};
 
-use kajo_gpu::Queue::{Compute, Graphics};
-use kajo_gpu::{Device, Graph, History, ImageHandle};
+use crate::Error;
+use crate::light::{WorldLight, lamps};
+use crate::screen::background::Background;
+use crate::screen::gbuffer::{Samples, Surfaces};
+use crate::screen::geometry::Geometry;
+use crate::screen::host::{Boundary, GBuffer, LightImages};
+use crate::screen::lighting::ScreenLight;
+use crate::screen::output::Output;
+use crate::screen::{cluster, color, debug, exposure, indirect, lsao};
+use crate::settings::DebugView;
+use crate::state::{ViewState, WorldState};
+use crate::view::FrameContext;
 
-use crate::cluster::Cluster;
-use crate::fog::Fog;
-use crate::geometry::{Drawables, Geometry};
-use crate::gi::{Gi, GiInputs};
-use crate::lighting::{Coat, Lighting, ScreenLight};
-use crate::output::Output;
-use crate::reflection_probes::ReflectionProbes;
-use crate::report::{FrameReport, Pending};
-use crate::settings::{DebugView, Settings};
-use crate::shadows::Shadows;
-use crate::shared_gi::SharedGi;
-use crate::sky::SkyMaps;
-use crate::ssr::Ssr;
-use crate::temporal::Temporal;
-use crate::view::{View, Viewpoint};
-use crate::world::World;
-use crate::{Error, color, debug, exposure, lighting, lsao, shaders};
-
-/// What one frame is made from.
-pub(crate) struct Frame<'a> {
-    pub(crate) world: &'a World,
-    pub(crate) settings: &'a Settings,
-    pub(crate) point: Viewpoint,
-    pub(crate) view: shaders::View,
-    pub(crate) drawables: Drawables<'a>,
-    pub(crate) output_size: [u32; 2],
-    pub(crate) brightness: exposure::Brightness,
-    pub(crate) frames_since_cut: u32,
-    pub(crate) elapsed_s: f32,
-    pub(crate) spot_meter_uv: Option<glam::Vec2>,
+pub(crate) struct Schedule<'a> {
+    pub(crate) cx: FrameContext<'a>,
+    pub(crate) world: &'a mut WorldState,
+    pub(crate) view: &'a mut ViewState,
 }
 
-impl<'a> Frame<'a> {
-    /// A first frame, which is shown at the size that it is lit at.
-    pub(crate) fn new(
-        world: &'a World,
-        settings: &'a Settings,
-        (point, view): (Viewpoint, shaders::View),
-        drawables: Drawables<'a>,
-    ) -> Self {
-        Self {
-            world,
-            settings,
-            output_size: point.size,
-            point,
-            view,
-            drawables,
-            brightness: Default::default(),
-            frames_since_cut: 0,
-            elapsed_s: 0.0,
-            spot_meter_uv: None,
-        }
-    }
-}
+impl Schedule<'_> {
+    pub(crate) fn render(
+        mut self,
+        image: &mut ImageHandle,
+        elapsed_s: f32,
+        spot_uv: Option<Vec2>,
+    ) -> Result<(), Error> {
+        let (lamps, geometry) = (lamps::visible(&self.cx), Geometry::cull(&mut self.cx));
+        let (previous, mut color) = color::history(&mut self.cx, &mut self.view.color);
+        let metering = self.view.exposure.begin(self.cx.on(Graphics), elapsed_s);
+        let gi = self.light_world()?;
 
-/// What the passes keep from frame to frame.
-pub(crate) struct Passes {
-    pub(crate) sky: SkyMaps,
-    pub(crate) gi: Gi,
-    pub(crate) reflection_probes: ReflectionProbes,
-    pub(crate) shared_gi: SharedGi,
-    pub(crate) shadows: Shadows,
-    exposure: History,
-    color: History,
-    cluster: Cluster,
-    ssr: Ssr,
-    coat: Coat,
-    lighting: Lighting,
-    fog: Fog,
-    temporal: Temporal,
-}
-
-impl Passes {
-    #[rustfmt::skip]
-    pub(crate) fn record(&mut self, g: &mut Graph, frame: &Frame, image: &mut ImageHandle, report: &mut FrameReport) -> Result<Pending, Error> {
-        let (&Frame { world, settings, .. }, mut pending) = (frame, Pending::default());
-        let constants = g.upload("view", &[frame.view]);
-        let lamps = lighting::visible_lamps(frame);
-
-        let sky      = self.sky.update(g.on(Compute), &constants, &world.sun);
-        let (exposure, metering) = exposure::begin(g.on(Graphics), frame, &constants, &mut self.exposure);
-        let view     = &View { point: frame.point.clone(), constants, exposure };
-        let probes   = self.gi.relight(g.on(Compute), view, world, &sky, settings.view)?;
-        let mirrors  = self.reflection_probes.relight(g, (frame, view), (&probes, &sky), &mut self.shadows)?;
-        let gi       = GiInputs { probes: &probes, sky: &sky, reflections: &mirrors };
-        let (previous, mut color) = color::history(g.on(Graphics), view, &mut self.color);
-        let geometry = Geometry::cull(g, &frame.drawables, view);
-
-        let samples  = geometry.prepass(g.on(Graphics), view);
-        let layers   = geometry.layers(g.on(Graphics), view, &samples);
-        let surfaces = self.cluster.reduce(g.on(Graphics), view, &settings.clustering, &samples);
+        let samples = geometry.prepass(self.cx.on(Graphics));
+        let layers = geometry.layers(self.cx.on(Graphics), &samples);
+        let surfaces = self.reduce(&samples);
 
         // Shadows keep the rasterizer busy and the shader cores idle, so the compute queue fills those.
-        let diffuse  = lsao::trace(g.on(Compute), view, settings, &surfaces, &previous);
-        let specular = self.ssr.trace(g.on(Compute), view, &settings.reflections, &surfaces, &previous, (&sky, &mirrors));
-        let indirect = probes.lookup(g.on(Compute), view, &surfaces, &sky, &mirrors);
-        let layers   = self.coat.reflect(g.on(Compute), (view, settings), (layers, &surfaces), &previous, gi);
-        let shadows  = self.shadows.draw(g.on(Graphics), frame, &lamps, report)?;
-        let direct   = self.lighting.prepare(g.on(Graphics), (frame, view), (&lamps, shadows), &mut pending);
+        let screen = self.light_screen(&surfaces, &previous, &gi);
+        let Self { cx, world, view } = &mut self;
+        let layers = view.coat.reflect(cx.on(Compute), layers, &surfaces, &previous, &gi);
+        let shadows = world.shadows.draw(cx.on(Graphics), &mut view.shadows, &lamps)?;
+        let direct = world.tables.bin_lamps(cx.on(Graphics), &lamps, shadows);
 
         // Both need the shadows, and neither needs the other.
-        let fog      = self.fog.light(g.on(Compute), (frame, view), &surfaces, (&direct, gi));
-        let screen   = ScreenLight { diffuse, specular };
-        let light    = direct.shade(g.on(Graphics), view, (&surfaces, layers), (&indirect, &screen));
+        let fog = view.fog.light(cx.on(Compute), &surfaces, &direct, &gi);
+        let light = direct.shade(cx.on(Graphics), &surfaces, &screen, layers);
 
-        let veil     = geometry.forward(g.on(Graphics), view, &surfaces, (&direct, gi, &fog));
-        let mut lit  = geometry.material(g.on(Graphics), view, &settings.clustering, (&samples, &surfaces), (&light, veil.as_ref()));
-        sky.background(g.on(Graphics), view, (&samples, &surfaces), (&direct, &fog, veil.as_ref()), &mut lit);
-        color::resolve(g.on(Graphics), view, &lit, &mut color);
-        self.shared_gi.publish(g.on(Graphics), view, settings, (&probes, &sky))?;
-        let metered  = metering.meter(g.on(Graphics), view, &color, &surfaces);
-        pending.spot = frame.spot_meter_uv.map(|uv| exposure::read_spot(g.on(Graphics), view, (&color, &metered), uv));
+        let veil = geometry.forward(cx.on(Graphics), &surfaces, &direct, &gi, &fog);
+        let mut lit = geometry.material(cx.on(Graphics), &samples, &surfaces, &light, veil.as_ref());
+        let background = Background { sky: &gi.sky, direct: &direct, fog: &fog, veil: veil.as_ref() };
+        background.draw(cx.on(Graphics), &samples, &surfaces, &mut lit);
+        color::resolve(cx.on(Graphics), &lit, &mut color);
+        world.shared_gi.publish(cx.on(Graphics), &gi)?;
 
-        let output   = Output { image, encoding: settings.encoding, metered };
-        if settings.view == DebugView::Final {
-            self.temporal.upscale(g.on(Graphics), view, &settings.temporal, &surfaces, &color, output);
-        } else {
-            let parts = debug::Parts { geometry: &geometry, surfaces, probes: &probes, indirect, screen, light, veil, color };
-            debug::show(g.on(Graphics), view, settings.view, parts, output)?;
+        let metered = metering.meter(cx.on(Graphics), &color, &surfaces);
+        exposure::read_spot(cx.on(Graphics), &color, &metered, spot_uv);
+        let output = Output { image, metered };
+        if cx.settings.view != DebugView::Final {
+            let parts = debug::Parts {
+                geometry: &geometry,
+                surfaces,
+                probes: &gi.probes,
+                screen,
+                light,
+                veil,
+                color,
+            };
+            return debug::show(cx.on(Graphics), parts, output);
         }
-        Ok(pending)
+        self.upscale(&surfaces, &color, output);
+        Ok(())
     }
 
-    pub(crate) fn new(device: &Arc<Device>) -> Result<Self, Error> {
-        Ok(Self {
-            sky: SkyMaps::new(device)?,
-            gi: Gi::new(device)?,
-            reflection_probes: ReflectionProbes::new(device, 0)?,
-            shared_gi: SharedGi::new(device),
-            exposure: History::default(),
-            color: History::default(),
-            cluster: Cluster::default(),
-            shadows: Shadows::new(device)?,
-            ssr: Ssr::default(),
-            coat: Coat::default(),
-            lighting: Lighting::new(device)?,
-            fog: Fog::new(device)?,
-            temporal: Temporal::default(),
-        })
+    /// Brings up to date what no view owns. While the world is still, no pass runs.
+    fn light_world(&mut self) -> Result<WorldLight, Error> {
+        let Self { cx, world, .. } = self;
+        world.shared_gi.reclaim(cx.on(Graphics));
+        cx.world.skin(cx.on(Graphics).g);
+        let sky = world.sky.update(cx.on(Compute));
+        world.gi.upload(cx.on(Transfer))?;
+        let probes = world.gi.relight(cx.on(Compute), &sky);
+        let (reflections, due) = world.reflection_probes.schedule(cx.on(Compute), &probes)?;
+        if let Some(due) = due {
+            let shadow = world.shadows.cover(cx.on(Graphics), due.bounds)?;
+            world.reflection_probes.relight(cx.on(Compute), &due, &sky, &probes, &shadow);
+        }
+        Ok(WorldLight { sky, probes, reflections })
     }
 
-    /// Forgets what was recorded into a frame that never ran.
-    pub(crate) fn invalidate(&mut self) {
-        self.sky.invalidate();
-        self.gi.invalidate();
-        self.reflection_probes.invalidate();
-        self.shadows.invalidate();
-        self.lighting.invalidate();
+    fn reduce(&mut self, samples: &Samples) -> Surfaces {
+        cluster::reduce(self.cx.on(Graphics), samples, &mut self.view.depth)
+    }
+
+    /// The graph drops whichever of these nothing reads.
+    fn light_screen(&mut self, surfaces: &Surfaces, previous: &ImageHandle, gi: &WorldLight) -> ScreenLight {
+        ScreenLight {
+            diffuse: lsao::trace(self.cx.on(Compute), surfaces, previous),
+            specular: self.view.ssr.trace(self.cx.on(Compute), surfaces, previous, gi),
+            gi: indirect::lookup(self.cx.on(Compute), surfaces, gi),
+        }
+    }
+
+    fn upscale(&mut self, surfaces: &Surfaces, color: &ImageHandle, output: Output) {
+        self.view.temporal.upscale(self.cx.on(Graphics), surfaces, color, output);
+    }
+
+    pub(crate) fn cluster_effect(
+        mut self,
+        host: &Boundary,
+        from: &GBuffer,
+        to: &GBuffer,
+    ) -> Result<(), Error> {
+        let samples = host.samples(self.cx.on(Graphics), from)?;
+        let surfaces = self.reduce(&samples);
+        host.export_surfaces(self.cx.on(Graphics), &surfaces, to)
+    }
+
+    pub(crate) fn light_effect(
+        mut self,
+        host: &Boundary,
+        from: &GBuffer,
+        to: &LightImages,
+    ) -> Result<(), Error> {
+        let gi = self.light_world()?;
+        let surfaces = host.surfaces(self.cx.on(Graphics), from, &mut self.view.depth)?;
+        let previous = host.color(self.cx.on(Graphics), to.previous_color.as_ref())?;
+        let screen = self.light_screen(&surfaces, &previous, &gi);
+        self.world.shared_gi.publish(self.cx.on(Graphics), &gi)?;
+        host.export_light(self.cx.on(Graphics), &screen, to)
+    }
+
+    pub(crate) fn upscale_effect(
+        mut self,
+        host: &Boundary,
+        from: &GBuffer,
+        color: &HostImage,
+        output: Output,
+    ) -> Result<(), Error> {
+        let surfaces = host.surfaces(self.cx.on(Graphics), from, &mut self.view.depth)?;
+        let color = host.color(self.cx.on(Graphics), Some(color))?;
+        self.upscale(&surfaces, &color, output);
+        Ok(())
     }
 }

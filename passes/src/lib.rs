@@ -21,33 +21,26 @@
 //! [`Renderer::render_into`], or runs [`Renderer::light`], [`Renderer::cluster`] and [`Renderer::upscale`] on
 //! its own G-buffer. docs/integration.md is the guide.
 
-mod cluster;
-mod color;
-mod debug;
-mod effects;
+// Each of these imports only those above it.
 mod error;
-mod exposure;
-mod fog;
-mod frame;
-mod geometry;
-mod gi;
-mod input;
-mod lens;
-mod lighting;
-mod lsao;
-mod output;
-mod reader;
-mod reflection_probes;
-mod renderer;
-mod report;
+
 mod settings;
-mod shadows;
-mod shared_gi;
-mod sky;
-mod ssr;
-mod temporal;
-mod view;
+
+mod report;
+
 mod world;
+
+mod view;
+
+mod light;
+
+mod screen;
+
+mod state;
+
+mod frame;
+
+mod api;
 
 mod shaders {
     include!("../../hlsl/spirv/shaders.rs");
@@ -60,14 +53,13 @@ mod test_shaders {
 #[cfg(test)]
 mod tests;
 
-pub use effects::{EffectFrame, GBuffer, LightImages};
+pub use api::{EffectFrame, FrameInput, ProbeLighter, Renderer};
 pub use error::Error;
-pub use gi::{GiResidency, ProbeLighter};
-pub use input::FrameInput;
 #[cfg(feature = "bake")]
 pub use kajo_bake as bake;
-pub use renderer::Renderer;
+pub use light::gi::GiResidency;
 pub use report::{FrameReport, SpotReading};
+pub use screen::host::{GBuffer, LightImages};
 pub use settings::*;
 pub use world::{
     EvDecalId, FogVolumeId, InstanceId, LightId, MaterialId, MeshId, SceneIds, TextureId, World, ZoneId,

@@ -8,6 +8,9 @@ use kajo_scene::{ev100_from_nits, luminance};
 
 use crate::Error;
 
+/// The luminance at which a camera saturates, over 2^EV100.
+pub(crate) const WHITE_NITS: f32 = 1.2;
+
 /// What the lights of recent frames cost, and what had to be left out.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -50,6 +53,8 @@ pub(crate) struct Pending {
 
 pub(crate) struct Reports {
     pub(crate) newest: FrameReport,
+    /// Of the frame that is being recorded.
+    pub(crate) recording: Pending,
     frames_in_flight: usize,
     pending: VecDeque<Pending>,
 }
@@ -58,13 +63,15 @@ impl Reports {
     pub(crate) fn new(frames_in_flight: u32) -> Self {
         Self {
             newest: FrameReport::default(),
+            recording: Pending::default(),
             frames_in_flight: frames_in_flight as usize,
             pending: VecDeque::new(),
         }
     }
 
-    pub(crate) fn expect(&mut self, pending: Pending) {
-        self.pending.push_back(pending);
+    /// For when the frame that was being recorded has been submitted.
+    pub(crate) fn end_frame(&mut self) {
+        self.pending.push_back(std::mem::take(&mut self.recording));
     }
 
     /// For when a frame has begun, and those too old to be in flight are done.
@@ -91,7 +98,7 @@ impl Reports {
                 nits,
                 ev100: ev100_from_nits(nits),
                 rgb_nits,
-                camera_ev100: crate::exposure::ev100_of(scale),
+                camera_ev100: -(scale * WHITE_NITS).log2(),
             }
         });
         Ok(())

@@ -80,6 +80,18 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// Sets all that trades accuracy against time, and leaves what is on or off, and the look, as they are.
+    pub fn apply_preset(&mut self, preset: Preset) {
+        let (medium, level) = (Self::default(), preset as usize);
+        self.render_scale = [0.5, medium.render_scale, 1.0][level];
+        self.clustering.average_light = preset == Preset::High;
+        self.shadows.cascade_size = if preset == Preset::Low { 1440 } else { medium.shadows.cascade_size };
+        self.fog.froxel_px = [16.0, medium.fog.froxel_px, 8.0][level];
+        self.occlusion.directions = [18, medium.occlusion.directions, 36][level];
+        self.occlusion.line_spacing_px = [3.0, medium.occlusion.line_spacing_px, 2.0][level];
+        self.reflections.steps = [5, medium.reflections.steps, 14][level];
+    }
+
     /// Takes what a scene's `.kajo.toml` asks for, and keeps the rest.
     pub fn adopt(&mut self, look: &Look) {
         self.exposure = look.exposure.unwrap_or(self.exposure);
@@ -96,6 +108,6 @@ impl Settings {
         self.exposure.validate()?;
         within("exposure_compensation_ev", self.exposure_compensation_ev, -20.0..=20.0)?;
         self.shadows.validate().and(self.lighting.validate()).and(self.fog.validate())?;
-        screen::validate(self)
+        self.occlusion.validate().and(self.reflections.validate())
     }
 }

@@ -2,7 +2,6 @@
 
 use kajo_scene::within;
 
-use super::Settings;
 use crate::Error;
 use crate::error::require;
 
@@ -22,6 +21,7 @@ pub struct ClusterSettings {
 /// Line-sweep ambient occlusion and screen-space diffuse light.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "AO", alias = "LSAO", alias = "SSAO", alias = "SSGI")]
 pub struct OcclusionSettings {
     /// Default true.
     pub enabled: bool,
@@ -41,6 +41,7 @@ pub struct OcclusionSettings {
 /// Reflections.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "SSR")]
 pub struct ReflectionSettings {
     /// Whether rays are traced across the screen. Default true.
     pub enabled: bool,
@@ -57,6 +58,7 @@ pub struct ReflectionSettings {
 /// Temporal anti-aliasing and upscaling.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[doc(alias = "TAA", alias = "TAAU")]
 pub struct TemporalSettings {
     /// Without it, one unjittered frame is stretched over the output. Default true.
     pub enabled: bool,
@@ -86,20 +88,6 @@ pub enum Preset {
     Medium,
     /// Lit at the output's size, with more of each, and each triangle's light averaged.
     High,
-}
-
-impl Settings {
-    /// Sets all that trades accuracy against time, and leaves what is on or off, and the look, as they are.
-    pub fn apply_preset(&mut self, preset: Preset) {
-        let (medium, level) = (Self::default(), preset as usize);
-        self.render_scale = [0.5, medium.render_scale, 1.0][level];
-        self.clustering.average_light = preset == Preset::High;
-        self.shadows.cascade_size = if preset == Preset::Low { 1440 } else { medium.shadows.cascade_size };
-        self.fog.froxel_px = [16.0, medium.fog.froxel_px, 8.0][level];
-        self.occlusion.directions = [18, medium.occlusion.directions, 36][level];
-        self.occlusion.line_spacing_px = [3.0, medium.occlusion.line_spacing_px, 2.0][level];
-        self.reflections.steps = [5, medium.reflections.steps, 14][level];
-    }
 }
 
 impl Default for ClusterSettings {
@@ -133,14 +121,21 @@ impl Default for TemporalSettings {
     }
 }
 
-pub(super) fn validate(settings: &Settings) -> Result<(), Error> {
-    within("occlusion.step_px", settings.occlusion.step_px, 4.0..=64.0)?;
-    within("occlusion.line_spacing_px", settings.occlusion.line_spacing_px, 1.0..=8.0)?;
-    within("occlusion.range_m", settings.occlusion.range_m, 0.01..=100.0)?;
-    let directions = settings.occlusion.directions;
-    require([18, 36].contains(&directions), || {
-        format!("occlusion.directions is {directions}, not 18 or 36")
-    })?;
-    within("reflections.steps", settings.reflections.steps, 2..=32)?;
-    Ok(within("reflections.thickness_m", settings.reflections.thickness_m, 0.001..=10.0)?)
+impl OcclusionSettings {
+    pub(super) fn validate(&self) -> Result<(), Error> {
+        within("occlusion.step_px", self.step_px, 4.0..=64.0)?;
+        within("occlusion.line_spacing_px", self.line_spacing_px, 1.0..=8.0)?;
+        within("occlusion.range_m", self.range_m, 0.01..=100.0)?;
+        let directions = self.directions;
+        require([18, 36].contains(&directions), || {
+            format!("occlusion.directions is {directions}, not 18 or 36")
+        })
+    }
+}
+
+impl ReflectionSettings {
+    pub(super) fn validate(&self) -> Result<(), Error> {
+        within("reflections.steps", self.steps, 2..=32)?;
+        Ok(within("reflections.thickness_m", self.thickness_m, 0.001..=10.0)?)
+    }
 }

@@ -4,11 +4,13 @@ use glam::{Vec2, Vec3};
 use kajo_gpu::{Load, RasterState, vk};
 use kajo_scene::{Camera, Sun};
 
-use super::rig::{Bench, Rig};
+use super::bench::Bench;
+use super::rig::Rig;
 use super::shapes::{glowing, grey, quad, scene_of};
-use crate::cluster::Cluster;
-use crate::geometry::{Samples, fullscreen};
+use crate::screen::cluster;
+use crate::screen::gbuffer::Samples;
 use crate::test_shaders::{FILL_SAMPLES, GivenSample};
+use crate::view::fullscreen;
 use crate::{Exposure, Settings};
 
 const SIZE: [u32; 2] = [128, 96];
@@ -75,11 +77,10 @@ fn cluster(blocks: &[[usize; 16]], average_surfaces: bool) -> (Vec<u8>, Vec<f32>
         .read("view", &view.constants)
         .read("given", &given)
         .draw(vec![fullscreen(&FILL_SAMPLES, state, [0; 4])]);
-    let mut settings = Settings::default().clustering;
-    settings.average_surfaces = average_surfaces;
-    let mut cluster = Cluster::default();
-    let surfaces = cluster.reduce(g, view, &settings, &samples);
-    let readbacks = [&surfaces.offsets, &surfaces.depth, &surfaces.packed].map(|image| g.read_back(image));
+    bench.settings.clustering.average_surfaces = average_surfaces;
+    let surfaces = bench.record(|cx| cluster::reduce(cx, &samples, &mut Default::default()));
+    let readbacks =
+        [&surfaces.offsets, &surfaces.depth, &surfaces.packed].map(|image| bench.g.read_back(image));
     let [offsets, depth, packed] = bench.run(readbacks);
     (offsets, bytemuck::pod_collect_to_vec(&depth), bytemuck::pod_collect_to_vec(&packed))
 }

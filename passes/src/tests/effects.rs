@@ -7,8 +7,7 @@ use kajo_scene::{Camera, Scene, Sky, Sun};
 
 use super::rig::{Rig, assert_within};
 use super::shapes::{cuboid, floor, glowing, grey, metal, quad, scene_of};
-use crate::geometry::fullscreen;
-use crate::view::Viewpoint;
+use crate::view::{Viewpoint, fullscreen};
 use crate::{DebugView, EffectFrame, FrameInput, GBuffer, LightImages, test_shaders};
 
 const SIZE: [u32; 2] = [48, 48];
@@ -295,4 +294,34 @@ fn sharing_the_gi_changes_no_pixel_and_a_frames_effects_are_timed_together() {
     let ran = ["lsao sweep", "temporal upscale", "gi lookup", "ssr trace"]
         .map(|name| times.iter().any(|time| time.name == name));
     assert_eq!(ran, [true, true, false, false]);
+}
+
+#[test]
+fn the_light_effect_ends_the_frame_and_a_later_whole_frame_still_sees_what_moved() {
+    let mut scene = scene_of([
+        (floor(3.0), grey(0.5)),
+        (cuboid(Vec3::new(-0.3, 0.0, -0.3), Vec3::splat(0.6)), grey(0.5)),
+    ]);
+    scene.sun = Some(Sun::new(Vec3::new(1.0, 1.0, 0.2), Vec3::splat(100.0)));
+    let [with_effect, without] = [true, false].map(|runs_effect| {
+        let mut rig = Rig::new(&scene, camera(), SIZE).direct_only();
+        rig.renderer.settings.exposure = crate::Exposure::Ev100(5.0);
+        rig.frames(1);
+        rig.renderer
+            .world()
+            .set_transform(rig.ids.instances[1], glam::Affine3A::from_translation(Vec3::X * 0.5))
+            .unwrap();
+        if runs_effect {
+            let (world_to_view, view_to_clip) = matrices(&camera(), DEPTHS[3], -1.0);
+            let [input, occlusion] = [(); 2].map(|()| blank(&rig));
+            let gbuffer = GBuffer { normal: Some(lend(&input)), ..GBuffer::new(lend(&input)) };
+            let images = LightImages { occlusion: Some(lend(&occlusion)), ..Default::default() };
+            let frame = EffectFrame::new(0, world_to_view, view_to_clip);
+            rig.renderer.light(&frame, &gbuffer, &images, Submit::default()).unwrap();
+            assert!(rig.renderer.world.changes.is_empty());
+            rig.device.wait_idle().unwrap();
+        }
+        rig.frames(1)
+    });
+    assert_eq!(with_effect.largest_difference(&without), 0.0);
 }

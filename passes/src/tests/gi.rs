@@ -5,11 +5,11 @@ use kajo_bake::{BakeSettings, RayCaster, bake};
 use kajo_gi::{BakedGi, GiFile, Receiver};
 use kajo_scene::{Camera, Instance, Light, Material, Mesh, Scene, Sky, SkyImage, Sun};
 
-use super::rig::{Bench, Rig, assert_within};
+use super::bench::Bench;
+use super::rig::{Rig, assert_within};
 use super::shapes::{cuboid, floor, glowing, grey, quad, scene_of, sphere};
-use crate::gi::Gi;
-use crate::sky::SkyMaps;
-use crate::{DebugView, FrameInput, World, test_shaders};
+use crate::state::WorldState;
+use crate::{DebugView, FrameInput, test_shaders};
 
 pub(super) fn quick_bake(scene: &Scene) -> BakedGi {
     let mut settings = BakeSettings::default();
@@ -76,18 +76,10 @@ fn the_lookup_matches_the_cpu_at_every_level_and_across_cells() {
     let relit = baked.relight(sun().direction, sun().lux, |direction| panorama.radiance(direction));
 
     let mut bench = Bench::new([8, 8]);
-    let (mut world, mut maps, mut gi) = (
-        World::new(&bench.device).unwrap(),
-        SkyMaps::new(&bench.device).unwrap(),
-        Gi::new(&bench.device).unwrap(),
-    );
-    (world.sun, world.sky) = (sun(), Sky::Image(panorama));
-    maps.set_sky(&bench.device, &world.sky).unwrap();
-    gi.set(&bench.device, Some(&baked)).unwrap();
-    let constants = bench.view.point.constants(None, &world.sun, maps.nits_per_unit, 8);
-    bench.view.constants = bench.g.upload("view", &[constants]);
-    let sky = maps.update(&mut bench.g, &bench.view.constants, &world.sun);
-    let probes = gi.relight(&mut bench.g, &bench.view, &world, &sky, DebugView::Final).unwrap();
+    let mut state = WorldState::new(&bench.device).unwrap();
+    (bench.world.sun, bench.world.sky) = (sun(), Sky::Image(panorama));
+    state.gi.set(&bench.device, Some(&baked)).unwrap();
+    let probes = bench.relight(&mut state).probes;
 
     // Runs of near points let a wave share its walk, and scattered ones do not.
     let mut random = fastrand::Rng::with_seed(6);

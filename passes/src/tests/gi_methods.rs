@@ -10,13 +10,12 @@ use kajo_scene::{
     AlphaMode, Camera, Face, Fog, GiVolume, Hull, Light, PlacedProbe, Portal, Region, Scene, Sky, Sun, Zone,
 };
 
+use super::bench::Bench;
 use super::gi::{between, indoors, room};
-use super::rig::{Bench, Rig, assert_within};
+use super::rig::{Rig, assert_within};
 use super::shapes::{floor, glowing, grey, metal, quad, scene_of, sphere};
-use crate::gi::Gi;
-use crate::shared_gi::SharedGi;
-use crate::sky::SkyMaps;
-use crate::{DebugView, ProbeLighter, Settings, World, test_shaders};
+use crate::state::WorldState;
+use crate::{DebugView, ProbeLighter, test_shaders};
 
 const DARK: (&Sun, &Sky) = (&Sun::NONE, &Sky::BLACK);
 
@@ -34,18 +33,18 @@ fn inside() -> Region {
 /// Returns each point with its sky's share.
 fn assert_matches_the_cpu(baked: &BakedGi, weights: &[f32], may_compress: bool) -> Vec<(Vec3, f32)> {
     let mut bench = Bench::new([8, 8]);
-    let (world, mut maps) = (World::new(&bench.device).unwrap(), SkyMaps::new(&bench.device).unwrap());
-    let (mut gi, mut shared) = (Gi::new(&bench.device).unwrap(), SharedGi::new(&bench.device));
+    let mut state = WorldState::new(&bench.device).unwrap();
+    let gi = &mut state.gi;
     gi.may_compress = may_compress;
     gi.set(&bench.device, Some(baked)).unwrap();
     assert_eq!(gi.residency().is_uncompressed, !may_compress);
     if baked.set_count() > 1 {
         gi.blend_sets(weights).unwrap();
     }
-    let sky = maps.update(&mut bench.g, &bench.view.constants, &world.sun);
-    let probes = gi.relight(&mut bench.g, &bench.view, &world, &sky, DebugView::Final).unwrap();
-    let settings = Settings { share_gi: true, ..Settings::default() };
-    shared.publish(&mut bench.g, &bench.view, &settings, (&probes, &sky)).unwrap();
+    let light = bench.relight(&mut state);
+    let (probes, shared) = (&light.probes, &mut state.shared_gi);
+    bench.settings.share_gi = true;
+    bench.record(|cx| shared.publish(cx, &light)).unwrap();
     let copy = bench.g.import_buffer(&shared.buffers.as_ref().unwrap()[2]);
 
     let mut random = fastrand::Rng::with_seed(6);

@@ -1,6 +1,7 @@
 //! Tests that render. They need a Vulkan device, and fail without one.
 
 mod animation;
+mod bench;
 mod clustering;
 mod device_faults;
 mod direct_light;

@@ -3,10 +3,12 @@ use kajo_gi::layout::OCCLUSION_RANGE_M;
 use kajo_gpu::{Image, ImageDesc, vk};
 use kajo_scene::{Camera, Material, Sky};
 
-use super::rig::{Bench, Picture, Rig};
+use super::bench::Bench;
+use super::rig::{Picture, Rig};
 use super::shapes::{cuboid, floor, glowing, grey, scene_of};
+use crate::screen::lsao;
 use crate::shaders::SweepConstants;
-use crate::{DebugView, OcclusionSettings, lsao};
+use crate::{DebugView, OcclusionSettings};
 
 const SIZE: [u32; 2] = [200, 120];
 
@@ -36,7 +38,7 @@ fn found_and_best(inverse_range_squared: f32, rate: impl Fn(Vec3, Vec3) -> f32) 
     let readback = bench.g.read_back(&sweep.occluders);
     let records: Vec<[u32; 2]> = bytemuck::pod_collect_to_vec(&bench.run([readback])[0]);
 
-    let (size, slope) = (bench.view.point.size_px(), bench.constants.pixel_to_slope);
+    let (size, slope) = (bench.view.point.size_px(), bench.view.values.pixel_to_slope);
     let mut results = Vec::new();
     for (axis, way) in
         lsao::axes(&bench.view.point, 0, &constants).iter().flat_map(|axis| [(axis, 0), (axis, 1)])

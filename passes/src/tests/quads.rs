@@ -1,4 +1,4 @@
-use super::rig::Bench;
+use super::bench::Bench;
 use crate::test_shaders::QUADS;
 
 #[test]

@@ -1,13 +1,12 @@
-//! A renderer whose pictures come back in cd/m², and a bench for running single passes.
+//! A renderer whose pictures come back in cd/m².
 
 use std::sync::Arc;
 
 use glam::{Vec2, Vec3, Vec3Swizzles};
-use kajo_gpu::{Device, DeviceOptions, Executor, ExecutorOptions, Graph, Image, ImageDesc, Readback, vk};
+use kajo_gpu::{Device, DeviceOptions, Image, ImageDesc, vk};
 use kajo_scene::{Camera, Scene, Sun};
 
-use crate::view::{View, Viewpoint};
-use crate::{Encoding, FrameInput, Renderer, SceneIds, shaders};
+use crate::{Encoding, FrameInput, Renderer, SceneIds};
 
 pub(crate) struct Rig {
     pub(crate) device: Arc<Device>,
@@ -158,32 +157,4 @@ impl Picture {
 pub(crate) fn assert_within(actual: Vec3, expected: Vec3, share: f32) {
     let tolerance = share * expected.max_element();
     assert!(actual.abs_diff_eq(expected, tolerance), "{actual} is not within {share} of {expected}");
-}
-
-/// One graph for a default camera, to which a test adds the passes that it examines.
-pub(crate) struct Bench {
-    pub(crate) device: Arc<Device>,
-    pub(crate) g: Graph,
-    pub(crate) view: View,
-    pub(crate) constants: shaders::View,
-    executor: Executor,
-}
-
-impl Bench {
-    pub(crate) fn new(size: [u32; 2]) -> Self {
-        let device = Device::new(&DeviceOptions::default()).unwrap();
-        let executor = Executor::new(&device, ExecutorOptions::default()).unwrap();
-        let point = Viewpoint::new(&Camera::default(), size[0] as f32 / size[1] as f32, size);
-        let constants = point.constants(None, &Sun::NONE, 1.0, size[1]);
-        let mut g = Graph::new();
-        let exposure = g.upload("exposure", &[shaders::Exposure { scale: 1.0, history_scale: 1.0 }]);
-        let view = View { point, constants: g.upload("view", &[constants]), exposure };
-        Self { device, g, view, constants, executor }
-    }
-
-    /// Runs the graph, and returns what it read back.
-    pub(crate) fn run<const N: usize>(&mut self, readbacks: [Readback; N]) -> [Vec<u8>; N] {
-        self.executor.execute(std::mem::replace(&mut self.g, Graph::new())).unwrap();
-        readbacks.map(|readback| self.executor.wait_for(readback).unwrap())
-    }
 }

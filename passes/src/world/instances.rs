@@ -1,15 +1,16 @@
 //! Placing, moving and posing instances, and noting where that may change a shadow.
 
 use glam::Affine3A;
+use kajo_gpu::Graph;
 use kajo_scene::{Bounds, Pose};
 
-use super::bending::Posed;
+use super::skinning::Posed;
 use super::{InstanceId, MaterialId, MeshId, World};
 use crate::Error;
 use crate::error::require;
 
 /// Past this many in a frame, changes are merged.
-const MOST_CHANGES: usize = 1024;
+const MAX_CHANGES: usize = 1024;
 
 pub(crate) struct PlacedInstance {
     pub(crate) mesh: MeshId,
@@ -31,7 +32,7 @@ pub(crate) struct Change {
 
 impl PlacedInstance {
     pub(super) fn note_change(&self, changes: &mut Vec<Change>) {
-        if changes.len() >= MOST_CHANGES {
+        if changes.len() >= MAX_CHANGES {
             let bounds = changes.iter().map(|change| change.bounds).fold(Bounds::EMPTY, Bounds::union);
             *changes = vec![Change { bounds, is_static: changes.iter().any(|change| change.is_static) }];
         }
@@ -73,7 +74,8 @@ impl World {
         self.shift(id, |instance| instance.object_to_world = object_to_world)
     }
 
-    /// Bends an instance's mesh by its skin and morph targets. As with a move, the change becomes its motion.
+    /// Deforms an instance's mesh by its skin and morph targets. As with a move, the change becomes its motion.
+    #[doc(alias = "skinning")]
     pub fn set_pose(&mut self, id: InstanceId, pose: &Pose) -> Result<(), Error> {
         let instance = self.instances.get_mut(id.0)?;
         let mesh = self.meshes.get(instance.mesh.0)?;
@@ -81,7 +83,10 @@ impl World {
         match &instance.posed {
             Some(posed) if posed.pose == *pose => return Ok(()),
             None if pose.is_empty() => return Ok(()),
-            None => instance.posed = Posed::new(&self.device, mesh)?.map(Box::new),
+            None => {
+                let posed = mesh.skin.as_ref().map(|skin| Posed::new(&self.device, &mesh.buffer, skin));
+                instance.posed = posed.transpose()?.map(Box::new);
+            }
             Some(_) => {}
         }
         self.shift(id, |instance| {
@@ -116,7 +121,21 @@ impl World {
             .for_each(|instance| instance.note_change(&mut self.changes));
     }
 
+    /// Rewrites the vertices of each instance whose pose has changed.
+    pub(crate) fn skin(&self, g: &mut Graph) {
+        for instance in self.instances.values() {
+            let skin = self.meshes.get(instance.mesh.0).ok().and_then(|mesh| mesh.skin.as_ref());
+            instance.posed.iter().zip(skin).for_each(|(posed, skin)| posed.skin(g, skin));
+        }
+    }
+
+    /// What `change_epoch` will be once this frame has ended.
+    pub(crate) fn next_change_epoch(&self) -> u64 {
+        self.change_epoch + u64::from(!self.changes.is_empty())
+    }
+
     pub(crate) fn end_frame(&mut self) {
+        self.change_epoch = self.next_change_epoch();
         self.changes.clear();
         for instance in self.instances.values_mut() {
             instance.previous_object_to_world = instance.object_to_world;

@@ -45,14 +45,14 @@ impl World {
         fog_volumes: FogVolume FogVolumeId, add_fog_volume set_fog_volume remove_fog_volume, "a box of fog";
     }
 
-    /// Sets the sun. The GI follows it with no new bake.
+    /// Sets the sun. The tree's GI follows it; the octree and volumes keep the light that they were baked for.
     pub fn set_sun(&mut self, sun: Sun) -> Result<(), Error> {
         sun.validate()?;
         replace(&mut self.sun, &sun, &mut self.light_revision);
         Ok(())
     }
 
-    /// Sets the sky. The GI follows it with no new bake.
+    /// Sets the sky, which the GI follows as it does the sun.
     pub fn set_sky(&mut self, sky: Sky) -> Result<(), Error> {
         sky.validate()?;
         replace(&mut self.sky, &sky, &mut self.light_revision);

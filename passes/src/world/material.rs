@@ -18,7 +18,7 @@ const TEXTURE_SLOTS: usize = 7;
 
 /// How much of what is behind it a material can hide.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Cover {
+pub(crate) enum Opacity {
     Opaque,
     Masked,
     /// Its textures and vertex colours may leave parts of it solid.
@@ -29,7 +29,7 @@ pub(crate) enum Cover {
 pub(crate) struct DeviceMaterial {
     pub(crate) data: MaterialData,
     pub(crate) textures: TextureSet,
-    pub(crate) cover: Cover,
+    pub(crate) opacity: Opacity,
     pub(crate) is_double_sided: bool,
     pub(crate) casts_shadows: bool,
     name: String,
@@ -53,11 +53,11 @@ impl DeviceMaterial {
         }
         let mut mappings = material.textures().map(mapping);
         let mut next_mapping = || mappings.next().unwrap_or_default();
-        let (cover, alpha_cutoff) = match (material.alpha_mode, material.base_color.w) {
-            (AlphaMode::Mask(cutoff), _) => (Cover::Masked, cutoff),
-            (AlphaMode::Blend, SOLID_ALPHA..) => (Cover::PartlyBlended, -1.0),
-            (AlphaMode::Blend, _) => (Cover::Blended, -1.0),
-            _ => (Cover::Opaque, 0.0),
+        let (opacity, alpha_cutoff) = match (material.alpha_mode, material.base_color.w) {
+            (AlphaMode::Mask(cutoff), _) => (Opacity::Masked, cutoff),
+            (AlphaMode::Blend, SOLID_ALPHA..) => (Opacity::PartlyBlended, -1.0),
+            (AlphaMode::Blend, _) => (Opacity::Blended, -1.0),
+            _ => (Opacity::Opaque, 0.0),
         };
         let data = MaterialData {
             base_color: material.base_color.into(),
@@ -87,9 +87,10 @@ impl DeviceMaterial {
         Ok(Self {
             data,
             textures: texture_set(device, &material.name, &slots)?,
-            cover,
+            opacity,
             is_double_sided: material.double_sided,
-            casts_shadows: material.blocks_light && (cover != Cover::Blended || material.base_color.w >= 0.5),
+            casts_shadows: material.blocks_light
+                && (opacity != Opacity::Blended || material.base_color.w >= 0.5),
             name: material.name.clone(),
             slots,
         })

@@ -1,93 +1,43 @@
 //! Meshes on the device.
 
-use std::mem::offset_of;
 use std::sync::Arc;
 
-use bytemuck::{Pod, Zeroable};
-use glam::{Vec3, Vec4};
-use kajo_gpu::{Device, MeshBuffer, VertexLayout, vk};
-use kajo_scene::{Bounds, Mesh, Vertex};
+use kajo_gpu::{Device, MeshBuffer};
+use kajo_scene::{Bounds, Mesh, Pose};
 
-use super::bending::Bendable;
+use super::skinning::Skin;
+use super::vertex::{RIGID, SKINNED, SkinnedVertex, pack};
 use crate::Error;
-
-#[repr(C)]
-#[derive(Clone, Copy, Pod, Zeroable)]
-struct PackedVertex {
-    position: Vec3,
-    normal: [i16; 4],
-    tangent: [i8; 4],
-    uv: [[f32; 2]; 2],
-    color: [u16; 4],
-}
-
-/// A pass moves these, and keeps where each was.
-#[repr(C)]
-#[derive(Clone, Copy, Pod, Zeroable)]
-pub(super) struct BendableVertex {
-    vertex: PackedVertex,
-    previous_position: Vec3,
-}
-
-/// The locations are `MeshVertex`'s, in hlsl/geometry/instance.hlsli.
-const fn attributes(previous_position: usize) -> [(u32, vk::Format, u32); 6] {
-    [
-        (0, vk::Format::R32G32B32_SFLOAT, offset_of!(PackedVertex, position) as u32),
-        (1, vk::Format::R16G16B16A16_SNORM, offset_of!(PackedVertex, normal) as u32),
-        (2, vk::Format::R8G8B8A8_SNORM, offset_of!(PackedVertex, tangent) as u32),
-        (3, vk::Format::R32G32B32A32_SFLOAT, offset_of!(PackedVertex, uv) as u32),
-        (4, vk::Format::R16G16B16A16_UNORM, offset_of!(PackedVertex, color) as u32),
-        (5, vk::Format::R32G32B32_SFLOAT, previous_position as u32),
-    ]
-}
-
-static RIGID: VertexLayout = VertexLayout {
-    stride: size_of::<PackedVertex>() as u32,
-    attributes: &attributes(offset_of!(PackedVertex, position)),
-};
-static BENDABLE: VertexLayout = VertexLayout {
-    stride: size_of::<BendableVertex>() as u32,
-    attributes: &attributes(offset_of!(BendableVertex, previous_position)),
-};
-
-fn pack(vertex: &Vertex) -> PackedVertex {
-    let tangent = Vec4::from(vertex.tangent);
-    PackedVertex {
-        position: vertex.position,
-        normal: (vertex.normal.normalize_or_zero() * 32767.0)
-            .round()
-            .extend(0.0)
-            .to_array()
-            .map(|x| x as i16),
-        tangent: (tangent.truncate().normalize_or_zero().extend(tangent.w) * 127.0)
-            .round()
-            .to_array()
-            .map(|x| x as i8),
-        uv: vertex.uv,
-        color: vertex.color,
-    }
-}
 
 pub(crate) struct DeviceMesh {
     pub(crate) buffer: MeshBuffer,
     pub(crate) bounds: Bounds,
-    pub(super) bendable: Option<Bendable>,
+    pub(super) skin: Option<Skin>,
 }
 
 impl DeviceMesh {
     pub(super) fn new(device: &Arc<Device>, mesh: &Mesh) -> Result<Self, Error> {
         mesh.validate()?;
-        let (bendable, vertices) = (Bendable::new(device, mesh)?, mesh.vertices.iter().map(pack));
+        let (skin, vertices) = (Skin::new(device, mesh)?, mesh.vertices.iter().map(pack));
         let upload = |bytes: &[u8], layout| {
             MeshBuffer::new(device, &format!("mesh {}", mesh.name), bytes, layout, &mesh.indices)
         };
-        let buffer = if bendable.is_some() {
+        let buffer = if skin.is_some() {
             let vertices =
-                vertices.map(|vertex| BendableVertex { vertex, previous_position: vertex.position });
-            upload(bytemuck::cast_slice(&Vec::from_iter(vertices)), &BENDABLE)?
+                vertices.map(|vertex| SkinnedVertex { vertex, previous_position: vertex.position });
+            upload(bytemuck::cast_slice(&Vec::from_iter(vertices)), &SKINNED)?
         } else {
             upload(bytemuck::cast_slice(&Vec::from_iter(vertices)), &RIGID)?
         };
-        Ok(Self { buffer, bounds: mesh.bounds(), bendable })
+        Ok(Self { buffer, bounds: mesh.bounds(), skin })
+    }
+
+    pub(super) fn check_pose(&self, pose: &Pose) -> Result<(), Error> {
+        let [joints, targets] = self.skin.as_ref().map_or([0; 2], Skin::counts);
+        Ok(pose.validate(joints, targets)?)
+    }
+
+    pub(super) fn bounds_in(&self, pose: &Pose) -> Bounds {
+        self.skin.as_ref().map_or(self.bounds, |skin| skin.bounds_in(pose, self.bounds))
     }
 }

@@ -1,13 +1,15 @@
 //! What the renderer draws, and the handles that change it.
 
-mod bending;
 mod instances;
 mod lights;
 mod material;
 mod mesh;
+mod placement;
 mod pool;
 mod scenes;
+mod skinning;
 mod texture;
+mod vertex;
 
 use std::sync::Arc;
 
@@ -16,8 +18,9 @@ use kajo_scene::{CloseUp, EvDecal, Fog, FogVolume, Light, Material, Mesh, Sky, S
 
 use crate::Error;
 use instances::{Change, PlacedInstance};
-pub(crate) use material::{Cover, DeviceMaterial};
+pub(crate) use material::{DeviceMaterial, Opacity};
 use mesh::DeviceMesh;
+pub(crate) use placement::placement;
 use pool::{Key, Pool};
 pub use scenes::SceneIds;
 use texture::DeviceTexture;
@@ -44,9 +47,9 @@ handles! {
 /// Everything that is drawn and that gives light. It starts empty, under a black sky with no sun.
 ///
 /// Anything may be removed at any time: frames in flight keep what they use. An instance whose mesh or
-/// material is gone is not drawn, and a material keeps its textures.
+/// material is gone is not drawn, and a material keeps its textures. A handle from another world is an error.
 pub struct World {
-    device: Arc<Device>,
+    pub(crate) device: Arc<Device>,
     blank_texture: DeviceTexture,
     textures: Pool<DeviceTexture>,
     pub(crate) meshes: Pool<DeviceMesh>,
@@ -61,6 +64,8 @@ pub struct World {
     pub(crate) fog_volumes: Pool<FogVolume>,
     pub(crate) close_up: Option<CloseUp<InstanceId>>,
     pub(crate) changes: Vec<Change>,
+    /// Counts the ended frames that had any. A cache that skips such a frame has missed changes.
+    pub(crate) change_epoch: u64,
     /// Counts the changes to the lights, the zones and the air.
     pub(crate) light_revision: u64,
 }
@@ -83,6 +88,7 @@ impl World {
             fog_volumes: Pool::new("fog volume"),
             close_up: None,
             changes: Vec::new(),
+            change_epoch: 0,
             light_revision: 0,
         })
     }

@@ -1,0 +1,96 @@
+//! What a host tells the renderer of one frame.
+
+use glam::{Mat4, Vec2};
+use kajo_scene::Camera;
+
+use crate::Error;
+use crate::error::require;
+use crate::view::{JITTERS_PX, Viewpoint, lens};
+
+/// What differs from one frame to the next.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct FrameInput {
+    pub(crate) eye: Eye,
+    /// Time since the last frame, which paces automatic exposure. Default 1/60.
+    pub elapsed_s: f32,
+    /// Whether this frame has nothing to do with the last, whose pictures and exposure are then dropped.
+    ///
+    /// A frame whose sun and sky are 16 times brighter or darker than the last's is taken as a cut anyway.
+    pub is_cut: bool,
+    /// Where to read [`crate::FrameReport::spot`], from (0, 0) at the top left to (1, 1). Default nowhere.
+    pub spot_meter_uv: Option<Vec2>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Eye {
+    Camera(Camera),
+    Matrices { world_to_view: Mat4, view_to_clip: Mat4 },
+}
+
+impl FrameInput {
+    /// The next frame of a continuous shot.
+    pub fn new(camera: Camera) -> Self {
+        Self::from_eye(Eye::Camera(camera))
+    }
+
+    /// The same, from a host's matrices. `view_to_clip` is an unjittered perspective projection into Vulkan's
+    /// clip space, where Y points down. Its handedness, its depth convention and its centre may be any.
+    /// Its far plane cuts nothing off. An orthographic view needs [`Self::new`], as its matrix does not say
+    /// which way it looks.
+    pub fn from_matrices(world_to_view: Mat4, view_to_clip: Mat4) -> Self {
+        Self::from_eye(Eye::Matrices { world_to_view, view_to_clip })
+    }
+
+    fn from_eye(eye: Eye) -> Self {
+        Self { eye, elapsed_s: 1.0 / 60.0, is_cut: false, spot_meter_uv: None }
+    }
+
+    /// Checks the input, and returns its unjittered viewpoint for a picture that is lit at `size`.
+    pub(crate) fn viewpoint(&self, aspect: f32, size: [u32; 2]) -> Result<Viewpoint, Error> {
+        require(self.elapsed_s >= 0.0, || format!("the time since the last frame is {} s", self.elapsed_s))?;
+        let spot = self.spot_meter_uv.unwrap_or_default();
+        require(spot == spot.clamp(Vec2::ZERO, Vec2::ONE), || {
+            format!("the spot meter is at {spot}, not within 0 to 1")
+        })?;
+        match &self.eye {
+            Eye::Camera(camera) => {
+                camera.validate()?;
+                Ok(Viewpoint::new(camera, aspect, size))
+            }
+            &Eye::Matrices { world_to_view, view_to_clip } => {
+                Ok(lens::viewpoint(world_to_view, view_to_clip, size)?.0)
+            }
+        }
+    }
+}
+
+/// The camera and clock of a frame that the host draws. Give the same one to each effect of that frame.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct EffectFrame {
+    /// One more in each frame. An effect keeps its history only from one index to the next.
+    pub index: u64,
+    /// As in [`crate::FrameInput::from_matrices`], as is the next. The depth image follows from these.
+    pub world_to_view: Mat4,
+    /// Without jitter.
+    pub view_to_clip: Mat4,
+    /// How far right and down the host moved the picture, in pixels, -1 to 1. Default zero.
+    pub jitter_px: Vec2,
+    /// The factor from cd/m² to the values in this frame's images of light. Default 1.
+    pub pre_exposure: f32,
+    /// Whether this frame has nothing to do with the last. Default false.
+    pub is_cut: bool,
+}
+
+impl EffectFrame {
+    /// An unjittered frame of a continuous shot.
+    pub fn new(index: u64, world_to_view: Mat4, view_to_clip: Mat4) -> Self {
+        Self { index, world_to_view, view_to_clip, jitter_px: Vec2::ZERO, pre_exposure: 1.0, is_cut: false }
+    }
+
+    /// The jitter that [`crate::Renderer::upscale`] needs in the frame with this index.
+    pub fn upscale_jitter_px(index: u64) -> Vec2 {
+        JITTERS_PX[(index % 4) as usize]
+    }
+}

@@ -1,0 +1,29 @@
+//! Light that is kept for the world: the sky, the GI, reflection probes and shadow maps.
+
+pub(crate) mod gi;
+pub(crate) mod lamps;
+pub(crate) mod reflection_probes;
+pub(crate) mod shadows;
+pub(crate) mod shared_gi;
+pub(crate) mod sky;
+
+use crate::view::Reader;
+
+/// One frame's indirect light, for any pass to read through hlsl/gi/shading.hlsli.
+pub(crate) struct WorldLight {
+    pub(crate) sky: sky::SkyLight,
+    pub(crate) probes: gi::Probes,
+    pub(crate) reflections: reflection_probes::Reflections,
+}
+
+impl WorldLight {
+    /// Binds all that the include reads, but for `view`.
+    pub(crate) fn bind<P: Reader>(&self, pass: P) -> P {
+        (self.probes.bind(pass))
+            .read("sky_specular", &self.sky.specular)
+            .read("sky_diffuse", &self.sky.diffuse)
+            .read("reflection_probes", &self.reflections.probes)
+            .read("probe_shapes", &self.reflections.shapes)
+            .read("reflection_atlas", &self.reflections.atlas)
+    }
+}

@@ -1,0 +1,204 @@
+//! A 16-bit depth image of square maps, each redrawn only when its view changes or something in it moves.
+
+use std::collections::HashMap;
+
+use kajo_gpu::{Draw, Image, ImageDesc, ImageHandle, Load, RasterState, vk};
+
+use super::packing::{Packing, Place};
+use super::projector::{Depth, Projector};
+use crate::Error;
+use crate::shaders::{self, ShadowView};
+use crate::view::{FrameContext, Frustum, fullscreen};
+
+pub(super) const FORMAT: vk::Format = vk::Format::D16_UNORM;
+
+/// A map that a frame wants.
+pub(super) struct Map {
+    /// The same in each frame, and no other map's in its atlas.
+    pub(super) name: u64,
+    pub(super) projector: Projector,
+    pub(super) blur_texels: f32,
+    /// Its place among the frame's shadow views.
+    pub(super) view: u32,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Casters {
+    All,
+    /// Those that have never moved.
+    Static,
+}
+
+/// An atlas is shared out in square blocks.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct Grid {
+    pub(super) block_texels: u32,
+    /// Along the atlas's edge.
+    pub(super) max_blocks: u32,
+}
+
+pub(super) struct Atlas {
+    name: &'static str,
+    casters: Casters,
+    grid: Grid,
+    packing: Packing,
+    image: Option<Image>,
+    /// The maps that are up to date.
+    drawn: HashMap<u64, (Place, Projector)>,
+    /// The world's change epoch that those are up to date with.
+    epoch: u64,
+    /// By the last call to `draw`.
+    pub(super) drawn_count: u32,
+}
+
+impl Atlas {
+    pub(super) fn new(name: &'static str, casters: Casters) -> Self {
+        Self {
+            name,
+            casters,
+            grid: Grid::default(),
+            packing: Packing::default(),
+            image: None,
+            drawn: HashMap::new(),
+            epoch: 0,
+            drawn_count: 0,
+        }
+    }
+
+    pub(super) fn invalidate(&mut self) {
+        self.drawn.clear();
+    }
+
+    /// Frees its memory.
+    pub(super) fn release(&mut self) {
+        *self = Self::new(self.name, self.casters);
+    }
+
+    pub(super) fn bytes(&self) -> u64 {
+        self.image.as_ref().map_or(0, |image| image.desc().size.map(u64::from).iter().product::<u64>() * 2)
+    }
+
+    /// Finds room for maps of these names and sizes, if there is any.
+    pub(super) fn reserve(&mut self, grid: Grid, maps: impl IntoIterator<Item = (u64, u32)>) -> bool {
+        if grid != self.grid {
+            self.release();
+            self.grid = grid;
+        }
+        self.packing.fit(
+            &Vec::from_iter(maps.into_iter().map(|(name, size)| (name, size.div_ceil(grid.block_texels)))),
+            grid.max_blocks,
+        )
+    }
+
+    /// Forgets the maps that have lost their place, or that a change in the world touches.
+    fn forget_stale(&mut self, cx: &FrameContext) {
+        if std::mem::replace(&mut self.epoch, cx.world.next_change_epoch()) != cx.world.change_epoch {
+            self.invalidate();
+        }
+        let (camera, changes) = (cx.view.point.position, &cx.world.changes);
+        let changes =
+            Vec::from_iter(changes.iter().filter(|change| change.is_static || self.casters == Casters::All));
+        self.drawn.retain(|name, (place, projector)| {
+            let is_touched = || {
+                let frustum = Frustum::new(projector.scene_to_clip(camera));
+                changes.iter().any(|change| frustum.touches(change.bounds, camera))
+            };
+            self.packing.places.get(name) == Some(place) && (changes.is_empty() || !is_touched())
+        });
+    }
+
+    /// Brings the maps, which have been reserved, up to date, and fills in their `views`.
+    pub(super) fn draw(
+        &mut self,
+        cx: &mut FrameContext,
+        maps: &[Map],
+        views: &mut [ShadowView],
+    ) -> Result<Option<ImageHandle>, Error> {
+        self.drawn_count = 0;
+        self.forget_stale(cx);
+        if maps.is_empty() {
+            return Ok(None);
+        }
+        let size = self.packing.size.map(|blocks| blocks * self.grid.block_texels);
+        let image = match self.image.take().filter(|image| image.desc().size == size) {
+            Some(image) => image,
+            None => {
+                self.invalidate();
+                Image::new(&cx.world.device, self.name, ImageDesc::new(FORMAT, size))?
+            }
+        };
+        let mut atlas = cx.g.import_image(self.image.insert(image));
+
+        let (mut draws, mut listed) = (Vec::new(), Vec::new());
+        for map in maps {
+            let Some(&place) = self.packing.places.get(&map.name) else { continue };
+            let [x, y] = place.corner.map(|blocks| blocks * self.grid.block_texels);
+            let viewport = [x, y, map.projector.size, map.projector.size];
+            views[map.view as usize] = view_of(map, cx, viewport, size);
+            if self.drawn.insert(map.name, (place, map.projector)) != Some((place, map.projector)) {
+                self.drawn_count += 1;
+                draws.extend(
+                    self.cast(cx, map, &mut listed)
+                        .into_iter()
+                        .map(|draw| Draw { viewport: Some(viewport), ..draw }),
+                );
+            }
+        }
+        if !draws.is_empty() {
+            let (shadow_views, listed) =
+                (cx.g.upload("caster views", views), cx.g.upload("casters", &listed));
+            // One clear of the whole atlas is far faster than one of each map.
+            let load = if self.drawn_count as usize == self.drawn.len() {
+                draws.retain(|draw| draw.mesh.is_some());
+                Load::Clear([0.0; 4])
+            } else {
+                Load::Keep
+            };
+            (cx.drawables.bind(cx.g.raster(self.name).depth(&mut atlas, load), &listed))
+                .read("shadow_views", &shadow_views)
+                .draw(draws);
+        }
+        Ok(Some(atlas))
+    }
+
+    /// The draws that clear and fill one map.
+    fn cast(&self, cx: &FrameContext, map: &Map, listed: &mut Vec<u32>) -> Vec<Draw> {
+        // Both faces cast, so that a wall with one side still keeps the light out.
+        let state = RasterState {
+            cull: vk::CullModeFlags::NONE,
+            depth_compare: vk::CompareOp::GREATER,
+            depth_write: true,
+            depth_clamp: map.projector.depth == Depth::Flattened,
+            ..RasterState::default()
+        };
+        let programs = match map.projector.depth {
+            Depth::Logarithmic(_) => {
+                [&shaders::SHADOW_CAST_PERSPECTIVE, &shaders::SHADOW_CAST_PERSPECTIVE_MASKED]
+            }
+            _ => [&shaders::SHADOW_CAST, &shaders::SHADOW_CAST_MASKED],
+        };
+        let casters = cx
+            .drawables
+            .casters(map.projector.scene_to_clip(cx.view.point.position), self.casters == Casters::Static);
+        let draws = casters
+            .batches(listed)
+            .into_iter()
+            .map(move |batch| batch.draw(programs[usize::from(batch.is_masked())], state, map.view, 0));
+        let clear = RasterState { depth_compare: vk::CompareOp::ALWAYS, ..state };
+        std::iter::once(fullscreen(&shaders::SHADOW_CLEAR, clear, [0; 4])).chain(draws).collect()
+    }
+}
+
+fn view_of(map: &Map, cx: &FrameContext, viewport: [u32; 4], atlas_size: [u32; 2]) -> ShadowView {
+    let (texel_uv, half) = (atlas_size.map(|length| 1.0 / length as f32), 0.5 * map.projector.size as f32);
+    ShadowView {
+        scene_to_clip: map.projector.scene_to_clip(cx.view.point.position).to_cols_array(),
+        center_uv: [0, 1].map(|axis| (viewport[axis] as f32 + half) * texel_uv[axis]),
+        half_size_uv: texel_uv.map(|texel| half * texel),
+        texel_uv,
+        depth_from_log: map.projector.depth_from_log(),
+        texel_m: map.projector.texel_m,
+        blur_texels: map.blur_texels,
+        padding: [0; 2],
+    }
+}

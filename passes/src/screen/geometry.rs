@@ -1,0 +1,185 @@
+//! The passes that draw what the camera sees: the two of the light pre-pass frame, and those that only
+//! some materials need.
+
+use glam::{Mat4, Vec3};
+use kajo_gpu::{
+    Blend, BufferHandle, Draw, Graph, ImageHandle, Load, RasterPass, RasterProgram, RasterState, vk,
+};
+
+use super::fog::LitFog;
+use super::gbuffer::{LayerSamples, SAMPLES, Samples, Surfaces};
+use super::lighting::{DirectLight, Light};
+use crate::light::WorldLight;
+use crate::shaders;
+use crate::view::{Batch, Drawables, FrameContext, HAS_VEIL, LIGHT_FORMAT};
+
+/// What the camera sees.
+pub(crate) struct Geometry<'d> {
+    drawables: &'d Drawables<'d>,
+    solid: Vec<Batch<'d>>,
+    /// From back to front.
+    blended: Vec<Batch<'d>>,
+    listed: BufferHandle,
+    is_mirrored: bool,
+}
+
+impl<'d> Geometry<'d> {
+    pub(crate) fn cull(cx: &mut FrameContext<'d>) -> Self {
+        let (g, view, drawables) = (&mut *cx.g, cx.view, cx.drawables);
+        // A pixel wider, for the jitter.
+        let size = view.point.size_px();
+        let widen = Mat4::from_scale(Vec3::from((size / (size + 2.0), 1.0)));
+        let mut listed = Vec::new();
+        let visible = drawables.cull(widen * view.point.scene_to_clip());
+        let (mut solid, blended) =
+            (visible.batches(&mut listed), visible.blended(&view.point).batches(&mut listed));
+        solid.retain(Batch::has_solid_parts);
+        let listed = g.upload("visible instances", &listed);
+        Self { drawables, solid, blended, listed, is_mirrored: view.point.is_mirrored() }
+    }
+
+    fn pass<'g>(&self, g: &'g mut Graph, name: &'static str) -> RasterPass<'g> {
+        self.drawables.bind(g.raster(name), &self.listed)
+    }
+
+    fn draw(&self, batch: &Batch, program: &'static RasterProgram, state: RasterState, flags: u32) -> Draw {
+        batch.draw(program, batch.facing(state, self.is_mirrored), 0, flags)
+    }
+
+    pub(crate) fn prepass(&self, cx: FrameContext) -> Samples {
+        let FrameContext { g, view, .. } = cx;
+        let mut samples = Samples::new(g, view);
+        let draws = self.solid.iter().map(|batch| {
+            let program = if batch.is_masked() { &shaders::PREPASS_MASKED } else { &shaders::PREPASS };
+            self.draw(
+                batch,
+                program,
+                RasterState { alpha_to_coverage: batch.is_masked(), ..nearest_wins() },
+                0,
+            )
+        });
+        self.pass(g, "prepass")
+            .color(&mut samples.normal, Load::Clear([0.5; 4]))
+            .color(&mut samples.material, Load::Clear([0.0; 4]))
+            .color(&mut samples.motion, Load::Clear([0.0; 4]))
+            .depth(&mut samples.depth, Load::Clear([0.0; 4]))
+            .read("view", &view.constants)
+            .draw(draws.collect());
+        samples
+    }
+
+    /// Draws what is coated or in the close-up again, if any of it is in view.
+    pub(crate) fn layers(&self, cx: FrameContext, samples: &Samples) -> Option<LayerSamples> {
+        let FrameContext { g, view, .. } = cx;
+        let layered = self.solid.iter().filter(|batch| batch.has_coat() || batch.is_close_up());
+        let draws = Vec::from_iter(layered.map(|batch| self.draw(batch, &shaders::LAYERS, same_depth(), 0)));
+        (!draws.is_empty()).then(|| {
+            let mut image =
+                g.create_image("sample layers", view.desc(vk::Format::R16G16B16A16_UNORM).samples(SAMPLES));
+            self.pass(g, "layers")
+                .color(&mut image, Load::Clear([0.0; 4]))
+                .depth_read_only(&samples.depth)
+                .read("view", &view.constants)
+                .draw(draws);
+            LayerSamples { image, has_coat: self.solid.iter().any(Batch::has_coat) }
+        })
+    }
+
+    /// Lights the blended surfaces, and lays them over the fog. Returns the veil, if there is either.
+    pub(crate) fn forward(
+        &self,
+        cx: FrameContext,
+        surfaces: &Surfaces,
+        direct: &DirectLight,
+        gi: &WorldLight,
+        fog: &LitFog,
+    ) -> Option<ImageHandle> {
+        let FrameContext { g, view, .. } = cx;
+        if self.blended.is_empty() {
+            return fog.veil.clone();
+        }
+        let draws = self.blended.iter().flat_map(|batch| {
+            let program = if batch.has_coat() { &shaders::FORWARD_COATED } else { &shaders::FORWARD };
+            let draw = self.draw(
+                batch,
+                program,
+                RasterState { blend: Blend::Premultiplied, ..RasterState::default() },
+                0,
+            );
+            let side = |cull| Draw { state: RasterState { cull, ..draw.state }, ..draw.clone() };
+            // Back faces go first, which is the right order within a convex thing.
+            let back = (draw.state.cull == vk::CullModeFlags::NONE).then(|| side(vk::CullModeFlags::FRONT));
+            back.into_iter().chain([side(vk::CullModeFlags::BACK)])
+        });
+        let mut veil = fog.veil.clone().unwrap_or_else(|| view.light_image(g, "veil"));
+        fog.bind(gi.bind(direct.bind(self.pass(g, "forward"), view)))
+            .color(&mut veil, if fog.veil.is_some() { Load::Keep } else { Load::Clear([0.0; 4]) })
+            .read("depth", &surfaces.depth)
+            .read("surfaces", &surfaces.packed)
+            .draw(draws.collect());
+        Some(veil)
+    }
+
+    /// Draws the lit materials into a 4x MSAA image.
+    pub(crate) fn material(
+        &self,
+        cx: FrameContext,
+        samples: &Samples,
+        surfaces: &Surfaces,
+        light: &Light,
+        veil: Option<&ImageHandle>,
+    ) -> ImageHandle {
+        let FrameContext { g, view, .. } = cx;
+        let program = if cx.settings.clustering.average_light {
+            &shaders::MATERIAL_AVERAGED
+        } else {
+            &shaders::MATERIAL
+        };
+        let draws = self
+            .solid
+            .iter()
+            .map(|batch| self.draw(batch, program, same_depth(), veil.map_or(0, |_| HAS_VEIL)))
+            .collect();
+        let mut color = g.create_image("sample color", view.desc(LIGHT_FORMAT).samples(SAMPLES));
+        self.pass(g, "material")
+            .color(&mut color, Load::Clear([0.0; 4]))
+            .depth_read_only(&samples.depth)
+            .read("view", &view.constants)
+            .read("exposure", &view.exposure)
+            .read("sample_depth", &samples.depth)
+            .read("offsets", &surfaces.offsets)
+            .read("diffuse_light", &light.diffuse)
+            .read("specular_light", &light.specular)
+            .read("coat_light", &light.coat)
+            .read("veil", veil.unwrap_or(&light.coat))
+            .draw(draws);
+        color
+    }
+
+    /// The debug view of materials that are out of range.
+    pub(crate) fn calibration(&self, cx: FrameContext) -> ImageHandle {
+        let FrameContext { g, view, .. } = cx;
+        let draws = self
+            .solid
+            .iter()
+            .chain(&self.blended)
+            .map(|batch| self.draw(batch, &shaders::CALIBRATION, nearest_wins(), 0));
+        let mut shown = view.light_image(g, "calibration view");
+        let mut depth = g.create_image("calibration depth", view.desc(vk::Format::D32_SFLOAT));
+        self.pass(g, "calibration view")
+            .color(&mut shown, Load::Clear([0.0; 4]))
+            .depth(&mut depth, Load::Clear([0.0; 4]))
+            .read("view", &view.constants)
+            .draw(draws.collect());
+        shown
+    }
+}
+
+fn nearest_wins() -> RasterState {
+    RasterState { depth_compare: vk::CompareOp::GREATER, depth_write: true, ..RasterState::default() }
+}
+
+/// The prepass's depth has settled which samples each triangle owns, alpha masks included.
+fn same_depth() -> RasterState {
+    RasterState { depth_compare: vk::CompareOp::EQUAL, ..RasterState::default() }
+}

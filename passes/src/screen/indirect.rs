@@ -1,0 +1,155 @@
+//! Reads the GI and the reflection probes at each surface.
+
+use kajo_gpu::{ComputePass, ComputeProgram, Graph, ImageDesc, ImageHandle, vk};
+
+use super::gbuffer::Surfaces;
+use crate::light::WorldLight;
+use crate::light::gi::{OCTREE, Probes, VOLUMES};
+use crate::settings::DebugView;
+use crate::shaders;
+use crate::view::{FrameContext, View};
+
+const TILE_BYTES: u64 = kajo_gi::layout::volumes::MOST_VOLUMES as u64 / 8;
+
+/// The indirect light at each surface, pre-exposed.
+pub(crate) struct Indirect {
+    /// Irradiance over π. Alpha is how open the probes found their own surroundings.
+    pub(crate) diffuse: ImageHandle,
+    /// What a reflection shows where no screen-space ray hits.
+    pub(crate) specular: ImageHandle,
+}
+
+/// A method's shaders for the screen.
+struct Programs {
+    /// Lists what each tile of the other programs needs, in `TILE_BYTES`.
+    cull: Option<&'static ComputeProgram>,
+    lookup: &'static ComputeProgram,
+    /// The pixels along each side of the square that one of its groups covers.
+    tile_px: u32,
+    /// How far up and left it may move those squares.
+    shift_px: u32,
+    /// Whether its lookup chooses reflection probes.
+    has_choices: bool,
+    show_levels: &'static ComputeProgram,
+    show_probes: &'static ComputeProgram,
+    show_overdraw: &'static ComputeProgram,
+}
+
+static TREE_PROGRAMS: Programs = Programs {
+    cull: None,
+    lookup: &shaders::GI_TREE_LOOKUP,
+    tile_px: 64,
+    shift_px: 3,
+    has_choices: true,
+    show_levels: &shaders::GI_SHOW_LEVELS,
+    show_probes: &shaders::GI_SHOW_PROBES,
+    show_overdraw: &shaders::GI_SHOW_LEVELS,
+};
+
+static OCTREE_PROGRAMS: Programs = Programs {
+    cull: None,
+    lookup: &shaders::GI_OCTREE_LOOKUP,
+    tile_px: 8,
+    shift_px: 0,
+    has_choices: false,
+    show_levels: &shaders::GI_OCTREE_LEVELS,
+    show_probes: &shaders::GI_OCTREE_PROBES,
+    show_overdraw: &shaders::GI_OCTREE_LEVELS,
+};
+
+static VOLUMES_PROGRAMS: Programs = Programs {
+    cull: Some(&shaders::GI_VOLUMES_CULL),
+    lookup: &shaders::GI_VOLUMES_LOOKUP,
+    tile_px: 8,
+    shift_px: 0,
+    has_choices: false,
+    show_levels: &shaders::GI_VOLUMES_BLENDING,
+    show_probes: &shaders::GI_VOLUMES_DENSITY,
+    show_overdraw: &shaders::GI_VOLUMES_OVERDRAW,
+};
+
+fn programs(probes: &Probes) -> &'static Programs {
+    match probes.grid.method {
+        OCTREE => &OCTREE_PROGRAMS,
+        VOLUMES => &VOLUMES_PROGRAMS,
+        _ => &TREE_PROGRAMS,
+    }
+}
+
+/// One of the method's passes over the screen, after the culling that it needs.
+fn on_tiles<'a>(
+    g: &'a mut Graph,
+    name: &'static str,
+    program: &'static ComputeProgram,
+    probes: &Probes,
+    view: &View,
+    surfaces: &Surfaces,
+) -> ComputePass<'a> {
+    let tiles = programs(probes).cull.map(|cull| {
+        let [across, down, _] = view.pixels().map(|pixels| pixels.div_ceil(programs(probes).tile_px));
+        let mut tiles = g.create_buffer("gi tiles", TILE_BYTES * u64::from(across * down));
+        on_surfaces(probes.bind(g.compute("gi cull", cull)), view, surfaces)
+            .write("culled_tiles", &mut tiles)
+            .dispatch([across, down, 1]);
+        tiles
+    });
+    let pass = on_surfaces(probes.bind(g.compute(name, program)), view, surfaces);
+    tiles.iter().fold(pass, |pass, tiles| pass.read("gi_tiles", tiles))
+}
+
+pub(crate) fn lookup(cx: FrameContext, surfaces: &Surfaces, light: &WorldLight) -> Indirect {
+    let (FrameContext { g, view, .. }, WorldLight { probes, sky, .. }) = (cx, light);
+    let [width, height, _] = view.pixels();
+    let mut diffuse = view.light_image(g, "gi diffuse");
+    let Programs { lookup, tile_px, shift_px, has_choices, .. } = *programs(probes);
+    let format = if has_choices { vk::Format::R32G32B32A32_UINT } else { vk::Format::R32G32_UINT };
+    let mut reflected = g.create_image("gi reflected", ImageDesc::new(format, [width, height]));
+    let threads = |axis: usize| (view.pixels()[axis] + shift_px).div_ceil(tile_px) * lookup.group_size[axis];
+    on_tiles(g, "gi lookup", lookup, probes, view, surfaces)
+        .read("sky_diffuse", &sky.diffuse)
+        .write("gi_diffuse", &mut diffuse)
+        .write("gi_reflected", &mut reflected)
+        .dispatch([threads(0), threads(1), 1]);
+
+    let mut specular = view.light_image(g, "gi specular");
+    on_surfaces(light.bind(g.compute("reflection blend", &shaders::REFLECTION_BLEND)), view, surfaces)
+        .read("gi_reflected", &reflected)
+        .write("gi_specular", &mut specular)
+        .dispatch(view.pixels());
+    Indirect { diffuse, specular }
+}
+
+/// One of the method's own debug views.
+pub(crate) fn show_gi(cx: FrameContext, surfaces: &Surfaces, probes: &Probes) -> ImageHandle {
+    let FrameContext { g, view, settings, .. } = cx;
+    let program = match settings.view {
+        DebugView::GiLevels => programs(probes).show_levels,
+        DebugView::GiOverdraw => programs(probes).show_overdraw,
+        _ => programs(probes).show_probes,
+    };
+    let mut shown = view.light_image(g, "gi view");
+    on_tiles(g, "gi view", program, probes, view, surfaces)
+        .write("shown", &mut shown)
+        .dispatch(view.pixels());
+    shown
+}
+
+fn on_surfaces<'a>(pass: ComputePass<'a>, view: &View, surfaces: &Surfaces) -> ComputePass<'a> {
+    pass.read("view", &view.constants)
+        .read("exposure", &view.exposure)
+        .read("depth", &surfaces.depth)
+        .read("surfaces", &surfaces.packed)
+}
+
+/// The debug view of which probes serve each surface.
+pub(crate) fn show_reflection_probes(cx: FrameContext, surfaces: &Surfaces, gi: &Probes) -> ImageHandle {
+    let FrameContext { g, view, .. } = cx;
+    let mut shown = view.light_image(g, "reflection probe view");
+    gi.bind(g.compute("reflection probe view", &shaders::REFLECTION_SHOW))
+        .read("view", &view.constants)
+        .read("depth", &surfaces.depth)
+        .read("surfaces", &surfaces.packed)
+        .write("shown", &mut shown)
+        .dispatch(view.pixels());
+    shown
+}

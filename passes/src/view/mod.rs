@@ -1,0 +1,14 @@
+//! One camera's frame: where it is seen from, what it draws, and the context that every pass takes.
+
+mod context;
+mod drawables;
+mod frustum;
+pub(crate) mod lens;
+mod reader;
+mod viewpoint;
+
+pub(crate) use context::{FrameContext, LIGHT_FORMAT, View, fullscreen};
+pub(crate) use drawables::{Batch, Drawables, HAS_VEIL};
+pub(crate) use frustum::Frustum;
+pub(crate) use reader::Reader;
+pub(crate) use viewpoint::{JITTERS_PX, Viewpoint};
