@@ -12,7 +12,7 @@ struct ShowConstants {
 [[vk::push_constant]] ConstantBuffer<ShowConstants> constants;
 Texture2D<float4> shown;
 
-static const uint LIGHT = 0u, COLOR = 1u, OCCLUSION = 2u, OFFSETS = 3u, FALSE_COLOR = 4u;
+static const uint CONTENT_LIGHT = 0u, CONTENT_COLOR = 1u, CONTENT_OCCLUSION = 2u, CONTENT_OFFSETS = 3u, CONTENT_FALSE_COLOR = 4u;  // shared
 
 // Red where a sample's light is in the pixel beside it, green above or below, blue across the corner.
 float3 offset_colors(uint pixel_offsets) {
@@ -34,11 +34,11 @@ float3 false_color(float exposed) {
 }
 
 float4 show(Fullscreen input) : SV_Target0 {
-    if (constants.display.content == LIGHT) return present(constants.display, shown.SampleLevel(linear_clamp, input.uv, 0.0).rgb, input.position.xy);
+    if (constants.display.content == CONTENT_LIGHT) return present(constants.display, shown.SampleLevel(linear_clamp, input.uv, 0.0).rgb, input.position.xy);
     float4 texel = shown.SampleLevel(nearest_clamp, input.uv, 0.0);
     float3 color = texel.rgb;
-    if (constants.display.content == OCCLUSION) color = saturate(1.0 - texel.aaa);
-    if (constants.display.content == OFFSETS) color = offset_colors(unpack_offsets(texel.r));
-    if (constants.display.content == FALSE_COLOR) color = false_color(luminance(color) * metered[0].history_scale);
+    if (constants.display.content == CONTENT_OCCLUSION) color = saturate(1.0 - texel.aaa);
+    if (constants.display.content == CONTENT_OFFSETS) color = offset_colors(unpack_offsets(texel.r));
+    if (constants.display.content == CONTENT_FALSE_COLOR) color = false_color(luminance(color) * metered[0].history_scale);
     return constants.display.tone_map != 0u ? encode_for(constants.display, color, input.position.xy) : float4(color, 1.0);
 }

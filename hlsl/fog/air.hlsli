@@ -23,7 +23,7 @@ struct Air {
 ConstantBuffer<Air> air;
 
 // Four to each slice of the lamps' cells.
-static const float FROXELS_PER_OCTAVE = 12.0;
+static const float FROXELS_PER_OCTAVE = 12.0;  // shared
 
 bool has_fog() { return air.froxels.z != 0u; }
 float froxel_slice_at(float depth) { return log2(1.0 + depth / air.slice_scale_m) * FROXELS_PER_OCTAVE; }

@@ -3,7 +3,7 @@
 // Follows Remedy's "Towards Cinematic Quality, Anti-aliasing in Quantum Break".
 // program FORWARD: vertex=mesh_vertex pixel=shade_forward
 // program FORWARD_COATED: vertex=mesh_vertex pixel=shade_forward COAT=1
-#define GI_NO_WAVES
+#define KAJO_GI_NO_WAVES
 #include "geometry/normals.hlsli"
 #include "fog/lookup.hlsli"
 #include "gi/shading.hlsli"
@@ -28,16 +28,16 @@ struct Indirect {
     uint2 coat;
 };
 
-uint2 pack_exposed(float3 nits) { return pack_halves(float4(storable(nits * exposure[0].scale), 0.0)); }
+uint2 pack_exposed(float3 nits) { return kajo_pack_halves(float4(storable(nits * exposure[0].scale), 0.0)); }
 
 // The coat's reflection is scaled by the GI along the base's, which saves a lookup.
 Indirect indirect_light(Paint paint, float3 position, float3 normal, float3 ray) {
-    GiSample gi = with_open_sky(sample_gi(gi_grid[0], position, normal, normal, ray), normal, ray);
+    KajoGiSample gi = with_open_sky(kajo_sample_gi(gi_grid[0], position, normal, normal, ray), normal, ray);
     Indirect light = (Indirect)0;
     light.diffuse = pack_exposed(gi.diffuse_nits);
-    light.specular = pack_exposed(reflection_nits(gi.choices, position, ray, halves_of(paint.reflectance_roughness).w, gi.reflected_nits));
+    light.specular = pack_exposed(reflection_nits(gi.choices, position, ray, kajo_halves_of(paint.reflectance_roughness).w, gi.reflected_nits));
 #ifdef COAT
-    float4 coat = halves_of(paint.coat_lobe);
+    float4 coat = kajo_halves_of(paint.coat_lobe);
     ray = lobe_direction(coat.xyz, to_eye_in_scene(position), coat.w);
     light.coat = pack_exposed(reflection_nits(gi.choices, position, ray, coat.w, gi.reflected_nits));
 #endif
@@ -65,15 +65,15 @@ float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target
 #ifdef COAT
     Bumps coat = coat_bumps(material, input, is_front);
     coat_strength = coat_at(material, input);
-    paint.coat_lobe = pack_halves(float4(to_scene(normalize(coat.normal)), coat.roughness));
+    paint.coat_lobe = kajo_pack_halves(float4(to_scene(normalize(coat.normal)), coat.roughness));
 #endif
     if (is_hidden(input, base_color.a)) discard;
 
     float4 fog = fog_before(input.position.xy, input.clip_xy_depth.z);
     if (material.is_unlit != 0u) return float4(under_veil(storable(base_color.rgb * exposure[1].scale), fog), 1.0) * base_color.a;
-    paint.albedo_coat = pack_halves(float4(base_color.rgb * (1.0 - metallic_roughness.x), coat_strength));
-    paint.reflectance_roughness = pack_halves(float4(normal_reflectance(material, base_color.rgb, metallic_roughness.x), base.roughness));
-    paint.glow_alpha = pack_halves(float4(under_veil(storable(glow), fog), base_color.a));
+    paint.albedo_coat = kajo_pack_halves(float4(base_color.rgb * (1.0 - metallic_roughness.x), coat_strength));
+    paint.reflectance_roughness = kajo_pack_halves(float4(normal_reflectance(material, base_color.rgb, metallic_roughness.x), base.roughness));
+    paint.glow_alpha = kajo_pack_halves(float4(under_veil(storable(glow), fog), base_color.a));
 
     float3 in_view = view_position(input.position.xy, input.clip_xy_depth.z), normal = normalize(base.normal);
     Receiver receiver = (Receiver)0;
@@ -84,16 +84,16 @@ float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target
     float3 ray = to_scene(lobe_direction(normal, to_eye_in_view(in_view), base.roughness));
     Indirect indirect = indirect_light(paint, receiver.at.position, receiver.at.normal, ray);
 
-    float4 reflectance = halves_of(paint.reflectance_roughness);
+    float4 reflectance = kajo_halves_of(paint.reflectance_roughness);
     receiver.at.to_eye = to_eye_in_scene(receiver.at.position);
     receiver.roughness = reflectance.w;
     receiver.specular = max3(reflectance.rgb);
     receiver.translucency = material.translucency;
-    receiver.coat = halves_of(paint.albedo_coat).w;
+    receiver.coat = kajo_halves_of(paint.albedo_coat).w;
     receiver.coat_lobe = paint.coat_lobe;
-    Layers light = stack_layers(receiver, gather_direct(receiver, key), halves_of(indirect.diffuse).rgb, halves_of(indirect.specular).rgb, halves_of(indirect.coat).rgb);
+    Layers light = stack_layers(receiver, gather_direct(receiver, key), kajo_halves_of(indirect.diffuse).rgb, kajo_halves_of(indirect.specular).rgb, kajo_halves_of(indirect.coat).rgb);
 
-    float3 lit = lit_color(halves_of(paint.albedo_coat).rgb, reflectance.rgb, light.diffuse, light.specular) + light.coat;
-    float4 glow_alpha = halves_of(paint.glow_alpha);
+    float3 lit = lit_color(kajo_halves_of(paint.albedo_coat).rgb, reflectance.rgb, light.diffuse, light.specular) + light.coat;
+    float4 glow_alpha = kajo_halves_of(paint.glow_alpha);
     return float4(storable(lit * (1.0 - fog.a) + glow_alpha.rgb), 1.0) * glow_alpha.a;
 }

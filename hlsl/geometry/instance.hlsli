@@ -59,9 +59,9 @@ struct DrawConstants {
 };
 
 // As passes/src/geometry/drawables.rs sets them.
-static const uint IS_CLOSE_UP = 1u, HAS_VEIL = 2u;
+static const uint IS_CLOSE_UP = 1u, HAS_VEIL = 2u;  // shared
 // From this alpha up, a blended surface is drawn with the opaque ones, and so has depth and motion.
-static const float SOLID_ALPHA = 0.98;
+static const float SOLID_ALPHA = 0.98;  // shared
 
 [[vk::push_constant]] ConstantBuffer<DrawConstants> constants;
 StructuredBuffer<InstanceData> instances;

@@ -15,7 +15,7 @@ float3 mean_sky_nits() {
 }
 
 // The directions are those that the sample was taken along.
-GiSample with_open_sky(GiSample gi, float3 first, float3 second) {
+KajoGiSample with_open_sky(KajoGiSample gi, float3 first, float3 second) {
     float share = gi.sky_share * gi_grid[0].sky_scale;
     [branch] if (share > 0.0) {
         gi.diffuse_nits += sky_diffuse_nits(first) * share;

@@ -6,15 +6,15 @@
 #include "gi/tree/gather.hlsli"
 #include "gi/volumes/sample.hlsli"
 
-static const uint GI_OCTREE = 1u, GI_VOLUMES = 2u;
+static const uint KAJO_GI_OCTREE = 1u, KAJO_GI_VOLUMES = 2u;  // shared
 
 // `position` is relative to the camera. `normal` is a unit vector, or zero in the air. The light is
 // along two more unit vectors.
-GiSample sample_gi(GiGrid grid, float3 position, float3 normal, float3 first, float3 second) {
-    [branch] if (grid.method == GI_OCTREE) return sample_octree(grid, position, normal, first, second);
-    [branch] if (grid.method == GI_VOLUMES) return sample_volumes(grid, position, normal, first, second);
-    TreeLight sum = gather_tree(grid, position, normal);
-    return tree_sample_along(sum, unpack_light(sum.light), first, second);
+KajoGiSample kajo_sample_gi(KajoGiGrid grid, float3 position, float3 normal, float3 first, float3 second) {
+    [branch] if (grid.method == KAJO_GI_OCTREE) return kajo_sample_octree(grid, position, normal, first, second);
+    [branch] if (grid.method == KAJO_GI_VOLUMES) return kajo_sample_volumes(grid, position, normal, first, second);
+    KajoTreeLight sum = kajo_gather_tree(grid, position, normal);
+    return kajo_tree_sample_along(sum, kajo_unpack_light(sum.light), first, second);
 }
 
 #endif

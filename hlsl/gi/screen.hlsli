@@ -46,12 +46,12 @@ LitPoint point_at(uint2 pixel, float pixel_depth) {
 
 void store_sky(uint2 pixel) { gi_diffuse[pixel] = float4(0.0, 0.0, 0.0, 1.0); }
 
-void store_gi(uint2 pixel, LitPoint at, GiSample gi) {
+void store_gi(uint2 pixel, LitPoint at, KajoGiSample gi) {
     gi = with_open_sky(gi, at.normal, at.reflection);
     float scale = exposure[0].scale;
     gi_diffuse[pixel] = float4(storable(gi.diffuse_nits * scale), 1.0 - gi.occlusion);
     float3 reflected = min(gi.reflected_nits * scale, BRIGHTEST);
-    uint2 halves = uint2(pack_halves(reflected.rg), f32tof16(reflected.b));
+    uint2 halves = uint2(kajo_pack_halves(reflected.rg), f32tof16(reflected.b));
 #ifdef GI_FILTERED
     gi_reflected[pixel] = halves;
 #else

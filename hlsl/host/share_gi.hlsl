@@ -7,13 +7,13 @@
 #include "sky/sky.hlsli"
 
 RWStructuredBuffer<KajoGiFrame> shared_frame;
-RWStructuredBuffer<GiCell> shared_cells;
+RWStructuredBuffer<KajoGiCell> shared_cells;
 RWStructuredBuffer<uint> shared_pool;
 
 [numthreads(64, 1, 1)]
 void share(uint3 thread : SV_DispatchThreadID) {
-    GiGrid grid = gi_grid[0];
-    if (thread.x < grid.size.x * grid.size.y * grid.size.z) shared_cells[thread.x] = gi_cells[thread.x];
+    KajoGiGrid grid = gi_grid[0];
+    if (thread.x < grid.size.x * grid.size.y * grid.size.z) shared_cells[thread.x] = kajo_gi_cells[thread.x];
     if (thread.x < KAJO_SKY_SIDE * KAJO_SKY_SIDE) {
         float3 direction = kajo_sky_direction(uint2(thread.x % KAJO_SKY_SIDE, thread.x / KAJO_SKY_SIDE));
         shared_frame[0].sky_nits[thread.x] = float4(sky_diffuse_nits(direction) * grid.sky_scale, 0.0);
@@ -27,16 +27,16 @@ void share(uint3 thread : SV_DispatchThreadID) {
 // The pool, and after it the textures as half floats.
 [numthreads(8, 8, 1)]
 void share_textures(uint3 texel : SV_DispatchThreadID) {
-    GiGrid grid = gi_grid[0];
+    KajoGiGrid grid = gi_grid[0];
     uint3 size = grid.texture_size;
     if (any(texel >= size)) return;
     for (uint word = texel.x + size.x * (texel.y + size.y * texel.z); word < grid.first_texel; word += size.x * size.y * size.z) {
-        shared_pool[word] = gi_words[word];
+        shared_pool[word] = kajo_gi_words[word];
     }
     float4 values[3] = { gi_texture_0[texel], gi_texture_1[texel], gi_texture_2[texel] };
     [unroll] for (uint which = 0u; which < 3u; which++) {
-        uint first = gi_texel_word(grid, which, texel);
-        shared_pool[first] = pack_halves(values[which].xy);
-        shared_pool[first + 1u] = pack_halves(values[which].zw);
+        uint first = kajo_gi_texel_word(grid, which, texel);
+        shared_pool[first] = kajo_pack_halves(values[which].xy);
+        shared_pool[first + 1u] = kajo_pack_halves(values[which].zw);
     }
 }

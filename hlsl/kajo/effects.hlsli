@@ -5,9 +5,9 @@
 // The indirect light of a white surface. Multiply by albedo. With no occlusion image, pass zero.
 float3 kajo_diffuse(float4 gi_diffuse, float4 occlusion) {
     // Screen light is last frame's result. Were it all that lit a crevice, errors there would never fade.
-    const float most_replaced = 0.8;
+    const float max_replaced = 0.8;
     // The probes have seen part of these occluders already. Only the rest replaces their light.
-    float replaced = clamp(1.0 - (1.0 - occlusion.a) / max(gi_diffuse.a, 0.05), 0.0, most_replaced);
+    float replaced = clamp(1.0 - (1.0 - occlusion.a) / max(gi_diffuse.a, 0.05), 0.0, max_replaced);
     return lerp(gi_diffuse.rgb, occlusion.rgb / max(occlusion.a, 1e-3), replaced);
 }
 

@@ -21,7 +21,7 @@ float3 kajo_open_sky_nits(float3 normal) {
 // The luminance, in cd/m², of a white surface under the sky and all bounced light. Multiply by albedo.
 // Both arguments are in world space, and the normal is a unit vector.
 float3 kajo_gi_nits(float3 position, float3 normal) {
-    GiSample gi = sample_gi(kajo_gi_frame[0].grid, position - kajo_gi_frame[0].camera_in_world.xyz, normal, normal, normal);
+    KajoGiSample gi = kajo_sample_gi(kajo_gi_frame[0].grid, position - kajo_gi_frame[0].camera_in_world.xyz, normal, normal, normal);
     return gi.diffuse_nits + kajo_open_sky_nits(normal) * gi.sky_share;
 }
 

@@ -8,7 +8,7 @@ static const uint KAJO_SKY_SIDE = 17u;
 
 struct KajoGiFrame {
     float4 camera_in_world;
-    GiGrid grid;
+    KajoGiGrid grid;
     // The open sky's irradiance over π, at the corners of a grid on an octahedron around Y.
     float4 sky_nits[KAJO_SKY_SIDE * KAJO_SKY_SIDE];
 };

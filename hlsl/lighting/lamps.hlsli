@@ -35,7 +35,7 @@ struct Lights {
     float3 close_up_gi;
     float close_up_sun;
     float3 close_up_reflections;
-    float least_alpha;
+    float min_alpha;
     uint cascade_count;
     uint static_sun_view;
     uint close_up_sun_view;
@@ -46,11 +46,12 @@ ConstantBuffer<Lights> lights;
 StructuredBuffer<Lamp> lamps;
 StructuredBuffer<Region> lamp_zones;
 
-static const uint NO_SHADOW = 0xFFFFFFFFu;
-// As passes/src/lighting/lamps.rs sets them.
-static const uint LIGHTS_SCENE = 1u, LIGHTS_CLOSE_UP = 2u, IS_PROJECTOR = 4u, HAS_CUBE_SHADOW = 8u, HAS_STATIC_SHADOW = 16u;
-static const uint3 CELLS = uint3(16u, 9u, 24u), CLOSE_UP_CELLS = uint3(11u, 11u, 4u);
-static const uint CELL_COUNT = 3456u;
+// In place of a shadow view's index.
+static const uint NO_SHADOW = 0xFFFFFFFFu;  // shared
+// A lamp's flags.
+static const uint LIGHTS_SCENE = 1u, LIGHTS_CLOSE_UP = 2u, IS_PROJECTOR = 4u, HAS_CUBE_SHADOW = 8u, HAS_STATIC_SHADOW = 16u;  // shared
+static const uint3 CELLS = uint3(16u, 9u, 24u), CLOSE_UP_CELLS = uint3(11u, 11u, 4u);  // shared
+static const uint CELL_COUNT = CELLS.x * CELLS.y * CELLS.z;  // shared
 static const float SLICES_PER_OCTAVE = 3.0;
 
 uint words_per_cell() { return (lights.lamp_count + 31u) / 32u; }

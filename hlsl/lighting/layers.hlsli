@@ -38,7 +38,7 @@ struct Layers {
 float facing_eye(float3 normal, float3 to_eye) { return clamp(abs(dot(normal, to_eye)), 1e-3, 1.0); }
 
 float ggx_lobe(float3 normal, float roughness, float3 to_eye, float3 to_light, float3 halfway) {
-    float n_dot_l = saturate(dot(normal, to_light)), alpha = max(ggx_alpha(roughness), lights.least_alpha);
+    float n_dot_l = saturate(dot(normal, to_light)), alpha = max(ggx_alpha(roughness), lights.min_alpha);
     return n_dot_l > 0.0 ? ggx_distribution(normal, halfway, alpha) * ggx_visibility(n_dot_l, facing_eye(normal, to_eye), alpha) * n_dot_l : 0.0;
 }
 
@@ -56,7 +56,7 @@ void add_light(inout Gathered sum, Receiver receiver, float3 to_light, float3 lu
     sum.specular += float4(lux * (weights.x + weights.y), luminance(lux) * weights.y);
 #ifdef COAT
     [branch] if (receiver.coat > 0.0) {
-        float4 coat = halves_of(receiver.coat_lobe);
+        float4 coat = kajo_halves_of(receiver.coat_lobe);
         sum.coat += lux * (ggx_lobe(coat.xyz, coat.w, receiver.at.to_eye, to_light, halfway) * lerp(NON_METAL_REFLECTANCE, 1.0, grazing));
     }
 #endif
@@ -94,7 +94,7 @@ Gathered gather_direct(Receiver receiver, uint key) {
     float density = fog_density_at(position.y);
     for (uint word = 0u; word < words_per_cell(); word++) {
         uint own = lamp_bits[(key >> 16) * words_per_cell() + word];
-#ifdef GI_NO_WAVES
+#ifdef KAJO_GI_NO_WAVES
         // Every lane counts through the whole word, so that the lamps still load into scalar registers.
         [branch] if (own != 0u) {
             [loop] for (uint bit = 0u; bit < 32u; bit++) {
@@ -129,7 +129,7 @@ Layers stack_layers(Receiver receiver, Gathered sum, float3 irradiance, float3 r
     Layers layers = (Layers)0;
     float passed = 1.0;
 #ifdef COAT
-    float4 coat = halves_of(receiver.coat_lobe);
+    float4 coat = kajo_halves_of(receiver.coat_lobe);
     float2 coat_albedo = ggx_albedo(coat.xyz, receiver.at.to_eye, coat.w);
     float coat_share = reflected_share(NON_METAL_REFLECTANCE, coat_albedo) * receiver.coat;
     layers.coat = sum.coat * (scattering_gain(NON_METAL_REFLECTANCE, coat_albedo) * receiver.coat) + coat_reflected * reflection_tint * coat_share;

@@ -52,7 +52,7 @@ void shade(uint3 thread : SV_DispatchThreadID) {
     Surface coat = unpack_surface(coat_surfaces[pixel], pixel_depth, pixel);
     receiver.coat = layers[pixel].x;
     receiver.at.is_close_up = layers[pixel].y > 0.5;
-    receiver.coat_lobe = pack_halves(float4(to_scene(coat.normal), coat.roughness));
+    receiver.coat_lobe = kajo_pack_halves(float4(to_scene(coat.normal), coat.roughness));
 #endif
     Gathered direct = gather_direct(receiver, pixel_key(receiver.at.is_close_up, surface.pixel, surface.position));
 

@@ -7,6 +7,8 @@
 #include "lib/math.hlsli"
 
 static const uint ROUGHEST_MAP = 5u, DIFFUSE_MAP = 6u;
+// The texels of a probe's tile, which `map_of` shares out.
+static const uint2 REFLECTION_TILE = uint2(192u, 128u);  // shared
 
 struct ReflectionProbe {
     float3 position;      // scene space

@@ -20,8 +20,8 @@ void blend(uint3 thread : SV_DispatchThreadID) {
         float3 ray = lobe_direction(to_scene(surface.normal), to_eye_in_scene(position), surface.roughness);
         uint4 found = gi_reflected[pixel];
         // An image of two channels reads zero in its third, which names no probe.
-        Choices choices = { found.z, found.w };
-        nits = reflection_nits(choices, position, ray, surface.roughness, halves_of(found.xy).rgb / exposure[0].scale);
+        KajoReflectionChoices choices = { found.z, found.w };
+        nits = reflection_nits(choices, position, ray, surface.roughness, kajo_halves_of(found.xy).rgb / exposure[0].scale);
     }
     gi_specular[pixel] = float4(storable(nits * exposure[0].scale), 1.0);
 }

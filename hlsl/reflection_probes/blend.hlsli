@@ -57,10 +57,10 @@ float3 correct_parallax(ReflectionProbe probe, float3 offset, float3 ray, float 
 // The direction from a probe to where a ray leaves its planes. After Hooker, "Volumetric Global Illumination
 // at Treyarch", they move away as the surface gets rough, as a wide lobe has no one place where it lands.
 float3 correct_by_planes(uint shape, float3 offset, float3 ray, float roughness) {
-    float least_m = 20.0 * square(saturate(2.0 * roughness - 1.0)), per_m = 1e-4;
+    float min_m = 20.0 * square(saturate(2.0 * roughness - 1.0)), per_m = 1e-4;
     [loop] for (uint i = 0u; i < 6u; i++) {
         float4 plane = probe_shapes[shape].parallax[i];
-        per_m = max(per_m, -dot(plane.xyz, ray) / max(dot(plane, float4(offset, 1.0)), least_m + 1e-3));
+        per_m = max(per_m, -dot(plane.xyz, ray) / max(dot(plane, float4(offset, 1.0)), min_m + 1e-3));
     }
     return offset * per_m + ray;
 }
@@ -79,7 +79,7 @@ void add_reflection(inout ProbeSum sum, ReflectionProbe probe, float3 direction,
 
 // The reflection in cd/m² of the probes whose shapes hold a point, and then of those that the GI chose,
 // times the share that they supply, which is in alpha. `gi_nits` is the GI's irradiance over π along `ray`.
-float4 blend_reflection_probes(Choices choices, float3 position, float3 ray, float roughness, float3 gi_nits) {
+float4 blend_reflection_probes(KajoReflectionChoices choices, float3 position, float3 ray, float roughness, float3 gi_nits) {
     ProbeSum sum = (ProbeSum)0;
     [loop] for (uint shape = 0u; probe_shapes[shape].probe != 0u; shape++) {
         ReflectionProbe probe = reflection_probes[probe_shapes[shape].probe - 1u];
@@ -88,8 +88,8 @@ float4 blend_reflection_probes(Choices choices, float3 position, float3 ray, flo
         [branch] if (weight > 0.0) add_reflection(sum, probe, correct_by_planes(shape, position - probe.position, ray, roughness), roughness, weight);
     }
     // Weights that fall short by no more than their rounding are whole.
-    float total = dot(unsigned_bytes(choices.weights), float4(1.0, 1.0, 1.0, 1.0));
-    float per_weight = (1.0 - sum.shown.a) / max(total, 255.0 * CHOSEN_SHARE * CHOSEN_SHARE);
+    float total = dot(kajo_unsigned_bytes(choices.weights), float4(1.0, 1.0, 1.0, 1.0));
+    float per_weight = (1.0 - sum.shown.a) / max(total, 255.0 * KAJO_CHOSEN_SHARE * KAJO_CHOSEN_SHARE);
     [loop] for (; choices.probes != 0u && per_weight > 0.0; choices.probes >>= 8, choices.weights >>= 8) {
         ReflectionProbe probe = reflection_probes[(choices.probes & 255u) - 1u];
         [branch] if (probe.nits_per_unit == 0.0) continue;
@@ -111,7 +111,7 @@ float3 dimmed_sky(float3 direction, float roughness, float3 gi_nits) {
 }
 
 // What a perfect reflector of this roughness shows along `ray`, in cd/m².
-float3 reflection_nits(Choices choices, float3 position, float3 ray, float roughness, float3 gi_nits) {
+float3 reflection_nits(KajoReflectionChoices choices, float3 position, float3 ray, float roughness, float3 gi_nits) {
     float4 probed = blend_reflection_probes(choices, position, ray, roughness, gi_nits);
     [branch] if (probed.a < 0.999) probed.rgb += dimmed_sky(ray, roughness, gi_nits) * (1.0 - probed.a);
     return probed.rgb;

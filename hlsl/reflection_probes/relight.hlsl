@@ -4,7 +4,7 @@
 // program REFLECTION_LIGHT: compute=light_surfaces
 // program REFLECTION_HALVE: compute=halve
 // program REFLECTION_FILTER: compute=filter_maps
-#define GI_EYE_AT_ORIGIN
+#define KAJO_GI_EYE_AT_ORIGIN
 #include "lib/portable.hlsli"
 #include "gi/sample.hlsli"
 #include "lib/ggx.hlsli"
@@ -25,12 +25,10 @@ Texture2DArray<float4> source;
 FORMAT(rgba16f) RWTexture2DArray<float4> lit;
 FORMAT(rgba16f) RWTexture2D<float4> atlas;
 
-static const uint CAPTURE_SIZE = 128u;
-
-uint first_word(uint3 texel) { return 3u * ((texel.z * CAPTURE_SIZE + texel.y) * CAPTURE_SIZE + texel.x); }
+uint first_word(uint3 texel) { return 3u * ((texel.z * KAJO_CAPTURE_SIZE + texel.y) * KAJO_CAPTURE_SIZE + texel.x); }
 float distance_of(uint place) { return max(abs(f16tof32(place)), 0.01); }
 bool is_mirror(uint place) { return (place & 0x8000u) != 0u; }
-float3 normal_of(uint place) { return from_octahedron(signed_bytes(place).zw / 127.0); }
+float3 normal_of(uint place) { return from_octahedron(kajo_signed_bytes(place).zw / 127.0); }
 
 // The GI at each surface, and the open sky's share. With the rest of the lighting it would need too many registers.
 [numthreads(8, 8, 1)]
@@ -38,12 +36,12 @@ void gather_gi(uint3 texel : SV_DispatchThreadID) {
     if (seen_surfaces[first_word(texel) + 1u] >> 24 == 255u) return;
     uint place = seen_surfaces[first_word(texel)];
     // The GI steps towards the eye to stay on the right side of thin walls. Here the probe is the eye.
-    GiGrid grid = gi_grid[0];
+    KajoGiGrid grid = gi_grid[0];
     grid.camera += due_probes[texel.z].position;
-    float3 normal = normal_of(place), offset = texel_direction(texel.xy, CAPTURE_SIZE) * distance_of(place);
+    float3 normal = normal_of(place), offset = texel_direction(texel.xy, KAJO_CAPTURE_SIZE) * distance_of(place);
     // A mirror is looked up as if it faced along its reflection, which is still on its own side.
     if (is_mirror(place)) normal = reflect(normalize(offset), normal);
-    GiSample gi = sample_gi(grid, offset, normal, normal, normal);
+    KajoGiSample gi = kajo_sample_gi(grid, offset, normal, normal, normal);
     lit[texel] = storable(float4(gi.diffuse_nits / due_probes[texel.z].nits_per_unit, gi.sky_share));
 }
 
@@ -61,8 +59,8 @@ float3 surface_nits(ReflectionProbe probe, float4 gi, float3 direction, uint pla
 void light_surfaces(uint3 texel : SV_DispatchThreadID) {
     ReflectionProbe probe = due_probes[texel.z];
     uint first = first_word(texel), place = seen_surfaces[first];
-    float4 paint = unsigned_bytes(seen_surfaces[first + 1u]) / 255.0, own = unsigned_bytes(seen_surfaces[first + 2u]);
-    float3 direction = texel_direction(texel.xy, CAPTURE_SIZE);
+    float4 paint = kajo_unsigned_bytes(seen_surfaces[first + 1u]) / 255.0, own = kajo_unsigned_bytes(seen_surfaces[first + 2u]);
+    float3 direction = texel_direction(texel.xy, KAJO_CAPTURE_SIZE);
 
     float3 nits = sky_reflection_nits(direction, 0.0) * paint.a;
     [branch] if (seen_surfaces[first + 1u] >> 24 < 255u) {
@@ -79,8 +77,8 @@ void halve(uint3 texel : SV_DispatchThreadID) {
 }
 
 float4 sample_source(uint probe, float3 direction, float solid_angle) {
-    float mip = 0.5 * log2(solid_angle * CAPTURE_SIZE * CAPTURE_SIZE / (4.0 * PI));
-    return source.SampleLevel(linear_clamp, float3(place_on_map(direction, CAPTURE_SIZE) / CAPTURE_SIZE, probe), max(mip, 0.0));
+    float mip = 0.5 * log2(solid_angle * KAJO_CAPTURE_SIZE * KAJO_CAPTURE_SIZE / (4.0 * PI));
+    return source.SampleLevel(linear_clamp, float3(place_on_map(direction, KAJO_CAPTURE_SIZE) / KAJO_CAPTURE_SIZE, probe), max(mip, 0.0));
 }
 
 float4 filtered(uint probe, uint map, float3 direction) {

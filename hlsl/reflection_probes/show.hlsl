@@ -15,9 +15,9 @@ void show_choice(uint3 thread : SV_DispatchThreadID) {
     if (!is_on_screen(pixel)) return;
     Surface surface = unpack_surface(surfaces[pixel], depth[pixel], pixel);
     float3 normal = to_scene(surface.normal), color = 0.0;
-    Choices choices = sample_gi(gi_grid[0], to_scene(surface.position), normal, normal, normal).choices;
+    KajoReflectionChoices choices = kajo_sample_gi(gi_grid[0], to_scene(surface.position), normal, normal, normal).choices;
     [unroll] for (uint i = 0u; i < 4u; i++) {
-        color += hue_of_number(unsigned_bytes(choices.probes)[i]) * (unsigned_bytes(choices.weights)[i] / 255.0);
+        color += hue_of_number(kajo_unsigned_bytes(choices.probes)[i]) * (kajo_unsigned_bytes(choices.weights)[i] / 255.0);
     }
     shown[pixel] = float4(color * debug_relief(normal), 1.0);
 }

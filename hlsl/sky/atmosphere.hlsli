@@ -2,18 +2,7 @@
 // core/scene/src/sky/atmosphere.rs is its twin, and explains the terms.
 #include "lib/math.hlsli"
 
-static const float SOLAR_LUX = 133000.0;
-static const float EARTH_RADIUS_KM = 6360.0;
-static const float ATMOSPHERE_KM = 60.0;
-static const float AIR_HEIGHT_KM = 8.0;
-static const float3 AIR_SCATTERING_PER_KM = float3(0.0058, 0.0135, 0.0331);
-static const float3 OZONE_ABSORPTION_PER_KM = float3(0.0022, 0.0035, 0.00016);
-static const float HAZE_HEIGHT_KM = 1.2;
-static const float HAZE_EXTINCTION_PER_KM = 0.05;
-static const float HAZE_ALBEDO = 0.9;
-static const float HAZE_ANISOTROPY = 0.72;
-static const float GROUND_ALBEDO = 0.2;
-static const uint ATMOSPHERE_STEPS = 24;
+#include "sky/constants.hlsli"
 
 float column_km(float scale_height_km, float height_km, float cos_zenith) {
     float ground = EARTH_RADIUS_KM / scale_height_km;
@@ -27,15 +16,15 @@ float column_km(float scale_height_km, float height_km, float cos_zenith) {
 
 float3 transmittance(float height_km, float cos_zenith) {
     float3 air = (AIR_SCATTERING_PER_KM + OZONE_ABSORPTION_PER_KM) * column_km(AIR_HEIGHT_KM, height_km, cos_zenith);
-    return exp(-min(air + HAZE_EXTINCTION_PER_KM * column_km(HAZE_HEIGHT_KM, height_km, cos_zenith), 80.0));
+    return exp(-min(air + AEROSOL_EXTINCTION_PER_KM * column_km(AEROSOL_HEIGHT_KM, height_km, cos_zenith), 80.0));
 }
 
 float3 clear_sky_nits(float3 direction, float3 sun) {
     float up = max(direction.y, 0.0), sun_up = max(sun.y, 0.0);
     float cos_angle = dot(direction, sun);
     float air_phase = 3.0 / (16.0 * PI) * (1.0 + square(cos_angle));
-    float g = HAZE_ANISOTROPY;
-    float haze_phase = (1.0 - g * g) / (4.0 * PI * pow(1.0 + g * g - 2.0 * g * cos_angle, 1.5));
+    float g = AEROSOL_ANISOTROPY;
+    float aerosol_phase = (1.0 - g * g) / (4.0 * PI * pow(1.0 + g * g - 2.0 * g * cos_angle, 1.5));
     float3 scattered = 1.0 - exp(-AIR_SCATTERING_PER_KM * AIR_HEIGHT_KM * 2.0);
     float3 ambient = transmittance(2.0 * AIR_HEIGHT_KM, sun.y) * (scattered * (0.3 + 0.7 * sun_up) + GROUND_ALBEDO * sun_up) / (2.0 * PI);
     float rise = EARTH_RADIUS_KM * up;
@@ -51,9 +40,9 @@ float3 clear_sky_nits(float3 direction, float3 sun) {
         float sun_height = (EARTH_RADIUS_KM * sun.y + along * cos_angle) / (EARTH_RADIUS_KM + height_km);
         float3 sunlight = transmittance(height_km, clamp(sun_height, -1.0, 1.0));
         float air = exp(-height_km / AIR_HEIGHT_KM);
-        float haze = HAZE_EXTINCTION_PER_KM * exp(-height_km / HAZE_HEIGHT_KM);
-        float3 source = AIR_SCATTERING_PER_KM * air * (sunlight * air_phase + ambient) + HAZE_ALBEDO * haze * (sunlight * haze_phase + ambient);
-        float3 extinction = (AIR_SCATTERING_PER_KM + OZONE_ABSORPTION_PER_KM) * air + haze;
+        float aerosol = AEROSOL_EXTINCTION_PER_KM * exp(-height_km / AEROSOL_HEIGHT_KM);
+        float3 source = AIR_SCATTERING_PER_KM * air * (sunlight * air_phase + ambient) + AEROSOL_ALBEDO * aerosol * (sunlight * aerosol_phase + ambient);
+        float3 extinction = (AIR_SCATTERING_PER_KM + OZONE_ABSORPTION_PER_KM) * air + aerosol;
         float3 passed = exp(-extinction * (to - from));
         gathered += through * source * (1.0 - passed) / extinction;
         through *= passed;

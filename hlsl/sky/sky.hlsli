@@ -5,7 +5,7 @@
 #include "lib/samplers.hlsli"
 #include "lib/view.hlsli"
 
-static const float SKY_ROUGHEST_MIP = 5.0;
+static const float SKY_ROUGHEST_MIP = 5.0;  // shared
 
 // Each mip is filtered by a wider GGX lobe.
 TextureCube<float4> sky_specular;

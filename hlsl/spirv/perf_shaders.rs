@@ -188,12 +188,12 @@ pub(crate) static PLAIN_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_reflected", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32B32A32_UINT)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -222,7 +222,7 @@ impl Default for Exposure {
 #[allow(dead_code)]
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct GiCell {
+pub(crate) struct KajoGiCell {
     pub(crate) r#root_start: u32,
     pub(crate) r#root_size: u32,
     pub(crate) r#node_count: u32,
@@ -234,7 +234,7 @@ pub(crate) struct GiCell {
     pub(crate) r#first_reflection: u32,
 }
 
-impl Default for GiCell {
+impl Default for KajoGiCell {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }
@@ -243,7 +243,7 @@ impl Default for GiCell {
 #[allow(dead_code)]
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct GiGrid {
+pub(crate) struct KajoGiGrid {
     pub(crate) r#camera: [f32; 3],
     pub(crate) r#sky_scale: f32,
     pub(crate) r#size: [u32; 3],
@@ -256,7 +256,7 @@ pub(crate) struct GiGrid {
     pub(crate) r#padding: [u32; 2],
 }
 
-impl Default for GiGrid {
+impl Default for KajoGiGrid {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }

@@ -325,13 +325,13 @@ pub(crate) static FOG_AMBIENT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
@@ -368,7 +368,7 @@ impl Default for Air {
 #[allow(dead_code)]
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct GiCell {
+pub(crate) struct KajoGiCell {
     pub(crate) r#root_start: u32,
     pub(crate) r#root_size: u32,
     pub(crate) r#node_count: u32,
@@ -380,7 +380,7 @@ pub(crate) struct GiCell {
     pub(crate) r#first_reflection: u32,
 }
 
-impl Default for GiCell {
+impl Default for KajoGiCell {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }
@@ -389,7 +389,7 @@ impl Default for GiCell {
 #[allow(dead_code)]
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct GiGrid {
+pub(crate) struct KajoGiGrid {
     pub(crate) r#camera: [f32; 3],
     pub(crate) r#sky_scale: f32,
     pub(crate) r#size: [u32; 3],
@@ -402,7 +402,7 @@ pub(crate) struct GiGrid {
     pub(crate) r#padding: [u32; 2],
 }
 
-impl Default for GiGrid {
+impl Default for KajoGiGrid {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }
@@ -575,7 +575,7 @@ pub(crate) struct Lights {
     pub(crate) r#close_up_gi: [f32; 3],
     pub(crate) r#close_up_sun: f32,
     pub(crate) r#close_up_reflections: [f32; 3],
-    pub(crate) r#least_alpha: f32,
+    pub(crate) r#min_alpha: f32,
     pub(crate) r#cascade_count: u32,
     pub(crate) r#static_sun_view: u32,
     pub(crate) r#close_up_sun_view: u32,
@@ -632,108 +632,6 @@ pub(crate) static FOG_VEIL: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram 
         uses_texture_set: false,
     },
 };
-
-/// From `hlsl/geometry/bend.hlsl`.
-#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
-pub(crate) static BEND: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
-    // SAFETY: shaderc validated it, and the interface is reflected from it.
-    code: unsafe { kajo_gpu::ShaderCode::new(c"bend", include_bytes!("geometry/bend.compute.spv")) },
-    group_size: [64, 1, 1],
-    interface: kajo_gpu::Interface {
-        name: "BEND",
-        bindings: &[
-            ("joints", kajo_gpu::BindingKind::StructuredBuffer(48)),
-            ("morph_targets", kajo_gpu::BindingKind::StructuredBuffer(48)),
-            ("morph_weights", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("rest", kajo_gpu::BindingKind::StructuredBuffer(96)),
-            ("vertices", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
-        ],
-        unused: &["constants"],
-        constant_bytes: 16,
-        uses_texture_set: false,
-    },
-};
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct BendConstants {
-    pub(crate) r#vertex_count: u32,
-    pub(crate) r#morph_count: u32,
-    pub(crate) r#joint_count: u32,
-    pub(crate) r#is_new: u32,
-}
-
-impl Default for BendConstants {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct MorphVertex {
-    pub(crate) r#position: [f32; 4],
-    pub(crate) r#normal: [f32; 4],
-    pub(crate) r#tangent: [f32; 4],
-}
-
-impl Default for MorphVertex {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct MorphWeight {
-    pub(crate) r#target: u32,
-    pub(crate) r#weight: f32,
-}
-
-impl Default for MorphWeight {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct Placement {
-    pub(crate) r#x: [f32; 4],
-    pub(crate) r#y: [f32; 4],
-    pub(crate) r#z: [f32; 4],
-}
-
-impl Default for Placement {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct RestVertex {
-    pub(crate) r#position: [f32; 3],
-    pub(crate) r#joints_low: u32,
-    pub(crate) r#normal: [f32; 3],
-    pub(crate) r#joints_high: u32,
-    pub(crate) r#tangent: [f32; 4],
-    pub(crate) r#weights: [f32; 4],
-    pub(crate) r#uv: [u32; 4],
-    pub(crate) r#color: [u32; 2],
-    pub(crate) r#padding: [u32; 2],
-}
-
-impl Default for RestVertex {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
 
 /// From `hlsl/geometry/calibration.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
@@ -821,6 +719,21 @@ impl Default for MaterialData {
 #[allow(dead_code)]
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct Placement {
+    pub(crate) r#x: [f32; 4],
+    pub(crate) r#y: [f32; 4],
+    pub(crate) r#z: [f32; 4],
+}
+
+impl Default for Placement {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct TextureMapping {
     pub(crate) r#u: [f32; 4],
     pub(crate) r#v: [f32; 4],
@@ -853,14 +766,14 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
@@ -938,14 +851,14 @@ pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
@@ -1092,6 +1005,93 @@ pub(crate) static PREPASS_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
     },
 };
 
+/// From `hlsl/geometry/skinning.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static SKINNING: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"skin", include_bytes!("geometry/skinning.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "SKINNING",
+        bindings: &[
+            ("joints", kajo_gpu::BindingKind::StructuredBuffer(48)),
+            ("morph_targets", kajo_gpu::BindingKind::StructuredBuffer(48)),
+            ("morph_weights", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("rest", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("vertices", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+        ],
+        unused: &["constants"],
+        constant_bytes: 16,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct MorphVertex {
+    pub(crate) r#position: [f32; 4],
+    pub(crate) r#normal: [f32; 4],
+    pub(crate) r#tangent: [f32; 4],
+}
+
+impl Default for MorphVertex {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct MorphWeight {
+    pub(crate) r#target: u32,
+    pub(crate) r#weight: f32,
+}
+
+impl Default for MorphWeight {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct RestVertex {
+    pub(crate) r#position: [f32; 3],
+    pub(crate) r#joints_low: u32,
+    pub(crate) r#normal: [f32; 3],
+    pub(crate) r#joints_high: u32,
+    pub(crate) r#tangent: [f32; 4],
+    pub(crate) r#weights: [f32; 4],
+    pub(crate) r#uv: [u32; 4],
+    pub(crate) r#color: [u32; 2],
+    pub(crate) r#padding: [u32; 2],
+}
+
+impl Default for RestVertex {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct SkinningConstants {
+    pub(crate) r#vertex_count: u32,
+    pub(crate) r#morph_count: u32,
+    pub(crate) r#joint_count: u32,
+    pub(crate) r#is_new: u32,
+}
+
+impl Default for SkinningConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
 /// From `hlsl/gi/octree/passes.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GI_OCTREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
@@ -1105,18 +1105,18 @@ pub(crate) static GI_OCTREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_reflected", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32_UINT)),
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["blue", "constants", "gi_cells", "green", "red", "sets", "shown", "sky_specular"],
+        unused: &["blue", "constants", "green", "kajo_gi_cells", "red", "sets", "shown", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1136,7 +1136,7 @@ pub(crate) static GI_OCTREE_BLEND: kajo_gpu::ComputeProgram = kajo_gpu::ComputeP
             ("red", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Volume, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("sets", kajo_gpu::BindingKind::StructuredBuffer(8)),
         ],
-        unused: &["constants", "depth", "exposure", "gi_cells", "gi_diffuse", "gi_grid", "gi_quads", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words", "shown", "sky_diffuse", "sky_specular", "surfaces", "view"],
+        unused: &["constants", "depth", "exposure", "gi_diffuse", "gi_grid", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "shown", "sky_diffuse", "sky_specular", "surfaces", "view"],
         constant_bytes: 72,
         uses_texture_set: false,
     },
@@ -1168,13 +1168,13 @@ pub(crate) static GI_OCTREE_LEVELS: kajo_gpu::ComputeProgram = kajo_gpu::Compute
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["blue", "constants", "exposure", "gi_cells", "gi_diffuse", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "green", "red", "sets", "sky_diffuse", "sky_specular"],
+        unused: &["blue", "constants", "exposure", "gi_diffuse", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "green", "kajo_gi_cells", "red", "sets", "sky_diffuse", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1192,17 +1192,17 @@ pub(crate) static GI_OCTREE_PROBES: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["blue", "constants", "gi_cells", "gi_diffuse", "gi_reflected", "green", "red", "sets", "sky_diffuse", "sky_specular"],
+        unused: &["blue", "constants", "gi_diffuse", "gi_reflected", "green", "kajo_gi_cells", "red", "sets", "sky_diffuse", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1219,12 +1219,12 @@ pub(crate) static GI_TREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_reflected", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32B32A32_UINT)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -1252,7 +1252,7 @@ pub(crate) static GI_SKY_BINS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
             ("sun_shares", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["constants", "exposure", "gi_grid", "gi_quads", "gi_words", "pool", "sky_diffuse", "sky_lux", "strengths", "weighed"],
+        unused: &["constants", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "pool", "sky_diffuse", "sky_lux", "strengths", "weighed"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1267,12 +1267,12 @@ pub(crate) static GI_STRENGTHS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
     interface: kajo_gpu::Interface {
         name: "GI_STRENGTHS",
         bindings: &[
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("sky_lux", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
             ("weighed", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
         ],
-        unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "gi_quads", "pool", "sky_diffuse", "sky_specular", "strengths", "sun_shares"],
+        unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "kajo_gi_quads", "pool", "sky_diffuse", "sky_specular", "strengths", "sun_shares"],
         constant_bytes: 44,
         uses_texture_set: false,
     },
@@ -1311,7 +1311,7 @@ pub(crate) static GI_RELIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
             ("pool", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
             ("strengths", kajo_gpu::BindingKind::StructuredBuffer(16)),
         ],
-        unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "gi_quads", "gi_words", "sky_diffuse", "sky_lux", "sky_specular", "sun_shares", "view", "weighed"],
+        unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "sky_diffuse", "sky_lux", "sky_specular", "sun_shares", "view", "weighed"],
         constant_bytes: 44,
         uses_texture_set: false,
     },
@@ -1327,10 +1327,10 @@ pub(crate) static GI_SHOW_LEVELS: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
         name: "GI_SHOW_LEVELS",
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
@@ -1352,10 +1352,10 @@ pub(crate) static GI_SHOW_PROBES: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
@@ -1378,11 +1378,11 @@ pub(crate) static GI_VOLUMES_CULL: kajo_gpu::ComputeProgram = kajo_gpu::ComputeP
             ("culled_tiles", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["exposure", "gi_cells", "gi_diffuse", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_tiles", "gi_words", "shown", "sky_diffuse", "sky_specular", "surfaces"],
+        unused: &["exposure", "gi_diffuse", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_tiles", "kajo_gi_cells", "kajo_gi_words", "shown", "sky_diffuse", "sky_specular", "surfaces"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1401,18 +1401,18 @@ pub(crate) static GI_VOLUMES_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::Comput
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_reflected", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32_UINT)),
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_tiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["culled_tiles", "gi_cells", "gi_words", "shown", "sky_specular"],
+        unused: &["culled_tiles", "kajo_gi_cells", "kajo_gi_words", "shown", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1429,13 +1429,13 @@ pub(crate) static GI_VOLUMES_BLENDING: kajo_gpu::ComputeProgram = kajo_gpu::Comp
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_tiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["culled_tiles", "exposure", "gi_cells", "gi_diffuse", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words", "sky_diffuse", "sky_specular"],
+        unused: &["culled_tiles", "exposure", "gi_diffuse", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_words", "sky_diffuse", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1453,17 +1453,17 @@ pub(crate) static GI_VOLUMES_DENSITY: kajo_gpu::ComputeProgram = kajo_gpu::Compu
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_tiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["culled_tiles", "gi_cells", "gi_diffuse", "gi_reflected", "gi_words", "sky_diffuse", "sky_specular"],
+        unused: &["culled_tiles", "gi_diffuse", "gi_reflected", "kajo_gi_cells", "kajo_gi_words", "sky_diffuse", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1485,7 +1485,7 @@ pub(crate) static GI_VOLUMES_OVERDRAW: kajo_gpu::ComputeProgram = kajo_gpu::Comp
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["culled_tiles", "exposure", "gi_cells", "gi_diffuse", "gi_quads", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words", "sky_diffuse", "sky_specular"],
+        unused: &["culled_tiles", "exposure", "gi_diffuse", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "sky_diffuse", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1682,15 +1682,15 @@ pub(crate) static HOST_SHARE_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
     interface: kajo_gpu::Interface {
         name: "HOST_SHARE_GI",
         bindings: &[
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("shared_cells", kajo_gpu::BindingKind::RwStructuredBuffer(36)),
             ("shared_frame", kajo_gpu::BindingKind::RwStructuredBuffer(4720)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["exposure", "gi_quads", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words", "shared_pool", "sky_specular"],
+        unused: &["exposure", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_quads", "kajo_gi_words", "shared_pool", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1701,7 +1701,7 @@ pub(crate) static HOST_SHARE_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct KajoGiFrame {
     pub(crate) r#camera_in_world: [f32; 4],
-    pub(crate) r#grid: GiGrid,
+    pub(crate) r#grid: KajoGiGrid,
     pub(crate) r#sky_nits: [[f32; 4]; 289],
 }
 
@@ -1724,10 +1724,10 @@ pub(crate) static HOST_SHARE_GI_TEXTURES: kajo_gpu::ComputeProgram = kajo_gpu::C
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shared_pool", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
         ],
-        unused: &["exposure", "gi_cells", "gi_quads", "shared_cells", "shared_frame", "sky_diffuse", "sky_specular", "view"],
+        unused: &["exposure", "kajo_gi_cells", "kajo_gi_quads", "shared_cells", "shared_frame", "sky_diffuse", "sky_specular", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2045,7 +2045,7 @@ pub(crate) static REFLECTION_BLEND: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["gi_cells", "gi_grid", "gi_quads", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words"],
+        unused: &["gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2061,13 +2061,13 @@ pub(crate) static REFLECTION_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
         name: "REFLECTION_GI",
         bindings: &[
             ("due_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("seen_surfaces", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -2099,7 +2099,7 @@ pub(crate) static REFLECTION_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["atlas", "constants", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words"],
+        unused: &["atlas", "constants", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words"],
         constant_bytes: 8,
         uses_texture_set: false,
     },
@@ -2132,7 +2132,7 @@ pub(crate) static REFLECTION_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["atlas", "constants", "due_probes", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        unused: &["atlas", "constants", "due_probes", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
         constant_bytes: 8,
         uses_texture_set: false,
     },
@@ -2152,7 +2152,7 @@ pub(crate) static REFLECTION_FILTER: kajo_gpu::ComputeProgram = kajo_gpu::Comput
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["constants", "exposure", "gi_cells", "gi_grid", "gi_quads", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_words", "lit", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        unused: &["constants", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "lit", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2168,10 +2168,10 @@ pub(crate) static REFLECTION_SHOW: kajo_gpu::ComputeProgram = kajo_gpu::ComputeP
         name: "REFLECTION_SHOW",
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shown", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
@@ -2469,7 +2469,7 @@ pub(crate) struct TraceConstants {
     pub(crate) r#last_pixel: [i32; 2],
     pub(crate) r#thickness_m: f32,
     pub(crate) r#cones_per_m: f32,
-    pub(crate) r#most_steps: f32,
+    pub(crate) r#max_steps: f32,
     pub(crate) r#shares_rays: u32,
 }
 
@@ -2590,3 +2590,145 @@ pub(crate) static UPSCALE_MITCHELL: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
         uses_texture_set: false,
     },
 };
+
+/// Four to each slice of the lamps' cells.
+/// From `hlsl/fog/air.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const FROXELS_PER_OCTAVE: f32 = 12.0;
+
+/// As passes/src/geometry/drawables.rs sets them.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const IS_CLOSE_UP: u32 = 1;
+
+/// As passes/src/geometry/drawables.rs sets them.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const HAS_VEIL: u32 = 2;
+
+/// From this alpha up, a blended surface is drawn with the opaque ones, and so has depth and motion.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const SOLID_ALPHA: f32 = 0.98;
+
+/// From `hlsl/gi/sample.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const KAJO_GI_OCTREE: u32 = 1;
+
+/// From `hlsl/gi/sample.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const KAJO_GI_VOLUMES: u32 = 2;
+
+/// After a volume's frame come these quads.
+/// From `hlsl/gi/volumes/sample.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const KAJO_SCALE_QUAD: u32 = 3;
+
+/// After a volume's frame come these quads.
+/// From `hlsl/gi/volumes/sample.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const KAJO_LAST_QUAD: u32 = 4;
+
+/// After a volume's frame come these quads.
+/// From `hlsl/gi/volumes/sample.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const KAJO_ATLAS_QUAD: u32 = 5;
+
+/// After a volume's frame come these quads.
+/// From `hlsl/gi/volumes/sample.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const KAJO_LOW_QUAD: u32 = 6;
+
+/// After a volume's frame come these quads.
+/// From `hlsl/gi/volumes/sample.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const KAJO_HIGH_QUAD: u32 = 7;
+
+/// After a volume's frame come these quads.
+/// From `hlsl/gi/volumes/sample.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const KAJO_VOLUME_QUADS: u32 = 8;
+
+/// In place of a shadow view's index.
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const NO_SHADOW: u32 = 4294967295;
+
+/// A lamp's flags.
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const LIGHTS_SCENE: u32 = 1;
+
+/// A lamp's flags.
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const LIGHTS_CLOSE_UP: u32 = 2;
+
+/// A lamp's flags.
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const IS_PROJECTOR: u32 = 4;
+
+/// A lamp's flags.
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const HAS_CUBE_SHADOW: u32 = 8;
+
+/// A lamp's flags.
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const HAS_STATIC_SHADOW: u32 = 16;
+
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const CELLS: [u32; 3] = [16, 9, 24];
+
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const CLOSE_UP_CELLS: [u32; 3] = [11, 11, 4];
+
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const CELL_COUNT: u32 = 3456;
+
+/// The texels of a probe's tile, which `map_of` shares out.
+/// From `hlsl/reflection_probes/atlas.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const REFLECTION_TILE: [u32; 2] = [192, 128];
+
+/// From `hlsl/sky/sky.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const SKY_ROUGHEST_MIP: f32 = 5.0;
+
+/// From `hlsl/debug/show.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const CONTENT_LIGHT: u32 = 0;
+
+/// From `hlsl/debug/show.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const CONTENT_COLOR: u32 = 1;
+
+/// From `hlsl/debug/show.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const CONTENT_OCCLUSION: u32 = 2;
+
+/// From `hlsl/debug/show.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const CONTENT_OFFSETS: u32 = 3;
+
+/// From `hlsl/debug/show.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const CONTENT_FALSE_COLOR: u32 = 4;
+
+/// From `hlsl/geometry/skinning.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const VERTEX_WORDS: u32 = 15;
+
+/// The pixels along each side of the square that a group covers.
+/// From `hlsl/gi/tree/lookup.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const TREE_TILE_PX: u32 = 64;
+
+/// From `hlsl/gi/volumes/passes.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const VOLUME_TILE_PX: u32 = 8;

@@ -78,13 +78,13 @@ pub(crate) static GI_SAMPLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
     interface: kajo_gpu::Interface {
         name: "GI_SAMPLE",
         bindings: &[
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("receivers", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("samples", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
@@ -98,7 +98,7 @@ pub(crate) static GI_SAMPLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
 #[allow(dead_code)]
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct GiCell {
+pub(crate) struct KajoGiCell {
     pub(crate) r#root_start: u32,
     pub(crate) r#root_size: u32,
     pub(crate) r#node_count: u32,
@@ -110,7 +110,7 @@ pub(crate) struct GiCell {
     pub(crate) r#first_reflection: u32,
 }
 
-impl Default for GiCell {
+impl Default for KajoGiCell {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }
@@ -119,7 +119,7 @@ impl Default for GiCell {
 #[allow(dead_code)]
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct GiGrid {
+pub(crate) struct KajoGiGrid {
     pub(crate) r#camera: [f32; 3],
     pub(crate) r#sky_scale: f32,
     pub(crate) r#size: [u32; 3],
@@ -132,7 +132,7 @@ pub(crate) struct GiGrid {
     pub(crate) r#padding: [u32; 2],
 }
 
-impl Default for GiGrid {
+impl Default for KajoGiGrid {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }
@@ -148,10 +148,10 @@ pub(crate) static GI_SAMPLE_COPY: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
     interface: kajo_gpu::Interface {
         name: "GI_SAMPLE_COPY",
         bindings: &[
-            ("gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
-            ("gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("receivers", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("samples", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
         ],

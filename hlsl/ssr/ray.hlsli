@@ -14,7 +14,7 @@ struct TraceConstants {
     int2 last_pixel;
     float thickness_m;
     float cones_per_m;  // one over the width at which a cone has faded out
-    float most_steps;
+    float max_steps;
     uint shares_rays;
 };
 

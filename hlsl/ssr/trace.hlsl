@@ -64,7 +64,7 @@ float4 trace_ray(Surface surface, float2 pixel, uint lane, bool traces) {
     float octaves = log2(ray.length_px / FIRST_STEP_PX);
     bool is_located = surface.roughness < LOCATED_ROUGHNESS, shares = false;
     // A wide cone fades out soon, and needs fewer steps for the way.
-    float steps = is_located ? constants.most_steps : min(floor(octaves * 0.07 * constants.most_steps) + 1.0, constants.most_steps);
+    float steps = is_located ? constants.max_steps : min(floor(octaves * 0.07 * constants.max_steps) + 1.0, constants.max_steps);
     float octaves_per_step = octaves / steps, ratio = exp2(octaves_per_step), shrink = 1.0 / ratio;
     // Each lane of a quad takes another quarter of a step, and the frames fill the gaps between those.
     float within_quarter = frac(dot(pixel, float2(0.7548777, 0.5698403))), to_last_step = shrink;

@@ -13,11 +13,11 @@ struct Jitters {
 float2 jitter_of(Jitters jitters, uint layer) { return float2(jitters.x_px[layer], jitters.y_px[layer]); }
 
 // Below this the logarithm is a straight line, and floats could not hold its argument.
-static const float LEAST_CURVED = 1e-3;
+static const float MIN_CURVED = 1e-3;
 
 // Each is the factor for a colour of this luminance.
-float compression(float light) { return log(1.0 + max(light, LEAST_CURVED)) / max(light, LEAST_CURVED); }
-float expansion(float stored) { return (exp(max(stored, LEAST_CURVED)) - 1.0) / max(stored, LEAST_CURVED); }
+float compression(float light) { return log(1.0 + max(light, MIN_CURVED)) / max(light, MIN_CURVED); }
+float expansion(float stored) { return (exp(max(stored, MIN_CURVED)) - 1.0) / max(stored, MIN_CURVED); }
 
 float3 expand(float3 stored) { return stored * expansion(luminance(stored)); }
 

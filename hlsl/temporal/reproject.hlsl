@@ -28,7 +28,7 @@ static const float STILL_PX = 0.25;
 static const float CUBIC_SHARPNESS = 0.7;
 static const float SHARPENING = 0.6;
 // How much brighter than its brightest neighbour that may make a pixel.
-static const float MOST_OVERSHOOT = 0.15;
+static const float MAX_OVERSHOOT = 0.15;
 
 // xyY as it is stored, then the depth, with the offset in the tile in place of its eight lowest bits.
 groupshared float4 tile[TILE_PLACES];
@@ -71,9 +71,9 @@ void sample_stored(float2 uv, bool has_moved, out float3 stored[3]) {
 
 // What brings a stored luminance from last frame's exposure to this frame's, if it then is near this one.
 float exposure_change(float stored) {
-    float curved = max(stored, LEAST_CURVED), scale = exposure[0].history_scale;
+    float curved = max(stored, MIN_CURVED), scale = exposure[0].history_scale;
     float before = (exp(curved) - 1.0) / scale;
-    return curved / (before < LEAST_CURVED ? before : log(1.0 + before));
+    return curved / (before < MIN_CURVED ? before : log(1.0 + before));
 }
 
 // Notes whether a still pixel is what it was four frames ago, and returns that for the three stored frames.
@@ -130,7 +130,7 @@ void reproject(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uin
     // The MSAA resolve averages over a whole pixel, which is wider than four frames can resolve. This takes
     // some of that back, and makes no pixel darker than its darkest neighbour.
     float around = 0.25 * (tile[own - 1u].z + tile[own + 1u].z + tile[own - 10u].z + tile[own + 10u].z);
-    current.z = clamp(current.z + SHARPENING * (current.z - around), low.z, high.z + MOST_OVERSHOOT * min(high.z, 1.0));
+    current.z = clamp(current.z + SHARPENING * (current.z - around), low.z, high.z + MAX_OVERSHOOT * min(high.z, 1.0));
     high.z = max(high.z, current.z);
     frames[uint3(pixel, view.phase)] = pack_xyy(current);
 

@@ -1,6 +1,6 @@
 // Stands in for the tree's lookup: every pixel walks the tree and blends its probes for itself.
 // program PLAIN_LOOKUP: compute=lookup
-#define GI_NO_WAVES
+#define KAJO_GI_NO_WAVES
 #include "gi/tree/crease.hlsli"
 
 [numthreads(8, 8, 1)]
@@ -13,6 +13,6 @@ void lookup(uint3 thread : SV_DispatchThreadID) {
         return;
     }
     LitPoint at = point_at(pixel, pixel_depth);
-    TreeLight sum = gather_tree(gi_grid[0], out_of_crease(at), at.normal);
-    store_gi(pixel, at, tree_sample_along(sum, unpack_light(sum.light), at.normal, at.reflection));
+    KajoTreeLight sum = kajo_gather_tree(gi_grid[0], out_of_crease(at), at.normal);
+    store_gi(pixel, at, kajo_tree_sample_along(sum, kajo_unpack_light(sum.light), at.normal, at.reflection));
 }

@@ -30,7 +30,7 @@ void lookup(uint3 thread : SV_DispatchThreadID) {
         return;
     }
     LitPoint at = point_at(pixel, pixel_depth);
-    store_gi(pixel, at, sample_octree(gi_grid[0], at.position, at.normal, at.normal, at.reflection));
+    store_gi(pixel, at, kajo_sample_octree(gi_grid[0], at.position, at.normal, at.normal, at.reflection));
 }
 
 [numthreads(8, 8, 1)]
@@ -43,17 +43,17 @@ void blend_sets(uint3 texel : SV_DispatchThreadID) {
         float weight = constants.weights[which >> 2][which & 3u];
         [branch] if (weight == 0.0) continue;
         uint probe = 27u * (which * constants.brick_count + index) + within.x + 3u * within.y + 9u * within.z;
-        [unroll] for (uint channel = 0u; channel < 3u; channel++) sums[channel] += halves_of(sets[3u * probe + channel]) * weight;
+        [unroll] for (uint channel = 0u; channel < 3u; channel++) sums[channel] += kajo_halves_of(sets[3u * probe + channel]) * weight;
     }
     red[texel] = sums[0];
     green[texel] = sums[1];
     blue[texel] = sums[2];
 }
 
-Brick brick_at(LitPoint at, out ZoneBlend blend) {
-    float3 position = nearer_the_eye(gi_grid[0], at.position);
-    blend = zones_at(gi_grid[0], position, at.normal);
-    return find_brick(gi_grid[0], blend.own, position, at.normal);
+KajoBrick brick_at(LitPoint at, out KajoZoneBlend blend) {
+    float3 position = kajo_nearer_the_eye(gi_grid[0], at.position);
+    blend = kajo_zones_at(gi_grid[0], position, at.normal);
+    return kajo_find_brick(gi_grid[0], blend.own, position, at.normal);
 }
 
 // A hue for each spacing: red for 0.25 m, and on through yellow and green as it doubles. Portals are whitened.
@@ -62,9 +62,9 @@ void show_levels(uint3 thread : SV_DispatchThreadID) {
     uint2 pixel = thread.xy;
     if (!is_on_screen(pixel)) return;
     LitPoint at = point_at(pixel, min(depth[pixel], 1e4));
-    ZoneBlend blend;
-    Brick brick = brick_at(at, blend);
-    float doublings = log2(2.0 / asfloat(gi_quads[zone_quad(blend.own) + 4u].w)) - brick.level;
+    KajoZoneBlend blend;
+    KajoBrick brick = brick_at(at, blend);
+    float doublings = log2(2.0 / asfloat(kajo_gi_quads[kajo_zone_quad(blend.own) + 4u].w)) - brick.level;
     shown[pixel] = debug_color(pixel, at, lerp(debug_hue(doublings / 7.0), 1.0, blend.other_share));
 }
 
@@ -74,7 +74,7 @@ void show_probes(uint3 thread : SV_DispatchThreadID) {
     uint2 pixel = thread.xy;
     if (!is_on_screen(pixel)) return;
     LitPoint at = point_at(pixel, min(depth[pixel], 1e4));
-    ZoneBlend blend;
+    KajoZoneBlend blend;
     float3 place = 2.0 * brick_at(at, blend).within;
-    shown[pixel] = debug_grid(pixel, sample_octree(gi_grid[0], at.position, at.normal, at.normal, at.normal).diffuse_nits, place, at.normal);
+    shown[pixel] = debug_grid(pixel, kajo_sample_octree(gi_grid[0], at.position, at.normal, at.normal, at.normal).diffuse_nits, place, at.normal);
 }

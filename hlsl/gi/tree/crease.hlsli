@@ -7,7 +7,7 @@
 #include "gi/tree/gather.hlsli"
 
 // The step, with the planes' lift in a half-metre voxel and a centimetre for their rounding.
-static const float CREASE_STEP_M = NORMAL_OFFSET_M + 0.5 * PLANE_LIFT + 0.01;
+static const float CREASE_STEP_M = KAJO_NORMAL_OFFSET_M + 0.5 * KAJO_PLANE_LIFT + 0.01;
 
 float3 out_of_crease(LitPoint at) {
     float3 normal = to_view(at.normal), stepped = to_view(at.position) + normal * CREASE_STEP_M;

@@ -4,7 +4,9 @@
 // program GI_TREE_LOOKUP: compute=lookup
 #include "gi/tree/crease.hlsli"
 
-static const uint SIDE = 16u, THREADS = SIDE * SIDE, BLOCK_PIXELS = 16u;
+// The pixels along each side of the square that a group covers.
+static const uint TREE_TILE_PX = 64u;  // shared
+static const uint SIDE = TREE_TILE_PX / 4u, THREADS = SIDE * SIDE, BLOCK_PIXELS = 16u;
 // Pixels share a blend if they are this close, as a share of their depth, and within the distance below.
 static const float NEAR_SHARE = 0.02;
 static const float NEAR_M = 0.15, NEAR_M_PER_M = 0.006;
@@ -75,8 +77,8 @@ void run_job(uint2 group, inout uint job) {
     uint2 leader = pixel_of(corner_of_job(group, job), leader_of(job));
     LitPoint at = point_at(leader, depth[leader]);
     at.position = out_of_crease(at);
-    TreeLight sum = gather_tree(gi_grid[0], at.position, at.normal);
-    ProbeLight light = unpack_light(sum.light);
+    KajoTreeLight sum = kajo_gather_tree(gi_grid[0], at.position, at.normal);
+    KajoShL2 light = kajo_unpack_light(sum.light);
     float3 to_eye = to_eye_in_scene(at.position);
     // Taking a pixel off first keeps the compiler from holding the block's corner through the gather.
     uint index = firstbitlow(job);
@@ -87,7 +89,7 @@ void run_job(uint2 group, inout uint job) {
         Surface surface = unpack_surface(surfaces[pixel], 1.0, pixel);
         at.normal = to_scene(surface.normal);
         at.reflection = lobe_direction(at.normal, to_eye, surface.roughness);
-        store_gi(pixel, at, tree_sample_along(sum, light, at.normal, at.reflection));
+        store_gi(pixel, at, kajo_tree_sample_along(sum, light, at.normal, at.reflection));
         if ((job & ALL_PIXELS) == 0u) break;
         index = firstbitlow(job);
         job &= job - 1u;

@@ -32,27 +32,25 @@ RWStructuredBuffer<float4> weighed;
 StructuredBuffer<float4> strengths;
 RWStructuredBuffer<uint> pool;
 
-static const uint BINS = 256u, SKY_SAMPLES = 4u;
-
 [numthreads(64, 1, 1)]
 void bin_sky(uint3 thread : SV_DispatchThreadID) {
     float4 bin = bins[thread.x];
     float3 sum = 0.0;
-    for (uint i = 0u; i < SKY_SAMPLES * SKY_SAMPLES; i++) {
-        float2 place = bin.xy + bin.zw * (float2(i % SKY_SAMPLES, i / SKY_SAMPLES) + 0.5) / SKY_SAMPLES;
+    for (uint i = 0u; i < KAJO_SKY_SAMPLES * KAJO_SKY_SAMPLES; i++) {
+        float2 place = bin.xy + bin.zw * (float2(i % KAJO_SKY_SAMPLES, i / KAJO_SKY_SAMPLES) + 0.5) / KAJO_SKY_SAMPLES;
         float radius = sqrt(saturate(1.0 - square(place.y)));
         sum += sky_reflection_nits(float3(radius * cos(place.x), place.y, radius * sin(place.x)), 0.0);
     }
-    binned_sky[thread.x] = float4(sum * (bin.z * bin.w / (SKY_SAMPLES * SKY_SAMPLES)), sun_shares[thread.x]);
+    binned_sky[thread.x] = float4(sum * (bin.z * bin.w / (KAJO_SKY_SAMPLES * KAJO_SKY_SAMPLES)), sun_shares[thread.x]);
 }
 
 [numthreads(64, 1, 1)]
 void weigh_profiles(uint3 thread : SV_DispatchThreadID) {
     if (thread.x >= constants.count) return;
-    uint profile = constants.profiles + (constants.first_profile + thread.x) * (BINS / 2u);
+    uint profile = constants.profiles + (constants.first_profile + thread.x) * (KAJO_BIN_COUNT / 2u);
     float4 sum = 0.0;
-    for (uint pair = 0u; pair < BINS / 2u; pair++) {
-        float2 weights = halves_of(gi_words[profile + pair]);
+    for (uint pair = 0u; pair < KAJO_BIN_COUNT / 2u; pair++) {
+        float2 weights = kajo_halves_of(kajo_gi_words[profile + pair]);
         sum += sky_lux[2u * pair] * weights.x + sky_lux[2u * pair + 1u] * weights.y;
     }
     float3 sky = sum.rgb * constants.term_scales.y;
@@ -112,9 +110,9 @@ void relight(uint3 thread : SV_DispatchThreadID) {
     uint light = constants.lights + 16u * probe;
     [unroll] for (uint pair = 0u; pair < 12u; pair++) {
         uint channel = pair / 4u, term = 1u + 2u * (pair % 4u);
-        pool[light + pair] = pack_halves(float2(terms[term][channel], terms[term + 1u][channel]));
+        pool[light + pair] = kajo_pack_halves(float2(terms[term][channel], terms[term + 1u][channel]));
     }
-    pool[light + 12u] = pack_halves(terms[0].rg);
+    pool[light + 12u] = kajo_pack_halves(terms[0].rg);
     pool[light + 13u] = f32tof16(terms[0].b) | shift_and_cluster << 16;
     pool[light + 14u] = occlusion;
     pool[light + 15u] = asuint(scale);

@@ -46,9 +46,9 @@ impl Effect<'_> {
             Self::Cluster { reduced } => schedule.cluster_effect(host, gbuffer, reduced),
             Self::Light { images } => schedule.light_effect(host, gbuffer, images),
             Self::Upscale { color, output } => {
-                let (g, how) = (&mut *schedule.cx.g, (vk::ImageUsageFlags::COLOR_ATTACHMENT, 1));
+                let (g, usage) = (&mut *schedule.cx.g, vk::ImageUsageFlags::COLOR_ATTACHMENT);
                 let output = Output {
-                    image: &mut g.import_host_image(host.device, "host output", output, how)?,
+                    image: &mut g.import_lent_image(host.device, "host output", output, usage, 1)?,
                     metered: g.upload("metered", &[shaders::Exposure { scale: 1.0, history_scale: 1.0 }]),
                 };
                 schedule.upscale_effect(host, gbuffer, color, output)

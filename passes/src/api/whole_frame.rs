@@ -40,8 +40,8 @@ impl Renderer {
         output: &HostImage,
         submit: Submit,
     ) -> Result<(), Error> {
-        let (mut graph, how) = (Graph::new(), (vk::ImageUsageFlags::COLOR_ATTACHMENT, 1));
-        let mut output = graph.import_host_image(&self.device, "host output", output, how)?;
+        let (mut graph, usage) = (Graph::new(), vk::ImageUsageFlags::COLOR_ATTACHMENT);
+        let mut output = graph.import_lent_image(&self.device, "host output", output, usage, 1)?;
         self.run(input, graph, &mut output, submit)
     }
 

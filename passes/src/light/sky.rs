@@ -12,8 +12,7 @@ use crate::{Error, shaders};
 
 const CUBE_SIZE: u32 = 128;
 const CUBE_MIPS: u32 = CUBE_SIZE.ilog2() + 1;
-/// One more than `SKY_ROUGHEST_MIP` in hlsl/sky/sky.hlsli.
-const SPECULAR_MIPS: u32 = 6;
+const SPECULAR_MIPS: u32 = shaders::SKY_ROUGHEST_MIP as u32 + 1;
 const DIFFUSE_SIZE: u32 = 16;
 /// With this unit, half floats hold the clear sky from late dusk to the glare beside the sun.
 const CLEAR_NITS_PER_UNIT: f32 = 16.0;

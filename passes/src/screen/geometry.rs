@@ -11,7 +11,7 @@ use super::gbuffer::{LayerSamples, SAMPLES, Samples, Surfaces};
 use super::lighting::{DirectLight, Light};
 use crate::light::WorldLight;
 use crate::shaders;
-use crate::view::{Batch, Drawables, FrameContext, HAS_VEIL, LIGHT_FORMAT};
+use crate::view::{Batch, Drawables, FrameContext, LIGHT_FORMAT};
 
 /// What the camera sees.
 pub(crate) struct Geometry<'d> {
@@ -138,7 +138,7 @@ impl<'d> Geometry<'d> {
         let draws = self
             .solid
             .iter()
-            .map(|batch| self.draw(batch, program, same_depth(), veil.map_or(0, |_| HAS_VEIL)))
+            .map(|batch| self.draw(batch, program, same_depth(), veil.map_or(0, |_| shaders::HAS_VEIL)))
             .collect();
         let mut color = g.create_image("sample color", view.desc(LIGHT_FORMAT).samples(SAMPLES));
         self.pass(g, "material")

@@ -4,12 +4,12 @@ use kajo_gpu::{ComputePass, ComputeProgram, Graph, ImageDesc, ImageHandle, vk};
 
 use super::gbuffer::Surfaces;
 use crate::light::WorldLight;
-use crate::light::gi::{OCTREE, Probes, VOLUMES};
+use crate::light::gi::Probes;
 use crate::settings::DebugView;
 use crate::shaders;
 use crate::view::{FrameContext, View};
 
-const TILE_BYTES: u64 = kajo_gi::layout::volumes::MOST_VOLUMES as u64 / 8;
+const TILE_BYTES: u64 = kajo_gi::layout::volumes::MAX_VOLUMES as u64 / 8;
 
 /// The indirect light at each surface, pre-exposed.
 pub(crate) struct Indirect {
@@ -38,7 +38,7 @@ struct Programs {
 static TREE_PROGRAMS: Programs = Programs {
     cull: None,
     lookup: &shaders::GI_TREE_LOOKUP,
-    tile_px: 64,
+    tile_px: shaders::TREE_TILE_PX,
     shift_px: 3,
     has_choices: true,
     show_levels: &shaders::GI_SHOW_LEVELS,
@@ -49,7 +49,7 @@ static TREE_PROGRAMS: Programs = Programs {
 static OCTREE_PROGRAMS: Programs = Programs {
     cull: None,
     lookup: &shaders::GI_OCTREE_LOOKUP,
-    tile_px: 8,
+    tile_px: shaders::GI_OCTREE_LOOKUP.group_size[0],
     shift_px: 0,
     has_choices: false,
     show_levels: &shaders::GI_OCTREE_LEVELS,
@@ -60,7 +60,7 @@ static OCTREE_PROGRAMS: Programs = Programs {
 static VOLUMES_PROGRAMS: Programs = Programs {
     cull: Some(&shaders::GI_VOLUMES_CULL),
     lookup: &shaders::GI_VOLUMES_LOOKUP,
-    tile_px: 8,
+    tile_px: shaders::VOLUME_TILE_PX,
     shift_px: 0,
     has_choices: false,
     show_levels: &shaders::GI_VOLUMES_BLENDING,
@@ -70,8 +70,8 @@ static VOLUMES_PROGRAMS: Programs = Programs {
 
 fn programs(probes: &Probes) -> &'static Programs {
     match probes.grid.method {
-        OCTREE => &OCTREE_PROGRAMS,
-        VOLUMES => &VOLUMES_PROGRAMS,
+        shaders::KAJO_GI_OCTREE => &OCTREE_PROGRAMS,
+        shaders::KAJO_GI_VOLUMES => &VOLUMES_PROGRAMS,
         _ => &TREE_PROGRAMS,
     }
 }

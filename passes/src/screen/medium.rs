@@ -6,12 +6,10 @@ use crate::shaders;
 use crate::view::{FrameContext, Frustum};
 
 pub(super) const SLICES: u32 = 64;
-/// As hlsl/fog/air.hlsli has it.
-const SLICES_PER_OCTAVE: f32 = 12.0;
 
 /// Depth is `scale * (2^octaves - 1)`, in the froxels and in the lamps' cells alike.
 pub(super) fn slice_scale_m(settings: &FogSettings) -> f32 {
-    settings.distance_m / ((SLICES as f32 / SLICES_PER_OCTAVE).exp2() - 1.0)
+    settings.distance_m / ((SLICES as f32 / shaders::FROXELS_PER_OCTAVE).exp2() - 1.0)
 }
 
 pub(super) fn volumes_in_view<'w>(cx: &FrameContext<'w>) -> impl Iterator<Item = &'w FogVolume> + use<'w> {

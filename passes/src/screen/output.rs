@@ -6,19 +6,20 @@ use crate::settings::Encoding;
 use crate::shaders;
 use crate::view::{FrameContext, fullscreen};
 
-/// What an image holds. The values are those of hlsl/debug/show.hlsl.
+/// What an image holds.
 #[derive(Clone, Copy)]
+#[repr(u32)]
 pub(crate) enum Content {
     /// Pre-exposed light.
-    Light = 0,
+    Light = shaders::CONTENT_LIGHT,
     /// Colours that need no exposure.
-    Color = 1,
+    Color = shaders::CONTENT_COLOR,
     /// Occlusion, in alpha.
-    Occlusion = 2,
+    Occlusion = shaders::CONTENT_OCCLUSION,
     /// Sub-pixel offsets.
-    Offsets = 3,
+    Offsets = shaders::CONTENT_OFFSETS,
     /// Pre-exposed light, to be shown as bands of exposure.
-    FalseColor = 4,
+    FalseColor = shaders::CONTENT_FALSE_COLOR,
 }
 
 pub(crate) struct Output<'a> {

@@ -54,7 +54,7 @@ impl Ssr {
                 thickness_m: settings.thickness_m,
                 // With no probes, even a noisy hit is better than the sky.
                 cones_per_m: 1.0 / if light.reflections.are_in_use { 0.1 } else { 0.6 },
-                most_steps: settings.steps as f32,
+                max_steps: settings.steps as f32,
                 shares_rays: settings.share_rays.into(),
             })
             .dispatch([width + tile_shift_px[0], height + tile_shift_px[1], 1]);

@@ -140,7 +140,15 @@ fn queues_and_aliasing_do_not_change_the_picture() {
         [(false, false), (true, false), (true, true)].map(|(aliasing, async_compute)| {
             let mut rig = yard();
             (rig.renderer.settings.aliasing, rig.renderer.settings.async_compute) = (aliasing, async_compute);
-            rig.frames(5)
+            let picture = rig.frames(5);
+            // `make test` runs this again on three queue families, as a software driver has only one.
+            let has_queues = std::env::var_os("KAJO_TEST_QUEUES").is_some();
+            rig.renderer.render(&FrameInput::new(rig.camera.clone()), &rig.output).unwrap();
+            rig.device.wait_idle().unwrap();
+            let overlaps =
+                rig.renderer.pass_times().iter().any(|time| time.queue == kajo_gpu::Queue::Compute);
+            assert!(if async_compute { overlaps || !has_queues } else { !overlaps });
+            picture
         });
     assert!(plain.brightest() > 0.5);
     assert_eq!((plain.largest_difference(&aliased), plain.largest_difference(&asynchronous)), (0.0, 0.0));

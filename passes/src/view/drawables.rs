@@ -7,12 +7,8 @@ use kajo_scene::Bounds;
 use super::frustum::Frustum;
 use super::reader::Reader;
 use super::viewpoint::Viewpoint;
-use crate::shaders::{DrawConstants, InstanceData, MaterialData};
+use crate::shaders::{DrawConstants, IS_CLOSE_UP, InstanceData, MaterialData};
 use crate::world::{DeviceMaterial, Opacity, World, placement};
-
-/// A draw's flags, as hlsl/geometry/instance.hlsli has them.
-const IS_CLOSE_UP: u32 = 1;
-pub(crate) const HAS_VEIL: u32 = 2;
 
 /// Equal for instances that one draw can share. Opaque ones sort first, as they fill depth cheaply.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -8,7 +8,7 @@ mod reader;
 mod viewpoint;
 
 pub(crate) use context::{FrameContext, LIGHT_FORMAT, View, fullscreen};
-pub(crate) use drawables::{Batch, Drawables, HAS_VEIL};
+pub(crate) use drawables::{Batch, Drawables};
 pub(crate) use frustum::Frustum;
 pub(crate) use reader::Reader;
 pub(crate) use viewpoint::{JITTERS_PX, Viewpoint};

@@ -10,10 +10,8 @@ use super::TextureId;
 use super::pool::Pool;
 use super::texture::DeviceTexture;
 use crate::Error;
-use crate::shaders::{MaterialData, TextureMapping};
+use crate::shaders::{MaterialData, SOLID_ALPHA, TextureMapping};
 
-/// As hlsl/geometry/instance.hlsli has it.
-const SOLID_ALPHA: f32 = 0.98;
 const TEXTURE_SLOTS: usize = 7;
 
 /// How much of what is behind it a material can hide.

@@ -127,7 +127,7 @@ impl Posed {
         let used = (0..).zip(&self.pose.morph_weights).filter(|(_, weight)| **weight != 0.0);
         let weights = Vec::from_iter(used.map(|(target, &weight)| MorphWeight { target, weight }));
         let joints = Vec::from_iter(self.pose.joints.iter().map(|&joint| placement(joint, Vec3::ZERO)));
-        let constants = shaders::BendConstants {
+        let constants = shaders::SkinningConstants {
             vertex_count: skin.vertex_count,
             morph_count: weights.len() as u32,
             joint_count: joints.len() as u32,
@@ -137,7 +137,7 @@ impl Posed {
         let [rest, targets, mut vertices] =
             [&skin.rest, skin.morph_targets.as_ref().unwrap_or(&skin.rest), &self.vertices]
                 .map(|buffer| g.import_buffer(buffer));
-        g.compute("skinning", &shaders::BEND)
+        g.compute("skinning", &shaders::SKINNING)
             .read("rest", &rest)
             .read("morph_targets", &targets)
             .read("morph_weights", &weights)

@@ -25,6 +25,8 @@ pub(super) struct SkinnedVertex {
     pub(super) previous_position: Vec3,
 }
 
+const _: () = assert!(size_of::<SkinnedVertex>() == 4 * crate::shaders::VERTEX_WORDS as usize);
+
 /// The locations are `MeshVertex`'s, in hlsl/geometry/instance.hlsli.
 const fn attributes(previous_position: usize) -> [(u32, vk::Format, u32); 6] {
     [

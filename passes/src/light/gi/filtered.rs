@@ -11,10 +11,6 @@ use super::probes::{LitCell, Probes, Textures};
 use crate::shaders;
 use crate::world::{InstanceId, World};
 
-/// As hlsl/gi/sample.hlsli numbers the methods.
-pub(crate) const OCTREE: u32 = 1;
-pub(crate) const VOLUMES: u32 = 2;
-
 pub(super) struct Filtered {
     pub(super) origin: Vec3,
     pub(super) pool: Buffer,
@@ -87,7 +83,7 @@ impl Filtered {
         self.daylight_changes += u64::from(self.daylight != daylight);
         self.daylight = daylight;
         let (camera, texture_size) = (inputs.view.point.position - self.origin, self.texture_size());
-        let grid = shaders::GiGrid {
+        let grid = shaders::KajoGiGrid {
             camera: camera.into(),
             sky_scale: 1.0,
             size: [1; 3],
@@ -107,7 +103,7 @@ impl Filtered {
         Probes {
             grid,
             grid_buffer: g.upload("gi grid", &[grid]),
-            cells: g.upload("gi cells", &[shaders::GiCell::default()]),
+            cells: g.upload("gi cells", &[shaders::KajoGiCell::default()]),
             pool: g.import_buffer(&self.pool),
             textures: Textures {
                 handles: self.textures.each_ref().map(|image| g.import_image(image)),

@@ -11,7 +11,7 @@ mod volumes;
 use std::sync::Arc;
 
 use glam::Vec3;
-use kajo_gi::{BakedGi, FixedGi, GiFile, GiMethod};
+use kajo_gi::{BakedGi, GiData, GiFile, GiMethod};
 use kajo_gpu::{Device, Image, ImageDesc};
 
 use super::sky::SkyLight;
@@ -19,7 +19,6 @@ use crate::Error;
 use crate::settings::DebugView;
 use crate::view::{FrameContext, LIGHT_FORMAT};
 use crate::world::InstanceId;
-pub(crate) use filtered::{OCTREE, VOLUMES};
 pub use method::GiResidency;
 use method::{Method, RelightInputs};
 use octree::OctreeGi;
@@ -47,13 +46,11 @@ impl Gi {
     }
 
     pub(crate) fn set(&mut self, device: &Arc<Device>, baked: Option<&BakedGi>) -> Result<(), Error> {
-        self.method = match baked.map(|baked| (baked, baked.fixed())) {
+        self.method = match baked.map(|baked| (baked, baked.data())) {
             None => None,
-            Some((baked, None)) => Some(Box::new(TreeGi::from_memory(device, baked)?)),
-            Some((baked, Some(FixedGi::Octree(octree)))) => {
-                Some(Box::new(OctreeGi::new(device, baked, octree)?))
-            }
-            Some((baked, Some(FixedGi::Volumes(volumes)))) => {
+            Some((baked, GiData::Tree(_))) => Some(Box::new(TreeGi::from_memory(device, baked)?)),
+            Some((baked, GiData::Octree(octree))) => Some(Box::new(OctreeGi::new(device, baked, octree)?)),
+            Some((baked, GiData::Volumes(volumes))) => {
                 Some(Box::new(VolumesGi::new(device, baked, volumes, self.may_compress)?))
             }
         };

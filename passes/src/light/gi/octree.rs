@@ -6,11 +6,11 @@ use bytemuck::cast_slice;
 use glam::UVec3;
 use kajo_gi::BakedGi;
 use kajo_gi::layout::octree::{
-    DEEPEST_LEVEL, MOST_SETS, Octree, OctreePortal, OctreeZone, PortalTag, node_key,
+    DEEPEST_LEVEL, MAX_SETS, Octree, OctreePortal, OctreeZone, PortalTag, node_key,
 };
 use kajo_gpu::{Buffer, Device, Graph, Image, ImageDesc};
 
-use super::filtered::{Filtered, OCTREE};
+use super::filtered::Filtered;
 use super::method::{GiResidency, Method, RelightInputs};
 use super::probes::Probes;
 use crate::error::require;
@@ -61,7 +61,7 @@ impl OctreeGi {
         let counts = [octree.zones.len() as u32, octree.portals.len() as u32];
         let texels: Vec<&[u8]> = octree.sets.iter().map(|set| cast_slice(&set.texels)).collect();
         Ok(Self {
-            data: Filtered::new(baked, OCTREE, counts, pool, textures),
+            data: Filtered::new(baked, shaders::KAJO_GI_OCTREE, counts, pool, textures),
             sets: Buffer::with_data(device, "gi sets", &texels.concat())?,
             set_units_nits: octree.sets.iter().map(|set| set.unit_nits).collect(),
             brick_count,
@@ -100,7 +100,7 @@ impl OctreeGi {
 impl Method for OctreeGi {
     fn update(&mut self, g: &mut Graph, inputs: &RelightInputs) -> Probes {
         self.place_portals(g, inputs.world);
-        let mut weights = [0.0; MOST_SETS];
+        let mut weights = [0.0; MAX_SETS];
         for ((scaled, weight), unit_nits) in weights.iter_mut().zip(&self.weights).zip(&self.set_units_nits) {
             *scaled = weight * unit_nits;
         }

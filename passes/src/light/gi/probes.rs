@@ -16,10 +16,10 @@ pub(crate) struct Textures {
 
 /// One frame's GI: what hlsl/gi/common.hlsli declares.
 pub(crate) struct Probes {
-    pub(crate) grid: shaders::GiGrid,
+    pub(crate) grid: shaders::KajoGiGrid,
     pub(super) grid_buffer: BufferHandle,
     pub(crate) cells: BufferHandle,
-    /// Both `gi_quads` and `gi_words`.
+    /// Both `kajo_gi_quads` and `kajo_gi_words`.
     pub(crate) pool: BufferHandle,
     pub(crate) textures: Textures,
     /// In the order in which their reflection probes are numbered.
@@ -44,9 +44,9 @@ impl Probes {
     pub(crate) fn bind_with_pool<P: Reader>(&self, pass: P, pool: &BufferHandle) -> P {
         let [first, second, third] = &self.textures.handles;
         pass.read("gi_grid", &self.grid_buffer)
-            .read("gi_cells", &self.cells)
-            .read("gi_quads", pool)
-            .read("gi_words", pool)
+            .read("kajo_gi_cells", &self.cells)
+            .read("kajo_gi_quads", pool)
+            .read("kajo_gi_words", pool)
             .read("gi_texture_0", first)
             .read("gi_texture_1", second)
             .read("gi_texture_2", third)

@@ -15,12 +15,10 @@ use super::gi::Probes;
 use super::shadows::SunShadow;
 use super::sky::SkyLight;
 use crate::Error;
-use crate::shaders::{self, ProbeShape, ReflectionLightConstants, ReflectionProbe};
+use crate::shaders::{self, ProbeShape, REFLECTION_TILE as TILE, ReflectionLightConstants, ReflectionProbe};
 use crate::view::{FrameContext, LIGHT_FORMAT};
 use slots::{Candidate, Slots};
 
-/// As hlsl/reflection_probes/atlas.hlsli lays one out.
-const TILE: [u32; 2] = [192, 128];
 const TILES_PER_ROW: usize = 8;
 const MAX_SLOTS: usize = 64;
 const SOURCE_MIPS: u32 = 6;

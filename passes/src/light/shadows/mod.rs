@@ -21,8 +21,6 @@ use atlas::{Atlas, Casters, Grid, Map};
 use lamps::{Steps, Tier};
 use projector::{Projector, Sphere};
 
-/// In place of a view's index.
-pub(crate) const NO_SHADOW: u32 = u32::MAX;
 const CLOSE_UP_SHADOWS: usize = 2;
 /// The sun's filter counts no wider texels. Three of these are its real penumbra 2 m from a caster.
 const WIDEST_SUN_TEXEL_M: f32 = 0.003;

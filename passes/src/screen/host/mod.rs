@@ -177,7 +177,7 @@ impl Boundary<'_> {
         require([width, height] == size, || {
             format!("'{name}' is {width}x{height}, but the depth is {}x{}", size[0], size[1])
         })?;
-        Ok(g.import_host_image(self.device, name, host, (usage, samples))?)
+        Ok(g.import_lent_image(self.device, name, host, usage, samples)?)
     }
 
     /// Depth, normal, roughness, motion and offsets. The depth stands in for any that is absent.

@@ -1,23 +1,17 @@
 //! Clustered light lists: which lamps reach each cell of the view frustum.
 
-use glam::{Affine3A, Vec3, Vec4};
+use glam::{Affine3A, UVec3, Vec3, Vec4};
 use kajo_gpu::BufferHandle;
 use kajo_scene::{Bounds, LightShape, Zone};
 
 use crate::light::lamps::Lamp;
-use crate::light::shadows::{LampShadow, NO_SHADOW, ShadowMaps};
+use crate::light::shadows::{LampShadow, ShadowMaps};
 use crate::screen::medium;
-use crate::shaders;
+use crate::shaders::{
+    self, CELL_COUNT, CLOSE_UP_CELLS, HAS_CUBE_SHADOW, HAS_STATIC_SHADOW, IS_PROJECTOR, LIGHTS_CLOSE_UP,
+    LIGHTS_SCENE, NO_SHADOW,
+};
 use crate::view::FrameContext;
-
-/// As hlsl/lighting/lamps.hlsli has them.
-const CELL_COUNT: u32 = 16 * 9 * 24;
-const CLOSE_UP_CELLS: Vec3 = Vec3::new(11.0, 11.0, 4.0);
-const LIGHTS_SCENE: u32 = 1;
-const LIGHTS_CLOSE_UP: u32 = 2;
-const IS_PROJECTOR: u32 = 4;
-const HAS_CUBE_SHADOW: u32 = 8;
-const HAS_STATIC_SHADOW: u32 = 16;
 
 /// What hlsl/lighting/lamps.hlsli reads, and the cells' bits.
 pub(super) struct BinnedLamps {
@@ -78,12 +72,12 @@ fn constants(cx: &FrameContext, lamp_count: u32, shadows: &ShadowMaps) -> shader
     shaders::Lights {
         close_up_corner: min.into(),
         lamp_count,
-        close_up_cell_m: ((max - min).max(Vec3::splat(1e-3)) / CLOSE_UP_CELLS).into(),
+        close_up_cell_m: ((max - min).max(Vec3::splat(1e-3)) / UVec3::from(CLOSE_UP_CELLS).as_vec3()).into(),
         slice_scale_m: medium::slice_scale_m(&settings.fog),
         close_up_gi: close_up.map_or(Vec3::ONE, |close_up| close_up.gi_multiplier).into(),
         close_up_sun: close_up.is_none_or(|close_up| !close_up.replaces_lights).into(),
         close_up_reflections: close_up.map_or(Vec3::ONE, |close_up| close_up.reflection_multiplier).into(),
-        least_alpha: settings.lighting.least_roughness.powi(2),
+        min_alpha: settings.lighting.least_roughness.powi(2),
         cascade_count: shadows.cascade_count,
         static_sun_view: shadows.static_sun_view.unwrap_or(NO_SHADOW),
         close_up_sun_view: shadows.close_up_sun_view.unwrap_or(NO_SHADOW),
@@ -106,7 +100,7 @@ pub(super) fn bin(cx: &mut FrameContext, lamps: &[Lamp], shadows: &ShadowMaps) -
         return BinnedLamps { lights, lamps, zones, bits: g.upload::<u32>("lamp bits", &[]) };
     }
     let close_up_cells =
-        if cx.drawables.close_up_bounds.is_empty() { 0 } else { CLOSE_UP_CELLS.element_product() as u32 };
+        if cx.drawables.close_up_bounds.is_empty() { 0 } else { CLOSE_UP_CELLS.iter().product() };
     let (cell_count, words) = (CELL_COUNT + close_up_cells, count.div_ceil(32));
     // Room in steps, so that lamps coming into view seldom change the frame's shape.
     let mut bits =

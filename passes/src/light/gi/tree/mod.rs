@@ -76,7 +76,7 @@ fn probes(
     let lit = || residents.iter().rev().filter(|resident| resident.lit_for.is_some());
     let first = lit().map(|resident| resident.cell.coordinate).reduce(IVec3::min).unwrap_or_default();
     let size = lit().map(|resident| resident.cell.coordinate).fold(first, IVec3::max) - first + 1;
-    let mut cells = vec![shaders::GiCell::default(); size.element_product() as usize];
+    let mut cells = vec![shaders::KajoGiCell::default(); size.element_product() as usize];
     let (mut lit_cells, mut numbered) = (Vec::new(), 0);
     for resident in lit() {
         let (tree, at) = (&resident.cell.tree, resident.cell.coordinate - first);
@@ -84,7 +84,7 @@ fn probes(
         let as_bytes = |axes: UVec3| axes.dot(UVec3::new(1, 1 << 8, 1 << 16));
         let reflections = resident.cell.reflection_probe_count() as u32;
         let has_reflections = reflections > 0 && numbered + reflections <= MAX_REFLECTIONS;
-        cells[(at.x + size.x * (at.y + size.y * at.z)) as usize] = shaders::GiCell {
+        cells[(at.x + size.x * (at.y + size.y * at.z)) as usize] = shaders::KajoGiCell {
             root_start: as_bytes(tree.root_start),
             root_size: as_bytes(tree.root_size),
             node_count: tree.nodes.len() as u32,
@@ -101,7 +101,7 @@ fn probes(
             numbered += reflections;
         }
     }
-    let grid = shaders::GiGrid {
+    let grid = shaders::KajoGiGrid {
         camera: (camera - first.as_vec3() * CELL_M).into(),
         sky_scale: inputs.term_scales.y,
         size: size.as_uvec3().into(),

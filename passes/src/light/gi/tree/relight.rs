@@ -160,7 +160,7 @@ fn relight_clusters(
     g.compute("gi strengths", &shaders::GI_STRENGTHS)
         .read("view", &inputs.view.constants)
         .read("sky_lux", sky_lux)
-        .read("gi_words", pool)
+        .read("kajo_gi_words", pool)
         .write("weighed", &mut strengths)
         .constants(constants)
         .dispatch([constants.count.max(1), 1, 1]);

@@ -11,15 +11,15 @@ use kajo_gi::layout::volumes::{PlaneGroup, Volume, VolumeHeader};
 use kajo_gpu::{Buffer, Device, Graph};
 use kajo_scene::Bounds;
 
-use super::filtered::{Filtered, VOLUMES};
+use super::filtered::Filtered;
 use super::method::{GiResidency, Method, RelightInputs};
 use super::probes::Probes;
-use crate::Error;
 use crate::world::InstanceId;
+use crate::{Error, shaders};
 use atlas::Atlas;
 
 /// One volume, as hlsl/gi/volumes/sample.hlsli reads it.
-type Quads = [[u32; 4]; 8];
+type Quads = [[u32; 4]; shaders::KAJO_VOLUME_QUADS as usize];
 const GROUP_QUADS: u32 = (size_of::<PlaneGroup>() / 16) as u32;
 
 struct Placed {
@@ -88,7 +88,13 @@ impl VolumesGi {
         let counts = [volumes.partition_point(|volume| volume.header.overrides != 0), volumes.len()];
         let pool = Buffer::with_data(device, "gi pool", &pool)?;
         Ok(Self {
-            data: Filtered::new(baked, VOLUMES, counts.map(|count| count as u32), pool, atlas.textures),
+            data: Filtered::new(
+                baked,
+                shaders::KAJO_GI_VOLUMES,
+                counts.map(|count| count as u32),
+                pool,
+                atlas.textures,
+            ),
             volumes: placed,
             written: Vec::new(),
             texture_bytes: atlas.bytes,

@@ -1,6 +1,6 @@
 // Applies one instance's morph targets and skin, into its own vertex buffer. What that held becomes the previous
 // positions, which give its motion. `Mesh::posed` is its twin.
-// program BEND: compute=bend
+// program SKINNING: compute=skin
 #include "geometry/placement.hlsli"
 
 struct RestVertex {
@@ -26,25 +26,25 @@ struct MorphWeight {
     float weight;
 };
 
-struct BendConstants {
+struct SkinningConstants {
     uint vertex_count;
     uint morph_count;
     uint joint_count;
     uint is_new;  // there are no previous positions
 };
 
-[[vk::push_constant]] ConstantBuffer<BendConstants> constants;
+[[vk::push_constant]] ConstantBuffer<SkinningConstants> constants;
 StructuredBuffer<RestVertex> rest;
 StructuredBuffer<MorphVertex> morph_targets;
 StructuredBuffer<MorphWeight> morph_weights;
 StructuredBuffer<Placement> joints;
-// `BendableVertex` of passes/src/world/mesh.rs.
+// `SkinnedVertex` of passes/src/world/vertex.rs.
 RWStructuredBuffer<uint> vertices;
 
-static const uint VERTEX_WORDS = 15u;
+static const uint VERTEX_WORDS = 15u;  // shared
 
 [numthreads(64, 1, 1)]
-void bend(uint3 thread : SV_DispatchThreadID) {
+void skin(uint3 thread : SV_DispatchThreadID) {
     if (thread.x >= constants.vertex_count) return;
     RestVertex vertex = rest[thread.x];
     float3 position = vertex.position, normal = vertex.normal, tangent = vertex.tangent.xyz;
