@@ -6,7 +6,7 @@ SHADER_COMPILER = -p kajo-shader-compiler --features shaderc --profile shaders -
 PREFIX ?= /usr/local
 KAJO = cargo run -q --release --locked --bin kajo --
 
-.PHONY: demo test shaders check-shaders debug-shaders header install budget api
+.PHONY: demo test shaders check-shaders debug-shaders header constants install budget api
 
 demo:
 	@.ci/install build
@@ -35,6 +35,10 @@ api:
 
 header:
 	KAJO_WRITE_HEADER=1 cargo test --release --workspace --lib the_header_is_current
+
+constants:
+	KAJO_WRITE_CONSTANTS=1 cargo test --release --workspace --lib shader_constants_are_current
+	$(MAKE) shaders
 
 shaders:
 	@.ci/install build shaders

@@ -1,7 +1,6 @@
-// The clear sky's luminance: Rayleigh and aerosol scattering, marched along the view ray.
+// The clear sky's luminance: Rayleigh and Mie scattering, marched along the view ray.
 // core/scene/src/sky/atmosphere.rs is its twin, and explains the terms.
 #include "lib/math.hlsli"
-
 #include "sky/constants.hlsli"
 
 float column_km(float scale_height_km, float height_km, float cos_zenith) {
@@ -16,14 +15,14 @@ float column_km(float scale_height_km, float height_km, float cos_zenith) {
 
 float3 transmittance(float height_km, float cos_zenith) {
     float3 air = (AIR_SCATTERING_PER_KM + OZONE_ABSORPTION_PER_KM) * column_km(AIR_HEIGHT_KM, height_km, cos_zenith);
-    return exp(-min(air + AEROSOL_EXTINCTION_PER_KM * column_km(AEROSOL_HEIGHT_KM, height_km, cos_zenith), 80.0));
+    return exp(-min(air + MIE_EXTINCTION_PER_KM * column_km(MIE_HEIGHT_KM, height_km, cos_zenith), 80.0));
 }
 
 float3 clear_sky_nits(float3 direction, float3 sun) {
     float up = max(direction.y, 0.0), sun_up = max(sun.y, 0.0);
     float cos_angle = dot(direction, sun);
     float air_phase = 3.0 / (16.0 * PI) * (1.0 + square(cos_angle));
-    float g = AEROSOL_ANISOTROPY;
+    float g = MIE_ANISOTROPY;
     float aerosol_phase = (1.0 - g * g) / (4.0 * PI * pow(1.0 + g * g - 2.0 * g * cos_angle, 1.5));
     float3 scattered = 1.0 - exp(-AIR_SCATTERING_PER_KM * AIR_HEIGHT_KM * 2.0);
     float3 ambient = transmittance(2.0 * AIR_HEIGHT_KM, sun.y) * (scattered * (0.3 + 0.7 * sun_up) + GROUND_ALBEDO * sun_up) / (2.0 * PI);
@@ -40,8 +39,8 @@ float3 clear_sky_nits(float3 direction, float3 sun) {
         float sun_height = (EARTH_RADIUS_KM * sun.y + along * cos_angle) / (EARTH_RADIUS_KM + height_km);
         float3 sunlight = transmittance(height_km, clamp(sun_height, -1.0, 1.0));
         float air = exp(-height_km / AIR_HEIGHT_KM);
-        float aerosol = AEROSOL_EXTINCTION_PER_KM * exp(-height_km / AEROSOL_HEIGHT_KM);
-        float3 source = AIR_SCATTERING_PER_KM * air * (sunlight * air_phase + ambient) + AEROSOL_ALBEDO * aerosol * (sunlight * aerosol_phase + ambient);
+        float aerosol = MIE_EXTINCTION_PER_KM * exp(-height_km / MIE_HEIGHT_KM);
+        float3 source = AIR_SCATTERING_PER_KM * air * (sunlight * air_phase + ambient) + MIE_ALBEDO * aerosol * (sunlight * aerosol_phase + ambient);
         float3 extinction = (AIR_SCATTERING_PER_KM + OZONE_ABSORPTION_PER_KM) * air + aerosol;
         float3 passed = exp(-extinction * (to - from));
         gathered += through * source * (1.0 - passed) / extinction;

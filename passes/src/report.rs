@@ -4,12 +4,9 @@ use std::collections::VecDeque;
 
 use glam::Vec3;
 use kajo_gpu::{Executor, Readback};
-use kajo_scene::{ev100_from_nits, luminance};
+use kajo_scene::{ev100_from_nits, exposure_scale, luminance};
 
 use crate::Error;
-
-/// The luminance at which a camera saturates, over 2^EV100.
-pub(crate) const WHITE_NITS: f32 = 1.2;
 
 /// What the lights of recent frames cost, and what had to be left out.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -98,7 +95,7 @@ impl Reports {
                 nits,
                 ev100: ev100_from_nits(nits),
                 rgb_nits,
-                camera_ev100: -(scale * WHITE_NITS).log2(),
+                camera_ev100: (exposure_scale(0.0) / scale).log2(),
             }
         });
         Ok(())

@@ -56,15 +56,6 @@ impl BakedGi {
         &self.data
     }
 
-    #[doc(hidden)]
-    pub fn fixed(&self) -> Option<crate::FixedGi<'_>> {
-        match &self.data {
-            GiData::Tree(_) => None,
-            GiData::Octree(octree) => Some(crate::FixedGi::Octree(octree)),
-            GiData::Volumes(volumes) => Some(crate::FixedGi::Volumes(volumes)),
-        }
-    }
-
     /// How it stores its light.
     pub fn method(&self) -> GiMethod {
         match self.data {

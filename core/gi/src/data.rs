@@ -44,12 +44,6 @@ impl<T> std::ops::Deref for FixedLight<T> {
     }
 }
 
-#[doc(hidden)]
-pub enum FixedGi<'a> {
-    Octree(&'a Octree),
-    Volumes(&'a [Volume]),
-}
-
 impl GiData {
     pub(crate) fn cells(&self) -> &[Cell] {
         match self {

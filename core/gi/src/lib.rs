@@ -18,7 +18,7 @@ mod relight;
 
 pub use baked::{BakedGi, GiMethod};
 pub use cell::Cell;
-pub use data::{FixedGi, FixedLight, GiData};
+pub use data::{FixedLight, GiData};
 pub use error::GiError;
 pub use file::{CellInfo, GiFile};
 pub use lookup::{GiSample, Receiver};

@@ -2,12 +2,10 @@
 
 use glam::{Vec2, Vec3};
 
+use crate::layout::lookup::SKY_SAMPLES;
 use crate::layout::volumes::{AmbientCube, Volume};
 use crate::layout::{Harmonics, Profile, TERMS, Tree, bins, unpack_light, unpack_tinted};
 use crate::{BakedGi, GiData};
-
-/// The sky is averaged over this many points along each side of a bin.
-const SKY_SAMPLES: usize = 4;
 
 /// A bake under one sun and sky, for lookups on the CPU.
 #[derive(Clone, Debug)]

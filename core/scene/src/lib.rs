@@ -41,7 +41,7 @@ pub use pose::{MorphOffset, Pose, SkinWeights};
 pub use region::Region;
 pub use scene::{Instance, Scene};
 pub use settings::{FogSettings, LightingSettings, Look, ShadowSettings};
-pub use sky::{Sky, SkyImage};
+pub use sky::{ATMOSPHERE_CONSTANTS, Sky, SkyImage};
 pub use stage::CalibrationStage;
 pub use texture::{Texture, Wrap};
 pub use zone::{EvDecal, Zone};

@@ -1,5 +1,5 @@
 // The irradiance octree's light at a point: find the brick by its hashed Morton key, and filter three textures.
-// After Caurant and Lambert, "The lighting technology of Detroit: Become Human". core/gi/src/fixed.rs is
+// After Caurant and Lambert, "The lighting technology of Detroit: Become Human". core/gi/src/lookup/fixed.rs is
 // its twin. The pool holds each coordinate's bits spread out for a Morton key, and then the zones, the portals and
 // the table of core/gi/src/layout/octree.rs. In place of a brick's index, that has its first texel, a byte an axis.
 #ifndef KAJO_GI_OCTREE_SAMPLE

@@ -1,4 +1,4 @@
-// The tree's light at a point, from the probes that can see it. core/gi/src/lookup.rs is its twin.
+// The tree's light at a point, from the probes that can see it. core/gi/src/lookup/mod.rs is its twin.
 #ifndef KAJO_GI_TREE_GATHER
 #define KAJO_GI_TREE_GATHER
 

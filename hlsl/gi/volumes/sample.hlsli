@@ -1,5 +1,5 @@
 // The GI volumes' light at a point: each volume's shape gives a weight, and three filtered samples its ambient
-// cube's light. After Hooker, "Volumetric Global Illumination at Treyarch". core/gi/src/fixed.rs is its twin.
+// cube's light. After Hooker, "Volumetric Global Illumination at Treyarch". core/gi/src/lookup/fixed.rs is its twin.
 // The pool holds the volumes as passes/src/light/gi/volumes lays them out, those that override first.
 #ifndef KAJO_GI_VOLUMES_SAMPLE
 #define KAJO_GI_VOLUMES_SAMPLE

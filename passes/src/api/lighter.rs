@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::Vec3;
 use kajo_gi::BakedGi;
-use kajo_gpu::{Device, Image, ImageDesc};
+use kajo_gpu::{Device, DeviceOptions, Image, ImageDesc};
 use kajo_scene::{Camera, Scene, Sky, Sun};
 
 use super::{FrameInput, Renderer};
@@ -47,6 +47,17 @@ impl ProbeLighter {
             renderer,
             output: Image::new(device, "unused output", ImageDesc::new(LIGHT_FORMAT, [16; 2]))?,
         })
+    }
+
+    /// What `kajo_bake::BakeJob::run` takes: [`Self::light`] of a lighter on a device of its own.
+    pub fn on_own_device<E: From<Error>>(
+        scene: &Scene,
+        sun: &Sun,
+        sky: &Sky,
+    ) -> Result<impl FnMut(&BakedGi) -> Result<Vec<Vec3>, E> + use<E>, E> {
+        let device = Device::new(&DeviceOptions::default()).map_err(Error::from)?;
+        let mut lighter = Self::new(&device, scene, (sun, sky))?;
+        Ok(move |baked: &BakedGi| Ok(lighter.light(baked)?))
     }
 
     /// What each of a bake's reflection probes shows under that bake, in cd/m², one map after another.

@@ -4,10 +4,9 @@ use std::f32::consts::PI;
 
 use glam::Vec2;
 use kajo_gpu::{BufferHandle, Graph, History, ImageHandle};
-use kajo_scene::{Exposure, Region, Zone, luminance};
+use kajo_scene::{Exposure, Region, Zone, exposure_scale, luminance};
 
 use super::gbuffer::Surfaces;
-use crate::report::WHITE_NITS;
 use crate::shaders::{self, ExposureConstants};
 use crate::view::{FrameContext, Frustum};
 use crate::world::World;
@@ -18,11 +17,6 @@ const JUMPING_FRAMES: u32 = 8;
 /// The sun and the sky changing by this factor in one frame is a cut, whether or not the host says so.
 const CUT_RATIO: f32 = 16.0;
 const BYTES: u64 = size_of::<shaders::Exposure>() as u64;
-
-/// The factor from cd/m² that makes 1 the luminance at which a camera at this EV100 saturates.
-fn scale_at(ev100: f32) -> f32 {
-    1.0 / (WHITE_NITS * ev100.exp2())
-}
 
 /// About the luminance of a white surface under each kind of light, and of the brightest emitter.
 #[derive(Clone, Copy, Default)]
@@ -112,11 +106,12 @@ impl Adaptation {
         self.frames_since_cut = if view.is_cut() { 0 } else { self.frames_since_cut.saturating_add(1) };
         let (compensation, is_by_zones) =
             (settings.exposure_compensation_ev.exp2(), settings.exposure == Exposure::Zones);
-        let fixed_scale = settings.exposure.fixed_ev100().map_or(0.0, |ev100| scale_at(ev100) * compensation);
+        let fixed_scale =
+            settings.exposure.fixed_ev100().map_or(0.0, |ev100| exposure_scale(ev100) * compensation);
         let own_ev100 = Zone::holding(world.zones.values(), cx.view.point.position).map(|zone| zone.ev100);
         let zones = if is_by_zones { zones_in_view(&cx) } else { Vec::new() };
         let constants = ExposureConstants {
-            pre_scale: own_ev100.map_or(fixed_scale, scale_at),
+            pre_scale: own_ev100.map_or(fixed_scale, exposure_scale),
             fixed_scale,
             first_scale: self.brightness.first_scale(),
             compensation,

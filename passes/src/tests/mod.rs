@@ -3,6 +3,7 @@
 mod animation;
 mod bench;
 mod clustering;
+mod constants;
 mod device_faults;
 mod direct_light;
 mod effects;

@@ -1,7 +1,5 @@
 //! Meshes and materials for test scenes.
 
-use std::f32::consts::{PI, TAU};
-
 use glam::{Affine3A, Vec3};
 use kajo_scene::{Material, Mesh, Scene, Vertex};
 
@@ -40,17 +38,9 @@ pub(crate) fn cuboid(center: Vec3, half_size: Vec3) -> Mesh {
 }
 
 pub(crate) fn sphere(center: Vec3, radius_m: f32) -> Mesh {
-    const RINGS: u32 = 32;
-    let vertex = |index: u32| {
-        let uv = [index % (RINGS + 1), index / (RINGS + 1)].map(|step| step as f32 / RINGS as f32);
-        let (around, down) = (uv[0] * TAU, uv[1] * PI);
-        let normal = Vec3::new(down.sin() * around.cos(), down.cos(), down.sin() * around.sin());
-        Vertex::new(center + normal * radius_m, normal, uv)
-    };
-    let corners = (0..RINGS * RINGS).map(|cell| cell + cell / RINGS);
-    let indices =
-        corners.flat_map(|at| [at, at + 1, at + RINGS + 2, at, at + RINGS + 2, at + RINGS + 1]).collect();
-    Mesh::new("sphere", (0..(RINGS + 1).pow(2)).map(vertex).collect(), indices)
+    let mut mesh = Mesh::sphere("sphere", 32);
+    mesh.vertices.iter_mut().for_each(|vertex| vertex.position = center + vertex.normal * radius_m);
+    mesh
 }
 
 pub(crate) fn grey(albedo: f32) -> Material {

@@ -6,12 +6,9 @@ use std::sync::Mutex;
 use kajo::ProbeLighter;
 use kajo::bake::{BakeJob, BakeOutcome, BakeSettings, is_bake_of};
 use kajo::baked::{BakedGi, GiFile, GiMethod};
-use kajo::glam::Vec3;
-use kajo::gpu::{Device, DeviceOptions};
-use kajo::scene::{Scene, Sky, Sun};
 
 use crate::abi::*;
-use crate::error::{KajoResult, Outcome, c_string, invalid};
+use crate::error::{Failure, KajoResult, c_string, invalid};
 use crate::gi_layout::{KajoGiLayout, add_layout};
 use crate::renderer::{KAJO_LOG_INFO, KajoRenderer, with};
 use crate::scenes::{bakeable_scene, baked_instances};
@@ -113,7 +110,7 @@ pub unsafe extern "C" fn kajo_bake(renderer: *mut KajoRenderer, bake: *const Kaj
         let mut job = BakeJob::new(&scene, method);
         (job.settings, job.sun, job.sky) = (settings, sun, sky);
         (job.earlier, job.volume_rays) = (earlier.as_ref(), Some(&mut rays));
-        let outcome = job.run(lighter, report);
+        let outcome = job.run(ProbeLighter::on_own_device::<Failure>, report);
         if given.keeps_rays != 0 {
             renderer.objects.volume_rays = rays;
         }
@@ -126,15 +123,6 @@ pub unsafe extern "C" fn kajo_bake(renderer: *mut KajoRenderer, bake: *const Kaj
         set_gi(renderer, Some(&baked))?;
         Ok(path(given.file).map_or(Ok(()), |file| baked.save(file))?)
     })
-}
-
-fn lighter(
-    scene: &Scene,
-    sun: &Sun,
-    sky: &Sky,
-) -> Outcome<impl FnMut(&BakedGi) -> Outcome<Vec<Vec3>> + use<>> {
-    let mut lighter = ProbeLighter::new(&Device::new(&DeviceOptions::default())?, scene, (sun, sky))?;
-    Ok(move |baked: &BakedGi| Ok(lighter.light(baked)?))
 }
 
 /// Finds whether a .kgi file was baked from the world's static instances, lamps and fog as they now are. It reads

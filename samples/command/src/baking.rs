@@ -1,14 +1,12 @@
 //! `kajo bake` and `kajo merge`, and the bakes that the other commands light a scene with.
 
+use std::error::Error;
 use std::io::Write;
 use std::time::Instant;
 
-use glam::Vec3;
 use kajo::{ProbeLighter, Renderer, SceneIds};
 use kajo_bake::{BakeJob, BakePlan, BakeSettings, DetailBudget, VolumeBake};
 use kajo_gi::{BakedGi, GiFile, GiMethod as Method};
-use kajo_gpu::{Device, DeviceOptions};
-use kajo_scene::{Scene, Sky, Sun};
 
 use crate::arguments::{BakeArguments, GiMethod, MergeArguments, Technique};
 use crate::output::check_writable;
@@ -59,7 +57,9 @@ pub(crate) fn bake(arguments: &BakeArguments) -> Result<()> {
         file.save(&Vec::from_iter(fitted.into_iter().map(Entry::new)))?;
     }
     let start = Instant::now();
-    let outcome = progress::with_bar("baking", |report| job.run_to_file(path, lighter, report))?;
+    let outcome = progress::with_bar("baking", |report| {
+        job.run_to_file(path, ProbeLighter::on_own_device::<Box<dyn Error>>, report)
+    })?;
     print_summary(&outcome.baked, &outcome.detail_budgets, outcome.rays_cast, start)
 }
 
@@ -86,18 +86,9 @@ fn print_summary(baked: &BakedGi, budgets: &[DetailBudget], rays: u64, start: In
     Ok(budgets.iter().try_for_each(|budget| writeln!(out, "{budget}"))?)
 }
 
-/// Lights the reflection probes of a bake of volumes, on a device of its own.
-pub(crate) fn lighter(
-    scene: &Scene,
-    sun: &Sun,
-    sky: &Sky,
-) -> Result<impl FnMut(&BakedGi) -> Result<Vec<Vec3>> + use<>> {
-    let mut lighter = ProbeLighter::new(&Device::new(&DeviceOptions::default())?, scene, (sun, sky))?;
-    Ok(move |baked: &BakedGi| Ok(lighter.light(baked)?))
-}
-
 pub(crate) fn run_with_bar(job: BakeJob) -> Result<BakedGi> {
-    Ok(progress::with_bar("baking", |report| job.run(lighter, report))?.baked)
+    Ok(progress::with_bar("baking", |report| job.run(ProbeLighter::on_own_device::<Box<dyn Error>>, report))?
+        .baked)
 }
 
 pub(crate) fn merge(arguments: &MergeArguments) -> Result<()> {

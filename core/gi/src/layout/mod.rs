@@ -4,6 +4,7 @@
 pub mod bins;
 mod frame;
 mod light;
+pub mod lookup;
 pub mod octree;
 mod reflections;
 mod tree;
@@ -31,10 +32,6 @@ pub const INHERITED: u16 = 0xFFFF;
 pub const BURIED: u16 = 0xFFFE;
 /// What 16-bit indices leave room for.
 pub const MAX_PROBES: usize = BURIED as usize;
-#[doc(hidden)]
-pub const MOST_PROBES: usize = MAX_PROBES;
-#[doc(hidden)]
-pub const MOST_REFLECTION_PROBES: usize = MAX_REFLECTION_PROBES;
 /// In a probe's occlusion, a surface this far away counts a quarter. Screen-space occlusion has the same
 /// falloff: probes resolve what is further away better than the screen does.
 pub const OCCLUSION_RANGE_M: f32 = 0.3;

@@ -14,10 +14,6 @@ pub const DEEPEST_LEVEL: u32 = 10;
 pub const MAX_BRICKS: usize = 32 * 32 * 85;
 /// The most lighting sets in one bake.
 pub const MAX_SETS: usize = 16;
-#[doc(hidden)]
-pub const MOST_SETS: usize = MAX_SETS;
-#[doc(hidden)]
-pub const MOST_BRICKS: usize = MAX_BRICKS;
 /// Outside the last zone's box, the light fades to the open sky's over this distance.
 pub const SKY_FADE_M: f32 = 2.0;
 

@@ -8,8 +8,6 @@ use super::{Frame, take};
 
 /// The most volumes in a bake.
 pub const MAX_VOLUMES: usize = 256;
-#[doc(hidden)]
-pub const MOST_VOLUMES: usize = MAX_VOLUMES;
 /// The most cubes along a volume's edge.
 pub const LONGEST_SIDE: u32 = 64;
 /// A surface is lit by the light this far in front of it, and as far again towards the eye.

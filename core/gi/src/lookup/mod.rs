@@ -4,29 +4,16 @@ mod fixed;
 
 use glam::{Vec3, Vec4};
 
+use crate::layout::lookup::{
+    CLEAR_DEPTH, CLEAR_MARGIN, CLEAR_WEIGHT, CLIP_RAMP, DARKEST_SHARE, EYE_OFFSET_PER_M, EYE_STEPS_M,
+    MIN_FACING, PLANE_LIFT,
+};
 use crate::layout::{
     BURIED, CELL_M, CELL_OVERLAP_M, Harmonics, INHERITED, NORMAL_OFFSET_M, Tree, VOXEL_M, corner,
     corner_weight, harmonic_basis,
 };
 use crate::{GiData, RelitGi};
 use fixed::sample_volumes;
-
-/// How far towards the eye each attempt looks, and how that grows with distance, as depth gets coarser.
-const EYE_STEPS_M: [f32; 5] = [0.02, 0.17, 0.62, 1.97, 6.02];
-const EYE_OFFSET_PER_M: f32 = 0.001;
-/// Planes are tested this many voxels further out, as coarse ones are rounded by centimetres.
-const PLANE_LIFT: f32 = 0.02;
-/// A probe fades out over this much of a plane's value: a quarter to a half of a voxel.
-const CLIP_RAMP: f32 = 32.0;
-/// A probe clearly sees a point with this much of every plane's value, and this trilinear weight.
-const CLEAR_MARGIN: f32 = 1.5;
-const CLEAR_WEIGHT: f32 = 0.02;
-/// It must also be at most this many voxels behind the surface, and counts for nothing at twice that.
-const CLEAR_DEPTH: f32 = 0.1;
-/// The geometry weight of a probe far behind the surface.
-const MIN_FACING: f32 = 0.05;
-/// Ringing takes no direction under this share of the mean.
-const DARKEST_SHARE: f32 = 0.01;
 
 /// A point to be lit.
 #[derive(Clone, Copy, Debug)]

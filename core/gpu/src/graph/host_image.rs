@@ -11,17 +11,6 @@ use crate::error::{GpuError, Result};
 use crate::resource::{HostImage, Image};
 
 impl Graph {
-    /// As [`Self::import_lent_image`].
-    pub fn import_host_image(
-        &mut self,
-        device: &Arc<Device>,
-        name: &str,
-        host: &HostImage,
-        (usage, samples): (vk::ImageUsageFlags, u32),
-    ) -> Result<ImageHandle> {
-        self.import_lent_image(device, name, host, usage, samples)
-    }
-
     /// As [`Self::import_external`]. An image that is only sampled may be imported again.
     pub fn import_lent_image(
         &mut self,

@@ -18,6 +18,26 @@ const MIE_ANISOTROPY: f32 = 0.72;
 const GROUND_ALBEDO: f32 = 0.2;
 const STEPS: u32 = 24;
 
+type Named<T> = &'static [(&'static str, T)];
+
+/// The constants above, for hlsl/sky/constants.hlsli: scalars, colours, and the count of steps.
+#[doc(hidden)]
+pub const ATMOSPHERE_CONSTANTS: (Named<f32>, Named<Vec3>, u32) = (
+    &[
+        ("SOLAR_LUX", SOLAR_LUX),
+        ("EARTH_RADIUS_KM", EARTH_RADIUS_KM),
+        ("ATMOSPHERE_KM", ATMOSPHERE_KM),
+        ("AIR_HEIGHT_KM", AIR_HEIGHT_KM),
+        ("MIE_HEIGHT_KM", MIE_HEIGHT_KM),
+        ("MIE_EXTINCTION_PER_KM", MIE_EXTINCTION_PER_KM),
+        ("MIE_ALBEDO", MIE_ALBEDO),
+        ("MIE_ANISOTROPY", MIE_ANISOTROPY),
+        ("GROUND_ALBEDO", GROUND_ALBEDO),
+    ],
+    &[("AIR_SCATTERING_PER_KM", AIR_SCATTERING_PER_KM), ("OZONE_ABSORPTION_PER_KM", OZONE_ABSORPTION_PER_KM)],
+    STEPS,
+);
+
 /// Kilometres of sea-level medium between a height and space, by an approximate Chapman function.
 fn column_km(scale_height_km: f32, height_km: f32, cos_zenith: f32) -> f32 {
     let ground = EARTH_RADIUS_KM / scale_height_km;

@@ -10,6 +10,7 @@ use glam::Vec3;
 use crate::error::require;
 use crate::light::is_amount;
 use crate::{SceneError, Sun};
+pub use atmosphere::ATMOSPHERE_CONSTANTS;
 pub use picture::SkyImage;
 
 /// What a ray that leaves the scene sees.

@@ -140,7 +140,11 @@ impl Task {
     fn bake(self, link: &Link<BakedGi>) -> Result<BakedGi> {
         let Self { recipe: Recipe { stage, method, quality, light, volumes }, shown, edited_scene } = self;
         let run = |job: BakeJob| -> Result<BakedGi> {
-            Ok(job.run(baking::lighter, |share| link.report(share))?.baked)
+            Ok(job
+                .run(kajo::ProbeLighter::on_own_device::<Box<dyn std::error::Error>>, |share| {
+                    link.report(share)
+                })?
+                .baked)
         };
         let light = light.filter(|(sun, sky)| (sun, sky) != (&stage.sun, &stage.sky));
         if light.is_none() && volumes.is_none() {
