@@ -28,5 +28,11 @@ static const uint KAJO_PORTAL_QUADS = 4u;
 static const uint KAJO_MAX_VOLUMES = 256u;
 static const uint KAJO_GROUP_QUADS = 7u;
 static const float KAJO_VOLUME_LIFT_M = 0.02;
+static const uint KAJO_FIRST_SKY_NODE = 64512u;
+static const uint KAJO_NO_LIVE_PROBE = 8191u;
+static const uint KAJO_SURFEL_LAMPS = 7u;
+static const uint KAJO_SURFEL_PROBES = 4u;
+static const uint KAJO_BINDING_PROBES = 6u;
+static const float KAJO_BINDING_STEP_M = 0.0025;
 
 #endif

@@ -1915,6 +1915,464 @@ pub(crate) static SHADE_LAYERED: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
     },
 };
 
+/// From `hlsl/live/apply.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_COMPARE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"compare", include_bytes!("live/live_compare.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_COMPARE",
+        bindings: &[
+            ("baked_probe_light", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("new_changes", kajo_gpu::BindingKind::RwStructuredBuffer(144)),
+            ("probe_light", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("probe_occlusion", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
+        ],
+        unused: &["baked_clips", "baked_lights", "bindings", "changes", "constants", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "nodes", "pool", "probes", "proxies", "saved_lights", "solve", "surfels"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct LiveChange {
+    pub(crate) r#added: LiveSh,
+    pub(crate) r#kept: [f32; 4],
+    pub(crate) r#occlusion: [f32; 4],
+}
+
+impl Default for LiveChange {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct LiveSh {
+    pub(crate) r#mean: [f32; 4],
+    pub(crate) r#low: [[f32; 4]; 3],
+    pub(crate) r#high: [[f32; 4]; 3],
+}
+
+impl Default for LiveSh {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/live/apply.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_APPLY: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"apply", include_bytes!("live/live_apply.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_APPLY",
+        bindings: &[
+            ("baked_clips", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("baked_lights", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("bindings", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("changes", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("pool", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("probes", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
+        ],
+        unused: &["baked_probe_light", "constants", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "new_changes", "nodes", "probe_light", "probe_occlusion", "saved_lights", "surfels"],
+        constant_bytes: 16,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ApplyConstants {
+    pub(crate) r#lights: u32,
+    pub(crate) r#clips: u32,
+    pub(crate) r#first_probe: u32,
+    pub(crate) r#end_probe: u32,
+}
+
+impl Default for ApplyConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct LiveProbe {
+    pub(crate) r#position: [f32; 3],
+    pub(crate) r#per_weight: f32,
+    pub(crate) r#links: [u32; 2],
+    pub(crate) r#reach_m: f32,
+    pub(crate) r#padding: u32,
+    pub(crate) r#open_bins: [u32; 8],
+}
+
+impl Default for LiveProbe {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct LiveSolve {
+    pub(crate) r#sun_ways: [[f32; 4]; 4],
+    pub(crate) r#sun_bins: [u32; 4],
+    pub(crate) r#sun_direction: [f32; 3],
+    pub(crate) r#proxy_count: u32,
+    pub(crate) r#sun_lux: [f32; 3],
+    pub(crate) r#sky_scale: f32,
+    pub(crate) r#center: [f32; 3],
+    pub(crate) r#emitter_count: u32,
+    pub(crate) r#moved_lamp_count: u32,
+    pub(crate) r#listed_lamp_count: u32,
+    pub(crate) r#padding: [u32; 2],
+}
+
+impl Default for LiveSolve {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct Proxy {
+    pub(crate) r#center: [f32; 3],
+    pub(crate) r#radius_m: f32,
+    pub(crate) r#axes: [[f32; 4]; 3],
+    pub(crate) r#albedo: [f32; 3],
+    pub(crate) r#opacity: f32,
+    pub(crate) r#emissive_nits: [f32; 3],
+    pub(crate) r#occlusion_reach_m: f32,
+}
+
+impl Default for Proxy {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/live/apply.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_SAVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"save", include_bytes!("live/live_save.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_SAVE",
+        bindings: &[
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("saved_lights", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+        ],
+        unused: &["baked_clips", "baked_lights", "baked_probe_light", "bindings", "changes", "constants", "gi_grid", "kajo_gi_words", "links", "new_changes", "nodes", "pool", "probe_light", "probe_occlusion", "probes", "proxies", "runs", "solve", "surfels"],
+        constant_bytes: 16,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/live/apply.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_RESTORE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"restore", include_bytes!("live/live_restore.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_RESTORE",
+        bindings: &[
+            ("baked_clips", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("baked_lights", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("pool", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+        ],
+        unused: &["baked_probe_light", "bindings", "changes", "constants", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "new_changes", "nodes", "probe_light", "probe_occlusion", "probes", "proxies", "runs", "saved_lights", "solve", "surfels"],
+        constant_bytes: 16,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/live/bounce.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_REFLECT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"reflect_light", include_bytes!("live/live_reflect.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_REFLECT",
+        bindings: &[
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("new_node_nits", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("nodes", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("probe_light", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("probes", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
+            ("surfel_lux", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("surfels", kajo_gpu::BindingKind::StructuredBuffer(80)),
+        ],
+        unused: &["children", "clusters", "constants", "exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "new_probe_light", "node_nits", "probe_emission", "sky_diffuse", "sky_specular", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct LiveMaterial {
+    pub(crate) r#emissive_nits: [f32; 4],
+    pub(crate) r#tint: [f32; 4],
+}
+
+impl Default for LiveMaterial {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct LiveNode {
+    pub(crate) r#position: [f32; 3],
+    pub(crate) r#normal_and_size: u32,
+}
+
+impl Default for LiveNode {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct Surfel {
+    pub(crate) r#albedo: u32,
+    pub(crate) r#emission: u32,
+    pub(crate) r#material: u32,
+    pub(crate) r#probes: [u32; 2],
+    pub(crate) r#lamps: [u32; 7],
+    pub(crate) r#open_bins: [u32; 8],
+}
+
+impl Default for Surfel {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/live/bounce.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_AVERAGE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"average", include_bytes!("live/live_average.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_AVERAGE",
+        bindings: &[
+            ("children", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("clusters", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("new_node_nits", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("nodes", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
+        ],
+        unused: &["constants", "exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "materials", "new_probe_light", "node_nits", "probe_emission", "probe_light", "probes", "runs", "sky_diffuse", "sky_specular", "surfel_lux", "surfels", "view"],
+        constant_bytes: 12,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct AverageConstants {
+    pub(crate) r#first_cluster: u32,
+    pub(crate) r#end_cluster: u32,
+    pub(crate) r#surfel_count: u32,
+}
+
+impl Default for AverageConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/live/bounce.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_GATHER: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"gather", include_bytes!("live/live_gather.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_GATHER",
+        bindings: &[
+            ("face_lux", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("links", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("new_probe_light", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+            ("node_nits", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("nodes", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("probe_emission", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("probes", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["children", "clusters", "constants", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "materials", "new_node_nits", "probe_light", "sky_diffuse", "surfel_lux", "surfels"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/live/direct.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_SURFEL_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"light_surfels", include_bytes!("live/live_surfel_direct.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_SURFEL_DIRECT",
+        bindings: &[
+            ("baked_lamps", kajo_gpu::BindingKind::StructuredBuffer(48)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("listed_lamps", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("nodes", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfel_lux", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("surfels", kajo_gpu::BindingKind::StructuredBuffer(80)),
+        ],
+        unused: &["exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lights", "links", "probe_emission", "probe_occlusion", "probes", "sun_atlas", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct LiveLamp {
+    pub(crate) r#position: [f32; 3],
+    pub(crate) r#padding: f32,
+    pub(crate) r#parallel_way: [f32; 4],
+    pub(crate) r#candela: [f32; 4],
+}
+
+impl Default for LiveLamp {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/live/direct.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_FACE_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"light_faces", include_bytes!("live/live_face_direct.compute.spv")) },
+    group_size: [96, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_FACE_DIRECT",
+        bindings: &[
+            ("face_lux", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("listed_lamps", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+        ],
+        unused: &["baked_lamps", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lights", "links", "nodes", "probe_emission", "probe_occlusion", "probes", "runs", "sun_atlas", "surfel_lux", "surfels", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/live/direct.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_PROBE_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"light_probes", include_bytes!("live/live_probe_direct.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_PROBE_DIRECT",
+        bindings: &[
+            ("links", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("nodes", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("probe_emission", kajo_gpu::BindingKind::RwStructuredBuffer(112)),
+            ("probe_occlusion", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("probes", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
+        ],
+        unused: &["baked_lamps", "exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lamp_atlas", "lamp_zones", "lamps", "lights", "listed_lamps", "shadow_views", "static_lamp_atlas", "sun_atlas", "surfel_lux", "surfels", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/live/occlusion.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_OCCLUSION: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"occlude", include_bytes!("live/live_occlusion.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_OCCLUSION",
+        bindings: &[
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("gi_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["constants", "exposure"],
+        constant_bytes: 4,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct OcclusionConstants {
+    pub(crate) r#proxy_count: u32,
+}
+
+impl Default for OcclusionConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
 /// From `hlsl/lsao/filter.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static LSAO_FILTER: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
@@ -2072,7 +2530,7 @@ pub(crate) static REFLECTION_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("seen_surfaces", kajo_gpu::BindingKind::StructuredBuffer(4)),
         ],
-        unused: &["atlas", "constants", "exposure", "shadow_views", "sky_diffuse", "sky_specular", "source", "sun_atlas", "view"],
+        unused: &["atlas", "constants", "exposure", "local_scales", "shadow_views", "sky_diffuse", "sky_specular", "source", "sun_atlas", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2090,6 +2548,7 @@ pub(crate) static REFLECTION_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("due_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("local_scales", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("seen_surfaces", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
@@ -2132,7 +2591,7 @@ pub(crate) static REFLECTION_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["atlas", "constants", "due_probes", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        unused: &["atlas", "constants", "due_probes", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "local_scales", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
         constant_bytes: 8,
         uses_texture_set: false,
     },
@@ -2152,7 +2611,7 @@ pub(crate) static REFLECTION_FILTER: kajo_gpu::ComputeProgram = kajo_gpu::Comput
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["constants", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "lit", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        unused: &["constants", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "lit", "local_scales", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2690,6 +3149,15 @@ pub(crate) const CLOSE_UP_CELLS: [u32; 3] = [11, 11, 4];
 /// From `hlsl/lighting/lamps.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const CELL_COUNT: u32 = 3456;
+
+/// The items of a group. Work comes as runs of at most this many.
+/// From `hlsl/live/graph.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const LIVE_RUN: u32 = 64;
+
+/// From `hlsl/live/proxy.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const MAX_PROXIES: u32 = 128;
 
 /// The texels of a probe's tile, which `map_of` shares out.
 /// From `hlsl/reflection_probes/atlas.hlsli`.

@@ -7,7 +7,10 @@ use kajo_gpu::Queue::{Compute, Graphics, Transfer};
 use kajo_gpu::{HostImage, ImageHandle};
 
 use crate::Error;
-use crate::light::{WorldLight, lamps};
+use crate::light::WorldLight;
+use crate::light::lamp_data::LampData;
+use crate::light::lamps::{self, Lamp};
+use crate::light::shadows::LampMaps;
 use crate::screen::background::Background;
 use crate::screen::gbuffer::{Samples, Surfaces};
 use crate::screen::geometry::Geometry;
@@ -25,17 +28,17 @@ pub(crate) struct Schedule<'a> {
     pub(crate) view: &'a mut ViewState,
 }
 
-impl Schedule<'_> {
+impl<'a> Schedule<'a> {
     pub(crate) fn render(
         mut self,
         image: &mut ImageHandle,
         elapsed_s: f32,
         spot_uv: Option<Vec2>,
     ) -> Result<(), Error> {
-        let (lamps, geometry) = (lamps::visible(&self.cx), Geometry::cull(&mut self.cx));
+        let (mut lamps, geometry) = (lamps::visible(&self.cx), Geometry::cull(&mut self.cx));
         let (previous, mut color) = color::history(&mut self.cx, &mut self.view.color);
         let metering = self.view.exposure.begin(self.cx.on(Graphics), elapsed_s);
-        let gi = self.light_world()?;
+        let (gi, mut lamp_maps) = self.light_world(&mut lamps)?;
 
         let samples = geometry.prepass(self.cx.on(Graphics));
         let layers = geometry.layers(self.cx.on(Graphics), &samples);
@@ -45,7 +48,8 @@ impl Schedule<'_> {
         let screen = self.light_screen(&surfaces, &previous, &gi);
         let Self { cx, world, view } = &mut self;
         let layers = view.coat.reflect(cx.on(Compute), layers, &surfaces, &previous, &gi);
-        let shadows = world.shadows.draw(cx.on(Graphics), &mut view.shadows, &lamps)?;
+        let shadows = world.shadows.draw_view(cx.on(Graphics), &mut view.shadows, &lamps, &mut lamp_maps)?;
+        let lamps = LampData::new(cx, &lamps, &lamp_maps);
         let direct = world.tables.bin_lamps(cx.on(Graphics), &lamps, shadows);
 
         // Both need the shadows, and neither needs the other.
@@ -79,19 +83,28 @@ impl Schedule<'_> {
     }
 
     /// Brings up to date what no view owns. While the world is still, no pass runs.
-    fn light_world(&mut self) -> Result<WorldLight, Error> {
+    /// `lamps` gains those out of view whose bounce live GI follows.
+    fn light_world(&mut self, lamps: &mut Vec<Lamp<'a>>) -> Result<(WorldLight, LampMaps), Error> {
         let Self { cx, world, .. } = self;
         world.shared_gi.reclaim(cx.on(Graphics));
         cx.world.skin(cx.on(Graphics).g);
         let sky = world.sky.update(cx.on(Compute));
         world.gi.upload(cx.on(Transfer))?;
-        let probes = world.gi.relight(cx.on(Compute), &sky);
+        let mut probes = world.gi.relight(cx.on(Compute), &sky);
+
+        // Live GI lights its surfels through the lamps' shadow maps, and then runs beside the pre-pass.
+        lamps::add_missing(lamps, cx.world, &world.live.survey(cx, &probes)?);
+        let lamp_maps = world.shadows.draw_lamps(cx.on(Graphics), lamps)?;
+        let lamps = LampData::new(cx, lamps, &lamp_maps);
+        world.live.solve(cx.on(Compute), &mut probes, &sky, &lamps);
+
         let (reflections, due) = world.reflection_probes.schedule(cx.on(Compute), &probes)?;
         if let Some(due) = due {
             let shadow = world.shadows.cover(cx.on(Graphics), due.bounds)?;
             world.reflection_probes.relight(cx.on(Compute), &due, &sky, &probes, &shadow);
         }
-        Ok(WorldLight { sky, probes, reflections })
+        let occluders = world.live.occluders(cx, &probes);
+        Ok((WorldLight { sky, probes, reflections, occluders }, lamp_maps))
     }
 
     fn reduce(&mut self, samples: &Samples) -> Surfaces {
@@ -128,7 +141,7 @@ impl Schedule<'_> {
         from: &GBuffer,
         to: &LightImages,
     ) -> Result<(), Error> {
-        let gi = self.light_world()?;
+        let (gi, _) = self.light_world(&mut Vec::new())?;
         let surfaces = host.surfaces(self.cx.on(Graphics), from, &mut self.view.depth)?;
         let previous = host.color(self.cx.on(Graphics), to.previous_color.as_ref())?;
         let screen = self.light_screen(&surfaces, &previous, &gi);

@@ -6,6 +6,7 @@ use kajo_gpu::{Device, History};
 
 use crate::Error;
 use crate::light::gi::Gi;
+use crate::light::live::LiveGi;
 use crate::light::reflection_probes::ReflectionProbes;
 use crate::light::shadows::{ViewShadows, WorldShadows};
 use crate::light::shared_gi::SharedGi;
@@ -20,6 +21,7 @@ use crate::screen::temporal::Temporal;
 pub(crate) struct WorldState {
     pub(crate) sky: SkyMaps,
     pub(crate) gi: Gi,
+    pub(crate) live: LiveGi,
     pub(crate) reflection_probes: ReflectionProbes,
     pub(crate) shadows: WorldShadows,
     pub(crate) shared_gi: SharedGi,
@@ -31,6 +33,7 @@ impl WorldState {
         Ok(Self {
             sky: SkyMaps::new(device)?,
             gi: Gi::new(device)?,
+            live: LiveGi::default(),
             reflection_probes: ReflectionProbes::new(device, 0)?,
             shadows: WorldShadows::new(device)?,
             shared_gi: SharedGi::new(device),
@@ -38,11 +41,17 @@ impl WorldState {
         })
     }
 
+    /// Forgets all that follows from the GI.
+    pub(crate) fn forget_bake(&mut self) {
+        self.live = LiveGi::default();
+        self.reflection_probes.invalidate();
+    }
+
     /// Forgets what was recorded into a frame that never ran.
     pub(crate) fn invalidate(&mut self) {
         self.sky.invalidate();
         self.gi.invalidate();
-        self.reflection_probes.invalidate();
+        self.forget_bake();
         self.shadows.invalidate();
         self.tables.invalidate();
     }

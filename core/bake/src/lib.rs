@@ -8,6 +8,7 @@ mod daylight;
 mod error;
 
 mod job;
+mod live;
 mod mend;
 mod octree;
 mod outcome;

@@ -18,7 +18,7 @@ use crate::reflections;
 use crate::space::{grown, intersection, lattice};
 use crate::trace::{Emitters, Tracer, triangles_of};
 use crate::tuning::TUNING;
-use crate::{BakeError, BakeSettings, DetailBudget, tree};
+use crate::{BakeError, BakeSettings, DetailBudget, live, tree};
 
 const MAX_CELLS: usize = 4096;
 const MAX_DISTANCE_M: f32 = 1e6;
@@ -327,16 +327,24 @@ impl<'a> BakePlan<'a> {
             .filter(|triangle| !intersection(Bounds::around(triangle.corners), reach).is_empty());
         let tracer = Tracer::new(self.scene, center, triangles.collect());
         let emitters = Emitters::new(&tracer, job.lamps.iter().map(|&lamp| &self.scene.lights[lamp]));
-        let of_tree = Progress::new(progress).part(0.0, 0.9);
-        let (mut tree, detail) =
+        let of_tree = Progress::new(progress).part(0.0, 0.8);
+        let (mut tree, places, detail) =
             tree::bake(&tracer, &emitters, job.coordinate, job.probed, &self.settings, of_tree);
         self.detail_budgets.lock().unwrap_or_else(PoisonError::into_inner).push(detail);
         let by_hand = self.placed_probes(job.coordinate);
         let (captures, boxes) =
             reflections::bake(&tracer, &emitters.lamps, &mut tree, &by_hand, &self.settings);
+        progress(0.88);
+        let sources = live::Sources {
+            instances: job.members.iter().map(|&member| self.placed[member].instance).collect(),
+            lamps: job.lamps.iter().map(|&lamp| &self.scene.lights[lamp]).collect(),
+            reach_m: 0.5 * CELL_M + self.settings.reach_m,
+        };
+        let baked_bytes = tree.size_bytes() + size_of_val(&captures[..]);
+        let live = live::bake(&tracer, &sources, &places, baked_bytes, self.settings.quality);
         self.rays_cast.fetch_add(tracer.rays_cast(), Ordering::Relaxed);
         progress(1.0);
-        Cell::new(job.coordinate, job.input_hash, tree, captures).with_boxes(boxes)
+        Cell::new(job.coordinate, job.input_hash, tree, captures).with_boxes(boxes).with_live(live)
     }
 }
 

@@ -65,6 +65,11 @@ impl BakedGi {
         }
     }
 
+    /// Whether its light can follow lamps and moving instances. Only a tree's can, and not one from a file of version 1.
+    pub fn is_live(&self) -> bool {
+        self.cells().iter().any(|cell| !cell.live.is_empty())
+    }
+
     /// How many lighting sets it has. Only an octree can have more than one.
     pub fn set_count(&self) -> usize {
         if let GiData::Octree(octree) = &self.data { octree.sets.len() } else { 1 }

@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use glam::IVec3;
 
+use crate::layout::live::Live;
 use crate::layout::{Capture, ProbeBox, Tree};
 
 /// Keeps every sum of cell coordinates far from overflow.
@@ -21,6 +22,8 @@ pub struct Cell {
     pub captures: Arc<Vec<Capture>>,
     #[doc(hidden)]
     pub boxes: Arc<Vec<ProbeBox>>,
+    #[doc(hidden)]
+    pub live: Arc<Live>,
 }
 
 impl Cell {
@@ -32,12 +35,18 @@ impl Cell {
             tree: Arc::new(tree),
             captures: Arc::new(captures),
             boxes: Arc::default(),
+            live: Arc::default(),
         }
     }
 
     #[doc(hidden)]
     pub fn with_boxes(self, boxes: Vec<ProbeBox>) -> Self {
         Self { boxes: Arc::new(boxes), ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn with_live(self, live: Live) -> Self {
+        Self { live: Arc::new(live), ..self }
     }
 
     /// How many probes it has, at most 65,534.
@@ -60,6 +69,7 @@ impl Cell {
             return Err("it is too far out");
         }
         self.tree.check()?;
+        self.live.check(self.probe_count())?;
         Capture::check_all(&self.captures, &self.tree.choices)?;
         ProbeBox::check_all(&self.boxes, self.captures.len())
     }

@@ -9,6 +9,7 @@ use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
 use glam::{IVec3, Vec3};
 
 use crate::cell::MAX_CELL_COORDINATE;
+use crate::layout::live::Live;
 use crate::layout::octree::Octree;
 use crate::layout::volumes::Volume;
 use crate::layout::{Capture, ProbeBox, Tree};
@@ -17,9 +18,11 @@ use crate::{BakedGi, Cell, FixedLight, GiData, GiError, GiMethod};
 const _: () = assert!(cfg!(target_endian = "little"), "the file's arrays are read in place");
 
 const MAGIC: [u8; 8] = *b"KAJOGI\r\n";
-const VERSION: u32 = 1;
+/// Version 2 adds the live chunk. A file with none is still written as version 1.
+const VERSION: u32 = 2;
 const VOXEL_TREE: [u8; 4] = *b"TREE";
 const REFLECTION_PROBES: [u8; 4] = *b"REFL";
+const LIVE: [u8; 4] = *b"LIVE";
 const PROBE_BOXES: [u8; 4] = *b"BOXS";
 /// Each is also the kind of the chunk that holds the method's light.
 const METHODS: [(GiMethod, [u8; 4]); 3] =
@@ -71,11 +74,12 @@ pub struct GiFile {
     trees: Vec<Entry>,
     reflections: Vec<Entry>,
     boxes: Vec<Entry>,
+    live: Vec<Entry>,
     /// Of the method's own kind.
     lights: Vec<Entry>,
 }
 
-fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 4]), String> {
+fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 5]), String> {
     let length = file.metadata().map_err(|error| error.to_string())?.len();
     let mut read = |count: u64| {
         let mut bytes = Vec::new();
@@ -90,9 +94,11 @@ fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 4]), String> 
         return Err("it is not a .kgi file".into());
     }
     let header: Header = bytemuck::try_pod_read_unaligned(&start).map_err(|_| truncated())?;
-    if header.version != VERSION {
+    if !(1..=VERSION).contains(&header.version) {
         let version = header.version;
-        return Err(format!("it is of version {version}, and this build of Kajo reads version {VERSION}"));
+        return Err(format!(
+            "it is of version {version}, and this build of Kajo reads versions 1 to {VERSION}"
+        ));
     }
     let directory_bytes = u64::from(header.chunk_count) * size_of::<Entry>() as u64;
     let (directory, checksum) = (read(directory_bytes)?, read(size_of::<Checksum>() as u64)?);
@@ -113,7 +119,7 @@ fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 4]), String> 
         return Err(truncated());
     }
     let of_kind = |kind| entries.iter().filter(|entry| entry.kind == kind).copied().collect::<Vec<_>>();
-    let kinds = [VOXEL_TREE, REFLECTION_PROBES, PROBE_BOXES, header.method].map(of_kind);
+    let kinds = [VOXEL_TREE, REFLECTION_PROBES, PROBE_BOXES, LIVE, header.method].map(of_kind);
     let is_near = |entry: &Entry| entry.cell.iter().all(|axis| axis.unsigned_abs() < MAX_CELL_COORDINATE);
     let in_order = kinds.iter().all(|entries| entries.is_sorted_by(|a, b| a.cell < b.cell));
     if !(in_order && kinds[0].iter().all(is_near) && Vec3::from(header.origin).is_finite()) {
@@ -128,8 +134,9 @@ impl GiFile {
         let path = path.as_ref().to_owned();
         let failed = |cause| GiError::Load { path: path.clone(), cause };
         let mut file = File::open(&path).map_err(|error| failed(error.to_string()))?;
-        let (header, [trees, reflections, boxes, lights]) = read_directory(&mut file).map_err(failed)?;
-        Ok(Self { path, file: Mutex::new(file), header, trees, reflections, boxes, lights })
+        let (header, [trees, reflections, boxes, live, lights]) =
+            read_directory(&mut file).map_err(failed)?;
+        Ok(Self { path, file: Mutex::new(file), header, trees, reflections, boxes, live, lights })
     }
 
     /// As [`BakedGi::method`]. Only a tree's cells hold its light.
@@ -180,6 +187,11 @@ impl GiFile {
         })
     }
 
+    /// As [`BakedGi::is_live`].
+    pub fn is_live(&self) -> bool {
+        !self.live.is_empty()
+    }
+
     /// As [`BakedGi::scene_hash`].
     pub fn scene_hash(&self) -> [u8; 32] {
         self.header.scene_hash
@@ -219,7 +231,9 @@ impl GiFile {
         }
         let boxes = find(&self.boxes).map(read).transpose()?.unwrap_or_default();
         let boxes = ProbeBox::all_from_bytes(&boxes).map_err(corrupt)?;
-        let cell = Cell::new(coordinate, entry.input_hash, tree, captures).with_boxes(boxes);
+        let live = find(&self.live).map(read).transpose()?.map(|bytes| Live::from_bytes(&bytes));
+        let live = live.transpose().map_err(corrupt)?.unwrap_or_default();
+        let cell = Cell::new(coordinate, entry.input_hash, tree, captures).with_boxes(boxes).with_live(live);
         cell.check().map_err(corrupt)?;
         Ok(cell)
     }
@@ -245,13 +259,14 @@ impl BakedGi {
         let method =
             METHODS.iter().find(|known| known.0 == self.method()).map_or(VOXEL_TREE, |known| known.1);
         let light = self.data().light_chunk();
+        let live_count = self.cells().iter().filter(|cell| !cell.live.is_empty()).count() as u32;
         let header = Header {
             magic: MAGIC,
-            version: VERSION,
+            version: if live_count > 0 { VERSION } else { 1 },
             method,
             scene_hash: self.scene_hash(),
             origin: self.origin().into(),
-            chunk_count: 3 * self.cells().len() as u32 + u32::from(light.is_some()),
+            chunk_count: 3 * self.cells().len() as u32 + live_count + u32::from(light.is_some()),
         };
         let front_bytes =
             size_of::<Header>() + header.chunk_count as usize * size_of::<Entry>() + size_of::<Checksum>();
@@ -279,6 +294,9 @@ impl BakedGi {
             add(VOXEL_TREE, name, &cell.tree.to_bytes(), cell.probe_count())?;
             add(REFLECTION_PROBES, name, cast_slice(&cell.captures), cell.reflection_probe_count())?;
             add(PROBE_BOXES, name, cast_slice(&cell.boxes), cell.boxes.len())?;
+            if !cell.live.is_empty() {
+                add(LIVE, name, &cell.live.to_bytes(), cell.live.probes.len())?;
+            }
         }
         let front = [bytes_of(&header), cast_slice(&entries)].concat();
         file.rewind()?;

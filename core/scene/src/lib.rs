@@ -14,6 +14,7 @@ mod fog;
 mod gi;
 #[cfg(feature = "import")]
 pub mod import;
+mod keys;
 mod light;
 mod material;
 mod mesh;
@@ -34,6 +35,7 @@ pub use error::{SceneError, within};
 pub use exposure::{Exposure, ev100_from_nits, exposure_scale, nits_from_ev100};
 pub use fog::{Fog, FogVolume};
 pub use gi::{Face, GiLayout, GiVolume, Hull, PlacedProbe, Portal, ProbeEffect, ProbeHint};
+pub use keys::{instance_key, lamp_key, mesh_key};
 pub use light::{Light, LightShape, LightZones, Sun, luminance};
 pub use material::{AlphaMode, Material, TextureUse};
 pub use mesh::{Mesh, Vertex};

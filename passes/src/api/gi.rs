@@ -14,15 +14,17 @@ impl Renderer {
     /// Lights the world with a bake, from the next frame on. With none, the open sky lights everything.
     /// Of a bake over 128 MiB, the GPU holds the cells nearest the camera.
     pub fn set_gi(&mut self, baked: Option<&BakedGi>) -> Result<(), Error> {
-        self.world_state.reflection_probes.invalidate();
-        self.world_state.gi.set(&self.device, baked)
+        self.world_state.gi.set(&self.device, baked)?;
+        self.world_state.forget_bake();
+        Ok(())
     }
 
     /// As [`Self::set_gi`], but a thread reads cells from the file as the camera nears them, and no frame
     /// waits for one. `budget_bytes` of GPU memory must hold the largest cell, and fit one storage buffer.
     pub fn stream_gi(&mut self, file: GiFile, budget_bytes: u64) -> Result<(), Error> {
-        self.world_state.reflection_probes.invalidate();
-        self.world_state.gi.stream(&self.device, file, budget_bytes)
+        self.world_state.gi.stream(&self.device, file, budget_bytes)?;
+        self.world_state.forget_bake();
+        Ok(())
     }
 
     /// How much of the bake was on the GPU in the last frame.

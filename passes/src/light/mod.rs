@@ -1,12 +1,15 @@
 //! Light that is kept for the world: the sky, the GI, reflection probes and shadow maps.
 
 pub(crate) mod gi;
+pub(crate) mod lamp_data;
 pub(crate) mod lamps;
+pub(crate) mod live;
 pub(crate) mod reflection_probes;
 pub(crate) mod shadows;
 pub(crate) mod shared_gi;
 pub(crate) mod sky;
 
+use crate::shaders::Proxy;
 use crate::view::Reader;
 
 /// One frame's indirect light, for any pass to read through hlsl/gi/shading.hlsli.
@@ -14,6 +17,8 @@ pub(crate) struct WorldLight {
     pub(crate) sky: sky::SkyLight,
     pub(crate) probes: gi::Probes,
     pub(crate) reflections: reflection_probes::Reflections,
+    /// Live GI's proxies that may shade something in view, in scene space.
+    pub(crate) occluders: Vec<Proxy>,
 }
 
 impl WorldLight {

@@ -116,6 +116,15 @@ pub(crate) fn lookup(cx: FrameContext, surfaces: &Surfaces, light: &WorldLight) 
         .read("gi_reflected", &reflected)
         .write("gi_specular", &mut specular)
         .dispatch(view.pixels());
+    if !light.occluders.is_empty() {
+        let proxies = g.upload("live occluders", &light.occluders);
+        on_surfaces(g.compute("live occlusion", &shaders::LIVE_OCCLUSION), view, surfaces)
+            .read("proxies", &proxies)
+            .modify("gi_diffuse", &mut diffuse)
+            .modify("gi_specular", &mut specular)
+            .constants(shaders::OcclusionConstants { proxy_count: light.occluders.len() as u32 })
+            .dispatch([width.div_ceil(2), height.div_ceil(2), 1]);
+    }
     Indirect { diffuse, specular }
 }
 

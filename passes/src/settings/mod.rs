@@ -1,5 +1,6 @@
 //! What a host can choose about the frame. Any of it may change in any frame.
 
+mod live;
 mod screen;
 mod views;
 
@@ -7,6 +8,7 @@ use kajo_scene::{Look, within};
 
 use crate::Error;
 pub use kajo_scene::{Exposure, FogSettings, LightingSettings, ShadowSettings};
+pub use live::LiveGiSettings;
 pub use screen::*;
 pub use views::DebugView;
 
@@ -36,6 +38,8 @@ pub struct Settings {
     pub occlusion: OcclusionSettings,
     /// Screen-space reflections and reflection probes.
     pub reflections: ReflectionSettings,
+    /// How the tree's light follows lamps and moving instances.
+    pub live_gi: LiveGiSettings,
     /// Temporal anti-aliasing and upscaling.
     pub temporal: TemporalSettings,
     /// Whether the compute queue is used, if the device has one. Default true.
@@ -71,6 +75,7 @@ impl Default for Settings {
             clustering: ClusterSettings::default(),
             occlusion: OcclusionSettings::default(),
             reflections: ReflectionSettings::default(),
+            live_gi: LiveGiSettings::default(),
             temporal: TemporalSettings::default(),
             async_compute: true,
             aliasing: true,
@@ -108,6 +113,6 @@ impl Settings {
         self.exposure.validate()?;
         within("exposure_compensation_ev", self.exposure_compensation_ev, -20.0..=20.0)?;
         self.shadows.validate().and(self.lighting.validate()).and(self.fog.validate())?;
-        self.occlusion.validate().and(self.reflections.validate())
+        self.occlusion.validate().and(self.reflections.validate()).and(self.live_gi.validate())
     }
 }

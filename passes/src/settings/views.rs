@@ -1,5 +1,7 @@
 //! The debug views.
 
+use glam::Vec3;
+
 /// What is shown in place of the finished picture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -48,6 +50,16 @@ pub enum DebugView {
 }
 
 impl DebugView {
+    /// Of the sun, the sky and local light in the GI, as some views show one at a time.
+    pub(crate) fn gi_term_scales(self) -> Vec3 {
+        match self {
+            Self::GiSun => Vec3::X,
+            Self::GiSky => Vec3::Y,
+            Self::GiLocal => Vec3::Z,
+            _ => Vec3::ONE,
+        }
+    }
+
     /// Every view, with the name that tools show it by.
     pub const NAMED: &[(&str, Self)] = &[
         ("final", Self::Final),

@@ -52,7 +52,7 @@ impl Bench {
             state.gi.upload(cx.reborrow()).unwrap();
             let probes = state.gi.relight(cx.reborrow(), &sky);
             let (reflections, _) = state.reflection_probes.schedule(cx, &probes).unwrap();
-            WorldLight { sky, probes, reflections }
+            WorldLight { sky, probes, reflections, occluders: Vec::new() }
         })
     }
 

@@ -1,7 +1,7 @@
 //! Generates the includes that hold the constants of core/gi and core/scene. `make constants` writes them.
 
 use glam::Vec3;
-use kajo_gi::layout::{self, bins, lookup, octree, volumes};
+use kajo_gi::layout::{self, bins, live, lookup, octree, volumes};
 
 fn float(name: &str, value: f32) -> String {
     format!("static const float {name} = {value:?};\n")
@@ -52,6 +52,12 @@ fn the_gi_s_shader_constants_are_current() {
         uint("KAJO_MAX_VOLUMES", volumes::MAX_VOLUMES),
         uint("KAJO_GROUP_QUADS", size_of::<volumes::PlaneGroup>() / 16),
         float("KAJO_VOLUME_LIFT_M", volumes::VOLUME_LIFT_M),
+        uint("KAJO_FIRST_SKY_NODE", live::FIRST_SKY_NODE as usize),
+        uint("KAJO_NO_LIVE_PROBE", live::NO_PROBE.into()),
+        uint("KAJO_SURFEL_LAMPS", live::SURFEL_LAMPS),
+        uint("KAJO_SURFEL_PROBES", live::SURFEL_PROBES),
+        uint("KAJO_BINDING_PROBES", live::BINDING_PROBES),
+        float("KAJO_BINDING_STEP_M", live::BINDING_STEP_M),
     ];
     assert_current("gi/constants.hlsli", "core/gi/src/layout", "KAJO_GI_CONSTANTS", &lines);
 }

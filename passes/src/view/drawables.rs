@@ -79,7 +79,7 @@ impl<'w> Drawables<'w> {
     pub(crate) fn new(g: &mut Graph, world: &'w World, camera: Vec3, previous_camera: Vec3) -> Self {
         let (mut sorted, mut instances) = (Vec::new(), Vec::new());
         let (mut bounds, mut static_bounds) = (Bounds::EMPTY, Bounds::EMPTY);
-        for (key, instance) in world.instances.iter() {
+        for (key, instance) in world.instances.iter().filter(|(_, instance)| instance.is_visible) {
             let (Ok(mesh), Ok(material)) =
                 (world.meshes.get(instance.mesh.0), world.materials.get(instance.material.0))
             else {

@@ -2,10 +2,10 @@
 
 use glam::Affine3A;
 use kajo_gpu::Graph;
-use kajo_scene::{Bounds, Pose};
+use kajo_scene::{Bounds, Pose, instance_key};
 
 use super::skinning::Posed;
-use super::{InstanceId, MaterialId, MeshId, World};
+use super::{GiProxy, InstanceId, MaterialId, MeshId, World};
 use crate::Error;
 use crate::error::require;
 
@@ -22,6 +22,10 @@ pub(crate) struct PlacedInstance {
     /// Whether it has never moved, and is not expected to.
     pub(crate) is_static: bool,
     pub(crate) is_close_up: bool,
+    pub(crate) is_visible: bool,
+    /// By which a bake knows it.
+    pub(crate) key: u64,
+    pub(super) proxy: GiProxy,
 }
 
 /// A place where an instance has come, gone or changed since the last frame.
@@ -59,6 +63,9 @@ impl World {
             posed: None,
             is_static: true,
             is_close_up: false,
+            is_visible: true,
+            key: instance_key(self.meshes.get(mesh.0)?.key, &object_to_world),
+            proxy: GiProxy::default(),
         };
         instance.note_change(&mut self.changes);
         Ok(InstanceId(self.instances.insert(instance)))
@@ -104,7 +111,18 @@ impl World {
         edit(instance);
         let local = instance.posed.as_ref().map_or(mesh.bounds, |posed| mesh.bounds_in(&posed.pose));
         (instance.bounds, instance.is_static) = (local.transformed(&instance.object_to_world), false);
+        instance.key = instance_key(mesh.key, &instance.object_to_world);
         instance.note_change(&mut self.changes);
+        Ok(())
+    }
+
+    /// Shows or hides an instance. A hidden one is not drawn, casts no shadow, and has no proxy in live GI. If it is in
+    /// the bake, it stays there.
+    pub fn set_visible(&mut self, id: InstanceId, is_visible: bool) -> Result<(), Error> {
+        let instance = self.instances.get_mut(id.0)?;
+        if std::mem::replace(&mut instance.is_visible, is_visible) != is_visible {
+            instance.note_change(&mut self.changes);
+        }
         Ok(())
     }
 

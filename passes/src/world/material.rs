@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use glam::Vec2;
+use glam::{Vec2, Vec3};
 use kajo_gpu::{Device, TextureSet};
 use kajo_scene::{AlphaMode, Material, TextureUse};
 
@@ -12,7 +12,10 @@ use super::texture::DeviceTexture;
 use crate::Error;
 use crate::shaders::{MaterialData, SOLID_ALPHA, TextureMapping};
 
+/// In the order of `Material::textures`.
 const TEXTURE_SLOTS: usize = 7;
+const BASE_COLOR_SLOT: usize = 0;
+const EMISSIVE_SLOT: usize = 3;
 
 /// How much of what is behind it a material can hide.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -62,7 +65,7 @@ impl DeviceMaterial {
             emissive_nits: material.emissive_nits.into(),
             metallic: material.metallic,
             dielectric_reflectance: (0.04 * material.specular_color)
-                .min(glam::Vec3::ONE)
+                .min(Vec3::ONE)
                 .map(|f0| f0 * material.specular)
                 .into(),
             roughness: material.roughness,
@@ -92,6 +95,15 @@ impl DeviceMaterial {
             name: material.name.clone(),
             slots,
         })
+    }
+
+    /// Over its texture.
+    pub(super) fn mean_albedo(&self) -> Vec3 {
+        Vec3::from_slice(&self.data.base_color) * self.slots[BASE_COLOR_SLOT].1.mean
+    }
+
+    pub(super) fn mean_emission(&self) -> Vec3 {
+        Vec3::from(self.data.emissive_nits) * self.slots[EMISSIVE_SLOT].1.mean
     }
 
     /// This material with new contents for a texture, if it uses that one.

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use glam::{DVec3, Vec3};
 use kajo_gpu::{Device, MeshBuffer};
-use kajo_scene::{Bounds, Mesh, Pose};
+use kajo_scene::{Bounds, Mesh, Pose, mesh_key};
 
+use super::proxy_fit::ProxyFit;
 use super::skinning::Skin;
 use super::vertex::{RIGID, SKINNED, SkinnedVertex, pack};
 use crate::Error;
@@ -13,6 +15,11 @@ pub(crate) struct DeviceMesh {
     pub(crate) buffer: MeshBuffer,
     pub(crate) bounds: Bounds,
     pub(super) skin: Option<Skin>,
+    /// By which a bake knows it.
+    pub(super) key: u64,
+    pub(super) proxy_fit: ProxyFit,
+    /// Of its vertices.
+    pub(super) mean_color: Vec3,
 }
 
 impl DeviceMesh {
@@ -29,7 +36,11 @@ impl DeviceMesh {
         } else {
             upload(bytemuck::cast_slice(&Vec::from_iter(vertices)), &RIGID)?
         };
-        Ok(Self { buffer, bounds: mesh.bounds(), skin })
+        let colors =
+            mesh.vertices.iter().map(|vertex| Vec3::from_slice(&vertex.color.map(f32::from)).as_dvec3());
+        let mean_color = (colors.sum::<DVec3>() / (65535.0 * mesh.vertices.len().max(1) as f64)).as_vec3();
+        let (key, proxy_fit) = (mesh_key(mesh), ProxyFit::new(mesh));
+        Ok(Self { buffer, bounds: mesh.bounds(), skin, key, proxy_fit, mean_color })
     }
 
     pub(super) fn check_pose(&self, pose: &Pose) -> Result<(), Error> {

@@ -6,11 +6,14 @@ mod material;
 mod mesh;
 mod placement;
 mod pool;
+mod proxies;
+mod proxy_fit;
 mod scenes;
 mod skinning;
 mod texture;
 mod vertex;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use kajo_gpu::Device;
@@ -22,6 +25,7 @@ pub(crate) use material::{DeviceMaterial, Opacity};
 use mesh::DeviceMesh;
 pub(crate) use placement::placement;
 use pool::{Key, Pool};
+pub use proxies::GiProxy;
 pub use scenes::SceneIds;
 use texture::DeviceTexture;
 
@@ -56,6 +60,8 @@ pub struct World {
     pub(crate) materials: Pool<DeviceMaterial>,
     pub(crate) instances: Pool<PlacedInstance>,
     pub(crate) lights: Pool<Light>,
+    /// Those that live GI does not follow.
+    pub(crate) frozen_lights: BTreeSet<Key>,
     pub(crate) sun: Sun,
     pub(crate) sky: Sky,
     pub(crate) zones: Pool<Zone>,
@@ -80,6 +86,7 @@ impl World {
             materials: Pool::new("material"),
             instances: Pool::new("instance"),
             lights: Pool::new("light"),
+            frozen_lights: BTreeSet::new(),
             sun: Sun::NONE,
             sky: Sky::BLACK,
             zones: Pool::new("zone"),
@@ -105,6 +112,7 @@ impl World {
         for instance in self.instances.values_mut().filter(|instance| instance.mesh == id) {
             instance.note_change(&mut self.changes);
             (instance.bounds, instance.posed) = (slot.bounds.transformed(&instance.object_to_world), None);
+            instance.key = kajo_scene::instance_key(slot.key, &instance.object_to_world);
             instance.note_change(&mut self.changes);
         }
         Ok(())

@@ -17,7 +17,7 @@ pub(super) struct Skin {
     morph_targets: Option<Buffer>,
     vertex_count: u32,
     /// Around the vertices that each joint moves.
-    joint_bounds: Vec<Bounds>,
+    pub(super) joint_bounds: Vec<Bounds>,
     /// Around each morph target's offsets.
     target_bounds: Vec<Bounds>,
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use glam::Vec3;
 use kajo_gpu::{Device, Image, ImageDesc, SamplerDesc, vk};
 use kajo_scene::{Texture, Wrap};
 
@@ -11,6 +12,8 @@ use crate::Error;
 pub(super) struct DeviceTexture {
     pub(super) image: Image,
     pub(super) sampler: SamplerDesc,
+    /// Linear.
+    pub(super) mean: Vec3,
 }
 
 impl DeviceTexture {
@@ -26,20 +29,23 @@ impl DeviceTexture {
             Wrap::Clamp => vk::SamplerAddressMode::CLAMP_TO_EDGE,
             _ => vk::SamplerAddressMode::REPEAT,
         });
+        let (coarsest, decode) = (mips.last().unwrap_or(&texture.texels)[0], decoding(texture));
         Ok(Self {
             image: Image::with_data(device, &format!("texture {}", texture.name), desc, &levels)?,
             sampler: SamplerDesc { wrap, nearest: texture.nearest },
+            mean: Vec3::from([0, 1, 2].map(|channel| decode[usize::from(coarsest[channel])])),
         })
     }
 }
 
+/// The linear value of each byte.
+fn decoding(texture: &Texture) -> [f32; 256] {
+    if texture.srgb { Texture::srgb_to_linear() } else { std::array::from_fn(|code| code as f32 / 255.0) }
+}
+
 /// Every mip but the first, box-filtered in linear light.
 fn coarser_mips(texture: &Texture) -> Vec<Vec<[u8; 4]>> {
-    let decode = if texture.srgb {
-        Texture::srgb_to_linear()
-    } else {
-        std::array::from_fn(|code| code as f32 / 255.0)
-    };
+    let decode = decoding(texture);
     let midpoints: [f32; 255] = std::array::from_fn(|byte| 0.5 * (decode[byte] + decode[byte + 1]));
     let encode = |linear: f32| midpoints.partition_point(|&midpoint| midpoint < linear) as u8;
 

@@ -45,6 +45,15 @@ impl Tracer<'_> {
             .then(|| (direction, color * total * self.medium.transmittance(point, direction, distance)))
     }
 
+    /// How much of a lamp's light its zones, the fog and the scene let through to a point in the open.
+    pub(crate) fn lamp_transmittance(&self, lamp: &Light, point: Vec3) -> f32 {
+        let (direction, distance) = lamp.way_from(point);
+        let reach = shadowed_reach(lamp, direction, distance);
+        let is_lit =
+            self.is_in_zones_of(lamp, point) && (reach <= 0.0 || self.is_clear(point, direction, reach));
+        if is_lit { self.medium.transmittance(point, direction, distance) } else { 0.0 }
+    }
+
     fn is_in_zones_of(&self, lamp: &Light, point: Vec3) -> bool {
         lamp.zones == LightZones::All || {
             let regions = Zone::lit_by(&self.zones, lamp);

@@ -63,14 +63,21 @@ impl Tracer<'_> {
         material.base_color * tint * self.texture(intersection, &material.base_color_texture)
     }
 
-    /// A single-sided surface emits from its front only.
-    pub(crate) fn emitted_nits(&self, intersection: &Intersection, is_front: bool) -> Vec3 {
+    /// What the material's emission is multiplied by. A single-sided surface emits from its front only.
+    pub(crate) fn emission_factor(&self, intersection: &Intersection, is_front: bool) -> Vec3 {
         let triangle = self.triangle(intersection);
-        if !triangle.is_emissive || !(is_front || triangle.double_sided) {
+        if !(is_front || triangle.double_sided) {
             return Vec3::ZERO;
         }
-        let material = self.material(triangle);
-        material.emissive_nits * self.texture(intersection, &material.emissive_texture).truncate()
+        self.texture(intersection, &self.material(triangle).emissive_texture).truncate()
+    }
+
+    pub(crate) fn emitted_nits(&self, intersection: &Intersection, is_front: bool) -> Vec3 {
+        let triangle = self.triangle(intersection);
+        if !triangle.is_emissive {
+            return Vec3::ZERO;
+        }
+        self.material(triangle).emissive_nits * self.emission_factor(intersection, is_front)
     }
 
     pub(crate) fn metallic_roughness(&self, intersection: &Intersection) -> [f32; 2] {

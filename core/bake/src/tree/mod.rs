@@ -19,6 +19,7 @@ pub(crate) mod voxels;
 use glam::IVec3;
 use kajo_gi::layout::Tree;
 
+use crate::live::TreeProbe;
 use crate::progress::Progress;
 use crate::radiosity::{DirectLighter, FormFactors, Patches, Radiosity, solve_radiosity};
 use crate::ray_budget::RayBudget;
@@ -41,7 +42,7 @@ pub(crate) fn bake(
     probed: [IVec3; 2],
     settings: &BakeSettings,
     progress: Progress,
-) -> (Tree, DetailBudget) {
+) -> (Tree, Vec<TreeProbe>, DetailBudget) {
     let (budget, lighter) =
         (RayBudget { quality: settings.quality }, DirectLighter::new(tracer, emitters, None));
     let max_probes = settings.probes_per_cell as usize;
@@ -96,5 +97,6 @@ pub(crate) fn bake(
         tree.size_bytes(),
         progress.part(0.85, 1.0),
     );
-    (pack(tree, &probes, clusters), detail)
+    let (tree, places) = pack(tree, &probes, clusters);
+    (tree, places, detail)
 }

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use super::compress::CompressedCluster;
 use super::links::LinkedProbe;
 use super::voxels::Voxels;
+use crate::live::TreeProbe;
 use crate::radiosity::Transfer;
 
 /// The nodes and corners alone. Until [`pack`], a corner holds an index into `probes`.
@@ -21,11 +22,15 @@ pub(super) fn link_corners(voxels: &Voxels, probes: &[LinkedProbe]) -> Tree {
     voxels.tree(&probe_at)
 }
 
-/// Stores the probes cluster by cluster, and renumbers the corners to suit.
-pub(super) fn pack(mut tree: Tree, probes: &[LinkedProbe], clusters: Vec<CompressedCluster>) -> Tree {
+/// Stores the probes cluster by cluster, and renumbers the corners to suit. Also returns where each then stands.
+pub(super) fn pack(
+    mut tree: Tree,
+    probes: &[LinkedProbe],
+    clusters: Vec<CompressedCluster>,
+) -> (Tree, Vec<TreeProbe>) {
     let halves =
         |basis: &Transfer| -> Profile { std::array::from_fn(|bin| f16::from_f32(basis.values()[bin])) };
-    let mut packed_at = vec![0; probes.len()];
+    let (mut packed_at, mut places) = (vec![0; probes.len()], Vec::new());
     for CompressedCluster { members, counts, basis, words } in clusters {
         let cluster = tree.clusters.len() as u16;
         tree.clusters.push(Cluster {
@@ -39,6 +44,7 @@ pub(super) fn pack(mut tree: Tree, probes: &[LinkedProbe], clusters: Vec<Compres
         for member in members {
             let LinkedProbe { site, occlusion, .. } = &probes[member];
             packed_at[member] = tree.probes.len() as u16;
+            places.push(TreeProbe { position: site.position, level: site.level });
             tree.clips.push(site.clips.packed());
             tree.probes.push(Probe {
                 occlusion: *occlusion,
@@ -50,5 +56,5 @@ pub(super) fn pack(mut tree: Tree, probes: &[LinkedProbe], clusters: Vec<Compres
     for probe in tree.corners.as_flattened_mut().iter_mut().filter(|probe| **probe < BURIED) {
         *probe = packed_at[usize::from(*probe)];
     }
-    tree
+    (tree, places)
 }

@@ -18,6 +18,7 @@ macro_rules! group {
     };
 }
 
+mod live;
 mod octree;
 mod radiosity;
 mod reflections;
@@ -34,6 +35,7 @@ pub(crate) struct Tuning {
     pub clip_planes: tree::ClipPlanes,
     pub links: tree::Links,
     pub compression: tree::Compression,
+    pub live: live::Live,
     pub patches: radiosity::Patches,
     pub radiosity: radiosity::Radiosity,
     pub medium: radiosity::Medium,
@@ -55,6 +57,7 @@ pub(crate) const TUNING: Tuning = Tuning {
     clip_planes: tree::ClipPlanes::VALUES,
     links: tree::Links::VALUES,
     compression: tree::Compression::VALUES,
+    live: live::Live::VALUES,
     patches: radiosity::Patches::VALUES,
     radiosity: radiosity::Radiosity::VALUES,
     medium: radiosity::Medium::VALUES,

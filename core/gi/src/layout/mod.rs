@@ -4,6 +4,7 @@
 pub mod bins;
 mod frame;
 mod light;
+pub mod live;
 pub mod lookup;
 pub mod octree;
 mod reflections;

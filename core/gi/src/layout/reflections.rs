@@ -91,8 +91,7 @@ impl SeenSurface {
 
     /// Packs a surface. `normal` need not be a unit vector.
     pub fn new(distance_m: f32, normal: Vec3, albedo: Vec3, sky_share: f32, own_nits: Vec3) -> Self {
-        let flat = normal.truncate() / normal.abs().element_sum().max(1e-9);
-        let point = if normal.z >= 0.0 { flat } else { fold(flat) };
+        let point = to_octahedron(normal);
         let byte = |share: f32| (share * 255.0).round() as u8;
         let exponent = own_nits.max_element().log2().ceil().clamp(-100.0, 100.0);
         let [red, green, blue] = (own_nits / exponent.exp2()).to_array().map(byte);
@@ -106,7 +105,13 @@ impl SeenSurface {
     }
 }
 
-fn from_octahedron(point: Vec2) -> Vec3 {
+/// `direction` need not be a unit vector.
+pub(super) fn to_octahedron(direction: Vec3) -> Vec2 {
+    let flat = direction.truncate() / direction.abs().element_sum().max(1e-9);
+    if direction.z >= 0.0 { flat } else { fold(flat) }
+}
+
+pub(super) fn from_octahedron(point: Vec2) -> Vec3 {
     let z = 1.0 - point.abs().element_sum();
     if z >= 0.0 { point } else { fold(point) }.extend(z).normalize()
 }
@@ -124,8 +129,7 @@ impl Capture {
 
     /// The inverse of [`Self::direction`].
     pub fn texel(direction: Vec3) -> Vec2 {
-        let flat = direction.truncate() / direction.abs().element_sum();
-        (if direction.z >= 0.0 { flat } else { fold(flat) } + 1.0) * (0.5 * (CAPTURE_SIZE - 1) as f32)
+        (to_octahedron(direction) + 1.0) * (0.5 * (CAPTURE_SIZE - 1) as f32)
     }
 
     pub(crate) fn all_from_bytes(bytes: &[u8]) -> Result<Vec<Self>, &'static str> {

@@ -95,11 +95,7 @@ impl Filtered {
             counts: self.counts,
             padding: [0; 2],
         };
-        let lit = |cell: &Cell| LitCell {
-            cell: cell.clone(),
-            corner: -camera,
-            lighting: self.revision + self.daylight_changes,
-        };
+        let lit = |cell: &Cell| LitCell::new(cell, -camera, self.revision + self.daylight_changes);
         Probes {
             grid,
             grid_buffer: g.upload("gi grid", &[grid]),
@@ -110,6 +106,7 @@ impl Filtered {
                 revision: Some(self.revision),
             },
             lit_cells: self.cell.iter().map(lit).collect(),
+            tree_cells: Vec::new(),
         }
     }
 }

@@ -10,19 +10,17 @@ mod volumes;
 
 use std::sync::Arc;
 
-use glam::Vec3;
 use kajo_gi::{BakedGi, GiData, GiFile, GiMethod};
 use kajo_gpu::{Device, Image, ImageDesc};
 
 use super::sky::SkyLight;
 use crate::Error;
-use crate::settings::DebugView;
 use crate::view::{FrameContext, LIGHT_FORMAT};
 use crate::world::InstanceId;
 pub use method::GiResidency;
 use method::{Method, RelightInputs};
 use octree::OctreeGi;
-pub(crate) use probes::Probes;
+pub(crate) use probes::{Probes, TreeCell};
 use tree::TreeGi;
 use volumes::VolumesGi;
 
@@ -103,12 +101,7 @@ impl Gi {
     /// Relights what is out of date.
     pub(crate) fn relight(&mut self, cx: FrameContext, sky: &SkyLight) -> Probes {
         let FrameContext { g, view, world, settings, .. } = cx;
-        let term_scales = match settings.view {
-            DebugView::GiSun => Vec3::X,
-            DebugView::GiSky => Vec3::Y,
-            DebugView::GiLocal => Vec3::Z,
-            _ => Vec3::ONE,
-        };
+        let term_scales = settings.view.gi_term_scales();
         let inputs = RelightInputs { view, world, sky, term_scales, no_texture: &self.no_texture };
         match &mut self.method {
             Some(method) => method.update(g, &inputs),

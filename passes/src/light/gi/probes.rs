@@ -1,5 +1,7 @@
 //! One frame's GI, as passes bind it.
 
+use std::ops::Range;
+
 use glam::Vec3;
 use kajo_gi::Cell;
 use kajo_gpu::{BufferHandle, ImageHandle};
@@ -24,6 +26,8 @@ pub(crate) struct Probes {
     pub(crate) textures: Textures,
     /// In the order in which their reflection probes are numbered.
     pub(crate) lit_cells: Vec<LitCell>,
+    /// The tree's cells that have light, the nearest first.
+    pub(crate) tree_cells: Vec<TreeCell>,
 }
 
 /// A cell that lookups can read.
@@ -33,6 +37,29 @@ pub(crate) struct LitCell {
     pub(crate) corner: Vec3,
     /// Changes when it is relit.
     pub(crate) lighting: u64,
+    /// What live GI scales the lamp light and emission of each of its reflection probes by. With none, nothing.
+    pub(crate) local_scales: Vec<Vec3>,
+    /// About the brightest light that live GI adds.
+    pub(crate) added_nits: f32,
+}
+
+impl LitCell {
+    pub(super) fn new(cell: &Cell, corner: Vec3, lighting: u64) -> Self {
+        Self { cell: cell.clone(), corner, lighting, local_scales: Vec::new(), added_nits: 0.0 }
+    }
+}
+
+/// Where live GI finds one of the tree's cells.
+pub(crate) struct TreeCell {
+    pub(crate) cell: Cell,
+    /// In scene space.
+    pub(crate) center: Vec3,
+    pub(crate) center_in_world: Vec3,
+    /// Where its probes' light and clip planes start in the pool.
+    pub(crate) lights_quad: u32,
+    pub(crate) clips_quad: u32,
+    /// The probes that this frame has relit.
+    pub(crate) relit: Range<u32>,
 }
 
 impl Probes {

@@ -39,6 +39,7 @@ pub(crate) struct DueProbes {
     pub(crate) bounds: Bounds,
     probes: Vec<ReflectionProbe>,
     surfaces: Vec<SeenSurface>,
+    local_scales: Vec<[f32; 4]>,
 }
 
 pub(crate) struct ReflectionProbes {
@@ -107,7 +108,7 @@ impl ReflectionProbes {
     ) -> Result<(Reflections, Option<DueProbes>), Error> {
         let FrameContext { g, view, settings, world, .. } = cx;
         let (mut candidates, mut captures) = (Vec::new(), Vec::<(&Capture, Vec3)>::new());
-        let mut shapes = Vec::new();
+        let (mut shapes, mut live) = (Vec::new(), Vec::new());
         for lit in &gi.lit_cells {
             shapes.extend(lit.cell.boxes.iter().map(|shape| ProbeShape {
                 influence: shape.influence.map(Into::into),
@@ -123,6 +124,7 @@ impl ReflectionProbes {
                     lighting: lit.lighting,
                 });
                 captures.push((capture, position));
+                live.push((lit.local_scales.get(index).copied().unwrap_or(Vec3::ONE), lit.added_nits));
             }
         }
         if !settings.reflections.probes {
@@ -136,8 +138,8 @@ impl ReflectionProbes {
         let due = self.slots.schedule(&candidates, view.is_cut());
         let daylight_nits = world.sun.lux.max_element() + 16.0 * view.values.sky_nits_per_unit;
         for &(index, slot) in &due {
-            self.nits_per_unit[slot] =
-                (daylight_nits + captures[index].0.brightest_nits).max(1e-6) / BRIGHTEST_UNITS;
+            let local_nits = captures[index].0.brightest_nits * live[index].0.max_element() + live[index].1;
+            self.nits_per_unit[slot] = (daylight_nits + local_nits).max(1e-6) / BRIGHTEST_UNITS;
         }
         let describe = |index: usize, slot: Option<usize>| ReflectionProbe {
             position: captures[index].1.into(),
@@ -166,8 +168,9 @@ impl ReflectionProbes {
                 .flat_map(|(capture, position)| [position - capture.reach_m, position + capture.reach_m]),
         );
         let surfaces = due_captures().flat_map(|(capture, _)| capture.surfaces).collect();
+        let local_scales = due.iter().map(|&(index, _)| live[index].0.extend(0.0).into()).collect();
         let probes = due.iter().map(|&(index, _)| table[index]).collect();
-        Ok((result, Some(DueProbes { bounds: seen, probes, surfaces })))
+        Ok((result, Some(DueProbes { bounds: seen, probes, surfaces, local_scales })))
     }
 
     /// Lights their stored surfaces, and prefilters the result into the atlas.
@@ -181,6 +184,7 @@ impl ReflectionProbes {
     ) {
         let FrameContext { g, view, .. } = cx;
         let (size, count) = (CAPTURE_SIZE as u32, due.probes.len() as u32);
+        let local_scales = g.upload("local scales", &due.local_scales);
         let (due, surfaces) =
             (g.upload("due reflection probes", &due.probes), g.upload("seen surfaces", &due.surfaces));
         let constants = ReflectionLightConstants { cascade_count: shadow.view_count, size };
@@ -197,6 +201,7 @@ impl ReflectionProbes {
             .dispatch([size, size, count]);
         g.compute("reflection light", &shaders::REFLECTION_LIGHT)
             .read("source", &gathered)
+            .read("local_scales", &local_scales)
             .read("view", &view.constants)
             .read("due_probes", &due)
             .read("seen_surfaces", &surfaces)

@@ -36,6 +36,14 @@ pub(crate) struct ShadowMaps {
     pub(crate) cascade_count: u32,
     pub(crate) static_sun_view: Option<u32>,
     pub(crate) close_up_sun_view: Option<u32>,
+}
+
+/// One frame's maps of the lamps.
+pub(crate) struct LampMaps {
+    /// The dynamic one and the static one.
+    pub(crate) atlases: [ImageHandle; 2],
+    /// They start with room for the cascades.
+    pub(crate) views: Vec<ShadowView>,
     pub(crate) lamps: Vec<LampShadow>,
 }
 
@@ -172,54 +180,66 @@ impl WorldShadows {
         })
     }
 
-    /// Brings the sun's and the lamps' maps up to date, for the view that owns `own`.
-    pub(crate) fn draw(
-        &mut self,
-        mut cx: FrameContext,
-        own: &mut ViewShadows,
-        lamps: &[Lamp],
-    ) -> Result<ShadowMaps, Error> {
-        let (mut wanted, mut shadows) = (Wanted::default(), vec![LampShadow::default(); lamps.len()]);
-        let (settings, mut close_up_sun_view) = (&cx.settings.shadows, None);
+    /// Brings the lamps' maps up to date.
+    pub(crate) fn draw_lamps(&mut self, mut cx: FrameContext, lamps: &[Lamp]) -> Result<LampMaps, Error> {
+        let (settings, mut shadows) = (&cx.settings.shadows, vec![LampShadow::default(); lamps.len()]);
+        let mut wanted = Wanted { view_count: settings.cascades, ..Wanted::default() };
         if settings.enabled {
-            self.want_sun(&cx, &mut wanted);
             self.want_lamps(&cx, lamps, &mut wanted, &mut shadows);
-            close_up_sun_view = want_close_ups(&cx, lamps, &mut wanted, &mut shadows);
         }
         if !settings.enabled || (lamps.is_empty() && cx.world.lights.values().next().is_none()) {
             self.lamps.release();
             self.static_lamps.release();
         }
-        reserve_alike(&mut own.cascades, &wanted.cascades);
-        reserve_alike(&mut self.static_sun, &wanted.static_sun);
-        reserve_alike(&mut own.close_ups, &wanted.close_ups);
-
-        let blank = cx.g.import_image(&self.blank);
-        let mut views = vec![ShadowView::default(); wanted.view_count as usize];
-        let mut draw = |atlas: &mut Atlas, maps: &[Map]| {
-            atlas.draw(&mut cx, maps, &mut views).map(|image| image.unwrap_or_else(|| blank.clone()))
-        };
+        let (blank, mut views) =
+            (cx.g.import_image(&self.blank), vec![ShadowView::default(); wanted.view_count as usize]);
         let atlases = [
-            draw(&mut own.cascades, &wanted.cascades)?,
-            draw(&mut self.static_sun, &wanted.static_sun)?,
-            draw(&mut self.lamps, &wanted.lamps)?,
-            draw(&mut self.static_lamps, &wanted.static_lamps)?,
-            draw(&mut own.close_ups, &wanted.close_ups)?,
+            self.lamps.draw(&mut cx, &wanted.lamps, &mut views)?,
+            self.static_lamps.draw(&mut cx, &wanted.static_lamps, &mut views)?,
         ];
         let is_denied = |(lamp, shadow): &(&Lamp, &LampShadow)| {
             settings.enabled && lamp.light.casts_shadows && shadow.first_view.is_none()
         };
-        let report = &mut cx.report.newest;
-        report.unshadowed_lamps = lamps.iter().zip(&shadows).filter(is_denied).count() as u32;
-        report.lamp_maps_drawn =
-            self.lamps.drawn_count + self.static_lamps.drawn_count + own.close_ups.drawn_count;
+        cx.report.newest.unshadowed_lamps = lamps.iter().zip(&shadows).filter(is_denied).count() as u32;
+        cx.report.newest.lamp_maps_drawn = self.lamps.drawn_count + self.static_lamps.drawn_count;
+        Ok(LampMaps {
+            atlases: atlases.map(|atlas| atlas.unwrap_or_else(|| blank.clone())),
+            views,
+            lamps: shadows,
+        })
+    }
+
+    /// Brings the sun's and the close-up's maps up to date, for the view that owns `own`, and adds them to the lamps'.
+    pub(crate) fn draw_view(
+        &mut self,
+        mut cx: FrameContext,
+        own: &mut ViewShadows,
+        lamps: &[Lamp],
+        maps: &mut LampMaps,
+    ) -> Result<ShadowMaps, Error> {
+        let (mut wanted, mut close_up_sun_view) =
+            (Wanted { view_count: maps.views.len() as u32, ..Wanted::default() }, None);
+        if cx.settings.shadows.enabled {
+            self.want_sun(&cx, &mut wanted);
+            close_up_sun_view = want_close_ups(&cx, lamps, &mut wanted, &mut maps.lamps);
+        }
+        maps.views.resize(wanted.view_count as usize, ShadowView::default());
+        let blank = cx.g.import_image(&self.blank);
+        let mut draw = |atlas: &mut Atlas, wanted: &[Map]| {
+            reserve_alike(atlas, wanted);
+            atlas.draw(&mut cx, wanted, &mut maps.views).map(|image| image.unwrap_or_else(|| blank.clone()))
+        };
+        let (cascades, static_sun) =
+            (draw(&mut own.cascades, &wanted.cascades)?, draw(&mut self.static_sun, &wanted.static_sun)?);
+        let (close_ups, [of_lamps, static_lamps]) =
+            (draw(&mut own.close_ups, &wanted.close_ups)?, maps.atlases.clone());
+        cx.report.newest.lamp_maps_drawn += own.close_ups.drawn_count;
         Ok(ShadowMaps {
-            atlases,
-            views: cx.g.upload("shadow views", &views),
+            atlases: [cascades, static_sun, of_lamps, static_lamps, close_ups],
+            views: cx.g.upload("shadow views", &maps.views),
             cascade_count: wanted.cascades.len() as u32,
             static_sun_view: wanted.static_sun.first().map(|map| map.view),
             close_up_sun_view,
-            lamps: shadows,
         })
     }
 
@@ -230,15 +250,12 @@ impl WorldShadows {
             return;
         }
         let cascades = cascades::fit(point, sun.direction, drawables.bounds, settings);
-        for (name, cascade) in (0..).zip(&cascades) {
+        for (view, &projector) in (0..).zip(&cascades) {
             // The same width in metres hides the change of cascade, and keeps far ones from reaching past walls.
-            let map = wanted.next_map(
-                name,
-                *cascade,
-                (settings.blur_texels * cascades[0].texel_m.min(WIDEST_SUN_TEXEL_M) / cascade.texel_m)
-                    .max(1.0),
-            );
-            wanted.cascades.push(map);
+            let blur_texels = (settings.blur_texels * cascades[0].texel_m.min(WIDEST_SUN_TEXEL_M)
+                / projector.texel_m)
+                .max(1.0);
+            wanted.cascades.push(Map { name: view.into(), projector, blur_texels, view });
         }
         if sun.direction.distance(self.static_sun_direction) > SUN_STEP_RAD {
             self.static_sun_direction = sun.direction;

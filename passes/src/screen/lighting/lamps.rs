@@ -1,16 +1,13 @@
 //! Clustered light lists: which lamps reach each cell of the view frustum.
 
-use glam::{Affine3A, UVec3, Vec3, Vec4};
+use glam::{Affine3A, UVec3, Vec3};
 use kajo_gpu::BufferHandle;
-use kajo_scene::{Bounds, LightShape, Zone};
+use kajo_scene::Bounds;
 
-use crate::light::lamps::Lamp;
-use crate::light::shadows::{LampShadow, ShadowMaps};
+use crate::light::lamp_data::LampData;
+use crate::light::shadows::ShadowMaps;
 use crate::screen::medium;
-use crate::shaders::{
-    self, CELL_COUNT, CLOSE_UP_CELLS, HAS_CUBE_SHADOW, HAS_STATIC_SHADOW, IS_PROJECTOR, LIGHTS_CLOSE_UP,
-    LIGHTS_SCENE, NO_SHADOW,
-};
+use crate::shaders::{self, CELL_COUNT, CLOSE_UP_CELLS, NO_SHADOW};
 use crate::view::FrameContext;
 
 /// What hlsl/lighting/lamps.hlsli reads, and the cells' bits.
@@ -19,50 +16,6 @@ pub(super) struct BinnedLamps {
     pub(super) lamps: BufferHandle,
     pub(super) zones: BufferHandle,
     pub(super) bits: BufferHandle,
-}
-
-fn pack(
-    cx: &FrameContext,
-    lamp: &Lamp,
-    shadow: &LampShadow,
-    zones: &mut Vec<shaders::Region>,
-) -> shaders::Lamp {
-    let (light, first_zone) = (lamp.light, zones.len() as u32);
-    let (axis, cone_scale, cone_offset) = light.cone();
-    let lit = Zone::lit_by(cx.world.zones.values(), light);
-    zones.extend(lit.iter().map(|region| cx.view.point.region(region, Zone::MARGIN_M, 0.0)));
-    let edges = match light.shape {
-        LightShape::Projector { size_m, feather_m, .. } => {
-            Some([0, 1].map(|side| light.axes()[side].extend(0.5 * size_m[side]) / feather_m))
-        }
-        _ => None,
-    };
-    let flags = [
-        (LIGHTS_SCENE, lamp.lights_scene),
-        (LIGHTS_CLOSE_UP, lamp.lights_close_up),
-        (IS_PROJECTOR, edges.is_some()),
-        (HAS_CUBE_SHADOW, shadow.is_cube),
-        (HAS_STATIC_SHADOW, shadow.is_static),
-    ];
-    let [across, upward] = edges.unwrap_or([Vec4::ZERO; 2]).map(Into::into);
-    shaders::Lamp {
-        position: (light.position - cx.view.point.position).into(),
-        fades_per_m: light.fade_m().recip(),
-        candela: light.candela.into(),
-        exponent: light.attenuation_exponent,
-        axis: axis.into(),
-        near_m: light.near_m,
-        cone_scale,
-        cone_offset,
-        flags: flags.iter().map(|&(flag, is_set)| flag * u32::from(is_set)).sum(),
-        first_view: shadow.first_view.unwrap_or(NO_SHADOW),
-        across,
-        upward,
-        first_zone,
-        zone_count: lit.len() as u32,
-        close_up_view: shadow.close_up_view.unwrap_or(NO_SHADOW),
-        reach_m: light.reach_m(),
-    }
 }
 
 fn constants(cx: &FrameContext, lamp_count: u32, shadows: &ShadowMaps) -> shaders::Lights {
@@ -86,16 +39,12 @@ fn constants(cx: &FrameContext, lamp_count: u32, shadows: &ShadowMaps) -> shader
 }
 
 /// Reports the overfull cells, if there are enough lamps for one.
-pub(super) fn bin(cx: &mut FrameContext, lamps: &[Lamp], shadows: &ShadowMaps) -> BinnedLamps {
-    let mut zones = Vec::new();
-    let packed = Vec::from_iter(
-        lamps.iter().zip(&shadows.lamps).map(|(lamp, shadow)| pack(cx, lamp, shadow, &mut zones)),
-    );
-    let count = packed.len() as u32;
+pub(super) fn bin(cx: &mut FrameContext, data: &LampData, shadows: &ShadowMaps) -> BinnedLamps {
+    let count = data.count();
     let lights = constants(cx, count, shadows);
     let (g, view) = (&mut *cx.g, cx.view);
     let lights = g.upload("lights", &[lights]);
-    let (lamps, zones) = (g.upload("lamps", &packed), g.upload("lamp zones", &zones));
+    let (lamps, zones) = (data.lamps.clone(), data.zones.clone());
     if count == 0 {
         return BinnedLamps { lights, lamps, zones, bits: g.upload::<u32>("lamp bits", &[]) };
     }

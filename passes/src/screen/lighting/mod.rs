@@ -11,7 +11,7 @@ use kajo_gpu::{BufferHandle, Device, Image, ImageDesc, ImageHandle, vk};
 use super::gbuffer::Surfaces;
 use super::indirect::Indirect;
 use super::medium;
-use crate::light::lamps::Lamp;
+use crate::light::lamp_data::LampData;
 use crate::light::shadows::ShadowMaps;
 use crate::view::{FrameContext, LIGHT_FORMAT, Reader, View};
 use crate::{Error, shaders};
@@ -134,7 +134,7 @@ impl ShadingTables {
     pub(crate) fn bin_lamps(
         &mut self,
         mut cx: FrameContext,
-        lamps: &[Lamp],
+        lamps: &LampData,
         shadows: ShadowMaps,
     ) -> DirectLight {
         let mut albedo_table = cx.g.import_image(&self.albedo_table);

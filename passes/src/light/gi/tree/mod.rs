@@ -12,7 +12,7 @@ use kajo_gi::{BakedGi, GiFile};
 use kajo_gpu::{BufferHandle, Device, Graph};
 
 use super::method::{GiResidency, Method, RelightInputs};
-use super::probes::{LitCell, Probes, Textures};
+use super::probes::{LitCell, Probes, Textures, TreeCell};
 use crate::{Error, shaders};
 use pool::Resident;
 use relight::Relighter;
@@ -77,7 +77,7 @@ fn probes(
     let first = lit().map(|resident| resident.cell.coordinate).reduce(IVec3::min).unwrap_or_default();
     let size = lit().map(|resident| resident.cell.coordinate).fold(first, IVec3::max) - first + 1;
     let mut cells = vec![shaders::KajoGiCell::default(); size.element_product() as usize];
-    let (mut lit_cells, mut numbered) = (Vec::new(), 0);
+    let (mut lit_cells, mut tree_cells, mut numbered) = (Vec::new(), Vec::new(), 0);
     for resident in lit() {
         let (tree, at) = (&resident.cell.tree, resident.cell.coordinate - first);
         let [nodes, corners, clips, choices, ..] = resident.starts().map(|bytes| (bytes / 16) as u32);
@@ -95,9 +95,17 @@ fn probes(
             choices,
             first_reflection: if has_reflections { numbered + 1 } else { 0 },
         };
+        let corner = resident.cell.coordinate.as_vec3() * CELL_M - camera;
+        tree_cells.push(TreeCell {
+            cell: resident.cell.clone(),
+            center: corner + 0.5 * CELL_M,
+            center_in_world: origin + resident.cell.coordinate.as_vec3() * CELL_M + 0.5 * CELL_M,
+            lights_quad: (resident.lights_start() / 16) as u32,
+            clips_quad: clips,
+            relit: resident.relit.clone(),
+        });
         if let Some(lighting) = resident.lit_for.filter(|_| has_reflections) {
-            let corner = resident.cell.coordinate.as_vec3() * CELL_M - camera;
-            lit_cells.push(LitCell { cell: resident.cell.clone(), corner, lighting });
+            lit_cells.push(LitCell::new(&resident.cell, corner, lighting));
             numbered += reflections;
         }
     }
@@ -109,5 +117,5 @@ fn probes(
     };
     let (grid_buffer, cells) = (g.upload("gi grid", &[grid]), g.upload("gi cells", &cells));
     let textures = Textures { handles: [(); 3].map(|()| g.import_image(inputs.no_texture)), revision: None };
-    Probes { grid, grid_buffer, cells, pool, textures, lit_cells }
+    Probes { grid, grid_buffer, cells, pool, textures, lit_cells, tree_cells }
 }

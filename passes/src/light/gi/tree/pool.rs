@@ -37,6 +37,8 @@ pub(super) struct Resident {
     pub(super) lit_for: Option<u64>,
     /// While it is relit over several frames: the lighting when that began, and the clusters done.
     pub(super) relit_part: Option<(u64, usize)>,
+    /// The probes that the last frame relit.
+    pub(super) relit: Range<u32>,
 }
 
 fn padded(array: &[u8]) -> u64 {
@@ -141,8 +143,14 @@ impl Pool {
             if let Some((gap, _)) = gaps.iter().find(|(gap, _)| gap.end - gap.start >= lookup + transport) {
                 let middle = gap.start + lookup;
                 let blocks = [gap.start..middle, middle..middle + transport];
-                let resident =
-                    Resident { cell: waiting.remove(0), blocks, written: 0, lit_for: None, relit_part: None };
+                let resident = Resident {
+                    cell: waiting.remove(0),
+                    blocks,
+                    written: 0,
+                    lit_for: None,
+                    relit_part: None,
+                    relit: 0..0,
+                };
                 left = left.saturating_sub(resident.write(gap.start..middle, &mut upload));
                 self.residents.push(resident);
             } else if self.capacity - self.used_bytes() < lookup + transport {

@@ -68,6 +68,7 @@ impl Relighter {
             self.last_jump = self.revision;
         }
         self.lighting = Some(lighting);
+        residents.iter_mut().for_each(|resident| resident.relit = 0..0);
 
         let is_stale =
             |resident: &&mut Resident| resident.can_relight() && resident.lit_for != Some(self.revision);
@@ -79,9 +80,11 @@ impl Relighter {
         stale.sort_by_key(|resident| resident.lit_for);
         let (sky_lux, mut spent) = (bin_sky(g, inputs), 0);
         for resident in stale {
-            let has_jumped = resident.lit_for < Some(self.last_jump);
+            // A cut has no old picture for lagging probes to agree with, so it finishes everything.
+            let is_cut = inputs.view.is_cut();
+            let has_jumped = is_cut || resident.lit_for < Some(self.last_jump);
             let allowed = if has_jumped { JUMP_BYTES_PER_FRAME } else { DRIFT_BYTES_PER_FRAME };
-            if resident.lit_for.is_some() && spent >= allowed {
+            if resident.lit_for.is_some() && spent >= allowed && !is_cut {
                 break;
             }
             let tree = &resident.cell.tree;
@@ -93,6 +96,7 @@ impl Relighter {
                 end += 1;
             }
             relight_clusters(g, inputs, resident, first..end, &sky_lux, pool);
+            resident.relit = probes_of(tree, first..end);
             if end == tree.clusters.len() {
                 resident.lit_for = Some(begun);
             } else {

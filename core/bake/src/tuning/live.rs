@@ -1,0 +1,47 @@
+//! The numbers of live GI's graph.
+
+group! {
+    /// Live probes, surfels and links.
+    Live {
+        /// Its share of the bytes of the cell's tree and reflection probes.
+        byte_share: f32 = 0.27,
+        /// The part of those, after the bindings, that surfels and clusters may take.
+        surfel_byte_share: f32 = 0.42,
+        /// The least and most probes. The most are what one frame gathers in 0.4 ms on an Xbox One.
+        probes: [usize; 2] = [48, 3072],
+        /// The least and most surfels. With their clusters they must fit a link's 16 bits.
+        surfels: [usize; 2] = [400, 28_000],
+        /// Probes are no closer than this: the tree's usual finest spacing.
+        min_spacing_m: f32 = 0.45,
+        /// Each round of placing shrinks the spacing by this factor.
+        spacing_ratio: f32 = 0.8,
+        /// A probe whose rays go less far than this on average is in a gap that nobody sees.
+        min_clearance_m: f32 = 0.22,
+        /// The probes that may stand outside the cell, as a share of those inside. They bounce the light there.
+        outer_probe_share: f32 = 0.3,
+        /// Each probe's rays at quality 1, and at least.
+        rays: [usize; 2] = [1024, 256],
+        /// A probe keeps this many links to surfaces: with those to the sky, three turns of a group of 64.
+        max_links: usize = 160,
+        /// The smallest surfels, and the factor by which they grow until they fit their bytes.
+        surfel_m: [f32; 2] = [0.2, 1.2],
+        /// A link's cluster is at most this share of its length across.
+        size_per_distance: f32 = 0.55,
+        /// Surfels are at most this share of the shortest ray to them across, or as small as they get.
+        surfel_size_per_distance: f32 = 0.25,
+        /// A surfel's point is this far off its surface, so that segments clear small bumps and a door's gap.
+        lift_m: f32 = 0.03,
+        /// The hits of a cube that are tested for being on one side of every wall, and averaged for its material.
+        hits_per_surfel: usize = 16,
+        /// A cube holds at most this many surfels that face one way.
+        surfels_per_cube: usize = 4,
+        /// The nearest probes that are tried for being in sight of a point.
+        sight_tries: usize = 20,
+        /// Probes in a tile. Fewer let the frame's cap be finer, and cost more to schedule.
+        tile_probes: usize = 128,
+        /// A change counts as gone once this share of it is left.
+        settled_share: f32 = 1e-4,
+        /// Albedo is held under this, so that a white room's light stays finite.
+        max_albedo: f32 = 0.96,
+    }
+}

@@ -1,0 +1,168 @@
+// Carries what has changed at the live probes over to the tree's probes, which everything else then reads as usual.
+// The graph is solved twice: for the world as it is, and as it was baked. The ratio of the two scales the bake, so a
+// shut door takes its light away in full, and what the ratio leaves over is added.
+// program LIVE_COMPARE: compute=compare
+// program LIVE_APPLY: compute=apply
+// program LIVE_SAVE: compute=save
+// program LIVE_RESTORE: compute=restore
+#include "live/graph.hlsli"
+
+struct LiveChange {
+    LiveSh added;  // the mean's fourth part is how clear of the proxies the probe is
+    float4 kept;   // the share of the bake, and the probe's luminance
+    float4 occlusion;
+};
+
+// Array starts are in quads of the pool.
+struct ApplyConstants {
+    uint lights;
+    uint clips;
+    uint first_probe;
+    uint end_probe;
+};
+
+[[vk::push_constant]] ConstantBuffer<ApplyConstants> constants;
+StructuredBuffer<LiveSh> probe_light;
+StructuredBuffer<LiveSh> baked_probe_light;
+StructuredBuffer<float4> probe_occlusion;
+RWStructuredBuffer<LiveChange> new_changes;
+StructuredBuffer<LiveChange> changes;
+StructuredBuffer<uint> bindings;  // five words each
+StructuredBuffer<uint4> baked_clips;
+// The tree's probes as they were relit, before any change.
+StructuredBuffer<uint4> baked_lights;
+RWStructuredBuffer<uint4> saved_lights;
+RWStructuredBuffer<uint4> pool;
+
+[numthreads(LIVE_RUN, 1, 1)]
+void compare(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
+    uint probe = runs[group.x].x + thread;
+    if (probe >= runs[group.x].y) return;
+    LiveSh now = probe_light[probe], before = baked_probe_light[probe];
+    // Light that has grown is added instead, as a ratio would blow up the bake's noise.
+    float3 kept = saturate((now.mean.rgb + 1e-12) / (before.mean.rgb + 1e-12));
+    LiveChange change = { now, float4(kept, luminance(now.mean.rgb)), probe_occlusion[2u * probe] };
+    add_scaled(change.added, before, -kept);
+    change.added.mean.w = probe_occlusion[2u * probe + 1u].x;
+    new_changes[probe] = change;
+}
+
+// A door or a wall keeps a probe from lighting its far side, as the bake's walls do: with a clip plane through its
+// middle. That draws back as the proxy leaves the probe's voxels. `nearest` is how far off the best one so far is.
+void clip_by(Proxy proxy, float3 local, float3 shift, float voxel_m, inout uint plane, inout float nearest) {
+    float2 beyond = (abs(local.xy) - half_size_of(proxy).xy) / voxel_m;
+    float retreat = 4.0 * saturate(max(beyond.x, beyond.y) - 1.1);
+    float3 normal = proxy.axes[2].xyz * (local.z < 0.0 ? -1.0 : 1.0);
+    float offset = abs(local.z) / voxel_m - dot(shift, normal) + retreat;
+    bool is_wall = proxy.axes[1].w > max(0.25, 0.2 * voxel_m) && proxy.opacity == 1.0;
+    [branch] if (is_wall && offset < nearest) {
+        uint4 bytes = uint4(clamp(round(float4(normal, offset) * 72.0) + 128.0, 0.0, 255.0));
+        plane = bytes.x | bytes.y << 8 | bytes.z << 16 | bytes.w << 24;
+        nearest = offset;
+    }
+}
+
+void store_light(uint probe, LiveSh light, uint4 baked_last, float4 occlusion) {
+    float scale = max(max3(abs(light.mean.rgb)), 1e-20) * 4.0;
+    [unroll] for (uint channel = 0u; channel < 3u; channel++) {
+        float4 low = clamp(light.low[channel] / scale, -1.0, 1.0), high = clamp(light.high[channel] / scale, -1.0, 1.0);
+        pool[constants.lights + 4u * probe + channel] = uint4(kajo_pack_halves(low), kajo_pack_halves(high));
+    }
+    uint4 hidden = uint4(int4(clamp(round(kajo_signed_bytes(baked_last.z) + 100.0 * occlusion), -127.0, 127.0))) & 255u;
+    uint2 mean = kajo_pack_halves(float4(light.mean.rgb / scale, 0.0));
+    pool[constants.lights + 4u * probe + 3u] = uint4(mean.x, mean.y | (baked_last.y & 0xFFFF0000u), hidden.x | hidden.y << 8 | hidden.z << 16 | hidden.w << 24, asuint(scale));
+}
+
+uint bound_probe(uint binding, uint slot) { return (bindings[5u * binding + 2u + slot / 2u] >> (16u * (slot % 2u))) & KAJO_NO_LIVE_PROBE; }
+
+[numthreads(LIVE_RUN, 1, 1)]
+void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
+    uint binding = runs[group.x].x + thread;
+    if (binding >= runs[group.x].y) return;
+    uint3 words = uint3(bindings[5u * binding], bindings[5u * binding + 1u], bindings[5u * binding + 2u]);
+    float3 position = (float3(words.x & 0xFFFFu, words.x >> 16, words.y & 0xFFFFu) - 32768.0) * KAJO_BINDING_STEP_M;
+    uint probe = words.y >> 16, level = (words.z >> 14) & 3u;
+    uint4 baked_last = baked_lights[4u * probe + 3u], clips = baked_clips[probe];
+    float voxel_m = 8.0 / float(1u << (2u * level)), weights[KAJO_BINDING_PROBES], reach_m = 0.0;
+    float3 ways[KAJO_BINDING_PROBES];
+    [unroll] for (uint i = 0u; i < KAJO_BINDING_PROBES; i++) {
+        uint bound = bound_probe(binding, i);
+        ways[i] = 0.0;
+        [branch] if (bound != KAJO_NO_LIVE_PROBE) ways[i] = probes[bound].position - position;
+        reach_m = max(reach_m, length(ways[i]));
+    }
+    // Shepard's weights, which fall to nearly nothing at the farthest, so that the choice of six does not show.
+    [unroll] for (uint j = 0u; j < KAJO_BINDING_PROBES; j++) {
+        float nearness = dot(ways[j], ways[j]) / (1.5 * square(reach_m) + 1e-6);
+        weights[j] = square(1.0 - nearness) / (nearness + 0.1);
+    }
+
+    float nearest_wall = 1.75;
+    [loop] for (uint index = 0u; index < solve.proxy_count; index++) {
+        Proxy proxy = proxies[index];
+        [branch] if (!is_within(proxy, position, max(reach_m, 2.0 * voxel_m))) continue;
+        float3 local = in_proxy(proxy, position);
+        clip_by(proxy, local, kajo_shift_of(baked_last.y), voxel_m, clips.w, nearest_wall);
+        // A probe inside a proxy belongs to the nearer of its two largest faces.
+        bool is_inside = distance_outside(proxy, local) <= 0.0;
+        [unroll] for (uint k = 0u; k < KAJO_BINDING_PROBES; k++) {
+            float3 run = along_axes(proxy, ways[k]);
+            weights[k] *= 1.0 - (is_inside ? ((local.z + run.z) * local.z < 0.0 ? proxy.opacity : 0.0) : blocked_share(proxy, local, run));
+        }
+    }
+    pool[constants.clips + probe] = clips;
+
+    // A coarse probe lights far more than a proxy near it shades, so it follows the live probes that are clear of any.
+    float shyness = level == 0u ? 24.0 : level == 1u ? 16.0 : 3.0, total = 0.0, darkest_nits = 1e30;
+    uint darkest = 0u;
+    [unroll] for (uint m = 0u; m < KAJO_BINDING_PROBES; m++) {
+        uint bound = bound_probe(binding, m);
+        float trust = 0.0;
+        [branch] if (bound != KAJO_NO_LIVE_PROBE) {
+            trust = changes[bound].added.mean.w * exp2(-shyness * min(changes[bound].occlusion.x, 0.5));
+            darkest = changes[bound].kept.w < darkest_nits ? m : darkest;
+            darkest_nits = min(darkest_nits, changes[bound].kept.w);
+        }
+        weights[m] *= trust;
+        total += weights[m];
+    }
+
+    LiveSh light = (LiveSh)0;
+    float3 kept = 0.0;
+    float4 occlusion = 0.0;
+    bool sees_any = (words.z & 0x2000u) == 0u;
+    [loop] for (uint slot = 0u; slot < KAJO_BINDING_PROBES; slot++) {
+        // If the proxies hide them all, the darkest cannot leak.
+        float weight = (weights[0] + (slot == darkest ? 1e-7 : 0.0)) / (total + 1e-7);
+        [unroll] for (uint next = 1u; next < KAJO_BINDING_PROBES; next++) weights[next - 1u] = weights[next];
+        [branch] if (weight > 0.0 && bound_probe(binding, slot) != KAJO_NO_LIVE_PROBE) {
+            LiveChange change = changes[bound_probe(binding, slot)];
+            add_scaled(light, change.added, sees_any ? weight : 0.0);
+            kept += change.kept.rgb * weight;
+            occlusion += change.occlusion * weight;
+        }
+    }
+    kept *= asfloat(baked_last.w);
+    light.mean.rgb += float3(kajo_halves_of(baked_last.x), f16tof32(baked_last.y)) * kept;
+    [unroll] for (uint channel = 0u; channel < 3u; channel++) {
+        uint4 terms = baked_lights[4u * probe + channel];
+        light.low[channel] += kajo_halves_of(terms.xy) * kept[channel];
+        light.high[channel] += kajo_halves_of(terms.zw) * kept[channel];
+    }
+    store_light(probe, light, baked_last, occlusion);
+}
+
+// Takes a copy of the probes that the sun and the sky have just relit. A thread is one quad.
+[numthreads(64, 1, 1)]
+void save(uint3 thread : SV_DispatchThreadID) {
+    uint quad = 4u * constants.first_probe + thread.x;
+    if (quad < 4u * constants.end_probe) saved_lights[quad] = kajo_gi_quads[constants.lights + quad];
+}
+
+// Puts the bake back, once the world is as it was baked again.
+[numthreads(64, 1, 1)]
+void restore(uint3 thread : SV_DispatchThreadID) {
+    if (thread.x >= constants.end_probe) return;
+    [unroll] for (uint i = 0u; i < 4u; i++) pool[constants.lights + 4u * thread.x + i] = baked_lights[4u * thread.x + i];
+    pool[constants.clips + thread.x] = baked_clips[thread.x];
+}

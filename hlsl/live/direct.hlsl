@@ -1,0 +1,192 @@
+// Live GI's sources, found anew only when one has changed: the sun and the lamps on each surfel, the lamps on each
+// face of a proxy, and at each probe the sun, the emissive proxies and how much the proxies hide.
+// program LIVE_SURFEL_DIRECT: compute=light_surfels
+// program LIVE_FACE_DIRECT: compute=light_faces
+// program LIVE_PROBE_DIRECT: compute=light_probes
+#include "lib/cube.hlsli"
+#include "lighting/lamps.hlsli"
+#include "live/graph.hlsli"
+#include "shadows/receive.hlsli"
+
+// A baked lamp as it is now.
+struct LiveLamp {
+    float3 position;
+    float padding;
+    float4 parallel_way;
+    float4 candela;
+};
+
+StructuredBuffer<LiveLamp> baked_lamps;
+StructuredBuffer<uint> listed_lamps;  // indices into `lamps`
+Texture2D<float> lamp_atlas;
+Texture2D<float> static_lamp_atlas;
+RWStructuredBuffer<float4> surfel_lux;
+RWStructuredBuffer<float4> face_lux;  // six for each proxy: +X, -X, and so on
+RWStructuredBuffer<LiveSh> probe_emission;  // the mean's fourth part is the share of the sun that gets there
+// The L1 harmonics of the proxies' occlusion, constant first; then how clear of them the probe is.
+RWStructuredBuffer<float4> probe_occlusion;
+
+// Movers are tested along the bins' own directions, as only those are known to be clear of the bake.
+float sun_share(float3 position, float4 is_open) {
+    [branch] if (any(is_open != 0.0)) {
+        [loop] for (uint i = 0u; i < solve.proxy_count; i++) {
+            Proxy proxy = proxies[i];
+            [branch] if (!is_near_ray(proxy, position, solve.sun_direction, FAR_M, 0.3)) continue;
+            float3 start = in_proxy(proxy, position);
+            [unroll] for (uint bin = 0u; bin < 4u; bin++) is_open[bin] *= 1.0 - blocked_share(proxy, start, along_axes(proxy, solve.sun_ways[bin].xyz * FAR_M));
+        }
+    }
+    return dot(is_open, float4(solve.sun_ways[0].w, solve.sun_ways[1].w, solve.sun_ways[2].w, solve.sun_ways[3].w));
+}
+
+float passed_along(float3 from, float3 way, float length_m, uint skipped) {
+    float passed = 1.0;
+    [loop] for (uint i = 0u; i < solve.proxy_count; i++) {
+        Proxy proxy = proxies[i];
+        // What holds the far end is the lamp's own body, or its carrier.
+        [branch] if (i != skipped && is_near_ray(proxy, from, way, length_m, 0.0) && distance_outside(proxy, in_proxy(proxy, from + way * length_m)) > 0.0) {
+            passed *= passed_between(proxy, from, from + way * length_m);
+        }
+    }
+    return passed;
+}
+
+// In scene space. The point moves along its normal alone, as a step towards the lamp could cross a thin wall.
+float lamp_shadow(Lamp lamp, float3 position, float3 normal) {
+    [branch] if (lamp.first_view == NO_SHADOW) return 1.0;
+    ShadowView map = shadow_views[lamp.first_view + ((lamp.flags & HAS_CUBE_SHADOW) != 0u ? cube_face(position - lamp.position) : 0u)];
+    [branch] if (map.texel_uv.x == 0.0) return 1.0;
+    MapPoint found = point_in_atlas(map, place_in_map(map, position, normal * 1.2));
+    [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, found);
+    return compare_once(lamp_atlas, found);
+}
+
+// The lux for each candela, on a sample that stands for a square of this side.
+float lamp_share(Lamp lamp, float3 position, float3 normal, float side_m) {
+    LampLight light = light_from(lamp, position + solve.center, 0.4 * side_m);
+    float share = light.share * saturate(dot(normal, light.to_light));
+    [branch] if (share > 0.0) share *= lamp_shadow(lamp, position + solve.center, normal);
+    return share;
+}
+
+float3 moved_lamps_lux(LiveNode node, float3 normal, float open_m) {
+    // Samples stay on the surfel's own side of every wall and proxy.
+    float radius_m = min(0.35 * size_of(node), 0.8 * open_m);
+    [loop] for (uint i = 0u; i < solve.proxy_count; i++) {
+        [branch] if (is_within(proxies[i], node.position, radius_m)) radius_m = clamp(distance_outside(proxies[i], in_proxy(proxies[i], node.position)), 0.0, radius_m);
+    }
+    float3x3 frame = basis_around(normal);
+    float3 lux = 0.0;
+    [loop] for (uint listed = 0u; listed < solve.moved_lamp_count; listed++) {
+        Lamp lamp = lamps[listed_lamps[listed]];
+        float3 away = lamp.position - solve.center - node.position;
+        [branch] if (dot(away, away) > square(lamp.reach_m + radius_m) || (dot(away, normal) < 0.0 && (lamp.flags & IS_PROJECTOR) == 0u)) continue;
+        // A turned grid, whose four points differ along both axes.
+        float2 offset = float2(0.894, 0.447) * radius_m;
+        float share = 0.0;
+        [loop] for (uint tap = 0u; tap < 4u; tap++) {
+            share += lamp_share(lamp, node.position + frame[0] * offset.x + frame[1] * offset.y, normal, 0.5 * size_of(node));
+            offset = float2(-offset.y, offset.x);
+        }
+        lux += lamp.candela * (0.25 * share);
+    }
+    return lux;
+}
+
+[numthreads(LIVE_RUN, 1, 1)]
+void light_surfels(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
+    uint surfel = runs[group.x].x + thread;
+    if (surfel >= runs[group.x].y) return;
+    LiveNode node = nodes[surfel];
+    float3 normal = normal_of(node);
+    float4 is_open;
+    [unroll] for (uint i = 0u; i < 4u; i++) is_open[i] = (surfels[surfel].open_bins[solve.sun_bins[i] / 32u] >> (solve.sun_bins[i] % 32u)) & 1u;
+    float3 lux = solve.sun_lux * (saturate(dot(normal, solve.sun_direction)) * sun_share(node.position, is_open));
+
+    [loop] for (uint slot = 0u; slot < KAJO_SURFEL_LAMPS; slot++) {
+        uint baked = surfels[surfel].lamps[slot];
+        if (baked == 0u) break;
+        LiveLamp lamp = baked_lamps[baked & 0xFFFFu];
+        float3 away = lamp.position - node.position;
+        float3 way = lamp.parallel_way.w != 0.0 ? lamp.parallel_way.xyz : normalize(away);
+        [branch] if (lamp.candela.w != 0.0) lux += lamp.candela.rgb * (f16tof32(baked >> 16) * passed_along(node.position, way, dot(away, way), MAX_PROXIES));
+    }
+    [branch] if (solve.moved_lamp_count != 0u) lux += moved_lamps_lux(node, normal, size_of(node) * (surfels[surfel].albedo >> 24) / 255.0);
+    surfel_lux[surfel] = float4(lux, 0.0);
+}
+
+groupshared float3 sample_lux[96];
+
+// A group is one proxy, with 4x4 samples on each face.
+[numthreads(96, 1, 1)]
+void light_faces(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
+    Proxy proxy = proxies[group.x];
+    uint face = thread / 16u;
+    float3 out_of_box = float3(0.0, 0.0, (face & 1u) != 0u ? -1.0 : 1.0);
+    float3 place = float3(float2(thread & 3u, (thread >> 2) & 3u) * 0.5 - 0.75, out_of_box.z);
+    place = face < 2u ? place.zxy : face < 4u ? place.yzx : place;
+    out_of_box = face < 2u ? out_of_box.zxy : face < 4u ? out_of_box.yzx : out_of_box;
+    // The mesh can stick out of its box a little, and must not shade it.
+    float3 position = proxy.center + from_axes(proxy, place * half_size_of(proxy) + out_of_box * (0.02 + 0.3 * proxy.axes[2].w));
+    float3 normal = from_axes(proxy, out_of_box), lux = 0.0;
+    [loop] for (uint listed = 0u; listed < solve.listed_lamp_count; listed++) {
+        Lamp lamp = lamps[listed_lamps[listed]];
+        lux += lamp.candela * lamp_share(lamp, position, normal, 0.5 * proxy.axes[1].w);
+    }
+    sample_lux[thread] = lux;
+    GroupMemoryBarrierWithGroupSync();
+    if (thread >= 6u) return;
+    lux = 0.0;
+    for (uint i = 0u; i < 16u; i++) lux += sample_lux[16u * thread + i];
+    face_lux[6u * group.x + thread] = float4(lux / 16.0, 0.0);
+}
+
+// Whether a segment from a probe misses the surfaces that its links lead to, each taken as a disc.
+float passes_surfels(uint probe, float3 run) {
+    float passed = 1.0;
+    [loop] for (uint i = probes[probe].links.x; i < probes[probe].links.y; i++) {
+        uint link = links[i];
+        if (leads_to_sky(link)) break;
+        LiveNode node = nodes[link >> 16];
+        float3 normal = normal_of(node), to_node = node.position - normal * 0.04 - probes[probe].position;
+        float crossing = dot(to_node, normal) / min(dot(run, normal), -1e-6);
+        float radius_m = max(size_of(node), length(to_node) * sqrt(4.0 * link_weight(link) * probes[probe].per_weight));
+        if (crossing > 0.0 && crossing < 1.0) passed = min(passed, saturate(2.0 * distance(run * crossing, to_node) / radius_m - 1.8));
+    }
+    return passed;
+}
+
+[numthreads(LIVE_RUN, 1, 1)]
+void light_probes(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
+    uint probe = runs[group.x].x + thread;
+    if (probe >= runs[group.x].y) return;
+    float3 position = probes[probe].position;
+    float4 occlusion = 0.0;
+    float clearance = 1.0;
+    [loop] for (uint i = 0u; i < solve.proxy_count; i++) {
+        Proxy proxy = proxies[i];
+        [branch] if (is_within(proxy, position, 0.1)) clearance *= 1.0 - proxy.opacity * saturate(1.0 - distance_outside(proxy, in_proxy(proxy, position)) / 0.1);
+        [branch] if (is_occluded_by(proxy, position)) {
+            float3 hidden = occlusion_vector(proxy, position);
+            occlusion += float4(cone_share(length(hidden)), 0.5 * hidden);
+        }
+    }
+    probe_occlusion[2u * probe] = occlusion;
+    probe_occlusion[2u * probe + 1u] = clearance;
+
+    // Too few links would meet a small emitter, so its light is found in closed form.
+    LiveSh emitted = (LiveSh)0;
+    [loop] for (uint emitter = 0u; emitter < solve.emitter_count; emitter++) {
+        Proxy proxy = proxies[emitter];
+        float3 seen = form_factor_vector(proxy, position), run = proxy.center - position;
+        float share = cone_share(length(seen));
+        [branch] if (share > 1e-6) {
+            float passed = passes_surfels(probe, run) * passed_along(position, normalize(run), length(run), emitter);
+            add_cone(emitted, proxy.emissive_nits * passed, normalize(seen), share);
+        }
+    }
+    float4 is_open;
+    [unroll] for (uint bin = 0u; bin < 4u; bin++) is_open[bin] = (probes[probe].open_bins[solve.sun_bins[bin] / 32u] >> (solve.sun_bins[bin] % 32u)) & 1u;
+    emitted.mean.w = sun_share(position, is_open);
+    probe_emission[probe] = emitted;
+}

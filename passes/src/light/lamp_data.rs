@@ -1,0 +1,99 @@
+//! One frame's lamps as shaders read them.
+
+use glam::Vec4;
+use kajo_gpu::{BufferHandle, ImageHandle};
+use kajo_scene::{LightShape, Zone};
+
+use super::lamps::Lamp;
+use super::shadows::{LampMaps, LampShadow};
+use crate::shaders::{
+    self, HAS_CUBE_SHADOW, HAS_STATIC_SHADOW, IS_PROJECTOR, LIGHTS_CLOSE_UP, LIGHTS_SCENE, NO_SHADOW,
+};
+use crate::view::{FrameContext, Reader};
+
+pub(crate) struct LampData {
+    names: Vec<u64>,
+    pub(crate) lamps: BufferHandle,
+    pub(crate) zones: BufferHandle,
+    /// The lamps' own, without the sun's.
+    shadow_views: BufferHandle,
+    atlases: [ImageHandle; 2],
+}
+
+impl LampData {
+    pub(crate) fn new(cx: &mut FrameContext, lamps: &[Lamp], maps: &LampMaps) -> Self {
+        let mut zones = Vec::new();
+        let packed = Vec::from_iter(
+            lamps.iter().zip(&maps.lamps).map(|(lamp, shadow)| pack(cx, lamp, shadow, &mut zones)),
+        );
+        Self {
+            names: lamps.iter().map(|lamp| lamp.name).collect(),
+            lamps: cx.g.upload("lamps", &packed),
+            zones: cx.g.upload("lamp zones", &zones),
+            shadow_views: cx.g.upload("lamp shadow views", &maps.views),
+            atlases: maps.atlases.clone(),
+        }
+    }
+
+    pub(crate) fn count(&self) -> u32 {
+        self.names.len() as u32
+    }
+
+    /// Of the world's lamp in this slot, which must be among them.
+    pub(crate) fn index_of(&self, slot: u32) -> u32 {
+        self.names.iter().position(|&name| name == u64::from(slot)).unwrap_or(0) as u32
+    }
+
+    /// Binds the lamps and their shadows, for a pass that is not tied to the view's cells.
+    pub(crate) fn bind<P: Reader>(&self, pass: P) -> P {
+        pass.read("lamps", &self.lamps)
+            .read("lamp_zones", &self.zones)
+            .read("shadow_views", &self.shadow_views)
+            .read("lamp_atlas", &self.atlases[0])
+            .read("static_lamp_atlas", &self.atlases[1])
+    }
+}
+
+fn pack(
+    cx: &FrameContext,
+    lamp: &Lamp,
+    shadow: &LampShadow,
+    zones: &mut Vec<shaders::Region>,
+) -> shaders::Lamp {
+    let (light, first_zone) = (lamp.light, zones.len() as u32);
+    let (axis, cone_scale, cone_offset) = light.cone();
+    let lit = Zone::lit_by(cx.world.zones.values(), light);
+    zones.extend(lit.iter().map(|region| cx.view.point.region(region, Zone::MARGIN_M, 0.0)));
+    let edges = match light.shape {
+        LightShape::Projector { size_m, feather_m, .. } => {
+            Some([0, 1].map(|side| light.axes()[side].extend(0.5 * size_m[side]) / feather_m))
+        }
+        _ => None,
+    };
+    let flags = [
+        (LIGHTS_SCENE, lamp.lights_scene),
+        (LIGHTS_CLOSE_UP, lamp.lights_close_up),
+        (IS_PROJECTOR, edges.is_some()),
+        (HAS_CUBE_SHADOW, shadow.is_cube),
+        (HAS_STATIC_SHADOW, shadow.is_static),
+    ];
+    let [across, upward] = edges.unwrap_or([Vec4::ZERO; 2]).map(Into::into);
+    shaders::Lamp {
+        position: (light.position - cx.view.point.position).into(),
+        fades_per_m: light.fade_m().recip(),
+        candela: light.candela.into(),
+        exponent: light.attenuation_exponent,
+        axis: axis.into(),
+        near_m: light.near_m,
+        cone_scale,
+        cone_offset,
+        flags: flags.iter().map(|&(flag, is_set)| flag * u32::from(is_set)).sum(),
+        first_view: shadow.first_view.unwrap_or(NO_SHADOW),
+        across,
+        upward,
+        first_zone,
+        zone_count: lit.len() as u32,
+        close_up_view: shadow.close_up_view.unwrap_or(NO_SHADOW),
+        reach_m: light.reach_m(),
+    }
+}

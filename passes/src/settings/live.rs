@@ -1,0 +1,32 @@
+//! The settings of live GI.
+
+use kajo_scene::within;
+
+use crate::Error;
+
+/// How the tree's light follows lamps, emissive surfaces and instances that are not in the bake.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[doc(alias = "dynamic GI")]
+pub struct LiveGiSettings {
+    /// Off, only the sun and the sky relight. Default true.
+    pub enabled: bool,
+    /// The cap on a frame's work: how many live probes gather a bounce, the nearest first. A cell has up to 3,072, and
+    /// they count twice while the sun or the sky changes. A cut has no cap. 256 to 1,000,000, default 3,072.
+    pub probes_per_frame: u32,
+    /// Cells, lamps and instances further than this from the camera stay as baked. 1 to 10,000, default 100.
+    pub distance_m: f32,
+}
+
+impl Default for LiveGiSettings {
+    fn default() -> Self {
+        Self { enabled: true, probes_per_frame: 3072, distance_m: 100.0 }
+    }
+}
+
+impl LiveGiSettings {
+    pub(super) fn validate(&self) -> Result<(), Error> {
+        within("live_gi.probes_per_frame", self.probes_per_frame, 256..=1_000_000)?;
+        Ok(within("live_gi.distance_m", self.distance_m, 1.0..=10_000.0)?)
+    }
+}
