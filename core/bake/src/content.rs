@@ -172,11 +172,14 @@ pub fn scene_hash(scene: &Scene) -> [u8; 32] {
     whole_digest(scene, &instance_digests(scene))
 }
 
-/// Whether a bake was made from this scene as it now is. `baked_hash` is [`kajo_gi::BakedGi::scene_hash`], or
-/// [`kajo_gi::GiFile::scene_hash`], which reads only a file's header. A bake of another scene is safe to render
-/// with, but its light may be wrong.
+/// Whether a bake was made from this scene, as it now is or [at its clip's start](Scene::at_clip_start).
+/// `baked_hash` is [`kajo_gi::BakedGi::scene_hash`], or [`kajo_gi::GiFile::scene_hash`], which reads only a
+/// file's header. A bake of another scene is safe to render with, but its light may be wrong.
 pub fn is_bake_of(scene: &Scene, baked_hash: [u8; 32]) -> bool {
-    scene_hash(scene) == baked_hash
+    let is_baked = |scene: &Scene| scene_hash(scene) == baked_hash;
+    is_baked(&scene.at_clip_start())
+        || is_baked(scene)
+        || scene.as_in_version_1().is_some_and(|old| is_baked(&old))
 }
 
 /// A name for a bake in a cache, in hexadecimal. It changes with the scene, the settings and the baker.

@@ -14,7 +14,8 @@ use crate::{
 /// What to bake, and by which method.
 #[non_exhaustive]
 pub struct BakeJob<'a> {
-    /// Its static instances, lamps and fog are baked.
+    /// Its static instances, lamps and fog are baked. The tree follows a clip from one bake, so it takes them
+    /// [at the clip's start](Scene::at_clip_start). The other methods take them as they now are.
     pub scene: &'a Scene,
     /// Which baker runs.
     pub method: GiMethod,
@@ -40,7 +41,7 @@ impl<'a> BakeJob<'a> {
     /// A name for its result in a cache, in hexadecimal. It changes with all that the method reads.
     pub fn cache_key(&self) -> Result<String, BakeError> {
         match self.method.is_relightable() {
-            true => Ok(cache_key(self.scene, &self.settings)),
+            true => Ok(cache_key(&self.scene.at_clip_start(), &self.settings)),
             false => lit_cache_key(self.scene, &self.settings, self.method, (&self.sun, &self.sky)),
         }
     }
@@ -60,7 +61,8 @@ impl<'a> BakeJob<'a> {
     {
         match self.method {
             GiMethod::Tree => {
-                let plan = BakePlan::new(self.scene, &self.settings)?;
+                let start = self.scene.at_clip_start();
+                let plan = BakePlan::new(&start, &self.settings)?;
                 Ok(plan.outcome(plan.bake(self.earlier, progress)))
             }
             GiMethod::Octree => Ok(octree::bake(
@@ -90,7 +92,8 @@ impl<'a> BakeJob<'a> {
         E: From<BakeError>,
     {
         if self.method == GiMethod::Tree {
-            let plan = BakePlan::new(self.scene, &self.settings)?;
+            let start = self.scene.at_clip_start();
+            let plan = BakePlan::new(&start, &self.settings)?;
             return Ok(plan.outcome(plan.bake_to_file(path, progress)?));
         }
         let earlier = BakedGi::load(&path).ok();

@@ -1,5 +1,6 @@
 //! Models that look right only where nothing casts shadows, as the back of a triangle blocks light too.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use glam::Vec3;
@@ -50,7 +51,7 @@ pub fn mend_scene(scene: &mut Scene) -> Result<Vec<Repair>, BakeError> {
         }
         repairs.push(Repair::TurnedMeshes);
     }
-    for index in find_outlines(&scene.rigid())? {
+    for index in find_outlines(&all_shown(scene).rigid())? {
         let material = &mut scene.materials[index];
         repairs.push(Repair::OutlineShell { material: index, name: material.name.clone() });
         material.blocks_light = false;
@@ -59,6 +60,15 @@ pub fn mend_scene(scene: &mut Scene) -> Result<Vec<Repair>, BakeError> {
         shells.for_each(|instance| instance.dynamic = true);
     }
     Ok(repairs)
+}
+
+/// What is hidden now may be shown later.
+fn all_shown(scene: &Scene) -> Cow<'_, Scene> {
+    let mut shown = Cow::Borrowed(scene);
+    if scene.instances.iter().any(|instance| !instance.visible) {
+        shown.to_mut().instances.iter_mut().for_each(|instance| instance.visible = true);
+    }
+    shown
 }
 
 /// A room is inside out too, but has a camera or a light in it.

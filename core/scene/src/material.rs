@@ -1,7 +1,10 @@
 use glam::{Affine2, Vec3, Vec4};
 
-use crate::SceneError;
 use crate::error::require;
+use crate::{SceneError, luminance};
+
+/// Of both faces of a pane.
+const GLASS_REFLECTANCE: f32 = 0.08;
 
 /// What the base colour's alpha does.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -180,6 +183,22 @@ impl<T> Material<T> {
             });
         }
         renamed
+    }
+
+    /// The share of light that it does not let through, as glass of this colour.
+    pub(crate) fn glass_cover(&self, color: Vec4, transmission: f32) -> f32 {
+        1.0 - transmission * (1.0 - self.metallic) * luminance(color.truncate()) * (1.0 - GLASS_REFLECTANCE)
+    }
+
+    /// Opaque glass would keep all daylight out of a room. So it covers as much as it does not let through, and
+    /// that part reflects what the whole would.
+    pub(crate) fn make_clear(&mut self, transmission: f32) {
+        let (color, clear) = (self.base_color.truncate(), transmission * (1.0 - self.metallic));
+        let cover = self.glass_cover(self.base_color, transmission);
+        self.base_color = (color * (1.0 - clear) / cover).min(Vec3::ONE).extend(self.base_color.w * cover);
+        self.specular_color /= cover;
+        self.emissive_nits /= cover;
+        self.alpha_mode = AlphaMode::Blend;
     }
 
     /// Checks each value against its range.

@@ -20,10 +20,12 @@ pub struct Instance {
     pub material: usize,
     /// May scale and mirror.
     pub object_to_world: Affine3A,
-    /// Whether it moves. A bake leaves such instances out, and they read its light like any other.
+    /// Whether it moves, or may be hidden. A bake leaves such instances out; the tree's live GI takes them in.
     pub dynamic: bool,
     /// Its skinning and morph weights. Only a dynamic instance may have a pose. Default none.
     pub pose: Pose,
+    /// If not, it is neither seen nor in the light's way. Only a dynamic instance may be hidden. Default true.
+    pub visible: bool,
 }
 
 /// Everything in a scene, as plain data. The renderer and the bakers read the same one.
@@ -56,14 +58,22 @@ pub struct Scene {
     pub gi: GiLayout,
     /// Lighting for some of its instances alone.
     pub close_up: Option<CloseUp>,
-    /// Its clips. They name instances, lights and cameras by their indices.
+    /// Its clips. They name instances, lights, materials and cameras by their indices.
     pub animation: Animation,
 }
 
 impl Instance {
     /// A static instance.
     pub fn new(mesh: usize, material: usize, object_to_world: Affine3A) -> Self {
-        Self { name: String::new(), mesh, material, object_to_world, dynamic: false, pose: Pose::default() }
+        Self {
+            name: String::new(),
+            mesh,
+            material,
+            object_to_world,
+            dynamic: false,
+            pose: Pose::default(),
+            visible: true,
+        }
     }
 }
 
@@ -98,7 +108,7 @@ impl Scene {
     /// Multiplies every length, as for a scene that was not made in metres. Lights keep their intensity.
     pub fn scale(&mut self, factor: f32) {
         let scaling = Affine3A::from_scale(Vec3::splat(factor));
-        self.animation.root = scaling * self.animation.root;
+        self.animation.scale(factor);
         for instance in &mut self.instances {
             instance.object_to_world = scaling * instance.object_to_world;
         }
@@ -116,22 +126,30 @@ impl Scene {
         self.gi.scale(factor);
     }
 
-    /// The scene with each posed instance given a rigid mesh of its own, for whatever cannot skin or morph one.
+    /// The scene with each posed instance given a rigid mesh of its own, and each hidden one a mesh with no area, for
+    /// whatever cannot skin, morph or hide one.
     pub fn rigid(&self) -> Cow<'_, Self> {
         let mut rigid = Cow::Borrowed(self);
-        for (index, instance) in
-            self.instances.iter().enumerate().filter(|(_, instance)| !instance.pose.is_empty())
+        for (index, instance) in self
+            .instances
+            .iter()
+            .enumerate()
+            .filter(|(_, instance)| !instance.pose.is_empty() || !instance.visible)
         {
             let Some(mesh) = self.meshes.get(instance.mesh) else { continue };
             let rigid = rigid.to_mut();
             (rigid.instances[index].mesh, rigid.instances[index].pose) =
                 (rigid.meshes.len(), Pose::default());
-            rigid.meshes.push(mesh.posed(&instance.pose));
+            rigid.meshes.push(if instance.visible {
+                mesh.posed(&instance.pose)
+            } else {
+                Mesh::new(&mesh.name, mesh.vertices.iter().take(1).copied().collect(), vec![0; 3])
+            });
         }
         rigid
     }
 
-    /// A box around every instance, in world space.
+    /// A box around every instance, hidden or not, in world space.
     pub fn bounds(&self) -> Bounds {
         let meshes: Vec<Bounds> = self.meshes.iter().map(Mesh::bounds).collect();
         let around = |instance: &Instance| {
@@ -174,6 +192,9 @@ impl Scene {
             })?;
             require(instance.object_to_world.is_finite(), || {
                 format!("instance {index}'s transform is not finite")
+            })?;
+            require(instance.visible || instance.dynamic, || {
+                format!("instance {index} is hidden, but is not dynamic")
             })?;
             if !instance.pose.is_empty() {
                 let mesh = &self.meshes[instance.mesh];

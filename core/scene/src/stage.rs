@@ -79,11 +79,9 @@ impl CalibrationStage {
 impl Scene {
     /// Puts it on a stage, in place of its own lights, sun, cameras, zones and fog.
     pub fn put_on_stage(&mut self, stage: CalibrationStage) {
-        let stage = stage.around(self.bounds());
+        let stage = stage.around(self.bounds_as_placed());
         let Self { meshes, textures, materials, instances, mut animation, .. } = std::mem::take(self);
-        animation
-            .attachments
-            .retain(|(_, attachment)| matches!(attachment, crate::animation::Attachment::Instance { .. }));
+        animation.forget_lights_and_cameras();
         *self = Self {
             meshes,
             textures,

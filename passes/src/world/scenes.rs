@@ -4,6 +4,7 @@ use kajo_scene::Scene;
 
 use super::{EvDecalId, FogVolumeId, InstanceId, LightId, MaterialId, MeshId, TextureId, World, ZoneId};
 use crate::Error;
+use crate::error::require;
 
 /// The handles of a scene's parts, in the order of its lists.
 #[derive(Clone, Debug, Default)]
@@ -61,6 +62,7 @@ impl World {
             ids.instances.push(id);
             self.instances.get_mut(id.0)?.is_static = !instance.dynamic;
             self.set_pose(id, &instance.pose)?;
+            self.set_visible(id, instance.visible)?;
         }
         // These take no device memory, and have been checked, so they cannot fail.
         ids.lights = scene.lights.iter().map(|light| self.add_light(light)).collect::<Result<_, _>>()?;
@@ -78,14 +80,30 @@ impl World {
         })
     }
 
-    /// Gives a scene's dynamic instances and its lights the places, poses and values that they now have in
-    /// `scene`, as after [`Scene::animate`].
+    /// Gives a scene's dynamic instances and its lights the places, poses, visibility and values that they now
+    /// have in `scene`, as after [`Scene::animate`], and likewise the materials that its clips change. What has
+    /// not changed is left alone.
     pub fn follow_scene(&mut self, ids: &SceneIds, scene: &Scene) -> Result<(), Error> {
         for (&id, instance) in
             ids.instances.iter().zip(&scene.instances).filter(|(_, instance)| instance.dynamic)
         {
             self.set_transform(id, instance.object_to_world)?;
             self.set_pose(id, &instance.pose)?;
+            self.set_visible(id, instance.visible)?;
+        }
+        for index in scene.animation.animated_materials() {
+            let Some((&id, material)) = ids.materials.get(index).zip(scene.materials.get(index)) else {
+                continue;
+            };
+            let held = &self.materials.get(id.0)?.data;
+            if (held.base_color, held.emissive_nits)
+                != (material.base_color.into(), material.emissive_nits.into())
+            {
+                require(material.textures().flatten().all(|used| used.texture < ids.textures.len()), || {
+                    format!("material '{}' uses a texture that was not added with its scene", material.name)
+                })?;
+                self.set_material(id, &material.map_textures(|&index| ids.textures[index]))?;
+            }
         }
         ids.lights.iter().zip(&scene.lights).try_for_each(|(&id, light)| self.set_light(id, light))
     }

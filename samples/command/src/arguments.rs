@@ -15,17 +15,22 @@ use crate::stage::Size;
 const LARGEST_SIDE: u32 = 8192;
 pub(crate) const QUALITIES: RangeInclusive<f32> = 0.01..=16.0;
 
+const LIVE_LIGHT: &str = "The tree's bounced light is live: it follows lamps, emitters and moving things from one bake.\n\
+Version 1 .kgi files light as they were baked. For live light, bake them again with `kajo bake`.";
+
 /// Global illumination, occlusion, reflections and anti-aliasing on Vulkan
 #[derive(Parser)]
-#[command(name = "kajo", version)]
+#[command(name = "kajo", version, after_help = LIVE_LIGHT)]
 pub(crate) enum Command {
     /// Fly through a scene in a window, with panels for its light, passes and GI volumes
     ///
     /// W, A, S and D move, and dragging looks. F1 lists the other keys. Drop a file on the window to open it.
     View(ViewArguments),
-    /// Render a picture
+    /// Render a picture, or the frames of a clip
+    #[command(after_help = LIVE_LIGHT)]
     Render(RenderArguments),
     /// Bake a scene's GI. The tree serves any sun and sky; the other methods take the light flags
+    #[command(after_help = LIVE_LIGHT)]
     Bake(BakeArguments),
     /// Join a tree's cells that were baked apart, or octrees as lighting sets
     Merge(MergeArguments),
@@ -66,7 +71,7 @@ pub(crate) struct ViewArguments {
 
 #[derive(Args)]
 pub(crate) struct RenderArguments {
-    /// A tone-mapped .png, or an .exr or .pfm in cd/m²
+    /// A tone-mapped .png, or an .exr or .pfm in cd/m². A name such as frame-%02d.png saves every frame, from 00
     #[arg(short, long, value_name = "FILE", value_parser = PictureFile::parser())]
     pub(crate) output: PictureFile,
     /// The picture's size
@@ -75,6 +80,9 @@ pub(crate) struct RenderArguments {
     /// Frames to render while exposure and the histories settle; the last is saved
     #[arg(long, value_name = "N", default_value_t = 12, value_parser = value_parser!(u32).range(1..))]
     pub(crate) frames: u32,
+    /// Play the animation at this many frames a second, with the last frame at --time [default: hold it there]
+    #[arg(long, value_name = "F", value_parser = number_in(0.001..=1e6), allow_negative_numbers = true)]
+    pub(crate) fps: Option<f32>,
     /// Print the last frame's time for each pass, and its memory
     #[arg(long)]
     pub(crate) timings: bool,
@@ -228,6 +236,9 @@ pub(crate) struct Technique {
     /// Stream the bake's cells around the camera, within this much GPU memory
     #[arg(long, value_name = "MB", requires = "baked", conflicts_with = "gi_sets")]
     pub(crate) stream_mb: Option<u32>,
+    /// The most probes that live GI updates in a frame, nearest first [default: 3072]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(256..=1_000_000))]
+    pub(crate) live_probes: Option<u32>,
     /// Trade accuracy against time [default: medium]
     #[arg(long, value_name = "NAME", value_parser = preset())]
     pub(crate) preset: Option<Preset>,
@@ -271,6 +282,7 @@ pub(crate) enum Part {
     ScreenDiffuse,
     Reflections,
     ReflectionProbes,
+    LiveGi,
     Fog,
     Temporal,
     Aliasing,

@@ -2,7 +2,7 @@
 
 use kajo_bake::{BakeJob, BakeSettings};
 use kajo_gi::{BakedGi, GiMethod};
-use kajo_scene::Bounds;
+use kajo_scene::{Bounds, Scene};
 
 use crate::stage::{MAX_WHOLE_WIDTH_M, Stage};
 use crate::{Result, baking};
@@ -13,7 +13,7 @@ const REGION_STEP_M: f32 = 32.0;
 /// Those of [`baking::settings`], for as much of the scene as a picture is worth waiting for.
 pub(crate) fn bounded_settings(stage: &Stage, method: GiMethod, quality: f32) -> BakeSettings {
     let mut settings = baking::settings(quality);
-    if method == GiMethod::Tree && stage.scene.bounds().size().max_element() > MAX_WHOLE_WIDTH_M {
+    if method == GiMethod::Tree && static_bounds(&stage.scene).size().max_element() > MAX_WHOLE_WIDTH_M {
         let middle = (stage.focus() / REGION_STEP_M).round() * REGION_STEP_M;
         settings.region = Some(Bounds { min: middle - REGION_STEP_M, max: middle + REGION_STEP_M });
         eprintln!(
@@ -22,6 +22,15 @@ pub(crate) fn bounded_settings(stage: &Stage, method: GiMethod, quality: f32) ->
         );
     }
     settings
+}
+
+/// What moves is not baked, and must not give each moment a bake of its own.
+fn static_bounds(scene: &Scene) -> Bounds {
+    let meshes = Vec::from_iter(scene.meshes.iter().map(|mesh| mesh.bounds()));
+    let baked = scene.instances.iter().filter(|instance| !instance.dynamic);
+    baked
+        .map(|instance| meshes[instance.mesh].transformed(&instance.object_to_world))
+        .fold(Bounds::EMPTY, Bounds::union)
 }
 
 /// The cache only saves time: a damaged entry is baked again, and one that cannot be kept is a warning.

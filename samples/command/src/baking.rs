@@ -65,7 +65,8 @@ pub(crate) fn bake(arguments: &BakeArguments) -> Result<()> {
 
 fn list_or_bake_cell(arguments: &BakeArguments) -> Result<()> {
     let stage = Stage::unlit(&arguments.shot)?;
-    let plan = BakePlan::new(&stage.scene, &settings(arguments.quality))?;
+    let scene = stage.scene.at_clip_start();
+    let plan = BakePlan::new(&scene, &settings(arguments.quality))?;
     let Some((path, cell)) = arguments.output.as_ref().zip(arguments.cell) else {
         let lines = plan.cells().into_iter().map(|cell| format!("{},{},{}\n", cell.x, cell.y, cell.z));
         return Ok(std::io::stdout().write_all(String::from_iter(lines).as_bytes())?);
@@ -109,7 +110,9 @@ pub(crate) fn light(
         (Some(None), _) => return Ok(()),
         (_, None) => {
             let method = asked.flatten().unwrap_or_default();
-            bake_cache::get_or_bake(stage, method, technique.quality, run_with_bar)?
+            let baked = bake_cache::get_or_bake(stage, method, technique.quality, run_with_bar)?;
+            warn_if_not_live(stage, method, baked.is_live());
+            baked
         }
         (_, Some(path)) => {
             let file = GiFile::open(path)?;
@@ -123,6 +126,7 @@ pub(crate) fn light(
                     path.display()
                 );
             }
+            warn_if_not_live(stage, file.method(), file.is_live());
             if let Some(megabytes) = technique.stream_mb {
                 return Ok(renderer.stream_gi(file, u64::from(megabytes) * 1_000_000)?);
             }
@@ -131,6 +135,23 @@ pub(crate) fn light(
     };
     set(renderer, stage, ids, &baked)?;
     Ok(if technique.gi_sets.is_empty() { Ok(()) } else { renderer.blend_gi_sets(&technique.gi_sets) }?)
+}
+
+fn warn_if_not_live(stage: &Stage, method: Method, is_live: bool) {
+    if is_live
+        || !(stage.moves()
+            || stage.scene.instances.iter().any(|instance| instance.dynamic && instance.visible))
+    {
+        return;
+    }
+    let (bake, remedy) = match method {
+        Method::Tree => ("a version 1 bake".to_owned(), "bake it again"),
+        other => (format!("--gi {}", name_of(other)), "use --gi tree"),
+    };
+    eprintln!(
+        "kajo: warning: {bake} is not live, so the bounced light stays as baked when lamps change or things move; \
+         for live light, {remedy}"
+    );
 }
 
 pub(crate) fn set(renderer: &mut Renderer, stage: &Stage, ids: &SceneIds, baked: &BakedGi) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use kajo::Renderer;
+use kajo::{Renderer, SceneIds};
 use kajo_gpu::Device;
 use kajo_scene::{Camera, Scene, Sun};
 
@@ -30,13 +30,30 @@ pub struct OpenScene {
     pub camera: Camera,
     /// The sun that the flags give.
     pub sun: Sun,
+    /// A copy to animate, without its textures.
+    moving: Stage,
+    ids: SceneIds,
+}
+
+impl OpenScene {
+    /// Moves the renderer's world to this long after `--time`. The camera stays, and so does a sun that no clip
+    /// drives. A scene with no clips is left as it is, and so is [`Self::scene`].
+    pub fn play(&mut self, since_start_s: f32) -> Result<()> {
+        if !self.moving.moves() {
+            return Ok(());
+        }
+        self.moving.play(self.moving.time_s() + since_start_s, self.renderer.world(), &self.ids)
+    }
 }
 
 impl SceneFlags {
     /// Loads the scene, and loads or makes its bake.
     pub fn open(&self, device: &Arc<Device>) -> Result<OpenScene> {
-        let stage = Stage::load(&self.shot, self.technique.size())?;
-        let renderer = render::renderer(device, &stage, &self.technique)?;
-        Ok(OpenScene { renderer, scene: stage.scene, camera: stage.camera, sun: stage.sun })
+        let mut stage = Stage::load(&self.shot, self.technique.size())?;
+        let (renderer, ids) = render::renderer(device, &stage, &self.technique)?;
+        let textures = std::mem::take(&mut stage.scene.textures);
+        let mut scene = stage.scene.clone();
+        scene.textures = textures;
+        Ok(OpenScene { renderer, scene, camera: stage.camera.clone(), sun: stage.sun, moving: stage, ids })
     }
 }

@@ -16,6 +16,7 @@ mod pipelines;
 mod progress;
 mod reference;
 mod render;
+mod sequence;
 mod stage;
 mod tone;
 mod view;

@@ -11,31 +11,48 @@ use kajo_window::Capturer;
 
 use crate::arguments::{Part, RenderArguments, Technique};
 use crate::output::{check_writable, write_whole};
+use crate::picture::PictureFile;
 use crate::pipelines::KeptPipelines;
+use crate::sequence::{self, Sequence};
 use crate::stage::Stage;
 use crate::{Result, baking, progress};
 
 pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
-    let RenderArguments { output, size, frames, shot, technique, .. } = arguments;
-    arguments.dump_graph.iter().chain([&output.path]).try_for_each(|path| check_writable(path))?;
+    let RenderArguments { output, size, frames, fps, shot, technique, .. } = arguments;
+    let sequence = Sequence::find(output, fps.is_some())?;
+    let last_file = sequence.as_ref().map_or_else(|| output.clone(), |sequence| sequence.file(frames - 1));
+    arguments.dump_graph.iter().chain([&last_file.path]).try_for_each(|path| check_writable(path))?;
+    for sequence in sequence.iter() {
+        let mut paths = (0..*frames).map(|frame| sequence.file(frame).path);
+        paths.try_for_each(|path| if path.exists() { check_writable(&path) } else { Ok(()) })?;
+    }
     let (device, capturer) = open_device(arguments.capture.as_deref())?;
     let mut capture = capturer.zip(arguments.capture.as_deref());
     let _pipelines = KeptPipelines::new(&device);
-    let stage = Stage::load(shot, technique.size())?.for_picture(shot, *size);
-    let mut renderer = renderer(&device, &stage, technique)?;
+    let mut stage = Stage::load(shot, technique.size())?.for_picture(shot, *size);
+    let (mut renderer, ids) = renderer(&device, &stage, technique)?;
     let mut format = vk::Format::R8G8B8A8_UNORM;
     if !output.is_tone_mapped() {
         (format, renderer.settings.encoding) = (vk::Format::R32G32B32A32_SFLOAT, Encoding::Luminance);
     }
     let image = Image::new(&device, "output", ImageDesc::new(format, *size))?;
-    let mut input = FrameInput::new(stage.camera);
-    input.spot_meter_uv = arguments.spot_meter;
     progress::with_bar("rendering", |report| {
         (0..*frames).try_for_each(|frame| -> Result<()> {
+            let frames_left = frames - 1 - frame;
+            if let Some(fps) = *fps {
+                stage.play(sequence::time_s(shot.time, frames_left, fps), renderer.world(), &ids)?;
+            }
+            let mut input = FrameInput::new(stage.camera.clone());
+            input.spot_meter_uv = arguments.spot_meter;
+            input.elapsed_s = fps.map_or(input.elapsed_s, f32::recip);
             let mut render = || renderer.render(&input, &image);
-            match capture.as_mut().filter(|_| frame + 1 == *frames) {
+            match capture.as_mut().filter(|_| frames_left == 0) {
                 Some((capturer, path)) => capturer.capture(&device, path, render)??,
                 None => render()?,
+            }
+            // The last is read after the timings, as reading back is a frame too.
+            if let Some(sequence) = sequence.as_ref().filter(|_| frames_left > 0) {
+                save(&sequence.file(frame), *size, &renderer.read(&image)?)?;
             }
             report(frame as f32 / *frames as f32);
             Ok(())
@@ -50,12 +67,17 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
     }
     let texels = renderer.read(&image)?;
     tell(&renderer.report())?;
-    if output.is_tone_mapped() {
-        output.save_srgb(*size, &Vec::from_iter(texels.as_chunks().0.iter().map(|&[r, g, b, _]| [r, g, b])))
+    save(&last_file, *size, &texels)
+}
+
+/// `texels` are RGBA: bytes for a tone-mapped file, and else floats.
+fn save(file: &PictureFile, size: [u32; 2], texels: &[u8]) -> Result<()> {
+    if file.is_tone_mapped() {
+        file.save_srgb(size, &Vec::from_iter(texels.as_chunks().0.iter().map(|&[r, g, b, _]| [r, g, b])))
     } else {
         let nits =
             texels.as_chunks::<16>().0.iter().map(|texel| bytemuck::pod_read_unaligned::<Vec3>(&texel[..12]));
-        output.save_luminance(*size, &Vec::from_iter(nits), None)
+        file.save_luminance(size, &Vec::from_iter(nits), None)
     }
 }
 
@@ -101,16 +123,22 @@ pub(crate) fn settings(stage: &Stage, technique: &Technique) -> Settings {
     settings.reflections.probes = is_on(Part::ReflectionProbes);
     settings.temporal.enabled = is_on(Part::Temporal);
     settings.aliasing = is_on(Part::Aliasing);
+    settings.live_gi.enabled = is_on(Part::LiveGi);
+    settings.live_gi.probes_per_frame = technique.live_probes.unwrap_or(settings.live_gi.probes_per_frame);
     settings.async_compute = !technique.no_async;
     settings
 }
 
 /// A renderer that holds the stage, set up as the flags say.
-pub(crate) fn renderer(device: &Arc<Device>, stage: &Stage, technique: &Technique) -> Result<Renderer> {
+pub(crate) fn renderer(
+    device: &Arc<Device>,
+    stage: &Stage,
+    technique: &Technique,
+) -> Result<(Renderer, SceneIds)> {
     let (mut renderer, ids) = holding(device, stage)?;
     renderer.settings = settings(stage, technique);
     baking::light(&mut renderer, stage, &ids, technique)?;
-    Ok(renderer)
+    Ok((renderer, ids))
 }
 
 /// A renderer with the stage's scene, light and settings, and no bake.

@@ -33,6 +33,37 @@ impl Curve {
         &self.values[index * self.width..][..self.width]
     }
 
+    pub(crate) fn end_s(&self) -> f32 {
+        self.times_s[self.times_s.len() - 1]
+    }
+
+    /// Whether it has one value from a key to the next. A rotation's negative is the same rotation.
+    fn holds(&self, key: usize, is_rotation: bool) -> bool {
+        if self.interpolation == Interpolation::Cubic {
+            let mut tangents = self.value(3 * key + 2).iter().chain(self.value(3 * key + 3));
+            return self.value(3 * key + 1) == self.value(3 * key + 4) && tangents.all(|&slope| slope == 0.0);
+        }
+        let (from, to) = (self.value(key), self.value(key + 1));
+        from == to || (is_rotation && from.iter().zip(to).all(|(from, to)| *from == -to))
+    }
+
+    pub(crate) fn is_constant(&self, is_rotation: bool) -> bool {
+        (0..self.times_s.len() - 1).all(|key| self.holds(key, is_rotation))
+    }
+
+    /// The moment to sample for `time_s`. Between equal keys it is the first's, or rounding would make a lamp
+    /// that stands still seem to move in every frame.
+    pub(crate) fn steady_time_s(&self, time_s: f32, is_rotation: bool) -> f32 {
+        let (before, after, _) = self.span(time_s);
+        if before < after && self.holds(before, is_rotation) { self.times_s[before] } else { time_s }
+    }
+
+    /// The value of the last key that has been reached, whatever the interpolation.
+    pub(crate) fn key_at(&self, time_s: f32) -> &[f32] {
+        let key = self.span(time_s).0;
+        self.value(if self.interpolation == Interpolation::Cubic { 3 * key + 1 } else { key })
+    }
+
     pub(crate) fn at(&self, time_s: f32) -> Vec<f32> {
         let (before, after, t) = self.span(time_s);
         let length_s = self.times_s[after] - self.times_s[before];

@@ -1,12 +1,20 @@
-//! A glTF file's node hierarchy and clips, which move the scene's instances, lights and cameras.
+//! A glTF file's node hierarchy and clips, which change the scene's instances, lights, materials and cameras.
 
 mod curve;
+mod parameters;
+mod prepare;
+mod version_1;
+
+use std::borrow::Cow;
 
 use glam::{Affine3A, Mat3, Quat, Vec3};
 
 use crate::error::require;
-use crate::{LightShape, Pose, Scene, SceneError, Sun};
+use crate::{Bounds, Light, LightShape, Pose, Scene, SceneError, Sun};
 pub(crate) use curve::{Curve, Interpolation};
+use parameters::Sampled;
+pub(crate) use parameters::{AnimatedCamera, AnimatedLight, AnimatedMaterial, Emission, Glass, Parameter};
+use version_1::Version1;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Node {
@@ -18,20 +26,43 @@ pub(crate) struct Node {
     pub(crate) rotation: Quat,
     pub(crate) translation: Vec3,
     pub(crate) morph_weights: Vec<f32>,
+    /// If not, it hides its descendants too.
+    pub(crate) visible: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Property {
     Translation,
     Rotation,
     Scale,
     MorphWeights,
+    Visible,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Channel {
+    pub(crate) node: usize,
+    pub(crate) property: Property,
+    pub(crate) curve: Curve,
+    /// Whether it came by KHR_animation_pointer.
+    pub(crate) is_pointer: bool,
+    /// Whether it only repeats its node's value at rest.
+    pub(crate) is_still: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ParameterChannel {
+    /// The index in the file of a light, a material or a camera.
+    pub(crate) owner: usize,
+    pub(crate) parameter: Parameter,
+    pub(crate) curve: Curve,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Clip {
     pub(crate) name: String,
-    pub(crate) channels: Vec<(usize, Property, Curve)>,
+    pub(crate) channels: Vec<Channel>,
+    pub(crate) parameters: Vec<ParameterChannel>,
 }
 
 /// What a node carries, by its index in the scene.
@@ -52,12 +83,57 @@ pub struct Animation {
     pub(crate) skins: Vec<Vec<(usize, Affine3A)>>,
     pub(crate) clips: Vec<Clip>,
     pub(crate) attachments: Vec<(usize, Attachment)>,
+    /// The node and the index of each instance that may be hidden.
+    hideable: Vec<(usize, usize)>,
+    pub(crate) lights: Vec<AnimatedLight>,
+    pub(crate) materials: Vec<AnimatedMaterial>,
+    pub(crate) cameras: Vec<AnimatedCamera>,
+    /// The one that was played last, or else the scene's default.
+    clip: usize,
+    /// None while the scene is at rest.
+    time_s: Option<f32>,
+    version_1: Option<Box<Version1>>,
+}
+
+impl Attachment {
+    fn is_skinned(&self) -> bool {
+        matches!(self, Self::Instance { skin: Some(_), .. })
+    }
+}
+
+impl Channel {
+    fn apply(&self, time_s: f32, node: &mut Node) {
+        match self.property {
+            Property::Translation => node.translation = Vec3::from_slice(&self.curve.at(time_s)),
+            Property::Rotation => node.rotation = self.curve.rotation_at(time_s),
+            Property::Scale => node.scale = Vec3::from_slice(&self.curve.at(time_s)),
+            Property::MorphWeights => node.morph_weights = self.curve.at(time_s),
+            Property::Visible => node.visible = self.curve.key_at(time_s)[0] != 0.0,
+        }
+    }
 }
 
 impl Clip {
     fn duration_s(&self) -> f32 {
-        self.channels.iter().filter_map(|(.., curve)| curve.times_s.last().copied()).fold(0.0, f32::max)
+        let of_nodes = self.channels.iter().map(|channel| &channel.curve);
+        of_nodes
+            .chain(self.parameters.iter().map(|channel| &channel.curve))
+            .map(Curve::end_s)
+            .fold(0.0, f32::max)
     }
+}
+
+fn looped(time_s: f32, duration_s: f32) -> f32 {
+    if duration_s > 0.0 && time_s != duration_s { time_s.rem_euclid(duration_s) } else { time_s }
+}
+
+/// For each node, whether `has` picks it or an ancestor.
+pub(crate) fn inherited(nodes: &[Node], has: impl Fn(usize) -> bool) -> Vec<bool> {
+    let mut found = Vec::with_capacity(nodes.len());
+    for (index, node) in nodes.iter().enumerate() {
+        found.push(has(index) || node.parent.is_some_and(|parent| found[parent]));
+    }
+    found
 }
 
 impl Animation {
@@ -66,25 +142,68 @@ impl Animation {
         self.clips.iter().map(|clip| (clip.name.as_str(), clip.duration_s()))
     }
 
-    /// The nodes as a clip leaves them at a moment. The clip loops.
-    fn nodes_at(&self, clip: &Clip, time_s: f32) -> Vec<Node> {
-        let (mut nodes, duration_s) = (self.nodes.clone(), clip.duration_s());
-        let time_s =
-            if duration_s > 0.0 && time_s != duration_s { time_s.rem_euclid(duration_s) } else { time_s };
-        for (node, property, curve) in &clip.channels {
-            let node = &mut nodes[*node];
-            match property {
-                Property::Translation => node.translation = Vec3::from_slice(&curve.at(time_s)),
-                Property::Rotation => node.rotation = curve.rotation_at(time_s),
-                Property::Scale => node.scale = Vec3::from_slice(&curve.at(time_s)),
-                Property::MorphWeights => node.morph_weights = curve.at(time_s),
-            }
-        }
-        nodes
+    /// The indices of the materials that its clips change.
+    #[doc(hidden)]
+    pub fn animated_materials(&self) -> impl Iterator<Item = usize> {
+        self.materials.iter().map(|material| material.index)
     }
 
-    /// Puts all that `nodes` carry in its place.
-    pub(crate) fn place(&self, nodes: &[Node], scene: &mut Scene) {
+    /// Gives the scene a moment of a clip, which loops.
+    fn play(&self, clip: &Clip, time_s: f32, scene: &mut Scene) {
+        let (mut nodes, time_s) = (self.nodes.clone(), looped(time_s, clip.duration_s()));
+        for channel in clip.channels.iter().filter(|channel| !channel.is_still) {
+            let time_s = channel.curve.steady_time_s(time_s, channel.property == Property::Rotation);
+            channel.apply(time_s, &mut nodes[channel.node]);
+        }
+        let sample = |ParameterChannel { owner, parameter, curve }: &ParameterChannel| {
+            ((*owner, *parameter), curve.at(curve.steady_time_s(time_s, false)))
+        };
+        self.place(&nodes, &self.attachments, scene);
+        self.show(&nodes, &Sampled(clip.parameters.iter().map(sample).collect()), scene);
+    }
+
+    /// Sets what is visible, and the values of lights, materials and cameras.
+    fn show(&self, nodes: &[Node], sampled: &Sampled, scene: &mut Scene) {
+        let (is_hidden, scale) = (inherited(nodes, |node| !nodes[node].visible), self.root.x_axis.x);
+        for &(node, index) in &self.hideable {
+            scene
+                .instances
+                .get_mut(index)
+                .into_iter()
+                .for_each(|instance| instance.visible = !is_hidden[node]);
+        }
+        self.lights.iter().for_each(|light| light.apply(sampled, !is_hidden[light.node], scale, scene));
+        for animated in &self.materials {
+            scene.materials.get_mut(animated.index).into_iter().for_each(|own| animated.apply(sampled, own));
+        }
+        for animated in &self.cameras {
+            scene
+                .cameras
+                .get_mut(animated.index)
+                .into_iter()
+                .for_each(|own| animated.apply(sampled, scale, own));
+        }
+    }
+
+    pub(crate) fn scale(&mut self, factor: f32) {
+        self.root = Affine3A::from_scale(Vec3::splat(factor)) * self.root;
+        self.version_1.iter_mut().for_each(|old| old.scale(factor));
+    }
+
+    /// For a scene that has lost its lights, sun and cameras.
+    pub(crate) fn forget_lights_and_cameras(&mut self) {
+        self.attachments.retain(|(_, attachment)| matches!(attachment, Attachment::Instance { .. }));
+        (self.lights, self.cameras) = Default::default();
+        self.version_1.iter_mut().for_each(|old| old.forget_lights());
+    }
+
+    /// Puts each of `attachments` where its node is.
+    pub(crate) fn place<'a>(
+        &self,
+        nodes: &[Node],
+        attachments: impl IntoIterator<Item = &'a (usize, Attachment)>,
+        scene: &mut Scene,
+    ) {
         let mut to_world: Vec<Affine3A> = Vec::with_capacity(nodes.len());
         for node in nodes {
             let local = node.matrix.unwrap_or(Affine3A::from_scale_rotation_translation(
@@ -94,7 +213,7 @@ impl Animation {
             ));
             to_world.push(node.parent.map_or(self.root, |parent| to_world[parent]) * local);
         }
-        for (node, attachment) in &self.attachments {
+        for (node, attachment) in attachments {
             let placed = to_world[*node];
             let (position, back) =
                 (placed.translation.into(), placed.transform_vector3(Vec3::Z).normalize_or(Vec3::Z));
@@ -144,14 +263,54 @@ fn joints_of(skin: &[(usize, Affine3A)], to_world: &[Affine3A]) -> (Affine3A, Ve
 }
 
 impl Scene {
-    /// Moves the instances, lights, sun and cameras that its clips move, to a moment of one clip, which loops.
+    /// Sets all that its clips change to a moment of one clip, which loops: the places, poses and visibility of
+    /// instances, the lights and the sun, materials' colour and emission, and cameras. A hidden light is black.
     pub fn animate(&mut self, clip: usize, time_s: f32) -> Result<(), SceneError> {
         let count = self.animation.clips.len();
         require(clip < count, || format!("there is no animation {clip}: the scene has {count}"))?;
         require(time_s.is_finite(), || format!("the animation's time is {time_s} s"))?;
-        let animation = std::mem::take(&mut self.animation);
-        animation.place(&animation.nodes_at(&animation.clips[clip], time_s), self);
+        let mut animation = std::mem::take(&mut self.animation);
+        animation.play(&animation.clips[clip], time_s, self);
+        (animation.clip, animation.time_s) = (clip, Some(time_s));
         self.animation = animation;
         Ok(())
+    }
+
+    /// The scene with its lamps and materials as they are at the start of the clip that it played last, or else
+    /// of its default clip. A bake of that serves every moment. Dynamic instances may stay where they are.
+    pub fn at_clip_start(&self) -> Cow<'_, Self> {
+        let Animation { clips, clip, attachments, lights, materials, time_s, .. } = &self.animation;
+        let changes_the_bake = !materials.is_empty()
+            || lights.iter().any(|light| light.index.is_some())
+            || attachments.iter().any(|(_, attachment)| matches!(attachment, Attachment::Light(_)));
+        let Some(clip) = clips.get(*clip).filter(|_| changes_the_bake && *time_s != Some(0.0)) else {
+            return Cow::Borrowed(self);
+        };
+        let mut start = self.clone();
+        self.animation.play(clip, 0.0, &mut start);
+        start.animation.time_s = Some(0.0);
+        Cow::Owned(start)
+    }
+
+    /// Multiplies each lamp's intensity by what `factor` gives for it, in its clips too.
+    #[doc(hidden)]
+    pub fn brighten_lamps(&mut self, factor: impl Fn(&Light) -> f32) {
+        for animated in &mut self.animation.lights {
+            let lamp = animated.index.and_then(|index| self.lights.get(index));
+            animated.emission.gain *= lamp.map_or(1.0, &factor);
+        }
+        self.lights.iter_mut().for_each(|lamp| lamp.candela *= factor(lamp));
+    }
+
+    /// As [`Self::bounds`], but a scene at rest stands as its file places it, whatever its still clips say.
+    pub(crate) fn bounds_as_placed(&mut self) -> Bounds {
+        let Some(old) = self.animation.version_1.clone().filter(|_| self.animation.time_s.is_none()) else {
+            return self.bounds();
+        };
+        let instances = self.instances.clone();
+        old.restore_instances(self);
+        let bounds = self.bounds();
+        self.instances = instances;
+        bounds
     }
 }

@@ -16,7 +16,8 @@ use files::{decode_text, find, read_file};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Imported {
-    /// It has passed [`Scene::validate`], and stands in its rest pose.
+    /// It has passed [`Scene::validate`], and stands in its rest pose. What every clip holds still is where
+    /// the clips hold it.
     pub scene: Scene,
     /// The renderer's settings that its `.kajo.toml` asks for.
     pub look: Look,
@@ -34,6 +35,11 @@ impl Imported {
         self.scene.put_on_stage(stage);
         self.look.exposure = Some(Exposure::Zones);
     }
+
+    fn prepared(mut self) -> Self {
+        self.scene.prepare_animation(self.clip);
+        self
+    }
 }
 
 fn blame(path: &Path) -> impl FnOnce(String) -> SceneError {
@@ -49,7 +55,7 @@ pub fn load_gltf(path: impl AsRef<Path>) -> Result<Imported, SceneError> {
         authored::apply(&text, &mut imported).map_err(blame(&beside))?;
         imported.scene_file = Some(beside);
     }
-    Ok(imported)
+    Ok(imported.prepared())
 }
 
 /// Where a scene's `.kajo.toml` is or would be, and its text if it exists.
@@ -63,5 +69,7 @@ pub fn read_scene_file(scene: &Path) -> Result<(PathBuf, Option<String>), SceneE
 
 /// Reads a GLB, or a glTF whose data is all embedded, from memory. It opens no file.
 pub fn read_gltf(bytes: &[u8]) -> Result<Imported, SceneError> {
-    gltf::load(bytes, None).map_err(|cause| SceneError::Invalid(format!("cannot read the scene: {cause}")))
+    gltf::load(bytes, None)
+        .map(Imported::prepared)
+        .map_err(|cause| SceneError::Invalid(format!("cannot read the scene: {cause}")))
 }

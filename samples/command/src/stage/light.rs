@@ -18,6 +18,29 @@ const DIMMED_DAYLIGHT: f32 = 1.0 / 25_000.0;
 /// A sky, and the sun that was in it.
 type Panorama = (Sky, Option<Sun>);
 
+/// What the flags leave to the scene's own sun, and so to its clips.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct SunFollows {
+    direction: bool,
+    lux: bool,
+    /// Its strength follows from its height.
+    daylight: bool,
+}
+
+impl SunFollows {
+    /// `sun`, changed as the scene's own has been.
+    pub(crate) fn apply(self, mut sun: Sun, own: Option<Sun>) -> Sun {
+        let Some(own) = own else { return sun };
+        if self.direction {
+            sun.direction = own.direction;
+        }
+        if self.lux {
+            sun.lux = own.lux;
+        }
+        if self.direction && self.daylight { Sun::daylight(own.direction) } else { sun }
+    }
+}
+
 fn is_lit(scene: &Scene) -> bool {
     scene.sun.is_some() || !scene.lights.is_empty()
 }
@@ -36,6 +59,13 @@ pub(super) fn set(
 ) -> Result<()> {
     let scene = &stage.scene;
     let wants_daylight = scene.sun.map_or(!is_lit(scene) || shot.sun_dir.is_some(), |sun| sun.visible_disc);
+    let is_the_scene_s = scene.sun.is_some() && !matches!(panorama, Some((_, Some(_))));
+    let is_daylight = wants_daylight && shot.sky.is_none();
+    stage.sun_follows = SunFollows {
+        direction: is_the_scene_s && shot.sun_dir.is_none(),
+        lux: is_the_scene_s && shot.sun_lux.is_none() && !is_daylight,
+        daylight: is_daylight && shot.sun_lux.is_none(),
+    };
     let own_sun;
     (own_sun, stage.sky) = match (panorama, shot.sky_nits) {
         (Some((sky, sun)), _) => (sun.or(scene.sun), sky),
@@ -46,7 +76,7 @@ pub(super) fn set(
     let direction = shot.sun_dir.or(own_sun.map(|sun| sun.direction)).or(found).unwrap_or(Vec3::Y);
     stage.sun = match (shot.sun_lux, own_sun) {
         (Some(lux), _) => Sun::new(direction, Vec3::splat(lux)),
-        (None, _) if wants_daylight && shot.sky.is_none() => Sun::daylight(direction),
+        (None, _) if is_daylight => Sun::daylight(direction),
         (None, Some(mut sun)) => {
             sun.direction = direction;
             sun

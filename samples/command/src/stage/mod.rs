@@ -10,7 +10,7 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use glam::{Affine3A, Vec3};
-use kajo::{Exposure, Settings};
+use kajo::{Exposure, SceneIds, Settings, World};
 use kajo_bake::{BakeJob, BakeSettings};
 use kajo_gi::GiMethod;
 use kajo_scene::import::Imported;
@@ -20,6 +20,7 @@ use crate::arguments::Shot;
 use crate::{Result, hall};
 use framing::Surveyor;
 pub(crate) use framing::heading;
+use light::SunFollows;
 use shot::{Framing, named};
 pub(crate) use size::{MAX_WHOLE_WIDTH_M, Size};
 
@@ -37,7 +38,10 @@ pub(crate) struct Stage {
     pub(crate) scale: f32,
     /// They have been printed.
     pub(crate) warnings: Vec<String>,
+    /// In the scene's lengths.
+    shot: Shot,
     motion: Motion,
+    sun_follows: SunFollows,
     /// A camera and its focus, which save building the ray caster again.
     known_focus: Option<(Camera, Vec3)>,
 }
@@ -124,7 +128,9 @@ impl Stage {
                 settings,
                 scale: shot.scale,
                 warnings,
+                shot: shot.clone(),
                 motion,
+                sun_follows: SunFollows::default(),
                 known_focus: None,
             },
             shot,
@@ -180,7 +186,22 @@ impl Stage {
         !matches!(self.motion, Motion::None)
     }
 
-    /// Moves the scene to a moment.
+    /// The moment that the flags ask for.
+    pub(crate) fn time_s(&self) -> f32 {
+        self.shot.time
+    }
+
+    /// Moves to a moment, and takes along the world that holds it.
+    pub(crate) fn play(&mut self, time_s: f32, world: &mut World, ids: &SceneIds) -> Result<()> {
+        let sun = self.sun;
+        self.move_to(time_s)?;
+        if self.sun != sun {
+            world.set_sun(self.sun)?;
+        }
+        Ok(world.follow_scene(ids, &self.scene)?)
+    }
+
+    /// Moves the scene to a moment, and the camera and the sun as far as they are the scene's own.
     pub(crate) fn move_to(&mut self, time_s: f32) -> Result<()> {
         self.known_focus = None;
         match self.motion {
@@ -195,6 +216,10 @@ impl Stage {
                     .for_each(|instance| instance.object_to_world = swung);
             }
         }
+        if let Some(camera) = shot::own_camera(&self.scene, &self.shot)? {
+            self.camera = camera;
+        }
+        self.sun = self.sun_follows.apply(self.sun, self.scene.sun);
         Ok(())
     }
 }

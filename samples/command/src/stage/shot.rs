@@ -49,6 +49,11 @@ impl Framing {
     }
 }
 
+/// The scene's own camera as it now stands, if it has one, with what the flags change.
+pub(super) fn own_camera(scene: &Scene, shot: &Shot) -> Result<Option<Camera>> {
+    named_camera(scene, shot)?.map(|camera| aimed(camera.clone(), scene, shot)).transpose()
+}
+
 /// The one that `--camera` picks, or else the scene's first.
 fn named_camera<'s>(scene: &'s Scene, shot: &Shot) -> Result<Option<&'s Camera>> {
     let names = Vec::from_iter(scene.cameras.iter().map(|camera| camera.name.as_str()));

@@ -60,8 +60,8 @@ impl Size {
         let keeps_lamps =
             scene.sun.is_none() && !scene.lights.is_empty() && scene.lights.iter().all(is_faint);
         scene.scale(factor);
-        for lamp in scene.lights.iter_mut().filter(|_| !keeps_lamps) {
-            lamp.candela *= factor.powf(lamp.attenuation_exponent);
+        if !keeps_lamps {
+            scene.brighten_lamps(|lamp| factor.powf(lamp.attenuation_exponent));
         }
         shot.scale *= factor;
         [shot.eye, shot.look_at] = [shot.eye, shot.look_at].map(|point| point.map(|point| point * factor));

@@ -9,12 +9,11 @@ use rayon::prelude::*;
 use serde_json::Value;
 
 use super::{Outcome, Source, glossy};
-use crate::{AlphaMode, Material, Scene, Texture, TextureUse, Wrap, luminance};
+use crate::animation::{AnimatedMaterial, Emission, Glass};
+use crate::{AlphaMode, Material, Scene, Texture, TextureUse, Wrap};
 
 /// It is only approximated, so a file that requires it is refused.
 pub(super) const TRANSMISSION: &str = "KHR_materials_transmission";
-/// Of both faces of a pane.
-const GLASS_REFLECTANCE: f32 = 0.08;
 
 /// A glTF texture's index, and whether it is read as sRGB.
 type TextureKey = (u32, bool);
@@ -23,7 +22,7 @@ type TextureKey = (u32, bool);
 pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<String>) -> Outcome<()> {
     let (materials, glosses): (Vec<Material<TextureKey>>, Vec<Option<Vec4>>) = (source.root.materials.iter())
         .chain([&json::Material::default()])
-        .map(|material| convert_material(material, warnings))
+        .map(|material| convert_material(material, &mut scene.animation.materials, warnings))
         .collect::<Outcome<_>>()?;
 
     let mut keys: Vec<TextureKey> =
@@ -64,8 +63,10 @@ fn numbers<const N: usize>(value: &Value, default: f32) -> [f32; N] {
 }
 
 /// Also returns the factors of a specular-glossiness texture, which is left in the metallic-roughness slot.
+/// What a clip needs to convert it again is added to `animated`.
 fn convert_material(
     material: &json::Material,
+    animated: &mut Vec<AnimatedMaterial>,
     warnings: &mut Vec<String>,
 ) -> Outcome<(Material<TextureKey>, Option<Vec4>)> {
     // As plain JSON, every kind of texture reference and extension reads the same way.
@@ -91,6 +92,8 @@ fn convert_material(
     let specular = &extensions["KHR_materials_specular"];
     let coat = &extensions["KHR_materials_clearcoat"];
     let ior = number(&extensions["KHR_materials_ior"]["ior"], 1.5).max(0.0);
+    let emissive = Vec3::from(material.emissive_factor.0);
+    let strength = number(&extensions["KHR_materials_emissive_strength"]["emissiveStrength"], 1.0);
 
     let mut converted = Material {
         name: name.clone(),
@@ -106,8 +109,7 @@ fn convert_material(
         ),
         coat: share(&coat["clearcoatFactor"], 0.0),
         coat_roughness: share(&coat["clearcoatRoughnessFactor"], 0.0),
-        emissive_nits: Vec3::from(material.emissive_factor.0)
-            * number(&extensions["KHR_materials_emissive_strength"]["emissiveStrength"], 1.0),
+        emissive_nits: emissive * strength,
         normal_scale: number(&fields["normalTexture"]["scale"], 1.0),
         alpha_mode: match material.alpha_mode {
             Checked::Valid(GltfAlpha::Mask) => AlphaMode::Mask(number(&fields["alphaCutoff"], 0.5).max(0.0)),
@@ -125,10 +127,16 @@ fn convert_material(
         coat_roughness_texture: texture(&coat["clearcoatRoughnessTexture"], false),
         coat_normal_texture: texture(&coat["clearcoatNormalTexture"], false),
     };
+    let mut own = AnimatedMaterial {
+        index: animated.len(),
+        base_color: Some(converted.base_color),
+        emission: Emission::new(emissive, strength),
+        glass: None,
+    };
     let mut gloss = None;
     if let Some(glossy) = extensions.get("KHR_materials_pbrSpecularGlossiness") {
         let factors = rgba(&glossy["specularFactor"]).with_w(share(&glossy["glossinessFactor"], 1.0));
-        converted.base_color = rgba(&glossy["diffuseFactor"]);
+        (converted.base_color, own.base_color) = (rgba(&glossy["diffuseFactor"]), None);
         converted.base_color_texture = texture(&glossy["diffuseTexture"], true);
         converted.metallic_roughness_texture = texture(&glossy["specularGlossinessTexture"], true);
         (converted.metallic, converted.roughness) = (0.0, 1.0 - factors.w);
@@ -147,24 +155,16 @@ fn convert_material(
         warnings.push(format!("material '{name}' is glass only in parts, and is drawn as if it had none"));
     } else if clear > 0.0 && converted.metallic < 1.0 {
         warnings.push(format!("material '{name}' is glass, and is blended, with no refraction or tint"));
-        make_clear(&mut converted, clear);
+        let Material { base_color, specular_color, .. } = converted;
+        own.glass = Some(Glass { transmission: clear, base_color, specular_color });
+        converted.make_clear(clear);
     }
     if converted.unlit {
         (converted.metallic, converted.specular, converted.emissive_nits) = (0.0, 0.0, Vec3::ZERO);
+        own.emission.gain = 0.0;
     }
+    animated.push(own);
     Ok((converted, gloss))
-}
-
-/// Opaque glass would keep all daylight out of a room. So it covers as much as it does not let through, and
-/// that part reflects what the whole would.
-fn make_clear<T>(material: &mut Material<T>, transmission: f32) {
-    let (color, clear) = (material.base_color.truncate(), transmission * (1.0 - material.metallic));
-    let cover = 1.0 - clear * luminance(color) * (1.0 - GLASS_REFLECTANCE);
-    material.base_color =
-        (color * (1.0 - clear) / cover).min(Vec3::ONE).extend(material.base_color.w * cover);
-    material.specular_color /= cover;
-    material.emissive_nits /= cover;
-    material.alpha_mode = AlphaMode::Blend;
 }
 
 fn load_texture(source: &Source, (index, srgb): TextureKey) -> Outcome<Texture> {

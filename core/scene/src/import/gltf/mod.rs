@@ -2,6 +2,8 @@
 
 mod accessors;
 #[cfg(test)]
+mod animated_files;
+#[cfg(test)]
 mod bad_files;
 mod clips;
 mod compression;
@@ -9,6 +11,7 @@ mod glossy;
 mod materials;
 mod meshes;
 mod nodes;
+mod pointers;
 #[cfg(test)]
 mod real_files;
 mod repair;
@@ -26,9 +29,10 @@ use super::limits::Allowance;
 use super::{Imported, limits};
 use crate::{Look, Scene};
 
-const SUPPORTED_EXTENSIONS: [&str; 16] = [
+const SUPPORTED_EXTENSIONS: [&str; 18] = [
     "EXT_meshopt_compression",
     "EXT_texture_webp",
+    "KHR_animation_pointer",
     "KHR_draco_mesh_compression",
     "KHR_meshopt_compression",
     "KHR_texture_basisu",
@@ -42,6 +46,7 @@ const SUPPORTED_EXTENSIONS: [&str; 16] = [
     "KHR_materials_specular",
     "KHR_materials_unlit",
     "KHR_mesh_quantization",
+    "KHR_node_visibility",
     "KHR_texture_transform",
 ];
 
@@ -67,6 +72,7 @@ impl Source<'_> {
     }
 }
 
+/// The scene still needs [`Scene::prepare_animation`].
 pub(super) fn load(bytes: &[u8], folder: Option<&Path>) -> Outcome<Imported> {
     let (text, blob) = resources::split(bytes)?;
     let invalid = |error: serde_json::Error| format!("it is not valid glTF: {error}");
@@ -83,6 +89,7 @@ pub(super) fn load(bytes: &[u8], folder: Option<&Path>) -> Outcome<Imported> {
     }
     let ignored = unsupported("extensionsUsed").filter(|&name| name != materials::TRANSMISSION);
     let mut warnings = Vec::from_iter(ignored.map(|name| format!("the extension {name} is ignored")));
+    let pointers = pointers::take(&mut document);
     repair::repair(&mut document, &mut warnings);
     let mut buffers = resources::load_buffers(&document, blob, folder);
     compression::expand(&mut document, &mut buffers)?;
@@ -94,7 +101,7 @@ pub(super) fn load(bytes: &[u8], folder: Option<&Path>) -> Outcome<Imported> {
     let source = Source { root, folder, buffers, numbers, texels: Allowance::of_texels() };
     let mut scene = Scene::default();
     materials::convert(&source, &mut scene, &mut warnings)?;
-    nodes::convert(&source, &mut scene, &mut warnings)?;
+    nodes::convert(&source, &pointers, &mut scene, &mut warnings)?;
     source.numbers.check()?;
     scene.validate().map_err(|error| error.to_string())?;
 

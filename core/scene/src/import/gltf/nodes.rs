@@ -8,8 +8,9 @@ use gltf::json::extensions::scene::khr_lights_punctual::{Light as GltfLight, Typ
 use gltf::json::validation::Checked;
 use gltf::json::{self, Index, Node};
 
+use super::pointers::PointerChannel;
 use super::{Outcome, Source, clips, limits, meshes};
-use crate::animation::{self, Animation, Attachment};
+use crate::animation::{self, AnimatedCamera, AnimatedLight, Animation, Attachment, Emission, Property};
 use crate::{Camera, Instance, Light, LightShape, Projection, Scene, Sun};
 
 struct Walk<'a> {
@@ -27,12 +28,23 @@ struct Walk<'a> {
     mesh_elements: u64,
 }
 
-pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<String>) -> Outcome<()> {
-    let (mut animation, mut slots) = (Animation::default(), vec![None; source.root.nodes.len()]);
+/// `pointers` has each animation's pointer channels.
+pub(super) fn convert(
+    source: &Source,
+    pointers: &[Vec<PointerChannel>],
+    scene: &mut Scene,
+    warnings: &mut Vec<String>,
+) -> Outcome<()> {
+    let (mut animation, mut slots) =
+        (std::mem::take(&mut scene.animation), vec![None; source.root.nodes.len()]);
     let nodes = flatten(source, &mut animation, &mut slots)?;
-    animation.clips = clips::convert(source, &slots, warnings);
-    let mut moves = vec![false; nodes.len()];
-    animation.clips.iter().flat_map(|clip| &clip.channels).for_each(|channel| moves[channel.0] = true);
+    animation.clips = clips::convert(source, pointers, &slots, &animation.materials, warnings);
+    let mut is_shown = Vec::from_iter(animation.nodes.iter().map(|node| node.visible));
+    let channels = animation.clips.iter().flat_map(|clip| &clip.channels);
+    channels
+        .filter(|channel| channel.property == Property::Visible)
+        .for_each(|channel| is_shown[channel.node] = true);
+    let is_never_shown = animation::inherited(&animation.nodes, |node| !is_shown[node]);
 
     let mut walk = Walk {
         source,
@@ -47,26 +59,24 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
     };
     let mut cameras = Vec::new();
     for (slot, node) in nodes.into_iter().enumerate() {
-        moves[slot] |= walk.animation.nodes[slot].parent.is_some_and(|parent| moves[parent]);
-        walk.add_instances(slot, node, moves[slot])?;
+        walk.add_instances(slot, node)?;
         cameras.extend(node.camera.map(|camera| (camera, slot, node)));
         if let Some(light) = node.extensions.as_ref().and_then(|all| all.khr_lights_punctual.as_ref()) {
-            walk.add_light(slot, node, source.get(light.light, "light")?);
+            let (index, light) = (light.light.value(), source.get(light.light, "light")?);
+            // There is one sun, so a hidden one makes way for the next.
+            if !(is_never_shown[slot] && matches!(light.type_, Checked::Valid(LightType::Directional))) {
+                walk.add_light(slot, node, index, light);
+            }
         }
     }
     limits::check("lights", walk.scene.lights.len() as u64, limits::LIGHTS)?;
     cameras.sort_by_key(|(camera, ..)| camera.value());
     cameras.into_iter().try_for_each(|(camera, slot, node)| walk.add_camera(slot, node, camera))?;
 
-    let mut animation = walk.animation;
-    animation.place(&animation.nodes, scene);
-    scene.instances.iter_mut().for_each(|instance| instance.dynamic |= !instance.pose.is_empty());
-    animation.attachments.retain(|(slot, attachment)| {
-        moves[*slot] || matches!(attachment, Attachment::Instance { skin: Some(_), .. })
-    });
-    if !animation.clips.is_empty() {
-        scene.animation = animation;
-    }
+    let animation = walk.animation;
+    animation.place(&animation.nodes, &animation.attachments, scene);
+    scene.instances.iter_mut().for_each(|instance| instance.dynamic = !instance.pose.is_empty());
+    scene.animation = animation;
     Ok(())
 }
 
@@ -95,6 +105,7 @@ fn flatten<'s>(
             rotation: unit_rotation(node.rotation.unwrap_or_default().0),
             translation: node.translation.unwrap_or_default().into(),
             morph_weights: node.weights.clone().or_else(|| mesh?.weights.clone()).unwrap_or_default(),
+            visible: visibility(node).unwrap_or(true),
         });
         nodes.push(node);
         pending.extend(node.children.iter().flatten().rev().map(|&child| (child, Some(slot), depth + 1)));
@@ -111,12 +122,16 @@ fn instancing(node: &Node) -> Option<Instancing> {
     Some(["SCALE", "ROTATION", "TRANSLATION"].map(index))
 }
 
+fn visibility(node: &Node) -> Option<bool> {
+    node.extensions.as_ref()?.others.get("KHR_node_visibility")?["visible"].as_bool()
+}
+
 fn unit_rotation(parts: [f32; 4]) -> Quat {
     Quat::from_vec4(Vec4::from(parts).normalize_or(Vec4::W))
 }
 
 impl Walk<'_> {
-    fn add_instances(&mut self, slot: usize, node: &Node, moves: bool) -> Outcome<()> {
+    fn add_instances(&mut self, slot: usize, node: &Node) -> Outcome<()> {
         let Some(index) = node.mesh else { return Ok(()) };
         if !self.parts.contains_key(&index.value()) {
             let parts = self.add_mesh(index)?;
@@ -145,11 +160,7 @@ impl Walk<'_> {
                 self.animation
                     .attachments
                     .push((slot, Attachment::Instance { index: self.scene.instances.len(), offset, skin }));
-                self.scene.instances.push(Instance {
-                    name,
-                    dynamic: moves,
-                    ..Instance::new(mesh, material, offset)
-                });
+                self.scene.instances.push(Instance { name, ..Instance::new(mesh, material, offset) });
             }
         }
         Ok(())
@@ -230,11 +241,19 @@ impl Walk<'_> {
             return Ok(());
         }
         self.animation.attachments.push((slot, Attachment::Camera(self.scene.cameras.len())));
+        self.animation.cameras.push(AnimatedCamera {
+            index: self.scene.cameras.len(),
+            source: index.value(),
+            projection,
+            near_m,
+        });
         self.scene.cameras.push(camera);
         Ok(())
     }
 
-    fn add_light(&mut self, slot: usize, node: &Node, light: &GltfLight) {
+    fn add_light(&mut self, slot: usize, node: &Node, index: usize, light: &GltfLight) {
+        let animated =
+            |own| AnimatedLight::new(own, index, slot, Emission::new(light.color.into(), light.intensity));
         let amount = Vec3::from(light.color) * light.intensity;
         let shape = match (&light.type_, &light.spot) {
             (Checked::Valid(LightType::Directional), _) if self.scene.sun.is_some() => {
@@ -242,6 +261,7 @@ impl Walk<'_> {
             }
             (Checked::Valid(LightType::Directional), _) => {
                 self.scene.sun = Some(Sun::new(Vec3::Z, amount));
+                self.animation.lights.push(animated(None));
                 return self.animation.attachments.push((slot, Attachment::Sun));
             }
             (Checked::Valid(LightType::Spot), spot) => {
@@ -257,6 +277,7 @@ impl Walk<'_> {
         let name = node.name.clone().or(light.name.clone()).unwrap_or_default();
         let range_m = light.range.filter(|&range| range > 0.0);
         self.animation.attachments.push((slot, Attachment::Light(self.scene.lights.len())));
+        self.animation.lights.push(animated(Some(self.scene.lights.len())));
         self.scene.lights.push(Light { name, range_m, shape, ..Light::point(Vec3::ZERO, amount) });
     }
 }

@@ -47,7 +47,7 @@ pub(super) fn repair(document: &mut Value, warnings: &mut Vec<String>) {
     for animation in items(document.get_mut("animations")) {
         let Some(channels) = animation.get_mut("channels").and_then(Value::as_array_mut) else { continue };
         if channels.extract_if(.., |channel| channel["target"].get("node").is_none()).count() > 0 {
-            warnings.push("animations of anything but nodes are left out".into());
+            warnings.push("a channel that has neither a node nor a pointer is left out".into());
         }
     }
     // A plain source is the fallback that any reader can show, so it stays if there is one.
