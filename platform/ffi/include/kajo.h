@@ -60,6 +60,15 @@
 // It lights that zone, and those that the zone sees.
 #define KAJO_ZONES_VISIBLE 2
 
+// Boxes that Kajo fits to the mesh, or to the largest joints of a posed one. It is the default.
+#define KAJO_GI_PROXY_FITTED 0
+
+// Nothing: the GI takes no notice of the instance.
+#define KAJO_GI_PROXY_NONE 1
+
+// The host's own boxes.
+#define KAJO_GI_PROXY_BOXES 2
+
 // The base colour's alpha does nothing.
 #define KAJO_ALPHA_OPAQUE 0
 
@@ -183,7 +192,7 @@ typedef struct KajoGiVolume {
 
 // A box that may be turned.
 typedef struct KajoRegion {
-    // In world space.
+    // In world space, or for a GI proxy in its mesh's.
     float center[3];
     // From the centre to the faces, along the box's own axes.
     float half_size_m[3];
@@ -523,7 +532,7 @@ typedef struct KajoInstance {
     KajoHandle material;
     // Affine. It may scale and mirror. Default the identity.
     float object_to_world[16];
-    // Whether a bake leaves it out, because it moves. Default false.
+    // Whether a bake leaves it out, because it moves or may go. Live GI then follows it. Default false.
     VkBool32 dynamic;
 } KajoInstance;
 
@@ -798,6 +807,12 @@ typedef struct KajoSettings {
     VkBool32 share_gi;
     // A name that `kajo render --view` takes, such as "ao". Null, the default, is the finished picture.
     const char *debug_view;
+    // Whether a live bake's light follows lamps, emitters and instances. Default true.
+    VkBool32 live_gi;
+    // The most probes that it updates in a frame, nearest first, 256 to 1,000,000. Default 3,072.
+    uint32_t live_probes_per_frame;
+    // How far from the camera it does so, 1 to 10,000. Default 100.
+    float live_distance_m;
 } KajoSettings;
 
 // An indexed triangle list. A triangle abc faces along cross(b - a, c - a).
@@ -883,15 +898,15 @@ uint32_t kajo_version(void);
 enum KajoResult kajo_default_bake(struct KajoBake *out, size_t size);
 
 // Bakes the world's GI and reflection probes on every CPU core, and lights it with them. It can take minutes.
-// The renderer must be bakeable. It follows the GI layout of each loaded glTF, and `layout`.
+// The renderer must be bakeable. It follows the GI layout of each loaded glTF, and `layout`. A tree takes each
+// loaded glTF as it is at the start of its animation, so that one bake serves every moment.
 // The log is told whether each cell of a tree, or an octree, was within the detail budget.
-enum KajoResult kajo_bake(struct KajoRenderer *renderer, const struct KajoBake *bake);
+enum KajoResult kajo_bake(struct KajoRenderer *renderer,
+                          const struct KajoBake *bake);
 
-// Finds whether a .kgi file was baked from the world's static instances, lamps and fog as they now are. It reads
-// only the file's header. The renderer must be bakeable.
-enum KajoResult kajo_check_bake(struct KajoRenderer *renderer,
-                                const char *file,
-                                VkBool32 *is_current);
+// Finds whether a .kgi file was baked from the world's static instances, lamps and fog as kajo_bake would now
+// take them. It reads only the file's header. The renderer must be bakeable.
+enum KajoResult kajo_check_bake(struct KajoRenderer *renderer, const char *file, VkBool32 *is_current);
 
 // Lights the world with a .kgi file, or if `file` is null, with the open sky alone. If `stream_bytes` is not
 // zero, a thread reads cells as the camera nears them, into that much GPU memory.
@@ -993,6 +1008,31 @@ enum KajoResult kajo_set_sun(struct KajoRenderer *renderer, const struct KajoSun
 // Applies from the next frame on.
 enum KajoResult kajo_set_sky(struct KajoRenderer *renderer, const struct KajoSky *sky);
 
+// Shows or hides an instance. A hidden one is not drawn, casts no shadow and has no GI proxy, and a new bake
+// leaves it out. A bake that already holds it keeps it, so what may be hidden should be dynamic.
+enum KajoResult kajo_set_visible(struct KajoRenderer *renderer, KajoHandle handle, VkBool32 is_visible);
+
+// Chooses what blocks and bounces light in place of an instance that is not in the bake, or of each such
+// instance of a scene. `kind` is a KAJO_GI_PROXY_ value. Only KAJO_GI_PROXY_BOXES takes `boxes`, and only for an
+// instance: at most 128, in its mesh's space. To shut an opening, a box must overlap the opening's frame.
+enum KajoResult kajo_set_gi_proxy(struct KajoRenderer *renderer,
+                                  KajoHandle handle,
+                                  uint32_t kind,
+                                  const struct KajoRegion *boxes,
+                                  size_t box_count);
+
+// Sets whether live GI follows a light, or each light of a scene. If not, one that is in the bake keeps its baked
+// bounce however it is dimmed, and any other has none. Default true.
+enum KajoResult kajo_set_light_is_live(struct KajoRenderer *renderer,
+                                       KajoHandle handle,
+                                       VkBool32 is_live);
+
+// Finds whether a .kgi file's light follows lamps and instances, from its header. If `file` is null, it is asked
+// of the bake that lights the world. Only a tree is live, and a version 1 file is not: bake it again.
+enum KajoResult kajo_is_bake_live(struct KajoRenderer *renderer,
+                                  const char *file,
+                                  VkBool32 *is_live);
+
 // Gives rough, light grey plastic.
 enum KajoResult kajo_default_material(struct KajoMaterial *out, size_t size);
 
@@ -1087,7 +1127,8 @@ enum KajoResult kajo_load_gltf_with(struct KajoRenderer *renderer,
                                     uint32_t flags,
                                     KajoHandle *out);
 
-// Moves a scene to a moment of one of its animations, which loops. A null name is its first.
+// Moves a scene to a moment of one of its animations, which loops. A null name is its first. Its instances, lights,
+// materials and visibility follow.
 enum KajoResult kajo_animate_scene(struct KajoRenderer *renderer,
                                    KajoHandle handle,
                                    const char *name,

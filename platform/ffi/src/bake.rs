@@ -1,17 +1,19 @@
 //! Making and loading bakes.
 
+use std::borrow::Cow;
 use std::ffi::{c_char, c_void};
 use std::sync::Mutex;
 
 use kajo::ProbeLighter;
 use kajo::bake::{BakeJob, BakeOutcome, BakeSettings, is_bake_of};
 use kajo::baked::{BakedGi, GiFile, GiMethod};
+use kajo::scene::Scene;
 
 use crate::abi::*;
 use crate::error::{Failure, KajoResult, c_string, invalid};
 use crate::gi_layout::{KajoGiLayout, add_layout};
 use crate::renderer::{KAJO_LOG_INFO, KajoRenderer, with};
-use crate::scenes::{bakeable_scene, baked_instances};
+use crate::scenes::{Reading, as_it_is, bakeable_scene, baked_instances};
 
 /// The voxel tree, which serves any sun and sky.
 pub const KAJO_GI_TREE: u32 = 0;
@@ -74,7 +76,8 @@ pub unsafe extern "C" fn kajo_default_bake(out: *mut KajoBake, size: usize) -> K
 }
 
 /// Bakes the world's GI and reflection probes on every CPU core, and lights it with them. It can take minutes.
-/// The renderer must be bakeable. It follows the GI layout of each loaded glTF, and `layout`.
+/// The renderer must be bakeable. It follows the GI layout of each loaded glTF, and `layout`. A tree takes each
+/// loaded glTF as it is at the start of its animation, so that one bake serves every moment.
 /// The log is told whether each cell of a tree, or an octree, was within the detail budget.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_bake(renderer: *mut KajoRenderer, bake: *const KajoBake) -> KajoResult {
@@ -89,8 +92,6 @@ pub unsafe extern "C" fn kajo_bake(renderer: *mut KajoRenderer, bake: *const Kaj
                 progress(*user_data as *mut c_void, done);
             }
         };
-        let (mut scene, (sun, sky)) = (bakeable_scene(&renderer.objects)?, renderer.inner.daylight());
-        add_layout(&mut scene, &renderer.objects, given.layout)?;
         let method = match given.method {
             KAJO_GI_TREE => GiMethod::Tree,
             KAJO_GI_OCTREE => GiMethod::Octree,
@@ -99,6 +100,9 @@ pub unsafe extern "C" fn kajo_bake(renderer: *mut KajoRenderer, bake: *const Kaj
                 return Err(invalid(format!("the bake's method is {other}, which is no KAJO_GI_ value")));
             }
         };
+        let (mut scene, (sun, sky)) =
+            (bakeable_scene(&renderer.objects, reading_for(method))?, renderer.inner.daylight());
+        add_layout(&mut scene, &renderer.objects, given.layout)?;
         let earlier = match (path(given.file), given.adds_set != 0) {
             (Some(file), true) if method == GiMethod::Octree => Some(BakedGi::load(file)?),
             (_, true) => return Err(invalid("adds_set needs the octree, and a file")),
@@ -125,8 +129,8 @@ pub unsafe extern "C" fn kajo_bake(renderer: *mut KajoRenderer, bake: *const Kaj
     })
 }
 
-/// Finds whether a .kgi file was baked from the world's static instances, lamps and fog as they now are. It reads
-/// only the file's header. The renderer must be bakeable.
+/// Finds whether a .kgi file was baked from the world's static instances, lamps and fog as kajo_bake would now
+/// take them. It reads only the file's header. The renderer must be bakeable.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_check_bake(
     renderer: *mut KajoRenderer,
@@ -136,7 +140,13 @@ pub unsafe extern "C" fn kajo_check_bake(
     with(renderer, |renderer| {
         let is_current = is_current.as_mut().ok_or_else(|| null("is_current"))?;
         let file = GiFile::open(path(file).ok_or_else(|| null("the file's path"))?)?;
-        *is_current = is_bake_of(&bakeable_scene(&renderer.objects)?, file.scene_hash()).into();
+        let as_in_version_1: Reading =
+            |scene| scene.as_in_version_1().map_or(Cow::Borrowed(scene), Cow::Owned);
+        let is_baked = |reading| {
+            bakeable_scene(&renderer.objects, reading).map(|scene| is_bake_of(&scene, file.scene_hash()))
+        };
+        *is_current =
+            (is_baked(reading_for(file.method()))? || (!file.is_live() && is_baked(as_in_version_1)?)).into();
         Ok(())
     })
 }
@@ -150,7 +160,13 @@ pub unsafe extern "C" fn kajo_load_bake(
     stream_bytes: u64,
 ) -> KajoResult {
     with(renderer, |renderer| match path(file) {
-        Some(file) if stream_bytes > 0 => Ok(renderer.inner.stream_gi(GiFile::open(file)?, stream_bytes)?),
+        Some(file) if stream_bytes > 0 => {
+            let file = GiFile::open(file)?;
+            let is_live = file.is_live();
+            renderer.inner.stream_gi(file, stream_bytes)?;
+            renderer.objects.is_bake_live = is_live;
+            Ok(())
+        }
         file => Ok(set_gi(renderer, file.map(BakedGi::load).transpose()?.as_ref())?),
     })
 }
@@ -165,9 +181,15 @@ pub unsafe extern "C" fn kajo_blend_gi_sets(
     with(renderer, |renderer| Ok(renderer.inner.blend_gi_sets(slice("weights", weights, count)?)?))
 }
 
+/// The joined scene has no clips, so each part is put at its moment first, as [`BakeJob`] would put it.
+fn reading_for(method: GiMethod) -> Reading {
+    if method == GiMethod::Tree { Scene::at_clip_start } else { as_it_is }
+}
+
 /// Volumes and portals move with the instances that they were baked around.
 fn set_gi(renderer: &mut KajoRenderer, baked: Option<&BakedGi>) -> Result<(), kajo::Error> {
     renderer.inner.set_gi(baked)?;
+    renderer.objects.is_bake_live = baked.is_some_and(BakedGi::is_live);
     let instances = baked_instances(&renderer.objects);
     // A bake of another world may name instances that this one lacks.
     let mut followed =

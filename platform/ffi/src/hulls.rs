@@ -7,7 +7,7 @@ use crate::abi::*;
 use crate::error::{KajoResult, Outcome, guard, invalid};
 use crate::places::KajoRegion;
 use crate::renderer::{KajoRenderer, with};
-use crate::scenes::bakeable_scene;
+use crate::scenes::{as_it_is, bakeable_scene};
 
 /// The most faces in a hull.
 pub const KAJO_MOST_FACES: usize = 48;
@@ -112,7 +112,7 @@ pub unsafe extern "C" fn kajo_room_hull(
 ) -> KajoResult {
     with(renderer, |renderer| {
         let point = Vec3::from(floats("the point", point)?);
-        let room = kajo::bake::volume_around(&bakeable_scene(&renderer.objects)?, point)?;
+        let room = kajo::bake::volume_around(&bakeable_scene(&renderer.objects, as_it_is)?, point)?;
         write_hull(out, &room.ok_or_else(|| invalid(format!("no surface is near {point}")))?.hulls[0])
     })
 }

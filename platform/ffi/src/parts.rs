@@ -152,7 +152,7 @@ pub struct KajoInstance {
     pub material: KajoHandle,
     /// Affine. It may scale and mirror. Default the identity.
     pub object_to_world: [f32; 16],
-    /// Whether a bake leaves it out, because it moves. Default false.
+    /// Whether a bake leaves it out, because it moves or may go. Live GI then follows it. Default false.
     pub dynamic: VkBool32,
 }
 

@@ -15,7 +15,7 @@ use crate::world::{Object, create, find, stale};
 #[repr(C)]
 #[derive(Default)]
 pub struct KajoRegion {
-    /// In world space.
+    /// In world space, or for a GI proxy in its mesh's.
     pub center: [f32; 3],
     /// From the centre to the faces, along the box's own axes.
     pub half_size_m: [f32; 3],

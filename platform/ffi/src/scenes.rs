@@ -1,5 +1,6 @@
 //! Whole scenes: glTF files with their animations, and the calibration stages.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ffi::c_char;
 
@@ -70,7 +71,8 @@ pub unsafe extern "C" fn kajo_load_gltf_with(
     })
 }
 
-/// Moves a scene to a moment of one of its animations, which loops. A null name is its first.
+/// Moves a scene to a moment of one of its animations, which loops. A null name is its first. Its instances, lights,
+/// materials and visibility follow.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_animate_scene(
     renderer: *mut KajoRenderer,
@@ -115,7 +117,7 @@ pub(crate) fn baked_instances(objects: &Objects) -> Vec<(KajoHandle, InstanceId)
     let mut instances = Vec::new();
     for (&handle, object) in &objects.all {
         match object {
-            Object::Instance(id, given, _) if is_whole(given) => instances.push((handle, *id)),
+            Object::Instance(id, given, ..) if is_whole(given) => instances.push((handle, *id)),
             Object::Scene(ids, _) => instances.extend(ids.instances.iter().map(|&id| (handle, id))),
             _ => {}
         }
@@ -123,15 +125,22 @@ pub(crate) fn baked_instances(objects: &Objects) -> Vec<(KajoHandle, InstanceId)
     instances
 }
 
-pub(crate) fn bakeable_scene(objects: &Objects) -> Outcome<Scene> {
+/// What each loaded scene gives to a bake.
+pub(crate) type Reading = fn(&Scene) -> Cow<'_, Scene>;
+
+pub(crate) fn as_it_is(scene: &Scene) -> Cow<'_, Scene> {
+    Cow::Borrowed(scene)
+}
+
+pub(crate) fn bakeable_scene(objects: &Objects, reading: Reading) -> Outcome<Scene> {
     objects
         .is_bakeable
-        .then(|| scene_of(objects))
+        .then(|| scene_of(objects, reading))
         .ok_or_else(|| invalid("the renderer was not made bakeable"))
 }
 
 /// All that a bake reads. An instance is made after its mesh and its material, so one walk finds both.
-pub(crate) fn scene_of(objects: &Objects) -> Scene {
+pub(crate) fn scene_of(objects: &Objects, reading: Reading) -> Scene {
     let (mut scene, mut places, mut textures) = (Scene::default(), HashMap::new(), HashMap::new());
     scene.fog = objects.fog;
     for (&handle, object) in &objects.all {
@@ -150,17 +159,17 @@ pub(crate) fn scene_of(objects: &Objects) -> Scene {
                     })
                 }));
             }
-            Object::Instance(_, given, transform) => {
+            Object::Instance(_, given, transform, is_visible) => {
                 if let Some((&mesh, &material)) = places.get(&given.mesh).zip(places.get(&given.material)) {
                     let mut instance = Instance::new(mesh, material, *transform);
-                    instance.dynamic = given.dynamic != 0;
+                    (instance.dynamic, instance.visible) = (given.dynamic != 0 || !is_visible, *is_visible);
                     scene.instances.push(instance);
                 }
             }
             Object::Light(_, light) => scene.lights.push(light.clone()),
             Object::Zone(_, zone) => scene.zones.push(zone.clone()),
             Object::FogVolume(_, volume) => scene.fog_volumes.push(*volume),
-            Object::Scene(_, part) => scene.append(part),
+            Object::Scene(_, part) => scene.append(&reading(part)),
         }
     }
     scene

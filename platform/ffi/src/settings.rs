@@ -108,6 +108,12 @@ pub struct KajoSettings {
     pub share_gi: VkBool32,
     /// A name that `kajo render --view` takes, such as "ao". Null, the default, is the finished picture.
     pub debug_view: *const c_char,
+    /// Whether a live bake's light follows lamps, emitters and instances. Default true.
+    pub live_gi: VkBool32,
+    /// The most probes that it updates in a frame, nearest first, 256 to 1,000,000. Default 3,072.
+    pub live_probes_per_frame: u32,
+    /// How far from the camera it does so, 1 to 10,000. Default 100.
+    pub live_distance_m: f32,
 }
 
 growable!(KajoSettings up to debug_view);
@@ -179,7 +185,9 @@ convert! {
         occlusion_directions = occlusion.directions,
         occlusion_range_m = occlusion.range_m,
         reflection_steps = reflections.steps,
-        reflection_thickness_m = reflections.thickness_m
+        reflection_thickness_m = reflections.thickness_m,
+        live_probes_per_frame = live_gi.probes_per_frame,
+        live_distance_m = live_gi.distance_m
     }
     flags {
         clustering = clustering.enabled,
@@ -195,7 +203,8 @@ convert! {
         temporal = temporal.enabled,
         async_compute = async_compute,
         aliasing = aliasing,
-        share_gi = share_gi
+        share_gi = share_gi,
+        live_gi = live_gi.enabled
     }
 }
 

@@ -163,6 +163,7 @@ macro_rules! tests {
 }
 
 mod gi;
+mod live;
 
 tests! {
     fn creation_names_what_is_wrong() {
@@ -231,7 +232,7 @@ tests! {
         let [texture, ..] = host.wall([9; 4]);
         ok(kajo_destroy(host.renderer, texture));
         ok(kajo_destroy(host.renderer, host.wall([5; 4])[2]));
-        let scene = scenes::scene_of(&(*host.renderer).objects);
+        let scene = scenes::scene_of(&(*host.renderer).objects, scenes::as_it_is);
         assert_eq!((scene.instances.len(), &scene.textures[0].texels[..]), (1, &[[9; 4]][..]));
         let file = CString::new(folder.path().join("wall.kgi").to_str().unwrap()).unwrap();
         ok(kajo_bake(host.renderer, &c!(KajoBake { quality: 0.01, file: file.as_ptr() } over Default::default())));
@@ -254,10 +255,10 @@ tests! {
         assert_eq!(host.pixel(8, || ()), Vec3::ZERO);
 
         ok(kajo_load_gltf(renderer, c"../../samples/room.gltf".as_ptr(), &mut room));
-        let scene = scenes::scene_of(&(*renderer).objects);
+        let scene = scenes::scene_of(&(*renderer).objects, scenes::as_it_is);
         assert_eq!((scene.instances.len(), scene.materials[scene.instances[1].material].roughness), (6, 0.2));
         ok(kajo_destroy(renderer, room));
-        assert_eq!(scenes::scene_of(&(*renderer).objects).instances.len(), 1);
+        assert_eq!(scenes::scene_of(&(*renderer).objects, scenes::as_it_is).instances.len(), 1);
     }
 
     fn fog_zones_poses_and_close_ups_reach_the_picture() {

@@ -24,7 +24,8 @@ pub(crate) enum Object {
     /// A material keeps its textures, even destroyed ones.
     Texture(TextureId, SharedTexture),
     Material(MaterialId, Box<Material<SharedTexture>>),
-    Instance(InstanceId, KajoInstance, Affine3A),
+    /// With its transform as it now is, and whether it is visible.
+    Instance(InstanceId, KajoInstance, Affine3A, bool),
     Light(LightId, Light),
     Zone(ZoneId, Zone),
     EvDecal(EvDecalId),
@@ -36,6 +37,8 @@ pub(crate) struct Objects {
     /// In the order in which they were made.
     pub(crate) all: BTreeMap<KajoHandle, Object>,
     pub(crate) is_bakeable: bool,
+    /// Of the bake that lights the world.
+    pub(crate) is_bake_live: bool,
     pub(crate) fog: Option<Fog>,
     pub(crate) volume_rays: VolumeRays,
     last: KajoHandle,
@@ -62,6 +65,7 @@ impl Objects {
         Self {
             all: BTreeMap::new(),
             is_bakeable,
+            is_bake_live: false,
             fog: None,
             volume_rays: VolumeRays::default(),
             last: RandomState::new().hash_one(()) >> 1,
@@ -199,7 +203,7 @@ pub unsafe extern "C" fn kajo_create_instance(
         let transform = read_transform(given.object_to_world.as_ptr())?;
         let (&mut mesh,) = find!(objects, given.mesh, Mesh(id))?;
         let (&mut material,) = find!(objects, given.material, Material(id))?;
-        Ok(Object::Instance(inner.world().add_instance(mesh, material, transform)?, given, transform))
+        Ok(Object::Instance(inner.world().add_instance(mesh, material, transform)?, given, transform, true))
     })
 }
 
