@@ -9,6 +9,7 @@ use glam::{IVec3, Vec2, Vec3};
 use kajo::{DebugView, Preset};
 use kajo_scene::CalibrationStage;
 
+use crate::hall::Controls;
 use crate::picture::PictureFile;
 use crate::stage::Size;
 
@@ -215,6 +216,8 @@ pub(crate) struct Shot {
     /// An .hdr or .exr panorama. A sun in it becomes the sun
     #[arg(long, value_name = "FILE", help_heading = "Light")]
     pub(crate) sky: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) hall: Controls,
 }
 
 /// How it is rendered.
@@ -319,7 +322,7 @@ fn place(text: &str) -> Result<Vec2, &'static str> {
         .ok_or("expected two numbers from 0 to 1, such as 0.5,0.5")
 }
 
-fn number_in(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + Clone {
+pub(crate) fn number_in(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + Clone {
     move |text| {
         let number = text.parse().ok().filter(|number| range.contains(number));
         number.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))

@@ -53,7 +53,7 @@ pub(crate) fn bake(arguments: &BakeArguments) -> Result<()> {
             return Err("--write-volumes is for a scene that has no volumes yet".into());
         }
         let mut file = VolumeFile::of(&arguments.shot, &stage)?;
-        let fitted = VolumeBake::new(&stage.scene, &job.settings)?.volumes().to_vec();
+        let fitted = VolumeBake::new(job.scene, &job.settings)?.volumes().to_vec();
         file.save(&Vec::from_iter(fitted.into_iter().map(Entry::new)))?;
     }
     let start = Instant::now();
@@ -120,7 +120,7 @@ pub(crate) fn light(
                 let [held, asked] = [file.method(), asked].map(name_of);
                 return Err(format!("{} was baked with --gi {held}, not {asked}", path.display()).into());
             }
-            if !kajo_bake::is_bake_of(&stage.scene, file.scene_hash()) {
+            if !kajo_bake::is_bake_of(stage.scene_to_bake(), file.scene_hash()) {
                 eprintln!(
                     "kajo: warning: {} was baked from a different scene, so its light may be wrong",
                     path.display()

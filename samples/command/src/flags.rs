@@ -39,7 +39,7 @@ impl OpenScene {
     /// Moves the renderer's world to this long after `--time`. The camera stays, and so does a sun that no clip
     /// drives. A scene with no clips is left as it is, and so is [`Self::scene`].
     pub fn play(&mut self, since_start_s: f32) -> Result<()> {
-        if !self.moving.moves() {
+        if !self.moving.has_clips() {
             return Ok(());
         }
         self.moving.play(self.moving.time_s() + since_start_s, self.renderer.world(), &self.ids)

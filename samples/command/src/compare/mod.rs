@@ -132,6 +132,12 @@ fn modelled_bound_ms(shot: &Shot, stage: &Stage, baked: &Path) -> Result<f64> {
     model.args(shot.animation.iter().map(|name| format!("--animation={name}")));
     model.args(shot.stage.map(|stage| format!("--stage={}", stage_name(stage))));
     model.args(shot.night.then_some("--night"));
+    model.args(shot.hall.flashlight.then_some("--flashlight"));
+    for (name, share) in
+        [("door", shot.hall.door), ("shutters", shot.hall.shutters), ("lamps", shot.hall.lamps)]
+    {
+        model.args(share.map(|share| format!("--{name}={share}")));
+    }
     model.arg("--baked").arg(baked).arg("--json").arg(&report).arg("--").args(&shot.scene);
     let ran = model.output().map_err(|cause| format!("cannot run {}: {cause}", program.display()))?;
     if !ran.status.success() {

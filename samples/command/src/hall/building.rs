@@ -20,12 +20,17 @@ const ROOF_M: f32 = CORNICE_M + NAVE_M + 0.4;
 
 /// A round-headed opening, centred on its frame.
 #[derive(Clone, Copy)]
-struct Opening {
-    radius_m: f32,
-    sill_m: f32,
+pub(super) struct Opening {
+    pub(super) radius_m: f32,
+    pub(super) sill_m: f32,
     /// Where the arch starts.
-    spring_m: f32,
+    pub(super) spring_m: f32,
 }
+
+pub(super) const WINDOW: Opening = Opening { radius_m: 1.0, sill_m: 0.95, spring_m: 3.9 };
+pub(super) const DOORWAY: Opening = Opening { radius_m: 1.35, sill_m: 0.0, spring_m: 3.2 };
+/// It is a whole circle.
+pub(super) const ROSE: Opening = Opening { radius_m: 1.2, sill_m: 6.0, spring_m: 7.2 };
 
 impl Opening {
     fn center(self) -> Vec2 {
@@ -127,13 +132,7 @@ fn cornice(site: &mut Site, half_width_m: f32, top_m: f32, proud_m: f32) {
 }
 
 fn window_bay(site: &mut Site) {
-    pierced_wall(
-        site,
-        Masonry,
-        Opening { radius_m: 1.0, sill_m: 0.95, spring_m: 3.9 },
-        HALF_BAY_M,
-        CORNICE_M,
-    );
+    pierced_wall(site, Masonry, WINDOW, HALF_BAY_M, CORNICE_M);
     site.pen(Trim).block([-HALF_BAY_M, 0.0, -0.1], [HALF_BAY_M, 0.25, 0.05]);
     cornice(site, HALF_BAY_M, CORNICE_M, 0.0);
 }
@@ -239,8 +238,8 @@ fn aisle_bay(site: &mut Site) {
 
 /// A glazed door under a rose window.
 fn end_wall(site: &mut Site) {
-    let (half_width_m, rose, radius_m) = (NAVE_M + WALL_M, Vec2::Y * 7.2, 1.2);
-    pierced_wall(site, Teal, Opening { radius_m: 1.35, sill_m: 0.0, spring_m: 3.2 }, half_width_m, CORNICE_M);
+    let (half_width_m, rose, radius_m) = (NAVE_M + WALL_M, ROSE.center(), ROSE.radius_m);
+    pierced_wall(site, Teal, DOORWAY, half_width_m, CORNICE_M);
     cornice(site, NAVE_M, CORNICE_M - 0.003, 0.0);
     spandrel(site, Teal, rose, radius_m + 0.04, ROOF_M);
     let under = arc(rose, radius_m + 0.04, [PI, TAU], 24);

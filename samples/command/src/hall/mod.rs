@@ -4,6 +4,7 @@
 
 mod building;
 mod finishes;
+mod fittings;
 mod furniture;
 pub(crate) mod night;
 mod shapes;
@@ -14,6 +15,7 @@ use glam::{Affine3A, Quat, Vec3};
 use kajo_scene::{Camera, Light, Mesh, Projection, Scene, Sun};
 
 use finishes::Finish;
+pub(crate) use fittings::{Controls, Fittings};
 use shapes::Pen;
 
 const BAYS: u32 = 6;

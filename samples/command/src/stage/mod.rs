@@ -6,8 +6,8 @@ mod shot;
 mod size;
 
 use std::borrow::Cow;
-
 use std::path::Path;
+use std::sync::Arc;
 
 use glam::{Affine3A, Vec3};
 use kajo::{Exposure, SceneIds, Settings, World};
@@ -16,8 +16,9 @@ use kajo_gi::GiMethod;
 use kajo_scene::import::Imported;
 use kajo_scene::{Camera, Projection, Scene, Sky, Sun};
 
+use crate::Result;
 use crate::arguments::Shot;
-use crate::{Result, hall};
+use crate::hall::{self, Controls, Fittings};
 use framing::Surveyor;
 pub(crate) use framing::heading;
 use light::SunFollows;
@@ -41,9 +42,20 @@ pub(crate) struct Stage {
     /// In the scene's lengths.
     shot: Shot,
     motion: Motion,
+    fitted: Option<FittedHall>,
     sun_follows: SunFollows,
     /// A camera and its focus, which save building the ray caster again.
     known_focus: Option<(Camera, Vec3)>,
+}
+
+/// The built-in hall, once something in it can be worked.
+#[derive(Clone)]
+struct FittedHall {
+    fittings: Fittings,
+    /// Without them. It is what is baked, so one bake serves however they are set.
+    bare: Arc<Scene>,
+    /// Whether the bulbs have changed since the world was last updated.
+    has_new_bulbs: bool,
 }
 
 #[derive(Clone)]
@@ -71,7 +83,32 @@ impl Stage {
         stage.known_focus = framing.focus.map(|focus| (framing.camera.clone(), focus));
         stage.camera = framing.camera;
         light::set(&mut stage, &shot, panorama, framing.sun_direction)?;
-        Ok(stage)
+        Ok(if shot.hall == Controls::default() { stage } else { stage.with_fittings() })
+    }
+
+    /// The built-in hall with all that can be worked in it, set as the flags say. Any other scene as it is.
+    pub(crate) fn with_fittings(mut self) -> Self {
+        if self.shot.scene.is_none() && self.fitted.is_none() {
+            let mut scene = hall::build(self.shot.time, self.shot.night);
+            let fittings = Fittings::add(&mut scene, self.shot.night);
+            scene.scale(self.scale);
+            fittings.work(&mut scene, self.shot.hall, &self.camera, self.scale);
+            let bare = Arc::new(std::mem::replace(&mut self.scene, scene));
+            self.fitted = Some(FittedHall { fittings, bare, has_new_bulbs: false });
+        }
+        self
+    }
+
+    /// Sets the hall's fittings, if it has them. The flashlight goes with `camera`.
+    pub(crate) fn work(&mut self, controls: Controls, camera: &Camera) {
+        let Some(FittedHall { fittings, has_new_bulbs, .. }) = &mut self.fitted else { return };
+        *has_new_bulbs |= std::mem::replace(&mut self.shot.hall, controls).lamps != controls.lamps;
+        fittings.work(&mut self.scene, controls, camera, self.scale);
+    }
+
+    /// What its bakes are of.
+    pub(crate) fn scene_to_bake(&self) -> &Scene {
+        self.fitted.as_ref().map_or(&self.scene, |fitted| &fitted.bare)
     }
 
     /// The scene at its given scale and moment, with no camera or daylight.
@@ -130,6 +167,7 @@ impl Stage {
                 warnings,
                 shot: shot.clone(),
                 motion,
+                fitted: None,
                 sun_follows: SunFollows::default(),
                 known_focus: None,
             },
@@ -150,7 +188,7 @@ impl Stage {
 
     /// A bake of it, under its own daylight.
     pub(crate) fn job(&self, method: GiMethod, settings: BakeSettings) -> BakeJob<'_> {
-        let mut job = BakeJob::new(&self.scene, method);
+        let mut job = BakeJob::new(self.scene_to_bake(), method);
         (job.settings, job.sun, job.sky) = (settings, self.sun, self.sky.clone());
         job
     }
@@ -186,6 +224,10 @@ impl Stage {
         !matches!(self.motion, Motion::None)
     }
 
+    pub(crate) fn has_clips(&self) -> bool {
+        matches!(self.motion, Motion::Clip(_))
+    }
+
     /// The moment that the flags ask for.
     pub(crate) fn time_s(&self) -> f32 {
         self.shot.time
@@ -198,6 +240,17 @@ impl Stage {
         if self.sun != sun {
             world.set_sun(self.sun)?;
         }
+        self.update(world, ids)
+    }
+
+    /// Gives the world that holds its scene all that has changed in that.
+    pub(crate) fn update(&mut self, world: &mut World, ids: &SceneIds) -> Result<()> {
+        if let Some(FittedHall { fittings, has_new_bulbs, .. }) = &mut self.fitted
+            && std::mem::take(has_new_bulbs)
+        {
+            let bulbs = self.scene.materials[fittings.bulbs].map_textures(|&index| ids.textures[index]);
+            world.set_material(ids.materials[fittings.bulbs], &bulbs)?;
+        }
         Ok(world.follow_scene(ids, &self.scene)?)
     }
 
@@ -209,11 +262,8 @@ impl Stage {
             Motion::Clip(clip) => self.scene.animate(clip, time_s)?,
             Motion::Pendulum => {
                 let swung = Affine3A::from_scale(Vec3::splat(self.scale)) * hall::animate(time_s);
-                self.scene
-                    .instances
-                    .iter_mut()
-                    .filter(|instance| instance.dynamic)
-                    .for_each(|instance| instance.object_to_world = swung);
+                let pendulum = self.scene.instances.iter_mut().find(|instance| instance.dynamic);
+                pendulum.into_iter().for_each(|instance| instance.object_to_world = swung);
             }
         }
         if let Some(camera) = shot::own_camera(&self.scene, &self.shot)? {

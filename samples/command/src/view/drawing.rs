@@ -14,6 +14,7 @@ use kajo_window::Capturer;
 
 use super::Shared;
 use crate::arguments::{Technique, ViewArguments};
+use crate::hall::Controls;
 use crate::pipelines::KeptPipelines;
 use crate::stage::Stage;
 use crate::{Result, baking, render};
@@ -36,6 +37,16 @@ pub(super) struct Viewpoint {
     pub(super) sun: Sun,
     pub(super) sky: Sky,
     pub(super) size: [u32; 2],
+    pub(super) hall: Controls,
+}
+
+impl Viewpoint {
+    /// Sets a copy of its stage as it says. Returns the sun, which follows a clip until the user moves it.
+    pub(super) fn pose(&self, moving: &mut Stage) -> Result<Sun> {
+        moving.move_to(self.time_s)?;
+        moving.work(self.hall, &self.camera);
+        Ok(if self.sun == self.stage.sun { moving.sun } else { self.sun })
+    }
 }
 
 /// All that decides a frame.
@@ -165,9 +176,8 @@ impl Held {
             }
         }
         let world = renderer.world();
-        world.set_sun(viewpoint.sun)?;
+        world.set_sun(viewpoint.pose(&mut self.moving)?)?;
         world.set_sky(viewpoint.sky.clone())?;
-        self.moving.move_to(viewpoint.time_s)?;
-        Ok(world.follow_scene(&self.ids, &self.moving.scene)?)
+        self.moving.update(world, &self.ids)
     }
 }

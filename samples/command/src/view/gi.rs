@@ -164,7 +164,7 @@ impl Task {
             (job.sun, job.sky) = light;
         }
         if let Some(volumes) = volumes {
-            let scene = edited_scene.get_or_insert_with(|| stage.scene.clone());
+            let scene = edited_scene.get_or_insert_with(|| stage.scene_to_bake().clone());
             scene.gi.volumes = volumes;
             job.scene = scene;
         }

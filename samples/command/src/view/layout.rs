@@ -65,16 +65,22 @@ impl Viewer<'_> {
         ui.add_space(4.0);
         ui.horizontal(|ui| self.path_field(ui));
         let shown_ev100 = self.shown_ev100().unwrap_or_default();
-        let Some(Open { stage, flight, daylight, settings, volumes, .. }) = &mut self.open else { return };
+        let Some(Open { stage, flight, daylight, settings, volumes, switches, .. }) = &mut self.open else {
+            return;
+        };
         ui.horizontal(|ui| {
             settings::debug_view(ui, settings);
             if stage.moves() {
                 ui.checkbox(&mut self.is_playing, "Play");
             }
         });
+        if let Some(switches) = switches {
+            section(ui, "Hall", |ui| switches.panel(ui));
+        }
         section(ui, "Sun and sky", |ui| daylight.panel(ui));
         section(ui, "Exposure", |ui| settings::exposure(ui, settings, shown_ev100));
         section(ui, "GI", |ui| self.gi.panel(ui));
+        section(ui, "Live GI", |ui| settings::live_gi(ui, settings));
         section(ui, "Quality", |ui| settings::quality(ui, settings));
         section(ui, "Passes", |ui| settings::passes(ui, settings));
         section(ui, "Reference", |ui| self.split.panel(ui));

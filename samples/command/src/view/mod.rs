@@ -10,6 +10,7 @@ mod overlay;
 mod pacing;
 mod settings;
 mod split;
+mod switches;
 mod timeline;
 mod viewer;
 mod volumes;

@@ -14,6 +14,8 @@ const KEYS: &[(&str, &str)] = &[
     ("Home", "Back to the first camera"),
     ("Arrows", "Move the sun"),
     ("Space", "Play or pause the animation"),
+    ("G, T", "In the hall, swing the door; the shutters"),
+    ("L, F", "In the hall, switch the lamps; the flashlight"),
     ("O, or drop a file", "Open a scene"),
     ("R", "Split with the path tracer"),
     ("V", "Edit the GI volumes"),

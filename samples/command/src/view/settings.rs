@@ -33,6 +33,17 @@ pub(super) fn quality(ui: &mut Ui, settings: &mut Settings) {
     ui.add(slider.fixed_decimals(2).text("render scale"));
 }
 
+pub(super) fn live_gi(ui: &mut Ui, Settings { live_gi, .. }: &mut Settings) {
+    ui.checkbox(&mut live_gi.enabled, "Follow lamps and moving things")
+        .on_hover_text("Only the tree can. A version 1 file must be baked again.");
+    ui.add(
+        Slider::new(&mut live_gi.probes_per_frame, 256..=1_000_000).logarithmic(true).text("probes a frame"),
+    );
+    ui.add(
+        Slider::new(&mut live_gi.distance_m, 1.0..=10_000.0).logarithmic(true).suffix(" m").text("distance"),
+    );
+}
+
 pub(super) fn passes(ui: &mut Ui, settings: &mut Settings) {
     let switches = [
         (&mut settings.shadows.enabled, "shadows"),

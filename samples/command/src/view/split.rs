@@ -116,9 +116,9 @@ impl Split {
 
 fn converge(Task { viewpoint, lighting }: Task, link: &Link<Traced>) -> Result<Traced> {
     let mut stage = Stage::clone(&viewpoint.stage);
-    stage.move_to(viewpoint.time_s)?;
+    let sun = viewpoint.pose(&mut stage)?;
     let mut settings = ReferenceSettings::default();
-    (settings.camera, settings.sun, settings.sky) = (viewpoint.camera, viewpoint.sun, viewpoint.sky);
+    (settings.camera, settings.sun, settings.sky) = (viewpoint.camera, sun, viewpoint.sky);
     (settings.size, settings.lighting) = (viewpoint.size, lighting);
     let scene = stage.scene.rigid();
     let tracer = ReferenceTracer::new(&scene, &settings)?;

@@ -16,10 +16,12 @@ use super::gi::Gi;
 use super::overlay::Notes;
 use super::pacing::Frames;
 use super::split::Split;
+use super::switches::Switches;
 use super::timeline::Timeline;
 use super::volumes::Volumes;
 use super::worker::Worker;
 use crate::arguments::{Shot, ViewArguments};
+use crate::hall::Controls;
 use crate::stage::Stage;
 use crate::volume_file::VolumeFile;
 use crate::{Result, baking, picture, render};
@@ -32,6 +34,8 @@ pub(super) struct Open {
     pub(super) settings: Settings,
     pub(super) volumes: Volumes,
     pub(super) time_s: f32,
+    /// For the built-in hall.
+    pub(super) switches: Option<Switches>,
 }
 
 pub(super) struct Viewer<'a> {
@@ -64,8 +68,9 @@ impl<'a> Viewer<'a> {
         arguments: &'a ViewArguments,
     ) -> Result<Self> {
         let size = arguments.technique.size();
-        let mut loader =
-            Worker::new(window, move |shot, _| Stage::load(&shot, size).map(|stage| (shot, stage)))?;
+        let mut loader = Worker::new(window, move |shot, _| {
+            Stage::load(&shot, size).map(|stage| (shot, stage.with_fittings()))
+        })?;
         loader.start(arguments.shot.clone());
         #[cfg(feature = "reload")]
         let watches = arguments.watch.is_some();
@@ -148,6 +153,7 @@ impl<'a> Viewer<'a> {
             settings: render::settings(&stage, &self.arguments.technique),
             volumes: Volumes::new(self.window, &stage, VolumeFile::of(shot, &stage))?,
             time_s: shot.time,
+            switches: shot.scene.is_none().then(|| Switches::new(shot.hall)),
             stage: stage.clone(),
         });
         self.gi.forget();
@@ -167,6 +173,7 @@ impl<'a> Viewer<'a> {
             time: 0.0,
             animation: None,
             night: false,
+            hall: Controls::default(),
             camera: None,
             eye: None,
             look_at: None,
@@ -213,7 +220,8 @@ impl<'a> Viewer<'a> {
         if pressed(Key::F12) {
             self.save_screenshot()?;
         }
-        if let Some(Open { stage, flight, volumes, .. }) = &mut self.open {
+        if let Some(Open { stage, flight, volumes, switches, .. }) = &mut self.open {
+            switches.iter_mut().for_each(|switches| switches.take_keys(pressed));
             volumes.is_on ^= pressed(Key::V);
             if pressed(Key::Home) {
                 *flight = Flight::new(stage);
@@ -253,10 +261,15 @@ impl<'a> Viewer<'a> {
         if self.is_playing && open.stage.moves() && !self.split.is_on {
             open.time_s += step_s.min(1.0);
         }
+        // After a rest, the time since the last update is long.
+        if open.switches.as_mut().is_some_and(|switches| switches.advance(step_s.min(0.05))) {
+            self.window.request_repaint();
+        }
+        let hall = open.switches.as_ref().map(Switches::controls).unwrap_or_default();
         open.daylight.steer(&self.keys);
         let (sun, sky) = open.daylight.light(&open.stage);
         let (stage, camera) = (open.stage.clone(), open.flight.camera.clone());
-        let viewpoint = Viewpoint { stage, time_s: open.time_s, camera, sun, sky, size };
+        let viewpoint = Viewpoint { stage, time_s: open.time_s, camera, sun, sky, size, hall };
         // A bake waits for the end of a drag.
         if !(is_pressing || self.keys.is_any_down()) || !self.gi.is_following() {
             self.gi.follow(&viewpoint, open.volumes.edited());

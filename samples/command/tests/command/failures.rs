@@ -1,6 +1,6 @@
 use super::*;
 
-fn assert_fails(mut command: Command, code: i32, cause: &str) {
+pub(crate) fn assert_fails(mut command: Command, code: i32, cause: &str) {
     let output = command.output().unwrap();
     let text = String::from_utf8(output.stderr).unwrap();
     assert_eq!(output.status.code(), Some(code), "{command:?}: {text}");

@@ -3,6 +3,7 @@
 #[cfg(unix)]
 mod bake_faults;
 mod calibration;
+mod clips;
 #[cfg(target_os = "linux")]
 mod desktop;
 mod failures;
