@@ -121,3 +121,29 @@ impl World {
         ids.fog_volumes.iter().for_each(|&id| drop(self.remove_fog_volume(id)));
     }
 }
+
+#[cfg(all(test, feature = "import"))]
+mod tests {
+    use kajo_gpu::{Device, DeviceOptions};
+
+    use super::*;
+
+    #[test]
+    fn following_a_clip_changes_the_world_only_when_the_clip_has_moved_on() {
+        let file = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/command/tests/fixtures/1/clips.gltf");
+        let mut scene = kajo_scene::import::load_gltf(file).unwrap().scene;
+        let mut world = World::new(&Device::new(&DeviceOptions::default()).unwrap()).unwrap();
+        let ids = world.add_scene(&scene).unwrap();
+        for (time_s, is_new) in [(1.5, true), (1.5, false), (0.75, true)] {
+            world.end_frame();
+            let revision = world.light_revision;
+            scene.animate(0, time_s).unwrap();
+            world.follow_scene(&ids, &scene).unwrap();
+            assert_eq!([!world.changes.is_empty(), world.light_revision != revision], [is_new; 2]);
+            // Its emission falls from 5 to 1 in 3 s, and its last instance goes at 1 s.
+            let nits = world.materials.get(ids.materials[0].0).unwrap().data.emissive_nits[0];
+            assert_eq!(nits, if time_s == 1.5 { 3.0 } else { 4.0 });
+            assert_eq!(world.instances.get(ids.instances[4].0).unwrap().is_visible, time_s < 1.0);
+        }
+    }
+}

@@ -243,3 +243,11 @@ fn the_clip_s_start_is_the_same_from_every_moment() {
         assert_eq!(*scene.at_clip_start(), file.at(0.0));
     }
 }
+
+#[test]
+fn a_fault_elsewhere_in_the_file_is_not_blamed_on_a_pointer() {
+    let mut file = File::new().new_clip().linear(STRENGTH, [[2.0], [6.0]]);
+    file.0["nodes"][0]["scale"] = json!("large");
+    let error = read_gltf(file.0.to_string().as_bytes()).unwrap_err().to_string();
+    assert!(error.contains("large"), "{error}");
+}

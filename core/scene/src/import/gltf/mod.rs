@@ -93,9 +93,11 @@ pub(super) fn load(bytes: &[u8], folder: Option<&Path>) -> Outcome<Imported> {
     repair::repair(&mut document, &mut warnings);
     let mut buffers = resources::load_buffers(&document, blob, folder);
     compression::expand(&mut document, &mut buffers)?;
-    // Only the text can tell the line of a fault.
-    let root = serde_json::from_value(document)
-        .map_err(|error| invalid(Root::from_str(&text).err().unwrap_or(error)))?;
+    // Only the text can tell the line of a fault. Its first may be another, which has been mended or taken out.
+    let root = serde_json::from_value(document).map_err(|error| {
+        let is_same = |placed: &serde_json::Error| placed.to_string().starts_with(&error.to_string());
+        invalid(Root::from_str(&text).err().filter(is_same).unwrap_or(error))
+    })?;
 
     let numbers = Allowance::of_numbers(text.len() + buffers.iter().flatten().map(Vec::len).sum::<usize>());
     let source = Source { root, folder, buffers, numbers, texels: Allowance::of_texels() };
