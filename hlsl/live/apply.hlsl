@@ -41,6 +41,8 @@ void compare(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     LiveSh now = probe_light[probe], before = baked_probe_light[probe];
     // Light that has grown is added instead, as a ratio would blow up the bake's noise.
     float3 kept = saturate((now.mean.rgb + 1e-12) / (before.mean.rgb + 1e-12));
+    // The less of its light is left, the less the bake's detail says of the rest.
+    kept *= saturate(3.0 * kept);
     LiveChange change = { now, float4(kept, luminance(now.mean.rgb)), probe_occlusion[2u * probe] };
     add_scaled(change.added, before, -kept);
     change.added.mean.w = probe_occlusion[2u * probe + 1u].x;

@@ -4,6 +4,7 @@
 mod baselines;
 mod files;
 mod model;
+mod movers;
 mod path;
 mod run;
 mod scaling;

@@ -9,6 +9,8 @@ use kajo_bake::RayCaster;
 use kajo_command::{OpenScene, Result};
 use kajo_gpu::{Device, Image, ImageDesc, vk};
 
+use crate::movers::{MoverFlags, Movers};
+
 const MAX_FLIGHT_M: f32 = 6.0;
 const SWAY_RAD: f32 = 0.35;
 const SUN_RAD_PER_FRAME: f32 = 0.002;
@@ -17,17 +19,25 @@ pub(crate) struct Path {
     whole_way: Vec3,
     frames: u32,
     moves_sun: bool,
+    movers: Movers,
 }
 
 impl Path {
-    pub(crate) fn new(open: &OpenScene, frames: u32, moves_sun: bool) -> Result<Self> {
+    pub(crate) fn new(
+        open: &mut OpenScene,
+        frames: u32,
+        moves_sun: bool,
+        movers: MoverFlags,
+    ) -> Result<Self> {
         let forward = open.camera.rotation * Vec3::NEG_Z;
-        let obstacle = RayCaster::new(&open.scene)?.cast(open.camera.position, forward);
+        let caster = RayCaster::new(&open.scene)?;
+        let obstacle = caster.cast(open.camera.position, forward);
         let length_m = obstacle.map_or(MAX_FLIGHT_M, |hit| (0.5 * hit.distance_m).min(MAX_FLIGHT_M));
-        Ok(Self { whole_way: forward * length_m, frames, moves_sun })
+        let movers = Movers::add(open.renderer.world(), &open.camera, &caster, movers)?;
+        Ok(Self { whole_way: forward * length_m, frames, moves_sun, movers })
     }
 
-    /// Moves the sun on, and returns the input of frame `index`.
+    /// Moves the sun and the movers on, and returns the input of frame `index`.
     pub(crate) fn advance(&self, open: &mut OpenScene, index: u32) -> Result<FrameInput> {
         let (along, mut camera) = (index as f32 / self.frames as f32, open.camera.clone());
         camera.position += self.whole_way * along;
@@ -36,6 +46,7 @@ impl Path {
             open.sun.direction = (Quat::from_rotation_y(SUN_RAD_PER_FRAME) * open.sun.direction).normalize();
             open.renderer.world().set_sun(open.sun)?;
         }
+        self.movers.advance(open.renderer.world(), index)?;
         Ok(FrameInput::new(camera))
     }
 }

@@ -141,6 +141,10 @@ impl BakedGi {
                     if own.sets.len() + added.sets.len() > MAX_SETS {
                         return Err(refused(format!("an octree holds at most {MAX_SETS} sets")));
                     }
+                    let sets = own.sets.len();
+                    own.reflection_probes
+                        .append_sets(sets, &added.reflection_probes, added.sets.len())
+                        .map_err(refused)?;
                     Arc::make_mut(&mut own.light).sets.extend_from_slice(&added.sets);
                 }
                 _ => return Err(refused("only trees can be merged with trees, and octrees with octrees")),

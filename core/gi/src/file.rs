@@ -18,11 +18,12 @@ use crate::{BakedGi, Cell, FixedLight, GiData, GiError, GiMethod};
 const _: () = assert!(cfg!(target_endian = "little"), "the file's arrays are read in place");
 
 const MAGIC: [u8; 8] = *b"KAJOGI\r\n";
-/// Version 2 adds the live chunk. A file with none is still written as version 1.
+/// Version 2 adds the next two chunks. A file with neither is still written as version 1.
 const VERSION: u32 = 2;
+const LIVE: [u8; 4] = *b"LIVE";
+const SET_LIGHTS: [u8; 4] = *b"SETS";
 const VOXEL_TREE: [u8; 4] = *b"TREE";
 const REFLECTION_PROBES: [u8; 4] = *b"REFL";
-const LIVE: [u8; 4] = *b"LIVE";
 const PROBE_BOXES: [u8; 4] = *b"BOXS";
 /// Each is also the kind of the chunk that holds the method's light.
 const METHODS: [(GiMethod, [u8; 4]); 3] =
@@ -75,11 +76,12 @@ pub struct GiFile {
     reflections: Vec<Entry>,
     boxes: Vec<Entry>,
     live: Vec<Entry>,
+    set_lights: Vec<Entry>,
     /// Of the method's own kind.
     lights: Vec<Entry>,
 }
 
-fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 5]), String> {
+fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 6]), String> {
     let length = file.metadata().map_err(|error| error.to_string())?.len();
     let mut read = |count: u64| {
         let mut bytes = Vec::new();
@@ -119,7 +121,7 @@ fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 5]), String> 
         return Err(truncated());
     }
     let of_kind = |kind| entries.iter().filter(|entry| entry.kind == kind).copied().collect::<Vec<_>>();
-    let kinds = [VOXEL_TREE, REFLECTION_PROBES, PROBE_BOXES, LIVE, header.method].map(of_kind);
+    let kinds = [VOXEL_TREE, REFLECTION_PROBES, PROBE_BOXES, LIVE, SET_LIGHTS, header.method].map(of_kind);
     let is_near = |entry: &Entry| entry.cell.iter().all(|axis| axis.unsigned_abs() < MAX_CELL_COORDINATE);
     let in_order = kinds.iter().all(|entries| entries.is_sorted_by(|a, b| a.cell < b.cell));
     if !(in_order && kinds[0].iter().all(is_near) && Vec3::from(header.origin).is_finite()) {
@@ -134,9 +136,9 @@ impl GiFile {
         let path = path.as_ref().to_owned();
         let failed = |cause| GiError::Load { path: path.clone(), cause };
         let mut file = File::open(&path).map_err(|error| failed(error.to_string()))?;
-        let (header, [trees, reflections, boxes, live, lights]) =
+        let (header, [trees, reflections, boxes, live, set_lights, lights]) =
             read_directory(&mut file).map_err(failed)?;
-        Ok(Self { path, file: Mutex::new(file), header, trees, reflections, boxes, live, lights })
+        Ok(Self { path, file: Mutex::new(file), header, trees, reflections, boxes, live, set_lights, lights })
     }
 
     /// As [`BakedGi::method`]. Only a tree's cells hold its light.
@@ -233,7 +235,13 @@ impl GiFile {
         let boxes = ProbeBox::all_from_bytes(&boxes).map_err(corrupt)?;
         let live = find(&self.live).map(read).transpose()?.map(|bytes| Live::from_bytes(&bytes));
         let live = live.transpose().map_err(corrupt)?.unwrap_or_default();
-        let cell = Cell::new(coordinate, entry.input_hash, tree, captures).with_boxes(boxes).with_live(live);
+        let mut cell =
+            Cell::new(coordinate, entry.input_hash, tree, captures).with_boxes(boxes).with_live(live);
+        let set_lights = find(&self.set_lights).map(read).transpose()?.unwrap_or_default();
+        cell.set_lights = bytemuck::try_cast_slice(&set_lights)
+            .map_err(|_| corrupt("its lighting sets have the wrong size"))?
+            .to_vec()
+            .into();
         cell.check().map_err(corrupt)?;
         Ok(cell)
     }
@@ -259,14 +267,15 @@ impl BakedGi {
         let method =
             METHODS.iter().find(|known| known.0 == self.method()).map_or(VOXEL_TREE, |known| known.1);
         let light = self.data().light_chunk();
-        let live_count = self.cells().iter().filter(|cell| !cell.live.is_empty()).count() as u32;
+        let added = |cell: &Cell| u32::from(!cell.live.is_empty()) + u32::from(!cell.set_lights.is_empty());
+        let added_count: u32 = self.cells().iter().map(added).sum();
         let header = Header {
             magic: MAGIC,
-            version: if live_count > 0 { VERSION } else { 1 },
+            version: if added_count > 0 { VERSION } else { 1 },
             method,
             scene_hash: self.scene_hash(),
             origin: self.origin().into(),
-            chunk_count: 3 * self.cells().len() as u32 + live_count + u32::from(light.is_some()),
+            chunk_count: 3 * self.cells().len() as u32 + added_count + u32::from(light.is_some()),
         };
         let front_bytes =
             size_of::<Header>() + header.chunk_count as usize * size_of::<Entry>() + size_of::<Checksum>();
@@ -294,6 +303,9 @@ impl BakedGi {
             add(VOXEL_TREE, name, &cell.tree.to_bytes(), cell.probe_count())?;
             add(REFLECTION_PROBES, name, cast_slice(&cell.captures), cell.reflection_probe_count())?;
             add(PROBE_BOXES, name, cast_slice(&cell.boxes), cell.boxes.len())?;
+            if !cell.set_lights.is_empty() {
+                add(SET_LIGHTS, name, cast_slice(&cell.set_lights), cell.set_lights.len())?;
+            }
             if !cell.live.is_empty() {
                 add(LIVE, name, &cell.live.to_bytes(), cell.live.probes.len())?;
             }

@@ -296,3 +296,28 @@ fn cells_stream_in_and_out_within_the_budget() {
     assert!(error.to_string().contains("checksum"), "{error}");
     streamed.frames(3);
 }
+
+#[test]
+fn a_cut_finishes_a_relight_that_a_drifting_sun_would_spread_over_frames() {
+    let mut scene = room(&grey(0.6), 1.2);
+    scene.add(floor(30.0), grey(0.5), Affine3A::from_translation(Vec3::Y * -0.05));
+    let mut settings = BakeSettings::default();
+    (settings.quality, settings.reflection_probes_per_cell) = (0.35, 0);
+    let baked = bake(&scene, &settings, |_| {}).unwrap();
+    assert!(baked.size_bytes() > 6 << 20, "a frame would relight all {} bytes anyway", baked.size_bytes());
+    let dusk = |degrees: f32| Sun::daylight(Quat::from_rotation_z(degrees.to_radians()) * Vec3::X);
+    let [cut, fresh] = [true, false].map(|starts_earlier| {
+        let mut rig = Rig::new(&scene, indoors(), [48, 32]).direct_only();
+        rig.renderer.world().set_sky(Sky::Clear).unwrap();
+        rig.renderer.set_gi(Some(&baked)).unwrap();
+        if starts_earlier {
+            rig.renderer.world().set_sun(dusk(-5.0)).unwrap();
+            rig.frames(1);
+        }
+        rig.renderer.world().set_sun(dusk(-10.0)).unwrap();
+        let input = FrameInput { is_cut: true, ..FrameInput::new(indoors()) };
+        rig.renderer.render(&input, &rig.output).unwrap();
+        rig.picture()
+    });
+    assert!(fresh.mean().z > 0.0 && cut.error_against(&fresh) < 0.01, "{} for {}", cut.mean(), fresh.mean());
+}

@@ -15,6 +15,7 @@ mod gi;
 mod gi_methods;
 mod lamps;
 mod layers;
+mod live;
 mod occlusion;
 mod orthographic;
 mod quads;

@@ -142,3 +142,42 @@ fn probes_follow_the_sun_and_its_shadows_with_no_rebake() {
         );
     }
 }
+
+/// A chrome ball whose middle mirrors the wall behind the camera, which glows with this light.
+fn mirrored_wall(nits: Vec3) -> (Scene, Camera, Vec3) {
+    let ball = Vec3::new(1.1, 0.0, 0.0);
+    let mut scene = scene_of([(sphere(ball, 0.35), metal(Vec3::ONE, 0.0))]);
+    scene.instances[0].dynamic = true;
+    add_room(&mut scene, Vec3::ZERO, Vec3::new(1.6, 1.3, 1.9), |wall| {
+        glowing(if wall == 1 { nits } else { Vec3::ZERO })
+    });
+    (scene, Camera::looking_at(Vec3::new(0.2, 0.0, 0.0), ball), ball)
+}
+
+#[test]
+fn a_mirror_shows_the_blend_of_an_octrees_sets_after_a_file_has_held_them() {
+    let mut settings = BakeSettings::default();
+    (settings.quality, settings.reflection_probes_per_cell) = (0.06, 2);
+    let sets = [Vec3::X * 200.0, Vec3::Z * 400.0].map(|nits| {
+        kajo_bake::bake_octree(&mirrored_wall(nits).0, (&Sun::NONE, &Sky::BLACK), &settings, |_| {}).unwrap()
+    });
+    let folder = tempfile::tempdir().unwrap();
+    kajo_gi::BakedGi::merge(sets).unwrap().save(folder.path().join("sets.kgi")).unwrap();
+    let (scene, camera, ball) = mirrored_wall(Vec3::X * 200.0);
+    let mut rig = Rig::new(&scene, camera, [96, 64]);
+    rig.renderer.set_gi(Some(&kajo_gi::BakedGi::load(folder.path().join("sets.kgi")).unwrap())).unwrap();
+    for (weights, nits) in [([1.0, 0.0], Vec3::X * 200.0), ([0.25, 0.5], Vec3::new(50.0, 0.0, 200.0))] {
+        rig.renderer.blend_gi_sets(&weights).unwrap();
+        assert_within(rig.frames(10).at(ball), nits, 0.1);
+    }
+}
+
+#[test]
+fn a_mirror_shows_a_baked_emitter_dim() {
+    let (scene, camera, ball) = mirrored_wall(Vec3::splat(300.0));
+    let mut rig = baked_rig(&scene, camera, Sky::BLACK);
+    assert_within(rig.frames(6).at(ball), Vec3::splat(300.0), 0.1);
+    let dimmed = glowing(Vec3::new(30.0, 15.0, 0.0)).map_textures(|_| unreachable!());
+    rig.renderer.world().set_material(rig.ids.materials[2], &dimmed).unwrap();
+    assert_within(rig.frames(20).at(ball), dimmed.emissive_nits, 0.1);
+}

@@ -14,7 +14,7 @@ const SUPERSAMPLING: u32 = 3;
 const FRAMES: u32 = 9;
 
 pub(super) fn compare(bench: &mut Bench) -> Result<Comparison> {
-    let path = Path::new(&bench.open, 240, false)?;
+    let path = Path::new(&mut bench.open, 240, false, Default::default())?;
     let moving: Vec<_> =
         (0..FRAMES).map(|index| path.advance(&mut bench.open, index)).collect::<Result<_>>()?;
     let still = vec![moving[moving.len() - 1].clone(); moving.len()];

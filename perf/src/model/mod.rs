@@ -24,6 +24,7 @@ use kajo_gpu::inspect::{Inspector, PassInfo};
 use kajo_gpu::{Device, DeviceOptions, Graph, Image};
 
 use crate::files;
+use crate::movers::MoverFlags;
 use crate::path::{self, Path};
 use budget::Budget;
 pub(crate) use compiler::Compiler;
@@ -70,6 +71,8 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "radeon_icd.json")]
     radv: Option<PathBuf>,
     #[command(flatten)]
+    movers: MoverFlags,
+    #[command(flatten)]
     scene: SceneFlags,
 }
 
@@ -92,7 +95,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
 
     let device = Device::new(&DeviceOptions::default())?;
     let mut scene = arguments.scene.open(&device)?;
-    let (size, path) = (arguments.size, Path::new(&scene, FLIGHT_FRAMES, !arguments.still_sun)?);
+    let (size, path) =
+        (arguments.size, Path::new(&mut scene, FLIGHT_FRAMES, !arguments.still_sun, arguments.movers)?);
     let measured_size = size.map(|side| ((f64::from(side) * arguments.measure_scale).round() as u32).max(1));
     let output = path::output(&device, measured_size)?;
     for index in 0..arguments.warm_up {

@@ -7,6 +7,7 @@ use kajo::{FrameInput, Renderer};
 use kajo_command::{OpenScene, Result};
 use kajo_gpu::{Device, Image, Queue};
 
+use crate::movers::MoverFlags;
 use crate::path::{self, Path};
 
 /// Untimed frames, in which pipelines are made and histories fill.
@@ -59,8 +60,10 @@ pub(crate) fn fly(
     size: [u32; 2],
     count: u32,
     moves_sun: bool,
+    movers: MoverFlags,
 ) -> Result<Vec<TimedFrame>> {
-    let (output, path) = (path::output(device, size)?, Path::new(open, WARM_UP_FRAMES + count, moves_sun)?);
+    let (output, path) =
+        (path::output(device, size)?, Path::new(open, WARM_UP_FRAMES + count, moves_sun, movers)?);
 
     let mut frames = Vec::new();
     for index in 0..WARM_UP_FRAMES + count {

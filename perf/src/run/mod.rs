@@ -13,6 +13,7 @@ use kajo_command::{Result, SceneFlags, check_writable, write_whole};
 use kajo_gpu::{Device, DeviceOptions};
 
 use crate::files::read;
+use crate::movers::MoverFlags;
 use budget::Budget;
 pub(crate) use flight::timed_render;
 use report::Report;
@@ -41,6 +42,8 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "F.json")]
     against: Option<PathBuf>,
     #[command(flatten)]
+    movers: MoverFlags,
+    #[command(flatten)]
     scene: SceneFlags,
 }
 
@@ -52,7 +55,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let device = Device::new(&DeviceOptions::default())?;
     let mut scene = arguments.scene.open(&device)?;
     let count = arguments.frames.unwrap_or(if device.is_software() { 8 } else { 240 });
-    let frames = flight::fly(&device, &mut scene, arguments.size, count, arguments.moving_sun)?;
+    let frames =
+        flight::fly(&device, &mut scene, arguments.size, count, arguments.moving_sun, arguments.movers)?;
     let report = Report::new(&device, arguments.size, &frames, scene.renderer.executor().memory());
 
     print!("{}", table::table(&report, earlier.as_ref()));

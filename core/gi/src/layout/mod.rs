@@ -16,7 +16,9 @@ use glam::Vec3;
 
 pub use frame::Frame;
 pub use light::{Harmonics, TERMS, harmonic_basis, pack_light, pack_tinted, unpack_light, unpack_tinted};
-pub use reflections::{CAPTURE_SIZE, Capture, Choice, MAX_REFLECTION_PROBES, ProbeBox, SeenSurface};
+pub use reflections::{
+    CAPTURE_SIZE, Capture, Choice, MAX_REFLECTION_PROBES, ProbeBox, SeenSurface, SetLight,
+};
 pub use tree::{Cluster, Node, Probe, Profile, Tree};
 
 /// The distance from one cell to the next.

@@ -85,25 +85,36 @@ impl SeenSurface {
 
     /// Its emission and the lamp light that it reflects, in cd/m².
     pub fn own_light(&self) -> Vec3 {
-        let [red, green, blue, exponent] = self.own_nits.map(f32::from);
-        Vec3::new(red, green, blue) * ((exponent - 128.0).exp2() / 255.0)
+        unpack_nits(self.own_nits)
     }
 
     /// Packs a surface. `normal` need not be a unit vector.
     pub fn new(distance_m: f32, normal: Vec3, albedo: Vec3, sky_share: f32, own_nits: Vec3) -> Self {
         let point = to_octahedron(normal);
         let byte = |share: f32| (share * 255.0).round() as u8;
-        let exponent = own_nits.max_element().log2().ceil().clamp(-100.0, 100.0);
-        let [red, green, blue] = (own_nits / exponent.exp2()).to_array().map(byte);
         Self {
             distance_m: f16::from_f32(distance_m.clamp(-60_000.0, 60_000.0)),
             normal: point.to_array().map(|axis| (axis * 127.0).round() as i8),
             albedo: albedo.to_array().map(|channel| byte(channel.sqrt())),
             sky_share: byte(sky_share),
-            own_nits: [red, green, blue, (exponent + 128.0) as u8],
+            own_nits: pack_nits(own_nits),
         }
     }
 }
+
+fn pack_nits(nits: Vec3) -> [u8; 4] {
+    let exponent = nits.max_element().log2().ceil().clamp(-100.0, 100.0);
+    let [red, green, blue] = (nits / exponent.exp2()).to_array().map(|share| (share * 255.0).round() as u8);
+    [red, green, blue, (exponent + 128.0) as u8]
+}
+
+fn unpack_nits(bytes: [u8; 4]) -> Vec3 {
+    let [red, green, blue, exponent] = bytes.map(f32::from);
+    Vec3::new(red, green, blue) * ((exponent - 128.0).exp2() / 255.0)
+}
+
+/// The `own_nits` of a capture's surfaces under one of an octree's lighting sets.
+pub type SetLight = [[u8; 4]; CAPTURE_SIZE * CAPTURE_SIZE];
 
 /// `direction` need not be a unit vector.
 pub(super) fn to_octahedron(direction: Vec3) -> Vec2 {
@@ -121,6 +132,21 @@ fn fold(point: Vec2) -> Vec2 {
 }
 
 impl Capture {
+    /// Its own light alone.
+    pub fn set_light(&self) -> SetLight {
+        self.surfaces.map(|surface| surface.own_nits)
+    }
+
+    /// Replaces its own light by a weighted sum.
+    pub fn blend<'a>(&mut self, lights: impl Iterator<Item = (&'a SetLight, f32)> + Clone) {
+        self.brightest_nits = 0.0;
+        for (texel, surface) in self.surfaces.iter_mut().enumerate() {
+            let nits: Vec3 = lights.clone().map(|(light, weight)| unpack_nits(light[texel]) * weight).sum();
+            (surface.own_nits, self.brightest_nits) =
+                (pack_nits(nits), self.brightest_nits.max(nits.max_element()));
+        }
+    }
+
     /// The direction of a place on the map. The outermost texels' centres lie on its edge, so that
     /// filtering needs no border. The map's centre is +Z.
     pub fn direction(texel: Vec2) -> Vec3 {

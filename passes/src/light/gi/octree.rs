@@ -122,7 +122,9 @@ impl Method for OctreeGi {
                 .dispatch(self.data.texture_size());
             self.data.revision += 1;
         }
-        self.data.probes(g, inputs, unit_nits)
+        let mut probes = self.data.probes(g, inputs, unit_nits);
+        probes.lit_cells.iter_mut().for_each(|lit| lit.set_weights.clone_from(&self.weights));
+        probes
     }
 
     fn residency(&self) -> GiResidency {

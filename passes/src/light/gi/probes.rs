@@ -37,6 +37,8 @@ pub(crate) struct LitCell {
     pub(crate) corner: Vec3,
     /// Changes when it is relit.
     pub(crate) lighting: u64,
+    /// Of an octree's lighting sets.
+    pub(crate) set_weights: Vec<f32>,
     /// What live GI scales the lamp light and emission of each of its reflection probes by. With none, nothing.
     pub(crate) local_scales: Vec<Vec3>,
     /// About the brightest light that live GI adds.
@@ -45,7 +47,14 @@ pub(crate) struct LitCell {
 
 impl LitCell {
     pub(super) fn new(cell: &Cell, corner: Vec3, lighting: u64) -> Self {
-        Self { cell: cell.clone(), corner, lighting, local_scales: Vec::new(), added_nits: 0.0 }
+        Self {
+            cell: cell.clone(),
+            corner,
+            lighting,
+            set_weights: vec![1.0],
+            local_scales: Vec::new(),
+            added_nits: 0.0,
+        }
     }
 }
 

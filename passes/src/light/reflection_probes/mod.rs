@@ -108,7 +108,7 @@ impl ReflectionProbes {
     ) -> Result<(Reflections, Option<DueProbes>), Error> {
         let FrameContext { g, view, settings, world, .. } = cx;
         let (mut candidates, mut captures) = (Vec::new(), Vec::<(&Capture, Vec3)>::new());
-        let (mut shapes, mut live) = (Vec::new(), Vec::new());
+        let (mut shapes, mut owners) = (Vec::new(), Vec::new());
         for lit in &gi.lit_cells {
             shapes.extend(lit.cell.boxes.iter().map(|shape| ProbeShape {
                 influence: shape.influence.map(Into::into),
@@ -124,7 +124,7 @@ impl ReflectionProbes {
                     lighting: lit.lighting,
                 });
                 captures.push((capture, position));
-                live.push((lit.local_scales.get(index).copied().unwrap_or(Vec3::ONE), lit.added_nits));
+                owners.push((lit, index));
             }
         }
         if !settings.reflections.probes {
@@ -137,9 +137,15 @@ impl ReflectionProbes {
 
         let due = self.slots.schedule(&candidates, view.is_cut());
         let daylight_nits = world.sun.lux.max_element() + 16.0 * view.values.sky_nits_per_unit;
-        for &(index, slot) in &due {
-            let local_nits = captures[index].0.brightest_nits * live[index].0.max_element() + live[index].1;
+        let (mut surfaces, mut local_scales) = (Vec::new(), Vec::new());
+        for &(candidate, slot) in &due {
+            let (lit, index) = owners[candidate];
+            let capture = lit.cell.blended_capture(index, &lit.set_weights);
+            let scale = lit.local_scales.get(index).copied().unwrap_or(Vec3::ONE);
+            let local_nits = capture.brightest_nits * scale.max_element() + lit.added_nits;
             self.nits_per_unit[slot] = (daylight_nits + local_nits).max(1e-6) / BRIGHTEST_UNITS;
+            surfaces.extend_from_slice(&capture.surfaces);
+            local_scales.push(scale.extend(0.0).into());
         }
         let describe = |index: usize, slot: Option<usize>| ReflectionProbe {
             position: captures[index].1.into(),
@@ -167,8 +173,6 @@ impl ReflectionProbes {
             due_captures()
                 .flat_map(|(capture, position)| [position - capture.reach_m, position + capture.reach_m]),
         );
-        let surfaces = due_captures().flat_map(|(capture, _)| capture.surfaces).collect();
-        let local_scales = due.iter().map(|&(index, _)| live[index].0.extend(0.0).into()).collect();
         let probes = due.iter().map(|&(index, _)| table[index]).collect();
         Ok((result, Some(DueProbes { bounds: seen, probes, surfaces, local_scales })))
     }
