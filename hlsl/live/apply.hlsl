@@ -75,6 +75,20 @@ void store_light(uint probe, LiveSh light, uint4 baked_last, float4 occlusion) {
     pool[constants.lights + 4u * probe + 3u] = uint4(mean.x, mean.y | (baked_last.y & 0xFFFF0000u), hidden.x | hidden.y << 8 | hidden.z << 16 | hidden.w << 24, asuint(scale));
 }
 
+// A fine probe can be nearer a proxy than its live probes are. It loses the light that is hidden from it alone, less
+// what the proxy reflects. This is the product of two sets of harmonics, but for what band 1 gives to band 2.
+void darken(inout LiveSh light, float4 more_hidden, float3 albedo, float hidden_already) {
+    more_hidden /= max(1.0 - hidden_already, 0.5);
+    more_hidden *= min(1.0, 0.6 / (abs(more_hidden.x) + length(more_hidden.yzw) + 1e-6));
+    [unroll] for (uint channel = 0u; channel < 3u; channel++) {
+        float4 lost = more_hidden * (1.0 - albedo[channel]);
+        float mean = light.mean[channel];
+        light.mean[channel] = mean * (1.0 - lost.x) - dot(light.low[channel].xyz, lost.yzw) / 3.0;
+        light.low[channel] = light.low[channel] * (1.0 - lost.x) - float4(mean * lost.yzw, 0.0);
+        light.high[channel] *= 1.0 - lost.x;
+    }
+}
+
 uint bound_probe(uint binding, uint slot) { return (bindings[5u * binding + 2u + slot / 2u] >> (16u * (slot % 2u))) & KAJO_NO_LIVE_PROBE; }
 
 [numthreads(LIVE_RUN, 1, 1)]
@@ -100,13 +114,23 @@ void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     }
 
     float nearest_wall = 1.75;
+    // The proxies' occlusion here, and the mean albedo of what causes it.
+    float4 own_occlusion = 0.0, hiding_albedo = 0.0;
+    bool is_fine = level >= 2u;
     [loop] for (uint index = 0u; index < solve.proxy_count; index++) {
         Proxy proxy = proxies[index];
+        [branch] if (is_fine && is_occluded_by(proxy, position)) {
+            float4 hidden = occlusion_harmonics(proxy, position);
+            own_occlusion += hidden;
+            hiding_albedo += float4(proxy.albedo, 1.0) * hidden.x;
+        }
         [branch] if (!is_within(proxy, position, max(reach_m, 2.0 * voxel_m))) continue;
         float3 local = in_proxy(proxy, position);
         clip_by(proxy, local, kajo_shift_of(baked_last.y), voxel_m, clips.w, nearest_wall);
         // A probe inside a proxy belongs to the nearer of its two largest faces.
         bool is_inside = distance_outside(proxy, local) <= 0.0;
+        is_fine = is_fine && !is_inside;
+        [branch] if (!is_within(proxy, position, reach_m)) continue;
         [unroll] for (uint k = 0u; k < KAJO_BINDING_PROBES; k++) {
             float3 run = along_axes(proxy, ways[k]);
             weights[k] *= 1.0 - (is_inside ? ((local.z + run.z) * local.z < 0.0 ? proxy.opacity : 0.0) : blocked_share(proxy, local, run));
@@ -150,6 +174,10 @@ void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
         uint4 terms = baked_lights[4u * probe + channel];
         light.low[channel] += kajo_halves_of(terms.xy) * kept[channel];
         light.high[channel] += kajo_halves_of(terms.zw) * kept[channel];
+    }
+    [branch] if (is_fine) {
+        darken(light, own_occlusion - occlusion, hiding_albedo.rgb / (hiding_albedo.a + 1e-6), occlusion.x);
+        occlusion = own_occlusion;
     }
     store_light(probe, light, baked_last, occlusion);
 }

@@ -73,45 +73,60 @@ void average(uint3 thread : SV_DispatchThreadID) {
     uint cluster = constants.first_cluster + thread.x;
     if (cluster >= constants.end_cluster) return;
     LiveNode node = nodes[constants.surfel_count + cluster];
-    // The proxies in reach lie between these two.
-    uint first = solve.proxy_count, end = 0u;
-    [loop] for (uint index = 0u; index < solve.proxy_count; index++) {
-        bool is_near = is_within(proxies[index], node.position, 1.75 * size_of(node));
-        first = is_near ? min(first, index) : first;
-        end = is_near ? index + 1u : end;
+    uint first = clusters[cluster].x, count = clusters[cluster].y - first, parted = 0u;
+    [branch] if (solve.proxy_count != 0u) {
+        float squared = 0.0;
+        [loop] for (uint i = 0u; i < count; i++) {
+            float3 away = nodes[children[first + i] & 0xFFFFu].position - node.position;
+            squared = max(squared, dot(away, away));
+        }
+        [loop] for (uint word = 0u; 32u * word < solve.proxy_count; word++) {
+            uint near = 0u;
+            [loop] for (uint bit = 0u; bit < min(32u, solve.proxy_count - 32u * word); bit++) near |= is_within(proxies[32u * word + bit], node.position, sqrt(squared)) ? 1u << bit : 0u;
+            [loop] for (; near != 0u; near &= near - 1u) {
+                Proxy proxy = proxies[32u * word + firstbitlow(near)];
+                float3 start = in_proxy(proxy, node.position);
+                [loop] for (uint j = 0u; j < count; j++) {
+                    float3 run = along_axes(proxy, nodes[children[first + j] & 0xFFFFu].position - node.position);
+                    parted |= blocked_share(proxy, start, run) > 0.9 ? 1u << j : 0u;
+                }
+            }
+        }
     }
     float4 sum = 0.0;
-    [loop] for (uint i = clusters[cluster].x; i < clusters[cluster].y; i++) {
-        uint child = children[i] & 0xFFFFu;
-        float weight = f16tof32(children[i] >> 16);
-        float3 position = nodes[child].position;
-        [loop] for (uint near = first; near < end; near++) {
-            [branch] if (is_within(proxies[near], position, distance(position, node.position))) weight *= passed_between(proxies[near], node.position, position);
-        }
-        sum += float4(new_node_nits[child].rgb, 1.0) * weight;
+    [loop] for (uint k = 0u; k < count; k++) {
+        uint child = children[first + k];
+        sum += float4(new_node_nits[child & 0xFFFFu].rgb, 1.0) * ((parted >> k & 1u) != 0u ? 0.0 : f16tof32(child >> 16));
     }
     new_node_nits[constants.surfel_count + cluster] = float4(sum.rgb / max(sum.w, 1e-9), 0.0);
 }
 
-// A link tests only the proxies whose cones span its direction's X, Y and Z, each of which is in one of these slabs.
-static const uint SLABS = 21u, MASK_WORDS = MAX_PROXIES / 32u, SH_FLOATS = 28u;
+// A link tests only the proxies whose cones span its direction's X, Y and Z, and that it is long enough to reach.
+// Each of those four is cut into slabs, which list the proxies that touch them.
+static const uint SLABS = LIVE_RUN / 4u, MASK_WORDS = MAX_PROXIES / 32u, SH_FLOATS = 28u;
 // Past this many of its radii, a proxy too small to shut an opening fades out.
 static const float SMALL_PROXY_REACH = 10.0, SMALL_PROXY_M = 0.5;
 
-groupshared float2 cone_spans[3u * 32u];
+groupshared float2 cone_spans[4u * 32u];
 groupshared uint slab_masks[MASK_WORDS * LIVE_RUN];
-groupshared float partial_sums[SH_FLOATS * (LIVE_RUN + 1u)];
-groupshared float last_light[SH_FLOATS];
+groupshared float partial_sums[SH_FLOATS / 2u * (LIVE_RUN + 1u)];
+groupshared float quarter_sums[LIVE_RUN];
+groupshared float4 last_light[SH_FLOATS / 4u];
 
 float strength_at(Proxy proxy, float distance_m) {
     return proxy.radius_m > SMALL_PROXY_M ? 1.0 : saturate(3.0 - 3.0 * distance_m / (SMALL_PROXY_REACH * proxy.radius_m));
 }
 
+// 0 to 1, for up to about 40 m.
+float place_of_length(float length_m) { return log2(1.0 + length_m) / 5.4; }
+
 void find_cone_spans(uint probe, uint index) {
     float3 low = 2.0, high = -2.0;
+    float nearest_m = 0.0;
     [branch] if (index < solve.proxy_count) {
         float3 away = proxies[index].center - probes[probe].position;
-        float distance_m = length(away) + 1e-6, sine = (proxies[index].radius_m + 0.02) / distance_m + 1.5 * PROXY_PENUMBRA;
+        float distance_m = length(away) + 1e-6, sine = (proxies[index].radius_m + 0.02) / distance_m + PROXY_PENUMBRA;
+        nearest_m = max(distance_outside(proxies[index], along_axes(proxies[index], away)), 0.0);
         float3 axis = away / distance_m, across = sqrt(saturate(1.0 - axis * axis)) * sine;
         float cosine = sine < 1.0 ? sqrt(1.0 - sine * sine) : -2.0;
         [branch] if (strength_at(proxies[index], distance_m) > 0.0) {
@@ -120,10 +135,11 @@ void find_cone_spans(uint probe, uint index) {
         }
     }
     [unroll] for (uint i = 0u; i < 3u; i++) cone_spans[32u * i + index % 32u] = (float2(low[i], high[i]) * 0.5 + 0.5) * SLABS - float2(1.0, 0.0);
+    cone_spans[96u + index % 32u] = float2(min(place_of_length(nearest_m), 1.0) * SLABS - 1.0, SLABS);
 }
 
 uint slab_mask(uint thread) {
-    uint mask = 0u, first = 32u * min(thread / SLABS, 2u);
+    uint mask = 0u, first = 32u * (thread / SLABS);
     float slab = thread % SLABS;
     [unroll] for (uint i = 0u; i < 32u; i++) mask |= slab >= cone_spans[first + i].x && slab <= cone_spans[first + i].y ? 1u << i : 0u;
     return mask;
@@ -137,15 +153,14 @@ float3 proxy_nits(uint probe, uint index, float3 run) {
     uint axis = entry.x > max(entry.y, entry.z) ? 0u : entry.y > entry.z ? 1u : 2u;
     float4 side = axis == 0u ? float4(proxy.axes[0].xyz, start.x) : axis == 1u ? float4(proxy.axes[1].xyz, start.y) : float4(proxy.axes[2].xyz, start.z);
     float3 normal = side.w < 0.0 ? -side.xyz : side.xyz;
-    LiveSh around;
-    around.mean = float4(last_light[0], last_light[1], last_light[2], 0.0);
-    [unroll] for (uint i = 0u; i < 12u; i++) {
-        around.low[i / 4u][i % 4u] = last_light[4u + i];
-        around.high[i / 4u][i % 4u] = last_light[16u + i];
-    }
+    float4 low = float4(normal, normal.x * normal.y);
+    float4 high = float4(normal.y * normal.z, normal.z * normal.x, normal.x * normal.x - normal.z * normal.z, 1.5 * normal.y * normal.y - 0.5);
+    // A channel at a time, which needs far fewer registers.
+    float3 around = 0.0;
+    [loop] for (uint channel = 0u; channel < 3u; channel++) around = float3(around.yz, dot(last_light[1u + channel], low) + dot(last_light[4u + channel], high));
     float3 lux = face_lux[6u * index + 2u * axis + (side.w < 0.0 ? 1u : 0u)].rgb;
     lux += solve.sun_lux * (saturate(dot(normal, solve.sun_direction)) * probe_emission[probe].mean.w);
-    return proxy.albedo * (nits_along(around, normal) + lux / PI);
+    return proxy.albedo * (max(around + last_light[0].rgb, 0.0) + lux / PI);
 }
 
 float3 link_nits(uint probe, uint link, float3 mean_direction) {
@@ -156,16 +171,19 @@ float3 link_nits(uint probe, uint link, float3 mean_direction) {
         nits = node_nits[link >> 16].rgb;
         [branch] if (solve.proxy_count != 0u) run = nodes[link >> 16].position - position;
     }
-    uint3 slabs = min(uint3((normalize(run) * 0.5 + 0.5) * SLABS), SLABS - 1u) + uint3(0u, SLABS, 2u * SLABS);
+    float length_m = length(run) + 1e-9;
+    uint4 slabs = min(uint4(float4(run * (0.5 / length_m) + 0.5, place_of_length(length_m)) * SLABS), SLABS - 1u) + uint4(0u, 1u, 2u, 3u) * SLABS;
     float passed = 1.0, best = 0.0;
     uint blocker = 0u;
     [loop] for (uint word = 0u; 32u * word < solve.proxy_count; word++) {
-        uint3 at = slabs + LIVE_RUN * word;
-        [loop] for (uint mask = slab_masks[at.x] & slab_masks[at.y] & slab_masks[at.z]; mask != 0u; mask &= mask - 1u) {
+        uint4 at = slabs + LIVE_RUN * word;
+        [loop] for (uint mask = slab_masks[at.x] & slab_masks[at.y] & slab_masks[at.z] & slab_masks[at.w]; mask != 0u; mask &= mask - 1u) {
             uint index = 32u * word + firstbitlow(mask);
             Proxy proxy = proxies[index];
             float3 start = in_proxy(proxy, position);
-            float blocked = blocked_share(proxy, start, along_axes(proxy, run)) * strength_at(proxy, length(start));
+            float blocked = blocked_share(proxy, start, along_axes(proxy, run));
+            [branch] if (blocked == 0.0) continue;
+            blocked *= strength_at(proxy, length(start));
             // The one that shows is the nearest that blocks much.
             float rank = blocked / (max(distance_outside(proxy, start), 0.0) + 0.05);
             blocker = rank > best ? index : blocker;
@@ -182,7 +200,10 @@ float3 link_nits(uint probe, uint link, float3 mean_direction) {
 void gather(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     uint probe = runs[group.y].x + group.x;
     if (probe >= runs[group.y].y) return;
-    if (thread < SH_FLOATS) last_light[thread] = new_probe_light[SH_FLOATS * probe + thread];
+    uint first_float = SH_FLOATS * probe + 4u * thread;
+    if (thread < SH_FLOATS / 4u) {
+        last_light[thread] = float4(new_probe_light[first_float], new_probe_light[first_float + 1u], new_probe_light[first_float + 2u], new_probe_light[first_float + 3u]);
+    }
     [loop] for (uint word = 0u; 32u * word < solve.proxy_count; word++) {
         if (thread < 32u) find_cone_spans(probe, 32u * word + thread);
         GroupMemoryBarrierWithGroupSync();
@@ -197,17 +218,23 @@ void gather(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
         float3 direction = unpack_direction(link >> 6, leads_to_sky(link) ? 10u : 5u);
         add_cone(sum, link_nits(probe, link, direction), direction, link_weight(link) * probes[probe].per_weight);
     }
-    // In a fixed order, so that the wave size changes nothing.
-    [unroll] for (uint part = 0u; part < SH_FLOATS; part++) {
-        float4 quad = part < 4u ? float4(sum.mean.rgb, 0.0) : part < 16u ? sum.low[(part / 4u + 2u) % 3u] : sum.high[(part / 4u + 2u) % 3u];
-        partial_sums[part * (LIVE_RUN + 1u) + thread] = quad[part % 4u];
+    // In a fixed order, so that the wave size changes nothing: half of the terms at a time, each by four threads.
+    const uint HALF = SH_FLOATS / 2u, ROW = LIVE_RUN + 1u;
+    [unroll] for (uint turn = 0u; turn < 2u; turn++) {
+        [unroll] for (uint part = HALF * turn; part < HALF * (turn + 1u); part++) {
+            float4 quad = part < 4u ? float4(sum.mean.rgb, 0.0) : part < 16u ? sum.low[(part / 4u + 2u) % 3u] : sum.high[(part / 4u + 2u) % 3u];
+            partial_sums[(part % HALF) * ROW + thread] = quad[part % 4u];
+        }
+        GroupMemoryBarrierWithGroupSync();
+        uint start = min(thread / 4u, HALF - 1u) * ROW + 16u * (thread % 4u);
+        float total = 0.0;
+        [unroll] for (uint other = 0u; other < 16u; other++) total += partial_sums[start + other];
+        quarter_sums[thread] = total;
+        GroupMemoryBarrierWithGroupSync();
+        [branch] if (thread < HALF) {
+            total = quarter_sums[4u * thread] + quarter_sums[4u * thread + 1u] + quarter_sums[4u * thread + 2u] + quarter_sums[4u * thread + 3u];
+            // One frame of bad input must not poison every later one.
+            new_probe_light[SH_FLOATS * probe + HALF * turn + thread] = (asuint(total) & 0x7FFFFFFFu) < 0x7E000000u ? total : 0.0;
+        }
     }
-    GroupMemoryBarrierWithGroupSync();
-    if (thread >= SH_FLOATS) return;
-    float total = 0.0;
-    [loop] for (uint first = 0u; first < LIVE_RUN; first += 16u) {
-        [unroll] for (uint other = 0u; other < 16u; other++) total += partial_sums[thread * (LIVE_RUN + 1u) + first + other];
-    }
-    // One frame of bad input must not poison every later one.
-    new_probe_light[SH_FLOATS * probe + thread] = (asuint(total) & 0x7FFFFFFFu) < 0x7E000000u ? total : 0.0;
 }

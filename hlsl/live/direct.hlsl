@@ -166,10 +166,7 @@ void light_probes(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     [loop] for (uint i = 0u; i < solve.proxy_count; i++) {
         Proxy proxy = proxies[i];
         [branch] if (is_within(proxy, position, 0.1)) clearance *= 1.0 - proxy.opacity * saturate(1.0 - distance_outside(proxy, in_proxy(proxy, position)) / 0.1);
-        [branch] if (is_occluded_by(proxy, position)) {
-            float3 hidden = occlusion_vector(proxy, position);
-            occlusion += float4(cone_share(length(hidden)), 0.5 * hidden);
-        }
+        [branch] if (is_occluded_by(proxy, position)) occlusion += occlusion_harmonics(proxy, position);
     }
     probe_occlusion[2u * probe] = occlusion;
     probe_occlusion[2u * probe + 1u] = clearance;

@@ -5,7 +5,7 @@
 #include "lib/math.hlsli"
 
 static const uint MAX_PROXIES = 128u;  // shared
-// A proxy's shadow has a penumbra outside it, of this share of its distance, so that moving it changes light smoothly.
+// A proxy's shadow has a penumbra outside it, of about this share of its distance, so that moving it changes light smoothly.
 // There is none inside, where a shut door would leak.
 static const float PROXY_PENUMBRA = 0.03;
 
@@ -39,9 +39,8 @@ float blocked_share(Proxy proxy, float3 start, float3 run) {
     float3 half_size = half_size_of(proxy), size = abs(run);
     float3 beside = abs(start + 0.5 * run) - 0.5 * size - half_size;
     float3 apart = abs(cross(start, run)) - half_size.yzx * size.zxy - half_size.zxy * size.yzx;
-    float miss_m = max3(apart / (size.yzx + size.zxy + 1e-6));
-    float penumbra_m = PROXY_PENUMBRA * (length(start) + 0.3);
-    return max3(beside) > 0.0 ? 0.0 : proxy.opacity * saturate(1.0 - miss_m / penumbra_m);
+    float penumbra = 0.7 * PROXY_PENUMBRA * (max3(abs(start)) + 0.3) * (size.x + size.y + size.z) + 1e-12;
+    return max3(beside) > 0.0 ? 0.0 : proxy.opacity * saturate(1.0 - max3(apart) / penumbra);
 }
 
 float passed_between(Proxy proxy, float3 from, float3 to) {
@@ -66,6 +65,11 @@ float3 edge_integral(float3 a, float3 b) {
 // The mean direction to a proxy, as long as the share of a surface's view that it fills when faced. Zero inside it.
 float3 form_factor_vector(Proxy proxy, float3 position) {
     float3 local = in_proxy(proxy, position), half_size = half_size_of(proxy), sum = 0.0;
+    // From afar, its outline's area is enough.
+    float squared = dot(local, local);
+    [branch] if (squared > square(2.0 * proxy.radius_m)) {
+        return (proxy.center - position) * (dot(abs(local), half_size.yzx * half_size.zxy) * (4.0 / PI) / square(squared));
+    }
     // Each turn takes the face across Z, and rotates the axes.
     [loop] for (uint axis = 0u; axis < 3u; axis++) {
         [branch] if (abs(local.z) > half_size.z) {
@@ -95,5 +99,11 @@ bool is_occluded_by(Proxy proxy, float3 position) {
 
 // The share of the sphere that a cone with this form factor takes.
 float cone_share(float form_factor) { return 0.5 - 0.5 * sqrt(saturate(1.0 - form_factor)); }
+
+// As L1 harmonics, the constant first.
+float4 occlusion_harmonics(Proxy proxy, float3 position) {
+    float3 hidden = occlusion_vector(proxy, position);
+    return float4(cone_share(length(hidden)), 0.5 * hidden);
+}
 
 #endif

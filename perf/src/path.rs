@@ -37,11 +37,12 @@ impl Path {
         Ok(Self { whole_way: forward * length_m, frames, moves_sun, movers })
     }
 
-    /// Moves the sun and the movers on, and returns the input of frame `index`.
+    /// Moves the sun, the scene's clips and the movers on, and returns the input of frame `index`.
     pub(crate) fn advance(&self, open: &mut OpenScene, index: u32) -> Result<FrameInput> {
         let (along, mut camera) = (index as f32 / self.frames as f32, open.camera.clone());
         camera.position += self.whole_way * along;
         camera.rotation = Quat::from_rotation_y(SWAY_RAD * (TAU * along).sin()) * camera.rotation;
+        open.play(index as f32 / 60.0)?;
         if self.moves_sun {
             open.sun.direction = (Quat::from_rotation_y(SUN_RAD_PER_FRAME) * open.sun.direction).normalize();
             open.renderer.world().set_sun(open.sun)?;

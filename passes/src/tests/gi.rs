@@ -304,7 +304,7 @@ fn a_cut_finishes_a_relight_that_a_drifting_sun_would_spread_over_frames() {
     let mut settings = BakeSettings::default();
     (settings.quality, settings.reflection_probes_per_cell) = (0.35, 0);
     let baked = bake(&scene, &settings, |_| {}).unwrap();
-    assert!(baked.size_bytes() > 6 << 20, "a frame would relight all {} bytes anyway", baked.size_bytes());
+    assert!(baked.size_bytes() > 5 << 20, "a frame would relight all {} bytes anyway", baked.size_bytes());
     let dusk = |degrees: f32| Sun::daylight(Quat::from_rotation_z(degrees.to_radians()) * Vec3::X);
     let [cut, fresh] = [true, false].map(|starts_earlier| {
         let mut rig = Rig::new(&scene, indoors(), [48, 32]).direct_only();

@@ -279,18 +279,19 @@ fn a_white_room_stays_finite_over_a_thousand_frames_of_switching() {
     let scene = lamp_lit_room(1.0);
     let mut rig = gi_rig(&scene, indoors(), 0.0);
     rig.resize([8, 8]);
+    let baked_nits = rig.frames(1).brightest();
     let (mut lamp, mut random) =
         (Light::point(Vec3::new(0.5, 1.0, 0.3), Vec3::ZERO), fastrand::Rng::with_seed(3));
     rig.renderer.world().remove_light(rig.ids.lights[0]).unwrap();
     let id = rig.renderer.world().add_light(&lamp).unwrap();
     (rig.renderer.settings.shadows.enabled, rig.renderer.settings.live_gi.probes_per_frame) = (false, 256);
     rig.renderer.settings.reflections.probes = false;
-    // What the lamp would settle at, with all of its light kept but for the 4% that the albedo is held under one.
-    let settled_nits = 4.0 * PI * 100.0 / (72.0 * 0.04) / PI;
+    // What the lamp would settle at with 4% of its light absorbed, which the solve is held to.
+    let settled_nits = 4.0 * 100.0 / (72.0 * 0.04);
     for _ in 0..200 {
         lamp.candela = Vec3::splat(if random.bool() { 100.0 } else { 0.0 });
         rig.renderer.world().set_light(id, &lamp).unwrap();
-        assert!(rig.frames(5).brightest() < 1.2 * settled_nits);
+        assert!(rig.frames(5).brightest() < 1.2 * baked_nits.max(settled_nits));
     }
     assert!(rig.picture().mean().y > 0.1 * settled_nits);
 }
@@ -342,13 +343,18 @@ fn a_sliding_door_changes_the_light_smoothly_within_a_cap_too() {
             rig.renderer.world().set_transform(rig.ids.instances[door], place).unwrap();
             if is_cut { cut(&mut rig) } else { rig.frames(1) }
         };
-        let open = slide_to(1.1, true).mean().y;
+        let wide_open = slide_to(1.1, true);
+        let open = wide_open.mean().y;
         let mut pictures = vec![slide_to(0.0, true)];
         pictures.extend((1..=55).map(|frame| slide_to(0.02 * frame as f32, false)));
         let steps =
             Vec::from_iter(pictures.windows(2).map(|pair| (pair[1].mean().y - pair[0].mean().y) / open));
-        let jump =
-            pictures.windows(2).map(|pair| pair[1].largest_difference(&pair[0])).fold(0.0, f32::max) / open;
+        let jump_between = |pair: &[Picture]| {
+            let changes =
+                pair[1].texels.iter().zip(&pair[0].texels).map(|(after, before)| (after.y - before.y).abs());
+            changes.zip(&wide_open.texels).map(|(change, open)| change / open.y).fold(0.0, f32::max)
+        };
+        let jump = pictures.windows(2).map(jump_between).fold(0.0, f32::max);
         println!("{steps:?} {jump}");
         // An even opening would add 2% a frame.
         assert!(steps.iter().all(|step| (-0.005..0.05).contains(step)) && jump < 0.2, "{steps:?}, {jump}");

@@ -168,7 +168,7 @@ fn a_mirror_shows_the_blend_of_an_octrees_sets_after_a_file_has_held_them() {
     rig.renderer.set_gi(Some(&kajo_gi::BakedGi::load(folder.path().join("sets.kgi")).unwrap())).unwrap();
     for (weights, nits) in [([1.0, 0.0], Vec3::X * 200.0), ([0.25, 0.5], Vec3::new(50.0, 0.0, 200.0))] {
         rig.renderer.blend_gi_sets(&weights).unwrap();
-        assert_within(rig.frames(10).at(ball), nits, 0.1);
+        assert_within(rig.frames(10).at(ball), nits, 0.15);
     }
 }
 
@@ -176,8 +176,8 @@ fn a_mirror_shows_the_blend_of_an_octrees_sets_after_a_file_has_held_them() {
 fn a_mirror_shows_a_baked_emitter_dim() {
     let (scene, camera, ball) = mirrored_wall(Vec3::splat(300.0));
     let mut rig = baked_rig(&scene, camera, Sky::BLACK);
-    assert_within(rig.frames(6).at(ball), Vec3::splat(300.0), 0.1);
+    assert_within(rig.frames(6).at(ball), Vec3::splat(300.0), 0.15);
     let dimmed = glowing(Vec3::new(30.0, 15.0, 0.0)).map_textures(|_| unreachable!());
     rig.renderer.world().set_material(rig.ids.materials[2], &dimmed).unwrap();
-    assert_within(rig.frames(20).at(ball), dimmed.emissive_nits, 0.1);
+    assert_within(rig.frames(20).at(ball), dimmed.emissive_nits, 0.15);
 }

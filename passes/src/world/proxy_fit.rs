@@ -16,7 +16,7 @@ const POINT_COUNT: usize = 4096;
 /// A box that is this full is not split, and one whose outline is this full may shut an opening, so it keeps its size.
 const FULL: f32 = 0.9;
 /// Each further box must take this share off the volume.
-const BOX_COST: f32 = 0.15;
+const BOX_COST: f32 = 0.06;
 
 /// What is kept of a mesh until its boxes are first needed, which for most is never.
 pub(super) struct ProxyFit {

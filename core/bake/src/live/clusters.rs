@@ -1,7 +1,7 @@
 //! Clusters: ever larger groups of surfels, which a distant probe sees as one.
 
 use glam::Vec3;
-use kajo_gi::layout::live::CLUSTER_LEVELS;
+use kajo_gi::layout::live::{CLUSTER_LEVELS, MAX_CHILDREN};
 use rayon::prelude::*;
 
 use super::sees;
@@ -65,7 +65,6 @@ impl Hierarchy {
 
     /// Groups one bin's nodes by sight. One that sees no other stays free for the next level.
     fn group(&self, tracer: &Tracer, mut left: Vec<u32>, level: u8) -> Vec<Node> {
-        const MAX_CHILDREN: usize = 24;
         let (node, mut clusters) = (|index: u32| &self.nodes[index as usize], Vec::new());
         while left.len() > 1 {
             let total: f32 = left.iter().map(|&index| node(index).weight).sum();
@@ -79,7 +78,7 @@ impl Hierarchy {
             });
             let first = node(left[0]);
             let seen = left.extract_if(.., |&mut index| sees(tracer, first.position, node(index).position));
-            let children = Vec::from_iter(seen.take(MAX_CHILDREN));
+            let children = Vec::from_iter(seen.take(MAX_CHILDREN as usize));
             if children.len() > 1 {
                 let weight = children.iter().map(|&index| node(index).weight).sum();
                 clusters.push(Node {

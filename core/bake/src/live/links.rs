@@ -10,7 +10,6 @@ use super::rays::Rays;
 use super::sees;
 use super::surfels::Surfels;
 use crate::trace::Tracer;
-use crate::tuning::TUNING;
 
 #[derive(Clone, Copy)]
 pub(super) struct Link {
@@ -31,8 +30,7 @@ pub(super) fn link_probes(
 ) -> Vec<Vec<Link>> {
     let link = |(&probe, rays): (&Vec3, &Rays)| {
         let sky = sky_links(tracer, probe, rays);
-        let mut links =
-            thinned(surface_links(tracer, probe, rays, surfels, hierarchy), TUNING.live.max_links);
+        let mut links = surface_links(tracer, probe, rays, surfels, hierarchy);
         // A ray whose surfel is out of sight gives its share to the others.
         let met = rays.hits().count() as f32 / rays.0.len() as f32;
         let scale = met / links.iter().map(|link| link.share).sum::<f32>();
@@ -72,6 +70,13 @@ fn surface_links(
     }
     links.iter_mut().for_each(|link| link.direction = link.direction.normalize_or(Vec3::Y));
     links
+}
+
+/// At most about `max_count` of a probe's links. All of the sky's stay, as a small window can bring most of the light.
+pub(super) fn thin(links: &[Link], max_count: usize) -> Vec<Link> {
+    let (surfaces, sky) = links.split_at(links.partition_point(|link| link.node.is_some()));
+    [thinned(surfaces.to_vec(), max_count.saturating_sub(sky.len()).max(max_count / 2)), sky.to_vec()]
+        .concat()
 }
 
 /// Systematic resampling of the weakest links, which keeps the light that they bring on average.

@@ -9,7 +9,8 @@ mod shading;
 mod surfels;
 
 use glam::Vec3;
-use kajo_gi::layout::live::{Binding, Live, LiveNode, LiveProbe, Surfel};
+use kajo_gi::layout::bins;
+use kajo_gi::layout::live::{Binding, Live, LiveNode, LiveProbe, SURFEL_LAMPS};
 
 use crate::trace::Tracer;
 use crate::tuning::TUNING;
@@ -21,26 +22,31 @@ pub(crate) use probes::TreeProbe;
 use rays::trace_rays;
 use surfels::Surfels;
 
-/// How many probes and surfels a cell's bytes allow.
+/// How a cell's bytes are shared out.
 struct Budget {
-    probes: usize,
-    surfels: usize,
+    total_bytes: usize,
+    /// What the bindings leave.
+    graph_bytes: f32,
 }
 
 impl Budget {
     fn new(baked_bytes: usize, tree_probes: usize) -> Self {
-        let tuning = &TUNING.live;
-        let bytes = tuning.byte_share * baked_bytes as f32 - (tree_probes * size_of::<Binding>()) as f32;
-        // There is about one cluster for three surfels, and a sixth more links for the sky.
-        let per_surfel = size_of::<Surfel>() + (size_of::<LiveNode>() + 4) * 4 / 3 + 3;
-        let per_probe = size_of::<LiveProbe>() + 4 * tuning.max_links * 7 / 6;
-        let count = |share: f32, each: usize, [min, max]: [usize; 2]| {
-            ((share * bytes) as usize / each).clamp(min, max)
-        };
-        Self {
-            probes: count(1.0 - tuning.surfel_byte_share, per_probe, tuning.probes),
-            surfels: count(tuning.surfel_byte_share, per_surfel, tuning.surfels),
-        }
+        let total = TUNING.live.byte_share * baked_bytes as f32;
+        Self { total_bytes: total as usize, graph_bytes: total - (tree_probes * size_of::<Binding>()) as f32 }
+    }
+
+    fn probes(&self) -> usize {
+        let (each, [min, max]) = (size_of::<LiveProbe>() + 4 * TUNING.live.links[1], TUNING.live.probes);
+        (((1.0 - TUNING.live.surfel_byte_share) * self.graph_bytes) as usize / each).clamp(min, max)
+    }
+
+    /// `open_share` is that of the probes that see the sky.
+    fn surfels(&self, lamps: usize, open_share: f32) -> usize {
+        // A file holds no zeros of a surfel, and about one cluster for three of them.
+        let words = 6.0 + lamps.min(SURFEL_LAMPS) as f32 + open_share * (bins::COUNT / 32) as f32;
+        let (each, [min, max]) =
+            (4.0 * words + (size_of::<LiveNode>() + 6) as f32 * 4.0 / 3.0, TUNING.live.surfels);
+        ((TUNING.live.surfel_byte_share * self.graph_bytes / each) as usize).clamp(min, max)
     }
 }
 
@@ -62,7 +68,7 @@ pub(crate) fn bake(
     let [rays, min_rays] = TUNING.live.rays;
     let rays = ((rays as f32 * quality.sqrt().min(2.0)) as usize).max(min_rays);
 
-    let mut probes = Probes::among(tracer, tree, budget.probes);
+    let mut probes = Probes::among(tracer, tree, budget.probes());
     let mut traced = trace_rays(tracer, &probes.positions, 0, rays);
     // A room that reaches out of the cell needs probes there too, and so does what those see.
     for _ in 0..2 {
@@ -73,8 +79,9 @@ pub(crate) fn bake(
     if traced.is_empty() {
         return Live::default();
     }
-    let surfels = Surfels::from_hits(tracer, &traced, budget.surfels);
+    let open_share = traced.iter().filter(|rays| rays.openness() > 0.0).count() as f32 / traced.len() as f32;
+    let surfels = Surfels::from_hits(tracer, &traced, budget.surfels(sources.lamps.len(), open_share));
     let hierarchy = Hierarchy::over(tracer, &surfels);
     let links = link_probes(tracer, &probes.positions, &traced, &surfels, &hierarchy);
-    pack::pack(tracer, sources, tree, pack::Graph { probes, surfels, hierarchy, links })
+    pack::pack(tracer, sources, tree, pack::Graph { probes, surfels, hierarchy, links }, budget.total_bytes)
 }

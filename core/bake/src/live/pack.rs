@@ -12,7 +12,7 @@ use kajo_scene::{Bounds, Light, LightShape, instance_key, lamp_key, mesh_key};
 use rayon::prelude::*;
 
 use super::clusters::Hierarchy;
-use super::links::Link;
+use super::links::{Link, thin};
 use super::probes::{Probes, TreeProbe};
 use super::shading::{UnitLamp, open_bins, shade};
 use super::surfels::Surfels;
@@ -106,7 +106,14 @@ fn pack_probe(tracer: &Tracer, position: Vec3, links: &[Link], nodes: &[LiveNode
     )
 }
 
-pub(super) fn pack(tracer: &Tracer, sources: &Sources, tree: &[TreeProbe], graph: Graph) -> Live {
+/// The links get the bytes that the rest leaves.
+pub(super) fn pack(
+    tracer: &Tracer,
+    sources: &Sources,
+    tree: &[TreeProbe],
+    graph: Graph,
+    max_bytes: usize,
+) -> Live {
     let Graph { probes, surfels, hierarchy, mut links } = graph;
     let mut probe_order = Vec::from_iter(0..probes.positions.len());
     sort_into_tiles(&probes.positions, &mut probe_order);
@@ -168,19 +175,6 @@ pub(super) fn pack(tracer: &Tracer, sources: &Sources, tree: &[TreeProbe], graph
         });
     }
 
-    links
-        .iter_mut()
-        .flatten()
-        .for_each(|link| link.node = link.node.map(|node| node_at[node as usize] as u32));
-    let packed = probe_order
-        .par_iter()
-        .map(|&probe| pack_probe(tracer, probes.positions[probe], &links[probe], &live.nodes));
-    for (probe, links) in packed.collect::<Vec<_>>() {
-        let first = live.links.len() as u32;
-        live.links.extend(links);
-        live.probes.push(LiveProbe { links: [first, live.links.len() as u32], ..probe });
-    }
-
     let bind = |(index, probe): (usize, &TreeProbe)| {
         let mut seen = in_sight(probe.position);
         let mut probes = std::array::from_fn(|_| seen.next().unwrap_or(NO_PROBE));
@@ -194,6 +188,25 @@ pub(super) fn pack(tracer: &Tracer, sources: &Sources, tree: &[TreeProbe], graph
     };
     live.bindings = tree.par_iter().enumerate().map(bind).collect();
     live.bindings.sort_by_key(|binding| binding.probes[0] & NO_PROBE);
+
+    let spare_words =
+        max_bytes.saturating_sub(live.to_bytes().len() + (size_of::<LiveProbe>() + 8) * links.len()) / 4;
+    let [min_links, _, max_links] = TUNING.live.links;
+    let fits =
+        |&count: &usize| links.iter().map(|links| links.len().min(count)).sum::<usize>() <= spare_words;
+    let max_links = (min_links..=max_links).rev().find(fits).unwrap_or(min_links);
+    links
+        .iter_mut()
+        .flatten()
+        .for_each(|link| link.node = link.node.map(|node| node_at[node as usize] as u32));
+    let packed = probe_order.par_iter().map(|&probe| {
+        pack_probe(tracer, probes.positions[probe], &thin(&links[probe], max_links), &live.nodes)
+    });
+    for (probe, links) in packed.collect::<Vec<_>>() {
+        let first = live.links.len() as u32;
+        live.links.extend(links);
+        live.probes.push(LiveProbe { links: [first, live.links.len() as u32], ..probe });
+    }
 
     for first in (0..live.probes.len()).step_by(TUNING.live.tile_probes) {
         let ends = [first, live.probes.len().min(first + TUNING.live.tile_probes)];

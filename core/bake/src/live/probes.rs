@@ -3,6 +3,7 @@
 use glam::Vec3;
 use kajo_gi::layout::live::NO_PROBE;
 use kajo_gi::layout::{CELL_M, CELL_OVERLAP_M, VOXEL_M};
+use rayon::prelude::*;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
@@ -28,10 +29,15 @@ pub(super) struct Probes {
     spacing_m: f32,
 }
 
-fn is_in_a_gap(tracer: &Tracer, point: Vec3) -> bool {
-    let free = |direction| tracer.cast(point, direction, 1.0).map_or(1.0, |hit| hit.distance());
+/// What a point's spacing is multiplied by, or none in a gap.
+fn sparseness(tracer: &Tracer, point: Vec3) -> Option<f32> {
+    let free = |direction| tracer.cast(point, direction, f32::MAX).map(|hit| hit.distance().min(1.0));
     let lengths = Vec::from_iter(cube_directions().map(free));
-    lengths.iter().sum::<f32>() < TUNING.live.min_clearance_m * lengths.len() as f32
+    let mean = |value: fn(&Option<f32>) -> f32| lengths.iter().map(value).sum::<f32>() / lengths.len() as f32;
+    // Beside a wall, half of the view is as open as it gets.
+    let openness = (2.0 * mean(|length| f32::from(length.is_none()))).min(1.0);
+    (mean(|length| length.unwrap_or(1.0)) >= TUNING.live.min_clearance_m)
+        .then_some(1.0 + (TUNING.live.open_spacing - 1.0) * openness)
 }
 
 impl Probes {
@@ -39,17 +45,20 @@ impl Probes {
     pub(super) fn among(tracer: &Tracer, tree: &[TreeProbe], max_count: usize) -> Self {
         let mut order = Vec::from_iter(0..tree.len());
         order.sort_by_key(|&index| hash(index as u32));
+        let factors: Vec<Option<f32>> =
+            tree.par_iter().map(|probe| sparseness(tracer, probe.position)).collect();
         // For each, how far off a probe is known to be in sight.
         let mut covered_m = vec![f32::MAX; tree.len()];
         let mut probes = Self { spacing_m: VOXEL_M[0], ..Self::default() };
         loop {
             for &index in &order {
-                let point = tree[index].position;
-                if covered_m[index] < probes.spacing_m {
+                let (point, spacing_m) =
+                    (tree[index].position, factors[index].map(|factor| factor * probes.spacing_m));
+                let Some(spacing_m) = spacing_m.filter(|&spacing_m| covered_m[index] >= spacing_m) else {
                     continue;
-                }
-                covered_m[index] = probes.distance_in_sight(tracer, point, probes.spacing_m).unwrap_or(0.0);
-                if covered_m[index] == 0.0 && !is_in_a_gap(tracer, point) {
+                };
+                covered_m[index] = probes.distance_in_sight(tracer, point, spacing_m).unwrap_or(0.0);
+                if covered_m[index] == 0.0 {
                     probes.add(point);
                     if probes.positions.len() >= max_count {
                         return probes;

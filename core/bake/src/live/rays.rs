@@ -13,6 +13,11 @@ use crate::trace::{Hit, Tracer};
 pub(super) struct Rays(pub Vec<(Vec3, Option<Hit>)>);
 
 impl Rays {
+    /// The share that escape.
+    pub(super) fn openness(&self) -> f32 {
+        1.0 - self.hits().count() as f32 / self.0.len() as f32
+    }
+
     pub(super) fn hits(&self) -> impl Iterator<Item = &Hit> {
         self.0.iter().filter_map(|(_, hit)| hit.as_ref())
     }

@@ -44,15 +44,16 @@ pub(super) fn facing(normal: Vec3) -> u8 {
 }
 
 impl Octree {
-    fn new<'a>(size_m: f32, hits: impl Iterator<Item = &'a Hit>) -> Self {
+    fn new(size_m: f32, traced: &[Rays]) -> Self {
         let mut octree = Self { size_m, divided: FxHashSet::default() };
-        for hit in hits {
-            let (cube, mut level) = (
-                octree.cube(hit.position),
-                octree.level_for(hit.distance() * TUNING.live.surfel_size_per_distance) + 1,
-            );
-            while level <= CLUSTER_LEVELS as u8 && octree.divided.insert((level, cube >> level)) {
-                level += 1;
+        for rays in traced {
+            let added_m = TUNING.live.open_distance_m * rays.openness();
+            for hit in rays.hits() {
+                let wanted_m = (hit.distance() + added_m) * TUNING.live.surfel_size_per_distance;
+                let (cube, mut level) = (octree.cube(hit.position), octree.level_for(wanted_m) + 1);
+                while level <= CLUSTER_LEVELS as u8 && octree.divided.insert((level, cube >> level)) {
+                    level += 1;
+                }
             }
         }
         octree
@@ -69,7 +70,7 @@ impl Octree {
 
     fn bin(&self, tracer: &Tracer, hit: &Hit) -> Bin {
         let (cube, triangle) = (self.cube(hit.position), tracer.triangle(&hit.intersection));
-        let mut level = self.level_for(hit.distance() * TUNING.live.surfel_size_per_distance);
+        let mut level = CLUSTER_LEVELS as u8;
         while level > 0 && self.divided.contains(&(level, cube >> level)) {
             level -= 1;
         }
@@ -113,7 +114,7 @@ impl Surfels {
         let hits = Vec::from_iter(traced.iter().flat_map(Rays::hits));
         let [mut size_m, growth] = TUNING.live.surfel_m;
         loop {
-            let octree = Octree::new(size_m, hits.iter().copied());
+            let octree = Octree::new(size_m, traced);
             let bins: Vec<Bin> = hits.par_iter().map(|hit| octree.bin(tracer, hit)).collect();
             let mut by_bin = FxHashMap::<Bin, Vec<&Hit>>::default();
             bins.into_iter().zip(&hits).for_each(|(bin, hit)| by_bin.entry(bin).or_default().push(hit));

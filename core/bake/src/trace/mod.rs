@@ -117,9 +117,11 @@ impl<'a> Tracer<'a> {
         Self { scene, origin, triangles, medium, zones, normal_to_world, bvh: Bvh::new(&corners) }
     }
 
-    /// Every instance, moving ones too.
+    /// Every instance that is shown, moving ones too.
     pub(crate) fn whole(scene: &'a Scene, origin: Vec3) -> Self {
-        let triangles = (0..scene.instances.len()).flat_map(|index| triangles_of(scene, index, origin));
+        let triangles = (0..scene.instances.len())
+            .filter(|&index| scene.instances[index].visible)
+            .flat_map(|index| triangles_of(scene, index, origin));
         Self::new(scene, origin, triangles.collect())
     }
 

@@ -4,9 +4,9 @@ group! {
     /// Live probes, surfels and links.
     Live {
         /// Its share of the bytes of the cell's tree and reflection probes.
-        byte_share: f32 = 0.27,
+        byte_share: f32 = 0.29,
         /// The part of those, after the bindings, that surfels and clusters may take.
-        surfel_byte_share: f32 = 0.42,
+        surfel_byte_share: f32 = 0.36,
         /// The least and most probes. The most are what one frame gathers in 0.4 ms on an Xbox One.
         probes: [usize; 2] = [48, 3072],
         /// The least and most surfels. With their clusters they must fit a link's 16 bits.
@@ -21,8 +21,13 @@ group! {
         outer_probe_share: f32 = 0.3,
         /// Each probe's rays at quality 1, and at least.
         rays: [usize; 2] = [1024, 256],
-        /// A probe keeps this many links to surfaces: with those to the sky, three turns of a group of 64.
-        max_links: usize = 160,
+        /// The least, the planned and the most links of a probe. It gets what the bytes allow, up to three turns of a
+        /// group of 64.
+        links: [usize; 3] = [64, 128, 192],
+        /// Under an open sky light changes slowly, so probes there stand this many times further apart.
+        open_spacing: f32 = 2.5,
+        /// And their rays ask for surfels as if they were this much longer.
+        open_distance_m: f32 = 8.0,
         /// The smallest surfels, and the factor by which they grow until they fit their bytes.
         surfel_m: [f32; 2] = [0.2, 1.2],
         /// A link's cluster is at most this share of its length across.

@@ -6,7 +6,7 @@
 //!
 //! Positions are relative to the cell's centre.
 
-use bytemuck::{Pod, Zeroable, bytes_of, cast_slice};
+use bytemuck::{Pod, Zeroable, bytes_of, bytes_of_mut, cast_slice, cast_slice_mut};
 use glam::{Vec2, Vec3};
 use half::f16;
 
@@ -15,6 +15,8 @@ use super::{bins, take};
 
 /// Clusters come in this many sizes, each twice the last.
 pub const CLUSTER_LEVELS: usize = 4;
+/// A shader keeps a bit for each child of a cluster.
+pub const MAX_CHILDREN: u32 = 24;
 /// A link whose node is this or more leads to the sky.
 pub const FIRST_SKY_NODE: u32 = 0xFC00;
 /// In place of a probe's index, which has 13 bits.
@@ -35,6 +37,16 @@ pub struct LiveNode {
     pub position: Vec3,
     /// Its normal as a direction of 16 bits, under its size as a half float.
     pub normal_and_size: u32,
+}
+
+impl LiveNode {
+    pub fn normal(&self) -> Vec3 {
+        unpack_direction(self.normal_and_size & 0xFFFF, 8)
+    }
+
+    pub fn size_m(&self) -> f32 {
+        unpack_weighted(self.normal_and_size).1
+    }
 }
 
 /// What lights a surfel, and what it does with the light.
@@ -178,68 +190,90 @@ pub fn pack_weighted(index: u32, weight: f32) -> u32 {
     index | u32::from(f16::from_f32(weight.min(60_000.0)).to_bits()) << 16
 }
 
+pub fn unpack_weighted(word: u32) -> (usize, f32) {
+    ((word & 0xFFFF) as usize, f16::from_bits((word >> 16) as u16).to_f32())
+}
+
+/// Each record as a mask of its words that are not zero, and then those. Indoors, most are.
+fn without_zeros<T: Pod>(records: &[T]) -> Vec<u32> {
+    let record = |record: &T| {
+        let words: &[u32] = cast_slice(bytes_of(record));
+        let mask = words.iter().rev().fold(0, |mask, &word| mask << 1 | u32::from(word != 0));
+        Vec::from_iter(std::iter::once(mask).chain(words.iter().copied().filter(|&word| word != 0)))
+    };
+    records.iter().flat_map(record).collect()
+}
+
+fn with_zeros<T: Pod>(words: &[u32]) -> Result<Vec<T>, &'static str> {
+    let (mut words, mut records) = (words.iter(), Vec::new());
+    while let Some(mask) = words.next().filter(|_| records.len() <= FIRST_SKY_NODE as usize) {
+        let mut record = T::zeroed();
+        for (index, word) in cast_slice_mut::<u8, u32>(bytes_of_mut(&mut record)).iter_mut().enumerate() {
+            if mask >> index & 1 == 1 {
+                *word = *words.next().ok_or("its arrays overrun it")?;
+            }
+        }
+        records.push(record);
+    }
+    Ok(records)
+}
+
 impl Live {
     /// Whether the cell has no live light, as in a file of version 1.
     pub fn is_empty(&self) -> bool {
         self.probes.is_empty()
     }
 
-    /// The arrays, in the order of the fields.
-    fn arrays(&self) -> [(&[u8], usize); 11] {
-        fn counted<T: Pod>(array: &[T]) -> (&[u8], usize) {
-            (cast_slice(array), array.len())
+    /// Its chunk in a file.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        fn append<T: Pod>(bytes: &mut Vec<u8>, array: &[T]) {
+            bytes.extend((array.len() as u32).to_le_bytes());
+            bytes.extend(cast_slice::<T, u8>(array));
         }
-        [
-            counted(&self.nodes),
-            counted(&self.surfels),
-            counted(&self.clusters),
-            counted(&self.children),
-            counted(&self.probes),
-            counted(&self.links),
-            counted(&self.bindings),
-            counted(&self.tiles),
-            counted(&self.lamps),
-            counted(&self.materials),
-            counted(&self.instances),
-        ]
-    }
-
-    /// About its size in a file.
-    pub fn size_bytes(&self) -> usize {
-        self.arrays().iter().map(|(bytes, _)| bytes.len()).sum()
-    }
-
-    pub(crate) fn to_bytes(&self) -> Vec<u8> {
-        let (counts, arrays) =
-            (self.arrays().map(|array| array.1 as u32), self.arrays().map(|array| array.0));
-        [bytes_of(&self.header), cast_slice(&counts), &arrays.concat()].concat()
+        let mut bytes = bytes_of(&self.header).to_vec();
+        append(&mut bytes, &self.nodes);
+        append(&mut bytes, &without_zeros(&self.surfels));
+        append(&mut bytes, &self.clusters);
+        append(&mut bytes, &self.children);
+        append(&mut bytes, &without_zeros(&self.probes));
+        append(&mut bytes, &self.links);
+        append(&mut bytes, &self.bindings);
+        append(&mut bytes, &self.tiles);
+        append(&mut bytes, &self.lamps);
+        append(&mut bytes, &self.materials);
+        append(&mut bytes, &self.instances);
+        bytes
     }
 
     pub(crate) fn from_bytes(mut bytes: &[u8]) -> Result<Self, &'static str> {
+        fn next<T: Pod>(bytes: &mut &[u8]) -> Result<Vec<T>, &'static str> {
+            let count = take(bytes, 1)?[0];
+            take(bytes, count)
+        }
         let bytes = &mut bytes;
-        let (header, counts) = (take(bytes, 1)?[0], take::<u32>(bytes, 11)?);
         Ok(Self {
-            header,
-            nodes: take(bytes, counts[0])?,
-            surfels: take(bytes, counts[1])?,
-            clusters: take(bytes, counts[2])?,
-            children: take(bytes, counts[3])?,
-            probes: take(bytes, counts[4])?,
-            links: take(bytes, counts[5])?,
-            bindings: take(bytes, counts[6])?,
-            tiles: take(bytes, counts[7])?,
-            lamps: take(bytes, counts[8])?,
-            materials: take(bytes, counts[9])?,
-            instances: take(bytes, counts[10])?,
+            header: take(bytes, 1)?[0],
+            nodes: next(bytes)?,
+            surfels: with_zeros(&next(bytes)?)?,
+            clusters: next(bytes)?,
+            children: next(bytes)?,
+            probes: with_zeros(&next(bytes)?)?,
+            links: next(bytes)?,
+            bindings: next(bytes)?,
+            tiles: next(bytes)?,
+            lamps: next(bytes)?,
+            materials: next(bytes)?,
+            instances: next(bytes)?,
         })
     }
 
     /// After this, no live pass reads or writes outside an array, or loops for long.
     pub(crate) fn check(&self, tree_probes: usize) -> Result<(), &'static str> {
-        const MAX_RUN: u32 = 4096;
+        const MAX_LINKS: u32 = 1024;
         let require = |holds: bool, cause| if holds { Ok(()) } else { Err(cause) };
         let within = |[start, end]: [u32; 2], length: usize| start <= end && end as usize <= length;
-        let is_run = |range: [u32; 2], length: usize| within(range, length) && range[1] - range[0] <= MAX_RUN;
+        let is_run =
+            |range: [u32; 2], length: usize, max: u32| within(range, length) && range[1] - range[0] <= max;
         let is_probe =
             |&probe: &u16| probe & NO_PROBE == NO_PROBE || usize::from(probe & NO_PROBE) < self.probes.len();
         let (nodes, LiveHeader { level_ends, bounces, .. }) = (self.nodes.len(), self.header);
@@ -250,7 +284,11 @@ impl Live {
                 && level_ends.is_sorted()
                 && level_ends[CLUSTER_LEVELS - 1] as usize == self.clusters.len()
                 && bounces <= 1024
-                && self.instances.is_sorted(),
+                && self.instances.is_sorted()
+                && self
+                    .nodes
+                    .iter()
+                    .all(|node| node.position.abs().cmplt(Vec3::splat(1e6)).all() && node.size_m() >= 0.0),
             "its live light's counts are wrong",
         )?;
         let is_lamp = |&lamp: &u32| lamp == 0 || ((lamp & 0xFFFF) as usize) < self.lamps.len();
@@ -261,12 +299,12 @@ impl Live {
         };
         require(self.surfels.iter().all(is_sound), "a surfel's material, probe or lamp is missing")?;
         require(
-            self.clusters.iter().all(|&range| is_run(range, self.children.len()))
+            self.clusters.iter().all(|&range| is_run(range, self.children.len(), MAX_CHILDREN))
                 && self.children.iter().all(|child| ((child & 0xFFFF) as usize) < nodes),
             "a cluster's surfels are missing",
         )?;
         require(
-            self.probes.iter().all(|probe| is_run(probe.links, self.links.len()))
+            self.probes.iter().all(|probe| is_run(probe.links, self.links.len(), MAX_LINKS))
                 && self
                     .links
                     .iter()

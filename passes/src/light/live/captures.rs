@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 use std::f32::consts::FRAC_1_PI;
 
 use glam::Vec3;
-use half::f16;
 use kajo_gi::Cell;
 use kajo_gi::layout::CELL_M;
-use kajo_gi::layout::live::Live;
+use kajo_gi::layout::live::{Live, unpack_weighted};
 
 use super::census::{Finish, baked_candelas, baked_finishes};
 
@@ -15,10 +14,6 @@ use super::census::{Finish, baked_candelas, baked_finishes};
 pub(super) struct SourceShares {
     lamps: BTreeMap<usize, Vec3>,
     materials: BTreeMap<usize, Vec3>,
-}
-
-fn weighted(word: u32) -> (usize, f32) {
-    ((word & 0xFFFF) as usize, f16::from_bits((word >> 16) as u16).to_f32())
 }
 
 impl SourceShares {
@@ -46,7 +41,8 @@ impl SourceShares {
         }
         for (cluster, &[first, end]) in live.clusters.iter().enumerate().rev() {
             let share = seen[live.surfels.len() + cluster];
-            let children = live.children[first as usize..end as usize].iter().map(|&child| weighted(child));
+            let children =
+                live.children[first as usize..end as usize].iter().map(|&child| unpack_weighted(child));
             let total: f32 = children.clone().map(|child| child.1).sum();
             children
                 .filter(|_| share > 0.0)
@@ -58,7 +54,7 @@ impl SourceShares {
             });
         for (surfel, share) in live.surfels.iter().zip(seen).filter(|(_, share)| *share > 0.0) {
             *shares.materials.entry(surfel.material as usize).or_default() += color(surfel.emission) * share;
-            for (lamp, lux) in surfel.lamps.into_iter().take_while(|&lamp| lamp != 0).map(weighted) {
+            for (lamp, lux) in surfel.lamps.into_iter().take_while(|&lamp| lamp != 0).map(unpack_weighted) {
                 *shares.lamps.entry(lamp).or_default() += color(surfel.albedo) * (share * lux * FRAC_1_PI);
             }
         }

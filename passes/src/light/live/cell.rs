@@ -9,7 +9,9 @@ use kajo_gi::layout::live::Tile;
 use kajo_gpu::{Buffer, BufferHandle, Device, Graph};
 use kajo_scene::{Light, Sky, Sun};
 
+use super::captures::SourceShares;
 use super::census::{Finish, baked_candelas, baked_finishes};
+use super::coarse::CoarseSurfaces;
 use super::solver::{DeviceGraph, Runs, Shared, Solution, Solver, Sources, lasting, zeroed};
 use super::tiles::Progress;
 use crate::Error;
@@ -57,6 +59,9 @@ pub(super) struct LiveCell {
     daylight: Option<Daylight>,
     pub(super) differences: Differences,
     pub(super) tiles: Vec<TileState>,
+    /// For each reflection probe.
+    pub(super) source_shares: Vec<SourceShares>,
+    pub(super) coarse_surfaces: CoarseSurfaces,
 }
 
 impl LiveCell {
@@ -74,6 +79,8 @@ impl LiveCell {
             daylight: None,
             differences: Differences::default(),
             tiles: vec![TileState::default(); live.tiles.len()],
+            source_shares: SourceShares::of(cell),
+            coarse_surfaces: CoarseSurfaces::of(cell),
         })
     }
 

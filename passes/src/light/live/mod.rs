@@ -5,6 +5,7 @@
 mod captures;
 mod cell;
 mod census;
+mod coarse;
 mod solver;
 mod tiles;
 
@@ -20,7 +21,7 @@ use super::sky::SkyLight;
 use crate::Error;
 use crate::shaders::{MAX_PROXIES, Proxy};
 use crate::view::{FrameContext, Frustum};
-use captures::{SourceShares, local_scales};
+use captures::local_scales;
 use cell::{Daylight, Differences, LiveCell};
 use census::Census;
 use solver::Shared;
@@ -35,7 +36,7 @@ const MAX_CUT_ROUNDS: u32 = 64;
 #[derive(Default)]
 struct Watched {
     census: Census,
-    active: Option<(LiveCell, Vec<SourceShares>)>,
+    active: Option<LiveCell>,
     /// Whether it is to be live in this frame. If not, it is restored.
     is_wanted: bool,
     /// Counts the frames in which live GI has changed its light.
@@ -132,11 +133,9 @@ impl LiveGi {
                 continue;
             }
             lamps.extend(differences.lamps.iter().map(|lamp| lamp.0));
-            let (active, _) = match &mut watched.active {
+            let active = match &mut watched.active {
                 Some(active) => active,
-                none => {
-                    none.insert((LiveCell::new(&world.device, &place.cell)?, SourceShares::of(&place.cell)))
-                }
+                none => none.insert(LiveCell::new(&world.device, &place.cell)?),
             };
             active.follow(&daylight, differences);
             watched.is_wanted = true;
@@ -152,7 +151,7 @@ impl LiveGi {
         for (index, place) in places.iter().enumerate() {
             let watched =
                 self.cells.get_mut(&place.cell.coordinate.to_array()).filter(|watched| watched.is_wanted);
-            let Some((active, _)) = watched.and_then(|watched| watched.active.as_mut()) else { continue };
+            let Some(active) = watched.and_then(|watched| watched.active.as_mut()) else { continue };
             for (number, (state, tile)) in active.tiles.iter_mut().zip(&place.cell.live.tiles).enumerate() {
                 let solves = state.solves.iter().filter(|solve| solve.due > 0).count() as u32;
                 let distance_m = ((place.center_in_world + tile.center).distance(cx.view.point.focus)
@@ -185,13 +184,13 @@ impl LiveGi {
         let shared = Shared { view: cx.view, sky, lamps };
         for (place, is_served) in probes.tree_cells.iter().zip(is_served) {
             let Some(watched) = self.cells.get_mut(&place.cell.coordinate.to_array()) else { continue };
-            if let Some((active, _)) = watched.active.take_if(|_| !watched.is_wanted) {
+            if let Some(active) = watched.active.take_if(|_| !watched.is_wanted) {
                 active.restore(cx.g, place, &mut probes.pool);
                 watched.revision += 1;
             }
             let mut lit =
                 probes.lit_cells.iter_mut().find(|lit| lit.cell.coordinate == place.cell.coordinate);
-            if let Some((active, shares)) = &mut watched.active {
+            if let Some(active) = &mut watched.active {
                 watched.revision +=
                     u64::from(active.solve(cx.g, &shared, place, &is_served, rounds, &mut probes.pool));
                 for (tile, is_served) in active.tiles.iter_mut().zip(is_served) {
@@ -199,7 +198,8 @@ impl LiveGi {
                 }
                 let Differences { candelas, finishes, lamps, proxies, .. } = &active.differences;
                 if let Some(lit) = &mut lit {
-                    lit.local_scales = local_scales(&place.cell.live, shares, candelas, finishes);
+                    lit.local_scales =
+                        local_scales(&place.cell.live, &active.source_shares, candelas, finishes);
                     let of_lamps = lamps.iter().map(|lamp| lamp.1.candela).chain(candelas.iter().copied());
                     let emitted = proxies
                         .iter()
@@ -212,22 +212,24 @@ impl LiveGi {
         }
     }
 
-    /// The proxies that may shade something in view, in scene space.
+    /// The proxies that may shade something in view that has only coarse probes, in scene space.
     pub(crate) fn occluders(&self, cx: &FrameContext, probes: &Probes) -> Vec<Proxy> {
         let (frustum, mut occluders) = (Frustum::new(cx.view.point.scene_to_clip()), Vec::new());
         for place in &probes.tree_cells {
-            let active =
-                self.cells.get(&place.cell.coordinate.to_array()).and_then(|watched| watched.active.as_ref());
-            // Each comes from the one cell that its centre is in.
-            let is_own =
-                |proxy: &&Proxy| proxy.center.iter().all(|axis| (-0.5 * CELL_M..0.5 * CELL_M).contains(axis));
-            let own = active.iter().flat_map(|active| &active.0.differences.proxies).filter(is_own);
-            let placed =
-                own.map(|proxy| Proxy { center: (Vec3::from(proxy.center) + place.center).into(), ..*proxy });
-            occluders.extend(placed.filter(|proxy| {
-                proxy.occlusion_reach_m > 0.0
-                    && frustum.touches_sphere(proxy.center.into(), proxy.occlusion_reach_m)
-            }));
+            let watched = self.cells.get(&place.cell.coordinate.to_array());
+            let Some(active) = watched.and_then(|watched| watched.active.as_ref()) else { continue };
+            for proxy in active.differences.proxies.iter().filter(|proxy| proxy.occlusion_reach_m > 0.0) {
+                let (center, reach_m) = (Vec3::from(proxy.center), proxy.occlusion_reach_m);
+                // Each comes from the one cell that its centre is in.
+                let is_own = center.cmpge(Vec3::splat(-0.5 * CELL_M)).all()
+                    && center.cmplt(Vec3::splat(0.5 * CELL_M)).all();
+                if is_own
+                    && frustum.touches_sphere(center + place.center, reach_m)
+                    && active.coarse_surfaces.touch(center, reach_m)
+                {
+                    occluders.push(Proxy { center: (center + place.center).into(), ..*proxy });
+                }
+            }
         }
         best(occluders, MAX_PROXIES as usize, |proxy| {
             proxy.radius_m / (1.0 + Vec3::from(proxy.center).length())
