@@ -141,19 +141,28 @@ void light_faces(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     face_lux[6u * group.x + thread] = float4(lux / 16.0, 0.0);
 }
 
-// Whether a segment from a probe misses the surfaces that its links lead to, each taken as a disc.
+// Whether a segment from a probe misses the surfaces that its links lead to, each taken as a disc. Discs can leave
+// gaps, so it is also stopped where the links nearest its direction all end on planes that it crosses.
 float passes_surfels(uint probe, float3 run) {
     float passed = 1.0;
+    float2 votes = float2(0.0, 1e-9);
     [loop] for (uint i = probes[probe].links.x; i < probes[probe].links.y; i++) {
         uint link = links[i];
-        if (leads_to_sky(link)) break;
-        LiveNode node = nodes[link >> 16];
-        float3 normal = normal_of(node), to_node = node.position - normal * 0.04 - probes[probe].position;
-        float crossing = dot(to_node, normal) / min(dot(run, normal), -1e-6);
-        float radius_m = max(size_of(node), length(to_node) * sqrt(4.0 * link_weight(link) * probes[probe].per_weight));
-        if (crossing > 0.0 && crossing < 1.0) passed = min(passed, saturate(2.0 * distance(run * crossing, to_node) / radius_m - 1.8));
+        float3 way = unpack_direction(link >> 6, 10u);
+        bool is_crossed = false;
+        [branch] if (!leads_to_sky(link)) {
+            LiveNode node = nodes[link >> 16];
+            float3 normal = normal_of(node), to_node = node.position - normal * 0.04 - probes[probe].position;
+            float crossing = dot(to_node, normal) / min(dot(run, normal), -1e-6);
+            float radius_m = max(size_of(node), length(to_node) * sqrt(4.0 * link_weight(link) * probes[probe].per_weight));
+            is_crossed = crossing > 0.0 && crossing < 1.0;
+            way = normalize(to_node);
+            if (is_crossed) passed = min(passed, saturate(2.0 * distance(run * crossing, to_node) / radius_m - 1.8));
+        }
+        float nearness = 1.0 / (1.01 - dot(way, normalize(run)));
+        votes += float2(is_crossed ? 1.0 : 0.0, 1.0) * (nearness * nearness * nearness);
     }
-    return passed;
+    return min(passed, saturate(2.5 - 4.0 * votes.x / votes.y));
 }
 
 [numthreads(LIVE_RUN, 1, 1)]

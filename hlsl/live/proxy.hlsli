@@ -8,6 +8,8 @@ static const uint MAX_PROXIES = 128u;  // shared
 // A proxy's shadow has a penumbra outside it, of about this share of its distance, so that moving it changes light smoothly.
 // There is none inside, where a shut door would leak.
 static const float PROXY_PENUMBRA = 0.03;
+// A segment's end comes out from its rim over this distance.
+static const float PROXY_RIM_M = 0.08;
 
 struct Proxy {
     float3 center;
@@ -40,7 +42,7 @@ float blocked_share(Proxy proxy, float3 start, float3 run) {
     float3 beside = abs(start + 0.5 * run) - 0.5 * size - half_size;
     float3 apart = abs(cross(start, run)) - half_size.yzx * size.zxy - half_size.zxy * size.yzx;
     float penumbra = 0.7 * PROXY_PENUMBRA * (max3(abs(start)) + 0.3) * (size.x + size.y + size.z) + 1e-12;
-    return max3(beside) > 0.0 ? 0.0 : proxy.opacity * saturate(1.0 - max3(apart) / penumbra);
+    return beside.z > 0.0 ? 0.0 : proxy.opacity * saturate(1.0 - max(max3(apart) / penumbra, max(beside.x, beside.y) / PROXY_RIM_M));
 }
 
 float passed_between(Proxy proxy, float3 from, float3 to) {

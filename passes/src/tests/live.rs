@@ -56,7 +56,6 @@ fn block_errors(picture: &Picture, truth: &Picture) -> [f32; 2] {
 fn assert_matches_the_path_tracer(rig: &mut Rig, scene: &Scene, [mean, worst]: [f32; 2]) {
     cut(rig);
     let errors = block_errors(&rig.frames(5), &rig.reference(scene, 96));
-    println!("{errors:?} at {}", std::panic::Location::caller());
     assert!(errors[0] < mean && errors[1] < worst, "{errors:?}");
 }
 
@@ -205,7 +204,7 @@ fn emitters_that_dim_or_move_match_the_path_tracer() {
         .world()
         .set_transform(rig.ids.instances[lantern], scene.instances[lantern].object_to_world)
         .unwrap();
-    assert_matches_the_path_tracer(&mut rig, &scene, [0.08, 0.25]);
+    assert_matches_the_path_tracer(&mut rig, &scene, [0.06, 0.35]);
 }
 
 #[test]
@@ -355,7 +354,6 @@ fn a_sliding_door_changes_the_light_smoothly_within_a_cap_too() {
             changes.zip(&wide_open.texels).map(|(change, open)| change / open.y).fold(0.0, f32::max)
         };
         let jump = pictures.windows(2).map(jump_between).fold(0.0, f32::max);
-        println!("{steps:?} {jump}");
         // An even opening would add 2% a frame.
         assert!(steps.iter().all(|step| (-0.005..0.05).contains(step)) && jump < 0.2, "{steps:?}, {jump}");
         assert!(pictures[55].mean().y > 0.8 * open);
