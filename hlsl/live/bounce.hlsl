@@ -221,10 +221,9 @@ void gather(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     // In a fixed order, so that the wave size changes nothing: half of the terms at a time, each by four threads.
     const uint HALF = SH_FLOATS / 2u, ROW = LIVE_RUN + 1u;
     [unroll] for (uint turn = 0u; turn < 2u; turn++) {
-        [unroll] for (uint part = HALF * turn; part < HALF * (turn + 1u); part++) {
-            float4 quad = part < 4u ? float4(sum.mean.rgb, 0.0) : part < 16u ? sum.low[(part / 4u + 2u) % 3u] : sum.high[(part / 4u + 2u) % 3u];
-            partial_sums[(part % HALF) * ROW + thread] = quad[part % 4u];
-        }
+        float4 quads[4] = { turn == 0u ? float4(sum.mean.rgb, 0.0) : float4(sum.low[2].zw, sum.high[0].xy), turn == 0u ? sum.low[0] : float4(sum.high[0].zw, sum.high[1].xy),
+                            turn == 0u ? sum.low[1] : float4(sum.high[1].zw, sum.high[2].xy), turn == 0u ? sum.low[2] : sum.high[2].zwzw };
+        [unroll] for (uint part = 0u; part < HALF; part++) partial_sums[part * ROW + thread] = quads[part / 4u][part % 4u];
         GroupMemoryBarrierWithGroupSync();
         uint start = min(thread / 4u, HALF - 1u) * ROW + 16u * (thread % 4u);
         float total = 0.0;

@@ -3,10 +3,8 @@
 // program LIVE_SURFEL_DIRECT: compute=light_surfels
 // program LIVE_FACE_DIRECT: compute=light_faces
 // program LIVE_PROBE_DIRECT: compute=light_probes
-#include "lib/cube.hlsli"
-#include "lighting/lamps.hlsli"
 #include "live/graph.hlsli"
-#include "shadows/receive.hlsli"
+#include "live/lamps.hlsli"
 
 // A baked lamp as it is now.
 struct LiveLamp {
@@ -17,9 +15,6 @@ struct LiveLamp {
 };
 
 StructuredBuffer<LiveLamp> baked_lamps;
-StructuredBuffer<uint> listed_lamps;  // indices into `lamps`
-Texture2D<float> lamp_atlas;
-Texture2D<float> static_lamp_atlas;
 RWStructuredBuffer<float4> surfel_lux;
 RWStructuredBuffer<float4> face_lux;  // six for each proxy: +X, -X, and so on
 RWStructuredBuffer<LiveSh> probe_emission;  // the mean's fourth part is the share of the sun that gets there
@@ -51,24 +46,6 @@ float passed_along(float3 from, float3 way, float length_m, uint skipped) {
     return passed;
 }
 
-// In scene space. The point moves along its normal alone, as a step towards the lamp could cross a thin wall.
-float lamp_shadow(Lamp lamp, float3 position, float3 normal) {
-    [branch] if (lamp.first_view == NO_SHADOW) return 1.0;
-    ShadowView map = shadow_views[lamp.first_view + ((lamp.flags & HAS_CUBE_SHADOW) != 0u ? cube_face(position - lamp.position) : 0u)];
-    [branch] if (map.texel_uv.x == 0.0) return 1.0;
-    MapPoint found = point_in_atlas(map, place_in_map(map, position, normal * 1.2));
-    [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, found);
-    return compare_once(lamp_atlas, found);
-}
-
-// The lux for each candela, on a sample that stands for a square of this side.
-float lamp_share(Lamp lamp, float3 position, float3 normal, float side_m) {
-    LampLight light = light_from(lamp, position + solve.center, 0.4 * side_m);
-    float share = light.share * saturate(dot(normal, light.to_light));
-    [branch] if (share > 0.0) share *= lamp_shadow(lamp, position + solve.center, normal);
-    return share;
-}
-
 float3 moved_lamps_lux(LiveNode node, float3 normal, float open_m) {
     // Samples stay on the surfel's own side of every wall and proxy.
     float radius_m = min(0.35 * size_of(node), 0.8 * open_m);
@@ -85,7 +62,7 @@ float3 moved_lamps_lux(LiveNode node, float3 normal, float open_m) {
         float2 offset = float2(0.894, 0.447) * radius_m;
         float share = 0.0;
         [loop] for (uint tap = 0u; tap < 4u; tap++) {
-            share += lamp_share(lamp, node.position + frame[0] * offset.x + frame[1] * offset.y, normal, 0.5 * size_of(node));
+            share += lamp_share(lamp, solve.center + node.position + frame[0] * offset.x + frame[1] * offset.y, normal, 0.5 * size_of(node));
             offset = float2(-offset.y, offset.x);
         }
         lux += lamp.candela * (0.25 * share);
@@ -131,7 +108,7 @@ void light_faces(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     float3 normal = from_axes(proxy, out_of_box), lux = 0.0;
     [loop] for (uint listed = 0u; listed < solve.listed_lamp_count; listed++) {
         Lamp lamp = lamps[listed_lamps[listed]];
-        lux += lamp.candela * lamp_share(lamp, position, normal, 0.5 * proxy.axes[1].w);
+        lux += lamp.candela * lamp_share(lamp, solve.center + position, normal, 0.5 * proxy.axes[1].w);
     }
     sample_lux[thread] = lux;
     GroupMemoryBarrierWithGroupSync();

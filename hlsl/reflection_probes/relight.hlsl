@@ -21,8 +21,6 @@ struct ReflectionLightConstants {
 StructuredBuffer<ReflectionProbe> due_probes;
 // Three words a texel, as core/gi/src/layout/reflections.rs packs them.
 StructuredBuffer<uint> seen_surfaces;
-// For each due probe, what live GI scales its stored lamp light and emission by.
-StructuredBuffer<float4> local_scales;
 Texture2DArray<float4> source;
 FORMAT(rgba16f) RWTexture2DArray<float4> lit;
 FORMAT(rgba16f) RWTexture2D<float4> atlas;
@@ -67,7 +65,7 @@ void light_surfaces(uint3 texel : SV_DispatchThreadID) {
     float3 nits = sky_reflection_nits(direction, 0.0) * paint.a;
     [branch] if (seen_surfaces[first + 1u] >> 24 < 255u) {
         float3 reflected = paint.rgb * paint.rgb * surface_nits(probe, source[texel], direction, place);
-        nits += (reflected + own.rgb * local_scales[texel.z].rgb * (exp2(own.a - 128.0) / 255.0)) * (1.0 - paint.a);
+        nits += (reflected + own.rgb * (exp2(own.a - 128.0) / 255.0)) * (1.0 - paint.a);
     }
     lit[texel] = storable(float4(nits / probe.nits_per_unit, (1.0 - paint.a) / distance_of(place)));
 }

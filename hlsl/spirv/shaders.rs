@@ -2242,6 +2242,49 @@ pub(crate) static LIVE_GATHER: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
     },
 };
 
+/// From `hlsl/live/captures.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_CAPTURES: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"update", include_bytes!("live/live_captures.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_CAPTURES",
+        bindings: &[
+            ("due_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("listed_lamps", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("live_surfaces", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+            ("local_scales", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("seen_surfaces", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+        ],
+        unused: &["constants", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lights", "sun_atlas", "view"],
+        constant_bytes: 12,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct CaptureConstants {
+    pub(crate) r#proxy_count: u32,
+    pub(crate) r#moved_lamp_count: u32,
+    pub(crate) r#listed_lamp_count: u32,
+}
+
+impl Default for CaptureConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
 /// From `hlsl/live/direct.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static LIVE_SURFEL_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
@@ -2530,7 +2573,7 @@ pub(crate) static REFLECTION_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("seen_surfaces", kajo_gpu::BindingKind::StructuredBuffer(4)),
         ],
-        unused: &["atlas", "constants", "exposure", "local_scales", "shadow_views", "sky_diffuse", "sky_specular", "source", "sun_atlas", "view"],
+        unused: &["atlas", "constants", "exposure", "shadow_views", "sky_diffuse", "sky_specular", "source", "sun_atlas", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2548,7 +2591,6 @@ pub(crate) static REFLECTION_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("due_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
-            ("local_scales", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("seen_surfaces", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
@@ -2591,7 +2633,7 @@ pub(crate) static REFLECTION_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["atlas", "constants", "due_probes", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "local_scales", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        unused: &["atlas", "constants", "due_probes", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
         constant_bytes: 8,
         uses_texture_set: false,
     },
@@ -2611,7 +2653,7 @@ pub(crate) static REFLECTION_FILTER: kajo_gpu::ComputeProgram = kajo_gpu::Comput
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["constants", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "lit", "local_scales", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        unused: &["constants", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "lit", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },

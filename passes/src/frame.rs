@@ -99,7 +99,8 @@ impl<'a> Schedule<'a> {
         world.live.solve(cx.on(Compute), &mut probes, &sky, &lamps);
 
         let (reflections, due) = world.reflection_probes.schedule(cx.on(Compute), &probes)?;
-        if let Some(due) = due {
+        if let Some(mut due) = due {
+            world.live.update_captures(cx.on(Compute), &probes, &lamps, &mut due);
             let shadow = world.shadows.cover(cx.on(Graphics), due.bounds)?;
             world.reflection_probes.relight(cx.on(Compute), &due, &sky, &probes, &shadow);
         }

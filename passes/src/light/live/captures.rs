@@ -1,14 +1,18 @@
-//! How much of their baked lamp light and emission a cell's reflection probes still show.
+//! What reflection probes show of the live world: how much of their baked lamp light and emission, and what is new.
 
 use std::collections::BTreeMap;
 use std::f32::consts::FRAC_1_PI;
 
 use glam::Vec3;
 use kajo_gi::Cell;
-use kajo_gi::layout::CELL_M;
 use kajo_gi::layout::live::{Live, unpack_weighted};
+use kajo_gi::layout::{CAPTURE_SIZE, CELL_M, SeenSurface};
+use kajo_gpu::Graph;
 
 use super::census::{Finish, baked_candelas, baked_finishes};
+use crate::light::lamp_data::LampData;
+use crate::light::reflection_probes::DueProbes;
+use crate::shaders::{self, CaptureConstants, Proxy};
 
 /// What each baked lamp and material gives to the light that one reflection probe has stored, for a unit of its own.
 pub(super) struct SourceShares {
@@ -83,4 +87,35 @@ pub(super) fn local_scales(
         ratio.max(Vec3::ZERO).min(Vec3::splat(1e4))
     };
     shares.iter().map(scale).collect()
+}
+
+/// `listed` are indices into `lamps`, those that are not in the bake first. The proxies are in scene space.
+pub(super) fn update(
+    g: &mut Graph,
+    due: &mut DueProbes,
+    proxies: &[Proxy],
+    lamps: &LampData,
+    listed: &[u32],
+    moved_lamp_count: usize,
+) {
+    let count = due.local_scales.len();
+    let constants = CaptureConstants {
+        proxy_count: proxies.len() as u32,
+        moved_lamp_count: moved_lamp_count as u32,
+        listed_lamp_count: listed.len() as u32,
+    };
+    let scales = g.upload("live local scales", &due.local_scales);
+    let (proxies, listed) = (g.upload("live seen proxies", proxies), g.upload("live seen lamps", listed));
+    let bytes = count * CAPTURE_SIZE * CAPTURE_SIZE * size_of::<SeenSurface>();
+    let mut surfaces = g.create_buffer("live seen surfaces", bytes as u64);
+    (lamps.bind(g.compute("live captures", &shaders::LIVE_CAPTURES)))
+        .read("due_probes", &due.probes)
+        .read("local_scales", &scales)
+        .read("proxies", &proxies)
+        .read("listed_lamps", &listed)
+        .read("seen_surfaces", &due.surfaces)
+        .write("live_surfaces", &mut surfaces)
+        .constants(constants)
+        .dispatch([CAPTURE_SIZE as u32, CAPTURE_SIZE as u32, count as u32]);
+    due.surfaces = surfaces;
 }

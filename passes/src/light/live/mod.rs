@@ -9,7 +9,7 @@ mod coarse;
 mod solver;
 mod tiles;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use glam::Vec3;
 use kajo_gi::layout::CELL_M;
@@ -17,6 +17,7 @@ use kajo_scene::{Light, luminance};
 
 use super::gi::{Probes, TreeCell};
 use super::lamp_data::LampData;
+use super::reflection_probes::DueProbes;
 use super::sky::SkyLight;
 use crate::Error;
 use crate::shaders::{MAX_PROXIES, Proxy};
@@ -212,27 +213,62 @@ impl LiveGi {
         }
     }
 
-    /// The proxies that may shade something in view that has only coarse probes, in scene space.
-    pub(crate) fn occluders(&self, cx: &FrameContext, probes: &Probes) -> Vec<Proxy> {
-        let (frustum, mut occluders) = (Frustum::new(cx.view.point.scene_to_clip()), Vec::new());
-        for place in &probes.tree_cells {
-            let watched = self.cells.get(&place.cell.coordinate.to_array());
-            let Some(active) = watched.and_then(|watched| watched.active.as_ref()) else { continue };
-            for proxy in active.differences.proxies.iter().filter(|proxy| proxy.occlusion_reach_m > 0.0) {
-                let (center, reach_m) = (Vec3::from(proxy.center), proxy.occlusion_reach_m);
-                // Each comes from the one cell that its centre is in.
-                let is_own = center.cmpge(Vec3::splat(-0.5 * CELL_M)).all()
-                    && center.cmplt(Vec3::splat(0.5 * CELL_M)).all();
-                if is_own
-                    && frustum.touches_sphere(center + place.center, reach_m)
-                    && active.coarse_surfaces.touch(center, reach_m)
-                {
-                    occluders.push(Proxy { center: (center + place.center).into(), ..*proxy });
-                }
-            }
-        }
-        best(occluders, MAX_PROXIES as usize, |proxy| {
-            proxy.radius_m / (1.0 + Vec3::from(proxy.center).length())
+    /// Each proxy once, with the cell that its centre is in.
+    fn proxies<'a>(
+        &'a self,
+        probes: &'a Probes,
+    ) -> impl Iterator<Item = (&'a Proxy, &'a LiveCell, &'a TreeCell)> {
+        let is_own =
+            |proxy: &&Proxy| proxy.center.iter().all(|axis| (-0.5 * CELL_M..0.5 * CELL_M).contains(axis));
+        let active = probes.tree_cells.iter().filter_map(|place| {
+            Some((self.cells.get(&place.cell.coordinate.to_array())?.active.as_ref()?, place))
+        });
+        active.flat_map(move |(cell, place)| {
+            cell.differences.proxies.iter().filter(is_own).map(move |proxy| (proxy, cell, place))
         })
     }
+
+    /// Puts what is not in the bake into the surfaces of the reflection probes that are about to be lit.
+    pub(crate) fn update_captures(
+        &self,
+        cx: FrameContext,
+        probes: &Probes,
+        lamps: &LampData,
+        due: &mut DueProbes,
+    ) {
+        let active = || self.cells.values().filter_map(|watched| Some(&watched.active.as_ref()?.differences));
+        if active().next().is_none() {
+            return;
+        }
+        let indices = |part: fn(&Differences) -> &[(u32, Light)]| {
+            BTreeSet::from_iter(active().flat_map(part).map(|(slot, _)| lamps.index_of(*slot)))
+        };
+        let moved = indices(|now| &now.lamps[..now.moved_lamp_count]);
+        let listed =
+            Vec::from_iter(moved.iter().chain(indices(|now| &now.lamps).difference(&moved)).copied());
+        let proxies =
+            largest(self.proxies(probes).map(|(proxy, _, place)| in_scene_space(proxy, place)).collect());
+        captures::update(cx.g, due, &proxies, lamps, &listed, moved.len());
+    }
+
+    /// The proxies that may shade something in view that has only coarse probes, in scene space.
+    pub(crate) fn occluders(&self, cx: &FrameContext, probes: &Probes) -> Vec<Proxy> {
+        let frustum = Frustum::new(cx.view.point.scene_to_clip());
+        let near = self.proxies(probes).filter(|(proxy, cell, place)| {
+            let (center, reach_m) = (Vec3::from(proxy.center), proxy.occlusion_reach_m);
+            reach_m > 0.0
+                && frustum.touches_sphere(center + place.center, reach_m)
+                && cell.coarse_surfaces.touch(center, reach_m)
+        });
+        largest(near.map(|(proxy, _, place)| in_scene_space(proxy, place)).collect())
+    }
+}
+
+fn in_scene_space(proxy: &Proxy, place: &TreeCell) -> Proxy {
+    Proxy { center: (Vec3::from(proxy.center) + place.center).into(), ..*proxy }
+}
+
+/// As many as a pass takes, by their size as seen from the camera.
+fn largest(proxies: Vec<Proxy>) -> Vec<Proxy> {
+    best(proxies, MAX_PROXIES as usize, |proxy| proxy.radius_m / (1.0 + Vec3::from(proxy.center).length()))
 }

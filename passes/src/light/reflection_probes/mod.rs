@@ -7,7 +7,7 @@ use std::sync::Arc;
 use glam::Vec3;
 use half::f16;
 use kajo_gi::BakedGi;
-use kajo_gi::layout::{CAPTURE_SIZE, Capture, SeenSurface};
+use kajo_gi::layout::{CAPTURE_SIZE, Capture};
 use kajo_gpu::{BufferHandle, Device, Image, ImageDesc, ImageHandle};
 use kajo_scene::Bounds;
 
@@ -37,9 +37,10 @@ pub(crate) struct Reflections {
 pub(crate) struct DueProbes {
     /// Around all that they see, in scene space.
     pub(crate) bounds: Bounds,
-    probes: Vec<ReflectionProbe>,
-    surfaces: Vec<SeenSurface>,
-    local_scales: Vec<[f32; 4]>,
+    pub(super) probes: BufferHandle,
+    pub(super) surfaces: BufferHandle,
+    /// For each, what live GI scales its stored lamp light and emission by.
+    pub(super) local_scales: Vec<[f32; 4]>,
 }
 
 pub(crate) struct ReflectionProbes {
@@ -173,7 +174,9 @@ impl ReflectionProbes {
             due_captures()
                 .flat_map(|(capture, position)| [position - capture.reach_m, position + capture.reach_m]),
         );
-        let probes = due.iter().map(|&(index, _)| table[index]).collect();
+        let probes =
+            g.upload("due reflection probes", &Vec::from_iter(due.iter().map(|&(index, _)| table[index])));
+        let surfaces = g.upload("seen surfaces", &surfaces);
         Ok((result, Some(DueProbes { bounds: seen, probes, surfaces, local_scales })))
     }
 
@@ -187,10 +190,8 @@ impl ReflectionProbes {
         shadow: &SunShadow,
     ) {
         let FrameContext { g, view, .. } = cx;
-        let (size, count) = (CAPTURE_SIZE as u32, due.probes.len() as u32);
-        let local_scales = g.upload("local scales", &due.local_scales);
-        let (due, surfaces) =
-            (g.upload("due reflection probes", &due.probes), g.upload("seen surfaces", &due.surfaces));
+        let (size, count) = (CAPTURE_SIZE as u32, due.local_scales.len() as u32);
+        let DueProbes { probes: due, surfaces, .. } = due;
         let constants = ReflectionLightConstants { cascade_count: shadow.view_count, size };
         let mut lit = g.create_image(
             "lit captures",
@@ -199,16 +200,15 @@ impl ReflectionProbes {
         let mut gathered =
             g.create_image("captures' gi", ImageDesc::new(LIGHT_FORMAT, [size; 2]).layers(count));
         gi.bind(g.compute("reflection light gi", &shaders::REFLECTION_GI))
-            .read("due_probes", &due)
-            .read("seen_surfaces", &surfaces)
+            .read("due_probes", due)
+            .read("seen_surfaces", surfaces)
             .write("lit", &mut gathered)
             .dispatch([size, size, count]);
         g.compute("reflection light", &shaders::REFLECTION_LIGHT)
             .read("source", &gathered)
-            .read("local_scales", &local_scales)
             .read("view", &view.constants)
-            .read("due_probes", &due)
-            .read("seen_surfaces", &surfaces)
+            .read("due_probes", due)
+            .read("seen_surfaces", surfaces)
             .read("sky_specular", &sky.specular)
             .read("sky_diffuse", &sky.diffuse)
             .read("shadow_views", &shadow.views)
@@ -225,7 +225,7 @@ impl ReflectionProbes {
         }
         let mut atlas = g.import_image(&self.atlas);
         g.compute("reflection filter", &shaders::REFLECTION_FILTER)
-            .read("due_probes", &due)
+            .read("due_probes", due)
             .read("source", &lit)
             .modify("atlas", &mut atlas)
             .dispatch([if self.filters { TILE[0] } else { size }, TILE[1], count]);

@@ -1,0 +1,31 @@
+// The frame's lamps at points that need not be in view. Positions are in scene space.
+#ifndef KAJO_LIVE_LAMPS
+#define KAJO_LIVE_LAMPS
+
+#include "lib/cube.hlsli"
+#include "lighting/lamps.hlsli"
+#include "shadows/receive.hlsli"
+
+StructuredBuffer<uint> listed_lamps;  // indices into `lamps`
+Texture2D<float> lamp_atlas;
+Texture2D<float> static_lamp_atlas;
+
+// The point moves along its normal alone, as a step towards the lamp could cross a thin wall.
+float lamp_shadow(Lamp lamp, float3 position, float3 normal) {
+    [branch] if (lamp.first_view == NO_SHADOW) return 1.0;
+    ShadowView map = shadow_views[lamp.first_view + ((lamp.flags & HAS_CUBE_SHADOW) != 0u ? cube_face(position - lamp.position) : 0u)];
+    [branch] if (map.texel_uv.x == 0.0) return 1.0;
+    MapPoint found = point_in_atlas(map, place_in_map(map, position, normal * 1.2));
+    [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, found);
+    return compare_once(lamp_atlas, found);
+}
+
+// The lux for each candela, on a sample that stands for a square of this side.
+float lamp_share(Lamp lamp, float3 position, float3 normal, float side_m) {
+    LampLight light = light_from(lamp, position, 0.4 * side_m);
+    float share = light.share * saturate(dot(normal, light.to_light));
+    [branch] if (share > 0.0) share *= lamp_shadow(lamp, position, normal);
+    return share;
+}
+
+#endif
