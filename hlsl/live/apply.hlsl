@@ -11,6 +11,8 @@ struct LiveChange {
     LiveSh added;  // the mean's fourth part is how clear of the proxies the probe is
     float4 kept;   // the share of the bake, and the probe's luminance
     float4 occlusion;
+    float baked_nits;
+    float padding[3];
 };
 
 // Array starts are in quads of the pool.
@@ -43,7 +45,7 @@ void compare(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     float3 kept = saturate((now.mean.rgb + 1e-12) / (before.mean.rgb + 1e-12));
     // The less of its light is left, the less the bake's detail says of the rest.
     kept *= saturate(3.0 * kept);
-    LiveChange change = { now, float4(kept, luminance(now.mean.rgb)), probe_occlusion[2u * probe] };
+    LiveChange change = { now, float4(kept, luminance(now.mean.rgb)), probe_occlusion[2u * probe], luminance(before.mean.rgb), { 0.0, 0.0, 0.0 } };
     add_scaled(change.added, before, -kept);
     change.added.mean.w = probe_occlusion[2u * probe + 1u].x;
     new_changes[probe] = change;
@@ -141,11 +143,15 @@ void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     // A coarse probe lights far more than a proxy near it shades, so it follows the live probes that are clear of any.
     float shyness = level == 0u ? 24.0 : level == 1u ? 16.0 : 3.0, total = 0.0, darkest_nits = 1e30;
     uint darkest = 0u;
+    float3 baked_nits = float3(kajo_halves_of(baked_last.x), f16tof32(baked_last.y)) * asfloat(baked_last.w);
     [unroll] for (uint m = 0u; m < KAJO_BINDING_PROBES; m++) {
         uint bound = bound_probe(binding, m);
         float trust = 0.0;
         [branch] if (bound != KAJO_NO_LIVE_PROBE) {
             trust = changes[bound].added.mean.w * exp2(-shyness * min(changes[bound].occlusion.x, 0.5));
+            // One whose baked light is unlike this probe's, as in a doorway beside it, says little of its change.
+            float likeness = (changes[bound].baked_nits + 1e-9) / (max(luminance(baked_nits), 0.0) + 1e-9);
+            trust *= square(square(min(likeness, 1.0 / likeness))) + 0.004;
             darkest = changes[bound].kept.w < darkest_nits ? m : darkest;
             darkest_nits = min(darkest_nits, changes[bound].kept.w);
         }
@@ -159,7 +165,7 @@ void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     bool sees_any = (words.z & 0x2000u) == 0u;
     [loop] for (uint slot = 0u; slot < KAJO_BINDING_PROBES; slot++) {
         // If the proxies hide them all, the darkest cannot leak.
-        float weight = (weights[0] + (slot == darkest ? 1e-7 : 0.0)) / (total + 1e-7);
+        float weight = (weights[0] + (slot == darkest ? 1e-9 : 0.0)) / (total + 1e-9);
         [unroll] for (uint next = 1u; next < KAJO_BINDING_PROBES; next++) weights[next - 1u] = weights[next];
         [branch] if (weight > 0.0 && bound_probe(binding, slot) != KAJO_NO_LIVE_PROBE) {
             LiveChange change = changes[bound_probe(binding, slot)];
@@ -168,8 +174,8 @@ void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
             occlusion += change.occlusion * weight;
         }
     }
+    light.mean.rgb += baked_nits * kept;
     kept *= asfloat(baked_last.w);
-    light.mean.rgb += float3(kajo_halves_of(baked_last.x), f16tof32(baked_last.y)) * kept;
     [unroll] for (uint channel = 0u; channel < 3u; channel++) {
         uint4 terms = baked_lights[4u * probe + channel];
         light.low[channel] += kajo_halves_of(terms.xy) * kept[channel];

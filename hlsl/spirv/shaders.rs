@@ -1925,7 +1925,7 @@ pub(crate) static LIVE_COMPARE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
         name: "LIVE_COMPARE",
         bindings: &[
             ("baked_probe_light", kajo_gpu::BindingKind::StructuredBuffer(112)),
-            ("new_changes", kajo_gpu::BindingKind::RwStructuredBuffer(144)),
+            ("new_changes", kajo_gpu::BindingKind::RwStructuredBuffer(160)),
             ("probe_light", kajo_gpu::BindingKind::StructuredBuffer(112)),
             ("probe_occlusion", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
@@ -1943,6 +1943,8 @@ pub(crate) struct LiveChange {
     pub(crate) r#added: LiveSh,
     pub(crate) r#kept: [f32; 4],
     pub(crate) r#occlusion: [f32; 4],
+    pub(crate) r#baked_nits: f32,
+    pub(crate) r#padding: [f32; 3],
 }
 
 impl Default for LiveChange {
@@ -1978,7 +1980,7 @@ pub(crate) static LIVE_APPLY: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
             ("baked_clips", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("baked_lights", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("bindings", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("changes", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("changes", kajo_gpu::BindingKind::StructuredBuffer(160)),
             ("pool", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
             ("probes", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),

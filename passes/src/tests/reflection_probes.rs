@@ -181,3 +181,21 @@ fn a_mirror_shows_a_baked_emitter_dim() {
     rig.renderer.world().set_material(rig.ids.materials[2], &dimmed).unwrap();
     assert_within(rig.frames(20).at(ball), dimmed.emissive_nits, 0.15);
 }
+
+#[test]
+fn a_mirror_shows_a_screen_that_was_not_baked_and_a_new_lamp_on_it() {
+    let (scene, camera, ball) = mirrored_wall(Vec3::splat(300.0));
+    let mut rig = baked_rig(&scene, camera, Sky::BLACK);
+    // Behind the camera, it hides the whole of the glowing wall. All else is black, so it gets no bounces.
+    let world = rig.renderer.world();
+    let mesh = world.add_mesh(&cuboid(Vec3::X * -1.45, Vec3::new(0.01, 1.4, 2.0))).unwrap();
+    let paint = Material::lambert(Vec3::new(0.8, 0.4, 0.1)).map_textures(|_| unreachable!());
+    let material = world.add_material(&paint).unwrap();
+    world.add_instance(mesh, material, Affine3A::IDENTITY).unwrap();
+    assert!(rig.frames(20).at(ball).y < 3.0);
+    let lamp = Vec3::new(0.4, 0.6, 0.0);
+    rig.renderer.world().add_light(&Light::point(lamp, Vec3::splat(500.0))).unwrap();
+    let way = lamp - Vec3::X * -1.44;
+    let lux = 500.0 * way.x / way.length().powi(3);
+    assert_within(rig.frames(24).at(ball), paint.base_color.truncate() * lux / std::f32::consts::PI, 0.2);
+}

@@ -106,18 +106,27 @@ impl Probes {
     /// Nearest first, with their distances.
     pub(super) fn around(&self, point: Vec3) -> impl Iterator<Item = (usize, f32)> {
         let found = self.index.nearest_neighbor_iter_with_distance_2(&point.into());
-        found.map(|(probe, squared)| (probe.data as usize, squared.sqrt())).take(TUNING.live.sight_tries)
+        found.map(|(probe, squared)| (probe.data as usize, squared.sqrt()))
     }
 
-    /// Those of [`Self::around`] that nothing static hides.
+    /// The near ones that nothing static hides. Outside a wall the nearest can all be indoors, so then it looks further.
     pub(super) fn in_sight(&self, tracer: &Tracer, point: Vec3) -> impl Iterator<Item = usize> {
-        self.around(point)
-            .map(|found| found.0)
-            .filter(move |&probe| sees(tracer, point, self.positions[probe]))
+        let [tries, mut end] = TUNING.live.sight_tries;
+        let tried = self.around(point).enumerate().map_while(move |(rank, (probe, _))| {
+            let is_seen = (rank < end).then(|| sees(tracer, point, self.positions[probe]))?;
+            if is_seen {
+                end = end.min(tries.max(2 * rank));
+            }
+            Some(is_seen.then_some(probe))
+        });
+        tried.flatten()
     }
 
     fn distance_in_sight(&self, tracer: &Tracer, point: Vec3, max_m: f32) -> Option<f32> {
-        let mut near = self.around(point).take_while(|&(_, distance_m)| distance_m < max_m);
+        let mut near = self
+            .around(point)
+            .take(TUNING.live.sight_tries[0])
+            .take_while(|&(_, distance_m)| distance_m < max_m);
         near.find(|&(probe, _)| sees(tracer, point, self.positions[probe])).map(|found| found.1.max(1e-6))
     }
 }

@@ -40,8 +40,8 @@ group! {
         hits_per_surfel: usize = 16,
         /// A cube holds at most this many surfels that face one way.
         surfels_per_cube: usize = 4,
-        /// The nearest probes that are tried for being in sight of a point.
-        sight_tries: usize = 20,
+        /// The nearest probes that are tried for being in sight of a point, and at most while none is.
+        sight_tries: [usize; 2] = [20, 160],
         /// Probes in a tile. Fewer let the frame's cap be finer, and cost more to schedule.
         tile_probes: usize = 128,
         /// A change counts as gone once this share of it is left.
