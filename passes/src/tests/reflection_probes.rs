@@ -189,7 +189,7 @@ fn a_mirror_shows_a_screen_that_was_not_baked_and_a_new_lamp_on_it() {
     // Behind the camera, it hides the whole of the glowing wall. All else is black, so it gets no bounces.
     let world = rig.renderer.world();
     let mesh = world.add_mesh(&cuboid(Vec3::X * -1.45, Vec3::new(0.01, 1.4, 2.0))).unwrap();
-    let paint = Material::lambert(Vec3::new(0.8, 0.4, 0.1)).map_textures(|_| unreachable!());
+    let paint = Material::lambert(Vec3::new(0.8, 0.4, 0.1));
     let material = world.add_material(&paint).unwrap();
     world.add_instance(mesh, material, Affine3A::IDENTITY).unwrap();
     assert!(rig.frames(20).at(ball).y < 3.0);
