@@ -66,29 +66,13 @@ void clip_by(Proxy proxy, float3 local, float3 shift, float voxel_m, inout uint 
     }
 }
 
-void store_light(uint probe, LiveSh light, uint4 baked_last, float4 occlusion) {
-    float scale = max(max3(abs(light.mean.rgb)), 1e-20) * 4.0;
-    [unroll] for (uint channel = 0u; channel < 3u; channel++) {
-        float4 low = clamp(light.low[channel] / scale, -1.0, 1.0), high = clamp(light.high[channel] / scale, -1.0, 1.0);
-        pool[constants.lights + 4u * probe + channel] = uint4(kajo_pack_halves(low), kajo_pack_halves(high));
-    }
-    uint4 hidden = uint4(int4(clamp(round(kajo_signed_bytes(baked_last.z) + 100.0 * occlusion), -127.0, 127.0))) & 255u;
-    uint2 mean = kajo_pack_halves(float4(light.mean.rgb / scale, 0.0));
-    pool[constants.lights + 4u * probe + 3u] = uint4(mean.x, mean.y | (baked_last.y & 0xFFFF0000u), hidden.x | hidden.y << 8 | hidden.z << 16 | hidden.w << 24, asuint(scale));
-}
-
 // A fine probe can be nearer a proxy than its live probes are. It loses the light that is hidden from it alone, less
 // what the proxy reflects. This is the product of two sets of harmonics, but for what band 1 gives to band 2.
-void darken(inout LiveSh light, float4 more_hidden, float3 albedo, float hidden_already) {
-    more_hidden /= max(1.0 - hidden_already, 0.5);
-    more_hidden *= min(1.0, 0.6 / (abs(more_hidden.x) + length(more_hidden.yzw) + 1e-6));
-    [unroll] for (uint channel = 0u; channel < 3u; channel++) {
-        float4 lost = more_hidden * (1.0 - albedo[channel]);
-        float mean = light.mean[channel];
-        light.mean[channel] = mean * (1.0 - lost.x) - dot(light.low[channel].xyz, lost.yzw) / 3.0;
-        light.low[channel] = light.low[channel] * (1.0 - lost.x) - float4(mean * lost.yzw, 0.0);
-        light.high[channel] *= 1.0 - lost.x;
-    }
+void darken(inout float mean, inout float4 low, inout float4 high, float4 lost) {
+    float before = mean;
+    mean = before * (1.0 - lost.x) - dot(low.xyz, lost.yzw) / 3.0;
+    low = low * (1.0 - lost.x) - float4(before * lost.yzw, 0.0);
+    high *= 1.0 - lost.x;
 }
 
 uint bound_probe(uint binding, uint slot) { return (bindings[5u * binding + 2u + slot / 2u] >> (16u * (slot % 2u))) & KAJO_NO_LIVE_PROBE; }
@@ -100,7 +84,7 @@ void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     uint3 words = uint3(bindings[5u * binding], bindings[5u * binding + 1u], bindings[5u * binding + 2u]);
     float3 position = (float3(words.x & 0xFFFFu, words.x >> 16, words.y & 0xFFFFu) - 32768.0) * KAJO_BINDING_STEP_M;
     uint probe = words.y >> 16, level = (words.z >> 14) & 3u;
-    uint4 baked_last = baked_lights[4u * probe + 3u], clips = baked_clips[probe];
+    uint shift = baked_lights[4u * probe + 3u].y, plane = baked_clips[probe].w;
     float voxel_m = 8.0 / float(1u << (2u * level)), weights[KAJO_BINDING_PROBES], reach_m = 0.0;
     float3 ways[KAJO_BINDING_PROBES];
     [unroll] for (uint i = 0u; i < KAJO_BINDING_PROBES; i++) {
@@ -116,19 +100,12 @@ void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     }
 
     float nearest_wall = 1.75;
-    // The proxies' occlusion here, and the mean albedo of what causes it.
-    float4 own_occlusion = 0.0, hiding_albedo = 0.0;
     bool is_fine = level >= 2u;
     [loop] for (uint index = 0u; index < solve.proxy_count; index++) {
         Proxy proxy = proxies[index];
-        [branch] if (is_fine && is_occluded_by(proxy, position)) {
-            float4 hidden = occlusion_harmonics(proxy, position);
-            own_occlusion += hidden;
-            hiding_albedo += float4(proxy.albedo, 1.0) * hidden.x;
-        }
         [branch] if (!is_within(proxy, position, max(reach_m, 2.0 * voxel_m))) continue;
         float3 local = in_proxy(proxy, position);
-        clip_by(proxy, local, kajo_shift_of(baked_last.y), voxel_m, clips.w, nearest_wall);
+        clip_by(proxy, local, kajo_shift_of(shift), voxel_m, plane, nearest_wall);
         // A probe inside a proxy belongs to the nearer of its two largest faces.
         bool is_inside = distance_outside(proxy, local) <= 0.0;
         is_fine = is_fine && !is_inside;
@@ -138,7 +115,18 @@ void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
             weights[k] *= 1.0 - (is_inside ? ((local.z + run.z) * local.z < 0.0 ? proxy.opacity : 0.0) : blocked_share(proxy, local, run));
         }
     }
-    pool[constants.clips + probe] = clips;
+    pool[constants.clips + probe] = uint4(baked_clips[probe].xyz, plane);
+    uint4 baked_last = baked_lights[4u * probe + 3u];
+
+    // The proxies' occlusion here, and the mean albedo of what causes it.
+    float4 own_occlusion = 0.0, hiding_albedo = 0.0;
+    [loop] for (uint near = 0u; near < solve.proxy_count; near++) {
+        [branch] if (is_fine && is_occluded_by(proxies[near], position)) {
+            float4 hidden = occlusion_harmonics(proxies[near], position);
+            own_occlusion += hidden;
+            hiding_albedo += float4(proxies[near].albedo, 1.0) * hidden.x;
+        }
+    }
 
     // A coarse probe lights far more than a proxy near it shades, so it follows the live probes that are clear of any.
     float shyness = level == 0u ? 24.0 : level == 1u ? 16.0 : 3.0, total = 0.0, darkest_nits = 1e30;
@@ -159,33 +147,49 @@ void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
         total += weights[m];
     }
 
-    LiveSh light = (LiveSh)0;
-    float3 kept = 0.0;
+    float3 mean = 0.0, kept = 0.0;
     float4 occlusion = 0.0;
-    bool sees_any = (words.z & 0x2000u) == 0u;
-    [loop] for (uint slot = 0u; slot < KAJO_BINDING_PROBES; slot++) {
+    uint chosen[KAJO_BINDING_PROBES];
+    float sees_any = (words.z & 0x2000u) == 0u ? 1.0 : 0.0;
+    [unroll] for (uint slot = 0u; slot < KAJO_BINDING_PROBES; slot++) {
         // If the proxies hide them all, the darkest cannot leak.
-        float weight = (weights[0] + (slot == darkest ? 1e-9 : 0.0)) / (total + 1e-9);
-        [unroll] for (uint next = 1u; next < KAJO_BINDING_PROBES; next++) weights[next - 1u] = weights[next];
-        [branch] if (weight > 0.0 && bound_probe(binding, slot) != KAJO_NO_LIVE_PROBE) {
-            LiveChange change = changes[bound_probe(binding, slot)];
-            add_scaled(light, change.added, sees_any ? weight : 0.0);
-            kept += change.kept.rgb * weight;
-            occlusion += change.occlusion * weight;
+        weights[slot] = (weights[slot] + (slot == darkest ? 1e-9 : 0.0)) / (total + 1e-9);
+        chosen[slot] = bound_probe(binding, slot);
+        [branch] if (chosen[slot] == KAJO_NO_LIVE_PROBE) weights[slot] = 0.0;
+        [branch] if (weights[slot] > 0.0) {
+            mean += changes[chosen[slot]].added.mean.rgb * (weights[slot] * sees_any);
+            kept += changes[chosen[slot]].kept.rgb * weights[slot];
+            occlusion += changes[chosen[slot]].occlusion * weights[slot];
         }
     }
-    light.mean.rgb += baked_nits * kept;
+    mean += baked_nits * kept;
     kept *= asfloat(baked_last.w);
-    [unroll] for (uint channel = 0u; channel < 3u; channel++) {
+    float4 more_hidden = is_fine ? (own_occlusion - occlusion) / max(1.0 - occlusion.x, 0.5) : 0.0.xxxx;
+    more_hidden *= min(1.0, 0.6 / (abs(more_hidden.x) + length(more_hidden.yzw) + 1e-6));
+    uint4 hidden = uint4(int4(clamp(round(kajo_signed_bytes(baked_last.z) + 100.0 * (is_fine ? own_occlusion : occlusion)), -127.0, 127.0))) & 255u;
+    uint hidden_bytes = hidden.x | hidden.y << 8 | hidden.z << 16 | hidden.w << 24;
+    float3 absorbed = 1.0 - hiding_albedo.rgb / (hiding_albedo.a + 1e-6);
+    float scale = max(max3(abs(mean)), 1e-20) * 4.0;
+
+    // A channel at a time, which needs far fewer registers. Each turn rotates the colours.
+    [loop] for (uint channel = 0u; channel < 3u; channel++) {
         uint4 terms = baked_lights[4u * probe + channel];
-        light.low[channel] += kajo_halves_of(terms.xy) * kept[channel];
-        light.high[channel] += kajo_halves_of(terms.zw) * kept[channel];
+        float4 low = kajo_halves_of(terms.xy) * kept.x, high = kajo_halves_of(terms.zw) * kept.x;
+        [unroll] for (uint turn = 0u; turn < KAJO_BINDING_PROBES; turn++) {
+            [branch] if (weights[turn] * sees_any > 0.0) {
+                low += changes[chosen[turn]].added.low[channel] * weights[turn];
+                high += changes[chosen[turn]].added.high[channel] * weights[turn];
+            }
+        }
+        float own_mean = mean.x;
+        darken(own_mean, low, high, more_hidden * absorbed.x);
+        pool[constants.lights + 4u * probe + channel] = uint4(kajo_pack_halves(clamp(low / scale, -1.0, 1.0)), kajo_pack_halves(clamp(high / scale, -1.0, 1.0)));
+        mean = float3(mean.yz, own_mean);
+        kept = kept.yzx;
+        absorbed = absorbed.yzx;
     }
-    [branch] if (is_fine) {
-        darken(light, own_occlusion - occlusion, hiding_albedo.rgb / (hiding_albedo.a + 1e-6), occlusion.x);
-        occlusion = own_occlusion;
-    }
-    store_light(probe, light, baked_last, occlusion);
+    uint2 packed = kajo_pack_halves(float4(mean / scale, 0.0));
+    pool[constants.lights + 4u * probe + 3u] = uint4(packed.x, packed.y | (shift & 0xFFFF0000u), hidden_bytes, asuint(scale));
 }
 
 // Takes a copy of the probes that the sun and the sky have just relit. A thread is one quad.

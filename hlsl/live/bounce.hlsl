@@ -107,9 +107,9 @@ static const uint SLABS = LIVE_RUN / 4u, MASK_WORDS = MAX_PROXIES / 32u, SH_FLOA
 // Past this many of its radii, a proxy too small to shut an opening fades out.
 static const float SMALL_PROXY_REACH = 10.0, SMALL_PROXY_M = 0.5;
 
-groupshared float2 cone_spans[4u * 32u];
-groupshared uint slab_masks[MASK_WORDS * LIVE_RUN];
-groupshared float partial_sums[SH_FLOATS / 2u * (LIVE_RUN + 1u)];
+// It holds the slabs' masks and the cones' spans, and then the threads' sums. Apart, they would cost a wave.
+groupshared uint scratch[SH_FLOATS / 2u * (LIVE_RUN + 1u)];
+static const uint LOWS = MASK_WORDS * LIVE_RUN, HIGHS = LOWS + 128u;
 groupshared float quarter_sums[LIVE_RUN];
 groupshared float4 last_light[SH_FLOATS / 4u];
 
@@ -134,14 +134,17 @@ void find_cone_spans(uint probe, uint index) {
             high = lerp(axis * cosine + across, 1.0, step(cosine, axis));
         }
     }
-    [unroll] for (uint i = 0u; i < 3u; i++) cone_spans[32u * i + index % 32u] = (float2(low[i], high[i]) * 0.5 + 0.5) * SLABS - float2(1.0, 0.0);
-    cone_spans[96u + index % 32u] = float2(min(place_of_length(nearest_m), 1.0) * SLABS - 1.0, SLABS);
+    float4 lows = float4(low * 0.5 + 0.5, min(place_of_length(nearest_m), 1.0)) * SLABS - 1.0, highs = float4(high * 0.5 + 0.5, 1.0) * SLABS;
+    [unroll] for (uint i = 0u; i < 4u; i++) {
+        scratch[LOWS + 32u * i + index % 32u] = asuint(lows[i]);
+        scratch[HIGHS + 32u * i + index % 32u] = asuint(highs[i]);
+    }
 }
 
 uint slab_mask(uint thread) {
     uint mask = 0u, first = 32u * (thread / SLABS);
     float slab = thread % SLABS;
-    [unroll] for (uint i = 0u; i < 32u; i++) mask |= slab >= cone_spans[first + i].x && slab <= cone_spans[first + i].y ? 1u << i : 0u;
+    [unroll] for (uint i = 0u; i < 32u; i++) mask |= slab >= asfloat(scratch[LOWS + first + i]) && slab <= asfloat(scratch[HIGHS + first + i]) ? 1u << i : 0u;
     return mask;
 }
 
@@ -163,10 +166,11 @@ float3 proxy_nits(uint probe, uint index, float3 run) {
     return proxy.albedo * (max(around + last_light[0].rgb, 0.0) + lux / PI);
 }
 
-float3 link_nits(uint probe, uint link, float3 mean_direction) {
-    float3 position = probes[probe].position, run = mean_direction * FAR_M, nits;
+float3 link_nits(uint probe, uint link) {
+    float3 position = probes[probe].position, run = 0.0, nits;
     [branch] if (leads_to_sky(link)) {
-        nits = sky_reflection_nits(mean_direction, 0.4) * solve.sky_scale;
+        run = unpack_direction(link >> 6, 10u) * FAR_M;
+        nits = sky_reflection_nits(run / FAR_M, 0.4) * solve.sky_scale;
     } else {
         nits = node_nits[link >> 16].rgb;
         [branch] if (solve.proxy_count != 0u) run = nodes[link >> 16].position - position;
@@ -177,7 +181,7 @@ float3 link_nits(uint probe, uint link, float3 mean_direction) {
     uint blocker = 0u;
     [loop] for (uint word = 0u; 32u * word < solve.proxy_count; word++) {
         uint4 at = slabs + LIVE_RUN * word;
-        [loop] for (uint mask = slab_masks[at.x] & slab_masks[at.y] & slab_masks[at.z] & slab_masks[at.w]; mask != 0u; mask &= mask - 1u) {
+        [loop] for (uint mask = scratch[at.x] & scratch[at.y] & scratch[at.z] & scratch[at.w]; mask != 0u; mask &= mask - 1u) {
             uint index = 32u * word + firstbitlow(mask);
             Proxy proxy = proxies[index];
             float3 start = in_proxy(proxy, position);
@@ -207,7 +211,7 @@ void gather(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     [loop] for (uint word = 0u; 32u * word < solve.proxy_count; word++) {
         if (thread < 32u) find_cone_spans(probe, 32u * word + thread);
         GroupMemoryBarrierWithGroupSync();
-        slab_masks[LIVE_RUN * word + thread] = slab_mask(thread);
+        scratch[LIVE_RUN * word + thread] = slab_mask(thread);
         GroupMemoryBarrierWithGroupSync();
     }
 
@@ -215,19 +219,20 @@ void gather(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     [branch] if (thread == 0u && solve.emitter_count != 0u) sum = probe_emission[probe];
     [loop] for (uint i = probes[probe].links.x + thread; i < probes[probe].links.y; i += LIVE_RUN) {
         uint link = links[i];
-        float3 direction = unpack_direction(link >> 6, leads_to_sky(link) ? 10u : 5u);
-        add_cone(sum, link_nits(probe, link, direction), direction, link_weight(link) * probes[probe].per_weight);
+        float3 nits = link_nits(probe, link);
+        add_cone(sum, nits, unpack_direction(link >> 6, leads_to_sky(link) ? 10u : 5u), link_weight(link) * probes[probe].per_weight);
     }
+    GroupMemoryBarrierWithGroupSync();
     // In a fixed order, so that the wave size changes nothing: half of the terms at a time, each by four threads.
     const uint HALF = SH_FLOATS / 2u, ROW = LIVE_RUN + 1u;
     [unroll] for (uint turn = 0u; turn < 2u; turn++) {
         float4 quads[4] = { turn == 0u ? float4(sum.mean.rgb, 0.0) : float4(sum.low[2].zw, sum.high[0].xy), turn == 0u ? sum.low[0] : float4(sum.high[0].zw, sum.high[1].xy),
                             turn == 0u ? sum.low[1] : float4(sum.high[1].zw, sum.high[2].xy), turn == 0u ? sum.low[2] : sum.high[2].zwzw };
-        [unroll] for (uint part = 0u; part < HALF; part++) partial_sums[part * ROW + thread] = quads[part / 4u][part % 4u];
+        [unroll] for (uint part = 0u; part < HALF; part++) scratch[part * ROW + thread] = asuint(quads[part / 4u][part % 4u]);
         GroupMemoryBarrierWithGroupSync();
         uint start = min(thread / 4u, HALF - 1u) * ROW + 16u * (thread % 4u);
         float total = 0.0;
-        [unroll] for (uint other = 0u; other < 16u; other++) total += partial_sums[start + other];
+        [unroll] for (uint other = 0u; other < 16u; other++) total += asfloat(scratch[start + other]);
         quarter_sums[thread] = total;
         GroupMemoryBarrierWithGroupSync();
         [branch] if (thread < HALF) {

@@ -12,7 +12,7 @@ pub struct LiveGiSettings {
     /// Off, only the sun and the sky relight. Default true.
     pub enabled: bool,
     /// The cap on a frame's work: how many live probes gather a bounce, the nearest first. A cell has up to 3,072, and
-    /// they count twice while the sun or the sky changes. A cut has no cap. 256 to 1,000,000, default 3,072.
+    /// they count twice while the sun or the sky changes. A cut has no cap. 256 to 1,000,000, default 2,560.
     pub probes_per_frame: u32,
     /// Cells, lamps and instances further than this from the camera stay as baked. 1 to 10,000, default 100.
     pub distance_m: f32,
@@ -20,7 +20,7 @@ pub struct LiveGiSettings {
 
 impl Default for LiveGiSettings {
     fn default() -> Self {
-        Self { enabled: true, probes_per_frame: 3072, distance_m: 100.0 }
+        Self { enabled: true, probes_per_frame: 2560, distance_m: 100.0 }
     }
 }
 

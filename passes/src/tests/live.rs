@@ -335,7 +335,7 @@ fn a_sliding_door_changes_the_light_smoothly_within_a_cap_too() {
         turned().transform_point3(Vec3::new(-0.5, 1.4, 1.5)),
         turned().transform_point3(Vec3::new(-4.0, 1.0, -1.0)),
     );
-    for cap in [3072, 256] {
+    for cap in [2560, 256] {
         rig.renderer.settings.live_gi.probes_per_frame = cap;
         let mut slide_to = |slid_m: f32, is_cut: bool| {
             let place = turned() * Affine3A::from_translation(Vec3::Z * slid_m);

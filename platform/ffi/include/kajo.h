@@ -809,7 +809,7 @@ typedef struct KajoSettings {
     const char *debug_view;
     // Whether a live bake's light follows lamps, emitters and instances. Default true.
     VkBool32 live_gi;
-    // The most probes that it updates in a frame, nearest first, 256 to 1,000,000. Default 3,072.
+    // The most probes that it updates in a frame, nearest first, 256 to 1,000,000. Default 2,560.
     uint32_t live_probes_per_frame;
     // How far from the camera it does so, 1 to 10,000. Default 100.
     float live_distance_m;

@@ -110,7 +110,7 @@ pub struct KajoSettings {
     pub debug_view: *const c_char,
     /// Whether a live bake's light follows lamps, emitters and instances. Default true.
     pub live_gi: VkBool32,
-    /// The most probes that it updates in a frame, nearest first, 256 to 1,000,000. Default 3,072.
+    /// The most probes that it updates in a frame, nearest first, 256 to 1,000,000. Default 2,560.
     pub live_probes_per_frame: u32,
     /// How far from the camera it does so, 1 to 10,000. Default 100.
     pub live_distance_m: f32,

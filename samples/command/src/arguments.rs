@@ -239,7 +239,7 @@ pub(crate) struct Technique {
     /// Stream the bake's cells around the camera, within this much GPU memory
     #[arg(long, value_name = "MB", requires = "baked", conflicts_with = "gi_sets")]
     pub(crate) stream_mb: Option<u32>,
-    /// The most probes that live GI updates in a frame, nearest first [default: 3072]
+    /// The most probes that live GI updates in a frame, nearest first [default: 2560]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(256..=1_000_000))]
     pub(crate) live_probes: Option<u32>,
     /// Trade accuracy against time [default: medium]

@@ -7,7 +7,7 @@ group! {
         byte_share: f32 = 0.29,
         /// The part of those, after the bindings, that surfels and clusters may take.
         surfel_byte_share: f32 = 0.36,
-        /// The least and most probes. The most are what one frame gathers in 0.4 ms on an Xbox One.
+        /// The least and most probes. The most take an Xbox One about 0.8 ms a bounce.
         probes: [usize; 2] = [48, 3072],
         /// The least and most surfels. With their clusters they must fit a link's 16 bits.
         surfels: [usize; 2] = [400, 28_000],
