@@ -208,6 +208,21 @@ fn emitters_that_dim_or_move_match_the_path_tracer() {
 }
 
 #[test]
+fn a_bulb_that_few_rays_would_meet_brightens_its_room_evenly() {
+    let mut scene = room(&grey(0.3), 2.5);
+    let bulb = scene.add(
+        cuboid(Vec3::new(0.3, 1.4, 0.2), Vec3::splat(0.025)),
+        glowing(Vec3::splat(1000.0)),
+        Affine3A::IDENTITY,
+    );
+    let mut rig = rig_of(&scene, &live_bake(&scene), indoors(), 0.0);
+    scene.materials[bulb] = glowing(Vec3::splat(20_000.0));
+    let brighter = scene.materials[bulb].map_textures(|_| unreachable!());
+    rig.renderer.world().set_material(rig.ids.materials[bulb], &brighter).unwrap();
+    assert_matches_the_path_tracer(&mut rig, &scene, [0.12, 0.35]);
+}
+
+#[test]
 fn a_van_shades_open_ground_and_bounces_its_own_colour() {
     let mut scene =
         scene_of([(floor(12.0), grey(0.4)), (between([-6.0, 0.0, -2.3], [6.0, 3.0, -2.0]), grey(0.75))]);

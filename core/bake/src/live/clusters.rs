@@ -15,6 +15,8 @@ pub(super) struct Node {
     pub normal: Vec3,
     pub level: u8,
     pub weight: f32,
+    /// Emitters cluster only with each other, as their links are weighed more finely.
+    pub is_emissive: bool,
     pub parent: Option<u32>,
     pub children: Vec<u32>,
 }
@@ -33,6 +35,7 @@ impl Hierarchy {
             normal: patch.normal,
             level: patch.level,
             weight: patch.weight,
+            is_emissive: patch.is_emissive,
             parent: None,
             children: Vec::new(),
         });
@@ -41,7 +44,7 @@ impl Hierarchy {
             let nodes = &hierarchy.nodes;
             let bin = |&index: &u32| {
                 let node = &nodes[index as usize];
-                (surfels.cube(node.position, level).to_array(), facing(node.normal))
+                (surfels.cube(node.position, level).to_array(), facing(node.normal), node.is_emissive)
             };
             let is_free =
                 |&index: &u32| nodes[index as usize].parent.is_none() && nodes[index as usize].level < level;
@@ -86,6 +89,7 @@ impl Hierarchy {
                     normal: first.normal,
                     level,
                     weight,
+                    is_emissive: first.is_emissive,
                     parent: None,
                     children,
                 });

@@ -5,11 +5,12 @@ use kajo_gi::layout::live::{pack_direction, unpack_direction};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::clusters::Hierarchy;
-use super::rays::Rays;
+use super::clusters::{Hierarchy, Node};
+use super::rays::{Rays, Sample};
 use super::sees;
 use super::surfels::Surfels;
 use crate::trace::Tracer;
+use crate::tuning::TUNING;
 
 #[derive(Clone, Copy)]
 pub(super) struct Link {
@@ -19,6 +20,7 @@ pub(super) struct Link {
     pub direction: Vec3,
     /// Of the sphere.
     pub share: f32,
+    pub is_emissive: bool,
 }
 
 pub(super) fn link_probes(
@@ -32,9 +34,9 @@ pub(super) fn link_probes(
         let sky = sky_links(tracer, probe, rays);
         let mut links = surface_links(tracer, probe, rays, surfels, hierarchy);
         // A ray whose surfel is out of sight gives its share to the others.
-        let met = rays.hits().count() as f32 / rays.0.len() as f32;
-        let scale = met / links.iter().map(|link| link.share).sum::<f32>();
+        let scale = (1.0 - rays.openness()) / links.iter().map(|link| link.share).sum::<f32>();
         links.iter_mut().for_each(|link| link.share *= scale);
+        links.sort_by_key(|link| link.is_emissive);
         links.extend(sky);
         links
     };
@@ -50,22 +52,21 @@ fn surface_links(
     hierarchy: &Hierarchy,
 ) -> Vec<Link> {
     let (mut links, mut link_of) = (Vec::<Link>::new(), FxHashMap::<u32, Option<usize>>::default());
-    for &(direction, hit) in &rays.0 {
-        let Some((hit, surfel)) = hit.and_then(|hit| Some((hit, surfels.holding(tracer, &hit)?))) else {
-            continue;
-        };
+    for Sample { direction, hit, share } in &rays.met {
+        let Some(surfel) = surfels.holding(tracer, hit) else { continue };
         let ancestry = Vec::from_iter(hierarchy.ancestry(surfel, surfels.level_seen_from(hit.distance())));
         let found = ancestry.into_iter().rev().find_map(|node| {
             *link_of.entry(node).or_insert_with(|| {
-                sees(tracer, probe, hierarchy.nodes[node as usize].position).then(|| {
-                    links.push(Link { node: Some(node), direction: Vec3::ZERO, share: 0.0 });
+                let Node { position, is_emissive, .. } = hierarchy.nodes[node as usize];
+                sees(tracer, probe, position).then(|| {
+                    links.push(Link { node: Some(node), direction: Vec3::ZERO, share: 0.0, is_emissive });
                     links.len() - 1
                 })
             })
         });
         if let Some(index) = found {
-            links[index].direction += direction;
-            links[index].share += 1.0 / rays.0.len() as f32;
+            links[index].direction += direction * share;
+            links[index].share += share;
         }
     }
     links.iter_mut().for_each(|link| link.direction = link.direction.normalize_or(Vec3::Y));
@@ -75,8 +76,14 @@ fn surface_links(
 /// At most about `max_count` of a probe's links. All of the sky's stay, as a small window can bring most of the light.
 pub(super) fn thin(links: &[Link], max_count: usize) -> Vec<Link> {
     let (surfaces, sky) = links.split_at(links.partition_point(|link| link.node.is_some()));
-    [thinned(surfaces.to_vec(), max_count.saturating_sub(sky.len()).max(max_count / 2)), sky.to_vec()]
-        .concat()
+    let (plain, emissive) = surfaces.split_at(surfaces.partition_point(|link| !link.is_emissive));
+    let room = max_count.saturating_sub(sky.len()).max(max_count / 2);
+    let share =
+        emissive.iter().map(|link| link.share).sum::<f32>().clamp(TUNING.live.emitter_link_share, 0.8);
+    let mut emissive = thinned(emissive.to_vec(), (share * room as f32) as usize);
+    // So that a large emitter's rounding is not carried on to a small one.
+    emissive.sort_by(|a, b| a.share.total_cmp(&b.share));
+    [thinned(plain.to_vec(), room - emissive.len().min(room)), emissive, sky.to_vec()].concat()
 }
 
 /// Systematic resampling of the weakest links, which keeps the light that they bring on average.
@@ -89,7 +96,7 @@ fn thinned(links: Vec<Link>, max_count: usize) -> Vec<Link> {
         let middle = (low * high).sqrt();
         if kept(middle) > max_count as f32 - 0.5 { [middle, high] } else { [low, middle] }
     };
-    let [_, threshold] = (0..16).fold([1e-5, 1.0], halve);
+    let [_, threshold] = (0..18).fold([1e-10, 1.0], halve);
     let mut owed = 0.5 * threshold;
     let resample = |link: Link| {
         if link.share >= threshold {
@@ -106,15 +113,15 @@ fn thinned(links: Vec<Link>, max_count: usize) -> Vec<Link> {
 
 /// A link for each cell of an octahedral grid that rays escape through. A window gets finer cells than an open sky.
 fn sky_links(tracer: &Tracer, probe: Vec3, rays: &Rays) -> Vec<Link> {
-    let mut escaped = Vec::from_iter(rays.0.iter().filter(|ray| ray.1.is_none()).map(|ray| ray.0));
-    let bits = if 12 * escaped.len() > rays.0.len() { 3 } else { 4 };
+    let mut escaped = rays.escaped.clone();
+    let bits = if 12 * escaped.len() > rays.count { 3 } else { 4 };
     escaped.sort_by_key(|&direction| pack_direction(direction, bits));
     let link = |cell: &mut [Vec3]| {
         let mean = cell.iter().sum::<Vec3>().normalize_or_zero();
         cell.sort_by(|a, b| b.dot(mean).total_cmp(&a.dot(mean)));
         let mut stored = cell.iter().map(|&direction| unpack_direction(pack_direction(direction, 10), 10));
         let direction = stored.find(|&direction| tracer.is_clear(probe, direction, f32::MAX))?;
-        Some(Link { node: None, direction, share: cell.len() as f32 / rays.0.len() as f32 })
+        Some(Link { node: None, direction, share: cell.len() as f32 / rays.count as f32, is_emissive: false })
     };
     escaped
         .chunk_by_mut(|&a, &b| pack_direction(a, bits) == pack_direction(b, bits))
@@ -131,6 +138,7 @@ mod tests {
         let share =
             |index: u32| if index.is_multiple_of(50) { 0.02 } else { 0.0002 * (1 + index % 5) as f32 };
         let links = Vec::from_iter((0..1000).map(|index| Link {
+            is_emissive: false,
             node: Some(index),
             direction: Vec3::Y,
             share: share(index),

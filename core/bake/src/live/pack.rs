@@ -86,15 +86,16 @@ fn bounces(live: &Live) -> u32 {
     (TUNING.live.settled_share.ln() / brightest.ln()).ceil() as u32
 }
 
-/// The probe and its links. Their rounding is carried on from each to the next.
+/// The probe and its links. Their rounding is carried on from each to the next of its kind.
 fn pack_probe(tracer: &Tracer, position: Vec3, links: &[Link], nodes: &[LiveNode]) -> (LiveProbe, Vec<u32>) {
     let per_weight = links.iter().map(|link| link.share).fold(1e-3, f32::max) / (62.0 * 62.0);
-    let mut owed = 0.0;
+    let mut owed = [0.0; 2];
     let pack = |link: &Link| {
-        let weight = link.share / per_weight + owed;
-        let root = weight.max(0.0).sqrt().round().clamp(1.0, 63.0);
-        owed = weight - root * root;
-        pack_link(link.node, link.direction, root as u32)
+        let owed = &mut owed[usize::from(link.is_emissive)];
+        let weight = link.share / per_weight + *owed;
+        let root = weight.max(0.0).sqrt().round().min(63.0);
+        *owed = weight - root * root;
+        (root > 0.0).then(|| pack_link(link.node, link.direction, root as u32))
     };
     let lengths =
         links.iter().filter_map(|link| Some(nodes[link.node? as usize].position.distance(position)));
@@ -102,7 +103,7 @@ fn pack_probe(tracer: &Tracer, position: Vec3, links: &[Link], nodes: &[LiveNode
     let open_bins = open_bins(tracer, position, Vec3::ZERO);
     (
         LiveProbe { position, per_weight, reach_m, open_bins, ..LiveProbe::default() },
-        links.iter().map(pack).collect(),
+        links.iter().filter_map(pack).collect(),
     )
 }
 

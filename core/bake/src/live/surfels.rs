@@ -5,7 +5,7 @@ use kajo_gi::layout::live::{CLUSTER_LEVELS, FIRST_SKY_NODE};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::rays::Rays;
+use super::rays::{Rays, Sample};
 use super::sees;
 use crate::trace::{Hit, Tracer};
 use crate::tuning::TUNING;
@@ -18,6 +18,7 @@ pub(super) struct Patch {
     pub level: u8,
     /// About the area of it that probes see, summed over them.
     pub weight: f32,
+    pub is_emissive: bool,
     /// Points on it, the one under `position` first.
     pub samples: Vec<Hit>,
 }
@@ -86,11 +87,13 @@ fn lifted(tracer: &Tracer, hit: &Hit) -> Vec3 {
 }
 
 /// One surfel for each group of a bin's hits that see each other.
-fn split_by_sight(tracer: &Tracer, level: u8, hits: &[&Hit]) -> Vec<Patch> {
+fn split_by_sight(tracer: &Tracer, level: u8, hits: &[&Sample]) -> Vec<Patch> {
     let tuning = &TUNING.live;
     let chosen = hits.iter().step_by(hits.len().div_ceil(tuning.hits_per_surfel));
-    let mut left = Vec::from_iter(chosen.map(|&hit| (lifted(tracer, hit), *hit)));
-    let weight = hits.iter().map(|hit| hit.distance().powi(2)).sum::<f32>() / left.len() as f32;
+    let mut left = Vec::from_iter(chosen.map(|sample| (lifted(tracer, &sample.hit), sample.hit)));
+    let weight = hits.iter().map(|sample| sample.share * sample.hit.distance().powi(2)).sum::<f32>()
+        / left.len() as f32;
+    let is_emissive = tracer.triangle(&hits[0].hit.intersection).is_emissive;
     let mut patches = Vec::new();
     // A lone hit among many is in a crack, and not worth a surfel.
     while left.len() > usize::from(!patches.is_empty() && hits.len() > 8)
@@ -103,7 +106,7 @@ fn split_by_sight(tracer: &Tracer, level: u8, hits: &[&Hit]) -> Vec<Patch> {
             left.extract_if(.., |sample| sees(tracer, position, sample.0)).map(|sample| sample.1),
         );
         let weight = weight * samples.len() as f32;
-        patches.push(Patch { position, normal: first.normal, level, weight, samples });
+        patches.push(Patch { position, normal: first.normal, level, weight, is_emissive, samples });
     }
     patches
 }
@@ -111,12 +114,12 @@ fn split_by_sight(tracer: &Tracer, level: u8, hits: &[&Hit]) -> Vec<Patch> {
 impl Surfels {
     /// As small as `max_count` allows.
     pub(super) fn from_hits(tracer: &Tracer, traced: &[Rays], max_count: usize) -> Self {
-        let hits = Vec::from_iter(traced.iter().flat_map(Rays::hits));
+        let hits = Vec::from_iter(traced.iter().flat_map(|rays| &rays.met));
         let [mut size_m, growth] = TUNING.live.surfel_m;
         loop {
             let octree = Octree::new(size_m, traced);
-            let bins: Vec<Bin> = hits.par_iter().map(|hit| octree.bin(tracer, hit)).collect();
-            let mut by_bin = FxHashMap::<Bin, Vec<&Hit>>::default();
+            let bins: Vec<Bin> = hits.par_iter().map(|sample| octree.bin(tracer, &sample.hit)).collect();
+            let mut by_bin = FxHashMap::<Bin, Vec<&Sample>>::default();
             bins.into_iter().zip(&hits).for_each(|(bin, hit)| by_bin.entry(bin).or_default().push(hit));
             let mut count = by_bin.len();
             // Many emitters have a bin each at any size.
@@ -132,7 +135,7 @@ impl Surfels {
         }
     }
 
-    fn from_bins(tracer: &Tracer, octree: Octree, by_bin: FxHashMap<Bin, Vec<&Hit>>) -> Self {
+    fn from_bins(tracer: &Tracer, octree: Octree, by_bin: FxHashMap<Bin, Vec<&Sample>>) -> Self {
         let mut by_bin = Vec::from_iter(by_bin);
         by_bin.sort_by_key(|(bin, hits)| (std::cmp::Reverse(hits.len()), *bin));
         let split: Vec<Vec<Patch>> =

@@ -21,6 +21,10 @@ group! {
         outer_probe_share: f32 = 0.3,
         /// Each probe's rays at quality 1, and at least.
         rays: [usize; 2] = [1024, 256],
+        /// And those that it aims at emissive surfaces.
+        emitter_rays: u32 = 256,
+        /// The share of its links that those may have, however small they look.
+        emitter_link_share: f32 = 0.2,
         /// The least, the planned and the most links of a probe. It gets what the bytes allow, up to three turns of a
         /// group of 64.
         links: [usize; 3] = [64, 128, 192],
