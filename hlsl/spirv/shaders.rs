@@ -2287,6 +2287,42 @@ impl Default for CaptureConstants {
     }
 }
 
+/// From `hlsl/live/choices.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_CHOICES: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"choose", include_bytes!("live/live_choices.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_CHOICES",
+        bindings: &[
+            ("baked_choices", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("bindings", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("capture_positions", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("pool_words", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+            ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
+        ],
+        unused: &["constants", "gi_grid", "kajo_gi_quads", "kajo_gi_words"],
+        constant_bytes: 12,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ChoiceConstants {
+    pub(crate) r#first_word: u32,
+    pub(crate) r#binding_count: u32,
+    pub(crate) r#proxy_count: u32,
+}
+
+impl Default for ChoiceConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
 /// From `hlsl/live/direct.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static LIVE_SURFEL_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {

@@ -9,7 +9,7 @@ use kajo_scene::{Camera, Light, LightShape, Material, Region, Scene, Sky, Sun};
 
 use super::gi::{between, indoors, room};
 use super::rig::{Picture, Rig, assert_within};
-use super::shapes::{cuboid, floor, glowing, grey, scene_of, sphere};
+use super::shapes::{cuboid, floor, glowing, grey, metal, scene_of, sphere};
 use crate::{DebugView, Exposure, FrameInput, GiProxy};
 
 const SIZE: [u32; 2] = [64, 48];
@@ -122,6 +122,19 @@ fn a_shut_door_keeps_the_day_out_and_lets_it_in_when_it_goes() {
     let hidden = gi_with(&|world| world.set_visible(id, false).unwrap());
     assert!(ignored > 30.0 * fitted && ignored > 10.0 * shut, "{ignored} {fitted} {shut}");
     assert!((given / fitted - 1.0).abs() < 0.05 && (hidden / ignored - 1.0).abs() < 0.01, "{given} {hidden}");
+}
+
+#[test]
+fn a_shiny_floor_mirrors_no_day_through_a_shut_door() {
+    let mut scene = Scene::default();
+    let door = add_house(&mut scene, turned());
+    (scene.materials[0], scene.lights) = (metal(Vec3::splat(0.8), 0.1), Vec::new());
+    let mut rig = rig_of(&scene, &live_bake(&scene), facing_the_door(turned()), 4000.0);
+    rig.renderer.settings.view = DebugView::GiSpecular;
+    let shut = cut(&mut rig).mean().y;
+    rig.renderer.world().set_visible(rig.ids.instances[door], false).unwrap();
+    let open = cut(&mut rig).mean().y;
+    assert!(shut < 0.005 * open, "{shut} and {open}");
 }
 
 #[test]

@@ -64,9 +64,10 @@ pub(crate) struct TreeCell {
     /// In scene space.
     pub(crate) center: Vec3,
     pub(crate) center_in_world: Vec3,
-    /// Where its probes' light and clip planes start in the pool.
+    /// Where its probes' light, clip planes and choices of reflection probes start in the pool.
     pub(crate) lights_quad: u32,
     pub(crate) clips_quad: u32,
+    pub(crate) choices_quad: u32,
     /// The probes that this frame has relit.
     pub(crate) relit: Range<u32>,
 }

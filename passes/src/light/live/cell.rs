@@ -6,6 +6,7 @@ use std::sync::Arc;
 use glam::Vec3;
 use kajo_gi::Cell;
 use kajo_gi::layout::live::Tile;
+use kajo_gi::layout::{CELL_M, Capture};
 use kajo_gpu::{Buffer, BufferHandle, Device, Graph};
 use kajo_scene::{Light, Sky, Sun};
 
@@ -52,10 +53,13 @@ pub(super) struct LiveCell {
     solutions: [Solution; 2],
     bindings: Buffer,
     baked_clips: Buffer,
+    baked_choices: Buffer,
     baked_lights: Buffer,
     changes: Buffer,
     /// Whether `baked_lights` has been filled.
     has_copy: bool,
+    /// The doors and walls that the tree's choices of reflection probes now allow for.
+    walls: Vec<Proxy>,
     daylight: Option<Daylight>,
     pub(super) differences: Differences,
     pub(super) tiles: Vec<TileState>,
@@ -75,7 +79,9 @@ impl LiveCell {
             baked_clips: lasting(device, "live baked clips", &cell.tree.clips)?,
             baked_lights: zeroed::<[u32; 16]>(device, "live baked lights", cell.probe_count())?,
             changes: zeroed::<shaders::LiveChange>(device, "live changes", live.probes.len())?,
+            baked_choices: lasting(device, "live baked choices", &cell.tree.choices)?,
             has_copy: false,
+            walls: Vec::new(),
             daylight: None,
             differences: Differences::default(),
             tiles: vec![TileState::default(); live.tiles.len()],
@@ -183,6 +189,9 @@ impl LiveCell {
         let bindings = runs(g, &|tile| is_served[tile] || !relit.is_empty(), |tile| tile.bindings);
         self.compare(g, &probes);
         self.apply(g, &solvers[1], &bindings, place, pool);
+        let is_wall = |proxy: &&Proxy| proxy.axes[1][3] > MIN_WALL_HALF_WIDTH_M.max(2.0 * proxy.axes[2][3]);
+        let walls = now.proxies.iter().filter(is_wall).copied().collect();
+        self.choose_reflections(g, walls, place, pool);
         true
     }
 
@@ -230,8 +239,40 @@ impl LiveCell {
             .dispatch(runs.threads());
     }
 
+    fn choose_reflections(
+        &mut self,
+        g: &mut Graph,
+        walls: Vec<Proxy>,
+        place: &TreeCell,
+        pool: &mut BufferHandle,
+    ) {
+        if walls == self.walls {
+            return;
+        }
+        let position = |capture: &Capture| (capture.position - 0.5 * CELL_M).extend(0.0).to_array();
+        let positions =
+            g.upload("live capture positions", &Vec::from_iter(self.cell.captures.iter().map(position)));
+        let proxies = g.upload("live walls", &walls);
+        let [bindings, choices] = [&self.bindings, &self.baked_choices].map(|buffer| g.import_buffer(buffer));
+        let (binding_count, proxy_count) = (self.cell.live.bindings.len() as u32, walls.len() as u32);
+        g.compute("live choices", &shaders::LIVE_CHOICES)
+            .read("proxies", &proxies)
+            .read("bindings", &bindings)
+            .read("baked_choices", &choices)
+            .read("capture_positions", &positions)
+            .modify("pool_words", pool)
+            .constants(shaders::ChoiceConstants {
+                first_word: 4 * place.choices_quad,
+                binding_count,
+                proxy_count,
+            })
+            .dispatch([binding_count, 1, 1]);
+        self.walls = walls;
+    }
+
     /// Puts the bake back into the tree.
-    pub(super) fn restore(self, g: &mut Graph, place: &TreeCell, pool: &mut BufferHandle) {
+    pub(super) fn restore(mut self, g: &mut Graph, place: &TreeCell, pool: &mut BufferHandle) {
+        self.choose_reflections(g, Vec::new(), place, pool);
         let count = self.cell.probe_count() as u32;
         if self.has_copy && count > 0 {
             self.save(g, place, place.relit.clone(), pool);
@@ -246,6 +287,9 @@ impl LiveCell {
         }
     }
 }
+
+/// A flat proxy that is narrower than a door hides no reflection probe for long.
+const MIN_WALL_HALF_WIDTH_M: f32 = 0.25;
 
 /// The parts of a tile that a solve works on.
 const SOLVED: [fn(&Tile) -> [u32; 2]; 2] = [|tile| tile.surfels, |tile| tile.probes];

@@ -102,6 +102,7 @@ fn probes(
             center_in_world: origin + resident.cell.coordinate.as_vec3() * CELL_M + 0.5 * CELL_M,
             lights_quad: (resident.lights_start() / 16) as u32,
             clips_quad: clips,
+            choices_quad: choices,
             relit: resident.relit.clone(),
         });
         if let Some(lighting) = resident.lit_for.filter(|_| has_reflections) {
