@@ -4,6 +4,7 @@ use std::f32::consts::PI;
 
 use glam::{Affine3A, Quat, Vec3};
 use kajo_bake::{BakeSettings, bake};
+use kajo_gi::layout::CELL_M;
 use kajo_gi::{BakedGi, GiFile};
 use kajo_scene::{Camera, Light, LightShape, Material, Region, Scene, Sky, Sun};
 
@@ -221,18 +222,24 @@ fn emitters_that_dim_or_move_match_the_path_tracer() {
 }
 
 #[test]
-fn a_bulb_that_few_rays_would_meet_brightens_its_room_evenly() {
-    let mut scene = room(&grey(0.3), 2.5);
-    let bulb = scene.add(
-        cuboid(Vec3::new(0.3, 1.4, 0.2), Vec3::splat(0.025)),
-        glowing(Vec3::splat(1000.0)),
-        Affine3A::IDENTITY,
-    );
-    let mut rig = rig_of(&scene, &live_bake(&scene), indoors(), 0.0);
-    scene.materials[bulb] = glowing(Vec3::splat(20_000.0));
-    let brighter = scene.materials[bulb].map_textures(|_| unreachable!());
-    rig.renderer.world().set_material(rig.ids.materials[bulb], &brighter).unwrap();
-    assert_matches_the_path_tracer(&mut rig, &scene, [0.12, 0.35]);
+fn links_to_a_bulb_that_few_rays_would_meet_have_its_solid_angle() {
+    let (mut scene, bulb, side_m) = (room(&grey(0.3), 2.5), Vec3::new(0.3, 1.4, 0.2), 0.05);
+    scene.add(cuboid(bulb, Vec3::splat(0.5 * side_m)), glowing(Vec3::splat(1000.0)), Affine3A::IDENTITY);
+    let baked = live_bake(&scene);
+    let cell = &baked.cells()[0];
+    let (live, bulb) = (&cell.live, bulb - baked.origin() - (cell.coordinate.as_vec3() + 0.5) * CELL_M);
+    let is_on_bulb = |link: &&u32| {
+        live.nodes.get((*link >> 16) as usize).is_some_and(|node| node.position.distance(bulb) < 0.1)
+    };
+    let indoors =
+        live.probes.iter().filter(|probe| probe.open_bins == [0; 8] && probe.position.distance(bulb) > 0.5);
+    let errors = Vec::from_iter(indoors.map(|probe| {
+        let links = live.links[probe.links[0] as usize..probe.links[1] as usize].iter().filter(is_on_bulb);
+        let share = links.map(|link| (link & 63).pow(2) as f32).sum::<f32>() * probe.per_weight;
+        let way = probe.position - bulb;
+        (share / (side_m * side_m * way.abs().element_sum() / (4.0 * PI * way.length().powi(3))) - 1.0).abs()
+    }));
+    assert!(errors.len() > 20 && errors.iter().sum::<f32>() < 0.15 * errors.len() as f32, "{errors:?}");
 }
 
 #[test]

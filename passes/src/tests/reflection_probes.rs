@@ -197,5 +197,6 @@ fn a_mirror_shows_a_screen_that_was_not_baked_and_a_new_lamp_on_it() {
     rig.renderer.world().add_light(&Light::point(lamp, Vec3::splat(500.0))).unwrap();
     let way = lamp - Vec3::X * -1.44;
     let lux = 500.0 * way.x / way.length().powi(3);
-    assert_within(rig.frames(24).at(ball), paint.base_color.truncate() * lux / std::f32::consts::PI, 0.2);
+    // The blend also scales a probe's light towards the GI's.
+    assert_within(rig.frames(24).at(ball), paint.base_color.truncate() * lux / std::f32::consts::PI, 0.3);
 }

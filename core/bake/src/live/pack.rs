@@ -88,23 +88,29 @@ fn bounces(live: &Live) -> u32 {
 
 /// The probe and its links. Their rounding is carried on from each to the next of its kind.
 fn pack_probe(tracer: &Tracer, position: Vec3, links: &[Link], nodes: &[LiveNode]) -> (LiveProbe, Vec<u32>) {
-    let per_weight = links.iter().map(|link| link.share).fold(1e-3, f32::max) / (62.0 * 62.0);
-    let mut owed = [0.0; 2];
-    let pack = |link: &Link| {
-        let owed = &mut owed[usize::from(link.is_emissive)];
-        let weight = link.share / per_weight + *owed;
-        let root = weight.max(0.0).sqrt().round().min(63.0);
-        *owed = weight - root * root;
-        (root > 0.0).then(|| pack_link(link.node, link.direction, root as u32))
-    };
+    const MAX_WEIGHT: f32 = 62.0 * 62.0;
+    let coarsest = links.iter().map(|link| link.share).fold(1e-3, f32::max) / MAX_WEIGHT;
+    // A bulb needs finer steps. The heaviest links are then stored in parts.
+    let emissive: f32 = links.iter().filter(|link| link.is_emissive).map(|link| link.share).sum();
+    let wanted = (emissive / TUNING.live.emitter_steps).max(TUNING.live.min_split_share / MAX_WEIGHT);
+    let per_weight = if emissive > 0.0 { coarsest.min(wanted) } else { coarsest };
+    let (mut owed, mut packed) = ([0.0f32; 2], Vec::new());
+    for link in links {
+        let (owed, weight) = (&mut owed[usize::from(link.is_emissive)], link.share / per_weight);
+        let parts = (weight / (MAX_WEIGHT + 1.0)).ceil();
+        for _ in 0..parts as u32 {
+            *owed += weight / parts;
+            // The root of the nearest square.
+            let root = ((*owed - 0.25).max(0.0).sqrt() + 0.5).floor().min(63.0);
+            *owed -= root * root;
+            packed.extend((root > 0.0).then(|| pack_link(link.node, link.direction, root as u32)));
+        }
+    }
     let lengths =
         links.iter().filter_map(|link| Some(nodes[link.node? as usize].position.distance(position)));
     let reach_m = lengths.fold(0.0, f32::max);
     let open_bins = open_bins(tracer, position, Vec3::ZERO);
-    (
-        LiveProbe { position, per_weight, reach_m, open_bins, ..LiveProbe::default() },
-        links.iter().filter_map(pack).collect(),
-    )
+    (LiveProbe { position, per_weight, reach_m, open_bins, ..LiveProbe::default() }, packed)
 }
 
 /// The links get the bytes that the rest leaves.

@@ -122,7 +122,10 @@ fn a_file_reads_back_and_any_damage_to_it_is_named() {
 
     let changed = |at: usize| [&bytes[..at], &[bytes[at] ^ 2], &bytes[at + 1..]].concat();
     assert!(load(&changed(0)).unwrap_err().contains("not a .kgi"));
-    assert!(load(&changed(8)).unwrap_err().contains("version 3"));
+    for version in [0, 3] {
+        let other = [&bytes[..8], &[version], &bytes[9..]].concat();
+        assert!(load(&other).unwrap_err().contains(&format!("version {version}")));
+    }
     for at in (12..400).step_by(7).chain((400..bytes.len()).step_by(bytes.len() / 20)) {
         assert!(load(&bytes[..at]).unwrap_err().contains("truncated"), "{at}");
         assert!(

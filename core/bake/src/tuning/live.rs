@@ -25,6 +25,10 @@ group! {
         emitter_rays: u32 = 256,
         /// The share of its links that those may have, however small they look.
         emitter_link_share: f32 = 0.2,
+        /// The steps of weight that a probe's emissive links should have together.
+        emitter_steps: f32 = 64.0,
+        /// For that, links that take more than this share of the sphere may be stored in parts.
+        min_split_share: f32 = 0.025,
         /// The least, the planned and the most links of a probe. It gets what the bytes allow, up to three turns of a
         /// group of 64.
         links: [usize; 3] = [64, 128, 192],

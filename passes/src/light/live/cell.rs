@@ -189,8 +189,7 @@ impl LiveCell {
         let bindings = runs(g, &|tile| is_served[tile] || !relit.is_empty(), |tile| tile.bindings);
         self.compare(g, &probes);
         self.apply(g, &solvers[1], &bindings, place, pool);
-        let is_wall = |proxy: &&Proxy| proxy.axes[1][3] > MIN_WALL_HALF_WIDTH_M.max(2.0 * proxy.axes[2][3]);
-        let walls = now.proxies.iter().filter(is_wall).copied().collect();
+        let walls = now.proxies.iter().filter(|proxy| is_wall(proxy)).copied().collect();
         self.choose_reflections(g, walls, place, pool);
         true
     }
@@ -288,8 +287,10 @@ impl LiveCell {
     }
 }
 
-/// A flat proxy that is narrower than a door hides no reflection probe for long.
-const MIN_WALL_HALF_WIDTH_M: f32 = 0.25;
+/// Whether a proxy is flat, and at least as wide as a narrow door.
+pub(super) fn is_wall(proxy: &Proxy) -> bool {
+    proxy.axes[1][3] > f32::max(0.25, 2.0 * proxy.axes[2][3])
+}
 
 /// The parts of a tile that a solve works on.
 const SOLVED: [fn(&Tile) -> [u32; 2]; 2] = [|tile| tile.surfels, |tile| tile.probes];

@@ -23,7 +23,7 @@ use crate::Error;
 use crate::shaders::{MAX_PROXIES, Proxy};
 use crate::view::{FrameContext, Frustum};
 use captures::local_scales;
-use cell::{Daylight, Differences, LiveCell};
+use cell::{Daylight, Differences, LiveCell, is_wall};
 use census::Census;
 use solver::Shared;
 use tiles::Request;
@@ -246,8 +246,10 @@ impl LiveGi {
         let moved = indices(|now| &now.lamps[..now.moved_lamp_count]);
         let listed =
             Vec::from_iter(moved.iter().chain(indices(|now| &now.lamps).difference(&moved)).copied());
-        let proxies =
-            largest(self.proxies(probes).map(|(proxy, _, place)| in_scene_space(proxy, place)).collect());
+        // A shiny solid would mirror its own box.
+        let shown =
+            self.proxies(probes).filter(|(proxy, ..)| is_wall(proxy) || proxy.emissive_nits != [0.0; 3]);
+        let proxies = largest(shown.map(|(proxy, _, place)| in_scene_space(proxy, place)).collect());
         captures::update(cx.g, due, &proxies, lamps, &listed, moved.len());
     }
 
