@@ -4,7 +4,7 @@ use kajo_scene::{Camera, Light, Material, Scene, Sky, Sun};
 
 use super::rig::{Picture, Rig, assert_within};
 use super::shapes::{cuboid, floor, glowing, grey, metal, quad, scene_of, sphere};
-use crate::DebugView;
+use crate::{DebugView, GiProxy};
 
 fn baked_rig(scene: &Scene, camera: Camera, sky: Sky) -> Rig {
     let mut settings = BakeSettings::default();
@@ -126,6 +126,8 @@ fn probes_follow_the_sun_and_its_shadows_with_no_rebake() {
     ]);
     scene.instances[0].dynamic = true;
     let mut rig = baked_rig(&scene, Camera::looking_at(ball + Vec3::Z, ball), Sky::BLACK);
+    // The closed forms leave out the light that the ball itself bounces.
+    rig.renderer.world().set_gi_proxy(rig.ids.instances[0], &GiProxy::None).unwrap();
     let mut mirrored_wall = |towards: Vec3| {
         rig.renderer.world().set_sun(Sun::new(towards, Vec3::splat(1000.0 * std::f32::consts::PI))).unwrap();
         rig.frames(17).at(ball).x
