@@ -249,8 +249,7 @@ impl Executor {
             Source::Imported(object) => object.clone(),
             Source::External(image, _) => Object::Image(image.clone()),
             Source::History(pair, half) => {
-                pair.objects(&self.device, name.trim_end_matches(" (previous)"), resource.shape)?[*half]
-                    .clone()
+                pair.object(&self.device, name.trim_end_matches(" (previous)"), *half, resource.shape)?
             }
         };
         if !Arc::ptr_eq(object.device(), &self.device) {

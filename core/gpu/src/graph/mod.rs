@@ -188,7 +188,25 @@ impl Graph {
         name: impl Into<Name>,
         desc: ImageDesc,
     ) -> (ImageHandle, ImageHandle) {
-        self.history(history, name.into(), Shape::Image(desc)).map(|id| ImageHandle(id, desc)).into()
+        history.0.reshape(Shape::Image(desc));
+        self.history(history, name.into(), [Shape::Image(desc); 2]).map(|id| ImageHandle(id, desc)).into()
+    }
+
+    /// The same, but when only the size has changed, the last frame's image is kept at the size that it had.
+    pub fn resizable_history_image(
+        &mut self,
+        history: &mut History,
+        name: impl Into<Name>,
+        desc: ImageDesc,
+    ) -> (ImageHandle, ImageHandle) {
+        let before = match history.0.reshape(Shape::Image(desc)) {
+            Shape::Image(before) if ImageDesc { size: desc.size, mips: desc.mips, ..before } == desc => {
+                before
+            }
+            _ => desc,
+        };
+        let [previous, current] = self.history(history, name.into(), [before, desc].map(Shape::Image));
+        (ImageHandle(previous, before), ImageHandle(current, desc))
     }
 
     /// The buffer that the last frame wrote, and the one for this frame to write.
@@ -198,7 +216,8 @@ impl Graph {
         name: impl Into<Name>,
         size_bytes: u64,
     ) -> (BufferHandle, BufferHandle) {
-        self.history(history, name.into(), Shape::Buffer(size_bytes))
+        history.0.reshape(Shape::Buffer(size_bytes));
+        self.history(history, name.into(), [Shape::Buffer(size_bytes); 2])
             .map(|id| BufferHandle(id, size_bytes))
             .into()
     }
@@ -220,7 +239,7 @@ impl Graph {
         });
     }
 
-    fn history(&mut self, history: &History, name: Name, shape: Shape) -> [Id; 2] {
+    fn history(&mut self, history: &History, name: Name, [before, shape]: [Shape; 2]) -> [Id; 2] {
         if self
             .find(|source| matches!(source, Source::History(pair, _) if Arc::ptr_eq(pair, &history.0)))
             .is_some()
@@ -228,7 +247,7 @@ impl Graph {
             self.fail(GpuError::Invalid(format!("history '{name}' is used twice in one graph")));
         }
         let previous =
-            self.add(format!("{name} (previous)").into(), shape, Source::History(history.0.clone(), 0));
+            self.add(format!("{name} (previous)").into(), before, Source::History(history.0.clone(), 0));
         [previous, self.add(name, shape, Source::History(history.0.clone(), 1))]
     }
 

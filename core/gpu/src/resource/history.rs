@@ -14,7 +14,7 @@ pub struct History(pub(crate) Arc<PingPong>);
 
 /// The previous and the current object.
 #[derive(Debug, Default)]
-pub(crate) struct PingPong(Mutex<Option<(Shape, [Object; 2])>>);
+pub(crate) struct PingPong(Mutex<[Option<(Shape, Object)>; 2]>);
 
 impl History {
     /// Forgets the past, as after a camera cut.
@@ -24,23 +24,39 @@ impl History {
 }
 
 impl PingPong {
-    pub(crate) fn objects(&self, device: &Arc<Device>, name: &str, shape: Shape) -> Result<[Object; 2]> {
-        let mut pair = lock(&self.0);
-        if let Some((_, objects)) = pair.as_ref().filter(|made| made.0 == shape) {
-            return Ok(objects.clone());
+    /// The previous object for a `half` of 0, and the current one for 1.
+    pub(crate) fn object(
+        &self,
+        device: &Arc<Device>,
+        name: &str,
+        half: usize,
+        shape: Shape,
+    ) -> Result<Object> {
+        let slot = &mut lock(&self.0)[half];
+        if let Some((_, object)) = slot.as_ref().filter(|made| made.0 == shape) {
+            return Ok(object.clone());
         }
-        let make = |name: String| match shape {
-            Shape::Image(desc) => Image::new(device, &name, desc).map(Object::Image),
-            Shape::Buffer(size_bytes) => Buffer::new(device, &name, size_bytes).map(Object::Buffer),
+        let name = format!("{name} {}", ["A", "B"][half]);
+        let object = match shape {
+            Shape::Image(desc) => Object::Image(Image::new(device, &name, desc)?),
+            Shape::Buffer(size_bytes) => Object::Buffer(Buffer::new(device, &name, size_bytes)?),
         };
-        let objects = [make(format!("{name} A"))?, make(format!("{name} B"))?];
-        *pair = Some((shape, objects.clone()));
-        Ok(objects)
+        *slot = Some((shape, object.clone()));
+        Ok(object)
+    }
+
+    /// Begins a frame whose current object has this shape, and returns the previous one's shape.
+    /// After any change of shape, the current one starts from zero.
+    pub(crate) fn reshape(&self, shape: Shape) -> Shape {
+        let [previous, current] = &mut *lock(&self.0);
+        let before = previous.as_ref().map_or(shape, |made| made.0);
+        if before != shape {
+            *current = None;
+        }
+        before
     }
 
     pub(crate) fn swap(&self) {
-        if let Some((_, objects)) = &mut *lock(&self.0) {
-            objects.reverse();
-        }
+        lock(&self.0).reverse();
     }
 }
