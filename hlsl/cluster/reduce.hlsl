@@ -21,8 +21,6 @@ FORMAT(r32f) RWTexture2D<float> depth;
 FORMAT(rg32ui) RWTexture2D<uint2> surfaces;
 FORMAT(rg16f) RWTexture2D<float2> motion;
 
-// In the standard pattern, sample n of lane n is the one nearest the block's corner.
-static const uint CORNERS = 0x8421u;
 // In the hash's octahedral units: about 20°.
 static const float NORMAL_TOLERANCE = 0.15;
 // Keeps a sample of another material further than any normal can be.
@@ -105,6 +103,9 @@ uint reassign(uint4 found, uint source, uint lane, bool is_inside) {
 // For each of this lane's samples, the nearest pixel that holds its surface.
 uint choose_offsets(uint held, uint lane) {
     uint4 holds = uint4(held, QuadReadAcrossX(held), QuadReadAcrossY(held), QuadReadAcrossDiagonal(held)) >> (4u * lane);
+    // Of two that hold it, the one that lies along the edge shows the same part of a curved surface.
+    float2 sum = hashes[0].xy + hashes[1].xy + hashes[2].xy + hashes[3].xy;
+    if (dot(abs(sum - QuadReadAcrossY(sum)), 1.0) < dot(abs(sum - QuadReadAcrossX(sum)), 1.0)) holds.y &= ~holds.z;
     uint across = ~holds.x & (holds.y | ~holds.z & holds.w), down = ~holds.x & ~holds.y & (holds.z | holds.w);
     // Interleaves the four bits of each.
     uint bits = (across & 15u) | (down & 15u) << 8;
@@ -181,7 +182,8 @@ void reduce(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
         hashes[i] = float3(normal.x + id * ID_SPACING, normal.y, sample_depth.Load(loaded, i));
         if (is_inside && hashes[i].z > 0.0) own_drawn |= 1u << i;
     }
-    uint source = own_drawn != 0u ? 1u << first_preferring(own_drawn << (4u * lane), CORNERS) : 0u;
+    // Each pixel keeps the same sample. The talk's corners make a bright edge differ from one row to the next.
+    uint source = (own_drawn & (0u - own_drawn)) << (4u * lane);
     uint drawn_and_kept = quad_or(own_drawn << (4u * lane) | source << 16);
     uint4 found = find_surfaces(drawn_and_kept & 0xFFFFu, firstbitlow(drawn_and_kept >> 16), lane, ray);
 

@@ -1,12 +1,12 @@
 use std::f32::consts::PI;
 
-use glam::{Vec2, Vec3};
+use glam::{Vec2, Vec3, Vec3Swizzles};
 use kajo_gpu::{Load, RasterState, vk};
-use kajo_scene::{Camera, Sun};
+use kajo_scene::{Camera, Projection, Sun};
 
 use super::bench::Bench;
 use super::rig::Rig;
-use super::shapes::{glowing, grey, quad, scene_of};
+use super::shapes::{glowing, grey, metal, quad, scene_of};
 use crate::screen::cluster;
 use crate::screen::gbuffer::Samples;
 use crate::test_shaders::{FILL_SAMPLES, GivenSample};
@@ -171,4 +171,31 @@ fn a_very_bright_edge_resolves_to_shades_between() {
     let picture = rig.frames(1);
     let shades = picture.texels.iter().filter(|texel| (0.2..4.0).contains(&texel.x)).count();
     assert!(picture.brightest() > 1190.0 && shades > 48, "{shades} pixels are between");
+}
+
+#[test]
+fn upright_pipes_are_lit_alike_in_each_row() {
+    let around = |step: u32| Vec2::from_angle(step as f32 * PI / 12.0).extend(0.0).xzy();
+    let facet = |index: u32| {
+        let (middle, [from, to]) =
+            (Vec3::new((index / 24) as f32 * 0.173 - 0.9, 0.0, -2.0), [index + 1, index].map(around));
+        let mut mesh = quad(middle + (from + to) * 0.025, (to - from) * 0.025, Vec3::Y * 2.0);
+        mesh.vertices
+            .iter_mut()
+            .for_each(|vertex| vertex.normal = (vertex.position - middle).with_y(0.0).normalize());
+        (mesh, metal(Vec3::ONE, 0.4))
+    };
+    let mut scene = scene_of((0..11 * 24).map(facet));
+    // One material, so that only their normals tell the facets apart.
+    scene.instances.iter_mut().for_each(|instance| instance.material = 0);
+    scene.sun = Some(Sun::new(Vec3::new(-1.0, 0.0, 0.3), Vec3::splat(100.0)));
+    let mut camera = Camera::default();
+    camera.projection = Projection::Orthographic { half_height_m: 0.25 };
+    let mut rig = Rig::new(&scene, camera, [64, 16]).direct_only();
+    rig.renderer.settings.shadows.enabled = false;
+    let picture = rig.frames(2);
+    let [upper, lower] = [8, 9].map(|row| &picture.texels[row * 64..][..64]);
+    let zipper: f32 = upper.iter().zip(lower).map(|(a, b)| (a.x - b.x).abs()).sum();
+    let share = zipper / upper.iter().map(|nits| nits.x).sum::<f32>();
+    assert!(share < 0.02, "rows differ by {share} of their light");
 }
