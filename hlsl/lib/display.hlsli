@@ -31,8 +31,9 @@ float3 to_srgb(float3 light) {
 // `light` is linear, 0 to 1.
 float4 encode_for(Display display, float3 light, float2 pixel) {
     float noise = (pixel_noise(uint2(pixel)) - 0.5) * display.dither;
+    [branch] if (display.encode_srgb != 0u) return float4(to_srgb(light) + noise, 1.0);
     // The square root stands in for the slope of the sRGB curve.
-    return float4(display.encode_srgb != 0u ? to_srgb(light) + noise : light + noise * 2.0 * sqrt(light), 1.0);
+    return float4(light + noise * 2.0 * sqrt(light), 1.0);
 }
 
 float4 present(Display display, float3 color, float2 pixel) {

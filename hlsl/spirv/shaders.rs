@@ -3018,6 +3018,123 @@ impl Default for TraceConstants {
     }
 }
 
+/// From `hlsl/temporal/accumulate.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static TEMPORAL_ACCUMULATE: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"fullscreen_vertex", include_bytes!("temporal/temporal_accumulate.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"accumulate_and_show", include_bytes!("temporal/temporal_accumulate.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "TEMPORAL_ACCUMULATE",
+        bindings: &[
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("fresh", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("guide", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("metered", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("parameters", kajo_gpu::BindingKind::ConstantBuffer(48)),
+            ("previous_history", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &[],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct AccumulateParameters {
+    pub(crate) r#display: Display,
+    pub(crate) r#size: [f32; 2],
+    pub(crate) r#pixel_uv: [f32; 2],
+    pub(crate) r#jitter_uv: [f32; 2],
+    pub(crate) r#fresh_reach: f32,
+    pub(crate) r#predicted_reach: f32,
+}
+
+impl Default for AccumulateParameters {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/temporal/accumulate.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static TEMPORAL_ACCUMULATE_ONLY: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"fullscreen_vertex", include_bytes!("temporal/temporal_accumulate_only.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"accumulate", include_bytes!("temporal/temporal_accumulate_only.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "TEMPORAL_ACCUMULATE_ONLY",
+        bindings: &[
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("fresh", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("guide", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("parameters", kajo_gpu::BindingKind::ConstantBuffer(48)),
+            ("previous_history", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["metered"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/temporal/prepare.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static TEMPORAL_PREPARE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"prepare", include_bytes!("temporal/temporal_prepare.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "TEMPORAL_PREPARE",
+        bindings: &[
+            ("color", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("fresh", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("guide", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("levels", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16_UNORM)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("motion", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("previous_levels", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("previous_state", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reactive_mask", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("state", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32_UINT)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["constants"],
+        constant_bytes: 32,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct PrepareConstants {
+    pub(crate) r#previous_size: [f32; 2],
+    pub(crate) r#output_size: [f32; 2],
+    pub(crate) r#host_exposure: f32,
+    pub(crate) r#age: u32,
+    pub(crate) r#has_levels: u32,
+    pub(crate) r#has_mask: u32,
+}
+
+impl Default for PrepareConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
 /// From `hlsl/temporal/reproject.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static TEMPORAL_REPROJECT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
@@ -3033,13 +3150,16 @@ pub(crate) static TEMPORAL_REPROJECT: kajo_gpu::ComputeProgram = kajo_gpu::Compu
             ("frames", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R32_UINT)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("motion", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("occupants", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32_UINT)),
             ("previous_frames", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
+            ("previous_occupants", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("previous_repeats", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reactive_mask", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("repeats", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
         unused: &["constants"],
-        constant_bytes: 32,
+        constant_bytes: 48,
         uses_texture_set: false,
     },
 };
@@ -3063,9 +3183,50 @@ impl Default for Jitters {
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct ReprojectConstants {
     pub(crate) r#jitters: Jitters,
+    pub(crate) r#previous_size: [f32; 2],
+    pub(crate) r#has_mask: u32,
+    pub(crate) r#has_frames: u32,
 }
 
 impl Default for ReprojectConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/temporal/sharpen.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static TEMPORAL_SHARPEN: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"fullscreen_vertex", include_bytes!("temporal/temporal_sharpen.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"sharpen", include_bytes!("temporal/temporal_sharpen.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "TEMPORAL_SHARPEN",
+        bindings: &[
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("metered", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("parameters", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("upscaled", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+        ],
+        unused: &["view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct SharpenParameters {
+    pub(crate) r#display: Display,
+    pub(crate) r#pixel_uv: [f32; 2],
+    pub(crate) r#strength: f32,
+    pub(crate) r#padding: u32,
+}
+
+impl Default for SharpenParameters {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }
@@ -3085,7 +3246,7 @@ pub(crate) static UPSCALE_BILINEAR: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
             ("frames", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("metered", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("parameters", kajo_gpu::BindingKind::ConstantBuffer(48)),
+            ("parameters", kajo_gpu::BindingKind::ConstantBuffer(64)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
         unused: &[],
@@ -3100,6 +3261,8 @@ pub(crate) static UPSCALE_BILINEAR: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
 pub(crate) struct UpscaleParameters {
     pub(crate) r#jitters: Jitters,
     pub(crate) r#display: Display,
+    pub(crate) r#is_sharpened: u32,
+    pub(crate) r#padding: [u32; 3],
 }
 
 impl Default for UpscaleParameters {
@@ -3121,7 +3284,7 @@ pub(crate) static UPSCALE_MITCHELL: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("frames", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
             ("metered", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("parameters", kajo_gpu::BindingKind::ConstantBuffer(48)),
+            ("parameters", kajo_gpu::BindingKind::ConstantBuffer(64)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
         unused: &[],

@@ -3,22 +3,25 @@
 // Follows Remedy's "Towards Cinematic Quality, Anti-aliasing in Quantum Break".
 // program TEMPORAL_REPROJECT: compute=reproject
 #include "lib/portable.hlsli"
-#include "lib/neighbourhood.hlsli"
 #include "lib/samplers.hlsli"
 #include "temporal/frames.hlsli"
+#include "temporal/rejection.hlsli"
 
 struct ReprojectConstants {
     Jitters jitters;
+    float2 previous_size;
+    uint has_mask;
+    uint has_frames;
 };
 
 [[vk::push_constant]] ConstantBuffer<ReprojectConstants> constants;
 Texture2D<float4> color;
-Texture2D<float> depth;
-Texture2D<float2> motion;
 Texture2DArray<float4> previous_frames;
 // For each frame, newest first, the luminance that it was stored with; negative if that had changed since four
 // frames before. Jitter and noise have period 4, so a pixel that nothing disturbs repeats exactly.
 Texture2D<float4> previous_repeats;
+Texture2D<uint> previous_occupants;
+FORMAT(r32ui) RWTexture2D<uint> occupants;
 FORMAT(r32ui) RWTexture2DArray<uint> frames;
 FORMAT(rgba16f) RWTexture2D<float4> repeats;
 
@@ -30,7 +33,7 @@ static const float SHARPENING = 0.6;
 // How much brighter than its brightest neighbour that may make a pixel.
 static const float MAX_OVERSHOOT = 0.15;
 
-// xyY as it is stored, then the depth, with the offset in the tile in place of its eight lowest bits.
+// xyY as it is stored, then the depth key.
 groupshared float4 tile[TILE_PLACES];
 
 // Black is a very dark grey, which has a hue.
@@ -48,14 +51,15 @@ uint pack_xyy(float3 xyy) {
 // A stored frame is resampled every frame, and bilinear filtering would blur it more each time.
 // This is a cubic a little sharper than Catmull-Rom, from five bilinear fetches, without its small corner terms.
 void sample_stored(float2 uv, bool has_moved, out float3 stored[3]) {
-    float2 center = floor(uv * view.size - 0.5) + 0.5, t = uv * view.size - center;
+    float2 size = constants.previous_size;
+    float2 center = floor(uv * size - 0.5) + 0.5, t = uv * size - center;
     float2 lobes = -CUBIC_SHARPNESS * t * (1.0 - t), before = lobes * (1.0 - t), after = lobes * t, per_inner = 1.0 / (1.0 - lobes);
-    float2 middle = has_moved ? (center + (t * t * (3.0 - 2.0 * t) - before) * per_inner) * view.pixel_uv : uv;
+    float2 middle = has_moved ? (center + (t * t * (3.0 - 2.0 * t) - before) * per_inner) / size : uv;
     [unroll] for (uint age = 0u; age < 3u; age++) {
         stored[age] = previous_frames.SampleLevel(linear_clamp, float3(middle, (view.phase - age - 1u) & 3u), 0.0).rgb;
     }
     [branch] if (!has_moved) return;
-    float2 low = (center - 1.0) * view.pixel_uv, high = (center + 2.0) * view.pixel_uv;
+    float2 low = (center - 1.0) / size, high = (center + 2.0) / size;
     float4 sides = float4(before, after) * per_inner.xyxy;
     float share = 1.0 / (1.0 + dot(sides, 1.0));
     sides *= share;
@@ -102,11 +106,12 @@ void start_afresh(uint2 pixel) {
 void reproject(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uint3 local : SV_GroupThreadID, uint index : SV_GroupIndex) {
     int2 corner = int2(group.xy * 8u) - 1;
     [unroll] for (uint round = 0u; round < 2u; round++) {
-        uint place = min(index + 64u * round, TILE_PLACES - 1u);
+        uint place = index + 64u * round;
+        if (place >= TILE_PLACES) continue;
         uint2 offset = tile_offset(place);
         int2 texel = clamp_to_screen(corner + int2(offset));
         float3 xyy = to_xyy(color[texel].rgb);
-        tile[place] = float4(xyy.xy, xyy.z * compression(xyy.z), asfloat(asuint(depth[texel]) & ~255u | offset.x | offset.y << 4));
+        tile[place] = float4(xyy.xy, xyy.z * compression(xyy.z), depth_key(texel, offset));
     }
     GroupMemoryBarrierWithGroupSync();
     uint2 pixel = thread.xy;
@@ -122,10 +127,10 @@ void reproject(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uin
         low = asfloat(min(asuint(low), asuint(other)));
         high = asfloat(max(asuint(high), asuint(other.xyz)));
     }
-    // An edge moves with the nearest surface around it.
-    float2 moved_uv = motion[clamp_to_screen(corner + int2(asuint(low.w) & 15u, asuint(low.w) >> 4 & 15u))];
-    float2 uv = (float2(pixel) + 0.5) * view.pixel_uv + moved_uv;
-    bool has_history = view.has_history != 0u && all(abs(uv - 0.5) <= 0.5);
+    Occupant now = nearest_occupant(pixel, corner, low.w, constants.has_mask != 0u);
+    occupants[pixel] = pack_occupant(now);
+    float2 moved_uv = now.motion, uv = (float2(pixel) + 0.5) * view.pixel_uv + moved_uv;
+    float rejected = rejection(now, previous_occupants[uint2(clamp(uv * constants.previous_size, 0.0, constants.previous_size - 1.0))], uv);
 
     // The MSAA resolve averages over a whole pixel, which is wider than four frames can resolve. This takes
     // some of that back, and makes no pixel darker than its darkest neighbour.
@@ -134,12 +139,12 @@ void reproject(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uin
     high.z = max(high.z, current.z);
     frames[uint3(pixel, view.phase)] = pack_xyy(current);
 
-    [branch] if (!has_history) {
+    [branch] if (rejected >= 1.0 || constants.has_frames == 0u) {
         start_afresh(pixel);
         return;
     }
     float3 stored[3];
-    sample_stored(uv, any(moved_uv != 0.0), stored);
+    sample_stored(uv, any(moved_uv != 0.0) || any(constants.previous_size != view.size), stored);
     float3 change = float3(1.0, 1.0, exposure_change(current.z)), clamped[3];
     [unroll] for (uint i = 0u; i < 3u; i++) {
         stored[i] = to_xyy(stored[i]) * change;
@@ -157,5 +162,7 @@ void reproject(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uin
     } else {
         repeats[pixel] = 0.0;
     }
-    [unroll] for (uint age = 0u; age < 3u; age++) frames[uint3(pixel, (view.phase - age - 1u) & 3u)] = pack_xyy(clamped[age]);
+    [unroll] for (uint age = 0u; age < 3u; age++) {
+        frames[uint3(pixel, (view.phase - age - 1u) & 3u)] = pack_xyy(lerp(clamped[age], current, rejected));
+    }
 }

@@ -10,6 +10,8 @@
 struct UpscaleParameters {
     Jitters jitters;
     Display display;
+    uint is_sharpened;  // a later pass does that, and tone maps
+    uint3 padding;
 };
 
 ConstantBuffer<UpscaleParameters> parameters;
@@ -65,5 +67,7 @@ float3 combine(float2 pixel) {
 #endif
 
 float4 upscale(Fullscreen input) : SV_Target0 {
-    return present(parameters.display, expand(combine(input.uv * view.size)), input.position.xy);
+    float3 combined = combine(input.uv * view.size);
+    [branch] if (parameters.is_sharpened != 0u) return float4(to_ycc(combined), 1.0);
+    return present(parameters.display, combined * expansion(luminance(combined)), input.position.xy);
 }

@@ -17,6 +17,7 @@ use crate::screen::geometry::Geometry;
 use crate::screen::host::{Boundary, GBuffer, LightImages};
 use crate::screen::lighting::ScreenLight;
 use crate::screen::output::Output;
+use crate::screen::temporal::{HostHints, TemporalInputs};
 use crate::screen::{cluster, color, debug, exposure, indirect, lsao};
 use crate::settings::DebugView;
 use crate::state::{ViewState, WorldState};
@@ -34,6 +35,7 @@ impl<'a> Schedule<'a> {
         image: &mut ImageHandle,
         elapsed_s: f32,
         spot_uv: Option<Vec2>,
+        hints: &HostHints,
     ) -> Result<(), Error> {
         let (mut lamps, geometry) = (lamps::visible(&self.cx), Geometry::cull(&mut self.cx));
         let (previous, mut color) = color::history(&mut self.cx, &mut self.view.color);
@@ -78,7 +80,7 @@ impl<'a> Schedule<'a> {
             };
             return debug::show(cx.on(Graphics), parts, output);
         }
-        self.upscale(&surfaces, &color, output);
+        self.upscale(&TemporalInputs { surfaces: &surfaces, color: &color, host: hints }, output);
         Ok(())
     }
 
@@ -121,8 +123,8 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    fn upscale(&mut self, surfaces: &Surfaces, color: &ImageHandle, output: Output) {
-        self.view.temporal.upscale(self.cx.on(Graphics), surfaces, color, output);
+    fn upscale(&mut self, inputs: &TemporalInputs, output: Output) {
+        self.view.temporal.upscale(self.cx.on(Graphics), inputs, output);
     }
 
     pub(crate) fn cluster_effect(
@@ -155,11 +157,12 @@ impl<'a> Schedule<'a> {
         host: &Boundary,
         from: &GBuffer,
         color: &HostImage,
+        hints: &HostHints,
         output: Output,
     ) -> Result<(), Error> {
         let surfaces = host.surfaces(self.cx.on(Graphics), from, &mut self.view.depth)?;
         let color = host.color(self.cx.on(Graphics), Some(color))?;
-        self.upscale(&surfaces, &color, output);
+        self.upscale(&TemporalInputs { surfaces: &surfaces, color: &color, host: hints }, output);
         Ok(())
     }
 }

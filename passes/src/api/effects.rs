@@ -2,7 +2,7 @@
 
 use kajo_gpu::{Graph, HostImage, Submit, vk};
 
-use super::input::EffectFrame;
+use super::input::{EffectFrame, import_hints};
 use super::renderer::{Renderer, check_size};
 use crate::error::require;
 use crate::frame::Schedule;
@@ -41,17 +41,24 @@ impl Effect<'_> {
         settings
     }
 
-    fn record(self, schedule: Schedule, host: &Boundary, gbuffer: &GBuffer) -> Result<(), Error> {
+    fn record(
+        self,
+        schedule: Schedule,
+        host: &Boundary,
+        frame: &EffectFrame,
+        gbuffer: &GBuffer,
+    ) -> Result<(), Error> {
         match self {
             Self::Cluster { reduced } => schedule.cluster_effect(host, gbuffer, reduced),
             Self::Light { images } => schedule.light_effect(host, gbuffer, images),
             Self::Upscale { color, output } => {
                 let (g, usage) = (&mut *schedule.cx.g, vk::ImageUsageFlags::COLOR_ATTACHMENT);
+                let hints = import_hints(g, host.device, frame.reactive_mask, frame.pre_exposure)?;
                 let output = Output {
                     image: &mut g.import_lent_image(host.device, "host output", output, usage, 1)?,
                     metered: g.upload("metered", &[shaders::Exposure { scale: 1.0, history_scale: 1.0 }]),
                 };
-                schedule.upscale_effect(host, gbuffer, color, output)
+                schedule.upscale_effect(host, gbuffer, color, &hints, output)
             }
         }
     }
@@ -155,11 +162,9 @@ impl Renderer {
         require(slot.as_ref().is_none_or(|last| last.0.index != index), || {
             format!("{name} has already run in frame {index}: each frame needs a new index")
         })?;
-        let previous = slot
-            .take()
-            .filter(|(last, from)| !frame.is_cut && last.index.wrapping_add(1) == index && from.size == size);
+        let previous = slot.take().filter(|(last, _)| !frame.is_cut && last.index.wrapping_add(1) == index);
         let (last, from) = previous.unzip();
-        let constants = point.constants(from.as_ref(), &world.sun, world_state.sky.nits_per_unit, size[1]);
+        let constants = point.constants(from.as_ref(), &world.sun, world_state.sky.nits_per_unit, 0.0);
         let exposure = shaders::Exposure {
             // The upscale only divides its output by it, and a host's half floats could not hold cd/m².
             scale: if matches!(effect, Effect::Upscale { .. }) { 1.0 } else { pre_exposure },
@@ -178,7 +183,7 @@ impl Renderer {
         let cx =
             FrameContext { g: &mut g, view: &view, settings, world, drawables: &drawables, report: reports };
         let schedule = Schedule { cx, world: world_state, view: &mut own.state };
-        let recorded = effect.record(schedule, &Boundary { device, view: &view, depth }, gbuffer);
+        let recorded = effect.record(schedule, &Boundary { device, view: &view, depth }, frame, gbuffer);
         self.submit(recorded.map(|()| g), submit)?;
         self.effects[kind].previous = Some((frame.clone(), view.point));
         if reads_world {

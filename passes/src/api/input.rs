@@ -1,11 +1,15 @@
 //! What a host tells the renderer of one frame.
 
+use std::sync::Arc;
+
 use glam::{Mat4, Vec2};
+use kajo_gpu::{Device, Graph, HostImage, vk};
 use kajo_scene::Camera;
 
 use crate::Error;
 use crate::error::require;
-use crate::view::{JITTERS_PX, Viewpoint, lens};
+use crate::screen::temporal::HostHints;
+use crate::view::{JITTERS_PX, Viewpoint, lens, upscale_mip_bias};
 
 /// What differs from one frame to the next.
 #[derive(Clone, Debug)]
@@ -20,6 +24,11 @@ pub struct FrameInput {
     pub is_cut: bool,
     /// Where to read [`crate::FrameReport::spot`], from (0, 0) at the top left to (1, 1). Default nowhere.
     pub spot_meter_uv: Option<Vec2>,
+    /// Where the picture changes in ways that motion does not describe, as particles and animated textures do.
+    ///
+    /// Its red channel, 0 to 1, is the least weight that the temporal upscale gives this frame and the next.
+    /// It may have any size, and is stretched over the picture. Default none.
+    pub reactive_mask: Option<HostImage>,
 }
 
 #[derive(Clone, Debug)]
@@ -43,7 +52,7 @@ impl FrameInput {
     }
 
     fn from_eye(eye: Eye) -> Self {
-        Self { eye, elapsed_s: 1.0 / 60.0, is_cut: false, spot_meter_uv: None }
+        Self { eye, elapsed_s: 1.0 / 60.0, is_cut: false, spot_meter_uv: None, reactive_mask: None }
     }
 
     /// Checks the input, and returns its unjittered viewpoint for a picture that is lit at `size`.
@@ -81,16 +90,42 @@ pub struct EffectFrame {
     pub pre_exposure: f32,
     /// Whether this frame has nothing to do with the last. Default false.
     pub is_cut: bool,
+    /// For [`crate::Renderer::upscale`]: as [`FrameInput::reactive_mask`], and jittered like the colour.
+    pub reactive_mask: Option<HostImage>,
 }
 
 impl EffectFrame {
     /// An unjittered frame of a continuous shot.
     pub fn new(index: u64, world_to_view: Mat4, view_to_clip: Mat4) -> Self {
-        Self { index, world_to_view, view_to_clip, jitter_px: Vec2::ZERO, pre_exposure: 1.0, is_cut: false }
+        Self {
+            index,
+            world_to_view,
+            view_to_clip,
+            jitter_px: Vec2::ZERO,
+            pre_exposure: 1.0,
+            is_cut: false,
+            reactive_mask: None,
+        }
     }
 
     /// The jitter that [`crate::Renderer::upscale`] needs in the frame with this index.
     pub fn upscale_jitter_px(index: u64) -> Vec2 {
         JITTERS_PX[(index % 4) as usize]
     }
+
+    /// The mip bias, -1 to 0, with which to sample textures in a picture that [`crate::Renderer::upscale`] takes
+    /// from the first height to the second.
+    pub fn upscale_mip_bias(lit_height: u32, output_height: u32) -> f32 {
+        upscale_mip_bias(lit_height, output_height)
+    }
+}
+
+pub(super) fn import_hints(
+    g: &mut Graph,
+    device: &Arc<Device>,
+    reactive_mask: Option<HostImage>,
+    pre_exposure: f32,
+) -> Result<HostHints, Error> {
+    let import = |mask| g.import_lent_image(device, "reactive mask", &mask, vk::ImageUsageFlags::SAMPLED, 1);
+    Ok(HostHints { reactive_mask: reactive_mask.map(import).transpose()?, pre_exposure })
 }

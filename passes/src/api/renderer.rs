@@ -35,8 +35,15 @@ pub struct Renderer {
 #[derive(Default)]
 pub(super) struct WholeView {
     pub(super) state: ViewState,
-    /// Last frame's viewpoint, and whether it was stored for the temporal upscale.
-    pub(super) previous: Option<(Viewpoint, bool)>,
+    pub(super) previous: Option<WholeFrame>,
+}
+
+/// What the next frame needs to know of one.
+pub(super) struct WholeFrame {
+    pub(super) point: Viewpoint,
+    pub(super) output_size: [u32; 2],
+    /// Whether it was stored for the temporal upscale.
+    pub(super) is_temporal: bool,
 }
 
 #[derive(Default)]

@@ -3,13 +3,13 @@
 use glam::Vec2;
 use kajo_gpu::{Graph, HostImage, Image, ImageHandle, Submit, vk};
 
-use super::input::FrameInput;
-use super::renderer::{Renderer, check_size};
+use super::input::{FrameInput, import_hints};
+use super::renderer::{Renderer, WholeFrame, check_size};
 use crate::Error;
 use crate::frame::Schedule;
 use crate::screen::exposure;
 use crate::settings::DebugView;
-use crate::view::{Drawables, FrameContext, JITTERS_PX, View, Viewpoint};
+use crate::view::{Drawables, FrameContext, JITTERS_PX, View, Viewpoint, upscale_mip_bias};
 
 impl Renderer {
     /// Submits a frame that fills `output`. It waits only if all frames are in flight.
@@ -82,17 +82,17 @@ impl Renderer {
         point: Viewpoint,
         output: &mut ImageHandle,
     ) -> Result<(), Error> {
-        let Self { settings, world, world_state, view: own, reports, .. } = self;
+        let Self { device, settings, world, world_state, view: own, reports, .. } = self;
         let sky_unit = world_state.sky.nits_per_unit;
         let is_cut = own.state.exposure.observe(world, sky_unit) || input.is_cut;
         let is_temporal = settings.temporal.enabled && settings.view == DebugView::Final;
-        let continues = |(before, was_temporal): &(Viewpoint, bool)| {
+        let continues = |before: &WholeFrame| {
             !is_cut
-                && before.size == point.size
-                && before.is_orthographic() == point.is_orthographic()
-                && *was_temporal == is_temporal
+                && before.output_size == output.size()
+                && before.point.is_orthographic() == point.is_orthographic()
+                && before.is_temporal == is_temporal
         };
-        let previous = own.previous.take().filter(continues).map(|(point, _)| point);
+        let previous = own.previous.take().filter(continues).map(|before| before.point);
 
         let phase = previous.as_ref().map_or(0, |point| (point.phase + 1) % 4);
         let jitter_px = if is_temporal { JITTERS_PX[phase as usize] } else { Vec2::ZERO };
@@ -100,9 +100,14 @@ impl Renderer {
             Drawables::new(g, world, point.position, previous.as_ref().unwrap_or(&point).position);
         let point = Viewpoint { phase, jitter_px, ..point }.fitted_to(drawables.bounds);
         g.set_variant(point.is_orthographic().into());
-        own.previous = Some((point.clone(), is_temporal));
+        own.previous = Some(WholeFrame { point: point.clone(), output_size: output.size(), is_temporal });
 
-        let values = point.constants(previous.as_ref(), &world.sun, sky_unit, output.size()[1]);
+        let mip_bias = match is_temporal {
+            true => upscale_mip_bias(point.size[1], output.size()[1]) + settings.temporal.mip_bias,
+            false => 0.0,
+        };
+        let values = point.constants(previous.as_ref(), &world.sun, sky_unit, mip_bias);
+        let hints = import_hints(g, device, input.reactive_mask, 1.0)?;
         let exposure = exposure::buffer(g);
         let view = View { output_size: output.size(), ..View::new(g, point, values, exposure) };
         let cx = FrameContext { g, view: &view, settings, world, drawables: &drawables, report: reports };
@@ -110,6 +115,7 @@ impl Renderer {
             output,
             input.elapsed_s,
             input.spot_meter_uv,
+            &hints,
         )
     }
 }

@@ -35,17 +35,18 @@ pub(crate) struct Fog {
     columns: History,
     /// Since the history was last dropped.
     frames: u32,
-    /// What the history was lit on, and with which revision of the world's lights.
-    grid: ([u32; 3], f32),
+    /// How far the history's slices reach, and with which revision of the world's lights it was lit.
+    distance_m: f32,
     lights: u64,
     fast_blend_frames: u32,
 }
 
 impl Fog {
     /// Returns the weight of this frame's light.
-    fn advance(&mut self, cx: &FrameContext, size: [u32; 3]) -> f32 {
-        let grid = (size, cx.settings.fog.distance_m);
-        let continues = std::mem::replace(&mut self.grid, grid) == grid && !cx.view.is_cut();
+    fn advance(&mut self, cx: &FrameContext) -> f32 {
+        let distance_m = cx.settings.fog.distance_m;
+        let continues =
+            std::mem::replace(&mut self.distance_m, distance_m) == distance_m && !cx.view.is_cut();
         self.frames = if continues { self.frames % (1 << 20) + 1 } else { 0 };
         let has_changed =
             std::mem::replace(&mut self.lights, cx.world.light_revision) != self.lights && continues;
@@ -62,10 +63,10 @@ impl Fog {
         gi: &WorldLight,
     ) -> LitFog {
         let Some(size @ [width, height, _]) = froxels(&cx) else {
-            (self.light, self.columns, self.grid) = Default::default();
+            (self.light, self.columns, self.distance_m) = Default::default();
             return LitFog { volume: direct.black_volume.clone(), columns: direct.black.clone(), veil: None };
         };
-        let (fresh_weight, parity) = (self.advance(&cx, size), self.frames % 2);
+        let (fresh_weight, parity) = (self.advance(&cx), self.frames % 2);
         let (boxes, box_count) = boxes(&mut cx);
         let FrameContext { g, view, .. } = cx;
         let grid =
@@ -103,7 +104,7 @@ impl Fog {
             .constants(shaders::FogLightConstants { jitter: jitter(self.frames), parity })
             .dispatch(half);
 
-        let (previous, mut light) = g.history_image(&mut self.light, "fog light", grid(size));
+        let (previous, mut light) = g.resizable_history_image(&mut self.light, "fog light", grid(size));
         let mut volume = g.create_image("fog volume", grid(size));
         g.compute("fog integrate", &shaders::FOG_INTEGRATE)
             .read("view", &view.constants)

@@ -34,7 +34,7 @@ impl Ssr {
         let slopes =
             g.upload("ssr slopes", &std::array::from_fn::<_, 9, _>(|place| slope(4 * place + phase)));
         let (previous, mut specular) =
-            g.history_image(&mut self.specular, "screen specular", view.desc(LIGHT_FORMAT));
+            g.resizable_history_image(&mut self.specular, "screen specular", view.desc(LIGHT_FORMAT));
         let ([width, height], tile_shift_px) = (view.point.size, TILE_SHIFTS_PX[phase]);
         g.compute("ssr trace", &shaders::SSR_TRACE)
             .read("view", &view.constants)

@@ -16,7 +16,7 @@ pub use views::DebugView;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// The lit picture's size over the output's, 0.25 to 2. Default 2/3: 720p for 1080p.
+    /// The lit picture's size over the output's, 0.25 to 2. Default 2/3: 720p for 1080p. A change keeps all history.
     pub render_scale: f32,
     /// Default automatic.
     pub exposure: Exposure,
@@ -113,6 +113,7 @@ impl Settings {
         self.exposure.validate()?;
         within("exposure_compensation_ev", self.exposure_compensation_ev, -20.0..=20.0)?;
         self.shadows.validate().and(self.lighting.validate()).and(self.fog.validate())?;
+        self.temporal.validate()?;
         self.occlusion.validate().and(self.reflections.validate()).and(self.live_gi.validate())
     }
 }

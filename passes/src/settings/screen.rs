@@ -62,8 +62,25 @@ pub struct ReflectionSettings {
 pub struct TemporalSettings {
     /// Without it, one unjittered frame is stretched over the output. Default true.
     pub enabled: bool,
-    /// Default bilinear.
+    /// How four stored frames are sampled. Any but the default, bilinear, implies [`TemporalHistory::FourFrames`].
     pub filter: UpscaleFilter,
+    /// Default running.
+    pub history: TemporalHistory,
+    /// How much the upscaled picture is sharpened, 0 to 1. Default 0, which saves a pass.
+    pub sharpness: f32,
+    /// Added to the textures' mip bias, which follows the render scale, -2 to 2. Default 0.
+    pub mip_bias: f32,
+}
+
+/// What the temporal upscale keeps of earlier frames.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TemporalHistory {
+    /// A running mean at the output's size. It is the steadier and the sharper in motion.
+    #[default]
+    Running,
+    /// The last four frames, as in Quantum Break. Nothing older is ever on screen.
+    FourFrames,
 }
 
 /// How the four frames are sampled at the output's size.
@@ -117,7 +134,13 @@ impl Default for ReflectionSettings {
 
 impl Default for TemporalSettings {
     fn default() -> Self {
-        Self { enabled: true, filter: UpscaleFilter::default() }
+        Self {
+            enabled: true,
+            filter: UpscaleFilter::default(),
+            history: TemporalHistory::default(),
+            sharpness: 0.0,
+            mip_bias: 0.0,
+        }
     }
 }
 
@@ -130,6 +153,13 @@ impl OcclusionSettings {
         require([18, 36].contains(&directions), || {
             format!("occlusion.directions is {directions}, not 18 or 36")
         })
+    }
+}
+
+impl TemporalSettings {
+    pub(super) fn validate(&self) -> Result<(), Error> {
+        within("temporal.sharpness", self.sharpness, 0.0..=1.0)?;
+        Ok(within("temporal.mip_bias", self.mip_bias, -2.0..=2.0)?)
     }
 }
 

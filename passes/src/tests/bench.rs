@@ -23,7 +23,7 @@ pub(crate) struct Bench {
 
 fn view_of(g: &mut Graph, size: [u32; 2], world: &World, sky_unit: f32) -> View {
     let point = Viewpoint::new(&Camera::default(), size[0] as f32 / size[1] as f32, size);
-    let values = point.constants(None, &world.sun, sky_unit, size[1]);
+    let values = point.constants(None, &world.sun, sky_unit, 0.0);
     let exposure = g.upload("exposure", &[shaders::Exposure { scale: 1.0, history_scale: 1.0 }]);
     View::new(g, point, values, exposure)
 }

@@ -21,7 +21,7 @@ fn camera() -> Camera {
 }
 
 /// With the default camera's angle, and a view space that looks along `ahead` on Z.
-fn matrices(camera: &Camera, (offset, scale): (f32, f32), ahead: f32) -> (Mat4, Mat4) {
+pub(super) fn matrices(camera: &Camera, (offset, scale): (f32, f32), ahead: f32) -> (Mat4, Mat4) {
     let focal = 3f32.sqrt();
     let world_to_view = Mat4::from_rotation_translation(camera.rotation, camera.position).inverse();
     (
@@ -35,12 +35,12 @@ fn matrices(camera: &Camera, (offset, scale): (f32, f32), ahead: f32) -> (Mat4, 
     )
 }
 
-fn lend(image: &Image) -> HostImage {
+pub(super) fn lend(image: &Image) -> HostImage {
     // SAFETY: each test keeps its images, and lends none after reading it back.
     unsafe { HostImage::new(image.raw(), image.desc().format, image.size(), READABLE, READABLE) }
 }
 
-fn paint(rig: &Rig, size: [u32; 2], texel: impl Fn(Vec2) -> Vec4) -> Image {
+pub(super) fn paint(rig: &Rig, size: [u32; 2], texel: impl Fn(Vec2) -> Vec4) -> Image {
     let center = |index: u32| Vec2::new((index % size[0]) as f32, (index / size[0]) as f32) + 0.5;
     let texels = Vec::from_iter((0..size[0] * size[1]).map(|index| texel(center(index))));
     let desc = ImageDesc::new(vk::Format::R32G32B32A32_SFLOAT, size);
@@ -51,7 +51,7 @@ fn blank(rig: &Rig) -> Image {
     paint(rig, SIZE, |_| Vec4::NEG_ONE)
 }
 
-fn texels(rig: &mut Rig, image: &Image) -> Vec<Vec4> {
+pub(super) fn texels(rig: &mut Rig, image: &Image) -> Vec<Vec4> {
     bytemuck::pod_collect_to_vec(&rig.renderer.read(image).unwrap())
 }
 
@@ -227,7 +227,7 @@ fn clustering_keeps_a_surface_that_one_sample_shows() {
     let [mut normal, mut material, mut motion, mut depth] =
         images.each_ref().map(|image| unsafe { g.import_external(image, [READABLE; 2]) });
     let view =
-        g.upload("view", &[Viewpoint::new(&rig.camera, 1.0, size).constants(None, &Sun::NONE, 1.0, 2)]);
+        g.upload("view", &[Viewpoint::new(&rig.camera, 1.0, size).constants(None, &Sun::NONE, 1.0, 0.0)]);
     let given_buffer = g.upload("given", &given);
     let state =
         RasterState { depth_compare: vk::CompareOp::ALWAYS, depth_write: true, ..RasterState::default() };

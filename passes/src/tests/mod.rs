@@ -27,5 +27,6 @@ pub(crate) mod shapes;
 mod sky;
 mod surfaces;
 mod temporal;
+mod temporal_motion;
 mod transparency;
 mod world;

@@ -3,7 +3,7 @@ use kajo_scene::{Camera, Scene, Sky, Sun};
 
 use super::rig::{Picture, Rig};
 use super::shapes::{cuboid, floor, glowing, grey, quad, scene_of, sphere};
-use crate::{Encoding, Exposure, FrameInput, UpscaleFilter};
+use crate::{Encoding, Exposure, FrameInput, TemporalHistory, UpscaleFilter};
 
 /// A glossy floor, a box, a ball and thin wires, in daylight. The ball is instance 0.
 fn yard() -> Rig {
@@ -29,12 +29,15 @@ fn yard() -> Rig {
 
 #[test]
 fn a_still_camera_gives_a_still_picture() {
-    let mut rig = yard();
-    rig.renderer.settings.exposure = Exposure::Automatic;
-    let first = rig.frames(20);
-    for _ in 0..4 {
-        let change = rig.frames(1).largest_difference(&first);
-        assert!(change < 1.0 / 255.0, "a pixel changed by {change}");
+    for history in [TemporalHistory::Running, TemporalHistory::FourFrames] {
+        let mut rig = yard();
+        (rig.renderer.settings.exposure, rig.renderer.settings.temporal.history) =
+            (Exposure::Automatic, history);
+        let first = rig.frames(20);
+        for _ in 0..4 {
+            let change = rig.frames(1).largest_difference(&first);
+            assert!(change < 1.0 / 255.0, "{history:?}: a pixel changed by {change}");
+        }
     }
 }
 
@@ -108,7 +111,9 @@ fn spokes_error(slide_m: f32, change: impl Fn(&mut crate::TemporalSettings)) -> 
 fn four_frames_upscale_better_than_one_and_no_worse_in_motion() {
     let gain_db = |slide_m: f32, filter: UpscaleFilter| {
         20.0 * (spokes_error(slide_m, |temporal| temporal.enabled = false)
-            / spokes_error(slide_m, |temporal| temporal.filter = filter))
+            / spokes_error(slide_m, |temporal| {
+                (temporal.history, temporal.filter) = (TemporalHistory::FourFrames, filter)
+            }))
         .log10()
     };
     for filter in [UpscaleFilter::Bilinear, UpscaleFilter::Mitchell] {
@@ -116,6 +121,17 @@ fn four_frames_upscale_better_than_one_and_no_worse_in_motion() {
         println!("{filter:?} gains {still} dB when still, {moving} dB in motion");
         assert!(still > 2.0 && moving > 0.0);
     }
+}
+
+#[test]
+#[allow(clippy::print_stdout)]
+fn a_running_history_resolves_thin_spokes_when_still_creeping_or_moving() {
+    let gains_db = [0.0, 0.0005, 0.023].map(|slide_m| {
+        20.0 * (spokes_error(slide_m, |temporal| temporal.enabled = false) / spokes_error(slide_m, |_| {}))
+            .log10()
+    });
+    println!("Running gains {gains_db:?} dB when still, creeping and in motion");
+    assert!(gains_db[0] > 3.0 && gains_db[1] > 3.0 && gains_db[2] > 1.5);
 }
 
 #[test]

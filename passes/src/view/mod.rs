@@ -11,4 +11,4 @@ pub(crate) use context::{FrameContext, LIGHT_FORMAT, View, fullscreen};
 pub(crate) use drawables::{Batch, Drawables};
 pub(crate) use frustum::Frustum;
 pub(crate) use reader::Reader;
-pub(crate) use viewpoint::{JITTERS_PX, Viewpoint};
+pub(crate) use viewpoint::{JITTERS_PX, Viewpoint, upscale_mip_bias};

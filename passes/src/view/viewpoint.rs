@@ -9,6 +9,11 @@ use crate::shaders;
 pub(crate) const JITTERS_PX: [Vec2; 4] =
     [Vec2::new(0.125, -0.375), Vec2::new(-0.125, 0.375), Vec2::new(0.375, 0.125), Vec2::new(-0.375, -0.125)];
 
+/// Jittered frames resolve the output's detail, so textures must keep it. Four resolve no more than twice their own.
+pub(crate) fn upscale_mip_bias(lit_height: u32, output_height: u32) -> f32 {
+    (lit_height.max(1) as f32 / output_height.max(1) as f32).log2().clamp(-1.0, 0.0)
+}
+
 /// Where a frame is seen from. Scene space has the world's axes and the camera as its origin.
 #[derive(Clone)]
 pub(crate) struct Viewpoint {
@@ -111,7 +116,7 @@ impl Viewpoint {
         previous: Option<&Self>,
         sun: &Sun,
         sky_nits_per_unit: f32,
-        output_height: u32,
+        texture_mip_bias: f32,
     ) -> shaders::View {
         let (size, before) = (self.size_px(), previous.unwrap_or(self));
         let scale = 2.0 * self.slope_per_ndc() / size;
@@ -125,16 +130,11 @@ impl Viewpoint {
             size: size.into(),
             pixel_uv: size.recip().into(),
             jitter_px: self.jitter_px.into(),
-            previous_jitter_px: before.jitter_px.into(),
+            previous_jitter_px: (before.jitter_px * size / before.size_px()).into(),
             camera_position: self.position.into(),
             near_m: self.near_m,
             camera_movement: (self.position - before.position).into(),
-            // Four jittered frames resolve the output's detail, so textures must keep it.
-            texture_mip_bias: if self.jitter_px == Vec2::ZERO {
-                0.0
-            } else {
-                (size.y / output_height as f32).log2().clamp(-1.0, 0.0)
-            },
+            texture_mip_bias,
             sun_direction: sun.direction.into(),
             sky_nits_per_unit,
             sun_lux: sun.lux.into(),
