@@ -284,6 +284,25 @@ typedef struct KajoBake {
     VkBool32 keeps_rays;
 } KajoBake;
 
+// The first mip and layer of a 2D image, lent for one call. It must outlive the frame.
+// Kajo adds every barrier between the host's work on the graphics queue and its own.
+typedef struct KajoImage {
+    // Its sizeof.
+    size_t struct_size;
+    // Optimally tiled, with the usage SAMPLED if it is read, and COLOR_ATTACHMENT if it is written.
+    VkImage image;
+    // Not an integer format.
+    VkFormat format;
+    // It may differ in any frame.
+    uint32_t width;
+    // It may differ in any frame.
+    uint32_t height;
+    // The layout in which it arrives. It may be UNDEFINED if the contents are not needed.
+    VkImageLayout layout_in;
+    // The layout in which it is left.
+    VkImageLayout layout_out;
+} KajoImage;
+
 // One frame's camera and clock.
 typedef struct KajoFrame {
     // Its sizeof.
@@ -307,26 +326,11 @@ typedef struct KajoFrame {
     VkBool32 spot_meter;
     // Where, from 0, 0 at the top left to 1, 1.
     float spot_meter_uv[2];
+    // For kajo_render and kajo_upscale: where the picture changes in ways that motion does not describe, as
+    // particles do. Its red channel, 0 to 1, is the least weight that the upscale gives this frame and the next.
+    // It may have any size, and is stretched over the picture. Default null.
+    const struct KajoImage *reactive_mask;
 } KajoFrame;
-
-// The first mip and layer of a 2D image, lent for one call. It must outlive the frame.
-// Kajo adds every barrier between the host's work on the graphics queue and its own.
-typedef struct KajoImage {
-    // Its sizeof.
-    size_t struct_size;
-    // Optimally tiled, with the usage SAMPLED if it is read, and COLOR_ATTACHMENT if it is written.
-    VkImage image;
-    // Not an integer format.
-    VkFormat format;
-    // It may differ in any frame.
-    uint32_t width;
-    // It may differ in any frame.
-    uint32_t height;
-    // The layout in which it arrives. It may be UNDEFINED if the contents are not needed.
-    VkImageLayout layout_in;
-    // The layout in which it is left.
-    VkImageLayout layout_out;
-} KajoImage;
 
 // How a call's commands reach the GPU. If the renderer has a queue, null stands for no semaphores.
 typedef struct KajoSubmit {
@@ -797,7 +801,7 @@ typedef struct KajoSettings {
     uint32_t reflection_steps;
     // Temporal anti-aliasing and upscaling. Default true.
     VkBool32 temporal;
-    // Upscale with a cubic, not bilinearly. Default false.
+    // Sample four stored frames with a cubic, not bilinearly. It implies four_frame_history. Default false.
     VkBool32 mitchell_filter;
     // Whether the compute queue is used, if there is one. Default true.
     VkBool32 async_compute;
@@ -813,6 +817,12 @@ typedef struct KajoSettings {
     uint32_t live_probes_per_frame;
     // How far from the camera it does so, 1 to 10,000. Default 100.
     float live_distance_m;
+    // Keep the last four frames for the upscale, not a running history. Default false.
+    VkBool32 four_frame_history;
+    // How much the upscaled picture is sharpened, 0 to 1. Default 0, which saves a pass.
+    float sharpness;
+    // Added to the textures' mip bias, which follows render_scale, -2 to 2. Default 0.
+    float mip_bias;
 } KajoSettings;
 
 // An indexed triangle list. A triangle abc faces along cross(b - a, c - a).
@@ -945,6 +955,11 @@ enum KajoResult kajo_light(struct KajoRenderer *renderer,
 
 // Sets the frame's jitter_px to what kajo_upscale needs at its index.
 enum KajoResult kajo_set_upscale_jitter(struct KajoFrame *frame);
+
+// The mip bias, -1 to 0, with which to sample textures in a picture that kajo_upscale takes from the first height to
+// the second.
+float kajo_upscale_mip_bias(uint32_t lit_height,
+                            uint32_t output_height);
 
 // Anti-aliases `color`, which has the G-buffer's size, into an `output` of any size. Tone mapping takes the
 // pre-exposure as the exposure. Without it, the output keeps the colour's scale.

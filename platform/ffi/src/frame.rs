@@ -33,6 +33,10 @@ pub struct KajoFrame {
     pub spot_meter: VkBool32,
     /// Where, from 0, 0 at the top left to 1, 1.
     pub spot_meter_uv: [f32; 2],
+    /// For kajo_render and kajo_upscale: where the picture changes in ways that motion does not describe, as
+    /// particles do. Its red channel, 0 to 1, is the least weight that the upscale gives this frame and the next.
+    /// It may have any size, and is stretched over the picture. Default null.
+    pub reactive_mask: *const KajoImage,
 }
 
 /// The first mip and layer of a 2D image, lent for one call. It must outlive the frame.
@@ -158,6 +162,7 @@ unsafe fn run(
         let mut frame = EffectFrame::new(given.index, world_to_view, view_to_clip);
         (frame.jitter_px, frame.pre_exposure, frame.is_cut) =
             (given.jitter_px.into(), given.pre_exposure, given.is_cut != 0);
+        frame.reactive_mask = optional_image(given.reactive_mask)?;
 
         let submit = if submit.is_null() { std::mem::zeroed() } else { read(submit)? };
         let semaphores = |name, first, count: u32| -> Outcome<Vec<_>> {
@@ -193,7 +198,8 @@ pub unsafe extern "C" fn kajo_render(
 ) -> KajoResult {
     run(renderer, frame, submit, |renderer, frame, given, submit| {
         let mut input = FrameInput::from_matrices(frame.world_to_view, frame.view_to_clip);
-        (input.elapsed_s, input.is_cut) = (given.elapsed_s, frame.is_cut);
+        (input.elapsed_s, input.is_cut, input.reactive_mask) =
+            (given.elapsed_s, frame.is_cut, frame.reactive_mask);
         input.spot_meter_uv = (given.spot_meter != 0).then_some(given.spot_meter_uv.into());
         Ok(renderer.render_into(&input, &read_image(output, "output")?, submit)?)
     })
@@ -243,6 +249,13 @@ pub unsafe extern "C" fn kajo_set_upscale_jitter(frame: *mut KajoFrame) -> KajoR
         (*frame).jitter_px = EffectFrame::upscale_jitter_px(index).into();
         Ok(())
     })
+}
+
+/// The mip bias, -1 to 0, with which to sample textures in a picture that kajo_upscale takes from the first height to
+/// the second.
+#[unsafe(no_mangle)]
+pub extern "C" fn kajo_upscale_mip_bias(lit_height: u32, output_height: u32) -> f32 {
+    EffectFrame::upscale_mip_bias(lit_height, output_height)
 }
 
 /// Anti-aliases `color`, which has the G-buffer's size, into an `output` of any size. Tone mapping takes the

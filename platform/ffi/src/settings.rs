@@ -2,7 +2,7 @@
 
 use std::ffi::c_char;
 
-use kajo::{DebugView, Encoding, Exposure, Preset, Settings, UpscaleFilter};
+use kajo::{DebugView, Encoding, Exposure, Preset, Settings, TemporalHistory, UpscaleFilter};
 
 use crate::abi::*;
 use crate::error::{KajoResult, invalid};
@@ -98,7 +98,7 @@ pub struct KajoSettings {
     pub reflection_steps: u32,
     /// Temporal anti-aliasing and upscaling. Default true.
     pub temporal: VkBool32,
-    /// Upscale with a cubic, not bilinearly. Default false.
+    /// Sample four stored frames with a cubic, not bilinearly. It implies four_frame_history. Default false.
     pub mitchell_filter: VkBool32,
     /// Whether the compute queue is used, if there is one. Default true.
     pub async_compute: VkBool32,
@@ -114,6 +114,12 @@ pub struct KajoSettings {
     pub live_probes_per_frame: u32,
     /// How far from the camera it does so, 1 to 10,000. Default 100.
     pub live_distance_m: f32,
+    /// Keep the last four frames for the upscale, not a running history. Default false.
+    pub four_frame_history: VkBool32,
+    /// How much the upscaled picture is sharpened, 0 to 1. Default 0, which saves a pass.
+    pub sharpness: f32,
+    /// Added to the textures' mip bias, which follows render_scale, -2 to 2. Default 0.
+    pub mip_bias: f32,
 }
 
 growable!(KajoSettings up to debug_view);
@@ -147,6 +153,7 @@ macro_rules! convert {
                     iso,
                     tone_map: (settings.encoding == Encoding::ToneMapped).into(),
                     mitchell_filter: (settings.temporal.filter == UpscaleFilter::Mitchell).into(),
+                    four_frame_history: (settings.temporal.history == TemporalHistory::FourFrames).into(),
                     debug_view: std::ptr::null(),
                     $($number: settings.$($number_path).+,)*
                     $($flag: settings.$($flag_path).+.into(),)*
@@ -166,6 +173,8 @@ macro_rules! convert {
 convert! {
     numbers {
         render_scale = render_scale,
+        sharpness = temporal.sharpness,
+        mip_bias = temporal.mip_bias,
         exposure_compensation_ev = exposure_compensation_ev,
         shadow_blur_texels = shadows.blur_texels,
         shadow_cascades = shadows.cascades,
@@ -266,6 +275,11 @@ pub unsafe extern "C" fn kajo_set_settings(
         settings.encoding = if given.tone_map != 0 { Encoding::ToneMapped } else { Encoding::Luminance };
         settings.temporal.filter =
             if given.mitchell_filter != 0 { UpscaleFilter::Mitchell } else { UpscaleFilter::Bilinear };
+        settings.temporal.history = if given.four_frame_history != 0 {
+            TemporalHistory::FourFrames
+        } else {
+            TemporalHistory::Running
+        };
         if !given.debug_view.is_null() {
             let name = text(given.debug_view);
             let named = DebugView::NAMED.iter().find(|named| named.0 == name);

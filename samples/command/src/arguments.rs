@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, ValueEnum, value_parser};
 use glam::{IVec3, Vec2, Vec3};
-use kajo::{DebugView, Preset};
+use kajo::{DebugView, Preset, TemporalHistory};
 use kajo_scene::CalibrationStage;
 
 use crate::hall::Controls;
@@ -248,6 +248,15 @@ pub(crate) struct Technique {
     /// The lit picture's size over the output's [default: 0.667]
     #[arg(long, value_name = "F", value_parser = number_in(0.25..=2.0))]
     pub(crate) render_scale: Option<f32>,
+    /// What temporal anti-aliasing keeps of earlier frames
+    #[arg(long, value_name = "NAME", default_value = "running", value_parser = temporal_history())]
+    pub(crate) history: TemporalHistory,
+    /// How much to sharpen the upscaled picture, 0 to 1
+    #[arg(long, value_name = "F", default_value_t = 0.0, value_parser = number_in(0.0..=1.0))]
+    pub(crate) sharpness: f32,
+    /// Added to the textures' mip bias, which follows the render scale, -2 to 2
+    #[arg(long, value_name = "F", default_value_t = 0.0, allow_negative_numbers = true, value_parser = number_in(-2.0..=2.0))]
+    pub(crate) mip_bias: f32,
     /// Show one of the frame's parts
     #[arg(long, value_name = "NAME", default_value = "final", value_parser = debug_view())]
     pub(crate) view: DebugView,
@@ -289,6 +298,11 @@ pub(crate) enum Part {
     Fog,
     Temporal,
     Aliasing,
+}
+
+fn temporal_history() -> impl TypedValueParser<Value = TemporalHistory> {
+    PossibleValuesParser::new(["running", "four-frames"])
+        .map(|name| if name == "running" { TemporalHistory::Running } else { TemporalHistory::FourFrames })
 }
 
 fn preset() -> impl TypedValueParser<Value = Preset> {

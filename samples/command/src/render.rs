@@ -122,6 +122,11 @@ pub(crate) fn settings(stage: &Stage, technique: &Technique) -> Settings {
     settings.reflections.enabled = is_on(Part::Reflections);
     settings.reflections.probes = is_on(Part::ReflectionProbes);
     settings.temporal.enabled = is_on(Part::Temporal);
+    settings.temporal.history = technique.history;
+    (settings.temporal.sharpness, settings.temporal.mip_bias) = (technique.sharpness, technique.mip_bias);
+    if !settings.temporal.enabled && (technique.sharpness != 0.0 || technique.mip_bias != 0.0) {
+        eprintln!("kajo: warning: --sharpness and --mip-bias do nothing with --disable temporal");
+    }
     settings.aliasing = is_on(Part::Aliasing);
     settings.live_gi.enabled = is_on(Part::LiveGi);
     settings.live_gi.probes_per_frame = technique.live_probes.unwrap_or(settings.live_gi.probes_per_frame);

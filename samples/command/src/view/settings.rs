@@ -1,7 +1,7 @@
 //! The panels that edit the renderer's settings.
 
 use egui::{ComboBox, Slider, SliderClamping, Ui};
-use kajo::{DebugView, Exposure, Preset, Settings};
+use kajo::{DebugView, Exposure, Preset, Settings, TemporalHistory};
 
 /// `shown_ev100` is the newest frame's, compensation included.
 pub(super) fn exposure(ui: &mut Ui, settings: &mut Settings, shown_ev100: f32) {
@@ -31,6 +31,15 @@ pub(super) fn quality(ui: &mut Ui, settings: &mut Settings) {
     });
     let slider = Slider::new(&mut settings.render_scale, 0.25..=2.0).clamping(SliderClamping::Edits);
     ui.add(slider.fixed_decimals(2).text("render scale"));
+    let temporal = &mut settings.temporal;
+    ui.add_enabled_ui(temporal.enabled, |ui| {
+        ui.horizontal(|ui| {
+            ui.selectable_value(&mut temporal.history, TemporalHistory::Running, "running history");
+            ui.selectable_value(&mut temporal.history, TemporalHistory::FourFrames, "four frames");
+        });
+        ui.add(Slider::new(&mut temporal.sharpness, 0.0..=1.0).text("sharpness"));
+        ui.add(Slider::new(&mut temporal.mip_bias, -2.0..=2.0).text("mip bias"));
+    });
 }
 
 pub(super) fn live_gi(ui: &mut Ui, Settings { live_gi, .. }: &mut Settings) {
