@@ -89,7 +89,18 @@ impl Bench {
 
     /// The last picture of a shot, and the least time that the variant's passes took in any frame but the first.
     pub(super) fn render(&mut self, variant: &Variant, shot: &[FrameInput]) -> Result<(Vec<Vec3>, f64)> {
-        let (output, mut time_ms) = (self.output(variant)?, f64::INFINITY);
+        let (mut pictures, time_ms) = self.render_last(variant, shot, 1)?;
+        Ok((pictures.pop().unwrap_or_default(), time_ms))
+    }
+
+    /// The same, with this many of the last pictures.
+    pub(super) fn render_last(
+        &mut self,
+        variant: &Variant,
+        shot: &[FrameInput],
+        count: usize,
+    ) -> Result<(Vec<Vec<Vec3>>, f64)> {
+        let (output, mut time_ms, mut pictures) = (self.output(variant)?, f64::INFINITY, Vec::new());
         for (index, input) in shot.iter().enumerate() {
             let mut input = input.clone();
             input.is_cut = index == 0;
@@ -104,9 +115,12 @@ impl Bench {
             if index > 0 || shot.len() == 1 {
                 time_ms = time_ms.min(times.map(|time| time.end_ms - time.start_ms).sum());
             }
+            if index + count >= shot.len() {
+                let texels: Vec<[f32; 4]> = bytemuck::pod_collect_to_vec(&self.open.renderer.read(&output)?);
+                pictures.push(texels.iter().map(|texel| Vec3::from_slice(texel)).collect());
+            }
         }
-        let texels: Vec<[f32; 4]> = bytemuck::pod_collect_to_vec(&self.open.renderer.read(&output)?);
-        Ok((texels.iter().map(|texel| Vec3::from_slice(texel)).collect(), time_ms))
+        Ok((pictures, time_ms))
     }
 
     /// Renders the shot, and then counts one more frame of it for the model.

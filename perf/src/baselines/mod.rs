@@ -4,6 +4,7 @@ mod bench;
 mod clustering;
 mod occlusion;
 mod sharing;
+mod stability;
 mod upscale;
 
 use std::path::PathBuf;
@@ -43,6 +44,7 @@ enum Kind {
     Gi,
     Reflections,
     Upscale,
+    Stability,
 }
 
 #[derive(Serialize)]
@@ -77,6 +79,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
             Kind::Gi => sharing::gi(&mut bench),
             Kind::Reflections => sharing::reflections(&mut bench),
             Kind::Upscale => upscale::compare(&mut bench),
+            Kind::Stability => stability::compare(&mut bench),
         }?;
         println!(
             "\n{:36}{:>10}{:>10}{:>9}  ({})",

@@ -1,7 +1,7 @@
 //! The temporal upscale, beside one frame stretched bilinearly.
 
 use glam::Vec3;
-use kajo::UpscaleFilter;
+use kajo::{TemporalHistory, UpscaleFilter};
 use kajo_command::Result;
 use kajo_scene::luminance;
 
@@ -12,13 +12,15 @@ use crate::path::Path;
 /// The reference is lit at this many times the output's size, with 4x MSAA on top.
 const SUPERSAMPLING: u32 = 3;
 const FRAMES: u32 = 9;
+pub(super) const PASSES: &[&str] =
+    &["show", "temporal prepare", "temporal reproject", "temporal upscale", "temporal sharpen"];
 
 pub(super) fn compare(bench: &mut Bench) -> Result<Comparison> {
     let path = Path::new(&mut bench.open, 240, false, Default::default())?;
     let moving: Vec<_> =
         (0..FRAMES).map(|index| path.advance(&mut bench.open, index)).collect::<Result<_>>()?;
     let still = vec![moving[moving.len() - 1].clone(); moving.len()];
-    let mut bilinear = bench.bare(&["show", "temporal reproject", "temporal upscale"]);
+    let mut bilinear = bench.bare(PASSES);
     let large = bench
         .render(
             &Variant { size: bench.size.map(|side| side * SUPERSAMPLING), ..bilinear.clone() },
@@ -49,11 +51,14 @@ pub(super) fn compare(bench: &mut Bench) -> Result<Comparison> {
     bilinear.settings.render_scale = 2.0 / 3.0;
     let mut rows = vec![bench.row("bilinear", &bilinear, &still[..2], error)?];
     let mut findings = Vec::new();
-    for (name, filter) in
-        [("temporal", UpscaleFilter::Bilinear), ("temporal, Mitchell", UpscaleFilter::Mitchell)]
-    {
+    for (name, history, filter) in [
+        ("temporal", TemporalHistory::Running, UpscaleFilter::Bilinear),
+        ("four frames", TemporalHistory::FourFrames, UpscaleFilter::Bilinear),
+        ("temporal, Mitchell", TemporalHistory::FourFrames, UpscaleFilter::Mitchell),
+    ] {
         let mut variant = bilinear.clone();
-        (variant.settings.temporal.enabled, variant.settings.temporal.filter) = (true, filter);
+        let temporal = &mut variant.settings.temporal;
+        (temporal.enabled, temporal.history, temporal.filter) = (true, history, filter);
         let pair = [
             bench.row(&format!("{name}, still"), &variant, &still, error)?,
             bench.row(&format!("{name}, moving"), &variant, &moving, error)?,
