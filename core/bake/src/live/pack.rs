@@ -87,7 +87,7 @@ fn bounces(live: &Live) -> u32 {
 }
 
 /// The probe and its links. Their rounding is carried on from each to the next of its kind.
-fn pack_probe(tracer: &Tracer, position: Vec3, links: &[Link], nodes: &[LiveNode]) -> (LiveProbe, Vec<u32>) {
+fn pack_probe(tracer: &Tracer, position: Vec3, links: &[Link]) -> (LiveProbe, Vec<u32>) {
     const MAX_WEIGHT: f32 = 62.0 * 62.0;
     let coarsest = links.iter().map(|link| link.share).fold(1e-3, f32::max) / MAX_WEIGHT;
     // A bulb needs finer steps. The heaviest links are then stored in parts.
@@ -106,11 +106,8 @@ fn pack_probe(tracer: &Tracer, position: Vec3, links: &[Link], nodes: &[LiveNode
             packed.extend((root > 0.0).then(|| pack_link(link.node, link.direction, root as u32)));
         }
     }
-    let lengths =
-        links.iter().filter_map(|link| Some(nodes[link.node? as usize].position.distance(position)));
-    let reach_m = lengths.fold(0.0, f32::max);
     let open_bins = open_bins(tracer, position, Vec3::ZERO);
-    (LiveProbe { position, per_weight, reach_m, open_bins, ..LiveProbe::default() }, packed)
+    (LiveProbe { position, per_weight, open_bins, ..LiveProbe::default() }, packed)
 }
 
 /// The links get the bytes that the rest leaves.
@@ -206,9 +203,9 @@ pub(super) fn pack(
         .iter_mut()
         .flatten()
         .for_each(|link| link.node = link.node.map(|node| node_at[node as usize] as u32));
-    let packed = probe_order.par_iter().map(|&probe| {
-        pack_probe(tracer, probes.positions[probe], &thin(&links[probe], max_links), &live.nodes)
-    });
+    let packed = probe_order
+        .par_iter()
+        .map(|&probe| pack_probe(tracer, probes.positions[probe], &thin(&links[probe], max_links)));
     for (probe, links) in packed.collect::<Vec<_>>() {
         let first = live.links.len() as u32;
         live.links.extend(links);

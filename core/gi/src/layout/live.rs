@@ -75,9 +75,8 @@ pub struct LiveProbe {
     pub per_weight: f32,
     /// A range of [`Live::links`].
     pub links: [u32; 2],
-    /// How far its longest link to a surface reaches.
-    pub reach_m: f32,
-    pub padding: u32,
+    /// Not read, and not zero in every file.
+    pub padding: [u32; 2],
     /// As a surfel's.
     pub open_bins: [u32; bins::COUNT / 32],
 }
