@@ -3,8 +3,11 @@
 // shut door takes its light away in full, and what the ratio leaves over is added.
 // program LIVE_COMPARE: compute=compare
 // program LIVE_APPLY: compute=apply
+// program LIVE_EMIT: compute=emit
 // program LIVE_SAVE: compute=save
 // program LIVE_RESTORE: compute=restore
+#include "lib/bytes.hlsli"
+#include "live/binding.hlsli"
 #include "live/graph.hlsli"
 
 struct LiveChange {
@@ -12,7 +15,8 @@ struct LiveChange {
     float4 kept;   // the share of the bake, and the probe's luminance
     float4 occlusion;
     float baked_nits;
-    float padding[3];
+    float out_of_gap;  // 0 where it may be shut in between a door and its frame
+    float padding[2];
 };
 
 // Array starts are in quads of the pool.
@@ -23,13 +27,23 @@ struct ApplyConstants {
     uint end_probe;
 };
 
+// In voxels: a plane that is further off clips nothing.
+static const float NO_WALL = 1.75;
+// A plane with no normal, that every point is behind.
+static const uint CLIPS_ALL = 0x00808080u;
+// A tenth of the weight of the farthest live probe.
+static const float MIN_SIGHT = 0.015;
+
 [[vk::push_constant]] ConstantBuffer<ApplyConstants> constants;
 StructuredBuffer<LiveSh> probe_light;
 StructuredBuffer<LiveSh> baked_probe_light;
 StructuredBuffer<float4> probe_occlusion;
 RWStructuredBuffer<LiveChange> new_changes;
 StructuredBuffer<LiveChange> changes;
-StructuredBuffer<uint> bindings;  // five words each
+// How much of each emissive proxy a probe sees, a byte each: for the live probes, and for the bindings.
+StructuredBuffer<uint> probe_sight;
+RWStructuredBuffer<uint> new_binding_sight;
+StructuredBuffer<uint> binding_sight;
 StructuredBuffer<uint4> baked_clips;
 // The tree's probes as they were relit, before any change.
 StructuredBuffer<uint4> baked_lights;
@@ -45,7 +59,7 @@ void compare(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     float3 kept = saturate((now.mean.rgb + 1e-12) / (before.mean.rgb + 1e-12));
     // The less of its light is left, the less the bake's detail says of the rest.
     kept *= saturate(3.0 * kept);
-    LiveChange change = { now, float4(kept, luminance(now.mean.rgb)), probe_occlusion[2u * probe], luminance(before.mean.rgb), { 0.0, 0.0, 0.0 } };
+    LiveChange change = { now, float4(kept, luminance(now.mean.rgb)), probe_occlusion[2u * probe], luminance(before.mean.rgb), probe_occlusion[2u * probe + 1u].y, { 0.0, 0.0 } };
     add_scaled(change.added, before, -kept);
     change.added.mean.w = probe_occlusion[2u * probe + 1u].x;
     new_changes[probe] = change;
@@ -58,10 +72,9 @@ void clip_by(Proxy proxy, float3 local, float3 shift, float voxel_m, inout uint 
     float retreat = 4.0 * saturate(max(beyond.x, beyond.y) - 1.1);
     float3 normal = proxy.axes[2].xyz * (local.z < 0.0 ? -1.0 : 1.0);
     float offset = abs(local.z) / voxel_m - dot(shift, normal) + retreat;
-    bool is_wall = proxy.axes[1].w > max(0.25, 0.2 * voxel_m) && proxy.opacity == 1.0;
-    [branch] if (is_wall && offset < nearest) {
-        uint4 bytes = uint4(clamp(round(float4(normal, offset) * 72.0) + 128.0, 0.0, 255.0));
-        plane = bytes.x | bytes.y << 8 | bytes.z << 16 | bytes.w << 24;
+    bool parts_voxel = proxy.axes[1].w > 0.2 * voxel_m && proxy.opacity == 1.0;
+    [branch] if (parts_voxel && offset < nearest) {
+        plane = pack_bytes(clamp(float4(normal, offset) * 72.0 + 128.0, 0.0, 255.0));
         nearest = offset;
     }
 }
@@ -75,17 +88,24 @@ void darken(inout float mean, inout float4 low, inout float4 high, float4 lost) 
     high *= 1.0 - lost.x;
 }
 
-uint bound_probe(uint binding, uint slot) { return (bindings[5u * binding + 2u + slot / 2u] >> (16u * (slot % 2u))) & KAJO_NO_LIVE_PROBE; }
+void store_terms(uint quad, float4 low, float4 high, float scale) {
+    pool[quad] = uint4(kajo_pack_halves(clamp(low / scale, -1.0, 1.0)), kajo_pack_halves(clamp(high / scale, -1.0, 1.0)));
+}
+
+void store_mean(uint first_quad, float3 mean, uint shift, uint occlusion, float scale) {
+    uint2 packed = kajo_pack_halves(float4(mean / scale, 0.0));
+    pool[first_quad + 3u] = uint4(packed.x, packed.y | (shift & 0xFFFF0000u), occlusion, asuint(scale));
+}
 
 [numthreads(LIVE_RUN, 1, 1)]
 void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     uint binding = runs[group.x].x + thread;
     if (binding >= runs[group.x].y) return;
-    uint3 words = uint3(bindings[5u * binding], bindings[5u * binding + 1u], bindings[5u * binding + 2u]);
-    float3 position = (float3(words.x & 0xFFFFu, words.x >> 16, words.y & 0xFFFFu) - 32768.0) * KAJO_BINDING_STEP_M;
-    uint probe = words.y >> 16, level = (words.z >> 14) & 3u;
+    Binding own = binding_at(binding);
+    float3 position = own.position;
+    uint probe = own.tree_probe, level = own.level;
     uint shift = baked_lights[4u * probe + 3u].y, plane = baked_clips[probe].w;
-    float voxel_m = 8.0 / float(1u << (2u * level)), weights[KAJO_BINDING_PROBES], reach_m = 0.0;
+    float voxel_m = own.voxel_m, weights[KAJO_BINDING_PROBES], reach_m = 0.0;
     float3 ways[KAJO_BINDING_PROBES];
     [unroll] for (uint i = 0u; i < KAJO_BINDING_PROBES; i++) {
         uint bound = bound_probe(binding, i);
@@ -99,23 +119,23 @@ void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
         weights[j] = square(1.0 - nearness) / (nearness + 0.1);
     }
 
-    float nearest_wall = 1.75;
+    float nearest_wall = NO_WALL;
     bool is_fine = level >= 2u;
     [loop] for (uint index = 0u; index < solve.proxy_count; index++) {
         Proxy proxy = proxies[index];
         [branch] if (!is_within(proxy, position, max(reach_m, 2.0 * voxel_m))) continue;
         float3 local = in_proxy(proxy, position);
-        clip_by(proxy, local, kajo_shift_of(shift), voxel_m, plane, nearest_wall);
         // A probe inside a proxy belongs to the nearer of its two largest faces.
         bool is_inside = distance_outside(proxy, local) <= 0.0;
         is_fine = is_fine && !is_inside;
+        [branch] if (is_prop(proxy)) continue;
+        clip_by(proxy, local, kajo_shift_of(shift), voxel_m, plane, nearest_wall);
         [branch] if (!is_within(proxy, position, reach_m)) continue;
         [unroll] for (uint k = 0u; k < KAJO_BINDING_PROBES; k++) {
             float3 run = along_axes(proxy, ways[k]);
             weights[k] *= 1.0 - (is_inside ? ((local.z + run.z) * local.z < 0.0 ? proxy.opacity : 0.0) : blocked_share(proxy, local, run));
         }
     }
-    pool[constants.clips + probe] = uint4(baked_clips[probe].xyz, plane);
     uint4 baked_last = baked_lights[4u * probe + 3u];
 
     // The proxies' occlusion here, and the mean albedo of what causes it.
@@ -129,13 +149,14 @@ void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     }
 
     // A coarse probe lights far more than a proxy near it shades, so it follows the live probes that are clear of any.
-    float shyness = level == 0u ? 24.0 : level == 1u ? 16.0 : 3.0, total = 0.0, darkest_nits = 1e30;
+    float shyness = level == 0u ? 24.0 : level == 1u ? 16.0 : 3.0, total = 0.0, in_sight = 0.0, darkest_nits = 1e30;
     uint darkest = 0u;
     float3 baked_nits = float3(kajo_halves_of(baked_last.x), f16tof32(baked_last.y)) * asfloat(baked_last.w);
     [unroll] for (uint m = 0u; m < KAJO_BINDING_PROBES; m++) {
         uint bound = bound_probe(binding, m);
         float trust = 0.0;
         [branch] if (bound != KAJO_NO_LIVE_PROBE) {
+            in_sight += weights[m] * changes[bound].out_of_gap;
             trust = changes[bound].added.mean.w * exp2(-shyness * min(changes[bound].occlusion.x, 0.5));
             // One whose baked light is unlike this probe's, as in a doorway beside it, says little of its change.
             float likeness = (changes[bound].baked_nits + 1e-9) / (max(luminance(baked_nits), 0.0) + 1e-9);
@@ -147,10 +168,14 @@ void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
         total += weights[m];
     }
 
+    // In a recess, a door can part a probe from all live ones but those in the same gap. It then lights nothing.
+    bool is_cut_off = nearest_wall < NO_WALL && (in_sight < MIN_SIGHT || !own.sees_any);
+    pool[constants.clips + probe] = uint4(baked_clips[probe].xyz, is_cut_off ? CLIPS_ALL : plane);
+
     float3 mean = 0.0, kept = 0.0;
     float4 occlusion = 0.0;
     uint chosen[KAJO_BINDING_PROBES];
-    float sees_any = (words.z & 0x2000u) == 0u ? 1.0 : 0.0;
+    float sees_any = own.sees_any ? 1.0 : 0.0;
     [unroll] for (uint slot = 0u; slot < KAJO_BINDING_PROBES; slot++) {
         // If the proxies hide them all, the darkest cannot leak.
         weights[slot] = (weights[slot] + (slot == darkest ? 1e-9 : 0.0)) / (total + 1e-9);
@@ -162,12 +187,18 @@ void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
             occlusion += changes[chosen[slot]].occlusion * weights[slot];
         }
     }
+    [loop] for (uint word = 0u; 4u * word < solve.emitter_count; word++) {
+        float4 sight = 0.0;
+        [unroll] for (uint other = 0u; other < KAJO_BINDING_PROBES; other++) {
+            [branch] if (weights[other] * sees_any > 0.0) sight += kajo_unsigned_bytes(probe_sight[SIGHT_WORDS * chosen[other] + word]) * weights[other];
+        }
+        new_binding_sight[SIGHT_WORDS * binding + word] = pack_bytes(sight);
+    }
     mean += baked_nits * kept;
     kept *= asfloat(baked_last.w);
     float4 more_hidden = is_fine ? (own_occlusion - occlusion) / max(1.0 - occlusion.x, 0.5) : 0.0.xxxx;
     more_hidden *= min(1.0, 0.6 / (abs(more_hidden.x) + length(more_hidden.yzw) + 1e-6));
-    uint4 hidden = uint4(int4(clamp(round(kajo_signed_bytes(baked_last.z) + 100.0 * (is_fine ? own_occlusion : occlusion)), -127.0, 127.0))) & 255u;
-    uint hidden_bytes = hidden.x | hidden.y << 8 | hidden.z << 16 | hidden.w << 24;
+    uint hidden_bytes = pack_bytes(clamp(kajo_signed_bytes(baked_last.z) + 100.0 * (is_fine ? own_occlusion : occlusion), -127.0, 127.0));
     float3 absorbed = 1.0 - hiding_albedo.rgb / (hiding_albedo.a + 1e-6);
     float scale = max(max3(abs(mean)), 1e-20) * 4.0;
 
@@ -183,13 +214,44 @@ void apply(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
         }
         float own_mean = mean.x;
         darken(own_mean, low, high, more_hidden * absorbed.x);
-        pool[constants.lights + 4u * probe + channel] = uint4(kajo_pack_halves(clamp(low / scale, -1.0, 1.0)), kajo_pack_halves(clamp(high / scale, -1.0, 1.0)));
+        store_terms(constants.lights + 4u * probe + channel, low, high, scale);
         mean = float3(mean.yz, own_mean);
         kept = kept.yzx;
         absorbed = absorbed.yzx;
     }
-    uint2 packed = kajo_pack_halves(float4(mean / scale, 0.0));
-    pool[constants.lights + 4u * probe + 3u] = uint4(packed.x, packed.y | (shift & 0xFFFF0000u), hidden_bytes, asuint(scale));
+    store_mean(constants.lights + 4u * probe, mean, shift, hidden_bytes, scale);
+}
+
+// Adds the emissive proxies' own light, in closed form at each of the tree's probes. Interpolated from the live
+// probes, which are further apart, its steep falloff would come out too bright.
+[numthreads(LIVE_RUN, 1, 1)]
+void emit(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
+    uint index = runs[group.x].x + thread;
+    if (index >= runs[group.x].y) return;
+    Binding binding = binding_at(index);
+    LiveSh sum = (LiveSh)0;
+    [loop] for (uint emitter = 0u; emitter < solve.emitter_count; emitter++) {
+        float sight = sight_in(binding_sight[SIGHT_WORDS * index + emitter / 4u], emitter);
+        [branch] if (sight == 0.0) continue;
+        Proxy proxy = proxies[emitter];
+        // A probe stands for its voxel, so it must not take the peak of an emitter that passes by.
+        float3 away = binding.position - proxy.center + float3(0.0, 1e-4, 0.0);
+        float outside_m = distance_outside(proxy, along_axes(proxy, away));
+        float distance_m = max(length(away) + max(0.01 - outside_m, 0.0) * 1.8, 0.5 * binding.voxel_m);
+        float3 seen = form_factor_vector(proxy, proxy.center + normalize(away) * distance_m);
+        add_cone(sum, proxy.emissive_nits * sight, seen / max(length(seen), 1e-18), cone_share(length(seen)));
+    }
+    if (max3(sum.mean.rgb) == 0.0) return;
+
+    uint first = constants.lights + 4u * binding.tree_probe;
+    uint4 last = pool[first + 3u];
+    float3 mean = sum.mean.rgb + float3(kajo_halves_of(last.x), f16tof32(last.y)) * asfloat(last.w);
+    float scale = max(max3(abs(mean)), 1e-20) * 4.0;
+    [unroll] for (uint channel = 0u; channel < 3u; channel++) {
+        uint4 terms = pool[first + channel];
+        store_terms(first + channel, sum.low[channel] + kajo_halves_of(terms.xy) * asfloat(last.w), sum.high[channel] + kajo_halves_of(terms.zw) * asfloat(last.w), scale);
+    }
+    store_mean(first, mean, last.y, last.z, scale);
 }
 
 // Takes a copy of the probes that the sun and the sky have just relit. A thread is one quad.

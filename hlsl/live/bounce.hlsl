@@ -1,6 +1,7 @@
 // One Jacobi iteration of radiosity: surfels reflect their direct light and the probes', clusters average them, and
 // probes gather all of that, or the light of the proxies in the way.
 // program LIVE_REFLECT: compute=reflect_light
+// program LIVE_REFLECT_EMITTERS: compute=reflect_light EMITTERS=1
 // program LIVE_AVERAGE: compute=average
 // program LIVE_GATHER: compute=gather
 #include "live/graph.hlsli"
@@ -24,7 +25,8 @@ StructuredBuffer<uint2> clusters;
 StructuredBuffer<uint> children;
 StructuredBuffer<float4> surfel_lux;
 StructuredBuffer<float4> face_lux;
-StructuredBuffer<LiveSh> probe_emission;
+StructuredBuffer<float4> probe_emission;  // seven quads for each probe, as a `LiveSh`
+StructuredBuffer<uint> probe_sight;
 StructuredBuffer<float4> node_nits;
 StructuredBuffer<LiveSh> probe_light;
 RWStructuredBuffer<float4> new_node_nits;
@@ -57,6 +59,14 @@ void reflect_light(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     // What no probe can see, as under a crate, goes dark.
     weights /= max(dot(weights, 1.0.xxxx), 0.02 * unblocked + 1e-12);
     float3 nits = surfel_lux[surfel].rgb / PI;
+#ifdef EMITTERS
+    // The probes stand nearer to an emissive proxy than the surfel does, so they tell only whether it is in sight.
+    [loop] for (uint emitter = 0u; emitter < solve.emitter_count; emitter++) {
+        float sight = 0.0;
+        [unroll] for (uint k = 0u; k < KAJO_SURFEL_PROBES; k++) sight += sight_in(probe_sight[SIGHT_WORDS * chosen[k] + emitter / 4u], emitter) * weights[k];
+        [branch] if (sight > 0.0) nits += proxies[emitter].emissive_nits * (sight * share_of_view(form_factor_vector(proxies[emitter], node.position), normal));
+    }
+#endif
     [loop] for (uint turn = 0u; turn < KAJO_SURFEL_PROBES; turn++) {
         uint probe = turn == 0u ? chosen[0] : turn == 1u ? chosen[1] : turn == 2u ? chosen[2] : chosen[3];
         nits += nits_along(probe_light[probe], normal) * weights.x;
@@ -162,7 +172,7 @@ float3 proxy_nits(uint probe, uint index, float3 run) {
     float3 around = 0.0;
     [loop] for (uint channel = 0u; channel < 3u; channel++) around = float3(around.yz, dot(last_light[1u + channel], low) + dot(last_light[4u + channel], high));
     float3 lux = face_lux[6u * index + 2u * axis + (side.w < 0.0 ? 1u : 0u)].rgb;
-    lux += solve.sun_lux * (saturate(dot(normal, solve.sun_direction)) * probe_emission[probe].mean.w);
+    lux += solve.sun_lux * (saturate(dot(normal, solve.sun_direction)) * last_light[0].w);
     return proxy.albedo * (max(around + last_light[0].rgb, 0.0) + lux / PI);
 }
 
@@ -187,9 +197,10 @@ float3 link_nits(uint probe, uint link) {
             float3 start = in_proxy(proxy, position);
             float blocked = blocked_share(proxy, start, along_axes(proxy, run));
             [branch] if (blocked == 0.0) continue;
-            blocked *= strength_at(proxy, length(start));
+            float outside_m = max(distance_outside(proxy, start), 0.0);
+            blocked *= strength_at(proxy, length(start)) * presence(proxy, outside_m);
             // The one that shows is the nearest that blocks much.
-            float rank = blocked / (max(distance_outside(proxy, start), 0.0) + 0.05);
+            float rank = blocked / (outside_m + 0.05);
             blocker = rank > best ? index : blocker;
             best = max(best, rank);
             passed *= 1.0 - blocked;
@@ -206,7 +217,8 @@ void gather(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     if (probe >= runs[group.y].y) return;
     uint first_float = SH_FLOATS * probe + 4u * thread;
     if (thread < SH_FLOATS / 4u) {
-        last_light[thread] = float4(new_probe_light[first_float], new_probe_light[first_float + 1u], new_probe_light[first_float + 2u], new_probe_light[first_float + 3u]);
+        last_light[thread] = float4(new_probe_light[first_float], new_probe_light[first_float + 1u], new_probe_light[first_float + 2u], new_probe_light[first_float + 3u])
+            + probe_emission[SH_FLOATS / 4u * probe + thread];
     }
     [loop] for (uint word = 0u; 32u * word < solve.proxy_count; word++) {
         if (thread < 32u) find_cone_spans(probe, 32u * word + thread);
@@ -216,7 +228,6 @@ void gather(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     }
 
     LiveSh sum = (LiveSh)0;
-    [branch] if (thread == 0u && solve.emitter_count != 0u) sum = probe_emission[probe];
     [loop] for (uint i = probes[probe].links.x + thread; i < probes[probe].links.y; i += LIVE_RUN) {
         uint link = links[i];
         float3 nits = link_nits(probe, link);

@@ -2,6 +2,7 @@
 // scaled, and lamps that are not in the bake light them. Z is the probe, and positions are in scene space.
 // program LIVE_CAPTURES: compute=update
 #include "gi/common.hlsli"
+#include "lib/bytes.hlsli"
 #include "live/lamps.hlsli"
 #include "live/proxy.hlsli"
 #include "reflection_probes/atlas.hlsli"
@@ -18,11 +19,6 @@ StructuredBuffer<float4> local_scales;
 // Three words a texel, as core/gi/src/layout/reflections.rs packs them.
 StructuredBuffer<uint> seen_surfaces;
 RWStructuredBuffer<uint> live_surfaces;
-
-uint pack_bytes(float4 values) {
-    uint4 bytes = uint4(int4(round(values))) & 255u;
-    return bytes.x | bytes.y << 8 | bytes.z << 16 | bytes.w << 24;
-}
 
 [numthreads(8, 8, 1)]
 void update(uint3 texel : SV_DispatchThreadID) {

@@ -1,7 +1,7 @@
 // Takes from each of the tree's probes the reflection probes that a door or a wall now hides from it, or a floor
 // would mirror the day through a shut door. With no proxies it puts the bake's choices back.
 // program LIVE_CHOICES: compute=choose
-#include "gi/tree/light.hlsli"
+#include "live/binding.hlsli"
 #include "live/proxy.hlsli"
 
 struct ChoiceConstants {
@@ -11,7 +11,6 @@ struct ChoiceConstants {
 };
 
 [[vk::push_constant]] ConstantBuffer<ChoiceConstants> constants;
-StructuredBuffer<uint> bindings;  // five words each
 StructuredBuffer<uint> baked_choices;
 StructuredBuffer<float4> capture_positions;
 RWStructuredBuffer<uint> pool_words;
@@ -19,9 +18,9 @@ RWStructuredBuffer<uint> pool_words;
 [numthreads(64, 1, 1)]
 void choose(uint3 thread : SV_DispatchThreadID) {
     if (thread.x >= constants.binding_count) return;
-    uint2 words = uint2(bindings[5u * thread.x], bindings[5u * thread.x + 1u]);
-    float3 position = (float3(words.x & 0xFFFFu, words.x >> 16, words.y & 0xFFFFu) - 32768.0) * KAJO_BINDING_STEP_M;
-    uint probe = words.y >> 16, choice = baked_choices[probe];
+    Binding binding = binding_at(thread.x);
+    float3 position = binding.position;
+    uint probe = binding.tree_probe, choice = baked_choices[probe];
     float2 weights = kajo_unsigned_bytes(choice).zw;
     float3 first = position, second = position;
     [branch] if (weights.x > 0.0) first = capture_positions[choice & 255u].xyz;

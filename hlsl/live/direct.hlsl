@@ -14,11 +14,16 @@ struct LiveLamp {
     float4 candela;
 };
 
+// A probe this near a door may be shut in between it and its frame, where it is far darker than what it stands for.
+static const float DOOR_GAP_M = 0.15, DOOR_RAMP_M = 0.25;
+
 StructuredBuffer<LiveLamp> baked_lamps;
 RWStructuredBuffer<float4> surfel_lux;
 RWStructuredBuffer<float4> face_lux;  // six for each proxy: +X, -X, and so on
-RWStructuredBuffer<LiveSh> probe_emission;  // the mean's fourth part is the share of the sun that gets there
-// The L1 harmonics of the proxies' occlusion, constant first; then how clear of them the probe is.
+// What the emissive proxies give to other proxies near a probe. The mean's fourth part is the share of the sun there.
+RWStructuredBuffer<LiveSh> probe_emission;
+RWStructuredBuffer<uint> probe_sight;  // how much of each emissive proxy it sees, a byte each
+// The L1 harmonics of the proxies' occlusion, constant first; then how clear of them the probe is, and of a door's gap.
 RWStructuredBuffer<float4> probe_occlusion;
 
 // Movers are tested along the bins' own directions, as only those are known to be clear of the bake.
@@ -148,25 +153,30 @@ void light_probes(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     if (probe >= runs[group.x].y) return;
     float3 position = probes[probe].position;
     float4 occlusion = 0.0;
-    float clearance = 1.0;
+    float2 clearance = 1.0;
     [loop] for (uint i = 0u; i < solve.proxy_count; i++) {
         Proxy proxy = proxies[i];
-        [branch] if (is_within(proxy, position, 0.1)) clearance *= 1.0 - proxy.opacity * saturate(1.0 - distance_outside(proxy, in_proxy(proxy, position)) / 0.1);
-        [branch] if (is_occluded_by(proxy, position)) occlusion += occlusion_harmonics(proxy, position);
+        [branch] if (!is_within(proxy, position, DOOR_GAP_M + DOOR_RAMP_M) && !is_occluded_by(proxy, position)) continue;
+        float outside_m = distance_outside(proxy, in_proxy(proxy, position));
+        float2 clear = float2(outside_m / 0.1, is_flat(proxy) ? (outside_m - DOOR_GAP_M) / DOOR_RAMP_M : outside_m / 0.1);
+        if (!is_prop(proxy)) clearance *= 1.0 - proxy.opacity * saturate(1.0 - clear);
+        [branch] if (is_occluded_by(proxy, position)) occlusion += occlusion_harmonics(proxy, position) * presence(proxy, outside_m);
     }
     probe_occlusion[2u * probe] = occlusion;
-    probe_occlusion[2u * probe + 1u] = clearance;
+    probe_occlusion[2u * probe + 1u] = clearance.xyxy;
 
     // Too few links would meet a small emitter, so its light is found in closed form.
     LiveSh emitted = (LiveSh)0;
+    uint sight = 0u;
     [loop] for (uint emitter = 0u; emitter < solve.emitter_count; emitter++) {
         Proxy proxy = proxies[emitter];
-        float3 seen = form_factor_vector(proxy, position), run = proxy.center - position;
+        float3 run = proxy.center - position + float3(0.0, 1e-4, 0.0);
+        float passed = passes_surfels(probe, run) * passed_along(position, normalize(run), length(run), emitter);
+        sight = (emitter % 4u == 0u ? 0u : sight) | uint(passed * 255.0 + 0.5) << (8u * (emitter % 4u));
+        probe_sight[SIGHT_WORDS * probe + emitter / 4u] = sight;
+        float3 seen = form_factor_vector(proxy, position);
         float share = cone_share(length(seen));
-        [branch] if (share > 1e-6) {
-            float passed = passes_surfels(probe, run) * passed_along(position, normalize(run), length(run), emitter);
-            add_cone(emitted, proxy.emissive_nits * passed, normalize(seen), share);
-        }
+        [branch] if (share > 1e-6) add_cone(emitted, proxy.emissive_nits * passed, normalize(seen), share);
     }
     float4 is_open;
     [unroll] for (uint bin = 0u; bin < 4u; bin++) is_open[bin] = (probes[probe].open_bins[solve.sun_bins[bin] / 32u] >> (solve.sun_bins[bin] % 32u)) & 1u;

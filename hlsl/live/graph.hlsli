@@ -9,6 +9,8 @@
 
 // The items of a group. Work comes as runs of at most this many.
 static const uint LIVE_RUN = 64u;  // shared
+// The emissive proxies of a solve, and the words that hold a byte for each.
+static const uint MAX_EMITTERS = 16u, SIGHT_WORDS = MAX_EMITTERS / 4u;  // shared
 // Further than anything in a cell.
 static const float FAR_M = 400.0;
 
@@ -30,8 +32,7 @@ struct LiveProbe {
     float3 position;
     float per_weight;
     uint2 links;
-    float reach_m;
-    uint padding;
+    uint2 padding;
     uint open_bins[KAJO_BIN_COUNT / 32u];
 };
 
@@ -73,6 +74,8 @@ float size_of(LiveNode node) { return f16tof32(node.normal_and_size >> 16); }
 
 bool leads_to_sky(uint link) { return link >> 16 >= KAJO_FIRST_SKY_NODE; }
 float link_weight(uint link) { return square(float(link & 63u)); }
+
+float sight_in(uint word, uint emitter) { return ((word >> (8u * (emitter % 4u))) & 255u) / 255.0; }
 
 // Adds light from a cone that takes `share` of the sphere.
 void add_cone(inout LiveSh sum, float3 nits, float3 d, float share) {

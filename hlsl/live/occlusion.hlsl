@@ -24,9 +24,7 @@ float4 hidden_at(uint2 pixel, float pixel_depth) {
     [loop] for (uint i = 0u; i < constants.proxy_count; i++) {
         Proxy proxy = proxies[i];
         [branch] if (!is_occluded_by(proxy, position)) continue;
-        // It is clipped by the horizon as a sphere with the same form factor would be.
-        float3 seen = occlusion_vector(proxy, position);
-        float size = length(seen), share = saturate((size * size + dot(seen, normal)) / (size + 1.0));
+        float share = share_of_view(occlusion_vector(proxy, position), normal);
         sum += float4(proxy.albedo, 1.0) * (share * (1.0 - sum.a));
     }
     return sum;

@@ -11,6 +11,11 @@ static const float PROXY_PENUMBRA = 0.03;
 // A segment's end comes out from its rim over this distance.
 static const float PROXY_RIM_M = 0.08;
 
+// A proxy that is narrower than twice this shuts no doorway, and parts no room.
+static const float MIN_WALL_HALF_M = 0.25;  // shared
+// Nor does one that is not flat, if it is narrower than twice this.
+static const float MAX_PROP_HALF_M = 0.4;
+
 struct Proxy {
     float3 center;
     float radius_m;
@@ -30,6 +35,13 @@ float3 in_proxy(Proxy proxy, float3 position) { return along_axes(proxy, positio
 
 // Negative inside. Near an edge it is less than the true distance.
 float distance_outside(Proxy proxy, float3 local) { return max3(abs(local) - half_size_of(proxy)); }
+
+bool is_flat(Proxy proxy) { return proxy.axes[1].w > 2.0 * proxy.axes[2].w; }
+bool is_prop(Proxy proxy) { return proxy.axes[1].w <= (is_flat(proxy) ? MIN_WALL_HALF_M : MAX_PROP_HALF_M); }
+
+// How much a probe at this distance outside a proxy takes notice of it. The probes around a prop light the prop itself,
+// and must not hand it its own bounce. What it hides that near is found in closed form, and on the screen.
+float presence(Proxy proxy, float outside_m) { return is_prop(proxy) ? saturate(outside_m / (3.0 * proxy.axes[1].w)) : 1.0; }
 
 bool is_within(Proxy proxy, float3 position, float reach_m) {
     float3 away = proxy.center - position;
@@ -88,7 +100,14 @@ float3 form_factor_vector(Proxy proxy, float3 position) {
     return from_axes(proxy, sum / (2.0 * PI));
 }
 
-// The same, faded out towards its reach. Probes and pixels both use this, so that their ratio is one where they agree.
+// The share of a surface's view that a form factor vector's source fills. It is clipped by the horizon as a sphere
+// with the same form factor would be.
+float share_of_view(float3 seen, float3 normal) {
+    float size = length(seen);
+    return saturate(max(dot(seen, normal), (size * size + dot(seen, normal)) / (size + 1.0)));
+}
+
+// The same vector, faded out towards its reach. Probes and pixels both use this, so that their ratio is one where they agree.
 float3 occlusion_vector(Proxy proxy, float3 position) {
     float fade = saturate(2.5 - 2.5 * distance(position, proxy.center) / proxy.occlusion_reach_m);
     return form_factor_vector(proxy, position) * (fade * proxy.opacity);

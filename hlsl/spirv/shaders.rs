@@ -1930,7 +1930,7 @@ pub(crate) static LIVE_COMPARE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
             ("probe_occlusion", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
         ],
-        unused: &["baked_clips", "baked_lights", "bindings", "changes", "constants", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "nodes", "pool", "probes", "proxies", "saved_lights", "solve", "surfels"],
+        unused: &["baked_clips", "baked_lights", "binding_sight", "bindings", "changes", "constants", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "new_binding_sight", "nodes", "pool", "probe_sight", "probes", "proxies", "saved_lights", "solve", "surfels"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1944,7 +1944,8 @@ pub(crate) struct LiveChange {
     pub(crate) r#kept: [f32; 4],
     pub(crate) r#occlusion: [f32; 4],
     pub(crate) r#baked_nits: f32,
-    pub(crate) r#padding: [f32; 3],
+    pub(crate) r#out_of_gap: f32,
+    pub(crate) r#padding: [f32; 2],
 }
 
 impl Default for LiveChange {
@@ -1981,13 +1982,15 @@ pub(crate) static LIVE_APPLY: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
             ("baked_lights", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("bindings", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("changes", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("new_binding_sight", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
             ("pool", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("probe_sight", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("probes", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
         ],
-        unused: &["baked_probe_light", "constants", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "new_changes", "nodes", "probe_light", "probe_occlusion", "saved_lights", "surfels"],
+        unused: &["baked_probe_light", "binding_sight", "constants", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "new_changes", "nodes", "probe_light", "probe_occlusion", "saved_lights", "surfels"],
         constant_bytes: 16,
         uses_texture_set: false,
     },
@@ -2016,8 +2019,7 @@ pub(crate) struct LiveProbe {
     pub(crate) r#position: [f32; 3],
     pub(crate) r#per_weight: f32,
     pub(crate) r#links: [u32; 2],
-    pub(crate) r#reach_m: f32,
-    pub(crate) r#padding: u32,
+    pub(crate) r#padding: [u32; 2],
     pub(crate) r#open_bins: [u32; 8],
 }
 
@@ -2071,6 +2073,28 @@ impl Default for Proxy {
 
 /// From `hlsl/live/apply.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_EMIT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"emit", include_bytes!("live/live_emit.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_EMIT",
+        bindings: &[
+            ("binding_sight", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("bindings", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("pool", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
+        ],
+        unused: &["baked_clips", "baked_lights", "baked_probe_light", "changes", "constants", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "new_binding_sight", "new_changes", "nodes", "probe_light", "probe_occlusion", "probe_sight", "probes", "saved_lights", "surfels"],
+        constant_bytes: 16,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/live/apply.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static LIVE_SAVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     // SAFETY: shaderc validated it, and the interface is reflected from it.
     code: unsafe { kajo_gpu::ShaderCode::new(c"save", include_bytes!("live/live_save.compute.spv")) },
@@ -2081,7 +2105,7 @@ pub(crate) static LIVE_SAVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("saved_lights", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
         ],
-        unused: &["baked_clips", "baked_lights", "baked_probe_light", "bindings", "changes", "constants", "gi_grid", "kajo_gi_words", "links", "new_changes", "nodes", "pool", "probe_light", "probe_occlusion", "probes", "proxies", "runs", "solve", "surfels"],
+        unused: &["baked_clips", "baked_lights", "baked_probe_light", "binding_sight", "bindings", "changes", "constants", "gi_grid", "kajo_gi_words", "links", "new_binding_sight", "new_changes", "nodes", "pool", "probe_light", "probe_occlusion", "probe_sight", "probes", "proxies", "runs", "solve", "surfels"],
         constant_bytes: 16,
         uses_texture_set: false,
     },
@@ -2100,7 +2124,7 @@ pub(crate) static LIVE_RESTORE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
             ("baked_lights", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("pool", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
         ],
-        unused: &["baked_probe_light", "bindings", "changes", "constants", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "new_changes", "nodes", "probe_light", "probe_occlusion", "probes", "proxies", "runs", "saved_lights", "solve", "surfels"],
+        unused: &["baked_probe_light", "binding_sight", "bindings", "changes", "constants", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "new_binding_sight", "new_changes", "nodes", "probe_light", "probe_occlusion", "probe_sight", "probes", "proxies", "runs", "saved_lights", "solve", "surfels"],
         constant_bytes: 16,
         uses_texture_set: false,
     },
@@ -2126,7 +2150,7 @@ pub(crate) static LIVE_REFLECT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
             ("surfel_lux", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("surfels", kajo_gpu::BindingKind::StructuredBuffer(80)),
         ],
-        unused: &["children", "clusters", "constants", "exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "new_probe_light", "node_nits", "probe_emission", "sky_diffuse", "sky_specular", "view"],
+        unused: &["children", "clusters", "constants", "exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "new_probe_light", "node_nits", "probe_emission", "probe_sight", "sky_diffuse", "sky_specular", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2180,6 +2204,33 @@ impl Default for Surfel {
 
 /// From `hlsl/live/bounce.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIVE_REFLECT_EMITTERS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"reflect_light", include_bytes!("live/live_reflect_emitters.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIVE_REFLECT_EMITTERS",
+        bindings: &[
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("new_node_nits", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("nodes", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("probe_light", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("probe_sight", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("probes", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
+            ("surfel_lux", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("surfels", kajo_gpu::BindingKind::StructuredBuffer(80)),
+        ],
+        unused: &["children", "clusters", "constants", "exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "new_probe_light", "node_nits", "probe_emission", "sky_diffuse", "sky_specular", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/live/bounce.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static LIVE_AVERAGE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     // SAFETY: shaderc validated it, and the interface is reflected from it.
     code: unsafe { kajo_gpu::ShaderCode::new(c"average", include_bytes!("live/live_average.compute.spv")) },
@@ -2194,7 +2245,7 @@ pub(crate) static LIVE_AVERAGE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
             ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
         ],
-        unused: &["constants", "exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "materials", "new_probe_light", "node_nits", "probe_emission", "probe_light", "probes", "runs", "sky_diffuse", "sky_specular", "surfel_lux", "surfels", "view"],
+        unused: &["constants", "exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "links", "materials", "new_probe_light", "node_nits", "probe_emission", "probe_light", "probe_sight", "probes", "runs", "sky_diffuse", "sky_specular", "surfel_lux", "surfels", "view"],
         constant_bytes: 12,
         uses_texture_set: false,
     },
@@ -2230,7 +2281,7 @@ pub(crate) static LIVE_GATHER: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
             ("new_probe_light", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
             ("node_nits", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("nodes", kajo_gpu::BindingKind::StructuredBuffer(16)),
-            ("probe_emission", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("probe_emission", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("probes", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
@@ -2238,7 +2289,7 @@ pub(crate) static LIVE_GATHER: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
             ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["children", "clusters", "constants", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "materials", "new_node_nits", "probe_light", "sky_diffuse", "surfel_lux", "surfels"],
+        unused: &["children", "clusters", "constants", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "materials", "new_node_nits", "probe_light", "probe_sight", "sky_diffuse", "surfel_lux", "surfels"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2347,7 +2398,7 @@ pub(crate) static LIVE_SURFEL_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::Compu
             ("surfel_lux", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
             ("surfels", kajo_gpu::BindingKind::StructuredBuffer(80)),
         ],
-        unused: &["exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lights", "links", "probe_emission", "probe_occlusion", "probes", "sun_atlas", "view"],
+        unused: &["exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lights", "links", "probe_emission", "probe_occlusion", "probe_sight", "probes", "sun_atlas", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2389,7 +2440,7 @@ pub(crate) static LIVE_FACE_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
             ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
         ],
-        unused: &["baked_lamps", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lights", "links", "nodes", "probe_emission", "probe_occlusion", "probes", "runs", "sun_atlas", "surfel_lux", "surfels", "view"],
+        unused: &["baked_lamps", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lights", "links", "nodes", "probe_emission", "probe_occlusion", "probe_sight", "probes", "runs", "sun_atlas", "surfel_lux", "surfels", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2408,6 +2459,7 @@ pub(crate) static LIVE_PROBE_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::Comput
             ("nodes", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("probe_emission", kajo_gpu::BindingKind::RwStructuredBuffer(112)),
             ("probe_occlusion", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("probe_sight", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
             ("probes", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
@@ -3398,9 +3450,24 @@ pub(crate) const CELL_COUNT: u32 = 3456;
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const LIVE_RUN: u32 = 64;
 
+/// The emissive proxies of a solve, and the words that hold a byte for each.
+/// From `hlsl/live/graph.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const MAX_EMITTERS: u32 = 16;
+
+/// The emissive proxies of a solve, and the words that hold a byte for each.
+/// From `hlsl/live/graph.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const SIGHT_WORDS: u32 = 4;
+
 /// From `hlsl/live/proxy.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const MAX_PROXIES: u32 = 128;
+
+/// A proxy that is narrower than twice this shuts no doorway, and parts no room.
+/// From `hlsl/live/proxy.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const MIN_WALL_HALF_M: f32 = 0.25;
 
 /// The texels of a probe's tile, which `map_of` shares out.
 /// From `hlsl/reflection_probes/atlas.hlsli`.

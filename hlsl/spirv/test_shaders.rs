@@ -409,6 +409,44 @@ pub(crate) static GRAPH_SHOW_DEPTH: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
     },
 };
 
+/// From `hlsl/test/host_gi.hlsl`.
+#[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOST_GI_SAMPLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"main", include_bytes!("test/host_gi_sample.compute.spv")) },
+    group_size: [1, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "HOST_GI_SAMPLE",
+        bindings: &[
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_frame", kajo_gpu::BindingKind::StructuredBuffer(4720)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("receivers", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("samples", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+        ],
+        unused: &[],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct KajoGiFrame {
+    pub(crate) r#camera_in_world: [f32; 4],
+    pub(crate) r#grid: KajoGiGrid,
+    pub(crate) r#sky_nits: [[f32; 4]; 289],
+}
+
+impl Default for KajoGiFrame {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
 /// From `hlsl/test/quads.hlsl`.
 #[allow(dead_code)]
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]

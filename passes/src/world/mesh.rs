@@ -20,6 +20,8 @@ pub(crate) struct DeviceMesh {
     pub(super) proxy_fit: ProxyFit,
     /// Of its vertices.
     pub(super) mean_color: Vec3,
+    /// Of its triangles, in its own space.
+    pub(super) area: f32,
 }
 
 impl DeviceMesh {
@@ -39,8 +41,13 @@ impl DeviceMesh {
         let colors =
             mesh.vertices.iter().map(|vertex| Vec3::from_slice(&vertex.color.map(f32::from)).as_dvec3());
         let mean_color = (colors.sum::<DVec3>() / (65535.0 * mesh.vertices.len().max(1) as f64)).as_vec3();
+        let area_of = |corners: &[u32]| {
+            let [a, b, c] = [0, 1, 2].map(|corner| mesh.vertices[corners[corner] as usize].position);
+            0.5 * f64::from((b - a).cross(c - a).length())
+        };
+        let area = mesh.indices.chunks_exact(3).map(area_of).sum::<f64>() as f32;
         let (key, proxy_fit) = (mesh_key(mesh), ProxyFit::new(mesh));
-        Ok(Self { buffer, bounds: mesh.bounds(), skin, key, proxy_fit, mean_color })
+        Ok(Self { buffer, bounds: mesh.bounds(), skin, key, proxy_fit, mean_color, area })
     }
 
     pub(super) fn check_pose(&self, pose: &Pose) -> Result<(), Error> {

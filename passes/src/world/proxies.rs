@@ -1,6 +1,6 @@
 //! What stands in for an instance in live GI, and which instances and lamps take part.
 
-use glam::{Affine3A, Vec3};
+use glam::{Affine3A, Vec3, Vec3Swizzles};
 use kajo_scene::Region;
 
 use super::instances::PlacedInstance;
@@ -121,9 +121,18 @@ impl World {
                 limbs.into_iter().take(MAX_BOXES).filter_map(limb).collect()
             }
         };
+        // Boxes have more surface than a globe or a one-sided sign, and must send out no more light than that does.
+        let boxes = match &instance.proxy {
+            GiProxy::Boxes(boxes) => &boxes[..],
+            GiProxy::Fitted if limbs.is_none() && !proxies.is_empty() => mesh.proxy_fit.boxes(),
+            _ => &[],
+        };
+        let box_area = |region: &Region| 8.0 * region.half_size_m.dot(region.half_size_m.yzx());
+        let sides = if material.is_double_sided { 2.0 } else { 1.0 };
+        let filled = (sides * mesh.area / boxes.iter().map(box_area).sum::<f32>().max(1e-20)).min(1.0);
         for proxy in &mut proxies {
             proxy.albedo = (material.mean_albedo() * mesh.mean_color).min(Vec3::splat(0.95)).into();
-            (proxy.emissive_nits, proxy.opacity) = (emissive_nits.into(), opacity);
+            (proxy.emissive_nits, proxy.opacity) = ((emissive_nits * filled).into(), opacity);
             // An emitter's own light is in the GI, and must not be shaded by it.
             proxy.occlusion_reach_m *= f32::from(emissive_nits == Vec3::ZERO);
         }

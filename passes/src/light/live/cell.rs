@@ -13,11 +13,11 @@ use kajo_scene::{Light, Sky, Sun};
 use super::captures::SourceShares;
 use super::census::{Finish, baked_candelas, baked_finishes};
 use super::coarse::CoarseSurfaces;
-use super::solver::{DeviceGraph, Runs, Shared, Solution, Solver, Sources, lasting, zeroed};
+use super::solver::{DeviceGraph, Runs, Shared, Sight, Solution, Solver, Sources, lasting, zeroed};
 use super::tiles::Progress;
 use crate::Error;
 use crate::light::gi::TreeCell;
-use crate::shaders::{self, ApplyConstants, Proxy};
+use crate::shaders::{self, ApplyConstants, MIN_WALL_HALF_M, Proxy};
 
 /// All that the solve of the world as it was baked depends on.
 #[derive(Clone, PartialEq)]
@@ -224,6 +224,9 @@ impl LiveCell {
         let [probes, bindings, changes, clips, lights] =
             [&self.graph.probes, &self.bindings, &self.changes, &self.baked_clips, &self.baked_lights]
                 .map(|buffer| g.import_buffer(buffer));
+        let probe_sight = g.import_buffer(&self.solutions[1].probe_sight);
+        let sighted = if solver.has_emitters { self.cell.live.bindings.len() } else { 1 };
+        let mut sight = g.create_buffer("live binding sight", (sighted * size_of::<Sight>()) as u64);
         g.compute("live apply", &shaders::LIVE_APPLY)
             .read("solve", &solver.constants)
             .read("proxies", &solver.proxies)
@@ -233,9 +236,22 @@ impl LiveCell {
             .read("changes", &changes)
             .read("baked_clips", &clips)
             .read("baked_lights", &lights)
+            .read("probe_sight", &probe_sight)
+            .write("new_binding_sight", &mut sight)
             .modify("pool", pool)
             .constants(constants(place, 0..0))
             .dispatch(runs.threads());
+        if solver.has_emitters {
+            g.compute("live emit", &shaders::LIVE_EMIT)
+                .read("solve", &solver.constants)
+                .read("proxies", &solver.proxies)
+                .read("runs", &runs.buffer)
+                .read("bindings", &bindings)
+                .read("binding_sight", &sight)
+                .modify("pool", pool)
+                .constants(constants(place, 0..0))
+                .dispatch(runs.threads());
+        }
     }
 
     fn choose_reflections(
@@ -287,9 +303,9 @@ impl LiveCell {
     }
 }
 
-/// Whether a proxy is flat, and at least as wide as a narrow door.
+/// Whether a proxy is a door or a wall: wide enough to shut a doorway, and flat.
 pub(super) fn is_wall(proxy: &Proxy) -> bool {
-    proxy.axes[1][3] > f32::max(0.25, 2.0 * proxy.axes[2][3])
+    proxy.axes[1][3] > f32::max(MIN_WALL_HALF_M, 2.0 * proxy.axes[2][3])
 }
 
 /// The parts of a tile that a solve works on.

@@ -101,11 +101,15 @@ impl DeviceGraph {
     }
 }
 
+/// How much of each emissive proxy a probe sees.
+pub(super) type Sight = [u8; shaders::MAX_EMITTERS as usize];
+
 /// The light of one solve, which each iteration carries on from.
 pub(super) struct Solution {
     surfel_lux: Buffer,
     node_nits: Buffer,
     probe_emission: Buffer,
+    pub(super) probe_sight: Buffer,
     pub(super) probe_occlusion: Buffer,
     pub(super) probe_light: Buffer,
 }
@@ -116,6 +120,7 @@ impl Solution {
             surfel_lux: zeroed::<[f32; 4]>(device, "live surfel lux", live.surfels.len())?,
             node_nits: zeroed::<[f32; 4]>(device, "live node nits", live.nodes.len())?,
             probe_emission: zeroed::<LiveSh>(device, "live probe emission", live.probes.len())?,
+            probe_sight: zeroed::<Sight>(device, "live probe sight", live.probes.len())?,
             probe_occlusion: zeroed::<[f32; 8]>(device, "live probe occlusion", live.probes.len())?,
             probe_light: zeroed::<LiveSh>(device, "live probe light", live.probes.len())?,
         })
@@ -128,6 +133,7 @@ pub(super) struct Solver<'a> {
     graph: &'a DeviceGraph,
     solution: &'a Solution,
     shared: &'a Shared<'a>,
+    pub(super) has_emitters: bool,
     pub(super) constants: BufferHandle,
     pub(super) proxies: BufferHandle,
     baked_lamps: BufferHandle,
@@ -178,12 +184,14 @@ impl<'a> Solver<'a> {
             emissive_nits: (finish.emissive_nits * local).extend(0.0).into(),
             tint: finish.tint.extend(0.0).into(),
         }));
+        let constants = constants(sources);
         let mut solver = Self {
             live,
             graph,
             solution,
             shared,
-            constants: g.upload("live solve", &[constants(sources)]),
+            has_emitters: constants.emitter_count > 0,
+            constants: g.upload("live solve", &[constants]),
             proxies: g.upload("live proxies", sources.proxies),
             baked_lamps: g.upload("live baked lamps", &lamps),
             listed_lamps: g.upload("live listed lamps", sources.listed_lamps),
@@ -209,13 +217,14 @@ impl<'a> Solver<'a> {
     /// Finds the direct light of these surfels and probes.
     pub(super) fn light(&self, g: &mut Graph, surfel_runs: &Runs, probe_runs: &Runs) {
         let (DeviceGraph { nodes, surfels, probes, links, .. }, solution) = (self.graph, self.solution);
-        let [nodes, surfels, probes, links, mut lux, mut emission, mut occlusion] = [
+        let [nodes, surfels, probes, links, mut lux, mut emission, mut sight, mut occlusion] = [
             nodes,
             surfels,
             probes,
             links,
             &solution.surfel_lux,
             &solution.probe_emission,
+            &solution.probe_sight,
             &solution.probe_occlusion,
         ]
         .map(|buffer| g.import_buffer(buffer));
@@ -237,6 +246,7 @@ impl<'a> Solver<'a> {
             .read("links", &links)
             .read("proxies", &self.proxies)
             .modify("probe_emission", &mut emission)
+            .modify("probe_sight", &mut sight)
             .modify("probe_occlusion", &mut occlusion)
             .dispatch(probe_runs.threads());
     }
@@ -246,10 +256,15 @@ impl<'a> Solver<'a> {
         let DeviceGraph { nodes, surfels, clusters, children, probes, links } = self.graph;
         let [nodes, surfels, clusters, children, probes, links] =
             [nodes, surfels, clusters, children, probes, links].map(|buffer| g.import_buffer(buffer));
-        let Solution { surfel_lux, node_nits, probe_emission, probe_light, .. } = self.solution;
-        let [lux, mut nits, emission, mut light] =
-            [surfel_lux, node_nits, probe_emission, probe_light].map(|buffer| g.import_buffer(buffer));
-        g.compute("live reflect", &shaders::LIVE_REFLECT)
+        let Solution { surfel_lux, node_nits, probe_emission, probe_sight, probe_light, .. } = self.solution;
+        let [lux, mut nits, emission, sight, mut light] =
+            [surfel_lux, node_nits, probe_emission, probe_sight, probe_light]
+                .map(|buffer| g.import_buffer(buffer));
+        let reflect = match self.has_emitters {
+            true => g.compute("live reflect", &shaders::LIVE_REFLECT_EMITTERS).read("probe_sight", &sight),
+            false => g.compute("live reflect", &shaders::LIVE_REFLECT),
+        };
+        reflect
             .read("solve", &self.constants)
             .read("runs", &surfel_runs.buffer)
             .read("nodes", &nodes)
