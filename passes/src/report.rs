@@ -25,6 +25,9 @@ pub struct FrameReport {
     pub most_lamps_in_a_cell: u32,
     /// The light at [`crate::FrameInput::spot_meter_uv`], if that was set.
     pub spot: Option<SpotReading>,
+    /// Whether the last frame worked on live GI or on reflection probes. A host that draws only after a change
+    /// should go on until this is false.
+    pub is_light_settling: bool,
 }
 
 /// The light at one point of the picture.

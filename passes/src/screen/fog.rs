@@ -43,13 +43,14 @@ pub(crate) struct Fog {
 
 impl Fog {
     /// Returns the weight of this frame's light.
-    fn advance(&mut self, cx: &FrameContext) -> f32 {
+    fn advance(&mut self, cx: &FrameContext, gi: &WorldLight) -> f32 {
         let distance_m = cx.settings.fog.distance_m;
         let continues =
             std::mem::replace(&mut self.distance_m, distance_m) == distance_m && !cx.view.is_cut();
         self.frames = if continues { self.frames % (1 << 20) + 1 } else { 0 };
+        let is_new = std::mem::replace(&mut self.lights, cx.world.light_revision) != self.lights;
         let has_changed =
-            std::mem::replace(&mut self.lights, cx.world.light_revision) != self.lights && continues;
+            continues && (is_new || gi.probes.lit_cells.iter().any(|lit| lit.is_urgent.contains(&true)));
         self.fast_blend_frames =
             if has_changed { FAST_BLEND_FRAMES } else { self.fast_blend_frames.saturating_sub(1) };
         FRESH_WEIGHTS[usize::from(self.fast_blend_frames > 0)].max(1.0 / (self.frames + 1) as f32)
@@ -66,7 +67,7 @@ impl Fog {
             (self.light, self.columns, self.distance_m) = Default::default();
             return LitFog { volume: direct.black_volume.clone(), columns: direct.black.clone(), veil: None };
         };
-        let (fresh_weight, parity) = (self.advance(&cx), self.frames % 2);
+        let (fresh_weight, parity) = (self.advance(&cx, gi), self.frames % 2);
         let (boxes, box_count) = boxes(&mut cx);
         let FrameContext { g, view, .. } = cx;
         let grid =

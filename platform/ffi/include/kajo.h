@@ -681,6 +681,11 @@ typedef struct KajoReport {
     float spot_rgb_nits[3];
     // The EV100 that the picture was shown at.
     float camera_ev100;
+    // Zero.
+    uint32_t padding;
+    // Whether the last frame worked on live GI or on reflection probes. A host that draws only after a change
+    // should go on until this is false.
+    VkBool32 is_light_settling;
 } KajoReport;
 
 // The GPU memory in use.
@@ -817,6 +822,8 @@ typedef struct KajoSettings {
     uint32_t live_probes_per_frame;
     // How far from the camera it does so, 1 to 10,000. Default 100.
     float live_distance_m;
+    // How many more reflection probes a frame may relight after a sudden change, 0 to 64. Default 16.
+    uint32_t live_reflections_per_frame;
     // Keep the last four frames for the upscale, not a running history. Default false.
     VkBool32 four_frame_history;
     // How much the upscaled picture is sharpened, 0 to 1. Default 0, which saves a pass.

@@ -34,6 +34,11 @@ pub struct KajoReport {
     pub spot_rgb_nits: [f32; 3],
     /// The EV100 that the picture was shown at.
     pub camera_ev100: f32,
+    /// Zero.
+    pub padding: u32,
+    /// Whether the last frame worked on live GI or on reflection probes. A host that draws only after a change
+    /// should go on until this is false.
+    pub is_light_settling: VkBool32,
 }
 
 /// The GPU memory in use.
@@ -94,6 +99,7 @@ pub unsafe extern "C" fn kajo_get_report(
             overfull_cells,
             most_lamps_in_a_cell,
             spot,
+            is_light_settling,
             ..
         } = renderer.inner.report();
         let (spot_nits, spot_ev100, spot_rgb_nits, camera_ev100) = spot
@@ -115,6 +121,8 @@ pub unsafe extern "C" fn kajo_get_report(
                 spot_ev100,
                 spot_rgb_nits,
                 camera_ev100,
+                padding: 0,
+                is_light_settling: is_light_settling.into(),
             },
         )
     })

@@ -114,6 +114,8 @@ pub struct KajoSettings {
     pub live_probes_per_frame: u32,
     /// How far from the camera it does so, 1 to 10,000. Default 100.
     pub live_distance_m: f32,
+    /// How many more reflection probes a frame may relight after a sudden change, 0 to 64. Default 16.
+    pub live_reflections_per_frame: u32,
     /// Keep the last four frames for the upscale, not a running history. Default false.
     pub four_frame_history: VkBool32,
     /// How much the upscaled picture is sharpened, 0 to 1. Default 0, which saves a pass.
@@ -196,6 +198,7 @@ convert! {
         reflection_steps = reflections.steps,
         reflection_thickness_m = reflections.thickness_m,
         live_probes_per_frame = live_gi.probes_per_frame,
+        live_reflections_per_frame = live_gi.reflections_per_frame,
         live_distance_m = live_gi.distance_m
     }
     flags {

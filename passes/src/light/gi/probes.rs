@@ -43,6 +43,8 @@ pub(crate) struct LitCell {
     pub(crate) local_scales: Vec<Vec3>,
     /// About the brightest light that live GI adds.
     pub(crate) added_nits: f32,
+    /// Whether live GI has left each of its reflection probes plainly wrong. With none, no probe is.
+    pub(crate) is_urgent: Vec<bool>,
 }
 
 impl LitCell {
@@ -54,6 +56,7 @@ impl LitCell {
             set_weights: vec![1.0],
             local_scales: Vec::new(),
             added_nits: 0.0,
+            is_urgent: Vec::new(),
         }
     }
 }

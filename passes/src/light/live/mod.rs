@@ -8,6 +8,7 @@ mod census;
 mod coarse;
 mod solver;
 mod tiles;
+mod urgency;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -20,16 +21,16 @@ use super::lamp_data::LampData;
 use super::reflection_probes::DueProbes;
 use super::sky::SkyLight;
 use crate::Error;
-use crate::shaders::{MAX_PROXIES, Proxy};
+use crate::shaders::{MAX_EMITTERS, MAX_PROXIES, Proxy};
 use crate::view::{FrameContext, Frustum};
 use captures::local_scales;
 use cell::{Daylight, Differences, LiveCell, is_wall};
 use census::Census;
 use solver::Shared;
 use tiles::Request;
+use urgency::Urgency;
 
-/// Of each kind, those that are brightest at the camera: lamps that are not in the bake, lamps on proxies, and
-/// emissive proxies.
+/// The baked lamps that light proxies, and half of the lamps that are not in the bake: the brightest at the camera.
 const MAX_SOURCES: usize = 16;
 /// What a cut runs at most. Only a white room needs more, and gets it in the frames that follow.
 const MAX_CUT_ROUNDS: u32 = 64;
@@ -38,6 +39,7 @@ const MAX_CUT_ROUNDS: u32 = 64;
 struct Watched {
     census: Census,
     active: Option<LiveCell>,
+    urgency: Urgency,
     /// Whether it is to be live in this frame. If not, it is restored.
     is_wanted: bool,
     /// Counts the frames in which live GI has changed its light.
@@ -72,7 +74,7 @@ fn differences(cx: &FrameContext, census: &Census, center: Vec3) -> Differences 
     let mut proxies = best(near.copied().collect(), MAX_PROXIES as usize, size);
     let glow = |proxy: &Proxy| luminance(proxy.emissive_nits.into()) * size(proxy).powi(2);
     let emitters = Vec::from_iter((0..proxies.len()).filter(|&index| glow(&proxies[index]) > 0.0));
-    let emitters = best(emitters, MAX_SOURCES, |&index| glow(&proxies[index]));
+    let emitters = best(emitters, MAX_EMITTERS as usize, |&index| glow(&proxies[index]));
     let scale = cx.settings.view.gi_term_scales().z;
     for (index, proxy) in proxies.iter_mut().enumerate() {
         proxy.emissive_nits =
@@ -182,6 +184,7 @@ impl LiveGi {
     /// Runs this frame's share of the bounces, and puts the result into the tree's probes.
     pub(crate) fn solve(&mut self, cx: FrameContext, probes: &mut Probes, sky: &SkyLight, lamps: &LampData) {
         let (is_served, rounds) = self.serve(&cx, &probes.tree_cells);
+        cx.report.newest.is_light_settling = is_served.iter().any(|tiles| tiles.contains(&true));
         let shared = Shared { view: cx.view, sky, lamps };
         for (place, is_served) in probes.tree_cells.iter().zip(is_served) {
             let Some(watched) = self.cells.get_mut(&place.cell.coordinate.to_array()) else { continue };
@@ -209,7 +212,20 @@ impl LiveGi {
                     lit.added_nits = of_lamps.chain(emitted).map(Vec3::max_element).fold(0.0, f32::max);
                 }
             }
-            lit.into_iter().for_each(|lit| lit.lighting += watched.revision);
+            if let Some(lit) = lit {
+                let as_baked = Differences::default();
+                let now = watched.active.as_ref().map_or(&as_baked, |active| &active.differences);
+                lit.lighting += watched.revision;
+                lit.is_urgent = watched.urgency.update(
+                    &place.cell.captures,
+                    &lit.local_scales,
+                    now,
+                    place.center_in_world,
+                );
+                if cx.view.is_cut() {
+                    watched.urgency.forget();
+                }
+            }
         }
     }
 

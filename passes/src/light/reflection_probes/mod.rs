@@ -107,7 +107,7 @@ impl ReflectionProbes {
         cx: FrameContext,
         gi: &Probes,
     ) -> Result<(Reflections, Option<DueProbes>), Error> {
-        let FrameContext { g, view, settings, world, .. } = cx;
+        let FrameContext { g, view, settings, world, report, .. } = cx;
         let (mut candidates, mut captures) = (Vec::new(), Vec::<(&Capture, Vec3)>::new());
         let (mut shapes, mut owners) = (Vec::new(), Vec::new());
         for lit in &gi.lit_cells {
@@ -123,6 +123,7 @@ impl ReflectionProbes {
                     name: (lit.cell.coordinate, index),
                     distance_m: position.distance(view.point.focus - view.point.position),
                     lighting: lit.lighting,
+                    is_urgent: lit.is_urgent.get(index) == Some(&true),
                 });
                 captures.push((capture, position));
                 owners.push((lit, index));
@@ -136,7 +137,9 @@ impl ReflectionProbes {
             *self = Self { filters: self.filters, ..Self::new(&self.device, wanted)? };
         }
 
-        let due = self.slots.schedule(&candidates, view.is_cut());
+        let max_urgent = settings.live_gi.reflections_per_frame as usize;
+        let due = self.slots.schedule(&candidates, view.is_cut(), max_urgent);
+        report.newest.is_light_settling |= !due.is_empty();
         let daylight_nits = world.sun.lux.max_element() + 16.0 * view.values.sky_nits_per_unit;
         let (mut surfaces, mut local_scales) = (Vec::new(), Vec::new());
         for &(candidate, slot) in &due {
