@@ -10,7 +10,7 @@ use super::shapes::{cuboid, floor, glowing, grey, metal, quad, scene_of};
 use crate::view::{Viewpoint, fullscreen};
 use crate::{DebugView, EffectFrame, FrameInput, GBuffer, LightImages, test_shaders};
 
-const SIZE: [u32; 2] = [48, 48];
+pub(super) const SIZE: [u32; 2] = [48, 48];
 const READABLE: vk::ImageLayout = vk::ImageLayout::READ_ONLY_OPTIMAL;
 /// Offset and scale: standard, reversed, infinite and reversed infinite depth, from 0.05 m to 100 m.
 const DEPTHS: [(f32, f32); 4] =
@@ -47,7 +47,7 @@ pub(super) fn paint(rig: &Rig, size: [u32; 2], texel: impl Fn(Vec2) -> Vec4) -> 
     Image::with_data(&rig.device, "painted", desc, &[bytemuck::cast_slice(&texels)]).unwrap()
 }
 
-fn blank(rig: &Rig) -> Image {
+pub(super) fn blank(rig: &Rig) -> Image {
     paint(rig, SIZE, |_| Vec4::NEG_ONE)
 }
 

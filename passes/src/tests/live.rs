@@ -15,13 +15,13 @@ use crate::{DebugView, Exposure, FrameInput, GiProxy};
 
 const SIZE: [u32; 2] = [64, 48];
 
-fn live_bake(scene: &Scene) -> BakedGi {
+pub(super) fn live_bake(scene: &Scene) -> BakedGi {
     let mut settings = BakeSettings::default();
     (settings.quality, settings.reflection_probes_per_cell) = (0.15, 4);
     bake(scene, &settings, |_| {}).unwrap()
 }
 
-fn rig_of(scene: &Scene, baked: &BakedGi, camera: Camera, sky_nits: f32) -> Rig {
+pub(super) fn rig_of(scene: &Scene, baked: &BakedGi, camera: Camera, sky_nits: f32) -> Rig {
     let mut rig = Rig::new(scene, camera, SIZE);
     rig.renderer.world().set_sky(Sky::Uniform(Vec3::splat(sky_nits))).unwrap();
     rig.renderer.set_gi(Some(baked)).unwrap();
@@ -35,7 +35,7 @@ fn gi_rig(scene: &Scene, camera: Camera, sky_nits: f32) -> Rig {
     rig
 }
 
-fn cut(rig: &mut Rig) -> Picture {
+pub(super) fn cut(rig: &mut Rig) -> Picture {
     let input = FrameInput { is_cut: true, ..FrameInput::new(rig.camera.clone()) };
     rig.renderer.render(&input, &rig.output).unwrap();
     rig.picture()
@@ -97,7 +97,7 @@ fn facing_the_door(place: Affine3A) -> Camera {
     Camera::looking_at(eye, target)
 }
 
-fn turned() -> Affine3A {
+pub(super) fn turned() -> Affine3A {
     Affine3A::from_rotation_translation(Quat::from_rotation_y(0.45), Vec3::new(0.2, 0.07, 0.1))
 }
 
@@ -191,6 +191,22 @@ fn lamps_that_dim_go_or_appear_match_the_path_tracer() {
 }
 
 #[test]
+fn a_lamp_that_moves_in_rooms_of_other_sizes_turned_off_the_grid_matches_the_path_tracer() {
+    for (scale, angle) in [(Vec3::new(0.6, 0.9, 0.7), 0.8), (Vec3::new(2.0, 1.4, 1.3), -0.3)] {
+        let place =
+            Affine3A::from_scale_rotation_translation(scale, Quat::from_rotation_y(angle), Vec3::splat(0.37));
+        let (mut scene, at) = (room(&grey(0.65), 2.5), |x, y, z| place.transform_point3(Vec3::new(x, y, z)));
+        scene.instances.iter_mut().for_each(|wall| wall.object_to_world = place);
+        scene.lights.push(Light::point(at(-1.0, 1.8, -1.0), Vec3::splat(100.0)));
+        let camera = Camera::looking_at(at(1.5, 1.4, 1.6), at(-1.0, 0.8, -2.0));
+        let mut rig = rig_of(&scene, &live_bake(&scene), camera, 0.0);
+        scene.lights[0] = Light::point(at(0.8, 0.9, 1.2), Vec3::new(20.0, 60.0, 140.0));
+        rig.renderer.world().set_light(rig.ids.lights[0], &scene.lights[0]).unwrap();
+        assert_matches_the_path_tracer(&mut rig, &scene, [0.08, 0.25]);
+    }
+}
+
+#[test]
 fn emitters_that_dim_or_move_match_the_path_tracer() {
     let mut scene = room(&grey(0.6), 2.5);
     let sign = scene.add(
@@ -213,12 +229,13 @@ fn emitters_that_dim_or_move_match_the_path_tracer() {
         .unwrap();
     assert_matches_the_path_tracer(&mut rig, &scene, [0.08, 0.25]);
 
-    scene.instances[lantern].object_to_world = Affine3A::from_translation(Vec3::new(-1.0, 1.2, 1.0));
+    // Wholly out of view: a sliver of it at the picture's edge would test the anti-aliasing.
+    scene.instances[lantern].object_to_world = Affine3A::from_translation(Vec3::new(-1.0, 1.2, 1.2));
     rig.renderer
         .world()
         .set_transform(rig.ids.instances[lantern], scene.instances[lantern].object_to_world)
         .unwrap();
-    assert_matches_the_path_tracer(&mut rig, &scene, [0.06, 0.35]);
+    assert_matches_the_path_tracer(&mut rig, &scene, [0.06, 0.25]);
 }
 
 #[test]
@@ -354,7 +371,7 @@ fn a_change_shows_within_eight_frames_without_overshoot_and_then_nothing_runs() 
         let done = [(); 8].map(|()| (rig.frames(1).mean().y / baked.mean().y - from) / (to - from));
         assert!(done[7] > 0.9 && done[7] < 1.1 && done.is_sorted_by(|a, b| *b > a - 0.01), "{done:?}");
         let settled = rig.frames(40);
-        assert!(!runs_live(&mut rig));
+        assert!(!runs_live(&mut rig) && !rig.renderer.report().is_light_settling);
         assert_eq!(rig.frames(2).largest_difference(&settled), 0.0);
     }
     rig.renderer.world().set_light(rig.ids.lights[0], &scene.lights[0]).unwrap();

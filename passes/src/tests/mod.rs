@@ -16,6 +16,7 @@ mod gi_methods;
 mod lamps;
 mod layers;
 mod live;
+mod live_readers;
 mod occlusion;
 mod orthographic;
 mod quads;

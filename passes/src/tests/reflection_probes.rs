@@ -4,7 +4,7 @@ use kajo_scene::{Camera, Light, Material, Scene, Sky, Sun};
 
 use super::rig::{Picture, Rig, assert_within};
 use super::shapes::{cuboid, floor, glowing, grey, metal, quad, scene_of, sphere};
-use crate::{DebugView, GiProxy};
+use crate::DebugView;
 
 fn baked_rig(scene: &Scene, camera: Camera, sky: Sky) -> Rig {
     let mut settings = BakeSettings::default();
@@ -126,8 +126,6 @@ fn probes_follow_the_sun_and_its_shadows_with_no_rebake() {
     ]);
     scene.instances[0].dynamic = true;
     let mut rig = baked_rig(&scene, Camera::looking_at(ball + Vec3::Z, ball), Sky::BLACK);
-    // The closed forms leave out the light that the ball itself bounces.
-    rig.renderer.world().set_gi_proxy(rig.ids.instances[0], &GiProxy::None).unwrap();
     let mut mirrored_wall = |towards: Vec3| {
         rig.renderer.world().set_sun(Sun::new(towards, Vec3::splat(1000.0 * std::f32::consts::PI))).unwrap();
         rig.frames(17).at(ball).x
@@ -199,6 +197,5 @@ fn a_mirror_shows_a_screen_that_was_not_baked_and_a_new_lamp_on_it() {
     rig.renderer.world().add_light(&Light::point(lamp, Vec3::splat(500.0))).unwrap();
     let way = lamp - Vec3::X * -1.44;
     let lux = 500.0 * way.x / way.length().powi(3);
-    // The blend also scales a probe's light towards the GI's.
-    assert_within(rig.frames(24).at(ball), paint.base_color.truncate() * lux / std::f32::consts::PI, 0.3);
+    assert_within(rig.frames(24).at(ball), paint.base_color.truncate() * lux / std::f32::consts::PI, 0.2);
 }
