@@ -7,7 +7,7 @@ use super::drawing::{Drawing, Frame, Order, Request};
 use super::worker::Worker;
 use crate::Result;
 
-/// After a change, the histories and the exposure get this many frames, and this long, to settle.
+/// Once the GI has followed a change, the histories and the exposure get this many frames, and this long, to settle.
 const SETTLING_FRAMES: u32 = 8;
 const SETTLING_S: f64 = 3.0;
 
@@ -57,6 +57,9 @@ impl Frames {
         let is_new = self.asked.as_ref().is_none_or(|asked| asked.0 != order);
         if is_new {
             (self.changed_at_s, self.frames_since_change, self.has_failed) = (now_s, 0, false);
+        }
+        if self.frame().is_some_and(|frame| frame.report.is_light_settling) {
+            self.frames_since_change = 0;
         }
         let is_settling =
             self.frames_since_change < SETTLING_FRAMES || now_s < self.changed_at_s + SETTLING_S;

@@ -261,6 +261,7 @@ impl<'a> Viewer<'a> {
         if self.is_playing && open.stage.moves() && !self.split.is_on {
             open.time_s += step_s.min(1.0);
         }
+        open.flight.follow_clip(open.time_s)?;
         // After a rest, the time since the last update is long.
         if open.switches.as_mut().is_some_and(|switches| switches.advance(step_s.min(0.05))) {
             self.window.request_repaint();
