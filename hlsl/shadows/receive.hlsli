@@ -4,6 +4,7 @@
 #define KAJO_SHADOW_RECEIVE
 
 #include "lib/math.hlsli"
+#include "lib/samplers.hlsli"
 #include "lib/view.hlsli"
 #include "shadows/view.hlsli"
 
@@ -15,14 +16,17 @@ struct MapPoint {
     float2 uv;
     float depth;
     float2 reach_uv;
+    float contact_depth;
 };
 
-// How far a receiver moves for a filter of this radius, in texels: along its normal, so that the filter does
-// not meet its own surface, and towards the eye, so that in a crease it does not reach past a thin wall.
+// How far a receiver moves for a filter of this radius, in texels. It rises until the filter does not meet its own
+// surface, partly along the ray to the eye, which leads away from a crease and crosses no wall.
 // A normal map can hide a steeper surface than it shows, so the slope has a margin.
 float3 lift_for(float blur_texels, float3 normal, float3 to_eye, float n_dot_l) {
     float slope = saturate(sqrt(saturate(1.0 - square(n_dot_l))) + 0.15);
-    return normal * (0.4 + (0.45 + blur_texels) * slope - 2.0 * dot(normal, to_eye)) + 2.0 * to_eye;
+    float height = 0.4 + (0.45 + blur_texels) * slope, facing = dot(normal, to_eye);
+    float along = clamp(height / max(facing, 0.01), 2.0, 3.0);
+    return normal * (height - along * facing) + along * to_eye;
 }
 
 // X and Y are -1 to 1 across the map, and Z is the depth that it would store.
@@ -41,7 +45,7 @@ float3 place_in_map(ShadowView map, float3 position, float3 lift) {
 // Kept far enough inside the map that no tap reads its neighbour.
 MapPoint point_in_atlas(ShadowView map, float3 place) {
     float2 reach_uv = map.blur_texels * map.texel_uv, limit = map.half_size_uv - reach_uv - map.texel_uv;
-    MapPoint result = {map.center_uv + clamp(place.xy * map.half_size_uv, -limit, limit), saturate(place.z), reach_uv};
+    MapPoint result = {map.center_uv + clamp(place.xy * map.half_size_uv, -limit, limit), saturate(place.z), reach_uv, map.contact_depth};
     return result;
 }
 
@@ -49,6 +53,20 @@ float compare_once(Texture2D<float> atlas, MapPoint at) { return atlas.SampleCmp
 
 // How a pixel turns and scales the filter, which repeats every quarter turn. Four frames fill in each other's gaps.
 float2 filter_turn(float noise) { return float2(cos(0.5 * PI * noise), sin(0.5 * PI * noise)) * ((view.phase & 1u) != 0u ? 0.56 : 0.43); }
+
+// glslang cannot compile this inside a function that also compares with the atlas.
+float4 depths_around(Texture2D<float> atlas, float2 uv) { return atlas.GatherRed(nearest_clamp, uv); }
+
+// The most light that a point can get. Just behind a caster there is no penumbra, and the filter's outer taps
+// would reach past a thin wall, so the nearest texels decide.
+float contact_limit(Texture2D<float> atlas, MapPoint at) {
+    float4 depths = depths_around(atlas, at.uv);
+    float behind = max(max3(depths.xyz), depths.w) - at.depth, least_behind = -max(max3(-depths.xyz), -depths.w) - at.depth;
+    // A caster that the light grazes is further off for each texel from the crease.
+    float contact = at.contact_depth + (least_behind > 0.0 ? min(3.0 * (behind - least_behind), 4.0 * at.contact_depth) : 0.0);
+    // An outline's steps stray by half a texel from the caster's edge, and the shadow has to cover them.
+    return max(saturate(4.0 * compare_once(atlas, at) - 3.0), behind / contact - 1.0);
+}
 
 // Two squares of taps, each for half of a disc's area. One at a time, they need fewer registers.
 float compare_filtered(Texture2D<float> atlas, MapPoint at, float2 turn) {
@@ -59,8 +77,11 @@ float compare_filtered(Texture2D<float> atlas, MapPoint at, float2 turn) {
             + atlas.SampleCmpLevelZero(shadow_compare, at.uv + down, at.depth) + atlas.SampleCmpLevelZero(shadow_compare, at.uv - down, at.depth);
         turn = float2(turn.x - turn.y, turn.x + turn.y) * sqrt(1.5);
     }
-    // The penumbra's faint tail is what reaches past a thin wall, where it would be far brighter than the room.
-    return saturate(visible * (1.5 / 8.0) - 0.25);
+    // The penumbra loses its faintest tails. One reaches past a wall that the light sees edge on, and the other
+    // grazes the receiver itself. Between them it is linear, so that a net's shadow has the net's cover.
+    visible = saturate(clamp(visible / 8.0, visible / 4.0 - 0.875, visible / 4.0 - 0.125));
+    [branch] if (visible > 0.0 && visible < 1.0) visible = min(visible, contact_limit(atlas, at));
+    return visible;
 }
 
 // The largest of a place's distances from the middle of the map's box, where its faces are at 1.

@@ -10,7 +10,8 @@ struct ShadowView {
     float2 depth_from_log;  // scale and offset; zero in a parallel view
     float texel_m;          // at a clip-space w of 1
     float blur_texels;
-    uint2 padding;
+    float contact_depth;    // this close behind a caster, its shadow is hard
+    uint padding;
 };
 
 StructuredBuffer<ShadowView> shadow_views;

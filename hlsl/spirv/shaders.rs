@@ -599,7 +599,8 @@ pub(crate) struct ShadowView {
     pub(crate) r#depth_from_log: [f32; 2],
     pub(crate) r#texel_m: f32,
     pub(crate) r#blur_texels: f32,
-    pub(crate) r#padding: [u32; 2],
+    pub(crate) r#contact_depth: f32,
+    pub(crate) r#padding: u32,
 }
 
 impl Default for ShadowView {
@@ -782,6 +783,7 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(416)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
             ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
@@ -867,6 +869,7 @@ pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(416)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
             ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
@@ -2681,6 +2684,7 @@ pub(crate) static REFLECTION_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("due_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("seen_surfaces", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),

@@ -1,6 +1,6 @@
 use std::f32::consts::PI;
 
-use glam::{Affine3A, Vec2, Vec3};
+use glam::{Affine3A, Vec2, Vec3, Vec3Swizzles};
 use kajo_scene::{Camera, CloseUp, Light, Projection, Sun};
 
 use super::direct_light::{from_above, spot};
@@ -102,6 +102,39 @@ fn a_shadow_starts_at_the_foot_of_a_thin_wall_under_any_light() {
         rig.renderer.settings.shadows = ShadowSettings::default();
         let picture = rig.frames(2);
         assert_eq!([0.01, 0.03, 0.1, 0.3].map(|x| picture.at(Vec3::X * x).x), [0.0; 4], "{:?}", scene.lights);
+    }
+}
+
+#[test]
+fn no_light_leaks_into_the_creases_of_a_shut_room_of_sheets() {
+    let walls = [(Vec3::X, Vec3::Z), (Vec3::Z, Vec3::X)].into_iter().flat_map(|(out, along)| {
+        [1.0, -1.0].map(|side| quad(Vec3::Y + out * 2.0 * side, along * 2.0, Vec3::Y))
+    });
+    let mut material = grey(1.0);
+    material.double_sided = true;
+    let sheets = walls.chain([floor(5.0), quad(Vec3::Y * 2.0, Vec3::X * 2.0, Vec3::Z * 2.0)]);
+    let scene = scene_of(sheets.map(|mesh| (mesh, material.clone())));
+    let camera = Camera::looking_at(Vec3::new(0.2, 0.8, 1.9), Vec3::new(0.0, 1.0, -2.0));
+    let mut rig = Rig::new(&scene, camera, [192, 120]).direct_only();
+    rig.renderer.settings.exposure = crate::Exposure::Ev100(2.0);
+    for (cascade_size, is_sun) in [(512, true), (2048, true), (512, false)] {
+        rig.renderer.settings.shadows.cascade_size = cascade_size;
+        // None of these sees a wall edge on.
+        for index in 0..11 {
+            let (height, around) = (0.25 + 0.06 * index as f32, Vec2::from_angle(0.3 + 2.4 * index as f32));
+            let source = (around * (1.0 - height * height).sqrt()).extend(height).xzy() * 6.0 + Vec3::Y;
+            let (world, bulb) = (rig.renderer.world(), Light::point(source, Vec3::splat(36.0 * PI)));
+            let lamp = (!is_sun).then(|| world.add_light(&bulb).unwrap());
+            world.set_sun(if is_sun { Sun::new(source, Vec3::splat(PI)) } else { Sun::NONE }).unwrap();
+            let picture = rig.frames(1);
+            let leaks = picture.texels.iter().filter(|nits| nits.x > 0.0).count();
+            // The lamp's texels are 2 cm wide here, and a few pixels in the room's corners escape.
+            assert!(
+                leaks <= if is_sun { 0 } else { 20 },
+                "{leaks} pixels are lit from {source}, sun {is_sun}"
+            );
+            lamp.into_iter().for_each(|lamp| rig.renderer.world().remove_light(lamp).unwrap());
+        }
     }
 }
 

@@ -11,6 +11,8 @@ use crate::shaders::{self, ShadowView};
 use crate::view::{FrameContext, Frustum, fullscreen};
 
 pub(super) const FORMAT: vk::Format = vk::Format::D16_UNORM;
+/// A shadow is hard within this many of its filter's radii from the caster, and wholly soft at twice that.
+const CONTACT_RADII: f32 = 3.0;
 
 /// A map that a frame wants.
 pub(super) struct Map {
@@ -199,6 +201,7 @@ fn view_of(map: &Map, cx: &FrameContext, viewport: [u32; 4], atlas_size: [u32; 2
         depth_from_log: map.projector.depth_from_log(),
         texel_m: map.projector.texel_m,
         blur_texels: map.blur_texels,
-        padding: [0; 2],
+        contact_depth: CONTACT_RADII * (map.blur_texels + 1.0) * map.projector.depth_per_texel(),
+        padding: 0,
     }
 }

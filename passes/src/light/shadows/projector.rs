@@ -94,6 +94,15 @@ impl Projector {
         (self.world_to_clip * DMat4::from_translation(camera.as_dvec3())).as_mat4()
     }
 
+    /// How much the stored depth changes along the light over the width of a texel.
+    pub(super) fn depth_per_texel(&self) -> f32 {
+        self.texel_m
+            * match self.depth {
+                Depth::Logarithmic([near_m, far_m]) => (far_m / near_m).ln().recip() as f32,
+                _ => self.world_to_clip.row(2).truncate().length() as f32,
+            }
+    }
+
     /// The scale and offset from the logarithm of distance to depth, or zeros.
     pub(super) fn depth_from_log(&self) -> [f32; 2] {
         let Depth::Logarithmic([near_m, far_m]) = self.depth else { return [0.0; 2] };
