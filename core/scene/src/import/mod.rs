@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 
 use crate::{CalibrationStage, Exposure, Look, Scene, SceneError};
 use files::{decode_text, find, read_file};
+pub use sky::{ImportedSky, load_sky};
 
 /// A scene read from a file.
 #[derive(Clone, Debug)]

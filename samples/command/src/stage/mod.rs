@@ -68,7 +68,12 @@ enum Motion {
 
 impl Stage {
     pub(crate) fn load(shot: &Shot, size: Size) -> Result<Self> {
-        let panorama = shot.sky.as_deref().map(|path| light::panorama(path, shot.sky_nits)).transpose()?;
+        let mut warnings = Vec::new();
+        let panorama = shot
+            .sky
+            .as_deref()
+            .map(|path| light::panorama(path, shot.sky_nits, &mut warnings))
+            .transpose()?;
         let wants_sun = |scene: &Scene, shot: &Shot| light::needs_direction(scene, shot, &panorama);
         // The rays that judge a vast scene's size frame it too, unless it then changes.
         let mut nearby = None;
@@ -76,6 +81,7 @@ impl Stage {
             nearby = Framing::if_nearby(scene, shot, wants_sun(scene, shot))?;
             Ok(nearby.is_some())
         })?;
+        stage.warnings.append(&mut warnings);
         let framing = match nearby.filter(|_| shot.stage.is_none() && !stage.moves()) {
             Some(framing) => framing,
             None => stage.frame(&shot, wants_sun(&stage.scene, &shot))?,
