@@ -4,6 +4,7 @@ mod animation;
 mod bench;
 mod clustering;
 mod constants;
+mod content;
 mod device_faults;
 mod direct_light;
 mod effects;

@@ -141,7 +141,20 @@ impl Bvh {
         &self,
         origin: Vec3,
         direction: Vec3,
+        reach: f32,
+        accept: impl Fn(&Intersection) -> bool,
+    ) -> Option<Intersection> {
+        self.cast_ranked::<ANY>(origin, direction, reach, |_| 0.0, accept)
+    }
+
+    /// The same, where each hit counts as further away by its `handicap`.
+    #[inline]
+    pub(super) fn cast_ranked<const ANY: bool>(
+        &self,
+        origin: Vec3,
+        direction: Vec3,
         mut reach: f32,
+        handicap: impl Fn(&Intersection) -> f32,
         accept: impl Fn(&Intersection) -> bool,
     ) -> Option<Intersection> {
         let thread = rayon::current_thread_index().unwrap_or(0) % self.rays_by_thread.len();
@@ -190,8 +203,9 @@ impl Bvh {
                         triangle: leaf.triangles[lane],
                         barycentric,
                     };
-                    if intersection.distance < reach && accept(&intersection) {
-                        (nearest, reach) = (Some(intersection), intersection.distance);
+                    let rank = intersection.distance + handicap(&intersection);
+                    if (rank < reach || nearest.is_none()) && accept(&intersection) {
+                        (nearest, reach) = (Some(intersection), rank.min(reach));
                         if ANY {
                             return nearest;
                         }

@@ -152,10 +152,20 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// The nearest surface along a unit vector.
+    /// The nearest surface along a unit vector. Of two faces that lie back to back, it is the one that faces the ray.
     pub(crate) fn cast(&self, origin: Vec3, direction: Vec3, reach: f32) -> Option<Hit> {
-        let intersection =
-            self.bvh.cast::<false>(origin, direction, reach, |intersection| self.stops(intersection))?;
+        // Less than a hit steps back by, so that it stays on this side of the face that it passed over.
+        let handicap = |intersection: &Intersection| {
+            let triangle = self.triangle(intersection);
+            let is_back = !triangle.double_sided && triangle.normal.dot(direction) > 0.0;
+            if is_back {
+                1.5 * RELATIVE_ERROR * (origin.abs().max_element() + intersection.distance)
+            } else {
+                0.0
+            }
+        };
+        let stops = |intersection: &Intersection| self.stops(intersection);
+        let intersection = self.bvh.cast_ranked::<false>(origin, direction, reach, handicap, stops)?;
         Some(self.hit_at(intersection, origin, direction))
     }
 
