@@ -2,10 +2,14 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::sync::Arc;
 
 use glam::Vec3;
-use kajo_scene::{Instance, Mesh, Scene};
+use kajo_scene::{Instance, Light, Mesh, Scene, Sky};
 
+use crate::trace::Tracer;
+use crate::trace::enclosures::{bulb_around, could_be_sky, find_sky_dome};
+use crate::tuning::TUNING;
 use crate::{BakeError, find_outlines};
 
 /// A change that [`mend_scene`] made. Its text is a warning for the user.
@@ -22,6 +26,23 @@ pub enum Repair {
         /// That material's name.
         name: String,
     },
+    /// An unlit or emissive material wraps the scene. It now blocks no light, its instances are dynamic, and what it
+    /// emits is [`Scene::sky`].
+    #[non_exhaustive]
+    SkyDome {
+        /// An index into the scene's materials.
+        material: usize,
+        /// That material's name.
+        name: String,
+    },
+    /// Lamps were each shut in a bulb. Their `shadow_near_m` now lies outside it.
+    #[non_exhaustive]
+    LampsInBulbs {
+        /// Indices into the scene's lights.
+        lights: Vec<usize>,
+        /// The first one's name.
+        name: String,
+    },
 }
 
 impl fmt::Display for Repair {
@@ -32,6 +53,23 @@ impl fmt::Display for Repair {
             ),
             Self::OutlineShell { name, .. } => {
                 write!(out, "material {name:?} is an outline shell, so it is set to block no light")
+            }
+            Self::SkyDome { name, .. } => write!(
+                out,
+                "material {name:?} wraps the scene, so it is taken for a sky dome and blocks no light; \
+                 blocks_light in the scene file overrules that"
+            ),
+            Self::LampsInBulbs { lights, name } => {
+                let others = if lights.len() > 1 {
+                    format!(", like {} more,", lights.len() - 1)
+                } else {
+                    String::new()
+                };
+                write!(
+                    out,
+                    "light {name:?}{others} is shut in what is taken for its bulb, which is set not to shadow it; \
+                     shadow_near_m in the scene file overrules that"
+                )
             }
         }
     }
@@ -52,14 +90,49 @@ pub fn mend_scene(scene: &mut Scene) -> Result<Vec<Repair>, BakeError> {
         repairs.push(Repair::TurnedMeshes);
     }
     for index in find_outlines(&all_shown(scene).rigid())? {
-        let material = &mut scene.materials[index];
-        repairs.push(Repair::OutlineShell { material: index, name: material.name.clone() });
-        material.blocks_light = false;
-        // The bake then spends no probes on it.
-        let shells = scene.instances.iter_mut().filter(|instance| instance.material == index);
-        shells.for_each(|instance| instance.dynamic = true);
+        repairs.push(Repair::OutlineShell { material: index, name: let_light_through(scene, index) });
     }
+    repairs.extend(open_enclosures(scene));
     Ok(repairs)
+}
+
+/// Returns the material's name.
+fn let_light_through(scene: &mut Scene, material: usize) -> String {
+    scene.materials[material].blocks_light = false;
+    // The bake then spends no probes on it.
+    let shells = scene.instances.iter_mut().filter(|instance| instance.material == material);
+    shells.for_each(|instance| instance.dynamic = true);
+    scene.materials[material].name.clone()
+}
+
+fn open_enclosures(scene: &mut Scene) -> Vec<Repair> {
+    let is_unset = |lamp: &Light| lamp.casts_shadows && lamp.shadow_near_m.is_none() && lamp.near_m == 0.0;
+    let may_have_dome = scene.materials.iter().any(|material| could_be_sky(material, scene.sun.is_some()));
+    let bounds = scene.bounds();
+    if !bounds.center().is_finite() || !(may_have_dome || scene.lights.iter().any(is_unset)) {
+        return Vec::new();
+    }
+    let (dome, bulbs) = {
+        let shown = all_shown(scene);
+        let rigid = shown.rigid();
+        let tracer = Tracer::whole(&rigid, bounds.center());
+        let max_m = TUNING.checks.max_bulb_m.min(TUNING.checks.max_bulb_share * bounds.size().length());
+        let lamps = scene.lights.iter().enumerate().filter(|(_, lamp)| is_unset(lamp));
+        let bulbs = lamps.filter_map(|(index, lamp)| Some((index, bulb_around(&tracer, lamp, max_m)?)));
+        (find_sky_dome(&tracer), Vec::from_iter(bulbs))
+    };
+    let mut repairs = Vec::new();
+    if let Some(dome) = dome {
+        scene.sky = dome.sky.map(|image| Sky::Image(Arc::new(image))).or(scene.sky.take());
+        let repair = |material| Repair::SkyDome { material, name: let_light_through(scene, material) };
+        repairs.extend(dome.materials.into_iter().map(repair));
+    }
+    bulbs.iter().for_each(|&(index, near_m)| scene.lights[index].shadow_near_m = Some(near_m));
+    repairs.extend(bulbs.first().map(|&(first, _)| Repair::LampsInBulbs {
+        lights: bulbs.iter().map(|bulb| bulb.0).collect(),
+        name: scene.lights[first].name.clone(),
+    }));
+    repairs
 }
 
 /// What is hidden now may be shown later.

@@ -74,6 +74,8 @@ pub struct Material<T = usize> {
     pub unlit: bool,
     /// If not, the camera sees it, but it casts no shadow and bounces no light. Default true.
     pub blocks_light: bool,
+    /// Whether mending may clear `blocks_light`, on taking it for an outline shell or a sky dome. Default true.
+    pub is_mendable: bool,
     /// Multiplies `base_color`.
     pub base_color_texture: Option<TextureUse<T>>,
     /// Green multiplies `roughness`, and blue `metallic`.
@@ -108,6 +110,7 @@ impl<T> Default for Material<T> {
             double_sided: false,
             unlit: false,
             blocks_light: true,
+            is_mendable: true,
             base_color_texture: None,
             metallic_roughness_texture: None,
             normal_texture: None,
@@ -173,6 +176,7 @@ impl<T> Material<T> {
             double_sided: self.double_sided,
             unlit: self.unlit,
             blocks_light: self.blocks_light,
+            is_mendable: self.is_mendable,
             ..Material::default()
         };
         for (new, old) in renamed.textures_mut().zip(self.textures()) {

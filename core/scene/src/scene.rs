@@ -5,7 +5,7 @@ use glam::{Affine3A, Vec3};
 use crate::error::require;
 use crate::{
     Animation, Bounds, Camera, CloseUp, EvDecal, Fog, FogVolume, GiLayout, Light, Material, Mesh, Pose,
-    SceneError, Sun, Texture, Zone,
+    SceneError, Sky, Sun, Texture, Zone,
 };
 
 /// A mesh placed in the world with a material.
@@ -44,6 +44,8 @@ pub struct Scene {
     pub lights: Vec<Light>,
     /// The scene's own directional light.
     pub sun: Option<Sun>,
+    /// The light of its own sky, as mending takes it from an emissive dome. A host sets it, as it does the sun.
+    pub sky: Option<Sky>,
     /// The scene's own cameras.
     pub cameras: Vec<Camera>,
     /// Its rooms and areas.
@@ -168,6 +170,7 @@ impl Scene {
         self.textures.iter().try_for_each(Texture::validate)?;
         self.lights.iter().try_for_each(Light::validate)?;
         self.sun.iter().try_for_each(Sun::validate)?;
+        self.sky.iter().try_for_each(Sky::validate)?;
         self.cameras.iter().try_for_each(Camera::validate)?;
         self.zones.iter().try_for_each(Zone::validate)?;
         self.ev_decals.iter().try_for_each(EvDecal::validate)?;

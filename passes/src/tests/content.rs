@@ -1,11 +1,15 @@
 //! What exporters and artists really make, in the frame, the bake and the path tracer.
 
-use glam::{Affine3A, Vec3};
-use kajo_scene::{Camera, Material, Mesh};
+use std::f32::consts::PI;
 
+use glam::{Affine3A, Vec3};
+use kajo_bake::{Repair, mend_scene};
+use kajo_scene::{Camera, Light, Material, Mesh, Scene, Sky, Sun};
+
+use super::direct_light::{from_above, spot};
 use super::live::{live_bake, rig_of, turned};
-use super::rig::assert_within;
-use super::shapes::{cuboid, grey, scene_of};
+use super::rig::{Rig, assert_within};
+use super::shapes::{cuboid, floor, glowing, grey, scene_of, sphere};
 
 fn inside_out(mut mesh: Mesh) -> Mesh {
     mesh.indices.reverse();
@@ -27,4 +31,66 @@ fn each_side_of_a_two_faced_wall_bounces_its_own_colour() {
     // Walls that all emit L and reflect 60% show L / 0.4.
     assert_within(rig.frames(4).mean(), Vec3::splat(100.0), 0.04);
     assert_within(rig.reference(&scene, 8).mean(), Vec3::splat(100.0), 0.02);
+}
+
+/// The frame's and the path tracer's light at a point of the floor.
+fn lit_at(scene: &Scene, point: Vec3) -> [Vec3; 2] {
+    let mut rig = Rig::new(scene, from_above(), [65, 49]).direct_only();
+    rig.renderer.world().set_sky(scene.sky.clone().unwrap_or(Sky::BLACK)).unwrap();
+    [rig.frames(2).at(point), rig.reference(scene, 128).at(point)]
+}
+
+#[test]
+fn a_lamp_in_its_bulb_lights_the_floor_and_one_in_a_cupboard_does_not() {
+    let at = Vec3::new(0.0, 2.0, -1.0);
+    let bare = Vec3::splat(300.0 * 2.0 / (PI * at.length().powi(3)));
+    let (point, cone) = (Light::point(at, Vec3::splat(300.0)), spot(at, -at, 0.5));
+    for (lamp, bulb) in
+        [(&point, sphere(at + 0.01, 0.05)), (&point, cuboid(at, Vec3::splat(0.1))), (&cone, sphere(at, 0.2))]
+    {
+        let mut scene = scene_of([(floor(9.0), grey(1.0)), (bulb, glowing(Vec3::splat(0.01)))]);
+        scene.lights.push(lamp.clone());
+        let mut overruled = scene.clone();
+        overruled.lights[0].shadow_near_m = Some(0.0);
+        assert!(mend_scene(&mut overruled).unwrap().is_empty() && lit_at(&overruled, Vec3::ZERO)[0].x < 0.01);
+        assert!(matches!(&mend_scene(&mut scene).unwrap()[..], [Repair::LampsInBulbs { .. }]));
+        lit_at(&scene, Vec3::ZERO).into_iter().for_each(|nits| assert_within(nits, bare, 0.03));
+    }
+    // Nor is a ceiling just above a bare lamp its bulb.
+    for near in [cuboid(at, Vec3::splat(0.4)), cuboid(at + Vec3::Y * 0.12, Vec3::new(3.0, 0.1, 3.0))] {
+        let mut scene = scene_of([(floor(9.0), grey(1.0)), (near, grey(0.5))]);
+        scene.lights.push(point.clone());
+        assert!(mend_scene(&mut scene).unwrap().is_empty());
+    }
+}
+
+#[test]
+fn a_sky_dome_lets_the_sun_in_and_keeps_its_own_light() {
+    let mut unlit = grey(0.0);
+    (unlit.base_color.z, unlit.unlit) = (0.9, true);
+    let yard = |shell: Mesh, material: &Material| {
+        let mut scene = scene_of([(floor(9.0), grey(1.0)), (shell, material.clone())]);
+        scene.sun = Some(Sun::new(Vec3::new(0.6, 0.8, 0.0), Vec3::splat(1000.0 * PI)));
+        scene
+    };
+    let (dome, sky_box) = (sphere(Vec3::ZERO, 40.0), cuboid(Vec3::ZERO, Vec3::splat(500.0)));
+    for (shell, material) in [(dome.clone(), unlit.clone()), (sky_box, glowing(Vec3::new(0.0, 50.0, 100.0)))]
+    {
+        let mut scene = yard(inside_out(shell), &material);
+        let mut overruled = scene.clone();
+        overruled.materials[1].is_mendable = false;
+        assert!(mend_scene(&mut overruled).unwrap().is_empty());
+        assert!(matches!(&mend_scene(&mut scene).unwrap()[..], [Repair::SkyDome { material: 1, .. }]));
+        let expected = Vec3::splat(800.0) + material.emissive_nits;
+        lit_at(&scene, Vec3::ZERO).into_iter().for_each(|nits| assert_within(nits, expected, 0.02));
+    }
+    // A building seen from outside, a small room, a hall of plain walls, and one that is lit only by its walls.
+    let mut furnace = yard(inside_out(dome.clone()), &glowing(Vec3::ONE));
+    furnace.sun = None;
+    let room = inside_out(cuboid(Vec3::ZERO, Vec3::splat(7.0)));
+    for mut scene in
+        [yard(dome.clone(), &unlit), yard(room, &unlit), yard(inside_out(dome), &grey(0.5)), furnace]
+    {
+        assert!(mend_scene(&mut scene).unwrap().is_empty());
+    }
 }

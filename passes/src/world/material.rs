@@ -33,6 +33,7 @@ pub(crate) struct DeviceMaterial {
     pub(crate) opacity: Opacity,
     pub(crate) is_double_sided: bool,
     pub(crate) casts_shadows: bool,
+    pub(super) blocks_light: bool,
     name: String,
     slots: [(Option<TextureId>, DeviceTexture); TEXTURE_SLOTS],
 }
@@ -92,6 +93,7 @@ impl DeviceMaterial {
             is_double_sided: material.double_sided,
             casts_shadows: material.blocks_light
                 && (opacity != Opacity::Blended || material.base_color.w >= 0.5),
+            blocks_light: material.blocks_light,
             name: material.name.clone(),
             slots,
         })

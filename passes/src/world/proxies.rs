@@ -104,6 +104,7 @@ impl World {
             .filter(|(posed, _)| !posed.pose.joints.is_empty());
         let mut proxies = match (&instance.proxy, limbs) {
             _ if !instance.is_visible || (opacity == 0.0 && emissive_nits == Vec3::ZERO) => Vec::new(),
+            _ if !material.blocks_light => Vec::new(),
             (GiProxy::None, _) => Vec::new(),
             (GiProxy::Boxes(boxes), _) => placed(boxes),
             (GiProxy::Fitted, None) => placed(mesh.proxy_fit.boxes()),

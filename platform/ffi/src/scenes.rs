@@ -20,8 +20,8 @@ pub const KAJO_STAGE_BLACK_ROOM: u32 = 0;
 /// An 18% grey floor under the open sky.
 pub const KAJO_STAGE_SKY: u32 = 1;
 
-/// Mends what would leave a model black, as the kajo command does: meshes that are all inside out, and outline
-/// shells. Each change is a warning in the log. Use it for a scene that the command has baked.
+/// Mends what would leave a model black, as the kajo command does: meshes that are all inside out, outline
+/// shells, sky domes and lamps in their bulbs. Each change is a warning in the log. Use it for a scene that the command has baked.
 pub const KAJO_GLTF_MEND: u32 = 1;
 
 fn add(KajoRenderer { inner, objects, .. }: &mut KajoRenderer, mut scene: Scene) -> Outcome<Object> {

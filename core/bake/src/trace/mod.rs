@@ -3,7 +3,7 @@
 mod brdf;
 mod bvh;
 mod emitters;
-
+pub(crate) mod enclosures;
 mod lamps;
 pub(crate) mod medium;
 mod outlines;

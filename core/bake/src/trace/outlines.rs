@@ -14,7 +14,8 @@ use crate::tuning::TUNING;
 pub fn find_outlines(scene: &Scene) -> Result<Vec<usize>, BakeError> {
     scene.validate()?;
     let could_be = |material: &Material| {
-        !material.double_sided
+        material.is_mendable
+            && !material.double_sided
             && material.alpha_mode == AlphaMode::Opaque
             && material.base_color.truncate().max_element() < 0.05
     };

@@ -13,5 +13,15 @@ group! {
         max_outline_gap: f32 = 0.005,
         /// The share of a shell that closely faces another surface. No more than half of a solid thing can.
         min_outline_share: f32 = 0.65,
+        /// Rays that look for a bulb around a lamp, or a dome around the scene.
+        enclosure_rays: u32 = 512,
+        /// The share of those that it must stop. A bulb may be open at its neck.
+        min_enclosed_share: f32 = 0.85,
+        /// A bulb's radius at most. Anything larger may be a cupboard that is meant to keep the light in.
+        max_bulb_m: f32 = 0.3,
+        /// And as a share of the scene's diagonal, or a room in a larger unit than the metre would count.
+        max_bulb_share: f32 = 0.1,
+        /// A narrower shell is a room.
+        min_sky_dome_m: f32 = 15.0,
     }
 }

@@ -9,7 +9,7 @@ use std::f32::consts::{PI, TAU};
 
 use glam::{Vec2, Vec3};
 use kajo_bake::{RayCaster, RayHit};
-use kajo_scene::{Bounds, Camera, Projection, Scene};
+use kajo_scene::{Bounds, Camera, Instance, Projection, Scene};
 
 const ASPECT: f32 = 16.0 / 9.0;
 /// A scene that is shown whole fits a picture this narrow, as the viewer's is beside its panels.
@@ -217,13 +217,16 @@ impl<'a> Surveyor<'a> {
     }
 }
 
-/// The scene's bounds, less a vast ground plane or a stray object: where nearly all vertices are.
+/// The scene's bounds, less a vast ground plane, a sky dome or a stray object: where nearly all vertices are.
 pub(super) fn subject(scene: &Scene) -> Bounds {
     let count: usize =
         scene.instances.iter().map(|instance| scene.meshes[instance.mesh].vertices.len()).sum();
-    let vertices = scene.instances.iter().flat_map(|instance| {
-        scene.meshes[instance.mesh].vertices.iter().map(|vertex| (vertex, &instance.object_to_world))
-    });
+    let is_solid = |instance: &Instance| scene.materials[instance.material].blocks_light;
+    let has_solids = scene.instances.iter().any(is_solid);
+    let vertices =
+        scene.instances.iter().filter(|instance| is_solid(instance) || !has_solids).flat_map(|instance| {
+            scene.meshes[instance.mesh].vertices.iter().map(|vertex| (vertex, &instance.object_to_world))
+        });
     let points = Vec::from_iter(
         vertices
             .step_by(count / 100_000 + 1)

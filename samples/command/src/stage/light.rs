@@ -72,7 +72,9 @@ pub(super) fn set(
         (Some((sky, sun)), _) => (sun.or(scene.sun), sky),
         (None, Some(nits)) => (scene.sun, Sky::Uniform(Vec3::splat(nits))),
         (None, None) if shot.night => (scene.sun, Sky::Uniform(hall::night::SKY_NITS)),
-        (None, None) => (scene.sun, if wants_daylight { Sky::Clear } else { Sky::BLACK }),
+        (None, None) => {
+            (scene.sun, scene.sky.clone().unwrap_or(if wants_daylight { Sky::Clear } else { Sky::BLACK }))
+        }
     };
     let direction = shot.sun_dir.or(own_sun.map(|sun| sun.direction)).or(found).unwrap_or(Vec3::Y);
     stage.sun = match (shot.sun_lux, own_sun) {

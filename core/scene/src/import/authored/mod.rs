@@ -80,6 +80,7 @@ struct MaterialTable {
     translucency: Option<f32>,
     emission_ev: Option<f32>,
     emission_color: Option<Vec3>,
+    blocks_light: Option<bool>,
 }
 
 /// An error names its line.
@@ -165,6 +166,8 @@ impl MaterialTable {
             material.coat = self.coat.unwrap_or(material.coat);
             material.coat_roughness = self.coat_roughness.unwrap_or(material.coat_roughness);
             material.translucency = self.translucency.unwrap_or(material.translucency);
+            material.blocks_light = self.blocks_light.unwrap_or(material.blocks_light);
+            material.is_mendable &= self.blocks_light.is_none();
             material.emissive_nits = lights::recolored(
                 material.emissive_nits,
                 self.emission_color,

@@ -117,7 +117,6 @@ fn convert_material(
             _ => AlphaMode::Opaque,
         },
         double_sided: material.double_sided,
-        blocks_light: true,
         unlit: extensions.get("KHR_materials_unlit").is_some(),
         base_color_texture: texture(&core["baseColorTexture"], true),
         metallic_roughness_texture: texture(&core["metallicRoughnessTexture"], false),
@@ -126,6 +125,7 @@ fn convert_material(
         coat_texture: texture(&coat["clearcoatTexture"], false),
         coat_roughness_texture: texture(&coat["clearcoatRoughnessTexture"], false),
         coat_normal_texture: texture(&coat["clearcoatNormalTexture"], false),
+        ..Material::default()
     };
     let mut own = AnimatedMaterial {
         index: animated.len(),
