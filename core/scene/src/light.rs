@@ -119,6 +119,16 @@ impl Light {
         Self { shape, range_m: Some(range_m), attenuation_exponent: 0.0, ..Self::point(position, lux) }
     }
 
+    /// A directional light besides the [`Sun`]: a projector that gives `lux` all through a sphere. `direction` is the
+    /// way its rays go. One shadow map covers the sphere, so a smaller one has sharper shadows.
+    pub fn directional(direction: Vec3, lux: Vec3, center: Vec3, radius_m: f32) -> Self {
+        let position = center - direction.normalize_or_zero() * radius_m;
+        // Its soft edge lies outside the sphere, and at four diameters its range dims the far side by 0.4%.
+        let projector =
+            Self::projector(position, direction, Vec2::splat(2.25 * radius_m), 8.0 * radius_m, lux);
+        Self { shadow_size: 1024, ..projector }
+    }
+
     /// Sets the intensity at which its present shape sends out this luminous power times colour.
     pub fn set_lumens(&mut self, lumens: Vec3) {
         self.candela = lumens
@@ -262,7 +272,7 @@ impl Light {
     }
 }
 
-/// The one directional light.
+/// The main directional light, which has cascaded shadows. [`Light::directional`] makes more.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sun {

@@ -42,7 +42,7 @@ pub struct Scene {
     pub instances: Vec<Instance>,
     /// Point, spot and projector lights.
     pub lights: Vec<Light>,
-    /// The scene's own directional light.
+    /// The scene's own main directional light.
     pub sun: Option<Sun>,
     /// The light of its own sky, as mending takes it from an emissive dome. A host sets it, as it does the sun.
     pub sky: Option<Sky>,
@@ -153,6 +153,22 @@ impl Scene {
 
     /// A box around every instance, hidden or not, in world space.
     pub fn bounds(&self) -> Bounds {
+        self.bounds_of(|_| true)
+    }
+
+    /// The centre and radius of a sphere around all that takes light, with a margin for what moves.
+    #[cfg(feature = "import")]
+    pub(crate) fn lit_sphere(&self) -> (Vec3, f32) {
+        let lit =
+            self.bounds_of(|instance| self.materials.get(instance.material).is_some_and(|own| !own.unlit));
+        if lit.is_empty() {
+            (Vec3::ZERO, 1.0)
+        } else {
+            (lit.center(), (0.55 * lit.size().length()).max(0.01))
+        }
+    }
+
+    fn bounds_of(&self, is_wanted: impl Fn(&Instance) -> bool) -> Bounds {
         let meshes: Vec<Bounds> = self.meshes.iter().map(Mesh::bounds).collect();
         let around = |instance: &Instance| {
             let local = match instance.pose.is_empty() {
@@ -161,7 +177,11 @@ impl Scene {
             };
             Some(local.transformed(&instance.object_to_world))
         };
-        self.instances.iter().filter_map(around).fold(Bounds::EMPTY, Bounds::union)
+        self.instances
+            .iter()
+            .filter(|instance| is_wanted(instance))
+            .filter_map(around)
+            .fold(Bounds::EMPTY, Bounds::union)
     }
 
     /// Checks every part, and every index between parts.

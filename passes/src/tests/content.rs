@@ -94,3 +94,21 @@ fn a_sky_dome_lets_the_sun_in_and_keeps_its_own_light() {
         assert!(mend_scene(&mut scene).unwrap().is_empty());
     }
 }
+
+#[test]
+fn three_more_directional_lights_each_light_and_shadow_a_yard() {
+    let mut scene =
+        scene_of([(floor(6.0), grey(1.0)), (cuboid(Vec3::Y * 1.5, Vec3::new(0.5, 0.01, 0.5)), grey(0.0))]);
+    scene.sun = Some(Sun::new(Vec3::new(0.0, 1.0, 1.0), Vec3::splat(PI * 2_f32.sqrt())));
+    let lights = [(Vec3::X, Vec3::X), (Vec3::NEG_X, Vec3::Y), (Vec3::Z, Vec3::Z)];
+    let directional =
+        |(way, color)| Light::directional(way - Vec3::Y, color * PI * 2_f32.sqrt(), Vec3::ZERO, 9.0);
+    scene.lights = lights.map(directional).into();
+    let mut rig = Rig::new(&scene, from_above(), [64, 48]).direct_only();
+    for picture in [rig.frames(2), rig.reference(&scene, 2048)] {
+        assert_within(picture.pooled(2).at(Vec3::new(2.0, 0.0, 1.5)), Vec3::splat(2.0), 0.04);
+        for (way, color) in lights {
+            assert_within(picture.pooled(2).at(1.5 * way), 2.0 - color, 0.04);
+        }
+    }
+}

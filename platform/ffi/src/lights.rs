@@ -17,6 +17,9 @@ pub const KAJO_LIGHT_POINT: u32 = 0;
 pub const KAJO_LIGHT_SPOT: u32 = 1;
 /// It sends parallel rays from a rectangle.
 pub const KAJO_LIGHT_PROJECTOR: u32 = 2;
+/// A directional light besides the sun. It gives its candela, as lux, within range_m of its position. One shadow map
+/// of 1024 texels covers that sphere.
+pub const KAJO_LIGHT_DIRECTIONAL: u32 = 3;
 
 /// It lights all that it reaches.
 pub const KAJO_ZONES_ALL: u32 = 0;
@@ -25,7 +28,7 @@ pub const KAJO_ZONES_OWN: u32 = 1;
 /// It lights that zone, and those that the zone sees.
 pub const KAJO_ZONES_VISIBLE: u32 = 2;
 
-/// A point, spot or projector light.
+/// A point, spot, projector or directional light.
 #[repr(C)]
 pub struct KajoLight {
     /// Its sizeof.
@@ -92,7 +95,7 @@ pub struct KajoCloseUp {
     pub reflection_multiplier: [f32; 3],
 }
 
-/// The one directional light. A tree follows it with no new bake.
+/// The main directional light. A tree follows it with no new bake.
 /// An octree and volumes keep the light that they were baked for.
 #[repr(C)]
 pub struct KajoSun {
@@ -151,6 +154,15 @@ impl Default for KajoCloseUp {
 
 unsafe fn read_light(given: *const KajoLight) -> Outcome<Light> {
     let given = read_over(given, KajoLight::default())?;
+    if given.shape == KAJO_LIGHT_DIRECTIONAL {
+        if given.range_m <= 0.0 {
+            return Err(invalid("a directional light needs a range_m"));
+        }
+        let [direction, lux, center] = [given.direction, given.candela, given.position].map(Vec3::from);
+        let mut light = Light::directional(direction, lux, center, given.range_m);
+        (light.lights_close_up, light.casts_shadows) = (given.lights_close_up != 0, given.casts_shadows != 0);
+        return Ok(light);
+    }
     let KajoLight { inner_rad, outer_rad, feather_m, .. } = given;
     let (mut light, direction) =
         (Light::point(given.position.into(), given.candela.into()), given.direction.into());

@@ -68,8 +68,18 @@ pub(crate) struct Clip {
 /// What a node carries, by its index in the scene.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Attachment {
-    Instance { index: usize, offset: Affine3A, skin: Option<usize> },
+    Instance {
+        index: usize,
+        offset: Affine3A,
+        skin: Option<usize>,
+    },
     Light(usize),
+    /// A [`Light::directional`], with its sphere in the file's space.
+    Directional {
+        index: usize,
+        center: Vec3,
+        radius_m: f32,
+    },
     Camera(usize),
     Sun,
 }
@@ -234,6 +244,13 @@ impl Animation {
                         *direction = -back;
                     }
                 }
+                Attachment::Directional { index, center, radius_m } => {
+                    let Some(light) = scene.lights.get_mut(index) else { continue };
+                    light.position = self.root.transform_point3(center + back * radius_m);
+                    if let LightShape::Projector { direction, .. } = &mut light.shape {
+                        *direction = -back;
+                    }
+                }
                 Attachment::Camera(index) => {
                     let Some(camera) = scene.cameras.get_mut(index) else { continue };
                     // A scaled or mirrored node still gives a rigid camera.
@@ -282,7 +299,9 @@ impl Scene {
         let Animation { clips, clip, attachments, lights, materials, time_s, .. } = &self.animation;
         let changes_the_bake = !materials.is_empty()
             || lights.iter().any(|light| light.index.is_some())
-            || attachments.iter().any(|(_, attachment)| matches!(attachment, Attachment::Light(_)));
+            || attachments.iter().any(|(_, attachment)| {
+                matches!(attachment, Attachment::Light(_) | Attachment::Directional { .. })
+            });
         let Some(clip) = clips.get(*clip).filter(|_| changes_the_bake && *time_s != Some(0.0)) else {
             return Cow::Borrowed(self);
         };

@@ -22,6 +22,7 @@ enum Kind {
     Point,
     Spot,
     Projector,
+    Directional,
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -108,9 +109,10 @@ impl SunTable {
 }
 
 impl LightTable {
-    pub(super) fn apply(&self, lights: &mut Vec<Light>) -> Applied {
+    /// `scene` is what a directional light covers.
+    pub(super) fn apply(&self, lights: &mut Vec<Light>, scene: &Scene) -> Applied {
         if let Some(kind) = self.kind {
-            let mut light = self.new_light(kind)?;
+            let mut light = self.new_light(kind, scene)?;
             return self.change(&mut light).map(|()| lights.push(light));
         }
         if self.name.is_empty() {
@@ -122,24 +124,27 @@ impl LightTable {
         lights.iter_mut().filter(|light| light.name == self.name).try_for_each(|light| self.change(light))
     }
 
-    fn new_light(&self, kind: Kind) -> Applied<Light> {
-        let position = self.position.ok_or("a new light needs a position")?;
+    fn new_light(&self, kind: Kind, scene: &Scene) -> Applied<Light> {
+        let position = self.position.ok_or("a new light needs a position");
         self.lumens.or(self.candela).or(self.lux).ok_or("a new light needs lumens, candela or lux")?;
-        let direction = self.direction.ok_or("a new spot or projector needs a direction");
-        let point = Light::point(position, Vec3::ZERO);
+        let direction = self.direction.ok_or("a new spot, projector or directional light needs a direction");
         let light = match kind {
-            Kind::Point => point,
+            Kind::Point => Light::point(position?, Vec3::ZERO),
+            Kind::Directional => {
+                let (center, radius_m) = scene.lit_sphere();
+                Light::directional(direction?, Vec3::ZERO, center, radius_m)
+            }
             Kind::Spot => {
                 let outer_rad = self.outer_deg.unwrap_or(45.0).to_radians();
                 Light {
                     shape: LightShape::Spot { direction: direction?, inner_rad: 0.5 * outer_rad, outer_rad },
-                    ..point
+                    ..Light::point(position?, Vec3::ZERO)
                 }
             }
             Kind::Projector => {
                 let (size_m, range_m) =
                     self.size_m.zip(self.range_m).ok_or("a projector needs a size_m and a range_m")?;
-                Light::projector(position, direction?, size_m, range_m, Vec3::ZERO)
+                Light::projector(position?, direction?, size_m, range_m, Vec3::ZERO)
             }
         };
         Ok(Light { name: self.name.clone(), ..light })
@@ -213,7 +218,7 @@ pub(super) fn apply_close_up(table: &Spanned<CloseUpTable>, scene: &mut Scene) -
         close_up.reflection_multiplier = table.reflection_multiplier.unwrap_or(Vec3::ONE);
         Ok(close_up.validate()?)
     })?;
-    each(&table.get_ref().light, |light| light.apply(&mut close_up.lights))?;
+    each(&table.get_ref().light, |light| light.apply(&mut close_up.lights, scene))?;
     scene.close_up = Some(close_up);
     Ok(())
 }

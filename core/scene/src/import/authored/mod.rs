@@ -117,7 +117,9 @@ impl File {
         })?;
         each(&self.fog, |table| Ok(scene.fog.insert(*table).validate()?))?;
         each(&self.sun, |table| table.apply(scene))?;
-        each(&self.light, |table| table.apply(&mut scene.lights))?;
+        let mut lights = std::mem::take(&mut scene.lights);
+        each(&self.light, |table| table.apply(&mut lights, scene))?;
+        scene.lights = lights;
         each(&self.zone, |table| table.apply(scene, &self.zone))?;
         each(&self.ev_decal, |table| table.apply(scene))?;
         each(&self.fog_volume, |table| table.apply(scene))?;

@@ -11,7 +11,7 @@ use gltf::json::{self, Index, Node};
 use super::pointers::PointerChannel;
 use super::{Outcome, Source, clips, limits, meshes};
 use crate::animation::{self, AnimatedCamera, AnimatedLight, Animation, Attachment, Emission, Property};
-use crate::{Camera, Instance, Light, LightShape, Projection, Scene, Sun};
+use crate::{Camera, Instance, Light, LightShape, Projection, Scene, Sun, luminance};
 
 struct Walk<'a> {
     source: &'a Source<'a>,
@@ -26,6 +26,31 @@ struct Walk<'a> {
     skins: HashMap<usize, usize>,
     triangles: u64,
     mesh_elements: u64,
+}
+
+/// One of the file's lights, on a node.
+struct PlacedLight<'a> {
+    slot: usize,
+    node: &'a Node,
+    /// In the file.
+    index: usize,
+    light: &'a GltfLight,
+}
+
+impl PlacedLight<'_> {
+    fn amount(&self) -> Vec3 {
+        Vec3::from(self.light.color) * self.light.intensity
+    }
+
+    /// `own` is its index in the scene, or none for the sun.
+    fn animated(&self, own: Option<usize>) -> AnimatedLight {
+        AnimatedLight::new(
+            own,
+            self.index,
+            self.slot,
+            Emission::new(self.light.color.into(), self.light.intensity),
+        )
+    }
 }
 
 /// `pointers` has each animation's pointer channels.
@@ -57,19 +82,27 @@ pub(super) fn convert(
         triangles: 0,
         mesh_elements: 0,
     };
-    let mut cameras = Vec::new();
+    let (mut cameras, mut directionals) = (Vec::new(), Vec::new());
     for (slot, node) in nodes.into_iter().enumerate() {
         walk.add_instances(slot, node)?;
         cameras.extend(node.camera.map(|camera| (camera, slot, node)));
         if let Some(light) = node.extensions.as_ref().and_then(|all| all.khr_lights_punctual.as_ref()) {
-            let (index, light) = (light.light.value(), source.get(light.light, "light")?);
-            // There is one sun, so a hidden one makes way for the next.
-            if !(is_never_shown[slot] && matches!(light.type_, Checked::Valid(LightType::Directional))) {
-                walk.add_light(slot, node, index, light);
+            let placed = PlacedLight {
+                slot,
+                node,
+                index: light.light.value(),
+                light: source.get(light.light, "light")?,
+            };
+            match placed.light.type_ {
+                Checked::Valid(LightType::Directional) => {
+                    directionals.extend((!is_never_shown[slot]).then_some(placed))
+                }
+                _ => walk.add_lamp(&placed),
             }
         }
     }
-    limits::check("lights", walk.scene.lights.len() as u64, limits::LIGHTS)?;
+    limits::check("lights", (walk.scene.lights.len() + directionals.len()) as u64, limits::LIGHTS)?;
+    walk.add_directionals(directionals);
     cameras.sort_by_key(|(camera, ..)| camera.value());
     cameras.into_iter().try_for_each(|(camera, slot, node)| walk.add_camera(slot, node, camera))?;
 
@@ -251,19 +284,30 @@ impl Walk<'_> {
         Ok(())
     }
 
-    fn add_light(&mut self, slot: usize, node: &Node, index: usize, light: &GltfLight) {
-        let animated =
-            |own| AnimatedLight::new(own, index, slot, Emission::new(light.color.into(), light.intensity));
-        let amount = Vec3::from(light.color) * light.intensity;
-        let shape = match (&light.type_, &light.spot) {
-            (Checked::Valid(LightType::Directional), _) if self.scene.sun.is_some() => {
-                return self.warnings.push("only the first directional light is used".into());
-            }
-            (Checked::Valid(LightType::Directional), _) => {
-                self.scene.sun = Some(Sun::new(Vec3::Z, amount));
-                self.animation.lights.push(animated(None));
-                return self.animation.attachments.push((slot, Attachment::Sun));
-            }
+    /// The brightest is the sun. The instances must all have been added.
+    fn add_directionals(&mut self, mut all: Vec<PlacedLight>) {
+        all.sort_by(|a, b| luminance(b.amount()).total_cmp(&luminance(a.amount())));
+        let [sun, others @ ..] = &all[..] else { return };
+        self.scene.sun = Some(Sun::new(Vec3::Z, sun.amount()));
+        self.animation.lights.push(sun.animated(None));
+        self.animation.attachments.push((sun.slot, Attachment::Sun));
+        if others.is_empty() {
+            return;
+        }
+        self.animation.place(&self.animation.nodes, &self.animation.attachments, self.scene);
+        let (center, radius_m) = self.scene.lit_sphere();
+        for placed in others {
+            let attachment = Attachment::Directional { index: self.scene.lights.len(), center, radius_m };
+            self.add_light(
+                placed,
+                attachment,
+                Light::directional(Vec3::NEG_Z, placed.amount(), center, radius_m),
+            );
+        }
+    }
+
+    fn add_lamp(&mut self, placed: &PlacedLight) {
+        let shape = match (&placed.light.type_, &placed.light.spot) {
             (Checked::Valid(LightType::Spot), spot) => {
                 let [inner, outer] = spot
                     .as_ref()
@@ -272,12 +316,17 @@ impl Walk<'_> {
                 LightShape::Spot { direction: Vec3::NEG_Z, inner_rad: inner.clamp(0.0, outer_rad), outer_rad }
             }
             (Checked::Valid(LightType::Point), _) => LightShape::Point,
-            (Checked::Invalid, _) => return self.warnings.push("a light of unknown type is left out".into()),
+            _ => return self.warnings.push("a light of unknown type is left out".into()),
         };
-        let name = node.name.clone().or(light.name.clone()).unwrap_or_default();
-        let range_m = light.range.filter(|&range| range > 0.0);
-        self.animation.attachments.push((slot, Attachment::Light(self.scene.lights.len())));
-        self.animation.lights.push(animated(Some(self.scene.lights.len())));
-        self.scene.lights.push(Light { name, range_m, shape, ..Light::point(Vec3::ZERO, amount) });
+        let range_m = placed.light.range.filter(|&range| range > 0.0);
+        let lamp = Light { range_m, shape, ..Light::point(Vec3::ZERO, placed.amount()) };
+        self.add_light(placed, Attachment::Light(self.scene.lights.len()), lamp);
+    }
+
+    fn add_light(&mut self, placed: &PlacedLight, attachment: Attachment, light: Light) {
+        let name = placed.node.name.clone().or(placed.light.name.clone()).unwrap_or_default();
+        self.animation.attachments.push((placed.slot, attachment));
+        self.animation.lights.push(placed.animated(Some(self.scene.lights.len())));
+        self.scene.lights.push(Light { name, ..light });
     }
 }

@@ -181,3 +181,26 @@ fn clear_glass_lets_light_through_and_keeps_its_reflection() {
     assert!((cover - 0.08).abs() < 1e-5 && (cover * pane.specular_color.x - 1.0).abs() < 1e-5);
     assert!(matches!(&warnings[..], [only] if only.contains("'pane' is glass")), "{warnings:?}");
 }
+
+#[test]
+fn the_brightest_directional_light_is_the_sun_and_the_rest_light_the_whole_scene() {
+    let mut file = document();
+    file["extensions"]["KHR_lights_punctual"]["lights"][1] =
+        json!({"type": "directional", "intensity": 20.0});
+    // The dim one comes first, and the clip scales its node.
+    file["nodes"][1]["rotation"] = json!([-0.5_f32.sqrt(), 0, 0, 0.5_f32.sqrt()]);
+    let mut scene = read(&file).scene;
+    assert_eq!((scene.sun.unwrap().lux, scene.lights.len()), (Vec3::splat(500.0), 1));
+    let corners = [scene.bounds().min, scene.bounds().max];
+    let assert_lit = |scene: &Scene, scale: f32, towards: Vec3| {
+        for corner in corners.map(|corner| corner * scale) {
+            assert!(scene.lights[0].lux_at(corner).abs_diff_eq(Vec3::splat(20.0), 0.1));
+            assert!(scene.lights[0].way_from(corner).0.abs_diff_eq(towards, 1e-5));
+        }
+    };
+    assert_lit(&scene, 1.0, Vec3::Y);
+    scene.scale(10.0);
+    // With no depth left, the node looks along -Z.
+    scene.animate(0, 0.5).unwrap();
+    assert_lit(&scene, 10.0, Vec3::Z);
+}
