@@ -57,8 +57,20 @@ float2 metallic_roughness_at(MaterialData material, Varyings input) {
     return float2(material.metallic, material.roughness) * texel.bg;
 }
 
-float3 normal_reflectance(MaterialData material, float3 base_color, float metallic) {
-    return lerp(material.dielectric_reflectance, base_color, metallic);
+// A non-metal's reflectance at normal incidence, and in alpha at grazing.
+float4 dielectric_at(MaterialData material, Varyings input) {
+    return float4(min(material.dielectric_reflectance, 1.0), 1.0) * material.specular;
+}
+
+struct Finish {
+    float3 albedo;  // less what is reflected at normal incidence
+    float3 reflectance;
+    float grazing;
+};
+
+Finish finish_of(float3 base_color, float metallic, float4 dielectric) {
+    Finish finish = {base_color * ((1.0 - metallic) * (1.0 - max3(dielectric.rgb))), lerp(dielectric.rgb, base_color, metallic), lerp(dielectric.a, 1.0, metallic)};
+    return finish;
 }
 
 float3 emission_at(MaterialData material, Varyings input) {
@@ -66,6 +78,7 @@ float3 emission_at(MaterialData material, Varyings input) {
 }
 
 // Lighting knew only the reflectance's strength. Its colour tints all but the grazing part.
-float3 lit_color(float3 albedo, float3 reflectance, float3 diffuse, float4 specular) {
-    return diffuse * albedo + specular.rgb * lerp(reflectance / max(max3(reflectance), 1e-6), 1.0, specular.a);
+float3 lit_color(Finish finish, float4 diffuse, float4 specular) {
+    float3 tint = finish.reflectance / max(max3(finish.reflectance), 1e-6);
+    return diffuse.rgb * finish.albedo * (1.0 - finish.grazing * diffuse.a) + specular.rgb * lerp(tint, finish.grazing, specular.a);
 }

@@ -7,6 +7,7 @@
 #include "geometry/normals.hlsli"
 #include "fog/lookup.hlsli"
 #include "gi/shading.hlsli"
+#include "lib/bytes.hlsli"
 #include "lib/surface.hlsli"
 #include "lighting/layers.hlsli"
 
@@ -15,7 +16,7 @@ Texture2D<uint2> surfaces;
 
 // The GI's lookup and the lamps' loop need most of the registers, so what has to outlast them waits as halves.
 struct Paint {
-    uint2 albedo_coat;
+    uint2 albedo_shares;  // after the three halves, a byte each for the coat and the grazing reflectance
     uint2 reflectance_roughness;
     uint2 glow_alpha;  // pre-exposed emission, under the fog
     uint2 coat_lobe;
@@ -59,6 +60,7 @@ float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target
     float4 base_color = base_color_at(material, input);
     float3 glow = emission_at(material, input) * exposure[0].scale;
     float2 metallic_roughness = metallic_roughness_at(material, input);
+    Finish finish = finish_of(base_color.rgb, metallic_roughness.x, dielectric_at(material, input));
     Bumps base = base_bumps(material, input, is_front, metallic_roughness.y);
     Paint paint = (Paint)0;
     float coat_strength = 0.0;
@@ -66,13 +68,15 @@ float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target
     Bumps coat = coat_bumps(material, input, is_front);
     coat_strength = coat_at(material, input);
     paint.coat_lobe = kajo_pack_halves(float4(to_scene(normalize(coat.normal)), coat.roughness));
+    glow *= 1.0 - coat_strength * reflected_share(NON_METAL_REFLECTANCE, ggx_albedo(coat.normal, -normalize(view_ray(input.position.xy)), coat.roughness));
 #endif
     if (is_hidden(input, base_color.a)) discard;
 
     float4 fog = fog_before(input.position.xy, input.clip_xy_depth.z);
     if (material.is_unlit != 0u) return float4(under_veil(storable(base_color.rgb * exposure[1].scale), fog), 1.0) * base_color.a;
-    paint.albedo_coat = kajo_pack_halves(float4(base_color.rgb * (1.0 - metallic_roughness.x), coat_strength));
-    paint.reflectance_roughness = kajo_pack_halves(float4(normal_reflectance(material, base_color.rgb, metallic_roughness.x), base.roughness));
+    paint.albedo_shares = kajo_pack_halves(float4(finish.albedo, 0.0));
+    paint.albedo_shares.y |= pack_bytes(float4(0.0, 0.0, coat_strength, finish.grazing) * 255.0);
+    paint.reflectance_roughness = kajo_pack_halves(float4(finish.reflectance, base.roughness));
     paint.glow_alpha = kajo_pack_halves(float4(under_veil(storable(glow), fog), base_color.a));
 
     float3 in_view = view_position(input.position.xy, input.clip_xy_depth.z), normal = normalize(base.normal);
@@ -89,11 +93,12 @@ float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target
     receiver.roughness = reflectance.w;
     receiver.specular = max3(reflectance.rgb);
     receiver.translucency = material.translucency;
-    receiver.coat = kajo_halves_of(paint.albedo_coat).w;
+    receiver.coat = kajo_unsigned_bytes(paint.albedo_shares.y).z / 255.0;
     receiver.coat_lobe = paint.coat_lobe;
     Layers light = stack_layers(receiver, gather_direct(receiver, key), kajo_halves_of(indirect.diffuse).rgb, kajo_halves_of(indirect.specular).rgb, kajo_halves_of(indirect.coat).rgb);
 
-    float3 lit = lit_color(kajo_halves_of(paint.albedo_coat).rgb, reflectance.rgb, light.diffuse, light.specular) + light.coat;
+    Finish kept = {kajo_halves_of(paint.albedo_shares).rgb, reflectance.rgb, (paint.albedo_shares.y >> 24) / 255.0};
+    float3 lit = lit_color(kept, light.diffuse, light.specular) + light.coat.rgb;
     float4 glow_alpha = kajo_halves_of(paint.glow_alpha);
     return float4(storable(lit * (1.0 - fog.a) + glow_alpha.rgb), 1.0) * glow_alpha.a;
 }

@@ -32,7 +32,7 @@ struct MaterialData {
     float4 base_color;
     float3 emissive_nits;
     float metallic;
-    float3 dielectric_reflectance;
+    float3 dielectric_reflectance;  // before it is clamped, and scaled by `specular`
     float roughness;
     float translucency;
     float normal_scale;
@@ -41,7 +41,7 @@ struct MaterialData {
     float coat;
     float coat_roughness;
     uint is_unlit;
-    uint padding;
+    float specular;
     TextureMapping base_color_mapping;
     TextureMapping metallic_roughness_mapping;
     TextureMapping normal_mapping;

@@ -31,9 +31,9 @@ uint owned_samples(uint covered, uint2 pixel, float3 depth_and_slopes) {
     return (miss.x <= limit ? 1u : 0u) | (miss.y <= limit ? 2u : 0u) | (miss.z <= limit ? 4u : 0u) | (miss.w <= limit ? 8u : 0u);
 }
 
-float3 color_from(uint2 lit, float3 albedo, float3 reflectance, float3 emitted, bool is_coated) {
-    float3 color = lit_color(albedo, reflectance, diffuse_light[lit].rgb, specular_light[lit]) + emitted;
-    [branch] if (is_coated) color += coat_light[lit].rgb;
+float3 color_from(uint2 lit, Finish finish, float3 emitted, bool is_coated) {
+    [branch] if (is_coated) emitted = emitted * coat_light[lit].a + coat_light[lit].rgb;
+    float3 color = lit_color(finish, diffuse_light[lit], specular_light[lit]) + emitted;
     [branch] if ((constants.flags & HAS_VEIL) != 0u) color = under_veil(color, veil[lit]);
     return min(color, BRIGHTEST);
 }
@@ -46,10 +46,10 @@ float4 shade_material(Varyings input, Coverage coverage) : SV_Target0 {
     float metallic = 0.0;
     [branch] if (material.metallic > 0.0) metallic = metallic_roughness_at(material, input).x;
     float3 emitted = emission_at(material, input) * exposure[0].scale;
-    float3 albedo = base_color * (1.0 - metallic), reflectance = normal_reflectance(material, base_color, metallic);
+    Finish finish = finish_of(base_color, metallic, dielectric_at(material, input));
     if (material.is_unlit != 0u) {
-        emitted = albedo * exposure[1].scale;
-        albedo = 0.0;
+        emitted = base_color * ((1.0 - metallic) * exposure[1].scale);
+        finish.albedo = 0.0;
     }
 
     uint2 pixel = uint2(input.position.xy);
@@ -64,10 +64,10 @@ float4 shade_material(Varyings input, Coverage coverage) : SV_Target0 {
     float3 color = 0.0;
     float share = 1.0 / max(countbits(samples), 1u);
     for (; samples != 0u; samples &= samples - 1u) {
-        color += share * color_from(lit_pixel(pixel, pixel_offsets, firstbitlow(samples)), albedo, reflectance, emitted, material.coat > 0.0);
+        color += share * color_from(lit_pixel(pixel, pixel_offsets, firstbitlow(samples)), finish, emitted, material.coat > 0.0);
     }
 #else
-    float3 color = color_from(lit_pixel(pixel, pixel_offsets, firstbitlow(samples | 16u)), albedo, reflectance, emitted, material.coat > 0.0);
+    float3 color = color_from(lit_pixel(pixel, pixel_offsets, firstbitlow(samples | 16u)), finish, emitted, material.coat > 0.0);
 #endif
     return float4(color, luminance(base_color));
 }

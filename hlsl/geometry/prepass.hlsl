@@ -43,7 +43,7 @@ ThinSample prepass(Varyings input, bool is_front : SV_IsFrontFace) {
     output.normal = float4(to_octahedron(bumps.normal) * 0.5 + 0.5, 0.0, coverage);
     output.material = float4(
         1.0 - bumps.roughness,
-        sqrt(max3(normal_reflectance(material, base_color.rgb, metallic_roughness.x))),
+        sqrt(max3(finish_of(base_color.rgb, metallic_roughness.x, dielectric_at(material, input)).reflectance)),
         material.translucency,
         // Clustering must keep the close-up apart from other users of its materials.
         (constants.flags & IS_CLOSE_UP) != 0u ? 1.0 - material.id : material.id);

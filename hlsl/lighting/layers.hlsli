@@ -27,12 +27,13 @@ struct Gathered {
     float3 coat;
 };
 
-// Diffuse light is still to be multiplied by albedo. Specular light is for a grey reflectance, and its
-// alpha is the share that must not be tinted.
+// `lit_color` finishes these. Diffuse light is still to be multiplied by albedo, and its alpha is the share that
+// grazing reflection takes from it. Specular light is for a grey reflectance, and its alpha is its grazing share.
+// The coat's alpha is the share of light that it lets through.
 struct Layers {
-    float3 diffuse;
+    float4 diffuse;
     float4 specular;
-    float3 coat;
+    float4 coat;
 };
 
 float facing_eye(float3 normal, float3 to_eye) { return clamp(abs(dot(normal, to_eye)), 1e-3, 1.0); }
@@ -42,8 +43,8 @@ float ggx_lobe(float3 normal, float roughness, float3 to_eye, float3 to_light, f
     return n_dot_l > 0.0 ? ggx_distribution(normal, halfway, alpha) * ggx_visibility(n_dot_l, facing_eye(normal, to_eye), alpha) * n_dot_l : 0.0;
 }
 
-// The reflectances at normal incidence and at grazing.
-float2 fresnel_ends(float specular) { return float2(specular, saturate(25.0 * specular)); }
+// The reflectances at normal incidence and at grazing. The second is whole from an IOR of 1.1 up.
+float2 fresnel_ends(float specular) { return float2(specular, saturate(400.0 * specular)); }
 
 void add_light(inout Gathered sum, Receiver receiver, float3 to_light, float3 lux) {
     float cosine = dot(receiver.at.normal, to_light);
@@ -132,15 +133,20 @@ Layers stack_layers(Receiver receiver, Gathered sum, float3 irradiance, float3 r
     float4 coat = kajo_halves_of(receiver.coat_lobe);
     float2 coat_albedo = ggx_albedo(coat.xyz, receiver.at.to_eye, coat.w);
     float coat_share = reflected_share(NON_METAL_REFLECTANCE, coat_albedo) * receiver.coat;
-    layers.coat = sum.coat * (scattering_gain(NON_METAL_REFLECTANCE, coat_albedo) * receiver.coat) + coat_reflected * reflection_tint * coat_share;
     passed -= coat_share;
+    layers.coat.a = passed;
+    layers.coat.rgb = sum.coat * (scattering_gain(NON_METAL_REFLECTANCE, coat_albedo) * receiver.coat) + coat_reflected * reflection_tint * coat_share;
 #endif
     float2 albedo = ggx_albedo(receiver.at.normal, receiver.at.to_eye, receiver.roughness);
     float2 weights = albedo * fresnel_ends(receiver.specular);
     reflected *= reflection_tint;
     float4 specular = sum.specular + float4(reflected * (weights.x + weights.y), luminance(reflected) * weights.y);
-    layers.specular = float4(specular.rgb * (scattering_gain(receiver.specular, albedo) * passed), specular.a / max(luminance(specular.rgb), 1e-12));
-    layers.diffuse = (sum.diffuse + irradiance) * (passed * (1.0 - reflected_share(min(receiver.specular, NON_METAL_REFLECTANCE), albedo)));
+    float gain = scattering_gain(receiver.specular, albedo);
+    layers.specular = float4(specular.rgb * (gain * passed), specular.a / max(luminance(specular.rgb), 1e-12));
+    // What the lobe leaves factors into (1 - F0) (under - weights.y). Only the material knows how much of F0 is a
+    // metal's, so the first factor is in its albedo.
+    float under = 1.0 + albedo.x * (gain - 1.0);
+    layers.diffuse = float4((sum.diffuse + irradiance) * (passed * under), weights.y / under);
     return layers;
 }
 

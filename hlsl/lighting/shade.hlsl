@@ -24,10 +24,10 @@ FORMAT(rgba16f) RWTexture2D<float4> coat_light;
 #endif
 
 void store(uint2 pixel, Layers light) {
-    diffuse_light[pixel] = float4(storable(light.diffuse), 1.0);
+    diffuse_light[pixel] = storable(light.diffuse);
     specular_light[pixel] = storable(light.specular);
 #ifdef COAT
-    coat_light[pixel] = float4(storable(light.coat), 1.0);
+    coat_light[pixel] = storable(light.coat);
 #endif
 }
 

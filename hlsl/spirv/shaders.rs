@@ -701,7 +701,7 @@ pub(crate) struct MaterialData {
     pub(crate) r#coat: f32,
     pub(crate) r#coat_roughness: f32,
     pub(crate) r#is_unlit: u32,
-    pub(crate) r#padding: u32,
+    pub(crate) r#specular: f32,
     pub(crate) r#base_color_mapping: TextureMapping,
     pub(crate) r#metallic_roughness_mapping: TextureMapping,
     pub(crate) r#normal_mapping: TextureMapping,

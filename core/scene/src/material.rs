@@ -53,7 +53,7 @@ pub struct Material<T = usize> {
     pub roughness: f32,
     /// Scales a non-metal's reflectance, 0 to 1. At 0 it is pure Lambert. Default 1.
     pub specular: f32,
-    /// Multiplies a non-metal's 4% reflectance at normal incidence. Default white.
+    /// Multiplies a non-metal's 4% reflectance at normal incidence, which its diffuse light loses. Default white.
     pub specular_color: Vec3,
     /// The share of diffuse light that leaves on the far side, as in a leaf, 0 to 1. Default 0.
     pub translucency: f32,

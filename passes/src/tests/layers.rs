@@ -4,6 +4,7 @@ use kajo_scene::{AlphaMode, Camera, Light, Material, Sky, Texture, TextureUse};
 use super::direct_light::from_above;
 use super::rig::{Rig, assert_within};
 use super::shapes::{floor, glowing, grey, metal, quad, scene_of, sphere};
+use super::transparency::blended;
 use crate::DebugView;
 
 fn coated(mut material: Material, coat_roughness: f32) -> Material {
@@ -26,6 +27,55 @@ fn a_white_furnace_stays_within_two_percent_at_every_roughness() {
         rig.frames(12).pixels().filter(|(_, nits)| !nits.abs_diff_eq(Vec3::splat(100.0), 2.0)),
     );
     assert!(visible.is_empty(), "{visible:?}");
+}
+
+fn with_ior(color: f32, ior: f32, roughness: f32) -> Material {
+    let mut material = metal(Vec3::splat(color), roughness);
+    (material.metallic, material.specular_color) =
+        (0.0, Vec3::splat(25.0 * ((ior - 1.0) / (ior + 1.0)).powi(2)));
+    material
+}
+
+#[test]
+fn a_white_furnace_stays_within_three_percent_at_any_ior_strength_and_metalness() {
+    let balls = (0..45).map(|index| {
+        let (ior, roughness) = ([0.0, 1.0, 1.33, 1.9, 2.42][index % 5], [0.0, 0.5, 1.0][index / 5 % 3]);
+        let mut material = with_ior(1.0, ior, roughness);
+        (material.specular, material.metallic) = [(1.0, 0.0), (0.4, 0.0), (1.0, 0.5)][index / 15];
+        (sphere(Vec3::new((index % 15) as f32 - 7.0, (index / 15) as f32 - 1.0, 0.0), 0.45), material)
+    });
+    let scene = scene_of(balls);
+    let mut rig = Rig::new(&scene, Camera::looking_at(Vec3::Z * 4.0, Vec3::ZERO), [208, 64]).direct_only();
+    rig.renderer.world().set_sky(Sky::Uniform(Vec3::splat(100.0))).unwrap();
+    for picture in [rig.frames(2), rig.reference(&scene, 128).pooled(8)] {
+        let visible =
+            Vec::from_iter(picture.pixels().filter(|(_, nits)| !nits.abs_diff_eq(Vec3::splat(100.0), 3.0)));
+        assert!(visible.is_empty(), "{visible:?}");
+    }
+}
+
+#[test]
+fn water_half_a_lobe_and_a_coated_emitter_follow_fresnel_at_a_grazing_angle() {
+    let eye = Vec3::new(0.0, 1.0, 4.0);
+    let schlick = |f0: f32| 100.0 * (f0 + (1.0 - f0) * (1.0 - eye.normalize().y).powi(5));
+    let mut faint = with_ior(0.0, 1.5, 0.0);
+    faint.specular = 0.5;
+    let cases = [
+        (with_ior(0.0, 1.33, 0.0), schlick(0.02)),
+        (faint, 0.5 * schlick(0.04)),
+        (coated(glowing(Vec3::splat(300.0)), 0.0), 300.0 - 2.0 * schlick(0.04)),
+    ];
+    for (material, nits) in cases {
+        for (material, nits) in [(blended(material.clone(), 0.9), 0.9 * nits + 10.0), (material, nits)] {
+            let (scene, mut camera) =
+                (scene_of([(floor(9.0), material)]), Camera::looking_at(eye, Vec3::ZERO));
+            camera.projection = kajo_scene::Projection::Perspective { y_fov_rad: 0.01 };
+            let mut rig = Rig::new(&scene, camera, [8, 8]).direct_only();
+            rig.renderer.world().set_sky(Sky::Uniform(Vec3::splat(100.0))).unwrap();
+            assert_within(rig.frames(2).mean(), Vec3::splat(nits), 0.03);
+            assert_within(rig.reference(&scene, 256).mean(), Vec3::splat(nits), 0.03);
+        }
+    }
 }
 
 #[test]

@@ -65,10 +65,7 @@ impl DeviceMaterial {
             base_color: material.base_color.into(),
             emissive_nits: material.emissive_nits.into(),
             metallic: material.metallic,
-            dielectric_reflectance: (0.04 * material.specular_color)
-                .min(Vec3::ONE)
-                .map(|f0| f0 * material.specular)
-                .into(),
+            dielectric_reflectance: (0.04 * material.specular_color).into(),
             roughness: material.roughness,
             translucency: material.translucency,
             normal_scale: material.normal_scale,
@@ -77,7 +74,7 @@ impl DeviceMaterial {
             coat: material.coat,
             coat_roughness: material.coat_roughness,
             is_unlit: material.unlit.into(),
-            padding: 0,
+            specular: material.specular,
             base_color_mapping: next_mapping(),
             metallic_roughness_mapping: next_mapping(),
             normal_mapping: next_mapping(),

@@ -35,8 +35,7 @@ fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) 
             .sample_lamps(lamps, &hit, random)
             .filter(|_| !is_mirror)
             .map_or(Vec3::ZERO, |(way, lux)| lux * way.dot(hit.normal).max(0.0));
-        own_nits += tracer.emitted_nits(&hit.intersection, hit.is_front)
-            + reflected * lamp_lux / std::f32::consts::PI;
+        own_nits += tracer.emitted_nits(&hit.intersection, way) + reflected * lamp_lux / std::f32::consts::PI;
         albedo += reflected;
         hits += 1.0;
         // The texel is lit at one point. The central ray's is the one that surely lies on a surface.

@@ -4,13 +4,15 @@
 use std::f32::consts::{FRAC_1_PI, PI, TAU};
 use std::sync::LazyLock;
 
-use glam::{Mat3, Vec2, Vec3};
+use glam::{Mat3, Vec2, Vec3, Vec4};
 use kajo_scene::Material;
 
 use crate::sampling::{cosine_direction, frame_around, lattice_point};
 
 const TABLE_SIDE: usize = 32;
 const NON_METAL_REFLECTANCE: f32 = 0.04;
+/// From this reflectance up, which is that of an IOR of 1.1, grazing light is wholly reflected.
+const FAINTEST_REFLECTANCE: f32 = 0.0025;
 
 /// What GGX reflects per unit of normal and of grazing reflectance, by roughness and the root of n·v.
 static SPLIT_SUM: LazyLock<Vec<Vec2>> = LazyLock::new(|| {
@@ -69,7 +71,8 @@ fn visible_normal(to_eye: Vec3, alpha: f32, random: Vec2) -> Vec3 {
 /// A material at one point.
 pub(crate) struct Brdf {
     diffuse: Vec3,
-    reflectance: Vec3,
+    /// At normal incidence, and in W what scales it at grazing.
+    reflectance: Vec4,
     roughness: f32,
     pub translucency: f32,
     pub coat: f32,
@@ -86,9 +89,10 @@ struct Gloss {
     alpha: f32,
     facing: Vec3,
     grazing: Vec3,
-    /// What it reflects of even light, and the same for a non-metal's 4% at most.
+    /// What it reflects of even light.
     albedo: Vec3,
-    non_metal_albedo: f32,
+    /// What it leaves of that, over what it would leave at normal incidence if it were smooth.
+    passed: f32,
     /// With which it is sampled.
     chance: f32,
 }
@@ -107,26 +111,17 @@ pub(crate) struct Lobes {
 
 impl Gloss {
     /// `share` of the light meets it.
-    fn new(frame: Mat3, to_eye: Vec3, reflectance: Vec3, roughness: f32, share: f32) -> Self {
+    fn new(frame: Mat3, to_eye: Vec3, reflectance: Vec4, roughness: f32, share: f32) -> Self {
         // A bent normal can face away from the eye. The renderer mirrors the eye back, too.
         let to_eye = frame.transpose() * to_eye;
         let to_eye = to_eye.with_z(to_eye.z.abs().max(1e-3)).normalize();
         let Vec2 { x: a, y: b } = split_sum(to_eye.z, roughness);
-        let (lost, strongest) = (1.0 / (a + b) - 1.0, reflectance.max_element());
-        let (gain, non_metal) = ((1.0 + reflectance * lost) * share, strongest.min(NON_METAL_REFLECTANCE));
-        let (facing, grazing) = (reflectance * gain, (25.0 * strongest).min(1.0) * gain);
-        let non_metal_albedo = non_metal * (a + 25.0 * b) * (1.0 + non_metal * lost) * share;
-        let albedo = facing * a + grazing * b;
-        Self {
-            frame,
-            to_eye,
-            alpha: alpha_of(roughness),
-            facing,
-            grazing,
-            albedo,
-            non_metal_albedo,
-            chance: 0.0,
-        }
+        let (lost, strongest) = (1.0 / (a + b) - 1.0, reflectance.truncate().max_element());
+        let at_grazing = reflectance.w * (strongest / FAINTEST_REFLECTANCE).min(1.0);
+        let gain = (1.0 + reflectance.truncate() * lost) * share;
+        let (facing, grazing) = (reflectance.truncate() * gain, at_grazing * gain);
+        let (albedo, passed) = (facing * a + grazing * b, 1.0 + strongest * a * lost - at_grazing * b);
+        Self { frame, to_eye, alpha: alpha_of(roughness), facing, grazing, albedo, passed, chance: 0.0 }
     }
 
     fn evaluate(&self, to_light: Vec3) -> (Vec3, f32) {
@@ -148,21 +143,32 @@ impl Gloss {
 impl Brdf {
     pub(super) fn new(material: &Material, base: Vec3, metallic: f32, roughness: f32) -> Self {
         let non_metal =
-            (material.specular_color * (NON_METAL_REFLECTANCE * material.specular)).min(Vec3::ONE);
+            (material.specular_color * NON_METAL_REFLECTANCE).min(Vec3::ONE).extend(1.0) * material.specular;
         let &Material { translucency, coat, coat_roughness, .. } = material;
-        let (diffuse, reflectance) = (base * (1.0 - metallic), non_metal.lerp(base, metallic));
+        let diffuse = base * (1.0 - metallic) * (1.0 - non_metal.truncate().max_element());
+        let reflectance = non_metal.lerp(base.extend(1.0), metallic);
         Self { diffuse, reflectance, roughness, translucency, coat, coat_roughness, coat_normal: Vec3::Z }
     }
 
-    pub(crate) fn seen_from(&self, to_eye: Vec3) -> Lobes {
-        let coat = (self.coat > 0.0).then(|| {
-            let reflectance = Vec3::splat(NON_METAL_REFLECTANCE);
+    fn coat_seen_from(&self, to_eye: Vec3) -> Option<Gloss> {
+        let reflectance = Vec3::splat(NON_METAL_REFLECTANCE).extend(1.0);
+        (self.coat > 0.0).then(|| {
             Gloss::new(frame_around(self.coat_normal), to_eye, reflectance, self.coat_roughness, self.coat)
-        });
-        let under_coat = 1.0 - coat.map_or(0.0, |coat| coat.non_metal_albedo);
-        let base = (self.reflectance != Vec3::ZERO)
+        })
+    }
+
+    /// The share of the light from under its coat that gets out at this cosine.
+    pub(super) fn through_coat(&self, cosine: f32) -> f32 {
+        let to_eye = Vec3::new((1.0 - cosine * cosine).max(0.0).sqrt(), 0.0, cosine);
+        1.0 - self.coat_seen_from(to_eye).map_or(0.0, |coat| coat.albedo.x)
+    }
+
+    pub(crate) fn seen_from(&self, to_eye: Vec3) -> Lobes {
+        let coat = self.coat_seen_from(to_eye);
+        let under_coat = 1.0 - coat.map_or(0.0, |coat| coat.albedo.x);
+        let base = (self.reflectance.truncate() != Vec3::ZERO)
             .then(|| Gloss::new(Mat3::IDENTITY, to_eye, self.reflectance, self.roughness, under_coat));
-        let diffuse = self.diffuse * (under_coat - base.map_or(0.0, |base| base.non_metal_albedo));
+        let diffuse = self.diffuse * under_coat * base.map_or(1.0, |base| base.passed);
         let mut glosses = [base, coat];
         let albedo = diffuse + glosses.iter().flatten().map(|gloss| gloss.albedo).sum::<Vec3>();
         let chance = |part: Vec3| part.element_sum() / albedo.element_sum().max(1e-9);

@@ -50,7 +50,7 @@ impl Emitters {
         let (direction, distance) =
             (a + (b - a) * barycentric.x + (c - a) * barycentric.y - from).normalize_and_length();
         let intersection = Intersection { distance, triangle: self.triangles[slot], barycentric };
-        let nits = tracer.emitted_nits(&intersection, triangle.normal.dot(direction) < 0.0);
+        let nits = tracer.emitted_nits(&intersection, direction);
         let density = self.density_of(tracer, &intersection, direction);
         let reach = distance * 0.999 - 1e-5 * from.abs().max_element();
         (nits != Vec3::ZERO && density.is_normal() && tracer.stops(&intersection)).then_some(Emission {
@@ -69,7 +69,7 @@ impl Emitters {
 
     /// What a ray finds emitted, and the density with which [`Self::sample`] would have found it.
     pub(crate) fn met(&self, tracer: &Tracer, hit: &Hit, direction: Vec3) -> Option<(Vec3, f32)> {
-        let nits = tracer.emitted_nits(&hit.intersection, hit.is_front);
+        let nits = tracer.emitted_nits(&hit.intersection, direction);
         (nits != Vec3::ZERO).then(|| (nits, self.density_of(tracer, &hit.intersection, direction)))
     }
 }

@@ -75,7 +75,7 @@ pub(crate) fn find_sky_dome(tracer: &Tracer) -> Option<SkyDome> {
     let outermost = |way: Vec3| tracer.cast(shell.center() + way * far_m, -way, far_m);
     let material_of =
         |hit: &Hit| scene.instances[tracer.triangle(&hit.intersection).instance as usize].material;
-    let inward_nits = |hit: &Hit| tracer.emitted_nits(&hit.intersection, !hit.is_front);
+    let inward_nits = |hit: &Hit| tracer.emitted_nits(&hit.intersection, hit.normal);
     let is_sky = |hit: &Hit| {
         let material = &scene.materials[material_of(hit)];
         let shines = material.unlit

@@ -72,12 +72,16 @@ impl Tracer<'_> {
         self.texture(intersection, &self.material(triangle).emissive_texture).truncate()
     }
 
-    pub(crate) fn emitted_nits(&self, intersection: &Intersection, is_front: bool) -> Vec3 {
+    /// What a ray along `direction` finds emitted.
+    pub(crate) fn emitted_nits(&self, intersection: &Intersection, direction: Vec3) -> Vec3 {
         let triangle = self.triangle(intersection);
         if !triangle.is_emissive {
             return Vec3::ZERO;
         }
-        self.material(triangle).emissive_nits * self.emission_factor(intersection, is_front)
+        let (material, cosine) = (self.material(triangle), -triangle.normal.dot(direction));
+        let passed =
+            if material.coat > 0.0 { self.brdf(intersection).through_coat(cosine.abs()) } else { 1.0 };
+        material.emissive_nits * self.emission_factor(intersection, cosine > 0.0) * passed
     }
 
     pub(crate) fn metallic_roughness(&self, intersection: &Intersection) -> [f32; 2] {

@@ -143,8 +143,6 @@ fn convert_material(
         gloss = converted.metallic_roughness_texture.map(|_| factors);
         if gloss.is_none() {
             converted.specular_color = factors.truncate() / 0.04;
-            converted.base_color *=
-                Vec3::splat(((1.0 - factors.truncate().max_element()) / 0.96).min(1.0)).extend(1.0);
         }
     }
     let transmission = &extensions[TRANSMISSION];
