@@ -51,15 +51,16 @@ float4 base_color_at(MaterialData material, Varyings input) {
     return material.base_color * saturate(input.color) * sample_material(base_color_texture, base_color_sampler, material.base_color_mapping, input.uv);
 }
 
-// Metalness in x, roughness in y.
-float2 metallic_roughness_at(MaterialData material, Varyings input) {
+// Metalness in x, roughness in y, and translucency in z.
+float3 metallic_roughness_at(MaterialData material, Varyings input) {
     float4 texel = sample_material(metallic_roughness_texture, metallic_roughness_sampler, material.metallic_roughness_mapping, input.uv);
-    return float2(material.metallic, material.roughness) * texel.bg;
+    return float3(material.metallic, material.roughness, material.translucency) * float3(texel.bg, material.has_translucency_map != 0u ? texel.a : 1.0);
 }
 
 // A non-metal's reflectance at normal incidence, and in alpha at grazing.
 float4 dielectric_at(MaterialData material, Varyings input) {
-    return float4(min(material.dielectric_reflectance, 1.0), 1.0) * material.specular;
+    float4 texel = sample_material(specular_texture, specular_sampler, material.specular_mapping, input.uv);
+    return float4(min(material.dielectric_reflectance * texel.rgb, 1.0), 1.0) * (material.specular * texel.a);
 }
 
 struct Finish {

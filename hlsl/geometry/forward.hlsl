@@ -17,6 +17,7 @@ Texture2D<uint2> surfaces;
 // The GI's lookup and the lamps' loop need most of the registers, so what has to outlast them waits as halves.
 struct Paint {
     uint2 albedo_shares;  // after the three halves, a byte each for the coat and the grazing reflectance
+    float translucency;
     uint2 reflectance_roughness;
     uint2 glow_alpha;  // pre-exposed emission, under the fog
     uint2 coat_lobe;
@@ -59,7 +60,7 @@ float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target
     MaterialData material = materials[constants.material];
     float4 base_color = base_color_at(material, input);
     float3 glow = emission_at(material, input) * exposure[0].scale;
-    float2 metallic_roughness = metallic_roughness_at(material, input);
+    float3 metallic_roughness = metallic_roughness_at(material, input);
     Finish finish = finish_of(base_color.rgb, metallic_roughness.x, dielectric_at(material, input));
     Bumps base = base_bumps(material, input, is_front, metallic_roughness.y);
     Paint paint = (Paint)0;
@@ -74,6 +75,7 @@ float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target
 
     float4 fog = fog_before(input.position.xy, input.clip_xy_depth.z);
     if (material.is_unlit != 0u) return float4(under_veil(storable(base_color.rgb * exposure[1].scale), fog), 1.0) * base_color.a;
+    paint.translucency = metallic_roughness.z;
     paint.albedo_shares = kajo_pack_halves(float4(finish.albedo, 0.0));
     paint.albedo_shares.y |= pack_bytes(float4(0.0, 0.0, coat_strength, finish.grazing) * 255.0);
     paint.reflectance_roughness = kajo_pack_halves(float4(finish.reflectance, base.roughness));
@@ -92,7 +94,7 @@ float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target
     receiver.at.to_eye = to_eye_in_scene(receiver.at.position);
     receiver.roughness = reflectance.w;
     receiver.specular = max3(reflectance.rgb);
-    receiver.translucency = material.translucency;
+    receiver.translucency = paint.translucency;
     receiver.coat = kajo_unsigned_bytes(paint.albedo_shares.y).z / 255.0;
     receiver.coat_lobe = paint.coat_lobe;
     Layers light = stack_layers(receiver, gather_direct(receiver, key), kajo_halves_of(indirect.diffuse).rgb, kajo_halves_of(indirect.specular).rgb, kajo_halves_of(indirect.coat).rgb);

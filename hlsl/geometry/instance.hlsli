@@ -42,6 +42,9 @@ struct MaterialData {
     float coat_roughness;
     uint is_unlit;
     float specular;
+    float coat_normal_scale;
+    uint has_translucency_map;
+    uint2 padding;
     TextureMapping base_color_mapping;
     TextureMapping metallic_roughness_mapping;
     TextureMapping normal_mapping;
@@ -49,6 +52,7 @@ struct MaterialData {
     TextureMapping coat_mapping;
     TextureMapping coat_roughness_mapping;
     TextureMapping coat_normal_mapping;
+    TextureMapping specular_mapping;
 };
 
 struct DrawConstants {
@@ -82,6 +86,8 @@ StructuredBuffer<MaterialData> materials;
 [[vk::binding(11, 1)]] SamplerState coat_roughness_sampler;
 [[vk::binding(12, 1)]] Texture2D<float4> coat_normal_texture;
 [[vk::binding(13, 1)]] SamplerState coat_normal_sampler;
+[[vk::binding(14, 1)]] Texture2D<float4> specular_texture;
+[[vk::binding(15, 1)]] SamplerState specular_sampler;
 
 InstanceData drawn_instance(uint index) { return instances[listed_instances[constants.first_listed + index]]; }
 

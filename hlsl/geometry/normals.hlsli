@@ -35,7 +35,7 @@ Bumps base_bumps(MaterialData material, Varyings input, bool is_front, float rou
 Bumps coat_bumps(MaterialData material, Varyings input, bool is_front) {
     float3 texel = sample_material(coat_normal_texture, coat_normal_sampler, material.coat_normal_mapping, input.uv).xyz;
     float roughness = material.coat_roughness * sample_material(coat_roughness_texture, coat_roughness_sampler, material.coat_roughness_mapping, input.uv).g;
-    return bumps_at(input, is_front, material.coat_normal_mapping.is_used != 0u, texel, 1.0, roughness);
+    return bumps_at(input, is_front, material.coat_normal_mapping.is_used != 0u, texel, material.coat_normal_scale, roughness);
 }
 
 float coat_at(MaterialData material, Varyings input) {

@@ -27,7 +27,7 @@ float coverage_of(MaterialData material, Varyings input, float alpha) {
 
 ThinSample prepass(Varyings input, bool is_front : SV_IsFrontFace) {
     MaterialData material = materials[constants.material];
-    float2 metallic_roughness = metallic_roughness_at(material, input);
+    float3 metallic_roughness = metallic_roughness_at(material, input);
     Bumps bumps = base_bumps(material, input, is_front, metallic_roughness.y);
 
     float4 base_color = 1.0;
@@ -44,7 +44,7 @@ ThinSample prepass(Varyings input, bool is_front : SV_IsFrontFace) {
     output.material = float4(
         1.0 - bumps.roughness,
         sqrt(max3(finish_of(base_color.rgb, metallic_roughness.x, dielectric_at(material, input)).reflectance)),
-        material.translucency,
+        metallic_roughness.z,
         // Clustering must keep the close-up apart from other users of its materials.
         (constants.flags & IS_CLOSE_UP) != 0u ? 1.0 - material.id : material.id);
     if (material.is_unlit != 0u) output.material.xyz = UNLIT_MATERIAL;

@@ -3,7 +3,7 @@
 use blake3::Hasher;
 use bytemuck::{bytes_of, cast_slice};
 use kajo_gi::GiMethod;
-use kajo_scene::{AlphaMode, Light, LightShape, Material, Region, Scene, Sky, Sun, Zone};
+use kajo_scene::{AlphaMode, Light, LightShape, Material, Region, Scene, Sky, Sun, TextureUse, Zone};
 
 use crate::daylight::Daylight;
 use crate::{BakeError, BakeSettings};
@@ -77,14 +77,20 @@ fn material_digest(material: &Material, textures: &[Digest]) -> Digest {
         &material.coat_texture,
         &material.coat_roughness_texture,
     ];
-    let uses = uses.map(|used| {
+    let use_digest = |used: &Option<TextureUse>| {
         used.map_or([0; 32], |used| {
             let texture = textures.get(used.texture).map_or(&[][..], |texture| texture);
             digest([texture, bytes_of(&used.uv_set), bytes_of(&used.uv_transform.to_cols_array())])
         })
-    });
-    let colors = [material.specular_color, material.emissive_nits];
-    digest([bytes_of(&material.base_color), bytes_of(&colors), bytes_of(&scalars), bytes_of(&uses)])
+    };
+    let (uses, colors) = (uses.map(use_digest), [material.specular_color, material.emissive_nits]);
+    let first =
+        digest([bytes_of(&material.base_color), bytes_of(&colors), bytes_of(&scalars), bytes_of(&uses)]);
+    // Files keep the hash, so what was added later changes it only where it is used.
+    match (&material.specular_texture, material.has_translucency_map) {
+        (None, false) => first,
+        (specular, is_mapped) => digest([&first[..], &use_digest(specular), &[is_mapped.into()]]),
+    }
 }
 
 pub(crate) fn lamp_digest(scene: &Scene, lamp: &Light) -> Digest {

@@ -65,6 +65,10 @@ pub struct Material<T = usize> {
     pub emissive_nits: Vec3,
     /// Scales the normal map's X and Y. Default 1.
     pub normal_scale: f32,
+    /// The same for the coat's. Default 1.
+    pub coat_normal_scale: f32,
+    /// Whether the alpha of `metallic_roughness_texture` multiplies `translucency`. Default false.
+    pub has_translucency_map: bool,
     /// Default opaque.
     pub alpha_mode: AlphaMode,
     /// Whether back faces are drawn. Default false.
@@ -90,6 +94,8 @@ pub struct Material<T = usize> {
     pub coat_roughness_texture: Option<TextureUse<T>>,
     /// The coat's own normal map. Without one, the coat is smooth.
     pub coat_normal_texture: Option<TextureUse<T>>,
+    /// RGB multiplies `specular_color`, and alpha `specular`.
+    pub specular_texture: Option<TextureUse<T>>,
 }
 
 impl<T> Default for Material<T> {
@@ -106,6 +112,8 @@ impl<T> Default for Material<T> {
             coat_roughness: 0.0,
             emissive_nits: Vec3::ZERO,
             normal_scale: 1.0,
+            coat_normal_scale: 1.0,
+            has_translucency_map: false,
             alpha_mode: AlphaMode::Opaque,
             double_sided: false,
             unlit: false,
@@ -118,6 +126,7 @@ impl<T> Default for Material<T> {
             coat_texture: None,
             coat_roughness_texture: None,
             coat_normal_texture: None,
+            specular_texture: None,
         }
     }
 }
@@ -138,6 +147,7 @@ impl<T> Material<T> {
             &self.coat_texture,
             &self.coat_roughness_texture,
             &self.coat_normal_texture,
+            &self.specular_texture,
         ]
         .into_iter()
         .map(Option::as_ref)
@@ -154,6 +164,7 @@ impl<T> Material<T> {
             &mut self.coat_texture,
             &mut self.coat_roughness_texture,
             &mut self.coat_normal_texture,
+            &mut self.specular_texture,
         ]
         .into_iter()
     }
@@ -172,6 +183,8 @@ impl<T> Material<T> {
             coat_roughness: self.coat_roughness,
             emissive_nits: self.emissive_nits,
             normal_scale: self.normal_scale,
+            coat_normal_scale: self.coat_normal_scale,
+            has_translucency_map: self.has_translucency_map,
             alpha_mode: self.alpha_mode,
             double_sided: self.double_sided,
             unlit: self.unlit,
@@ -222,6 +235,7 @@ impl<T> Material<T> {
         within("specular_color", self.specular_color.as_ref(), f32::MAX)?;
         within("emissive_nits", self.emissive_nits.as_ref(), f32::MAX)?;
         within("normal_scale", &[self.normal_scale.abs()], f32::MAX)?;
+        within("coat_normal_scale", &[self.coat_normal_scale.abs()], f32::MAX)?;
         if let AlphaMode::Mask(cutoff) = self.alpha_mode {
             within("the alpha cut-off", &[cutoff], f32::MAX)?;
         }

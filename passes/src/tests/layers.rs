@@ -79,6 +79,33 @@ fn water_half_a_lobe_and_a_coated_emitter_follow_fresnel_at_a_grazing_angle() {
 }
 
 #[test]
+fn specular_translucency_and_coat_normal_maps_light_as_their_factors_do() {
+    let mut plain = coated(with_ior(0.5, 0.0, 0.4), 0.3);
+    let mut mapped = plain.clone();
+    (plain.specular_color, plain.specular, plain.translucency) = (Vec3::new(0.2, 0.6, 0.0) * 25.0, 0.8, 0.4);
+    (mapped.translucency, mapped.has_translucency_map, mapped.coat_normal_scale) = (1.0, true, 0.0);
+    [mapped.specular_texture, mapped.metallic_roughness_texture, mapped.coat_normal_texture] =
+        [0, 1, 2].map(|index| Some(TextureUse::new(index)));
+    for alpha_mode in [AlphaMode::Opaque, AlphaMode::Blend] {
+        let [[frame, traced], [mapped_frame, mapped_traced]] = [&plain, &mapped].map(|material| {
+            let mut scene = scene_of([(floor(30.0), material.clone())]);
+            (scene.materials[0].alpha_mode, scene.materials[0].base_color.w) = (alpha_mode, 0.9);
+            let texels = [[51, 153, 0, 204], [255, 255, 255, 102], [218, 128, 218, 255]];
+            scene.textures = texels.map(|texel| Texture::new("", [1, 1], vec![texel], false)).into();
+            scene.lights.push(Light::point(Vec3::new(0.0, 3.0, -3.0), Vec3::splat(50.0)));
+            let mut rig = Rig::new(&scene, from_above(), [24, 16]).direct_only();
+            [rig.frames(2), rig.reference(&scene, 64)]
+        });
+        let errors = [
+            mapped_frame.error_against(&frame),
+            mapped_traced.error_against(&traced),
+            frame.error_against(&traced),
+        ];
+        assert!(errors[0] < 0.005 && errors[1] < 0.005 && errors[2] < 0.06, "{errors:?}");
+    }
+}
+
+#[test]
 fn a_coat_over_paint_or_metal_matches_the_path_tracer() {
     let mut paint = metal(Vec3::new(0.6, 0.05, 0.05), 0.5);
     paint.metallic = 0.0;

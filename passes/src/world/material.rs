@@ -13,7 +13,7 @@ use crate::Error;
 use crate::shaders::{MaterialData, SOLID_ALPHA, TextureMapping};
 
 /// In the order of `Material::textures`.
-const TEXTURE_SLOTS: usize = 7;
+const TEXTURE_SLOTS: usize = 8;
 const BASE_COLOR_SLOT: usize = 0;
 const EMISSIVE_SLOT: usize = 3;
 
@@ -75,6 +75,9 @@ impl DeviceMaterial {
             coat_roughness: material.coat_roughness,
             is_unlit: material.unlit.into(),
             specular: material.specular,
+            coat_normal_scale: material.coat_normal_scale,
+            has_translucency_map: material.has_translucency_map.into(),
+            padding: [0; 2],
             base_color_mapping: next_mapping(),
             metallic_roughness_mapping: next_mapping(),
             normal_mapping: next_mapping(),
@@ -82,6 +85,7 @@ impl DeviceMaterial {
             coat_mapping: next_mapping(),
             coat_roughness_mapping: next_mapping(),
             coat_normal_mapping: next_mapping(),
+            specular_mapping: next_mapping(),
         };
         Ok(Self {
             data,

@@ -139,6 +139,16 @@ pub struct KajoMaterial {
     pub unlit: VkBool32,
     /// If false, the camera sees it, but it casts no shadow and bounces no light. Default true.
     pub blocks_light: VkBool32,
+    /// Its RGB multiplies specular_color, and its alpha specular. It may be zero.
+    pub specular_texture: KajoHandle,
+    /// 0 or 1.
+    pub specular_uv_set: u32,
+    /// As those of uv_transforms.
+    pub specular_uv_transform: [f32; 6],
+    /// Scales the coat's normal map's X and Y. Default 1.
+    pub coat_normal_scale: f32,
+    /// Whether the metallic-roughness texture's alpha multiplies translucency. Default false.
+    pub has_translucency_map: VkBool32,
 }
 
 /// A mesh placed in the world. It is not drawn once its mesh or material is destroyed.
@@ -180,6 +190,8 @@ impl Default for KajoMaterial {
             specular: material.specular,
             specular_color: material.specular_color.into(),
             normal_scale: material.normal_scale,
+            coat_normal_scale: material.coat_normal_scale,
+            specular_uv_transform: Affine2::IDENTITY.to_cols_array(),
             alpha_cutoff: 0.5,
             blocks_light: 1,
             // SAFETY: every field may be zero.
@@ -284,11 +296,14 @@ pub(crate) unsafe fn read_material(given: *const KajoMaterial) -> Outcome<Materi
     };
     (material.unlit, material.blocks_light) = (given.unlit != 0, given.blocks_light != 0);
     (material.coat, material.coat_roughness) = (given.coat, given.coat_roughness);
-    for (slot, texture) in material.textures_mut().enumerate() {
-        let mut used = TextureUse::new(given.textures[slot]);
-        (used.uv_set, used.uv_transform) =
-            (given.uv_sets[slot], Affine2::from_cols_array(&given.uv_transforms[slot]));
-        *texture = (used.texture != 0).then_some(used);
+    (material.coat_normal_scale, material.has_translucency_map) =
+        (given.coat_normal_scale, given.has_translucency_map != 0);
+    let first = (0..7).map(|slot| (given.textures[slot], given.uv_sets[slot], given.uv_transforms[slot]));
+    let slots = first.chain([(given.specular_texture, given.specular_uv_set, given.specular_uv_transform)]);
+    for (texture, (handle, uv_set, uv_transform)) in material.textures_mut().zip(slots) {
+        let mut used = TextureUse::new(handle);
+        (used.uv_set, used.uv_transform) = (uv_set, Affine2::from_cols_array(&uv_transform));
+        *texture = (handle != 0).then_some(used);
     }
     Ok(material)
 }

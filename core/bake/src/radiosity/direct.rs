@@ -37,8 +37,7 @@ pub(crate) struct DirectLighter<'a> {
 
 /// How much of the light from `direction` a sample takes in. A translucent one takes some from behind.
 fn cosine_factor(tracer: &Tracer, sample: &Hit, direction: Vec3) -> f32 {
-    let (cosine, translucency) =
-        (sample.normal.dot(direction), tracer.material(tracer.triangle(&sample.intersection)).translucency);
+    let (cosine, translucency) = (sample.normal.dot(direction), tracer.translucency(&sample.intersection));
     if cosine > 0.0 { cosine * (1.0 - translucency) } else { -cosine * translucency }
 }
 
@@ -51,8 +50,7 @@ pub(crate) fn gather_ray<'p>(
     count: u32,
 ) -> (&'p Hit, Vec3) {
     let sample = &samples[hash(seed ^ hash(ray)) as usize % samples.len()];
-    let passes = unit_float(hash(ray ^ hash(seed)))
-        < tracer.material(tracer.triangle(&sample.intersection)).translucency;
+    let passes = unit_float(hash(ray ^ hash(seed))) < tracer.translucency(&sample.intersection);
     let direction =
         frame_around(sample.normal) * cosine_direction(lattice_point(ray, count, seeded_point(seed)));
     (sample, if passes { -direction } else { direction })

@@ -141,9 +141,16 @@ impl Gloss {
 }
 
 impl Brdf {
-    pub(super) fn new(material: &Material, base: Vec3, metallic: f32, roughness: f32) -> Self {
-        let non_metal =
-            (material.specular_color * NON_METAL_REFLECTANCE).min(Vec3::ONE).extend(1.0) * material.specular;
+    /// `specular` is the texel of that texture.
+    pub(super) fn new(
+        material: &Material,
+        base: Vec3,
+        metallic: f32,
+        roughness: f32,
+        specular: Vec4,
+    ) -> Self {
+        let color = material.specular_color * specular.truncate() * NON_METAL_REFLECTANCE;
+        let non_metal = color.min(Vec3::ONE).extend(1.0) * (material.specular * specular.w);
         let &Material { translucency, coat, coat_roughness, .. } = material;
         let diffuse = base * (1.0 - metallic) * (1.0 - non_metal.truncate().max_element());
         let reflectance = non_metal.lerp(base.extend(1.0), metallic);
@@ -241,8 +248,8 @@ mod tests {
         {
             let mut material = Material::default();
             (material.translucency, material.coat, material.coat_roughness) = (translucency, coat, 0.35);
-            let lobes =
-                Brdf::new(&material, Vec3::ONE, metallic, roughness).seen_from(Vec3::new(0.8, 0.0, 0.6));
+            let lobes = Brdf::new(&material, Vec3::ONE, metallic, roughness, Vec4::ONE)
+                .seen_from(Vec3::new(0.8, 0.0, 0.6));
             let (mut uniform, mut sampled) = (0.0, 0.0);
             for index in 0..COUNT {
                 let point = lattice_point(index, COUNT, Vec2::splat(0.5));

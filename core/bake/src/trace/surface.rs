@@ -90,10 +90,19 @@ impl Tracer<'_> {
         [material.metallic * factors.z, material.roughness * factors.y]
     }
 
+    pub(crate) fn translucency(&self, intersection: &Intersection) -> f32 {
+        let material = self.material(self.triangle(intersection));
+        let map = if material.has_translucency_map { &material.metallic_roughness_texture } else { &None };
+        material.translucency * self.texture(intersection, map).w
+    }
+
     pub(crate) fn brdf(&self, intersection: &Intersection) -> Brdf {
         let (material, [metallic, roughness]) =
             (self.material(self.triangle(intersection)), self.metallic_roughness(intersection));
-        let mut brdf = Brdf::new(material, self.base_color(intersection).truncate(), metallic, roughness);
+        let specular = self.texture(intersection, &material.specular_texture);
+        let mut brdf =
+            Brdf::new(material, self.base_color(intersection).truncate(), metallic, roughness, specular);
+        brdf.translucency = self.translucency(intersection);
         brdf.coat *= self.texture(intersection, &material.coat_texture).x;
         brdf.coat_roughness *= self.texture(intersection, &material.coat_roughness_texture).y;
         brdf
@@ -107,7 +116,8 @@ impl Tracer<'_> {
 
     /// The same for the clear coat.
     pub(crate) fn coat_normal(&self, hit: &Hit) -> Vec3 {
-        self.mapped_normal(hit, &self.material(self.triangle(&hit.intersection)).coat_normal_texture, 1.0)
+        let material = self.material(self.triangle(&hit.intersection));
+        self.mapped_normal(hit, &material.coat_normal_texture, material.coat_normal_scale)
     }
 
     fn mapped_normal(&self, hit: &Hit, map: &Option<TextureUse>, scale: f32) -> Vec3 {

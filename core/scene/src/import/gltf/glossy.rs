@@ -3,6 +3,7 @@
 use glam::{Vec3, Vec4};
 
 use super::Outcome;
+use super::packing::stretched;
 use crate::import::limits::Allowance;
 use crate::{Scene, Texture, TextureUse};
 
@@ -32,9 +33,7 @@ pub(super) fn convert(scene: &mut Scene, index: usize, factors: Vec4, allowed: &
     allowed.take(2 * size[0] as usize, size[1] as usize)?;
     let linear = Texture::srgb_to_linear();
     let read = |texture: &Texture, place: u32| {
-        let [x, y] = [(place % size[0], 0), (place / size[0], 1)]
-            .map(|(at, axis)| at * texture.size[axis] / size[axis]);
-        let [red, green, blue, alpha] = texture.texels[(y * texture.size[0] + x) as usize];
+        let [red, green, blue, alpha] = stretched(texture, size, place);
         Vec3::from([red, green, blue].map(|code| linear[usize::from(code)])).extend(f32::from(alpha) / 255.0)
     };
     let texels = |place: u32| {

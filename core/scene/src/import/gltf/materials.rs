@@ -8,6 +8,7 @@ use gltf::json::{self, Index};
 use rayon::prelude::*;
 use serde_json::Value;
 
+use super::packing::{self, Packer};
 use super::{Outcome, Source, glossy};
 use crate::animation::{AnimatedMaterial, Emission, Glass};
 use crate::{AlphaMode, Material, Scene, Texture, TextureUse, Wrap};
@@ -18,15 +19,29 @@ pub(super) const TRANSMISSION: &str = "KHR_materials_transmission";
 /// A glTF texture's index, and whether it is read as sRGB.
 type TextureKey = (u32, bool);
 
+/// What of a material has to wait for its textures.
+struct Pending {
+    /// The factors of a specular-glossiness texture, which is left in the metallic-roughness slot.
+    gloss: Option<Vec4>,
+    /// Those whose alpha goes into the specular and the metallic-roughness texture.
+    alphas: [Option<TextureUse<TextureKey>>; 2],
+}
+
 /// Fills the scene's materials and textures. The last material is glTF's default one.
 pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<String>) -> Outcome<()> {
-    let (materials, glosses): (Vec<Material<TextureKey>>, Vec<Option<Vec4>>) = (source.root.materials.iter())
+    let (materials, pending): (Vec<Material<TextureKey>>, Vec<Pending>) = (source.root.materials.iter())
         .chain([&json::Material::default()])
         .map(|material| convert_material(material, &mut scene.animation.materials, warnings))
         .collect::<Outcome<_>>()?;
 
-    let mut keys: Vec<TextureKey> =
-        materials.iter().flat_map(Material::textures).flatten().map(|used| used.texture).collect();
+    let alphas = pending.iter().flat_map(|own| &own.alphas).flatten();
+    let mut keys: Vec<TextureKey> = materials
+        .iter()
+        .flat_map(Material::textures)
+        .flatten()
+        .chain(alphas)
+        .map(|used| used.texture)
+        .collect();
     keys.sort_unstable();
     keys.dedup();
     let loaded: Vec<Outcome<Texture>> = keys.par_iter().map(|&key| load_texture(source, key)).collect();
@@ -48,9 +63,36 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
         }
         scene.materials.push(material.map_textures(|key| slots[key]));
     }
-    for (index, factors) in glosses.into_iter().enumerate() {
-        factors.into_iter().try_for_each(|factors| glossy::convert(scene, index, factors, &source.texels))?;
+    let mut packer = Packer::default();
+    for (index, Pending { gloss, alphas }) in pending.into_iter().enumerate() {
+        gloss.into_iter().try_for_each(|factors| glossy::convert(scene, index, factors, &source.texels))?;
+        let [specular, translucency] = alphas.map(|used| {
+            let TextureUse { texture, uv_set, uv_transform } = used?;
+            Some(TextureUse { texture: *slots.get(&texture)?, uv_set, uv_transform })
+        });
+        let material = &mut scene.materials[index];
+        let mut pack = |color: Option<TextureUse>,
+                        alpha: Option<TextureUse>,
+                        [of_color, of_alpha]: [&str; 2]| {
+            if color.zip(alpha).is_some_and(|(a, b)| (a.uv_set, a.uv_transform) != (b.uv_set, b.uv_transform))
+            {
+                warnings.push(format!(
+                    "material '{}': its {of_alpha} is mapped as its {of_color} is",
+                    material.name
+                ));
+            }
+            packer.pack(&mut scene.textures, [color, alpha], &source.texels)
+        };
+        material.specular_texture =
+            pack(material.specular_texture, specular, ["specularColorTexture", "specularTexture"])?;
+        if translucency.is_some() {
+            let names = ["metallicRoughnessTexture", "diffuseTransmissionTexture"];
+            material.metallic_roughness_texture =
+                pack(material.metallic_roughness_texture, translucency, names)?;
+            material.has_translucency_map = true;
+        }
     }
+    packing::drop_unused(scene);
     Ok(())
 }
 
@@ -62,13 +104,12 @@ fn numbers<const N: usize>(value: &Value, default: f32) -> [f32; N] {
     std::array::from_fn(|index| number(&value[index], default))
 }
 
-/// Also returns the factors of a specular-glossiness texture, which is left in the metallic-roughness slot.
 /// What a clip needs to convert it again is added to `animated`.
 fn convert_material(
     material: &json::Material,
     animated: &mut Vec<AnimatedMaterial>,
     warnings: &mut Vec<String>,
-) -> Outcome<(Material<TextureKey>, Option<Vec4>)> {
+) -> Outcome<(Material<TextureKey>, Pending)> {
     // As plain JSON, every kind of texture reference and extension reads the same way.
     let fields = serde_json::to_value(material).map_err(|error| error.to_string())?;
     let (core, extensions) = (&fields["pbrMetallicRoughness"], &fields["extensions"]);
@@ -91,6 +132,7 @@ fn convert_material(
     let rgba = |value: &Value| Vec4::from(numbers(value, 1.0)).clamp(Vec4::ZERO, Vec4::ONE);
     let specular = &extensions["KHR_materials_specular"];
     let coat = &extensions["KHR_materials_clearcoat"];
+    let leaf = &extensions["KHR_materials_diffuse_transmission"];
     let ior = number(&extensions["KHR_materials_ior"]["ior"], 1.5).max(0.0);
     let emissive = Vec3::from(material.emissive_factor.0);
     let strength = number(&extensions["KHR_materials_emissive_strength"]["emissiveStrength"], 1.0);
@@ -103,14 +145,12 @@ fn convert_material(
         specular: share(&specular["specularFactor"], 1.0),
         specular_color: Vec3::from(numbers(&specular["specularColorFactor"], 1.0))
             * (5.0 * (ior - 1.0) / (ior + 1.0)).powi(2),
-        translucency: share(
-            &extensions["KHR_materials_diffuse_transmission"]["diffuseTransmissionFactor"],
-            0.0,
-        ),
+        translucency: share(&leaf["diffuseTransmissionFactor"], 0.0),
         coat: share(&coat["clearcoatFactor"], 0.0),
         coat_roughness: share(&coat["clearcoatRoughnessFactor"], 0.0),
         emissive_nits: emissive * strength,
         normal_scale: number(&fields["normalTexture"]["scale"], 1.0),
+        coat_normal_scale: number(&coat["clearcoatNormalTexture"]["scale"], 1.0),
         alpha_mode: match material.alpha_mode {
             Checked::Valid(GltfAlpha::Mask) => AlphaMode::Mask(number(&fields["alphaCutoff"], 0.5).max(0.0)),
             Checked::Valid(GltfAlpha::Blend) => AlphaMode::Blend,
@@ -125,8 +165,11 @@ fn convert_material(
         coat_texture: texture(&coat["clearcoatTexture"], false),
         coat_roughness_texture: texture(&coat["clearcoatRoughnessTexture"], false),
         coat_normal_texture: texture(&coat["clearcoatNormalTexture"], false),
+        specular_texture: texture(&specular["specularColorTexture"], true),
         ..Material::default()
     };
+    let alphas =
+        [texture(&specular["specularTexture"], true), texture(&leaf["diffuseTransmissionTexture"], false)];
     let mut own = AnimatedMaterial {
         index: animated.len(),
         base_color: Some(converted.base_color),
@@ -145,6 +188,14 @@ fn convert_material(
             converted.specular_color = factors.truncate() / 0.04;
         }
     }
+    let has_own_color = Vec3::from(numbers(&leaf["diffuseTransmissionColorFactor"], 1.0))
+        != converted.base_color.truncate()
+        || leaf["diffuseTransmissionColorTexture"]["index"] != core["baseColorTexture"]["index"];
+    if converted.translucency > 0.0 && has_own_color {
+        warnings.push(format!(
+            "material '{name}': its base colour is used in place of its diffuse transmission's colour"
+        ));
+    }
     let transmission = &extensions[TRANSMISSION];
     let clear = share(&transmission["transmissionFactor"], 0.0);
     let varies = transmission.get("transmissionTexture").is_some()
@@ -162,7 +213,7 @@ fn convert_material(
         own.emission.gain = 0.0;
     }
     animated.push(own);
-    Ok((converted, gloss))
+    Ok((converted, Pending { gloss, alphas }))
 }
 
 fn load_texture(source: &Source, (index, srgb): TextureKey) -> Outcome<Texture> {

@@ -9,6 +9,9 @@ use gltf::json::validation::Checked;
 use super::{Outcome, Source};
 use crate::{Material, Mesh, MorphOffset, SkinWeights, TextureUse, Vertex};
 
+/// A vertex that loses less of its weight moves as it should.
+const NOTICED_WEIGHT: f32 = 0.01;
+
 /// About how many vertices, indices and morph offsets it states.
 pub(super) fn element_count(source: &Source, primitive: &Primitive) -> u64 {
     let vertices = source.count(primitive.attributes.get(&Checked::Valid(Semantic::Positions)).copied());
@@ -22,6 +25,7 @@ pub(super) fn convert(
     name: &str,
     primitive: &Primitive,
     material: &Material,
+    warnings: &mut Vec<String>,
 ) -> Outcome<Option<Mesh>> {
     let attribute = |semantic| primitive.attributes.get(&Checked::Valid(semantic)).copied();
     let Some(positions) = attribute(Semantic::Positions) else { return Ok(None) };
@@ -57,11 +61,21 @@ pub(super) fn convert(
     })?;
 
     let mut mesh = Mesh::new(name, vertices, indices);
-    read_deformation(source, primitive, &mut mesh)?;
+    if read_skin(source, primitive, &mut mesh)? > NOTICED_WEIGHT {
+        warnings.push(format!(
+            "'{name}' has vertices with more than four joints, and each keeps its four heaviest"
+        ));
+    }
+    read_morph_targets(source, primitive, &mut mesh)?;
     mesh.validate().map_err(|error| error.to_string())?;
     if mesh.vertices.iter().any(|vertex| vertex.normal == Vec3::ZERO) {
+        let has_normals = attribute(Semantic::Normals).is_some();
+        if !has_normals && !mesh.morph_targets.is_empty() {
+            source.numbers.take(mesh.indices.len(), 9 * mesh.morph_targets.len())?;
+            morph_flat_normals(&mut mesh);
+        }
         rewrite_corners(&mut mesh, add_flat_normals);
-        has_tangents &= attribute(Semantic::Normals).is_some();
+        has_tangents &= has_normals;
     }
     if let Some(normal_map) =
         material.normal_texture.as_ref().or(material.coat_normal_texture.as_ref()).filter(|_| !has_tangents)
@@ -74,19 +88,34 @@ pub(super) fn convert(
     Ok(Some(mesh))
 }
 
-fn read_deformation(source: &Source, primitive: &Primitive, mesh: &mut Mesh) -> Outcome<()> {
+/// Keeps each vertex's four heaviest joints, of all sets. Returns the largest share of its weight that one loses.
+fn read_skin(source: &Source, primitive: &Primitive, mesh: &mut Mesh) -> Outcome<f32> {
     let attribute = |semantic| primitive.attributes.get(&Checked::Valid(semantic)).copied();
-    let count = mesh.vertices.len();
-    if let Some((joints, weights)) = attribute(Semantic::Joints(0)).zip(attribute(Semantic::Weights(0))) {
-        let skin = |(joints, weights): ([f32; 4], [f32; 4])| {
-            let weights = weights.map(|weight| weight.max(0.0));
-            let sum: f32 = weights.iter().sum();
-            let weights = if sum > 0.0 { weights.map(|weight| weight / sum) } else { [1.0, 0.0, 0.0, 0.0] };
-            SkinWeights { joints: joints.map(|joint| joint as u16), weights }
-        };
-        let pairs = source.floats(joints, [0.0; 4])?.into_iter().zip(source.floats(weights, [0.0; 4])?);
-        mesh.skin = pairs.take(count).map(skin).collect();
+    let accessors =
+        (0..).map_while(|set| attribute(Semantic::Joints(set)).zip(attribute(Semantic::Weights(set))));
+    let read = |(joints, weights)| Ok([source.floats(joints, [0.0; 4])?, source.floats(weights, [0.0; 4])?]);
+    let sets: Vec<[Vec<[f32; 4]>; 2]> = accessors.map(read).collect::<Outcome<_>>()?;
+    let count = sets.iter().flatten().map(Vec::len).min().unwrap_or(0).min(mesh.vertices.len());
+    let (mut all, mut most_lost) = (Vec::new(), 0.0);
+    for vertex in 0..count {
+        all.clear();
+        all.extend(sets.iter().flat_map(|[joints, weights]| {
+            joints[vertex].into_iter().zip(weights[vertex].map(|weight| weight.max(0.0)))
+        }));
+        if sets.len() > 1 {
+            all.sort_by(|a, b| b.1.total_cmp(&a.1));
+        }
+        let [kept, lost] = [&all[..4], &all[4..]].map(|part| part.iter().map(|pair| pair.1).sum::<f32>());
+        most_lost = f32::max(most_lost, lost / (kept + lost));
+        let weights =
+            if kept > 0.0 { std::array::from_fn(|at| all[at].1 / kept) } else { [1.0, 0.0, 0.0, 0.0] };
+        mesh.skin.push(SkinWeights { joints: std::array::from_fn(|at| all[at].0 as u16), weights });
     }
+    Ok(most_lost)
+}
+
+fn read_morph_targets(source: &Source, primitive: &Primitive, mesh: &mut Mesh) -> Outcome<()> {
+    let count = mesh.vertices.len();
     for target in primitive.targets.iter().flatten() {
         let read = |accessor: Option<_>| match accessor {
             Some(accessor) => source.floats(accessor, [0.0; 3]),
@@ -142,10 +171,33 @@ fn rewrite_corners(mesh: &mut Mesh, edit: impl FnOnce(&mut [Vertex])) {
     }
 }
 
+fn flat_normal([a, b, c]: [Vec3; 3]) -> Vec3 {
+    (b - a).cross(c - a).normalize_or(Vec3::Y)
+}
+
+/// Gives each triangle its own vertices, and each morph target the turn that it gives the triangle.
+fn morph_flat_normals(mesh: &mut Mesh) {
+    fn unshared<T: Copy>(values: &[T], indices: &[u32]) -> Vec<T> {
+        indices.iter().filter_map(|&index| values.get(index as usize).copied()).collect()
+    }
+    (mesh.vertices, mesh.skin) =
+        (unshared(&mesh.vertices, &mesh.indices), unshared(&mesh.skin, &mesh.indices));
+    for target in &mut mesh.morph_targets {
+        *target = unshared(target, &mesh.indices);
+        for (offsets, corners) in target.chunks_exact_mut(3).zip(mesh.vertices.chunks_exact(3)) {
+            let normal = |weight: f32| {
+                flat_normal([0, 1, 2].map(|at| corners[at].position + offsets[at].position * weight))
+            };
+            let turn = normal(1.0) - normal(0.0);
+            offsets.iter_mut().for_each(|offset| offset.normal = turn);
+        }
+    }
+    mesh.indices = (0..mesh.vertices.len() as u32).collect();
+}
+
 fn add_flat_normals(corners: &mut [Vertex]) {
     for triangle in corners.chunks_exact_mut(3) {
-        let [a, b, c] = [0, 1, 2].map(|corner| triangle[corner].position);
-        let flat = (b - a).cross(c - a).normalize_or(Vec3::Y);
+        let flat = flat_normal([0, 1, 2].map(|corner| triangle[corner].position));
         triangle
             .iter_mut()
             .filter(|corner| corner.normal == Vec3::ZERO)

@@ -8,9 +8,11 @@ mod bad_files;
 mod clips;
 mod compression;
 mod glossy;
+mod ignored;
 mod materials;
 mod meshes;
 mod nodes;
+mod packing;
 mod pointers;
 #[cfg(test)]
 mod real_files;
@@ -77,18 +79,16 @@ pub(super) fn load(bytes: &[u8], folder: Option<&Path>) -> Outcome<Imported> {
     let (text, blob) = resources::split(bytes)?;
     let invalid = |error: serde_json::Error| format!("it is not valid glTF: {error}");
     let mut document = Value::Object(serde_json::from_str(&text).map_err(invalid)?);
-    let unsupported = |list: &str| {
-        let names = document[list].as_array().into_iter().flatten().filter_map(Value::as_str);
-        names.filter(|name| !SUPPORTED_EXTENSIONS.contains(name))
-    };
-    if let Some(name) = unsupported("extensionsRequired").next() {
+    let mut required =
+        document["extensionsRequired"].as_array().into_iter().flatten().filter_map(Value::as_str);
+    if let Some(name) = required.find(|name| !SUPPORTED_EXTENSIONS.contains(name)) {
         return Err(format!("it requires the extension {name}, which is not supported"));
     }
     if let Some(version) = document["asset"]["version"].as_str().filter(|version| !version.starts_with('2')) {
         return Err(format!("it is glTF {version}, and only glTF 2 is read"));
     }
-    let ignored = unsupported("extensionsUsed").filter(|&name| name != materials::TRANSMISSION);
-    let mut warnings = Vec::from_iter(ignored.map(|name| format!("the extension {name} is ignored")));
+    let is_known = |name: &str| SUPPORTED_EXTENSIONS.contains(&name) || name == materials::TRANSMISSION;
+    let mut warnings = ignored::warnings(&document, is_known);
     let pointers = pointers::take(&mut document);
     repair::repair(&mut document, &mut warnings);
     let mut buffers = resources::load_buffers(&document, blob, folder);

@@ -218,7 +218,13 @@ impl Walk<'_> {
             };
             self.mesh_elements += meshes::element_count(self.source, primitive);
             limits::check("mesh elements", self.mesh_elements, limits::MESH_ELEMENTS)?;
-            match meshes::convert(self.source, &name, primitive, &self.scene.materials[material])? {
+            match meshes::convert(
+                self.source,
+                &name,
+                primitive,
+                &self.scene.materials[material],
+                self.warnings,
+            )? {
                 Some(converted) => {
                     parts.push((self.scene.meshes.len(), material));
                     self.scene.meshes.push(converted);

@@ -204,3 +204,78 @@ fn the_brightest_directional_light_is_the_sun_and_the_rest_light_the_whole_scene
     scene.animate(0, 0.5).unwrap();
     assert_lit(&scene, 10.0, Vec3::Z);
 }
+
+#[test]
+fn specular_and_diffuse_transmission_textures_keep_each_its_own_channels() {
+    let mut file = document();
+    for (index, texel) in [[10, 20, 30, 40], [50, 60, 70, 80]].into_iter().enumerate() {
+        file["images"][index] = json!({"uri": data_uri(&ktx2(texel))});
+    }
+    file["materials"][0] = json!({"extensions": {
+        "KHR_materials_specular": {"specularColorTexture": {"index": 0}, "specularTexture": {"index": 1}},
+        "KHR_materials_diffuse_transmission": {"diffuseTransmissionFactor": 1, "diffuseTransmissionTexture": {"index": 0}},
+        "KHR_materials_clearcoat": {"clearcoatNormalTexture": {"index": 1, "scale": 0.25}}}});
+    let Imported { scene, warnings, .. } = read(&file);
+    let material = &scene.materials[0];
+    let [specular, finish] = [material.specular_texture, material.metallic_roughness_texture]
+        .map(|used| &scene.textures[used.unwrap().texture]);
+    assert_eq!(
+        (specular.texels[0], specular.srgb, finish.texels[0]),
+        ([10, 20, 30, 80], true, [255, 255, 255, 40])
+    );
+    assert_eq!((material.has_translucency_map, material.coat_normal_scale), (true, 0.25));
+    assert_eq!((scene.textures.len(), warnings.len()), (3, 0), "{warnings:?}");
+
+    file["materials"][0]["extensions"]["KHR_materials_specular"]["specularTexture"].take();
+    let scene = read(&file).scene;
+    assert_eq!(
+        scene.textures[scene.materials[0].specular_texture.unwrap().texture].texels[0],
+        [10, 20, 30, 255]
+    );
+}
+
+#[test]
+fn what_is_not_read_is_named() {
+    let mut file = document();
+    file["materials"][0]["occlusionTexture"] = json!({"index": 0});
+    file["materials"][0]["extensions"]["KHR_materials_sheen"] = json!({});
+    file["materials"][0]["extensions"]["KHR_materials_diffuse_transmission"]["diffuseTransmissionColorFactor"] =
+        json!([1, 0, 0]);
+    file["meshes"][0]["primitives"][0]["targets"] = json!([{"TEXCOORD_0": 1}]);
+    let warnings = read(&file).warnings.concat();
+    for name in ["occlusionTexture", "KHR_materials_sheen", "diffuse transmission's colour", "TEXCOORD_0"] {
+        assert!(warnings.contains(name), "{name}: {warnings}");
+    }
+}
+
+#[test]
+fn a_second_set_of_joints_counts_and_flat_normals_turn_with_a_morph_target() {
+    let for_each_vertex =
+        [[0.0, 1.0, 2.0, 3.0], [0.05, 0.1, 0.05, 0.2], [4.0, 5.0, 0.0, 0.0], [0.4, 0.2, 0.0, 0.0]];
+    // The target lifts the square's side at x = 1 by one along Z.
+    let lifts = SQUARE.map(|[x, ..]| [0.0, 0.0, x, 0.0]);
+    let numbers = [for_each_vertex.map(|set| [set; 4]).concat(), lifts.into()].concat();
+    let mut file = document();
+    let mut add = |list: &str, item: Value| file[list].as_array_mut().unwrap().push(item);
+    add("buffers", json!({"byteLength": 320, "uri": data_uri(bytemuck::cast_slice(&numbers))}));
+    add("bufferViews", json!({"buffer": 1, "byteLength": 320, "byteStride": 16}));
+    for (index, kind) in ["VEC4", "VEC4", "VEC4", "VEC4", "VEC3"].into_iter().enumerate() {
+        add(
+            "accessors",
+            json!({"bufferView": 1, "byteOffset": 64 * index, "componentType": 5126, "count": 4, "type": kind}),
+        );
+    }
+    file["meshes"][0]["primitives"][0] = json!({"mode": 5, "targets": [{"POSITION": 7}],
+        "attributes": {"POSITION": 0, "JOINTS_0": 3, "WEIGHTS_0": 4, "JOINTS_1": 5, "WEIGHTS_1": 6}});
+    let Imported { scene, warnings, .. } = read(&file);
+    let (mesh, skin) = (&scene.meshes[0], scene.meshes[0].skin[0]);
+    assert!(skin.joints == [4, 3, 5, 1] && (skin.weights[0] - 0.4 / 0.9).abs() < 1e-6, "{skin:?}");
+    assert!(warnings.concat().contains("more than four joints"));
+    let posed = mesh.posed(&crate::Pose::new(Vec::new(), vec![1.0]));
+    assert!(
+        posed
+            .vertices
+            .iter()
+            .all(|vertex| vertex.normal.normalize().abs_diff_eq((Vec3::Z - Vec3::X).normalize(), 1e-5))
+    );
+}
