@@ -1,6 +1,6 @@
 // Marks the lamps that reach each cell; a thread does one word of one cell. A second pass, a thread a cell,
-// takes the dimmest out of cells that hold too many.
-// After Olsson, Billeter and Assarsson, "Clustered Deferred and Forward Shading".
+// thins out the dimmest in cells that hold too many. After Olsson, Billeter and Assarsson, "Clustered Deferred and
+// Forward Shading", and Duffield, Lund and Thorup, "Priority Sampling for Estimation of Arbitrary Subset Sums".
 // program BIN_LAMPS: compute=bin_lamps
 // program TRIM_LAMPS: compute=trim_lamps
 #include "lighting/lamps.hlsli"
@@ -70,17 +70,17 @@ void bin_lamps(uint3 thread : SV_DispatchThreadID) {
 
 static const uint RANK_BITS = 12u;
 
-// The exponent and first digits of about the most that a lamp gives in the cell.
-uint rank_of(Lamp lamp, CellBox box) {
-    float distance_m = distance_to(box, lamp) + 0.25 * (box.high.x - box.low.x);
-    return asuint(luminance(lamp.candela) * pow(distance_m, -lamp.exponent)) >> (31u - RANK_BITS);
+// The exponent and first digits of a lamp's priority.
+uint rank_of(Lamp lamp, float4 sphere) {
+    float random = ((lamp.flags >> LAMP_RANDOM_BIT) + 0.5) / 65536.0;
+    return asuint(importance_in(sphere, lamp) / random) >> (31u - RANK_BITS);
 }
 
-uint count_from(uint least_rank, uint first, CellBox box) {
+uint count_from(uint least_rank, uint first, float4 sphere) {
     uint count = 0u;
     for (uint word = 0u; word < words_per_cell(); word++) {
         for (uint bits = lamp_bits[first + word]; bits != 0u; bits &= bits - 1u) {
-            if (rank_of(lamps[word * 32u + firstbitlow(bits)], box) >= least_rank) count++;
+            if (rank_of(lamps[word * 32u + firstbitlow(bits)], sphere) >= least_rank) count++;
         }
     }
     return count;
@@ -89,25 +89,28 @@ uint count_from(uint least_rank, uint first, CellBox box) {
 [numthreads(64, 1, 1)]
 void trim_lamps(uint3 thread : SV_DispatchThreadID) {
     if (thread.x >= constants.cell_count) return;
+    CellBox box = box_of(thread.x);
+    float4 sphere = float4(to_scene(0.5 * (box.low + box.high)), 0.5 * distance(box.low, box.high));
+    uint sampling = lights.first_sampling + SAMPLING_WORDS * thread.x;
+    [unroll] for (uint i = 0u; i < 4u; i++) lamp_bits[sampling + i] = asuint(sphere[i]);
+    lamp_bits[sampling + 4u] = 0u;
+
     uint first = thread.x * words_per_cell(), count = 0u;
     for (uint counted = 0u; counted < words_per_cell(); counted++) count += countbits(lamp_bits[first + counted]);
     if (count <= lights.lamps_per_cell) return;
     InterlockedAdd(overflow[0], 1u);
     InterlockedMax(overflow[1], count);
 
-    // The highest rank that too many reach. All above it stay, and the first that have it fill the cell.
-    CellBox box = box_of(thread.x);
+    // The highest rank that too many reach. Those above it stay.
     uint rank = 0u;
     for (uint bit = 1u << (RANK_BITS - 1u); bit != 0u; bit >>= 1) {
-        if (count_from(rank | bit, first, box) > lights.lamps_per_cell) rank |= bit;
+        if (count_from(rank | bit, first, sphere) > lights.lamps_per_cell) rank |= bit;
     }
-    uint room = lights.lamps_per_cell - count_from(rank + 1u, first, box);
+    lamp_bits[sampling + 4u] = (rank + 1u) << (31u - RANK_BITS);
     for (uint word = 0u; word < words_per_cell(); word++) {
         uint kept = lamp_bits[first + word];
         for (uint bits = kept; bits != 0u; bits &= bits - 1u) {
-            uint own = rank_of(lamps[word * 32u + firstbitlow(bits)], box);
-            if (own == rank && room > 0u) room--;
-            else if (own <= rank) kept &= ~(1u << firstbitlow(bits));
+            if (rank_of(lamps[word * 32u + firstbitlow(bits)], sphere) <= rank) kept &= ~(1u << firstbitlow(bits));
         }
         lamp_bits[first + word] = kept;
     }

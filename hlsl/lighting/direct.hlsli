@@ -9,6 +9,14 @@
 StructuredBuffer<uint> lamp_bits;
 Texture2D<float2> albedo_table;
 
+// A lamp that an overfull cell has sampled also stands for those that it left out.
+float sampling_weight(Lamp lamp, uint cell) {
+    [branch] if (lights.first_sampling == 0u) return 1.0;
+    uint first = lights.first_sampling + SAMPLING_WORDS * cell;
+    float importance = importance_in(asfloat(uint4(lamp_bits[first], lamp_bits[first + 1u], lamp_bits[first + 2u], lamp_bits[first + 3u])), lamp);
+    return max(asfloat(lamp_bits[first + 4u]) / importance, 1.0);
+}
+
 // The lamps that a whole wave walks through, each lane skipping those that its cell lacks. They then load into
 // scalar registers. A pixel shader may have no wave operations.
 #ifndef KAJO_GI_NO_WAVES

@@ -40,6 +40,8 @@ struct Lights {
     uint static_sun_view;
     uint close_up_sun_view;
     uint lamps_per_cell;
+    uint first_sampling;  // in the cells' words, after their bits; 0 if there are too few lamps to overfill one
+    uint3 padding;
 };
 
 ConstantBuffer<Lights> lights;
@@ -50,6 +52,10 @@ StructuredBuffer<Region> lamp_zones;
 static const uint NO_SHADOW = 0xFFFFFFFFu;  // shared
 // A lamp's flags.
 static const uint LIGHTS_SCENE = 1u, LIGHTS_CLOSE_UP = 2u, IS_PROJECTOR = 4u, HAS_CUBE_SHADOW = 8u, HAS_STATIC_SHADOW = 16u;  // shared
+// Above them is its own random number, which decides whether an overfull cell samples it.
+static const uint LAMP_RANDOM_BIT = 16u;  // shared
+// For each cell, the sphere around it, and the importance under which its lamps are only sampled.
+static const uint SAMPLING_WORDS = 5u;  // shared
 static const uint3 CELLS = uint3(16u, 9u, 24u), CLOSE_UP_CELLS = uint3(11u, 11u, 4u);  // shared
 static const uint CELL_COUNT = CELLS.x * CELLS.y * CELLS.z;  // shared
 static const float SLICES_PER_OCTAVE = 3.0;
@@ -69,6 +75,11 @@ uint cell_at(float2 pixel, float depth) {
 uint close_up_cell_at(float3 in_view) { return CELL_COUNT + index_in(CLOSE_UP_CELLS, (in_view - lights.close_up_corner) / lights.close_up_cell_m); }
 
 float slice_start_m(uint slice) { return slice == CELLS.z ? SKY_DEPTH : lights.slice_scale_m * (exp2(slice / SLICES_PER_OCTAVE) - 1.0); }
+
+// About the most that a lamp gives in a sphere.
+float importance_in(float4 sphere, Lamp lamp) {
+    return luminance(lamp.candela) * pow(max(distance(lamp.position, sphere.xyz) - sphere.w, 0.0) + 0.25 * sphere.w, -lamp.exponent) + 1e-30;
+}
 
 struct LampLight {
     float3 to_light;

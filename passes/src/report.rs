@@ -18,7 +18,7 @@ pub struct FrameReport {
     pub unshadowed_lamps: u32,
     /// The memory of all shadow maps.
     pub shadow_bytes: u64,
-    /// The cells that more than [`crate::LightingSettings::lamps_per_cell`] reached, and that dropped their
+    /// The cells that more than [`crate::LightingSettings::lamps_per_cell`] reached, and that sampled their
     /// dimmest. This and the rest are of the newest frame that is known to be done.
     pub overfull_cells: u32,
     /// The most lamps that reached one of those.

@@ -53,7 +53,7 @@ pub struct ShadowSettings {
 #[cfg_attr(feature = "import", derive(serde::Deserialize), serde(default, deny_unknown_fields))]
 #[non_exhaustive]
 pub struct LightingSettings {
-    /// A cell of the view that more lamps reach drops the dimmest. 1 to 65,536. Default 128.
+    /// A cell of the view that more lamps reach samples the dimmest: a few stand for the rest. 1 to 65,536. Default 128.
     pub lamps_per_cell: u32,
     /// The sun and the lamps take every surface to be at least this rough, so that their highlights are those
     /// of a source with some size. 0 to 1. Default 0.08.

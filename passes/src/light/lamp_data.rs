@@ -7,7 +7,8 @@ use kajo_scene::{LightShape, Zone};
 use super::lamps::Lamp;
 use super::shadows::{LampMaps, LampShadow};
 use crate::shaders::{
-    self, HAS_CUBE_SHADOW, HAS_STATIC_SHADOW, IS_PROJECTOR, LIGHTS_CLOSE_UP, LIGHTS_SCENE, NO_SHADOW,
+    self, HAS_CUBE_SHADOW, HAS_STATIC_SHADOW, IS_PROJECTOR, LAMP_RANDOM_BIT, LIGHTS_CLOSE_UP, LIGHTS_SCENE,
+    NO_SHADOW,
 };
 use crate::view::{FrameContext, Reader};
 
@@ -78,6 +79,8 @@ fn pack(
         (HAS_STATIC_SHADOW, shadow.is_static),
     ];
     let [across, upward] = edges.unwrap_or([Vec4::ZERO; 2]).map(Into::into);
+    // Steps of the golden ratio, so that any run of lamps is sampled evenly, and alike in every frame.
+    let random = (lamp.name as u32).wrapping_add(1).wrapping_mul(0x9E37_79B9) >> LAMP_RANDOM_BIT;
     shaders::Lamp {
         position: (light.position - cx.view.point.position).into(),
         fades_per_m: light.fade_m().recip(),
@@ -87,7 +90,8 @@ fn pack(
         near_m: light.near_m,
         cone_scale,
         cone_offset,
-        flags: flags.iter().map(|&(flag, is_set)| flag * u32::from(is_set)).sum(),
+        flags: flags.iter().map(|&(flag, is_set)| flag * u32::from(is_set)).sum::<u32>()
+            | random << LAMP_RANDOM_BIT,
         first_view: shadow.first_view.unwrap_or(NO_SHADOW),
         across,
         upward,

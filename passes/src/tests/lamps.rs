@@ -94,24 +94,32 @@ fn a_light_keeps_to_its_own_zone_or_to_those_that_it_sees() {
 }
 
 #[test]
-fn an_overfull_cell_drops_its_dimmest_lamps_and_is_reported() {
-    let mut scene = scene_of([(floor(20.0), grey(1.0))]);
-    for index in 0..70 {
-        // Ten bright red ones among dim green ones, and ten that are equal in between.
-        let candela = [Vec3::X * 9000.0, Vec3::Z * 2000.0]
-            .get(index % 7)
-            .copied()
-            .unwrap_or(Vec3::Y * (20.0 + index as f32));
-        scene.lights.push(Light::point(Vec3::Y * 30.0, candela));
+fn an_overfull_cell_keeps_its_brightest_lamps_and_the_light_of_the_rest_and_is_reported() {
+    let (mut scene, mut random) = (scene_of([(floor(20.0), grey(1.0))]), fastrand::Rng::with_seed(5));
+    for index in 0..400 {
+        // Ten bright red ones among dim green ones.
+        let candela =
+            if index % 40 == 0 { Vec3::X * 90_000.0 } else { Vec3::Y * (50.0 + 50.0 * random.f32()) };
+        let place = Vec3::new(index as f32 / 20.0 - 10.0, 5.0, (index % 20) as f32 - 10.0 + random.f32());
+        scene.lights.push(Light::point(place, candela));
         scene.lights[index].casts_shadows = false;
     }
     let mut rig = Rig::new(&scene, from_above(), [32, 32]).direct_only();
-    let whole = rig.frames(1).at(Vec3::ZERO);
-    assert!(whole.y > 0.0 && rig.renderer.report().overfull_cells == 0);
-    rig.renderer.settings.lighting.lamps_per_cell = 14;
-    assert_within(rig.frames(1).at(Vec3::ZERO), whole * Vec3::new(1.0, 0.0, 0.4), 0.003);
-    let report = rig.renderer.report();
-    assert!(report.overfull_cells > 100 && report.most_lamps_in_a_cell == 70, "{report:?}");
+    for (lamps_per_cell, tolerance) in [(400, 0.01), (256, 0.05), (128, 0.15)] {
+        rig.renderer.settings.lighting.lamps_per_cell = lamps_per_cell;
+        let picture = rig.frames(1);
+        let mut mean = 0.0;
+        for (pixel, nits) in picture.pixels() {
+            let point = picture.on_floor(pixel);
+            let lux = |lamp: &Light| lamp.candela * 5.0 / lamp.position.distance(point).powi(3);
+            let ratio = nits * PI / scene.lights.iter().map(lux).sum::<Vec3>();
+            assert!((ratio.x - 1.0).abs() < 0.01 && (ratio.y - 1.0).abs() < tolerance, "{ratio} at {point}");
+            mean += ratio.y / picture.texels.len() as f32;
+        }
+        assert!((mean - 1.0).abs() < 0.05, "{mean}");
+        assert_eq!(rig.renderer.report().overfull_cells > 100, lamps_per_cell < 400);
+    }
+    assert_eq!(rig.renderer.report().most_lamps_in_a_cell, 400);
 }
 
 #[test]

@@ -19,7 +19,7 @@ pub struct KajoReport {
     pub lamp_maps_drawn: u32,
     /// The lamps in view that want a shadow, and for which the last frame had no room.
     pub unshadowed_lamps: u32,
-    /// The cells that more than lamps_per_cell reached, and that dropped their dimmest. This and the rest
+    /// The cells that more than lamps_per_cell reached, and that sampled their dimmest. This and the rest
     /// are of the newest frame that is no longer in flight.
     pub overfull_cells: u32,
     /// The most lamps that reached one of those.

@@ -85,7 +85,7 @@ fn tell(report: &FrameReport) -> Result<()> {
     let FrameReport { overfull_cells: cells, most_lamps_in_a_cell: most, unshadowed_lamps, .. } = *report;
     if cells > 0 {
         eprintln!(
-            "kajo: warning: up to {most} lamps reach {cells} cells of the view, which drop the dimmest; give them ranges, or raise lamps_per_cell"
+            "kajo: warning: up to {most} lamps reach {cells} cells of the view, which only sample the dimmest; give them ranges, or raise lamps_per_cell"
         );
     }
     if unshadowed_lamps > 0 {

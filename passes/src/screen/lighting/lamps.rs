@@ -7,7 +7,7 @@ use kajo_scene::Bounds;
 use crate::light::lamp_data::LampData;
 use crate::light::shadows::ShadowMaps;
 use crate::screen::medium;
-use crate::shaders::{self, CELL_COUNT, CLOSE_UP_CELLS, NO_SHADOW};
+use crate::shaders::{self, CELL_COUNT, CLOSE_UP_CELLS, NO_SHADOW, SAMPLING_WORDS};
 use crate::view::FrameContext;
 
 /// What hlsl/lighting/lamps.hlsli reads, and the cells' bits.
@@ -18,7 +18,12 @@ pub(super) struct BinnedLamps {
     pub(super) bits: BufferHandle,
 }
 
-fn constants(cx: &FrameContext, lamp_count: u32, shadows: &ShadowMaps) -> shaders::Lights {
+fn constants(
+    cx: &FrameContext,
+    lamp_count: u32,
+    first_sampling: u32,
+    shadows: &ShadowMaps,
+) -> shaders::Lights {
     let (close_up, settings) = (cx.world.close_up.as_ref(), cx.settings);
     let Bounds { min, max } =
         cx.drawables.close_up_bounds.transformed(&Affine3A::from_mat4(cx.view.point.scene_to_view));
@@ -35,25 +40,30 @@ fn constants(cx: &FrameContext, lamp_count: u32, shadows: &ShadowMaps) -> shader
         static_sun_view: shadows.static_sun_view.unwrap_or(NO_SHADOW),
         close_up_sun_view: shadows.close_up_sun_view.unwrap_or(NO_SHADOW),
         lamps_per_cell: settings.lighting.lamps_per_cell,
+        first_sampling,
+        padding: [0; 3],
     }
 }
 
 /// Reports the overfull cells, if there are enough lamps for one.
 pub(super) fn bin(cx: &mut FrameContext, data: &LampData, shadows: &ShadowMaps) -> BinnedLamps {
     let count = data.count();
-    let lights = constants(cx, count, shadows);
+    let close_up_cells =
+        if cx.drawables.close_up_bounds.is_empty() { 0 } else { CLOSE_UP_CELLS.iter().product() };
+    let (cell_count, words) = (CELL_COUNT + close_up_cells, count.div_ceil(32));
+    let may_overfill = count > cx.settings.lighting.lamps_per_cell;
+    let lights = constants(cx, count, if may_overfill { cell_count * words } else { 0 }, shadows);
     let (g, view) = (&mut *cx.g, cx.view);
     let lights = g.upload("lights", &[lights]);
     let (lamps, zones) = (data.lamps.clone(), data.zones.clone());
     if count == 0 {
         return BinnedLamps { lights, lamps, zones, bits: g.upload::<u32>("lamp bits", &[]) };
     }
-    let close_up_cells =
-        if cx.drawables.close_up_bounds.is_empty() { 0 } else { CLOSE_UP_CELLS.iter().product() };
-    let (cell_count, words) = (CELL_COUNT + close_up_cells, count.div_ceil(32));
     // Room in steps, so that lamps coming into view seldom change the frame's shape.
-    let mut bits =
-        g.create_buffer("lamp bits", u64::from(cell_count) * u64::from(words.next_power_of_two()) * 4);
+    let mut bits = g.create_buffer(
+        "lamp bits",
+        u64::from(cell_count) * u64::from(words.next_power_of_two() + SAMPLING_WORDS) * 4,
+    );
     g.compute("bin lamps", &shaders::BIN_LAMPS)
         .read("view", &view.constants)
         .read("lights", &lights)
@@ -61,7 +71,7 @@ pub(super) fn bin(cx: &mut FrameContext, data: &LampData, shadows: &ShadowMaps) 
         .write("lamp_bits", &mut bits)
         .constants(shaders::BinConstants { cell_count })
         .dispatch([cell_count, words, 1]);
-    cx.report.recording.overflow = (count > cx.settings.lighting.lamps_per_cell).then(|| {
+    cx.report.recording.overflow = may_overfill.then(|| {
         let mut overflow = g.create_buffer("lamp overflow", 8);
         g.fill_buffer("bin lamps: clear overflow", &mut overflow, 0);
         g.compute("bin lamps: trim", &shaders::TRIM_LAMPS)
