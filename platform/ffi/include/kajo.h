@@ -51,6 +51,10 @@
 // It sends parallel rays from a rectangle.
 #define KAJO_LIGHT_PROJECTOR 2
 
+// A directional light besides the sun. It gives its candela, as lux, within range_m of its position. One shadow map
+// of 1024 texels covers that sphere.
+#define KAJO_LIGHT_DIRECTIONAL 3
+
 // It lights all that it reaches.
 #define KAJO_ZONES_ALL 0
 
@@ -93,8 +97,8 @@
 // An 18% grey floor under the open sky.
 #define KAJO_STAGE_SKY 1
 
-// Mends what would leave a model black, as the kajo command does: meshes that are all inside out, and outline
-// shells. Each change is a warning in the log. Use it for a scene that the command has baked.
+// Mends what would leave a model black, as the kajo command does: meshes that are all inside out, outline
+// shells, sky domes and lamps in their bulbs. Each change is a warning in the log. Use it for a scene that the command has baked.
 #define KAJO_GLTF_MEND 1
 
 // Follows the picture's mean log luminance.
@@ -386,7 +390,7 @@ typedef struct KajoLightImages {
     const struct KajoImage *reflections;
 } KajoLightImages;
 
-// A point, spot or projector light.
+// A point, spot, projector or directional light.
 typedef struct KajoLight {
     // Its sizeof.
     size_t struct_size;
@@ -451,7 +455,7 @@ typedef struct KajoCloseUp {
     float reflection_multiplier[3];
 } KajoCloseUp;
 
-// The one directional light. A tree follows it with no new bake.
+// The main directional light. A tree follows it with no new bake.
 // An octree and volumes keep the light that they were baked for.
 typedef struct KajoSun {
     // Its sizeof.
@@ -524,6 +528,16 @@ typedef struct KajoMaterial {
     VkBool32 unlit;
     // If false, the camera sees it, but it casts no shadow and bounces no light. Default true.
     VkBool32 blocks_light;
+    // Its RGB multiplies specular_color, and its alpha specular. It may be zero.
+    KajoHandle specular_texture;
+    // 0 or 1.
+    uint32_t specular_uv_set;
+    // As those of uv_transforms.
+    float specular_uv_transform[6];
+    // Scales the coat's normal map's X and Y. Default 1.
+    float coat_normal_scale;
+    // Whether the metallic-roughness texture's alpha multiplies translucency. Default false.
+    VkBool32 has_translucency_map;
 } KajoMaterial;
 
 // A mesh placed in the world. It is not drawn once its mesh or material is destroyed.
@@ -666,7 +680,7 @@ typedef struct KajoReport {
     uint32_t lamp_maps_drawn;
     // The lamps in view that want a shadow, and for which the last frame had no room.
     uint32_t unshadowed_lamps;
-    // The cells that more than lamps_per_cell reached, and that dropped their dimmest. This and the rest
+    // The cells that more than lamps_per_cell reached, and that sampled their dimmest. This and the rest
     // are of the newest frame that is no longer in flight.
     uint32_t overfull_cells;
     // The most lamps that reached one of those.
