@@ -25,14 +25,14 @@ float3 direct_nits(Shadowed at, float2 pixel, float point_depth) {
     }
     // One sample stands for the whole froxel, so it must not take a lamp's peak.
     float nearest_m = 0.012 * (point_depth + air.slice_scale_m), density = fog_density_at(at.position.y);
-    uint cell = cell_at(pixel, point_depth);
+    uint first = first_word_of(cell_at(pixel, point_depth));
     for (uint word = 0u; word < words_per_cell(); word++) {
-        uint own = lamp_bits[cell * words_per_cell() + word];
+        uint own = lamp_bits[first + word];
         for (uint bits = lamps_of_wave(own); bits != 0u; bits &= bits - 1u) {
             Lamp lamp = lamps[word * 32u + firstbitlow(bits)];
             LampLight light = light_from(lamp, at.position, nearest_m);
             [branch] if ((own & bits & (0u - bits)) != 0u && light.share > 0.0) {
-                light.share *= sampling_weight(lamp, cell);
+                light.share *= sampling_weight(lamp, first);
                 nits += lamp.candela * (light.share * exp(-density * light.distance_m) * fog_phase(dot(ray, light.to_light)) * visibility_of_lamp(at, lamp, 1.0));
             }
         }

@@ -65,7 +65,7 @@ void bin_lamps(uint3 thread : SV_DispatchThreadID) {
     for (uint lamp = thread.y * 32u; lamp < min(thread.y * 32u + 32u, lights.lamp_count); lamp++) {
         if ((lamps[lamp].flags & wanted) != 0u && reaches(lamps[lamp], box)) bits |= 1u << (lamp & 31u);
     }
-    lamp_bits[thread.x * words_per_cell() + thread.y] = bits;
+    lamp_bits[first_word_of(thread.x) + thread.y] = bits;
 }
 
 static const uint RANK_BITS = 12u;
@@ -91,11 +91,10 @@ void trim_lamps(uint3 thread : SV_DispatchThreadID) {
     if (thread.x >= constants.cell_count) return;
     CellBox box = box_of(thread.x);
     float4 sphere = float4(to_scene(0.5 * (box.low + box.high)), 0.5 * distance(box.low, box.high));
-    uint sampling = lights.first_sampling + SAMPLING_WORDS * thread.x;
+    uint first = first_word_of(thread.x), sampling = first + words_per_cell(), count = 0u;
     [unroll] for (uint i = 0u; i < 4u; i++) lamp_bits[sampling + i] = asuint(sphere[i]);
     lamp_bits[sampling + 4u] = 0u;
 
-    uint first = thread.x * words_per_cell(), count = 0u;
     for (uint counted = 0u; counted < words_per_cell(); counted++) count += countbits(lamp_bits[first + counted]);
     if (count <= lights.lamps_per_cell) return;
     InterlockedAdd(overflow[0], 1u);

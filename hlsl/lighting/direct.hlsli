@@ -10,9 +10,9 @@ StructuredBuffer<uint> lamp_bits;
 Texture2D<float2> albedo_table;
 
 // A lamp that an overfull cell has sampled also stands for those that it left out.
-float sampling_weight(Lamp lamp, uint cell) {
-    [branch] if (lights.first_sampling == 0u) return 1.0;
-    uint first = lights.first_sampling + SAMPLING_WORDS * cell;
+float sampling_weight(Lamp lamp, uint first_word) {
+    [branch] if (!may_overfill()) return 1.0;
+    uint first = first_word + words_per_cell();
     float importance = importance_in(asfloat(uint4(lamp_bits[first], lamp_bits[first + 1u], lamp_bits[first + 2u], lamp_bits[first + 3u])), lamp);
     return max(asfloat(lamp_bits[first + 4u]) / importance, 1.0);
 }

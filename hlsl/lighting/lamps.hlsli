@@ -40,8 +40,6 @@ struct Lights {
     uint static_sun_view;
     uint close_up_sun_view;
     uint lamps_per_cell;
-    uint first_sampling;  // in the cells' words, after their bits; 0 if there are too few lamps to overfill one
-    uint3 padding;
 };
 
 ConstantBuffer<Lights> lights;
@@ -54,13 +52,16 @@ static const uint NO_SHADOW = 0xFFFFFFFFu;  // shared
 static const uint LIGHTS_SCENE = 1u, LIGHTS_CLOSE_UP = 2u, IS_PROJECTOR = 4u, HAS_CUBE_SHADOW = 8u, HAS_STATIC_SHADOW = 16u;  // shared
 // Above them is its own random number, which decides whether an overfull cell samples it.
 static const uint LAMP_RANDOM_BIT = 16u;  // shared
-// For each cell, the sphere around it, and the importance under which its lamps are only sampled.
+// After a cell's bits, if there are enough lamps to overfill it: the sphere around it, and the importance under which its lamps are only sampled.
 static const uint SAMPLING_WORDS = 5u;  // shared
 static const uint3 CELLS = uint3(16u, 9u, 24u), CLOSE_UP_CELLS = uint3(11u, 11u, 4u);  // shared
 static const uint CELL_COUNT = CELLS.x * CELLS.y * CELLS.z;  // shared
 static const float SLICES_PER_OCTAVE = 3.0;
 
 uint words_per_cell() { return (lights.lamp_count + 31u) / 32u; }
+
+bool may_overfill() { return lights.lamp_count > lights.lamps_per_cell; }
+uint first_word_of(uint cell) { return cell * (words_per_cell() + (may_overfill() ? SAMPLING_WORDS : 0u)); }
 
 uint index_in(uint3 cells, float3 place) {
     uint3 cell = uint3(clamp(place, 0.0, float3(cells - 1u)));

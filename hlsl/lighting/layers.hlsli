@@ -65,11 +65,11 @@ void add_light(inout Gathered sum, Receiver receiver, float3 to_light, float3 lu
 
 bool receives(Receiver receiver, float n_dot_l) { return n_dot_l > 0.0 || receiver.translucency > 0.0; }
 
-void add_lamp(inout Gathered sum, Receiver receiver, Lamp lamp, uint key, float fog_density) {
-    float weight = sampling_weight(lamp, key >> 16);
+void add_lamp(inout Gathered sum, Receiver receiver, Lamp lamp, uint first_word, float fog_density) {
     LampLight light = light_from(lamp, receiver.at.position, 0.01);
-    float cosine = dot(receiver.at.normal, light.to_light), share = weight * light.share * exp(-fog_density * light.distance_m);
+    float cosine = dot(receiver.at.normal, light.to_light), share = light.share * exp(-fog_density * light.distance_m);
     [branch] if (share > 0.0 && receives(receiver, cosine)) {
+        share *= sampling_weight(lamp, first_word);
         share *= visibility_of_lamp(receiver.at, lamp, cosine) * exposure[0].scale;
         [branch] if (share > 0.0) add_light(sum, receiver, light.to_light, lamp.candela * share);
     }
@@ -94,18 +94,19 @@ Gathered gather_direct(Receiver receiver, uint key) {
     [branch] if (lights.lamp_count == 0u) return sum;
 
     float density = fog_density_at(position.y);
+    uint first_word = first_word_of(key >> 16);
     for (uint word = 0u; word < words_per_cell(); word++) {
-        uint own = lamp_bits[(key >> 16) * words_per_cell() + word];
+        uint own = lamp_bits[first_word + word];
 #ifdef KAJO_GI_NO_WAVES
         // Every lane counts through the whole word, so that the lamps still load into scalar registers.
         [branch] if (own != 0u) {
             [loop] for (uint bit = 0u; bit < 32u; bit++) {
-                [branch] if ((own & 1u << bit) != 0u) add_lamp(sum, receiver, lamps[word * 32u + bit], key, density);
+                [branch] if ((own & 1u << bit) != 0u) add_lamp(sum, receiver, lamps[word * 32u + bit], first_word, density);
             }
         }
 #else
         for (uint bits = lamps_of_wave(own); bits != 0u; bits &= bits - 1u) {
-            [branch] if ((own & bits & (0u - bits)) != 0u) add_lamp(sum, receiver, lamps[word * 32u + firstbitlow(bits)], key, density);
+            [branch] if ((own & bits & (0u - bits)) != 0u) add_lamp(sum, receiver, lamps[word * 32u + firstbitlow(bits)], first_word, density);
         }
 #endif
     }

@@ -507,7 +507,7 @@ pub(crate) static FOG_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
-            ("lights", kajo_gpu::BindingKind::ConstantBuffer(96)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(112)),
@@ -580,8 +580,6 @@ pub(crate) struct Lights {
     pub(crate) r#static_sun_view: u32,
     pub(crate) r#close_up_sun_view: u32,
     pub(crate) r#lamps_per_cell: u32,
-    pub(crate) r#first_sampling: u32,
-    pub(crate) r#padding: [u32; 3],
 }
 
 impl Default for Lights {
@@ -785,7 +783,7 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
-            ("lights", kajo_gpu::BindingKind::ConstantBuffer(96)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(480)),
@@ -871,7 +869,7 @@ pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
-            ("lights", kajo_gpu::BindingKind::ConstantBuffer(96)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(480)),
@@ -1770,7 +1768,7 @@ pub(crate) static BIN_LAMPS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
         bindings: &[
             ("lamp_bits", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
-            ("lights", kajo_gpu::BindingKind::ConstantBuffer(96)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
         unused: &["constants", "exposure", "lamp_zones", "overflow"],
@@ -1803,7 +1801,7 @@ pub(crate) static TRIM_LAMPS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
         bindings: &[
             ("lamp_bits", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
-            ("lights", kajo_gpu::BindingKind::ConstantBuffer(96)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("overflow", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
@@ -1857,7 +1855,7 @@ pub(crate) static SHADE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
-            ("lights", kajo_gpu::BindingKind::ConstantBuffer(96)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("screen_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -1904,7 +1902,7 @@ pub(crate) static SHADE_LAYERED: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
             ("layers", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("lights", kajo_gpu::BindingKind::ConstantBuffer(96)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("screen_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -3448,7 +3446,7 @@ pub(crate) const HAS_STATIC_SHADOW: u32 = 16;
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const LAMP_RANDOM_BIT: u32 = 16;
 
-/// For each cell, the sphere around it, and the importance under which its lamps are only sampled.
+/// After a cell's bits, if there are enough lamps to overfill it: the sphere around it, and the importance under which its lamps are only sampled.
 /// From `hlsl/lighting/lamps.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const SAMPLING_WORDS: u32 = 5;

@@ -53,7 +53,7 @@ pub struct ShadowSettings {
 #[cfg_attr(feature = "import", derive(serde::Deserialize), serde(default, deny_unknown_fields))]
 #[non_exhaustive]
 pub struct LightingSettings {
-    /// A cell of the view that more lamps reach samples the dimmest: a few stand for the rest. 1 to 65,536. Default 128.
+    /// A cell of the view that more lamps reach samples the dimmest: a few stand for the rest. 1 to 65,536. Default 256.
     pub lamps_per_cell: u32,
     /// The sun and the lamps take every surface to be at least this rough, so that their highlights are those
     /// of a source with some size. 0 to 1. Default 0.08.
@@ -93,7 +93,7 @@ impl Default for ShadowSettings {
 
 impl Default for LightingSettings {
     fn default() -> Self {
-        Self { lamps_per_cell: 128, least_roughness: 0.08 }
+        Self { lamps_per_cell: 256, least_roughness: 0.08 }
     }
 }
 

@@ -786,7 +786,7 @@ typedef struct KajoSettings {
     uint32_t close_up_shadow_size;
     // Those are fitted to the chosen objects within this of the camera, 0 to 10,000. Default 10.
     float close_up_shadow_distance_m;
-    // A cell of the view that more lamps reach drops the dimmest. 1 to 65,536. Default 128.
+    // A cell of the view that more lamps reach samples the dimmest. 1 to 65,536. Default 256.
     uint32_t lamps_per_cell;
     // The sun and the lamps take every surface to be at least this rough, 0 to 1. Default 0.08.
     float least_light_roughness;

@@ -64,7 +64,7 @@ pub struct KajoSettings {
     pub close_up_shadow_size: u32,
     /// Those are fitted to the chosen objects within this of the camera, 0 to 10,000. Default 10.
     pub close_up_shadow_distance_m: f32,
-    /// A cell of the view that more lamps reach drops the dimmest. 1 to 65,536. Default 128.
+    /// A cell of the view that more lamps reach samples the dimmest. 1 to 65,536. Default 256.
     pub lamps_per_cell: u32,
     /// The sun and the lamps take every surface to be at least this rough, 0 to 1. Default 0.08.
     pub least_light_roughness: f32,

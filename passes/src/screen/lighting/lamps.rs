@@ -18,12 +18,7 @@ pub(super) struct BinnedLamps {
     pub(super) bits: BufferHandle,
 }
 
-fn constants(
-    cx: &FrameContext,
-    lamp_count: u32,
-    first_sampling: u32,
-    shadows: &ShadowMaps,
-) -> shaders::Lights {
+fn constants(cx: &FrameContext, lamp_count: u32, shadows: &ShadowMaps) -> shaders::Lights {
     let (close_up, settings) = (cx.world.close_up.as_ref(), cx.settings);
     let Bounds { min, max } =
         cx.drawables.close_up_bounds.transformed(&Affine3A::from_mat4(cx.view.point.scene_to_view));
@@ -40,8 +35,6 @@ fn constants(
         static_sun_view: shadows.static_sun_view.unwrap_or(NO_SHADOW),
         close_up_sun_view: shadows.close_up_sun_view.unwrap_or(NO_SHADOW),
         lamps_per_cell: settings.lighting.lamps_per_cell,
-        first_sampling,
-        padding: [0; 3],
     }
 }
 
@@ -52,7 +45,7 @@ pub(super) fn bin(cx: &mut FrameContext, data: &LampData, shadows: &ShadowMaps) 
         if cx.drawables.close_up_bounds.is_empty() { 0 } else { CLOSE_UP_CELLS.iter().product() };
     let (cell_count, words) = (CELL_COUNT + close_up_cells, count.div_ceil(32));
     let may_overfill = count > cx.settings.lighting.lamps_per_cell;
-    let lights = constants(cx, count, if may_overfill { cell_count * words } else { 0 }, shadows);
+    let lights = constants(cx, count, shadows);
     let (g, view) = (&mut *cx.g, cx.view);
     let lights = g.upload("lights", &[lights]);
     let (lamps, zones) = (data.lamps.clone(), data.zones.clone());
