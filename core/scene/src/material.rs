@@ -4,7 +4,7 @@ use crate::error::require;
 use crate::{SceneError, luminance};
 
 /// Of both faces of a pane.
-const GLASS_REFLECTANCE: f32 = 0.08;
+pub(crate) const GLASS_REFLECTANCE: f32 = 0.08;
 
 /// What the base colour's alpha does.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

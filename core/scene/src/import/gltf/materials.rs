@@ -9,12 +9,9 @@ use rayon::prelude::*;
 use serde_json::Value;
 
 use super::packing::{self, Packer};
-use super::{Outcome, Source, glossy};
+use super::{Outcome, Source, glass, glossy};
 use crate::animation::{AnimatedMaterial, Emission, Glass};
 use crate::{AlphaMode, Material, Scene, Texture, TextureUse, Wrap};
-
-/// It is only approximated, so a file that requires it is refused.
-pub(super) const TRANSMISSION: &str = "KHR_materials_transmission";
 
 /// A glTF texture's index, and whether it is read as sRGB.
 type TextureKey = (u32, bool);
@@ -23,8 +20,10 @@ type TextureKey = (u32, bool);
 struct Pending {
     /// The factors of a specular-glossiness texture, which is left in the metallic-roughness slot.
     gloss: Option<Vec4>,
-    /// Those whose alpha goes into the specular and the metallic-roughness texture.
-    alphas: [Option<TextureUse<TextureKey>>; 2],
+    /// The transmission of what is glass only in parts.
+    glass: Option<f32>,
+    /// Those of its specular strength, its translucency and its transmission, which go into others.
+    maps: [Option<TextureUse<TextureKey>>; 3],
 }
 
 /// Fills the scene's materials and textures. The last material is glTF's default one.
@@ -34,12 +33,12 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
         .map(|material| convert_material(material, &mut scene.animation.materials, warnings))
         .collect::<Outcome<_>>()?;
 
-    let alphas = pending.iter().flat_map(|own| &own.alphas).flatten();
+    let maps = pending.iter().flat_map(|own| &own.maps).flatten();
     let mut keys: Vec<TextureKey> = materials
         .iter()
         .flat_map(Material::textures)
         .flatten()
-        .chain(alphas)
+        .chain(maps)
         .map(|used| used.texture)
         .collect();
     keys.sort_unstable();
@@ -64,9 +63,9 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
         scene.materials.push(material.map_textures(|key| slots[key]));
     }
     let mut packer = Packer::default();
-    for (index, Pending { gloss, alphas }) in pending.into_iter().enumerate() {
+    for (index, Pending { gloss, glass, maps }) in pending.into_iter().enumerate() {
         gloss.into_iter().try_for_each(|factors| glossy::convert(scene, index, factors, &source.texels))?;
-        let [specular, translucency] = alphas.map(|used| {
+        let [specular, translucency, clear] = maps.map(|used| {
             let TextureUse { texture, uv_set, uv_transform } = used?;
             Some(TextureUse { texture: *slots.get(&texture)?, uv_set, uv_transform })
         });
@@ -91,6 +90,9 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
                 pack(material.metallic_roughness_texture, translucency, names)?;
             material.has_translucency_map = true;
         }
+        glass
+            .into_iter()
+            .try_for_each(|factor| glass::convert(scene, index, factor, clear, &source.texels))?;
     }
     packing::drop_unused(scene);
     Ok(())
@@ -133,6 +135,7 @@ fn convert_material(
     let specular = &extensions["KHR_materials_specular"];
     let coat = &extensions["KHR_materials_clearcoat"];
     let leaf = &extensions["KHR_materials_diffuse_transmission"];
+    let transmission = &extensions["KHR_materials_transmission"];
     let ior = number(&extensions["KHR_materials_ior"]["ior"], 1.5).max(0.0);
     let emissive = Vec3::from(material.emissive_factor.0);
     let strength = number(&extensions["KHR_materials_emissive_strength"]["emissiveStrength"], 1.0);
@@ -168,8 +171,11 @@ fn convert_material(
         specular_texture: texture(&specular["specularColorTexture"], true),
         ..Material::default()
     };
-    let alphas =
-        [texture(&specular["specularTexture"], true), texture(&leaf["diffuseTransmissionTexture"], false)];
+    let maps = [
+        texture(&specular["specularTexture"], true),
+        texture(&leaf["diffuseTransmissionTexture"], false),
+        texture(&transmission["transmissionTexture"], false),
+    ];
     let mut own = AnimatedMaterial {
         index: animated.len(),
         base_color: Some(converted.base_color),
@@ -196,14 +202,16 @@ fn convert_material(
             "material '{name}': its base colour is used in place of its diffuse transmission's colour"
         ));
     }
-    let transmission = &extensions[TRANSMISSION];
     let clear = share(&transmission["transmissionFactor"], 0.0);
     let varies = transmission.get("transmissionTexture").is_some()
         || (converted.metallic > 0.0 && converted.metallic_roughness_texture.is_some());
-    if clear > 0.0 && varies {
-        warnings.push(format!("material '{name}' is glass only in parts, and is drawn as if it had none"));
-    } else if clear > 0.0 && converted.metallic < 1.0 {
+    let is_glass = clear > 0.0 && (varies || converted.metallic < 1.0);
+    if is_glass {
         warnings.push(format!("material '{name}' is glass, and is blended, with no refraction or tint"));
+    }
+    if is_glass && varies {
+        own.base_color = None;
+    } else if is_glass {
         let Material { base_color, specular_color, .. } = converted;
         own.glass = Some(Glass { transmission: clear, base_color, specular_color });
         converted.make_clear(clear);
@@ -213,7 +221,7 @@ fn convert_material(
         own.emission.gain = 0.0;
     }
     animated.push(own);
-    Ok((converted, Pending { gloss, alphas }))
+    Ok((converted, Pending { gloss, glass: (is_glass && varies).then_some(clear), maps }))
 }
 
 fn load_texture(source: &Source, (index, srgb): TextureKey) -> Outcome<Texture> {

@@ -7,6 +7,7 @@ mod animated_files;
 mod bad_files;
 mod clips;
 mod compression;
+mod glass;
 mod glossy;
 mod ignored;
 mod materials;
@@ -31,7 +32,7 @@ use super::limits::Allowance;
 use super::{Imported, limits};
 use crate::{Look, Scene};
 
-const SUPPORTED_EXTENSIONS: [&str; 18] = [
+const SUPPORTED_EXTENSIONS: [&str; 19] = [
     "EXT_meshopt_compression",
     "EXT_texture_webp",
     "KHR_animation_pointer",
@@ -46,11 +47,15 @@ const SUPPORTED_EXTENSIONS: [&str; 18] = [
     "KHR_materials_ior",
     "KHR_materials_pbrSpecularGlossiness",
     "KHR_materials_specular",
+    "KHR_materials_transmission",
     "KHR_materials_unlit",
     "KHR_mesh_quantization",
     "KHR_node_visibility",
     "KHR_texture_transform",
 ];
+
+/// Glass is still glass without it, so a file that requires it loads, with a warning.
+const VOLUME: &str = "KHR_materials_volume";
 
 /// An error is its cause in words; [`super::load_gltf`] adds the file's name.
 type Outcome<T> = Result<T, String>;
@@ -81,14 +86,13 @@ pub(super) fn load(bytes: &[u8], folder: Option<&Path>) -> Outcome<Imported> {
     let mut document = Value::Object(serde_json::from_str(&text).map_err(invalid)?);
     let mut required =
         document["extensionsRequired"].as_array().into_iter().flatten().filter_map(Value::as_str);
-    if let Some(name) = required.find(|name| !SUPPORTED_EXTENSIONS.contains(name)) {
+    if let Some(name) = required.find(|&name| !SUPPORTED_EXTENSIONS.contains(&name) && name != VOLUME) {
         return Err(format!("it requires the extension {name}, which is not supported"));
     }
     if let Some(version) = document["asset"]["version"].as_str().filter(|version| !version.starts_with('2')) {
         return Err(format!("it is glTF {version}, and only glTF 2 is read"));
     }
-    let is_known = |name: &str| SUPPORTED_EXTENSIONS.contains(&name) || name == materials::TRANSMISSION;
-    let mut warnings = ignored::warnings(&document, is_known);
+    let mut warnings = ignored::warnings(&document, |name| SUPPORTED_EXTENSIONS.contains(&name));
     let pointers = pointers::take(&mut document);
     repair::repair(&mut document, &mut warnings);
     let mut buffers = resources::load_buffers(&document, blob, folder);

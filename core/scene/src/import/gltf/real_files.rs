@@ -279,3 +279,30 @@ fn a_second_set_of_joints_counts_and_flat_normals_turn_with_a_morph_target() {
             .all(|vertex| vertex.normal.normalize().abs_diff_eq((Vec3::Z - Vec3::X).normalize(), 1e-5))
     );
 }
+
+#[test]
+fn a_transmission_texture_leaves_the_frame_solid_and_a_file_may_require_glass() {
+    let (mut file, mut png) = (document(), std::io::Cursor::new(Vec::new()));
+    image::GrayImage::from_raw(2, 1, vec![0, 255])
+        .unwrap()
+        .write_to(&mut png, image::ImageFormat::Png)
+        .unwrap();
+    file["images"][0] = json!({"uri": data_uri(png.get_ref())});
+    file["extensionsRequired"] = json!(["KHR_materials_transmission", "KHR_materials_volume"]);
+    file["materials"][0] = json!({"pbrMetallicRoughness": {"metallicFactor": 0}, "extensions": {"KHR_materials_volume": {},
+        "KHR_materials_transmission": {"transmissionFactor": 1, "transmissionTexture": {"index": 0}}}});
+    let Imported { scene, warnings, .. } = read(&file);
+    let pane = &scene.materials[0];
+    let [colors, speculars] = [pane.base_color_texture, pane.specular_texture]
+        .map(|used| &scene.textures[used.unwrap().texture].texels);
+    assert!(
+        pane.alpha_mode == crate::AlphaMode::Blend && colors[..] == [[255; 4], [0, 0, 0, 20]],
+        "{colors:?}"
+    );
+    // Both parts reflect 4% of what meets them.
+    for (color, specular) in colors.iter().zip(speculars) {
+        let scale = crate::Texture::srgb_to_linear()[usize::from(specular[0])] * f32::from(color[3]) / 255.0;
+        assert!((pane.specular_color.x * scale - 1.0).abs() < 0.04, "{specular:?}");
+    }
+    assert!(warnings.concat().contains("KHR_materials_volume is ignored"));
+}
