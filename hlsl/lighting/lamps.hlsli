@@ -18,7 +18,8 @@ struct Lamp {
     float cone_offset;
     uint flags;
     uint first_view;  // NO_SHADOW without one, as is close_up_view
-    // A projector's axes and half sizes, all over its feather.
+    // A projector's axes and half sizes, all over its feather. With a profile, the ways of its 0° and 90° planes,
+    // with its first value's index and its count of planes.
     float4 across;
     float4 upward;
     uint first_zone;
@@ -45,11 +46,14 @@ struct Lights {
 ConstantBuffer<Lights> lights;
 StructuredBuffer<Lamp> lamps;
 StructuredBuffer<Region> lamp_zones;
+StructuredBuffer<float> lamp_profiles;
 
 // In place of a shadow view's index.
 static const uint NO_SHADOW = 0xFFFFFFFFu;  // shared
 // A lamp's flags.
-static const uint LIGHTS_SCENE = 1u, LIGHTS_CLOSE_UP = 2u, IS_PROJECTOR = 4u, HAS_CUBE_SHADOW = 8u, HAS_STATIC_SHADOW = 16u;  // shared
+static const uint LIGHTS_SCENE = 1u, LIGHTS_CLOSE_UP = 2u, IS_PROJECTOR = 4u, HAS_CUBE_SHADOW = 8u, HAS_STATIC_SHADOW = 16u, HAS_PROFILE = 32u;  // shared
+// The values in each plane of a profile.
+static const uint PROFILE_ROWS = 361u;  // shared
 // Above them is its own random number, which decides whether an overfull cell samples it.
 static const uint LAMP_RANDOM_BIT = 16u;  // shared
 // After a cell's bits, if there are enough lamps to overfill it: the sphere around it, and the importance under which its lamps are only sampled.
@@ -94,6 +98,16 @@ bool is_in_zones_of(Lamp lamp, float3 position) {
     return is_inside;
 }
 
+// `LightProfile::share` is its twin.
+float profile_share(Lamp lamp, float3 to_light) {
+    float2 level = -float2(dot(to_light, lamp.across.xyz), dot(to_light, lamp.upward.xyz));
+    float row = min(atan2(length(level), dot(to_light, cross(lamp.across.xyz, lamp.upward.xyz))) / PI, 0.99999) * (PROFILE_ROWS - 1u);
+    float plane = frac(atan2(level.y, level.x + 1e-9) / (2.0 * PI)) * 0.99999 * lamp.upward.w;
+    uint2 at = uint(lamp.across.w) + uint(row) + PROFILE_ROWS * uint2(plane, plane + 1.0 < lamp.upward.w ? plane + 1.0 : 0.0);
+    float2 shares = lerp(float2(lamp_profiles[at.x], lamp_profiles[at.y]), float2(lamp_profiles[at.x + 1u], lamp_profiles[at.y + 1u]), frac(row));
+    return lerp(shares.x, shares.y, frac(plane));
+}
+
 // `Light::lux_at` is its twin. Nearer than `nearest_m`, the light gets no brighter.
 LampLight light_from(Lamp lamp, float3 position, float nearest_m) {
     float3 away = position - lamp.position;
@@ -104,6 +118,7 @@ LampLight light_from(Lamp lamp, float3 position, float nearest_m) {
         light.distance_m = ahead_m;
         light.share = saturate(lamp.across.w - abs(dot(away, lamp.across.xyz))) * saturate(lamp.upward.w - abs(dot(away, lamp.upward.xyz)));
     }
+    [branch] if ((lamp.flags & HAS_PROFILE) != 0u) light.share *= profile_share(lamp, light.to_light);
     light.share *= saturate(1.0 - square(square(light.distance_m * lamp.fades_per_m)));
     if ((lamp.cone_scale != 0.0 ? ahead_m : light.distance_m) < lamp.near_m) light.share = 0.0;
     [branch] if (light.share > 0.0) light.share *= is_in_zones_of(lamp, position) ? pow(max(light.distance_m, nearest_m), -lamp.exponent) : 0.0;

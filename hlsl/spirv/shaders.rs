@@ -505,6 +505,7 @@ pub(crate) static FOG_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
             ("fresh", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Volume, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
@@ -781,6 +782,7 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
@@ -867,6 +869,7 @@ pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
@@ -1771,7 +1774,7 @@ pub(crate) static BIN_LAMPS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["constants", "exposure", "lamp_zones", "overflow"],
+        unused: &["constants", "exposure", "lamp_profiles", "lamp_zones", "overflow"],
         constant_bytes: 4,
         uses_texture_set: false,
     },
@@ -1805,7 +1808,7 @@ pub(crate) static TRIM_LAMPS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
             ("overflow", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["constants", "exposure", "lamp_zones"],
+        unused: &["constants", "exposure", "lamp_profiles", "lamp_zones"],
         constant_bytes: 4,
         uses_texture_set: false,
     },
@@ -1853,6 +1856,7 @@ pub(crate) static SHADE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
             ("gi_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
@@ -1899,6 +1903,7 @@ pub(crate) static SHADE_LAYERED: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("gi_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
             ("layers", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -2313,6 +2318,7 @@ pub(crate) static LIVE_CAPTURES: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
         bindings: &[
             ("due_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
             ("listed_lamps", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -2392,6 +2398,7 @@ pub(crate) static LIVE_SURFEL_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::Compu
         bindings: &[
             ("baked_lamps", kajo_gpu::BindingKind::StructuredBuffer(48)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
             ("listed_lamps", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -2438,6 +2445,7 @@ pub(crate) static LIVE_FACE_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
         bindings: &[
             ("face_lux", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
             ("listed_lamps", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -2472,7 +2480,7 @@ pub(crate) static LIVE_PROBE_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::Comput
             ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
         ],
-        unused: &["baked_lamps", "exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lamp_atlas", "lamp_zones", "lamps", "lights", "listed_lamps", "shadow_views", "static_lamp_atlas", "sun_atlas", "surfel_lux", "surfels", "view"],
+        unused: &["baked_lamps", "exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lamp_atlas", "lamp_profiles", "lamp_zones", "lamps", "lights", "listed_lamps", "shadow_views", "static_lamp_atlas", "sun_atlas", "surfel_lux", "surfels", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -3440,6 +3448,16 @@ pub(crate) const HAS_CUBE_SHADOW: u32 = 8;
 /// From `hlsl/lighting/lamps.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const HAS_STATIC_SHADOW: u32 = 16;
+
+/// A lamp's flags.
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const HAS_PROFILE: u32 = 32;
+
+/// The values in each plane of a profile.
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const PROFILE_ROWS: u32 = 361;
 
 /// Above them is its own random number, which decides whether an overfull cell samples it.
 /// From `hlsl/lighting/lamps.hlsli`.

@@ -3,7 +3,9 @@
 use blake3::Hasher;
 use bytemuck::{bytes_of, cast_slice};
 use kajo_gi::GiMethod;
-use kajo_scene::{AlphaMode, Light, LightShape, Material, Region, Scene, Sky, Sun, TextureUse, Zone};
+use kajo_scene::{
+    AlphaMode, Light, LightProfile, LightShape, Material, Region, Scene, Sky, Sun, TextureUse, Zone,
+};
 
 use crate::daylight::Daylight;
 use crate::{BakeError, BakeSettings};
@@ -106,13 +108,17 @@ pub(crate) fn lamp_digest(scene: &Scene, lamp: &Light) -> Digest {
     // Below zero stands for none.
     let [range_m, shadow_near_m] = [lamp.range_m, lamp.shadow_near_m].map(|length| length.unwrap_or(-1.0));
     let zones = Vec::from_iter(Zone::lit_by(&scene.zones, lamp).iter().flat_map(region_numbers));
-    digest([
+    let first = digest([
         bytes_of(&[lamp.position, lamp.candela]),
         cast_slice(&shape),
         bytes_of(&[range_m, lamp.attenuation_exponent, lamp.near_m, shadow_near_m]),
         &lamp.shadow_faces.map(|is_drawn| u8::from(is_drawn && lamp.casts_shadows)),
         cast_slice(&zones),
-    ])
+    ]);
+    let with_profile = |profile: &LightProfile| {
+        digest([&first[..], cast_slice(profile.shares()), bytes_of(&lamp.profile_rotation)])
+    };
+    lamp.profile.as_deref().map_or(first, with_profile)
 }
 
 /// Each static instance's index and hash.

@@ -17,6 +17,10 @@ fn mix_numbers(key: u64, numbers: impl IntoIterator<Item = f32>) -> u64 {
 
 const SEED: u64 = 0xCBF2_9CE4_8422_2325;
 
+pub(crate) fn table_key(values: &[f32]) -> u64 {
+    mix_numbers(SEED, values.iter().copied())
+}
+
 /// Equal for meshes of the same shape.
 #[doc(hidden)]
 pub fn mesh_key(mesh: &Mesh) -> u64 {
@@ -45,5 +49,8 @@ pub fn lamp_key(lamp: &Light) -> u64 {
     let [range_m, shadow_near_m] = [lamp.range_m, lamp.shadow_near_m].map(|length| length.unwrap_or(-1.0));
     let rest = [range_m, shadow_near_m, lamp.attenuation_exponent, lamp.near_m, f32::from(lamp.zones as u8)];
     let faces = lamp.shadow_faces.map(|is_drawn| f32::from(is_drawn && lamp.casts_shadows));
-    mix_numbers(SEED, lamp.position.to_array().into_iter().chain(shape).chain(rest).chain(faces))
+    let key = mix_numbers(SEED, lamp.position.to_array().into_iter().chain(shape).chain(rest).chain(faces));
+    lamp.profile
+        .iter()
+        .fold(key, |key, profile| mix_numbers(key ^ profile.key, lamp.profile_rotation.to_array()))
 }

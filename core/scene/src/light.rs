@@ -1,9 +1,10 @@
-use std::f32::consts::TAU;
+use std::f32::consts::{PI, TAU};
+use std::sync::Arc;
 
-use glam::{Vec2, Vec3};
+use glam::{Quat, Vec2, Vec3};
 
-use crate::SceneError;
 use crate::error::{require, within};
+use crate::{LightProfile, SceneError};
 
 /// A light with no stated range ends where it gives this little.
 const NEGLIGIBLE_LUX: f32 = 0.002;
@@ -90,6 +91,10 @@ pub struct Light {
     pub shadow_near_m: Option<f32>,
     /// Whether a point light's shadow is drawn towards +X, -X, +Y, -Y, +Z and -Z. Default all.
     pub shadow_faces: [bool; 6],
+    /// Multiplies a point or spot light's intensity, so that `candela` is its peak. Default none.
+    pub profile: Option<Arc<LightProfile>>,
+    /// Turns the profile. A spot's is then turned further, until its nadir is the spot's axis. Default none.
+    pub profile_rotation: Quat,
 }
 
 impl Light {
@@ -109,6 +114,8 @@ impl Light {
             shadow_size: 512,
             shadow_near_m: None,
             shadow_faces: [true; 6],
+            profile: None,
+            profile_rotation: Quat::IDENTITY,
         }
     }
 
@@ -133,12 +140,34 @@ impl Light {
     pub fn set_lumens(&mut self, lumens: Vec3) {
         self.candela = lumens
             / match self.shape {
+                _ if self.profile.is_some() => self.profile_steradians().max(1e-9),
                 LightShape::Point => 2.0 * TAU,
                 LightShape::Spot { inner_rad, outer_rad, .. } => {
                     TAU * (1.0 - inner_rad.cos() + (inner_rad.cos() - outer_rad.cos()) / 3.0)
                 }
                 LightShape::Projector { size_m, feather_m, .. } => (size_m - feather_m).element_product(),
             };
+    }
+
+    /// From its profile's space to the world's.
+    #[doc(hidden)]
+    pub fn profile_to_world(&self) -> Quat {
+        let LightShape::Spot { .. } = self.shape else { return self.profile_rotation };
+        Quat::from_rotation_arc(self.profile_rotation * Vec3::NEG_Y, self.axes()[2]) * self.profile_rotation
+    }
+
+    /// The integral of its profile and its cone over the sphere.
+    fn profile_steradians(&self) -> f32 {
+        const STEPS: [usize; 2] = [LightProfile::ROWS - 1, 72];
+        let (Some(profile), (_, scale, shift)) = (&self.profile, self.cone()) else { return 0.0 };
+        let ring = |row: usize| {
+            let (sine, cosine) = (PI * (row as f32 + 0.5) / STEPS[0] as f32).sin_cos();
+            let around =
+                (0..STEPS[1]).map(|plane| Vec2::from_angle(TAU * plane as f32 / STEPS[1] as f32) * sine);
+            let sum: f32 = around.map(|level| profile.share(Vec3::new(level.x, -cosine, level.y))).sum();
+            sum * sine * (cosine * scale + shift).clamp(0.0, 1.0).powi(2)
+        };
+        (0..STEPS[0]).map(ring).sum::<f32>() * PI * TAU / (STEPS[0] * STEPS[1]) as f32
     }
 
     /// The distance at which it has faded out: along the axis of a projector, and else in any direction.
@@ -214,7 +243,11 @@ impl Light {
         if ahead_m < self.near_m || share * window <= 0.0 || distance_m == 0.0 {
             return Vec3::ZERO;
         }
-        self.candela * (share * window / distance_m.max(NEAREST_M).powf(self.attenuation_exponent))
+        let shaped = self
+            .profile
+            .as_ref()
+            .map_or(1.0, |profile| profile.share(self.profile_to_world().conjugate() * -way));
+        self.candela * (shaped * share * window / distance_m.max(NEAREST_M).powf(self.attenuation_exponent))
     }
 
     pub(crate) fn scale(&mut self, factor: f32) {
@@ -236,6 +269,12 @@ impl Light {
         within("a light's shadow_near_m", self.shadow_near_m.unwrap_or(0.0), 0.0..=1e6)?;
         require([256, 512, 1024].contains(&self.shadow_size), || {
             format!("a light's shadow_size is {}, not 256, 512 or 1024", self.shadow_size)
+        })?;
+        require(self.profile_rotation.is_normalized(), || {
+            format!("a light's profile_rotation is {}", self.profile_rotation)
+        })?;
+        require(self.profile.is_none() || !matches!(self.shape, LightShape::Projector { .. }), || {
+            "a projector or a directional light cannot have an ies profile".into()
         })?;
         let needs_range =
             self.attenuation_exponent < 2.0 || matches!(self.shape, LightShape::Projector { .. });
@@ -316,7 +355,11 @@ mod tests {
         let mut spot = Light::point(Vec3::ZERO, Vec3::ONE);
         spot.shape = LightShape::Spot { direction: Vec3::Z, inner_rad: 0.3, outer_rad: 0.9 };
         let projector = Light::projector(Vec3::ZERO, Vec3::Z, Vec2::new(1.0, 1.5), 100.0, Vec3::ONE);
-        for mut light in [Light::point(Vec3::ZERO, Vec3::ONE), spot, projector] {
+        let ies = b"TILT=NONE\n1 -1 1 3 2 1 2 0 0 0 1 1 9\n0 60 120\n0 180\n90 30 0 90 70 0";
+        let profile = Some(Arc::new(LightProfile::from_ies(ies).unwrap()));
+        let [shaped, shaped_spot] = [Light::point(Vec3::ZERO, Vec3::ONE), spot.clone()]
+            .map(|light| Light { profile: profile.clone(), ..light });
+        for mut light in [Light::point(Vec3::ZERO, Vec3::ONE), spot, projector, shaped, shaped_spot] {
             light.set_lumens(Vec3::splat(1000.0));
             // Through the six faces of a cube around it.
             let through = |index: usize| {

@@ -1,21 +1,24 @@
 //! One frame's lamps as shaders read them.
 
-use glam::Vec4;
+use glam::{Vec3, Vec4};
 use kajo_gpu::{BufferHandle, ImageHandle};
-use kajo_scene::{LightShape, Zone};
+use kajo_scene::{LightProfile, LightShape, Zone};
 
 use super::lamps::Lamp;
 use super::shadows::{LampMaps, LampShadow};
 use crate::shaders::{
-    self, HAS_CUBE_SHADOW, HAS_STATIC_SHADOW, IS_PROJECTOR, LAMP_RANDOM_BIT, LIGHTS_CLOSE_UP, LIGHTS_SCENE,
-    NO_SHADOW,
+    self, HAS_CUBE_SHADOW, HAS_PROFILE, HAS_STATIC_SHADOW, IS_PROJECTOR, LAMP_RANDOM_BIT, LIGHTS_CLOSE_UP,
+    LIGHTS_SCENE, NO_SHADOW,
 };
 use crate::view::{FrameContext, Reader};
+
+const _: () = assert!(shaders::PROFILE_ROWS as usize == LightProfile::ROWS);
 
 pub(crate) struct LampData {
     names: Vec<u64>,
     pub(crate) lamps: BufferHandle,
     pub(crate) zones: BufferHandle,
+    pub(crate) profiles: BufferHandle,
     /// The lamps' own, without the sun's.
     shadow_views: BufferHandle,
     atlases: [ImageHandle; 2],
@@ -23,11 +26,16 @@ pub(crate) struct LampData {
 
 impl LampData {
     pub(crate) fn new(cx: &mut FrameContext, lamps: &[Lamp], maps: &LampMaps) -> Self {
-        let mut zones = Vec::new();
+        let (mut zones, mut profiles) = (Vec::new(), Vec::new());
         let packed = Vec::from_iter(
-            lamps.iter().zip(&maps.lamps).map(|(lamp, shadow)| pack(cx, lamp, shadow, &mut zones)),
+            lamps
+                .iter()
+                .zip(&maps.lamps)
+                .map(|(lamp, shadow)| pack(cx, lamp, shadow, &mut zones, &mut profiles)),
         );
+        let shares = Vec::from_iter(profiles.iter().flat_map(|profile| profile.shares()).copied());
         Self {
+            profiles: cx.g.upload("lamp profiles", &shares),
             names: lamps.iter().map(|lamp| lamp.name).collect(),
             lamps: cx.g.upload("lamps", &packed),
             zones: cx.g.upload("lamp zones", &zones),
@@ -49,17 +57,19 @@ impl LampData {
     pub(crate) fn bind<P: Reader>(&self, pass: P) -> P {
         pass.read("lamps", &self.lamps)
             .read("lamp_zones", &self.zones)
+            .read("lamp_profiles", &self.profiles)
             .read("shadow_views", &self.shadow_views)
             .read("lamp_atlas", &self.atlases[0])
             .read("static_lamp_atlas", &self.atlases[1])
     }
 }
 
-fn pack(
+fn pack<'w>(
     cx: &FrameContext,
-    lamp: &Lamp,
+    lamp: &Lamp<'w>,
     shadow: &LampShadow,
     zones: &mut Vec<shaders::Region>,
+    profiles: &mut Vec<&'w LightProfile>,
 ) -> shaders::Lamp {
     let (light, first_zone) = (lamp.light, zones.len() as u32);
     let (axis, cone_scale, cone_offset) = light.cone();
@@ -71,14 +81,24 @@ fn pack(
         }
         _ => None,
     };
+    let planes = light.profile.as_deref().map(|profile| {
+        let before = profiles.iter().take_while(|&&other| other != profile);
+        let first = before.map(|other| other.shares().len()).sum::<usize>();
+        if !profiles.contains(&profile) {
+            profiles.push(profile);
+        }
+        let (turn, count) = (light.profile_to_world(), profile.shares().len() / LightProfile::ROWS);
+        [(turn * Vec3::X).extend(first as f32), (turn * Vec3::NEG_Z).extend(count as f32)]
+    });
     let flags = [
+        (HAS_PROFILE, planes.is_some()),
         (LIGHTS_SCENE, lamp.lights_scene),
         (LIGHTS_CLOSE_UP, lamp.lights_close_up),
         (IS_PROJECTOR, edges.is_some()),
         (HAS_CUBE_SHADOW, shadow.is_cube),
         (HAS_STATIC_SHADOW, shadow.is_static),
     ];
-    let [across, upward] = edges.unwrap_or([Vec4::ZERO; 2]).map(Into::into);
+    let [across, upward] = edges.or(planes).unwrap_or([Vec4::ZERO; 2]).map(Into::into);
     // Steps of the golden ratio, so that any run of lamps is sampled evenly, and alike in every frame.
     let random = (lamp.name as u32).wrapping_add(1).wrapping_mul(0x9E37_79B9) >> LAMP_RANDOM_BIT;
     shaders::Lamp {

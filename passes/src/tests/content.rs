@@ -2,9 +2,9 @@
 
 use std::f32::consts::PI;
 
-use glam::{Affine3A, Vec3};
+use glam::{Affine3A, Quat, Vec3};
 use kajo_bake::{Repair, mend_scene};
-use kajo_scene::{Camera, Light, Material, Mesh, Scene, Sky, Sun};
+use kajo_scene::{Camera, Light, LightProfile, Material, Mesh, Scene, Sky, Sun};
 
 use super::direct_light::{from_above, spot};
 use super::live::{live_bake, rig_of, turned};
@@ -111,4 +111,41 @@ fn three_more_directional_lights_each_light_and_shadow_a_yard() {
             assert_within(picture.pooled(2).at(1.5 * way), 2.0 - color, 0.04);
         }
     }
+}
+
+#[test]
+fn ies_profiles_light_a_floor_as_the_formulas_that_they_tabulate_do() {
+    // Of a direction's cosines with the nadir, and with the 0° and the 90° planes.
+    let lopsided: fn(Vec3) -> f32 = |way| 100.0 * way.x * (1.0 + 0.5 * way.y + 0.3 * way.z);
+    let round: fn(Vec3) -> f32 = |way| 200.0 * way.x.powi(4);
+    let lamp = |candela: fn(Vec3) -> f32, planes: u16, color: Vec3| {
+        let [vertical, horizontal] = [(19, 5.0), (planes, 15.0)]
+            .map(|(count, step)| Vec::from_iter((0..count).map(|at| f32::from(at) * step)));
+        let value = |turn: f32, down: f32| {
+            let ((sine, cosine), (across, along)) =
+                (down.to_radians().sin_cos(), turn.to_radians().sin_cos());
+            candela(Vec3::new(cosine, sine * along, sine * across))
+        };
+        let values = horizontal.iter().flat_map(|&turn| vertical.iter().map(move |&down| value(turn, down)));
+        let numbers = vertical.iter().chain(&horizontal).copied().chain(values);
+        let text = format!("TILT=NONE\n1 -1 1 19 {planes} 1 2 0 0 0 1 1 9\n")
+            + &Vec::from_iter(numbers.map(|number| number.to_string())).join(" ");
+        let profile = LightProfile::from_ies(text.as_bytes()).unwrap();
+        let mut light = Light::point(Vec3::Y * 3.0, color * profile.peak_candela());
+        (light.profile, light.profile_rotation) = (Some(profile.into()), Quat::from_rotation_y(0.5 * PI));
+        light
+    };
+    let mut scene = scene_of([(floor(20.0), grey(1.0))]);
+    scene.lights = vec![lamp(round, 1, Vec3::X), lamp(lopsided, 25, Vec3::Y)];
+    let mut rig = Rig::new(&scene, from_above(), [40, 40]).direct_only();
+    let frame = rig.frames(1);
+    for (pixel, nits) in frame.pixels() {
+        let (way, distance_m) = (frame.on_floor(pixel) - Vec3::Y * 3.0).normalize_and_length();
+        // The quarter turn takes the 0° plane to -Z, and the 90° one to -X.
+        let local = -Vec3::new(way.y, way.z, way.x);
+        let expected = Vec3::new(round(local), lopsided(local), 0.0) * local.x / (PI * distance_m.powi(2));
+        assert_within(nits, expected, 0.02);
+    }
+    let error = frame.pooled(4).error_against(&rig.reference(&scene, 256).pooled(4));
+    assert!(error < 0.02, "{error}");
 }

@@ -1,9 +1,10 @@
 //! Lights, the close-up, the sun and the sky.
 
+use std::ffi::{CStr, c_char};
 use std::sync::Arc;
 
-use kajo::glam::Vec3;
-use kajo::scene::{CloseUp, Light, LightShape, LightZones, Sky, SkyImage, Sun};
+use kajo::glam::{Quat, Vec3};
+use kajo::scene::{CloseUp, Light, LightProfile, LightShape, LightZones, Sky, SkyImage, Sun};
 
 use crate::abi::*;
 use crate::error::{KajoResult, Outcome, invalid};
@@ -72,6 +73,11 @@ pub struct KajoLight {
     pub shadow_near_m: f32,
     /// A bit for each of +X, -X, +Y, -Y, +Z and -Z towards which a point light casts no shadow. Default 0.
     pub unshadowed_faces: u32,
+    /// The text of an IES LM-63 file of type C, for a point or spot light. It is parsed in each call, and candela then
+    /// multiplies its values. It may be null.
+    pub ies: *const c_char,
+    /// A unit quaternion, with W last, that turns that profile, whose nadir is -Y or a spot's axis. Default none.
+    pub ies_rotation: [f32; 4],
 }
 
 /// Lighting for chosen objects alone.
@@ -139,6 +145,7 @@ impl Default for KajoLight {
             casts_shadows: 1,
             shadow_size,
             shadow_near_m: -1.0,
+            ies_rotation: Quat::IDENTITY.into(),
             // SAFETY: every field may be zero.
             ..unsafe { std::mem::zeroed() }
         }
@@ -180,6 +187,12 @@ unsafe fn read_light(given: *const KajoLight) -> Outcome<Light> {
         KAJO_ZONES_VISIBLE => LightZones::Visible,
         other => return Err(invalid(format!("there is no choice of zones {other}"))),
     };
+    if !given.ies.is_null() {
+        let profile = LightProfile::from_ies(CStr::from_ptr(given.ies).to_bytes())?;
+        light.candela *= profile.peak_candela();
+        (light.profile, light.profile_rotation) =
+            (Some(Arc::new(profile)), Quat::from_array(given.ies_rotation));
+    }
     if given.lumens != [0.0; 3] {
         light.set_lumens(given.lumens.into());
     }

@@ -53,7 +53,7 @@ pub fn load_gltf(path: impl AsRef<Path>) -> Result<Imported, SceneError> {
     let mut imported =
         read_file(path).and_then(|bytes| gltf::load(&bytes, path.parent())).map_err(blame(path))?;
     if let (beside, Some(text)) = read_scene_file(path)? {
-        authored::apply(&text, &mut imported).map_err(blame(&beside))?;
+        authored::apply(&text, path.parent().unwrap_or(path), &mut imported).map_err(blame(&beside))?;
         imported.scene_file = Some(beside);
     }
     Ok(imported.prepared())

@@ -15,6 +15,7 @@ pub(super) struct BinnedLamps {
     pub(super) lights: BufferHandle,
     pub(super) lamps: BufferHandle,
     pub(super) zones: BufferHandle,
+    pub(super) profiles: BufferHandle,
     pub(super) bits: BufferHandle,
 }
 
@@ -48,9 +49,9 @@ pub(super) fn bin(cx: &mut FrameContext, data: &LampData, shadows: &ShadowMaps) 
     let lights = constants(cx, count, shadows);
     let (g, view) = (&mut *cx.g, cx.view);
     let lights = g.upload("lights", &[lights]);
-    let (lamps, zones) = (data.lamps.clone(), data.zones.clone());
+    let (lamps, zones, profiles) = (data.lamps.clone(), data.zones.clone(), data.profiles.clone());
     if count == 0 {
-        return BinnedLamps { lights, lamps, zones, bits: g.upload::<u32>("lamp bits", &[]) };
+        return BinnedLamps { lights, lamps, zones, profiles, bits: g.upload::<u32>("lamp bits", &[]) };
     }
     // Room in steps, so that lamps coming into view seldom change the frame's shape.
     let mut bits = g.create_buffer(
@@ -77,5 +78,5 @@ pub(super) fn bin(cx: &mut FrameContext, data: &LampData, shadows: &ShadowMaps) 
             .dispatch([cell_count, 1, 1]);
         g.read_back(&overflow)
     });
-    BinnedLamps { lights, lamps, zones, bits }
+    BinnedLamps { lights, lamps, zones, profiles, bits }
 }

@@ -58,6 +58,7 @@ impl DirectLight {
             .read("lights", &self.lamps.lights)
             .read("lamps", &self.lamps.lamps)
             .read("lamp_zones", &self.lamps.zones)
+            .read("lamp_profiles", &self.lamps.profiles)
             .read("lamp_bits", &self.lamps.bits)
             .read("albedo_table", &self.albedo_table)
             .read("blue_noise", &self.blue_noise)

@@ -1,12 +1,16 @@
 //! The tables of the sun, the lights and the close-up.
 
-use glam::{Vec2, Vec3};
+use std::path::Path;
+use std::sync::Arc;
+
+use glam::{EulerRot, Quat, Vec2, Vec3};
 use serde::Deserialize;
 use toml::Spanned;
 
 use super::fault::{Applied, Fault, each, unknown};
+use crate::import::files::{find, read_file};
 use crate::light::is_amount;
-use crate::{CloseUp, Light, LightShape, LightZones, Scene, Sun, luminance};
+use crate::{CloseUp, Light, LightProfile, LightShape, LightZones, Scene, Sun, luminance};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -64,6 +68,8 @@ pub(super) struct LightTable {
     attenuation_exponent: Option<f32>,
     near_m: Option<f32>,
     zones: Option<LightZones>,
+    ies: Option<String>,
+    rotation_deg: Option<Vec3>,
     lights_close_up: Option<bool>,
     casts_shadows: Option<bool>,
     shadow_size: Option<u32>,
@@ -96,6 +102,15 @@ pub(super) fn recolored(old: Vec3, color: Option<Vec3>, amount: Option<f32>) -> 
     Ok(color / luminance(color) * amount.unwrap_or(luminance(old)))
 }
 
+fn load_profile(folder: &Path, name: &str) -> Applied<Arc<LightProfile>> {
+    let name = name.replace('\\', "/");
+    if name.starts_with("//") {
+        return Err("only paths on this computer are read".into());
+    }
+    let path = find(&folder.join(name)).ok_or("it does not exist")?;
+    Ok(Arc::new(LightProfile::from_ies(&read_file(&path)?)?))
+}
+
 impl SunTable {
     pub(super) fn apply(&self, scene: &mut Scene) -> Applied {
         let mut sun = if self.lux.is_some() {
@@ -109,11 +124,16 @@ impl SunTable {
 }
 
 impl LightTable {
-    /// `scene` is what a directional light covers.
-    pub(super) fn apply(&self, lights: &mut Vec<Light>, scene: &Scene) -> Applied {
+    /// `scene` is what a directional light covers, and `folder` where a profile is looked for.
+    pub(super) fn apply(&self, lights: &mut Vec<Light>, scene: &Scene, folder: &Path) -> Applied {
+        let profile = self
+            .ies
+            .as_ref()
+            .map(|name| load_profile(folder, name).map_err(|cause| format!("the ies file '{name}': {cause}")))
+            .transpose()?;
         if let Some(kind) = self.kind {
             let mut light = self.new_light(kind, scene)?;
-            return self.change(&mut light).map(|()| lights.push(light));
+            return self.change(&mut light, &profile).map(|()| lights.push(light));
         }
         if self.name.is_empty() {
             return Err("a light needs a type, or the name of a light to change".into());
@@ -121,12 +141,17 @@ impl LightTable {
         if !lights.iter().any(|light| light.name == self.name) {
             return Err(unknown("light", &self.name, lights.iter().map(|light| light.name.as_str())));
         }
-        lights.iter_mut().filter(|light| light.name == self.name).try_for_each(|light| self.change(light))
+        lights
+            .iter_mut()
+            .filter(|light| light.name == self.name)
+            .try_for_each(|light| self.change(light, &profile))
     }
 
     fn new_light(&self, kind: Kind, scene: &Scene) -> Applied<Light> {
         let position = self.position.ok_or("a new light needs a position");
-        self.lumens.or(self.candela).or(self.lux).ok_or("a new light needs lumens, candela or lux")?;
+        if self.lumens.or(self.candela).or(self.lux).is_none() && self.ies.is_none() {
+            return Err("a new light needs lumens, candela or lux, or a profile".into());
+        }
         let direction = self.direction.ok_or("a new spot, projector or directional light needs a direction");
         let light = match kind {
             Kind::Point => Light::point(position?, Vec3::ZERO),
@@ -150,7 +175,7 @@ impl LightTable {
         Ok(Light { name: self.name.clone(), ..light })
     }
 
-    fn change(&self, light: &mut Light) -> Applied {
+    fn change(&self, light: &mut Light, profile: &Option<Arc<LightProfile>>) -> Applied {
         fn set<T>(field: &mut T, given: Option<T>) {
             given.into_iter().for_each(|value| *field = value);
         }
@@ -185,7 +210,18 @@ impl LightTable {
         if self.lumens.is_some() && self.candela.or(self.lux).is_some() {
             return Err("give lumens, candela or lux, not two of them".into());
         }
-        light.candela = recolored(light.candela, self.color, self.lumens.or(self.candela).or(self.lux))?;
+        if self.rotation_deg.is_some() && profile.is_none() && light.profile.is_none() {
+            return Err("rotation_deg turns a profile, and this lamp has none".into());
+        }
+        set(&mut light.profile, profile.clone().map(Some));
+        let turns = self.rotation_deg.map(|degrees| degrees.map(f32::to_radians));
+        set(
+            &mut light.profile_rotation,
+            turns.map(|turn| Quat::from_euler(EulerRot::YXZ, turn.y, turn.x, turn.z)),
+        );
+        let amount =
+            self.lumens.or(self.candela).or(self.lux).or(profile.as_ref().map(|own| own.peak_candela()));
+        light.candela = recolored(light.candela, self.color, amount)?;
         if self.lumens.is_some() {
             light.set_lumens(light.candela);
         }
@@ -203,7 +239,11 @@ impl LightTable {
     }
 }
 
-pub(super) fn apply_close_up(table: &Spanned<CloseUpTable>, scene: &mut Scene) -> Result<(), Fault> {
+pub(super) fn apply_close_up(
+    table: &Spanned<CloseUpTable>,
+    scene: &mut Scene,
+    folder: &Path,
+) -> Result<(), Fault> {
     let mut close_up = CloseUp::new(Vec::new());
     each([table], |table| {
         let names = || scene.instances.iter().map(|instance| instance.name.as_str());
@@ -218,7 +258,7 @@ pub(super) fn apply_close_up(table: &Spanned<CloseUpTable>, scene: &mut Scene) -
         close_up.reflection_multiplier = table.reflection_multiplier.unwrap_or(Vec3::ONE);
         Ok(close_up.validate()?)
     })?;
-    each(&table.get_ref().light, |light| light.apply(&mut close_up.lights, scene))?;
+    each(&table.get_ref().light, |light| light.apply(&mut close_up.lights, scene, folder))?;
     scene.close_up = Some(close_up);
     Ok(())
 }

@@ -7,6 +7,8 @@ mod places;
 #[cfg(test)]
 mod tests;
 
+use std::path::Path;
+
 use glam::Vec3;
 use serde::Deserialize;
 use toml::Spanned;
@@ -83,21 +85,21 @@ struct MaterialTable {
     blocks_light: Option<bool>,
 }
 
-/// An error names its line.
-pub(super) fn apply(text: &str, imported: &mut Imported) -> Result<(), String> {
+/// An error names its line. Paths in the text start from `folder`.
+pub(super) fn apply(text: &str, folder: &Path, imported: &mut Imported) -> Result<(), String> {
     let read = |imported: &mut Imported| -> Result<(), Fault> {
         match toml::from_str::<Header>(text)?.version {
             Some(version) if !(1..=VERSION).contains(&version) => {
                 Err(Fault::new(0, format!("its version is {version}, and this Kajo reads 1 to {VERSION}")))
             }
-            _ => toml::from_str::<File>(text)?.apply(imported),
+            _ => toml::from_str::<File>(text)?.apply(folder, imported),
         }
     };
     read(imported).map_err(|fault| fault.describe(text))
 }
 
 impl File {
-    fn apply(self, imported: &mut Imported) -> Result<(), Fault> {
+    fn apply(self, folder: &Path, imported: &mut Imported) -> Result<(), Fault> {
         each(&self.material, |table| table.apply(&mut imported.scene))?;
         self.stage.into_iter().for_each(|stage| imported.put_on_stage(stage));
         let Imported { scene, look, clip, .. } = imported;
@@ -118,7 +120,7 @@ impl File {
         each(&self.fog, |table| Ok(scene.fog.insert(*table).validate()?))?;
         each(&self.sun, |table| table.apply(scene))?;
         let mut lights = std::mem::take(&mut scene.lights);
-        each(&self.light, |table| table.apply(&mut lights, scene))?;
+        each(&self.light, |table| table.apply(&mut lights, scene, folder))?;
         scene.lights = lights;
         each(&self.zone, |table| table.apply(scene, &self.zone))?;
         each(&self.ev_decal, |table| table.apply(scene))?;
@@ -127,7 +129,7 @@ impl File {
         each(&self.gi_hint, |table| table.apply(scene))?;
         each(&self.gi_portal, |table| table.apply(scene))?;
         each(&self.reflection_probe, |table| table.apply(scene))?;
-        self.close_up.map_or(Ok(()), |table| lights::apply_close_up(&table, scene))
+        self.close_up.map_or(Ok(()), |table| lights::apply_close_up(&table, scene, folder))
     }
 }
 

@@ -26,7 +26,7 @@ fn applied(text: &str) -> Result<Imported, String> {
     scene.lights.push(Light { name: "ceiling".into(), ..Light::point(Vec3::Y, Vec3::new(2.0, 1.0, 1.0)) });
     let mut imported =
         Imported { scene, look: Look::default(), clip: 0, warnings: Vec::new(), scene_file: None };
-    apply(text, &mut imported).map(|()| imported)
+    apply(text, "".as_ref(), &mut imported).map(|()| imported)
 }
 
 #[test]

@@ -306,3 +306,24 @@ fn a_transmission_texture_leaves_the_frame_solid_and_a_file_may_require_glass() 
     }
     assert!(warnings.concat().contains("KHR_materials_volume is ignored"));
 }
+
+#[test]
+fn a_scene_files_lamp_takes_the_shape_and_the_strength_of_its_ies_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |name: &str, text: &str| std::fs::write(folder.path().join(name), text).unwrap();
+    write("a.gltf", &document().to_string());
+    write("Wash.IES", "TILT=NONE\n1 -1 1 2 1 1 2 0 0 0 1 1 9\n0 90\n0\n800 0");
+    let lamp = "[[light]]\ntype = 'point'\nposition = [0, 0, 0]\nrotation_deg = [0, 0, 90]\nies = 'wash.ies'";
+    write("a.kajo.toml", lamp);
+    let light = load_gltf(folder.path().join("a.gltf")).unwrap().scene.lights.pop().unwrap();
+    let lux = [Vec3::X, Vec3::new(1.0, 0.0, 1.0).normalize(), Vec3::NEG_X]
+        .map(|point| light.lux_at(point).y.round());
+    assert_eq!(lux, [800.0, 400.0, 0.0]);
+    write("a.kajo.toml", &lamp.replace("wash", "absent"));
+    assert!(
+        load_gltf(folder.path().join("a.gltf"))
+            .unwrap_err()
+            .to_string()
+            .contains("line 5: the ies file 'absent.ies'")
+    );
+}
