@@ -44,7 +44,7 @@ struct MaterialData {
     float specular;
     float coat_normal_scale;
     uint has_translucency_map;
-    uint2 padding;
+    float2 share_from_alpha;  // scale and offset, from a mip's alpha to the share that a mask leaves solid
     TextureMapping base_color_mapping;
     TextureMapping metallic_roughness_mapping;
     TextureMapping normal_mapping;

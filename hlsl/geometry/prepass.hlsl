@@ -2,27 +2,39 @@
 // Follows Remedy's "Towards Cinematic Quality, Anti-aliasing in Quantum Break".
 // program PREPASS: vertex=mesh_vertex pixel=prepass
 // program PREPASS_MASKED: vertex=mesh_vertex pixel=prepass MASKED=1
+#include "geometry/cut_out.hlsli"
 #include "geometry/normals.hlsli"
 #include "lib/surface.hlsli"
 
 struct ThinSample {
-    float4 normal : SV_Target0;    // octahedral; alpha becomes coverage
+    float4 normal : SV_Target0;    // octahedral
     float4 material : SV_Target1;  // smoothness, root of the specular intensity, translucency, id
     float2 motion : SV_Target2;
+#ifdef MASKED
+    uint coverage : SV_Coverage;
+#endif
 };
 
-float coverage_of(MaterialData material, Varyings input, float alpha) {
-    float2 size;
-    base_color_texture.GetDimensions(size.x, size.y);
-    float2x4 to_texels = float2x4(material.base_color_mapping.u * size.x, material.base_color_mapping.v * size.y);
-    float texels_per_pixel = min(length(mul(to_texels, ddx(input.uv))), length(mul(to_texels, ddy(input.uv))));
-    // Near, the cut-off is an edge one pixel wide. Far, a mip's alpha is already the covered share.
-    float edge = saturate((alpha - material.alpha_cutoff) / max(fwidth(alpha), 1e-4) + 0.5);
-    if (alpha >= material.alpha_cutoff && fwidth(alpha) < 1e-4) edge = 1.0;
-    float faded = saturate(alpha * 0.5 / clamp(material.alpha_cutoff, 1e-3, 0.5));
-    float coverage = material.alpha_cutoff < 0.0 ? step(SOLID_ALPHA, alpha) : lerp(edge, faded, saturate(texels_per_pixel * 0.25 - 1.0));
-    // Whole samples, because devices round and dither differently.
-    return floor(coverage * 4.0 + (view.phase + 0.5) * 0.25) * 0.25;
+// The samples that are solid. No derivative of alpha is taken: on lavapipe, those crack a triangle's edges.
+uint coverage_of(MaterialData material, Varyings input, float alpha) {
+    float2x4 to_texture = float2x4(material.base_color_mapping.u, material.base_color_mapping.v);
+    float2 across = mul(to_texture, ddx(input.uv)), down = mul(to_texture, ddy(input.uv));
+    [branch] if (material.alpha_cutoff < 0.0) return alpha >= SOLID_ALPHA ? 15u : 0u;
+    uint2 pixel = uint2(input.position.xy);
+    float factor = material.base_color.a * saturate(input.color.a), noise = frac(pixel_noise(pixel) + 0.25 * view.phase);
+    // Four samples in each of four frames resolve about four texels each way.
+    [branch] if (texels_spanned(across, down) > 3.0 + 2.0 * pixel_noise(pixel.yx)) {
+        uint samples = (1u << uint(solid_share(material, alpha / max(factor, 1e-6), factor) * 4.0 + min(noise, 0.999))) - 1u;
+        // Each depth takes other samples, so that layers of leaves add up.
+        uint turn = scramble(pixel.x + (pixel.y << 12) + (view.phase << 24) + scramble(asuint(input.clip_xy_depth.z) >> 15)) >> 30;
+        return (samples | samples << 4) >> turn & 15u;
+    }
+    uint solid = 0u;
+    [unroll] for (uint i = 0u; i < 4u; i++) {
+        float2 uv = mapped_uv(material.base_color_mapping, input.uv) + across * sample_offset_px(i).x + down * sample_offset_px(i).y;
+        if (is_solid_at(material, uv, factor)) solid |= 1u << i;
+    }
+    return solid;
 }
 
 ThinSample prepass(Varyings input, bool is_front : SV_IsFrontFace) {
@@ -31,16 +43,15 @@ ThinSample prepass(Varyings input, bool is_front : SV_IsFrontFace) {
     Bumps bumps = base_bumps(material, input, is_front, metallic_roughness.y);
 
     float4 base_color = 1.0;
-    float coverage = 1.0;
+    ThinSample output;
 #ifdef MASKED
     base_color = base_color_at(material, input);
-    coverage = coverage_of(material, input, base_color.a);
+    output.coverage = coverage_of(material, input, base_color.a);
 #else
     [branch] if (material.metallic > 0.0) base_color = base_color_at(material, input);
 #endif
 
-    ThinSample output;
-    output.normal = float4(to_octahedron(bumps.normal) * 0.5 + 0.5, 0.0, coverage);
+    output.normal = float4(to_octahedron(bumps.normal) * 0.5 + 0.5, 0.0, 1.0);
     output.material = float4(
         1.0 - bumps.roughness,
         sqrt(max3(finish_of(base_color.rgb, metallic_roughness.x, dielectric_at(material, input)).reflectance)),

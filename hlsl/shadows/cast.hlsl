@@ -4,13 +4,16 @@
 // program SHADOW_CAST_PERSPECTIVE: vertex=caster_vertex pixel=perspective_pixel
 // program SHADOW_CAST_PERSPECTIVE_MASKED: vertex=caster_vertex pixel=perspective_pixel MASKED=1
 // program SHADOW_CLEAR: vertex=fullscreen_vertex
-#include "geometry/instance.hlsli"
+#include "geometry/cut_out.hlsli"
 #include "lib/fullscreen.hlsli"
 #include "shadows/view.hlsli"
 
 struct CasterVaryings {
     float4 position : SV_Position;
     [[vk::location(0)]] float4 uv_alpha_distance : TEXCOORD0;
+#ifdef MASKED
+    [[vk::location(1)]] nointerpolation uint seed : TEXCOORD1;  // one for each triangle
+#endif
 };
 
 float4 to_shadow_clip(float3 position, uint index) {
@@ -29,22 +32,40 @@ CasterVaryings caster_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
 #ifdef MASKED
     MaterialData material = materials[constants.material];
     output.uv_alpha_distance.xyz = float3(mapped_uv(material.base_color_mapping, vertex.uv), vertex.color.a * material.base_color.a);
+    uint3 bits = asuint(vertex.position);
+    output.seed = scramble(bits.x + scramble(bits.y + scramble(bits.z + listed_instances[constants.first_listed + index])));
 #endif
     return output;
 }
 
-void cut_out(float3 uv_alpha) {
 #ifdef MASKED
-    float cutoff = materials[constants.material].alpha_cutoff;
-    // A sharper mip than the footprint's keeps leaves from thinning away; the shadow filter averages them.
-    float alpha = uv_alpha.z * base_color_texture.SampleBias(base_color_sampler, uv_alpha.xy, -1.0).a;
-    if (alpha < (cutoff < 0.0 ? 0.5 : cutoff)) discard;
+// An ordered dither that stays put in the world. Each triangle turns and shifts it, so that layers add up.
+float dither_at(CasterVaryings input) {
+    uint origin = shadow_views[constants.shadow_view].dither_origin;
+    uint2 texel = uint2(input.position.xy) - uint2(origin, origin >> 16);
+    if ((input.seed & 1u << 31) != 0u) texel = texel.yx;
+    if ((input.seed & 1u << 30) != 0u) texel.x = 0u - texel.x;
+    return pixel_noise(texel + (input.seed >> 14));
+}
+#endif
+
+void cut_out(CasterVaryings input) {
+#ifdef MASKED
+    MaterialData material = materials[constants.material];
+    float2 uv = input.uv_alpha_distance.xy;
+    float factor = input.uv_alpha_distance.z, mip_alpha = base_color_texture.Sample(base_color_sampler, uv).a;
+    bool is_far = texels_spanned(ddx(uv), ddy(uv)) > 2.0, is_solid = mip_alpha * factor >= 0.5;
+    [branch] if (material.alpha_cutoff >= 0.0) {
+        // The filter averages the dither.
+        is_solid = is_far ? solid_share(material, mip_alpha, factor) > dither_at(input) : is_solid_at(material, uv, factor);
+    }
+    if (!is_solid) discard;
 #endif
 }
 
-void masked_pixel(CasterVaryings input) { cut_out(input.uv_alpha_distance.xyz); }
+void masked_pixel(CasterVaryings input) { cut_out(input); }
 
 float perspective_pixel(CasterVaryings input) : SV_Depth {
-    cut_out(input.uv_alpha_distance.xyz);
+    cut_out(input);
     return log_depth(shadow_views[constants.shadow_view], input.uv_alpha_distance.w);
 }

@@ -11,7 +11,7 @@ struct ShadowView {
     float texel_m;          // at a clip-space w of 1
     float blur_texels;
     float contact_depth;    // this close behind a caster, its shadow is hard
-    uint padding;
+    uint dither_origin;     // a texel that keeps its place in the world: X, and Y from bit 16
 };
 
 StructuredBuffer<ShadowView> shadow_views;

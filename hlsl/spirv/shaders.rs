@@ -601,7 +601,7 @@ pub(crate) struct ShadowView {
     pub(crate) r#texel_m: f32,
     pub(crate) r#blur_texels: f32,
     pub(crate) r#contact_depth: f32,
-    pub(crate) r#padding: u32,
+    pub(crate) r#dither_origin: u32,
 }
 
 impl Default for ShadowView {
@@ -705,7 +705,7 @@ pub(crate) struct MaterialData {
     pub(crate) r#specular: f32,
     pub(crate) r#coat_normal_scale: f32,
     pub(crate) r#has_translucency_map: u32,
-    pub(crate) r#padding: [u32; 2],
+    pub(crate) r#share_from_alpha: [f32; 2],
     pub(crate) r#base_color_mapping: TextureMapping,
     pub(crate) r#metallic_roughness_mapping: TextureMapping,
     pub(crate) r#normal_mapping: TextureMapping,

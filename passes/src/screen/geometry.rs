@@ -51,12 +51,7 @@ impl<'d> Geometry<'d> {
         let mut samples = Samples::new(g, view);
         let draws = self.solid.iter().map(|batch| {
             let program = if batch.is_masked() { &shaders::PREPASS_MASKED } else { &shaders::PREPASS };
-            self.draw(
-                batch,
-                program,
-                RasterState { alpha_to_coverage: batch.is_masked(), ..nearest_wins() },
-                0,
-            )
+            self.draw(batch, program, nearest_wins(), 0)
         });
         self.pass(g, "prepass")
             .color(&mut samples.normal, Load::Clear([0.5; 4]))

@@ -5,6 +5,7 @@ mod bench;
 mod clustering;
 mod constants;
 mod content;
+mod cut_outs;
 mod device_faults;
 mod direct_light;
 mod effects;

@@ -47,7 +47,7 @@ impl DeviceMaterial {
         blank: &DeviceTexture,
     ) -> Result<Self, Error> {
         material.validate()?;
-        let mut slots = std::array::from_fn(|_| (None, blank.clone()));
+        let mut slots: [_; TEXTURE_SLOTS] = std::array::from_fn(|_| (None, blank.clone()));
         for (slot, used) in slots.iter_mut().zip(material.textures()) {
             if let Some(used) = used {
                 *slot = (Some(used.texture), textures.get(used.texture.0)?.clone());
@@ -77,7 +77,10 @@ impl DeviceMaterial {
             specular: material.specular,
             coat_normal_scale: material.coat_normal_scale,
             has_translucency_map: material.has_translucency_map.into(),
-            padding: [0; 2],
+            share_from_alpha: slots[BASE_COLOR_SLOT]
+                .1
+                .alphas
+                .share_from_alpha(material.base_color.w, alpha_cutoff),
             base_color_mapping: next_mapping(),
             metallic_roughness_mapping: next_mapping(),
             normal_mapping: next_mapping(),
@@ -121,7 +124,12 @@ impl DeviceMaterial {
                 .slots
                 .clone()
                 .map(|slot| if slot.0 == Some(id) { (slot.0, texture.clone()) } else { slot });
+            let share_from_alpha = slots[BASE_COLOR_SLOT]
+                .1
+                .alphas
+                .share_from_alpha(self.data.base_color[3], self.data.alpha_cutoff);
             Ok(Self {
+                data: MaterialData { share_from_alpha, ..self.data },
                 textures: texture_set(device, &self.name, &slots)?,
                 name: self.name.clone(),
                 slots,

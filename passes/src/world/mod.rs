@@ -1,5 +1,6 @@
 //! What the renderer draws, and the handles that change it.
 
+mod cut_out;
 mod instances;
 mod lights;
 mod material;

@@ -6,6 +6,7 @@ use glam::Vec3;
 use kajo_gpu::{Device, Image, ImageDesc, SamplerDesc, vk};
 use kajo_scene::{Texture, Wrap};
 
+use super::cut_out::AlphaCounts;
 use crate::Error;
 
 #[derive(Clone)]
@@ -14,6 +15,7 @@ pub(super) struct DeviceTexture {
     pub(super) sampler: SamplerDesc,
     /// Linear.
     pub(super) mean: Vec3,
+    pub(super) alphas: Arc<AlphaCounts>,
 }
 
 impl DeviceTexture {
@@ -32,6 +34,7 @@ impl DeviceTexture {
         let (coarsest, decode) = (mips.last().unwrap_or(&texture.texels)[0], decoding(texture));
         Ok(Self {
             image: Image::with_data(device, &format!("texture {}", texture.name), desc, &levels)?,
+            alphas: Arc::new(AlphaCounts::new(texture)),
             sampler: SamplerDesc { wrap, nearest: texture.nearest },
             mean: Vec3::from([0, 1, 2].map(|channel| decode[usize::from(coarsest[channel])])),
         })

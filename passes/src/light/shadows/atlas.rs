@@ -193,6 +193,7 @@ impl Atlas {
 
 fn view_of(map: &Map, cx: &FrameContext, viewport: [u32; 4], atlas_size: [u32; 2]) -> ShadowView {
     let (texel_uv, half) = (atlas_size.map(|length| 1.0 / length as f32), 0.5 * map.projector.size as f32);
+    let origin = [0, 1].map(|axis| viewport[axis].wrapping_add(map.projector.fixed_texel()[axis]));
     ShadowView {
         scene_to_clip: map.projector.scene_to_clip(cx.view.point.position).to_cols_array(),
         center_uv: [0, 1].map(|axis| (viewport[axis] as f32 + half) * texel_uv[axis]),
@@ -202,6 +203,6 @@ fn view_of(map: &Map, cx: &FrameContext, viewport: [u32; 4], atlas_size: [u32; 2
         texel_m: map.projector.texel_m,
         blur_texels: map.blur_texels,
         contact_depth: CONTACT_RADII * (map.blur_texels + 1.0) * map.projector.depth_per_texel(),
-        padding: 0,
+        dither_origin: origin[0] & 0xFFFF | origin[1] << 16,
     }
 }

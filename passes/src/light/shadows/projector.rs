@@ -94,6 +94,13 @@ impl Projector {
         (self.world_to_clip * DMat4::from_translation(camera.as_dvec3())).as_mat4()
     }
 
+    /// A texel, from the map's corner and wrapping, that keeps its place in the world as a map of the sun slides.
+    pub(super) fn fixed_texel(&self) -> [u32; 2] {
+        let slides = f64::from(u8::from(self.depth == Depth::Flattened));
+        let texels = self.world_to_clip.w_axis * (0.5 * slides * f64::from(self.size));
+        [texels.x, texels.y].map(|along| along.round() as i64 as u32)
+    }
+
     /// How much the stored depth changes along the light over the width of a texel.
     pub(super) fn depth_per_texel(&self) -> f32 {
         self.texel_m
