@@ -45,6 +45,8 @@ struct MaterialData {
     float coat_normal_scale;
     uint has_translucency_map;
     float2 share_from_alpha;  // scale and offset, from a mip's alpha to the share that a mask leaves solid
+    float3 transmittance;     // of glass
+    uint glass_padding;
     TextureMapping base_color_mapping;
     TextureMapping metallic_roughness_mapping;
     TextureMapping normal_mapping;
@@ -64,6 +66,8 @@ struct DrawConstants {
 
 // As passes/src/geometry/drawables.rs sets them.
 static const uint IS_CLOSE_UP = 1u, HAS_VEIL = 2u;  // shared
+// In a shadow pass: what is blended goes into a map of its own.
+static const uint HAS_TINT_MAP = 256u;  // shared
 // From this alpha up, a blended surface is drawn with the opaque ones, and so has depth and motion.
 static const float SOLID_ALPHA = 0.98;  // shared
 

@@ -70,8 +70,8 @@ void add_lamp(inout Gathered sum, Receiver receiver, Lamp lamp, uint first_word,
     float cosine = dot(receiver.at.normal, light.to_light), share = light.share * exp(-fog_density * light.distance_m);
     [branch] if (share > 0.0 && receives(receiver, cosine)) {
         share *= sampling_weight(lamp, first_word);
-        share *= visibility_of_lamp(receiver.at, lamp, cosine) * exposure[0].scale;
-        [branch] if (share > 0.0) add_light(sum, receiver, light.to_light, lamp.candela * share);
+        float3 visible = visibility_of_lamp(receiver.at, lamp, cosine);
+        [branch] if (max3(visible) > 0.0) add_light(sum, receiver, light.to_light, lamp.candela * visible * (share * exposure[0].scale));
     }
 }
 
@@ -88,8 +88,8 @@ Gathered gather_direct(Receiver receiver, uint key) {
     float3 position = receiver.at.position;
     float sun_cosine = dot(receiver.at.normal, view.sun_direction), sun_share = receiver.at.is_close_up ? lights.close_up_sun : 1.0;
     [branch] if (receives(receiver, sun_cosine) && max3(view.sun_lux) * sun_share > 0.0) {
-        float visible = visibility_of_sun(receiver.at, sun_cosine) * sun_through_fog(position.y);
-        [branch] if (visible > 0.0) add_light(sum, receiver, view.sun_direction, view.sun_lux * (visible * exposure[0].scale));
+        float3 visible = visibility_of_sun(receiver.at, sun_cosine);
+        [branch] if (max3(visible) > 0.0) add_light(sum, receiver, view.sun_direction, view.sun_lux * visible * (sun_through_fog(position.y) * exposure[0].scale));
     }
     [branch] if (lights.lamp_count == 0u) return sum;
 

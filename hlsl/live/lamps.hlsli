@@ -9,6 +9,7 @@
 StructuredBuffer<uint> listed_lamps;  // indices into `lamps`
 Texture2D<float> lamp_atlas;
 Texture2D<float> static_lamp_atlas;
+Texture2D<float4> lamp_tints;
 
 // The point moves along its normal alone, as a step towards the lamp could cross a thin wall.
 float lamp_shadow(Lamp lamp, float3 position, float3 normal) {
@@ -17,7 +18,7 @@ float lamp_shadow(Lamp lamp, float3 position, float3 normal) {
     [branch] if (map.texel_uv.x == 0.0) return 1.0;
     MapPoint found = point_in_atlas(map, place_in_map(map, position, normal * 1.2));
     [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, found);
-    return compare_once(lamp_atlas, found);
+    return compare_once(lamp_atlas, found) * luminance(tint_at(lamp_tints, found));
 }
 
 // The lux for each candela, on a sample that stands for a square of this side.

@@ -4,38 +4,11 @@
 // program SHADOW_CAST_PERSPECTIVE: vertex=caster_vertex pixel=perspective_pixel
 // program SHADOW_CAST_PERSPECTIVE_MASKED: vertex=caster_vertex pixel=perspective_pixel MASKED=1
 // program SHADOW_CLEAR: vertex=fullscreen_vertex
-#include "geometry/cut_out.hlsli"
 #include "lib/fullscreen.hlsli"
-#include "shadows/view.hlsli"
-
-struct CasterVaryings {
-    float4 position : SV_Position;
-    [[vk::location(0)]] float4 uv_alpha_distance : TEXCOORD0;
-#ifdef MASKED
-    [[vk::location(1)]] nointerpolation uint seed : TEXCOORD1;  // one for each triangle
-#endif
-};
-
-float4 to_shadow_clip(float3 position, uint index) {
-    float3 scene = place(drawn_instance(index).object_to_scene, float4(position, 1.0));
-    return mul(shadow_views[constants.shadow_view].scene_to_clip, float4(scene, 1.0));
-}
+#include "shadows/caster.hlsli"
 
 float4 parallel_vertex([[vk::location(0)]] float3 position : POSITION, uint index : SV_InstanceID) : SV_Position {
     return to_shadow_clip(position, index);
-}
-
-CasterVaryings caster_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
-    CasterVaryings output;
-    output.position = to_shadow_clip(vertex.position, index);
-    output.uv_alpha_distance = output.position.w;
-#ifdef MASKED
-    MaterialData material = materials[constants.material];
-    output.uv_alpha_distance.xyz = float3(mapped_uv(material.base_color_mapping, vertex.uv), vertex.color.a * material.base_color.a);
-    uint3 bits = asuint(vertex.position);
-    output.seed = scramble(bits.x + scramble(bits.y + scramble(bits.z + listed_instances[constants.first_listed + index])));
-#endif
-    return output;
 }
 
 #ifdef MASKED
@@ -54,7 +27,7 @@ void cut_out(CasterVaryings input) {
     MaterialData material = materials[constants.material];
     float2 uv = input.uv_alpha_distance.xy;
     float factor = input.uv_alpha_distance.z, mip_alpha = base_color_texture.Sample(base_color_sampler, uv).a;
-    bool is_far = texels_spanned(ddx(uv), ddy(uv)) > 2.0, is_solid = mip_alpha * factor >= 0.5;
+    bool is_far = texels_spanned(ddx(uv), ddy(uv)) > 2.0, is_solid = mip_alpha * factor >= ((constants.flags & HAS_TINT_MAP) != 0u ? SOLID_ALPHA : 0.5);
     [branch] if (material.alpha_cutoff >= 0.0) {
         // The filter averages the dither.
         is_solid = is_far ? solid_share(material, mip_alpha, factor) > dither_at(input) : is_solid_at(material, uv, factor);

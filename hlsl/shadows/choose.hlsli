@@ -12,6 +12,9 @@ Texture2D<float> static_sun_atlas;
 Texture2D<float> lamp_atlas;
 Texture2D<float> static_lamp_atlas;
 Texture2D<float> close_up_atlas;
+Texture2D<float4> sun_tints;
+Texture2D<float4> lamp_tints;
+Texture2D<float4> close_up_tints;
 
 struct Shadowed {
     float3 position;
@@ -33,18 +36,25 @@ float3 place_of(Shadowed at, ShadowView map, float n_dot_l) {
 float compare(Texture2D<float> atlas, MapPoint found, float2 turn) { return compare_filtered(atlas, found, turn); }
 #endif
 
+float3 light_through(Texture2D<float> atlas, Texture2D<float4> tints, MapPoint found, float2 turn) {
+    float visible = compare(atlas, found, turn);
+    found.has_tint = found.has_tint && visible > 0.0;
+    return visible * tint_at(tints, found);
+}
+
 // Negative if the point has no close-up shadow from this view.
-float close_up_visibility(Shadowed at, uint view_index, float n_dot_l) {
+float3 close_up_visibility(Shadowed at, uint view_index, float n_dot_l) {
     [branch] if (!at.is_close_up || view_index == NO_SHADOW) return -1.0;
     ShadowView map = shadow_views[view_index];
     float3 place = place_of(at, map, n_dot_l);
-    return off_center(place) < 0.97 ? compare(close_up_atlas, point_in_atlas(map, place), at.turn) : -1.0;
+    [branch] if (off_center(place) >= 0.97) return -1.0;
+    return light_through(close_up_atlas, close_up_tints, point_in_atlas(map, place), at.turn);
 }
 
 // The finest cascade that holds the point. Noise moves each one's edge, and the frames blend what it picks.
-float visibility_of_sun(Shadowed at, float n_dot_l) {
-    float close_up = close_up_visibility(at, lights.close_up_sun_view, n_dot_l);
-    [branch] if (close_up >= 0.0) return close_up;
+float3 visibility_of_sun(Shadowed at, float n_dot_l) {
+    float3 close_up = close_up_visibility(at, lights.close_up_sun_view, n_dot_l);
+    [branch] if (close_up.x >= 0.0) return close_up;
     MapPoint found = (MapPoint)0;
     for (uint cascade = 0u; cascade < lights.cascade_count; cascade++) {
         [branch] if (found.reach_uv.x == 0.0) {
@@ -54,16 +64,16 @@ float visibility_of_sun(Shadowed at, float n_dot_l) {
             }
         }
     }
-    [branch] if (found.reach_uv.x != 0.0) return compare(sun_atlas, found, at.turn);
+    [branch] if (found.reach_uv.x != 0.0) return light_through(sun_atlas, sun_tints, found, at.turn);
     [branch] if (lights.static_sun_view == NO_SHADOW) return 1.0;
     ShadowView far_map = shadow_views[lights.static_sun_view];
     float3 place = place_of(at, far_map, n_dot_l);
     return all(abs(place.xy) < 1.0) ? compare_once(static_sun_atlas, point_in_atlas(far_map, place)) : 1.0;
 }
 
-float visibility_of_lamp(Shadowed at, Lamp lamp, float n_dot_l) {
-    float close_up = close_up_visibility(at, lamp.close_up_view, n_dot_l);
-    [branch] if (close_up >= 0.0) return close_up;
+float3 visibility_of_lamp(Shadowed at, Lamp lamp, float n_dot_l) {
+    float3 close_up = close_up_visibility(at, lamp.close_up_view, n_dot_l);
+    [branch] if (close_up.x >= 0.0) return close_up;
     [branch] if (lamp.first_view == NO_SHADOW) return 1.0;
     uint faces = 1u;
     [branch] if ((lamp.flags & HAS_CUBE_SHADOW) != 0u) faces <<= cube_face(at.position - lamp.position);
@@ -76,7 +86,7 @@ float visibility_of_lamp(Shadowed at, Lamp lamp, float n_dot_l) {
     }
     [branch] if (found.reach_uv.x == 0.0) return 1.0;
     [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, found);
-    return compare(lamp_atlas, found, at.turn);
+    return light_through(lamp_atlas, lamp_tints, found, at.turn);
 }
 
 #endif

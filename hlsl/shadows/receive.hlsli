@@ -17,6 +17,7 @@ struct MapPoint {
     float depth;
     float2 reach_uv;
     float contact_depth;
+    bool has_tint;
 };
 
 // How far a receiver moves for a filter of this radius, in texels. It rises until the filter does not meet its own
@@ -45,7 +46,7 @@ float3 place_in_map(ShadowView map, float3 position, float3 lift) {
 // Kept far enough inside the map that no tap reads its neighbour.
 MapPoint point_in_atlas(ShadowView map, float3 place) {
     float2 reach_uv = map.blur_texels * map.texel_uv, limit = map.half_size_uv - reach_uv - map.texel_uv;
-    MapPoint result = {map.center_uv + clamp(place.xy * map.half_size_uv, -limit, limit), saturate(place.z), reach_uv, map.contact_depth};
+    MapPoint result = {map.center_uv + clamp(place.xy * map.half_size_uv, -limit, limit), saturate(place.z), reach_uv, map.contact_depth, map.has_tint != 0u};
     return result;
 }
 
@@ -82,6 +83,15 @@ float compare_filtered(Texture2D<float> atlas, MapPoint at, float2 turn) {
     visible = saturate(clamp(visible / 8.0, visible / 4.0 - 0.875, visible / 4.0 - 0.125));
     [branch] if (visible > 0.0 && visible < 1.0) visible = min(visible, contact_limit(atlas, at));
     return visible;
+}
+
+// What blended casters let through. A point behind the first of them is taken to be behind all.
+float3 tint_at(Texture2D<float4> tints, MapPoint at) {
+    [branch] if (!at.has_tint) return 1.0;
+    float4 depths = tints.GatherAlpha(nearest_clamp, at.uv);
+    // The margin keeps a blended surface from shading itself.
+    float behind = saturate((max(max3(depths.xyz), depths.w) - at.depth) * 2.0 / at.contact_depth - 1.0);
+    return lerp(1.0, tints.SampleLevel(linear_clamp, at.uv, 0.0).rgb, behind);
 }
 
 // The largest of a place's distances from the middle of the map's box, where its faces are at 1.

@@ -80,6 +80,9 @@ pub struct Material<T = usize> {
     pub blocks_light: bool,
     /// Whether mending may clear `blocks_light`, on taking it for an outline shell or a sky dome. Default true.
     pub is_mendable: bool,
+    /// What imported glass lets through, and casts as its shadow. Its alpha is already less by this luminance.
+    #[doc(hidden)]
+    pub transmittance: Vec3,
     /// Multiplies `base_color`.
     pub base_color_texture: Option<TextureUse<T>>,
     /// Green multiplies `roughness`, and blue `metallic`.
@@ -119,6 +122,7 @@ impl<T> Default for Material<T> {
             unlit: false,
             blocks_light: true,
             is_mendable: true,
+            transmittance: Vec3::ZERO,
             base_color_texture: None,
             metallic_roughness_texture: None,
             normal_texture: None,
@@ -190,6 +194,7 @@ impl<T> Material<T> {
             unlit: self.unlit,
             blocks_light: self.blocks_light,
             is_mendable: self.is_mendable,
+            transmittance: self.transmittance,
             ..Material::default()
         };
         for (new, old) in renamed.textures_mut().zip(self.textures()) {
@@ -213,6 +218,7 @@ impl<T> Material<T> {
         let (color, clear) = (self.base_color.truncate(), transmission * (1.0 - self.metallic));
         let cover = self.glass_cover(self.base_color, transmission);
         self.base_color = (color * (1.0 - clear) / cover).min(Vec3::ONE).extend(self.base_color.w * cover);
+        self.transmittance = color * clear * (1.0 - GLASS_REFLECTANCE);
         self.specular_color /= cover;
         self.emissive_nits /= cover;
         self.alpha_mode = AlphaMode::Blend;

@@ -1,11 +1,11 @@
 //! One frame's lamps as shaders read them.
 
 use glam::{Vec3, Vec4};
-use kajo_gpu::{BufferHandle, ImageHandle};
+use kajo_gpu::BufferHandle;
 use kajo_scene::{LightProfile, LightShape, Zone};
 
 use super::lamps::Lamp;
-use super::shadows::{LampMaps, LampShadow};
+use super::shadows::{AtlasImages, LampMaps, LampShadow};
 use crate::shaders::{
     self, HAS_CUBE_SHADOW, HAS_PROFILE, HAS_STATIC_SHADOW, IS_PROJECTOR, LAMP_RANDOM_BIT, LIGHTS_CLOSE_UP,
     LIGHTS_SCENE, NO_SHADOW,
@@ -21,7 +21,7 @@ pub(crate) struct LampData {
     pub(crate) profiles: BufferHandle,
     /// The lamps' own, without the sun's.
     shadow_views: BufferHandle,
-    atlases: [ImageHandle; 2],
+    atlases: [AtlasImages; 2],
 }
 
 impl LampData {
@@ -59,8 +59,9 @@ impl LampData {
             .read("lamp_zones", &self.zones)
             .read("lamp_profiles", &self.profiles)
             .read("shadow_views", &self.shadow_views)
-            .read("lamp_atlas", &self.atlases[0])
-            .read("static_lamp_atlas", &self.atlases[1])
+            .read("lamp_atlas", &self.atlases[0].depths)
+            .read("lamp_tints", &self.atlases[0].tints)
+            .read("static_lamp_atlas", &self.atlases[1].depths)
     }
 }
 

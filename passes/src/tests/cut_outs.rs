@@ -7,6 +7,7 @@ use kajo_scene::{AlphaMode, Camera, Light, Material, Scene, Sky, Sun, Texture, T
 
 use super::rig::{Picture, Rig};
 use super::shapes::{floor, grey, quad, sphere};
+use super::transparency::blended;
 use crate::Exposure;
 
 /// A square mesh of this many texels in 16, with the alphas of its holes and wires, and a cut-off between them.
@@ -144,4 +145,35 @@ fn a_net_s_shadow_does_not_crawl_as_the_camera_moves() {
         pairs.map(|(_, (before, after))| (before.x - after.x).abs()).sum()
     };
     assert!(change(0) < 0.6 * change(3), "{} in place, and {} elsewhere", change(0), change(3));
+}
+
+#[test]
+fn blended_sheets_cast_the_product_of_what_they_let_through() {
+    let red = Vec3::new(0.8, 0.1, 0.1);
+    let mut glass = blended(grey(0.0), 1.0 - kajo_scene::luminance(red));
+    glass.transmittance = red;
+    let [thin, dense] = [0.45, 0.8].map(|alpha| blended(grey(0.0), alpha));
+    let cases = [
+        (vec![thin.clone()], Vec3::splat(0.55)),
+        (vec![dense.clone(), thin.clone()], Vec3::splat(0.2 * 0.55)),
+        (vec![thin, glass], red * 0.55),
+        (vec![blended(grey(0.0), 1.0)], Vec3::ZERO),
+    ];
+    for ((sheets, expected), has_sun) in cases.iter().flat_map(|case| [(case, true), (case, false)]) {
+        let mut scene = Scene::default();
+        // The floor hides this one from the light.
+        scene.add(quad(Vec3::NEG_Y, Vec3::X * 3.0, Vec3::Z * 3.0), dense.clone(), Affine3A::IDENTITY);
+        for passed in passed_shares(&mut under(scene, sheets, has_sun)) {
+            assert!(passed.abs_diff_eq(*expected, 0.005), "{passed}, not {expected}, sun {has_sun}");
+        }
+    }
+}
+
+#[test]
+fn a_blended_caster_s_shadow_stays_while_it_does_and_goes_with_it() {
+    let mut rig = under(Scene::default(), &[blended(grey(0.0), 0.5)], false);
+    let [drawn, kept] = [1, 2].map(|frames| rig.frames(frames).mean().x);
+    rig.renderer.world().remove_instance(rig.ids.instances[1]).unwrap();
+    let open = rig.frames(1).mean().x;
+    assert!([drawn, kept].iter().all(|nits| (nits / open - 0.5).abs() < 0.005), "{drawn}, {kept} of {open}");
 }

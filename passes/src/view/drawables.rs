@@ -156,7 +156,7 @@ impl<'w> Drawables<'w> {
         let mut visible = self.cull(scene_to_clip);
         visible
             .0
-            .retain(|drawable| drawable.material.casts_shadows && (drawable.is_static || !is_static_only));
+            .retain(|drawable| drawable.material.blocks_light && (drawable.is_static || !is_static_only));
         visible
     }
 }
@@ -194,6 +194,15 @@ impl Batch<'_> {
     /// Whether any of it can be in the thin G-buffer.
     pub(crate) fn has_solid_parts(&self) -> bool {
         self.first.key.opacity <= Opacity::PartlyBlended
+    }
+
+    pub(crate) fn has_blended_parts(&self) -> bool {
+        self.first.key.opacity >= Opacity::PartlyBlended
+    }
+
+    /// Whether it can stop most of the light.
+    pub(crate) fn is_dense(&self) -> bool {
+        self.first.material.casts_shadows
     }
 
     pub(crate) fn has_coat(&self) -> bool {

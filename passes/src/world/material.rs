@@ -33,7 +33,7 @@ pub(crate) struct DeviceMaterial {
     pub(crate) opacity: Opacity,
     pub(crate) is_double_sided: bool,
     pub(crate) casts_shadows: bool,
-    pub(super) blocks_light: bool,
+    pub(crate) blocks_light: bool,
     name: String,
     slots: [(Option<TextureId>, DeviceTexture); TEXTURE_SLOTS],
 }
@@ -81,6 +81,8 @@ impl DeviceMaterial {
                 .1
                 .alphas
                 .share_from_alpha(material.base_color.w, alpha_cutoff),
+            transmittance: material.transmittance.into(),
+            glass_padding: 0,
             base_color_mapping: next_mapping(),
             metallic_roughness_mapping: next_mapping(),
             normal_mapping: next_mapping(),

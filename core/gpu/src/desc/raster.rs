@@ -14,6 +14,8 @@ pub enum Blend {
     Off,
     /// It is added to the target times one minus its alpha.
     Premultiplied,
+    /// It multiplies the target's colour, and the larger alpha stays.
+    Filter,
 }
 
 /// A draw's fixed-function state.

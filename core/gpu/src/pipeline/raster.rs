@@ -114,12 +114,16 @@ impl FixedFunction<'_> {
             } else {
                 Default::default()
             })
-            .blend_enable(state.blend == Blend::Premultiplied)
+            .blend_enable(state.blend != Blend::Off)
             .src_color_blend_factor(vk::BlendFactor::ONE)
             .src_alpha_blend_factor(vk::BlendFactor::ONE)
             .dst_color_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA)
             .dst_alpha_blend_factor(vk::BlendFactor::ONE_MINUS_SRC_ALPHA);
-        let blends = vec![over; self.colors.len()];
+        let filter = over
+            .src_color_blend_factor(vk::BlendFactor::ZERO)
+            .dst_color_blend_factor(vk::BlendFactor::SRC_COLOR)
+            .alpha_blend_op(vk::BlendOp::MAX);
+        let blends = vec![if state.blend == Blend::Filter { filter } else { over }; self.colors.len()];
         let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
         let dynamic_states = [vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR];
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic_states);

@@ -1,4 +1,5 @@
 //! A 16-bit depth image of square maps, each redrawn only when its view changes or something in it moves.
+//! Blended casters go into a colour image beside it.
 
 use std::collections::HashMap;
 
@@ -6,9 +7,10 @@ use kajo_gpu::{Draw, Image, ImageDesc, ImageHandle, Load, RasterState, vk};
 
 use super::packing::{Packing, Place};
 use super::projector::{Depth, Projector};
+use super::tints::Tints;
 use crate::Error;
 use crate::shaders::{self, ShadowView};
-use crate::view::{FrameContext, Frustum, fullscreen};
+use crate::view::{Batch, FrameContext, Frustum, fullscreen};
 
 pub(super) const FORMAT: vk::Format = vk::Format::D16_UNORM;
 /// A shadow is hard within this many of its filter's radii from the caster, and wholly soft at twice that.
@@ -39,12 +41,21 @@ pub(super) struct Grid {
     pub(super) max_blocks: u32,
 }
 
+/// An atlas's images in one frame.
+#[derive(Clone)]
+pub(crate) struct AtlasImages {
+    pub(crate) depths: ImageHandle,
+    pub(crate) tints: ImageHandle,
+}
+
 pub(super) struct Atlas {
     name: &'static str,
     casters: Casters,
     grid: Grid,
     packing: Packing,
     image: Option<Image>,
+    /// Without these, a blended caster is solid from an alpha of 0.5.
+    tints: Option<Tints>,
     /// The maps that are up to date.
     drawn: HashMap<u64, (Place, Projector)>,
     /// The world's change epoch that those are up to date with.
@@ -61,10 +72,16 @@ impl Atlas {
             grid: Grid::default(),
             packing: Packing::default(),
             image: None,
+            tints: None,
             drawn: HashMap::new(),
             epoch: 0,
             drawn_count: 0,
         }
+    }
+
+    /// With all casters, and partial shadows from the blended ones.
+    pub(super) fn tinted(name: &'static str, tints_name: &'static str) -> Self {
+        Self { tints: Some(Tints::new(tints_name)), ..Self::new(name, Casters::All) }
     }
 
     pub(super) fn invalidate(&mut self) {
@@ -73,11 +90,13 @@ impl Atlas {
 
     /// Frees its memory.
     pub(super) fn release(&mut self) {
-        *self = Self::new(self.name, self.casters);
+        let tints = self.tints.as_ref().map(|tints| Tints::new(tints.name));
+        *self = Self { tints, ..Self::new(self.name, self.casters) };
     }
 
     pub(super) fn bytes(&self) -> u64 {
         self.image.as_ref().map_or(0, |image| image.desc().size.map(u64::from).iter().product::<u64>() * 2)
+            + self.tints.as_ref().map_or(0, Tints::bytes)
     }
 
     /// Finds room for maps of these names and sizes, if there is any.
@@ -109,17 +128,19 @@ impl Atlas {
         });
     }
 
-    /// Brings the maps, which have been reserved, up to date, and fills in their `views`.
+    /// Brings the maps, which have been reserved, up to date, and fills in their `views`. `blank` stands in for an
+    /// image that is not in use.
     pub(super) fn draw(
         &mut self,
         cx: &mut FrameContext,
         maps: &[Map],
         views: &mut [ShadowView],
-    ) -> Result<Option<ImageHandle>, Error> {
+        blank: &ImageHandle,
+    ) -> Result<AtlasImages, Error> {
         self.drawn_count = 0;
         self.forget_stale(cx);
         if maps.is_empty() {
-            return Ok(None);
+            return Ok(AtlasImages { depths: blank.clone(), tints: blank.clone() });
         }
         let size = self.packing.size.map(|blocks| blocks * self.grid.block_texels);
         let image = match self.image.take().filter(|image| image.desc().size == size) {
@@ -131,21 +152,28 @@ impl Atlas {
         };
         let mut atlas = cx.g.import_image(self.image.insert(image));
 
-        let (mut draws, mut listed) = (Vec::new(), Vec::new());
+        let (mut draws, mut tint_draws, mut listed) = (Vec::new(), Vec::new(), Vec::new());
         for map in maps {
             let Some(&place) = self.packing.places.get(&map.name) else { continue };
             let [x, y] = place.corner.map(|blocks| blocks * self.grid.block_texels);
             let viewport = [x, y, map.projector.size, map.projector.size];
-            views[map.view as usize] = view_of(map, cx, viewport, size);
             if self.drawn.insert(map.name, (place, map.projector)) != Some((place, map.projector)) {
                 self.drawn_count += 1;
-                draws.extend(
-                    self.cast(cx, map, &mut listed)
-                        .into_iter()
-                        .map(|draw| Draw { viewport: Some(viewport), ..draw }),
-                );
+                let scene_to_clip = map.projector.scene_to_clip(cx.view.point.position);
+                let casters = cx.drawables.casters(scene_to_clip, self.casters == Casters::Static);
+                let batches = casters.batches(&mut listed);
+                draws.extend(self.cast(map, &batches).map(|draw| Draw { viewport: Some(viewport), ..draw }));
+                if let Some(tints) = &mut self.tints {
+                    tint_draws.extend(tints.cast(map.name, map.view, &map.projector, viewport, &batches));
+                }
             }
+            let has_tint = self.tints.as_ref().is_some_and(|tints| tints.has(map.name));
+            views[map.view as usize] = ShadowView { has_tint: has_tint.into(), ..view_of(map, cx, viewport, size) };
         }
+        let mut tints = match &mut self.tints {
+            Some(tints) => tints.import(cx, size, |name| self.drawn.contains_key(name))?,
+            None => None,
+        };
         if !draws.is_empty() {
             let (shadow_views, listed) =
                 (cx.g.upload("caster views", views), cx.g.upload("casters", &listed));
@@ -159,12 +187,18 @@ impl Atlas {
             (cx.drawables.bind(cx.g.raster(self.name).depth(&mut atlas, load), &listed))
                 .read("shadow_views", &shadow_views)
                 .draw(draws);
+            if let Some((own, image)) = self.tints.as_ref().zip(tints.as_mut()).filter(|_| !tint_draws.is_empty()) {
+                (cx.drawables.bind(cx.g.raster(own.name).color(image, Load::Keep), &listed))
+                    .read("shadow_views", &shadow_views)
+                    .read("atlas", &atlas)
+                    .draw(tint_draws);
+            }
         }
-        Ok(Some(atlas))
+        Ok(AtlasImages { depths: atlas, tints: tints.unwrap_or_else(|| blank.clone()) })
     }
 
     /// The draws that clear and fill one map.
-    fn cast(&self, cx: &FrameContext, map: &Map, listed: &mut Vec<u32>) -> Vec<Draw> {
+    fn cast(&self, map: &Map, batches: &[Batch]) -> impl Iterator<Item = Draw> {
         // Both faces cast, so that a wall with one side still keeps the light out.
         let state = RasterState {
             cull: vk::CullModeFlags::NONE,
@@ -179,15 +213,14 @@ impl Atlas {
             }
             _ => [&shaders::SHADOW_CAST, &shaders::SHADOW_CAST_MASKED],
         };
-        let casters = cx
-            .drawables
-            .casters(map.projector.scene_to_clip(cx.view.point.position), self.casters == Casters::Static);
-        let draws = casters
-            .batches(listed)
-            .into_iter()
-            .map(move |batch| batch.draw(programs[usize::from(batch.is_masked())], state, map.view, 0));
+        let has_tints = self.tints.is_some();
+        let flags = shaders::HAS_TINT_MAP * u32::from(has_tints);
+        let draws = batches
+            .iter()
+            .filter(move |batch| if has_tints { batch.has_solid_parts() } else { batch.is_dense() })
+            .map(move |batch| batch.draw(programs[usize::from(batch.is_masked())], state, map.view, flags));
         let clear = RasterState { depth_compare: vk::CompareOp::ALWAYS, ..state };
-        std::iter::once(fullscreen(&shaders::SHADOW_CLEAR, clear, [0; 4])).chain(draws).collect()
+        std::iter::once(fullscreen(&shaders::SHADOW_CLEAR, clear, [0; 4])).chain(draws)
     }
 }
 
@@ -204,5 +237,7 @@ fn view_of(map: &Map, cx: &FrameContext, viewport: [u32; 4], atlas_size: [u32; 2
         blur_texels: map.blur_texels,
         contact_depth: CONTACT_RADII * (map.blur_texels + 1.0) * map.projector.depth_per_texel(),
         dither_origin: origin[0] & 0xFFFF | origin[1] << 16,
+        has_tint: 0,
+        padding: [0; 3],
     }
 }

@@ -6,6 +6,7 @@ mod close_up;
 mod lamps;
 mod packing;
 mod projector;
+mod tints;
 
 use std::sync::Arc;
 
@@ -17,6 +18,7 @@ use crate::Error;
 use crate::light::lamps::Lamp;
 use crate::shaders::ShadowView;
 use crate::view::{FrameContext, Reader};
+pub(crate) use atlas::AtlasImages;
 use atlas::{Atlas, Casters, Grid, Map};
 use lamps::{Steps, Tier};
 use projector::{Projector, Sphere};
@@ -29,8 +31,8 @@ const SUN_STEP_RAD: f32 = 0.0047;
 
 /// One frame's shadow maps.
 pub(crate) struct ShadowMaps {
-    /// In the order of [`Self::bind`].
-    atlases: [ImageHandle; 5],
+    /// In the order that [`Self::bind`] takes them.
+    atlases: [AtlasImages; 5],
     /// The cascades' come first.
     views: BufferHandle,
     pub(crate) cascade_count: u32,
@@ -41,7 +43,7 @@ pub(crate) struct ShadowMaps {
 /// One frame's maps of the lamps.
 pub(crate) struct LampMaps {
     /// The dynamic one and the static one.
-    pub(crate) atlases: [ImageHandle; 2],
+    pub(crate) atlases: [AtlasImages; 2],
     /// They start with room for the cascades.
     pub(crate) views: Vec<ShadowView>,
     pub(crate) lamps: Vec<LampShadow>,
@@ -66,11 +68,16 @@ pub(crate) struct SunShadow {
 impl ShadowMaps {
     /// Binds the maps of hlsl/shadows/choose.hlsli.
     pub(crate) fn bind<P: Reader>(&self, pass: P) -> P {
-        let names = ["sun_atlas", "static_sun_atlas", "lamp_atlas", "static_lamp_atlas", "close_up_atlas"];
-        names
-            .into_iter()
-            .zip(&self.atlases)
-            .fold(pass.read("shadow_views", &self.views), |pass, (name, atlas)| pass.read(name, atlas))
+        let [sun, static_sun, lamps, static_lamps, close_ups] = &self.atlases;
+        pass.read("shadow_views", &self.views)
+            .read("sun_atlas", &sun.depths)
+            .read("sun_tints", &sun.tints)
+            .read("static_sun_atlas", &static_sun.depths)
+            .read("lamp_atlas", &lamps.depths)
+            .read("lamp_tints", &lamps.tints)
+            .read("static_lamp_atlas", &static_lamps.depths)
+            .read("close_up_atlas", &close_ups.depths)
+            .read("close_up_tints", &close_ups.tints)
     }
 }
 
@@ -101,8 +108,8 @@ pub(crate) struct ViewShadows {
 impl Default for ViewShadows {
     fn default() -> Self {
         Self {
-            cascades: Atlas::new("sun shadows", Casters::All),
-            close_ups: Atlas::new("shadows: close-up", Casters::All),
+            cascades: Atlas::tinted("sun shadows", "sun shadows: tints"),
+            close_ups: Atlas::tinted("shadows: close-up", "shadows: close-up tints"),
         }
     }
 }
@@ -142,7 +149,7 @@ impl WorldShadows {
         Ok(Self {
             blank: Image::new(device, "no shadows", ImageDesc::new(atlas::FORMAT, [1, 1]))?,
             static_sun: Atlas::new("sun shadows: static", Casters::Static),
-            lamps: Atlas::new("lamp shadows", Casters::All),
+            lamps: Atlas::tinted("lamp shadows", "lamp shadows: tints"),
             static_lamps: Atlas::new("lamp shadows: static", Casters::Static),
             for_probes: Atlas::new("probe shadows", Casters::All),
             steps: Steps::default(),
@@ -172,9 +179,9 @@ impl WorldShadows {
         let maps = Vec::from_iter(projector.map(|projector| wanted.next_map(0, projector, 1.0)));
         let mut views = vec![ShadowView::default(); maps.len()];
         reserve_alike(&mut self.for_probes, &maps);
-        let atlas = self.for_probes.draw(&mut cx, &maps, &mut views)?;
+        let blank = cx.g.import_image(&self.blank);
         Ok(SunShadow {
-            atlas: atlas.unwrap_or_else(|| cx.g.import_image(&self.blank)),
+            atlas: self.for_probes.draw(&mut cx, &maps, &mut views, &blank)?.depths,
             views: cx.g.upload("probe shadow view", &views),
             view_count: wanted.view_count,
         })
@@ -194,8 +201,8 @@ impl WorldShadows {
         let (blank, mut views) =
             (cx.g.import_image(&self.blank), vec![ShadowView::default(); wanted.view_count as usize]);
         let atlases = [
-            self.lamps.draw(&mut cx, &wanted.lamps, &mut views)?,
-            self.static_lamps.draw(&mut cx, &wanted.static_lamps, &mut views)?,
+            self.lamps.draw(&mut cx, &wanted.lamps, &mut views, &blank)?,
+            self.static_lamps.draw(&mut cx, &wanted.static_lamps, &mut views, &blank)?,
         ];
         let is_denied = |(lamp, shadow): &(&Lamp, &LampShadow)| {
             settings.enabled && lamp.light.casts_shadows && shadow.first_view.is_none()
@@ -203,7 +210,7 @@ impl WorldShadows {
         cx.report.newest.unshadowed_lamps = lamps.iter().zip(&shadows).filter(is_denied).count() as u32;
         cx.report.newest.lamp_maps_drawn = self.lamps.drawn_count + self.static_lamps.drawn_count;
         Ok(LampMaps {
-            atlases: atlases.map(|atlas| atlas.unwrap_or_else(|| blank.clone())),
+            atlases,
             views,
             lamps: shadows,
         })
@@ -227,7 +234,7 @@ impl WorldShadows {
         let blank = cx.g.import_image(&self.blank);
         let mut draw = |atlas: &mut Atlas, wanted: &[Map]| {
             reserve_alike(atlas, wanted);
-            atlas.draw(&mut cx, wanted, &mut maps.views).map(|image| image.unwrap_or_else(|| blank.clone()))
+            atlas.draw(&mut cx, wanted, &mut maps.views, &blank)
         };
         let (cascades, static_sun) =
             (draw(&mut own.cascades, &wanted.cascades)?, draw(&mut self.static_sun, &wanted.static_sun)?);

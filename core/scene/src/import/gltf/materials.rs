@@ -141,6 +141,7 @@ fn convert_material(
     let strength = number(&extensions["KHR_materials_emissive_strength"]["emissiveStrength"], 1.0);
 
     let mut converted = Material {
+        transmittance: Vec3::ZERO,
         name: name.clone(),
         base_color: rgba(&core["baseColorFactor"]),
         metallic: share(&core["metallicFactor"], 1.0),
