@@ -65,7 +65,7 @@ struct DrawConstants {
 };
 
 // As passes/src/geometry/drawables.rs sets them.
-static const uint IS_CLOSE_UP = 1u, HAS_VEIL = 2u;  // shared
+static const uint IS_CLOSE_UP = 1u, HAS_VEIL = 2u, INDIRECT_ONLY = 4u;  // shared
 // In a shadow pass: what is blended goes into a map of its own.
 static const uint HAS_TINT_MAP = 256u;  // shared
 // From this alpha up, a blended surface is drawn with the opaque ones, and so has depth and motion.

@@ -34,7 +34,10 @@ uint owned_samples(uint covered, uint2 pixel, float3 depth_and_slopes) {
 float3 color_from(uint2 lit, Finish finish, float3 emitted, bool is_coated) {
     [branch] if (is_coated) emitted = emitted * coat_light[lit].a + coat_light[lit].rgb;
     float3 color = lit_color(finish, diffuse_light[lit], specular_light[lit]) + emitted;
-    [branch] if ((constants.flags & HAS_VEIL) != 0u) color = under_veil(color, veil[lit]);
+    [branch] if ((constants.flags & HAS_VEIL) != 0u) {
+        float4 between = veil[lit];
+        color = under_veil(color, float4((constants.flags & INDIRECT_ONLY) != 0u ? 0.0 : between.rgb, between.a));
+    }
     return min(color, BRIGHTEST);
 }
 
@@ -51,6 +54,7 @@ float4 shade_material(Varyings input, Coverage coverage) : SV_Target0 {
         emitted = base_color * ((1.0 - metallic) * exposure[1].scale);
         finish.albedo = 0.0;
     }
+    if ((constants.flags & INDIRECT_ONLY) != 0u) emitted = 0.0;
 
     uint2 pixel = uint2(input.position.xy);
     uint pixel_offsets = unpack_offsets(offsets[pixel]);

@@ -7,6 +7,14 @@
 #include "lib/surface.hlsli"
 #include "lighting/layers.hlsli"
 
+static const uint TERM_DIRECT = 1u;  // shared
+static const uint TERM_INDIRECT_DIFFUSE = 2u, TERM_INDIRECT_SPECULAR = 3u;
+
+struct ShadeConstants {
+    uint only_term;  // 0 for all of them
+};
+
+[[vk::push_constant]] ConstantBuffer<ShadeConstants> constants;
 Texture2D<float> depth;
 Texture2D<uint2> surfaces;
 Texture2D<float4> gi_diffuse;       // alpha: how open the probes found their own surroundings
@@ -65,5 +73,10 @@ void shade(uint3 thread : SV_DispatchThreadID) {
 #ifdef COAT
     coat_reflected = kajo_specular(gi, irradiance, coat_gi_specular.SampleLevel(nearest_clamp, uv, 0.0), coat_screen_specular.SampleLevel(nearest_clamp, uv, 0.0));
 #endif
+    [branch] if (constants.only_term != 0u) {
+        if (constants.only_term != TERM_DIRECT) direct = (Gathered)0;
+        if (constants.only_term != TERM_INDIRECT_DIFFUSE) irradiance = 0.0;
+        if (constants.only_term != TERM_INDIRECT_SPECULAR) reflected = coat_reflected = 0.0;
+    }
     store(pixel, stack_layers(receiver, direct, irradiance, reflected, coat_reflected));
 }

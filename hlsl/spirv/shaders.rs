@@ -1888,11 +1888,24 @@ pub(crate) static SHADE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["close_up_atlas", "close_up_tints"],
-        constant_bytes: 0,
+        unused: &["close_up_atlas", "close_up_tints", "constants"],
+        constant_bytes: 4,
         uses_texture_set: false,
     },
 };
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ShadeConstants {
+    pub(crate) r#only_term: u32,
+}
+
+impl Default for ShadeConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
 
 /// From `hlsl/lighting/shade.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
@@ -1939,8 +1952,8 @@ pub(crate) static SHADE_LAYERED: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &[],
-        constant_bytes: 0,
+        unused: &["constants"],
+        constant_bytes: 4,
         uses_texture_set: false,
     },
 };
@@ -3443,6 +3456,11 @@ pub(crate) const IS_CLOSE_UP: u32 = 1;
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const HAS_VEIL: u32 = 2;
 
+/// As passes/src/geometry/drawables.rs sets them.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const INDIRECT_ONLY: u32 = 4;
+
 /// In a shadow pass: what is blended goes into a map of its own.
 /// From `hlsl/geometry/instance.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
@@ -3618,3 +3636,7 @@ pub(crate) const TREE_TILE_PX: u32 = 64;
 /// From `hlsl/gi/volumes/passes.hlsl`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const VOLUME_TILE_PX: u32 = 8;
+
+/// From `hlsl/lighting/shade.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const TERM_DIRECT: u32 = 1;

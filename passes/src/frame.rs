@@ -15,7 +15,7 @@ use crate::screen::background::Background;
 use crate::screen::gbuffer::{Samples, Surfaces};
 use crate::screen::geometry::Geometry;
 use crate::screen::host::{Boundary, GBuffer, LightImages};
-use crate::screen::lighting::ScreenLight;
+use crate::screen::lighting::{Light, ScreenLight};
 use crate::screen::output::Output;
 use crate::screen::temporal::{HostHints, TemporalInputs};
 use crate::screen::{cluster, color, debug, exposure, indirect, lsao};
@@ -56,19 +56,31 @@ impl<'a> Schedule<'a> {
 
         // Both need the shadows, and neither needs the other.
         let fog = view.fog.light(cx.on(Compute), &surfaces, &direct, &gi);
-        let light = direct.shade(cx.on(Graphics), &surfaces, &screen, layers);
+        let shade = |cx: FrameContext, shown| direct.shade(cx, &surfaces, &screen, layers.as_ref(), shown);
+        let light = shade(cx.on(Graphics), DebugView::Final);
 
         let veil = geometry.forward(cx.on(Graphics), &surfaces, &direct, &gi, &fog);
-        let mut lit = geometry.material(cx.on(Graphics), &samples, &surfaces, &light, veil.as_ref());
-        let background = Background { sky: &gi.sky, direct: &direct, fog: &fog, veil: veil.as_ref() };
-        background.draw(cx.on(Graphics), &samples, &surfaces, &mut lit);
-        color::resolve(cx.on(Graphics), &lit, &mut color);
+        let compose = |cx: &mut FrameContext, light: &Light, color: &mut ImageHandle| {
+            let mut lit = geometry.material(cx.on(Graphics), &samples, &surfaces, light, veil.as_ref());
+            if light.has_direct {
+                let background = Background { sky: &gi.sky, direct: &direct, fog: &fog, veil: veil.as_ref() };
+                background.draw(cx.on(Graphics), &samples, &surfaces, &mut lit);
+            }
+            color::resolve(cx.on(Graphics), &lit, color);
+        };
+        compose(cx, &light, &mut color);
         world.shared_gi.publish(cx.on(Graphics), &gi)?;
 
         let metered = metering.meter(cx.on(Graphics), &color, &surfaces);
         exposure::read_spot(cx.on(Graphics), &color, &metered, spot_uv);
         let output = Output { image, metered };
-        if cx.settings.view != DebugView::Final {
+        let shown = cx.settings.view;
+        if DebugView::TERMS.contains(&shown) {
+            // The next frame's screen-space passes need the whole picture, so a term is lit again.
+            let term = shade(cx.on(Graphics), shown);
+            color = cx.g.create_image("term", color::desc(cx.view));
+            compose(cx, &term, &mut color);
+        } else if shown != DebugView::Final {
             let parts = debug::Parts {
                 geometry: &geometry,
                 surfaces,

@@ -196,7 +196,7 @@ pub fn is_bake_of(scene: &Scene, baked_hash: [u8; 32]) -> bool {
 
 /// A name for a bake in a cache, in hexadecimal. It changes with the scene, the settings and the baker.
 pub fn cache_key(scene: &Scene, settings: &BakeSettings) -> String {
-    let layout = described(&(&scene.gi.reflection_probes, settings.region));
+    let layout = described(&(&scene.gi.reflection_probes, &scene.gi.hints, settings.region));
     hexadecimal([scene_hash(scene), settings_digest(settings), layout])
 }
 

@@ -38,7 +38,7 @@ pub use octree::bake_octree;
 pub use outcome::{BakeOutcome, DetailBudget};
 pub use plan::{BakePlan, bake};
 
-pub use reference::{ReferenceSettings, ReferenceTracer, reference};
+pub use reference::{LightTerms, ReferenceSettings, ReferenceTracer, reference};
 pub use settings::BakeSettings;
 pub use trace::{RayCaster, RayHit, find_outlines};
 pub use volumes::{VolumeBake, VolumeRays, volume_around};

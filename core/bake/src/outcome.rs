@@ -31,6 +31,9 @@ pub struct DetailBudget {
     pub probes: usize,
     /// It gets the detail only if it needs fewer than this.
     pub limit: usize,
+    /// Whether its hints asked for more than the half of a tree's probes that they may take. Their probes are
+    /// counted in neither figure above.
+    pub are_hints_cut: bool,
 }
 
 impl DetailBudget {
@@ -42,11 +45,15 @@ impl DetailBudget {
 
 impl fmt::Display for DetailBudget {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let Self { cell: IVec3 { x, y, z }, probes, limit } = self;
+        let Self { cell: IVec3 { x, y, z }, probes, limit, are_hints_cut } = self;
         let (side, detail) = if self.is_within() { ("within", "with") } else { ("over", "without") };
         write!(
             out,
             "cell {x},{y},{z} is {side} the detail budget ({probes} of {limit} probes): baked {detail} fine detail"
-        )
+        )?;
+        if *are_hints_cut {
+            write!(out, "; its hints ask for too many probes, and got only some: make their boxes smaller")?;
+        }
+        Ok(())
     }
 }

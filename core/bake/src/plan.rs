@@ -188,6 +188,7 @@ impl<'a> BakePlan<'a> {
         let inputs: Vec<Digest> = (members.iter().map(|&member| self.placed[member].digest))
             .chain(lamps.iter().map(|&lamp| lamp_digest(self.scene, &self.scene.lights[lamp])))
             .chain([fog_digest(self.scene), described(&self.placed_probes(coordinate))])
+            .chain([described(&tree::hints_in(self.scene, reach))])
             .collect();
         let input_hash =
             digest([&settings_digest(&self.settings)[..], bytes_of(&corner), inputs.as_flattened()]);
@@ -321,11 +322,13 @@ impl<'a> BakePlan<'a> {
     fn run(&self, job: &CellJob, progress: &(dyn Fn(f32) + Sync)) -> Cell {
         let center = self.corner_of(job.coordinate) + 0.5 * CELL_M;
         let reach = self.reach_of(job.coordinate);
+        let scene = tree::with_blockers(self.scene, &tree::hints_in(self.scene, reach));
         let reach = Bounds { min: reach.min - center, max: reach.max - center };
-        let triangles = (job.members.iter())
-            .flat_map(|&member| triangles_of(self.scene, self.placed[member].instance, center))
+        let triangles = (job.members.iter().map(|&member| self.placed[member].instance))
+            .chain(self.scene.instances.len()..scene.instances.len())
+            .flat_map(|instance| triangles_of(&scene, instance, center))
             .filter(|triangle| !intersection(Bounds::around(triangle.corners), reach).is_empty());
-        let tracer = Tracer::new(self.scene, center, triangles.collect());
+        let tracer = Tracer::new(&scene, center, triangles.collect());
         let emitters = Emitters::new(&tracer, job.lamps.iter().map(|&lamp| &self.scene.lights[lamp]));
         let of_tree = Progress::new(progress).part(0.0, 0.8);
         let (mut tree, places, detail) =

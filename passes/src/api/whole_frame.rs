@@ -8,7 +8,6 @@ use super::renderer::{Renderer, WholeFrame, check_size};
 use crate::Error;
 use crate::frame::Schedule;
 use crate::screen::exposure;
-use crate::settings::DebugView;
 use crate::view::{Drawables, FrameContext, JITTERS_PX, View, Viewpoint, upscale_mip_bias};
 
 impl Renderer {
@@ -85,7 +84,7 @@ impl Renderer {
         let Self { device, settings, world, world_state, view: own, reports, .. } = self;
         let sky_unit = world_state.sky.nits_per_unit;
         let is_cut = own.state.exposure.observe(world, sky_unit) || input.is_cut;
-        let is_temporal = settings.temporal.enabled && settings.view == DebugView::Final;
+        let is_temporal = settings.temporal.enabled && settings.view.is_temporal();
         let continues = |before: &WholeFrame| {
             !is_cut
                 && before.output_size == output.size()

@@ -27,7 +27,9 @@ pub(crate) fn show(mut cx: FrameContext, parts: Parts, output: Output) -> Result
     let shown = cx.settings.view;
     let Parts { geometry, surfaces, probes, screen, light, veil, color } = parts;
     let (image, content) = match shown {
-        DebugView::Final => (Some(color), Content::Light),
+        DebugView::Final | DebugView::Direct | DebugView::IndirectDiffuse | DebugView::IndirectSpecular => {
+            (Some(color), Content::Light)
+        }
         DebugView::FalseColor => (Some(color), Content::FalseColor),
         DebugView::Calibration => (Some(geometry.calibration(cx.reborrow())), Content::Color),
         DebugView::Lighting => (Some(light.diffuse), Content::Light),

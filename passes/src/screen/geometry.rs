@@ -130,11 +130,9 @@ impl<'d> Geometry<'d> {
         } else {
             &shaders::MATERIAL
         };
-        let draws = self
-            .solid
-            .iter()
-            .map(|batch| self.draw(batch, program, same_depth(), veil.map_or(0, |_| shaders::HAS_VEIL)))
-            .collect();
+        let flags =
+            veil.map_or(0, |_| shaders::HAS_VEIL) | if light.has_direct { 0 } else { shaders::INDIRECT_ONLY };
+        let draws = self.solid.iter().map(|batch| self.draw(batch, program, same_depth(), flags)).collect();
         let mut color = g.create_image("sample color", view.desc(LIGHT_FORMAT).samples(SAMPLES));
         self.pass(g, "material")
             .color(&mut color, Load::Clear([0.0; 4]))

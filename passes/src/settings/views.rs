@@ -47,9 +47,24 @@ pub enum DebugView {
     Calibration,
     /// The light of the fog and the blended surfaces.
     Veil,
+    /// One of three terms that sum to the finished picture: what is seen to emit, the sun and the lamps after
+    /// one reflection, and the fog and the blended surfaces.
+    Direct,
+    /// The second term: the sky, emissive surfaces and bounced light, by the diffuse lobe.
+    IndirectDiffuse,
+    /// The third: the same by the specular lobes.
+    IndirectSpecular,
 }
 
 impl DebugView {
+    /// The views that sum to the finished picture.
+    pub const TERMS: [Self; 3] = [Self::Direct, Self::IndirectDiffuse, Self::IndirectSpecular];
+
+    /// Whether it is anti-aliased and upscaled.
+    pub(crate) fn is_temporal(self) -> bool {
+        self == Self::Final || Self::TERMS.contains(&self)
+    }
+
     /// Of the sun, the sky and local light in the GI, as some views show one at a time.
     pub(crate) fn gi_term_scales(self) -> Vec3 {
         match self {
@@ -81,5 +96,8 @@ impl DebugView {
         ("false-color", Self::FalseColor),
         ("calibration", Self::Calibration),
         ("veil", Self::Veil),
+        ("direct", Self::Direct),
+        ("indirect-diffuse", Self::IndirectDiffuse),
+        ("indirect-specular", Self::IndirectSpecular),
     ];
 }

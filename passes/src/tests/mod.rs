@@ -31,5 +31,6 @@ mod sky;
 mod surfaces;
 mod temporal;
 mod temporal_motion;
+mod terms;
 mod transparency;
 mod world;

@@ -1,4 +1,4 @@
-//! What shapes a bake: volumes, the octree's hints and portals, and placed reflection probes.
+//! What shapes a bake: volumes, hints, the octree's portals, and placed reflection probes.
 
 use std::ffi::c_char;
 
@@ -14,12 +14,16 @@ use crate::world::{Object, Objects, stale};
 
 /// Probes inside are at most spacing_m apart, even in empty space.
 pub const KAJO_HINT_SPACING: u32 = 0;
-/// Probes that can light anything inside take their light from inside.
+/// For the octree, as are the next two: probes that can light anything inside take their light from inside.
 pub const KAJO_HINT_ATTRACT: u32 = 1;
 /// Probes inside take their light from just outside.
 pub const KAJO_HINT_REPEL: u32 = 2;
 /// The light of probes inside is multiplied by tint.
 pub const KAJO_HINT_TINT: u32 = 3;
+/// For the tree, as is the next: the box is a black solid that only the bake sees.
+pub const KAJO_HINT_BLOCK: u32 = 4;
+/// The box is light-tight: probes inside it light only what is inside, and the others only what is outside.
+pub const KAJO_HINT_ROOM: u32 = 5;
 
 /// A grid of ambient cubes, and the shape that it lights.
 #[repr(C)]
@@ -40,7 +44,7 @@ pub struct KajoGiVolume {
     pub overrides: VkBool32,
 }
 
-/// What happens to the octree's probes in a box.
+/// What happens to the probes in a box.
 #[repr(C)]
 pub struct KajoProbeHint {
     /// Its sizeof.
@@ -78,7 +82,7 @@ pub struct KajoGiLayout {
     pub struct_size: usize,
     /// Pointers to at most 256. With none, the bake of volumes fits them to the rooms.
     pub volumes: *const *const KajoGiVolume,
-    /// Pointers to the octree's hints.
+    /// Pointers to hints for the tree and the octree.
     pub hints: *const *const KajoProbeHint,
     /// Openings at which the octrees of two zones blend. Each box's Z runs through its opening.
     pub portals: *const KajoRegion,
@@ -131,6 +135,8 @@ unsafe fn read_hint(given: *const KajoProbeHint) -> Outcome<ProbeHint> {
         KAJO_HINT_ATTRACT => ProbeEffect::Attract,
         KAJO_HINT_REPEL => ProbeEffect::Repel,
         KAJO_HINT_TINT => ProbeEffect::Tint(given.tint.into()),
+        KAJO_HINT_BLOCK => ProbeEffect::Block,
+        KAJO_HINT_ROOM => ProbeEffect::Room,
         other => return Err(invalid(format!("a hint's effect is {other}, which is no KAJO_HINT_ value"))),
     };
     Ok(ProbeHint::new(given.region.read(), effect))

@@ -84,6 +84,9 @@ pub(crate) struct RenderArguments {
     /// Play the animation at this many frames a second, with the last frame at --time [default: hold it there]
     #[arg(long, value_name = "F", value_parser = number_in(0.001..=1e6), allow_negative_numbers = true)]
     pub(crate) fps: Option<f32>,
+    /// Also save NAME-direct, NAME-indirect-diffuse and NAME-indirect-specular, which sum to the picture
+    #[arg(long, conflicts_with_all = ["fps", "view"])]
+    pub(crate) terms: bool,
     /// Print the last frame's time for each pass, and its memory
     #[arg(long)]
     pub(crate) timings: bool,
@@ -168,6 +171,9 @@ pub(crate) struct ReferenceArguments {
     /// Paths for each pixel
     #[arg(long, value_name = "N", default_value_t = 64, value_parser = value_parser!(u32).range(1..))]
     pub(crate) spp: u32,
+    /// Also save NAME-direct, NAME-indirect-diffuse and NAME-indirect-specular, which sum to the picture
+    #[arg(long)]
+    pub(crate) terms: bool,
     #[command(flatten)]
     pub(crate) shot: Shot,
 }

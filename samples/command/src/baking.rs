@@ -10,8 +10,9 @@ use kajo_gi::{BakedGi, GiFile, GiMethod as Method};
 
 use crate::arguments::{BakeArguments, GiMethod, MergeArguments, Technique};
 use crate::output::check_writable;
+use crate::scene_file::SceneFile;
 use crate::stage::{Size, Stage};
-use crate::volume_file::{Entry, VolumeFile};
+use crate::volume_file::{Entry, VOLUMES, save_volumes};
 use crate::{Result, bake_cache, progress};
 
 impl GiMethod {
@@ -52,9 +53,9 @@ pub(crate) fn bake(arguments: &BakeArguments) -> Result<()> {
         if !stage.scene.gi.volumes.is_empty() {
             return Err("--write-volumes is for a scene that has no volumes yet".into());
         }
-        let mut file = VolumeFile::of(&arguments.shot, &stage)?;
+        let mut file = SceneFile::of(&arguments.shot, &stage, VOLUMES)?;
         let fitted = VolumeBake::new(job.scene, &job.settings)?.volumes().to_vec();
-        file.save(&Vec::from_iter(fitted.into_iter().map(Entry::new)))?;
+        save_volumes(&mut file, &Vec::from_iter(fitted.into_iter().map(Entry::new)))?;
     }
     let start = Instant::now();
     let outcome = progress::with_bar("baking", |report| {

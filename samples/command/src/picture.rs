@@ -10,6 +10,9 @@ use image::{ExtendedColorType, ImageFormat};
 use crate::output::write_whole;
 use crate::{Result, tone};
 
+/// The names of the terms that sum to a picture, in the order of `DebugView::TERMS` and of `LightTerms`.
+pub(crate) const TERMS: [&str; 3] = ["direct", "indirect-diffuse", "indirect-specular"];
+
 #[derive(Clone, Copy, PartialEq)]
 enum Format {
     Png,
@@ -36,6 +39,17 @@ impl PictureFile {
         })
     }
 
+    /// The files beside it for its [`TERMS`], if they are wanted.
+    pub(crate) fn terms(&self, are_wanted: bool) -> Vec<Self> {
+        let beside = |term: &&str| {
+            let mut name = self.path.file_stem().unwrap_or_default().to_owned();
+            name.push(format!("-{term}."));
+            name.push(self.path.extension().unwrap_or_default());
+            Self { path: self.path.with_file_name(name), format: self.format }
+        };
+        TERMS.iter().filter(|_| are_wanted).map(beside).collect()
+    }
+
     /// Whether it holds a tone-mapped picture, not cd/m².
     pub(crate) fn is_tone_mapped(&self) -> bool {
         self.format == Format::Png
@@ -46,10 +60,10 @@ impl PictureFile {
         save_png(&self.path, size, pixels)
     }
 
-    /// Saves pixels in cd/m², top row first. A PNG is tone-mapped at `ev100`, or else metered.
-    pub(crate) fn save_luminance(&self, size: [u32; 2], nits: &[Vec3], ev100: Option<f32>) -> Result<()> {
+    /// Saves pixels in cd/m², top row first. A PNG is tone-mapped, after they are multiplied by `scale`.
+    pub(crate) fn save_luminance(&self, size: [u32; 2], nits: &[Vec3], scale: f32) -> Result<()> {
         let bytes = match self.format {
-            Format::Png => return self.save_srgb(size, &tone::mapped(nits, tone::scale(nits, ev100))),
+            Format::Png => return self.save_srgb(size, &tone::mapped(nits, scale)),
             Format::Exr => {
                 encode(bytemuck::cast_slice(nits), size, ExtendedColorType::Rgb32F, ImageFormat::OpenExr)?
             }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use glam::Vec3;
-use kajo::{Encoding, FrameInput, FrameReport, Renderer, SceneIds, Settings, SpotReading};
+use kajo::{DebugView, Encoding, FrameInput, FrameReport, Renderer, SceneIds, Settings, SpotReading};
 use kajo_gpu::{Device, DeviceOptions, Executor, Image, ImageDesc, vk};
 use kajo_window::Capturer;
 
@@ -22,6 +22,8 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
     let sequence = Sequence::find(output, fps.is_some())?;
     let last_file = sequence.as_ref().map_or_else(|| output.clone(), |sequence| sequence.file(frames - 1));
     arguments.dump_graph.iter().chain([&last_file.path]).try_for_each(|path| check_writable(path))?;
+    let term_files = last_file.terms(arguments.terms);
+    term_files.iter().try_for_each(|file| check_writable(&file.path))?;
     for sequence in sequence.iter() {
         let mut paths = (0..*frames).map(|frame| sequence.file(frame).path);
         paths.try_for_each(|path| if path.exists() { check_writable(&path) } else { Ok(()) })?;
@@ -67,7 +69,22 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
     }
     let texels = renderer.read(&image)?;
     tell(&renderer.report())?;
+    for (file, term) in term_files.iter().zip(DebugView::TERMS) {
+        renderer.settings.view = term;
+        settle(&mut renderer, &stage, &image, *frames)?;
+        save(file, *size, &renderer.read(&image)?)?;
+    }
     save(&last_file, *size, &texels)
+}
+
+/// Renders this many frames from a cut.
+pub(crate) fn settle(renderer: &mut Renderer, stage: &Stage, image: &Image, frames: u32) -> Result<()> {
+    let mut input = FrameInput::new(stage.camera.clone());
+    for frame in 0..frames {
+        input.is_cut = frame == 0;
+        renderer.render(&input, image)?;
+    }
+    Ok(())
 }
 
 /// `texels` are RGBA: bytes for a tone-mapped file, and else floats.
@@ -77,7 +94,7 @@ fn save(file: &PictureFile, size: [u32; 2], texels: &[u8]) -> Result<()> {
     } else {
         let nits =
             texels.as_chunks::<16>().0.iter().map(|texel| bytemuck::pod_read_unaligned::<Vec3>(&texel[..12]));
-        file.save_luminance(size, &Vec::from_iter(nits), None)
+        file.save_luminance(size, &Vec::from_iter(nits), 1.0)
     }
 }
 

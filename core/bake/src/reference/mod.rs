@@ -3,6 +3,7 @@
 
 mod paths;
 mod sky;
+mod terms;
 
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -14,6 +15,7 @@ use rayon::prelude::*;
 use crate::BakeError;
 use crate::sampling::{hash, lattice_point, seeded_point};
 pub(crate) use paths::PathTracer;
+pub use terms::LightTerms;
 
 const MAX_SIDE: u32 = 16_384;
 
@@ -95,6 +97,16 @@ impl<'a> ReferenceTracer<'a> {
         seed: u32,
         progress: impl Fn(f32) + Sync,
     ) -> Result<Vec<Vec3>, BakeError> {
+        Ok(self.render_terms(samples, seed, progress)?.iter().map(LightTerms::sum).collect())
+    }
+
+    /// The same, with each pixel's direct and indirect light apart.
+    pub fn render_terms(
+        &self,
+        samples: u32,
+        seed: u32,
+        progress: impl Fn(f32) + Sync,
+    ) -> Result<Vec<LightTerms>, BakeError> {
         let Self { paths, camera, size: [width, height] } = self;
         if samples == 0 {
             return Err(BakeError::Settings(format!(
@@ -113,12 +125,16 @@ impl<'a> ReferenceTracer<'a> {
                     Vec2::new(x as f32, y as f32) + lattice_point(sample, samples, seeded_point(seed));
                 let (origin, direction) = eye.ray(place / size, size.x / size.y);
                 let near = camera.near_m / direction.dot(camera.rotation * Vec3::NEG_Z);
-                paths.seen_nits(origin + direction * near, direction, &mut random).as_dvec3()
+                paths.seen_nits(origin + direction * near, direction, &mut random).to_array()
             };
-            ((0..samples).map(path).sum::<DVec3>() / f64::from(samples)).as_vec3()
+            let add = |sums: [DVec3; 3], terms: [Vec3; 3]| {
+                [0, 1, 2].map(|term| sums[term] + terms[term].as_dvec3())
+            };
+            let sums = (0..samples).map(path).fold([DVec3::ZERO; 3], add);
+            LightTerms::from_array(sums.map(|sum| (sum / f64::from(samples)).as_vec3()))
         };
         let rows_done = AtomicU32::new(0);
-        let mut pixels = vec![Vec3::ZERO; *width as usize * *height as usize];
+        let mut pixels = vec![LightTerms::default(); *width as usize * *height as usize];
         pixels.par_chunks_mut(*width as usize).enumerate().for_each(|(y, row)| {
             row.iter_mut().zip(0..).for_each(|(nits, x)| *nits = pixel(x, y as u32));
             progress((rows_done.fetch_add(1, Ordering::Relaxed) + 1) as f32 / size.y);

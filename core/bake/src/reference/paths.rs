@@ -4,9 +4,10 @@ use std::f32::consts::PI;
 
 use fastrand::Rng;
 use glam::{Vec2, Vec3};
-use kajo_scene::{Light, LightingSettings, Scene, Sky, Sun};
+use kajo_scene::{AlphaMode, Light, LightingSettings, Scene, Sky, Sun};
 
 use super::sky::SkyLight;
+use super::terms::LightTerms;
 use crate::sampling::frame_around;
 use crate::trace::{Emitters, Hit, Tracer};
 
@@ -31,8 +32,20 @@ enum PathVertex {
     Fog { position: Vec3, albedo: Vec3 },
 }
 
-/// What a path gathers at one vertex, and the direction, weight and density with which it goes on.
-type Bounce = (Vec3, Option<(Vec3, Vec3, f32)>);
+/// What a path gathers at one vertex, and how it goes on.
+#[derive(Default)]
+struct Bounce {
+    gathered: LightTerms,
+    onwards: Option<Onwards>,
+}
+
+struct Onwards {
+    direction: Vec3,
+    weight: Vec3,
+    density: f32,
+    /// Of the weight, at the vertex that the camera sees.
+    diffuse_share: Vec3,
+}
 
 impl PathVertex {
     fn position(&self) -> Vec3 {
@@ -83,21 +96,28 @@ impl<'a> PathTracer<'a> {
         }
     }
 
-    pub(super) fn seen_nits(&self, origin: Vec3, direction: Vec3, random: &mut Rng) -> Vec3 {
+    pub(super) fn seen_nits(&self, origin: Vec3, direction: Vec3, random: &mut Rng) -> LightTerms {
         let vertex = self.vertex(origin, direction, self.tracer.cast_culled(origin, direction), random);
         if matches!(vertex, PathVertex::Sky)
             && self.sun.visible_disc
             && direction.distance(self.sun.direction) < SUN_RADIUS_RAD
         {
-            return self.sun.lux / (PI * SUN_RADIUS_RAD * SUN_RADIUS_RAD);
+            return LightTerms::of_direct(self.sun.lux / (PI * SUN_RADIUS_RAD * SUN_RADIUS_RAD));
         }
-        self.follow(vertex, direction, true, random)
+        let is_opaque = |hit: &Hit| {
+            self.tracer.material(self.tracer.triangle(&hit.intersection)).alpha_mode != AlphaMode::Blend
+        };
+        let terms = self.follow(vertex, direction, true, random);
+        match vertex {
+            PathVertex::Surface(hit) if is_opaque(&hit) => terms,
+            _ => LightTerms::of_direct(terms.sum()),
+        }
     }
 
     /// One path's estimate of the light that comes back along a ray that ended at `hit`.
     #[cfg(test)]
     pub(crate) fn arriving_nits(&self, hit: Option<Hit>, direction: Vec3, random: &mut Rng) -> Vec3 {
-        self.follow(hit.map_or(PathVertex::Sky, PathVertex::Surface), direction, false, random)
+        self.follow(hit.map_or(PathVertex::Sky, PathVertex::Surface), direction, false, random).sum()
     }
 
     fn vertex(&self, from: Vec3, direction: Vec3, hit: Option<Hit>, random: &mut Rng) -> PathVertex {
@@ -111,11 +131,18 @@ impl<'a> PathTracer<'a> {
     }
 
     /// `is_seen` says that the first vertex is one that the camera sees.
-    fn follow(&self, mut vertex: PathVertex, mut direction: Vec3, is_seen: bool, random: &mut Rng) -> Vec3 {
-        let (mut nits, mut throughput, mut density) = (Vec3::ZERO, Vec3::ONE, f32::INFINITY);
+    fn follow(
+        &self,
+        mut vertex: PathVertex,
+        mut direction: Vec3,
+        is_seen: bool,
+        random: &mut Rng,
+    ) -> LightTerms {
+        let (mut terms, mut diffuse_share) = (LightTerms::default(), Vec3::ONE);
+        let (mut throughput, mut density) = (Vec3::ONE, f32::INFINITY);
         for bounce in 0.. {
-            let (found, (direct, onwards)) = match &vertex {
-                PathVertex::Sky => (Some(self.sky.met(direction)), (Vec3::ZERO, None)),
+            let (found, Bounce { gathered, onwards }) = match &vertex {
+                PathVertex::Sky => (Some(self.sky.met(direction)), Bounce::default()),
                 PathVertex::Surface(at) => (
                     self.emitters.met(&self.tracer, at, direction),
                     self.reflect(at, direction, is_seen && bounce == 0, random),
@@ -124,12 +151,16 @@ impl<'a> PathTracer<'a> {
                     (None, self.scatter(position, albedo, direction, random))
                 }
             };
-            nits += throughput
-                * (direct
-                    + found.map_or(Vec3::ZERO, |(emitted, other)| emitted * mis_weight(density, other)));
+            let emitted = found.map_or(Vec3::ZERO, |(emitted, other)| emitted * mis_weight(density, other));
+            if bounce == 0 {
+                terms = LightTerms { direct: gathered.direct + emitted, ..gathered };
+                diffuse_share = onwards.as_ref().map_or(Vec3::ONE, |onwards| onwards.diffuse_share);
+            } else {
+                terms.add_indirect(throughput * (gathered.sum() + emitted), diffuse_share);
+            }
             let Some(onwards) = onwards else { break };
-            (direction, density) = (onwards.0, onwards.2);
-            throughput *= onwards.1 / density.max(f32::MIN_POSITIVE);
+            (direction, density) = (onwards.direction, onwards.density);
+            throughput *= onwards.weight / density.max(f32::MIN_POSITIVE);
             // Russian roulette. The cap ends paths in a closed white room.
             let (gain, cap) = (if bounce < 2 { 8.0 } else { 2.0 }, if bounce < 32 { 1.0 } else { 0.97 });
             let survival = f32::min(throughput.max_element() * gain, cap);
@@ -140,7 +171,7 @@ impl<'a> PathTracer<'a> {
             let from = vertex.start(direction);
             vertex = self.vertex(from, direction, self.tracer.cast(from, direction, f32::MAX), random);
         }
-        if nits.is_finite() { nits } else { Vec3::ZERO }
+        if terms.sum().is_finite() { terms } else { LightTerms::default() }
     }
 
     fn reflect(&self, at: &Hit, direction: Vec3, is_seen: bool, random: &mut Rng) -> Bounce {
@@ -169,10 +200,19 @@ impl<'a> PathTracer<'a> {
         let brdf_cos = |way: Vec3| local(way).map_or((Vec3::ZERO, 0.0), |local| lobes.evaluate(local));
         let lamp_brdf_cos = |way: Vec3| local(way).map_or(Vec3::ZERO, |local| blurred.evaluate(local).0);
         let vertex = PathVertex::Surface(*at);
-        let direct = self.lamp_nits(&vertex, lamps, sun_lux, lamp_brdf_cos, random)
-            + self.area_nits(&vertex, brdf_cos, random);
-        let onwards = lobes.sample(random.f32(), point(random)).map(|local| (to_world * local).normalize());
-        (direct, onwards.map(|way| (way, brdf_cos(way))).map(|(way, (value, density))| (way, value, density)))
+        let diffuse_share =
+            |way: Vec3| if is_seen { lobes.diffuse_share(to_world.transpose() * way) } else { Vec3::ONE };
+        let mut gathered =
+            LightTerms::of_direct(self.lamp_nits(&vertex, lamps, sun_lux, lamp_brdf_cos, random));
+        for (way, nits) in self.area_samples(&vertex, brdf_cos, random) {
+            gathered.add_indirect(nits, diffuse_share(way));
+        }
+        let onwards = lobes.sample(random.f32(), point(random)).map(|local| {
+            let direction = (to_world * local).normalize();
+            let (weight, density) = brdf_cos(direction);
+            Onwards { direction, weight, density, diffuse_share: diffuse_share(direction) }
+        });
+        Bounce { gathered, onwards }
     }
 
     fn scatter(&self, position: Vec3, albedo: Vec3, direction: Vec3, random: &mut Rng) -> Bounce {
@@ -180,9 +220,18 @@ impl<'a> PathTracer<'a> {
         let phase = |way: Vec3| medium.fog.phase(way.dot(direction));
         let direct =
             self.lamp_nits(at, &self.emitters.lamps, self.sun.lux, |way| albedo * phase(way), random)
-                + self.area_nits(at, |way| (albedo * phase(way), phase(way)), random);
+                + self
+                    .area_samples(at, |way| (albedo * phase(way), phase(way)), random)
+                    .map(|(_, nits)| nits)
+                    .sum::<Vec3>();
         let way = medium.turn(direction, point(random));
-        (direct, Some((way, albedo * phase(way), phase(way))))
+        let onwards = Onwards {
+            direction: way,
+            weight: albedo * phase(way),
+            density: phase(way),
+            diffuse_share: Vec3::ONE,
+        };
+        Bounce { gathered: LightTerms::of_direct(direct), onwards: Some(onwards) }
     }
 
     fn shadowed(&self, at: &PathVertex, direction: Vec3, reach: f32, nits: Vec3) -> Vec3 {
@@ -205,19 +254,23 @@ impl<'a> PathTracer<'a> {
             + lamp.map_or(Vec3::ZERO, |(way, lux)| brdf_cos(way) * lux)
     }
 
-    /// From the sky and the emissive surfaces.
-    fn area_nits(&self, at: &PathVertex, brdf_cos: impl Fn(Vec3) -> (Vec3, f32), random: &mut Rng) -> Vec3 {
+    /// A direction to an emissive surface and one to the sky, each with the light that it gives.
+    fn area_samples<F: Fn(Vec3) -> (Vec3, f32)>(
+        &self,
+        at: &PathVertex,
+        brdf_cos: F,
+        random: &mut Rng,
+    ) -> impl Iterator<Item = (Vec3, Vec3)> + use<F> {
         let weighted = |direction: Vec3, reach: f32, (nits, density): (Vec3, f32)| {
             let (value, other) = brdf_cos(direction);
-            if density > 0.0 {
-                self.shadowed(at, direction, reach, value * nits * (mis_weight(density, other) / density))
-            } else {
-                Vec3::ZERO
-            }
+            let unshadowed = || value * nits * (mis_weight(density, other) / density);
+            (density > 0.0).then(|| (direction, self.shadowed(at, direction, reach, unshadowed())))
         };
         let surface = self.emitters.sample(&self.tracer, at.position(), point(random));
+        let surface =
+            surface.and_then(|light| weighted(light.direction, light.reach, (light.nits, light.density)));
         surface
-            .map_or(Vec3::ZERO, |light| weighted(light.direction, light.reach, (light.nits, light.density)))
-            + self.sky.sample(random).map_or(Vec3::ZERO, |way| weighted(way, f32::MAX, self.sky.met(way)))
+            .into_iter()
+            .chain(self.sky.sample(random).and_then(|way| weighted(way, f32::MAX, self.sky.met(way))))
     }
 }

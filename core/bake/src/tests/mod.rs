@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod cells;
+mod hints;
 mod job;
 mod leaks;
 mod octree;

@@ -218,6 +218,12 @@ impl Lobes {
         })
     }
 
+    /// The diffuse lobe's share of what [`Self::evaluate`] gives.
+    pub(crate) fn diffuse_share(&self, to_light: Vec3) -> Vec3 {
+        let diffuse = Self { glosses: [None; 2], ..*self }.evaluate(to_light).0;
+        diffuse / self.evaluate(to_light).0.max(Vec3::splat(f32::MIN_POSITIVE))
+    }
+
     /// `None` when a microfacet reflects into the surface.
     pub(crate) fn sample(&self, mut choice: f32, random: Vec2) -> Option<Vec3> {
         for gloss in self.glosses.iter().flatten() {

@@ -100,9 +100,17 @@ impl ClipPlane {
 
 impl ClipPlanes {
     /// Greedily, the planes that cut off the most that is hidden and the least that is not. With the
-    /// size of a voxel, they are then adjusted to the points' contrasts.
-    pub(super) fn fit(mut points: Vec<Point>, contacts: &[Contact], side_m: Option<f32>) -> Self {
-        let (candidates, mut clips) = (candidates(contacts), Vec::new());
+    /// size of a voxel, they are then adjusted to the points' contrasts. The `given` planes come first, as they are.
+    pub(super) fn fit(
+        given: &[Vec4],
+        mut points: Vec<Point>,
+        contacts: &[Contact],
+        side_m: Option<f32>,
+    ) -> Self {
+        let candidates = candidates(contacts);
+        let mut clips =
+            Vec::from_iter(given.iter().take(4).map(|&plane| ClipPlane { plane, is_soft: false }));
+        points.retain(|point| clips.iter().all(|clip| side(clip.plane, point.position) >= 0.0));
         while clips.len() < 4 && points.iter().any(|point| point.gain > 0.0) {
             let gain = |plane: Vec4| {
                 points

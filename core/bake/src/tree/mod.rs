@@ -5,6 +5,7 @@ mod clip_planes;
 mod compress;
 mod detail;
 mod draft;
+mod hints;
 mod links;
 mod pack;
 mod pca;
@@ -27,6 +28,7 @@ use crate::trace::{Emitters, Tracer};
 use crate::{BakeSettings, DetailBudget};
 use compress::compress_transfer;
 use detail::choose_detail_voxels;
+pub(crate) use hints::{hints_in, with_blockers};
 use links::trace_links;
 use pack::{link_corners, pack};
 pub(crate) use points::light_points;
@@ -49,7 +51,8 @@ pub(crate) fn bake(
     let limit = budget.detail_probes().min(max_probes);
 
     let mut voxels = choose_voxels(tracer, probed, max_probes, limit);
-    let detail = DetailBudget { cell, probes: voxels.corner_count(), limit };
+    let (probes, are_hints_cut) = (voxels.corner_count() - voxels.hinted_corners, voxels.are_hints_cut);
+    let detail = DetailBudget { cell, probes, limit, are_hints_cut };
     let wants_detail = detail.is_within() && !voxels.chosen[2].is_empty();
     let coarse = progress.part(0.0, if wants_detail { 0.45 } else { 0.85 });
 
@@ -76,6 +79,7 @@ pub(crate) fn bake(
 
     // The 0.125 m level goes where the drafts disagree, and then takes the same stages.
     if wants_detail {
+        let limit = (limit + voxels.hinted_corners).min(max_probes);
         choose_detail_voxels(tracer, &mut voxels, &probes, &drafts, limit);
     }
     if !voxels.chosen[3].is_empty() {

@@ -27,7 +27,12 @@ pub(crate) fn light_points(
 ) -> (Vec<LinearLight>, DetailBudget) {
     let WholeScene { tracer, emitters, .. } = whole;
     let budget = RayBudget { quality: whole.settings.quality };
-    let detail = DetailBudget { cell: IVec3::ZERO, probes: points.len(), limit: TUNING.rays.detail_points };
+    let detail = DetailBudget {
+        cell: IVec3::ZERO,
+        probes: points.len(),
+        limit: TUNING.rays.detail_points,
+        are_hints_cut: false,
+    };
     let (mut patches, mut form_factors) = (Patches::new(detail.is_within()), FormFactors::default());
     let sites = (0..).zip(points).map(|(index, &point)| Site::bare(LEVEL, IVec3::X * index, point)).collect();
     let rays = budget.rays_per_point(points.len());

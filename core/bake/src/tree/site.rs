@@ -6,6 +6,7 @@ use kajo_scene::Bounds;
 use rayon::prelude::*;
 
 use super::clip_planes::{ClipPlanes, Contact, Point};
+use super::hints::room_planes;
 use super::sh_fit::ShFit;
 use super::voxels::{Voxels, corner_position};
 use crate::sampling::hash;
@@ -144,7 +145,7 @@ impl Site {
             level,
             corner,
             position,
-            clips: ClipPlanes::fit(Vec::new(), &[], None),
+            clips: ClipPlanes::fit(&[], Vec::new(), &[], None),
             fit: ShFit::new(&[], &[], 0),
         }
     }
@@ -163,7 +164,7 @@ impl Site {
             level,
             corner,
             position,
-            clips: ClipPlanes::fit(points, &contacts, None),
+            clips: ClipPlanes::fit(&room_planes(tracer, home, position, side_m), points, &contacts, None),
             fit: ShFit::new(&normals, &square_normals(tracer, position), seed_of(level, corner)),
         })
     }
@@ -173,7 +174,7 @@ impl Site {
         let (home, side_m) = (corner_position(self.level, self.corner), VOXEL_M[self.level]);
         let View { points, contacts, .. } =
             View::new(tracer, home, self.position, side_m, Some(&contrast_at));
-        ClipPlanes::fit(points, &contacts, Some(side_m))
+        ClipPlanes::fit(&room_planes(tracer, home, self.position, side_m), points, &contacts, Some(side_m))
     }
 
     /// A point in voxels from its corner.

@@ -6,6 +6,7 @@ use kajo_scene::Bounds;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::hints::asks_for_finer;
 use crate::sampling::{
     Distribution, cosine_direction, frame_around, lattice_point, seeded_point, sphere_direction,
 };
@@ -117,6 +118,9 @@ pub(super) struct Voxels {
     probed: [IVec3; 2],
     pub chosen: [Vec<IVec3>; 4],
     corners: [FxHashSet<IVec3>; 4],
+    /// How many corners hints have added, and whether they asked for more.
+    pub hinted_corners: usize,
+    pub are_hints_cut: bool,
 }
 
 /// The first three levels, within `max_probes`. The 0.5 m level is added in the air only well under `detail_limit`.
@@ -127,6 +131,7 @@ pub(super) fn choose_voxels(
     detail_limit: usize,
 ) -> Voxels {
     let mut voxels = Voxels::new(probed);
+    voxels.follow_hints(tracer, max_probes.midpoint(voxels.corner_count()));
     // The 2 m level leaves a third of the rest to the next, and three quarters if it is only for the air.
     let spare = max_probes - voxels.corner_count();
     voxels.refine(tracer, 1, max_probes - spare / 3, max_probes - spare * 3 / 4);
@@ -137,7 +142,13 @@ pub(super) fn choose_voxels(
 impl Voxels {
     /// The first level, with probes from one corner to another.
     fn new(probed: [IVec3; 2]) -> Self {
-        let mut voxels = Self { probed, chosen: Default::default(), corners: Default::default() };
+        let mut voxels = Self {
+            probed,
+            chosen: Default::default(),
+            corners: Default::default(),
+            hinted_corners: 0,
+            are_hints_cut: false,
+        };
         voxels.chosen[0] = lattice(probed[0], probed[1] - 1).collect();
         voxels.corners[0] = lattice(probed[0], probed[1]).collect();
         voxels
@@ -158,19 +169,43 @@ impl Voxels {
         corners
     }
 
-    /// Adds the best candidates to `level`, for as long as the whole tree stays within `max_corners`.
-    pub(super) fn add(&mut self, level: usize, mut candidates: Vec<Candidate>, max_corners: usize) {
+    /// Adds the best candidates to `level`, for as long as the whole tree stays within `max_corners`. Returns
+    /// whether all of them fitted.
+    pub(super) fn add(&mut self, level: usize, mut candidates: Vec<Candidate>, max_corners: usize) -> bool {
         candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let taken: FxHashSet<IVec3> = self.chosen[level].iter().copied().collect();
         for (_, voxels) in candidates {
             let corners = voxels.iter().flat_map(|&voxel| (0..8).map(move |index| voxel + corner(index)));
             let new: FxHashSet<IVec3> =
                 corners.filter(|corner| !self.corners[level].contains(corner)).collect();
             if self.corner_count() + new.len() > max_corners {
-                break;
+                return false;
             }
             self.corners[level].extend(new);
-            self.chosen[level].extend(voxels);
+            self.chosen[level].extend(voxels.into_iter().filter(|voxel| !taken.contains(voxel)));
         }
+        true
+    }
+
+    /// Adds the voxels that hints ask for. Those of the finest level go only along surfaces.
+    fn follow_hints(&mut self, tracer: &Tracer, max_corners: usize) {
+        let before = self.corner_count();
+        for level in 1..VOXEL_M.len() {
+            let is_asked = |level_of: usize, voxel| {
+                asks_for_finer(tracer, bounds_of(level_of, voxel), VOXEL_M[level - 1])
+            };
+            let asked_children = |&parent: &IVec3| {
+                let mut asked = match level + 1 == VOXEL_M.len() {
+                    true => surface_children(level - 1, parent, &surfaces_of(tracer, level - 1, parent)),
+                    false => children(parent).filter(|&child| is_in_cell(level, child)).collect(),
+                };
+                asked.retain(|&child| is_asked(level, child));
+                (0.0, asked)
+            };
+            let parents = self.chosen[level - 1].par_iter().filter(|&&parent| is_asked(level - 1, parent));
+            self.are_hints_cut |= !self.add(level, parents.map(asked_children).collect(), max_corners);
+        }
+        self.hinted_corners = self.corner_count() - before;
     }
 
     /// Fills `level`: around surfaces first, then in enclosed air.

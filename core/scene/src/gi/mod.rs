@@ -16,9 +16,9 @@ pub use volume::GiVolume;
 pub struct GiLayout {
     /// For the volumes. With none, the bake fits them to the rooms.
     pub volumes: Vec<GiVolume>,
-    /// For the octree, as are the next two.
+    /// For the tree and the octree.
     pub hints: Vec<ProbeHint>,
-    /// Where the GI of two zones is blended.
+    /// For the octree, as is the next: where the GI of two zones is blended.
     pub portals: Vec<Portal>,
     /// Instances, such as doors and window frames, that take light from the zones on both their sides.
     pub straddling: Vec<usize>,
@@ -26,7 +26,7 @@ pub struct GiLayout {
     pub reflection_probes: Vec<PlacedProbe>,
 }
 
-/// What happens to the octree's probes in a box.
+/// What happens to the probes in a box.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ProbeHint {
@@ -40,14 +40,20 @@ pub struct ProbeHint {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum ProbeEffect {
-    /// Probes inside are at most this far apart, 0.06 to 64 m, even in empty space.
+    /// Probes inside are at most this far apart, 0.06 to 64 m, even in empty space. The tree's are no closer than
+    /// 0.125 m, and that only along surfaces.
     SpacingM(f32),
-    /// Probes that can light anything inside take their light from inside.
+    /// For the octree, as are the next two: probes that can light anything inside take their light from inside.
     Attract,
     /// Probes inside take their light from just outside.
     Repel,
     /// The light of probes inside is multiplied by this.
     Tint(Vec3),
+    /// For the tree, as is the next: the box is a black solid that only the bake sees. It plugs a crack, or
+    /// thickens a wall.
+    Block,
+    /// The box is light-tight: probes inside it light only what is inside, and the others only what is outside.
+    Room,
 }
 
 /// An opening between two zones. Its box's Z runs through it, and the blend runs the box's whole depth.
@@ -87,7 +93,7 @@ impl ProbeHint {
             ProbeEffect::Tint(tint) => {
                 tint.to_array().into_iter().try_for_each(|part| within("a hint's tint", part, 0.0..=100.0))
             }
-            ProbeEffect::Attract | ProbeEffect::Repel => Ok(()),
+            ProbeEffect::Attract | ProbeEffect::Repel | ProbeEffect::Block | ProbeEffect::Room => Ok(()),
         }
     }
 }

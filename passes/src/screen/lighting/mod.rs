@@ -13,6 +13,7 @@ use super::indirect::Indirect;
 use super::medium;
 use crate::light::lamp_data::LampData;
 use crate::light::shadows::ShadowMaps;
+use crate::settings::DebugView;
 use crate::view::{FrameContext, LIGHT_FORMAT, Reader, View};
 use crate::{Error, shaders};
 pub(crate) use coat::{Coat, Layers};
@@ -25,6 +26,8 @@ pub(crate) struct Light {
     pub(crate) diffuse: ImageHandle,
     pub(crate) specular: ImageHandle,
     pub(crate) coat: ImageHandle,
+    /// False for an indirect term alone, which takes no emission, sky or fog either.
+    pub(crate) has_direct: bool,
 }
 
 /// The indirect light at each surface.
@@ -69,14 +72,15 @@ impl DirectLight {
         cx: FrameContext,
         surfaces: &Surfaces,
         screen: &ScreenLight,
-        layers: Option<Layers>,
+        layers: Option<&Layers>,
+        shown: DebugView,
     ) -> Light {
         let FrameContext { g, view, .. } = cx;
         let or_black = |image: &Option<ImageHandle>| image.as_ref().unwrap_or(&self.black).clone();
         let mut diffuse = view.light_image(g, "diffuse light");
         let mut specular = view.light_image(g, "specular light");
-        let mut coat = or_black(&layers.as_ref().map(|_| view.light_image(g, "coat light")));
-        let pass = match &layers {
+        let mut coat = or_black(&layers.map(|_| view.light_image(g, "coat light")));
+        let pass = match layers {
             None => g.compute("shade", &shaders::SHADE),
             Some(layers) => g
                 .compute("shade layered", &shaders::SHADE_LAYERED)
@@ -86,7 +90,10 @@ impl DirectLight {
                 .read("coat_screen_specular", &or_black(&layers.screen_specular))
                 .write("coat_light", &mut coat),
         };
+        let only_term =
+            (1..).zip(DebugView::TERMS).find(|&(_, term)| term == shown).map_or(0, |(number, _)| number);
         self.bind(pass, view)
+            .constants(shaders::ShadeConstants { only_term })
             .read("depth", &surfaces.depth)
             .read("surfaces", &surfaces.packed)
             .read("gi_diffuse", &screen.gi.diffuse)
@@ -96,7 +103,7 @@ impl DirectLight {
             .write("diffuse_light", &mut diffuse)
             .write("specular_light", &mut specular)
             .dispatch(view.pixels());
-        Light { diffuse, specular, coat }
+        Light { diffuse, specular, coat, has_direct: only_term <= shaders::TERM_DIRECT }
     }
 }
 

@@ -19,11 +19,24 @@ pub(super) fn halved(texels: &[[f32; 4]], [width, height]: [u32; 2]) -> Vec<Vec3
 
 /// For each pixel and channel, (ours - truth) / (truth + 5% of the truth's median).
 pub(super) fn signed_errors(ours: &[Vec3], truth: &[Vec3]) -> Vec<Vec3> {
-    let mut values: Vec<f32> = truth.iter().flat_map(Vec3::to_array).collect();
+    term_errors(ours, truth, truth)
+}
+
+/// The same for one term, over the `whole` of the truth, so that the terms' errors sum to the picture's.
+pub(super) fn term_errors(ours: &[Vec3], truth: &[Vec3], whole: &[Vec3]) -> Vec<Vec3> {
+    let mut values: Vec<f32> = whole.iter().flat_map(Vec3::to_array).collect();
     values.sort_by(f32::total_cmp);
     // Over half of a picture can be black.
     let floor = (0.05 * values[values.len() / 2]).max(1e-6 * values[values.len() - 1]).max(1e-12);
-    ours.iter().zip(truth).map(|(ours, truth)| (ours - truth) / (truth + floor)).collect()
+    ours.iter().zip(truth).zip(whole).map(|((ours, truth), whole)| (ours - truth) / (whole + floor)).collect()
+}
+
+/// The mean of their sizes, and their own mean.
+pub(super) fn error_and_bias(errors: &[Vec3]) -> [f32; 2] {
+    let mean = |part: fn(Vec3) -> Vec3| {
+        errors.iter().map(|&error| part(error).element_sum()).sum::<f32>() / (3 * errors.len()) as f32
+    };
+    [mean(Vec3::abs), mean(|error| error)]
 }
 
 /// Red for too bright and blue for too dark, in full at 100%.

@@ -11,7 +11,8 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use glam::Vec3;
 use image::{ExtendedColorType, ImageFormat};
-use kajo::{Encoding, FrameInput};
+use kajo::{DebugView, Encoding};
+use kajo_bake::LightTerms;
 use kajo_gi::{BakedGi, GiMethod};
 use kajo_gpu::{Device, DeviceOptions, Image, ImageDesc, vk};
 use serde_json::{Value, json};
@@ -34,7 +35,8 @@ pub(crate) fn run(arguments: &CompareArguments) -> Result<()> {
     let [page_path, json_path] = ["compare.html", "compare.json"].map(|name| output.join(name));
     check_writable(&page_path).and(check_writable(&json_path))?;
 
-    let truth = reference::trace(&stage, *size, arguments.spp)?;
+    let true_terms = reference::trace(&stage, *size, arguments.spp)?;
+    let truth = Vec::from_iter(true_terms.iter().map(LightTerms::sum));
     let scale = tone::scale(&truth, stage.fixed_ev100());
     let shown = |nits: &[Vec3]| tone::mapped(nits, scale);
     let inline = |pixels: &[[u8; 3]]| -> Result<String> {
@@ -49,11 +51,17 @@ pub(crate) fn run(arguments: &CompareArguments) -> Result<()> {
         let baked = baking::run_with_bar(stage.job(method, settings))?;
         let (bake_s, path) = (started.elapsed().as_secs_f64(), output.join(format!("{name}.kgi")));
         baked.save(&path)?;
-        let (nits, gpu_ms) = rendered(&device, &stage, &baked, *size)?;
+        let Rendered { nits, terms, gpu_ms } = rendered(&device, &stage, &baked, *size)?;
         let errors = measure::signed_errors(&nits, &truth);
-        let mean = |part: fn(Vec3) -> Vec3| {
-            errors.iter().map(|&error| part(error).element_sum()).sum::<f32>() / (3 * errors.len()) as f32
-        };
+        let [error, bias] = measure::error_and_bias(&errors);
+        let (mut term_figures, mut term_maps) = (json!({}), json!({}));
+        for (term, (name, ours)) in picture::TERMS.into_iter().zip(&terms).enumerate() {
+            let true_term = Vec::from_iter(true_terms.iter().map(|pixel| pixel.to_array()[term]));
+            let errors = measure::term_errors(ours, &true_term, &truth);
+            let [error, bias] = measure::error_and_bias(&errors);
+            term_figures[name] = json!({ "error": error, "bias": bias });
+            term_maps[name] = inline(&measure::error_map(&errors))?.into();
+        }
         let bound_ms =
             (!arguments.no_model).then(|| modelled_bound_ms(shot, &stage, &path)).and_then(|bound| {
                 bound
@@ -64,16 +72,20 @@ pub(crate) fn run(arguments: &CompareArguments) -> Result<()> {
             });
         methods.push(json!({
             "name": name,
-            "error": mean(Vec3::abs),
-            "bias": mean(|error| error),
+            "error": error,
+            "bias": bias,
+            "terms": term_figures,
             "flip": measure::flip(&shown(&nits), &shown(&truth), *size),
             "bake_s": bake_s,
             "bytes": baked.size_bytes(),
             "gpu_ms": gpu_ms,
             "xbox_one_bound_ms": bound_ms,
         }));
-        pictures[&name] =
-            json!({ "picture": inline(&shown(&nits))?, "errors": inline(&measure::error_map(&errors))? });
+        pictures[&name] = json!({
+            "picture": inline(&shown(&nits))?,
+            "errors": inline(&measure::error_map(&errors))?,
+            "terms": term_maps,
+        });
     }
 
     let figures = json!({
@@ -92,19 +104,21 @@ pub(crate) fn run(arguments: &CompareArguments) -> Result<()> {
     write_whole(&page_path, include_str!("page.html").replace("DATA_GOES_HERE", &data).as_bytes())
 }
 
-/// The picture in cd/m², and the time of the GI's lookup in its last frame.
-fn rendered(
-    device: &Arc<Device>,
-    stage: &Stage,
-    baked: &BakedGi,
-    size: [u32; 2],
-) -> Result<(Vec<Vec3>, f64)> {
+/// One method's picture and its terms, in cd/m².
+struct Rendered {
+    nits: Vec<Vec3>,
+    terms: Vec<Vec<Vec3>>,
+    /// The time of the GI's lookup in the last frame.
+    gpu_ms: f64,
+}
+
+fn rendered(device: &Arc<Device>, stage: &Stage, baked: &BakedGi, size: [u32; 2]) -> Result<Rendered> {
     let (mut renderer, ids) = render::holding(device, stage)?;
     renderer.settings.encoding = Encoding::Luminance;
     baking::set(&mut renderer, stage, &ids, baked)?;
     let desc = ImageDesc::new(vk::Format::R32G32B32A32_SFLOAT, size.map(|side| 2 * side));
-    let (image, input) = (Image::new(device, "output", desc)?, FrameInput::new(stage.camera.clone()));
-    (0..FRAMES).try_for_each(|_| renderer.render(&input, &image))?;
+    let image = Image::new(device, "output", desc)?;
+    render::settle(&mut renderer, stage, &image, FRAMES)?;
     device.wait_idle()?;
     let times = renderer.executor().pass_times();
     let gpu_ms = times
@@ -112,8 +126,14 @@ fn rendered(
         .filter(|time| ["gi cull", "gi lookup"].contains(&&time.name[..]))
         .map(|time| time.end_ms - time.start_ms)
         .sum();
-    let texels: Vec<[f32; 4]> = bytemuck::pod_collect_to_vec(&renderer.read(&image)?);
-    Ok((measure::halved(&texels, size), gpu_ms))
+    let halved = |texels: Vec<u8>| measure::halved(&bytemuck::pod_collect_to_vec(&texels), size);
+    let nits = halved(renderer.read(&image)?);
+    let term = |view| {
+        renderer.settings.view = view;
+        render::settle(&mut renderer, stage, &image, FRAMES)?;
+        Ok(halved(renderer.read(&image)?))
+    };
+    Ok(Rendered { nits, terms: DebugView::TERMS.into_iter().map(term).collect::<Result<_>>()?, gpu_ms })
 }
 
 /// Asks kajo-perf, which lies beside this program, as the model needs a process of its own.

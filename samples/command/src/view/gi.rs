@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use egui::{Context, Slider, Ui};
 use kajo_bake::BakeJob;
 use kajo_gi::{BakedGi, GiFile, GiMethod as Method};
-use kajo_scene::{GiVolume, Scene, Sky, Sun};
+use kajo_scene::{GiVolume, ProbeHint, Scene, Sky, Sun};
 
 use super::Shared;
 use super::drawing::{Bake, Viewpoint};
@@ -28,9 +28,10 @@ struct Recipe {
     light: Option<(Sun, Sky)>,
     /// In place of the scene's own.
     volumes: Option<Vec<GiVolume>>,
+    hints: Option<Vec<ProbeHint>>,
 }
 
-/// One copy of the stage's scene, made at the first edit of its volumes, which serves all later ones.
+/// One copy of the stage's scene, made at the first edit of its volumes or hints, which serves all later ones.
 type EditedScene = Arc<Mutex<Option<Scene>>>;
 
 struct Task {
@@ -76,7 +77,12 @@ impl Gi {
     }
 
     /// Starts a bake if the last one does not suit.
-    pub(super) fn follow(&mut self, viewpoint: &Viewpoint, edited_volumes: Option<Vec<GiVolume>>) {
+    pub(super) fn follow(
+        &mut self,
+        viewpoint: &Viewpoint,
+        edited_volumes: Option<Vec<GiVolume>>,
+        edited_hints: Option<Vec<ProbeHint>>,
+    ) {
         let Some(method) = self.method.baked() else { return self.forget() };
         let recipe = Recipe {
             stage: viewpoint.stage.clone(),
@@ -84,6 +90,7 @@ impl Gi {
             quality: self.quality,
             light: (!method.is_relightable()).then(|| (viewpoint.sun, viewpoint.sky.clone())),
             volumes: edited_volumes.filter(|_| method == Method::Volumes),
+            hints: edited_hints.filter(|_| method != Method::Volumes),
         };
         if self.asked.as_ref().is_some_and(|asked| asked.stage != recipe.stage) {
             self.edited_scene = EditedScene::default();
@@ -138,7 +145,8 @@ impl Gi {
 
 impl Task {
     fn bake(self, link: &Link<BakedGi>) -> Result<BakedGi> {
-        let Self { recipe: Recipe { stage, method, quality, light, volumes }, shown, edited_scene } = self;
+        let Self { recipe: Recipe { stage, method, quality, light, volumes, hints }, shown, edited_scene } =
+            self;
         let run = |job: BakeJob| -> Result<BakedGi> {
             Ok(job
                 .run(kajo::ProbeLighter::on_own_device::<Box<dyn std::error::Error>>, |share| {
@@ -147,7 +155,7 @@ impl Task {
                 .baked)
         };
         let light = light.filter(|(sun, sky)| (sun, sky) != (&stage.sun, &stage.sky));
-        if light.is_none() && volumes.is_none() {
+        if light.is_none() && volumes.is_none() && hints.is_none() {
             return bake_cache::get_or_bake(&stage, method, quality, |job| {
                 if shown == Bake::None && quality > 4.0 * DRAFT_QUALITY {
                     let mut draft = stage.job(method, job.settings.clone());
@@ -163,9 +171,10 @@ impl Task {
         if let Some(light) = light {
             (job.sun, job.sky) = light;
         }
-        if let Some(volumes) = volumes {
+        if volumes.is_some() || hints.is_some() {
             let scene = edited_scene.get_or_insert_with(|| stage.scene_to_bake().clone());
-            scene.gi.volumes = volumes;
+            scene.gi.volumes = volumes.unwrap_or_else(|| stage.scene.gi.volumes.clone());
+            scene.gi.hints = hints.unwrap_or_else(|| stage.scene.gi.hints.clone());
             job.scene = scene;
         }
         if let Bake::Made(baked) = &shown {

@@ -65,7 +65,8 @@ impl Viewer<'_> {
         ui.add_space(4.0);
         ui.horizontal(|ui| self.path_field(ui));
         let shown_ev100 = self.shown_ev100().unwrap_or_default();
-        let Some(Open { stage, flight, daylight, settings, volumes, switches, .. }) = &mut self.open else {
+        let Some(Open { stage, flight, daylight, settings, volumes, hints, switches, .. }) = &mut self.open
+        else {
             return;
         };
         ui.horizontal(|ui| {
@@ -85,10 +86,15 @@ impl Viewer<'_> {
         section(ui, "Passes", |ui| settings::passes(ui, settings));
         section(ui, "Reference", |ui| self.split.panel(ui));
         let is_in_use = self.gi.method == GiMethod::Volumes;
-        match section(ui, "GI volumes", |ui| volumes.panel(ui, &flight.camera, is_in_use)) {
-            Some(Ok(Some(note))) => self.notes.tell(note),
-            Some(Err(error)) => self.notes.fail(&*error),
-            _ => {}
+        for outcome in [
+            section(ui, "GI volumes", |ui| volumes.panel(ui, &flight.camera, is_in_use)),
+            section(ui, "GI hints", |ui| hints.panel(ui, &flight.camera)),
+        ] {
+            match outcome {
+                Some(Ok(Some(note))) => self.notes.tell(note),
+                Some(Err(error)) => self.notes.fail(&*error),
+                _ => {}
+            }
         }
     }
 
@@ -111,7 +117,7 @@ impl Viewer<'_> {
         self.shows_help ^= ui.button("Help").clicked();
     }
 
-    fn picture(&mut self, ui: &Ui, has_room: bool) -> Vec2 {
+    fn picture(&mut self, ui: &mut Ui, has_room: bool) -> Vec2 {
         let (area, shown_ev100): (Rect, _) = (ui.max_rect(), self.shown_ev100());
         let response = ui.interact(area, ui.id().with("picture"), Sense::DRAG);
         let pointer = response.hover_pos().filter(|_| has_room && self.shows_panels && !response.dragged());
@@ -123,6 +129,7 @@ impl Viewer<'_> {
         ui.painter().image(texture.id(), area, WHOLE_TEXTURE, Color32::WHITE);
         shown_ev100.into_iter().for_each(|ev100| self.split.show(ui, area, ev100));
         open.volumes.show(ui, area, &frame.order.viewpoint.stage, &frame.order.viewpoint.camera);
+        open.hints.show(ui, area, &frame.order.viewpoint.stage, &frame.order.viewpoint.camera);
         // It stands where it was read, which on a slow device trails the pointer.
         if let Some(spot) = pointer.and(frame.report.spot) {
             let place = area.lerp_inside(frame.spot_uv.to_array());

@@ -5,6 +5,7 @@ mod daylight;
 mod drawing;
 mod flight;
 mod gi;
+mod hints;
 mod layout;
 mod overlay;
 mod pacing;

@@ -20,7 +20,7 @@ const KEYS: &[(&str, &str)] = &[
     ("R", "Split with the path tracer"),
     ("V", "Edit the GI volumes"),
     ("B, Delete", "Add a box; remove the chosen volume"),
-    ("Ctrl+S", "Save the volumes"),
+    ("Ctrl+S", "Save the volumes and hints"),
     ("P", "Show or hide the panels"),
     ("F12", "Save a screenshot"),
     ("C", "With --capture, save a RenderDoc capture"),

@@ -13,6 +13,7 @@ use super::daylight::Daylight;
 use super::drawing::{Drawing, Order, Viewpoint};
 use super::flight::{Flight, HeldKeys};
 use super::gi::Gi;
+use super::hints::Hints;
 use super::overlay::Notes;
 use super::pacing::Frames;
 use super::split::Split;
@@ -22,8 +23,10 @@ use super::volumes::Volumes;
 use super::worker::Worker;
 use crate::arguments::{Shot, ViewArguments};
 use crate::hall::Controls;
+use crate::hint_file::HINTS;
+use crate::scene_file::SceneFile;
 use crate::stage::Stage;
-use crate::volume_file::VolumeFile;
+use crate::volume_file::VOLUMES;
 use crate::{Result, baking, picture, render};
 
 /// A scene, and what the user has made of it.
@@ -33,6 +36,7 @@ pub(super) struct Open {
     pub(super) daylight: Daylight,
     pub(super) settings: Settings,
     pub(super) volumes: Volumes,
+    pub(super) hints: Hints,
     pub(super) time_s: f32,
     /// For the built-in hall.
     pub(super) switches: Option<Switches>,
@@ -54,7 +58,7 @@ pub(super) struct Viewer<'a> {
     pub(super) is_playing: bool,
     pub(super) shows_panels: bool,
     pub(super) shows_help: bool,
-    /// Whether the user was told that unsaved volumes are about to be lost.
+    /// Whether the user was told that unsaved edits are about to be lost.
     is_warned: bool,
     /// Those that had the bake that was asked for.
     finished_frames: u32,
@@ -151,7 +155,8 @@ impl<'a> Viewer<'a> {
             flight: Flight::new(&stage),
             daylight: Daylight::new(&stage),
             settings: render::settings(&stage, &self.arguments.technique),
-            volumes: Volumes::new(self.window, &stage, VolumeFile::of(shot, &stage))?,
+            volumes: Volumes::new(self.window, &stage, SceneFile::of(shot, &stage, VOLUMES))?,
+            hints: Hints::new(&stage, SceneFile::of(shot, &stage, HINTS)),
             time_s: shot.time,
             switches: shot.scene.is_none().then(|| Switches::new(shot.hall)),
             stage: stage.clone(),
@@ -182,20 +187,23 @@ impl<'a> Viewer<'a> {
         Ok(())
     }
 
-    /// Fails the first time that unsaved volumes would be lost.
+    /// Fails the first time that unsaved edits would be lost.
     fn check_saved(&mut self) -> Result<()> {
-        if self.has_unsaved_volumes() && !std::mem::replace(&mut self.is_warned, true) {
-            return Err("the GI volumes are not saved: Ctrl+S saves them, and trying again drops them".into());
+        if self.has_unsaved_edits() && !std::mem::replace(&mut self.is_warned, true) {
+            return Err(
+                "the GI volumes or hints are not saved: Ctrl+S saves them, and trying again drops them"
+                    .into(),
+            );
         }
         Ok(())
     }
 
-    fn has_unsaved_volumes(&self) -> bool {
-        self.open.as_ref().is_some_and(|open| open.volumes.is_unsaved())
+    fn has_unsaved_edits(&self) -> bool {
+        self.open.as_ref().is_some_and(|open| open.volumes.is_unsaved() || open.hints.is_unsaved())
     }
 
     fn take_shortcuts(&mut self) -> Result<ControlFlow<()>> {
-        self.is_warned &= self.has_unsaved_volumes();
+        self.is_warned &= self.has_unsaved_edits();
         let window = self.window;
         if let Some(path) =
             window.input(|input| input.raw.dropped_files.iter().find_map(|file| file.path.clone()))
@@ -220,7 +228,7 @@ impl<'a> Viewer<'a> {
         if pressed(Key::F12) {
             self.save_screenshot()?;
         }
-        if let Some(Open { stage, flight, volumes, switches, .. }) = &mut self.open {
+        if let Some(Open { stage, flight, volumes, hints, switches, .. }) = &mut self.open {
             switches.iter_mut().for_each(|switches| switches.take_keys(pressed));
             volumes.is_on ^= pressed(Key::V);
             if pressed(Key::Home) {
@@ -233,7 +241,13 @@ impl<'a> Viewer<'a> {
                 volumes.remove_chosen();
             }
             if window.input_mut(|input| input.consume_key(Modifiers::COMMAND, Key::S)) {
-                self.notes.tell(volumes.save()?);
+                let saves_hints = hints.is_unsaved();
+                if saves_hints {
+                    self.notes.tell(hints.save()?);
+                }
+                if !saves_hints || volumes.is_unsaved() {
+                    self.notes.tell(volumes.save()?);
+                }
             }
         }
         if pressed(Key::Escape) && !std::mem::take(&mut self.shows_help) {
@@ -273,7 +287,7 @@ impl<'a> Viewer<'a> {
         let viewpoint = Viewpoint { stage, time_s: open.time_s, camera, sun, sky, size, hall };
         // A bake waits for the end of a drag.
         if !(is_pressing || self.keys.is_any_down()) || !self.gi.is_following() {
-            self.gi.follow(&viewpoint, open.volumes.edited());
+            self.gi.follow(&viewpoint, open.volumes.edited(), open.hints.edited());
         }
         let order = Order {
             viewpoint: viewpoint.clone(),

@@ -3,19 +3,18 @@
 use std::sync::Arc;
 
 use egui::{Context, DragValue, Rect, Ui};
-use glam::{Vec2, Vec3};
+use glam::Vec3;
 use kajo_bake::{BakeSettings, VolumeBake};
-use kajo_scene::{Camera, GiVolume, Hull, Region};
+use kajo_scene::{Camera, GiVolume, Hull};
 
 use super::wires::Lens;
 use super::worker::{Link, Worker};
 use super::{Shared, wires};
 use crate::Result;
+use crate::scene_file::SceneFile;
 use crate::stage::Stage;
-use crate::volume_file::{Entry, VolumeFile};
+use crate::volume_file::{Entry, save_volumes};
 
-const BOX_HALF_SIZE_M: f32 = 1.0;
-const BOX_DISTANCE_M: f32 = 4.0;
 const BOX_FEATHER_M: f32 = 0.1;
 
 enum Fit {
@@ -27,7 +26,7 @@ pub(super) struct Volumes {
     pub(super) is_on: bool,
     stage: Shared<Stage>,
     /// Or why it cannot be saved to.
-    file: std::result::Result<VolumeFile, Arc<str>>,
+    file: std::result::Result<SceneFile, Arc<str>>,
     entries: Vec<Entry>,
     chosen: usize,
     /// What a bake of the stage itself has. None until they are fitted, if the scene has none of its own.
@@ -37,7 +36,7 @@ pub(super) struct Volumes {
 }
 
 impl Volumes {
-    pub(super) fn new(window: &Context, stage: &Shared<Stage>, file: Result<VolumeFile>) -> Result<Self> {
+    pub(super) fn new(window: &Context, stage: &Shared<Stage>, file: Result<SceneFile>) -> Result<Self> {
         let (own, shared) = (stage.scene.gi.volumes.clone(), stage.clone());
         let fit = move |fit, _: &Link<_>| {
             Ok(match fit {
@@ -107,9 +106,7 @@ impl Volumes {
 
     /// In front of the camera.
     pub(super) fn add_box(&mut self, camera: &Camera) -> Result<()> {
-        let center = camera.position + camera.rotation * Vec3::NEG_Z * (camera.near_m + BOX_DISTANCE_M);
-        let region = Region::between(center - BOX_HALF_SIZE_M, center + BOX_HALF_SIZE_M);
-        self.add(GiVolume::new("box", Hull::from_box(region, BOX_FEATHER_M)))
+        self.add(GiVolume::new("box", Hull::from_box(wires::box_before(camera), BOX_FEATHER_M)))
     }
 
     pub(super) fn remove_chosen(&mut self) {
@@ -123,7 +120,7 @@ impl Volumes {
     pub(super) fn save(&mut self) -> Result<String> {
         let volumes = self.volumes();
         let file = self.file.as_mut().map_err(|cause| format!("cannot save the volumes: {cause}"))?;
-        file.save(&self.entries)?;
+        save_volumes(file, &self.entries)?;
         (self.entries, self.saved) = (Entry::all_stored(&volumes), volumes);
         Ok(format!("saved {}", file.path().display()))
     }
@@ -178,19 +175,15 @@ impl Volumes {
         if !self.is_on || *stage != self.stage {
             return;
         }
-        let lens = Lens {
-            camera,
-            corner: Vec2::new(area.left(), area.top()),
-            size: Vec2::new(area.width(), area.height()),
-        };
+        let lens = Lens::over(area, camera);
         let chosen = self.chosen;
         for (index, entry) in self.entries.iter().enumerate().filter(|(index, _)| *index != chosen) {
-            if wires::show_other(ui, &lens, index, &entry.volume) {
+            if wires::show_other(ui, &lens, index, &entry.volume.hulls, &entry.volume.name) {
                 self.chosen = index;
             }
         }
         if let Some(entry) = self.entries.get_mut(chosen) {
-            wires::show_chosen(ui, &lens, &mut entry.volume);
+            wires::show_chosen(ui, &lens, &mut entry.volume.hulls);
         }
     }
 }

@@ -1,14 +1,16 @@
-//! Volumes as wire frames over the picture, with a handle on each face.
+//! Hulls as wire frames over the picture, with a handle on each face.
 
 use egui::{Align2, Color32, CursorIcon, Pos2, Rect, Response, Sense, Stroke, Ui};
 use glam::{Vec2, Vec3};
-use kajo_scene::{Camera, Face, GiVolume, Hull};
+use kajo_scene::{Camera, Face, Hull, Region};
 
 use super::overlay::tag;
 
 const CHOSEN: Color32 = Color32::from_rgb(255, 200, 0);
 const OTHER: Color32 = Color32::from_rgb(70, 170, 255);
 const SUBTRACTED: Color32 = Color32::from_rgb(255, 90, 200);
+const BOX_HALF_SIZE_M: f32 = 1.0;
+const BOX_DISTANCE_M: f32 = 4.0;
 const HANDLE_PX: f32 = 6.0;
 const ON_FACE_M: f32 = 5e-3;
 /// A face that is turned further than this cosine from the pointer's ray slides under the pointer.
@@ -16,12 +18,26 @@ const FACE_ON: f32 = 0.97;
 
 /// A camera, and where its picture lies in the window.
 pub(super) struct Lens<'a> {
-    pub(super) camera: &'a Camera,
-    pub(super) corner: Vec2,
-    pub(super) size: Vec2,
+    camera: &'a Camera,
+    corner: Vec2,
+    size: Vec2,
 }
 
-impl Lens<'_> {
+/// A new box, in front of the camera.
+pub(super) fn box_before(camera: &Camera) -> Region {
+    let center = camera.position + camera.rotation * Vec3::NEG_Z * (camera.near_m + BOX_DISTANCE_M);
+    Region::between(center - BOX_HALF_SIZE_M, center + BOX_HALF_SIZE_M)
+}
+
+impl<'a> Lens<'a> {
+    pub(super) fn over(area: Rect, camera: &'a Camera) -> Self {
+        Self {
+            camera,
+            corner: Vec2::new(area.left(), area.top()),
+            size: Vec2::new(area.width(), area.height()),
+        }
+    }
+
     fn depth_m(&self, point: Vec3) -> f32 {
         (self.camera.position - point).dot(self.camera.rotation * Vec3::Z)
     }
@@ -94,16 +110,16 @@ fn outline(ui: &Ui, lens: &Lens, hull: &Hull, width_px: f32, color: Color32) {
 }
 
 /// Returns whether the dot in its middle was clicked.
-pub(super) fn show_other(ui: &Ui, lens: &Lens, index: usize, volume: &GiVolume) -> bool {
-    volume.hulls.iter().for_each(|hull| outline(ui, lens, hull, 1.0, OTHER));
-    lens.handle(ui, middle(&volume.hulls[0].corners()), index, Sense::click()).is_some_and(|dot| {
+pub(super) fn show_other(ui: &Ui, lens: &Lens, index: usize, hulls: &[Hull], name: &str) -> bool {
+    hulls.iter().for_each(|hull| outline(ui, lens, hull, 1.0, OTHER));
+    lens.handle(ui, middle(&hulls[0].corners()), index, Sense::click()).is_some_and(|dot| {
         ui.painter().circle(dot.rect.center(), 0.7 * HANDLE_PX, OTHER, (1.0, Color32::BLACK));
-        dot.on_hover_cursor(CursorIcon::PointingHand).on_hover_text(&volume.name).clicked()
+        dot.on_hover_cursor(CursorIcon::PointingHand).on_hover_text(name).clicked()
     })
 }
 
-pub(super) fn show_chosen(ui: &Ui, lens: &Lens, volume: &mut GiVolume) {
-    for (number, hull) in volume.hulls.iter_mut().enumerate() {
+pub(super) fn show_chosen(ui: &Ui, lens: &Lens, hulls: &mut [Hull]) {
+    for (number, hull) in hulls.iter_mut().enumerate() {
         outline(ui, lens, hull, 2.0, CHOSEN);
         let corners = hull.corners();
         for (index, face) in hull.faces.clone().iter().enumerate() {

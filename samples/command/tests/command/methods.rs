@@ -59,6 +59,9 @@ fn a_comparison_has_each_methods_figures_and_keeps_names_as_text() {
         let method = &figures["methods"][index];
         let figure = |key: &str| method[key].as_f64().unwrap();
         assert!(method["name"] == name && figure("error") < 0.15 && figure("flip") < 0.2, "{method}");
+        let term_biases =
+            method["terms"].as_object().unwrap().values().map(|term| term["bias"].as_f64().unwrap());
+        assert!((term_biases.sum::<f64>() - figure("bias")).abs() < 0.01, "{method}");
         assert!(
             figure("bytes") > 0.0 && figure("gpu_ms") > 0.0 && method["xbox_one_bound_ms"].is_null(),
             "{method}"
@@ -66,7 +69,7 @@ fn a_comparison_has_each_methods_figures_and_keeps_names_as_text() {
     }
     let page = fs::read_to_string(folder.path("out/compare.html")).unwrap();
     assert!(
-        page.matches("data:image/png").count() == 7
+        page.matches("data:image/png").count() == 16
             && page.matches("</script>").count() == 2
             && !page.contains("<b>")
     );

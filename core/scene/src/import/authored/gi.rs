@@ -49,6 +49,13 @@ enum Pull {
     Repel,
 }
 
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Shape {
+    Blocker,
+    Room,
+}
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct HintTable {
@@ -58,6 +65,7 @@ pub(super) struct HintTable {
     spacing_m: Option<f32>,
     pull: Option<Pull>,
     tint: Option<Vec3>,
+    shape: Option<Shape>,
 }
 
 #[derive(Deserialize)]
@@ -122,9 +130,14 @@ impl HintTable {
             Pull::Attract => ProbeEffect::Attract,
             Pull::Repel => ProbeEffect::Repel,
         });
-        let effects = [self.spacing_m.map(ProbeEffect::SpacingM), pull, self.tint.map(ProbeEffect::Tint)];
-        if effects == [None; 3] {
-            return Err("a hint needs a spacing_m, a pull or a tint".into());
+        let shape = self.shape.map(|shape| match shape {
+            Shape::Blocker => ProbeEffect::Block,
+            Shape::Room => ProbeEffect::Room,
+        });
+        let effects =
+            [self.spacing_m.map(ProbeEffect::SpacingM), pull, self.tint.map(ProbeEffect::Tint), shape];
+        if effects == [None; 4] {
+            return Err("a hint needs a spacing_m, a pull, a tint or a shape".into());
         }
         effects.into_iter().flatten().try_for_each(|effect| {
             let hint = ProbeHint::new(region(self.center, self.size_m, self.rotation_deg), effect);
