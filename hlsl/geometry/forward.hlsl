@@ -37,11 +37,12 @@ Indirect indirect_light(Paint paint, float3 position, float3 normal, float3 ray)
     KajoGiSample gi = with_open_sky(kajo_sample_gi(gi_grid[0], position, normal, normal, ray), normal, ray);
     Indirect light = (Indirect)0;
     light.diffuse = pack_exposed(gi.diffuse_nits);
-    light.specular = pack_exposed(reflection_nits(gi.choices, position, ray, kajo_halves_of(paint.reflectance_roughness).w, gi.reflected_nits));
+    float roughness = kajo_halves_of(paint.reflectance_roughness).w;
+    light.specular = pack_exposed(reflection_nits(gi.choices, position, round_lobe(ray, roughness), roughness, gi.reflected_nits));
 #ifdef COAT
     float4 coat = kajo_halves_of(paint.coat_lobe);
     ray = lobe_direction(coat.xyz, to_eye_in_scene(position), coat.w);
-    light.coat = pack_exposed(reflection_nits(gi.choices, position, ray, coat.w, gi.reflected_nits));
+    light.coat = pack_exposed(reflection_nits(gi.choices, position, round_lobe(ray, coat.w), coat.w, gi.reflected_nits));
 #endif
     return light;
 }

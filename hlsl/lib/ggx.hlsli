@@ -56,10 +56,11 @@ LobeSample cosine_lobe_sample(uint index, uint count) {
     return result;
 }
 
-// The centre of the reflected lobe, which leans from the mirror direction to the normal as it widens.
+// The centre of the reflected lobe, which leans from the mirror direction to the normal as it widens. A wide
+// one leans further than its rays do, as a filtered map knows no horizon.
 float3 lobe_direction(float3 normal, float3 to_eye, float roughness) {
-    float sharpness = 1.0 - square(roughness);
-    return normalize(lerp(normal, reflect(-to_eye, normal), sharpness * (sqrt(sharpness) + 1.0 - sharpness)));
+    float alpha = square(roughness);
+    return normalize(lerp(reflect(-to_eye, normal), normal, alpha * saturate(0.15 + 1.3 * alpha)));
 }
 
 #endif

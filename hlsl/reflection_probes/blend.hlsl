@@ -17,11 +17,11 @@ void blend(uint3 thread : SV_DispatchThreadID) {
     float3 nits = 0.0;
     [branch] if (!is_sky(depth[pixel]) && surface.specular > 0.0) {
         float3 position = to_scene(surface.position);
-        float3 ray = lobe_direction(to_scene(surface.normal), to_eye_in_scene(position), surface.roughness);
+        Lobe lobe = lobe_of(to_scene(surface.normal), to_eye_in_scene(position), surface.roughness);
         uint4 found = gi_reflected[pixel];
         // An image of two channels reads zero in its third, which names no probe.
         KajoReflectionChoices choices = { found.z, found.w };
-        nits = reflection_nits(choices, position, ray, surface.roughness, kajo_halves_of(found.xy).rgb / exposure[0].scale);
+        nits = reflection_nits(choices, position, lobe, surface.roughness, kajo_halves_of(found.xy).rgb / exposure[0].scale);
     }
     gi_specular[pixel] = float4(storable(nits * exposure[0].scale), 1.0);
 }

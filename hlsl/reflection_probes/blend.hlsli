@@ -4,12 +4,11 @@
 #define KAJO_REFLECTION_BLEND
 
 #include "gi/common.hlsli"
-#include "lib/samplers.hlsli"
-#include "reflection_probes/atlas.hlsli"
+#include "lib/ggx.hlsli"
+#include "reflection_probes/parallax.hlsli"
 #include "sky/sky.hlsli"
 
 StructuredBuffer<ReflectionProbe> reflection_probes;
-Texture2D<float4> reflection_atlas;
 
 // A probe that serves whatever is in its influence. Planes are relative to its position, and positive inside.
 struct ProbeShape {
@@ -20,39 +19,6 @@ struct ProbeShape {
 };
 
 StructuredBuffer<ProbeShape> probe_shapes;
-
-float4 sample_map(ReflectionProbe probe, uint map, float3 direction) {
-    float2 size;
-    reflection_atlas.GetDimensions(size.x, size.y);
-    uint3 place = map_of(map);
-    return reflection_atlas.SampleLevel(linear_clamp, (float2(probe.tile + place.xy) + place_on_map(direction, place.z)) / size, 0.0);
-}
-
-// How far a ray goes before it meets a sphere around the probe. `offset` is its origin less the probe's position.
-float sphere_distance(float3 offset, float3 ray, float nearness) {
-    float along = dot(offset, ray), radius = 1.0 / max(nearness, 1e-3);
-    return max(sqrt(max(along * along - dot(offset, offset) + radius * radius, 0.0)) - along, 0.05 * radius);
-}
-
-// The direction from the probe to where a ray meets the captured surfaces. A point's distance over that of
-// the surface behind it is linear along the ray while that surface is one plane, so the secant method is
-// exact on a wall. It starts from beyond, as the ray's own origin is an answer too.
-float3 correct_parallax(ReflectionProbe probe, float3 offset, float3 ray, float roughness) {
-    // A wide lobe has no sharp outlines. With sharp distances, the search would draw those of window frames in it.
-    uint map = roughness < 0.1 ? 1u : 2u;
-    float distance_m = 1.5 * sphere_distance(offset, ray, sample_map(probe, map, ray).a);
-    float2 last = 0.0;
-    [unroll] for (uint i = 0u; i < 3u; i++) {
-        float3 reached = offset + ray * distance_m;
-        float nearness = sample_map(probe, map, reached).a, beyond = length(reached) * nearness - 1.0;
-        // Across the edge of a nearer object the secant means nothing, so it is held near a sphere's slope.
-        float run_m = distance_m - last.x;
-        float slope = clamp((beyond - last.y) * run_m / (run_m * run_m + 1e-6), 0.5 * nearness, 1.5 * nearness);
-        last = float2(distance_m, beyond);
-        distance_m = clamp(distance_m - beyond / max(i == 0u ? nearness : slope, 1e-6), 0.25 * distance_m, 4.0 * distance_m);
-    }
-    return offset + ray * distance_m;
-}
 
 // The direction from a probe to where a ray leaves its planes. After Hooker, "Volumetric Global Illumination
 // at Treyarch", they move away as the surface gets rough, as a wide lobe has no one place where it lands.
@@ -65,27 +31,66 @@ float3 correct_by_planes(uint shape, float3 offset, float3 ray, float roughness)
     return offset * per_m + ray;
 }
 
+// A reflection's lobe. Seen at a grazing angle it is tall and narrow, which a filtered map is not. So it is
+// read as a column of round lobes.
+struct Lobe {
+    float3 ray;        // its centre
+    float roughness;   // of the round lobes
+    float3 rise;       // from the centre to the highest
+    float fall;        // and to the lowest, as a share of that
+};
+
+Lobe round_lobe(float3 ray, float roughness) {
+    Lobe lobe = {ray, roughness, float3(0.0, 0.0, 0.0), 0.0};
+    return lobe;
+}
+
+// Sideways it narrows with the sine of its height. Its sixths lie about 1.8 alpha over its centre, and less under.
+Lobe lobe_of(float3 normal, float3 to_eye, float roughness) {
+    Lobe lobe;
+    lobe.ray = lobe_direction(normal, to_eye, roughness);
+    // A blunt lobe is nearly round.
+    float height = saturate(dot(lobe.ray, normal)), stretch = saturate(8.0 * (BLUNT_ROUGHNESS - roughness));
+    float spread = 1.8 * square(roughness) * stretch;
+    lobe.roughness = roughness * sqrt(max(height, 1.0 - 0.7 * stretch));
+    lobe.rise = (normal - lobe.ray * height) * spread;
+    lobe.fall = min(0.6 * height / (spread * (1.0 - height * height) + 1e-6), 0.75);
+    return lobe;
+}
+
 struct ProbeSum {
     float4 shown;  // cd/m² times weight, and weight
     float3 expected_nits;
 };
 
-void add_reflection(inout ProbeSum sum, ReflectionProbe probe, float3 direction, float roughness, float weight) {
-    float level = roughness * ROUGHEST_MAP, scale = weight * probe.nits_per_unit;
+// `direction` is from the probe to where the lobe's centre lands, `distance_m` along it.
+void add_reflection(inout ProbeSum sum, ReflectionProbe probe, float3 direction, float distance_m, Lobe lobe, float weight) {
+    // A probe that is nearer to that place sees the lobe's footprint wider.
+    float widening = sqrt(clamp(distance_m * rsqrt(dot(direction, direction)), 0.25, 4.0));
+    float level = saturate(lobe.roughness * widening) * ROUGHEST_MAP, scale = weight * probe.nits_per_unit;
     uint map = min(uint(level), ROUGHEST_MAP - 1u);
-    sum.shown += float4(lerp(sample_map(probe, map, direction).rgb, sample_map(probe, map + 1u, direction).rgb, level - map) * scale, weight);
+    float3 finer = sample_map(probe, map, direction).rgb, coarser, up = lobe.rise * distance_m;
+    [branch] if (dot(lobe.rise, lobe.rise) > 1e-4) {
+        float3 down = -up * lobe.fall;
+        finer = (finer + sample_map(probe, map, direction + up).rgb + sample_map(probe, map, direction + down).rgb) / 3.0;
+        coarser = 0.5 * (sample_map(probe, map + 1u, direction + 0.6 * up).rgb + sample_map(probe, map + 1u, direction + 0.6 * down).rgb);
+    } else {
+        coarser = sample_map(probe, map + 1u, direction).rgb;
+    }
+    sum.shown += float4(lerp(finer, coarser, level - map) * scale, weight);
     sum.expected_nits += sample_map(probe, DIFFUSE_MAP, direction).rgb * scale;
 }
 
 // The reflection in cd/m² of the probes whose shapes hold a point, and then of those that the GI chose,
 // times the share that they supply, which is in alpha. `gi_nits` is the GI's irradiance over π along `ray`.
-float4 blend_reflection_probes(KajoReflectionChoices choices, float3 position, float3 ray, float roughness, float3 gi_nits) {
+float4 blend_reflection_probes(KajoReflectionChoices choices, float3 position, Lobe lobe, float roughness, float3 gi_nits) {
+    float3 ray = lobe.ray;
     ProbeSum sum = (ProbeSum)0;
     [loop] for (uint shape = 0u; probe_shapes[shape].probe != 0u; shape++) {
         ReflectionProbe probe = reflection_probes[probe_shapes[shape].probe - 1u];
         float weight = 1.0 - sum.shown.a;
         [loop] for (uint i = 0u; i < 6u; i++) weight *= saturate(dot(probe_shapes[shape].influence[i], float4(position - probe.position, 1.0)));
-        [branch] if (weight > 0.0) add_reflection(sum, probe, correct_by_planes(shape, position - probe.position, ray, roughness), roughness, weight);
+        [branch] if (weight > 0.0) add_reflection(sum, probe, normalize(correct_by_planes(shape, position - probe.position, ray, roughness)), 1.0, lobe, weight);
     }
     // Weights that fall short by no more than their rounding are whole.
     float total = dot(kajo_unsigned_bytes(choices.weights), float4(1.0, 1.0, 1.0, 1.0));
@@ -93,7 +98,8 @@ float4 blend_reflection_probes(KajoReflectionChoices choices, float3 position, f
     [loop] for (; choices.probes != 0u && per_weight > 0.0; choices.probes >>= 8, choices.weights >>= 8) {
         ReflectionProbe probe = reflection_probes[(choices.probes & 255u) - 1u];
         [branch] if (probe.nits_per_unit == 0.0) continue;
-        add_reflection(sum, probe, correct_parallax(probe, position - probe.position, ray, roughness), roughness, (choices.weights & 255u) * per_weight);
+        float3 offset = position - probe.position, direction = correct_parallax(probe, offset, ray, roughness);
+        add_reflection(sum, probe, direction, dot(direction - offset, ray), lobe, (choices.weights & 255u) * per_weight);
     }
     // The GI knows the light here better than a probe some way off. The wider the lobe, the nearer
     // the reflection is to irradiance, and the more of that knowledge applies.
@@ -111,9 +117,9 @@ float3 dimmed_sky(float3 direction, float roughness, float3 gi_nits) {
 }
 
 // What a perfect reflector of this roughness shows along `ray`, in cd/m².
-float3 reflection_nits(KajoReflectionChoices choices, float3 position, float3 ray, float roughness, float3 gi_nits) {
-    float4 probed = blend_reflection_probes(choices, position, ray, roughness, gi_nits);
-    [branch] if (probed.a < 0.999) probed.rgb += dimmed_sky(ray, roughness, gi_nits) * (1.0 - probed.a);
+float3 reflection_nits(KajoReflectionChoices choices, float3 position, Lobe lobe, float roughness, float3 gi_nits) {
+    float4 probed = blend_reflection_probes(choices, position, lobe, roughness, gi_nits);
+    [branch] if (probed.a < 0.999) probed.rgb += dimmed_sky(lobe.ray, roughness, gi_nits) * (1.0 - probed.a);
     return probed.rgb;
 }
 

@@ -86,13 +86,16 @@ float4 filtered(uint probe, uint map, float3 direction) {
     float alpha = ggx_alpha(float(map) / ROUGHEST_MAP);
     uint count = map == 1u ? 24u : 96u;
     float4 sum = 0.0;
-    float total = 0.0;
+    float total = 0.0, solid = 0.0;
     for (uint i = 0u; i < count; i++) {
         LobeSample one = map == DIFFUSE_MAP ? cosine_lobe_sample(i, count) : ggx_lobe_sample(i, count, alpha);
-        sum += sample_source(probe, mul(one.direction, frame), one.solid_angle) * one.weight;
+        float4 seen = sample_source(probe, mul(one.direction, frame), one.solid_angle);
+        sum += seen * one.weight;
+        solid += seen.a > 0.0 ? one.weight : 0.0;
         total += one.weight;
     }
-    return sum / total;
+    // The sky in a window is reflected from where the window is, so it takes the distance of what is around it.
+    return float4(sum.rgb / total, sum.a / max(solid, 0.05 * total));
 }
 
 [numthreads(8, 8, 1)]

@@ -91,6 +91,7 @@ Step take_step(Ray ray, float distance_px) {
 
 struct March {
     float hit_px;    // the first step that is inside a surface
+    float last_px;   // the last that has just gone into one, or 0
     float graze_px;  // the step that covers most of the cone
     float coverage;
     bool is_hidden;  // whether the ray has gone behind anything
@@ -99,7 +100,8 @@ struct March {
 // The steps are a geometric series, with `ratios` its ratio and one over that. Surfaces are thicker by `growth`
 // times the way along the ray, which follows the steps' length, so that no ray slips through a solid wall.
 March march(Ray ray, float distance_px, float2 ratios, float steps, float growth) {
-    March found = {NO_HIT, 0.0, 0.0, false};
+    March found = {NO_HIT, 0.0, 0.0, 0.0, false};
+    bool was_inside = false;
     // Depths are in the cone's radii from here on.
     float radii = 1.0 / (ray.cone_slope * ray.along_per_px * distance_px), grown = growth * ray.along_per_px * distance_px * radii;
     [loop] do {
@@ -111,7 +113,10 @@ March march(Ray ray, float distance_px, float2 ratios, float steps, float growth
         found.coverage = is_best ? coverage : found.coverage;
         bool is_behind = at.is_occluder && behind > 0.0;
         found.is_hidden = found.is_hidden || is_behind;
-        found.hit_px = min(found.hit_px, is_behind && left > 0.0 ? distance_px : NO_HIT);
+        bool is_inside = is_behind && left > 0.0;
+        found.hit_px = min(found.hit_px, is_inside ? distance_px : NO_HIT);
+        found.last_px = is_inside && !was_inside ? distance_px : found.last_px;
+        was_inside = is_inside;
         distance_px *= ratios.x;
         radii *= ratios.y;
         steps -= 1.0;

@@ -20,6 +20,8 @@ FORMAT(rgba16f) RWTexture2D<float4> screen_specular;
 
 // Above these, a cone is wider than what two halvings, or any, would find.
 static const float FINELY_LOCATED_ROUGHNESS = 0.25, LOCATED_ROUGHNESS = 0.45;
+// Within this distance, the hidden side of a surface faces into a gap, and has this share of its visible side's light.
+static const float HIDDEN_SIDE_M = 0.3, HIDDEN_SIDE_SHARE = 0.3;
 
 float3 sample_direction(Surface surface, float2 slope) {
     float3 from_eye = -to_eye_in_view(surface.position);
@@ -36,17 +38,17 @@ float reach_weight(Ray ray, float along_m) { return saturate(1.5 - 1.5 * along_m
 float4 hit_light(Ray ray, float distance_px, float share, bool is_sharp) {
     float2 hit_uv = uv_at(ray, distance_px), pixel = saturate(hit_uv) * (view.size - 0.01);
     float2 uv = hit_uv + (view.previous_jitter_px - view.jitter_px) * view.pixel_uv + motion[uint2(pixel)], margin = 0.5 - abs(uv - 0.5);
-    // The ray meets the side of a surface that the camera does not see, or nears the screen's edge.
-    share *= saturate(1.0 - 6.0 * dot(unpack_rough_normal(surfaces[uint2(pixel)]), ray.direction)) * saturate(min(margin.x, margin.y) * 25.0);
-    float along = ray.along_per_px * distance_px;
-    share *= reach_weight(ray, along / max(inverse_spread_at(ray, distance_px), 1e-9));
+    float along = ray.along_per_px * distance_px, along_m = along / max(inverse_spread_at(ray, distance_px), 1e-9);
+    // The ray may meet the side of a surface that the camera does not see. Further off, the probes know that side.
+    float facing = saturate(1.0 - 6.0 * dot(unpack_rough_normal(surfaces[uint2(pixel)]), ray.direction));
+    share *= max(facing, saturate(2.0 - along_m / HIDDEN_SIDE_M)) * saturate(min(margin.x, margin.y) * 25.0) * reach_weight(ray, along_m);
     // A wide cone's colour is blurred over more than a frame's movement uncovers.
     [branch] if (is_sharp) {
         float hit_depth = depth[uint2(pixel)];
         if (is_sky(hit_depth) || !was_visible(view_position(pixel, hit_depth), uv, 0.1)) share = 0.0;
     }
     float mip = log2(ray.cone_slope * along * view.slope_to_pixel.x);
-    float3 color = previous_color.SampleLevel(linear_clamp, uv, mip).rgb;
+    float3 color = previous_color.SampleLevel(linear_clamp, uv, mip).rgb * lerp(HIDDEN_SIDE_SHARE, 1.0, facing);
     // The wider the lobe, the more one bright hit is noise.
     float scale = exposure[0].history_scale;
     return float4(color * (share * scale / max(1.0, luminance(color) * scale * ray.cone_slope)), share);
@@ -64,7 +66,7 @@ float4 trace_ray(Surface surface, float2 pixel, uint lane, bool traces) {
     float octaves = log2(ray.length_px / FIRST_STEP_PX);
     bool is_located = surface.roughness < LOCATED_ROUGHNESS, shares = false;
     // A wide cone fades out soon, and needs fewer steps for the way.
-    float steps = is_located ? constants.max_steps : min(floor(octaves * 0.07 * constants.max_steps) + 1.0, constants.max_steps);
+    float steps = is_located ? constants.max_steps * (surface.roughness < FINELY_LOCATED_ROUGHNESS ? 2.0 : 1.0) : min(floor(octaves * 0.07 * constants.max_steps) + 1.0, constants.max_steps);
     float octaves_per_step = octaves / steps, ratio = exp2(octaves_per_step), shrink = 1.0 / ratio;
     // Each lane of a quad takes another quarter of a step, and the frames fill the gaps between those.
     float within_quarter = frac(dot(pixel, float2(0.7548777, 0.5698403))), to_last_step = shrink;
@@ -79,11 +81,12 @@ float4 trace_ray(Surface surface, float2 pixel, uint lane, bool traces) {
 
     // Lanes share only distances, and each keeps its own ray, so no 2x2 blocks show.
     [branch] if (may_share) {
-        float3 pooled = float3(quad_min(found.hit_px), quad_max(found.coverage), quad_max(found.is_hidden ? 1.0 : 0.0));
+        float4 pooled = float4(quad_min(found.hit_px), quad_max(found.coverage), quad_max(found.is_hidden ? 1.0 : 0.0), quad_max(found.last_px));
         if (shares) {
             if (pooled.x < NO_HIT) found.coverage = pooled.y;
             found.hit_px = pooled.x;
             found.is_hidden = pooled.z > 0.0;
+            found.last_px = pooled.w;
         }
     }
 
@@ -92,9 +95,15 @@ float4 trace_ray(Surface surface, float2 pixel, uint lane, bool traces) {
         bool has_hit = found.hit_px < NO_HIT;
         float2 hit = float2(has_hit ? found.hit_px : found.graze_px, has_hit || !found.is_hidden ? 1.0 : 0.0);
         [branch] if (has_hit && is_located) {
-            float slack_px = shares ? 2.0 : 0.0;
-            hit = locate_hit(ray, max(found.hit_px * to_last_step - slack_px, 0.0), min(found.hit_px + slack_px, ray.length_px),
-                surface.roughness < FINELY_LOCATED_ROUGHNESS ? 4u : 2u);
+            float slack_px = shares ? 2.0 : 0.0, back_px = found.hit_px, front_px = back_px * to_last_step;
+            // A ray that only passed behind the first thing may still meet the last.
+            [loop] while (true) {
+                hit = locate_hit(ray, max(front_px - slack_px, 0.0), min(back_px + slack_px, ray.length_px),
+                    surface.roughness < FINELY_LOCATED_ROUGHNESS ? 5u : 2u);
+                if (hit.y > 0.5 || found.last_px <= back_px) break;
+                back_px = found.last_px;
+                front_px = back_px * shrink;
+            }
         }
         result = hit_light(ray, hit.x, found.coverage * hit.y, is_located);
     }

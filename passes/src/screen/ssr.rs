@@ -53,7 +53,7 @@ impl Ssr {
                 last_pixel: view.point.size.map(|side| side as i32 - 1),
                 thickness_m: settings.thickness_m,
                 // With no probes, even a noisy hit is better than the sky.
-                cones_per_m: 1.0 / if light.reflections.are_in_use { 0.1 } else { 0.6 },
+                cones_per_m: 1.0 / if light.reflections.are_in_use { 0.25 } else { 0.6 },
                 max_steps: settings.steps as f32,
                 shares_rays: settings.share_rays.into(),
             })

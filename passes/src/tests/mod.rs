@@ -12,6 +12,7 @@ mod effects;
 mod exposure;
 mod faults;
 mod faulty_driver;
+mod floor_reflections;
 mod fog;
 mod gi;
 mod gi_methods;

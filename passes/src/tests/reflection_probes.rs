@@ -7,16 +7,25 @@ use super::shapes::{cuboid, floor, glowing, grey, metal, quad, scene_of, sphere}
 use crate::DebugView;
 
 fn baked_rig(scene: &Scene, camera: Camera, sky: Sky) -> Rig {
+    sized_baked_rig(scene, camera, sky, [96, 64])
+}
+
+pub(super) fn sized_baked_rig(scene: &Scene, camera: Camera, sky: Sky, size: [u32; 2]) -> Rig {
     let mut settings = BakeSettings::default();
     (settings.quality, settings.reflection_probes_per_cell) = (0.06, 8);
-    let mut rig = Rig::new(scene, camera, [96, 64]);
+    let mut rig = Rig::new(scene, camera, size);
     rig.renderer.world().set_sky(sky).unwrap();
     rig.renderer.set_gi(Some(&bake(scene, &settings, |_| {}).unwrap())).unwrap();
     rig
 }
 
 /// Six one-sided walls that face in, in the order +X, -X, +Y, -Y, +Z, -Z.
-fn add_room(scene: &mut Scene, center: Vec3, half_size: Vec3, material: impl Fn(usize) -> Material) {
+pub(super) fn add_room(
+    scene: &mut Scene,
+    center: Vec3,
+    half_size: Vec3,
+    material: impl Fn(usize) -> Material,
+) {
     for wall in 0..6 {
         let side = if wall % 2 == 0 { 1.0 } else { -1.0 };
         let [out, u, v] = [0, 1, 2].map(|turn| Vec3::AXES[(wall / 2 + turn) % 3] * half_size);

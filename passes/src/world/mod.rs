@@ -81,7 +81,11 @@ impl World {
     pub(crate) fn new(device: &Arc<Device>) -> Result<Self, Error> {
         Ok(Self {
             device: device.clone(),
-            blank_texture: DeviceTexture::new(device, &Texture::new("blank", [1, 1], vec![[255; 4]], false))?,
+            blank_texture: DeviceTexture::new(
+                device,
+                &Texture::new("blank", [1, 1], vec![[255; 4]], false),
+                false,
+            )?,
             textures: Pool::new("texture"),
             meshes: Pool::new("mesh"),
             materials: Pool::new("material"),
@@ -127,13 +131,18 @@ impl World {
 
     /// Copies a texture to the device, with mipmaps.
     pub fn add_texture(&mut self, texture: &Texture) -> Result<TextureId, Error> {
-        Ok(TextureId(self.textures.insert(DeviceTexture::new(&self.device, texture)?)))
+        Ok(TextureId(self.textures.insert(DeviceTexture::new(&self.device, texture, false)?)))
+    }
+
+    /// [`Self::add_texture`] for the base colour of a masked or blended material. Its mipmaps weight colours by
+    /// alpha, so that what is cut out does not tint the rest.
+    pub fn add_coverage_texture(&mut self, texture: &Texture) -> Result<TextureId, Error> {
+        Ok(TextureId(self.textures.insert(DeviceTexture::new(&self.device, texture, true)?)))
     }
 
     /// Replaces a texture, for all the materials that use it.
     pub fn set_texture(&mut self, id: TextureId, texture: &Texture) -> Result<(), Error> {
-        self.textures.get(id.0)?;
-        let texture = DeviceTexture::new(&self.device, texture)?;
+        let texture = DeviceTexture::new(&self.device, texture, self.textures.get(id.0)?.is_coverage)?;
         let changed = self.materials.iter().filter_map(|(key, material)| {
             Some(material.with_texture(&self.device, id, &texture)?.map(|material| (key, material)))
         });

@@ -1,6 +1,6 @@
 //! Adding, following and removing a whole scene.
 
-use kajo_scene::Scene;
+use kajo_scene::{AlphaMode, Scene};
 
 use super::{EvDecalId, FogVolumeId, InstanceId, LightId, MaterialId, MeshId, TextureId, World, ZoneId};
 use crate::Error;
@@ -47,8 +47,12 @@ impl World {
         for mesh in &scene.meshes {
             ids.meshes.push(self.add_mesh(mesh)?);
         }
-        for texture in &scene.textures {
-            ids.textures.push(self.add_texture(texture)?);
+        let covering = scene.materials.iter().filter(|material| material.alpha_mode != AlphaMode::Opaque);
+        let covering =
+            Vec::from_iter(covering.filter_map(|material| Some(material.base_color_texture?.texture)));
+        for (index, texture) in scene.textures.iter().enumerate() {
+            let add = if covering.contains(&index) { Self::add_coverage_texture } else { Self::add_texture };
+            ids.textures.push(add(self, texture)?);
         }
         for material in &scene.materials {
             ids.materials.push(self.add_material(&material.map_textures(|&index| ids.textures[index]))?);

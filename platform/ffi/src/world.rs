@@ -147,6 +147,21 @@ pub unsafe extern "C" fn kajo_create_texture(
     })
 }
 
+/// `kajo_create_texture` for the base colour of a masked or blended material. Its mipmaps weight colours by alpha, so
+/// that what is cut out does not tint the rest.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_create_coverage_texture(
+    renderer: *mut KajoRenderer,
+    texture: *const KajoTexture,
+    out: *mut KajoHandle,
+) -> KajoResult {
+    create(renderer, out, |renderer| {
+        let texture = read_texture(texture)?;
+        let id = renderer.inner.world().add_coverage_texture(&texture)?;
+        Ok(Object::Texture(id, Rc::new(renderer.objects.copy(texture).into())))
+    })
+}
+
 /// Replaces a texture, for all the materials that use it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_update_texture(

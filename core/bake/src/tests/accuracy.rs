@@ -287,3 +287,25 @@ fn light_is_continuous_across_levels_and_cells_and_out_to_the_sky() {
     }
     assert_eq!(levels_met, [true; 4]);
 }
+
+#[test]
+fn a_floor_gets_the_light_of_a_strip_that_is_lower_than_its_probes() {
+    let (height_m, nits) = (0.1, 1000.0);
+    let mut scene =
+        scene_of(walls(0.05, false).into_iter().chain([ground()]), &grey(0.0), Affine3A::IDENTITY);
+    let mut glowing = grey(0.0);
+    glowing.emissive_nits = Vec3::splat(nits);
+    scene.add(cuboid(Vec3::splat(-0.01), Vec3::new(0.01, height_m, ROOM.z)), glowing, Affine3A::IDENTITY);
+    let gi = relit(&baked(&scene, 0.3), &Sun::NONE, 0.0);
+    for x in [1.0, 1.5, 2.0] {
+        let point = Vec3::new(x, 0.0, 0.5 * ROOM.z);
+        let form_factor = |index: u32| {
+            let within = lattice_point(index, 4096, Vec2::splat(0.5));
+            let way = Vec3::new(0.01, height_m * within.x, ROOM.z * within.y) - point;
+            -way.x * way.y / (std::f32::consts::PI * way.length_squared().powi(2))
+        };
+        let truth = nits * height_m * ROOM.z * (0..4096).map(form_factor).sum::<f32>() / 4096.0;
+        let ours = gi.sample(&Receiver::new(point, Vec3::Y).seen_from(0.5 * ROOM)).diffuse_nits.x;
+        assert!((ours / truth - 1.0).abs() < 0.5, "{ours} against {truth} at {x} m");
+    }
+}

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use glam::{Mat3, Vec2, Vec3};
 
 use super::draft::DraftRadiance;
+use super::origins::Origin;
 use super::sh_fit::{Moments, add_scaled};
 use super::site::{Site, seed_of};
 use crate::progress::Progress;
@@ -40,6 +41,14 @@ fn split_parts() -> impl Iterator<Item = Vec2> {
             / TUNING.links.split_side as f32
     };
     (0..PARTS).filter(|&part| part != PARTS / 2).map(within)
+}
+
+/// Where a ray, or a part of a split one, starts. Those beside each other start far apart, which spreads them
+/// evenly over the origins.
+fn origin_of(site: &Site, side: usize, ray: usize, within: Vec2, direction: Vec3) -> Origin {
+    let place =
+        Vec2::new((ray % side) as f32, (ray / side) as f32) + (within - 0.5) * TUNING.links.split_side as f32;
+    site.origins.for_ray(direction, (place + 1.0).dot(Vec2::new(0.754_877_7, 0.569_840_3)).fract())
 }
 
 /// The four squares beside a ray's. The grid's edges fold onto themselves.
@@ -129,7 +138,8 @@ impl LinkedProbe {
         for (_, ray) in needy {
             let mut parts = [std::mem::replace(&mut self.met[ray], ESCAPED); PARTS];
             for (part, within) in parts.iter_mut().zip(split_parts()) {
-                let (from, direction) = (self.site.position, self.turn * in_square(side, ray, within));
+                let direction = self.turn * in_square(side, ray, within);
+                let from = origin_of(&self.site, side, ray, within, direction).position;
                 let hit = unless_absorbed(tracer, from, direction, tracer.cast(from, direction, f32::MAX));
                 let find =
                     |hit| patches.find(&hit, TUNING.links.min_patch_scales[self.site.level]).unwrap_or(*part);
@@ -169,17 +179,19 @@ pub(super) fn trace_links(
             });
         };
 
-        let hits: Vec<_> = directions
-            .iter()
-            .map(|&direction| tracer.cast(site.position, turn * direction, f32::MAX))
-            .collect();
-        let escaped: Vec<bool> = hits.iter().map(Option::is_none).collect();
+        let cast_ray = |(ray, &direction): (usize, &Vec3)| {
+            let direction = turn * direction;
+            let origin = origin_of(site, side, ray, Vec2::splat(0.5), direction);
+            (tracer.cast(origin.position, direction, f32::MAX), origin, direction)
+        };
+        let hits: Vec<_> = directions.iter().enumerate().map(cast_ray).collect();
+        let escaped: Vec<bool> = hits.iter().map(|ray| ray.0.is_none()).collect();
         // Errors are relative, and the more sky a probe sees, the brighter it is. It is squared, as light
         // that a patch wrongly brings indoors shows far more than light that it lacks outdoors.
         let open = escaped.iter().filter(|&&escaped| escaped).count();
         let importance = (1.0 + open as f32 / (TUNING.links.min_openness * directions.len() as f32)).powi(-2)
             / directions.len() as f32;
-        for (direction, hit) in directions.iter().map(|&direction| turn * direction).zip(hits) {
+        for (hit, Origin { position: from, density_scale }, direction) in hits {
             if let Some(hit) = &hit {
                 let nearness =
                     1.0 / (1.0 + (hit.distance() / kajo_gi::layout::OCCLUSION_RANGE_M).powi(2)).powi(2);
@@ -187,40 +199,39 @@ pub(super) fn trace_links(
                 if let Some((nits, density)) = emitters.met(tracer, hit, direction) {
                     add_emission(
                         direction,
-                        nits * transmittance(tracer, site.position, direction, hit.distance()),
-                        density,
+                        nits * transmittance(tracer, from, direction, hit.distance()),
+                        density * density_scale,
                     );
                 }
             }
-            let scattered =
-                in_scattered_nits(tracer, &emitters.lamps, site.position, direction, reach_of(&hit));
+            let scattered = in_scattered_nits(tracer, &emitters.lamps, from, direction, reach_of(&hit));
             if scattered != Vec3::ZERO {
                 add_emission(direction, scattered, 0.0);
             }
             recorder.record(
-                unless_absorbed(tracer, site.position, direction, hit),
+                unless_absorbed(tracer, from, direction, hit),
                 TUNING.links.min_patch_scales[site.level],
                 importance,
             );
         }
         for sample in 0..emitter_samples as u32 {
+            let (from, density_scale) = site.origins.for_emitter((sample as f32 * 0.414_213_57).fract());
             let light = emitters.sample(
                 tracer,
-                site.position,
+                from,
                 lattice_point(sample, emitter_samples as u32, seeded_point(seed ^ 2)),
             );
-            if let Some(light) =
-                light.filter(|light| tracer.is_clear(site.position, light.direction, light.reach))
-            {
+            if let Some(light) = light.filter(|light| tracer.is_clear(from, light.direction, light.reach)) {
                 add_emission(
                     light.direction,
-                    light.nits * transmittance(tracer, site.position, light.direction, light.reach),
-                    light.density,
+                    light.nits * transmittance(tracer, from, light.direction, light.reach),
+                    light.density * density_scale(light.direction),
                 );
             }
         }
         let mut sky = sky_cover(&escaped, side, |ray, within| {
-            tracer.is_clear(site.position, turn * in_square(side, ray, within), f32::MAX)
+            let direction = turn * in_square(side, ray, within);
+            tracer.is_clear(origin_of(site, side, ray, within, direction).position, direction, f32::MAX)
         });
         for (cover, &direction) in sky.iter_mut().zip(directions.iter()).filter(|_| !tracer.medium.is_clear())
         {

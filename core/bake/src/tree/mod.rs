@@ -7,6 +7,7 @@ mod detail;
 mod draft;
 mod hints;
 mod links;
+mod origins;
 mod pack;
 mod pca;
 mod points;

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::clip_planes::{ClipPlanes, Contact, Point};
 use super::hints::room_planes;
+use super::origins::{Origins, Receiver};
 use super::sh_fit::ShFit;
 use super::voxels::{Voxels, corner_position};
 use crate::sampling::hash;
@@ -24,6 +25,7 @@ pub(super) struct Site {
     pub position: Vec3,
     pub clips: ClipPlanes,
     pub fit: ShFit,
+    pub origins: Origins,
 }
 
 /// A probe for each corner of a level, but for those that are buried.
@@ -56,6 +58,8 @@ struct View {
     contacts: Vec<Contact>,
     /// The normals of the surfaces that it will light, by area.
     normals: PlaneHistogram,
+    /// Points on them, weighted by their area and by how much the probe counts there.
+    receivers: Vec<(Receiver, f32)>,
 }
 
 impl View {
@@ -66,8 +70,12 @@ impl View {
         side_m: f32,
         contrast_at: Option<&dyn Fn(Vec3) -> f32>,
     ) -> Self {
-        let mut view =
-            Self { points: Vec::new(), contacts: Vec::new(), normals: PlaneHistogram::new(0.97, f32::MAX) };
+        let mut view = Self {
+            points: Vec::new(),
+            contacts: Vec::new(),
+            receivers: Vec::new(),
+            normals: PlaneHistogram::new(0.97, f32::MAX),
+        };
         let support = Bounds { min: home - side_m, max: home + side_m };
         let wall_area = (0.25 * side_m * side_m).clamp(0.02, 1.0);
         let start = (position - home) / side_m;
@@ -117,6 +125,11 @@ impl View {
                 view.points.push(visible(point + hit.normal * 0.06, 1.5 * weight, 0.0));
                 let area = (free + 0.2).powi(2) / direction.dot(hit.normal).abs().max(0.2);
                 view.normals.add(hit.normal, Vec3::ZERO, weight * area);
+                // Back along the ray, which is known to be clear.
+                let back_m = TUNING.links.origin_lift_m / direction.dot(hit.normal).abs().max(0.2);
+                let position = hit.position - direction * back_m.min(hit.distance());
+                let receiver = Receiver { position, normal: hit.normal };
+                view.receivers.push((receiver, weight * area * importance(point)));
             }
         };
 
@@ -147,6 +160,7 @@ impl Site {
             position,
             clips: ClipPlanes::fit(&[], Vec::new(), &[], None),
             fit: ShFit::new(&[], &[], 0),
+            origins: Origins::new(position, &[]),
         }
     }
 
@@ -156,7 +170,8 @@ impl Site {
         let validity = probe_validity(tracer, home, side_m);
         let exit = if validity == ProbeValidity::Valid { Some(home) } else { relocate(tracer, home, side_m) };
         let position = exit.or((validity == ProbeValidity::Uncertain).then_some(home))?;
-        let View { points, contacts, normals } = View::new(tracer, home, position, side_m, None);
+        let View { points, contacts, normals, receivers } = View::new(tracer, home, position, side_m, None);
+        let receivers = if level >= TUNING.links.first_surface_level { &receivers[..] } else { &[] };
         let normals: Vec<(Vec3, f32)> =
             normals.ranked().into_iter().map(|(plane, area)| (plane.truncate(), area)).collect();
         // Behind a single-sided surface, a fine probe with nothing to light is not worth its rays.
@@ -166,6 +181,7 @@ impl Site {
             position,
             clips: ClipPlanes::fit(&room_planes(tracer, home, position, side_m), points, &contacts, None),
             fit: ShFit::new(&normals, &square_normals(tracer, position), seed_of(level, corner)),
+            origins: Origins::new(position, receivers),
         })
     }
 

@@ -139,6 +139,14 @@ group! {
         /// By level, the smallest patch that a probe links to, as a power of two metres. It resolves nothing
         /// finer.
         min_patch_scales: [i32; 4] = [0, 0, -1, -2],
+        /// The first level whose rays start on surfaces. Coarser ones light the air.
+        first_surface_level: usize = 2,
+        /// Points on its surfaces from which a probe's rays start.
+        surface_origins: usize = 16,
+        /// The weight of its own position, where all of those weigh one. It takes the grazing rays.
+        own_origin_weight: f32 = 0.03,
+        /// How far off a surface they start, so that a seam or a decal's offset hides nothing.
+        origin_lift_m: f32 = 0.01,
         /// A split ray becomes this many a side. It is odd, so that the ray itself is the middle one.
         split_side: usize = 3,
         /// A ray that can bring this share of a probe's light shows as noise, and is split.

@@ -1,0 +1,108 @@
+//! Where a fine probe's rays start. Half a metre from a wall, a probe sees a window that the wall does not. So
+//! each ray starts on one of the surfaces that the probe lights, chosen by its area and by how squarely it
+//! faces that way. The probe then holds the mean light of those surfaces, as a lightmap's texel does.
+
+use glam::Vec3;
+
+use crate::sampling::Distribution;
+use crate::tuning::TUNING;
+
+const COUNT: usize = TUNING.links.surface_origins;
+
+/// A point just off a surface that a probe lights.
+#[derive(Clone, Copy)]
+pub(super) struct Receiver {
+    pub position: Vec3,
+    pub normal: Vec3,
+}
+
+/// The probe's own position serves the directions that none of its surfaces face.
+pub(super) struct Origins {
+    own: Vec3,
+    /// Of equal weight.
+    receivers: Vec<Receiver>,
+}
+
+/// Where one ray starts.
+pub(super) struct Origin {
+    pub position: Vec3,
+    /// The chance of this origin for a sample of an emitter, over that for a ray in the same direction.
+    pub density_scale: f32,
+}
+
+impl Origins {
+    pub(super) fn new(own: Vec3, weighted: &[(Receiver, f32)]) -> Self {
+        let by_weight = Distribution::new(weighted.iter().map(|one| one.1));
+        let pick = |index: usize| Some(weighted[by_weight.sample((index as f32 + 0.5) / COUNT as f32)?.0].0);
+        Self { own, receivers: (0..COUNT).filter_map(pick).collect() }
+    }
+
+    /// The index past the last receiver is the probe's own position.
+    fn weight(&self, index: usize, direction: Vec3) -> f32 {
+        let own = TUNING.links.own_origin_weight * COUNT as f32;
+        self.receivers.get(index).map_or(own, |receiver| receiver.normal.dot(direction).max(0.0))
+    }
+
+    fn total_weight(&self, direction: Vec3) -> f32 {
+        (0..=self.receivers.len()).map(|index| self.weight(index, direction)).sum()
+    }
+
+    /// The origin of a ray along `direction`, for a `random` from 0 to 1.
+    pub(super) fn for_ray(&self, direction: Vec3, random: f32) -> Origin {
+        let total = self.total_weight(direction);
+        let mut left = random * total;
+        let is_chosen = |&index: &usize| {
+            left -= self.weight(index, direction);
+            left < 0.0
+        };
+        self.origin(
+            (0..self.receivers.len()).find(is_chosen).unwrap_or(self.receivers.len()),
+            direction,
+            total,
+        )
+    }
+
+    /// Where to sample an emitter from, and what gives the density's scale for the direction that is found.
+    pub(super) fn for_emitter(&self, random: f32) -> (Vec3, impl Fn(Vec3) -> f32) {
+        // Half go to its own position, which serves up to half of all directions alone.
+        let index = ((2.0 * random * self.receivers.len() as f32) as usize).min(self.receivers.len());
+        let scale =
+            move |direction| self.origin(index, direction, self.total_weight(direction)).density_scale;
+        (self.position(index), scale)
+    }
+
+    fn position(&self, index: usize) -> Vec3 {
+        self.receivers.get(index).map_or(self.own, |receiver| receiver.position)
+    }
+
+    fn origin(&self, index: usize, direction: Vec3, total_weight: f32) -> Origin {
+        let chance = match self.receivers.len() {
+            0 => 1.0,
+            count if index < count => 0.5 / count as f32,
+            _ => 0.5,
+        };
+        let density_scale = chance * total_weight / self.weight(index, direction).max(1e-12);
+        Origin { position: self.position(index), density_scale }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sampling::{seeded_point, sphere_direction};
+
+    #[test]
+    fn rays_and_samples_of_emitters_weigh_the_origins_alike() {
+        let at = |x: f32, normal| Receiver { position: Vec3::X * x, normal };
+        let origins = Origins::new(Vec3::X * 10.0, &[(at(1.0, Vec3::Y), 3.0), (at(4.0, Vec3::Z), 1.0)]);
+        let randoms = || (0..3200).map(|index| (index as f32 + 0.5) / 3200.0);
+        for direction in (0..20).map(|seed| sphere_direction(seeded_point(seed))) {
+            let by_rays: f32 = randoms().map(|random| origins.for_ray(direction, random).position.x).sum();
+            let by_samples: f32 = randoms()
+                .map(|random| origins.for_emitter(random))
+                .map(|(from, scale)| from.x / scale(direction))
+                .sum();
+            assert!((by_rays / by_samples - 1.0).abs() < 0.01, "{by_rays} against {by_samples}");
+        }
+    }
+}
