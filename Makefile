@@ -6,7 +6,7 @@ SHADER_COMPILER = -p kajo-shader-compiler --features shaderc --profile shaders -
 PREFIX ?= /usr/local
 KAJO = cargo run -q --release --locked --bin kajo --
 
-.PHONY: demo test shaders check-shaders debug-shaders header constants install budget api
+.PHONY: demo test shaders check-shaders debug-shaders header constants tables install budget api
 
 demo:
 	@.ci/install build
@@ -39,6 +39,9 @@ header:
 constants:
 	KAJO_WRITE_CONSTANTS=1 cargo test --release --workspace --lib shader_constants_are_current
 	$(MAKE) shaders
+
+tables:
+	cargo run -q --release --locked -p kajo --example fit_ltc
 
 shaders:
 	@.ci/install build shaders

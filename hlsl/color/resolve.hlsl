@@ -2,7 +2,7 @@
 // program COLOR_RESOLVE: compute=resolve
 // program COLOR_HALVE: compute=halve
 #include "lib/portable.hlsli"
-#include "lib/math.hlsli"
+#include "color/glare.hlsli"
 
 Texture2DMS<float4> samples;
 Texture2D<float4> finer;
@@ -12,12 +12,6 @@ uint2 size_of_color() {
     uint2 size;
     color.GetDimensions(size.x, size.y);
     return size;
-}
-
-// A plain mean would leave the edge of a very bright thing white at any coverage, and so jagged.
-float4 glare_weighted_mean(float4 a, float4 b, float4 c, float4 d) {
-    float4 weights = float4(glare_weight(a.rgb), glare_weight(b.rgb), glare_weight(c.rgb), glare_weight(d.rgb));
-    return (a * weights.x + b * weights.y + c * weights.z + d * weights.w) / dot(weights, 1.0);
 }
 
 [numthreads(8, 8, 1)]

@@ -30,10 +30,10 @@ float3 direct_nits(Shadowed at, float2 pixel, float point_depth) {
         uint own = lamp_bits[first + word];
         for (uint bits = lamps_of_wave(own); bits != 0u; bits &= bits - 1u) {
             Lamp lamp = lamps[word * 32u + firstbitlow(bits)];
-            LampLight light = light_from(lamp, at.position, nearest_m);
+            LampLight light = light_from_any(lamp, at.position, nearest_m);
             [branch] if ((own & bits & (0u - bits)) != 0u && light.share > 0.0) {
                 light.share *= sampling_weight(lamp, first);
-                nits += lamp.candela * (light.share * exp(-density * light.distance_m) * fog_phase(dot(ray, light.to_light)) * visibility_of_lamp(at, lamp, 1.0));
+                nits += lamp.candela * (light.share * exp(-density * light.distance_m) * fog_phase(dot(ray, light.to_light)) * visibility_of_lamp(at, lamp, 1.0)) * projected_color(lamp, at.position);
             }
         }
     }

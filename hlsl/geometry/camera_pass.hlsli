@@ -1,5 +1,8 @@
 // The vertex shader of the camera's geometry passes, and their material sampling. They share one vertex
 // shader because the later passes must reproduce the first one's depth exactly.
+#ifndef KAJO_CAMERA_PASS
+#define KAJO_CAMERA_PASS
+
 #include "geometry/instance.hlsli"
 #include "lib/view.hlsli"
 
@@ -31,6 +34,10 @@ Varyings mesh_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
     output.position = float4(jittered, clip.zw);
     output.normal = to_view(unit_or_zero(normal));
     output.tangent = float4(to_view(unit_or_zero(tangent)), vertex.tangent.w * handedness);
+#ifdef GLASS
+    // Its size carries the instance's scale, which a volume's thickness needs.
+    output.tangent.w = (output.tangent.w < 0.0 ? -1.0 : 1.0) * scale_of(instance.object_to_scene);
+#endif
     output.uv = vertex.uv;
     output.color = vertex.color;
     output.clip_xy_depth = float3(clip.xy, IS_ORTHOGRAPHIC ? depth_of(clip.z) : clip.w);
@@ -63,6 +70,11 @@ float4 dielectric_at(MaterialData material, Varyings input) {
     return float4(min(material.dielectric_reflectance * texel.rgb, 1.0), 1.0) * (material.specular * texel.a);
 }
 
+// What multiplies its transmission, and its thickness.
+float2 transmission_at(MaterialData material, Varyings input) {
+    return sample_material(transmission_texture, transmission_sampler, material.transmission_mapping, input.uv).rg;
+}
+
 struct Finish {
     float3 albedo;  // less what is reflected at normal incidence
     float3 reflectance;
@@ -83,3 +95,5 @@ float3 lit_color(Finish finish, float4 diffuse, float4 specular) {
     float3 tint = finish.reflectance / max(max3(finish.reflectance), 1e-6);
     return diffuse.rgb * finish.albedo * (1.0 - finish.grazing * diffuse.a) + specular.rgb * lerp(tint, finish.grazing, specular.a);
 }
+
+#endif

@@ -1,25 +1,23 @@
-// Lights blended surfaces in one pass, with the opaque ones' lamps, shadows, GI and fog, and blends them into
-// the veil. That has one sample a pixel, on the reduced samples, so the sub-pixel offsets composite it.
+// Lights blended surfaces and smooth, thin glass in one pass, with the opaque ones' lamps, shadows, GI and fog. They
+// have one sample a pixel, on the reduced samples, so the sub-pixel offsets composite them.
 // Follows Remedy's "Towards Cinematic Quality, Anti-aliasing in Quantum Break".
 // program FORWARD: vertex=mesh_vertex pixel=shade_forward
 // program FORWARD_COATED: vertex=mesh_vertex pixel=shade_forward COAT=1
+// program FORWARD_AREA: vertex=mesh_vertex pixel=shade_forward COAT=1 AREA=1
 #define KAJO_GI_NO_WAVES
-#include "geometry/normals.hlsli"
 #include "fog/lookup.hlsli"
 #include "gi/shading.hlsli"
 #include "lib/bytes.hlsli"
-#include "lib/surface.hlsli"
 #include "lighting/layers.hlsli"
-
-Texture2D<float> depth;
-Texture2D<uint2> surfaces;
+#include "transparency/layer.hlsli"
+#include "transparency/sums.hlsli"
 
 // The GI's lookup and the lamps' loop need most of the registers, so what has to outlast them waits as halves.
 struct Paint {
     uint2 albedo_shares;  // after the three halves, a byte each for the coat and the grazing reflectance
-    float translucency;
+    uint2 passed_translucency;
     uint2 reflectance_roughness;
-    uint2 glow_alpha;  // pre-exposed emission, under the fog
+    uint2 glow_alpha;  // pre-exposed emission
     uint2 coat_lobe;
 };
 
@@ -47,17 +45,7 @@ Indirect indirect_light(Paint paint, float3 position, float3 normal, float3 ray)
     return light;
 }
 
-// The depth test is made where the pixel's surface was sampled. What the prepass drew as solid fails it.
-bool is_hidden(Varyings input, float alpha) {
-    uint2 pixel = uint2(input.position.xy);
-    float stored = stored_of(input.clip_xy_depth.z), opaque_depth = depth[pixel];
-    float2 to_sample = unpack_surface(surfaces[pixel], opaque_depth, pixel).pixel - input.position.xy;
-    float ahead = stored + dot(float2(ddx_fine(stored), ddy_fine(stored)), to_sample) - stored_of(opaque_depth);
-    float tolerance = IS_ORTHOGRAPHIC ? 1e-5 : 2e-4 * stored_of(opaque_depth);
-    return alpha <= 0.0 || (!is_sky(opaque_depth) && ahead < (alpha >= SOLID_ALPHA ? tolerance : -tolerance));
-}
-
-float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target0 {
+LayerSums shade_forward(Varyings input, bool is_front : SV_IsFrontFace) {
     MaterialData material = materials[constants.material];
     float4 base_color = base_color_at(material, input);
     float3 glow = emission_at(material, input) * exposure[0].scale;
@@ -72,15 +60,18 @@ float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target
     paint.coat_lobe = kajo_pack_halves(float4(to_scene(normalize(coat.normal)), coat.roughness));
     glow *= 1.0 - coat_strength * reflected_share(NON_METAL_REFLECTANCE, ggx_albedo(coat.normal, -normalize(view_ray(input.position.xy)), coat.roughness));
 #endif
-    if (is_hidden(input, base_color.a)) discard;
+    Clear clear = clear_at(material, input, base_color.a, finish, normalize(base.normal), base.roughness);
+    if (is_hidden(input, clear, metallic_roughness.x)) discard;
 
-    float4 fog = fog_before(input.position.xy, input.clip_xy_depth.z);
-    if (material.is_unlit != 0u) return float4(under_veil(storable(base_color.rgb * exposure[1].scale), fog), 1.0) * base_color.a;
-    paint.translucency = metallic_roughness.z;
-    paint.albedo_shares = kajo_pack_halves(float4(finish.albedo, 0.0));
+    if (material.is_unlit != 0u) {
+        glow = base_color.rgb * exposure[1].scale;
+        finish = (Finish)0;
+    }
+    paint.passed_translucency = kajo_pack_halves(float4(clear.passed, metallic_roughness.z));
+    paint.albedo_shares = kajo_pack_halves(float4(finish.albedo * (1.0 - clear.transmission), 0.0));
     paint.albedo_shares.y |= pack_bytes(float4(0.0, 0.0, coat_strength, finish.grazing) * 255.0);
     paint.reflectance_roughness = kajo_pack_halves(float4(finish.reflectance, base.roughness));
-    paint.glow_alpha = kajo_pack_halves(float4(under_veil(storable(glow), fog), base_color.a));
+    paint.glow_alpha = kajo_pack_halves(float4(storable(glow), clear.present));
 
     float3 in_view = view_position(input.position.xy, input.clip_xy_depth.z), normal = normalize(base.normal);
     Receiver receiver = (Receiver)0;
@@ -95,7 +86,8 @@ float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target
     receiver.at.to_eye = to_eye_in_scene(receiver.at.position);
     receiver.roughness = reflectance.w;
     receiver.specular = max3(reflectance.rgb);
-    receiver.translucency = paint.translucency;
+    receiver.translucency = kajo_halves_of(paint.passed_translucency).w;
+    receiver.at.is_lit_from_behind = receiver.translucency > 0.0;
     receiver.coat = kajo_unsigned_bytes(paint.albedo_shares.y).z / 255.0;
     receiver.coat_lobe = paint.coat_lobe;
     Layers light = stack_layers(receiver, gather_direct(receiver, key), kajo_halves_of(indirect.diffuse).rgb, kajo_halves_of(indirect.specular).rgb, kajo_halves_of(indirect.coat).rgb);
@@ -103,5 +95,6 @@ float4 shade_forward(Varyings input, bool is_front : SV_IsFrontFace) : SV_Target
     Finish kept = {kajo_halves_of(paint.albedo_shares).rgb, reflectance.rgb, (paint.albedo_shares.y >> 24) / 255.0};
     float3 lit = lit_color(kept, light.diffuse, light.specular) + light.coat.rgb;
     float4 glow_alpha = kajo_halves_of(paint.glow_alpha);
-    return float4(storable(lit * (1.0 - fog.a) + glow_alpha.rgb), 1.0) * glow_alpha.a;
+    float4 fog = fog_before(input.position.xy, input.clip_xy_depth.z);
+    return layer_sums(input.position, (lit + glow_alpha.rgb) * glow_alpha.a, kajo_halves_of(paint.passed_translucency).rgb, fog);
 }

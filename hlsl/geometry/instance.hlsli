@@ -44,9 +44,22 @@ struct MaterialData {
     float specular;
     float coat_normal_scale;
     uint has_translucency_map;
-    float2 share_from_alpha;  // scale and offset, from a mip's alpha to the share that a mask leaves solid
-    float3 transmittance;     // of glass
-    uint glass_padding;
+    float2 share_from_alpha;  // scale and offset, from a mip's alpha to the share that is there
+    float3 absorption_per_m;
+    float transmission;
+    float thickness;
+    float ior;
+    float2 anisotropy_turn;  // a cosine and a sine
+    float4 sheen;            // its colour and its roughness
+    float3 translucency_color;  // negative for the base colour
+    uint tints_translucency;    // whether the film's texture is that colour's instead
+    float anisotropy;
+    float iridescence;
+    float2 film_nm;
+    float4 model_values;  // those of its `ShadingModel`, in their order
+    uint model;
+    float film_ior;
+    uint2 padding;
     TextureMapping base_color_mapping;
     TextureMapping metallic_roughness_mapping;
     TextureMapping normal_mapping;
@@ -55,7 +68,13 @@ struct MaterialData {
     TextureMapping coat_roughness_mapping;
     TextureMapping coat_normal_mapping;
     TextureMapping specular_mapping;
+    TextureMapping transmission_mapping;
+    TextureMapping sheen_mapping;
+    TextureMapping anisotropy_mapping;
+    TextureMapping film_mapping;
 };
+
+static const uint SKIN_MODEL = 1u, HAIR_MODEL = 2u, EYE_MODEL = 3u;  // shared
 
 struct DrawConstants {
     uint first_listed;
@@ -66,6 +85,8 @@ struct DrawConstants {
 
 // As passes/src/geometry/drawables.rs sets them.
 static const uint IS_CLOSE_UP = 1u, HAS_VEIL = 2u, INDIRECT_ONLY = 4u;  // shared
+// From this bit, two hold the term that is shown alone.
+static const uint TERM_BIT = 4u;  // shared
 // In a shadow pass: what is blended goes into a map of its own.
 static const uint HAS_TINT_MAP = 256u;  // shared
 // From this alpha up, a blended surface is drawn with the opaque ones, and so has depth and motion.
@@ -92,6 +113,22 @@ StructuredBuffer<MaterialData> materials;
 [[vk::binding(13, 1)]] SamplerState coat_normal_sampler;
 [[vk::binding(14, 1)]] Texture2D<float4> specular_texture;
 [[vk::binding(15, 1)]] SamplerState specular_sampler;
+[[vk::binding(16, 1)]] Texture2D<float4> transmission_texture;
+[[vk::binding(17, 1)]] SamplerState transmission_sampler;
+[[vk::binding(18, 1)]] Texture2D<float4> sheen_texture;
+[[vk::binding(19, 1)]] SamplerState sheen_sampler;
+[[vk::binding(20, 1)]] Texture2D<float4> anisotropy_texture;
+[[vk::binding(21, 1)]] SamplerState anisotropy_sampler;
+[[vk::binding(22, 1)]] Texture2D<float4> film_texture;
+[[vk::binding(23, 1)]] SamplerState film_sampler;
+
+// The share of a blended surface, or of glass, that is there.
+float presence(MaterialData material, float alpha) { return saturate(alpha * material.share_from_alpha.x + material.share_from_alpha.y); }
+
+// The share that is there, and is not glass.
+float cover_of(float present, float transmission, float metallic) { return present * (1.0 - transmission * (1.0 - metallic)); }
+
+float scale_of(Placement placed) { return pow(abs(dot(placed.x.xyz, cross(placed.y.xyz, placed.z.xyz))), 1.0 / 3.0); }
 
 InstanceData drawn_instance(uint index) { return instances[listed_instances[constants.first_listed + index]]; }
 

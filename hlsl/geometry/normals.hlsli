@@ -1,4 +1,7 @@
 // The normal that a layer is lit with, and the roughness that keeps its highlights from sparkling.
+#ifndef KAJO_NORMALS
+#define KAJO_NORMALS
+
 #include "geometry/camera_pass.hlsli"
 
 struct Bumps {
@@ -41,3 +44,5 @@ Bumps coat_bumps(MaterialData material, Varyings input, bool is_front) {
 float coat_at(MaterialData material, Varyings input) {
     return material.coat * sample_material(coat_texture, coat_sampler, material.coat_mapping, input.uv).r;
 }
+
+#endif

@@ -16,10 +16,11 @@ struct ThinSample {
 };
 
 // The samples that are solid. No derivative of alpha is taken: on lavapipe, those crack a triangle's edges.
-uint coverage_of(MaterialData material, Varyings input, float alpha) {
+uint coverage_of(MaterialData material, Varyings input, float alpha, float metallic) {
     float2x4 to_texture = float2x4(material.base_color_mapping.u, material.base_color_mapping.v);
     float2 across = mul(to_texture, ddx(input.uv)), down = mul(to_texture, ddy(input.uv));
-    [branch] if (material.alpha_cutoff < 0.0) return alpha >= SOLID_ALPHA ? 15u : 0u;
+    float2 glass = transmission_at(material, input);
+    [branch] if (material.alpha_cutoff < 0.0) return cover_of(presence(material, alpha), material.transmission * glass.x, metallic) >= SOLID_ALPHA ? 15u : 0u;
     uint2 pixel = uint2(input.position.xy);
     float factor = material.base_color.a * saturate(input.color.a), noise = frac(pixel_noise(pixel) + 0.25 * view.phase);
     // Four samples in each of four frames resolve about four texels each way.
@@ -46,7 +47,7 @@ ThinSample prepass(Varyings input, bool is_front : SV_IsFrontFace) {
     ThinSample output;
 #ifdef MASKED
     base_color = base_color_at(material, input);
-    output.coverage = coverage_of(material, input, base_color.a);
+    output.coverage = coverage_of(material, input, base_color.a, metallic_roughness.x);
 #else
     [branch] if (material.metallic > 0.0) base_color = base_color_at(material, input);
 #endif

@@ -18,6 +18,10 @@ float4 storable(float4 v) { return float4(storable(v.xyz), storable(v.w)); }
 // Averaging pre-exposed colours with this weight keeps one very bright sample from taking over.
 float glare_weight(float3 color) { return 1.0 / (1.0 + luminance(color)); }
 
+// What a surface that faces into a gap gets of the light around that gap. It sees out over 0.4 of its view, and the
+// rest is surfaces like itself, so a white one gets all.
+float light_in_gap(float albedo) { return 0.4 / (1.0 - 0.6 * min(albedo, 1.0)); }
+
 // A unit vector as a point in [-1, 1]². The +Z hemisphere has no seam.
 float2 to_octahedron(float3 n) {
     float2 p = n.xy / (abs(n.x) + abs(n.y) + abs(n.z));

@@ -4,10 +4,15 @@
 
 #include "fog/air.hlsli"
 #include "lib/blue_noise.hlsli"
+#include "lighting/albedo.hlsli"
 #include "shadows/choose.hlsli"
 
 StructuredBuffer<uint> lamp_bits;
-Texture2D<float2> albedo_table;
+Texture2D<float4> ltc_table;
+
+// What a frame shows alone, if not all of its light.
+static const uint TERM_DIRECT = 1u;  // shared
+static const uint TERM_INDIRECT_DIFFUSE = 2u, TERM_INDIRECT_SPECULAR = 3u;
 
 // A lamp that an overfull cell has sampled also stands for those that it left out.
 float sampling_weight(Lamp lamp, uint first_word) {

@@ -1,10 +1,11 @@
-// Point, spot and projector lights, and the two grids of cells that list them: the view frustum's, and
+// Point, spot, projector and area lights, and the two grids of cells that list them: the view frustum's, and
 // after it the close-up's. A cell holds one bit for each lamp.
 #ifndef KAJO_LAMPS
 #define KAJO_LAMPS
 
 #include "lib/math.hlsli"
 #include "lib/region.hlsli"
+#include "lib/samplers.hlsli"
 #include "lib/view.hlsli"
 
 struct Lamp {
@@ -19,13 +20,19 @@ struct Lamp {
     uint flags;
     uint first_view;  // NO_SHADOW without one, as is close_up_view
     // A projector's axes and half sizes, all over its feather. With a profile, the ways of its 0° and 90° planes,
-    // with its first value's index and its count of planes.
+    // with its first value's index and its count of planes. An area light's axes and half sizes.
     float4 across;
     float4 upward;
     uint first_zone;
     uint zone_count;  // 0: it lights every zone
     uint close_up_view;
     float reach_m;
+    float3 texture_u;  // as `Light::texture_axes` has them
+    float per_m2;      // from an area light's candela to its luminance
+    float3 texture_v;
+    float half_depth_m;  // of a cuboid
+    uint3 padding;
+    float texture_layer;
 };
 
 struct Lights {
@@ -47,11 +54,13 @@ ConstantBuffer<Lights> lights;
 StructuredBuffer<Lamp> lamps;
 StructuredBuffer<Region> lamp_zones;
 StructuredBuffer<float> lamp_profiles;
+Texture2DArray<float4> lamp_textures;
 
 // In place of a shadow view's index.
 static const uint NO_SHADOW = 0xFFFFFFFFu;  // shared
 // A lamp's flags.
 static const uint LIGHTS_SCENE = 1u, LIGHTS_CLOSE_UP = 2u, IS_PROJECTOR = 4u, HAS_CUBE_SHADOW = 8u, HAS_STATIC_SHADOW = 16u, HAS_PROFILE = 32u;  // shared
+static const uint HAS_TEXTURE = 64u, IS_AREA = 128u, IS_DISC = 256u, IS_TUBE = 512u, IS_CUBOID = 1024u, IS_STAND_IN = 2048u;  // shared
 // The values in each plane of a profile.
 static const uint PROFILE_ROWS = 361u;  // shared
 // Above them is its own random number, which decides whether an overfull cell samples it.
@@ -108,6 +117,47 @@ float profile_share(Lamp lamp, float3 to_light) {
     return lerp(shares.x, shares.y, frac(plane));
 }
 
+float3 projected_color(Lamp lamp, float3 position) {
+    [branch] if ((lamp.flags & HAS_TEXTURE) == 0u) return 1.0;
+    float3 away = position - lamp.position;
+    float spread = (lamp.flags & IS_PROJECTOR) != 0u ? 1.0 : max(dot(away, lamp.axis), 1e-6);
+    return lamp_textures.SampleLevel(linear_clamp, float3(float2(dot(away, lamp.texture_u), dot(away, lamp.texture_v)) / spread + 0.5, lamp.texture_layer), 0.0).rgb;
+}
+
+// What its range and its near plane leave of an area light.
+float window_of(Lamp lamp, float distance_m) { return distance_m < lamp.near_m ? 0.0 : saturate(1.0 - square(square(distance_m * lamp.fades_per_m))); }
+
+// Of a rectangle in the plane z = 0, by two of Van Oosterom and Strackee's triangles.
+float solid_angle_of(float2 half_m, float3 from) {
+    float3 first = float3(half_m, 0.0) - from, opposite = float3(-half_m, 0.0) - from, beside = float3(half_m.x, -half_m.y, 0.0) - from;
+    float first_m = length(first), opposite_m = length(opposite), sum = 0.0;
+    [loop] for (uint side = 0u; side < 2u; side++) {
+        float below = length(beside) * (first_m * opposite_m + dot(first, opposite)) + dot(beside, first * opposite_m + opposite * first_m);
+        sum += atan2(4.0 * half_m.x * half_m.y * max(from.z, 0.0), below + 1e-20);
+        beside = float3(-half_m.x, half_m.y, 0.0) - from;
+    }
+    return 2.0 * sum;
+}
+
+// An area light as one point that gives as much, for the air and for bounces. A disc is taken for a square.
+LampLight light_from_area(Lamp lamp, float3 position, float nearest_m) {
+    float3 away = position - lamp.position, half_m = float3(lamp.across.w, lamp.upward.w, lamp.half_depth_m);
+    float3 local = float3(dot(away, lamp.across.xyz), dot(away, lamp.upward.xyz), dot(away, lamp.axis));
+    float2 nearest = 0.5 * clamp(local.xy, -half_m.xy, half_m.xy);
+    LampLight light = {normalize(lamp.across.xyz * nearest.x + lamp.upward.xyz * nearest.y - away + 1e-9), length(away), 0.0};
+    if ((lamp.flags & IS_DISC) != 0u) half_m *= 0.5 * sqrt(PI);
+    if ((lamp.flags & IS_TUBE) != 0u) local.yz = float2(0.0, length(local.yz));
+    if ((lamp.flags & IS_CUBOID) != 0u) local = abs(local);
+    [loop] for (uint face = 0u; face < ((lamp.flags & IS_CUBOID) != 0u ? 3u : 1u); face++) {
+        light.share += solid_angle_of(half_m.xy, local - float3(0.0, 0.0, half_m.z));
+        half_m = half_m.yzx;
+        local = local.yzx;
+    }
+    light.share = min(light.share * lamp.per_m2, 1.0 / square(nearest_m)) * window_of(lamp, light.distance_m);
+    [branch] if (light.share > 0.0 && !is_in_zones_of(lamp, position)) light.share = 0.0;
+    return light;
+}
+
 // `Light::lux_at` is its twin. Nearer than `nearest_m`, the light gets no brighter.
 LampLight light_from(Lamp lamp, float3 position, float nearest_m) {
     float3 away = position - lamp.position;
@@ -123,6 +173,11 @@ LampLight light_from(Lamp lamp, float3 position, float nearest_m) {
     if ((lamp.cone_scale != 0.0 ? ahead_m : light.distance_m) < lamp.near_m) light.share = 0.0;
     [branch] if (light.share > 0.0) light.share *= is_in_zones_of(lamp, position) ? pow(max(light.distance_m, nearest_m), -lamp.exponent) : 0.0;
     return light;
+}
+
+LampLight light_from_any(Lamp lamp, float3 position, float nearest_m) {
+    [branch] if ((lamp.flags & IS_AREA) != 0u) return light_from_area(lamp, position, nearest_m);
+    return light_from(lamp, position, nearest_m);
 }
 
 #endif

@@ -6,10 +6,9 @@
 
 #include "lib/ggx.hlsli"
 #include "lib/halves.hlsli"
-#include "lib/samplers.hlsli"
+#include "lighting/albedo.hlsli"
+#include "lighting/area.hlsli"
 #include "lighting/direct.hlsli"
-
-static const float NON_METAL_REFLECTANCE = 0.04;
 
 struct Receiver {
     Shadowed at;
@@ -36,15 +35,10 @@ struct Layers {
     float4 coat;
 };
 
-float facing_eye(float3 normal, float3 to_eye) { return clamp(abs(dot(normal, to_eye)), 1e-3, 1.0); }
-
 float ggx_lobe(float3 normal, float roughness, float3 to_eye, float3 to_light, float3 halfway) {
     float n_dot_l = saturate(dot(normal, to_light)), alpha = max(ggx_alpha(roughness), lights.min_alpha);
     return n_dot_l > 0.0 ? ggx_distribution(normal, halfway, alpha) * ggx_visibility(n_dot_l, facing_eye(normal, to_eye), alpha) * n_dot_l : 0.0;
 }
-
-// The reflectances at normal incidence and at grazing. The second is whole from an IOR of 1.1 up.
-float2 fresnel_ends(float specular) { return float2(specular, saturate(400.0 * specular)); }
 
 void add_light(inout Gathered sum, Receiver receiver, float3 to_light, float3 lux) {
     float cosine = dot(receiver.at.normal, to_light);
@@ -63,67 +57,32 @@ void add_light(inout Gathered sum, Receiver receiver, float3 to_light, float3 lu
 #endif
 }
 
-bool receives(Receiver receiver, float n_dot_l) { return n_dot_l > 0.0 || receiver.translucency > 0.0; }
-
-void add_lamp(inout Gathered sum, Receiver receiver, Lamp lamp, uint first_word, float fog_density) {
-    LampLight light = light_from(lamp, receiver.at.position, 0.01);
-    float cosine = dot(receiver.at.normal, light.to_light), share = light.share * exp(-fog_density * light.distance_m);
-    [branch] if (share > 0.0 && receives(receiver, cosine)) {
-        share *= sampling_weight(lamp, first_word);
-        float3 visible = visibility_of_lamp(receiver.at, lamp, cosine);
-        [branch] if (max3(visible) > 0.0) add_light(sum, receiver, light.to_light, lamp.candela * visible * (share * exposure[0].scale));
-    }
+// What scales the reflectances at normal and at grazing incidence.
+float2 area_lobe(Area area, float3 normal, float3 to_eye, float roughness) {
+    Highlight own = highlight_of(area, ggx_to_cosine(ltc_table, normal, to_eye, max(ggx_alpha(roughness), lights.min_alpha)));
+    float3 halfway = normalize(own.to_light + to_eye);
+    float grazing = grazing_share(dot(halfway, own.to_light));
+    return ggx_albedo(normal, to_eye, roughness) * own.fitted_share + float2(1.0 - grazing, grazing) * (ggx_lobe(normal, roughness, to_eye, own.to_light, halfway) * own.steradians);
 }
 
-// All that the lights need of a pixel, in one register: its cell of lamps, over 16 bits of noise.
-uint pixel_key(bool is_close_up, float2 pixel, float3 in_view) {
-    uint cell = is_close_up ? close_up_cell_at(in_view) : cell_at(pixel, -in_view.z);
-    return cell << 16 | uint(frac(blue_noise_at(uint2(pixel)) + 0.25 * view.phase) * 65536.0);
-}
-
-Gathered gather_direct(Receiver receiver, uint key) {
-    Gathered sum = (Gathered)0;
-    receiver.at.noise = (key & 0xFFFFu) / 65536.0;
-    receiver.at.turn = filter_turn(receiver.at.noise);
-    float3 position = receiver.at.position;
-    float sun_cosine = dot(receiver.at.normal, view.sun_direction), sun_share = receiver.at.is_close_up ? lights.close_up_sun : 1.0;
-    [branch] if (receives(receiver, sun_cosine) && max3(view.sun_lux) * sun_share > 0.0) {
-        float3 visible = visibility_of_sun(receiver.at, sun_cosine);
-        [branch] if (max3(visible) > 0.0) add_light(sum, receiver, view.sun_direction, view.sun_lux * visible * (sun_through_fog(position.y) * exposure[0].scale));
+void add_area_light(inout Gathered sum, Receiver receiver, Area area, float3 nits) {
+    float3 normal = receiver.at.normal, to_eye = receiver.at.to_eye;
+    sum.diffuse += nits * (area_flux(area, basis_around(normal)).z * (1.0 - receiver.translucency));
+    [branch] if (receiver.translucency > 0.0) sum.diffuse += nits * (area_flux(area, basis_around(-normal)).z * receiver.translucency);
+    [branch] if ((area.flags & IS_STAND_IN) != 0u) return;
+    [branch] if (receiver.specular > 0.0) {
+        float2 weights = fresnel_ends(receiver.specular) * area_lobe(area, normal, to_eye, receiver.roughness);
+        sum.specular += float4(nits * (weights.x + weights.y), luminance(nits) * weights.y);
     }
-    [branch] if (lights.lamp_count == 0u) return sum;
-
-    float density = fog_density_at(position.y);
-    uint first_word = first_word_of(key >> 16);
-    for (uint word = 0u; word < words_per_cell(); word++) {
-        uint own = lamp_bits[first_word + word];
-#ifdef KAJO_GI_NO_WAVES
-        // Every lane counts through the whole word, so that the lamps still load into scalar registers.
-        [branch] if (own != 0u) {
-            [loop] for (uint bit = 0u; bit < 32u; bit++) {
-                [branch] if ((own & 1u << bit) != 0u) add_lamp(sum, receiver, lamps[word * 32u + bit], first_word, density);
-            }
-        }
-#else
-        for (uint bits = lamps_of_wave(own); bits != 0u; bits &= bits - 1u) {
-            [branch] if ((own & bits & (0u - bits)) != 0u) add_lamp(sum, receiver, lamps[word * 32u + firstbitlow(bits)], first_word, density);
-        }
+#ifdef COAT
+    [branch] if (receiver.coat > 0.0) {
+        float4 coat = kajo_halves_of(receiver.coat_lobe);
+        sum.coat += nits * dot(area_lobe(area, normalize(coat.xyz), to_eye, coat.w), float2(NON_METAL_REFLECTANCE, 1.0));
+    }
 #endif
-    }
-    return sum;
 }
 
-// What GGX reflects of even light, for a reflectance of one at normal incidence and at grazing.
-float2 ggx_albedo(float3 normal, float3 to_eye, float roughness) {
-    float2 size;
-    albedo_table.GetDimensions(size.x, size.y);
-    return albedo_table.SampleLevel(linear_clamp, (float2(sqrt(facing_eye(normal, to_eye)), roughness) * (size - 1.0) + 0.5) / size, 0.0);
-}
-
-// What further bounces between microfacets multiply a lobe by.
-float scattering_gain(float specular, float2 albedo) { return 1.0 + specular * (1.0 / (albedo.x + albedo.y) - 1.0); }
-
-float reflected_share(float specular, float2 albedo) { return dot(albedo, fresnel_ends(specular)) * scattering_gain(specular, albedo); }
+#include "lighting/gather.hlsli"
 
 // Adds the indirect light: irradiance over π, and what a perfect reflector with each lobe would show.
 Layers stack_layers(Receiver receiver, Gathered sum, float3 irradiance, float3 reflected, float3 coat_reflected) {

@@ -1,14 +1,13 @@
 // Lights each reduced sample once: sun, lamps, GI, and the screen-space terms that refine the GI.
-// The second program is for frames that show a clear coat or a close-up.
+// COAT is for frames that show a clear coat or a close-up, and AREA for those with an area light or a projected texture.
 // program SHADE: compute=shade
 // program SHADE_LAYERED: compute=shade COAT=1
+// program SHADE_AREA: compute=shade AREA=1
+// program SHADE_LAYERED_AREA: compute=shade COAT=1 AREA=1
 #include "lib/portable.hlsli"
 #include "kajo/effects.hlsli"
 #include "lib/surface.hlsli"
 #include "lighting/layers.hlsli"
-
-static const uint TERM_DIRECT = 1u;  // shared
-static const uint TERM_INDIRECT_DIFFUSE = 2u, TERM_INDIRECT_SPECULAR = 3u;
 
 struct ShadeConstants {
     uint only_term;  // 0 for all of them
@@ -56,6 +55,7 @@ void shade(uint3 thread : SV_DispatchThreadID) {
     receiver.roughness = surface.roughness;
     receiver.specular = surface.specular;
     receiver.translucency = surface.translucency;
+    receiver.at.is_lit_from_behind = surface.translucency > 0.0;
 #ifdef COAT
     Surface coat = unpack_surface(coat_surfaces[pixel], pixel_depth, pixel);
     receiver.coat = layers[pixel].x;

@@ -23,9 +23,9 @@ float lamp_shadow(Lamp lamp, float3 position, float3 normal) {
 
 // The lux for each candela, on a sample that stands for a square of this side.
 float lamp_share(Lamp lamp, float3 position, float3 normal, float side_m) {
-    LampLight light = light_from(lamp, position, 0.4 * side_m);
+    LampLight light = light_from_any(lamp, position, 0.4 * side_m);
     float share = light.share * saturate(dot(normal, light.to_light));
-    [branch] if (share > 0.0) share *= lamp_shadow(lamp, position, normal);
+    [branch] if (share > 0.0) share *= lamp_shadow(lamp, position, normal) * luminance(projected_color(lamp, position));
     return share;
 }
 

@@ -18,8 +18,6 @@ FORMAT(rgba16f) RWTexture2D<float4> noisy;
 static const float SECTOR_RAD = 2.0 * PI / 36.0;
 // Hides the false rise of points on the receiver's own plane, which edge samples' offsets cause.
 static const float RISE_BIAS = 0.03;
-// An occluder's hidden side faces into a gap, and gets this share of the light around it.
-static const float HIDDEN_SIDE_SHARE = 0.4;
 
 // The half plane through the eye in which one direction's occluders lie.
 struct Slice {
@@ -88,7 +86,7 @@ float4 occluder_light(float3 pixel_depth, Surface receiver) {
     float3 position = position_of(pixel_depth);
     float facing = saturate(-7.0 * dot(unpack_rough_normal(surfaces[pixel]), normalize(position - receiver.position)));
     if (!was_visible(position, uv, 0.05)) facing = 0.0;
-    return float4(color.rgb * (exposure[0].history_scale * facing), 1.0 - HIDDEN_SIDE_SHARE * color.a * (1.0 - facing));
+    return float4(color.rgb * (exposure[0].history_scale * facing), 1.0 - light_in_gap(color.a) * color.a * (1.0 - facing));
 }
 
 float4 gather_axis(Surface receiver, float3 to_eye, SweepAxis axis, float noise) {

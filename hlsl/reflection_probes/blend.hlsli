@@ -102,8 +102,9 @@ float4 blend_reflection_probes(KajoReflectionChoices choices, float3 position, L
         add_reflection(sum, probe, direction, dot(direction - offset, ray), lobe, (choices.weights & 255u) * per_weight);
     }
     // The GI knows the light here better than a probe some way off. The wider the lobe, the nearer
-    // the reflection is to irradiance, and the more of that knowledge applies.
-    float3 ratio = clamp((gi_nits * sum.shown.a + 1e-12) / (sum.expected_nits + 1e-12), 1e-3, 4.0 + 200.0 * square(roughness));
+    // the reflection is to irradiance, and the more of that knowledge applies. A mirror is hardly
+    // brightened: what it shows is no brighter for being nearer.
+    float3 ratio = clamp((gi_nits * sum.shown.a + 1e-12) / (sum.expected_nits + 1e-12), 1e-3, 1.75 + 220.0 * square(roughness));
     return float4(sum.shown.rgb * pow(ratio, saturate(0.2 + 1.6 * roughness)), sum.shown.a);
 }
 

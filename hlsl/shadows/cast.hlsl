@@ -27,10 +27,13 @@ void cut_out(CasterVaryings input) {
     MaterialData material = materials[constants.material];
     float2 uv = input.uv_alpha_distance.xy;
     float factor = input.uv_alpha_distance.z, mip_alpha = base_color_texture.Sample(base_color_sampler, uv).a;
-    bool is_far = texels_spanned(ddx(uv), ddy(uv)) > 2.0, is_solid = mip_alpha * factor >= ((constants.flags & HAS_TINT_MAP) != 0u ? SOLID_ALPHA : 0.5);
+    bool is_far = texels_spanned(ddx(uv), ddy(uv)) > 2.0, is_solid;
     [branch] if (material.alpha_cutoff >= 0.0) {
         // The filter averages the dither.
         is_solid = is_far ? solid_share(material, mip_alpha, factor) > dither_at(input) : is_solid_at(material, uv, factor);
+    } else {
+        float present = presence(material, mip_alpha * factor), clear = glass_at(material, input).x;
+        is_solid = (constants.flags & HAS_TINT_MAP) != 0u ? present * (1.0 - clear) >= SOLID_ALPHA : present * (1.0 - clear * luminance(material.base_color.rgb)) >= 0.5;
     }
     if (!is_solid) discard;
 #endif

@@ -7,6 +7,10 @@ struct CasterVaryings {
     [[vk::location(0)]] float4 uv_alpha_distance : TEXCOORD0;
 #ifdef MASKED
     [[vk::location(1)]] nointerpolation uint seed : TEXCOORD1;  // one for each triangle
+    [[vk::location(2)]] float4 glass_uv : TEXCOORD2;  // in the textures of its transmission and its metalness
+#endif
+#ifdef TINT
+    [[vk::location(3)]] float2 cosine_scale : TEXCOORD3;  // with the way to the light; and the instance's
 #endif
 };
 
@@ -24,6 +28,27 @@ CasterVaryings caster_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
     output.uv_alpha_distance.xyz = float3(mapped_uv(material.base_color_mapping, vertex.uv), vertex.color.a * material.base_color.a);
     uint3 bits = asuint(vertex.position);
     output.seed = scramble(bits.x + scramble(bits.y + scramble(bits.z + listed_instances[constants.first_listed + index])));
+    output.glass_uv = 0.0;
+    [branch] if (material.transmission > 0.0) output.glass_uv = float4(mapped_uv(material.transmission_mapping, vertex.uv), mapped_uv(material.metallic_roughness_mapping, vertex.uv));
+#endif
+#ifdef TINT
+    Placement placed = drawn_instance(index).object_to_scene;
+    ShadowView map = shadow_views[constants.shadow_view];
+    float3 right = map.scene_to_clip[0].xyz, up = map.scene_to_clip[1].xyz, to_light = map.scene_to_clip[2].xyz;
+    if (map.depth_from_log.x != 0.0) {
+        to_light = -(map.scene_to_clip[3].xyz * output.position.w + right * (output.position.x / dot(right, right)) + up * (output.position.y / dot(up, up)));
+    }
+    output.cosine_scale = float2(dot(unit_or_zero(place(placed, float4(vertex.normal.xyz, 0.0))), normalize(to_light)), scale_of(placed));
 #endif
     return output;
 }
+
+#ifdef MASKED
+// The share of it that is glass, and that glass's thickness in its mesh's space.
+float2 glass_at(MaterialData material, CasterVaryings input) {
+    [branch] if (material.transmission <= 0.0) return 0.0;
+    float2 texel = transmission_texture.SampleLevel(transmission_sampler, input.glass_uv.xy, 0.0).rg;
+    float metallic = material.metallic * metallic_roughness_texture.SampleLevel(metallic_roughness_sampler, input.glass_uv.zw, 0.0).b;
+    return float2(material.transmission * (1.0 - metallic), material.thickness) * texel;
+}
+#endif

@@ -12,7 +12,6 @@ Texture2D<float> static_sun_atlas;
 Texture2D<float> lamp_atlas;
 Texture2D<float> static_lamp_atlas;
 Texture2D<float> close_up_atlas;
-Texture2D<float4> sun_tints;
 Texture2D<float4> lamp_tints;
 Texture2D<float4> close_up_tints;
 
@@ -23,7 +22,20 @@ struct Shadowed {
     float noise;  // in [0, 1), and spread evenly over four frames
     float2 turn;
     bool is_close_up;
+    bool is_lit_from_behind;
+    float3 scatter_m;  // of skin, with SUBSURFACE
 };
+
+bool is_under_skin(Shadowed at, float n_dot_l) {
+#ifdef SUBSURFACE
+    return n_dot_l < 0.0 && at.scatter_m.x > 0.0;
+#else
+    return false;
+#endif
+}
+
+// Where nothing is known to be in the way, skin is taken to be thick.
+float unshadowed(Shadowed at, float n_dot_l) { return is_under_skin(at, n_dot_l) ? 0.0 : 1.0; }
 
 #ifdef IN_AIR
 float3 place_of(Shadowed at, ShadowView map, float n_dot_l) { return place_in_map(map, at.position); }
@@ -31,13 +43,15 @@ float compare(Texture2D<float> atlas, MapPoint found, float2 turn) { return comp
 #else
 // Lit from behind, a leaf is looked up on its far side.
 float3 place_of(Shadowed at, ShadowView map, float n_dot_l) {
+    if (is_under_skin(at, n_dot_l)) return place_in_map(map, at.position, -at.normal);
     return place_in_map(map, at.position, lift_for(map.blur_texels, at.normal, at.to_eye, n_dot_l) * (n_dot_l > 0.0 ? 1.0 : -1.0));
 }
 float compare(Texture2D<float> atlas, MapPoint found, float2 turn) { return compare_filtered(atlas, found, turn); }
 #endif
 
-float3 light_through(Texture2D<float> atlas, Texture2D<float4> tints, MapPoint found, float2 turn) {
-    float visible = compare(atlas, found, turn);
+float3 light_through(Texture2D<float> atlas, Texture2D<float4> tints, MapPoint found, Shadowed at, float n_dot_l) {
+    [branch] if (is_under_skin(at, n_dot_l)) return shining_through(atlas, found, at.scatter_m, -n_dot_l * found.texel_m);
+    float visible = compare(atlas, found, at.turn);
     found.has_tint = found.has_tint && visible > 0.0;
     return visible * tint_at(tints, found);
 }
@@ -48,7 +62,7 @@ float3 close_up_visibility(Shadowed at, uint view_index, float n_dot_l) {
     ShadowView map = shadow_views[view_index];
     float3 place = place_of(at, map, n_dot_l);
     [branch] if (off_center(place) >= 0.97) return -1.0;
-    return light_through(close_up_atlas, close_up_tints, point_in_atlas(map, place), at.turn);
+    return light_through(close_up_atlas, close_up_tints, point_in_atlas(map, place), at, n_dot_l);
 }
 
 // The finest cascade that holds the point. Noise moves each one's edge, and the frames blend what it picks.
@@ -64,8 +78,8 @@ float3 visibility_of_sun(Shadowed at, float n_dot_l) {
             }
         }
     }
-    [branch] if (found.reach_uv.x != 0.0) return light_through(sun_atlas, sun_tints, found, at.turn);
-    [branch] if (lights.static_sun_view == NO_SHADOW) return 1.0;
+    [branch] if (found.reach_uv.x != 0.0) return light_through(sun_atlas, sun_tints, found, at, n_dot_l);
+    [branch] if (lights.static_sun_view == NO_SHADOW || is_under_skin(at, n_dot_l)) return unshadowed(at, n_dot_l);
     ShadowView far_map = shadow_views[lights.static_sun_view];
     float3 place = place_of(at, far_map, n_dot_l);
     return all(abs(place.xy) < 1.0) ? compare_once(static_sun_atlas, point_in_atlas(far_map, place)) : 1.0;
@@ -74,7 +88,7 @@ float3 visibility_of_sun(Shadowed at, float n_dot_l) {
 float3 visibility_of_lamp(Shadowed at, Lamp lamp, float n_dot_l) {
     float3 close_up = close_up_visibility(at, lamp.close_up_view, n_dot_l);
     [branch] if (close_up.x >= 0.0) return close_up;
-    [branch] if (lamp.first_view == NO_SHADOW) return 1.0;
+    [branch] if (lamp.first_view == NO_SHADOW) return unshadowed(at, n_dot_l);
     uint faces = 1u;
     [branch] if ((lamp.flags & HAS_CUBE_SHADOW) != 0u) faces <<= cube_face(at.position - lamp.position);
     MapPoint found = (MapPoint)0;
@@ -84,9 +98,9 @@ float3 visibility_of_lamp(Shadowed at, Lamp lamp, float n_dot_l) {
             found = point_in_atlas(map, place_of(at, map, n_dot_l));
         }
     }
-    [branch] if (found.reach_uv.x == 0.0) return 1.0;
-    [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, found);
-    return light_through(lamp_atlas, lamp_tints, found, at.turn);
+    [branch] if (found.reach_uv.x == 0.0) return unshadowed(at, n_dot_l);
+    [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, found) * unshadowed(at, n_dot_l);
+    return light_through(lamp_atlas, lamp_tints, found, at, n_dot_l);
 }
 
 #endif

@@ -9,6 +9,7 @@
 #include "shadows/view.hlsli"
 
 Texture2D<float> sun_atlas;
+Texture2D<float4> sun_tints;
 SamplerComparisonState shadow_compare;
 
 // Where a point lies in an atlas, and how far its filter reaches.
@@ -18,6 +19,9 @@ struct MapPoint {
     float2 reach_uv;
     float contact_depth;
     bool has_tint;
+    float2 texel_uv;
+    float texel_m;
+    float depth_per_texel;
 };
 
 // How far a receiver moves for a filter of this radius, in texels. It rises until the filter does not meet its own
@@ -46,7 +50,8 @@ float3 place_in_map(ShadowView map, float3 position, float3 lift) {
 // Kept far enough inside the map that no tap reads its neighbour.
 MapPoint point_in_atlas(ShadowView map, float3 place) {
     float2 reach_uv = map.blur_texels * map.texel_uv, limit = map.half_size_uv - reach_uv - map.texel_uv;
-    MapPoint result = {map.center_uv + clamp(place.xy * map.half_size_uv, -limit, limit), saturate(place.z), reach_uv, map.contact_depth, map.has_tint != 0u};
+    MapPoint result = {map.center_uv + clamp(place.xy * map.half_size_uv, -limit, limit), saturate(place.z), reach_uv, map.contact_depth, map.has_tint != 0u, map.texel_uv, map.texel_m, map.depth_per_texel};
+    if (map.depth_from_log.x != 0.0) result.texel_m *= exp2((place.z - map.depth_from_log.y) / map.depth_from_log.x);
     return result;
 }
 
@@ -85,6 +90,20 @@ float compare_filtered(Texture2D<float> atlas, MapPoint at, float2 turn) {
     return visible;
 }
 
+// The share of the light that diffuses through what lies before a point: Burley's profile over a plane that far off,
+// normalized with the near side's.
+float3 shining_through(Texture2D<float> atlas, MapPoint at, float3 scatter_m, float lift_m) {
+    float2 within = frac(at.uv / at.texel_uv - 0.5);
+    float4 thickness_m = max(depths_around(atlas, at.uv) - at.depth, 0.0) * (at.texel_m / at.depth_per_texel) + lift_m;
+    float4 weights = float4(1.0 - within.x, within.x, within.x, 1.0 - within.x) * float4(within.yy, 1.0 - within.yy);
+    float3 sum = 0.0;
+    [unroll] for (uint i = 0u; i < 4u; i++) {
+        float3 slow = exp(-thickness_m[i] / (3.0 * scatter_m)), passed = 0.75 * slow + 0.25 * slow * slow * slow;
+        sum += weights[i] * passed / (1.0 + passed);
+    }
+    return sum;
+}
+
 // What blended casters let through. A point behind the first of them is taken to be behind all.
 float3 tint_at(Texture2D<float4> tints, MapPoint at) {
     [branch] if (!at.has_tint) return 1.0;
@@ -98,11 +117,13 @@ float3 tint_at(Texture2D<float4> tints, MapPoint at) {
 float off_center(float3 place) { return max3(abs(float3(place.xy, place.z * 2.0 - 1.0))); }
 
 // For what is lit outside the frame, with no more than one map of the sun.
-float sun_visibility(uint map_count, float3 position, float3 lift) {
+float3 sun_visibility(uint map_count, float3 position, float3 lift) {
     [branch] if (map_count == 0u) return 1.0;
     ShadowView map = shadow_views[0];
     float3 place = place_in_map(map, position, lift);
-    return off_center(place) < 1.0 ? compare_filtered(sun_atlas, point_in_atlas(map, place), filter_turn(0.0)) : 1.0;
+    [branch] if (off_center(place) >= 1.0) return 1.0;
+    MapPoint found = point_in_atlas(map, place);
+    return compare_filtered(sun_atlas, found, filter_turn(0.0)) * tint_at(sun_tints, found);
 }
 
 #endif

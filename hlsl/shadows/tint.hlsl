@@ -3,6 +3,8 @@
 // program SHADOW_TINT: vertex=caster_vertex pixel=tint
 // program SHADOW_TINT_CLEAR: vertex=fullscreen_vertex pixel=clear
 #define MASKED 1
+#define TINT 1
+#include "lib/ggx.hlsli"
 #include "lib/fullscreen.hlsli"
 #include "lib/samplers.hlsli"
 #include "shadows/caster.hlsli"
@@ -23,13 +25,16 @@ float4 tint(CasterVaryings input) : SV_Target0 {
     MaterialData material = materials[constants.material];
     ShadowView map = shadow_views[constants.shadow_view];
     float4 texel = base_color_texture.Sample(base_color_sampler, input.uv_alpha_distance.xy);
-    float alpha = texel.a * input.uv_alpha_distance.z;
+    float present = presence(material, texel.a * input.uv_alpha_distance.z);
+    float2 glass = glass_at(material, input);
+    // A volume counts once, where the light enters it.
+    if (material.thickness > 0.0 && glass.x > 0.0 && input.cosine_scale.x < 0.0) discard;
     float depth = map.depth_from_log.x != 0.0 ? log_depth(map, input.uv_alpha_distance.w) : saturate(input.position.z);
     // What lies behind a solid caster must not tint that.
-    if (alpha < 0.002 || alpha >= SOLID_ALPHA || depth < farthest_depth(map, input.position.xy * 2.0 * map.texel_uv)) discard;
-    // The alpha of glass is already less by what it lets through.
-    float present = saturate(alpha / (1.0 - luminance(material.transmittance)));
-    return float4(lerp(1.0, material.transmittance * texel.rgb, present), depth);
+    if (present < 0.002 || present * (1.0 - glass.x) >= SOLID_ALPHA || depth < farthest_depth(map, input.position.xy * 2.0 * map.texel_uv)) discard;
+    float reflected = material.specular * lerp(min(max3(material.dielectric_reflectance), 1.0), 1.0, grazing_share(abs(input.cosine_scale.x)));
+    float3 passed = material.base_color.rgb * texel.rgb * (glass.x * (1.0 - reflected)) * exp(-material.absorption_per_m * (glass.y * input.cosine_scale.y));
+    return float4(lerp(1.0, passed, present), depth);
 }
 
 float4 clear(Fullscreen input) : SV_Target0 { return float4(1.0, 1.0, 1.0, 0.0); }

@@ -12,7 +12,8 @@ struct ShadowView {
     float blur_texels;
     float contact_depth;    // this close behind a caster, its shadow is hard
     uint dither_origin;     // a texel that keeps its place in the world: X, and Y from bit 16
-    uint3 padding;
+    uint2 padding;
+    float depth_per_texel;  // along the light
     uint has_tint;          // whether its place in the tint atlas is in use
 };
 

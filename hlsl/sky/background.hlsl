@@ -1,7 +1,8 @@
-// The sky and the sun's disc, behind the samples that no geometry covers.
+// The sky and the discs of the sun and the moon, behind the samples that no geometry covers.
 // program SKY_BACKGROUND: vertex=fullscreen_vertex pixel=background
 #include "fog/lookup.hlsli"
 #include "lib/fullscreen.hlsli"
+#include "sky/moon.hlsli"
 #include "sky/panorama.hlsli"
 #include "sky/sky.hlsli"
 
@@ -17,16 +18,9 @@ Texture2D<float4> veil;
 
 static const float SUN_RADIUS_RAD = 0.00465;
 
-// Clustering keeps no sample of the sky in a pixel that has any other. There, a neighbour has the sky's veil.
 float4 sky_veil(float2 pixel) {
-    int2 best = int2(pixel);
-    float farthest = depth[best];
-    for (uint i = 0u; i < 9u && !is_sky(farthest); i++) {
-        int2 other = clamp_to_screen(int2(pixel) + int2(i % 3u, i / 3u) - 1);
-        if (depth[other] > farthest) best = other;
-        farthest = depth[best];
-    }
-    [branch] if (!is_sky(farthest) && has_fog()) return fog_before(pixel, SKY_DEPTH, froxel_slice_at(depth[int2(pixel)]));
+    int2 best = pixel_with_sky(depth, int2(pixel));
+    [branch] if (!is_sky(depth[best]) && has_fog()) return fog_before(pixel, SKY_DEPTH, froxel_slice_at(depth[int2(pixel)]));
     return veil[best];
 }
 
@@ -37,6 +31,7 @@ float4 background(Fullscreen input) : SV_Target0 {
         float inside = saturate((SUN_RADIUS_RAD - distance(direction, view.sun_direction)) / view.pixel_to_slope.x + 0.5);
         nits += view.sun_lux * inside / (PI * square(SUN_RADIUS_RAD));
     }
+    [branch] if (heavens.moon_share > 0.0) nits += moon_disc_nits(direction, view.pixel_to_slope.x);
     float3 color = nits * exposure[0].scale;
     [branch] if (constants.has_veil != 0u) color = under_veil(color, sky_veil(input.position.xy));
     return float4(storable(color), 1.0);

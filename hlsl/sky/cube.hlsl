@@ -10,6 +10,7 @@
 #include "lib/ggx.hlsli"
 #include "lib/view.hlsli"
 #include "sky/atmosphere.hlsli"
+#include "sky/moon.hlsli"
 #include "sky/panorama.hlsli"
 
 struct SkyCubeConstants {
@@ -32,7 +33,9 @@ void store(uint3 texel, float3 value) {
 
 [numthreads(8, 8, 1)]
 void capture_clear(uint3 texel : SV_DispatchThreadID) {
-    store(texel, clear_sky_nits(direction_of(texel, 0.5), view.sun_direction) / view.sky_nits_per_unit);
+    float3 direction = direction_of(texel, 0.5), nits = clear_sky_nits(direction, heavens.sun);
+    [branch] if (heavens.moon_share > 0.0) nits += clear_sky_nits(direction, heavens.moon) * heavens.moon_share;
+    store(texel, nits / view.sky_nits_per_unit);
 }
 
 [numthreads(8, 8, 1)]

@@ -506,9 +506,10 @@ pub(crate) static FOG_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
             ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
-            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
@@ -520,7 +521,7 @@ pub(crate) static FOG_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
             ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["albedo_table", "close_up_atlas", "close_up_tints", "constants"],
+        unused: &["albedo_table", "close_up_atlas", "close_up_tints", "constants", "ltc_table"],
         constant_bytes: 16,
         uses_texture_set: false,
     },
@@ -560,6 +561,12 @@ pub(crate) struct Lamp {
     pub(crate) r#zone_count: u32,
     pub(crate) r#close_up_view: u32,
     pub(crate) r#reach_m: f32,
+    pub(crate) r#texture_u: [f32; 3],
+    pub(crate) r#per_m2: f32,
+    pub(crate) r#texture_v: [f32; 3],
+    pub(crate) r#half_depth_m: f32,
+    pub(crate) r#padding: [u32; 3],
+    pub(crate) r#texture_layer: f32,
 }
 
 impl Default for Lamp {
@@ -605,7 +612,8 @@ pub(crate) struct ShadowView {
     pub(crate) r#blur_texels: f32,
     pub(crate) r#contact_depth: f32,
     pub(crate) r#dither_origin: u32,
-    pub(crate) r#padding: [u32; 3],
+    pub(crate) r#padding: [u32; 2],
+    pub(crate) r#depth_per_texel: f32,
     pub(crate) r#has_tint: u32,
 }
 
@@ -652,10 +660,10 @@ pub(crate) static CALIBRATION: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
         bindings: &[
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(496)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "metallic_roughness_texture", "normal_texture", "specular_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -711,8 +719,21 @@ pub(crate) struct MaterialData {
     pub(crate) r#coat_normal_scale: f32,
     pub(crate) r#has_translucency_map: u32,
     pub(crate) r#share_from_alpha: [f32; 2],
-    pub(crate) r#transmittance: [f32; 3],
-    pub(crate) r#glass_padding: u32,
+    pub(crate) r#absorption_per_m: [f32; 3],
+    pub(crate) r#transmission: f32,
+    pub(crate) r#thickness: f32,
+    pub(crate) r#ior: f32,
+    pub(crate) r#anisotropy_turn: [f32; 2],
+    pub(crate) r#sheen: [f32; 4],
+    pub(crate) r#translucency_color: [f32; 3],
+    pub(crate) r#tints_translucency: u32,
+    pub(crate) r#anisotropy: f32,
+    pub(crate) r#iridescence: f32,
+    pub(crate) r#film_nm: [f32; 2],
+    pub(crate) r#model_values: [f32; 4],
+    pub(crate) r#model: u32,
+    pub(crate) r#film_ior: f32,
+    pub(crate) r#padding: [u32; 2],
     pub(crate) r#base_color_mapping: TextureMapping,
     pub(crate) r#metallic_roughness_mapping: TextureMapping,
     pub(crate) r#normal_mapping: TextureMapping,
@@ -721,6 +742,10 @@ pub(crate) struct MaterialData {
     pub(crate) r#coat_roughness_mapping: TextureMapping,
     pub(crate) r#coat_normal_mapping: TextureMapping,
     pub(crate) r#specular_mapping: TextureMapping,
+    pub(crate) r#transmission_mapping: TextureMapping,
+    pub(crate) r#sheen_mapping: TextureMapping,
+    pub(crate) r#anisotropy_mapping: TextureMapping,
+    pub(crate) r#film_mapping: TextureMapping,
 }
 
 impl Default for MaterialData {
@@ -778,6 +803,8 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
@@ -793,15 +820,17 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
-            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(496)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
             ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
@@ -813,7 +842,7 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture", "specular_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "lamp_textures", "ltc_table", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -868,6 +897,8 @@ pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
@@ -883,15 +914,17 @@ pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
-            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(496)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
             ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
@@ -903,7 +936,71 @@ pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture", "specular_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "lamp_textures", "ltc_table", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/forward.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static FORWARD_AREA: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/forward_area.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_forward", include_bytes!("geometry/forward_area.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "FORWARD_AREA",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -921,10 +1018,10 @@ pub(crate) static LAYERS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
         bindings: &[
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(496)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "metallic_roughness_texture", "normal_texture", "specular_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -945,14 +1042,14 @@ pub(crate) static MATERIAL: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(496)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
             ("specular_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("veil", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture", "specular_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -973,14 +1070,14 @@ pub(crate) static MATERIAL_AVERAGED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(496)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
             ("specular_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("veil", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture", "specular_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -998,10 +1095,10 @@ pub(crate) static PREPASS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
         bindings: &[
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(496)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "metallic_roughness_texture", "normal_texture", "specular_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -1019,10 +1116,10 @@ pub(crate) static PREPASS_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
         bindings: &[
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(496)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "metallic_roughness_texture", "normal_texture", "specular_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -1783,11 +1880,11 @@ pub(crate) static BIN_LAMPS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
         name: "BIN_LAMPS",
         bindings: &[
             ("lamp_bits", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
-            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["constants", "exposure", "lamp_profiles", "lamp_zones", "overflow"],
+        unused: &["constants", "exposure", "lamp_profiles", "lamp_textures", "lamp_zones", "overflow"],
         constant_bytes: 4,
         uses_texture_set: false,
     },
@@ -1816,12 +1913,12 @@ pub(crate) static TRIM_LAMPS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
         name: "TRIM_LAMPS",
         bindings: &[
             ("lamp_bits", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
-            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("overflow", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["constants", "exposure", "lamp_profiles", "lamp_zones"],
+        unused: &["constants", "exposure", "lamp_profiles", "lamp_textures", "lamp_zones"],
         constant_bytes: 4,
         uses_texture_set: false,
     },
@@ -1872,7 +1969,7 @@ pub(crate) static SHADE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
             ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
-            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
@@ -1888,7 +1985,7 @@ pub(crate) static SHADE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["close_up_atlas", "close_up_tints", "constants"],
+        unused: &["close_up_atlas", "close_up_tints", "constants", "lamp_textures", "ltc_table"],
         constant_bytes: 4,
         uses_texture_set: false,
     },
@@ -1935,10 +2032,109 @@ pub(crate) static SHADE_LAYERED: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
-            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
             ("layers", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("screen_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("screen_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("specular_light", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["constants", "lamp_textures", "ltc_table"],
+        constant_bytes: 4,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/lighting/shade.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static SHADE_AREA: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"shade", include_bytes!("lighting/shade_area.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "SHADE_AREA",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("diffuse_light", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("screen_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("screen_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("specular_light", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["close_up_atlas", "close_up_tints", "constants"],
+        constant_bytes: 4,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/lighting/shade.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static SHADE_LAYERED_AREA: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"shade", include_bytes!("lighting/shade_layered_area.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "SHADE_LAYERED_AREA",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("coat_gi_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("coat_light", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("coat_screen_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("coat_surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("diffuse_light", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("layers", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("screen_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("screen_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -2350,9 +2546,10 @@ pub(crate) static LIVE_CAPTURES: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("due_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
             ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
-            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_lamps", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("live_surfaces", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
@@ -2364,7 +2561,7 @@ pub(crate) static LIVE_CAPTURES: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
         ],
-        unused: &["constants", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lights", "sun_atlas", "view"],
+        unused: &["constants", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lights", "sun_atlas", "sun_tints", "view"],
         constant_bytes: 12,
         uses_texture_set: false,
     },
@@ -2433,9 +2630,10 @@ pub(crate) static LIVE_SURFEL_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::Compu
             ("baked_lamps", kajo_gpu::BindingKind::StructuredBuffer(48)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
             ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
-            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_lamps", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
@@ -2449,7 +2647,7 @@ pub(crate) static LIVE_SURFEL_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::Compu
             ("surfel_lux", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
             ("surfels", kajo_gpu::BindingKind::StructuredBuffer(80)),
         ],
-        unused: &["exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lights", "links", "probe_emission", "probe_occlusion", "probe_sight", "probes", "sun_atlas", "view"],
+        unused: &["exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lights", "links", "probe_emission", "probe_occlusion", "probe_sight", "probes", "sun_atlas", "sun_tints", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2483,9 +2681,10 @@ pub(crate) static LIVE_FACE_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("face_lux", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
             ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
-            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(112)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_lamps", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
@@ -2495,7 +2694,7 @@ pub(crate) static LIVE_FACE_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
             ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
         ],
-        unused: &["baked_lamps", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lights", "links", "nodes", "probe_emission", "probe_occlusion", "probe_sight", "probes", "runs", "sun_atlas", "surfel_lux", "surfels", "view"],
+        unused: &["baked_lamps", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lights", "links", "nodes", "probe_emission", "probe_occlusion", "probe_sight", "probes", "runs", "sun_atlas", "sun_tints", "surfel_lux", "surfels", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2520,7 +2719,7 @@ pub(crate) static LIVE_PROBE_DIRECT: kajo_gpu::ComputeProgram = kajo_gpu::Comput
             ("runs", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("solve", kajo_gpu::BindingKind::ConstantBuffer(144)),
         ],
-        unused: &["baked_lamps", "exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lamp_atlas", "lamp_profiles", "lamp_tints", "lamp_zones", "lamps", "lights", "listed_lamps", "shadow_views", "static_lamp_atlas", "sun_atlas", "surfel_lux", "surfels", "view"],
+        unused: &["baked_lamps", "exposure", "face_lux", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "lamp_atlas", "lamp_profiles", "lamp_textures", "lamp_tints", "lamp_zones", "lamps", "lights", "listed_lamps", "shadow_views", "static_lamp_atlas", "sun_atlas", "sun_tints", "surfel_lux", "surfels", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2669,6 +2868,155 @@ pub(crate) static LSAO_SWEEP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
     },
 };
 
+/// From `hlsl/materials/blended.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/forward_extended.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_blended", include_bytes!("materials/forward_extended.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "FORWARD_EXTENDED",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/materials/lobe_table.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LOBE_TABLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"tabulate", include_bytes!("materials/lobe_table.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "LOBE_TABLE",
+        bindings: &[
+            ("lobe_table", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Volume, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+        ],
+        unused: &[],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/materials/solid.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/material_extended.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_extended", include_bytes!("materials/material_extended.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "MATERIAL_EXTENDED",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("screen_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("screen_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("veil", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_light", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
 /// From `hlsl/reflection_probes/blend.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static REFLECTION_BLEND: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
@@ -2718,7 +3066,7 @@ pub(crate) static REFLECTION_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("seen_surfaces", kajo_gpu::BindingKind::StructuredBuffer(4)),
         ],
-        unused: &["atlas", "constants", "exposure", "shadow_views", "sky_diffuse", "sky_specular", "source", "sun_atlas", "view"],
+        unused: &["atlas", "constants", "exposure", "shadow_views", "sky_diffuse", "sky_specular", "source", "sun_atlas", "sun_tints", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2744,6 +3092,7 @@ pub(crate) static REFLECTION_LIGHT: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
             ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
         unused: &["atlas", "constants", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words"],
@@ -2779,7 +3128,7 @@ pub(crate) static REFLECTION_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("lit", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["atlas", "constants", "due_probes", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        unused: &["atlas", "constants", "due_probes", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "sun_tints", "view"],
         constant_bytes: 8,
         uses_texture_set: false,
     },
@@ -2799,7 +3148,7 @@ pub(crate) static REFLECTION_FILTER: kajo_gpu::ComputeProgram = kajo_gpu::Comput
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["constants", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "lit", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "view"],
+        unused: &["constants", "exposure", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "lit", "seen_surfaces", "shadow_views", "sky_diffuse", "sky_specular", "sun_atlas", "sun_tints", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2842,7 +3191,7 @@ pub(crate) static SHADOW_CAST: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
         ],
-        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "materials", "metallic_roughness_texture", "normal_texture", "specular_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "materials", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: false,
     },
@@ -2860,10 +3209,10 @@ pub(crate) static SHADOW_CAST_MASKED: kajo_gpu::RasterProgram = kajo_gpu::Raster
         bindings: &[
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(496)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
         ],
-        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture", "specular_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -2883,7 +3232,7 @@ pub(crate) static SHADOW_CAST_PERSPECTIVE: kajo_gpu::RasterProgram = kajo_gpu::R
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
         ],
-        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "materials", "metallic_roughness_texture", "normal_texture", "specular_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "materials", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: false,
     },
@@ -2901,10 +3250,10 @@ pub(crate) static SHADOW_CAST_PERSPECTIVE_MASKED: kajo_gpu::RasterProgram = kajo
         bindings: &[
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(496)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
         ],
-        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture", "specular_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -2920,7 +3269,7 @@ pub(crate) static SHADOW_CLEAR: kajo_gpu::RasterProgram = kajo_gpu::RasterProgra
         name: "SHADOW_CLEAR",
         bindings: &[
         ],
-        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "instances", "listed_instances", "materials", "metallic_roughness_texture", "normal_texture", "shadow_views", "specular_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "instances", "listed_instances", "materials", "metallic_roughness_texture", "normal_texture", "shadow_views", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2939,11 +3288,11 @@ pub(crate) static SHADOW_TINT: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
             ("atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(496)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
         ],
-        unused: &["base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "metallic_roughness_texture", "normal_texture", "specular_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -2960,7 +3309,7 @@ pub(crate) static SHADOW_TINT_CLEAR: kajo_gpu::RasterProgram = kajo_gpu::RasterP
         name: "SHADOW_TINT_CLEAR",
         bindings: &[
         ],
-        unused: &["atlas", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "instances", "listed_instances", "materials", "metallic_roughness_texture", "normal_texture", "shadow_views", "specular_texture"],
+        unused: &["anisotropy_texture", "atlas", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "instances", "listed_instances", "materials", "metallic_roughness_texture", "normal_texture", "shadow_views", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2981,6 +3330,7 @@ pub(crate) static SKY_BACKGROUND: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("heavens", kajo_gpu::BindingKind::ConstantBuffer(48)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("linear_repeat", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearRepeat)),
             ("panorama", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -3010,6 +3360,23 @@ impl Default for BackgroundConstants {
     }
 }
 
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct Heavens {
+    pub(crate) r#sun: [f32; 3],
+    pub(crate) r#moon_share: f32,
+    pub(crate) r#moon: [f32; 3],
+    pub(crate) r#padding: f32,
+    pub(crate) r#moon_nits: [f32; 4],
+}
+
+impl Default for Heavens {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
 /// From `hlsl/sky/cube.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static SKY_CAPTURE_CLEAR: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
@@ -3020,6 +3387,7 @@ pub(crate) static SKY_CAPTURE_CLEAR: kajo_gpu::ComputeProgram = kajo_gpu::Comput
         name: "SKY_CAPTURE_CLEAR",
         bindings: &[
             ("cube", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("heavens", kajo_gpu::BindingKind::ConstantBuffer(48)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
         unused: &["constants", "exposure", "panorama", "source"],
@@ -3056,7 +3424,7 @@ pub(crate) static SKY_CAPTURE_PANORAMA: kajo_gpu::ComputeProgram = kajo_gpu::Com
             ("linear_repeat", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearRepeat)),
             ("panorama", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
         ],
-        unused: &["constants", "exposure", "source", "view"],
+        unused: &["constants", "exposure", "heavens", "source", "view"],
         constant_bytes: 12,
         uses_texture_set: false,
     },
@@ -3075,7 +3443,7 @@ pub(crate) static SKY_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
         ],
-        unused: &["constants", "exposure", "panorama", "view"],
+        unused: &["constants", "exposure", "heavens", "panorama", "view"],
         constant_bytes: 12,
         uses_texture_set: false,
     },
@@ -3094,7 +3462,7 @@ pub(crate) static SKY_PREFILTER: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
         ],
-        unused: &["constants", "exposure", "panorama", "view"],
+        unused: &["constants", "exposure", "heavens", "panorama", "view"],
         constant_bytes: 12,
         uses_texture_set: false,
     },
@@ -3113,7 +3481,7 @@ pub(crate) static SKY_IRRADIANCE: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
         ],
-        unused: &["constants", "exposure", "panorama", "view"],
+        unused: &["constants", "exposure", "heavens", "panorama", "view"],
         constant_bytes: 12,
         uses_texture_set: false,
     },
@@ -3441,10 +3809,176 @@ pub(crate) static UPSCALE_MITCHELL: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
     },
 };
 
+/// From `hlsl/transparency/composite.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static TRANSPARENCY_COMPOSITE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"composite", include_bytes!("transparency/transparency_composite.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "TRANSPARENCY_COMPOSITE",
+        bindings: &[
+            ("behind", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("color", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("layer_density", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("layer_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("layer_shift", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("samples", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["constants", "exposure"],
+        constant_bytes: 8,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct CompositeConstants {
+    pub(crate) r#adds_light: u32,
+    pub(crate) r#has_behind: u32,
+}
+
+impl Default for CompositeConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/transparency/composite.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static TRANSPARENCY_BEHIND: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"copy_behind", include_bytes!("transparency/transparency_behind.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "TRANSPARENCY_BEHIND",
+        bindings: &[
+            ("color", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("layer_density", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("layer_shift", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("samples", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["behind", "constants", "depth", "exposure", "layer_light", "offsets", "sample_depth"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/transparency/composite.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static TRANSPARENCY_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"halve", include_bytes!("transparency/transparency_halve.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "TRANSPARENCY_HALVE",
+        bindings: &[
+            ("behind", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("color", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+        ],
+        unused: &["constants", "depth", "exposure", "layer_density", "layer_light", "layer_shift", "offsets", "sample_depth", "samples", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/transparency/composite.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static TRANSPARENCY_VIEW: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"show_veil", include_bytes!("transparency/transparency_view.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "TRANSPARENCY_VIEW",
+        bindings: &[
+            ("behind", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("color", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("layer_density", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("layer_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["constants", "depth", "exposure", "layer_shift", "offsets", "sample_depth", "samples"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/transparency/peel.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static PEEL_FIRST: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("transparency/peel_first.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"peel", include_bytes!("transparency/peel_first.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "PEEL_FIRST",
+        bindings: &[
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/transparency/peel.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static PEEL_SECOND: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("transparency/peel_second.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"peel", include_bytes!("transparency/peel_second.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "PEEL_SECOND",
+        bindings: &[
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
 /// Four to each slice of the lamps' cells.
 /// From `hlsl/fog/air.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const FROXELS_PER_OCTAVE: f32 = 12.0;
+
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const SKIN_MODEL: u32 = 1;
+
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const HAIR_MODEL: u32 = 2;
+
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const EYE_MODEL: u32 = 3;
 
 /// As passes/src/geometry/drawables.rs sets them.
 /// From `hlsl/geometry/instance.hlsli`.
@@ -3460,6 +3994,11 @@ pub(crate) const HAS_VEIL: u32 = 2;
 /// From `hlsl/geometry/instance.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const INDIRECT_ONLY: u32 = 4;
+
+/// From this bit, two hold the term that is shown alone.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const TERM_BIT: u32 = 4;
 
 /// In a shadow pass: what is blended goes into a map of its own.
 /// From `hlsl/geometry/instance.hlsli`.
@@ -3509,6 +4048,11 @@ pub(crate) const KAJO_HIGH_QUAD: u32 = 7;
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const KAJO_VOLUME_QUADS: u32 = 8;
 
+/// What a frame shows alone, if not all of its light.
+/// From `hlsl/lighting/direct.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const TERM_DIRECT: u32 = 1;
+
 /// In place of a shadow view's index.
 /// From `hlsl/lighting/lamps.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
@@ -3543,6 +4087,30 @@ pub(crate) const HAS_STATIC_SHADOW: u32 = 16;
 /// From `hlsl/lighting/lamps.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const HAS_PROFILE: u32 = 32;
+
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const HAS_TEXTURE: u32 = 64;
+
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const IS_AREA: u32 = 128;
+
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const IS_DISC: u32 = 256;
+
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const IS_TUBE: u32 = 512;
+
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const IS_CUBOID: u32 = 1024;
+
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const IS_STAND_IN: u32 = 2048;
 
 /// The values in each plane of a profile.
 /// From `hlsl/lighting/lamps.hlsli`.
@@ -3595,6 +4163,18 @@ pub(crate) const MAX_PROXIES: u32 = 128;
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const MIN_WALL_HALF_M: f32 = 0.25;
 
+/// The lobe table is by the root of n·v and by roughness. All slices but its last are by anisotropy, and hold GGX's split
+/// albedo seen along X and along Y. The last holds the sheen's albedo.
+/// From `hlsl/materials/microfacets.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const LOBE_TABLE_SIDE: u32 = 16;
+
+/// The lobe table is by the root of n·v and by roughness. All slices but its last are by anisotropy, and hold GGX's split
+/// albedo seen along X and along Y. The last holds the sheen's albedo.
+/// From `hlsl/materials/microfacets.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const ANISOTROPY_SLICES: u32 = 8;
+
 /// The texels of a probe's tile, which `map_of` shares out.
 /// From `hlsl/reflection_probes/atlas.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
@@ -3636,7 +4216,3 @@ pub(crate) const TREE_TILE_PX: u32 = 64;
 /// From `hlsl/gi/volumes/passes.hlsl`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const VOLUME_TILE_PX: u32 = 8;
-
-/// From `hlsl/lighting/shade.hlsl`.
-#[allow(dead_code, clippy::approx_constant)]
-pub(crate) const TERM_DIRECT: u32 = 1;

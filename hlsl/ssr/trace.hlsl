@@ -20,8 +20,8 @@ FORMAT(rgba16f) RWTexture2D<float4> screen_specular;
 
 // Above these, a cone is wider than what two halvings, or any, would find.
 static const float FINELY_LOCATED_ROUGHNESS = 0.25, LOCATED_ROUGHNESS = 0.45;
-// Within this distance, the hidden side of a surface faces into a gap, and has this share of its visible side's light.
-static const float HIDDEN_SIDE_M = 0.3, HIDDEN_SIDE_SHARE = 0.3;
+// Within this distance, the hidden side of a surface faces into a gap, and is taken for a dimmed copy of its visible side.
+static const float HIDDEN_SIDE_M = 0.3;
 
 float3 sample_direction(Surface surface, float2 slope) {
     float3 from_eye = -to_eye_in_view(surface.position);
@@ -48,7 +48,8 @@ float4 hit_light(Ray ray, float distance_px, float share, bool is_sharp) {
         if (is_sky(hit_depth) || !was_visible(view_position(pixel, hit_depth), uv, 0.1)) share = 0.0;
     }
     float mip = log2(ray.cone_slope * along * view.slope_to_pixel.x);
-    float3 color = previous_color.SampleLevel(linear_clamp, uv, mip).rgb * lerp(HIDDEN_SIDE_SHARE, 1.0, facing);
+    float4 seen = previous_color.SampleLevel(linear_clamp, uv, mip);
+    float3 color = seen.rgb * lerp(light_in_gap(seen.a), 1.0, facing);
     // The wider the lobe, the more one bright hit is noise.
     float scale = exposure[0].history_scale;
     return float4(color * (share * scale / max(1.0, luminance(color) * scale * ray.cone_slope)), share);

@@ -10,14 +10,16 @@ use crate::Error;
 use crate::light::WorldLight;
 use crate::light::lamp_data::LampData;
 use crate::light::lamps::{self, Lamp};
+use crate::light::projected::TextureLayers;
 use crate::light::shadows::LampMaps;
 use crate::screen::background::Background;
 use crate::screen::gbuffer::{Samples, Surfaces};
-use crate::screen::geometry::Geometry;
+use crate::screen::geometry::{Geometry, MaterialLight};
 use crate::screen::host::{Boundary, GBuffer, LightImages};
 use crate::screen::lighting::{Light, ScreenLight};
 use crate::screen::output::Output;
 use crate::screen::temporal::{HostHints, TemporalInputs};
+use crate::screen::transparency::{self, ForwardLight, Opaque};
 use crate::screen::{cluster, color, debug, exposure, indirect, lsao};
 use crate::settings::DebugView;
 use crate::state::{ViewState, WorldState};
@@ -40,7 +42,7 @@ impl<'a> Schedule<'a> {
         let (mut lamps, geometry) = (lamps::visible(&self.cx), Geometry::cull(&mut self.cx));
         let (previous, mut color) = color::history(&mut self.cx, &mut self.view.color);
         let metering = self.view.exposure.begin(self.cx.on(Graphics), elapsed_s);
-        let (gi, mut lamp_maps) = self.light_world(&mut lamps)?;
+        let (gi, mut lamp_maps, textures) = self.light_world(&mut lamps)?;
 
         let samples = geometry.prepass(self.cx.on(Graphics));
         let layers = geometry.layers(self.cx.on(Graphics), &samples);
@@ -51,22 +53,29 @@ impl<'a> Schedule<'a> {
         let Self { cx, world, view } = &mut self;
         let layers = view.coat.reflect(cx.on(Compute), layers, &surfaces, &previous, &gi);
         let shadows = world.shadows.draw_view(cx.on(Graphics), &mut view.shadows, &lamps, &mut lamp_maps)?;
-        let lamps = LampData::new(cx, &lamps, &lamp_maps);
-        let direct = world.tables.bin_lamps(cx.on(Graphics), &lamps, shadows);
+        let lamps = LampData::new(cx, &lamps, &lamp_maps, &textures);
+        let direct = world.tables.bin_lamps(cx.on(Graphics), &lamps, shadows, geometry.needs_lobe_table())?;
 
         // Both need the shadows, and neither needs the other.
         let fog = view.fog.light(cx.on(Compute), &surfaces, &direct, &gi);
         let shade = |cx: FrameContext, shown| direct.shade(cx, &surfaces, &screen, layers.as_ref(), shown);
         let light = shade(cx.on(Graphics), DebugView::Final);
 
-        let veil = geometry.forward(cx.on(Graphics), &surfaces, &direct, &gi, &fog);
+        let forward_light = ForwardLight { direct: &direct, gi: &gi, fog: &fog };
+        let blended = transparency::forward(cx.on(Graphics), &geometry, &surfaces, forward_light);
         let compose = |cx: &mut FrameContext, light: &Light, color: &mut ImageHandle| {
-            let mut lit = geometry.material(cx.on(Graphics), &samples, &surfaces, light, veil.as_ref());
-            if light.has_direct {
-                let background = Background { sky: &gi.sky, direct: &direct, fog: &fog, veil: veil.as_ref() };
+            let lights =
+                MaterialLight { light, veil: fog.veil.as_ref(), direct: &direct, gi: &gi, screen: &screen };
+            let mut lit = geometry.material(cx.on(Graphics), &samples, &surfaces, &lights);
+            if light.has_direct() {
+                let background = Background { sky: &gi.sky, direct: &direct, fog: &fog };
                 background.draw(cx.on(Graphics), &samples, &surfaces, &mut lit);
             }
-            color::resolve(cx.on(Graphics), &lit, color);
+            let opaque = Opaque { lit: &lit, samples: &samples, surfaces: &surfaces, light };
+            match &blended {
+                Some(blended) => blended.composite(cx.on(Graphics), opaque, color),
+                None => color::resolve(cx.on(Graphics), &lit, color),
+            }
         };
         compose(cx, &light, &mut color);
         world.shared_gi.publish(cx.on(Graphics), &gi)?;
@@ -81,6 +90,8 @@ impl<'a> Schedule<'a> {
             color = cx.g.create_image("term", color::desc(cx.view));
             compose(cx, &term, &mut color);
         } else if shown != DebugView::Final {
+            let fog_veil = fog.veil.as_ref().unwrap_or(&direct.black);
+            let veil = blended.map(|blended| blended.over_fog(cx.on(Graphics), fog_veil)).or(fog.veil);
             let parts = debug::Parts {
                 geometry: &geometry,
                 surfaces,
@@ -98,7 +109,10 @@ impl<'a> Schedule<'a> {
 
     /// Brings up to date what no view owns. While the world is still, no pass runs.
     /// `lamps` gains those out of view whose bounce live GI follows.
-    fn light_world(&mut self, lamps: &mut Vec<Lamp<'a>>) -> Result<(WorldLight, LampMaps), Error> {
+    fn light_world(
+        &mut self,
+        lamps: &mut Vec<Lamp<'a>>,
+    ) -> Result<(WorldLight, LampMaps, TextureLayers), Error> {
         let Self { cx, world, .. } = self;
         world.shared_gi.reclaim(cx.on(Graphics));
         cx.world.skin(cx.on(Graphics).g);
@@ -109,7 +123,8 @@ impl<'a> Schedule<'a> {
         // Live GI lights its surfels through the lamps' shadow maps, and then runs beside the pre-pass.
         lamps::add_missing(lamps, cx.world, &world.live.survey(cx, &probes)?);
         let lamp_maps = world.shadows.draw_lamps(cx.on(Graphics), lamps)?;
-        let lamps = LampData::new(cx, lamps, &lamp_maps);
+        let textures = world.projected.update(cx)?;
+        let lamps = LampData::new(cx, lamps, &lamp_maps, &textures);
         world.live.solve(cx.on(Compute), &mut probes, &sky, &lamps);
 
         let (reflections, due) = world.reflection_probes.schedule(cx.on(Compute), &probes)?;
@@ -119,7 +134,7 @@ impl<'a> Schedule<'a> {
             world.reflection_probes.relight(cx.on(Compute), &due, &sky, &probes, &shadow);
         }
         let occluders = world.live.occluders(cx, &probes);
-        Ok((WorldLight { sky, probes, reflections, occluders }, lamp_maps))
+        Ok((WorldLight { sky, probes, reflections, occluders }, lamp_maps, textures))
     }
 
     fn reduce(&mut self, samples: &Samples) -> Surfaces {
@@ -156,7 +171,7 @@ impl<'a> Schedule<'a> {
         from: &GBuffer,
         to: &LightImages,
     ) -> Result<(), Error> {
-        let (gi, _) = self.light_world(&mut Vec::new())?;
+        let (gi, ..) = self.light_world(&mut Vec::new())?;
         let surfaces = host.surfaces(self.cx.on(Graphics), from, &mut self.view.depth)?;
         let previous = host.color(self.cx.on(Graphics), to.previous_color.as_ref())?;
         let screen = self.light_screen(&surfaces, &previous, &gi);

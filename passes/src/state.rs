@@ -7,6 +7,7 @@ use kajo_gpu::{Device, History};
 use crate::Error;
 use crate::light::gi::Gi;
 use crate::light::live::LiveGi;
+use crate::light::projected::ProjectedTextures;
 use crate::light::reflection_probes::ReflectionProbes;
 use crate::light::shadows::{ViewShadows, WorldShadows};
 use crate::light::shared_gi::SharedGi;
@@ -24,6 +25,7 @@ pub(crate) struct WorldState {
     pub(crate) live: LiveGi,
     pub(crate) reflection_probes: ReflectionProbes,
     pub(crate) shadows: WorldShadows,
+    pub(crate) projected: ProjectedTextures,
     pub(crate) shared_gi: SharedGi,
     pub(crate) tables: ShadingTables,
 }
@@ -36,6 +38,7 @@ impl WorldState {
             live: LiveGi::default(),
             reflection_probes: ReflectionProbes::new(device, 0)?,
             shadows: WorldShadows::new(device)?,
+            projected: ProjectedTextures::new(device)?,
             shared_gi: SharedGi::new(device),
             tables: ShadingTables::new(device)?,
         })

@@ -59,7 +59,7 @@ fn flaw_of(material: &Material, color: Vec3, alpha: f32, metallic: f32) -> Optio
         (code(color) < 186.0).then_some(Flaw::DarkMetal)
     } else if metallic > 0.1 {
         Some(Flaw::PartlyMetal)
-    } else if material.alpha_mode == AlphaMode::Blend && alpha < 0.5 {
+    } else if (material.alpha_mode == AlphaMode::Blend && alpha < 0.5) || material.transmission > 0.5 {
         let is_real = |share| {
             (52.0..=114.0).contains(&code(0.04 * share * material.specular * material.specular_color))
         };

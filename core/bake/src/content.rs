@@ -3,15 +3,13 @@
 use blake3::Hasher;
 use bytemuck::{bytes_of, cast_slice};
 use kajo_gi::GiMethod;
-use kajo_scene::{
-    AlphaMode, Light, LightProfile, LightShape, Material, Region, Scene, Sky, Sun, TextureUse, Zone,
-};
+use kajo_scene::{AlphaMode, Light, LightProfile, Material, Region, Scene, Sky, Sun, TextureUse, Zone};
 
 use crate::daylight::Daylight;
 use crate::{BakeError, BakeSettings};
 
 /// Raise this with any change to the baker's results, so that caches and old cells are not reused.
-const BAKER_REVISION: u32 = 14;
+const BAKER_REVISION: u32 = 15;
 
 pub(crate) type Digest = [u8; 32];
 
@@ -61,7 +59,9 @@ fn material_digest(material: &Material, textures: &[Digest]) -> Digest {
         AlphaMode::Opaque => -1.0,
         _ => -2.0,
     };
-    let sides = f32::from(material.double_sided) + 2.0 * f32::from(!material.blocks_light);
+    let sides = f32::from(material.double_sided)
+        + 2.0 * f32::from(!material.blocks_light)
+        + 4.0 * f32::from(material.has_stand_ins);
     let scalars = [
         material.metallic,
         material.roughness,
@@ -89,22 +89,48 @@ fn material_digest(material: &Material, textures: &[Digest]) -> Digest {
     let first =
         digest([bytes_of(&material.base_color), bytes_of(&colors), bytes_of(&scalars), bytes_of(&uses)]);
     // Files keep the hash, so what was added later changes it only where it is used.
-    match (&material.specular_texture, material.has_translucency_map) {
+    let second = match (&material.specular_texture, material.has_translucency_map) {
         (None, false) => first,
         (specular, is_mapped) => digest([&first[..], &use_digest(specular), &[is_mapped.into()]]),
-    }
+    };
+    let [thinnest, thickest] = material.iridescence_thickness_nm;
+    let (translucent, absorbed) =
+        (material.translucency_color.unwrap_or_default(), material.absorption_per_m);
+    let layers = [
+        (
+            material.transmission > 0.0,
+            [material.transmission, material.thickness, absorbed.x, absorbed.y, absorbed.z],
+            &material.transmission_texture,
+        ),
+        (
+            material.sheen_color.max_element() > 0.0,
+            [
+                material.sheen_color.x,
+                material.sheen_color.y,
+                material.sheen_color.z,
+                material.sheen_roughness,
+                0.0,
+            ],
+            &material.sheen_texture,
+        ),
+        (
+            material.iridescence > 0.0,
+            [material.iridescence, material.iridescence_ior, thinnest, thickest, 0.0],
+            &material.iridescence_texture,
+        ),
+        (
+            material.translucency_color.is_some(),
+            [translucent.x, translucent.y, translucent.z, 0.0, 0.0],
+            &material.translucency_color_texture,
+        ),
+    ];
+    (0..).zip(layers).filter(|(_, layer)| layer.0).fold(second, |before, (index, (_, numbers, texture))| {
+        digest([&before[..], &[index], bytes_of(&numbers), &use_digest(texture)])
+    })
 }
 
 pub(crate) fn lamp_digest(scene: &Scene, lamp: &Light) -> Digest {
-    let shape = match lamp.shape {
-        LightShape::Spot { direction, inner_rad, outer_rad } => {
-            [&direction.to_array()[..], &[inner_rad, outer_rad]].concat()
-        }
-        LightShape::Projector { direction, up, size_m, feather_m } => {
-            [direction, up, size_m.extend(feather_m)].map(|part| part.to_array()).concat()
-        }
-        _ => Vec::new(),
-    };
+    let shape = lamp.shape.numbers();
     // Below zero stands for none.
     let [range_m, shadow_near_m] = [lamp.range_m, lamp.shadow_near_m].map(|length| length.unwrap_or(-1.0));
     let zones = Vec::from_iter(Zone::lit_by(&scene.zones, lamp).iter().flat_map(region_numbers));
@@ -118,7 +144,8 @@ pub(crate) fn lamp_digest(scene: &Scene, lamp: &Light) -> Digest {
     let with_profile = |profile: &LightProfile| {
         digest([&first[..], cast_slice(profile.shares()), bytes_of(&lamp.profile_rotation)])
     };
-    lamp.profile.as_deref().map_or(first, with_profile)
+    let shaped = lamp.profile.as_deref().map_or(first, with_profile);
+    lamp.texture.as_ref().map_or(shaped, |texture| digest([&shaped[..], bytes_of(&texture.key())]))
 }
 
 /// Each static instance's index and hash.

@@ -21,6 +21,7 @@ mod reflections;
 mod sampling;
 mod settings;
 mod space;
+mod stand_ins;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -40,5 +41,6 @@ pub use plan::{BakePlan, bake};
 
 pub use reference::{LightTerms, ReferenceSettings, ReferenceTracer, reference};
 pub use settings::BakeSettings;
+pub use stand_ins::add_emitter_lights;
 pub use trace::{RayCaster, RayHit, find_outlines};
 pub use volumes::{VolumeBake, VolumeRays, volume_around};

@@ -75,6 +75,9 @@ fn relight(tree: &Tree, sky_lux: &[Vec3], all_lux: &[Vec3]) -> Vec<Harmonics> {
             } else if rank < usize::from(cluster.bounce_count) + usize::from(cluster.tinted_count) {
                 add(unpack_tinted(words), of_all[profile]);
                 words = &words[2..];
+            } else if cluster.zone_words() == TERMS {
+                add(unpack_light(words), of_sky[profile]);
+                words = &words[TERMS..];
             } else {
                 let grey = unpack_light::<3>(words);
                 add(std::array::from_fn(|term| Vec3::splat(grey[term / 3][term % 3])), of_sky[profile]);

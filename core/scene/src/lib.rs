@@ -5,6 +5,7 @@
 // Only an import makes clips.
 #[cfg_attr(not(feature = "import"), allow(dead_code, unused_imports))]
 mod animation;
+mod area;
 mod bounds;
 mod camera;
 mod close_up;
@@ -20,15 +21,18 @@ mod material;
 mod mesh;
 mod pose;
 mod profile;
+mod projected;
 mod region;
 mod scene;
 mod settings;
+mod shading_model;
 mod sky;
 mod stage;
 mod texture;
 mod zone;
 
 pub use animation::Animation;
+pub use area::AreaFace;
 pub use bounds::Bounds;
 pub use camera::{Camera, Projection};
 pub use close_up::CloseUp;
@@ -42,9 +46,11 @@ pub use material::{AlphaMode, Material, TextureUse};
 pub use mesh::{Mesh, Vertex};
 pub use pose::{MorphOffset, Pose, SkinWeights};
 pub use profile::LightProfile;
+pub use projected::ProjectedTexture;
 pub use region::Region;
 pub use scene::{Instance, Scene};
 pub use settings::{FogSettings, LightingSettings, Look, ShadowSettings};
+pub use shading_model::ShadingModel;
 pub use sky::{ATMOSPHERE_CONSTANTS, Sky, SkyImage};
 pub use stage::CalibrationStage;
 pub use texture::{Texture, Wrap};

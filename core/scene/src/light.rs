@@ -4,7 +4,7 @@ use std::sync::Arc;
 use glam::{Quat, Vec2, Vec3};
 
 use crate::error::{require, within};
-use crate::{LightProfile, SceneError};
+use crate::{LightProfile, ProjectedTexture, SceneError};
 
 /// A light with no stated range ends where it gives this little.
 const NEGLIGIBLE_LUX: f32 = 0.002;
@@ -43,6 +43,39 @@ pub enum LightShape {
         /// How far inside its edges the light reaches full strength, from 0.001 to half the shorter side.
         feather_m: f32,
     },
+    /// From one side of an evenly bright rectangle around the light's position.
+    #[doc(alias = "area light")]
+    Rectangle {
+        /// The way it faces.
+        direction: Vec3,
+        /// Its height lies as near to this as it can.
+        up: Vec3,
+        /// Its width and height.
+        size_m: Vec2,
+    },
+    /// From one side of an evenly bright disc.
+    Disc {
+        /// The way it faces.
+        direction: Vec3,
+        /// At least 0.0001.
+        radius_m: f32,
+    },
+    /// From the side of an evenly bright cylinder, which is thin beside its distance from what it lights.
+    Tube {
+        /// Along its length.
+        axis: Vec3,
+        /// From end to end.
+        length_m: f32,
+        /// At least 0.0001.
+        radius_m: f32,
+    },
+    /// From every face of an evenly bright box.
+    Cuboid {
+        /// From its own axes to the world's.
+        rotation: Quat,
+        /// Along each of those, the longest first.
+        size_m: Vec3,
+    },
 }
 
 /// Which zones a light lights. One that stands in no zone lights everything.
@@ -59,7 +92,7 @@ pub enum LightZones {
     Visible,
 }
 
-/// A point, spot or projector light.
+/// A point, spot, projector or area light.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Light {
@@ -68,6 +101,7 @@ pub struct Light {
     /// In world space.
     pub position: Vec3,
     /// Luminous intensity times colour, which is the illuminance 1 m away. For a projector it is just that.
+    /// For an area light it is its luminance times [`Self::projected_area_m2`].
     pub candela: Vec3,
     /// Where it has faded out. With none, that is where it would give 0.002 lux. A projector needs one, and
     /// so does a light whose exponent is under 2.
@@ -95,6 +129,12 @@ pub struct Light {
     pub profile: Option<Arc<LightProfile>>,
     /// Turns the profile. A spot's is then turned further, until its nadir is the spot's axis. Default none.
     pub profile_rotation: Quat,
+    /// Multiplies a projector's light over its rectangle, or a spot's over the square around its cone, whose half angle
+    /// is then at most 80°. The picture's top is towards the projector's `up`, or +Y. Default none.
+    pub texture: Option<Arc<ProjectedTexture>>,
+    /// Whether it stands in for a surface whose material [has stand-ins](crate::Material::has_stand_ins). It then makes no
+    /// highlight, as reflections show that surface, and the path tracer leaves it out. Default false.
+    pub is_stand_in: bool,
 }
 
 impl Light {
@@ -116,6 +156,8 @@ impl Light {
             shadow_faces: [true; 6],
             profile: None,
             profile_rotation: Quat::IDENTITY,
+            texture: None,
+            is_stand_in: false,
         }
     }
 
@@ -146,6 +188,9 @@ impl Light {
                     TAU * (1.0 - inner_rad.cos() + (inner_rad.cos() - outer_rad.cos()) / 3.0)
                 }
                 LightShape::Projector { size_m, feather_m, .. } => (size_m - feather_m).element_product(),
+                LightShape::Rectangle { .. } | LightShape::Disc { .. } => PI,
+                LightShape::Tube { .. } => PI * PI,
+                LightShape::Cuboid { size_m, .. } => TAU * (1.0 + size_m.z / size_m.x + size_m.z / size_m.y),
             };
     }
 
@@ -173,7 +218,8 @@ impl Light {
     /// The distance at which it has faded out: along the axis of a projector, and else in any direction.
     #[doc(hidden)]
     pub fn fade_m(&self) -> f32 {
-        self.range_m.unwrap_or_else(|| (self.candela.max_element() / NEGLIGIBLE_LUX).sqrt())
+        let radius_m = || self.half_size_m().map_or(0.0, Vec2::length);
+        self.range_m.unwrap_or_else(|| (self.candela.max_element() / NEGLIGIBLE_LUX).sqrt() + radius_m())
     }
 
     /// The distance from its position beyond which it lights nothing.
@@ -184,13 +230,17 @@ impl Light {
         }
     }
 
-    /// Unit vectors along its width, its height and its rays.
+    /// Unit vectors along its width, its height and its rays. A tube's length is its width.
     #[doc(hidden)]
     pub fn axes(&self) -> [Vec3; 3] {
         let (direction, up) = match self.shape {
             LightShape::Point => (Vec3::NEG_Z, Vec3::Y),
-            LightShape::Spot { direction, .. } => (direction, Vec3::Y),
-            LightShape::Projector { direction, up, .. } => (direction, up),
+            LightShape::Spot { direction, .. } | LightShape::Disc { direction, .. } => (direction, Vec3::Y),
+            LightShape::Projector { direction, up, .. } | LightShape::Rectangle { direction, up, .. } => {
+                (direction, up)
+            }
+            LightShape::Tube { axis, .. } => axis.normalize_or(Vec3::X).any_orthonormal_pair(),
+            LightShape::Cuboid { rotation, .. } => (rotation * Vec3::NEG_Z, rotation * Vec3::Y),
         };
         let forward = direction.normalize_or(Vec3::NEG_Z);
         let right =
@@ -219,15 +269,40 @@ impl Light {
                 let back = -direction.normalize_or(Vec3::NEG_Z);
                 (back, back.dot(self.position - point))
             }
-            _ => (self.position - point).normalize_and_length(),
+            _ => match self.area_light_at(point) {
+                Some((way, distance_m, _)) => (way, distance_m),
+                None => (self.position - point).normalize_and_length(),
+            },
         }
+    }
+
+    /// The products of these with a point, from the light, are its place in the light's texture, from -0.5 to 0.5. A
+    /// spot's are then divided by the distance along its axis.
+    #[doc(hidden)]
+    pub fn texture_axes(&self) -> [Vec3; 2] {
+        let size = match self.shape {
+            LightShape::Projector { size_m, .. } => size_m,
+            LightShape::Spot { outer_rad, .. } => Vec2::splat(2.0 * outer_rad.tan().max(1e-3)),
+            _ => Vec2::ONE,
+        };
+        let [right, up, _] = self.axes();
+        [right / size.x, -up / size.y]
+    }
+
+    /// What its range and its near plane leave of an area light.
+    #[doc(hidden)]
+    pub fn area_window(&self, point: Vec3) -> f32 {
+        let distance_m = self.position.distance(point);
+        if distance_m < self.near_m { 0.0 } else { (1.0 - (distance_m / self.fade_m()).powi(4)).max(0.0) }
     }
 
     /// The unshadowed illuminance on a surface at `point` that faces the light, whatever its zone.
     pub fn lux_at(&self, point: Vec3) -> Vec3 {
+        if let Some((.., share)) = self.area_light_at(point) {
+            return self.candela * (share * self.area_window(point));
+        }
         let (way, distance_m) = self.way_from(point);
         let (share, ahead_m) = match self.shape {
-            LightShape::Point => (1.0, distance_m),
             LightShape::Spot { .. } => {
                 let (axis, scale, shift) = self.cone();
                 let cosine = -axis.dot(way);
@@ -238,6 +313,7 @@ impl Light {
                 let inside = (0.5 * size_m - Vec2::new(right, up)) / feather_m;
                 (inside.clamp(Vec2::ZERO, Vec2::ONE).element_product(), distance_m)
             }
+            _ => (1.0, distance_m),
         };
         let window = 1.0 - (distance_m / self.fade_m()).powi(4);
         if ahead_m < self.near_m || share * window <= 0.0 || distance_m == 0.0 {
@@ -247,7 +323,15 @@ impl Light {
             .profile
             .as_ref()
             .map_or(1.0, |profile| profile.share(self.profile_to_world().conjugate() * -way));
-        self.candela * (shaped * share * window / distance_m.max(NEAREST_M).powf(self.attenuation_exponent))
+        let tint = self.texture.as_ref().map_or(Vec3::ONE, |texture| {
+            let spread = if matches!(self.shape, LightShape::Spot { .. }) { ahead_m } else { 1.0 };
+            texture.color_at(
+                Vec2::from(self.texture_axes().map(|axis| axis.dot(point - self.position))) / spread + 0.5,
+            )
+        });
+        self.candela
+            * tint
+            * (shaped * share * window / distance_m.max(NEAREST_M).powf(self.attenuation_exponent))
     }
 
     pub(crate) fn scale(&mut self, factor: f32) {
@@ -255,8 +339,17 @@ impl Light {
         self.near_m *= factor;
         [self.range_m, self.shadow_near_m] =
             [self.range_m, self.shadow_near_m].map(|m| m.map(|m| m * factor));
-        if let LightShape::Projector { size_m, feather_m, .. } = &mut self.shape {
-            (*size_m, *feather_m) = (*size_m * factor, *feather_m * factor);
+        match &mut self.shape {
+            LightShape::Projector { size_m, feather_m, .. } => {
+                (*size_m, *feather_m) = (*size_m * factor, *feather_m * factor)
+            }
+            LightShape::Rectangle { size_m, .. } => *size_m *= factor,
+            LightShape::Cuboid { size_m, .. } => *size_m *= factor,
+            LightShape::Disc { radius_m, .. } => *radius_m *= factor,
+            LightShape::Tube { length_m, radius_m, .. } => {
+                (*length_m, *radius_m) = (*length_m * factor, *radius_m * factor)
+            }
+            LightShape::Point | LightShape::Spot { .. } => {}
         }
     }
 
@@ -273,9 +366,24 @@ impl Light {
         require(self.profile_rotation.is_normalized(), || {
             format!("a light's profile_rotation is {}", self.profile_rotation)
         })?;
-        require(self.profile.is_none() || !matches!(self.shape, LightShape::Projector { .. }), || {
-            "a projector or a directional light cannot have an ies profile".into()
+        require(
+            self.profile.is_none() || matches!(self.shape, LightShape::Point | LightShape::Spot { .. }),
+            || "only a point or a spot light can have an ies profile".into(),
+        )?;
+        let projects =
+            matches!(self.shape, LightShape::Projector { .. } | LightShape::Spot { outer_rad: ..=1.397, .. });
+        require(self.texture.is_none() || projects, || {
+            "only a projector, or a spot light with a half angle of at most 80°, can have a texture".into()
         })?;
+        if let Some(half_m) = self.half_size_m() {
+            require(
+                half_m.is_finite() && half_m.min_element() >= 5e-5 && half_m.max_element() <= 1e6,
+                || format!("an area light's size_m, length_m or radius_m makes it {} m across", 2.0 * half_m),
+            )?;
+            require(self.attenuation_exponent == 2.0, || {
+                "an area light's attenuation_exponent must be 2".into()
+            })?;
+        }
         let needs_range =
             self.attenuation_exponent < 2.0 || matches!(self.shape, LightShape::Projector { .. });
         match self.range_m {
@@ -291,6 +399,19 @@ impl Light {
         };
         match self.shape {
             LightShape::Point => Ok(()),
+            LightShape::Cuboid { rotation, size_m } => {
+                require(rotation.is_normalized(), || format!("a cuboid light's rotation is {rotation}"))?;
+                require(size_m.x >= size_m.y && size_m.y >= size_m.z && size_m.z >= 1e-4, || {
+                    format!("a cuboid light's size_m is {size_m}, and must fall from X to Z")
+                })
+            }
+            LightShape::Disc { direction, .. } | LightShape::Tube { axis: direction, .. } => {
+                check_direction(direction)
+            }
+            LightShape::Rectangle { direction, up, .. } => {
+                check_direction(direction)?;
+                require(up.is_finite(), || format!("a rectangle's up is {up}"))
+            }
             LightShape::Spot { direction, inner_rad, outer_rad } => {
                 check_direction(direction)?;
                 require(0.0 <= inner_rad && inner_rad <= outer_rad && outer_rad <= 1.571, || {
@@ -359,7 +480,15 @@ mod tests {
         let profile = Some(Arc::new(LightProfile::from_ies(ies).unwrap()));
         let [shaped, shaped_spot] = [Light::point(Vec3::ZERO, Vec3::ONE), spot.clone()]
             .map(|light| Light { profile: profile.clone(), ..light });
-        for mut light in [Light::point(Vec3::ZERO, Vec3::ONE), spot, projector, shaped, shaped_spot] {
+        let areas = [
+            LightShape::Rectangle { direction: Vec3::ONE, up: Vec3::Y, size_m: Vec2::new(0.1, 0.3) },
+            LightShape::Disc { direction: Vec3::X, radius_m: 0.2 },
+            LightShape::Tube { axis: Vec3::ONE, length_m: 0.8, radius_m: 0.02 },
+            LightShape::Cuboid { rotation: Quat::from_rotation_x(1.0), size_m: Vec3::new(0.5, 0.2, 0.1) },
+        ];
+        let areas = areas.map(|shape| Light { shape, ..spot.clone() });
+        let point = Light::point(Vec3::ZERO, Vec3::ONE);
+        for mut light in [point, spot, projector, shaped, shaped_spot].into_iter().chain(areas) {
             light.set_lumens(Vec3::splat(1000.0));
             // Through the six faces of a cube around it.
             let through = |index: usize| {

@@ -1,10 +1,7 @@
 use glam::{Affine2, Vec3, Vec4};
 
 use crate::error::require;
-use crate::{SceneError, luminance};
-
-/// Of both faces of a pane.
-pub(crate) const GLASS_REFLECTANCE: f32 = 0.08;
+use crate::{SceneError, ShadingModel, luminance};
 
 /// What the base colour's alpha does.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -80,9 +77,39 @@ pub struct Material<T = usize> {
     pub blocks_light: bool,
     /// Whether mending may clear `blocks_light`, on taking it for an outline shell or a sky dome. Default true.
     pub is_mendable: bool,
-    /// What imported glass lets through, and casts as its shadow. Its alpha is already less by this luminance.
-    #[doc(hidden)]
-    pub transmittance: Vec3,
+    /// Whether [lights](crate::Light::is_stand_in) give the light that it emits. It then casts no shadow in a frame, and a
+    /// bake takes its emission only for reflections. Default false.
+    pub has_stand_ins: bool,
+    /// The colour of the light that `translucency` sends through. Default none, which is the base colour.
+    pub translucency_color: Option<Vec3>,
+    /// The share of a non-metal's unreflected light that goes through it as through glass, tinted by the base colour and
+    /// blurred by the roughness, 0 to 1. Default 0.
+    #[doc(alias = "glass")]
+    pub transmission: f32,
+    /// The index of refraction, 1 to 10. It bends what is transmitted; `specular_color` sets what is reflected. Default 1.5.
+    pub ior: f32,
+    /// If it is not 0, the default, the mesh bounds a volume that refracts and absorbs, and is about this thick in its
+    /// own space. Else it is a thin wall.
+    pub thickness: f32,
+    /// That volume's absorption coefficient. Default 0.
+    pub absorption_per_m: Vec3,
+    /// The colour of the soft highlight that fibres give cloth, 0 to 1. Default black.
+    #[doc(alias = "cloth", alias = "velvet")]
+    pub sheen_color: Vec3,
+    /// 0 to 1. Default 0.
+    pub sheen_roughness: f32,
+    /// How much rougher it is along its tangent, as brushed metal is across its grooves, 0 to 1. Default 0.
+    pub anisotropy: f32,
+    /// Turns that direction from the tangent towards the bitangent. Default 0.
+    pub anisotropy_rotation_rad: f32,
+    /// How much of it a thin film covers, 0 to 1. Default 0.
+    pub iridescence: f32,
+    /// That film's index of refraction, 1 to 10. Default 1.3.
+    pub iridescence_ior: f32,
+    /// Its thickness where its texture is 0, and where that is 1 or missing. Default 100 and 400.
+    pub iridescence_thickness_nm: [f32; 2],
+    /// Default standard.
+    pub model: ShadingModel,
     /// Multiplies `base_color`.
     pub base_color_texture: Option<TextureUse<T>>,
     /// Green multiplies `roughness`, and blue `metallic`.
@@ -99,6 +126,16 @@ pub struct Material<T = usize> {
     pub coat_normal_texture: Option<TextureUse<T>>,
     /// RGB multiplies `specular_color`, and alpha `specular`.
     pub specular_texture: Option<TextureUse<T>>,
+    /// Red multiplies `transmission`, and green `thickness`.
+    pub transmission_texture: Option<TextureUse<T>>,
+    /// RGB multiplies `sheen_color`, and alpha `sheen_roughness`.
+    pub sheen_texture: Option<TextureUse<T>>,
+    /// Red and green are a direction in tangent space, as in a normal map. Blue multiplies `anisotropy`.
+    pub anisotropy_texture: Option<TextureUse<T>>,
+    /// Red multiplies `iridescence`, and green chooses the film's thickness.
+    pub iridescence_texture: Option<TextureUse<T>>,
+    /// Multiplies `translucency_color`. A material cannot have both this and `iridescence_texture`.
+    pub translucency_color_texture: Option<TextureUse<T>>,
 }
 
 impl<T> Default for Material<T> {
@@ -122,7 +159,20 @@ impl<T> Default for Material<T> {
             unlit: false,
             blocks_light: true,
             is_mendable: true,
-            transmittance: Vec3::ZERO,
+            has_stand_ins: false,
+            translucency_color: None,
+            transmission: 0.0,
+            ior: 1.5,
+            thickness: 0.0,
+            absorption_per_m: Vec3::ZERO,
+            sheen_color: Vec3::ZERO,
+            sheen_roughness: 0.0,
+            anisotropy: 0.0,
+            anisotropy_rotation_rad: 0.0,
+            iridescence: 0.0,
+            iridescence_ior: 1.3,
+            iridescence_thickness_nm: [100.0, 400.0],
+            model: ShadingModel::Standard,
             base_color_texture: None,
             metallic_roughness_texture: None,
             normal_texture: None,
@@ -131,6 +181,11 @@ impl<T> Default for Material<T> {
             coat_roughness_texture: None,
             coat_normal_texture: None,
             specular_texture: None,
+            transmission_texture: None,
+            sheen_texture: None,
+            anisotropy_texture: None,
+            iridescence_texture: None,
+            translucency_color_texture: None,
         }
     }
 }
@@ -152,6 +207,11 @@ impl<T> Material<T> {
             &self.coat_roughness_texture,
             &self.coat_normal_texture,
             &self.specular_texture,
+            &self.transmission_texture,
+            &self.sheen_texture,
+            &self.anisotropy_texture,
+            &self.iridescence_texture,
+            &self.translucency_color_texture,
         ]
         .into_iter()
         .map(Option::as_ref)
@@ -169,6 +229,11 @@ impl<T> Material<T> {
             &mut self.coat_roughness_texture,
             &mut self.coat_normal_texture,
             &mut self.specular_texture,
+            &mut self.transmission_texture,
+            &mut self.sheen_texture,
+            &mut self.anisotropy_texture,
+            &mut self.iridescence_texture,
+            &mut self.translucency_color_texture,
         ]
         .into_iter()
     }
@@ -194,7 +259,20 @@ impl<T> Material<T> {
             unlit: self.unlit,
             blocks_light: self.blocks_light,
             is_mendable: self.is_mendable,
-            transmittance: self.transmittance,
+            has_stand_ins: self.has_stand_ins,
+            translucency_color: self.translucency_color,
+            transmission: self.transmission,
+            ior: self.ior,
+            thickness: self.thickness,
+            absorption_per_m: self.absorption_per_m,
+            sheen_color: self.sheen_color,
+            sheen_roughness: self.sheen_roughness,
+            anisotropy: self.anisotropy,
+            anisotropy_rotation_rad: self.anisotropy_rotation_rad,
+            iridescence: self.iridescence,
+            iridescence_ior: self.iridescence_ior,
+            iridescence_thickness_nm: self.iridescence_thickness_nm,
+            model: self.model,
             ..Material::default()
         };
         for (new, old) in renamed.textures_mut().zip(self.textures()) {
@@ -207,21 +285,37 @@ impl<T> Material<T> {
         renamed
     }
 
-    /// The share of light that it does not let through, as glass of this colour.
-    pub(crate) fn glass_cover(&self, color: Vec4, transmission: f32) -> f32 {
-        1.0 - transmission * (1.0 - self.metallic) * luminance(color.truncate()) * (1.0 - GLASS_REFLECTANCE)
+    /// Whether any of it lets light through as glass does.
+    #[doc(hidden)]
+    pub fn is_glass(&self) -> bool {
+        self.transmission > 0.0 && (self.metallic < 1.0 || self.metallic_roughness_texture.is_some())
     }
 
-    /// Opaque glass would keep all daylight out of a room. So it covers as much as it does not let through, and
-    /// that part reflects what the whole would.
-    pub(crate) fn make_clear(&mut self, transmission: f32) {
-        let (color, clear) = (self.base_color.truncate(), transmission * (1.0 - self.metallic));
-        let cover = self.glass_cover(self.base_color, transmission);
-        self.base_color = (color * (1.0 - clear) / cover).min(Vec3::ONE).extend(self.base_color.w * cover);
-        self.transmittance = color * clear * (1.0 - GLASS_REFLECTANCE);
-        self.specular_color /= cover;
-        self.emissive_nits /= cover;
-        self.alpha_mode = AlphaMode::Blend;
+    /// Whether it is glass that bounds a volume.
+    #[doc(hidden)]
+    pub fn is_volume(&self) -> bool {
+        self.is_glass() && self.thickness > 0.0
+    }
+
+    /// Whether its lobes follow the mesh's tangents.
+    #[doc(hidden)]
+    pub fn is_anisotropic(&self) -> bool {
+        self.anisotropy > 0.0 || matches!(self.model, ShadingModel::Hair { .. })
+    }
+
+    /// Gives glass the form that version 1 `.kgi` files hashed it in: a grey, blended surface.
+    pub(crate) fn blend_glass(&mut self) {
+        let (color, clear) = (self.base_color.truncate(), self.transmission * (1.0 - self.metallic));
+        let cover = 1.0 - clear * luminance(color) * (1.0 - 0.08);
+        let varies = self.metallic > 0.0 && self.metallic_roughness_texture.is_some();
+        if clear > 0.0 && !varies && self.transmission_texture.is_none() {
+            self.base_color =
+                (color * (1.0 - clear) / cover).min(Vec3::ONE).extend(self.base_color.w * cover);
+            self.specular_color /= cover;
+            self.emissive_nits /= cover;
+            self.alpha_mode = AlphaMode::Blend;
+        }
+        self.transmission = 0.0;
     }
 
     /// Checks each value against its range.
@@ -242,6 +336,28 @@ impl<T> Material<T> {
         within("emissive_nits", self.emissive_nits.as_ref(), f32::MAX)?;
         within("normal_scale", &[self.normal_scale.abs()], f32::MAX)?;
         within("coat_normal_scale", &[self.coat_normal_scale.abs()], f32::MAX)?;
+        within("translucency_color", self.translucency_color.unwrap_or_default().as_ref(), 1.0)?;
+        within("transmission", &[self.transmission], 1.0)?;
+        within("thickness", &[self.thickness], f32::MAX)?;
+        within("absorption_per_m", self.absorption_per_m.as_ref(), f32::MAX)?;
+        within("sheen_color", self.sheen_color.as_ref(), 1.0)?;
+        within("sheen_roughness", &[self.sheen_roughness], 1.0)?;
+        within("anisotropy", &[self.anisotropy], 1.0)?;
+        within("anisotropy_rotation_rad", &[self.anisotropy_rotation_rad.abs()], f32::MAX)?;
+        within("iridescence", &[self.iridescence], 1.0)?;
+        within("iridescence_thickness_nm", &self.iridescence_thickness_nm, 1e6)?;
+        for (field, ior) in [("ior", self.ior), ("iridescence_ior", self.iridescence_ior)] {
+            require((1.0..=10.0).contains(&ior), || {
+                format!("material '{}': {field} is {ior}, not 1 to 10", self.name)
+            })?;
+        }
+        self.model.validate()?;
+        require(self.iridescence_texture.is_none() || self.translucency_color_texture.is_none(), || {
+            format!(
+                "material '{}' has both an iridescence_texture and a translucency_color_texture",
+                self.name
+            )
+        })?;
         if let AlphaMode::Mask(cutoff) = self.alpha_mode {
             within("the alpha cut-off", &[cutoff], f32::MAX)?;
         }

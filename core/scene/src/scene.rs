@@ -40,11 +40,12 @@ pub struct Scene {
     pub materials: Vec<Material>,
     /// What is drawn.
     pub instances: Vec<Instance>,
-    /// Point, spot and projector lights.
+    /// Point, spot, projector and area lights.
     pub lights: Vec<Light>,
     /// The scene's own main directional light.
     pub sun: Option<Sun>,
-    /// The light of its own sky, as mending takes it from an emissive dome. A host sets it, as it does the sun.
+    /// The light of its own sky, from a moon in its scene file, or as mending takes it from an emissive dome.
+    /// A host sets it, as it does the sun.
     pub sky: Option<Sky>,
     /// The scene's own cameras.
     pub cameras: Vec<Camera>,
@@ -122,6 +123,10 @@ impl Scene {
         }
         let close_up_lights = self.close_up.iter_mut().flat_map(|close_up| &mut close_up.lights);
         self.lights.iter_mut().chain(close_up_lights).for_each(|light| light.scale(factor));
+        for material in &mut self.materials {
+            material.absorption_per_m /= factor;
+            material.model.scale(factor);
+        }
         self.zones.iter_mut().for_each(|zone| zone.region.scale(factor));
         self.ev_decals.iter_mut().for_each(|decal| decal.region.scale(factor));
         self.fog.iter_mut().for_each(|fog| fog.scale(factor));

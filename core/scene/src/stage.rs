@@ -91,6 +91,7 @@ impl Scene {
             cameras: stage.cameras.clone(),
             ..Self::default()
         };
+        self.materials.iter_mut().for_each(|material| material.has_stand_ins = false);
         self.append(&stage);
     }
 }

@@ -17,7 +17,7 @@ const SAMPLERS: [(&str, &str); 4] = [
     ("linear_repeat", "LinearRepeat"),
     ("shadow_compare", "ShadowCompare"),
 ];
-const TEXTURE_SET_BINDINGS: u32 = 16;
+const TEXTURE_SET_BINDINGS: u32 = 24;
 /// What every Vulkan device offers.
 const MAX_CONSTANT_BYTES: u32 = 128;
 

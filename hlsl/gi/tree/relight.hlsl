@@ -91,8 +91,9 @@ void relight(uint3 thread : SV_DispatchThreadID) {
     uint occlusion = pool[constants.probes + 2u * probe], shift_and_cluster = pool[constants.probes + 2u * probe + 1u];
     uint cluster = constants.clusters + 4u * (shift_and_cluster >> 16);
     uint counts = pool[cluster + 3u], profile = pool[cluster + 2u] - constants.first_profile;
-    uint bounces = counts & 255u, zones = (counts >> 8) & 255u, locals = (counts >> 16) & 255u, tints = counts >> 24;
-    uint word = constants.transport + pool[cluster + 1u] + (probe - pool[cluster]) * (9u * (bounces + locals) + 2u * tints + 3u * zones);
+    uint bounces = counts & 255u, zones = (counts >> 8) & 127u, locals = (counts >> 16) & 255u, tints = counts >> 24;
+    uint zone_words = (counts & 0x8000u) != 0u ? 9u : 3u;
+    uint word = constants.transport + pool[cluster + 1u] + (probe - pool[cluster]) * (9u * (bounces + locals) + 2u * tints + zone_words * zones);
 
     float3 terms[9];
     [unroll] for (uint i = 0u; i < 9u; i++) terms[i] = 0.0;
@@ -101,8 +102,12 @@ void relight(uint3 thread : SV_DispatchThreadID) {
     profile += bounces;
     for (uint tint = 0u; tint < tints; tint++) add_tinted(terms, word + 2u * tint, strengths[2u * (profile + tint) + 1u].rgb);
     word += 2u * tints;
-    for (uint zone = 0u; zone < zones; zone++) add_grey(terms, word + 3u * zone, strengths[2u * (profile + tints + zone)].rgb);
-    if (locals != 0u) add_colored(terms, word + 3u * zones, constants.term_scales.zzz);
+    for (uint zone = 0u; zone < zones; zone++) {
+        float3 strength = strengths[2u * (profile + tints + zone)].rgb;
+        [branch] if (zone_words == 3u) add_grey(terms, word + 3u * zone, strength);
+        else add_colored(terms, word + 9u * zone, strength);
+    }
+    if (locals != 0u) add_colored(terms, word + zone_words * zones, constants.term_scales.zzz);
 
     float scale = 1e-20;
     [unroll] for (uint j = 0u; j < 9u; j++) scale = max(scale, max3(abs(terms[j])));

@@ -1,10 +1,11 @@
 //! One frame's lamps as shaders read them.
 
 use glam::{Vec3, Vec4};
-use kajo_gpu::BufferHandle;
-use kajo_scene::{LightProfile, LightShape, Zone};
+use kajo_gpu::{BufferHandle, ImageHandle};
+use kajo_scene::{Light, LightProfile, LightShape, Zone};
 
 use super::lamps::Lamp;
+use super::projected::TextureLayers;
 use super::shadows::{AtlasImages, LampMaps, LampShadow};
 use crate::shaders::{
     self, HAS_CUBE_SHADOW, HAS_PROFILE, HAS_STATIC_SHADOW, IS_PROJECTOR, LAMP_RANDOM_BIT, LIGHTS_CLOSE_UP,
@@ -19,23 +20,31 @@ pub(crate) struct LampData {
     pub(crate) lamps: BufferHandle,
     pub(crate) zones: BufferHandle,
     pub(crate) profiles: BufferHandle,
+    pub(crate) textures: ImageHandle,
+    /// Whether any has an area or a texture.
+    pub(crate) has_areas: bool,
     /// The lamps' own, without the sun's.
     shadow_views: BufferHandle,
     atlases: [AtlasImages; 2],
 }
 
 impl LampData {
-    pub(crate) fn new(cx: &mut FrameContext, lamps: &[Lamp], maps: &LampMaps) -> Self {
+    pub(crate) fn new(
+        cx: &mut FrameContext,
+        lamps: &[Lamp],
+        maps: &LampMaps,
+        textures: &TextureLayers,
+    ) -> Self {
         let (mut zones, mut profiles) = (Vec::new(), Vec::new());
-        let packed = Vec::from_iter(
-            lamps
-                .iter()
-                .zip(&maps.lamps)
-                .map(|(lamp, shadow)| pack(cx, lamp, shadow, &mut zones, &mut profiles)),
-        );
+        let packed = Vec::from_iter(lamps.iter().zip(&maps.lamps).map(|(lamp, shadow)| {
+            let layer = textures.layer_of(lamp.light);
+            with_area(pack(cx, lamp, shadow, &mut zones, &mut profiles), lamp.light, layer)
+        }));
         let shares = Vec::from_iter(profiles.iter().flat_map(|profile| profile.shares()).copied());
         Self {
             profiles: cx.g.upload("lamp profiles", &shares),
+            textures: textures.image.clone(),
+            has_areas: packed.iter().any(|lamp| lamp.flags & (shaders::IS_AREA | shaders::HAS_TEXTURE) != 0),
             names: lamps.iter().map(|lamp| lamp.name).collect(),
             lamps: cx.g.upload("lamps", &packed),
             zones: cx.g.upload("lamp zones", &zones),
@@ -58,6 +67,7 @@ impl LampData {
         pass.read("lamps", &self.lamps)
             .read("lamp_zones", &self.zones)
             .read("lamp_profiles", &self.profiles)
+            .read("lamp_textures", &self.textures)
             .read("shadow_views", &self.shadow_views)
             .read("lamp_atlas", &self.atlases[0].depths)
             .read("lamp_tints", &self.atlases[0].tints)
@@ -120,5 +130,26 @@ fn pack<'w>(
         zone_count: lit.len() as u32,
         close_up_view: shadow.close_up_view.unwrap_or(NO_SHADOW),
         reach_m: light.reach_m(),
+        ..shaders::Lamp::default()
     }
+}
+
+/// Adds its area, or its texture's layer.
+fn with_area(mut packed: shaders::Lamp, light: &Light, layer: Option<usize>) -> shaders::Lamp {
+    if let Some(layer) = layer {
+        [packed.texture_u, packed.texture_v] = light.texture_axes().map(Into::into);
+        (packed.texture_layer, packed.flags) = (layer as f32, packed.flags | shaders::HAS_TEXTURE);
+    }
+    if let Some((half_m, area_m2)) = light.half_size_m().zip(light.projected_area_m2()) {
+        [packed.across, packed.upward] = [0, 1].map(|side| light.axes()[side].extend(half_m[side]).into());
+        let (kind, half_depth_m) = match light.shape {
+            LightShape::Disc { .. } => (shaders::IS_DISC, 0.0),
+            LightShape::Tube { .. } => (shaders::IS_TUBE, 0.0),
+            LightShape::Cuboid { size_m, .. } => (shaders::IS_CUBOID, 0.5 * size_m.z),
+            _ => (0, 0.0),
+        };
+        packed.flags |= shaders::IS_AREA | kind | (shaders::IS_STAND_IN * u32::from(light.is_stand_in));
+        (packed.per_m2, packed.half_depth_m) = (area_m2.recip(), half_depth_m);
+    }
+    packed
 }

@@ -4,6 +4,7 @@ pub(crate) mod gi;
 pub(crate) mod lamp_data;
 pub(crate) mod lamps;
 pub(crate) mod live;
+pub(crate) mod projected;
 pub(crate) mod reflection_probes;
 pub(crate) mod shadows;
 pub(crate) mod shared_gi;

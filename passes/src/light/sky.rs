@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use glam::Vec3;
 use half::f16;
-use kajo_gpu::{Device, Graph, Image, ImageDesc, ImageHandle};
+use kajo_gpu::{BufferHandle, Device, Graph, Image, ImageDesc, ImageHandle};
 use kajo_scene::{Sky, Sun, luminance};
 
 use crate::view::{FrameContext, LIGHT_FORMAT};
@@ -24,6 +24,23 @@ pub(crate) struct SkyLight {
     /// A cube of irradiance over π.
     pub(crate) diffuse: ImageHandle,
     pub(crate) panorama: ImageHandle,
+    /// The constants of hlsl/sky/moon.hlsli.
+    pub(crate) heavens: BufferHandle,
+}
+
+/// Whether it is the atmosphere's, and has no picture.
+pub(crate) fn is_computed(sky: &Sky) -> bool {
+    matches!(sky, Sky::Clear | Sky::Moonlit { .. })
+}
+
+fn heavens(sky: &Sky, sun: &Sun) -> shaders::Heavens {
+    match (sky, sky.moon_levels()) {
+        (&Sky::Moonlit { sun, moon }, Some((moon_share, nits, _))) => {
+            let moon_nits = nits.extend(0.0).into();
+            shaders::Heavens { sun: sun.into(), moon_share, moon: moon.into(), padding: 0.0, moon_nits }
+        }
+        _ => shaders::Heavens { sun: sun.direction.into(), ..shaders::Heavens::default() },
+    }
 }
 
 pub(crate) struct SkyMaps {
@@ -56,7 +73,14 @@ impl SkyMaps {
 
     pub(crate) fn set_sky(&mut self, device: &Arc<Device>, sky: &Sky) -> Result<(), Error> {
         if *sky != self.sky {
-            (self.panorama, self.nits_per_unit) = upload_panorama(device, sky)?;
+            if !(is_computed(sky) && is_computed(&self.sky)) {
+                (self.panorama, self.nits_per_unit) = upload_panorama(device, sky)?;
+            }
+            if is_computed(sky) {
+                // A night is too dark for the day's unit.
+                let zenith_nits = sky.moon_levels().map_or(f32::MAX, |(.., nits)| luminance(nits));
+                self.nits_per_unit = zenith_nits.clamp(1e-5, CLEAR_NITS_PER_UNIT);
+            }
             self.sky = sky.clone();
             self.invalidate();
         }
@@ -70,19 +94,25 @@ impl SkyMaps {
     pub(crate) fn update(&mut self, cx: FrameContext) -> SkyLight {
         let FrameContext { g, view, world, .. } = cx;
         let sun = world.sun;
-        let is_clear = self.sky == Sky::Clear;
-        let has_changed = self.made_for.is_none_or(|direction| is_clear && direction != sun.direction);
+        let has_changed =
+            self.made_for.is_none_or(|direction| self.sky == Sky::Clear && direction != sun.direction);
         self.made_for = Some(sun.direction);
         let mut radiance = g.import_image(&self.radiance);
         let mut light = SkyLight {
             specular: g.import_image(&self.specular),
             diffuse: g.import_image(&self.diffuse),
             panorama: g.import_image(&self.panorama),
+            heavens: g.upload("heavens", &[heavens(&self.sky, &sun)]),
         };
         if has_changed {
-            let program = if is_clear { &shaders::SKY_CAPTURE_CLEAR } else { &shaders::SKY_CAPTURE_PANORAMA };
+            let program = if is_computed(&self.sky) {
+                &shaders::SKY_CAPTURE_CLEAR
+            } else {
+                &shaders::SKY_CAPTURE_PANORAMA
+            };
             g.compute("sky capture", program)
                 .read("view", &view.constants)
+                .read("heavens", &light.heavens)
                 .read("panorama", &light.panorama)
                 .write_mip("cube", &mut radiance, 0)
                 .constants(shaders::SkyCubeConstants { size: CUBE_SIZE, source_size: 0.0, roughness: 0.0 })
@@ -124,13 +154,12 @@ fn convolve(g: &mut Graph, radiance: &ImageHandle, light: &mut SkyLight) {
 
 /// The sky's picture in half floats, and their unit in cd/m². The clear sky is computed, and has none.
 fn upload_panorama(device: &Arc<Device>, sky: &Sky) -> Result<(Image, f32), Error> {
-    let is_clear = *sky == Sky::Clear;
-    let picture = if is_clear { &Sky::BLACK } else { sky }.to_image(&Sun::NONE);
+    let picture = if is_computed(sky) { &Sky::BLACK } else { sky }.to_image(&Sun::NONE);
     let texels = picture.texels();
     let mean =
         (texels.iter().map(|&nits| f64::from(luminance(nits))).sum::<f64>() / texels.len() as f64) as f32;
     let peak = texels.iter().fold(0.0, |peak: f32, nits| peak.max(nits.max_element()));
-    let unit = if is_clear { CLEAR_NITS_PER_UNIT } else { mean.max(peak / 30_000.0).max(1e-12) };
+    let unit = mean.max(peak / 30_000.0).max(1e-12);
     let halves: Vec<[f16; 4]> =
         texels.iter().map(|&nits| (nits / unit).extend(1.0).to_array().map(f16::from_f32)).collect();
     let desc = ImageDesc::new(LIGHT_FORMAT, picture.size());

@@ -1,12 +1,11 @@
 //! Shows the sky in the samples that nothing was drawn in.
 
 use kajo_gpu::{ImageHandle, Load, RasterState, vk};
-use kajo_scene::Sky;
 
 use super::fog::LitFog;
 use super::gbuffer::{Samples, Surfaces};
 use super::lighting::DirectLight;
-use crate::light::sky::SkyLight;
+use crate::light::sky::{SkyLight, is_computed};
 use crate::shaders;
 use crate::view::{FrameContext, fullscreen};
 
@@ -15,7 +14,6 @@ pub(crate) struct Background<'a> {
     pub(crate) sky: &'a SkyLight,
     pub(crate) direct: &'a DirectLight,
     pub(crate) fog: &'a LitFog,
-    pub(crate) veil: Option<&'a ImageHandle>,
 }
 
 impl Background<'_> {
@@ -26,11 +24,12 @@ impl Background<'_> {
         surfaces: &Surfaces,
         color: &mut ImageHandle,
     ) {
-        let (FrameContext { g, view, world, .. }, Self { sky, direct, fog, veil }) = (cx, self);
+        let (FrameContext { g, view, world, .. }, Self { sky, direct, fog }) = (cx, self);
+        let veil = fog.veil.as_ref();
         let state =
             RasterState { depth_compare: vk::CompareOp::EQUAL, depth_write: false, ..RasterState::default() };
         let constants = shaders::BackgroundConstants {
-            is_panorama: (world.sky != Sky::Clear).into(),
+            is_panorama: (!is_computed(&world.sky)).into(),
             shows_sun: world.sun.visible_disc.into(),
             has_veil: veil.is_some().into(),
         };
@@ -42,6 +41,7 @@ impl Background<'_> {
             .read("sky_specular", &sky.specular)
             .read("sky_diffuse", &sky.diffuse)
             .read("panorama", &sky.panorama)
+            .read("heavens", &sky.heavens)
             .read("air", &direct.air)
             .read("depth", &surfaces.depth)
             .read("veil", veil.unwrap_or(&direct.black))

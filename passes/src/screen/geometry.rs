@@ -2,13 +2,10 @@
 //! some materials need.
 
 use glam::{Mat4, Vec3};
-use kajo_gpu::{
-    Blend, BufferHandle, Draw, Graph, ImageHandle, Load, RasterPass, RasterProgram, RasterState, vk,
-};
+use kajo_gpu::{BufferHandle, Draw, Graph, ImageHandle, Load, RasterPass, RasterProgram, RasterState, vk};
 
-use super::fog::LitFog;
 use super::gbuffer::{LayerSamples, SAMPLES, Samples, Surfaces};
-use super::lighting::{DirectLight, Light};
+use super::lighting::{DirectLight, Light, ScreenLight};
 use crate::light::WorldLight;
 use crate::shaders;
 use crate::view::{Batch, Drawables, FrameContext, LIGHT_FORMAT};
@@ -17,10 +14,18 @@ use crate::view::{Batch, Drawables, FrameContext, LIGHT_FORMAT};
 pub(crate) struct Geometry<'d> {
     drawables: &'d Drawables<'d>,
     solid: Vec<Batch<'d>>,
-    /// From back to front.
-    blended: Vec<Batch<'d>>,
+    pub(super) blended: Vec<Batch<'d>>,
     listed: BufferHandle,
     is_mirrored: bool,
+}
+
+/// What the second geometry pass multiplies materials by. Only those with more lobes read the last three.
+pub(crate) struct MaterialLight<'a> {
+    pub(crate) light: &'a Light,
+    pub(crate) veil: Option<&'a ImageHandle>,
+    pub(crate) direct: &'a DirectLight,
+    pub(crate) gi: &'a WorldLight,
+    pub(crate) screen: &'a ScreenLight,
 }
 
 impl<'d> Geometry<'d> {
@@ -31,18 +36,23 @@ impl<'d> Geometry<'d> {
         let widen = Mat4::from_scale(Vec3::from((size / (size + 2.0), 1.0)));
         let mut listed = Vec::new();
         let visible = drawables.cull(widen * view.point.scene_to_clip());
-        let (mut solid, blended) =
-            (visible.batches(&mut listed), visible.blended(&view.point).batches(&mut listed));
+        let (mut solid, blended) = (visible.batches(&mut listed), visible.blended().batches(&mut listed));
         solid.retain(Batch::has_solid_parts);
         let listed = g.upload("visible instances", &listed);
         Self { drawables, solid, blended, listed, is_mirrored: view.point.is_mirrored() }
     }
 
-    fn pass<'g>(&self, g: &'g mut Graph, name: &'static str) -> RasterPass<'g> {
+    pub(super) fn pass<'g>(&self, g: &'g mut Graph, name: &'static str) -> RasterPass<'g> {
         self.drawables.bind(g.raster(name), &self.listed)
     }
 
-    fn draw(&self, batch: &Batch, program: &'static RasterProgram, state: RasterState, flags: u32) -> Draw {
+    pub(super) fn draw(
+        &self,
+        batch: &Batch,
+        program: &'static RasterProgram,
+        state: RasterState,
+        flags: u32,
+    ) -> Draw {
         batch.draw(program, batch.facing(state, self.is_mirrored), 0, flags)
     }
 
@@ -80,39 +90,9 @@ impl<'d> Geometry<'d> {
         })
     }
 
-    /// Lights the blended surfaces, and lays them over the fog. Returns the veil, if there is either.
-    pub(crate) fn forward(
-        &self,
-        cx: FrameContext,
-        surfaces: &Surfaces,
-        direct: &DirectLight,
-        gi: &WorldLight,
-        fog: &LitFog,
-    ) -> Option<ImageHandle> {
-        let FrameContext { g, view, .. } = cx;
-        if self.blended.is_empty() {
-            return fog.veil.clone();
-        }
-        let draws = self.blended.iter().flat_map(|batch| {
-            let program = if batch.has_coat() { &shaders::FORWARD_COATED } else { &shaders::FORWARD };
-            let draw = self.draw(
-                batch,
-                program,
-                RasterState { blend: Blend::Premultiplied, ..RasterState::default() },
-                0,
-            );
-            let side = |cull| Draw { state: RasterState { cull, ..draw.state }, ..draw.clone() };
-            // Back faces go first, which is the right order within a convex thing.
-            let back = (draw.state.cull == vk::CullModeFlags::NONE).then(|| side(vk::CullModeFlags::FRONT));
-            back.into_iter().chain([side(vk::CullModeFlags::BACK)])
-        });
-        let mut veil = fog.veil.clone().unwrap_or_else(|| view.light_image(g, "veil"));
-        fog.bind(gi.bind(direct.bind(self.pass(g, "forward"), view)))
-            .color(&mut veil, if fog.veil.is_some() { Load::Keep } else { Load::Clear([0.0; 4]) })
-            .read("depth", &surfaces.depth)
-            .read("surfaces", &surfaces.packed)
-            .draw(draws.collect());
-        Some(veil)
+    /// Whether any of it needs the table of anisotropic and sheen lobes.
+    pub(crate) fn needs_lobe_table(&self) -> bool {
+        self.solid.iter().chain(&self.blended).any(|batch| batch.has_more_lobes() || batch.bends_light())
     }
 
     /// Draws the lit materials into a 4x MSAA image.
@@ -121,31 +101,42 @@ impl<'d> Geometry<'d> {
         cx: FrameContext,
         samples: &Samples,
         surfaces: &Surfaces,
-        light: &Light,
-        veil: Option<&ImageHandle>,
+        lit: &MaterialLight,
     ) -> ImageHandle {
-        let FrameContext { g, view, .. } = cx;
-        let program = if cx.settings.clustering.average_light {
-            &shaders::MATERIAL_AVERAGED
-        } else {
-            &shaders::MATERIAL
+        let (FrameContext { g, view, settings, .. }, &MaterialLight { light, veil, direct, gi, screen }) =
+            (cx, lit);
+        let flags = veil.map_or(0, |_| shaders::HAS_VEIL)
+            | if light.has_direct() { 0 } else { shaders::INDIRECT_ONLY }
+            | light.only_term << shaders::TERM_BIT;
+        let draws = |program, has_more_lobes: bool| {
+            let chosen = self.solid.iter().filter(|batch| batch.has_more_lobes() == has_more_lobes);
+            Vec::from_iter(chosen.map(|batch| self.draw(batch, program, same_depth(), flags)))
         };
-        let flags =
-            veil.map_or(0, |_| shaders::HAS_VEIL) | if light.has_direct { 0 } else { shaders::INDIRECT_ONLY };
-        let draws = self.solid.iter().map(|batch| self.draw(batch, program, same_depth(), flags)).collect();
         let mut color = g.create_image("sample color", view.desc(LIGHT_FORMAT).samples(SAMPLES));
-        self.pass(g, "material")
-            .color(&mut color, Load::Clear([0.0; 4]))
-            .depth_read_only(&samples.depth)
-            .read("view", &view.constants)
-            .read("exposure", &view.exposure)
-            .read("sample_depth", &samples.depth)
-            .read("offsets", &surfaces.offsets)
-            .read("diffuse_light", &light.diffuse)
-            .read("specular_light", &light.specular)
-            .read("coat_light", &light.coat)
-            .read("veil", veil.unwrap_or(&light.coat))
-            .draw(draws);
+        let mut finish = |pass: RasterPass, load, draws| {
+            pass.color(&mut color, load)
+                .depth_read_only(&samples.depth)
+                .read("sample_depth", &samples.depth)
+                .read("offsets", &surfaces.offsets)
+                .read("diffuse_light", &light.diffuse)
+                .read("specular_light", &light.specular)
+                .read("coat_light", &light.coat)
+                .read("veil", veil.unwrap_or(&light.coat))
+                .draw(draws);
+        };
+        let program =
+            if settings.clustering.average_light { &shaders::MATERIAL_AVERAGED } else { &shaders::MATERIAL };
+        let plain = self.pass(g, "material").read("view", &view.constants).read("exposure", &view.exposure);
+        finish(plain, Load::Clear([0.0; 4]), draws(program, false));
+        let extended = draws(&shaders::MATERIAL_EXTENDED, true);
+        if let Some(table) = direct.lobe_table.as_ref().filter(|_| !extended.is_empty()) {
+            let pass = gi.bind(direct.bind(self.pass(g, "material extended"), view));
+            finish(
+                screen.bind(pass, direct).read("lobe_table", table).read("depth", &surfaces.depth),
+                Load::Keep,
+                extended,
+            );
+        }
         color
     }
 
@@ -168,7 +159,7 @@ impl<'d> Geometry<'d> {
     }
 }
 
-fn nearest_wins() -> RasterState {
+pub(super) fn nearest_wins() -> RasterState {
     RasterState { depth_compare: vk::CompareOp::GREATER, depth_write: true, ..RasterState::default() }
 }
 

@@ -16,3 +16,4 @@ mod medium;
 pub(crate) mod output;
 pub(crate) mod ssr;
 pub(crate) mod temporal;
+pub(crate) mod transparency;

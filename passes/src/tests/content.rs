@@ -9,13 +9,7 @@ use kajo_scene::{Camera, Light, LightProfile, Material, Mesh, Scene, Sky, Sun};
 use super::direct_light::{from_above, spot};
 use super::live::{live_bake, rig_of, turned};
 use super::rig::{Rig, assert_within};
-use super::shapes::{cuboid, floor, glowing, grey, scene_of, sphere};
-
-fn inside_out(mut mesh: Mesh) -> Mesh {
-    mesh.indices.reverse();
-    mesh.vertices.iter_mut().for_each(|vertex| vertex.normal = -vertex.normal);
-    mesh
-}
+use super::shapes::{cuboid, floor, glowing, grey, inside_out, scene_of, sphere};
 
 #[test]
 fn each_side_of_a_two_faced_wall_bounces_its_own_colour() {

@@ -150,8 +150,8 @@ fn a_net_s_shadow_does_not_crawl_as_the_camera_moves() {
 #[test]
 fn blended_sheets_cast_the_product_of_what_they_let_through() {
     let red = Vec3::new(0.8, 0.1, 0.1);
-    let mut glass = blended(grey(0.0), 1.0 - kajo_scene::luminance(red));
-    glass.transmittance = red;
+    let mut glass = super::glass::glass(red, 0.0);
+    glass.specular = 0.0;
     let [thin, dense] = [0.45, 0.8].map(|alpha| blended(grey(0.0), alpha));
     let cases = [
         (vec![thin.clone()], Vec3::splat(0.55)),

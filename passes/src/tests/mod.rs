@@ -1,7 +1,9 @@
 //! Tests that render. They need a Vulkan device, and fail without one.
 
 mod animation;
+mod area_lights;
 mod bench;
+mod characters;
 mod clustering;
 mod constants;
 mod content;
@@ -16,6 +18,7 @@ mod floor_reflections;
 mod fog;
 mod gi;
 mod gi_methods;
+mod glass;
 mod lamps;
 mod layers;
 mod live;

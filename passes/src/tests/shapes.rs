@@ -43,6 +43,12 @@ pub(crate) fn sphere(center: Vec3, radius_m: f32) -> Mesh {
     mesh
 }
 
+pub(crate) fn inside_out(mut mesh: Mesh) -> Mesh {
+    mesh.indices.reverse();
+    mesh.vertices.iter_mut().for_each(|vertex| vertex.normal = -vertex.normal);
+    mesh
+}
+
 pub(crate) fn grey(albedo: f32) -> Material {
     Material::lambert(Vec3::splat(albedo))
 }

@@ -6,7 +6,6 @@ use kajo_scene::Bounds;
 
 use super::frustum::Frustum;
 use super::reader::Reader;
-use super::viewpoint::Viewpoint;
 use crate::shaders::{DrawConstants, IS_CLOSE_UP, InstanceData, MaterialData};
 use crate::world::{DeviceMaterial, Opacity, World, placement};
 
@@ -162,17 +161,12 @@ impl<'w> Drawables<'w> {
 }
 
 impl<'d> Visible<'d> {
-    /// Those that are partly blended, the farthest first.
-    pub(crate) fn blended(&self, point: &Viewpoint) -> Self {
-        let mut blended = self.0
-            [self.0.partition_point(|drawable| drawable.key.opacity < Opacity::PartlyBlended)..]
-            .to_vec();
-        let farness = |drawable: &Drawable| match point.is_orthographic() {
-            true => drawable.center.dot(point.forward()),
-            false => drawable.center.length_squared(),
-        };
-        blended.sort_by(|a, b| farness(b).total_cmp(&farness(a)));
-        Self(blended)
+    /// Those that are at least partly blended.
+    pub(crate) fn blended(&self) -> Self {
+        Self(
+            self.0[self.0.partition_point(|drawable| drawable.key.opacity < Opacity::PartlyBlended)..]
+                .to_vec(),
+        )
     }
 
     /// Appends the instances to `listed`, which the shaders read as `listed_instances`.
@@ -207,6 +201,17 @@ impl Batch<'_> {
 
     pub(crate) fn has_coat(&self) -> bool {
         self.first.material.data.coat > 0.0
+    }
+
+    /// Whether the thin G-buffer cannot hold its material.
+    pub(crate) fn has_more_lobes(&self) -> bool {
+        self.first.material.has_more_lobes
+    }
+
+    /// Whether it is glass that blurs or refracts what is behind it.
+    pub(crate) fn bends_light(&self) -> bool {
+        let data = &self.first.material.data;
+        data.transmission > 0.0 && (data.thickness > 0.0 || data.roughness > 0.05)
     }
 
     pub(crate) fn is_close_up(&self) -> bool {

@@ -39,7 +39,7 @@ fn replace<T: Clone + PartialEq>(old: &mut T, new: &T, revision: &mut u64) {
 
 impl World {
     parts! {
-        lights: Light LightId, add_light set_light remove_light, "a point, spot or projector light";
+        lights: Light LightId, add_light set_light remove_light, "a point, spot, projector or area light";
         zones: Zone ZoneId, add_zone set_zone remove_zone, "a zone";
         ev_decals: EvDecal EvDecalId, add_ev_decal set_ev_decal remove_ev_decal, "an EV decal";
         fog_volumes: FogVolume FogVolumeId, add_fog_volume set_fog_volume remove_fog_volume, "a box of fog";

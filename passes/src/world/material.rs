@@ -4,16 +4,16 @@ use std::sync::Arc;
 
 use glam::{Vec2, Vec3};
 use kajo_gpu::{Device, TextureSet};
-use kajo_scene::{AlphaMode, Material, TextureUse};
+use kajo_scene::{AlphaMode, Material, ShadingModel, TextureUse, luminance};
 
 use super::TextureId;
 use super::pool::Pool;
 use super::texture::DeviceTexture;
 use crate::Error;
-use crate::shaders::{MaterialData, SOLID_ALPHA, TextureMapping};
+use crate::shaders::{self, MaterialData, SOLID_ALPHA, TextureMapping};
 
-/// In the order of `Material::textures`.
-const TEXTURE_SLOTS: usize = 8;
+/// In the order of `Material::textures`, whose last two share one.
+const TEXTURE_SLOTS: usize = 12;
 const BASE_COLOR_SLOT: usize = 0;
 const EMISSIVE_SLOT: usize = 3;
 
@@ -34,6 +34,8 @@ pub(crate) struct DeviceMaterial {
     pub(crate) is_double_sided: bool,
     pub(crate) casts_shadows: bool,
     pub(crate) blocks_light: bool,
+    /// Whether the thin G-buffer cannot hold it.
+    pub(crate) has_more_lobes: bool,
     name: String,
     slots: [(Option<TextureId>, DeviceTexture); TEXTURE_SLOTS],
 }
@@ -48,19 +50,45 @@ impl DeviceMaterial {
     ) -> Result<Self, Error> {
         material.validate()?;
         let mut slots: [_; TEXTURE_SLOTS] = std::array::from_fn(|_| (None, blank.clone()));
-        for (slot, used) in slots.iter_mut().zip(material.textures()) {
+        let last = material.iridescence_texture.as_ref().or(material.translucency_color_texture.as_ref());
+        let uses = || material.textures().take(TEXTURE_SLOTS - 1).chain([last]);
+        for (slot, used) in slots.iter_mut().zip(uses()) {
             if let Some(used) = used {
                 *slot = (Some(used.texture), textures.get(used.texture.0)?.clone());
             }
         }
-        let mut mappings = material.textures().map(mapping);
+        let mut mappings = uses().map(mapping);
         let mut next_mapping = || mappings.next().unwrap_or_default();
-        let (opacity, alpha_cutoff) = match (material.alpha_mode, material.base_color.w) {
-            (AlphaMode::Mask(cutoff), _) => (Opacity::Masked, cutoff),
-            (AlphaMode::Blend, SOLID_ALPHA..) => (Opacity::PartlyBlended, -1.0),
-            (AlphaMode::Blend, _) => (Opacity::Blended, -1.0),
-            _ => (Opacity::Opaque, 0.0),
+        let (opacity, alpha_cutoff, share_from_alpha) = match material.alpha_mode {
+            AlphaMode::Mask(cutoff) if !material.is_glass() => (
+                Opacity::Masked,
+                cutoff,
+                slots[BASE_COLOR_SLOT].1.alphas.share_from_alpha(material.base_color.w, cutoff),
+            ),
+            AlphaMode::Opaque if !material.is_glass() => (Opacity::Opaque, 0.0, [0.0, 1.0]),
+            mode => {
+                let opacity = if most_cover(material, 1.0) >= SOLID_ALPHA {
+                    Opacity::PartlyBlended
+                } else {
+                    Opacity::Blended
+                };
+                (opacity, -1.0, presence_from_alpha(mode))
+            }
         };
+        let (model, model_values) = match material.model {
+            ShadingModel::Skin { scatter_m } => (shaders::SKIN_MODEL, scatter_m.extend(0.0).into()),
+            ShadingModel::Hair { shift_rad, secondary } => {
+                (shaders::HAIR_MODEL, [shift_rad, secondary, 0.0, 0.0])
+            }
+            ShadingModel::Eye { iris_center, iris_radius, iris_depth_m } => {
+                (shaders::EYE_MODEL, [iris_center.x, iris_center.y, iris_radius, iris_depth_m])
+            }
+            _ => (0, [0.0; 4]),
+        };
+        let has_more_lobes = model != 0
+            || material.sheen_color.max_element().max(material.anisotropy).max(material.iridescence) > 0.0
+            || (material.translucency > 0.0 && material.translucency_color.is_some());
+        let blocks_light = material.blocks_light && !material.has_stand_ins;
         let data = MaterialData {
             base_color: material.base_color.into(),
             emissive_nits: material.emissive_nits.into(),
@@ -77,12 +105,22 @@ impl DeviceMaterial {
             specular: material.specular,
             coat_normal_scale: material.coat_normal_scale,
             has_translucency_map: material.has_translucency_map.into(),
-            share_from_alpha: slots[BASE_COLOR_SLOT]
-                .1
-                .alphas
-                .share_from_alpha(material.base_color.w, alpha_cutoff),
-            transmittance: material.transmittance.into(),
-            glass_padding: 0,
+            share_from_alpha,
+            absorption_per_m: material.absorption_per_m.into(),
+            transmission: if material.is_glass() && !material.unlit { material.transmission } else { 0.0 },
+            thickness: material.thickness,
+            ior: material.ior,
+            anisotropy_turn: Vec2::from_angle(material.anisotropy_rotation_rad).into(),
+            sheen: material.sheen_color.extend(material.sheen_roughness).into(),
+            translucency_color: material.translucency_color.unwrap_or(Vec3::NEG_ONE).into(),
+            tints_translucency: material.translucency_color_texture.is_some().into(),
+            anisotropy: material.anisotropy,
+            iridescence: material.iridescence,
+            film_nm: material.iridescence_thickness_nm,
+            model_values,
+            model,
+            film_ior: material.iridescence_ior,
+            padding: [0; 2],
             base_color_mapping: next_mapping(),
             metallic_roughness_mapping: next_mapping(),
             normal_mapping: next_mapping(),
@@ -91,15 +129,20 @@ impl DeviceMaterial {
             coat_roughness_mapping: next_mapping(),
             coat_normal_mapping: next_mapping(),
             specular_mapping: next_mapping(),
+            transmission_mapping: next_mapping(),
+            sheen_mapping: next_mapping(),
+            anisotropy_mapping: next_mapping(),
+            film_mapping: next_mapping(),
         };
         Ok(Self {
             data,
             textures: texture_set(device, &material.name, &slots)?,
             opacity,
-            is_double_sided: material.double_sided,
-            casts_shadows: material.blocks_light
-                && (opacity != Opacity::Blended || material.base_color.w >= 0.5),
-            blocks_light: material.blocks_light,
+            is_double_sided: material.double_sided && !material.is_volume(),
+            casts_shadows: blocks_light
+                && most_cover(material, luminance(material.base_color.truncate())) >= 0.5,
+            blocks_light,
+            has_more_lobes: has_more_lobes && !material.unlit,
             name: material.name.clone(),
             slots,
         })
@@ -126,10 +169,11 @@ impl DeviceMaterial {
                 .slots
                 .clone()
                 .map(|slot| if slot.0 == Some(id) { (slot.0, texture.clone()) } else { slot });
-            let share_from_alpha = slots[BASE_COLOR_SLOT]
-                .1
-                .alphas
-                .share_from_alpha(self.data.base_color[3], self.data.alpha_cutoff);
+            let alphas = &slots[BASE_COLOR_SLOT].1.alphas;
+            let share_from_alpha = match self.opacity {
+                Opacity::Masked => alphas.share_from_alpha(self.data.base_color[3], self.data.alpha_cutoff),
+                _ => self.data.share_from_alpha,
+            };
             Ok(Self {
                 data: MaterialData { share_from_alpha, ..self.data },
                 textures: texture_set(device, &self.name, &slots)?,
@@ -138,6 +182,24 @@ impl DeviceMaterial {
                 ..*self
             })
         })
+    }
+}
+
+/// The most that any texel can hide of what is behind it, if glass lets this share through.
+fn most_cover(material: &Material<TextureId>, passed: f32) -> f32 {
+    let alpha = if material.alpha_mode == AlphaMode::Blend { material.base_color.w } else { 1.0 };
+    let clear = material.transmission
+        * (1.0 - material.metallic)
+        * f32::from(material.transmission_texture.is_none());
+    alpha * (1.0 - clear * passed)
+}
+
+/// The scale and offset from alpha to the share of a blended surface, or of glass, that is there.
+fn presence_from_alpha(mode: AlphaMode) -> [f32; 2] {
+    match mode {
+        AlphaMode::Opaque => [0.0, 1.0],
+        AlphaMode::Mask(cutoff) => [1e3, 1.0 - 1e3 * cutoff],
+        _ => [1.0, 0.0],
     }
 }
 

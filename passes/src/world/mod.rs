@@ -43,7 +43,7 @@ handles! {
     TextureId "A texture in a [`World`].",
     MaterialId "A material in a [`World`].",
     InstanceId "An instance in a [`World`].",
-    LightId "A point, spot or projector light in a [`World`].",
+    LightId "A point, spot, projector or area light in a [`World`].",
     ZoneId "A zone in a [`World`].",
     EvDecalId "An EV decal in a [`World`].",
     FogVolumeId "A box of fog in a [`World`]."

@@ -4,13 +4,15 @@ use std::ffi::{CStr, c_char};
 use std::sync::Arc;
 
 use kajo::glam::{Quat, Vec3};
-use kajo::scene::{CloseUp, Light, LightProfile, LightShape, LightZones, Sky, SkyImage, Sun};
+use kajo::scene::{
+    CloseUp, Light, LightProfile, LightShape, LightZones, ProjectedTexture, Sky, SkyImage, Sun,
+};
 
 use crate::abi::*;
-use crate::error::{KajoResult, Outcome, invalid};
-use crate::parts::KajoHandle;
+use crate::error::{KajoResult, Outcome, guard, invalid};
+use crate::parts::{KajoHandle, KajoTexture, read_texture};
 use crate::renderer::{KajoRenderer, with};
-use crate::world::{Object, create, find, stale};
+use crate::world::{Object, Objects, create, find, stale};
 
 /// It shines everywhere.
 pub const KAJO_LIGHT_POINT: u32 = 0;
@@ -21,6 +23,12 @@ pub const KAJO_LIGHT_PROJECTOR: u32 = 2;
 /// A directional light besides the sun. It gives its candela, as lux, within range_m of its position. One shadow map
 /// of 1024 texels covers that sphere.
 pub const KAJO_LIGHT_DIRECTIONAL: u32 = 3;
+/// One side of an evenly bright rectangle, of size_m, that faces along direction.
+pub const KAJO_LIGHT_RECTANGLE: u32 = 4;
+/// One side of an evenly bright disc, of radius_m, that faces along direction.
+pub const KAJO_LIGHT_DISC: u32 = 5;
+/// The side of an evenly bright cylinder, of length_m and radius_m, that lies along direction.
+pub const KAJO_LIGHT_TUBE: u32 = 6;
 
 /// It lights all that it reaches.
 pub const KAJO_ZONES_ALL: u32 = 0;
@@ -29,7 +37,7 @@ pub const KAJO_ZONES_OWN: u32 = 1;
 /// It lights that zone, and those that the zone sees.
 pub const KAJO_ZONES_VISIBLE: u32 = 2;
 
-/// A point, spot, projector or directional light.
+/// A point, spot, projector, directional or area light.
 #[repr(C)]
 pub struct KajoLight {
     /// Its sizeof.
@@ -78,6 +86,12 @@ pub struct KajoLight {
     pub ies: *const c_char,
     /// A unit quaternion, with W last, that turns that profile, whose nadir is -Y or a spot's axis. Default none.
     pub ies_rotation: [f32; 4],
+    /// From kajo_create_projected_texture, for a projector or a spot of at most 80 degrees. It may be zero.
+    pub texture: KajoHandle,
+    /// A disc's or a tube's.
+    pub radius_m: f32,
+    /// A tube's.
+    pub length_m: f32,
 }
 
 /// Lighting for chosen objects alone.
@@ -131,6 +145,10 @@ pub struct KajoSky {
     pub uniform_nits: [f32; 3],
     /// With no panorama, whether it is the Earth's cloudless sky, which follows the sun's direction.
     pub clear: VkBool32,
+    /// Towards the clear sky's moon. If zero, the default, it has none, and follows the KajoSun.
+    pub moon_direction: [f32; 3],
+    /// With a moon, towards the sun, which may have set. kajo_get_main_light gives the KajoSun that belongs to both.
+    pub sun_direction: [f32; 3],
 }
 
 growable!(KajoLight up to unshadowed_faces, KajoCloseUp up to reflection_multiplier, KajoSun up to daylight, KajoSky up to clear);
@@ -159,7 +177,7 @@ impl Default for KajoCloseUp {
     }
 }
 
-unsafe fn read_light(given: *const KajoLight) -> Outcome<Light> {
+unsafe fn read_light(given: *const KajoLight, objects: &Objects) -> Outcome<Light> {
     let given = read_over(given, KajoLight::default())?;
     if given.shape == KAJO_LIGHT_DIRECTIONAL {
         if given.range_m <= 0.0 {
@@ -170,7 +188,7 @@ unsafe fn read_light(given: *const KajoLight) -> Outcome<Light> {
         (light.lights_close_up, light.casts_shadows) = (given.lights_close_up != 0, given.casts_shadows != 0);
         return Ok(light);
     }
-    let KajoLight { inner_rad, outer_rad, feather_m, .. } = given;
+    let KajoLight { inner_rad, outer_rad, feather_m, radius_m, length_m, .. } = given;
     let (mut light, direction) =
         (Light::point(given.position.into(), given.candela.into()), given.direction.into());
     light.shape = match given.shape {
@@ -179,7 +197,17 @@ unsafe fn read_light(given: *const KajoLight) -> Outcome<Light> {
         KAJO_LIGHT_PROJECTOR => {
             LightShape::Projector { direction, up: given.up.into(), size_m: given.size_m.into(), feather_m }
         }
+        KAJO_LIGHT_RECTANGLE => {
+            LightShape::Rectangle { direction, up: given.up.into(), size_m: given.size_m.into() }
+        }
+        KAJO_LIGHT_DISC => LightShape::Disc { direction, radius_m },
+        KAJO_LIGHT_TUBE => LightShape::Tube { axis: direction, length_m, radius_m },
         other => return Err(invalid(format!("there is no light shape {other}"))),
+    };
+    light.texture = match objects.all.get(&given.texture) {
+        _ if given.texture == 0 => None,
+        Some(Object::ProjectedTexture(texture)) => Some(texture.clone()),
+        _ => return Err(stale(given.texture, "projected texture")),
     };
     light.zones = match given.zones {
         KAJO_ZONES_ALL => LightZones::All,
@@ -214,7 +242,13 @@ unsafe fn read_sun(given: *const KajoSun) -> Outcome<Sun> {
 }
 
 unsafe fn read_sky(given: *const KajoSky) -> Outcome<Sky> {
-    let KajoSky { panorama, panorama_size: [width, height], uniform_nits, clear, .. } = read(given)?;
+    let given = read(given)?;
+    let KajoSky { panorama, panorama_size: [width, height], uniform_nits, clear, .. } = given;
+    if panorama.is_null() && clear != 0 && given.moon_direction != [0.0; 3] {
+        let [sun, moon] =
+            [given.sun_direction, given.moon_direction].map(|way| Vec3::from(way).normalize_or_zero());
+        return Ok(Sky::Moonlit { sun, moon });
+    }
     if panorama.is_null() {
         return Ok(if clear != 0 { Sky::Clear } else { Sky::Uniform(uniform_nits.into()) });
     }
@@ -254,7 +288,7 @@ pub unsafe extern "C" fn kajo_set_close_up(
             }
         }
         let lights = slice("lights", given.lights, given.light_count as usize)?;
-        chosen.lights = lights.iter().map(|&light| read_light(light)).collect::<Outcome<_>>()?;
+        chosen.lights = lights.iter().map(|&light| read_light(light, objects)).collect::<Outcome<_>>()?;
         chosen.replaces_lights = given.replaces_lights != 0;
         (chosen.gi_multiplier, chosen.reflection_multiplier) =
             (given.gi_multiplier.into(), given.reflection_multiplier.into());
@@ -270,8 +304,37 @@ pub unsafe extern "C" fn kajo_create_light(
     out: *mut KajoHandle,
 ) -> KajoResult {
     create(renderer, out, |renderer| {
-        let light = read_light(light)?;
+        let light = read_light(light, &renderer.objects)?;
         Ok(Object::Light(renderer.inner.world().add_light(&light)?, light))
+    })
+}
+
+/// Makes a picture that lights can throw: the texture's colour times its alpha, at 512x512. A light keeps its own copy.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_create_projected_texture(
+    renderer: *mut KajoRenderer,
+    texture: *const KajoTexture,
+    out: *mut KajoHandle,
+) -> KajoResult {
+    create(renderer, out, |_| {
+        Ok(Object::ProjectedTexture(Arc::new(ProjectedTexture::new(&read_texture(texture)?)?)))
+    })
+}
+
+/// For a clear sky with a moon, gives the sun while that is up, and else the moon.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_get_main_light(
+    sky: *const KajoSky,
+    out: *mut KajoSun,
+    size: usize,
+) -> KajoResult {
+    guard(|| {
+        let sky = read_sky(sky)?;
+        sky.validate()?;
+        let Sun { direction, lux, visible_disc, .. } =
+            sky.main_light().ok_or_else(|| invalid("the sky has no moon"))?;
+        let (direction, lux, visible_disc) = (direction.into(), lux.into(), visible_disc.into());
+        write(out, size, KajoSun { struct_size: size, direction, lux, visible_disc, daylight: 0 })
     })
 }
 
@@ -283,7 +346,7 @@ pub unsafe extern "C" fn kajo_update_light(
     light: *const KajoLight,
 ) -> KajoResult {
     with(renderer, |KajoRenderer { inner, objects, .. }| {
-        let (light, (id, copy)) = (read_light(light)?, find!(objects, handle, Light(id, copy))?);
+        let (light, (id, copy)) = (read_light(light, objects)?, find!(objects, handle, Light(id, copy))?);
         inner.world().set_light(*id, &light)?;
         *copy = light;
         Ok(())

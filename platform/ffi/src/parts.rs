@@ -4,7 +4,8 @@ use std::ffi::c_char;
 
 use kajo::glam::{Affine2, Affine3A, Mat4, Vec3, Vec4};
 use kajo::scene::{
-    AlphaMode, Material, Mesh, MorphOffset, Pose, SkinWeights, Texture, TextureUse, Vertex, Wrap,
+    AlphaMode, Material, Mesh, MorphOffset, Pose, ShadingModel, SkinWeights, Texture, TextureUse, Vertex,
+    Wrap,
 };
 
 use crate::abi::*;
@@ -95,6 +96,15 @@ pub const KAJO_ALPHA_MASK: u32 = 1;
 /// Alpha is the share of the surface that is present.
 pub const KAJO_ALPHA_BLEND: u32 = 2;
 
+/// The standard layers, which also serve cloth.
+pub const KAJO_MODEL_STANDARD: u32 = 0;
+/// Diffuse light spreads under the surface, and shines through thin parts.
+pub const KAJO_MODEL_SKIN: u32 = 1;
+/// Two anisotropic lobes, for strands that run along V. The mesh needs tangents.
+pub const KAJO_MODEL_HAIR: u32 = 2;
+/// The base colour's texture lies under a cornea.
+pub const KAJO_MODEL_EYE: u32 = 3;
+
 /// glTF's metal-roughness material.
 #[repr(C)]
 pub struct KajoMaterial {
@@ -149,6 +159,52 @@ pub struct KajoMaterial {
     pub coat_normal_scale: f32,
     /// Whether the metallic-roughness texture's alpha multiplies translucency. Default false.
     pub has_translucency_map: VkBool32,
+    /// Transmission in red with thickness in green, sheen's colour with its roughness in alpha, anisotropy as in glTF,
+    /// iridescence in red with its thickness in green, and translucency's colour. Each may be zero, and one of the last
+    /// two must be.
+    pub more_textures: [KajoHandle; 5],
+    /// For each of those, 0 or 1.
+    pub more_uv_sets: [u32; 5],
+    /// As those of uv_transforms.
+    pub more_uv_transforms: [[f32; 6]; 5],
+    /// The colour of the light that translucency sends through. If negative, the default, it is the base colour.
+    pub translucency_color: [f32; 3],
+    /// The share of a non-metal's unreflected light that goes through it as through glass, 0 to 1. Default 0.
+    pub transmission: f32,
+    /// Bends what is transmitted, 1 to 10. Default 1.5.
+    pub ior: f32,
+    /// If not zero, the default, the mesh bounds a volume about this thick in its own space.
+    pub thickness: f32,
+    /// That volume's absorption coefficient. Default 0.
+    pub absorption_per_m: [f32; 3],
+    /// The colour of cloth's soft highlight, 0 to 1. Default black.
+    pub sheen_color: [f32; 3],
+    /// 0 to 1. Default 0.
+    pub sheen_roughness: f32,
+    /// How much rougher it is along its tangent, 0 to 1. Default 0.
+    pub anisotropy: f32,
+    /// Turns that direction from the tangent towards the bitangent. Default 0.
+    pub anisotropy_rotation_rad: f32,
+    /// How much of it a thin film covers, 0 to 1. Default 0.
+    pub iridescence: f32,
+    /// That film's index of refraction. Default 1.3.
+    pub iridescence_ior: f32,
+    /// Its thickness where its texture is 0, and where that is 1 or missing. Default 100 and 400.
+    pub iridescence_thickness_nm: [f32; 2],
+    /// A KAJO_MODEL_ value. Default standard. The defaults of the fields below are those of a human.
+    pub model: u32,
+    /// The shape parameter of skin's diffusion profile, for each channel.
+    pub scatter_m: [f32; 3],
+    /// How far hair's white highlight is tilted along the strand.
+    pub hair_shift_rad: f32,
+    /// The share of hair's diffuse light that goes into its coloured highlight.
+    pub hair_secondary: f32,
+    /// In the coordinates of an eye's base colour texture, as is the next.
+    pub iris_center: [f32; 2],
+    /// 0.001 to 1.
+    pub iris_radius: f32,
+    /// How far its centre is under the surface.
+    pub iris_depth_m: f32,
 }
 
 /// A mesh placed in the world. It is not drawn once its mesh or material is destroyed.
@@ -183,7 +239,26 @@ pub unsafe extern "C" fn kajo_default_instance(out: *mut KajoInstance, size: usi
 impl Default for KajoMaterial {
     fn default() -> Self {
         let material = Material::<()>::default();
+        let (
+            ShadingModel::Skin { scatter_m },
+            ShadingModel::Hair { shift_rad: hair_shift_rad, secondary: hair_secondary },
+            ShadingModel::Eye { iris_center, iris_radius, iris_depth_m },
+        ) = (ShadingModel::SKIN, ShadingModel::HAIR, ShadingModel::EYE)
+        else {
+            unreachable!("each constant is of its own model")
+        };
         Self {
+            more_uv_transforms: [Affine2::IDENTITY.to_cols_array(); 5],
+            translucency_color: [-1.0; 3],
+            ior: material.ior,
+            iridescence_ior: material.iridescence_ior,
+            iridescence_thickness_nm: material.iridescence_thickness_nm,
+            scatter_m: scatter_m.into(),
+            hair_shift_rad,
+            hair_secondary,
+            iris_center: iris_center.into(),
+            iris_radius,
+            iris_depth_m,
             uv_transforms: [Affine2::IDENTITY.to_cols_array(); 7],
             base_color: material.base_color.into(),
             roughness: material.roughness,
@@ -300,12 +375,38 @@ pub(crate) unsafe fn read_material(given: *const KajoMaterial) -> Outcome<Materi
         (given.coat_normal_scale, given.has_translucency_map != 0);
     let first = (0..7).map(|slot| (given.textures[slot], given.uv_sets[slot], given.uv_transforms[slot]));
     let slots = first.chain([(given.specular_texture, given.specular_uv_set, given.specular_uv_transform)]);
-    for (texture, (handle, uv_set, uv_transform)) in material.textures_mut().zip(slots) {
+    let more = (0..5)
+        .map(|slot| (given.more_textures[slot], given.more_uv_sets[slot], given.more_uv_transforms[slot]));
+    read_lobes(&given, &mut material)?;
+    for (texture, (handle, uv_set, uv_transform)) in material.textures_mut().zip(slots.chain(more)) {
         let mut used = TextureUse::new(handle);
         (used.uv_set, used.uv_transform) = (uv_set, Affine2::from_cols_array(&uv_transform));
         *texture = (handle != 0).then_some(used);
     }
     Ok(material)
+}
+
+fn read_lobes(given: &KajoMaterial, material: &mut Material<KajoHandle>) -> Outcome {
+    material.translucency_color =
+        Some(Vec3::from(given.translucency_color)).filter(|color| color.x.is_sign_positive());
+    (material.transmission, material.ior) = (given.transmission, given.ior);
+    (material.thickness, material.absorption_per_m) = (given.thickness, given.absorption_per_m.into());
+    (material.sheen_color, material.sheen_roughness) = (given.sheen_color.into(), given.sheen_roughness);
+    (material.anisotropy, material.anisotropy_rotation_rad) =
+        (given.anisotropy, given.anisotropy_rotation_rad);
+    (material.iridescence, material.iridescence_ior) = (given.iridescence, given.iridescence_ior);
+    material.iridescence_thickness_nm = given.iridescence_thickness_nm;
+    let &KajoMaterial { iris_center, iris_radius, iris_depth_m, .. } = given;
+    material.model = match given.model {
+        KAJO_MODEL_STANDARD => ShadingModel::Standard,
+        KAJO_MODEL_SKIN => ShadingModel::Skin { scatter_m: given.scatter_m.into() },
+        KAJO_MODEL_HAIR => {
+            ShadingModel::Hair { shift_rad: given.hair_shift_rad, secondary: given.hair_secondary }
+        }
+        KAJO_MODEL_EYE => ShadingModel::Eye { iris_center: iris_center.into(), iris_radius, iris_depth_m },
+        other => return Err(invalid(format!("there is no shading model {other}"))),
+    };
+    Ok(())
 }
 
 pub(crate) unsafe fn read_transform(given: *const f32) -> Outcome<Affine3A> {

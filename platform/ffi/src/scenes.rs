@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::ffi::c_char;
 
 use kajo::InstanceId;
-use kajo::bake::mend_scene;
+use kajo::bake::{add_emitter_lights, mend_scene};
 use kajo::scene::import::{Imported, load_gltf};
 use kajo::scene::{Bounds, CalibrationStage, Instance, Scene};
 
@@ -23,6 +23,9 @@ pub const KAJO_STAGE_SKY: u32 = 1;
 /// Mends what would leave a model black, as the kajo command does: meshes that are all inside out, outline
 /// shells, sky domes and lamps in their bulbs. Each change is a warning in the log. Use it for a scene that the command has baked.
 pub const KAJO_GLTF_MEND: u32 = 1;
+/// Adds area lights that stand in for small, bright emissive surfaces, so that they light their surroundings sharply. Use
+/// it for a scene that the command has baked with --emitter-lights, and for no other of its bakes.
+pub const KAJO_GLTF_EMITTER_LIGHTS: u32 = 2;
 
 fn add(KajoRenderer { inner, objects, .. }: &mut KajoRenderer, mut scene: Scene) -> Outcome<Object> {
     let ids = inner.world().add_scene(&scene)?;
@@ -58,13 +61,16 @@ pub unsafe extern "C" fn kajo_load_gltf_with(
     out: *mut KajoHandle,
 ) -> KajoResult {
     create(renderer, out, |renderer| {
-        if flags & !KAJO_GLTF_MEND != 0 {
+        if flags & !(KAJO_GLTF_MEND | KAJO_GLTF_EMITTER_LIGHTS) != 0 {
             return Err(invalid(format!("the flags are {flags:#x}, and not all are KAJO_GLTF_ flags")));
         }
         let Imported { mut scene, look, mut warnings, .. } =
             load_gltf(path(file).ok_or_else(|| null("the file's path"))?)?;
         if flags & KAJO_GLTF_MEND != 0 {
             warnings.extend(mend_scene(&mut scene)?.iter().map(ToString::to_string));
+        }
+        if flags & KAJO_GLTF_EMITTER_LIGHTS != 0 {
+            add_emitter_lights(&mut scene)?;
         }
         warnings.iter().for_each(|warning| renderer.log.say(KAJO_LOG_WARNING, &c_string(warning)));
         add(renderer, scene).inspect(|_| renderer.inner.settings.adopt(&look))
@@ -145,7 +151,7 @@ pub(crate) fn scene_of(objects: &Objects, reading: Reading) -> Scene {
     scene.fog = objects.fog;
     for (&handle, object) in &objects.all {
         match object {
-            Object::Texture(..) | Object::EvDecal(_) => {}
+            Object::Texture(..) | Object::EvDecal(_) | Object::ProjectedTexture(_) => {}
             Object::Mesh(_, mesh) => {
                 places.insert(handle, scene.meshes.len());
                 scene.meshes.push(mesh.clone());

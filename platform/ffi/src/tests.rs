@@ -162,6 +162,7 @@ macro_rules! tests {
     )*};
 }
 
+mod content;
 mod gi;
 mod live;
 

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use kajo::bake::VolumeRays;
 use kajo::glam::Affine3A;
-use kajo::scene::{Fog, FogVolume, Light, Material, Mesh, Scene, Texture, Zone};
+use kajo::scene::{Fog, FogVolume, Light, Material, Mesh, ProjectedTexture, Scene, Texture, Zone};
 use kajo::{EvDecalId, FogVolumeId, InstanceId, LightId, MaterialId, MeshId, SceneIds, TextureId, ZoneId};
 
 use crate::abi::*;
@@ -27,6 +27,7 @@ pub(crate) enum Object {
     /// With its transform as it now is, and whether it is visible.
     Instance(InstanceId, KajoInstance, Affine3A, bool),
     Light(LightId, Light),
+    ProjectedTexture(std::sync::Arc<ProjectedTexture>),
     Zone(ZoneId, Zone),
     EvDecal(EvDecalId),
     FogVolume(FogVolumeId, FogVolume),
@@ -249,6 +250,7 @@ pub unsafe extern "C" fn kajo_destroy(renderer: *mut KajoRenderer, handle: KajoH
             Object::Material(id, _) => world.remove_material(id)?,
             Object::Instance(id, ..) => world.remove_instance(id)?,
             Object::Light(id, _) => world.remove_light(id)?,
+            Object::ProjectedTexture(_) => {}
             Object::Zone(id, _) => world.remove_zone(id)?,
             Object::EvDecal(id) => world.remove_ev_decal(id)?,
             Object::FogVolume(id, _) => world.remove_fog_volume(id)?,

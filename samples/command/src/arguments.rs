@@ -125,6 +125,9 @@ pub(crate) struct BakeArguments {
     /// With --gi volumes, add the volumes to the scene's .kajo.toml, to edit there
     #[arg(long)]
     pub(crate) write_volumes: bool,
+    /// Bake small, bright emissive surfaces as lamps. A host must then add their lights: see docs/import.md
+    #[arg(long)]
+    pub(crate) emitter_lights: bool,
     #[command(flatten)]
     pub(crate) shot: Shot,
 }
@@ -213,6 +216,9 @@ pub(crate) struct Shot {
     /// The direction towards the sun [default: the scene's, or one that lights it well]
     #[arg(long, value_name = "X,Y,Z", value_parser = direction, allow_hyphen_values = true, help_heading = "Light")]
     pub(crate) sun_dir: Option<Vec3>,
+    /// The direction towards a moon in the clear sky. It lights the scene once the sun has set
+    #[arg(long, value_name = "X,Y,Z", value_parser = direction, allow_hyphen_values = true, help_heading = "Light", conflicts_with_all = ["sky", "sky_nits", "sun_lux"])]
+    pub(crate) moon_dir: Option<Vec3>,
     /// A white sun with no disc; 0 turns the sun off
     #[arg(long, value_name = "LUX", value_parser = number_in(0.0..=1e9), allow_negative_numbers = true, help_heading = "Light")]
     pub(crate) sun_lux: Option<f32>,

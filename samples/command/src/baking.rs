@@ -26,6 +26,18 @@ impl GiMethod {
     }
 }
 
+impl Technique {
+    /// With lights for its small emitters, unless it has no GI, or a given bake that was made without them.
+    pub(crate) fn suit(&self, stage: Stage) -> Result<Stage> {
+        let baked_hash =
+            self.baked.as_ref().and_then(|path| GiFile::open(path).ok()).map(|file| file.scene_hash());
+        stage.with_emitter_lights(|scene| {
+            self.gi.is_none_or(|gi| gi.baked().is_some())
+                && baked_hash.is_none_or(|hash| kajo_bake::is_bake_of(scene, hash))
+        })
+    }
+}
+
 /// As `--gi` spells it.
 pub(crate) fn name_of(method: Method) -> String {
     format!("{method:?}").to_lowercase()
@@ -48,6 +60,7 @@ pub(crate) fn bake(arguments: &BakeArguments) -> Result<()> {
         true => Stage::unlit(&arguments.shot)?,
         false => Stage::load(&arguments.shot, Size::AsGiven)?,
     };
+    let stage = stage.with_emitter_lights(|_| arguments.emitter_lights)?;
     let job = stage.job(method, settings(arguments.quality));
     if arguments.write_volumes {
         if !stage.scene.gi.volumes.is_empty() {
@@ -65,7 +78,7 @@ pub(crate) fn bake(arguments: &BakeArguments) -> Result<()> {
 }
 
 fn list_or_bake_cell(arguments: &BakeArguments) -> Result<()> {
-    let stage = Stage::unlit(&arguments.shot)?;
+    let stage = Stage::unlit(&arguments.shot)?.with_emitter_lights(|_| arguments.emitter_lights)?;
     let scene = stage.scene.at_clip_start();
     let plan = BakePlan::new(&scene, &settings(arguments.quality))?;
     let Some((path, cell)) = arguments.output.as_ref().zip(arguments.cell) else {

@@ -49,7 +49,7 @@ impl OpenScene {
 impl SceneFlags {
     /// Loads the scene, and loads or makes its bake.
     pub fn open(&self, device: &Arc<Device>) -> Result<OpenScene> {
-        let mut stage = Stage::load(&self.shot, self.technique.size())?;
+        let mut stage = self.technique.suit(Stage::load(&self.shot, self.technique.size())?)?;
         let (renderer, ids) = render::renderer(device, &stage, &self.technique)?;
         let textures = std::mem::take(&mut stage.scene.textures);
         let mut scene = stage.scene.clone();

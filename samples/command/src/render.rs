@@ -31,7 +31,7 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
     let (device, capturer) = open_device(arguments.capture.as_deref())?;
     let mut capture = capturer.zip(arguments.capture.as_deref());
     let _pipelines = KeptPipelines::new(&device);
-    let mut stage = Stage::load(shot, technique.size())?.for_picture(shot, *size);
+    let mut stage = technique.suit(Stage::load(shot, technique.size())?)?.for_picture(shot, *size);
     let (mut renderer, ids) = renderer(&device, &stage, technique)?;
     let mut format = vk::Format::R8G8B8A8_UNORM;
     if !output.is_tone_mapped() {

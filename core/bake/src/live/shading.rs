@@ -48,9 +48,13 @@ pub(super) fn shade(tracer: &Tracer, lamps: &[UnitLamp], patch: &Patch, size_m: 
     let free = |turn| {
         tracer.cast(patch.position, along_surface(turn), size_m).map_or(1.0, |hit| hit.distance() / size_m)
     };
+    let emission = |hit: &Hit| match tracer.material(tracer.triangle(&hit.intersection)).has_stand_ins {
+        true => Vec3::ZERO,
+        false => tracer.emission_factor(&hit.intersection, hit.is_front),
+    };
     Surfel {
         albedo: bytes(albedo, (0..8).map(free).fold(1.0, f32::min)),
-        emission: bytes(mean(&|hit| tracer.emission_factor(&hit.intersection, hit.is_front)), 0.0),
+        emission: bytes(mean(&emission), 0.0),
         lamps: brightest_lamps(tracer, lamps, patch, size_m),
         open_bins: open_bins(tracer, patch.position, patch.normal),
         ..Surfel::default()
@@ -65,7 +69,7 @@ fn brightest_lamps(tracer: &Tracer, lamps: &[UnitLamp], patch: &Patch, size_m: f
             // Each sample stands for a disc, whose light is finite however near the lamp is.
             let softness =
                 distance_m.powi(2) / (distance_m.powi(2) + 0.1 * size_m.powi(2) / patch.samples.len() as f32);
-            lamp.lux_at(hit.position).x * way.dot(hit.normal).max(0.0) * softness
+            luminance(lamp.lux_at(hit.position)) * way.dot(hit.normal).max(0.0) * softness
         };
         patch.samples.iter().map(at).sum::<f32>() / patch.samples.len() as f32
     };

@@ -10,7 +10,7 @@ use super::patch::Patch;
 use super::transfer::Transfer;
 use crate::daylight::Daylight;
 use crate::sampling::{cosine_direction, frame_around, hash, lattice_point, seeded_point, unit_float};
-use crate::trace::medium::{in_scattered_nits, reach_of, transmittance};
+use crate::trace::medium::{in_scattered_nits, reach_of, tinted_transmittance};
 use crate::trace::{Emitters, Hit, Tracer};
 use crate::tuning::TUNING;
 
@@ -21,8 +21,26 @@ const SHADOWED: u8 = 2;
 pub(crate) struct Direct {
     pub albedo: Vec3,
     /// Lux for one lux from each bin, unless it sees none of the sky.
-    pub distant: Option<Box<Transfer>>,
+    pub distant: Option<Distant>,
     pub local_lux: Vec3,
+}
+
+/// One transfer vector, or behind coloured glass, one for each channel.
+pub(crate) struct Distant(Box<[Transfer]>);
+
+impl Distant {
+    pub(crate) fn grey(&self) -> Option<&Transfer> {
+        self.0.first().filter(|_| self.0.len() == 1)
+    }
+
+    pub(crate) fn channels(&self) -> [&Transfer; 3] {
+        [0, 1, 2].map(|channel| &self.0[channel % self.0.len()])
+    }
+
+    /// Its vectors, each with its part of a colour's sum.
+    pub(crate) fn weighted(&self, color: Vec3) -> impl Iterator<Item = (&Transfer, f32)> {
+        self.0.iter().zip(if self.0.len() == 1 { Vec3::splat(color.element_sum()) } else { color }.to_array())
+    }
 }
 
 /// The lights of a solve.
@@ -84,12 +102,11 @@ impl<'a> DirectLighter<'a> {
                 local_lux: local_lux + self.daylight_lux(daylight, samples, seed, rays_per_bin),
             };
         }
-        let distant = self.distant(samples, seed, rays_per_bin);
-        Direct {
-            albedo,
-            distant: distant.values().iter().any(|&lux| lux > 0.0).then(|| Box::new(distant)),
-            local_lux,
-        }
+        let lux = self.distant(samples, seed, rays_per_bin);
+        let channels = if lux.iter().all(|lux| *lux == Vec3::splat(lux.x)) { 1 } else { 3 };
+        let distant =
+            || Distant((0..channels).map(|channel| Transfer::from_fn(|bin| lux[bin][channel])).collect());
+        Direct { albedo, distant: lux.iter().any(|&lux| lux != Vec3::ZERO).then(distant), local_lux }
     }
 
     fn daylight_lux(
@@ -105,23 +122,26 @@ impl<'a> DirectLighter<'a> {
         let sun_share = sunlit
             .map(|sample| {
                 cosine_factor(self.tracer, sample, sun.direction)
-                    * transmittance(self.tracer, sample.position, sun.direction, f32::MAX)
+                    * tinted_transmittance(self.tracer, sample.start(sun.direction), sun.direction, f32::MAX)
             })
-            .sum::<f32>()
+            .sum::<Vec3>()
             / samples.len() as f32;
         let count = (rays_per_bin.ceil() * (48 + samples.len()) as f32) as u32;
         let from_sky = |ray: u32| {
             let (sample, direction) = gather_ray(self.tracer, samples, seed, ray, count);
-            Some(sky.radiance(direction) * transmittance(self.tracer, sample.position, direction, f32::MAX))
-                .filter(|&nits| nits != Vec3::ZERO && is_open(sample, direction))
+            Some(
+                sky.radiance(direction)
+                    * tinted_transmittance(self.tracer, sample.start(direction), direction, f32::MAX),
+            )
+            .filter(|&nits| nits != Vec3::ZERO && is_open(sample, direction))
         };
         sun.lux * sun_share + (0..count).filter_map(from_sky).sum::<Vec3>() * (PI / count as f32)
     }
 
-    fn distant(&self, samples: &[Hit], seed: u32, rays_per_bin: f32) -> Transfer {
+    fn distant(&self, samples: &[Hit], seed: u32, rays_per_bin: f32) -> Vec<Vec3> {
         let sum_over = |bin: usize, rays: std::ops::Range<usize>| {
             let start = hash(seed ^ hash(bin as u32)) >> 8;
-            let (mut sum, mut seen) = (0.0, 0);
+            let (mut sum, mut seen) = (Vec3::ZERO, 0);
             for ray in rays {
                 let sample = &samples[(start as usize + ray) % samples.len()];
                 // The sun needs exact directions. Below the horizon there is only sky, and the bins are wide.
@@ -132,11 +152,10 @@ impl<'a> DirectLighter<'a> {
                 let cosine_factor = cosine_factor(self.tracer, sample, direction);
                 if cosine_factor > 0.0 {
                     let is_lit = self.tracer.is_clear(sample.start(direction), direction, f32::MAX);
-                    sum += if is_lit {
-                        cosine_factor * transmittance(self.tracer, sample.position, direction, f32::MAX)
-                    } else {
-                        0.0
-                    };
+                    if is_lit {
+                        sum += cosine_factor
+                            * tinted_transmittance(self.tracer, sample.start(direction), direction, f32::MAX);
+                    }
                     seen |= if is_lit { LIT } else { SHADOWED };
                 }
             }
@@ -144,14 +163,14 @@ impl<'a> DirectLighter<'a> {
         };
         let few = (rays_per_bin.ceil() as usize).min(samples.len());
         let many = ((rays_per_bin * (4 + samples.len() / 4) as f32) as usize).clamp(few, samples.len());
-        let first: Vec<(f32, u8)> = (0..bins::COUNT).map(|bin| sum_over(bin, 0..few)).collect();
+        let first: Vec<(Vec3, u8)> = (0..bins::COUNT).map(|bin| sum_over(bin, 0..few)).collect();
         // A bin's own rays have no say in whether it gets more, or small openings would lose light.
-        Transfer::from_fn(|bin| {
+        Vec::from_iter((0..bins::COUNT).map(|bin| {
             match self.neighbours[bin].iter().fold(0, |seen, &other| seen | first[other].1) {
                 seen if seen == LIT | SHADOWED => (first[bin].0 + sum_over(bin, few..many).0) / many as f32,
                 _ => first[bin].0 / few as f32,
             }
-        })
+        }))
     }
 
     fn lamp_lux(&self, samples: &[Hit], seed: u32) -> Vec3 {
@@ -192,7 +211,7 @@ impl<'a> DirectLighter<'a> {
             if let Some((nits, density)) = hit.and_then(|hit| self.emitters.met(self.tracer, &hit, direction))
             {
                 lux += weighted(direction, nits, density)
-                    * transmittance(self.tracer, sample.position, direction, reach_of(&hit));
+                    * tinted_transmittance(self.tracer, sample.position, direction, reach_of(&hit));
             }
             lux += PI
                 * in_scattered_nits(
@@ -211,8 +230,8 @@ impl<'a> DirectLighter<'a> {
                 if brought != Vec3::ZERO
                     && self.tracer.is_clear(sample.start(light.direction), light.direction, light.reach)
                 {
-                    lux +=
-                        brought * transmittance(self.tracer, sample.position, light.direction, light.reach);
+                    lux += brought
+                        * tinted_transmittance(self.tracer, sample.position, light.direction, light.reach);
                 }
             }
         }

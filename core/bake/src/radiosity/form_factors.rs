@@ -1,6 +1,6 @@
 //! Monte Carlo form factors: what each parent patch sees of the others.
 
-use glam::Vec3;
+use glam::{Vec3, Vec4};
 use rayon::prelude::*;
 
 use super::direct::gather_ray;
@@ -8,14 +8,26 @@ use super::patches::{ESCAPED, PatchSums, Patches, Recorder};
 use crate::progress::Progress;
 use crate::ray_budget::RayBudget;
 use crate::sampling::hash;
-use crate::trace::medium::unless_absorbed;
+use crate::trace::medium::{reach_of, unless_absorbed};
 use crate::trace::{Hit, Tracer};
 use crate::tuning::TUNING;
 
 const NO_ROW: u32 = u32::MAX;
 
-/// The patches that one parent sees, and the cosine-weighted share of its view that each takes.
-pub(crate) type Row = Vec<(u32, f32)>;
+/// What one parent sees.
+pub(crate) struct Row {
+    /// Each patch, and the cosine-weighted share of the view that it takes.
+    shares: Vec<(u32, f32)>,
+    /// For each, the colour of the glass before it. Empty if there is none.
+    tints: Vec<Vec3>,
+}
+
+impl Row {
+    pub(crate) fn shares(&self) -> impl Iterator<Item = (u32, Vec3)> {
+        let tints = self.tints.iter().chain(std::iter::repeat(&Vec3::ONE));
+        self.shares.iter().zip(tints).map(|(&(patch, share), tint)| (patch, tint * share))
+    }
+}
 
 /// A sparse matrix. It depends on the geometry alone, and serves any light.
 #[derive(Default)]
@@ -65,25 +77,35 @@ impl FormFactors {
             let cast = |owner: usize, recorder: &mut Recorder| {
                 let (scale, importance, samples) = &samples[owner];
                 let count = (rays_per_sample * (samples.len() + 2)) as u32;
+                let mut tints = Vec::new();
                 for ray in 0..count {
                     let (sample, direction) =
                         gather_ray(tracer, samples, hash(!(owners[owner] as u32)), ray, count);
+                    let hit = cast_from(tracer, sample, direction);
+                    let tint = || tracer.tint(sample.start(direction), direction, reach_of(&hit));
+                    tints.extend(tracer.has_tints().then(tint));
                     recorder.record(
-                        cast_from(tracer, sample, direction),
+                        hit,
                         (scale - 1).clamp(TUNING.patches.parent_scale, TUNING.patches.parent_scale + 1),
                         TUNING.radiosity.typical_albedo * importance / count as f32,
                     );
                 }
+                if tints.iter().all(|&tint| tint == Vec3::ONE) { Vec::new() } else { tints }
             };
             let report = |share| progress.report(if generation == 0 { share } else { 1.0 });
             let traced = patches.trace(tracer, owners.len(), cast, report);
-            let mut shares = PatchSums::<f32>::new(patches.all.len());
-            for (&owner, ((), met)) in owners.iter().zip(traced) {
-                met.iter()
-                    .filter(|&&patch| patch != ESCAPED)
-                    .for_each(|&patch| *shares.at(patch) += 1.0 / met.len() as f32);
+            let mut shares = PatchSums::<Vec4>::new(patches.all.len());
+            for (&owner, (tints, met)) in owners.iter().zip(traced) {
+                for (ray, &patch) in met.iter().enumerate().filter(|(_, patch)| **patch != ESCAPED) {
+                    *shares.at(patch) += tints.get(ray).unwrap_or(&Vec3::ONE).extend(1.0) / met.len() as f32;
+                }
+                let tinted = shares.sums.iter().filter(|_| !tints.is_empty());
+                let tints = tinted.map(|(_, sum)| sum.truncate() / sum.w).collect();
                 self.row_of[owner] = self.rows.len() as u32;
-                self.rows.push(shares.sums.drain(..).collect());
+                self.rows.push(Row {
+                    shares: shares.sums.drain(..).map(|(patch, sum)| (patch, sum.w)).collect(),
+                    tints,
+                });
             }
         }
     }

@@ -5,7 +5,7 @@ use std::f32::consts::FRAC_1_PI;
 use glam::{Vec2, Vec3, Vec4};
 use rayon::prelude::*;
 
-use super::direct::{Direct, DirectLighter, gather_ray};
+use super::direct::{Direct, DirectLighter, Distant, gather_ray};
 use super::form_factors::{FormFactors, Row, cast_from};
 use super::gauss_seidel::gauss_seidel;
 use super::patches::{PatchSums, Patches};
@@ -37,7 +37,7 @@ pub(crate) struct Radiosity {
 /// The light that leaves a patch, in cd/m²: `tint * (direct + gain * indirect)` for one lux from each bin.
 pub(crate) struct PatchRadiance<'a> {
     pub tint: Vec3,
-    pub direct: Option<&'a Transfer>,
+    pub direct: Option<&'a Distant>,
     /// For [`Radiosity::indirect`].
     pub parent: Option<u32>,
     pub gain: f32,
@@ -81,7 +81,7 @@ impl Radiosity {
         PatchRadiance {
             tint,
             gain: gains.x,
-            direct: direct.distant.as_deref(),
+            direct: direct.distant.as_ref(),
             parent: row.filter(|_| !self.distant.is_empty()),
             local_nits: tint
                 * (direct.local_lux + row.map_or(Vec3::ZERO, |row| self.local_lux[row as usize] * gains.y)),
@@ -104,7 +104,7 @@ impl Radiosity {
         let rows: Vec<Vec2> = (0..self.local_lux.len()).map(indirect_lux).collect();
         let reflected = |patch: usize| {
             let direct = &self.direct[patch];
-            let of_sky = direct.distant.as_ref().map_or(0.0, |lux| lux.dot(&solid_angles));
+            let of_sky = direct.distant.as_ref().map_or(0.0, |lux| lux.channels()[1].dot(&solid_angles));
             let indirect = self.row_of[patch].map_or(Vec2::ZERO, |row| rows[row as usize]);
             direct.albedo.y * (Vec2::new(of_sky, direct.local_lux.y) + self.gains[patch] * indirect)
         };
@@ -133,7 +133,7 @@ impl Radiosity {
 
     fn solve_bounces(&mut self, rows: &[Row]) {
         let between_rows = |sums: &mut PatchSums<Vec3>, row: &Row| {
-            for &(patch, share) in row {
+            for (patch, share) in row.shares() {
                 if let Some(row) = self.row_of[patch as usize] {
                     *sums.at(row) += self.direct[patch as usize].albedo * share;
                 }
@@ -143,10 +143,10 @@ impl Radiosity {
         let matrix: Vec<Vec<(u32, Vec3)>> =
             rows.par_iter().map_init(|| PatchSums::new(rows.len()), between_rows).collect();
         let sources = |row: &'_ Row| -> Vec<(&Direct, Vec3)> {
-            let source = |&(patch, share): &(u32, f32)| {
+            let source = |(patch, share): (u32, Vec3)| {
                 (&self.direct[patch as usize], self.direct[patch as usize].albedo * share)
             };
-            row.iter().map(source).collect()
+            row.shares().map(source).collect()
         };
 
         let first_local = |row: &Row| {
@@ -164,9 +164,9 @@ impl Radiosity {
             let mut lux = <[Transfer; 3]>::default();
             for (direct, weight) in sources(row) {
                 if let Some(distant) = &direct.distant {
-                    lux.iter_mut()
-                        .zip(weight.to_array())
-                        .for_each(|(channel, weight)| channel.add_scaled(distant, weight));
+                    (0..3).for_each(|channel| {
+                        lux[channel].add_scaled(distant.channels()[channel], weight[channel])
+                    });
                 }
             }
             lux

@@ -1,8 +1,11 @@
 //! The path tracer that the renderer is measured against: unlimited bounces in the fog and on surfaces,
 //! light sampling and MIS.
 
+mod camera_ray;
 mod paths;
+mod refraction;
 mod sky;
+mod subsurface;
 mod terms;
 
 use std::sync::atomic::{AtomicU32, Ordering};

@@ -1,17 +1,13 @@
 //! Following one path of light.
 
-use std::f32::consts::PI;
-
 use fastrand::Rng;
-use glam::{Vec2, Vec3};
-use kajo_scene::{AlphaMode, Light, LightingSettings, Scene, Sky, Sun};
+use glam::{Mat3, Vec2, Vec3};
+use kajo_scene::{Light, LightingSettings, Scene, Sky, Sun};
 
 use super::sky::SkyLight;
 use super::terms::LightTerms;
 use crate::sampling::frame_around;
-use crate::trace::{Emitters, Hit, Tracer};
-
-const SUN_RADIUS_RAD: f32 = 0.00465;
+use crate::trace::{Emitters, Hit, Lobes, Tracer};
 
 /// Positions are relative to the origin that it is made with.
 pub(crate) struct PathTracer<'a> {
@@ -20,13 +16,25 @@ pub(crate) struct PathTracer<'a> {
     emitters: Emitters,
     /// All that light the close-up's instances, where the camera sees them.
     close_up_lamps: Vec<Light>,
-    sun: Sun,
+    pub(super) sun: Sun,
+    pub(super) whole_sky: Sky,
     sky: SkyLight,
+}
+
+/// What the camera sees of a path's first vertex.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Shown {
+    No,
+    Whole,
+    /// All but its diffuse light.
+    Glossy,
+    /// Only diffuse light, for this albedo.
+    Lambert(Vec3),
 }
 
 /// Where a ray ends: a vertex of the path.
 #[derive(Clone, Copy)]
-enum PathVertex {
+pub(super) enum PathVertex {
     Sky,
     Surface(Hit),
     Fog { position: Vec3, albedo: Vec3 },
@@ -55,6 +63,10 @@ impl PathVertex {
         }
     }
 
+    fn distance_from(&self, start: Vec3) -> f32 {
+        if matches!(self, Self::Sky) { f32::MAX } else { self.position().distance(start) }
+    }
+
     fn start(&self, direction: Vec3) -> Vec3 {
         match self {
             Self::Surface(hit) => hit.start(direction),
@@ -75,12 +87,12 @@ fn point(random: &mut Rng) -> Vec2 {
 impl<'a> PathTracer<'a> {
     pub(crate) fn new(scene: &'a Scene, origin: Vec3, sun: &Sun, sky: &Sky) -> Self {
         let tracer = Tracer::whole(scene, origin);
-        let emitters = Emitters::new(&tracer, &scene.lights);
+        let emitters = Emitters::real(&tracer, &scene.lights);
         let close_up_lamps = scene.close_up.iter().flat_map(|close_up| {
             scene
                 .lights
                 .iter()
-                .filter(|lamp| lamp.lights_close_up || !close_up.replaces_lights)
+                .filter(|lamp| !lamp.is_stand_in && (lamp.lights_close_up || !close_up.replaces_lights))
                 .chain(&close_up.lights)
         });
         let mut close_up_lamps = Vec::from_iter(close_up_lamps.cloned());
@@ -92,35 +104,24 @@ impl<'a> PathTracer<'a> {
             emitters,
             close_up_lamps,
             sun: *sun,
+            whole_sky: sky.clone(),
             sky: SkyLight::new(sky.to_image(sun)),
-        }
-    }
-
-    pub(super) fn seen_nits(&self, origin: Vec3, direction: Vec3, random: &mut Rng) -> LightTerms {
-        let vertex = self.vertex(origin, direction, self.tracer.cast_culled(origin, direction), random);
-        if matches!(vertex, PathVertex::Sky)
-            && self.sun.visible_disc
-            && direction.distance(self.sun.direction) < SUN_RADIUS_RAD
-        {
-            return LightTerms::of_direct(self.sun.lux / (PI * SUN_RADIUS_RAD * SUN_RADIUS_RAD));
-        }
-        let is_opaque = |hit: &Hit| {
-            self.tracer.material(self.tracer.triangle(&hit.intersection)).alpha_mode != AlphaMode::Blend
-        };
-        let terms = self.follow(vertex, direction, true, random);
-        match vertex {
-            PathVertex::Surface(hit) if is_opaque(&hit) => terms,
-            _ => LightTerms::of_direct(terms.sum()),
         }
     }
 
     /// One path's estimate of the light that comes back along a ray that ended at `hit`.
     #[cfg(test)]
     pub(crate) fn arriving_nits(&self, hit: Option<Hit>, direction: Vec3, random: &mut Rng) -> Vec3 {
-        self.follow(hit.map_or(PathVertex::Sky, PathVertex::Surface), direction, false, random).sum()
+        self.follow(hit.map_or(PathVertex::Sky, PathVertex::Surface), direction, Shown::No, random).sum()
     }
 
-    fn vertex(&self, from: Vec3, direction: Vec3, hit: Option<Hit>, random: &mut Rng) -> PathVertex {
+    pub(super) fn vertex(
+        &self,
+        from: Vec3,
+        direction: Vec3,
+        hit: Option<Hit>,
+        random: &mut Rng,
+    ) -> PathVertex {
         let reach = hit.map_or(f32::MAX, |hit| hit.distance());
         match self.tracer.medium.scatter(from, direction, reach, random) {
             Some(found) => {
@@ -130,12 +131,11 @@ impl<'a> PathTracer<'a> {
         }
     }
 
-    /// `is_seen` says that the first vertex is one that the camera sees.
-    fn follow(
+    pub(super) fn follow(
         &self,
         mut vertex: PathVertex,
         mut direction: Vec3,
-        is_seen: bool,
+        mut shown: Shown,
         random: &mut Rng,
     ) -> LightTerms {
         let (mut terms, mut diffuse_share) = (LightTerms::default(), Vec3::ONE);
@@ -144,8 +144,10 @@ impl<'a> PathTracer<'a> {
             let (found, Bounce { gathered, onwards }) = match &vertex {
                 PathVertex::Sky => (Some(self.sky.met(direction)), Bounce::default()),
                 PathVertex::Surface(at) => (
-                    self.emitters.met(&self.tracer, at, direction),
-                    self.reflect(at, direction, is_seen && bounce == 0, random),
+                    self.emitters
+                        .met(&self.tracer, at, direction)
+                        .filter(|_| !matches!(shown, Shown::Lambert(_))),
+                    self.reflect(at, direction, shown, random),
                 ),
                 &PathVertex::Fog { position, albedo } => {
                     (None, self.scatter(position, albedo, direction, random))
@@ -159,7 +161,7 @@ impl<'a> PathTracer<'a> {
                 terms.add_indirect(throughput * (gathered.sum() + emitted), diffuse_share);
             }
             let Some(onwards) = onwards else { break };
-            (direction, density) = (onwards.direction, onwards.density);
+            (direction, density, shown) = (onwards.direction, onwards.density, Shown::No);
             throughput *= onwards.weight / density.max(f32::MIN_POSITIVE);
             // Russian roulette. The cap ends paths in a closed white room.
             let (gain, cap) = (if bounce < 2 { 8.0 } else { 2.0 }, if bounce < 32 { 1.0 } else { 0.97 });
@@ -170,17 +172,39 @@ impl<'a> PathTracer<'a> {
             throughput /= survival;
             let from = vertex.start(direction);
             vertex = self.vertex(from, direction, self.tracer.cast(from, direction, f32::MAX), random);
+            throughput *= self.tracer.tint(from, direction, vertex.distance_from(from));
         }
         if terms.sum().is_finite() { terms } else { LightTerms::default() }
     }
 
-    fn reflect(&self, at: &Hit, direction: Vec3, is_seen: bool, random: &mut Rng) -> Bounce {
-        let (to_world, mut brdf) =
-            (frame_around(self.tracer.shading_normal(at)), self.tracer.brdf(&at.intersection));
-        if brdf.coat > 0.0 {
-            brdf.coat_normal = to_world.transpose() * self.tracer.coat_normal(at);
+    /// The frame of a hit's shading normal, and its lobes, for a ray that it has stopped.
+    pub(super) fn lobes_at(&self, at: &Hit, direction: Vec3) -> (Mat3, Lobes) {
+        let to_world = frame_around(self.tracer.shading_normal(at));
+        let lobes =
+            self.tracer.oriented_brdf(at, direction, to_world).seen_from(to_world.transpose() * -direction);
+        if lobes.transmitted == Vec3::ZERO {
+            return (to_world, lobes);
         }
-        let mut lobes = brdf.seen_from(to_world.transpose() * -direction);
+        let gain = Vec3::splat(1.0 / self.tracer.stopped_share(&at.intersection, direction).max(1e-6));
+        (to_world, lobes.tinted(gain, gain))
+    }
+
+    /// The light of the sun and the lamps from behind a surface, whose lobes are for their mirror images.
+    pub(super) fn lamps_behind(&self, at: &Hit, to_world: Mat3, lobes: &Lobes, random: &mut Rng) -> Vec3 {
+        let brdf_cos = |way: Vec3| match way.dot(at.normal) < 0.0 {
+            true => (lobes.evaluate(to_world.transpose() * way * Vec3::new(1.0, 1.0, -1.0)).0, 0.0),
+            false => (Vec3::ZERO, 0.0),
+        };
+        self.lamp_nits(&PathVertex::Surface(*at), &self.emitters.lamps, self.sun.lux, brdf_cos, random)
+    }
+
+    fn reflect(&self, at: &Hit, direction: Vec3, shown: Shown, random: &mut Rng) -> Bounce {
+        let ((to_world, lobes), is_seen) = (self.lobes_at(at, direction), shown != Shown::No);
+        let mut lobes = match shown {
+            Shown::Glossy => lobes.without_diffuse().0,
+            Shown::Lambert(albedo) => Lobes::lambert(albedo),
+            Shown::No | Shown::Whole => lobes,
+        };
         let (blurred, mut lamps, mut sun_lux) =
             (lobes.at_least_as_rough_as(self.min_roughness), &self.emitters.lamps, self.sun.lux);
         let instance = self.tracer.triangle(&at.intersection).instance as usize;
@@ -198,12 +222,22 @@ impl<'a> PathTracer<'a> {
         let local =
             |way: Vec3| Some(to_world.transpose() * way).filter(|local| local.z * way.dot(at.normal) > 0.0);
         let brdf_cos = |way: Vec3| local(way).map_or((Vec3::ZERO, 0.0), |local| lobes.evaluate(local));
-        let lamp_brdf_cos = |way: Vec3| local(way).map_or(Vec3::ZERO, |local| blurred.evaluate(local).0);
+        let lamp_brdf_cos = |way: Vec3| local(way).map_or((Vec3::ZERO, 0.0), |local| blurred.evaluate(local));
         let vertex = PathVertex::Surface(*at);
         let diffuse_share =
             |way: Vec3| if is_seen { lobes.diffuse_share(to_world.transpose() * way) } else { Vec3::ONE };
         let mut gathered =
             LightTerms::of_direct(self.lamp_nits(&vertex, lamps, sun_lux, lamp_brdf_cos, random));
+        if lamps.iter().any(|lamp| lamp.half_size_m().is_some())
+            && let Some(way) = blurred.sample(random.f32(), point(random)).map(|local| to_world * local)
+        {
+            let (value, density) = lamp_brdf_cos(way);
+            for (nits, other) in
+                self.tracer.area_lights_along(lamps, at.start(way), way).filter(|_| density > 0.0)
+            {
+                gathered.direct += nits * value * (mis_weight(density, other) / density);
+            }
+        }
         for (way, nits) in self.area_samples(&vertex, brdf_cos, random) {
             gathered.add_indirect(nits, diffuse_share(way));
         }
@@ -219,7 +253,7 @@ impl<'a> PathTracer<'a> {
         let (medium, at) = (&self.tracer.medium, &PathVertex::Fog { position, albedo });
         let phase = |way: Vec3| medium.fog.phase(way.dot(direction));
         let direct =
-            self.lamp_nits(at, &self.emitters.lamps, self.sun.lux, |way| albedo * phase(way), random)
+            self.lamp_nits(at, &self.emitters.lamps, self.sun.lux, |way| (albedo * phase(way), 0.0), random)
                 + self
                     .area_samples(at, |way| (albedo * phase(way), phase(way)), random)
                     .map(|(_, nits)| nits)
@@ -237,21 +271,28 @@ impl<'a> PathTracer<'a> {
     fn shadowed(&self, at: &PathVertex, direction: Vec3, reach: f32, nits: Vec3) -> Vec3 {
         let from = at.start(direction);
         let is_lit = nits != Vec3::ZERO && self.tracer.is_clear(from, direction, reach);
-        if is_lit { nits * self.tracer.medium.transmittance(from, direction, reach) } else { Vec3::ZERO }
+        let passed = || {
+            self.tracer.tint(from, direction, reach)
+                * self.tracer.medium.transmittance(from, direction, reach)
+        };
+        if is_lit { nits * passed() } else { Vec3::ZERO }
     }
 
-    /// From the sun and the lamps.
+    /// From the sun and the lamps. `brdf_cos` also gives the density of the caller's own ray to the area lights.
     fn lamp_nits(
         &self,
         at: &PathVertex,
         lamps: &[Light],
         sun_lux: Vec3,
-        brdf_cos: impl Fn(Vec3) -> Vec3,
+        brdf_cos: impl Fn(Vec3) -> (Vec3, f32),
         random: &mut Rng,
     ) -> Vec3 {
         let lamp = self.tracer.sample_lamps_from(lamps, at.position(), |way| at.start(way), random.f32());
-        self.shadowed(at, self.sun.direction, f32::MAX, brdf_cos(self.sun.direction) * sun_lux)
-            + lamp.map_or(Vec3::ZERO, |(way, lux)| brdf_cos(way) * lux)
+        self.shadowed(at, self.sun.direction, f32::MAX, brdf_cos(self.sun.direction).0 * sun_lux)
+            + lamp.map_or(Vec3::ZERO, |lamp| {
+                let (value, other) = brdf_cos(lamp.direction);
+                value * lamp.lux * mis_weight(lamp.density, other)
+            })
     }
 
     /// A direction to an emissive surface and one to the sky, each with the light that it gives.

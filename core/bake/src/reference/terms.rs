@@ -35,6 +35,12 @@ impl LightTerms {
         Self { direct, ..Self::default() }
     }
 
+    pub(super) fn add_seen(&mut self, other: Self, weight: Vec3) {
+        self.direct += other.direct * weight;
+        self.indirect_diffuse += other.indirect_diffuse * weight;
+        self.indirect_specular += other.indirect_specular * weight;
+    }
+
     pub(super) fn add_indirect(&mut self, nits: Vec3, diffuse_share: Vec3) {
         self.indirect_diffuse += nits * diffuse_share;
         self.indirect_specular += nits * (1.0 - diffuse_share);

@@ -29,13 +29,15 @@ fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) 
         let way = Capture::direction(center + within);
         let Some(hit) = tracer.cast(from, way, f32::MAX) else { continue };
         let brdf = tracer.brdf(&hit.intersection);
-        let (reflected, is_mirror) = (brdf.mean_albedo(), is_mirror(&brdf));
+        let tint = tracer.tint(from, way, hit.distance());
+        let (reflected, is_mirror) = (brdf.mean_albedo() * tint, is_mirror(&brdf));
         let random = unit_float(hash(index as u32 * rays + ray));
         let lamp_lux = tracer
             .sample_lamps(lamps, &hit, random)
             .filter(|_| !is_mirror)
             .map_or(Vec3::ZERO, |(way, lux)| lux * way.dot(hit.normal).max(0.0));
-        own_nits += tracer.emitted_nits(&hit.intersection, way) + reflected * lamp_lux / std::f32::consts::PI;
+        own_nits +=
+            tracer.emitted_nits(&hit.intersection, way) * tint + reflected * lamp_lux / std::f32::consts::PI;
         albedo += reflected;
         hits += 1.0;
         // The texel is lit at one point. The central ray's is the one that surely lies on a surface.

@@ -221,7 +221,8 @@ fn a_moving_object_gets_as_much_light_as_its_static_twin() {
     let sun = Sun::new(Vec3::new(1.0, 0.9, 0.1), Vec3::splat(1e5));
     let [still, moving] = [false, true].map(|dynamic| {
         scene.instances[twin].dynamic = dynamic;
-        relit(&baked(&scene, 0.3), &sun, 3000.0)
+        // With fewer rays, one face's noise is as large as the bound.
+        relit(&baked(&scene, 0.8), &sun, 3000.0)
     });
     let faces = Vec3::AXES
         .into_iter()

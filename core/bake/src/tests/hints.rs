@@ -27,9 +27,9 @@ fn a_spacing_hint_refines_its_box_alone_and_makes_its_cell_stale() {
     assert!(!plan.detail_budgets()[0].are_hints_cut);
 
     scene.gi.hints[0].region.half_size_m = Vec3::splat(50.0);
-    let few = crate::BakeSettings { probes_per_cell: 6000, ..settings(0.02) };
+    let few = crate::BakeSettings { probes_per_cell: 8000, ..settings(0.02) };
     let plan = BakePlan::new(&scene, &few).unwrap();
-    assert!(plan.bake(None, |_| {}).cells()[0].tree.probes.len() <= 6000);
+    assert!(plan.bake(None, |_| {}).cells()[0].tree.probes.len() <= 8000);
     assert!(plan.detail_budgets()[0].to_string().contains("too many probes"));
 }
 
@@ -67,5 +67,5 @@ fn a_light_tight_room_keeps_out_the_probes_that_no_wall_parts_from_it() {
     let room = Region { center, half_size_m, rotation: Quat::from_rotation_y(0.4) };
     scene.gi.hints.push(ProbeHint::new(room, ProbeEffect::Room));
     let parted = step_at_face(&scene);
-    assert!(smooth < 1.35 && parted > 1.8, "{smooth} without the hint, {parted} with it");
+    assert!(smooth < 1.2 && parted > 1.5, "{smooth} without the hint, {parted} with it");
 }

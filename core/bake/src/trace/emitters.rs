@@ -3,13 +3,15 @@
 use glam::{Vec2, Vec3};
 use kajo_scene::{Light, luminance};
 
-use super::{Hit, Intersection, Tracer};
+use super::{Hit, Intersection, Tracer, Triangle};
 use crate::sampling::Distribution;
 
 /// A tracer's sources of light, apart from the sun and the sky.
 pub(crate) struct Emitters {
     triangles: Vec<u32>,
     by_power: Distribution,
+    /// Whether lights stand in for the surfaces that have them.
+    uses_stand_ins: bool,
     /// In tracer space.
     pub lamps: Vec<Light>,
 }
@@ -26,16 +28,28 @@ pub(crate) struct Emission {
 
 impl Emitters {
     pub(crate) fn new<'a>(tracer: &Tracer, lamps: impl IntoIterator<Item = &'a Light>) -> Self {
-        let triangles: Vec<u32> = (0..tracer.triangles.len() as u32)
-            .filter(|&index| tracer.triangles[index as usize].is_emissive)
-            .collect();
+        Self::choose(tracer, lamps, true)
+    }
+
+    /// With the real surfaces in place of the lights that stand in for them.
+    pub(crate) fn real<'a>(tracer: &Tracer, lamps: impl IntoIterator<Item = &'a Light>) -> Self {
+        Self::choose(tracer, lamps.into_iter().filter(|lamp| !lamp.is_stand_in), false)
+    }
+
+    fn choose<'a>(tracer: &Tracer, lamps: impl IntoIterator<Item = &'a Light>, uses_stand_ins: bool) -> Self {
+        let emits = |triangle: &Triangle| {
+            triangle.is_emissive && !(uses_stand_ins && tracer.material(triangle).has_stand_ins)
+        };
+        let triangles = Vec::from_iter(
+            (0..tracer.triangles.len() as u32).filter(|&index| emits(&tracer.triangles[index as usize])),
+        );
         let by_power = Distribution::new(triangles.iter().map(|&index| {
             let triangle = &tracer.triangles[index as usize];
             triangle.area() * luminance(tracer.material(triangle).emissive_nits)
         }));
         let mut lamps: Vec<Light> = lamps.into_iter().cloned().collect();
         lamps.iter_mut().for_each(|lamp| lamp.position -= tracer.origin);
-        Self { triangles, by_power, lamps }
+        Self { triangles, by_power, uses_stand_ins, lamps }
     }
 
     pub(crate) fn has_surfaces(&self) -> bool {
@@ -53,12 +67,8 @@ impl Emitters {
         let nits = tracer.emitted_nits(&intersection, direction);
         let density = self.density_of(tracer, &intersection, direction);
         let reach = distance * 0.999 - 1e-5 * from.abs().max_element();
-        (nits != Vec3::ZERO && density.is_normal() && tracer.stops(&intersection)).then_some(Emission {
-            direction,
-            reach,
-            nits,
-            density,
-        })
+        (nits != Vec3::ZERO && density.is_normal() && tracer.stops(&intersection, direction))
+            .then_some(Emission { direction, reach, nits, density })
     }
 
     fn density_of(&self, tracer: &Tracer, intersection: &Intersection, direction: Vec3) -> f32 {
@@ -70,6 +80,9 @@ impl Emitters {
     /// What a ray finds emitted, and the density with which [`Self::sample`] would have found it.
     pub(crate) fn met(&self, tracer: &Tracer, hit: &Hit, direction: Vec3) -> Option<(Vec3, f32)> {
         let nits = tracer.emitted_nits(&hit.intersection, direction);
-        (nits != Vec3::ZERO).then(|| (nits, self.density_of(tracer, &hit.intersection, direction)))
+        let has_stand_in =
+            || self.uses_stand_ins && tracer.material(tracer.triangle(&hit.intersection)).has_stand_ins;
+        (nits != Vec3::ZERO && !has_stand_in())
+            .then(|| (nits, self.density_of(tracer, &hit.intersection, direction)))
     }
 }

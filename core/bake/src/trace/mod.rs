@@ -1,9 +1,11 @@
 //! Rays against a scene. Both faces of a triangle block and reflect light.
 
+mod area_lights;
 mod brdf;
 mod bvh;
 mod emitters;
 pub(crate) mod enclosures;
+mod glass;
 mod lamps;
 pub(crate) mod medium;
 mod outlines;
@@ -13,8 +15,7 @@ use glam::{DAffine3, Mat3, Vec3};
 use kajo_scene::{AlphaMode, Bounds, Instance, Material, Scene, Zone};
 
 use crate::BakeError;
-use crate::sampling::{hash, unit_float};
-pub(crate) use brdf::Brdf;
+pub(crate) use brdf::{Brdf, Lobes, visible_normal};
 use bvh::Bvh;
 pub(crate) use bvh::Intersection;
 pub(crate) use emitters::Emitters;
@@ -60,7 +61,9 @@ pub(crate) fn triangles_of(scene: &Scene, index: usize, origin: Vec3) -> impl It
             normal: (b - a).cross(c - a).try_normalize().filter(|_| is_in_range)?.as_vec3(),
             instance: index as u32,
             vertices,
-            is_opaque: material.alpha_mode == AlphaMode::Opaque && material.blocks_light,
+            is_opaque: material.alpha_mode == AlphaMode::Opaque
+                && material.blocks_light
+                && !material.is_glass(),
             is_emissive: material.emissive_nits != Vec3::ZERO,
             double_sided: material.double_sided,
         })
@@ -76,6 +79,8 @@ pub(crate) struct Tracer<'a> {
     zones: Vec<Zone>,
     normal_to_world: Vec<Mat3>,
     bvh: Bvh,
+    /// The triangles of coloured glass, if there are any, with their indices.
+    tinting: Option<(Bvh, Vec<u32>)>,
 }
 
 /// A hit, from the side that the ray came from.
@@ -114,7 +119,15 @@ impl<'a> Tracer<'a> {
         let normal_to_world = scene.instances.iter().map(to_world).collect();
         let (medium, mut zones) = (Medium::new(scene, origin), scene.zones.clone());
         zones.iter_mut().for_each(|zone| zone.region.center -= origin);
-        Self { scene, origin, triangles, medium, zones, normal_to_world, bvh: Bvh::new(&corners) }
+        let tints = |&index: &u32| {
+            let instance = &scene.instances[triangles[index as usize].instance as usize];
+            glass::may_tint(&scene.materials[instance.material])
+        };
+        let colored = Vec::from_iter((0..triangles.len() as u32).filter(tints));
+        let tinting = (!colored.is_empty()).then(|| {
+            (Bvh::new(&Vec::from_iter(colored.iter().map(|&index| corners[index as usize]))), colored)
+        });
+        Self { scene, origin, triangles, medium, zones, normal_to_world, bvh: Bvh::new(&corners), tinting }
     }
 
     /// Every instance that is shown, moving ones too.
@@ -133,25 +146,6 @@ impl<'a> Tracer<'a> {
         &self.scene.materials[self.scene.instances[triangle.instance as usize].material]
     }
 
-    fn stops(&self, intersection: &Intersection) -> bool {
-        let triangle = self.triangle(intersection);
-        triangle.is_opaque || (self.material(triangle).blocks_light && self.is_present(intersection))
-    }
-
-    /// A blended surface is there for a share of the rays, chosen by a hash so that results repeat.
-    fn is_present(&self, intersection: &Intersection) -> bool {
-        match self.material(self.triangle(intersection)).alpha_mode {
-            AlphaMode::Opaque => true,
-            AlphaMode::Mask(cutoff) => self.base_color(intersection).w >= cutoff,
-            _ => {
-                self.base_color(intersection).w
-                    > unit_float(hash(
-                        intersection.barycentric.x.to_bits() ^ hash(intersection.distance.to_bits()),
-                    ))
-            }
-        }
-    }
-
     /// The nearest surface along a unit vector. Of two faces that lie back to back, it is the one that faces the ray.
     pub(crate) fn cast(&self, origin: Vec3, direction: Vec3, reach: f32) -> Option<Hit> {
         // Less than a hit steps back by, so that it stays on this side of the face that it passed over.
@@ -164,22 +158,66 @@ impl<'a> Tracer<'a> {
                 0.0
             }
         };
-        let stops = |intersection: &Intersection| self.stops(intersection);
+        let stops = |intersection: &Intersection| self.stops(intersection, direction);
         let intersection = self.bvh.cast_ranked::<false>(origin, direction, reach, handicap, stops)?;
         Some(self.hit_at(intersection, origin, direction))
     }
 
-    /// As a camera sees it: the back of a single-sided surface is not there.
-    pub(crate) fn cast_culled(&self, origin: Vec3, direction: Vec3) -> Option<Hit> {
+    /// As a camera sees it: glass stops the ray, and the back of a single-sided surface is not there. That of a volume is
+    /// there from inside one.
+    pub(crate) fn cast_culled(&self, origin: Vec3, direction: Vec3, is_inside: bool) -> Option<Hit> {
         let intersection = self.bvh.cast::<false>(origin, direction, f32::MAX, |intersection| {
             let triangle = self.triangle(intersection);
-            (triangle.double_sided || triangle.normal.dot(direction) < 0.0) && self.is_present(intersection)
+            let shows_back =
+                if self.material(triangle).is_volume() { is_inside } else { triangle.double_sided };
+            (shows_back || triangle.normal.dot(direction) < 0.0) && self.is_present(intersection)
         })?;
         Some(self.hit_at(intersection, origin, direction))
     }
 
+    /// Every triangle that a ray crosses, in no order.
+    fn all_along(&self, origin: Vec3, direction: Vec3, reach: f32) -> Vec<Intersection> {
+        let found = std::cell::RefCell::new(Vec::new());
+        self.bvh.cast::<false>(origin, direction, reach, |intersection| {
+            found.borrow_mut().push(*intersection);
+            false
+        });
+        found.into_inner()
+    }
+
+    /// The same, each with its distance.
+    pub(crate) fn triangles_along(
+        &self,
+        origin: Vec3,
+        direction: Vec3,
+        reach: f32,
+    ) -> impl Iterator<Item = (f32, &Triangle)> {
+        self.all_along(origin, direction, reach)
+            .into_iter()
+            .map(|found| (found.distance, self.triangle(&found)))
+    }
+
+    /// Every point along a ray with the material of `like`, each on the side that that is on.
+    pub(crate) fn same_surface_along(
+        &self,
+        like: &Hit,
+        origin: Vec3,
+        direction: Vec3,
+        reach: f32,
+    ) -> impl Iterator<Item = Hit> {
+        let material = self.material(self.triangle(&like.intersection));
+        let is_alike =
+            move |found: &Intersection| std::ptr::eq(self.material(self.triangle(found)), material);
+        self.all_along(origin, direction, reach).into_iter().filter(is_alike).map(move |intersection| {
+            let outwards = self.triangle(&intersection).normal * if like.is_front { 1.0 } else { -1.0 };
+            self.hit_at(intersection, origin + (direction + outwards) * intersection.distance, -outwards)
+        })
+    }
+
     pub(crate) fn is_clear(&self, origin: Vec3, direction: Vec3, reach: f32) -> bool {
-        self.bvh.cast::<true>(origin, direction, reach, |intersection| self.stops(intersection)).is_none()
+        self.bvh
+            .cast::<true>(origin, direction, reach, |intersection| self.stops(intersection, direction))
+            .is_none()
     }
 
     fn hit_at(&self, intersection: Intersection, origin: Vec3, direction: Vec3) -> Hit {

@@ -2,10 +2,12 @@
 
 use std::sync::LazyLock;
 
-use glam::{Vec2, Vec3, Vec4};
-use kajo_scene::{Texture, TextureUse, Vertex, Wrap};
+use glam::{Mat3, Vec2, Vec3, Vec4};
+use kajo_scene::{ShadingModel, Texture, TextureUse, Vertex, Wrap};
 
 use super::{Brdf, Hit, Intersection, Tracer};
+
+const CORNEA_IOR: f32 = 1.376;
 
 static SRGB_TO_LINEAR: LazyLock<[f32; 256]> = LazyLock::new(Texture::srgb_to_linear);
 
@@ -49,12 +51,16 @@ impl Tracer<'_> {
         a + (b - a) * intersection.barycentric.x + (c - a) * intersection.barycentric.y
     }
 
-    fn texture(&self, intersection: &Intersection, used: &Option<TextureUse>) -> Vec4 {
-        let Some(used) = used else { return Vec4::ONE };
+    pub(super) fn texture(&self, intersection: &Intersection, used: &Option<TextureUse>) -> Vec4 {
+        used.as_ref()
+            .map_or(Vec4::ONE, |used| sample(&self.scene.textures[used.texture], self.uv(intersection, used)))
+    }
+
+    fn uv(&self, intersection: &Intersection, used: &TextureUse) -> Vec2 {
         let uv = self.interpolate(intersection, |vertex| {
             Vec2::from(vertex.uv[used.uv_set as usize]).extend(0.0).extend(0.0)
         });
-        sample(&self.scene.textures[used.texture], used.uv_transform.transform_point2(Vec2::new(uv.x, uv.y)))
+        used.uv_transform.transform_point2(Vec2::new(uv.x, uv.y))
     }
 
     pub(crate) fn base_color(&self, intersection: &Intersection) -> Vec4 {
@@ -72,7 +78,7 @@ impl Tracer<'_> {
         self.texture(intersection, &self.material(triangle).emissive_texture).truncate()
     }
 
-    /// What a ray along `direction` finds emitted.
+    /// What a ray along `direction` finds emitted, if the surface stops it.
     pub(crate) fn emitted_nits(&self, intersection: &Intersection, direction: Vec3) -> Vec3 {
         let triangle = self.triangle(intersection);
         if !triangle.is_emissive {
@@ -81,7 +87,8 @@ impl Tracer<'_> {
         let (material, cosine) = (self.material(triangle), -triangle.normal.dot(direction));
         let passed =
             if material.coat > 0.0 { self.brdf(intersection).through_coat(cosine.abs()) } else { 1.0 };
-        material.emissive_nits * self.emission_factor(intersection, cosine > 0.0) * passed
+        let gain = passed / self.stopped_share(intersection, direction).max(1e-6);
+        material.emissive_nits * self.emission_factor(intersection, cosine > 0.0) * gain
     }
 
     pub(crate) fn metallic_roughness(&self, intersection: &Intersection) -> [f32; 2] {
@@ -96,16 +103,74 @@ impl Tracer<'_> {
         material.translucency * self.texture(intersection, map).w
     }
 
+    /// Isotropic, and with a smooth coat.
     pub(crate) fn brdf(&self, intersection: &Intersection) -> Brdf {
+        self.brdf_of(intersection, self.base_color(intersection).truncate())
+    }
+
+    fn brdf_of(&self, intersection: &Intersection, base_color: Vec3) -> Brdf {
         let (material, [metallic, roughness]) =
             (self.material(self.triangle(intersection)), self.metallic_roughness(intersection));
-        let specular = self.texture(intersection, &material.specular_texture);
+        let texel = |used: &Option<TextureUse>| self.texture(intersection, used);
         let mut brdf =
-            Brdf::new(material, self.base_color(intersection).truncate(), metallic, roughness, specular);
+            Brdf::new(material, base_color, metallic, roughness, texel(&material.specular_texture));
         brdf.translucency = self.translucency(intersection);
-        brdf.coat *= self.texture(intersection, &material.coat_texture).x;
-        brdf.coat_roughness *= self.texture(intersection, &material.coat_roughness_texture).y;
+        if material.translucency_color.is_some() {
+            brdf.translucency_color *= texel(&material.translucency_color_texture).truncate();
+        }
+        brdf.coat *= texel(&material.coat_texture).x;
+        brdf.coat_roughness *= texel(&material.coat_roughness_texture).y;
+        brdf.transmission *= texel(&material.transmission_texture).x;
+        brdf.sheen *= texel(&material.sheen_texture);
+        let (film, [thinnest, thickest]) =
+            (texel(&material.iridescence_texture), material.iridescence_thickness_nm);
+        (brdf.iridescence, brdf.film_nm) =
+            (brdf.iridescence * film.x, thinnest + (thickest - thinnest) * film.y);
         brdf
+    }
+
+    /// With all that depends on directions, in the frame of the shading normal.
+    pub(crate) fn oriented_brdf(&self, hit: &Hit, direction: Vec3, to_world: Mat3) -> Brdf {
+        let (at, material) = (&hit.intersection, self.material(self.triangle(&hit.intersection)));
+        let mut brdf = self.brdf_of(at, self.color_under_cornea(at, direction, to_world.z_axis));
+        if brdf.coat > 0.0 {
+            let normal = self.mapped_normal(hit, &material.coat_normal_texture, material.coat_normal_scale);
+            brdf.coat_normal = to_world.transpose() * normal;
+        }
+        if material.is_anisotropic() {
+            let texel = material
+                .anisotropy_texture
+                .map_or(Vec4::new(1.0, 0.5, 1.0, 1.0), |map| self.texture(at, &Some(map)));
+            let way = Vec2::from_angle(material.anisotropy_rotation_rad)
+                .rotate(Vec2::new(texel.x, texel.y) * 2.0 - 1.0);
+            let [tangent, bitangent] = self.tangents(at, self.smooth_normal(at));
+            let local = |way: Vec2| (to_world.transpose() * (tangent * way.x + bitangent * way.y)).truncate();
+            let across = local(way).normalize_or(Vec2::X);
+            let along = across.perp() * across.perp().dot(local(way.perp())).signum();
+            brdf.anisotropy_axes = [across, along].map(|axis| axis.extend(0.0));
+            let is_hair = matches!(material.model, ShadingModel::Hair { .. });
+            brdf.anisotropy = if is_hair { 1.0 } else { material.anisotropy * texel.z };
+        }
+        brdf
+    }
+
+    /// An eye's base colour is where the refracted ray meets the iris. The cornea is a paraboloid over that.
+    fn color_under_cornea(&self, at: &Intersection, direction: Vec3, normal: Vec3) -> Vec3 {
+        let (triangle, material) = (self.triangle(at), self.material(self.triangle(at)));
+        let (ShadingModel::Eye { iris_center, iris_radius, iris_depth_m }, Some(used)) =
+            (material.model, &material.base_color_texture)
+        else {
+            return self.base_color(at).truncate();
+        };
+        let off_center = self.uv(at, used).distance(iris_center) / iris_radius;
+        let inwards = direction.refract(normal, 1.0 / CORNEA_IOR);
+        let depth_m = iris_depth_m * (1.0 - off_center * off_center).max(0.0);
+        let shift = inwards.reject_from_normalized(normal) * depth_m / -inwards.dot(normal);
+        let [a, b, c] = triangle.corners;
+        let steps =
+            Vec2::new(shift.cross(c - a).dot(triangle.normal), (b - a).cross(shift).dot(triangle.normal));
+        self.base_color(&Intersection { barycentric: at.barycentric + 0.5 * steps / triangle.area(), ..*at })
+            .truncate()
     }
 
     /// The interpolated and normal-mapped normal, on the side of the hit.
@@ -114,23 +179,27 @@ impl Tracer<'_> {
         self.mapped_normal(hit, &material.normal_texture, material.normal_scale)
     }
 
-    /// The same for the clear coat.
-    pub(crate) fn coat_normal(&self, hit: &Hit) -> Vec3 {
-        let material = self.material(self.triangle(&hit.intersection));
-        self.mapped_normal(hit, &material.coat_normal_texture, material.coat_normal_scale)
+    /// The interpolated normal, on the front.
+    pub(super) fn smooth_normal(&self, intersection: &Intersection) -> Vec3 {
+        let triangle = self.triangle(intersection);
+        let local = self.interpolate(intersection, |vertex| vertex.normal.extend(0.0)).truncate();
+        (self.normal_to_world[triangle.instance as usize] * local).normalize_or(triangle.normal)
+    }
+
+    /// The tangent and the bitangent, or zeros.
+    fn tangents(&self, intersection: &Intersection, normal: Vec3) -> [Vec3; 2] {
+        let to_world =
+            self.scene.instances[self.triangle(intersection).instance as usize].object_to_world.matrix3;
+        let local = self.interpolate(intersection, |vertex| vertex.tangent.into());
+        let tangent = (to_world * local.truncate()).reject_from_normalized(normal).normalize_or_zero();
+        [tangent, normal.cross(tangent) * (local.w * to_world.determinant()).signum()]
     }
 
     fn mapped_normal(&self, hit: &Hit, map: &Option<TextureUse>, scale: f32) -> Vec3 {
-        let (intersection, triangle) = (&hit.intersection, self.triangle(&hit.intersection));
-        let local = self.interpolate(intersection, |vertex| vertex.normal.extend(0.0)).truncate();
-        let mut normal =
-            (self.normal_to_world[triangle.instance as usize] * local).normalize_or(triangle.normal);
+        let mut normal = self.smooth_normal(&hit.intersection);
         if map.is_some() {
-            let to_world = self.scene.instances[triangle.instance as usize].object_to_world.matrix3;
-            let local = self.interpolate(intersection, |vertex| vertex.tangent.into());
-            let tangent = (to_world * local.truncate()).reject_from_normalized(normal).normalize_or_zero();
-            let bitangent = normal.cross(tangent) * (local.w * to_world.determinant()).signum();
-            let bent = self.texture(intersection, map).truncate() * 2.0 - 1.0;
+            let [tangent, bitangent] = self.tangents(&hit.intersection, normal);
+            let bent = self.texture(&hit.intersection, map).truncate() * 2.0 - 1.0;
             let sideways = (tangent * bent.x + bitangent * bent.y) * scale;
             normal = (sideways + normal * bent.z).normalize_or(normal);
         }

@@ -49,7 +49,8 @@ impl PcaCluster {
         Cluster {
             bounce_count: colored as u8,
             tinted_count: (self.rank(min_gain) - colored) as u8,
-            sky_count: self.zones.profiles.len() as u8,
+            sky_count: self.zones.profiles.len() as u8
+                + Cluster::COLORED_SKY * u8::from(self.zones.is_colored),
             local_count: self.has_local.into(),
             ..Cluster::default()
         }
@@ -103,9 +104,16 @@ impl PcaCluster {
         let mut of_patches = PatchSums::<Option<Vec<Vec3>>>::new(radiosity.patch_count());
         let mut radiance_of = |patch: u32| {
             let radiance = radiosity.radiance(patch);
-            let mut nits: Vec<Vec3> = radiance
-                .direct
-                .map_or(vec![Vec3::ZERO; rank], |direct| read(direct).into_iter().map(Vec3::splat).collect());
+            let mut nits: Vec<Vec3> =
+                radiance.direct.map_or(vec![Vec3::ZERO; rank], |direct| match direct.grey() {
+                    Some(grey) => read(grey).into_iter().map(Vec3::splat).collect(),
+                    None => {
+                        let channels = direct.channels().map(read);
+                        (0..rank)
+                            .map(|index| Vec3::from([0, 1, 2].map(|channel| channels[channel][index])))
+                            .collect()
+                    }
+                });
             if let Some(parent) = radiance.parent {
                 let [red, green, blue] = of_parents
                     .at(parent)
@@ -132,14 +140,25 @@ impl PcaCluster {
                     (0..3).for_each(|channel| add_scaled(&mut sum[channel], &moments, nits[channel]));
                 }
             }
+            for (patch, direction, share) in probe.link_tints() {
+                let moments = fit.moments(direction);
+                for (sum, nits) in
+                    sums.iter_mut().zip(of_patches.at(patch).get_or_insert_with(|| radiance_of(patch)))
+                {
+                    (0..3).for_each(|channel| {
+                        add_scaled(&mut sum[channel], &moments, nits[channel] * share[channel])
+                    });
+                }
+            }
             let solver = fit.solver();
             let solved = |moments: &[Moments; 3]| ShFit::solve_rgb(&solver, moments);
             words.extend(self.bounce_words(header, fit, sums[..rank].iter().map(solved).collect()));
-            words.extend(
-                sky[..self.zones.profiles.len()]
-                    .iter()
-                    .flat_map(|zone| pack_light::<3>(bytemuck::cast(solver(zone)))),
-            );
+            for zone in &sky[..self.zones.profiles.len()] {
+                match self.zones.is_colored {
+                    true => words.extend(pack_light::<TERMS>(solved(zone))),
+                    false => words.extend(pack_light::<3>(bytemuck::cast(solver(&zone[0])))),
+                }
+            }
             words.extend(
                 sums[rank..].iter().filter(|_| self.has_local).map(solved).flat_map(pack_light::<TERMS>),
             );

@@ -26,7 +26,8 @@ pub(super) fn radiances(radiosity: &Radiosity) -> Vec<DraftRadiance> {
     let solid_angles = Transfer::solid_angles();
     let radiance = |patch: usize| {
         let (radiance, mut nits) = (radiosity.radiance(patch as u32), Transfer::default());
-        radiance.direct.iter().for_each(|direct| nits.add_scaled(direct, radiance.tint.element_sum()));
+        let direct = radiance.direct.iter().flat_map(|direct| direct.weighted(radiance.tint));
+        direct.for_each(|(lux, weight)| nits.add_scaled(lux, weight));
         for (channel, indirect) in
             radiance.parent.iter().flat_map(|&parent| radiosity.indirect(parent).iter().enumerate())
         {

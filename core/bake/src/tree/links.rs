@@ -12,7 +12,9 @@ use super::site::{Site, seed_of};
 use crate::progress::Progress;
 use crate::radiosity::{ESCAPED, Patches, Recorder};
 use crate::sampling::{frame_around, lattice_point, seeded_point, sphere_direction};
-use crate::trace::medium::{in_scattered_nits, reach_of, transmittance, unless_absorbed};
+use crate::trace::medium::{
+    in_scattered_nits, reach_of, tinted_transmittance, transmittance, unless_absorbed,
+};
 use crate::trace::{Emitters, Tracer};
 use crate::tuning::TUNING;
 
@@ -76,6 +78,10 @@ pub(super) struct LinkedProbe {
     split: Vec<(u32, [u32; PARTS])>,
     /// For each ray, how much of its square is sky, in 255ths. Empty if none is.
     sky: Vec<u8>,
+    /// The rays that pass coloured glass, in order, each with the colour that it gets.
+    tints: Vec<(u32, Vec3)>,
+    /// The same for each that sees any sky, whether or not its middle does. Empty if the scene has no such glass.
+    sky_tints: Vec<Vec3>,
     /// The light of emissive surfaces, by colour channel.
     pub emitted: [Moments; 3],
     pub occlusion: [i8; 4],
@@ -108,6 +114,25 @@ impl LinkedProbe {
         open.map(|(&cover, &direction)| {
             (self.turn * direction, f32::from(cover) / (255.0 * self.met.len() as f32))
         })
+    }
+
+    /// What coloured glass adds to the shares of [`Self::links`].
+    pub(super) fn link_tints(&self) -> impl Iterator<Item = (u32, Vec3, Vec3)> {
+        self.tints.iter().flat_map(|&(ray, tint)| {
+            let split = self.split.binary_search_by_key(&ray, |split| split.0);
+            let met =
+                split.map_or(std::slice::from_ref(&self.met[ray as usize]), |index| &self.split[index].1);
+            let (direction, share) = (
+                self.turn * self.directions[ray as usize],
+                (tint - 1.0) / (met.len() * self.met.len()) as f32,
+            );
+            met.iter().filter(|&&patch| patch != ESCAPED).map(move |&patch| (patch, direction, share))
+        })
+    }
+
+    /// The colour that glass gives each of [`Self::sky`].
+    pub(super) fn sky_tints(&self) -> impl Iterator<Item = Vec3> {
+        self.sky_tints.iter().copied().chain(std::iter::repeat(Vec3::ONE)).take(self.sky().count())
     }
 
     /// Splits the rays that bring the most of its `mean_nits`.
@@ -186,6 +211,11 @@ pub(super) fn trace_links(
         };
         let hits: Vec<_> = directions.iter().enumerate().map(cast_ray).collect();
         let escaped: Vec<bool> = hits.iter().map(|ray| ray.0.is_none()).collect();
+        let tint = |(ray, (hit, origin, direction)): (u32, &(_, Origin, Vec3))| {
+            Some((ray, tracer.tint(origin.position, *direction, reach_of(hit))))
+                .filter(|tint| tint.1 != Vec3::ONE)
+        };
+        let tints = Vec::from_iter((0..).zip(&hits).filter_map(tint));
         // Errors are relative, and the more sky a probe sees, the brighter it is. It is squared, as light
         // that a patch wrongly brings indoors shows far more than light that it lacks outdoors.
         let open = escaped.iter().filter(|&&escaped| escaped).count();
@@ -199,7 +229,7 @@ pub(super) fn trace_links(
                 if let Some((nits, density)) = emitters.met(tracer, hit, direction) {
                     add_emission(
                         direction,
-                        nits * transmittance(tracer, from, direction, hit.distance()),
+                        nits * tinted_transmittance(tracer, from, direction, hit.distance()),
                         density * density_scale,
                     );
                 }
@@ -224,7 +254,7 @@ pub(super) fn trace_links(
             if let Some(light) = light.filter(|light| tracer.is_clear(from, light.direction, light.reach)) {
                 add_emission(
                     light.direction,
-                    light.nits * transmittance(tracer, from, light.direction, light.reach),
+                    light.nits * tinted_transmittance(tracer, from, light.direction, light.reach),
                     light.density * density_scale(light.direction),
                 );
             }
@@ -233,22 +263,36 @@ pub(super) fn trace_links(
             let direction = turn * in_square(side, ray, within);
             tracer.is_clear(origin_of(site, side, ray, within, direction).position, direction, f32::MAX)
         });
+        let sky_tint = |ray: usize| {
+            let direction = turn * directions[ray];
+            tracer.tint(origin_of(site, side, ray, Vec2::splat(0.5), direction).position, direction, f32::MAX)
+        };
         for (cover, &direction) in sky.iter_mut().zip(directions.iter()).filter(|_| !tracer.medium.is_clear())
         {
             *cover = (f32::from(*cover) * transmittance(tracer, site.position, turn * direction, f32::MAX))
                 .round() as u8;
         }
-        (turn, sky, emitted, site.fit.solve_linear(&occlusion).map(|term| (term * 100.0).round() as i8))
+        let sky_tints =
+            Vec::from_iter((0..sky.len()).filter(|&ray| tracer.has_tints() && sky[ray] > 0).map(sky_tint));
+        (
+            turn,
+            sky,
+            (tints, sky_tints),
+            emitted,
+            site.fit.solve_linear(&occlusion).map(|term| (term * 100.0).round() as i8),
+        )
     };
     let traced = patches.trace(tracer, sites.len(), cast, |share| progress.report(share));
     (sites.into_iter().zip(traced))
-        .map(|(site, ((turn, sky, emitted, occlusion), met))| LinkedProbe {
+        .map(|(site, ((turn, sky, (tints, sky_tints), emitted, occlusion), met))| LinkedProbe {
             site,
             turn,
             directions: directions.clone(),
             met,
             split: Vec::new(),
             sky,
+            tints,
+            sky_tints,
             emitted,
             occlusion,
         })

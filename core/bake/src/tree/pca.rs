@@ -31,7 +31,8 @@ pub(super) fn transfers(probes: &[LinkedProbe], radiosity: &Radiosity) -> Vec<Ro
             let radiance = radiosity.radiance(patch);
             let [main, second] = [weights.x, weights.y / 3.0].map(|weight| radiance.tint * weight);
             if let Some(direct) = radiance.direct {
-                (0..4).for_each(|row| add(row, direct, main.extend(second.element_sum())[row]));
+                (0..3).for_each(|row| add(row, direct.channels()[row], main[row]));
+                direct.weighted(second).for_each(|(lux, weight)| add(3, lux, weight));
             }
             if let Some(parent) = radiance.parent {
                 let sums = parents.at(parent);

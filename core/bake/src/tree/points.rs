@@ -54,8 +54,11 @@ pub(crate) fn light_points(
         let mut light = probe.emitted.map(|[first, ..]| Vec4::new(first.y, first.z, first.w, first.x));
         let surfaces =
             probe.links().map(|(patch, direction, share)| (direction, nits[patch as usize] * share));
-        let sky = probe.sky().map(|(direction, share)| (direction, daylight.sky.radiance(direction) * share));
-        for (direction, nits) in surfaces.chain(sky) {
+        let tints =
+            probe.link_tints().map(|(patch, direction, share)| (direction, nits[patch as usize] * share));
+        let sky = (probe.sky().zip(probe.sky_tints()))
+            .map(|((direction, share), tint)| (direction, daylight.sky.radiance(direction) * tint * share));
+        for (direction, nits) in surfaces.chain(tints).chain(sky) {
             (0..3).for_each(|channel| light[channel] += direction.extend(1.0) * nits[channel]);
         }
         light

@@ -17,8 +17,10 @@ fn place(direction: Vec3) -> Vec3 {
 pub(super) struct SkyZones {
     /// Each gives a mean luminance from the bins' lux.
     pub profiles: Vec<Transfer>,
-    /// By probe, then by zone.
-    pub moments: Vec<[Moments; TUNING.compression.max_sky_zones]>,
+    /// By probe, by zone, then by colour channel.
+    pub moments: Vec<[[Moments; 3]; TUNING.compression.max_sky_zones]>,
+    /// Whether any probe sees the sky through coloured glass. If not, the channels are equal.
+    pub is_colored: bool,
 }
 
 pub(super) fn zones(probes: &[&LinkedProbe]) -> SkyZones {
@@ -70,14 +72,18 @@ pub(super) fn zones(probes: &[&LinkedProbe]) -> SkyZones {
         })
     };
     let moments = |(probe, view): (&&LinkedProbe, &Vec<(usize, Vec3, f32)>)| {
-        let mut sums = <[Moments; TUNING.compression.max_sky_zones]>::default();
-        view.iter().for_each(|&(bin, direction, share)| {
-            add_scaled(&mut sums[zone_of[bin]], &probe.site.fit.moments(direction), share)
-        });
+        let mut sums = <[[Moments; 3]; TUNING.compression.max_sky_zones]>::default();
+        for (&(bin, direction, share), tint) in view.iter().zip(probe.sky_tints()) {
+            let moments = probe.site.fit.moments(direction);
+            (0..3).for_each(|channel| {
+                add_scaled(&mut sums[zone_of[bin]][channel], &moments, share * tint[channel])
+            });
+        }
         sums
     };
     SkyZones {
         profiles: (0..centers.len()).map(profile).collect(),
+        is_colored: probes.iter().flat_map(|probe| probe.sky_tints()).any(|tint| tint != Vec3::ONE),
         moments: probes.iter().zip(&views).map(moments).collect(),
     }
 }

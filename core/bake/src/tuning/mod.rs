@@ -46,6 +46,7 @@ pub(crate) struct Tuning {
     pub fitting: volumes::Fitting,
     pub cubes: volumes::Cubes,
     pub checks: scene::Checks,
+    pub stand_ins: scene::StandIns,
 }
 
 /// A constant, so that the inner loops and the sizes of arrays are compiled for it.
@@ -68,4 +69,5 @@ pub(crate) const TUNING: Tuning = Tuning {
     fitting: volumes::Fitting::VALUES,
     cubes: volumes::Cubes::VALUES,
     checks: scene::Checks::VALUES,
+    stand_ins: scene::StandIns::VALUES,
 };

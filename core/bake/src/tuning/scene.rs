@@ -25,3 +25,23 @@ group! {
         min_sky_dome_m: f32 = 15.0,
     }
 }
+
+group! {
+    /// Which emissive surfaces get area lights.
+    StandIns {
+        /// Anything dimmer is a glowing detail, and lights nothing that shows.
+        min_nits: f32 = 100.0,
+        /// A wider one's light changes slowly enough for the probes.
+        max_width_m: f32 = 0.4,
+        /// Its area, as a share of its box's. A flat sign has a half.
+        min_filled: f32 = 0.15,
+        /// A mesh of several parts is halved this many times at most.
+        max_cuts: u32 = 4,
+        /// A lamp this near to it is taken to give its light already.
+        bulb_margin_m: f32 = 0.1,
+        /// Each takes six shadow maps.
+        max_lights: usize = 24,
+        /// Over each, for the mean of its texture.
+        texture_samples: u32 = 1024,
+    }
+}

@@ -9,7 +9,7 @@ use kajo_scene::SkyImage;
 use rayon::prelude::*;
 
 use crate::sampling::{lattice_point, sphere_direction};
-use crate::trace::medium::{reach_of, transmittance};
+use crate::trace::medium::{reach_of, tinted_transmittance};
 use crate::trace::{Hit, Tracer};
 use crate::tuning::TUNING;
 
@@ -98,8 +98,8 @@ impl DepthPyramid {
 /// One cube's rays, by direction.
 struct Rays {
     texels: Vec<u32>,
-    /// The share of each one's light that the fog does not absorb, in 255ths. With no fog there are none.
-    transmittances: Vec<u8>,
+    /// What the fog and coloured glass multiply each one's light by. With neither, there are none.
+    transmittances: Vec<[half::f16; 3]>,
 }
 
 /// The rays of a volume's sampled cubes.
@@ -130,10 +130,9 @@ impl Projection {
             let mut transmittances = Vec::new();
             let texel = |direction: Vec3| {
                 let hit = tracer.cast(center, direction, f32::MAX);
-                if !tracer.medium.is_clear() {
-                    transmittances.push(
-                        (255.0 * transmittance(tracer, center, direction, reach_of(&hit))).round() as u8,
-                    );
+                if !tracer.medium.is_clear() || tracer.has_tints() {
+                    let passed = tinted_transmittance(tracer, center, direction, reach_of(&hit));
+                    transmittances.push(passed.to_array().map(half::f16::from_f32));
                 }
                 let Some(surface) = hit else { return SKY };
                 let area_m2 =
@@ -173,7 +172,7 @@ impl Projection {
                     _ => (1, nits[(texel >> TEXEL_BITS) as usize][(texel % (1 << TEXEL_BITS)) as usize]),
                 };
                 let transmittance =
-                    rays.transmittances.get(ray).map_or(1.0, |&share| f32::from(share) / 255.0);
+                    rays.transmittances.get(ray).map_or(Vec3::ONE, |passed| passed.map(f32::from).into());
                 add_ray(&mut sums[kind], direction, nits * transmittance);
             }
             let [sky, shown, missed] = sums;

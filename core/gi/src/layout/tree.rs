@@ -42,7 +42,8 @@ pub struct Cluster {
     pub first_profile: u32,
     /// Each probe has this many packed RGB harmonics, of sun and sky light that has bounced.
     pub bounce_count: u8,
-    /// After the tinted ones, it has this many packed grey ones, each for a zone of the sky.
+    /// After the tinted ones, it has this many packed grey ones, each for a zone of the sky. With
+    /// [`Self::COLORED_SKY`] added, they are RGB.
     pub sky_count: u8,
     /// Last, if this is 1, the RGB harmonics of lamps' bounce and of emissive surfaces.
     pub local_count: u8,
@@ -109,11 +110,19 @@ impl Probe {
 }
 
 impl Cluster {
+    /// In `sky_count`, where the sky is seen through coloured glass.
+    pub const COLORED_SKY: u8 = 128;
+
+    /// The words of transport for each zone of the sky.
+    pub fn zone_words(&self) -> usize {
+        if self.sky_count >= Self::COLORED_SKY { TERMS } else { 3 }
+    }
+
     /// How many words of transport each of its probes has.
     pub fn words_per_probe(&self) -> usize {
         TERMS * (usize::from(self.bounce_count) + usize::from(self.local_count))
             + 2 * usize::from(self.tinted_count)
-            + 3 * usize::from(self.sky_count)
+            + self.zone_words() * usize::from(self.sky_count % Self::COLORED_SKY)
     }
 
     /// Where the transport of one of its probes starts.
@@ -126,7 +135,7 @@ impl Cluster {
         let first = self.first_profile as usize;
         first
             ..first
-                + [self.bounce_count, self.tinted_count, self.sky_count]
+                + [self.bounce_count, self.tinted_count, self.sky_count % Self::COLORED_SKY]
                     .map(usize::from)
                     .iter()
                     .sum::<usize>()

@@ -16,6 +16,8 @@ pub enum Blend {
     Premultiplied,
     /// It multiplies the target's colour, and the larger alpha stays.
     Filter,
+    /// It is added to the target.
+    Additive,
 }
 
 /// A draw's fixed-function state.

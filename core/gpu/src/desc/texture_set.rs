@@ -2,7 +2,8 @@
 
 use ash::vk;
 
-pub(crate) const TEXTURES: usize = 8;
+/// With a pass's own four, that makes the 16 samplers that every device allows a shader.
+pub(crate) const TEXTURES: usize = 12;
 
 /// How a texture is read. Minification is always trilinear.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

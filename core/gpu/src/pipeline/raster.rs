@@ -123,7 +123,14 @@ impl FixedFunction<'_> {
             .src_color_blend_factor(vk::BlendFactor::ZERO)
             .dst_color_blend_factor(vk::BlendFactor::SRC_COLOR)
             .alpha_blend_op(vk::BlendOp::MAX);
-        let blends = vec![if state.blend == Blend::Filter { filter } else { over }; self.colors.len()];
+        let chosen = match state.blend {
+            Blend::Filter => filter,
+            Blend::Additive => {
+                over.dst_color_blend_factor(vk::BlendFactor::ONE).dst_alpha_blend_factor(vk::BlendFactor::ONE)
+            }
+            Blend::Off | Blend::Premultiplied => over,
+        };
+        let blends = vec![chosen; self.colors.len()];
         let blend = vk::PipelineColorBlendStateCreateInfo::default().attachments(&blends);
         let dynamic_states = [vk::DynamicState::VIEWPORT, vk::DynamicState::SCISSOR];
         let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&dynamic_states);

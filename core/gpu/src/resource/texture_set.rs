@@ -12,7 +12,7 @@ use crate::error::{GpuError, Result, during};
 use crate::pipeline::Sampler;
 use crate::sync::lock;
 
-/// One to eight textures with their samplers: texture `i` is binding `2i` of set 1, and its sampler
+/// One to twelve textures with their samplers: texture `i` is binding `2i` of set 1, and its sampler
 /// `2i + 1`. The slots that are left over repeat the textures.
 #[derive(Clone, Debug)]
 pub struct TextureSet(pub(crate) Arc<TextureSetObject>);

@@ -13,7 +13,7 @@ use crate::error::require;
 use crate::{Bounds, Light, LightShape, Pose, Scene, SceneError, Sun};
 pub(crate) use curve::{Curve, Interpolation};
 use parameters::Sampled;
-pub(crate) use parameters::{AnimatedCamera, AnimatedLight, AnimatedMaterial, Emission, Glass, Parameter};
+pub(crate) use parameters::{AnimatedCamera, AnimatedLight, AnimatedMaterial, Emission, Parameter};
 use version_1::Version1;
 
 #[derive(Clone, Debug, PartialEq)]

@@ -143,15 +143,6 @@ pub(crate) struct AnimatedMaterial {
     /// None if the material takes its colour from an extension.
     pub(crate) base_color: Option<Vec4>,
     pub(crate) emission: Emission,
-    pub(crate) glass: Option<Glass>,
-}
-
-/// What [`Material::make_clear`] was given.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Glass {
-    pub(crate) transmission: f32,
-    pub(crate) base_color: Vec4,
-    pub(crate) specular_color: Vec3,
 }
 
 impl AnimatedMaterial {
@@ -160,9 +151,7 @@ impl AnimatedMaterial {
 
     /// Takes the material's emission as that at rest.
     pub(super) fn adopt(&mut self, material: &Material) {
-        let cover =
-            self.glass.map_or(1.0, |glass| material.glass_cover(glass.base_color, glass.transmission));
-        self.emission.adopt(material.emissive_nits * cover);
+        self.emission.adopt(material.emissive_nits);
     }
 
     pub(super) fn apply(&self, sampled: &Sampled, material: &mut Material) {
@@ -171,12 +160,7 @@ impl AnimatedMaterial {
             self.emission.with(sampled.get(self.index, Parameter::EmissiveFactor), strength);
         let animated =
             sampled.get(self.index, Parameter::BaseColor).map(|rgba| Vec4::from(rgba).min(Vec4::ONE));
-        let rest = self.glass.map(|glass| glass.base_color).or(self.base_color);
-        material.base_color = animated.or(rest).unwrap_or(material.base_color);
-        if let Some(glass) = self.glass {
-            material.specular_color = glass.specular_color;
-            material.make_clear(glass.transmission);
-        }
+        material.base_color = animated.or(self.base_color).unwrap_or(material.base_color);
     }
 }
 

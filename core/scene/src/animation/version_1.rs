@@ -77,6 +77,17 @@ impl Scene {
     /// What a version 1 bake of this moment was made from, if that may be another scene. Only for its hash.
     #[doc(hidden)]
     pub fn as_in_version_1(&self) -> Option<Self> {
+        let mut scene = self.animated_as_in_version_1().unwrap_or_else(|| self.clone());
+        for material in &mut scene.materials {
+            material.blend_glass();
+            (material.specular_texture, material.has_translucency_map) = (None, false);
+            (material.sheen_color, material.anisotropy, material.iridescence) = (Vec3::ZERO, 0.0, 0.0);
+            material.translucency_color = None;
+        }
+        Some(scene)
+    }
+
+    fn animated_as_in_version_1(&self) -> Option<Self> {
         let (animation, old) = (&self.animation, self.animation.version_1.as_ref()?);
         let mut scene = self.clone();
         old.restore_instances(&mut scene);

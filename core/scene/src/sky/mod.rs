@@ -1,6 +1,7 @@
 //! The light that arrives from beyond the scene. The sun is never part of it.
 
 mod atmosphere;
+mod moon;
 mod picture;
 
 use std::sync::Arc;
@@ -25,6 +26,13 @@ pub enum Sky {
     Uniform(Vec3),
     /// A panorama.
     Image(Arc<SkyImage>),
+    /// The clear sky with a moon, which lights it too. [`Sky::main_light`] gives the [`Sun`] that belongs to it.
+    Moonlit {
+        /// A unit vector towards the sun, which may have set. It decides the moon's phase.
+        sun: Vec3,
+        /// One towards the moon.
+        moon: Vec3,
+    },
 }
 
 /// Panoramas are equal when they are the same allocation, so that comparing is cheap every frame.
@@ -34,6 +42,9 @@ impl PartialEq for Sky {
             (Self::Clear, Self::Clear) => true,
             (Self::Uniform(a), Self::Uniform(b)) => a == b,
             (Self::Image(a), Self::Image(b)) => Arc::ptr_eq(a, b),
+            (Self::Moonlit { sun, moon }, Self::Moonlit { sun: other_sun, moon: other_moon }) => {
+                (sun, moon) == (other_sun, other_moon)
+            }
             _ => false,
         }
     }
@@ -51,7 +62,33 @@ impl Sky {
             }
             Self::Uniform(nits) => Arc::new(SkyImage::from_fn([16, 8], |_| *nits)),
             Self::Image(image) => image.clone(),
+            &Self::Moonlit { sun, moon } => {
+                Arc::new(SkyImage::from_fn([512, 256], |view| moonlit_nits(view, sun, moon)))
+            }
         }
+    }
+
+    /// For [`Self::Moonlit`]: the sun while it is up, and else the moon.
+    #[doc(alias = "moonlight")]
+    pub fn main_light(&self) -> Option<Sun> {
+        let &Self::Moonlit { sun, moon } = self else { return None };
+        let moonlight = || Sun::new(moon, atmosphere::sun_lux(moon) * moon::share(sun, moon));
+        Some(if sun.y >= 0.0 { Sun::daylight(sun) } else { moonlight() })
+    }
+
+    /// For [`Self::Moonlit`]: the moon's illuminance over the sun's, the luminance of its lit part, and the sky's
+    /// straight up.
+    #[doc(hidden)]
+    pub fn moon_levels(&self) -> Option<(f32, Vec3, Vec3)> {
+        let &Self::Moonlit { sun, moon } = self else { return None };
+        Some((moon::share(sun, moon), moon::lit_nits(sun, moon), moonlit_nits(Vec3::Y, sun, moon)))
+    }
+
+    /// What the moon's disc adds along a unit vector.
+    #[doc(hidden)]
+    pub fn moon_nits(&self, view: Vec3) -> Vec3 {
+        let &Self::Moonlit { sun, moon } = self else { return Vec3::ZERO };
+        moon::disc_nits(view, sun, moon)
     }
 
     /// Checks each value against its range.
@@ -60,9 +97,16 @@ impl Sky {
             Self::Uniform(nits) => {
                 require(is_amount(*nits), || format!("the sky's luminance is {nits} cd/m²"))
             }
+            Self::Moonlit { sun, moon } => require(sun.is_normalized() && moon.is_normalized(), || {
+                format!("the directions of the sun and the moon, {sun} and {moon}, are not both unit vectors")
+            }),
             Self::Clear | Self::Image(_) => Ok(()),
         }
     }
+}
+
+fn moonlit_nits(view: Vec3, sun: Vec3, moon: Vec3) -> Vec3 {
+    atmosphere::radiance(view, sun) + atmosphere::radiance(view, moon) * moon::share(sun, moon)
 }
 
 impl Sun {

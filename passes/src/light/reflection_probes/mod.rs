@@ -215,7 +215,8 @@ impl ReflectionProbes {
             .read("sky_specular", &sky.specular)
             .read("sky_diffuse", &sky.diffuse)
             .read("shadow_views", &shadow.views)
-            .read("sun_atlas", &shadow.atlas)
+            .read("sun_atlas", &shadow.atlas.depths)
+            .read("sun_tints", &shadow.atlas.tints)
             .write_mip("lit", &mut lit, 0)
             .constants(constants)
             .dispatch([size, size, count]);

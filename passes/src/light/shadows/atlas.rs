@@ -168,7 +168,8 @@ impl Atlas {
                 }
             }
             let has_tint = self.tints.as_ref().is_some_and(|tints| tints.has(map.name));
-            views[map.view as usize] = ShadowView { has_tint: has_tint.into(), ..view_of(map, cx, viewport, size) };
+            views[map.view as usize] =
+                ShadowView { has_tint: has_tint.into(), ..view_of(map, cx, viewport, size) };
         }
         let mut tints = match &mut self.tints {
             Some(tints) => tints.import(cx, size, |name| self.drawn.contains_key(name))?,
@@ -187,7 +188,9 @@ impl Atlas {
             (cx.drawables.bind(cx.g.raster(self.name).depth(&mut atlas, load), &listed))
                 .read("shadow_views", &shadow_views)
                 .draw(draws);
-            if let Some((own, image)) = self.tints.as_ref().zip(tints.as_mut()).filter(|_| !tint_draws.is_empty()) {
+            if let Some((own, image)) =
+                self.tints.as_ref().zip(tints.as_mut()).filter(|_| !tint_draws.is_empty())
+            {
                 (cx.drawables.bind(cx.g.raster(own.name).color(image, Load::Keep), &listed))
                     .read("shadow_views", &shadow_views)
                     .read("atlas", &atlas)
@@ -238,6 +241,7 @@ fn view_of(map: &Map, cx: &FrameContext, viewport: [u32; 4], atlas_size: [u32; 2
         contact_depth: CONTACT_RADII * (map.blur_texels + 1.0) * map.projector.depth_per_texel(),
         dither_origin: origin[0] & 0xFFFF | origin[1] << 16,
         has_tint: 0,
-        padding: [0; 3],
+        padding: [0; 2],
+        depth_per_texel: map.projector.depth_per_texel(),
     }
 }

@@ -6,7 +6,7 @@ use kajo_scene::{Light, LightShape};
 use super::lamps::near_m;
 use super::projector::{Depth, LightPose, Projector, Sphere};
 
-/// `None` if the lamp stands so near them that its own maps are as good.
+/// `None` if the lamp stands so near them that its own maps are as good, or has an area, which blurs its shadows.
 pub(super) fn fit(
     light: &Light,
     Sphere { center, radius_m }: Sphere,
@@ -15,7 +15,10 @@ pub(super) fn fit(
 ) -> Option<Projector> {
     let (to_light, distance_m) = light.way_from(center.as_vec3());
     let (forward, distance_m) = (-to_light.as_dvec3().normalize_or_zero(), f64::from(distance_m));
-    if distance_m < 1.3 * radius_m || distance_m - radius_m > light.fade_m().into() {
+    if light.half_size_m().is_some()
+        || distance_m < 1.3 * radius_m
+        || distance_m - radius_m > light.fade_m().into()
+    {
         return None;
     }
     // Depth has room to spare, so that no receiver lies near either end of it.

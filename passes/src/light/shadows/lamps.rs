@@ -37,7 +37,8 @@ pub(super) fn is_cube(light: &Light) -> bool {
         LightShape::Spot { outer_rad, .. } => {
             outer_rad > WIDEST_SPOTS_RAD[usize::from(near_m(light) > NEAREST_M.into())]
         }
-        shape => shape == LightShape::Point,
+        LightShape::Projector { .. } => false,
+        _ => true,
     }
 }
 

@@ -11,7 +11,7 @@ mod tints;
 use std::sync::Arc;
 
 use glam::Vec3;
-use kajo_gpu::{BufferHandle, Device, Image, ImageDesc, ImageHandle};
+use kajo_gpu::{BufferHandle, Device, Image, ImageDesc};
 use kajo_scene::Bounds;
 
 use crate::Error;
@@ -60,7 +60,7 @@ pub(crate) struct LampShadow {
 
 /// One map of the sun's shadow, or with no sun, none.
 pub(crate) struct SunShadow {
-    pub(crate) atlas: ImageHandle,
+    pub(crate) atlas: AtlasImages,
     pub(crate) views: BufferHandle,
     pub(crate) view_count: u32,
 }
@@ -151,7 +151,7 @@ impl WorldShadows {
             static_sun: Atlas::new("sun shadows: static", Casters::Static),
             lamps: Atlas::tinted("lamp shadows", "lamp shadows: tints"),
             static_lamps: Atlas::new("lamp shadows: static", Casters::Static),
-            for_probes: Atlas::new("probe shadows", Casters::All),
+            for_probes: Atlas::tinted("probe shadows", "probe shadows: tints"),
             steps: Steps::default(),
             static_sun_direction: Vec3::ZERO,
         })
@@ -181,7 +181,7 @@ impl WorldShadows {
         reserve_alike(&mut self.for_probes, &maps);
         let blank = cx.g.import_image(&self.blank);
         Ok(SunShadow {
-            atlas: self.for_probes.draw(&mut cx, &maps, &mut views, &blank)?.depths,
+            atlas: self.for_probes.draw(&mut cx, &maps, &mut views, &blank)?,
             views: cx.g.upload("probe shadow view", &views),
             view_count: wanted.view_count,
         })
@@ -209,11 +209,7 @@ impl WorldShadows {
         };
         cx.report.newest.unshadowed_lamps = lamps.iter().zip(&shadows).filter(is_denied).count() as u32;
         cx.report.newest.lamp_maps_drawn = self.lamps.drawn_count + self.static_lamps.drawn_count;
-        Ok(LampMaps {
-            atlases,
-            views,
-            lamps: shadows,
-        })
+        Ok(LampMaps { atlases, views, lamps: shadows })
     }
 
     /// Brings the sun's and the close-up's maps up to date, for the view that owns `own`, and adds them to the lamps'.

@@ -45,7 +45,8 @@ impl Tints {
         let depth_clamp = projector.depth == Depth::Flattened;
         let state = RasterState { blend: Blend::Filter, depth_clamp, ..RasterState::default() };
         let blended = batches.iter().filter(|batch| batch.has_blended_parts());
-        let mut draws = Vec::from_iter(blended.map(|batch| batch.draw(&shaders::SHADOW_TINT, state, view, 0)));
+        let mut draws =
+            Vec::from_iter(blended.map(|batch| batch.draw(&shaders::SHADOW_TINT, state, view, 0)));
         self.in_use.remove(&map_name);
         if !draws.is_empty() {
             self.in_use.insert(map_name);

@@ -20,14 +20,24 @@ pub(crate) use coat::{Coat, Layers};
 use lamps::BinnedLamps;
 
 const ALBEDO_TABLE_SIZE: u32 = 32;
+/// passes/examples/fit_ltc.rs makes it.
+const LTC_TABLE: &[u8] = include_bytes!("ltc.bin");
+const LTC_TABLE_SIZE: u32 = (LTC_TABLE.len() as u32 / 8).isqrt();
 
 /// The light at each reduced sample, as `Layers` in hlsl/lighting/layers.hlsli describes it.
 pub(crate) struct Light {
     pub(crate) diffuse: ImageHandle,
     pub(crate) specular: ImageHandle,
     pub(crate) coat: ImageHandle,
+    /// The term that it holds alone, or 0.
+    pub(crate) only_term: u32,
+}
+
+impl Light {
     /// False for an indirect term alone, which takes no emission, sky or fog either.
-    pub(crate) has_direct: bool,
+    pub(crate) fn has_direct(&self) -> bool {
+        self.only_term <= shaders::TERM_DIRECT
+    }
 }
 
 /// The indirect light at each surface.
@@ -38,11 +48,25 @@ pub(crate) struct ScreenLight {
     pub(crate) specular: Option<ImageHandle>,
 }
 
+impl ScreenLight {
+    pub(crate) fn bind<P: Reader>(&self, pass: P, direct: &DirectLight) -> P {
+        pass.read("gi_diffuse", &self.gi.diffuse)
+            .read("gi_specular", &self.gi.specular)
+            .read("screen_diffuse", self.diffuse.as_ref().unwrap_or(&direct.black))
+            .read("screen_specular", self.specular.as_ref().unwrap_or(&direct.black))
+    }
+}
+
 /// All that a pass needs to gather the sun and the lamps.
 pub(crate) struct DirectLight {
     lamps: BinnedLamps,
     shadows: ShadowMaps,
-    albedo_table: ImageHandle,
+    textures: ImageHandle,
+    has_areas: bool,
+    pub(super) albedo_table: ImageHandle,
+    /// If a material in view needs it.
+    pub(super) lobe_table: Option<ImageHandle>,
+    ltc_table: ImageHandle,
     blue_noise: ImageHandle,
     /// The constants of hlsl/fog/air.hlsli.
     pub(crate) air: BufferHandle,
@@ -64,7 +88,14 @@ impl DirectLight {
             .read("lamp_profiles", &self.lamps.profiles)
             .read("lamp_bits", &self.lamps.bits)
             .read("albedo_table", &self.albedo_table)
+            .read("ltc_table", &self.ltc_table)
+            .read("lamp_textures", &self.textures)
             .read("blue_noise", &self.blue_noise)
+    }
+
+    /// Whether a lamp has an area or a texture, which the plain programs do not know of.
+    pub(crate) fn has_area_lamps(&self) -> bool {
+        self.has_areas
     }
 
     pub(crate) fn shade(
@@ -80,10 +111,14 @@ impl DirectLight {
         let mut diffuse = view.light_image(g, "diffuse light");
         let mut specular = view.light_image(g, "specular light");
         let mut coat = or_black(&layers.map(|_| view.light_image(g, "coat light")));
+        let [plain, layered] = match self.has_areas {
+            true => [&shaders::SHADE_AREA, &shaders::SHADE_LAYERED_AREA],
+            false => [&shaders::SHADE, &shaders::SHADE_LAYERED],
+        };
         let pass = match layers {
-            None => g.compute("shade", &shaders::SHADE),
+            None => g.compute("shade", plain),
             Some(layers) => g
-                .compute("shade layered", &shaders::SHADE_LAYERED)
+                .compute("shade layered", layered)
                 .read("layers", &layers.layers)
                 .read("coat_surfaces", &layers.coat_surfaces)
                 .read("coat_gi_specular", &or_black(&layers.gi_specular))
@@ -92,18 +127,14 @@ impl DirectLight {
         };
         let only_term =
             (1..).zip(DebugView::TERMS).find(|&(_, term)| term == shown).map_or(0, |(number, _)| number);
-        self.bind(pass, view)
+        (screen.bind(self.bind(pass, view), self))
             .constants(shaders::ShadeConstants { only_term })
             .read("depth", &surfaces.depth)
             .read("surfaces", &surfaces.packed)
-            .read("gi_diffuse", &screen.gi.diffuse)
-            .read("gi_specular", &screen.gi.specular)
-            .read("screen_diffuse", &or_black(&screen.diffuse))
-            .read("screen_specular", &or_black(&screen.specular))
             .write("diffuse_light", &mut diffuse)
             .write("specular_light", &mut specular)
             .dispatch(view.pixels());
-        Light { diffuse, specular, coat, has_direct: only_term <= shaders::TERM_DIRECT }
+        Light { diffuse, specular, coat, only_term }
     }
 }
 
@@ -111,6 +142,9 @@ impl DirectLight {
 pub(crate) struct ShadingTables {
     albedo_table: Image,
     has_table: bool,
+    /// Made when a material first needs it.
+    lobe_table: Option<Image>,
+    ltc_table: Image,
     blue_noise: Image,
     black: Image,
     black_volume: Image,
@@ -123,6 +157,13 @@ impl ShadingTables {
         Ok(Self {
             albedo_table: Image::new(device, "albedo table", table)?,
             has_table: false,
+            lobe_table: None,
+            ltc_table: Image::with_data(
+                device,
+                "ltc table",
+                ImageDesc::new(LIGHT_FORMAT, [LTC_TABLE_SIZE; 2]),
+                &[LTC_TABLE],
+            )?,
             blue_noise: Image::with_data(device, "blue noise", noise, &[&blue_noise::generate()])?,
             black: Image::with_data(device, "black", ImageDesc::new(LIGHT_FORMAT, [1, 1]), &[&[0; 8]])?,
             black_volume: Image::with_data(
@@ -135,7 +176,24 @@ impl ShadingTables {
     }
 
     pub(crate) fn invalidate(&mut self) {
-        self.has_table = false;
+        (self.has_table, self.lobe_table) = (false, None);
+    }
+
+    fn lobe_table(&mut self, cx: &mut FrameContext) -> Result<ImageHandle, Error> {
+        if let Some(table) = &self.lobe_table {
+            return Ok(cx.g.import_image(table));
+        }
+        let (side, slices) = (shaders::LOBE_TABLE_SIDE, shaders::ANISOTROPY_SLICES + 1);
+        let table = Image::new(
+            &cx.world.device,
+            "lobe table",
+            ImageDesc::new(LIGHT_FORMAT, [side; 2]).depth(slices),
+        )?;
+        let mut table = cx.g.import_image(self.lobe_table.insert(table));
+        cx.g.compute("lobe table", &shaders::LOBE_TABLE)
+            .write("lobe_table", &mut table)
+            .dispatch([side, side, slices]);
+        Ok(table)
     }
 
     /// Also fills the split-sum BRDF table, the first time.
@@ -144,7 +202,9 @@ impl ShadingTables {
         mut cx: FrameContext,
         lamps: &LampData,
         shadows: ShadowMaps,
-    ) -> DirectLight {
+        needs_lobe_table: bool,
+    ) -> Result<DirectLight, Error> {
+        let lobe_table = needs_lobe_table.then(|| self.lobe_table(&mut cx)).transpose()?;
         let mut albedo_table = cx.g.import_image(&self.albedo_table);
         if !std::mem::replace(&mut self.has_table, true) {
             cx.g.compute("albedo table", &shaders::ALBEDO_TABLE)
@@ -152,14 +212,18 @@ impl ShadingTables {
                 .dispatch([ALBEDO_TABLE_SIZE, ALBEDO_TABLE_SIZE, 1]);
         }
         let (binned, air, g) = (lamps::bin(&mut cx, lamps, &shadows), medium::air(&cx), cx.g);
-        DirectLight {
+        Ok(DirectLight {
             lamps: binned,
             shadows,
+            textures: lamps.textures.clone(),
+            has_areas: lamps.has_areas,
             albedo_table,
+            lobe_table,
+            ltc_table: g.import_image(&self.ltc_table),
             blue_noise: g.import_image(&self.blue_noise),
             air: g.upload("air", &[air]),
             black: g.import_image(&self.black),
             black_volume: g.import_image(&self.black_volume),
-        }
+        })
     }
 }

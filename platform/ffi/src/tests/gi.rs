@@ -68,7 +68,7 @@ tests! {
         let (shell, file) = (write_shell(folder.path()), CString::new(folder.path().join("a.kgi").to_str().unwrap()).unwrap());
         let logged = |level, words| (*host.calls).log.iter().filter(|line| line.0 == level && line.1.contains(words)).count();
         let (mut scene, mut is_current) = (0, 9);
-        fails(kajo_load_gltf_with(host.renderer, shell.as_ptr(), 2, &mut scene), KajoErrorInvalidArgument, "KAJO_GLTF_");
+        fails(kajo_load_gltf_with(host.renderer, shell.as_ptr(), 1 << 30, &mut scene), KajoErrorInvalidArgument, "KAJO_GLTF_");
         ok(kajo_load_gltf_with(host.renderer, shell.as_ptr(), KAJO_GLTF_MEND, &mut scene));
         fails(kajo_check_bake(host.renderer, file.as_ptr(), &mut is_current), KajoErrorFile, "a.kgi");
         ok(kajo_bake(host.renderer, &c!(KajoBake { quality: 0.01, file: file.as_ptr() } over Default::default())));
@@ -147,7 +147,7 @@ tests! {
             };
             bake_under(&host, nits, c!(KajoBake { method: method, layout: &layout, keeps_rays: 1 } over Default::default()))
         };
-        fails(bake(KAJO_GI_OCTREE, Vec3::ONE, &volume, &KajoProbeHint { effect: 4, region: cube(1.0), ..hint }), KajoErrorInvalidArgument, "KAJO_HINT_");
+        fails(bake(KAJO_GI_OCTREE, Vec3::ONE, &volume, &KajoProbeHint { effect: 9, region: cube(1.0), ..hint }), KajoErrorInvalidArgument, "KAJO_HINT_");
         fails(bake(KAJO_GI_VOLUMES, Vec3::ONE, &KajoGiVolume { hull_count: 0, ..volume }, &hint), KajoErrorInvalidArgument, "hulls");
         fails(bake(KAJO_GI_VOLUMES, Vec3::ONE, &KajoGiVolume { instance: wall - 1, ..volume }, &hint), KajoErrorStaleHandle, "no instance");
         fails(bake(KAJO_GI_VOLUMES, Vec3::ONE, null(), &hint), KajoErrorNullPointer, "KajoGiVolume");

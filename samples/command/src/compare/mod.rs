@@ -28,7 +28,7 @@ const FRAMES: u32 = 12;
 pub(crate) fn run(arguments: &CompareArguments) -> Result<()> {
     let CompareArguments { output, size, shot, .. } = arguments;
     let (stage, device) = (
-        Stage::load(shot, Size::Workable)?.for_picture(shot, *size),
+        Stage::load(shot, Size::Workable)?.with_emitter_lights(|_| true)?.for_picture(shot, *size),
         Device::new(&DeviceOptions::default())?,
     );
     std::fs::create_dir_all(output).map_err(|cause| format!("cannot make {}: {cause}", output.display()))?;

@@ -86,6 +86,16 @@ pub(super) fn set(
         }
         (None, None) => Sun::NONE,
     };
+    let own_heavens = match stage.sky {
+        Sky::Moonlit { sun, moon } if shot.sun_lux.is_none() => Some((sun, moon)),
+        _ => None,
+    };
+    // With no sun, the moon is full.
+    let asked = shot.moon_dir.map(|moon| (own_heavens.map_or(-moon, |own| own.0), moon));
+    if let Some((sun, moon)) = asked.or(own_heavens.filter(|_| shot.sun_dir.is_some())) {
+        stage.sky = Sky::Moonlit { sun: shot.sun_dir.unwrap_or(sun), moon };
+        (stage.sun, stage.sun_follows) = (stage.sky.main_light().unwrap_or(stage.sun), SunFollows::default());
+    }
     if !is_lit(scene) && shot.sun_lux.is_none() && stage.sky == Sky::Clear {
         show_faint_emission(stage, shot)?;
     }

@@ -112,6 +112,28 @@ impl Stage {
         fittings.work(&mut self.scene, controls, camera, self.scale);
     }
 
+    /// Lets area lights stand in for a file's small emissive surfaces, if `is_wanted` takes the scene that that makes.
+    pub(crate) fn with_emitter_lights(mut self, is_wanted: impl FnOnce(&Scene) -> bool) -> Result<Self> {
+        let count = self.scene.lights.len();
+        let materials = if self.shot.scene.is_some() {
+            kajo_bake::add_emitter_lights(&mut self.scene)?
+        } else {
+            Vec::new()
+        };
+        if !materials.is_empty() && !is_wanted(&self.scene) {
+            self.scene.lights.truncate(count);
+            materials.iter().for_each(|&index| self.scene.materials[index].has_stand_ins = false);
+        }
+        for material in self.scene.materials.iter().filter(|material| material.has_stand_ins) {
+            let note = format!(
+                "material {:?} is small and bright, so it lights as a lamp does; blocks_light in the scene file overrules that",
+                material.name
+            );
+            warn(&mut self.warnings, note);
+        }
+        Ok(self)
+    }
+
     /// What its bakes are of.
     pub(crate) fn scene_to_bake(&self) -> &Scene {
         self.fitted.as_ref().map_or(&self.scene, |fitted| &fitted.bare)

@@ -20,6 +20,8 @@ pub(super) struct Daylight {
     sun: Sun,
     sky: Sky,
     day: Day,
+    /// The way to the clear sky's moon, if it has one.
+    moon: Option<Vec3>,
 }
 
 /// The sun's path at an equinox.
@@ -58,12 +60,26 @@ fn angles(direction: Vec3) -> [f32; 2] {
 impl Daylight {
     pub(super) fn new(Stage { sun, sky, .. }: &Stage) -> Self {
         let is_real = *sky == Sky::Clear && sun.lux.abs_diff_eq(Sun::daylight(sun.direction).lux, 1.0);
-        Self { is_real, sun: *sun, sky: sky.clone(), day: Day::through(sun.direction, false) }
+        let (is_real, sun, moon) = match *sky {
+            Sky::Moonlit { sun, moon } => (true, Sun::daylight(sun), Some(moon)),
+            _ => (is_real, *sun, None),
+        };
+        Self { is_real, sun, sky: sky.clone(), day: Day::through(sun.direction, false), moon }
     }
 
     pub(super) fn light(&self, stage: &Stage) -> (Sun, Sky) {
+        if let Some(moon) = self.moon.filter(|_| self.is_real) {
+            let is_own = matches!(stage.sky, Sky::Moonlit { sun, moon: own } if own == moon && sun.abs_diff_eq(self.sun.direction, 1e-6));
+            let sky = Sky::Moonlit { sun: self.sun.direction, moon };
+            return if is_own {
+                (stage.sun, stage.sky.clone())
+            } else {
+                (sky.main_light().unwrap_or(self.sun), sky)
+            };
+        }
         // Made again, the stage's own daylight could differ in its last bit, and so miss the cache of bakes.
-        match self.is_real && !(self.sun == stage.sun && Self::new(stage).is_real) {
+        match self.is_real && !(self.sun == stage.sun && stage.sky == Sky::Clear && Self::new(stage).is_real)
+        {
             true => (Sun::daylight(self.sun.direction), Sky::Clear),
             false => (self.sun, self.sky.clone()),
         }
@@ -100,7 +116,22 @@ impl Daylight {
             self.point(turn.to_radians(), elevation.to_radians());
         }
         ui.checkbox(&mut self.is_real, "Clear sky, and its sun");
-        if !self.is_real {
+        if self.is_real {
+            let mut has_moon = self.moon.is_some();
+            ui.checkbox(&mut has_moon, "Moon");
+            self.moon = has_moon.then(|| self.moon.unwrap_or(heading(self.day.noon_turn_rad + 1.0, 0.7)));
+            if let Some(moon) = &mut self.moon {
+                let [mut turn, mut elevation] = angles(*moon).map(f32::to_degrees);
+                let turned = ui
+                    .add(edits(&mut turn, -179.9..=179.9).fixed_decimals(0).suffix("°").text("moon azimuth"));
+                let raised = ui.add(
+                    edits(&mut elevation, -89.0..=89.0).fixed_decimals(0).suffix("°").text("moon elevation"),
+                );
+                if turned.changed() || raised.changed() {
+                    *moon = heading(turn.to_radians(), elevation.to_radians());
+                }
+            }
+        } else {
             amount(ui, &mut self.sun.lux, 2e5, "sun, lux");
             if let Sky::Uniform(nits) = &mut self.sky {
                 amount(ui, nits, 2e4, "sky, cd/m²");

@@ -71,9 +71,9 @@ impl<'a> Viewer<'a> {
         drawing: Drawing,
         arguments: &'a ViewArguments,
     ) -> Result<Self> {
-        let size = arguments.technique.size();
+        let technique = arguments.technique.clone();
         let mut loader = Worker::new(window, move |shot, _| {
-            Stage::load(&shot, size).map(|stage| (shot, stage.with_fittings()))
+            technique.suit(Stage::load(&shot, technique.size())?).map(|stage| (shot, stage.with_fittings()))
         })?;
         loader.start(arguments.shot.clone());
         #[cfg(feature = "reload")]

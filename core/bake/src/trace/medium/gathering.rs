@@ -16,6 +16,11 @@ pub(crate) fn transmittance(tracer: &Tracer, from: Vec3, direction: Vec3, reach:
     }
 }
 
+/// The same, in the colour that glass gives it.
+pub(crate) fn tinted_transmittance(tracer: &Tracer, from: Vec3, direction: Vec3, reach: f32) -> Vec3 {
+    tracer.tint(from, direction, reach) * transmittance(tracer, from, direction, reach)
+}
+
 pub(crate) fn reach_of(hit: &Option<Hit>) -> f32 {
     hit.as_ref().map_or(f32::MAX, |hit| hit.distance())
 }
@@ -46,8 +51,8 @@ pub(crate) fn in_scattered_nits(
     let mut glow = || {
         let scattering = tracer.medium.scatter(from, direction, reach, &mut random)?;
         let point = from + direction * scattering.distance;
-        let (way, lux) = tracer.sample_lamps_from(lamps, point, |_| point, random.f32())?;
-        Some(scattering.albedo * tracer.medium.fog.phase(way.dot(direction)) * lux)
+        let lamp = tracer.sample_lamps_from(lamps, point, |_| point, random.f32())?;
+        Some(scattering.albedo * tracer.medium.fog.phase(lamp.direction.dot(direction)) * lamp.lux)
     };
     // Thin fog stops few rays, so each is tried until about one stop is to be expected.
     let tries = (1.0 / (1.0 - tracer.medium.transmittance(from, direction, reach)))

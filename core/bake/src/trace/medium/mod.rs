@@ -10,7 +10,9 @@ use kajo_scene::{Fog, FogVolume, Scene};
 
 use crate::sampling::frame_around;
 use crate::tuning::TUNING;
-pub(crate) use gathering::{in_scattered_nits, reach_of, transmittance, unless_absorbed};
+pub(crate) use gathering::{
+    in_scattered_nits, reach_of, tinted_transmittance, transmittance, unless_absorbed,
+};
 
 /// In tracer space.
 pub(crate) struct Medium {

@@ -9,8 +9,13 @@ use toml::Spanned;
 
 use super::fault::{Applied, Fault, each, unknown};
 use crate::import::files::{find, read_file};
+use crate::import::limits::Allowance;
+use crate::import::pictures;
 use crate::light::is_amount;
-use crate::{CloseUp, Light, LightProfile, LightShape, LightZones, Scene, Sun, luminance};
+use crate::{
+    CloseUp, Light, LightProfile, LightShape, LightZones, ProjectedTexture, Scene, Sky, Sun, Texture,
+    luminance,
+};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -20,6 +25,12 @@ pub(super) struct SunTable {
     color: Option<Vec3>,
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct MoonTable {
+    direction: Vec3,
+}
+
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Kind {
@@ -27,6 +38,9 @@ enum Kind {
     Spot,
     Projector,
     Directional,
+    Rectangle,
+    Disc,
+    Tube,
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -60,15 +74,19 @@ pub(super) struct LightTable {
     up: Option<Vec3>,
     size_m: Option<Vec2>,
     feather_m: Option<f32>,
+    length_m: Option<f32>,
+    radius_m: Option<f32>,
     color: Option<Vec3>,
     lumens: Option<f32>,
     candela: Option<f32>,
     lux: Option<f32>,
+    nits: Option<f32>,
     range_m: Option<f32>,
     attenuation_exponent: Option<f32>,
     near_m: Option<f32>,
     zones: Option<LightZones>,
     ies: Option<String>,
+    texture: Option<String>,
     rotation_deg: Option<Vec3>,
     lights_close_up: Option<bool>,
     casts_shadows: Option<bool>,
@@ -90,6 +108,10 @@ pub(super) struct CloseUpTable {
     light: Vec<Spanned<LightTable>>,
 }
 
+pub(super) fn set<T>(field: &mut T, given: Option<T>) {
+    given.into_iter().for_each(|value| *field = value);
+}
+
 /// `old` with another colour or luminance. A colour only tints: the amount stays photometric.
 pub(super) fn recolored(old: Vec3, color: Option<Vec3>, amount: Option<f32>) -> Applied<Vec3> {
     if color.is_none() && amount.is_none() {
@@ -102,13 +124,46 @@ pub(super) fn recolored(old: Vec3, color: Option<Vec3>, amount: Option<f32>) -> 
     Ok(color / luminance(color) * amount.unwrap_or(luminance(old)))
 }
 
-fn load_profile(folder: &Path, name: &str) -> Applied<Arc<LightProfile>> {
-    let name = name.replace('\\', "/");
-    if name.starts_with("//") {
-        return Err("only paths on this computer are read".into());
+/// What a table's files hold.
+struct Loaded {
+    profile: Option<Arc<LightProfile>>,
+    texture: Option<Arc<ProjectedTexture>>,
+}
+
+/// `key` is the one that names the file.
+fn load<T>(
+    folder: &Path,
+    key: &str,
+    name: &Option<String>,
+    parse: impl Fn(&[u8]) -> Applied<T>,
+) -> Applied<Option<Arc<T>>> {
+    let read = |name: String| {
+        if name.starts_with("//") {
+            return Err("only paths on this computer are read".into());
+        }
+        parse(&read_file(&find(&folder.join(name)).ok_or("it does not exist")?)?)
+    };
+    let Some(name) = name else { return Ok(None) };
+    let loaded =
+        read(name.replace('\\', "/")).map_err(|cause| format!("the {key} file '{name}': {cause}"))?;
+    Ok(Some(Arc::new(loaded)))
+}
+
+fn parse_texture(bytes: &[u8]) -> Applied<ProjectedTexture> {
+    let image = pictures::decode(bytes, &Allowance::of_texels())?.into_rgba8();
+    let texture = Texture::new("", image.dimensions().into(), bytemuck::cast_slice(&image).to_vec(), true);
+    Ok(ProjectedTexture::new(&texture)?)
+}
+
+impl MoonTable {
+    /// With no sun, the moon is full.
+    pub(super) fn apply(&self, scene: &mut Scene) -> Applied {
+        let moon = self.direction.try_normalize().ok_or("the moon's direction has no length")?;
+        let sky = Sky::Moonlit { sun: scene.sun.map_or(-moon, |sun| sun.direction), moon };
+        scene.sun = scene.sun.filter(|sun| sun.direction.y >= 0.0).or(sky.main_light());
+        scene.sky = Some(sky);
+        Ok(())
     }
-    let path = find(&folder.join(name)).ok_or("it does not exist")?;
-    Ok(Arc::new(LightProfile::from_ies(&read_file(&path)?)?))
 }
 
 impl SunTable {
@@ -124,16 +179,15 @@ impl SunTable {
 }
 
 impl LightTable {
-    /// `scene` is what a directional light covers, and `folder` where a profile is looked for.
+    /// `scene` is what a directional light covers, and `folder` where files are looked for.
     pub(super) fn apply(&self, lights: &mut Vec<Light>, scene: &Scene, folder: &Path) -> Applied {
-        let profile = self
-            .ies
-            .as_ref()
-            .map(|name| load_profile(folder, name).map_err(|cause| format!("the ies file '{name}': {cause}")))
-            .transpose()?;
+        let loaded = Loaded {
+            profile: load(folder, "ies", &self.ies, |bytes| Ok(LightProfile::from_ies(bytes)?))?,
+            texture: load(folder, "texture", &self.texture, parse_texture)?,
+        };
         if let Some(kind) = self.kind {
             let mut light = self.new_light(kind, scene)?;
-            return self.change(&mut light, &profile).map(|()| lights.push(light));
+            return self.change(&mut light, &loaded).map(|()| lights.push(light));
         }
         if self.name.is_empty() {
             return Err("a light needs a type, or the name of a light to change".into());
@@ -144,15 +198,17 @@ impl LightTable {
         lights
             .iter_mut()
             .filter(|light| light.name == self.name)
-            .try_for_each(|light| self.change(light, &profile))
+            .try_for_each(|light| self.change(light, &loaded))
     }
 
     fn new_light(&self, kind: Kind, scene: &Scene) -> Applied<Light> {
         let position = self.position.ok_or("a new light needs a position");
-        if self.lumens.or(self.candela).or(self.lux).is_none() && self.ies.is_none() {
-            return Err("a new light needs lumens, candela or lux, or a profile".into());
+        if self.lumens.or(self.candela).or(self.lux).or(self.nits).is_none() && self.ies.is_none() {
+            return Err("a new light needs lumens, candela, lux or nits, or a profile".into());
         }
-        let direction = self.direction.ok_or("a new spot, projector or directional light needs a direction");
+        let direction = self.direction.ok_or("a new light needs a direction, unless it is a point");
+        let radius_m = self.radius_m.ok_or("a disc or a tube needs a radius_m");
+        let shaped = |shape| position.map(|position| Light { shape, ..Light::point(position, Vec3::ZERO) });
         let light = match kind {
             Kind::Point => Light::point(position?, Vec3::ZERO),
             Kind::Directional => {
@@ -161,10 +217,16 @@ impl LightTable {
             }
             Kind::Spot => {
                 let outer_rad = self.outer_deg.unwrap_or(45.0).to_radians();
-                Light {
-                    shape: LightShape::Spot { direction: direction?, inner_rad: 0.5 * outer_rad, outer_rad },
-                    ..Light::point(position?, Vec3::ZERO)
-                }
+                shaped(LightShape::Spot { direction: direction?, inner_rad: 0.5 * outer_rad, outer_rad })?
+            }
+            Kind::Rectangle => {
+                let size_m = self.size_m.ok_or("a rectangle needs a size_m")?;
+                shaped(LightShape::Rectangle { direction: direction?, up: Vec3::Y, size_m })?
+            }
+            Kind::Disc => shaped(LightShape::Disc { direction: direction?, radius_m: radius_m? })?,
+            Kind::Tube => {
+                let length_m = self.length_m.ok_or("a tube needs a length_m")?;
+                shaped(LightShape::Tube { axis: direction?, length_m, radius_m: radius_m? })?
             }
             Kind::Projector => {
                 let (size_m, range_m) =
@@ -175,41 +237,65 @@ impl LightTable {
         Ok(Light { name: self.name.clone(), ..light })
     }
 
-    fn change(&self, light: &mut Light, profile: &Option<Arc<LightProfile>>) -> Applied {
-        fn set<T>(field: &mut T, given: Option<T>) {
-            given.into_iter().for_each(|value| *field = value);
-        }
-        let of_spots = [("inner_deg", self.inner_deg.is_some()), ("outer_deg", self.outer_deg.is_some())];
-        let of_projectors = [
-            ("up", self.up.is_some()),
-            ("size_m", self.size_m.is_some()),
-            ("feather_m", self.feather_m.is_some()),
-            ("lux", self.lux.is_some()),
-        ];
-        let misplaced = match &mut light.shape {
-            LightShape::Point => {
-                [&of_spots[..], &of_projectors, &[("direction", self.direction.is_some())]].concat()
-            }
+    fn reshape(&self, shape: &mut LightShape) -> Applied {
+        let own: &[&str] = match shape {
+            LightShape::Point | LightShape::Cuboid { .. } => &["candela"],
             LightShape::Spot { direction, inner_rad, outer_rad } => {
                 set(direction, self.direction);
                 set(inner_rad, self.inner_deg.map(f32::to_radians));
                 set(outer_rad, self.outer_deg.map(f32::to_radians));
-                of_projectors.into()
+                &["candela", "direction", "inner_deg", "outer_deg"]
             }
             LightShape::Projector { direction, up, size_m, feather_m } => {
                 set(direction, self.direction);
                 set(up, self.up);
                 set(size_m, self.size_m);
                 set(feather_m, self.feather_m);
-                [&of_spots[..], &[("candela", self.candela.is_some())]].concat()
+                &["lux", "direction", "up", "size_m", "feather_m"]
+            }
+            LightShape::Rectangle { direction, up, size_m } => {
+                set(direction, self.direction);
+                set(up, self.up);
+                set(size_m, self.size_m);
+                &["candela", "nits", "direction", "up", "size_m"]
+            }
+            LightShape::Disc { direction, radius_m } => {
+                set(direction, self.direction);
+                set(radius_m, self.radius_m);
+                &["candela", "nits", "direction", "radius_m"]
+            }
+            LightShape::Tube { axis, length_m, radius_m } => {
+                set(axis, self.direction);
+                set(length_m, self.length_m);
+                set(radius_m, self.radius_m);
+                &["candela", "nits", "direction", "length_m", "radius_m"]
             }
         };
-        if let Some((key, _)) = misplaced.iter().find(|(_, is_given)| *is_given) {
-            return Err(format!("{key} does not apply to this kind of lamp").into());
+        let given = [
+            ("inner_deg", self.inner_deg.is_some()),
+            ("outer_deg", self.outer_deg.is_some()),
+            ("up", self.up.is_some()),
+            ("size_m", self.size_m.is_some()),
+            ("feather_m", self.feather_m.is_some()),
+            ("length_m", self.length_m.is_some()),
+            ("radius_m", self.radius_m.is_some()),
+            ("lux", self.lux.is_some()),
+            ("nits", self.nits.is_some()),
+            ("candela", self.candela.is_some()),
+            ("direction", self.direction.is_some()),
+        ];
+        match given.iter().find(|(key, is_given)| *is_given && !own.contains(key)) {
+            Some((key, _)) => Err(format!("{key} does not apply to this kind of lamp").into()),
+            None => Ok(()),
         }
-        if self.lumens.is_some() && self.candela.or(self.lux).is_some() {
-            return Err("give lumens, candela or lux, not two of them".into());
+    }
+
+    fn change(&self, light: &mut Light, Loaded { profile, texture }: &Loaded) -> Applied {
+        self.reshape(&mut light.shape)?;
+        if [self.lumens, self.candela, self.lux, self.nits].iter().flatten().count() > 1 {
+            return Err("give lumens, candela, lux or nits, not two of them".into());
         }
+        set(&mut light.texture, texture.clone().map(Some));
         if self.rotation_deg.is_some() && profile.is_none() && light.profile.is_none() {
             return Err("rotation_deg turns a profile, and this lamp has none".into());
         }
@@ -219,8 +305,9 @@ impl LightTable {
             &mut light.profile_rotation,
             turns.map(|turn| Quat::from_euler(EulerRot::YXZ, turn.y, turn.x, turn.z)),
         );
-        let amount =
-            self.lumens.or(self.candela).or(self.lux).or(profile.as_ref().map(|own| own.peak_candela()));
+        let of_area = self.nits.zip(light.projected_area_m2()).map(|(nits, area_m2)| nits * area_m2);
+        let of_profile = profile.as_ref().map(|own| own.peak_candela());
+        let amount = self.lumens.or(self.candela).or(self.lux).or(of_area).or(of_profile);
         light.candela = recolored(light.candela, self.color, amount)?;
         if self.lumens.is_some() {
             light.set_lumens(light.candela);

@@ -3,20 +3,18 @@
 mod fault;
 mod gi;
 mod lights;
+mod materials;
 mod places;
 #[cfg(test)]
 mod tests;
 
 use std::path::Path;
 
-use glam::Vec3;
 use serde::Deserialize;
 use toml::Spanned;
 
 use super::Imported;
-use crate::{
-    CalibrationStage, Exposure, Fog, FogSettings, LightingSettings, Scene, ShadowSettings, nits_from_ev100,
-};
+use crate::{CalibrationStage, Exposure, Fog, FogSettings, LightingSettings, ShadowSettings};
 use fault::{Applied, Fault, each, unknown};
 
 /// The newest version that this reader knows. It reads every earlier one.
@@ -41,9 +39,10 @@ struct File {
     fog_grid: Option<Spanned<FogSettings>>,
     fog: Option<Spanned<Fog>>,
     sun: Option<Spanned<lights::SunTable>>,
+    moon: Option<Spanned<lights::MoonTable>>,
     close_up: Option<Spanned<lights::CloseUpTable>>,
     light: Vec<Spanned<lights::LightTable>>,
-    material: Vec<Spanned<MaterialTable>>,
+    material: Vec<Spanned<materials::MaterialTable>>,
     zone: Vec<Spanned<places::ZoneTable>>,
     ev_decal: Vec<Spanned<places::EvDecalTable>>,
     fog_volume: Vec<Spanned<places::FogVolumeTable>>,
@@ -71,18 +70,6 @@ struct ExposureTable {
     shutter_s: Option<f32>,
     iso: Option<f32>,
     compensation_ev: Option<f32>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct MaterialTable {
-    name: String,
-    coat: Option<f32>,
-    coat_roughness: Option<f32>,
-    translucency: Option<f32>,
-    emission_ev: Option<f32>,
-    emission_color: Option<Vec3>,
-    blocks_light: Option<bool>,
 }
 
 /// An error names its line. Paths in the text start from `folder`.
@@ -119,6 +106,7 @@ impl File {
         })?;
         each(&self.fog, |table| Ok(scene.fog.insert(*table).validate()?))?;
         each(&self.sun, |table| table.apply(scene))?;
+        each(&self.moon, |table| table.apply(scene))?;
         let mut lights = std::mem::take(&mut scene.lights);
         each(&self.light, |table| table.apply(&mut lights, scene, folder))?;
         scene.lights = lights;
@@ -154,31 +142,5 @@ impl ExposureTable {
         };
         exposure.validate()?;
         Ok(Some(exposure))
-    }
-}
-
-impl MaterialTable {
-    fn apply(&self, scene: &mut Scene) -> Applied {
-        if !scene.materials.iter().any(|material| material.name == self.name) {
-            return Err(unknown(
-                "material",
-                &self.name,
-                scene.materials.iter().map(|material| material.name.as_str()),
-            ));
-        }
-        for material in scene.materials.iter_mut().filter(|material| material.name == self.name) {
-            material.coat = self.coat.unwrap_or(material.coat);
-            material.coat_roughness = self.coat_roughness.unwrap_or(material.coat_roughness);
-            material.translucency = self.translucency.unwrap_or(material.translucency);
-            material.blocks_light = self.blocks_light.unwrap_or(material.blocks_light);
-            material.is_mendable &= self.blocks_light.is_none();
-            material.emissive_nits = lights::recolored(
-                material.emissive_nits,
-                self.emission_color,
-                self.emission_ev.map(nits_from_ev100),
-            )?;
-            material.validate()?;
-        }
-        Ok(())
     }
 }

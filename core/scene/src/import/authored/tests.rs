@@ -3,7 +3,7 @@ use std::f32::consts::PI;
 use glam::{Affine3A, Vec3};
 
 use super::*;
-use crate::{Light, LightShape, LightZones, Look, Material, Mesh, Vertex, luminance};
+use crate::{Light, LightShape, LightZones, Look, Material, Mesh, Scene, ShadingModel, Vertex, luminance};
 
 /// The example in the manual, which uses every table.
 fn example() -> &'static str {
@@ -81,6 +81,46 @@ fn a_fault_names_its_line_and_the_nearest_name() {
         ("[[ev_decal]]\nev100 = 1", "line 1: this table needs `center`"),
         ("version = 2\nnew_key = 1", "its version is 2"),
         ("[fog", "line 1"),
+    ] {
+        let error = applied(text).unwrap_err();
+        assert!(error.contains(expected), "{error}");
+    }
+}
+
+#[test]
+fn area_lights_characters_and_the_moon_can_be_authored() {
+    let text = r#"
+        moon.direction = [0, 3, 4]
+        material = [{name = "neon", model = "hair", secondary = 0.5}, {name = "asphalt", model = "skin", sheen_roughness = 0.3}]
+        light = [
+            {type = "rectangle", position = [0, 2, 0], direction = [0, -1, 0], size_m = [2, 0.5], nits = 30},
+            {type = "disc", position = [0, 2, 0], direction = [0, -1, 0], radius_m = 0.1, lumens = 314.159},
+            {type = "tube", position = [0, 2, 0], direction = [1, 0, 0], radius_m = 0.01, length_m = 1.5, nits = 1000},
+        ]"#;
+    let scene = applied(text).unwrap().scene;
+    let candelas = Vec3::from([1, 2, 3].map(|index| scene.lights[index].candela.y));
+    assert!(candelas.abs_diff_eq(Vec3::new(30.0, 100.0, 30.0), 1e-3), "{candelas}");
+    assert_eq!((scene.materials[0].model, scene.materials[0].sheen_roughness), (ShadingModel::SKIN, 0.3));
+    assert!(matches!(scene.materials[1].model, ShadingModel::Hair { secondary: 0.5, .. }));
+    assert!(
+        scene.meshes[1].vertices[0].tangent != [0.0; 4] && scene.meshes[0].vertices[0].tangent == [0.0; 4]
+    );
+    assert!((0.2..0.3).contains(&luminance(scene.sun.unwrap().lux)), "a full moon");
+    for (text, expected) in [
+        (
+            "material = [{name = 'neon', iris_radius = 0.1}]",
+            "iris_radius applies only to the shading model \"eye\"",
+        ),
+        ("light = [{name = 'ceiling', nits = 5}]", "nits does not apply"),
+        (
+            "light = [{name = 'ceiling', texture = 'none.png'}]",
+            "the texture file 'none.png': it does not exist",
+        ),
+        (
+            "light = [{type = 'disc', position = [0, 0, 0], direction = [0, 1, 0], nits = 1}]",
+            "needs a radius_m",
+        ),
+        ("moon.direction = [0, 0, 0]", "no length"),
     ] {
         let error = applied(text).unwrap_err();
         assert!(error.contains(expected), "{error}");

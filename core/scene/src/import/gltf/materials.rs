@@ -8,9 +8,10 @@ use gltf::json::{self, Index};
 use rayon::prelude::*;
 use serde_json::Value;
 
+use super::extensions::{self, number, numbers, share};
 use super::packing::{self, Packer};
-use super::{Outcome, Source, glass, glossy};
-use crate::animation::{AnimatedMaterial, Emission, Glass};
+use super::{Outcome, Source, glossy};
+use crate::animation::{AnimatedMaterial, Emission};
 use crate::{AlphaMode, Material, Scene, Texture, TextureUse, Wrap};
 
 /// A glTF texture's index, and whether it is read as sRGB.
@@ -20,11 +21,59 @@ type TextureKey = (u32, bool);
 struct Pending {
     /// The factors of a specular-glossiness texture, which is left in the metallic-roughness slot.
     gloss: Option<Vec4>,
-    /// The transmission of what is glass only in parts.
-    glass: Option<f32>,
-    /// Those of its specular strength, its translucency and its transmission, which go into others.
-    maps: [Option<TextureUse<TextureKey>>; 3],
+    /// The second texture of each of [`PAIRS`].
+    maps: [Option<TextureUse<TextureKey>>; PAIRS.len()],
 }
+
+/// Two of a file's textures that are joined into one of a material's.
+struct Pair {
+    slot: fn(&mut Material) -> &mut Option<TextureUse>,
+    first: &'static str,
+    /// Its extension's name after "KHR_materials_", and its own.
+    second: [&'static str; 2],
+    channel: usize,
+    srgb: bool,
+}
+
+const PAIRS: [Pair; 5] = [
+    Pair {
+        slot: |material| &mut material.specular_texture,
+        first: "specularColorTexture",
+        second: ["specular", "specularTexture"],
+        channel: 3,
+        srgb: true,
+    },
+    Pair {
+        slot: |material| &mut material.metallic_roughness_texture,
+        first: "metallicRoughnessTexture",
+        second: ["diffuse_transmission", "diffuseTransmissionTexture"],
+        channel: 3,
+        srgb: false,
+    },
+    Pair {
+        slot: |material| &mut material.transmission_texture,
+        first: "transmissionTexture",
+        second: ["volume", "thicknessTexture"],
+        channel: 1,
+        srgb: false,
+    },
+    Pair {
+        slot: |material| &mut material.sheen_texture,
+        first: "sheenColorTexture",
+        second: ["sheen", "sheenRoughnessTexture"],
+        channel: 3,
+        srgb: true,
+    },
+    Pair {
+        slot: |material| &mut material.iridescence_texture,
+        first: "iridescenceTexture",
+        second: ["iridescence", "iridescenceThicknessTexture"],
+        channel: 1,
+        srgb: false,
+    },
+];
+/// Of these. Its channel is only read where it is given.
+const TRANSLUCENCY_PAIR: usize = 1;
 
 /// Fills the scene's materials and textures. The last material is glTF's default one.
 pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<String>) -> Outcome<()> {
@@ -63,47 +112,42 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
         scene.materials.push(material.map_textures(|key| slots[key]));
     }
     let mut packer = Packer::default();
-    for (index, Pending { gloss, glass, maps }) in pending.into_iter().enumerate() {
+    for (index, Pending { gloss, maps }) in pending.into_iter().enumerate() {
         gloss.into_iter().try_for_each(|factors| glossy::convert(scene, index, factors, &source.texels))?;
-        let [specular, translucency, clear] = maps.map(|used| {
+        let maps = maps.map(|used| {
             let TextureUse { texture, uv_set, uv_transform } = used?;
             Some(TextureUse { texture: *slots.get(&texture)?, uv_set, uv_transform })
         });
         let material = &mut scene.materials[index];
-        let mut pack = |color: Option<TextureUse>,
-                        alpha: Option<TextureUse>,
-                        [of_color, of_alpha]: [&str; 2]| {
-            if color.zip(alpha).is_some_and(|(a, b)| (a.uv_set, a.uv_transform) != (b.uv_set, b.uv_transform))
-            {
-                warnings.push(format!(
-                    "material '{}': its {of_alpha} is mapped as its {of_color} is",
-                    material.name
-                ));
+        let mut warn = |name: &str, text: String| warnings.push(format!("material '{name}': {text}"));
+        material.has_translucency_map = maps[TRANSLUCENCY_PAIR].is_some();
+        for (at, (Pair { slot, first, second: [_, second], channel, .. }, map)) in
+            PAIRS.into_iter().zip(maps).enumerate()
+        {
+            let own = *slot(material);
+            if own.zip(map).is_some_and(|(a, b)| (a.uv_set, a.uv_transform) != (b.uv_set, b.uv_transform)) {
+                warn(&material.name, format!("its {second} is mapped as its {first} is"));
             }
-            packer.pack(&mut scene.textures, [color, alpha], &source.texels)
-        };
-        material.specular_texture =
-            pack(material.specular_texture, specular, ["specularColorTexture", "specularTexture"])?;
-        if translucency.is_some() {
-            let names = ["metallicRoughnessTexture", "diffuseTransmissionTexture"];
-            material.metallic_roughness_texture =
-                pack(material.metallic_roughness_texture, translucency, names)?;
-            material.has_translucency_map = true;
+            if at != TRANSLUCENCY_PAIR || map.is_some() {
+                *slot(material) = packer.pack(&mut scene.textures, [own, map], channel, &source.texels)?;
+            }
         }
-        glass
-            .into_iter()
-            .try_for_each(|factor| glass::convert(scene, index, factor, clear, &source.texels))?;
+        // The base colour's own needs no second lobe.
+        let base = (Some(material.base_color.truncate()), material.base_color_texture);
+        if material.translucency == 0.0
+            || (material.translucency_color, material.translucency_color_texture) == base
+        {
+            (material.translucency_color, material.translucency_color_texture) = (None, None);
+        }
+        if material.iridescence_texture.is_some() && material.translucency_color_texture.take().is_some() {
+            warn(
+                &material.name,
+                "its diffuseTransmissionColorTexture is ignored, as it has an iridescence texture".into(),
+            );
+        }
     }
     packing::drop_unused(scene);
     Ok(())
-}
-
-fn number(value: &Value, default: f32) -> f32 {
-    value.as_f64().map_or(default, |number| number as f32)
-}
-
-fn numbers<const N: usize>(value: &Value, default: f32) -> [f32; N] {
-    std::array::from_fn(|index| number(&value[index], default))
 }
 
 /// What a clip needs to convert it again is added to `animated`.
@@ -130,18 +174,15 @@ fn convert_material(
         );
         Some(TextureUse { texture: (index, srgb), uv_set: u32::from(uv_set == 1), uv_transform })
     };
-    let share = |value: &Value, default: f32| number(value, default).clamp(0.0, 1.0);
     let rgba = |value: &Value| Vec4::from(numbers(value, 1.0)).clamp(Vec4::ZERO, Vec4::ONE);
     let specular = &extensions["KHR_materials_specular"];
     let coat = &extensions["KHR_materials_clearcoat"];
     let leaf = &extensions["KHR_materials_diffuse_transmission"];
-    let transmission = &extensions["KHR_materials_transmission"];
     let ior = number(&extensions["KHR_materials_ior"]["ior"], 1.5).max(0.0);
     let emissive = Vec3::from(material.emissive_factor.0);
     let strength = number(&extensions["KHR_materials_emissive_strength"]["emissiveStrength"], 1.0);
 
     let mut converted = Material {
-        transmittance: Vec3::ZERO,
         name: name.clone(),
         base_color: rgba(&core["baseColorFactor"]),
         metallic: share(&core["metallicFactor"], 1.0),
@@ -170,18 +211,16 @@ fn convert_material(
         coat_roughness_texture: texture(&coat["clearcoatRoughnessTexture"], false),
         coat_normal_texture: texture(&coat["clearcoatNormalTexture"], false),
         specular_texture: texture(&specular["specularColorTexture"], true),
-        ..Material::default()
+        ior: if ior == 0.0 { 10.0 } else { ior.clamp(1.0, 10.0) },
+        ..extensions::read(extensions, &mut texture)
     };
-    let maps = [
-        texture(&specular["specularTexture"], true),
-        texture(&leaf["diffuseTransmissionTexture"], false),
-        texture(&transmission["transmissionTexture"], false),
-    ];
+    let maps = PAIRS.map(|Pair { second: [extension, key], srgb, .. }| {
+        texture(&extensions[format!("KHR_materials_{extension}")][key], srgb)
+    });
     let mut own = AnimatedMaterial {
         index: animated.len(),
         base_color: Some(converted.base_color),
         emission: Emission::new(emissive, strength),
-        glass: None,
     };
     let mut gloss = None;
     if let Some(glossy) = extensions.get("KHR_materials_pbrSpecularGlossiness") {
@@ -195,34 +234,12 @@ fn convert_material(
             converted.specular_color = factors.truncate() / 0.04;
         }
     }
-    let has_own_color = Vec3::from(numbers(&leaf["diffuseTransmissionColorFactor"], 1.0))
-        != converted.base_color.truncate()
-        || leaf["diffuseTransmissionColorTexture"]["index"] != core["baseColorTexture"]["index"];
-    if converted.translucency > 0.0 && has_own_color {
-        warnings.push(format!(
-            "material '{name}': its base colour is used in place of its diffuse transmission's colour"
-        ));
-    }
-    let clear = share(&transmission["transmissionFactor"], 0.0);
-    let varies = transmission.get("transmissionTexture").is_some()
-        || (converted.metallic > 0.0 && converted.metallic_roughness_texture.is_some());
-    let is_glass = clear > 0.0 && (varies || converted.metallic < 1.0);
-    if is_glass {
-        warnings.push(format!("material '{name}' is glass, and is blended, with no refraction or tint"));
-    }
-    if is_glass && varies {
-        own.base_color = None;
-    } else if is_glass {
-        let Material { base_color, specular_color, .. } = converted;
-        own.glass = Some(Glass { transmission: clear, base_color, specular_color });
-        converted.make_clear(clear);
-    }
     if converted.unlit {
         (converted.metallic, converted.specular, converted.emissive_nits) = (0.0, 0.0, Vec3::ZERO);
-        own.emission.gain = 0.0;
+        (converted.transmission, own.emission.gain) = (0.0, 0.0);
     }
     animated.push(own);
-    Ok((converted, Pending { gloss, glass: (is_glass && varies).then_some(clear), maps }))
+    Ok((converted, Pending { gloss, maps }))
 }
 
 fn load_texture(source: &Source, (index, srgb): TextureKey) -> Outcome<Texture> {

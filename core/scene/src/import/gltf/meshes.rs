@@ -7,7 +7,7 @@ use gltf::json::mesh::{Mode, Primitive, Semantic};
 use gltf::json::validation::Checked;
 
 use super::{Outcome, Source};
-use crate::{Material, Mesh, MorphOffset, SkinWeights, TextureUse, Vertex};
+use crate::{Material, Mesh, MorphOffset, SkinWeights, Vertex};
 
 /// A vertex that loses less of its weight moves as it should.
 const NOTICED_WEIGHT: f32 = 0.01;
@@ -77,15 +77,22 @@ pub(super) fn convert(
         rewrite_corners(&mut mesh, add_flat_normals);
         has_tangents &= has_normals;
     }
-    if let Some(normal_map) =
-        material.normal_texture.as_ref().or(material.coat_normal_texture.as_ref()).filter(|_| !has_tangents)
-    {
-        rewrite_corners(&mut mesh, |corners| {
-            // Its error type has no values.
-            let _ = bevy_mikktspace::generate_tangents(&mut TangentInput { corners, normal_map });
-        });
+    if !has_tangents {
+        add_tangents(&mut mesh, material);
     }
     Ok(Some(mesh))
+}
+
+/// MikkTSpace's, if the material needs any.
+pub(in crate::import) fn add_tangents(mesh: &mut Mesh, material: &Material) {
+    let map = material.normal_texture.or(material.coat_normal_texture).or(material.anisotropy_texture);
+    if map.is_some() || material.is_anisotropic() {
+        let uv_set = map.map_or(0, |map| map.uv_set as usize);
+        // Its error type has no values.
+        rewrite_corners(mesh, |corners| {
+            drop(bevy_mikktspace::generate_tangents(&mut TangentInput { corners, uv_set }))
+        });
+    }
 }
 
 /// Keeps each vertex's four heaviest joints, of all sets. Returns the largest share of its weight that one loses.
@@ -207,7 +214,7 @@ fn add_flat_normals(corners: &mut [Vertex]) {
 
 struct TangentInput<'a> {
     corners: &'a mut [Vertex],
-    normal_map: &'a TextureUse,
+    uv_set: usize,
 }
 
 impl bevy_mikktspace::Geometry for TangentInput<'_> {
@@ -229,7 +236,7 @@ impl bevy_mikktspace::Geometry for TangentInput<'_> {
 
     // MikkTSpace's V rises up the picture, and glTF's down.
     fn tex_coord(&self, face: usize, corner: usize) -> [f32; 2] {
-        let uv = Vec2::from(self.corners[face * 3 + corner].uv[self.normal_map.uv_set as usize]);
+        let uv = Vec2::from(self.corners[face * 3 + corner].uv[self.uv_set]);
         [uv.x, 1.0 - uv.y]
     }
 

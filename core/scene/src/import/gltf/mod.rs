@@ -7,7 +7,7 @@ mod animated_files;
 mod bad_files;
 mod clips;
 mod compression;
-mod glass;
+mod extensions;
 mod glossy;
 mod ignored;
 mod materials;
@@ -31,8 +31,9 @@ use serde_json::Value;
 use super::limits::Allowance;
 use super::{Imported, limits};
 use crate::{Look, Scene};
+pub(super) use meshes::add_tangents;
 
-const SUPPORTED_EXTENSIONS: [&str; 19] = [
+const SUPPORTED_EXTENSIONS: [&str; 23] = [
     "EXT_meshopt_compression",
     "EXT_texture_webp",
     "KHR_animation_pointer",
@@ -41,21 +42,22 @@ const SUPPORTED_EXTENSIONS: [&str; 19] = [
     "KHR_texture_basisu",
     "EXT_mesh_gpu_instancing",
     "KHR_lights_punctual",
+    "KHR_materials_anisotropy",
     "KHR_materials_clearcoat",
     "KHR_materials_diffuse_transmission",
     "KHR_materials_emissive_strength",
     "KHR_materials_ior",
+    "KHR_materials_iridescence",
     "KHR_materials_pbrSpecularGlossiness",
+    "KHR_materials_sheen",
     "KHR_materials_specular",
     "KHR_materials_transmission",
     "KHR_materials_unlit",
+    "KHR_materials_volume",
     "KHR_mesh_quantization",
     "KHR_node_visibility",
     "KHR_texture_transform",
 ];
-
-/// Glass is still glass without it, so a file that requires it loads, with a warning.
-const VOLUME: &str = "KHR_materials_volume";
 
 /// An error is its cause in words; [`super::load_gltf`] adds the file's name.
 type Outcome<T> = Result<T, String>;
@@ -86,7 +88,7 @@ pub(super) fn load(bytes: &[u8], folder: Option<&Path>) -> Outcome<Imported> {
     let mut document = Value::Object(serde_json::from_str(&text).map_err(invalid)?);
     let mut required =
         document["extensionsRequired"].as_array().into_iter().flatten().filter_map(Value::as_str);
-    if let Some(name) = required.find(|&name| !SUPPORTED_EXTENSIONS.contains(&name) && name != VOLUME) {
+    if let Some(name) = required.find(|name| !SUPPORTED_EXTENSIONS.contains(name)) {
         return Err(format!("it requires the extension {name}, which is not supported"));
     }
     if let Some(version) = document["asset"]["version"].as_str().filter(|version| !version.starts_with('2')) {

@@ -1,6 +1,6 @@
-//! Joins two of a file's textures into one, as a material has only eight.
+//! Joins two of a file's textures into one, as a shader has only so many samplers.
 
-use std::collections::HashMap;
+use std::collections::hash_map::{Entry, HashMap};
 
 use super::Outcome;
 use crate::import::limits::Allowance;
@@ -8,35 +8,39 @@ use crate::{Scene, Texture, TextureUse};
 
 /// Makes each pair once, however many materials use it.
 #[derive(Default)]
-pub(super) struct Packer(HashMap<[Option<usize>; 2], usize>);
+pub(super) struct Packer(HashMap<([Option<usize>; 2], usize), usize>);
 
 impl Packer {
-    /// A texture with the RGB of one and the alpha of another, each white where it is missing. It lies as the first does.
+    /// A texture with one channel of the second, and the others of the first, each white where it is missing. It lies as
+    /// the first does.
     pub(super) fn pack(
         &mut self,
         textures: &mut Vec<Texture>,
-        [color, alpha]: [Option<TextureUse>; 2],
+        uses: [Option<TextureUse>; 2],
+        channel: usize,
         allowed: &Allowance,
     ) -> Outcome<Option<TextureUse>> {
-        let Some(first) = color.or(alpha) else { return Ok(None) };
-        let key = [color, alpha].map(|used| Some(used?.texture));
-        let is_solid = || textures[first.texture].texels.iter().all(|texel| texel[3] == 255);
-        if key[0] == key[1] || (alpha.is_none() && is_solid()) {
-            return Ok(color);
+        let Some(first) = uses[0].or(uses[1]) else { return Ok(None) };
+        let indices = uses.map(|used| Some(used?.texture));
+        let is_white = || textures[first.texture].texels.iter().all(|texel| texel[channel] == 255);
+        if indices[0] == indices[1] || (uses[1].is_none() && is_white()) {
+            return Ok(uses[0]);
         }
-        if !self.0.contains_key(&key) {
-            let parts = key.map(|index| Some(&textures[index?]));
+        let key = (indices, channel);
+        if let Entry::Vacant(place) = self.0.entry(key) {
+            let parts = indices.map(|index| Some(&textures[index?]));
             let size =
                 [0, 1].map(|axis| parts.iter().flatten().map(|part| part.size[axis]).fold(1, u32::max));
             allowed.take(size[0] as usize, size[1] as usize)?;
             let texel = |place: u32| {
-                let [[red, green, blue, _], [.., alpha]] =
+                let [mut texel, other] =
                     parts.map(|part| part.map_or([255; 4], |part| stretched(part, size, place)));
-                [red, green, blue, alpha]
+                texel[channel] = other[channel];
+                texel
             };
             let &Texture { ref name, srgb, wrap, nearest, .. } = &textures[first.texture];
             let packed = Texture::new(name, size, (0..size[0] * size[1]).map(texel).collect(), srgb);
-            self.0.insert(key, textures.len());
+            place.insert(textures.len());
             textures.push(Texture { wrap, nearest, ..packed });
         }
         Ok(Some(TextureUse { texture: self.0[&key], ..first }))

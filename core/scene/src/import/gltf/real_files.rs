@@ -176,10 +176,15 @@ fn clear_glass_lets_light_through_and_keeps_its_reflection() {
     file["materials"][0] = json!({"name": "pane", "pbrMetallicRoughness": {"metallicFactor": 0},
         "extensions": {"KHR_materials_transmission": {"transmissionFactor": 1}}});
     let Imported { scene, warnings, .. } = read(&file);
-    let (pane, cover) = (&scene.materials[0], scene.materials[0].base_color.w);
+    assert!(
+        scene.materials[0].is_glass() && !scene.materials[0].is_volume() && warnings.is_empty(),
+        "{warnings:?}"
+    );
+    // As version 1 bakes hashed it.
+    let pane = &scene.as_in_version_1().unwrap().materials[0];
+    let cover = pane.base_color.w;
     assert!(pane.alpha_mode == crate::AlphaMode::Blend && pane.base_color.truncate() == Vec3::ZERO);
     assert!((cover - 0.08).abs() < 1e-5 && (cover * pane.specular_color.x - 1.0).abs() < 1e-5);
-    assert!(matches!(&warnings[..], [only] if only.contains("'pane' is glass")), "{warnings:?}");
 }
 
 #[test]
@@ -238,12 +243,10 @@ fn specular_and_diffuse_transmission_textures_keep_each_its_own_channels() {
 fn what_is_not_read_is_named() {
     let mut file = document();
     file["materials"][0]["occlusionTexture"] = json!({"index": 0});
-    file["materials"][0]["extensions"]["KHR_materials_sheen"] = json!({});
-    file["materials"][0]["extensions"]["KHR_materials_diffuse_transmission"]["diffuseTransmissionColorFactor"] =
-        json!([1, 0, 0]);
+    file["materials"][0]["extensions"]["KHR_materials_dispersion"] = json!({});
     file["meshes"][0]["primitives"][0]["targets"] = json!([{"TEXCOORD_0": 1}]);
     let warnings = read(&file).warnings.concat();
-    for name in ["occlusionTexture", "KHR_materials_sheen", "diffuse transmission's colour", "TEXCOORD_0"] {
+    for name in ["occlusionTexture", "KHR_materials_dispersion", "TEXCOORD_0"] {
         assert!(warnings.contains(name), "{name}: {warnings}");
     }
 }
@@ -281,30 +284,40 @@ fn a_second_set_of_joints_counts_and_flat_normals_turn_with_a_morph_target() {
 }
 
 #[test]
-fn a_transmission_texture_leaves_the_frame_solid_and_a_file_may_require_glass() {
+fn glass_cloth_brushed_metal_and_films_are_read_whole_even_if_required() {
     let (mut file, mut png) = (document(), std::io::Cursor::new(Vec::new()));
-    image::GrayImage::from_raw(2, 1, vec![0, 255])
-        .unwrap()
-        .write_to(&mut png, image::ImageFormat::Png)
-        .unwrap();
+    let texel = image::RgbaImage::from_raw(1, 1, vec![10, 20, 30, 40]).unwrap();
+    texel.write_to(&mut png, image::ImageFormat::Png).unwrap();
     file["images"][0] = json!({"uri": data_uri(png.get_ref())});
-    file["extensionsRequired"] = json!(["KHR_materials_transmission", "KHR_materials_volume"]);
-    file["materials"][0] = json!({"pbrMetallicRoughness": {"metallicFactor": 0}, "extensions": {"KHR_materials_volume": {},
-        "KHR_materials_transmission": {"transmissionFactor": 1, "transmissionTexture": {"index": 0}}}});
+    let (map, extensions) =
+        (json!({"index": 0}), ["transmission", "volume", "sheen", "anisotropy", "iridescence"]);
+    file["extensionsRequired"] = json!(extensions.map(|name| format!("KHR_materials_{name}")));
+    file["materials"][0] = json!({"pbrMetallicRoughness": {"metallicFactor": 0}, "extensions": {
+        "KHR_materials_ior": {"ior": 1.33},
+        "KHR_materials_transmission": {"transmissionFactor": 0.9, "transmissionTexture": map},
+        "KHR_materials_volume": {"thicknessFactor": 2, "attenuationDistance": 0.5, "attenuationColor": [1, 0.5, 0.25]},
+        "KHR_materials_sheen": {"sheenColorFactor": [0.1, 0.2, 0.3], "sheenRoughnessFactor": 0.4, "sheenRoughnessTexture": map},
+        "KHR_materials_anisotropy": {"anisotropyStrength": 0.6, "anisotropyRotation": 1.5},
+        "KHR_materials_iridescence": {"iridescenceFactor": 0.7, "iridescenceIor": 1.8, "iridescenceThicknessMaximum": 900,
+            "iridescenceThicknessTexture": map},
+        "KHR_materials_diffuse_transmission": {"diffuseTransmissionFactor": 0.5, "diffuseTransmissionColorFactor": [1, 0, 0]}}});
     let Imported { scene, warnings, .. } = read(&file);
-    let pane = &scene.materials[0];
-    let [colors, speculars] = [pane.base_color_texture, pane.specular_texture]
-        .map(|used| &scene.textures[used.unwrap().texture].texels);
-    assert!(
-        pane.alpha_mode == crate::AlphaMode::Blend && colors[..] == [[255; 4], [0, 0, 0, 20]],
-        "{colors:?}"
+    let own = &scene.materials[0];
+    assert!(warnings.is_empty() && own.is_volume(), "{warnings:?}");
+    assert_eq!(
+        [own.transmission, own.ior, own.thickness, own.sheen_color.z, own.sheen_roughness, own.anisotropy],
+        [0.9, 1.33, 2.0, 0.3, 0.4, 0.6]
     );
-    // Both parts reflect 4% of what meets them.
-    for (color, specular) in colors.iter().zip(speculars) {
-        let scale = crate::Texture::srgb_to_linear()[usize::from(specular[0])] * f32::from(color[3]) / 255.0;
-        assert!((pane.specular_color.x * scale - 1.0).abs() < 0.04, "{specular:?}");
-    }
-    assert!(warnings.concat().contains("KHR_materials_volume is ignored"));
+    assert_eq!([own.anisotropy_rotation_rad, own.iridescence, own.iridescence_ior], [1.5, 0.7, 1.8]);
+    assert_eq!((own.iridescence_thickness_nm, own.translucency_color), ([100.0, 900.0], Some(Vec3::X)));
+    assert!((-0.5 * own.absorption_per_m).exp().abs_diff_eq(Vec3::new(1.0, 0.5, 0.25), 1e-6));
+    // A channel that no texture gives is white.
+    assert_eq!(
+        [own.transmission_texture, own.sheen_texture, own.iridescence_texture]
+            .map(|used| scene.textures[used.unwrap().texture].texels[0]),
+        [[10, 255, 30, 40], [255, 255, 255, 40], [255, 20, 255, 255]]
+    );
+    assert!(scene.meshes[0].vertices.iter().all(|vertex| vertex.tangent != [0.0; 4]));
 }
 
 #[test]

@@ -32,6 +32,9 @@ impl Lighting {
         let is_alike = |a: Vec3, b: Vec3| a.abs_diff_eq(b, JUMP_SHARE * a.max(b).max_element());
         let skies_are_alike = match (&self.sky, &other.sky) {
             (Sky::Uniform(a), Sky::Uniform(b)) => is_alike(*a, *b),
+            (Sky::Moonlit { sun, moon }, Sky::Moonlit { sun: other_sun, moon: other_moon }) => {
+                sun.distance(*other_sun).max(moon.distance(*other_moon)) < JUMP_RAD
+            }
             (a, b) => a == b,
         };
         skies_are_alike

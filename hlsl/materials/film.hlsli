@@ -1,0 +1,25 @@
+// Interference in a thin film. core/bake/src/trace/brdf/film.rs is its twin, and names its source.
+#include "lib/ggx.hlsli"
+
+float3 fringe_color(float path_nm, float3 shift) {
+    float turns = 2.0 * PI * path_nm;
+    float4 bands = cos(float4(1.6810e-3, 1.7953e-3, 2.2084e-3, 2.2399e-3) * turns + shift.xyzx) * exp(-float4(4.3278e-9, 9.3046e-9, 6.6121e-9, 4.5282e-9) * turns * turns);
+    float3 xyz = float3(0.846 * bands.x + 0.154 * bands.w, bands.yz);
+    return mul(float3x3(2.6897, -1.2759, -0.4138, -1.0221, 1.9783, 0.0438, 0.0612, -0.2245, 1.1633), xyz);
+}
+
+// The reflectance at normal incidence with which Schlick's Fresnel gives, at this cosine, what the filmed surface does.
+float3 filmed_reflectance(float3 bare, float ior, float thickness_nm, float cosine) {
+    float inner_cosine = sqrt(saturate(1.0 - (1.0 - cosine * cosine) / (ior * ior)));
+    float3 root = sqrt(min(bare, 0.9999)), base_ior = (1.0 + root) / (1.0 - root), ratio = (base_ior - ior) / (base_ior + ior);
+    float top = lerp(square((ior - 1.0) / (ior + 1.0)), 1.0, grazing_share(cosine));
+    float3 bottom = lerp(ratio * ratio, 1.0, grazing_share(inner_cosine)), shift = step(base_ior, ior) * PI;
+    float3 round_trip = clamp(top * bottom, 1e-5, 0.9999), from_below = square(1.0 - top) * bottom / (1.0 - round_trip);
+    float3 reflected = top + from_below, amplitude = from_below - (1.0 - top);
+    [unroll] for (uint order = 1u; order <= 2u; order++) {
+        amplitude *= sqrt(round_trip);
+        reflected += 2.0 * amplitude * fringe_color(order * 2.0 * ior * thickness_nm * inner_cosine, order * shift);
+    }
+    float grazing = min(grazing_share(cosine), 0.99);
+    return lerp(bare, saturate((reflected - grazing) / (1.0 - grazing)), min(thickness_nm / 10.0, 1.0));
+}
