@@ -166,7 +166,7 @@ void store_sky(uint2 pixel, float3 ray) {
     motion[pixel] = IS_ORTHOGRAPHIC ? float2(0.0, 0.0) : turned;
 }
 
-[numthreads(8, 8, 1)]
+[numthreads(64, 1, 1)]
 void reduce(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
     uint2 pixel = quad_pixel(group.xy, index), block = pixel & ~1u;
     uint lane = index & 3u;

@@ -58,7 +58,9 @@ void add_zone_at(float2 pixel) {
     float pixel_depth = depth[clamp_to_screen(int2(pixel))], ev100 = constants.own_ev100;
     float3 position = to_scene(view_position(pixel, pixel_depth));
     uint zone = is_sky(pixel_depth) ? constants.zone_count : 0u;
-    while (zone < constants.zone_count && depth_inside(zones[zone], position) < 0.0) zone++;
+    for (; zone < constants.zone_count; zone++) {
+        if (depth_inside(zones[zone], position) >= 0.0) break;
+    }
     if (zone < constants.zone_count) ev100 = zones[zone].value;
     else if (constants.is_in_zone == 0u) return;
     InterlockedAdd(zone_sums[0], 1);

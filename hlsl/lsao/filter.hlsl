@@ -15,7 +15,8 @@ groupshared float4 tile_normal_depth[TILE_PLACES];
 [numthreads(8, 8, 1)]
 void join_directions(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uint3 local : SV_GroupThreadID, uint index : SV_GroupIndex) {
     [unroll] for (uint round = 0u; round < 2u; round++) {
-        uint place = min(index + 64u * round, TILE_PLACES - 1u);
+        uint place = index + 64u * round;
+        if (place >= TILE_PLACES) continue;
         int2 pixel = int2(group.xy * 8u + tile_offset(place)) - 1;
         // Past the border, the pixel two in has the same place in a 3x3 pattern.
         int2 inside = clamp_to_screen(pixel);

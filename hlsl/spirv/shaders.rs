@@ -5,7 +5,7 @@
 pub(crate) static CLUSTER_FIRST: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     // SAFETY: shaderc validated it, and the interface is reflected from it.
     code: unsafe { kajo_gpu::ShaderCode::new(c"reduce", include_bytes!("cluster/cluster_first.compute.spv")) },
-    group_size: [8, 8, 1],
+    group_size: [64, 1, 1],
     interface: kajo_gpu::Interface {
         name: "CLUSTER_FIRST",
         bindings: &[
@@ -75,7 +75,7 @@ impl Default for View {
 pub(crate) static CLUSTER_AVERAGE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     // SAFETY: shaderc validated it, and the interface is reflected from it.
     code: unsafe { kajo_gpu::ShaderCode::new(c"reduce", include_bytes!("cluster/cluster_average.compute.spv")) },
-    group_size: [8, 8, 1],
+    group_size: [64, 1, 1],
     interface: kajo_gpu::Interface {
         name: "CLUSTER_AVERAGE",
         bindings: &[
@@ -3492,7 +3492,7 @@ pub(crate) static SKY_IRRADIANCE: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
 pub(crate) static SSR_TRACE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     // SAFETY: shaderc validated it, and the interface is reflected from it.
     code: unsafe { kajo_gpu::ShaderCode::new(c"trace", include_bytes!("ssr/ssr_trace.compute.spv")) },
-    group_size: [8, 8, 1],
+    group_size: [64, 1, 1],
     interface: kajo_gpu::Interface {
         name: "SSR_TRACE",
         bindings: &[

@@ -453,7 +453,7 @@ impl Default for KajoGiFrame {
 pub(crate) static QUADS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     // SAFETY: shaderc validated it, and the interface is reflected from it.
     code: unsafe { kajo_gpu::ShaderCode::new(c"apply", include_bytes!("test/quads.compute.spv")) },
-    group_size: [8, 8, 1],
+    group_size: [64, 1, 1],
     interface: kajo_gpu::Interface {
         name: "QUADS",
         bindings: &[

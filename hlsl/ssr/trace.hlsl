@@ -144,7 +144,7 @@ Sums join(Sums own, float4 normal_depth, float sharpness, uint place, uint posit
     return own;
 }
 
-[numthreads(8, 8, 1)]
+[numthreads(64, 1, 1)]
 void trace(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
     uint2 in_tile = quad_pixel(uint2(0u, 0u), index);
     int2 pixel = int2(group.xy * 8u - constants.tile_shift_px + in_tile);

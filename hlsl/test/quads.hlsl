@@ -5,7 +5,7 @@
 StructuredBuffer<uint> values;
 RWStructuredBuffer<uint4> results;
 
-[numthreads(8, 8, 1)]
+[numthreads(64, 1, 1)]
 void apply(uint index : SV_GroupIndex) {
     uint2 pixel = quad_pixel(uint2(0u, 0u), index);
     uint place = pixel.y * 8u + pixel.x, value = values[place];

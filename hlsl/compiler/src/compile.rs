@@ -83,6 +83,10 @@ pub(crate) fn compile(root: &Path, source: &str, mode: Mode) -> Result<Compiled,
                 if mode != Mode::KeepSource {
                     module.strip_source();
                 }
+                if module.has_unportable_quads() {
+                    return Err(located("quad operations need a one-dimensional group".to_owned()));
+                }
+                module.make_position_invariant();
                 module
             });
         }

@@ -2,7 +2,7 @@
 
 use rspirv::binary::{Assemble, Consumer, ParseAction, parse_words};
 use rspirv::dr::{Instruction, ModuleHeader, Operand};
-use rspirv::spirv::{Decoration, Op, StorageClass};
+use rspirv::spirv::{BuiltIn, Decoration, ExecutionMode, Op, StorageClass};
 
 const HEADER_WORDS: usize = 5;
 
@@ -67,6 +67,27 @@ impl Module {
         for instruction in self.instructions.iter_mut().filter(|one| one.operands.starts_with(&decorated)) {
             instruction.operands[2] = Operand::LiteralBit32(binding);
         }
+    }
+
+    /// Without this, two programs may round one vertex differently, and a test for equal depth fails between them.
+    pub(crate) fn make_position_invariant(&mut self) {
+        let position = [Decoration::BuiltIn.into(), BuiltIn::Position.into()];
+        if let Some(index) = self.instructions.iter().position(|one| one.operands.ends_with(&position)) {
+            let mut invariant = self.instructions[index].clone();
+            invariant.operands.truncate(invariant.operands.len() - position.len());
+            invariant.operands.push(Decoration::Invariant.into());
+            self.instructions.insert(index + 1, invariant);
+        }
+    }
+
+    /// Whether it has quad operations in a group of several rows, where drivers differ in which threads share a quad.
+    pub(crate) fn has_unportable_quads(&self) -> bool {
+        let has_rows = |mode: &Instruction| {
+            mode.operands[1] == ExecutionMode::LocalSize.into()
+                && mode.operands[3..].iter().any(|side| *side != Operand::LiteralBit32(1))
+        };
+        let quad_ops = [Op::GroupNonUniformQuadSwap, Op::GroupNonUniformQuadBroadcast];
+        self.all(Op::ExecutionMode).any(has_rows) && quad_ops.iter().any(|&op| self.all(op).next().is_some())
     }
 
     /// A copy in which storage buffers pose as uniform ones. spirv-reflect predates their storage class, and

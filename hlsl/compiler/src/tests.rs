@@ -53,6 +53,31 @@ fn implicit_padding_is_refused_by_name() {
 }
 
 #[test]
+fn quad_operations_are_refused_in_a_group_of_several_rows() {
+    for (size, is_refused) in [("64, 1, 1", false), ("8, 8, 1", true)] {
+        let source = format!(
+            "// program A: compute=main\nRWStructuredBuffer<uint> items;\n[numthreads({size})]
+            void main(uint index : SV_GroupIndex) {{ items[index] = QuadReadAcrossX(index); }}"
+        );
+        let error = update(&Folder::new("quads", &[("a.hlsl", &source)]).0, Mode::Changed).err();
+        assert_eq!(error.is_some_and(|error| error.contains("one-dimensional")), is_refused);
+    }
+}
+
+#[test]
+fn a_vertex_s_position_is_invariant() {
+    use rspirv::spirv::{Decoration, Op};
+    let source = "// program A: vertex=main\nfloat4 main(uint id : SV_VertexID) : SV_Position { return id; }";
+    let folder = Folder::new("invariant", &[("a.hlsl", source)]);
+    update(&folder.0, Mode::Changed).unwrap();
+    let module = compile::read_module(&folder.0.join("spirv/a.vertex.spv")).unwrap();
+    assert_eq!(
+        module.all(Op::Decorate).filter(|one| one.operands[1] == Decoration::Invariant.into()).count(),
+        1
+    );
+}
+
+#[test]
 fn every_failing_file_is_reported_with_its_line() {
     let broken = "// program A: compute=main\n[numthreads(1, 1, 1)] void main() { missing(); }\n";
     let no_entry = "// program C: compute=absent\nvoid main() {}\n";

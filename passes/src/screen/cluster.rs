@@ -4,7 +4,7 @@ use kajo_gpu::{History, vk};
 
 use super::gbuffer::{Samples, Surfaces};
 use crate::shaders;
-use crate::view::FrameContext;
+use crate::view::{FrameContext, quad_threads};
 
 /// `depths` keeps the depth from frame to frame.
 pub(crate) fn reduce(cx: FrameContext, samples: &Samples, depths: &mut History) -> Surfaces {
@@ -28,6 +28,6 @@ pub(crate) fn reduce(cx: FrameContext, samples: &Samples, depths: &mut History) 
     .write("motion", &mut motion)
     .write("offsets", &mut offsets)
     .constants(shaders::ClusterConstants { reassign: settings.enabled.into() })
-    .dispatch(view.pixels());
+    .dispatch(quad_threads(view.point.size));
     Surfaces { depth, previous_depth, packed, motion, offsets }
 }

@@ -6,7 +6,7 @@ use kajo_gpu::{History, ImageHandle};
 use super::gbuffer::Surfaces;
 use crate::light::WorldLight;
 use crate::shaders;
-use crate::view::{FrameContext, LIGHT_FORMAT};
+use crate::view::{FrameContext, LIGHT_FORMAT, quad_threads};
 
 /// The filter stays within a group of 8x8, so the groups lie elsewhere in each frame.
 const TILE_SHIFTS_PX: [[u32; 2]; 4] = [[0, 0], [4, 4], [2, 6], [6, 2]];
@@ -57,7 +57,7 @@ impl Ssr {
                 max_steps: settings.steps as f32,
                 shares_rays: settings.share_rays.into(),
             })
-            .dispatch([width + tile_shift_px[0], height + tile_shift_px[1], 1]);
+            .dispatch(quad_threads([width + tile_shift_px[0], height + tile_shift_px[1]]));
         Some(specular)
     }
 }

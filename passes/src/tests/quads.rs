@@ -12,7 +12,7 @@ fn quad_operations_see_exactly_their_2x2_block() {
         .compute("quads", &QUADS)
         .read("values", &given)
         .write("results", &mut results)
-        .dispatch([8, 8, 1]);
+        .dispatch([64, 1, 1]);
     let readback = bench.g.read_back(&results);
     let results: Vec<[u32; 4]> = bytemuck::pod_collect_to_vec(&bench.run([readback])[0]);
 

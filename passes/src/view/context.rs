@@ -83,3 +83,8 @@ impl View {
 pub(crate) fn fullscreen(program: &'static RasterProgram, state: RasterState, constants: [u32; 4]) -> Draw {
     Draw { program, state, mesh: None, textures: None, viewport: None, constants, instances: 0..1 }
 }
+
+/// The threads of a program that covers each 8x8 tile of this size with one row of 64, as hlsl/lib/wave.hlsli needs.
+pub(crate) fn quad_threads([width, height]: [u32; 2]) -> [u32; 3] {
+    [64 * width.div_ceil(8), height.div_ceil(8), 1]
+}

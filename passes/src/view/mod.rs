@@ -7,7 +7,7 @@ pub(crate) mod lens;
 mod reader;
 mod viewpoint;
 
-pub(crate) use context::{FrameContext, LIGHT_FORMAT, View, fullscreen};
+pub(crate) use context::{FrameContext, LIGHT_FORMAT, View, fullscreen, quad_threads};
 pub(crate) use drawables::{Batch, Drawables};
 pub(crate) use frustum::Frustum;
 pub(crate) use reader::Reader;
