@@ -45,13 +45,19 @@ Varyings mesh_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
     return output;
 }
 
+// With PLAIN, every texture lies on the first coordinates as they are, and there is none for the specular lobe.
 float4 sample_material(Texture2D<float4> picture, SamplerState filter, TextureMapping mapping, float4 uv) {
+#ifdef PLAIN
+    [branch] if (mapping.is_used == 0u) return 1.0;
+    return picture.SampleBias(filter, uv.xy, view.texture_mip_bias);
+#else
     // lavapipe gives helper lanes zeros from a structured buffer, so derivatives are taken before the mapping.
     float footprint = exp2(view.texture_mip_bias);
     float4 across = ddx(uv) * footprint, down = ddy(uv) * footprint;
     [branch] if (mapping.is_used == 0u) return 1.0;
     float2x4 to_texture = float2x4(mapping.u, mapping.v);
     return picture.SampleGrad(filter, mapped_uv(mapping, uv), mul(to_texture, across), mul(to_texture, down));
+#endif
 }
 
 float4 base_color_at(MaterialData material, Varyings input) {
@@ -66,7 +72,11 @@ float3 metallic_roughness_at(MaterialData material, Varyings input) {
 
 // A non-metal's reflectance at normal incidence, and in alpha at grazing.
 float4 dielectric_at(MaterialData material, Varyings input) {
+#ifdef PLAIN
+    const float4 texel = 1.0;
+#else
     float4 texel = sample_material(specular_texture, specular_sampler, material.specular_mapping, input.uv);
+#endif
     return float4(min(material.dielectric_reflectance * texel.rgb, 1.0), 1.0) * (material.specular * texel.a);
 }
 

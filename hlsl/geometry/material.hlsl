@@ -2,6 +2,7 @@
 // Follows Remedy's "Towards Cinematic Quality, Anti-aliasing in Quantum Break".
 // program MATERIAL: vertex=mesh_vertex pixel=shade_material
 // program MATERIAL_AVERAGED: vertex=mesh_vertex pixel=shade_material AVERAGE=1
+// program MATERIAL_PLAIN: vertex=mesh_vertex pixel=shade_material PLAIN=1
 #include "geometry/samples.hlsli"
 
 float3 color_from(uint2 lit, Finish finish, float3 emitted, bool is_coated) {

@@ -2,6 +2,8 @@
 // Follows Remedy's "Towards Cinematic Quality, Anti-aliasing in Quantum Break".
 // program PREPASS: vertex=mesh_vertex pixel=prepass
 // program PREPASS_MASKED: vertex=mesh_vertex pixel=prepass MASKED=1
+// program PREPASS_PLAIN: vertex=mesh_vertex pixel=prepass PLAIN=1
+// program PREPASS_PLAIN_MASKED: vertex=mesh_vertex pixel=prepass PLAIN=1 MASKED=1
 #include "geometry/cut_out.hlsli"
 #include "geometry/normals.hlsli"
 #include "lib/surface.hlsli"

@@ -81,6 +81,15 @@ void add_reflection(inout ProbeSum sum, ReflectionProbe probe, float3 direction,
     sum.expected_nits += sample_map(probe, DIFFUSE_MAP, direction).rgb * scale;
 }
 
+// The rougher a surface, the more the GI sets its reflection's level, and the less a second probe adds. So every weight
+// loses a share of the heaviest, which narrows the seams between probes and keeps them continuous.
+uint narrowed(uint packed, float roughness) {
+    float4 weights = kajo_unsigned_bytes(packed);
+    float heaviest = max(max3(weights.xyz), max(weights.w, 1.0)), lost = heaviest * 0.7 * saturate(2.5 * roughness - 0.75);
+    uint4 left = uint4(max(weights - lost, 0.0) * (255.0 / (heaviest - lost)) + 0.5);
+    return left.x | left.y << 8 | left.z << 16 | left.w << 24;
+}
+
 // The reflection in cd/m² of the probes whose shapes hold a point, and then of those that the GI chose,
 // times the share that they supply, which is in alpha. `gi_nits` is the GI's irradiance over π along `ray`.
 float4 blend_reflection_probes(KajoReflectionChoices choices, float3 position, Lobe lobe, float roughness, float3 gi_nits) {
@@ -94,12 +103,16 @@ float4 blend_reflection_probes(KajoReflectionChoices choices, float3 position, L
     }
     // Weights that fall short by no more than their rounding are whole.
     float total = dot(kajo_unsigned_bytes(choices.weights), float4(1.0, 1.0, 1.0, 1.0));
-    float per_weight = (1.0 - sum.shown.a) / max(total, 255.0 * KAJO_CHOSEN_SHARE * KAJO_CHOSEN_SHARE);
-    [loop] for (; choices.probes != 0u && per_weight > 0.0; choices.probes >>= 8, choices.weights >>= 8) {
-        ReflectionProbe probe = reflection_probes[(choices.probes & 255u) - 1u];
+    float supplied = (1.0 - sum.shown.a) * saturate(total / (255.0 * KAJO_CHOSEN_SHARE * KAJO_CHOSEN_SHARE));
+    uint weights = narrowed(choices.weights, roughness);
+    float per_weight = supplied / max(dot(kajo_unsigned_bytes(weights), float4(1.0, 1.0, 1.0, 1.0)), 1.0);
+    [loop] while (weights != 0u && per_weight > 0.0) {
+        uint shift = firstbitlow(weights) & 24u, weight = weights >> shift & 255u;
+        weights ^= weight << shift;
+        ReflectionProbe probe = reflection_probes[(choices.probes >> shift & 255u) - 1u];
         [branch] if (probe.nits_per_unit == 0.0) continue;
         float3 offset = position - probe.position, direction = correct_parallax(probe, offset, ray, roughness);
-        add_reflection(sum, probe, direction, dot(direction - offset, ray), lobe, (choices.weights & 255u) * per_weight);
+        add_reflection(sum, probe, direction, dot(direction - offset, ray), lobe, weight * per_weight);
     }
     // The GI knows the light here better than a probe some way off. The wider the lobe, the nearer
     // the reflection is to irradiance, and the more of that knowledge applies. A mirror is hardly

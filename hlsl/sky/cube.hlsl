@@ -1,5 +1,6 @@
 // Turns the sky into cube maps: its luminance with plain mips, its GGX-filtered reflection (by
 // filtered importance sampling: Křivánek and Colbert, 2008), and its irradiance.
+// program SKY_TABLE: compute=tabulate
 // program SKY_CAPTURE_CLEAR: compute=capture_clear
 // program SKY_CAPTURE_PANORAMA: compute=capture_panorama
 // program SKY_HALVE: compute=halve
@@ -12,15 +13,18 @@
 #include "sky/atmosphere.hlsli"
 #include "sky/moon.hlsli"
 #include "sky/panorama.hlsli"
+#include "sky/view_table.hlsli"
 
 struct SkyCubeConstants {
     uint size;
     float source_size;
     float roughness;
+    uint sample_count;
 };
 
 [[vk::push_constant]] ConstantBuffer<SkyCubeConstants> constants;
 TextureCube<float4> source;
+Texture2DArray<float4> table;
 FORMAT(rgba16f) RWTexture2DArray<float4> cube;
 
 float3 direction_of(uint3 texel, float2 within) {
@@ -32,10 +36,18 @@ void store(uint3 texel, float3 value) {
 }
 
 [numthreads(8, 8, 1)]
+void tabulate(uint3 texel : SV_DispatchThreadID) {
+    if (any(texel.xy >= SKY_TABLE_SIZE)) return;
+    float3 light = texel.z == 0u ? heavens.sun : heavens.moon;
+    float3 nits = clear_sky_nits(table_direction(texel.xy), float3(length(light.xz), light.y, 0.0));
+    cube[texel] = float4(storable(nits * ((texel.z == 0u ? 1.0 : heavens.moon_share) / view.sky_nits_per_unit)), 1.0);
+}
+
+[numthreads(8, 8, 1)]
 void capture_clear(uint3 texel : SV_DispatchThreadID) {
-    float3 direction = direction_of(texel, 0.5), nits = clear_sky_nits(direction, heavens.sun);
-    [branch] if (heavens.moon_share > 0.0) nits += clear_sky_nits(direction, heavens.moon) * heavens.moon_share;
-    store(texel, nits / view.sky_nits_per_unit);
+    float3 direction = direction_of(texel, 0.5), sum = read_table(table, 0u, direction, heavens.sun);
+    [branch] if (heavens.moon_share > 0.0) sum += read_table(table, 1u, direction, heavens.moon);
+    store(texel, sum);
 }
 
 [numthreads(8, 8, 1)]
@@ -60,7 +72,7 @@ float3 sample_source(float3 direction, float solid_angle) {
 void prefilter(uint3 texel : SV_DispatchThreadID) {
     float3x3 frame = basis_around(direction_of(texel, 0.5));
     float alpha = ggx_alpha(constants.roughness);
-    uint count = constants.roughness > 0.0 ? 64u : 1u;
+    uint count = constants.sample_count;
     float4 sum = 0.0;
     for (uint i = 0u; i < count; i++) {
         LobeSample one = ggx_lobe_sample(i, count, alpha);
@@ -71,7 +83,7 @@ void prefilter(uint3 texel : SV_DispatchThreadID) {
 
 [numthreads(8, 8, 1)]
 void irradiance(uint3 texel : SV_DispatchThreadID) {
-    const uint count = 256u;
+    uint count = constants.sample_count;
     float3x3 frame = basis_around(direction_of(texel, 0.5));
     float3 sum = 0.0;
     for (uint i = 0u; i < count; i++) {

@@ -1083,6 +1083,34 @@ pub(crate) static MATERIAL_AVERAGED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
     },
 };
 
+/// From `hlsl/geometry/material.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static MATERIAL_PLAIN: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/material_plain.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_material", include_bytes!("geometry/material_plain.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "MATERIAL_PLAIN",
+        bindings: &[
+            ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("specular_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("veil", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
 /// From `hlsl/geometry/prepass.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static PREPASS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
@@ -1113,6 +1141,48 @@ pub(crate) static PREPASS_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
     pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"prepass", include_bytes!("geometry/prepass_masked.pixel.spv")) }),
     interface: kajo_gpu::Interface {
         name: "PREPASS_MASKED",
+        bindings: &[
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/prepass.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static PREPASS_PLAIN: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/prepass_plain.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"prepass", include_bytes!("geometry/prepass_plain.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "PREPASS_PLAIN",
+        bindings: &[
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/prepass.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static PREPASS_PLAIN_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/prepass_plain_masked.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"prepass", include_bytes!("geometry/prepass_plain_masked.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "PREPASS_PLAIN_MASKED",
         bindings: &[
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -3379,6 +3449,25 @@ impl Default for Heavens {
 
 /// From `hlsl/sky/cube.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static SKY_TABLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"tabulate", include_bytes!("sky/sky_table.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "SKY_TABLE",
+        bindings: &[
+            ("cube", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("heavens", kajo_gpu::BindingKind::ConstantBuffer(48)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+        ],
+        unused: &["constants", "exposure", "panorama", "source", "table"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/sky/cube.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static SKY_CAPTURE_CLEAR: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     // SAFETY: shaderc validated it, and the interface is reflected from it.
     code: unsafe { kajo_gpu::ShaderCode::new(c"capture_clear", include_bytes!("sky/sky_capture_clear.compute.spv")) },
@@ -3388,10 +3477,11 @@ pub(crate) static SKY_CAPTURE_CLEAR: kajo_gpu::ComputeProgram = kajo_gpu::Comput
         bindings: &[
             ("cube", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Array, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("heavens", kajo_gpu::BindingKind::ConstantBuffer(48)),
-            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
         ],
-        unused: &["constants", "exposure", "panorama", "source"],
-        constant_bytes: 12,
+        unused: &["constants", "exposure", "panorama", "source", "view"],
+        constant_bytes: 16,
         uses_texture_set: false,
     },
 };
@@ -3403,6 +3493,7 @@ pub(crate) struct SkyCubeConstants {
     pub(crate) r#size: u32,
     pub(crate) r#source_size: f32,
     pub(crate) r#roughness: f32,
+    pub(crate) r#sample_count: u32,
 }
 
 impl Default for SkyCubeConstants {
@@ -3424,8 +3515,8 @@ pub(crate) static SKY_CAPTURE_PANORAMA: kajo_gpu::ComputeProgram = kajo_gpu::Com
             ("linear_repeat", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearRepeat)),
             ("panorama", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
         ],
-        unused: &["constants", "exposure", "heavens", "source", "view"],
-        constant_bytes: 12,
+        unused: &["constants", "exposure", "heavens", "source", "table", "view"],
+        constant_bytes: 16,
         uses_texture_set: false,
     },
 };
@@ -3443,8 +3534,8 @@ pub(crate) static SKY_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
         ],
-        unused: &["constants", "exposure", "heavens", "panorama", "view"],
-        constant_bytes: 12,
+        unused: &["constants", "exposure", "heavens", "panorama", "table", "view"],
+        constant_bytes: 16,
         uses_texture_set: false,
     },
 };
@@ -3462,8 +3553,8 @@ pub(crate) static SKY_PREFILTER: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
         ],
-        unused: &["constants", "exposure", "heavens", "panorama", "view"],
-        constant_bytes: 12,
+        unused: &["constants", "exposure", "heavens", "panorama", "table", "view"],
+        constant_bytes: 16,
         uses_texture_set: false,
     },
 };
@@ -3481,8 +3572,8 @@ pub(crate) static SKY_IRRADIANCE: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
         ],
-        unused: &["constants", "exposure", "heavens", "panorama", "view"],
-        constant_bytes: 12,
+        unused: &["constants", "exposure", "heavens", "panorama", "table", "view"],
+        constant_bytes: 16,
         uses_texture_set: false,
     },
 };
@@ -4183,6 +4274,10 @@ pub(crate) const REFLECTION_TILE: [u32; 2] = [192, 128];
 /// From `hlsl/sky/sky.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const SKY_ROUGHEST_MIP: f32 = 5.0;
+
+/// From `hlsl/sky/view_table.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const SKY_TABLE_SIZE: [u32; 2] = [48, 97];
 
 /// From `hlsl/debug/show.hlsl`.
 #[allow(dead_code, clippy::approx_constant)]

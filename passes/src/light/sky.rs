@@ -7,7 +7,7 @@ use half::f16;
 use kajo_gpu::{BufferHandle, Device, Graph, Image, ImageDesc, ImageHandle};
 use kajo_scene::{Sky, Sun, luminance};
 
-use crate::view::{FrameContext, LIGHT_FORMAT};
+use crate::view::{FrameContext, LIGHT_FORMAT, View};
 use crate::{Error, shaders};
 
 const CUBE_SIZE: u32 = 128;
@@ -110,18 +110,32 @@ impl SkyMaps {
             } else {
                 &shaders::SKY_CAPTURE_PANORAMA
             };
-            g.compute("sky capture", program)
-                .read("view", &view.constants)
+            let pass = match is_computed(&self.sky).then(|| tabulate(g, view, &light.heavens, &self.sky)) {
+                Some(table) => g.compute("sky capture", program).read("table", &table),
+                None => g.compute("sky capture", program),
+            };
+            pass.read("view", &view.constants)
                 .read("heavens", &light.heavens)
                 .read("panorama", &light.panorama)
                 .write_mip("cube", &mut radiance, 0)
-                .constants(shaders::SkyCubeConstants { size: CUBE_SIZE, source_size: 0.0, roughness: 0.0 })
+                .constants(shaders::SkyCubeConstants { size: CUBE_SIZE, ..Default::default() })
                 .dispatch([CUBE_SIZE, CUBE_SIZE, 6]);
             make_mips(g, &mut radiance);
-            convolve(g, &radiance, &mut light);
+            convolve(g, &radiance, &mut light, is_computed(&self.sky));
         }
         light
     }
+}
+
+fn tabulate(g: &mut Graph, view: &View, heavens: &BufferHandle, sky: &Sky) -> ImageHandle {
+    let ([width, height], layers) = (shaders::SKY_TABLE_SIZE, if *sky == Sky::Clear { 1 } else { 2 });
+    let mut table = g.create_image("sky table", ImageDesc::new(LIGHT_FORMAT, [width, height]).layers(layers));
+    g.compute("sky table", &shaders::SKY_TABLE)
+        .read("view", &view.constants)
+        .read("heavens", heavens)
+        .write("cube", &mut table)
+        .dispatch([width, height, layers]);
+    table
 }
 
 fn make_mips(g: &mut Graph, cube: &mut ImageHandle) {
@@ -130,26 +144,43 @@ fn make_mips(g: &mut Graph, cube: &mut ImageHandle) {
         g.compute("sky halve", &shaders::SKY_HALVE)
             .read_mip("source", cube, mip - 1)
             .write_mip("cube", cube, mip)
-            .constants(shaders::SkyCubeConstants { size, source_size: 0.0, roughness: 0.0 })
+            .constants(shaders::SkyCubeConstants { size, ..Default::default() })
             .dispatch([size, size, 6]);
     }
 }
 
-/// Prefilters the radiance for GGX lobes, and for a Lambertian surface.
-fn convolve(g: &mut Graph, radiance: &ImageHandle, light: &mut SkyLight) {
-    let mut filter = |name, program, cube: &mut ImageHandle, mip: u32, roughness| {
+/// Prefilters the radiance for GGX lobes, and for a Lambertian surface. A smooth sky needs few samples in a narrow lobe.
+fn convolve(g: &mut Graph, radiance: &ImageHandle, light: &mut SkyLight, is_smooth: bool) {
+    let mut filter = |name, program, cube: &mut ImageHandle, mip: u32, roughness, sample_count| {
         let size = cube.size()[0] >> mip;
         g.compute(name, program)
             .read("source", radiance)
             .write_mip("cube", cube, mip)
-            .constants(shaders::SkyCubeConstants { size, source_size: CUBE_SIZE as f32, roughness })
+            .constants(shaders::SkyCubeConstants {
+                size,
+                source_size: CUBE_SIZE as f32,
+                roughness,
+                sample_count,
+            })
             .dispatch([size, size, 6]);
     };
     for mip in 0..SPECULAR_MIPS {
         let roughness = mip as f32 / (SPECULAR_MIPS - 1) as f32;
-        filter("sky prefilter", &shaders::SKY_PREFILTER, &mut light.specular, mip, roughness);
+        let sample_count = match mip {
+            0 => 1,
+            _ if is_smooth => (4 << mip).min(64),
+            _ => 64,
+        };
+        filter("sky prefilter", &shaders::SKY_PREFILTER, &mut light.specular, mip, roughness, sample_count);
     }
-    filter("sky irradiance", &shaders::SKY_IRRADIANCE, &mut light.diffuse, 0, 1.0);
+    filter(
+        "sky irradiance",
+        &shaders::SKY_IRRADIANCE,
+        &mut light.diffuse,
+        0,
+        1.0,
+        if is_smooth { 128 } else { 256 },
+    );
 }
 
 /// The sky's picture in half floats, and their unit in cd/m². The clear sky is computed, and has none.

@@ -60,7 +60,12 @@ impl<'d> Geometry<'d> {
         let FrameContext { g, view, .. } = cx;
         let mut samples = Samples::new(g, view);
         let draws = self.solid.iter().map(|batch| {
-            let program = if batch.is_masked() { &shaders::PREPASS_MASKED } else { &shaders::PREPASS };
+            let program = match (batch.is_plain(), batch.is_masked()) {
+                (true, false) => &shaders::PREPASS_PLAIN,
+                (true, true) => &shaders::PREPASS_PLAIN_MASKED,
+                (false, false) => &shaders::PREPASS,
+                (false, true) => &shaders::PREPASS_MASKED,
+            };
             self.draw(batch, program, nearest_wins(), 0)
         });
         self.pass(g, "prepass")
@@ -108,9 +113,15 @@ impl<'d> Geometry<'d> {
         let flags = veil.map_or(0, |_| shaders::HAS_VEIL)
             | if light.has_direct() { 0 } else { shaders::INDIRECT_ONLY }
             | light.only_term << shaders::TERM_BIT;
-        let draws = |program, has_more_lobes: bool| {
+        let program = |batch: &Batch| match batch {
+            _ if batch.has_more_lobes() => &shaders::MATERIAL_EXTENDED,
+            _ if settings.clustering.average_light => &shaders::MATERIAL_AVERAGED,
+            _ if batch.is_plain() => &shaders::MATERIAL_PLAIN,
+            _ => &shaders::MATERIAL,
+        };
+        let draws = |has_more_lobes: bool| {
             let chosen = self.solid.iter().filter(|batch| batch.has_more_lobes() == has_more_lobes);
-            Vec::from_iter(chosen.map(|batch| self.draw(batch, program, same_depth(), flags)))
+            Vec::from_iter(chosen.map(|batch| self.draw(batch, program(batch), same_depth(), flags)))
         };
         let mut color = g.create_image("sample color", view.desc(LIGHT_FORMAT).samples(SAMPLES));
         let mut finish = |pass: RasterPass, load, draws| {
@@ -124,11 +135,9 @@ impl<'d> Geometry<'d> {
                 .read("veil", veil.unwrap_or(&light.coat))
                 .draw(draws);
         };
-        let program =
-            if settings.clustering.average_light { &shaders::MATERIAL_AVERAGED } else { &shaders::MATERIAL };
         let plain = self.pass(g, "material").read("view", &view.constants).read("exposure", &view.exposure);
-        finish(plain, Load::Clear([0.0; 4]), draws(program, false));
-        let extended = draws(&shaders::MATERIAL_EXTENDED, true);
+        finish(plain, Load::Clear([0.0; 4]), draws(false));
+        let extended = draws(true);
         if let Some(table) = direct.lobe_table.as_ref().filter(|_| !extended.is_empty()) {
             let pass = gi.bind(direct.bind(self.pass(g, "material extended"), view));
             finish(

@@ -203,6 +203,11 @@ impl Batch<'_> {
         self.first.material.data.coat > 0.0
     }
 
+    /// Whether its textures all lie on the first coordinates as they are, and none is the specular one.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.first.material.is_plain
+    }
+
     /// Whether the thin G-buffer cannot hold its material.
     pub(crate) fn has_more_lobes(&self) -> bool {
         self.first.material.has_more_lobes

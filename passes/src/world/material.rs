@@ -36,6 +36,7 @@ pub(crate) struct DeviceMaterial {
     pub(crate) blocks_light: bool,
     /// Whether the thin G-buffer cannot hold it.
     pub(crate) has_more_lobes: bool,
+    pub(crate) is_plain: bool,
     name: String,
     slots: [(Option<TextureId>, DeviceTexture); TEXTURE_SLOTS],
 }
@@ -142,6 +143,8 @@ impl DeviceMaterial {
             casts_shadows: blocks_light
                 && most_cover(material, luminance(material.base_color.truncate())) >= 0.5,
             blocks_light,
+            is_plain: material.specular_texture.is_none()
+                && uses().flatten().all(|used| *used == TextureUse::new(used.texture)),
             has_more_lobes: has_more_lobes && !material.unlit,
             name: material.name.clone(),
             slots,

@@ -25,7 +25,22 @@ pub(super) fn fit(point: &Viewpoint, sun: Vec3, world: Bounds, settings: &Shadow
             settings.cascade_size,
         )
     };
-    (0..settings.cascades).map(cascade).collect()
+    let mut cascades = Vec::from_iter((0..settings.cascades).map(cascade));
+    // Nothing would read those past one that holds everything.
+    let last = cascades.iter().position(|cascade| holds(cascade, world));
+    cascades.truncate(last.map_or(usize::MAX, |last| last + 1));
+    cascades
+}
+
+/// Whether the shader finds all of a box in it.
+fn holds(cascade: &Projector, bounds: Bounds) -> bool {
+    let is_inside = |corner: u32| {
+        let corner =
+            Vec3::select(glam::BVec3::from([1, 2, 4].map(|bit| corner & bit != 0)), bounds.max, bounds.min);
+        let place = cascade.world_to_clip.transform_point3(corner.as_dvec3());
+        place.with_z(2.0 * place.z - 1.0).abs().max_element() < 1.01 / MARGIN
+    };
+    (0..8).all(is_inside)
 }
 
 /// The depth and the radius of the sphere around one cascade's part of a perspective view.
