@@ -44,9 +44,9 @@ fn peel(
     let mut depth = g.create_image("peeled depth", view.desc(vk::Format::D32_SFLOAT));
     let mut passed = view.light_image(g, "peeled transmittance");
     let (pass, program) = match first {
-        None => (geometry.pass(g, "forward: first layer"), &shaders::PEEL_FIRST),
+        None => (geometry.pass(g, "forward first layer"), &shaders::PEEL_FIRST),
         Some(first) => (
-            geometry.pass(g, "forward: second layer").read("first_depth", &first.depth),
+            geometry.pass(g, "forward second layer").read("first_depth", &first.depth),
             &shaders::PEEL_SECOND,
         ),
     };

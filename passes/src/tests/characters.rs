@@ -111,7 +111,6 @@ fn each_material_is_within_a_tenth_of_the_path_tracer_on_both_stages() {
             errors.push((name, stage, error_on_ball(&rig.frames(frames), &rig.reference(&scene, samples))));
         }
     }
-    println!("{errors:?}");
     assert!(errors.iter().all(|error| error.2 < 0.1), "{errors:?}");
 }
 

@@ -30,7 +30,7 @@
 // Probes inside are at most spacing_m apart, even in empty space.
 #define KAJO_HINT_SPACING 0
 
-// Probes that can light anything inside take their light from inside.
+// For the octree, as are the next two: probes that can light anything inside take their light from inside.
 #define KAJO_HINT_ATTRACT 1
 
 // Probes inside take their light from just outside.
@@ -38,6 +38,12 @@
 
 // The light of probes inside is multiplied by tint.
 #define KAJO_HINT_TINT 3
+
+// For the tree, as is the next: the box is a black solid that only the bake sees.
+#define KAJO_HINT_BLOCK 4
+
+// The box is light-tight: probes inside it light only what is inside, and the others only what is outside.
+#define KAJO_HINT_ROOM 5
 
 // The most faces in a hull.
 #define KAJO_MOST_FACES 48
@@ -54,6 +60,15 @@
 // A directional light besides the sun. It gives its candela, as lux, within range_m of its position. One shadow map
 // of 1024 texels covers that sphere.
 #define KAJO_LIGHT_DIRECTIONAL 3
+
+// One side of an evenly bright rectangle, of size_m, that faces along direction.
+#define KAJO_LIGHT_RECTANGLE 4
+
+// One side of an evenly bright disc, of radius_m, that faces along direction.
+#define KAJO_LIGHT_DISC 5
+
+// The side of an evenly bright cylinder, of length_m and radius_m, that lies along direction.
+#define KAJO_LIGHT_TUBE 6
 
 // It lights all that it reaches.
 #define KAJO_ZONES_ALL 0
@@ -82,6 +97,18 @@
 // Alpha is the share of the surface that is present.
 #define KAJO_ALPHA_BLEND 2
 
+// The standard layers, which also serve cloth.
+#define KAJO_MODEL_STANDARD 0
+
+// Diffuse light spreads under the surface, and shines through thin parts.
+#define KAJO_MODEL_SKIN 1
+
+// Two anisotropic lobes, for strands that run along V. The mesh needs tangents.
+#define KAJO_MODEL_HAIR 2
+
+// The base colour's texture lies under a cornea.
+#define KAJO_MODEL_EYE 3
+
 // A call failed. The message is kajo_error_message's.
 #define KAJO_LOG_ERROR 0
 
@@ -100,6 +127,10 @@
 // Mends what would leave a model black, as the kajo command does: meshes that are all inside out, outline
 // shells, sky domes and lamps in their bulbs. Each change is a warning in the log. Use it for a scene that the command has baked.
 #define KAJO_GLTF_MEND 1
+
+// Adds area lights that stand in for small, bright emissive surfaces, so that they light their surroundings sharply. Use
+// it for a scene that the command has baked with --emitter-lights, and for no other of its bakes.
+#define KAJO_GLTF_EMITTER_LIGHTS 2
 
 // Follows the picture's mean log luminance.
 #define KAJO_EXPOSURE_AUTOMATIC 0
@@ -204,7 +235,7 @@ typedef struct KajoRegion {
     float rotation[4];
 } KajoRegion;
 
-// What happens to the octree's probes in a box.
+// What happens to the probes in a box.
 typedef struct KajoProbeHint {
     // Its sizeof.
     size_t struct_size;
@@ -239,7 +270,7 @@ typedef struct KajoGiLayout {
     size_t struct_size;
     // Pointers to at most 256. With none, the bake of volumes fits them to the rooms.
     const struct KajoGiVolume *const *volumes;
-    // Pointers to the octree's hints.
+    // Pointers to hints for the tree and the octree.
     const struct KajoProbeHint *const *hints;
     // Openings at which the octrees of two zones blend. Each box's Z runs through its opening.
     const struct KajoRegion *portals;
@@ -390,7 +421,7 @@ typedef struct KajoLightImages {
     const struct KajoImage *reflections;
 } KajoLightImages;
 
-// A point, spot, projector or directional light.
+// A point, spot, projector, directional or area light.
 typedef struct KajoLight {
     // Its sizeof.
     size_t struct_size;
@@ -433,6 +464,17 @@ typedef struct KajoLight {
     float shadow_near_m;
     // A bit for each of +X, -X, +Y, -Y, +Z and -Z towards which a point light casts no shadow. Default 0.
     uint32_t unshadowed_faces;
+    // The text of an IES LM-63 file of type C, for a point or spot light. It is parsed in each call, and candela then
+    // multiplies its values. It may be null.
+    const char *ies;
+    // A unit quaternion, with W last, that turns that profile, whose nadir is -Y or a spot's axis. Default none.
+    float ies_rotation[4];
+    // From kajo_create_projected_texture, for a projector or a spot of at most 80 degrees. It may be zero.
+    KajoHandle texture;
+    // A disc's or a tube's.
+    float radius_m;
+    // A tube's.
+    float length_m;
 } KajoLight;
 
 // Lighting for chosen objects alone.
@@ -455,20 +497,25 @@ typedef struct KajoCloseUp {
     float reflection_multiplier[3];
 } KajoCloseUp;
 
-// The main directional light. A tree follows it with no new bake.
-// An octree and volumes keep the light that they were baked for.
-typedef struct KajoSun {
+// An 8-bit RGBA picture. Kajo makes its mipmaps.
+typedef struct KajoTexture {
     // Its sizeof.
     size_t struct_size;
-    // Towards the sun.
-    float direction[3];
-    // Illuminance times colour, on a surface that faces it.
-    float lux[3];
-    // Whether the camera sees it in the sky.
-    VkBool32 visible_disc;
-    // If true, the last two are those of the real sun under the clear sky.
-    VkBool32 daylight;
-} KajoSun;
+    // Shown in errors and GPU captures. It may be null.
+    const char *name;
+    // Tightly packed rows, from the top.
+    const uint8_t *texels;
+    // In texels.
+    uint32_t width;
+    // In texels.
+    uint32_t height;
+    // In U and V: REPEAT, MIRRORED_REPEAT or CLAMP_TO_EDGE.
+    VkSamplerAddressMode wrap[2];
+    // Whether RGB is sRGB-encoded, as colours are.
+    VkBool32 srgb;
+    // Magnify without filtering.
+    VkBool32 nearest;
+} KajoTexture;
 
 // What a ray that leaves the scene sees, with Y up. A tree follows it with no new bake.
 // An octree and volumes keep the light that they were baked for.
@@ -483,7 +530,26 @@ typedef struct KajoSky {
     float uniform_nits[3];
     // With no panorama, whether it is the Earth's cloudless sky, which follows the sun's direction.
     VkBool32 clear;
+    // Towards the clear sky's moon. If zero, the default, it has none, and follows the KajoSun.
+    float moon_direction[3];
+    // With a moon, towards the sun, which may have set. kajo_get_main_light gives the KajoSun that belongs to both.
+    float sun_direction[3];
 } KajoSky;
+
+// The main directional light. A tree follows it with no new bake.
+// An octree and volumes keep the light that they were baked for.
+typedef struct KajoSun {
+    // Its sizeof.
+    size_t struct_size;
+    // Towards the sun.
+    float direction[3];
+    // Illuminance times colour, on a surface that faces it.
+    float lux[3];
+    // Whether the camera sees it in the sky.
+    VkBool32 visible_disc;
+    // If true, the last two are those of the real sun under the clear sky.
+    VkBool32 daylight;
+} KajoSun;
 
 // glTF's metal-roughness material.
 typedef struct KajoMaterial {
@@ -538,6 +604,52 @@ typedef struct KajoMaterial {
     float coat_normal_scale;
     // Whether the metallic-roughness texture's alpha multiplies translucency. Default false.
     VkBool32 has_translucency_map;
+    // Transmission in red with thickness in green, sheen's colour with its roughness in alpha, anisotropy as in glTF,
+    // iridescence in red with its thickness in green, and translucency's colour. Each may be zero, and one of the last
+    // two must be.
+    KajoHandle more_textures[5];
+    // For each of those, 0 or 1.
+    uint32_t more_uv_sets[5];
+    // As those of uv_transforms.
+    float more_uv_transforms[5][6];
+    // The colour of the light that translucency sends through. If negative, the default, it is the base colour.
+    float translucency_color[3];
+    // The share of a non-metal's unreflected light that goes through it as through glass, 0 to 1. Default 0.
+    float transmission;
+    // Bends what is transmitted, 1 to 10. Default 1.5.
+    float ior;
+    // If not zero, the default, the mesh bounds a volume about this thick in its own space.
+    float thickness;
+    // That volume's absorption coefficient. Default 0.
+    float absorption_per_m[3];
+    // The colour of cloth's soft highlight, 0 to 1. Default black.
+    float sheen_color[3];
+    // 0 to 1. Default 0.
+    float sheen_roughness;
+    // How much rougher it is along its tangent, 0 to 1. Default 0.
+    float anisotropy;
+    // Turns that direction from the tangent towards the bitangent. Default 0.
+    float anisotropy_rotation_rad;
+    // How much of it a thin film covers, 0 to 1. Default 0.
+    float iridescence;
+    // That film's index of refraction. Default 1.3.
+    float iridescence_ior;
+    // Its thickness where its texture is 0, and where that is 1 or missing. Default 100 and 400.
+    float iridescence_thickness_nm[2];
+    // A KAJO_MODEL_ value. Default standard. The defaults of the fields below are those of a human.
+    uint32_t model;
+    // The shape parameter of skin's diffusion profile, for each channel.
+    float scatter_m[3];
+    // How far hair's white highlight is tilted along the strand.
+    float hair_shift_rad;
+    // The share of hair's diffuse light that goes into its coloured highlight.
+    float hair_secondary;
+    // In the coordinates of an eye's base colour texture, as is the next.
+    float iris_center[2];
+    // 0.001 to 1.
+    float iris_radius;
+    // How far its centre is under the surface.
+    float iris_depth_m;
 } KajoMaterial;
 
 // A mesh placed in the world. It is not drawn once its mesh or material is destroyed.
@@ -884,26 +996,6 @@ typedef struct KajoMesh {
     const float *morph_tangents;
 } KajoMesh;
 
-// An 8-bit RGBA picture. Kajo makes its mipmaps.
-typedef struct KajoTexture {
-    // Its sizeof.
-    size_t struct_size;
-    // Shown in errors and GPU captures. It may be null.
-    const char *name;
-    // Tightly packed rows, from the top.
-    const uint8_t *texels;
-    // In texels.
-    uint32_t width;
-    // In texels.
-    uint32_t height;
-    // In U and V: REPEAT, MIRRORED_REPEAT or CLAMP_TO_EDGE.
-    VkSamplerAddressMode wrap[2];
-    // Whether RGB is sRGB-encoded, as colours are.
-    VkBool32 srgb;
-    // Magnify without filtering.
-    VkBool32 nearest;
-} KajoTexture;
-
 // How an instance deforms its mesh: morph targets first, then skinning.
 typedef struct KajoPose {
     // Its sizeof.
@@ -1032,6 +1124,14 @@ enum KajoResult kajo_set_close_up(struct KajoRenderer *renderer, const struct Ka
 enum KajoResult kajo_create_light(struct KajoRenderer *renderer,
                                   const struct KajoLight *light,
                                   KajoHandle *out);
+
+// Makes a picture that lights can throw: the texture's colour times its alpha, at 512x512. A light keeps its own copy.
+enum KajoResult kajo_create_projected_texture(struct KajoRenderer *renderer,
+                                              const struct KajoTexture *texture,
+                                              KajoHandle *out);
+
+// For a clear sky with a moon, gives the sun while that is up, and else the moon.
+enum KajoResult kajo_get_main_light(const struct KajoSky *sky, struct KajoSun *out, size_t size);
 
 // Replaces a light.
 enum KajoResult kajo_update_light(struct KajoRenderer *renderer,
@@ -1201,6 +1301,12 @@ enum KajoResult kajo_update_mesh(struct KajoRenderer *renderer,
 enum KajoResult kajo_create_texture(struct KajoRenderer *renderer,
                                     const struct KajoTexture *texture,
                                     KajoHandle *out);
+
+// `kajo_create_texture` for the base colour of a masked or blended material. Its mipmaps weight colours by alpha, so
+// that what is cut out does not tint the rest.
+enum KajoResult kajo_create_coverage_texture(struct KajoRenderer *renderer,
+                                             const struct KajoTexture *texture,
+                                             KajoHandle *out);
 
 // Replaces a texture, for all the materials that use it.
 enum KajoResult kajo_update_texture(struct KajoRenderer *renderer,
