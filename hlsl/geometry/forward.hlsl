@@ -19,6 +19,7 @@ struct Paint {
     uint2 reflectance_roughness;
     uint2 glow_alpha;  // pre-exposed emission
     uint2 coat_lobe;
+    uint2 fog;
 };
 
 // Pre-exposed: irradiance over π, and what a perfect reflector with each lobe would show.
@@ -72,6 +73,7 @@ LayerSums shade_forward(Varyings input, bool is_front : SV_IsFrontFace) {
     paint.albedo_shares.y |= pack_bytes(float4(0.0, 0.0, coat_strength, finish.grazing) * 255.0);
     paint.reflectance_roughness = kajo_pack_halves(float4(finish.reflectance, base.roughness));
     paint.glow_alpha = kajo_pack_halves(float4(storable(glow), clear.present));
+    paint.fog = kajo_pack_halves(storable(fog_before(input.position.xy, input.clip_xy_depth.z)));
 
     float3 in_view = view_position(input.position.xy, input.clip_xy_depth.z), normal = normalize(base.normal);
     Receiver receiver = (Receiver)0;
@@ -95,6 +97,5 @@ LayerSums shade_forward(Varyings input, bool is_front : SV_IsFrontFace) {
     Finish kept = {kajo_halves_of(paint.albedo_shares).rgb, reflectance.rgb, (paint.albedo_shares.y >> 24) / 255.0};
     float3 lit = lit_color(kept, light.diffuse, light.specular) + light.coat.rgb;
     float4 glow_alpha = kajo_halves_of(paint.glow_alpha);
-    float4 fog = fog_before(input.position.xy, input.clip_xy_depth.z);
-    return layer_sums(input.position, (lit + glow_alpha.rgb) * glow_alpha.a, kajo_halves_of(paint.passed_translucency).rgb, fog);
+    return layer_sums(input.position, (lit + glow_alpha.rgb) * glow_alpha.a, kajo_halves_of(paint.passed_translucency).rgb, kajo_halves_of(paint.fog));
 }

@@ -118,10 +118,13 @@ float profile_share(Lamp lamp, float3 to_light) {
 }
 
 float3 projected_color(Lamp lamp, float3 position) {
-    [branch] if ((lamp.flags & HAS_TEXTURE) == 0u) return 1.0;
-    float3 away = position - lamp.position;
-    float spread = (lamp.flags & IS_PROJECTOR) != 0u ? 1.0 : max(dot(away, lamp.axis), 1e-6);
-    return lamp_textures.SampleLevel(linear_clamp, float3(float2(dot(away, lamp.texture_u), dot(away, lamp.texture_v)) / spread + 0.5, lamp.texture_layer), 0.0).rgb;
+    float3 color = 1.0;
+    [branch] if ((lamp.flags & HAS_TEXTURE) != 0u) {
+        float3 away = position - lamp.position;
+        float spread = (lamp.flags & IS_PROJECTOR) != 0u ? 1.0 : max(dot(away, lamp.axis), 1e-6);
+        color = lamp_textures.SampleLevel(linear_clamp, float3(float2(dot(away, lamp.texture_u), dot(away, lamp.texture_v)) / spread + 0.5, lamp.texture_layer), 0.0).rgb;
+    }
+    return color;
 }
 
 // What its range and its near plane leave of an area light.
@@ -176,8 +179,10 @@ LampLight light_from(Lamp lamp, float3 position, float nearest_m) {
 }
 
 LampLight light_from_any(Lamp lamp, float3 position, float nearest_m) {
-    [branch] if ((lamp.flags & IS_AREA) != 0u) return light_from_area(lamp, position, nearest_m);
-    return light_from(lamp, position, nearest_m);
+    LampLight light;
+    [branch] if ((lamp.flags & IS_AREA) != 0u) light = light_from_area(lamp, position, nearest_m);
+    else light = light_from(lamp, position, nearest_m);
+    return light;
 }
 
 #endif

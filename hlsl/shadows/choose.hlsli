@@ -43,26 +43,33 @@ float compare(Texture2D<float> atlas, MapPoint found, float2 turn) { return comp
 #else
 // Lit from behind, a leaf is looked up on its far side.
 float3 place_of(Shadowed at, ShadowView map, float n_dot_l) {
-    if (is_under_skin(at, n_dot_l)) return place_in_map(map, at.position, -at.normal);
-    return place_in_map(map, at.position, lift_for(map.blur_texels, at.normal, at.to_eye, n_dot_l) * (n_dot_l > 0.0 ? 1.0 : -1.0));
+    float3 lift = lift_for(map.blur_texels, at.normal, at.to_eye, n_dot_l) * (n_dot_l > 0.0 ? 1.0 : -1.0);
+    return place_in_map(map, at.position, is_under_skin(at, n_dot_l) ? -at.normal : lift);
 }
 float compare(Texture2D<float> atlas, MapPoint found, float2 turn) { return compare_filtered(atlas, found, turn); }
 #endif
 
 float3 light_through(Texture2D<float> atlas, Texture2D<float4> tints, MapPoint found, Shadowed at, float n_dot_l) {
-    [branch] if (is_under_skin(at, n_dot_l)) return shining_through(atlas, found, at.scatter_m, -n_dot_l * found.texel_m);
-    float visible = compare(atlas, found, at.turn);
-    found.has_tint = found.has_tint && visible > 0.0;
-    return visible * tint_at(tints, found);
+    float3 visible;
+    [branch] if (is_under_skin(at, n_dot_l)) {
+        visible = shining_through(atlas, found, at.scatter_m, -n_dot_l * found.texel_m);
+    } else {
+        visible = compare(atlas, found, at.turn);
+        found.has_tint = found.has_tint && visible.x > 0.0;
+        visible *= tint_at(tints, found);
+    }
+    return visible;
 }
 
 // Negative if the point has no close-up shadow from this view.
 float3 close_up_visibility(Shadowed at, uint view_index, float n_dot_l) {
-    [branch] if (!at.is_close_up || view_index == NO_SHADOW) return -1.0;
-    ShadowView map = shadow_views[view_index];
-    float3 place = place_of(at, map, n_dot_l);
-    [branch] if (off_center(place) >= 0.97) return -1.0;
-    return light_through(close_up_atlas, close_up_tints, point_in_atlas(map, place), at, n_dot_l);
+    float3 visible = -1.0;
+    [branch] if (at.is_close_up && view_index != NO_SHADOW) {
+        ShadowView map = shadow_views[view_index];
+        float3 place = place_of(at, map, n_dot_l);
+        [branch] if (off_center(place) < 0.97) visible = light_through(close_up_atlas, close_up_tints, point_in_atlas(map, place), at, n_dot_l);
+    }
+    return visible;
 }
 
 // The finest cascade that holds the point. Noise moves each one's edge, and the frames blend what it picks.
@@ -85,10 +92,7 @@ float3 visibility_of_sun(Shadowed at, float n_dot_l) {
     return all(abs(place.xy) < 1.0) ? compare_once(static_sun_atlas, point_in_atlas(far_map, place)) : 1.0;
 }
 
-float3 visibility_of_lamp(Shadowed at, Lamp lamp, float n_dot_l) {
-    float3 close_up = close_up_visibility(at, lamp.close_up_view, n_dot_l);
-    [branch] if (close_up.x >= 0.0) return close_up;
-    [branch] if (lamp.first_view == NO_SHADOW) return unshadowed(at, n_dot_l);
+float3 visibility_in_maps(Shadowed at, Lamp lamp, float n_dot_l) {
     uint faces = 1u;
     [branch] if ((lamp.flags & HAS_CUBE_SHADOW) != 0u) faces <<= cube_face(at.position - lamp.position);
     MapPoint found = (MapPoint)0;
@@ -98,9 +102,23 @@ float3 visibility_of_lamp(Shadowed at, Lamp lamp, float n_dot_l) {
             found = point_in_atlas(map, place_of(at, map, n_dot_l));
         }
     }
-    [branch] if (found.reach_uv.x == 0.0) return unshadowed(at, n_dot_l);
-    [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, found) * unshadowed(at, n_dot_l);
-    return light_through(lamp_atlas, lamp_tints, found, at, n_dot_l);
+    float3 visible = unshadowed(at, n_dot_l);
+    [branch] if (found.reach_uv.x != 0.0) {
+        [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) visible *= compare_once(static_lamp_atlas, found);
+        else visible = light_through(lamp_atlas, lamp_tints, found, at, n_dot_l);
+    }
+    return visible;
+}
+
+// This and all that it calls return once. In a loop, the result of a function that returns early keeps its registers
+// from one turn to the next.
+float3 visibility_of_lamp(Shadowed at, Lamp lamp, float n_dot_l) {
+    float3 visible = close_up_visibility(at, lamp.close_up_view, n_dot_l);
+    [branch] if (visible.x < 0.0) {
+        visible = unshadowed(at, n_dot_l);
+        [branch] if (lamp.first_view != NO_SHADOW) visible = visibility_in_maps(at, lamp, n_dot_l);
+    }
+    return visible;
 }
 
 #endif

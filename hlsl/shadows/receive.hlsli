@@ -37,10 +37,14 @@ float3 lift_for(float blur_texels, float3 normal, float3 to_eye, float n_dot_l) 
 // X and Y are -1 to 1 across the map, and Z is the depth that it would store.
 float3 place_in_map(ShadowView map, float3 position) {
     float4 at = float4(position, 1.0);
-    float2 across = float2(dot(map.scene_to_clip[0], at), dot(map.scene_to_clip[1], at));
-    [branch] if (map.depth_from_log.x == 0.0) return float3(across, dot(map.scene_to_clip[2], at));
-    float distance_m = max(dot(map.scene_to_clip[3], at), 1e-6);
-    return float3(across / distance_m, log_depth(map, distance_m));
+    float3 place = float3(dot(map.scene_to_clip[0], at), dot(map.scene_to_clip[1], at), 0.0);
+    [branch] if (map.depth_from_log.x == 0.0) {
+        place.z = dot(map.scene_to_clip[2], at);
+    } else {
+        float distance_m = max(dot(map.scene_to_clip[3], at), 1e-6);
+        place = float3(place.xy / distance_m, log_depth(map, distance_m));
+    }
+    return place;
 }
 
 float3 place_in_map(ShadowView map, float3 position, float3 lift) {
@@ -106,11 +110,14 @@ float3 shining_through(Texture2D<float> atlas, MapPoint at, float3 scatter_m, fl
 
 // What blended casters let through. A point behind the first of them is taken to be behind all.
 float3 tint_at(Texture2D<float4> tints, MapPoint at) {
-    [branch] if (!at.has_tint) return 1.0;
-    float4 depths = tints.GatherAlpha(nearest_clamp, at.uv);
-    // The margin keeps a blended surface from shading itself.
-    float behind = saturate((max(max3(depths.xyz), depths.w) - at.depth) * 2.0 / at.contact_depth - 1.0);
-    return lerp(1.0, tints.SampleLevel(linear_clamp, at.uv, 0.0).rgb, behind);
+    float3 tint = 1.0;
+    [branch] if (at.has_tint) {
+        float4 depths = tints.GatherAlpha(nearest_clamp, at.uv);
+        // The margin keeps a blended surface from shading itself.
+        float behind = saturate((max(max3(depths.xyz), depths.w) - at.depth) * 2.0 / at.contact_depth - 1.0);
+        tint = lerp(1.0, tints.SampleLevel(linear_clamp, at.uv, 0.0).rgb, behind);
+    }
+    return tint;
 }
 
 // The largest of a place's distances from the middle of the map's box, where its faces are at 1.
