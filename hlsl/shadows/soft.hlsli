@@ -9,6 +9,7 @@
 static const uint BLOCKER_TAPS = 12u, PENUMBRA_TAPS = 16u;
 // A blocker is looked for up to this share of the way to the light.
 static const float FARTHEST_BLOCKER = 0.7;
+static const float SPLIT_RATIO = 3.0;
 
 // `offset` is from the lamp.
 MapPoint point_in_cube(Lamp lamp, float3 offset) {
@@ -48,15 +49,22 @@ float3 visibility_of_area(Shadowed at, Lamp lamp, Area area) {
     [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, center);
 
     float2 blockers = 0.0;
+    float nearest = 1.0, farthest = 0.0;
     [loop] for (uint tap = 0u; tap < BLOCKER_TAPS; tap++) {
-        float share = FARTHEST_BLOCKER * frac(tap * 0.41421356 + 3.0 * at.noise) * min(tap, 1.0);
+        float share = FARTHEST_BLOCKER * pow(frac(tap * 0.41421356 + 3.0 * at.noise), 1.5) * min(tap, 1.0);
         float found = blocker_share(lamp, map.depth_from_log.x, receiver, normal, offset_on(area, tap_of(tap, BLOCKER_TAPS, at.noise)), share);
-        if (found > 0.0) blockers += float2(found, 1.0);
+        if (found > 0.0) {
+            blockers += float2(found, 1.0);
+            nearest = min(nearest, found);
+            farthest = max(farthest, found);
+        }
     }
     [branch] if (blockers.y == 0.0) return tint_at(lamp_tints, center);
 
     // Every point that is tested lies on a real ray, so a convex room never shades itself.
-    float mean_share = 0.95 * blockers.x / blockers.y;
+    // Of two blockers that are far apart, the mean would stand for neither, so each ray is tested at both.
+    bool is_split = farthest > SPLIT_RATIO * nearest;
+    float mean_share = 0.95 * (is_split ? farthest : blockers.x / blockers.y);
     float2 sum = 1e-12;
     [loop] for (uint i = 0u; i < PENUMBRA_TAPS; i++) {
         float2 random = tap_of(i, PENUMBRA_TAPS, at.noise);
@@ -65,7 +73,10 @@ float3 visibility_of_area(Shadowed at, Lamp lamp, Area area) {
         MapPoint found = point_in_cube(lamp, lerp(receiver, on_light, own_share > 0.0 ? min(0.9 * own_share, mean_share) : mean_share));
         found.uv += (random - 0.5) * found.reach_uv;
         float weight = max(dot(way, normal), 0.01 * length(way)) / square(dot(way, way));
-        sum += float2(compare_once(lamp_atlas, found), 1.0) * weight;
+        float near_share = 0.0;
+        [branch] if (is_split) near_share = blocker_share(lamp, map.depth_from_log.x, receiver, normal, on_light, 0.9 * nearest);
+        bool is_blocked_nearby = near_share > 0.9 * nearest && near_share < SPLIT_RATIO * nearest;
+        sum += float2(is_blocked_nearby ? 0.0 : compare_once(lamp_atlas, found), 1.0) * weight;
     }
     return tint_at(lamp_tints, center) * (sum.x / sum.y);
 }
