@@ -115,10 +115,11 @@ float4 blend_reflection_probes(KajoReflectionChoices choices, float3 position, L
         add_reflection(sum, probe, direction, dot(direction - offset, ray), lobe, weight * per_weight);
     }
     // The GI knows the light here better than a probe some way off. The wider the lobe, the nearer
-    // the reflection is to irradiance, and the more of that knowledge applies. A mirror is hardly
+    // the reflection is to irradiance, and the more of that knowledge applies. A mirror is not
     // brightened: what it shows is no brighter for being nearer.
-    float3 ratio = clamp((gi_nits * sum.shown.a + 1e-12) / (sum.expected_nits + 1e-12), 1e-3, 1.75 + 220.0 * square(roughness));
-    return float4(sum.shown.rgb * pow(ratio, saturate(0.2 + 1.6 * roughness)), sum.shown.a);
+    float3 ratio = clamp((gi_nits * sum.shown.a + 1e-12) / (sum.expected_nits + 1e-12), 1e-3, 4.0 + 200.0 * square(roughness));
+    float dimming = saturate(0.2 + 1.6 * roughness), brightening = min(dimming, saturate(4.0 * roughness - 0.6));
+    return float4(sum.shown.rgb * pow(ratio, ratio > 1.0 ? brightening : dimming), sum.shown.a);
 }
 
 // The GI knows how much light comes from about a direction, and the sky knows its detail.
