@@ -135,12 +135,12 @@ impl Atlas {
         cx: &mut FrameContext,
         maps: &[Map],
         views: &mut [ShadowView],
-        blank: &ImageHandle,
+        blank: &AtlasImages,
     ) -> Result<AtlasImages, Error> {
         self.drawn_count = 0;
         self.forget_stale(cx);
         if maps.is_empty() {
-            return Ok(AtlasImages { depths: blank.clone(), tints: blank.clone() });
+            return Ok(blank.clone());
         }
         let size = self.packing.size.map(|blocks| blocks * self.grid.block_texels);
         let image = match self.image.take().filter(|image| image.desc().size == size) {
@@ -197,7 +197,7 @@ impl Atlas {
                     .draw(tint_draws);
             }
         }
-        Ok(AtlasImages { depths: atlas, tints: tints.unwrap_or_else(|| blank.clone()) })
+        Ok(AtlasImages { depths: atlas, tints: tints.unwrap_or_else(|| blank.tints.clone()) })
     }
 
     /// The draws that clear and fill one map.

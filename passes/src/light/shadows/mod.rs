@@ -11,7 +11,7 @@ mod tints;
 use std::sync::Arc;
 
 use glam::Vec3;
-use kajo_gpu::{BufferHandle, Device, Image, ImageDesc};
+use kajo_gpu::{BufferHandle, Device, Graph, Image, ImageDesc};
 use kajo_scene::Bounds;
 
 use crate::Error;
@@ -127,8 +127,8 @@ impl ViewShadows {
 
 /// The maps that any camera can read.
 pub(crate) struct WorldShadows {
-    /// Stands in for an atlas that is not in use.
-    blank: Image,
+    /// Stand in for the depths and the tints of an atlas that is not in use. Depths cannot always be filtered as tints are.
+    blanks: [Image; 2],
     static_sun: Atlas,
     lamps: Atlas,
     static_lamps: Atlas,
@@ -147,7 +147,10 @@ fn reserve_alike(atlas: &mut Atlas, maps: &[Map]) {
 impl WorldShadows {
     pub(crate) fn new(device: &Arc<Device>) -> Result<Self, Error> {
         Ok(Self {
-            blank: Image::new(device, "no shadows", ImageDesc::new(atlas::FORMAT, [1, 1]))?,
+            blanks: [
+                Image::new(device, "no shadows", ImageDesc::new(atlas::FORMAT, [1, 1]))?,
+                Image::new(device, "no tints", ImageDesc::new(tints::FORMAT, [1, 1]))?,
+            ],
             static_sun: Atlas::new("sun shadows: static", Casters::Static),
             lamps: Atlas::tinted("lamp shadows", "lamp shadows: tints"),
             static_lamps: Atlas::new("lamp shadows: static", Casters::Static),
@@ -167,6 +170,11 @@ impl WorldShadows {
         [&self.static_sun, &self.lamps, &self.static_lamps, &self.for_probes].map(Atlas::bytes).iter().sum()
     }
 
+    fn blank(&self, g: &mut Graph) -> AtlasImages {
+        let [depths, tints] = self.blanks.each_ref().map(|blank| g.import_image(blank));
+        AtlasImages { depths, tints }
+    }
+
     /// The sun's shadow over `bounds`, which are in scene space and need not be in view.
     pub(crate) fn cover(&mut self, mut cx: FrameContext, bounds: Bounds) -> Result<SunShadow, Error> {
         let (sun, settings, mut wanted) = (&cx.world.sun, &cx.settings.shadows, Wanted::default());
@@ -179,7 +187,7 @@ impl WorldShadows {
         let maps = Vec::from_iter(projector.map(|projector| wanted.next_map(0, projector, 1.0)));
         let mut views = vec![ShadowView::default(); maps.len()];
         reserve_alike(&mut self.for_probes, &maps);
-        let blank = cx.g.import_image(&self.blank);
+        let blank = self.blank(cx.g);
         Ok(SunShadow {
             atlas: self.for_probes.draw(&mut cx, &maps, &mut views, &blank)?,
             views: cx.g.upload("probe shadow view", &views),
@@ -198,8 +206,7 @@ impl WorldShadows {
             self.lamps.release();
             self.static_lamps.release();
         }
-        let (blank, mut views) =
-            (cx.g.import_image(&self.blank), vec![ShadowView::default(); wanted.view_count as usize]);
+        let (blank, mut views) = (self.blank(cx.g), vec![ShadowView::default(); wanted.view_count as usize]);
         let atlases = [
             self.lamps.draw(&mut cx, &wanted.lamps, &mut views, &blank)?,
             self.static_lamps.draw(&mut cx, &wanted.static_lamps, &mut views, &blank)?,
@@ -227,7 +234,7 @@ impl WorldShadows {
             close_up_sun_view = want_close_ups(&cx, lamps, &mut wanted, &mut maps.lamps);
         }
         maps.views.resize(wanted.view_count as usize, ShadowView::default());
-        let blank = cx.g.import_image(&self.blank);
+        let blank = self.blank(cx.g);
         let mut draw = |atlas: &mut Atlas, wanted: &[Map]| {
             reserve_alike(atlas, wanted);
             atlas.draw(&mut cx, wanted, &mut maps.views, &blank)

@@ -8,7 +8,7 @@ use super::projector::{Depth, Projector};
 use crate::view::{Batch, FrameContext, fullscreen};
 use crate::{Error, shaders};
 
-const FORMAT: vk::Format = vk::Format::R16G16B16A16_UNORM;
+pub(super) const FORMAT: vk::Format = vk::Format::R16G16B16A16_UNORM;
 const TEXEL_BYTES: u64 = 8;
 
 pub(super) struct Tints {
