@@ -13,7 +13,7 @@ float3 filmed_reflectance(float3 bare, float ior, float thickness_nm, float cosi
     float inner_cosine = sqrt(saturate(1.0 - (1.0 - cosine * cosine) / (ior * ior)));
     float3 root = sqrt(min(bare, 0.9999)), base_ior = (1.0 + root) / (1.0 - root), ratio = (base_ior - ior) / (base_ior + ior);
     float top = lerp(square((ior - 1.0) / (ior + 1.0)), 1.0, grazing_share(cosine));
-    float3 bottom = lerp(ratio * ratio, 1.0, grazing_share(inner_cosine)), shift = step(base_ior, ior) * PI;
+    float3 bottom = lerp(ratio * ratio, 1.0, grazing_share(inner_cosine)), shift = step(ior, base_ior) * PI;
     float3 round_trip = clamp(top * bottom, 1e-5, 0.9999), from_below = square(1.0 - top) * bottom / (1.0 - round_trip);
     float3 reflected = top + from_below, amplitude = from_below - (1.0 - top);
     [unroll] for (uint order = 1u; order <= 2u; order++) {

@@ -29,7 +29,8 @@ pub(super) fn filmed_reflectance(bare: Vec3, ior: f32, thickness_nm: f32, cosine
     let base_ior = (1.0 + root) / (1.0 - root);
     let top = schlick(Vec3::splat(((ior - 1.0) / (ior + 1.0)).powi(2)), cosine);
     let bottom = schlick(((base_ior - ior) / (base_ior + ior)).map(|ratio| ratio * ratio), inner_cosine);
-    let shift = base_ior.map(|base| if base < ior { PI } else { 0.0 });
+    // Between the two reflections of a round trip, only the one from a denser base turns the wave over.
+    let shift = base_ior.map(|base| if base < ior { 0.0 } else { PI });
     let round_trip = (top * bottom).clamp(Vec3::splat(1e-5), Vec3::splat(0.9999));
     let from_below = (1.0 - top) * (1.0 - top) * bottom / (1.0 - round_trip);
     let (mut reflected, mut amplitude) = (top + from_below, from_below - (1.0 - top));
