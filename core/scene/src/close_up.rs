@@ -1,7 +1,7 @@
 use glam::Vec3;
 
+use crate::color::is_amount;
 use crate::error::require;
-use crate::light::is_amount;
 use crate::{Light, SceneError};
 
 /// Lighting for chosen objects alone, as on a film set. `I` names an instance: in a [`crate::Scene`], by its index.

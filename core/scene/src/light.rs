@@ -3,6 +3,7 @@ use std::sync::Arc;
 
 use glam::{Quat, Vec2, Vec3};
 
+use crate::color::is_amount;
 use crate::error::{require, within};
 use crate::{LightProfile, ProjectedTexture, SceneError};
 
@@ -10,11 +11,6 @@ use crate::{LightProfile, ProjectedTexture, SceneError};
 const NEGLIGIBLE_LUX: f32 = 0.002;
 /// Nearer than this, a light gets no brighter.
 const NEAREST_M: f32 = 0.01;
-
-/// The luminance of a linear Rec. 709 colour.
-pub fn luminance(color: Vec3) -> f32 {
-    color.dot(Vec3::new(0.2126, 0.7152, 0.0722))
-}
 
 /// Where a light sends its intensity.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -168,7 +164,7 @@ impl Light {
         Self { shape, range_m: Some(range_m), attenuation_exponent: 0.0, ..Self::point(position, lux) }
     }
 
-    /// A directional light besides the [`Sun`]: a projector that gives `lux` all through a sphere. `direction` is the
+    /// A directional light besides the [`crate::Sun`]: a projector that gives `lux` all through a sphere. `direction` is the
     /// way its rays go. One shadow map covers the sphere, so a smaller one has sharper shadows.
     pub fn directional(direction: Vec3, lux: Vec3, center: Vec3, radius_m: f32) -> Self {
         let position = center - direction.normalize_or_zero() * radius_m;
@@ -430,41 +426,6 @@ impl Light {
             }
         }
     }
-}
-
-/// The main directional light, which has cascaded shadows. [`Light::directional`] makes more.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Sun {
-    /// A unit vector towards the sun.
-    pub direction: Vec3,
-    /// Illuminance times colour, on a surface that faces it.
-    pub lux: Vec3,
-    /// Whether the camera sees its disc in the sky.
-    pub visible_disc: bool,
-}
-
-impl Sun {
-    /// No sun.
-    pub const NONE: Self = Self { direction: Vec3::Y, lux: Vec3::ZERO, visible_disc: false };
-
-    /// A sun with no disc. `direction` need not be a unit vector.
-    pub fn new(direction: Vec3, lux: Vec3) -> Self {
-        Self { direction: direction.normalize_or_zero(), lux, visible_disc: false }
-    }
-
-    /// Checks each value against its range.
-    pub fn validate(&self) -> Result<(), SceneError> {
-        require(self.direction.is_normalized(), || {
-            format!("the sun's direction {} is no unit vector", self.direction)
-        })?;
-        require(is_amount(self.lux), || format!("the sun's illuminance is {} lux", self.lux))
-    }
-}
-
-/// Whether `color` can be an amount of light.
-pub(crate) fn is_amount(color: Vec3) -> bool {
-    color.is_finite() && color.min_element() >= 0.0
 }
 
 #[cfg(test)]

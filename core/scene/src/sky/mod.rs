@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use glam::Vec3;
 
+use crate::color::is_amount;
 use crate::error::require;
-use crate::light::is_amount;
 use crate::{SceneError, Sun};
 pub use atmosphere::ATMOSPHERE_CONSTANTS;
 pub use picture::SkyImage;

@@ -4,8 +4,8 @@ use std::f32::consts::{PI, TAU};
 
 use glam::{Vec2, Vec3};
 
+use crate::color::is_amount;
 use crate::error::require;
-use crate::light::is_amount;
 use crate::{SceneError, Sun, luminance};
 
 /// How far around the brightest texel a sun's light is collected.

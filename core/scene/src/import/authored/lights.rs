@@ -8,10 +8,10 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::fault::{Applied, Fault, each, unknown};
+use crate::color::is_amount;
 use crate::import::files::{find, read_file};
 use crate::import::limits::Allowance;
 use crate::import::pictures;
-use crate::light::is_amount;
 use crate::{
     CloseUp, Light, LightProfile, LightShape, LightZones, ProjectedTexture, Scene, Sky, Sun, Texture,
     luminance,
