@@ -47,6 +47,8 @@ pub use desc::{
 };
 pub use device::Device;
 pub use error::GpuError;
+#[doc(hidden)]
+pub use executor::PlannedPass;
 pub use executor::{Executor, ExecutorOptions, MemoryUse, PassTime, Submit};
 #[doc(hidden)]
 pub use graph::inspect;

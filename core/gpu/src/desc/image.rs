@@ -28,12 +28,25 @@ pub struct ImageDesc {
     /// Another format of the same size, in which shaders sample it. Default none.
     #[doc(hidden)]
     pub sampled_as: Option<vk::Format>,
+    /// Whether several queues may read it at once, though it outlasts a frame. Default false.
+    #[doc(hidden)]
+    pub is_shared: bool,
 }
 
 impl ImageDesc {
     /// One mip, sample and layer.
     pub const fn new(format: vk::Format, size: [u32; 2]) -> Self {
-        Self { format, size, mips: 1, samples: 1, layers: 1, cube: false, depth: None, sampled_as: None }
+        Self {
+            format,
+            size,
+            mips: 1,
+            samples: 1,
+            layers: 1,
+            cube: false,
+            depth: None,
+            sampled_as: None,
+            is_shared: false,
+        }
     }
 
     /// With this many mips.
@@ -65,6 +78,12 @@ impl ImageDesc {
     #[doc(hidden)]
     pub const fn sampled_as(self, format: vk::Format) -> Self {
         Self { sampled_as: Some(format), ..self }
+    }
+
+    /// Used by queues without their owning it. That can cost it its compression, but neither waits for the other.
+    #[doc(hidden)]
+    pub const fn shared(self) -> Self {
+        Self { is_shared: true, ..self }
     }
 
     /// Whether it is one 2D picture, as a target or a material's texture must be.

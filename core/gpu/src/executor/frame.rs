@@ -32,6 +32,7 @@ pub(super) struct Frame {
     /// A start and an end for each pass of the graph.
     pub(super) timestamps: vk::QueryPool,
     timestamp_count: u32,
+    pub(super) is_timed: bool,
     uploads: Option<Buffer>,
     /// The frame that it is a part of, counted by the executor.
     pub(super) number: u64,
@@ -81,6 +82,7 @@ impl Frame {
             full_descriptor_pools: 0,
             timestamps: Default::default(),
             timestamp_count: 0,
+            is_timed: false,
             uploads: None,
             number: 0,
             host_commands: None,
@@ -135,7 +137,7 @@ impl Frame {
         let (device, count) = (&self.device, (2 * graph.passes.len() as u32).next_power_of_two());
         // SAFETY: the frame was recycled, so nothing uses its pool.
         unsafe {
-            if count > self.timestamp_count {
+            if self.is_timed && count > self.timestamp_count {
                 let info = vk::QueryPoolCreateInfo::default()
                     .query_type(vk::QueryType::TIMESTAMP)
                     .query_count(count);
@@ -145,7 +147,9 @@ impl Frame {
                 device.set_name(pool, "pass times");
                 self.timestamp_count = count;
             }
-            device.raw().reset_query_pool(self.timestamps, 0, self.timestamp_count);
+            if self.is_timed {
+                device.raw().reset_query_pool(self.timestamps, 0, self.timestamp_count);
+            }
         }
         let size_bytes = (graph.uploads.len() as u64).next_power_of_two().max(MIN_UPLOAD_BYTES);
         // One large update should not hold its memory for good.
@@ -259,10 +263,9 @@ impl Frame {
 
     /// None unless it holds a frame that has finished.
     pub(super) fn pass_times(&self) -> Option<Vec<PassTime>> {
-        let (graph, schedule) = self
-            .work
-            .as_ref()
-            .filter(|_| self.is_submitted && self.device.wait(self.done, 0).unwrap_or(false))?;
+        let (graph, schedule) = self.work.as_ref().filter(|_| {
+            self.is_timed && self.is_submitted && self.device.wait(self.done, 0).unwrap_or(false)
+        })?;
         let ticks = |step: &Step| {
             let bits = Some(self.device.family(step.queue).timestamp_bits).filter(|&bits| bits > 0)?;
             let (pass, mut ticks) = (step.pass?, [0_u64; 2]);

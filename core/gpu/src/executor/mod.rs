@@ -3,6 +3,7 @@
 mod frame;
 mod heaps;
 mod initialize;
+mod plan;
 mod readbacks;
 mod record;
 mod record_raster;
@@ -11,7 +12,7 @@ mod submit;
 use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use ash::vk;
@@ -24,9 +25,13 @@ use crate::schedule::{CompileInput, Footprint, Schedule, Step, compile};
 use crate::sync::{Progress, Queue, State, lock};
 use frame::{Frame, Submission};
 use heaps::Heaps;
+pub use plan::PlannedPass;
 use readbacks::ReadbackPool;
 use record::Recorder;
 pub use submit::Submit;
+
+/// These are timed before anyone has asked, so that the first call for times has some.
+const FIRST_TIMED_FRAMES: u64 = 16;
 
 /// How an [`Executor`] runs frames.
 #[derive(Clone, Copy, Debug)]
@@ -85,6 +90,7 @@ pub struct Executor {
     heaps: Heaps,
     footprints: Vec<Footprint>,
     recycled_times: Vec<PassTime>,
+    are_times_wanted: AtomicBool,
     host_buffers: ReadbackPool,
     handing_over: Duration,
 }
@@ -105,6 +111,7 @@ impl Executor {
             heaps: Heaps::default(),
             footprints: Vec::new(),
             recycled_times: Vec::new(),
+            are_times_wanted: AtomicBool::new(false),
             host_buffers: ReadbackPool::default(),
             handing_over: Duration::ZERO,
         })
@@ -167,6 +174,7 @@ impl Executor {
 
         let mut frame = self.spare_frames.pop().map_or_else(|| Frame::new(&self.device), Ok)?;
         (frame.number, frame.host_commands) = (self.frame_number, submit.commands);
+        frame.is_timed = self.frame_number < FIRST_TIMED_FRAMES || *self.are_times_wanted.get_mut();
         let device = self.device.clone();
         let mut progress = lock(&device.progress);
         let before = progress.submitted;
@@ -201,7 +209,10 @@ impl Executor {
     }
 
     /// The passes of the newest frame that has finished, in the order in which they were added.
+    ///
+    /// Past the first 16 frames, timestamps are taken only once this has been called.
     pub fn pass_times(&self) -> Vec<PassTime> {
+        self.are_times_wanted.store(true, Ordering::Relaxed);
         let times = |last: &Frame| times_of(self.frames.iter().filter(|part| part.number == last.number));
         // Only its age shows that a frame has run, if the host submits it.
         let finished = self.frames.iter().rev().filter(|_| !self.device.only_records()).find_map(times);
@@ -276,10 +287,7 @@ impl Executor {
             progress,
             footprints: &self.footprints,
             states: states.collect(),
-            shared: objects
-                .iter()
-                .map(|object| !matches!(object, Some(Object::Image(image)) if !image.0.spec.shared))
-                .collect(),
+            shared: objects.iter().map(is_shared).collect(),
         };
         compile(graph, input, |name, spec| self.heaps.measure(&self.device, name, spec))
     }
@@ -345,6 +353,11 @@ impl Executor {
         }
         Ok(())
     }
+}
+
+/// A transient has no object yet, and counts as shared until its uses are known.
+fn is_shared(object: &Option<Object>) -> bool {
+    !matches!(object, Some(Object::Image(image)) if !image.0.spec.shared)
 }
 
 fn history_bytes(resource: &Resource) -> u64 {

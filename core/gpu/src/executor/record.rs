@@ -73,7 +73,7 @@ impl Recorder<'_> {
         }
         self.barriers(&step.before);
         self.timestamp(step, 2 * index);
-        if self.device.is_software() {
+        if self.frame.is_timed && self.device.is_software() {
             // lavapipe takes a timestamp only at its next flush, which would come after a dispatch.
             // Any barrier flushes, and this one orders nothing.
             let nothing = [vk::MemoryBarrier2::default()];
@@ -105,7 +105,7 @@ impl Recorder<'_> {
     /// It is written when all earlier work on the queue is done, and holds up nothing later.
     fn timestamp(&self, step: &Step, query: usize) {
         let stage = vk::PipelineStageFlags2::ALL_COMMANDS;
-        if self.device.family(step.queue).timestamp_bits > 0 {
+        if self.frame.is_timed && self.device.family(step.queue).timestamp_bits > 0 {
             // SAFETY: the pool has two queries for each pass, and was reset for this frame.
             unsafe {
                 self.device.raw().cmd_write_timestamp2(

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use ash::vk::{self, AccessFlags2 as Access, PipelineStageFlags2 as Stage};
 
-use super::{AccessType, Bound, Graph, Handle, Mode, Raster, Target, Transfer, Use, Work, live_passes};
+use super::{AccessType, Bound, Draw, Graph, Handle, Mode, Raster, Target, Transfer, Use, Work, live_passes};
 use crate::desc::{
     BindingKind, ComputeProgram, ImageDesc, Interface, RasterProgram, RasterState, VertexLayout, format,
 };
@@ -69,6 +69,12 @@ pub struct PassInfo {
     pub drawn_pixels: u64,
     /// The distinct meshes that are drawn, or what a copy reads and writes.
     pub streamed_bytes: u64,
+    /// The most that its draws can have.
+    pub triangles: u64,
+    /// Of the distinct textures in its draws' sets, with all their mips, as is the next.
+    pub texture_bytes: u64,
+    /// For their mean size.
+    pub texture_texels: u64,
 }
 
 /// One program of a pass.
@@ -169,7 +175,18 @@ impl Graph {
         let meshes: HashSet<_> = meshes.map(|mesh| (mesh.vertices(), mesh.buffer.size_bytes())).collect();
         let texel_bytes = |target: &Target| format::block_bytes(target.desc.format).unwrap_or(0);
         let color_bytes: u64 = raster.colors.iter().map(texel_bytes).sum();
+        let textures = draws.iter().filter_map(|draw| draw.textures.as_ref()).flat_map(|set| &set.0.images);
+        let textures: HashSet<_> = textures.map(|image| (image.raw(), image.desc())).collect();
+        let mips = || textures.iter().flat_map(|(_, desc)| (0..desc.mips).map(move |mip| (desc, mip)));
+        let triangles_of = |draw: &Draw| {
+            u64::from(draw.mesh.as_ref().map_or(1, |mesh| mesh.index_count / 3)) * draw.instances.len() as u64
+        };
         PassInfo {
+            triangles: draws.iter().map(triangles_of).sum(),
+            texture_bytes: mips().map(|(desc, mip)| desc.mip_bytes(mip)).sum(),
+            texture_texels: mips()
+                .map(|(desc, mip)| desc.mip_size(mip).map(u64::from).iter().product::<u64>())
+                .sum(),
             extent: [width, height, 1],
             programs: programs.collect(),
             colors: raster.colors.iter().map(|target| target.desc.format).collect(),

@@ -63,6 +63,8 @@ pub(crate) struct Pass {
     /// At most one for each mip of each resource.
     pub(crate) uses: Vec<Use>,
     pub(crate) work: Work,
+    /// Whether its submission ends with it.
+    pub(crate) signals: bool,
 }
 
 #[derive(Debug)]
@@ -100,6 +102,24 @@ impl Graph {
     pub fn on(&mut self, queue: Queue) -> &mut Self {
         self.queue = queue;
         self
+    }
+
+    /// Ends a submission with the last pass, so that what the next frame runs on another queue need not wait for the rest.
+    #[doc(hidden)]
+    pub fn signal(&mut self) {
+        self.passes.last_mut().into_iter().for_each(|pass| pass.signals = true);
+    }
+
+    /// The places of each history's previous and current resource.
+    pub(crate) fn history_pairs(&self) -> Vec<(usize, usize)> {
+        let halves = |wanted: usize| {
+            self.resources.iter().enumerate().filter_map(move |(place, resource)| match &resource.source {
+                Source::History(pair, half) if *half == wanted => Some((place, pair)),
+                _ => None,
+            })
+        };
+        let current_of = |pair| halves(1).find(|other| Arc::ptr_eq(other.1, pair)).map(|other| other.0);
+        halves(0).filter_map(|(previous, pair)| Some((previous, current_of(pair)?))).collect()
     }
 
     /// An image that lasts for this frame, and shares memory with others that it never meets.
@@ -300,7 +320,7 @@ impl Graph {
         }
         let mut uses = Uses::default();
         match build(self, &mut uses) {
-            Ok(work) => self.passes.push(Pass { name, queue, uses: uses.0, work }),
+            Ok(work) => self.passes.push(Pass { name, queue, uses: uses.0, work, signals: false }),
             Err(cause) => self.fail(GpuError::Pass { pass: name.into_owned(), cause }),
         }
     }

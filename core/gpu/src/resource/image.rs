@@ -117,7 +117,7 @@ impl Image {
         desc: ImageDesc,
         staged: Option<Buffer>,
     ) -> Result<Self> {
-        let spec = ImageSpec::for_any_use(device, desc, staged.is_some());
+        let spec = ImageSpec::for_any_use(device, desc, desc.is_shared || staged.is_some());
         let memory =
             Memory::new(device, name, spec.requirements(device, name)?, MemoryLocation::GpuOnly, false)?;
         let image = Self::placed(device, name, spec, (memory, 0))?;

@@ -22,7 +22,7 @@ pub(crate) struct TextureSetObject {
     pub(crate) device: Arc<Device>,
     pool: vk::DescriptorPool,
     pub(crate) raw: vk::DescriptorSet,
-    _images: Vec<Image>,
+    pub(crate) images: Vec<Image>,
 }
 
 impl TextureSet {
@@ -55,8 +55,7 @@ impl TextureSet {
         // SAFETY: `info` is valid.
         let pool = unsafe { device.raw().create_descriptor_pool(&info, None) }.map_err(failed)?;
         let images = textures.iter().map(|texture| texture.0.clone()).collect();
-        let mut set =
-            TextureSetObject { device: device.clone(), pool, raw: Default::default(), _images: images };
+        let mut set = TextureSetObject { device: device.clone(), pool, raw: Default::default(), images };
         let layouts = [lock(&device.pipelines).texture_set_layout(&device.context)?];
         let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(pool).set_layouts(&layouts);
         // SAFETY: the pool is new, and sized for this layout.

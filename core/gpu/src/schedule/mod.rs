@@ -165,6 +165,9 @@ pub(crate) fn compile(
             arrived += 1;
         }
         tracker.add(index, queues[pass.queue as usize], &pass.uses);
+        if pass.signals && queues[Queue::Compute as usize] != Queue::Graphics {
+            tracker.steps.last_mut().into_iter().for_each(|step| step.signals = true);
+        }
     }
 
     let Tracker { steps, states, known, .. } = tracker;

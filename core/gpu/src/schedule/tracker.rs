@@ -19,6 +19,8 @@ pub(super) struct Tracker {
     by_queue: PerQueue<Vec<usize>>,
     /// What the step being added must follow on each queue.
     needs: PerQueue<u64>,
+    /// On its own queue, the last step that its barriers concern.
+    barriers_follow: u64,
 }
 
 impl Tracker {
@@ -34,20 +36,37 @@ impl Tracker {
             shared,
             by_queue: [0, 1, 2].map(|step| vec![step]),
             needs: [0; 3],
+            barriers_follow: 0,
         }
     }
 
     pub(super) fn add(&mut self, pass: usize, queue: Queue, uses: &[Use]) {
         let value = self.steps[queue as usize].value + self.by_queue[queue as usize].len() as u64;
         let mut step = Step::new(Some(pass), queue, value, self.known[queue as usize]);
-        self.needs = [0; 3];
+        (self.needs, self.barriers_follow) = ([0; 3], 0);
         for used in uses {
+            let last_use = self.states[used.resource][used.mip as usize].accesses[queue as usize].value;
+            let count = step.before.len();
             self.apply(&mut step, used);
+            if step.before.len() > count {
+                self.barriers_follow = self.barriers_follow.max(last_use);
+            }
         }
         self.wait(&mut step);
+        self.merge_barriers(&mut step);
         self.known[queue as usize] = step.clock;
         self.by_queue[queue as usize].push(self.steps.len());
         self.steps.push(step);
+    }
+
+    /// Passes that do not depend on each other share one barrier, and so run side by side.
+    fn merge_barriers(&mut self, step: &mut Step) {
+        let mut earlier = self.by_queue[step.queue as usize].iter().rev().copied();
+        let Some(last) = earlier.find(|&index| !self.steps[index].before.is_empty()) else { return };
+        let last = &mut self.steps[last];
+        if last.clock == step.clock && self.barriers_follow < last.value {
+            last.before.append(&mut step.before);
+        }
     }
 
     /// The step of this frame that has this value.

@@ -90,7 +90,7 @@ fn add(graph: &mut Graph, name: &'static str, queue: Queue, reads: &[usize], wri
         access_type(Mode::Write, Stage::COMPUTE_SHADER, Access::SHADER_STORAGE_WRITE, Layout::GENERAL);
     let uses = reads.iter().map(|&resource| (resource, read)).chain([(writes, write)]);
     let uses = uses.map(|(resource, access_type)| Use { resource, mip: 0, access_type }).collect();
-    graph.passes.push(Pass { name: name.into(), queue, uses, work: Work::AcquireExternal });
+    graph.passes.push(Pass { name: name.into(), queue, uses, work: Work::AcquireExternal, signals: false });
 }
 
 /// Each batch as its passes' names, after a `>` for each wait.

@@ -64,7 +64,13 @@ fn random_graph(random: &mut Rng, run: &Run, written: &mut Vec<(usize, u32)>) ->
                 written.push(part);
             }
         }
-        graph.passes.push(Pass { name: "random".into(), queue, uses, work: Work::AcquireExternal });
+        graph.passes.push(Pass {
+            name: "random".into(),
+            queue,
+            uses,
+            work: Work::AcquireExternal,
+            signals: false,
+        });
     }
     written.retain(|part| part.0 < LASTING);
     graph
