@@ -2,11 +2,12 @@
 
 use std::f32::consts::{PI, TAU};
 
-use egui::{Key, Slider, Ui};
+use egui::{Key, Ui};
 use glam::{Quat, Vec3};
-use kajo_scene::{Sky, Sun, luminance};
+use kajo_scene::{Sky, Sun};
 
 use super::flight::{HeldKeys, STEEPEST_RAD};
+use super::widgets::{amount, edits};
 use crate::stage::{Stage, heading};
 
 const KEY_RAD_PER_S: f32 = 0.5;
@@ -137,19 +138,6 @@ impl Daylight {
                 amount(ui, nits, 2e4, "sky, cd/m²");
             }
         }
-    }
-}
-
-/// A slider that leaves its value alone until the user moves it.
-fn edits(value: &mut f32, range: std::ops::RangeInclusive<f32>) -> Slider<'_> {
-    Slider::new(value, range).clamping(egui::SliderClamping::Edits)
-}
-
-/// Sets a colour's luminance.
-fn amount(ui: &mut Ui, color: &mut Vec3, max: f32, name: &str) {
-    let (before, mut now) = (luminance(*color), luminance(*color));
-    if ui.add(edits(&mut now, 0.0..=max).logarithmic(true).smallest_positive(0.01).text(name)).changed() {
-        *color = if before > 0.0 { *color / before } else { Vec3::ONE } * now;
     }
 }
 

@@ -13,6 +13,7 @@ use kajo_scene::{Camera, Sky, Sun};
 use kajo_window::Capturer;
 
 use super::Shared;
+use super::edits::Edits;
 use crate::arguments::{Technique, ViewArguments};
 use crate::hall::Controls;
 use crate::pipelines::KeptPipelines;
@@ -38,13 +39,16 @@ pub(super) struct Viewpoint {
     pub(super) sky: Sky,
     pub(super) size: [u32; 2],
     pub(super) hall: Controls,
+    pub(super) edits: Edits,
 }
 
 impl Viewpoint {
-    /// Sets a copy of its stage as it says. Returns the sun, which follows a clip until the user moves it.
-    pub(super) fn pose(&self, moving: &mut Stage) -> Result<Sun> {
+    /// Sets a copy of its stage, which holds the `earlier` edits, as it says. Returns the sun, which follows a clip
+    /// until the user moves it.
+    pub(super) fn pose(&self, moving: &mut Stage, earlier: &Edits) -> Result<Sun> {
         moving.move_to(self.time_s)?;
         moving.work(self.hall, &self.camera);
+        self.edits.apply(earlier, &self.stage.scene, &mut moving.scene);
         Ok(if self.sun == self.stage.sun { moving.sun } else { self.sun })
     }
 }
@@ -94,6 +98,7 @@ struct Held {
     renderer: Renderer,
     ids: SceneIds,
     bake: Bake,
+    edits: Edits,
 }
 
 impl Drawing {
@@ -156,7 +161,7 @@ impl Held {
         let (renderer, ids) = render::holding(device, stage)?;
         let mut moving = Stage::clone(stage);
         moving.scene.textures.clear();
-        Ok(Self { stage: stage.clone(), moving, renderer, ids, bake: Bake::None })
+        Ok(Self { stage: stage.clone(), moving, renderer, ids, bake: Bake::None, edits: Edits::default() })
     }
 
     fn follow(&mut self, Order { viewpoint, bake, settings }: &Order, technique: &Technique) -> Result<()> {
@@ -176,7 +181,9 @@ impl Held {
             }
         }
         let world = renderer.world();
-        world.set_sun(viewpoint.pose(&mut self.moving)?)?;
+        let earlier = std::mem::replace(&mut self.edits, viewpoint.edits.clone());
+        world.set_sun(viewpoint.pose(&mut self.moving, &earlier)?)?;
+        self.edits.update(&earlier, &self.moving.scene, world, &self.ids)?;
         world.set_sky(viewpoint.sky.clone())?;
         self.moving.update(world, &self.ids)
     }

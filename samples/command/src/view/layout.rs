@@ -65,7 +65,8 @@ impl Viewer<'_> {
         ui.add_space(4.0);
         ui.horizontal(|ui| self.path_field(ui));
         let shown_ev100 = self.shown_ev100().unwrap_or_default();
-        let Some(Open { stage, flight, daylight, settings, volumes, hints, switches, .. }) = &mut self.open
+        let Some(Open { stage, flight, daylight, settings, volumes, hints, editor, switches, .. }) =
+            &mut self.open
         else {
             return;
         };
@@ -89,6 +90,8 @@ impl Viewer<'_> {
         for outcome in [
             section(ui, "GI volumes", |ui| volumes.panel(ui, &flight.camera, is_in_use)),
             section(ui, "GI hints", |ui| hints.panel(ui, &flight.camera)),
+            section(ui, "Lights", |ui| editor.lights(ui, &stage.scene)),
+            section(ui, "Materials", |ui| editor.materials(ui, &stage.scene)),
         ] {
             match outcome {
                 Some(Ok(Some(note))) => self.notes.tell(note),

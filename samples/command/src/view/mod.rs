@@ -3,10 +3,13 @@
 
 mod daylight;
 mod drawing;
+mod edits;
 mod flight;
 mod gi;
 mod hints;
 mod layout;
+mod light_panel;
+mod material_panel;
 mod overlay;
 mod pacing;
 mod settings;
@@ -15,6 +18,7 @@ mod switches;
 mod timeline;
 mod viewer;
 mod volumes;
+mod widgets;
 mod wires;
 mod worker;
 

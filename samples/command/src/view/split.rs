@@ -116,7 +116,7 @@ impl Split {
 
 fn converge(Task { viewpoint, lighting }: Task, link: &Link<Traced>) -> Result<Traced> {
     let mut stage = Stage::clone(&viewpoint.stage);
-    let sun = viewpoint.pose(&mut stage)?;
+    let sun = viewpoint.pose(&mut stage, &Default::default())?;
     let mut settings = ReferenceSettings::default();
     (settings.camera, settings.sun, settings.sky) = (viewpoint.camera, sun, viewpoint.sky);
     (settings.size, settings.lighting) = (viewpoint.size, lighting);

@@ -11,6 +11,7 @@ use kajo_gpu::Device;
 use super::Shared;
 use super::daylight::Daylight;
 use super::drawing::{Drawing, Order, Viewpoint};
+use super::edits::Editor;
 use super::flight::{Flight, HeldKeys};
 use super::gi::Gi;
 use super::hints::Hints;
@@ -37,6 +38,7 @@ pub(super) struct Open {
     pub(super) settings: Settings,
     pub(super) volumes: Volumes,
     pub(super) hints: Hints,
+    pub(super) editor: Editor,
     pub(super) time_s: f32,
     /// For the built-in hall.
     pub(super) switches: Option<Switches>,
@@ -157,6 +159,7 @@ impl<'a> Viewer<'a> {
             settings: render::settings(&stage, &self.arguments.technique),
             volumes: Volumes::new(self.window, &stage, SceneFile::of(shot, &stage, VOLUMES))?,
             hints: Hints::new(&stage, SceneFile::of(shot, &stage, HINTS)),
+            editor: Editor::default(),
             time_s: shot.time,
             switches: shot.scene.is_none().then(|| Switches::new(shot.hall)),
             stage: stage.clone(),
@@ -284,7 +287,8 @@ impl<'a> Viewer<'a> {
         open.daylight.steer(&self.keys);
         let (sun, sky) = open.daylight.light(&open.stage);
         let (stage, camera) = (open.stage.clone(), open.flight.camera.clone());
-        let viewpoint = Viewpoint { stage, time_s: open.time_s, camera, sun, sky, size, hall };
+        let edits = open.editor.edits.clone();
+        let viewpoint = Viewpoint { stage, time_s: open.time_s, camera, sun, sky, size, hall, edits };
         // A bake waits for the end of a drag.
         if !(is_pressing || self.keys.is_any_down()) || !self.gi.is_following() {
             self.gi.follow(&viewpoint, open.volumes.edited(), open.hints.edited());
