@@ -8,6 +8,7 @@ use kajo::FrameInput;
 use kajo_bake::RayCaster;
 use kajo_command::{OpenScene, Result};
 use kajo_gpu::{Device, Image, ImageDesc, vk};
+use kajo_scene::Projection;
 
 use crate::movers::{MoverFlags, Movers};
 
@@ -20,6 +21,8 @@ pub(crate) struct Path {
     frames: u32,
     moves_sun: bool,
     movers: Movers,
+    /// The share of the picture's width and height that is shown, from its middle.
+    crop: f32,
 }
 
 impl Path {
@@ -34,7 +37,11 @@ impl Path {
         let obstacle = caster.cast(open.camera.position, forward);
         let length_m = obstacle.map_or(MAX_FLIGHT_M, |hit| (0.5 * hit.distance_m).min(MAX_FLIGHT_M));
         let movers = Movers::add(open.renderer.world(), &open.camera, &caster, movers)?;
-        Ok(Self { whole_way: forward * length_m, frames, moves_sun, movers })
+        Ok(Self { whole_way: forward * length_m, frames, moves_sun, movers, crop: 1.0 })
+    }
+
+    pub(crate) fn cropped(self, crop: f32) -> Self {
+        Self { crop, ..self }
     }
 
     /// Moves the sun, the scene's clips and the movers on, and returns the input of frame `index`.
@@ -42,6 +49,11 @@ impl Path {
         let (along, mut camera) = (index as f32 / self.frames as f32, open.camera.clone());
         camera.position += self.whole_way * along;
         camera.rotation = Quat::from_rotation_y(SWAY_RAD * (TAU * along).sin()) * camera.rotation;
+        match &mut camera.projection {
+            Projection::Perspective { y_fov_rad } => *y_fov_rad = 2.0 * ((0.5 * *y_fov_rad).tan() * self.crop).atan(),
+            Projection::Orthographic { half_height_m } => *half_height_m *= self.crop,
+            _ => {}
+        }
         open.play(index as f32 / 60.0)?;
         if self.moves_sun {
             open.sun.direction = (Quat::from_rotation_y(SUN_RAD_PER_FRAME) * open.sun.direction).normalize();

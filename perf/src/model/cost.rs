@@ -9,7 +9,7 @@ use super::compiler::{Compiled, Compiler};
 use super::measure::Measured;
 use super::pipeline::{Pipeline, shaders};
 use super::profile::{Bounds, Profile};
-use super::spirv::Stage;
+use super::spirv::{Stage, TEXTURE_SLOT};
 
 const LINE_BYTES: u64 = 64;
 
@@ -21,6 +21,10 @@ pub(crate) struct PassCost {
     pub(crate) bounds: Bounds,
     pub(crate) wave_instructions: Issued,
     pub(crate) bytes: f64,
+    /// The next three are in the estimate, and not in the bounds.
+    pub(crate) texture_bytes: f64,
+    pub(crate) triangles: f64,
+    pub(crate) rasterizer_ms: f64,
     #[serde(skip)]
     pub(crate) listing: String,
 }
@@ -147,12 +151,28 @@ pub(crate) fn costs(
         row.bounds.add(profile.bounds(issued, bytes), 1.0);
         row.wave_instructions.add(issued, 1.0);
         row.bytes += bytes;
+        row.texture_bytes += texture_bytes(measured, work_growth);
+        row.triangles += pass.triangles as f64;
+        let pixels = shaded_pixels(measured).unwrap_or(pass.drawn_pixels as f64) * work_growth;
+        row.rasterizer_ms += profile.rasterizer_ms(pass.triangles as f64, pixels, pass.colors.len());
     }
     Ok(costs)
 }
 
+/// With no pixel shader nothing is counted, and the viewports are then taken to be covered.
+fn shaded_pixels(Measured { counters, .. }: &Measured) -> Option<f64> {
+    counters.iter().map(|stages| Some(stages.get(1)?.pixels)).sum()
+}
+
+/// The 4x4 tiles that each draw samples in the finer of its two mips, and a quarter as many for the coarser.
+fn texture_bytes(Measured { pass, counters }: &Measured, growth: f64) -> f64 {
+    let tiles: f64 = counters.iter().flatten().map(|stage| stage.touched[TEXTURE_SLOT as usize][0]).sum();
+    let bytes_per_texel = pass.texture_bytes as f64 / (pass.texture_texels as f64).max(1.0);
+    (1.25 * 16.0 * tiles * growth * bytes_per_texel).min(pass.texture_bytes as f64)
+}
+
 /// Each tile or line crosses once for each direction, as if the caches were empty before and then never missed.
-fn bus_bytes(Measured { pass, counters }: &Measured, growth: &Growth) -> f64 {
+fn bus_bytes(measured @ Measured { pass, counters }: &Measured, growth: &Growth) -> f64 {
     let mut bytes = pass.streamed_bytes as f64
         * growth.of(&pass.name, |pass| pass.programs.is_empty().then_some(pass.streamed_bytes));
     for (index, (program, stages)) in pass.programs.iter().zip(counters).enumerate() {
@@ -169,8 +189,6 @@ fn bus_bytes(Measured { pass, counters }: &Measured, growth: &Growth) -> f64 {
             bytes += (one_way(0) + one_way(1)) * growth.of(&pass.name, size);
         }
     }
-    // With no pixel shader nothing is counted, and the viewports are taken to be covered.
-    let shaded: Option<f64> = counters.iter().map(|stages| Some(stages.get(1)?.pixels)).sum();
-    let pixels = shaded.unwrap_or(f64::INFINITY).min(pass.drawn_pixels as f64);
+    let pixels = shaded_pixels(measured).unwrap_or(f64::INFINITY).min(pass.drawn_pixels as f64);
     bytes + pixels * pass.target_pixel_bytes as f64 * growth.of(&pass.name, |pass| pass.extent)
 }

@@ -4,6 +4,8 @@ mod budget;
 mod code;
 mod compiler;
 mod cost;
+mod estimate;
+mod groups;
 mod measure;
 mod pipeline;
 mod profile;
@@ -12,6 +14,7 @@ mod report;
 mod spirv;
 #[cfg(test)]
 mod tests;
+mod timeline;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -29,6 +32,7 @@ use crate::path::{self, Path};
 use budget::Budget;
 pub(crate) use compiler::Compiler;
 use cost::Growth;
+use estimate::Estimate;
 pub(crate) use measure::CountingInspector;
 use measure::{Measured, PassList};
 use profile::PROFILES;
@@ -46,6 +50,9 @@ pub(crate) struct Arguments {
     /// Count at this share of the size, which is quicker, and scale the counts up
     #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = measure_scale)]
     measure_scale: f64,
+    /// Count that share from the middle of the picture, at its full density, and not all of it made smaller
+    #[arg(long, requires = "measure_scale")]
+    crop: bool,
     /// The frames before the counted one. Relighting is spread over several, and needs them to reach its stride
     #[arg(long, value_name = "N", default_value_t = 8, value_parser = clap::value_parser!(u32).range(1..i64::from(FLIGHT_FRAMES)))]
     warm_up: u32,
@@ -97,17 +104,20 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let mut scene = arguments.scene.open(&device)?;
     let (size, path) =
         (arguments.size, Path::new(&mut scene, FLIGHT_FRAMES, !arguments.still_sun, arguments.movers)?);
+    let path = path.cropped(if arguments.crop { arguments.measure_scale as f32 } else { 1.0 });
     let measured_size = size.map(|side| ((f64::from(side) * arguments.measure_scale).round() as u32).max(1));
     let output = path::output(&device, measured_size)?;
     for index in 0..arguments.warm_up {
         let input = path.advance(&mut scene, index)?;
         scene.renderer.render(&input, &output)?;
     }
+    // The counted frame's passes all share the counters, so its own schedule would have them wait for each other.
+    let schedule = scene.renderer.executor().plan()?;
     let input = path.advance(&mut scene, arguments.warm_up)?;
     let (frame, growth) = count(&mut scene, &input, [&output, &path::output(&device, size)?], None)?;
     // The upscale also tone maps, which a frame without it must do too.
     let mut plain = None;
-    if frame.iter().any(|measured| report::group_of(&measured.pass.name) == report::FUSED_GROUP) {
+    if frame.iter().any(|measured| groups::group_of(&measured.pass.name) == groups::FUSED_GROUP) {
         scene.renderer.settings.temporal.enabled = false;
         plain = Some(count(&mut scene, &input, [&output, &path::output(&device, size)?], Some(&["show"]))?);
     }
@@ -120,9 +130,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
             .as_ref()
             .map(|(frame, growth)| cost::costs(frame, growth, profile, &compiler))
             .transpose()?;
+        let estimate = Estimate::new(&costs.passes, &schedule, profile);
         report.profiles.insert(
             profile.name,
-            ProfileReport::new(costs, plain.and_then(|plain| Some(plain.passes.first()?.bounds))),
+            ProfileReport::new(costs, plain.and_then(|plain| Some(plain.passes.first()?.bounds)), estimate),
         );
     }
     print!("{}", report.table());

@@ -16,13 +16,17 @@ pub(crate) struct Profile {
     clock_mhz: f64,
     texture_units: f64,
     gigabytes_per_s: f64,
+    /// In a clock, as is the next.
+    triangles: f64,
+    /// Of one colour target. Depth alone goes four times as fast.
+    pixels: f64,
 }
 
 #[rustfmt::skip]
 pub(crate) const PROFILES: [Profile; 3] = [
-    Profile { name: "xbox-one", chip: "bonaire", is_rdna: false, lanes: 768.0, clock_mhz: 853.0, texture_units: 48.0, gigabytes_per_s: 68.0 },
-    Profile { name: "steam-deck", chip: "vangogh", is_rdna: true, lanes: 512.0, clock_mhz: 1600.0, texture_units: 32.0, gigabytes_per_s: 88.0 },
-    Profile { name: "ps5", chip: "navi21", is_rdna: true, lanes: 2304.0, clock_mhz: 2230.0, texture_units: 144.0, gigabytes_per_s: 448.0 },
+    Profile { name: "xbox-one", chip: "bonaire", is_rdna: false, lanes: 768.0, clock_mhz: 853.0, texture_units: 48.0, gigabytes_per_s: 68.0, triangles: 2.0, pixels: 16.0 },
+    Profile { name: "steam-deck", chip: "vangogh", is_rdna: true, lanes: 512.0, clock_mhz: 1600.0, texture_units: 32.0, gigabytes_per_s: 88.0, triangles: 1.0, pixels: 16.0 },
+    Profile { name: "ps5", chip: "navi21", is_rdna: true, lanes: 2304.0, clock_mhz: 2230.0, texture_units: 144.0, gigabytes_per_s: 448.0, triangles: 4.0, pixels: 64.0 },
 ];
 
 /// Three lower bounds, and the largest.
@@ -45,6 +49,16 @@ impl Bounds {
 }
 
 impl Profile {
+    pub(crate) fn bus_ms(&self, bytes: f64) -> f64 {
+        bytes / (self.gigabytes_per_s * 1e6)
+    }
+
+    pub(crate) fn rasterizer_ms(&self, triangles: f64, pixels: f64, color_targets: usize) -> f64 {
+        let clocks =
+            (triangles / self.triangles).max(pixels * (color_targets as f64).max(0.25) / self.pixels);
+        clocks / (self.clock_mhz * 1e3)
+    }
+
     pub(crate) fn bounds(&self, issued: Issued, bytes: f64) -> Bounds {
         let ms_at = |per_clock: f64| WAVE_LANES / (per_clock * self.clock_mhz * 1e3);
         let mut turns = issued.vector + 3.0 * issued.quarter_rate;
@@ -55,7 +69,7 @@ impl Profile {
         // The local data share serves 32 lanes a clock for every 64, beside the texture units.
         let memory_issue_ms =
             (issued.memory * ms_at(self.texture_units)).max(issued.shared_words * ms_at(0.5 * self.lanes));
-        let bus_ms = bytes / (self.gigabytes_per_s * 1e6);
+        let bus_ms = self.bus_ms(bytes);
         Bounds { alu_ms, memory_issue_ms, bus_ms, bound_ms: alu_ms.max(memory_issue_ms).max(bus_ms) }
     }
 }

@@ -5,34 +5,11 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::cost::{Costs, PassCost, Shader};
+use super::estimate::Estimate;
+use super::groups::{FUSED_GROUP, group_of};
 use super::profile::{Bounds, PROFILES};
 
 const VERSION: u32 = 1;
-
-/// A pass with "shadow" in its name is in the group "shadows". Any other is in the group
-/// of the first of these that its name starts with, or else in that of its first word.
-const GROUPS: [(&str, &str); 9] = [
-    ("gi cull", "gi"),
-    ("gi lookup", "gi"),
-    ("gi ", "relight"),
-    ("reflection light", "relight"),
-    ("reflection halve", "relight"),
-    ("reflection filter", "relight"),
-    ("lsao sweep", "sweep"),
-    ("lsao ", "gather"),
-    ("bin lamps", "shade"),
-];
-
-/// Its bound is the difference that it makes. What the frame would pay without it is the group "display".
-pub(crate) const FUSED_GROUP: &str = "temporal";
-
-pub(crate) fn group_of(pass: &str) -> &str {
-    if pass.contains("shadow") {
-        return "shadows";
-    }
-    let listed = GROUPS.iter().find(|(start, _)| pass.starts_with(start));
-    listed.map_or_else(|| pass.split(' ').next().unwrap_or(pass), |listed| listed.1)
-}
 
 #[derive(Serialize)]
 pub(crate) struct ProfileReport {
@@ -43,6 +20,7 @@ pub(crate) struct ProfileReport {
     pub(crate) groups: BTreeMap<String, Bounds>,
     pub(crate) passes: Vec<PassCost>,
     pub(crate) shaders: Vec<Shader>,
+    pub(crate) estimate: Estimate,
 }
 
 #[derive(Serialize)]
@@ -60,6 +38,7 @@ impl ProfileReport {
     pub(crate) fn new(
         Costs { compiler, is_final_code, passes, shaders }: Costs,
         display: Option<Bounds>,
+        estimate: Estimate,
     ) -> Self {
         let (mut frame, mut groups) = (Bounds::default(), BTreeMap::<String, Bounds>::new());
         for pass in &passes {
@@ -70,7 +49,7 @@ impl ProfileReport {
             groups.entry(FUSED_GROUP.into()).or_default().add(display, -1.0);
             groups.entry("display".into()).or_default().add(display, 1.0);
         }
-        Self { compiler, is_final_code, frame, groups, passes, shaders }
+        Self { compiler, is_final_code, frame, groups, passes, shaders, estimate }
     }
 }
 
@@ -133,6 +112,15 @@ impl Report {
             lines.push(row(group, &|_, profile| format!("{:.3}", profile.groups[group].bound_ms)));
         }
         lines.push(row("frame", &|_, profile| format!("{:.3}", profile.frame.bound_ms)));
+        lines.push(format!("\n{}", row("estimate", &|name, _| name.into())));
+        for group in first.estimate.groups_ms.keys() {
+            lines.push(row(group, &|_, profile| format!("{:.3}", profile.estimate.groups_ms[group])));
+        }
+        lines.push(row("on two queues", &|_, profile| format!("{:.3}", profile.estimate.frame_ms)));
+        lines.push(format!(
+            "\nThe estimate adds materials' textures, the rasterizer and barriers. On {name}:"
+        ));
+        lines.extend(first.estimate.lines());
         lines.join("\n") + "\n"
     }
 }

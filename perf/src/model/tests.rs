@@ -127,7 +127,7 @@ fn a_budget_fails_on_growth_new_groups_spills_and_few_waves() {
         });
         change(&mut costs);
         let mut report = Report::new([1, 1], [1, 1], 1.0);
-        report.profiles.insert(PROFILES[0].name, ProfileReport::new(costs, None));
+        report.profiles.insert(PROFILES[0].name, ProfileReport::new(costs, None, Default::default()));
         report
     };
     let budget = Budget::parse(&Budget::text(&report(&|_| ()))).unwrap();

@@ -22,8 +22,8 @@ pub(crate) const SEEN_BITS: u32 = 1 << 29;
 const PIXELS: u32 = 1;
 const QUAD_TWELFTHS: u32 = 2;
 const FIRST_TRAFFIC: u32 = 4;
-const MAX_BINDINGS: u32 = 126;
-const FIRST_BLOCK: u32 = FIRST_TRAFFIC + 2 * MAX_BINDINGS;
+const MAX_BINDINGS: u32 = traffic::TEXTURE_SLOT;
+const FIRST_BLOCK: u32 = FIRST_TRAFFIC + 2 * (MAX_BINDINGS + 1);
 pub(crate) const STAGE_WORDS: usize = FIRST_BLOCK as usize + MAX_BLOCKS;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -112,7 +112,9 @@ pub(crate) fn counting(
     let zero = editor.uint(0);
     let salt = editor.word_pointer(counters, zero);
     let salt = editor.emit_uint(Op::Load, &[salt]);
-    let wave = wave_key(&mut editor, stage, salt, counters);
+    let constants = (stage != Stage::Compute).then(|| integer_constants(&mut editor)).flatten();
+    let draw = constants.into_iter().flatten().fold(salt, |hash, part| editor.mix(hash, part));
+    let wave = wave_key(&mut editor, stage, draw, counters);
     let prologue = std::mem::take(&mut editor.pending);
 
     let loops = HashMap::<Word, Word>::from_iter(blocks.iter().filter_map(|block| {
@@ -127,7 +129,9 @@ pub(crate) fn counting(
     let counted = counted_blocks(&blocks)?;
     for (index, block) in blocks.iter_mut().enumerate() {
         for instruction in std::mem::take(&mut block.instructions) {
-            if let Some(access) = traffic::access(&mut editor, &instruction, salt, depth_slots) {
+            let access = traffic::access(&mut editor, &instruction, salt, depth_slots);
+            if let Some(access) = access.or_else(|| traffic::texture_access(&mut editor, &instruction, draw))
+            {
                 count(&mut editor, FIRST_TRAFFIC + 2 * access.slot + u32::from(access.writes), access.key);
             }
             block.instructions.extend(editor.pending.drain(..).chain([instruction]));
@@ -226,7 +230,7 @@ fn count_once(editor: &mut Editor, counters: Word, seen: Word) -> Word {
 /// A hash that the lanes of one wave share.
 fn wave_key(editor: &mut Editor, stage: Stage, salt: Word, counters: Word) -> Word {
     let uint = editor.uint_type;
-    let mut parts = match stage {
+    let parts = match stage {
         Stage::Compute => {
             let (group, kind) = editor.built_in(BuiltIn::WorkgroupId, uint, 3);
             let lane = editor.built_in(BuiltIn::LocalInvocationIndex, uint, 1).0;
@@ -247,9 +251,6 @@ fn wave_key(editor: &mut Editor, stage: Stage, salt: Word, counters: Word) -> Wo
             pixel.map(|coordinate| editor.by(Op::ShiftRightLogical, coordinate, 3)).into()
         }
     };
-    if stage != Stage::Compute {
-        parts.extend(integer_constants(editor).unwrap_or_default());
-    }
     parts.into_iter().fold(salt, |hash, part| editor.mix(hash, part))
 }
 

@@ -11,6 +11,7 @@ use rspirv::spirv::{Op, SelectionControl};
 
 pub(crate) use counting::{Counters, SEEN_BITS, STAGE_WORDS, Stage, counting};
 use editor::Editor;
+pub(crate) use traffic::TEXTURE_SLOT;
 
 /// A marker's number is in an instruction's 12-bit offset, in words.
 const MAX_BLOCKS: usize = 1024;

@@ -1,11 +1,14 @@
 //! Naming the piece of memory that an instruction touches, so that distinct pieces can be counted.
 //!
-//! Cube maps, constant buffers and a material's textures are left out, which keeps the count a lower bound.
+//! Cube maps and constant buffers are left out, which keeps the count a lower bound.
 
 use rspirv::dr::{Instruction, Operand};
 use rspirv::spirv::{Capability, Decoration, Dim, ImageOperands, Op, Word};
 
 use super::editor::Editor;
+
+/// Where all of a material's textures are counted.
+pub(crate) const TEXTURE_SLOT: u32 = 125;
 
 pub(super) struct Access {
     pub(super) slot: u32,
@@ -37,9 +40,49 @@ pub(super) fn access(
     Some(Access { slot, writes: matches!(op, Op::Store | Op::ImageWrite), key })
 }
 
+/// The same for a material's texture, in set 1. `draw` tells one material's from another's.
+pub(super) fn texture_access(editor: &mut Editor, instruction: &Instruction, draw: Word) -> Option<Access> {
+    let is_sample =
+        matches!(instruction.class.opcode, Op::ImageSampleImplicitLod | Op::ImageSampleExplicitLod);
+    let sampled = editor.operand(instruction, 0).filter(|_| is_sample)?;
+    let image = editor.operand(sampled, 0)?;
+    let binding = binding_in(editor, editor.operand(image, 0)?, 1)?;
+    let (sampled, image, uv) = (sampled.result_id?, image.result_id?, instruction.operands[1].id_ref_any()?);
+    editor.require(Capability::ImageQuery);
+    let level = level_or_sample(instruction).unwrap_or_else(|| {
+        let pair = editor.builder.type_vector(editor.float_type, 2);
+        let levels = editor.emit(Op::ImageQueryLod, pair, &[sampled, uv]);
+        let level = editor.component(editor.float_type, levels, 1);
+        match instruction.operands[2..] {
+            [Operand::ImageOperands(ImageOperands::BIAS), Operand::IdRef(bias)] => {
+                editor.emit_float(Op::FAdd, &[level, bias])
+            }
+            _ => level,
+        }
+    });
+    let (mip, pair) = (mip_of(editor, image, level), editor.builder.type_vector(editor.uint_type, 2));
+    let size = editor.emit(Op::ImageQuerySizeLod, pair, &[image, mip]);
+    let tile = [0, 1].map(|axis| {
+        let ids = [editor.component(editor.float_type, uv, axis), editor.float(1.0)];
+        let (repeated, side) =
+            (editor.emit_float(Op::FMod, &ids), editor.component(editor.uint_type, size, axis));
+        let ids = [repeated, editor.emit_float(Op::ConvertUToF, &[side])];
+        let texel = editor.emit_float(Op::FMul, &ids);
+        let texel = editor.emit_uint(Op::ConvertFToU, &[texel]);
+        editor.by(Op::ShiftRightLogical, texel, 2)
+    });
+    let parts = [editor.uint(binding), mip].into_iter().chain(tile);
+    let key = parts.fold(draw, |hash, part| editor.mix(hash, part));
+    Some(Access { slot: TEXTURE_SLOT, writes: false, key })
+}
+
 fn slot_of(editor: &Editor, variable: &Instruction) -> Option<u32> {
+    binding_in(editor, variable, 0)
+}
+
+fn binding_in(editor: &Editor, variable: &Instruction, set: u32) -> Option<u32> {
     let number = |kind| editor.decoration(variable.result_id?, kind).map(Operand::unwrap_literal_bit32);
-    number(Decoration::Binding).filter(|_| number(Decoration::DescriptorSet) == Some(0))
+    number(Decoration::Binding).filter(|_| number(Decoration::DescriptorSet) == Some(set))
 }
 
 fn line(editor: &mut Editor, instruction: &Instruction) -> Option<(u32, Vec<Word>)> {
