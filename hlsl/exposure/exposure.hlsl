@@ -16,6 +16,7 @@ struct ExposureConstants {
     uint zone_count;
     float own_ev100;     // of the camera's zone
     uint is_in_zone;
+    uint has_unlit;      // whether any material is
 };
 
 [[vk::push_constant]] ConstantBuffer<ExposureConstants> constants;
@@ -70,7 +71,9 @@ void add_zone_at(float2 pixel) {
 // Within the reach of the mip that the meter reads.
 bool is_near_unlit(float2 pixel) {
     bool is_near = false;
-    [unroll] for (uint i = 0u; i < 9u; i++) is_near = is_near || is_unlit(surfaces[clamp_to_screen(int2(pixel) + 6 * (int2(i % 3u, i / 3u) - 1))]);
+    [branch] if (constants.has_unlit != 0u) {
+        [unroll] for (uint i = 0u; i < 9u; i++) is_near = is_near || is_unlit(surfaces[clamp_to_screen(int2(pixel) + 6 * (int2(i % 3u, i / 3u) - 1))]);
+    }
     return is_near;
 }
 

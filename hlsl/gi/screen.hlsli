@@ -6,6 +6,7 @@
 #include "debug/colors.hlsli"
 #include "gi/open_sky.hlsli"
 #include "gi/sample.hlsli"
+#include "lib/blunt.hlsli"
 #include "lib/ggx.hlsli"
 #include "lib/surface.hlsli"
 
@@ -13,12 +14,12 @@ Texture2D<float> depth;
 Texture2D<uint2> surfaces;
 // Irradiance over π along the normal, and the probes' own openness along it.
 FORMAT(rgba16f) RWTexture2D<float4> gi_diffuse;
-// For the reflection pass: the irradiance over π along the reflection as half floats, then the choices.
-// The methods that read 3D textures define GI_FILTERED. They make no choices, so their image has half the size.
-#ifdef GI_FILTERED
-FORMAT(rg32ui) RWTexture2D<uint2> gi_reflected;
-#else
-FORMAT(rgba32ui) RWTexture2D<uint4> gi_reflected;
+// The same along the reflection, and the share of the reflection that this is. The reflection pass fills in the rest.
+FORMAT(rgba16f) RWTexture2D<float4> gi_specular;
+// The reflection probes, where that share is not whole. The methods that read 3D textures define GI_FILTERED. They
+// choose none, and their light is too smooth to stand for any reflection.
+#ifndef GI_FILTERED
+FORMAT(rg32ui) RWTexture2D<uint2> gi_choices;
 #endif
 
 // In scene space.
@@ -26,6 +27,8 @@ struct LitPoint {
     float3 position;
     float3 normal;
     float3 reflection;
+    float roughness;
+    bool reflects;
 };
 
 LitPoint point_at(uint2 pixel, float pixel_depth) {
@@ -33,6 +36,8 @@ LitPoint point_at(uint2 pixel, float pixel_depth) {
     LitPoint at;
     at.position = to_scene(surface.position);
     at.normal = to_scene(surface.normal);
+    at.roughness = surface.roughness;
+    at.reflects = surface.specular > 0.0;
 #ifdef GI_FILTERED
     // Their light is so smooth that a few degrees off `lobe_direction` do not show.
     float3 ray = IS_ORTHOGRAPHIC ? -view_back() : at.position;
@@ -44,19 +49,23 @@ LitPoint point_at(uint2 pixel, float pixel_depth) {
     return at;
 }
 
-void store_sky(uint2 pixel) { gi_diffuse[pixel] = float4(0.0, 0.0, 0.0, 1.0); }
+void store_sky(uint2 pixel) {
+    gi_diffuse[pixel] = float4(0.0, 0.0, 0.0, 1.0);
+    gi_specular[pixel] = float4(0.0, 0.0, 0.0, 1.0);
+}
 
 void store_gi(uint2 pixel, LitPoint at, KajoGiSample gi) {
-    gi = with_open_sky(gi, at.normal, at.reflection);
-    float scale = exposure[0].scale;
-    gi_diffuse[pixel] = float4(storable(gi.diffuse_nits * scale), 1.0 - gi.occlusion);
-    float3 reflected = min(gi.reflected_nits * scale, BRIGHTEST);
-    uint2 halves = uint2(kajo_pack_halves(reflected.rg), f32tof16(reflected.b));
-#ifdef GI_FILTERED
-    gi_reflected[pixel] = halves;
-#else
-    gi_reflected[pixel] = uint4(halves, gi.choices.probes, gi.choices.weights);
+    float glossy = at.reflects ? 1.0 : 0.0, scale = exposure[0].scale, sky_share = gi.sky_share * gi_grid[0].sky_scale;
+#ifndef GI_FILTERED
+    glossy *= glossy_share(at.roughness, BLUNT_ROUGHNESS);
+    [branch] if (glossy > 0.0) gi_choices[pixel] = uint2(gi.choices.probes, gi.choices.weights);
 #endif
+    [branch] if (sky_share > 0.0) {
+        gi.diffuse_nits += sky_diffuse_nits(at.normal) * sky_share;
+        gi.reflected_nits += lerp(sky_reflection_nits(at.reflection, at.roughness), sky_diffuse_nits(at.reflection), glossy) * sky_share;
+    }
+    gi_diffuse[pixel] = float4(storable(gi.diffuse_nits * scale), 1.0 - gi.occlusion);
+    gi_specular[pixel] = float4(min(gi.reflected_nits * scale, BRIGHTEST), 1.0 - glossy);
 }
 
 float4 debug_color(uint2 pixel, LitPoint at, float3 color) {

@@ -4,6 +4,7 @@
 #define KAJO_REFLECTION_BLEND
 
 #include "gi/common.hlsli"
+#include "lib/bytes.hlsli"
 #include "lib/ggx.hlsli"
 #include "reflection_probes/parallax.hlsli"
 #include "sky/sky.hlsli"
@@ -86,8 +87,7 @@ void add_reflection(inout ProbeSum sum, ReflectionProbe probe, float3 direction,
 uint narrowed(uint packed, float roughness) {
     float4 weights = kajo_unsigned_bytes(packed);
     float heaviest = max(max3(weights.xyz), max(weights.w, 1.0)), lost = heaviest * 0.7 * saturate(2.5 * roughness - 0.75);
-    uint4 left = uint4(max(weights - lost, 0.0) * (255.0 / (heaviest - lost)) + 0.5);
-    return left.x | left.y << 8 | left.z << 16 | left.w << 24;
+    return pack_bytes(max(weights - lost, 0.0) * (255.0 / (heaviest - lost)));
 }
 
 // The reflection in cd/m² of the probes whose shapes hold a point, and then of those that the GI chose,

@@ -3,13 +3,14 @@
 #ifndef KAJO_REFLECTION_PARALLAX
 #define KAJO_REFLECTION_PARALLAX
 
+#include "lib/blunt.hlsli"
 #include "lib/samplers.hlsli"
 #include "reflection_probes/atlas.hlsli"
 
 Texture2D<float4> reflection_atlas;
 
-// Under the first, a reflection has outlines. Over the second, where it lands hardly matters.
-static const float SHARP_ROUGHNESS = 0.15, BLUNT_ROUGHNESS = 0.6;
+// Under this, a reflection has outlines.
+static const float SHARP_ROUGHNESS = 0.15;
 // Blurred distances. With sharp ones, a search would draw the outlines of window frames in a wide lobe.
 static const uint SMOOTH_MAP = 2u;
 

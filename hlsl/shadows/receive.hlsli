@@ -12,6 +12,9 @@ Texture2D<float> sun_atlas;
 Texture2D<float4> sun_tints;
 SamplerComparisonState shadow_compare;
 
+// A shadow is hard within this many of its filter's radii from the caster, and wholly soft at twice that.
+static const float CONTACT_RADII = 3.0;
+
 // Where a point lies in an atlas, and how far its filter reaches.
 struct MapPoint {
     float2 uv;
@@ -54,7 +57,8 @@ float3 place_in_map(ShadowView map, float3 position, float3 lift) {
 // Kept far enough inside the map that no tap reads its neighbour.
 MapPoint point_in_atlas(ShadowView map, float3 place) {
     float2 reach_uv = map.blur_texels * map.texel_uv, limit = map.half_size_uv - reach_uv - map.texel_uv;
-    MapPoint result = {map.center_uv + clamp(place.xy * map.half_size_uv, -limit, limit), saturate(place.z), reach_uv, map.contact_depth, map.has_tint != 0u, map.texel_uv, map.texel_m, map.depth_per_texel};
+    float contact_depth = CONTACT_RADII * (map.blur_texels + 1.0) * map.depth_per_texel;
+    MapPoint result = {map.center_uv + clamp(place.xy * map.half_size_uv, -limit, limit), saturate(place.z), reach_uv, contact_depth, map.has_tint != 0u, map.texel_uv, map.texel_m, map.depth_per_texel};
     if (map.depth_from_log.x != 0.0) result.texel_m *= exp2((place.z - map.depth_from_log.y) / map.depth_from_log.x);
     return result;
 }

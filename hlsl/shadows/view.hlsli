@@ -10,10 +10,9 @@ struct ShadowView {
     float2 depth_from_log;  // scale and offset; zero in a parallel view
     float texel_m;          // at a clip-space w of 1
     float blur_texels;
-    float contact_depth;    // this close behind a caster, its shadow is hard
     uint dither_origin;     // a texel that keeps its place in the world: X, and Y from bit 16
-    uint2 padding;
     float depth_per_texel;  // along the light
+    uint3 padding;
     uint has_tint;          // whether its place in the tint atlas is in use
 };
 

@@ -100,11 +100,30 @@ pub(crate) static CLUSTER_AVERAGE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeP
 pub(crate) static COLOR_RESOLVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     // SAFETY: shaderc validated it, and the interface is reflected from it.
     code: unsafe { kajo_gpu::ShaderCode::new(c"resolve", include_bytes!("color/color_resolve.compute.spv")) },
-    group_size: [8, 8, 1],
+    group_size: [64, 1, 1],
     interface: kajo_gpu::Interface {
         name: "COLOR_RESOLVE",
         bindings: &[
             ("color", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("samples", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+        ],
+        unused: &["finer", "halved"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/color/resolve.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static COLOR_RESOLVE_AND_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"resolve", include_bytes!("color/color_resolve_and_halve.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "COLOR_RESOLVE_AND_HALVE",
+        bindings: &[
+            ("color", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("halved", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("samples", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
         ],
         unused: &["finer"],
@@ -125,7 +144,7 @@ pub(crate) static COLOR_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
             ("color", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("finer", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
         ],
-        unused: &["samples"],
+        unused: &["halved", "samples"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -210,7 +229,7 @@ pub(crate) static EXPOSURE_BEGIN: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
         unused: &["color", "constants", "depth", "exposure", "surfaces", "zones"],
-        constant_bytes: 32,
+        constant_bytes: 36,
         uses_texture_set: false,
     },
 };
@@ -227,6 +246,7 @@ pub(crate) struct ExposureConstants {
     pub(crate) r#zone_count: u32,
     pub(crate) r#own_ev100: f32,
     pub(crate) r#is_in_zone: u32,
+    pub(crate) r#has_unlit: u32,
 }
 
 impl Default for ExposureConstants {
@@ -255,7 +275,7 @@ pub(crate) static EXPOSURE_METER: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
             ("zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
         ],
         unused: &["constants"],
-        constant_bytes: 32,
+        constant_bytes: 36,
         uses_texture_set: false,
     },
 };
@@ -610,10 +630,9 @@ pub(crate) struct ShadowView {
     pub(crate) r#depth_from_log: [f32; 2],
     pub(crate) r#texel_m: f32,
     pub(crate) r#blur_texels: f32,
-    pub(crate) r#contact_depth: f32,
     pub(crate) r#dither_origin: u32,
-    pub(crate) r#padding: [u32; 2],
     pub(crate) r#depth_per_texel: f32,
+    pub(crate) r#padding: [u32; 3],
     pub(crate) r#has_tint: u32,
 }
 
@@ -1295,7 +1314,7 @@ pub(crate) static GI_OCTREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_reflected", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32_UINT)),
+            ("gi_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
@@ -1303,10 +1322,11 @@ pub(crate) static GI_OCTREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["blue", "constants", "green", "kajo_gi_cells", "red", "sets", "shown", "sky_specular"],
+        unused: &["blue", "constants", "green", "kajo_gi_cells", "red", "sets", "shown"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1326,7 +1346,7 @@ pub(crate) static GI_OCTREE_BLEND: kajo_gpu::ComputeProgram = kajo_gpu::ComputeP
             ("red", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Volume, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("sets", kajo_gpu::BindingKind::StructuredBuffer(8)),
         ],
-        unused: &["constants", "depth", "exposure", "gi_diffuse", "gi_grid", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "shown", "sky_diffuse", "sky_specular", "surfaces", "view"],
+        unused: &["constants", "depth", "exposure", "gi_diffuse", "gi_grid", "gi_specular", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "shown", "sky_diffuse", "sky_specular", "surfaces", "view"],
         constant_bytes: 72,
         uses_texture_set: false,
     },
@@ -1364,7 +1384,7 @@ pub(crate) static GI_OCTREE_LEVELS: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["blue", "constants", "exposure", "gi_diffuse", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "green", "kajo_gi_cells", "red", "sets", "sky_diffuse", "sky_specular"],
+        unused: &["blue", "constants", "exposure", "gi_diffuse", "gi_specular", "gi_texture_0", "gi_texture_1", "gi_texture_2", "green", "kajo_gi_cells", "red", "sets", "sky_diffuse", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1392,7 +1412,7 @@ pub(crate) static GI_OCTREE_PROBES: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["blue", "constants", "gi_diffuse", "gi_reflected", "green", "kajo_gi_cells", "red", "sets", "sky_diffuse", "sky_specular"],
+        unused: &["blue", "constants", "gi_diffuse", "gi_specular", "green", "kajo_gi_cells", "red", "sets", "sky_diffuse", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1409,18 +1429,20 @@ pub(crate) static GI_TREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_choices", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32_UINT)),
             ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_reflected", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32B32A32_UINT)),
+            ("gi_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["gi_texture_0", "gi_texture_1", "gi_texture_2", "sky_specular"],
+        unused: &["gi_texture_0", "gi_texture_1", "gi_texture_2"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1572,7 +1594,7 @@ pub(crate) static GI_VOLUMES_CULL: kajo_gpu::ComputeProgram = kajo_gpu::ComputeP
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["exposure", "gi_diffuse", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_tiles", "kajo_gi_cells", "kajo_gi_words", "shown", "sky_diffuse", "sky_specular", "surfaces"],
+        unused: &["exposure", "gi_diffuse", "gi_specular", "gi_texture_0", "gi_texture_1", "gi_texture_2", "gi_tiles", "kajo_gi_cells", "kajo_gi_words", "shown", "sky_diffuse", "sky_specular", "surfaces"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1591,7 +1613,7 @@ pub(crate) static GI_VOLUMES_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::Comput
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_reflected", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32_UINT)),
+            ("gi_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
@@ -1599,10 +1621,11 @@ pub(crate) static GI_VOLUMES_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::Comput
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["culled_tiles", "kajo_gi_cells", "kajo_gi_words", "shown", "sky_specular"],
+        unused: &["culled_tiles", "kajo_gi_cells", "kajo_gi_words", "shown"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1625,7 +1648,7 @@ pub(crate) static GI_VOLUMES_BLENDING: kajo_gpu::ComputeProgram = kajo_gpu::Comp
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["culled_tiles", "exposure", "gi_diffuse", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_words", "sky_diffuse", "sky_specular"],
+        unused: &["culled_tiles", "exposure", "gi_diffuse", "gi_specular", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_words", "sky_diffuse", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1653,7 +1676,7 @@ pub(crate) static GI_VOLUMES_DENSITY: kajo_gpu::ComputeProgram = kajo_gpu::Compu
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["culled_tiles", "gi_diffuse", "gi_reflected", "kajo_gi_cells", "kajo_gi_words", "sky_diffuse", "sky_specular"],
+        unused: &["culled_tiles", "gi_diffuse", "gi_specular", "kajo_gi_cells", "kajo_gi_words", "sky_diffuse", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1675,7 +1698,7 @@ pub(crate) static GI_VOLUMES_OVERDRAW: kajo_gpu::ComputeProgram = kajo_gpu::Comp
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["culled_tiles", "exposure", "gi_diffuse", "gi_reflected", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "sky_diffuse", "sky_specular"],
+        unused: &["culled_tiles", "exposure", "gi_diffuse", "gi_specular", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "sky_diffuse", "sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -3092,13 +3115,13 @@ pub(crate) static MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
 pub(crate) static REFLECTION_BLEND: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     // SAFETY: shaderc validated it, and the interface is reflected from it.
     code: unsafe { kajo_gpu::ShaderCode::new(c"blend", include_bytes!("reflection_probes/reflection_blend.compute.spv")) },
-    group_size: [8, 8, 1],
+    group_size: [128, 1, 1],
     interface: kajo_gpu::Interface {
         name: "REFLECTION_BLEND",
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("gi_reflected", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_choices", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
@@ -3109,11 +3132,24 @@ pub(crate) static REFLECTION_BLEND: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
-        unused: &["gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words"],
-        constant_bytes: 0,
+        unused: &["constants", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words"],
+        constant_bytes: 4,
         uses_texture_set: false,
     },
 };
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct BlendConstants {
+    pub(crate) r#has_choices: u32,
+}
+
+impl Default for BlendConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
 
 /// From `hlsl/reflection_probes/relight.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
@@ -3602,7 +3638,7 @@ pub(crate) static SSR_TRACE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
             ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
         ],
         unused: &["constants", "sky_diffuse"],
-        constant_bytes: 32,
+        constant_bytes: 40,
         uses_texture_set: false,
     },
 };
@@ -3617,6 +3653,8 @@ pub(crate) struct TraceConstants {
     pub(crate) r#cones_per_m: f32,
     pub(crate) r#max_steps: f32,
     pub(crate) r#shares_rays: u32,
+    pub(crate) r#max_roughness: f32,
+    pub(crate) r#padding: u32,
 }
 
 impl Default for TraceConstants {
@@ -4139,6 +4177,10 @@ pub(crate) const KAJO_HIGH_QUAD: u32 = 7;
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const KAJO_VOLUME_QUADS: u32 = 8;
 
+/// From `hlsl/lib/blunt.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const BLUNT_ROUGHNESS: f32 = 0.6;
+
 /// What a frame shows alone, if not all of its light.
 /// From `hlsl/lighting/direct.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
@@ -4311,3 +4353,8 @@ pub(crate) const TREE_TILE_PX: u32 = 64;
 /// From `hlsl/gi/volumes/passes.hlsl`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const VOLUME_TILE_PX: u32 = 8;
+
+/// The pixels along each side of the square that a group covers.
+/// From `hlsl/reflection_probes/blend.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const BLEND_TILE_PX: u32 = 32;

@@ -16,6 +16,8 @@ struct TraceConstants {
     float cones_per_m;  // one over the width at which a cone has faded out
     float max_steps;
     uint shares_rays;
+    float max_roughness;
+    uint padding;
 };
 
 [[vk::push_constant]] ConstantBuffer<TraceConstants> constants;

@@ -4,6 +4,7 @@
 // Follows Remedy's "Multi-Scale Global Illumination in Quantum Break".
 // program SSR_TRACE: compute=trace
 #include "lib/portable.hlsli"
+#include "lib/blunt.hlsli"
 #include "lib/neighbourhood.hlsli"
 #include "lib/previous.hlsli"
 #include "lib/wave.hlsli"
@@ -124,6 +125,7 @@ struct Sums {
     float2 squares_weights;
 };
 
+groupshared uint has_glossy;
 groupshared float4 tile_normal_depth[64];
 groupshared float4 tile_rays[64];
 groupshared float2 tile_squares_weights[64];
@@ -149,8 +151,20 @@ void trace(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
     uint2 in_tile = quad_pixel(uint2(0u, 0u), index);
     int2 pixel = int2(group.xy * 8u - constants.tile_shift_px + in_tile);
     uint2 loaded = uint2(clamp(pixel, 0, constants.last_pixel));
+    if (index == 0u) has_glossy = 0u;
+    GroupMemoryBarrierWithGroupSync();
+    uint2 bits = surfaces[loaded];
+    Surface surface = unpack_surface(bits, 1.0, loaded);
+    float glossy = surface.specular > 0.0 ? glossy_share(surface.roughness, constants.max_roughness) : 0.0;
+    if (glossy > 0.0) has_glossy = 1u;
+    GroupMemoryBarrierWithGroupSync();
+    [branch] if (has_glossy == 0u) {
+        if (all(pixel == int2(loaded))) screen_specular[loaded] = 0.0;
+        return;
+    }
+    // Blunt pixels trace too here, as their neighbours' filter needs all nine rays.
     float pixel_depth = depth[loaded];
-    Surface surface = unpack_surface(surfaces[loaded], pixel_depth, loaded);
+    surface = unpack_surface(bits, pixel_depth, loaded);
     bool traces = !is_sky(pixel_depth) && surface.specular > 0.0 && view.has_history != 0u;
     float4 ray = 0.0;
     [branch] if (WaveActiveAnyTrue(traces)) ray = trace_ray(surface, float2(pixel), index, traces);
@@ -174,9 +188,9 @@ void trace(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
     // surface left there is clamped away.
     float2 uv = (float2(pixel) + 0.5) * view.pixel_uv + motion[loaded];
     float kept = traces && all(abs(uv - 0.5) < 0.5) ? 0.7 * blur : 0.0;
-    float4 older = previous_specular.SampleLevel(linear_clamp, uv, 0.0) * float4(exposure[0].history_scale.xxx, 1.0) - mean;
+    float4 older = previous_specular.SampleLevel(linear_clamp, uv, 0.0) * float4(exposure[0].history_scale.xxx, 1.0) - mean * glossy;
     // One factor for the light and its share, or the two would no longer fit each other.
     float within = saturate(spread.x * spread.y / max(max(max3(abs(older.rgb)) * spread.y, abs(older.a) * spread.x), 1e-20));
-    float4 result = mean + (ray - mean) * ((1.0 - blur) * (1.0 - kept)) + older * (within * kept);
+    float4 result = (mean + (ray - mean) * ((1.0 - blur) * (1.0 - kept))) * glossy + older * (within * kept * min(4.0 * glossy, 1.0));
     screen_specular[loaded] = float4(storable(result.rgb), saturate(result.a));
 }

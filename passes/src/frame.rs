@@ -11,7 +11,8 @@ use crate::light::WorldLight;
 use crate::light::lamp_data::LampData;
 use crate::light::lamps::{self, Lamp};
 use crate::light::projected::TextureLayers;
-use crate::light::shadows::LampMaps;
+use crate::light::reflection_probes::DueProbes;
+use crate::light::shadows::{LampMaps, ShadowMaps};
 use crate::screen::background::Background;
 use crate::screen::gbuffer::{Samples, Surfaces};
 use crate::screen::geometry::{Geometry, MaterialLight};
@@ -31,6 +32,15 @@ pub(crate) struct Schedule<'a> {
     pub(crate) view: &'a mut ViewState,
 }
 
+/// What a frame has brought up to date before any view is drawn.
+struct LitWorld {
+    gi: WorldLight,
+    /// The reflection probes that are still to be relit.
+    due_probes: Option<DueProbes>,
+    lamp_maps: LampMaps,
+    textures: TextureLayers,
+}
+
 impl<'a> Schedule<'a> {
     pub(crate) fn render(
         mut self,
@@ -42,17 +52,19 @@ impl<'a> Schedule<'a> {
         let (mut lamps, geometry) = (lamps::visible(&self.cx), Geometry::cull(&mut self.cx));
         let (previous, mut color) = color::history(&mut self.cx, &mut self.view.color);
         let metering = self.view.exposure.begin(self.cx.on(Graphics), elapsed_s);
-        let (gi, mut lamp_maps, textures) = self.light_world(&mut lamps)?;
+        let LitWorld { gi, due_probes, mut lamp_maps, textures } = self.light_world(&mut lamps)?;
 
         let samples = geometry.prepass(self.cx.on(Graphics));
         let layers = geometry.layers(self.cx.on(Graphics), &samples);
         let surfaces = self.reduce(&samples);
 
         // Shadows keep the rasterizer busy and the shader cores idle, so the compute queue fills those.
+        let Self { cx, world, view } = &mut self;
+        let shadows = world.shadows.draw_view(cx.on(Graphics), &mut view.shadows, &lamps, &mut lamp_maps)?;
+        self.relight_probes(due_probes, &gi, Some(&shadows))?;
         let screen = self.light_screen(&surfaces, &previous, &gi);
         let Self { cx, world, view } = &mut self;
-        let layers = view.coat.reflect(cx.on(Compute), layers, &surfaces, &previous, &gi);
-        let shadows = world.shadows.draw_view(cx.on(Graphics), &mut view.shadows, &lamps, &mut lamp_maps)?;
+        let layers = view.coat.reflect(cx.on(Graphics), layers, &surfaces, &previous, &gi);
         let lamps = LampData::new(cx, &lamps, &lamp_maps, &textures);
         let direct = world.tables.bin_lamps(cx.on(Graphics), &lamps, shadows, geometry.needs_lobe_table())?;
 
@@ -79,6 +91,8 @@ impl<'a> Schedule<'a> {
         };
         compose(cx, &light, &mut color);
         world.shared_gi.publish(cx.on(Graphics), &gi)?;
+        // Nothing later reads the world's light, so the next frame can relight it beside the rest of this one.
+        cx.g.signal();
 
         let metered = metering.meter(cx.on(Graphics), &color, &surfaces);
         exposure::read_spot(cx.on(Graphics), &color, &metered, spot_uv);
@@ -109,10 +123,7 @@ impl<'a> Schedule<'a> {
 
     /// Brings up to date what no view owns. While the world is still, no pass runs.
     /// `lamps` gains those out of view whose bounce live GI follows.
-    fn light_world(
-        &mut self,
-        lamps: &mut Vec<Lamp<'a>>,
-    ) -> Result<(WorldLight, LampMaps, TextureLayers), Error> {
+    fn light_world(&mut self, lamps: &mut Vec<Lamp<'a>>) -> Result<LitWorld, Error> {
         let Self { cx, world, .. } = self;
         world.shared_gi.reclaim(cx.on(Graphics));
         cx.world.skin(cx.on(Graphics).g);
@@ -127,26 +138,42 @@ impl<'a> Schedule<'a> {
         let lamps = LampData::new(cx, lamps, &lamp_maps, &textures);
         world.live.solve(cx.on(Compute), &mut probes, &sky, &lamps);
 
-        let (reflections, due) = world.reflection_probes.schedule(cx.on(Compute), &probes)?;
-        if let Some(mut due) = due {
-            world.live.update_captures(cx.on(Compute), &probes, &lamps, &mut due);
-            let shadow = world.shadows.cover(cx.on(Graphics), due.bounds)?;
-            world.reflection_probes.relight(cx.on(Compute), &due, &sky, &probes, &shadow);
+        let (reflections, mut due_probes) = world.reflection_probes.schedule(cx.on(Compute), &probes)?;
+        if let Some(due) = &mut due_probes {
+            world.live.update_captures(cx.on(Compute), &probes, &lamps, due);
         }
         let occluders = world.live.occluders(cx, &probes);
-        Ok((WorldLight { sky, probes, reflections, occluders }, lamp_maps, textures))
+        Ok(LitWorld {
+            gi: WorldLight { sky, probes, reflections, occluders },
+            due_probes,
+            lamp_maps,
+            textures,
+        })
+    }
+
+    /// It follows the view's shadows, as in a small world their last cascade serves it too.
+    fn relight_probes(
+        &mut self,
+        due: Option<DueProbes>,
+        gi: &WorldLight,
+        drawn: Option<&ShadowMaps>,
+    ) -> Result<(), Error> {
+        let (Self { cx, world, .. }, Some(due)) = (self, due) else { return Ok(()) };
+        let shadow = world.shadows.cover(cx.on(Graphics), due.bounds, drawn)?;
+        world.reflection_probes.relight(cx.on(Graphics), &due, &gi.sky, &gi.probes, &shadow);
+        Ok(())
     }
 
     fn reduce(&mut self, samples: &Samples) -> Surfaces {
         cluster::reduce(self.cx.on(Graphics), samples, &mut self.view.depth)
     }
 
-    /// The graph drops whichever of these nothing reads.
+    /// The graph drops whichever of these nothing reads. With the shadows, the two queues get about equal work.
     fn light_screen(&mut self, surfaces: &Surfaces, previous: &ImageHandle, gi: &WorldLight) -> ScreenLight {
         ScreenLight {
             diffuse: lsao::trace(self.cx.on(Compute), surfaces, previous),
             specular: self.view.ssr.trace(self.cx.on(Compute), surfaces, previous, gi),
-            gi: indirect::lookup(self.cx.on(Compute), surfaces, gi),
+            gi: indirect::lookup(self.cx.on(Graphics), surfaces, gi),
         }
     }
 
@@ -171,7 +198,8 @@ impl<'a> Schedule<'a> {
         from: &GBuffer,
         to: &LightImages,
     ) -> Result<(), Error> {
-        let (gi, ..) = self.light_world(&mut Vec::new())?;
+        let LitWorld { gi, due_probes, .. } = self.light_world(&mut Vec::new())?;
+        self.relight_probes(due_probes, &gi, None)?;
         let surfaces = host.surfaces(self.cx.on(Graphics), from, &mut self.view.depth)?;
         let previous = host.color(self.cx.on(Graphics), to.previous_color.as_ref())?;
         let screen = self.light_screen(&surfaces, &previous, &gi);

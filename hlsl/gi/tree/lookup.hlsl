@@ -89,6 +89,8 @@ void run_job(uint2 group, inout uint job) {
         Surface surface = unpack_surface(surfaces[pixel], 1.0, pixel);
         at.normal = to_scene(surface.normal);
         at.reflection = lobe_direction(at.normal, to_eye, surface.roughness);
+        at.roughness = surface.roughness;
+        at.reflects = surface.specular > 0.0;
         store_gi(pixel, at, kajo_tree_sample_along(sum, light, at.normal, at.reflection));
         if ((job & ALL_PIXELS) == 0u) break;
         index = firstbitlow(job);

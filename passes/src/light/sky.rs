@@ -11,7 +11,8 @@ use crate::view::{FrameContext, LIGHT_FORMAT, View};
 use crate::{Error, shaders};
 
 const CUBE_SIZE: u32 = 128;
-const CUBE_MIPS: u32 = CUBE_SIZE.ilog2() + 1;
+/// Down to 4x4 texels a face. No filter's sample stands for more than one of those.
+const CUBE_MIPS: u32 = CUBE_SIZE.ilog2() - 1;
 const SPECULAR_MIPS: u32 = shaders::SKY_ROUGHEST_MIP as u32 + 1;
 const DIFFUSE_SIZE: u32 = 16;
 /// With this unit, half floats hold the clear sky from late dusk to the glare beside the sun.
@@ -57,7 +58,7 @@ pub(crate) struct SkyMaps {
 impl SkyMaps {
     pub(crate) fn new(device: &Arc<Device>) -> Result<Self, Error> {
         let cube = |name, size, mips| {
-            Image::new(device, name, ImageDesc::new(LIGHT_FORMAT, [size; 2]).cube().mips(mips))
+            Image::new(device, name, ImageDesc::new(LIGHT_FORMAT, [size; 2]).cube().mips(mips).shared())
         };
         let (panorama, nits_per_unit) = upload_panorama(device, &Sky::BLACK)?;
         Ok(Self {

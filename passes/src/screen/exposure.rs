@@ -123,6 +123,7 @@ impl Adaptation {
             zone_count: zones.len() as u32,
             own_ev100: own_ev100.unwrap_or(0.0),
             is_in_zone: (is_by_zones && own_ev100.is_some()).into(),
+            has_unlit: world.materials.values().any(|material| material.data.is_unlit != 0).into(),
         };
         let g = cx.g;
         let (previous, metered) = g.history_buffer(&mut self.metered, "metered exposure", BYTES);

@@ -1,6 +1,6 @@
 //! Reads the GI and the reflection probes at each surface.
 
-use kajo_gpu::{ComputePass, ComputeProgram, Graph, ImageDesc, ImageHandle, vk};
+use kajo_gpu::{ComputePass, ComputeProgram, Graph, ImageHandle, vk};
 
 use super::gbuffer::Surfaces;
 use crate::light::WorldLight;
@@ -100,22 +100,25 @@ fn on_tiles<'a>(
 pub(crate) fn lookup(cx: FrameContext, surfaces: &Surfaces, light: &WorldLight) -> Indirect {
     let (FrameContext { g, view, .. }, WorldLight { probes, sky, .. }) = (cx, light);
     let [width, height, _] = view.pixels();
-    let mut diffuse = view.light_image(g, "gi diffuse");
+    let (mut diffuse, mut specular) = (view.light_image(g, "gi diffuse"), view.light_image(g, "gi specular"));
     let Programs { lookup, tile_px, shift_px, has_choices, .. } = *programs(probes);
-    let format = if has_choices { vk::Format::R32G32B32A32_UINT } else { vk::Format::R32G32_UINT };
-    let mut reflected = g.create_image("gi reflected", ImageDesc::new(format, [width, height]));
+    let mut choices = has_choices.then(|| g.create_image("gi choices", view.desc(vk::Format::R32G32_UINT)));
     let threads = |axis: usize| (view.pixels()[axis] + shift_px).div_ceil(tile_px) * lookup.group_size[axis];
-    on_tiles(g, "gi lookup", lookup, probes, view, surfaces)
+    let pass = on_tiles(g, "gi lookup", lookup, probes, view, surfaces);
+    (choices.iter_mut().fold(pass, |pass, choices| pass.write("gi_choices", choices)))
         .read("sky_diffuse", &sky.diffuse)
+        .read("sky_specular", &sky.specular)
         .write("gi_diffuse", &mut diffuse)
-        .write("gi_reflected", &mut reflected)
+        .write("gi_specular", &mut specular)
         .dispatch([threads(0), threads(1), 1]);
 
-    let mut specular = view.light_image(g, "gi specular");
-    on_surfaces(light.bind(g.compute("reflection blend", &shaders::REFLECTION_BLEND)), view, surfaces)
-        .read("gi_reflected", &reflected)
-        .write("gi_specular", &mut specular)
-        .dispatch(view.pixels());
+    let blend = &shaders::REFLECTION_BLEND;
+    let [across, down] = [width, height].map(|pixels| pixels.div_ceil(shaders::BLEND_TILE_PX));
+    on_surfaces(light.bind(g.compute("reflection blend", blend)), view, surfaces)
+        .read("gi_choices", choices.as_ref().unwrap_or(&surfaces.packed))
+        .modify("gi_specular", &mut specular)
+        .constants(shaders::BlendConstants { has_choices: has_choices.into() })
+        .dispatch([across * blend.group_size[0], down, 1]);
     if !light.occluders.is_empty() {
         let proxies = g.upload("live occluders", &light.occluders);
         on_surfaces(g.compute("live occlusion", &shaders::LIVE_OCCLUSION), view, surfaces)

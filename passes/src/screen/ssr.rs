@@ -33,8 +33,11 @@ impl Ssr {
         let phase = view.point.phase as usize;
         let slopes =
             g.upload("ssr slopes", &std::array::from_fn::<_, 9, _>(|place| slope(4 * place + phase)));
-        let (previous, mut specular) =
-            g.resizable_history_image(&mut self.specular, "screen specular", view.desc(LIGHT_FORMAT));
+        let (previous, mut specular) = g.resizable_history_image(
+            &mut self.specular,
+            "screen specular",
+            view.desc(LIGHT_FORMAT).shared(),
+        );
         let ([width, height], tile_shift_px) = (view.point.size, TILE_SHIFTS_PX[phase]);
         g.compute("ssr trace", &shaders::SSR_TRACE)
             .read("view", &view.constants)
@@ -56,6 +59,8 @@ impl Ssr {
                 cones_per_m: 1.0 / if light.reflections.are_in_use { 0.25 } else { 0.6 },
                 max_steps: settings.steps as f32,
                 shares_rays: settings.share_rays.into(),
+                max_roughness: if light.reflections.are_in_use { shaders::BLUNT_ROUGHNESS } else { 2.0 },
+                padding: 0,
             })
             .dispatch(quad_threads([width + tile_shift_px[0], height + tile_shift_px[1]]));
         Some(specular)

@@ -137,7 +137,7 @@ impl LayerSums {
             .read("behind", behind.as_ref().unwrap_or(&self.light))
             .write_mip("color", color, 0)
             .dispatch(view.pixels());
-        color::make_mips(g, view, color);
+        color::make_mips(g, view, color, 1);
     }
 
     /// Of the opaque picture, for glass to bend and blur.

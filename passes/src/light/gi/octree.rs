@@ -55,7 +55,7 @@ impl OctreeGi {
         let (brick_count, side) = (octree.brick_count() as u32, 3 * BRICKS_PER_ROW);
         let desc =
             ImageDesc::new(LIGHT_FORMAT, [side; 2]).depth(3 * brick_count.div_ceil(BRICKS_PER_ROW.pow(2)));
-        let texture = |name| Image::new(device, name, desc);
+        let texture = |name| Image::new(device, name, desc.shared());
         let textures = [texture("gi red")?, texture("gi green")?, texture("gi blue")?];
         let pool = Buffer::with_data(device, "gi pool", &pool_of(octree))?;
         let counts = [octree.zones.len() as u32, octree.portals.len() as u32];

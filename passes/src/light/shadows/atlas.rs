@@ -5,6 +5,7 @@ use std::collections::HashMap;
 
 use kajo_gpu::{Draw, Image, ImageDesc, ImageHandle, Load, RasterState, vk};
 
+use super::image::import_sized;
 use super::packing::{Packing, Place};
 use super::projector::{Depth, Projector};
 use super::tints::Tints;
@@ -13,8 +14,6 @@ use crate::shaders::{self, ShadowView};
 use crate::view::{Batch, FrameContext, Frustum, fullscreen};
 
 pub(super) const FORMAT: vk::Format = vk::Format::D16_UNORM;
-/// A shadow is hard within this many of its filter's radii from the caster, and wholly soft at twice that.
-const CONTACT_RADII: f32 = 3.0;
 
 /// A map that a frame wants.
 pub(super) struct Map {
@@ -143,14 +142,10 @@ impl Atlas {
             return Ok(blank.clone());
         }
         let size = self.packing.size.map(|blocks| blocks * self.grid.block_texels);
-        let image = match self.image.take().filter(|image| image.desc().size == size) {
-            Some(image) => image,
-            None => {
-                self.invalidate();
-                Image::new(&cx.world.device, self.name, ImageDesc::new(FORMAT, size))?
-            }
-        };
-        let mut atlas = cx.g.import_image(self.image.insert(image));
+        if self.image.as_ref().is_none_or(|image| image.size() != size) {
+            self.invalidate();
+        }
+        let mut atlas = import_sized(cx, &mut self.image, self.name, ImageDesc::new(FORMAT, size))?;
 
         let (mut draws, mut tint_draws, mut listed) = (Vec::new(), Vec::new(), Vec::new());
         for map in maps {
@@ -238,10 +233,9 @@ fn view_of(map: &Map, cx: &FrameContext, viewport: [u32; 4], atlas_size: [u32; 2
         depth_from_log: map.projector.depth_from_log(),
         texel_m: map.projector.texel_m,
         blur_texels: map.blur_texels,
-        contact_depth: CONTACT_RADII * (map.blur_texels + 1.0) * map.projector.depth_per_texel(),
         dither_origin: origin[0] & 0xFFFF | origin[1] << 16,
         has_tint: 0,
-        padding: [0; 2],
+        padding: [0; 3],
         depth_per_texel: map.projector.depth_per_texel(),
     }
 }

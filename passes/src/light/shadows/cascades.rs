@@ -25,15 +25,18 @@ pub(super) fn fit(point: &Viewpoint, sun: Vec3, world: Bounds, settings: &Shadow
             settings.cascade_size,
         )
     };
-    let mut cascades = Vec::from_iter((0..settings.cascades).map(cascade));
+    let mut cascades = Vec::new();
     // Nothing would read those past one that holds everything.
-    let last = cascades.iter().position(|cascade| holds(cascade, world));
-    cascades.truncate(last.map_or(usize::MAX, |last| last + 1));
+    while cascades.len() < settings.cascades as usize
+        && cascades.last().is_none_or(|last| !holds(last, world))
+    {
+        cascades.push(cascade(cascades.len() as u32));
+    }
     cascades
 }
 
 /// Whether the shader finds all of a box in it.
-fn holds(cascade: &Projector, bounds: Bounds) -> bool {
+pub(super) fn holds(cascade: &Projector, bounds: Bounds) -> bool {
     let is_inside = |corner: u32| {
         let corner =
             Vec3::select(glam::BVec3::from([1, 2, 4].map(|bit| corner & bit != 0)), bounds.max, bounds.min);
@@ -138,6 +141,16 @@ mod tests {
                 assert!(moved.distance(moved.round()) < 1e-4, "moved by {moved} texels");
             }
         }
+    }
+
+    #[test]
+    fn the_cascades_end_with_the_first_that_holds_the_whole_world() {
+        let (camera, settings) = (Camera::looking_at(Vec3::Y, Vec3::X), Settings::default().shadows);
+        let room = Bounds { min: Vec3::splat(-3.0), max: Vec3::splat(3.0) };
+        let fitted = fit(&Viewpoint::new(&camera, 1.8, [180, 100]), SUN, room, &settings);
+        assert!(fitted.len() < settings.cascades as usize);
+        assert_eq!(fitted.iter().position(|cascade| holds(cascade, room)), Some(fitted.len() - 1));
+        assert_eq!(cascades(&camera).len(), settings.cascades as usize);
     }
 
     #[test]

@@ -3,6 +3,7 @@
 mod atlas;
 mod cascades;
 mod close_up;
+mod image;
 mod lamps;
 mod packing;
 mod projector;
@@ -36,6 +37,8 @@ pub(crate) struct ShadowMaps {
     /// The cascades' come first.
     views: BufferHandle,
     pub(crate) cascade_count: u32,
+    /// The last cascade, if it holds the whole world.
+    whole_world: Option<ShadowView>,
     pub(crate) static_sun_view: Option<u32>,
     pub(crate) close_up_sun_view: Option<u32>,
 }
@@ -148,8 +151,8 @@ impl WorldShadows {
     pub(crate) fn new(device: &Arc<Device>) -> Result<Self, Error> {
         Ok(Self {
             blanks: [
-                Image::new(device, "no shadows", ImageDesc::new(atlas::FORMAT, [1, 1]))?,
-                Image::new(device, "no tints", ImageDesc::new(tints::FORMAT, [1, 1]))?,
+                Image::new(device, "no shadows", ImageDesc::new(atlas::FORMAT, [1, 1]).shared())?,
+                Image::new(device, "no tints", ImageDesc::new(tints::FORMAT, [1, 1]).shared())?,
             ],
             static_sun: Atlas::new("sun shadows: static", Casters::Static),
             lamps: Atlas::tinted("lamp shadows", "lamp shadows: tints"),
@@ -175,8 +178,19 @@ impl WorldShadows {
         AtlasImages { depths, tints }
     }
 
-    /// The sun's shadow over `bounds`, which are in scene space and need not be in view.
-    pub(crate) fn cover(&mut self, mut cx: FrameContext, bounds: Bounds) -> Result<SunShadow, Error> {
+    /// The sun's shadow over `bounds`, which are in scene space and need not be in view. It is taken from the maps
+    /// that are `drawn` already, if one of them will do.
+    pub(crate) fn cover(
+        &mut self,
+        mut cx: FrameContext,
+        bounds: Bounds,
+        drawn: Option<&ShadowMaps>,
+    ) -> Result<SunShadow, Error> {
+        if let Some(ShadowMaps { atlases: [cascades, ..], whole_world: Some(view), .. }) = drawn {
+            self.for_probes.release();
+            let views = cx.g.upload("probe shadow view", &[ShadowView { blur_texels: 1.0, ..*view }]);
+            return Ok(SunShadow { atlas: cascades.clone(), views, view_count: 1 });
+        }
         let (sun, settings, mut wanted) = (&cx.world.sun, &cx.settings.shadows, Wanted::default());
         let sphere = Sphere {
             center: cx.view.point.position.as_dvec3() + bounds.center().as_dvec3(),
@@ -244,7 +258,9 @@ impl WorldShadows {
         let (close_ups, [of_lamps, static_lamps]) =
             (draw(&mut own.close_ups, &wanted.close_ups)?, maps.atlases.clone());
         cx.report.newest.lamp_maps_drawn += own.close_ups.drawn_count;
+        let last = wanted.cascades.last().filter(|map| cascades::holds(&map.projector, cx.drawables.bounds));
         Ok(ShadowMaps {
+            whole_world: last.map(|map| maps.views[map.view as usize]),
             atlases: [cascades, static_sun, of_lamps, static_lamps, close_ups],
             views: cx.g.upload("shadow views", &maps.views),
             cascade_count: wanted.cascades.len() as u32,

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use kajo_gpu::{Blend, Draw, Image, ImageDesc, ImageHandle, RasterState, vk};
 
+use super::image::import_sized;
 use super::projector::{Depth, Projector};
 use crate::view::{Batch, FrameContext, fullscreen};
 use crate::{Error, shaders};
@@ -69,10 +70,6 @@ impl Tints {
         }
         // An atlas that changes size has all its maps drawn again.
         let desc = ImageDesc::new(FORMAT, atlas_size.map(|texels| texels / 2));
-        let image = match self.image.take().filter(|image| image.size() == desc.size) {
-            Some(image) => image,
-            None => Image::new(&cx.world.device, self.name, desc)?,
-        };
-        Ok(Some(cx.g.import_image(self.image.insert(image))))
+        import_sized(cx, &mut self.image, self.name, desc).map(Some)
     }
 }

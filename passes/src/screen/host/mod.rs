@@ -87,7 +87,7 @@ impl Boundary<'_> {
                     .read("host_color", &host)
                     .write_mip("color", &mut color, 0)
                     .dispatch(view.pixels());
-                color::make_mips(g, view, &mut color);
+                color::make_mips(g, view, &mut color, 1);
             }
             None => {
                 color = g.create_image("no color", kajo_gpu::ImageDesc::new(desc.format, [1, 1]));
