@@ -43,8 +43,6 @@ uint4 neighbours_of(uint2 column) {
     return uint4(low.x / 2u, (column.x < last.x ? column.x + 1u : low.x) / 2u, low.y, column.y < last.y ? column.y + 1u : low.y);
 }
 
-float3 previous_xy_depth(float4 scene) { return float3(mul(view.previous_scene_to_clip, scene).xy, dot(previous_depth_row(), scene)); }
-
 // Last frame's light, times its alpha, which is how far it can be trusted.
 float4 light_before(float3 clip_xy_depth) {
     float3 clip_xyw = float3(clip_xy_depth.xy, spread_at(clip_xy_depth.z));
@@ -73,7 +71,7 @@ void integrate(uint3 thread : SV_DispatchThreadID) {
     if (any(thread.xy >= air.froxels.xy)) return;
     float2 pixel = (float2(thread.xy) + 0.5) * column_px();
     float3 eye = eye_of(pixel), ray = to_scene(view_ray(pixel)), light = 0.0;
-    float3 eye_before = previous_xy_depth(float4(eye + view.camera_movement, 1.0)), ray_before = previous_xy_depth(float4(ray, 0.0));
+    float3 eye_before = eye_before_at(pixel), ray_before = ray_before_at(pixel);
     uint4 around = neighbours_of(thread.xy);
     float stretch = length(ray), last_slice = fog_columns[thread.xy].z, near = 0.0, passed = 1.0;
     float4 sum = 0.0;

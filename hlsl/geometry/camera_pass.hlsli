@@ -33,7 +33,8 @@ Varyings mesh_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
     Varyings output;
     output.position = float4(jittered, clip.zw);
     output.normal = to_view(unit_or_zero(normal));
-    output.tangent = float4(to_view(unit_or_zero(tangent)), vertex.tangent.w * handedness);
+    tangent = to_view(tangent);
+    output.tangent = float4(unit_or_zero(tangent - output.normal * dot(output.normal, tangent)), vertex.tangent.w * handedness);
 #ifdef GLASS
     // Its size carries the instance's scale, which a volume's thickness needs.
     output.tangent.w = (output.tangent.w < 0.0 ? -1.0 : 1.0) * scale_of(instance.object_to_scene);

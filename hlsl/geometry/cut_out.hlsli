@@ -9,7 +9,7 @@
 float texels_spanned(float2 across, float2 down) {
     float2 size;
     base_color_texture.GetDimensions(size.x, size.y);
-    return max(length(across * size), length(down * size));
+    return sqrt(max(dot(across * size, across * size), dot(down * size, down * size)));
 }
 
 // `factor` is the material's alpha times the vertices'.

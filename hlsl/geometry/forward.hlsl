@@ -59,7 +59,7 @@ LayerSums shade_forward(Varyings input, bool is_front : SV_IsFrontFace) {
     Bumps coat = coat_bumps(material, input, is_front);
     coat_strength = coat_at(material, input);
     paint.coat_lobe = kajo_pack_halves(float4(to_scene(normalize(coat.normal)), coat.roughness));
-    glow *= 1.0 - coat_strength * reflected_share(NON_METAL_REFLECTANCE, ggx_albedo(coat.normal, -normalize(view_ray(input.position.xy)), coat.roughness));
+    glow *= 1.0 - coat_strength * reflected_share(NON_METAL_REFLECTANCE, ggx_albedo(normalize(coat.normal), -normalize(view_ray(input.position.xy)), coat.roughness));
 #endif
     Clear clear = clear_at(material, input, base_color.a, finish, normalize(base.normal), base.roughness);
     if (is_hidden(input, clear, metallic_roughness.x)) discard;

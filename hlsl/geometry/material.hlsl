@@ -7,7 +7,8 @@
 
 float3 color_from(uint2 lit, Finish finish, float3 emitted, bool is_coated) {
     [branch] if (is_coated) emitted = emitted * coat_light[lit].a + coat_light[lit].rgb;
-    return fogged(lit_color(finish, diffuse_light[lit], specular_light[lit]) + emitted, lit);
+    float2 grazing = grazing_shares[lit];
+    return fogged(lit_color(finish, float4(diffuse_light[lit].rgb, grazing.x), float4(specular_light[lit].rgb, square(grazing.y))) + emitted, lit);
 }
 
 // Alpha holds the surface's albedo, which screen-space diffuse needs next frame.

@@ -5,7 +5,7 @@
 #include "geometry/camera_pass.hlsli"
 
 struct Bumps {
-    float3 normal;  // view space
+    float3 normal;  // view space, and not of unit length
     float roughness;
 };
 
@@ -13,20 +13,22 @@ struct Bumps {
 // and Kaplanyan, "Improved Geometric Specular Antialiasing". A normal map's mips are not made unit vectors
 // again, so their length tells the rest, after Toksvig, "Mipmapping Normal Maps".
 Bumps bumps_at(Varyings input, bool is_front, bool is_mapped, float3 texel, float scale, float roughness) {
-    float3 normal = unit_or_zero(input.normal), across = ddx(normal), down = ddy(normal);
+    // As MikkTSpace asks, the interpolated vectors are used as they are.
+    float3 normal = input.normal, across = ddx(normal), down = ddy(normal);
     float variance = 0.15 * (dot(across, across) + dot(down, down));
     [branch] if (is_mapped) {
         float3 bump = texel * (255.0 / 127.0) - 128.0 / 127.0;
         // Eight bits alone leave a unit vector up to 1% short.
-        variance += 2.0 * max(0.99 - length(bump), 0.0) * square(scale);
-        float3 tangent = unit_or_zero(input.tangent.xyz - normal * dot(normal, input.tangent.xyz));
-        float3 bitangent = cross(normal, tangent) * (input.tangent.w < 0.0 ? -1.0 : 1.0);
-        normal = unit_or_zero((tangent * bump.x + bitangent * bump.y) * scale + normal * max(bump.z, 0.01));
+        variance += saturate(1.02 - 1.04 * dot(bump, bump)) * square(scale);
+        float2 lean = float2(bump.x, input.tangent.w < 0.0 ? -bump.y : bump.y) * scale;
+        normal = input.tangent.xyz * lean.x + cross(normal, input.tangent.xyz) * lean.y + normal * max(bump.z, 0.01);
     }
     if (!is_front) normal = -normal;
     // A bent normal that faces away from the eye would take its light from behind the surface.
-    float3 to_eye = -normalize(view_ray(input.position.xy));
-    Bumps bumps = {normal + to_eye * max(1e-3 - dot(normal, to_eye), 0.0), sqrt(sqrt(saturate(square(square(roughness)) + min(variance, 0.18))))};
+    float3 ray = view_ray(input.position.xy);
+    float away = dot(normal, ray) + 1e-3;
+    [branch] if (away > 0.0) normal -= ray * (away / dot(ray, ray));
+    Bumps bumps = {normal, sqrt(sqrt(saturate(square(square(roughness)) + min(variance, 0.18))))};
     return bumps;
 }
 

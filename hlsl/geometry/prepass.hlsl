@@ -19,8 +19,12 @@ struct ThinSample {
 
 // The samples that are solid. No derivative of alpha is taken: on lavapipe, those crack a triangle's edges.
 uint coverage_of(MaterialData material, Varyings input, float alpha, float metallic) {
+#ifdef PLAIN
+    float2 uv = input.uv.xy, across = ddx(uv), down = ddy(uv);
+#else
     float2x4 to_texture = float2x4(material.base_color_mapping.u, material.base_color_mapping.v);
-    float2 across = mul(to_texture, ddx(input.uv)), down = mul(to_texture, ddy(input.uv));
+    float2 uv = mapped_uv(material.base_color_mapping, input.uv), across = mul(to_texture, ddx(input.uv)), down = mul(to_texture, ddy(input.uv));
+#endif
     float2 glass = transmission_at(material, input);
     [branch] if (material.alpha_cutoff < 0.0) return cover_of(presence(material, alpha), material.transmission * glass.x, metallic) >= SOLID_ALPHA ? 15u : 0u;
     uint2 pixel = uint2(input.position.xy);
@@ -34,8 +38,7 @@ uint coverage_of(MaterialData material, Varyings input, float alpha, float metal
     }
     uint solid = 0u;
     [unroll] for (uint i = 0u; i < 4u; i++) {
-        float2 uv = mapped_uv(material.base_color_mapping, input.uv) + across * sample_offset_px(i).x + down * sample_offset_px(i).y;
-        if (is_solid_at(material, uv, factor)) solid |= 1u << i;
+        if (is_solid_at(material, uv + across * sample_offset_px(i).x + down * sample_offset_px(i).y, factor)) solid |= 1u << i;
     }
     return solid;
 }

@@ -8,6 +8,7 @@ Texture2D<float> offsets;
 Texture2DMS<float> sample_depth;
 Texture2D<float4> diffuse_light;
 Texture2D<float4> specular_light;
+Texture2D<float2> grazing_shares;  // the two lights' alphas, the second as its root
 Texture2D<float4> coat_light;
 Texture2D<float4> veil;
 

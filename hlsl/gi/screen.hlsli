@@ -28,7 +28,7 @@ struct LitPoint {
     float3 normal;
     float3 reflection;
     float roughness;
-    bool reflects;
+    float specular;
 };
 
 LitPoint point_at(uint2 pixel, float pixel_depth) {
@@ -37,7 +37,7 @@ LitPoint point_at(uint2 pixel, float pixel_depth) {
     at.position = to_scene(surface.position);
     at.normal = to_scene(surface.normal);
     at.roughness = surface.roughness;
-    at.reflects = surface.specular > 0.0;
+    at.specular = surface.specular;
 #ifdef GI_FILTERED
     // Their light is so smooth that a few degrees off `lobe_direction` do not show.
     float3 ray = IS_ORTHOGRAPHIC ? -view_back() : at.position;
@@ -55,16 +55,18 @@ void store_sky(uint2 pixel) {
 }
 
 void store_gi(uint2 pixel, LitPoint at, KajoGiSample gi) {
-    float glossy = at.reflects ? 1.0 : 0.0, scale = exposure[0].scale, sky_share = gi.sky_share * gi_grid[0].sky_scale;
-#ifndef GI_FILTERED
-    glossy *= glossy_share(at.roughness, BLUNT_ROUGHNESS);
+    float scale = exposure[0].scale, sky_share = gi.sky_share * gi_grid[0].sky_scale;
+#ifdef GI_FILTERED
+    float glossy = at.specular > 0.0 ? 1.0 : 0.0;
+#else
+    float glossy = glossy_share(at.roughness, at.specular, BLUNT_ROUGHNESS);
     [branch] if (glossy > 0.0) gi_choices[pixel] = uint2(gi.choices.probes, gi.choices.weights);
 #endif
     [branch] if (sky_share > 0.0) {
         gi.diffuse_nits += sky_diffuse_nits(at.normal) * sky_share;
         gi.reflected_nits += lerp(sky_reflection_nits(at.reflection, at.roughness), sky_diffuse_nits(at.reflection), glossy) * sky_share;
     }
-    gi_diffuse[pixel] = float4(storable(gi.diffuse_nits * scale), 1.0 - gi.occlusion);
+    gi_diffuse[pixel] = float4(min(gi.diffuse_nits * scale, BRIGHTEST), 1.0 - gi.occlusion);
     gi_specular[pixel] = float4(min(gi.reflected_nits * scale, BRIGHTEST), 1.0 - glossy);
 }
 

@@ -5,7 +5,10 @@
 
 static const float BLUNT_ROUGHNESS = 0.6;  // shared
 
-// The share of a reflection that comes from probes and rays. It is none from `limit` up.
-float glossy_share(float roughness, float limit) { return saturate((limit - roughness) * 10.0); }
+// The share of a reflection that comes from probes and rays. A non-metal's is none from about `limit` up. A metal shows
+// nothing but its reflection, so it keeps them for longer.
+float glossy_share(float roughness, float specular, float limit) {
+    return specular > 0.0 ? saturate((limit - roughness) * 10.0 + (6.0 * specular - 0.5)) : 0.0;
+}
 
 #endif

@@ -17,28 +17,30 @@ struct Display {
 
 // A sigmoid in log light that keeps middle grey. Working on slightly desaturated primaries lets
 // bright colours go to white, as film does.
-float3 filmic(float3 color) {
+float3 filmic(float3 color, float scale) {
     const float grey = 0.18, contrast = 1.3, inset = 0.1;
-    float3 power = pow(max(lerp(color, luminance(color).xxx, inset), 1e-9) / grey, contrast);
-    float3 toned = power / (power + (1.0 / grey - 1.0));
-    return saturate(lerp(luminance(toned).xxx, toned, 1.0 / (1.0 - inset)));
+    // p / (p + 1 / grey - 1), with p = (desaturated / grey) ^ contrast. Its constants all go into one factor.
+    float factor = scale * ((1.0 - inset) / grey * pow(1.0 / grey - 1.0, -1.0 / contrast));
+    float3 desaturated = color * factor + (luminance(color) * (factor * (inset / (1.0 - inset))) + 1e-9);
+    float3 toned = 1.0 / (1.0 + exp2(-contrast * log2(abs(desaturated))));
+    return saturate(toned * (1.0 / (1.0 - inset)) - luminance(toned) * (inset / (1.0 - inset)));
 }
 
-float3 to_srgb(float3 light) {
-    return lerp(1.055 * pow(max(light, 1e-9), 1.0 / 2.4) - 0.055, light * 12.92, step(light, 0.0031308));
+float3 to_srgb(float3 light, float noise) {
+    return min(1.055 * pow(max(light, 0.0031308), 1.0 / 2.4) + (noise - 0.055), light * 12.92 + noise);
 }
 
 // `light` is linear, 0 to 1.
 float4 encode_for(Display display, float3 light, float2 pixel) {
-    float noise = (pixel_noise(uint2(pixel)) - 0.5) * display.dither;
-    [branch] if (display.encode_srgb != 0u) return float4(to_srgb(light) + noise, 1.0);
+    float noise = (frac(dot(pixel, float2(0.7548777, 0.5698403))) - 0.5) * display.dither;
+    [branch] if (display.encode_srgb != 0u) return float4(to_srgb(light, noise), 1.0);
     // The square root stands in for the slope of the sRGB curve.
     return float4(light + noise * 2.0 * sqrt(light), 1.0);
 }
 
 float4 present(Display display, float3 color, float2 pixel) {
     if (display.tone_map == 0u) return float4(color / exposure[0].scale, 1.0);
-    return encode_for(display, filmic(color * metered[0].history_scale), pixel);
+    return encode_for(display, filmic(color, metered[0].history_scale), pixel);
 }
 
 #endif

@@ -39,20 +39,19 @@ float3 sample_visible_normal(float3 to_eye, float alpha, float2 random) {
 struct LobeSample {
     float3 direction;
     float solid_angle;
-    float weight;
 };
 
 LobeSample ggx_lobe_sample(uint index, uint count, float alpha) {
     const float3 up = float3(0.0, 0.0, 1.0);
     float3 halfway = sample_visible_normal(up, alpha, lattice_point(index, count)), direction = reflect(-up, halfway);
-    LobeSample result = {direction, 8.0 / (ggx_distribution(up, halfway, alpha) * count), max(direction.z, 0.0)};
+    LobeSample result = {direction, 8.0 / (ggx_distribution(up, halfway, alpha) * count)};
     return result;
 }
 
 LobeSample cosine_lobe_sample(uint index, uint count) {
     float2 random = lattice_point(index, count);
     float3 direction = float3(sqrt(random.x) * float2(cos(2.0 * PI * random.y), sin(2.0 * PI * random.y)), sqrt(1.0 - random.x));
-    LobeSample result = {direction, 2.0 * PI / (direction.z * count), 1.0};
+    LobeSample result = {direction, 2.0 * PI / (direction.z * count)};
     return result;
 }
 

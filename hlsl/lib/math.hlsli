@@ -50,7 +50,8 @@ float2 lattice_point(uint index, uint count) {
 
 // In [0, 1), with neighbouring pixels far apart. It is integer arithmetic, the same on every device.
 float pixel_noise(uint2 pixel) {
-    return ((pixel.x * 49472u + pixel.y * 37345u) & 0xFFFFu) / 65536.0;
+    // The masks let the compiler use the quick 24-bit multiply.
+    return (((pixel.x & 0xFFFFu) * 49472u + (pixel.y & 0xFFFFu) * 37345u) & 0xFFFFu) / 65536.0;
 }
 
 #endif

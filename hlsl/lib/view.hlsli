@@ -12,6 +12,7 @@ struct View {
     float4x4 scene_to_clip;           // without jitter, as is the next
     float4x4 previous_scene_to_clip;  // from last frame's scene space
     float4x4 scene_to_view;
+    float4x4 view_to_previous;        // to last frame's clip-space X and Y, and depth
     float4 pixel_to_slope;            // scale, then offset
     float4 slope_to_pixel;
     float2 size;
@@ -67,10 +68,9 @@ float3 to_eye_in_scene(float3 scene) { return IS_ORTHOGRAPHIC ? view_back() : -n
 float stored_of(float depth) { return IS_ORTHOGRAPHIC ? (view.far_m - depth) / (view.far_m - view.near_m) : view.near_m / depth; }
 float depth_of(float stored) { return IS_ORTHOGRAPHIC ? lerp(view.far_m, view.near_m, stored) : view.near_m / stored; }
 
-// Its product with a point of last frame's scene space is that point's depth then.
-float4 previous_depth_row() {
-    return IS_ORTHOGRAPHIC ? float4(-normalize(view.previous_scene_to_clip[2].xyz), 0.0) : view.previous_scene_to_clip[3];
-}
+// A pixel's ray in last frame's clip space, as X, Y and depth: where it starts, and a metre along it.
+float3 eye_before_at(float2 pixel) { return mul(view.view_to_previous, float4(IS_ORTHOGRAPHIC ? slope_at(pixel) : float2(0.0, 0.0), 0.0, 1.0)).xyz; }
+float3 ray_before_at(float2 pixel) { return mul(view.view_to_previous, float4(view_ray(pixel), 0.0)).xyz; }
 
 // Motion is last frame's UV less this frame's, both without jitter.
 float2 motion_between(float3 clip_xyw, float3 previous_xyw) {

@@ -6,11 +6,14 @@
 // program SHADE_LAYERED_AREA: compute=shade COAT=1 AREA=1
 #include "lib/portable.hlsli"
 #include "kajo/effects.hlsli"
+#include "lib/blunt.hlsli"
+#include "lib/shared_exponent.hlsli"
 #include "lib/surface.hlsli"
 #include "lighting/layers.hlsli"
 
 struct ShadeConstants {
-    uint only_term;  // 0 for all of them
+    uint only_term;       // 0 for all of them
+    float max_roughness;  // as the screen-space reflections were given it
 };
 
 [[vk::push_constant]] ConstantBuffer<ShadeConstants> constants;
@@ -20,8 +23,10 @@ Texture2D<float4> gi_diffuse;       // alpha: how open the probes found their ow
 Texture2D<float4> gi_specular;
 Texture2D<float4> screen_diffuse;   // light from what occludes, and the share that it occludes
 Texture2D<float4> screen_specular;  // likewise
-FORMAT(rgba16f) RWTexture2D<float4> diffuse_light;
-FORMAT(rgba16f) RWTexture2D<float4> specular_light;
+// RGB9E5, with their alphas beside them. This pass and the next wait for the bus, not for arithmetic.
+FORMAT(r32ui) RWTexture2D<uint> diffuse_light;
+FORMAT(r32ui) RWTexture2D<uint> specular_light;
+FORMAT(rg8) RWTexture2D<float2> grazing_shares;
 #ifdef COAT
 Texture2D<float2> layers;  // the coat's strength, and whether it is of the close-up
 Texture2D<uint2> coat_surfaces;
@@ -31,8 +36,9 @@ FORMAT(rgba16f) RWTexture2D<float4> coat_light;
 #endif
 
 void store(uint2 pixel, Layers light) {
-    diffuse_light[pixel] = storable(light.diffuse);
-    specular_light[pixel] = storable(light.specular);
+    diffuse_light[pixel] = pack_texel(storable(light.diffuse.rgb), 1.0);
+    specular_light[pixel] = pack_texel(storable(light.specular.rgb), 1.0);
+    grazing_shares[pixel] = float2(light.diffuse.a, sqrt(max(light.specular.a, 0.0)));
 #ifdef COAT
     coat_light[pixel] = storable(light.coat);
 #endif
@@ -68,7 +74,9 @@ void shade(uint3 thread : SV_DispatchThreadID) {
     float2 uv = (float2(pixel) + 0.5) * view.pixel_uv;
     float4 gi = gi_diffuse[pixel];
     float3 irradiance = kajo_diffuse(gi, screen_diffuse.SampleLevel(nearest_clamp, uv, 0.0));
-    float3 reflected = kajo_specular(gi, irradiance, gi_specular[pixel], screen_specular.SampleLevel(nearest_clamp, uv, 0.0));
+    float4 traced = 0.0;
+    [branch] if (glossy_share(surface.roughness, surface.specular, constants.max_roughness) > 0.0) traced = screen_specular.SampleLevel(nearest_clamp, uv, 0.0);
+    float3 reflected = kajo_specular(gi, irradiance, gi_specular[pixel], traced);
     float3 coat_reflected = 0.0;
 #ifdef COAT
     coat_reflected = kajo_specular(gi, irradiance, coat_gi_specular.SampleLevel(nearest_clamp, uv, 0.0), coat_screen_specular.SampleLevel(nearest_clamp, uv, 0.0));

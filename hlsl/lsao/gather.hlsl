@@ -1,10 +1,10 @@
 // Turns the sweep's occluders into cosine-weighted occlusion, and into the light that they sent last
-// frame. A pixel takes a ninth of the axes, both ways, so that every 3x3 block has them all.
+// frame. A pixel takes a ninth of the axes, both ways, and a filter joins each 3x3 block, which has them all.
 // Follows Remedy's "Multi-Scale Global Illumination in Quantum Break".
 // program LSAO_GATHER: compute=gather
 #include "lib/portable.hlsli"
 #include "lib/previous.hlsli"
-#include "lib/neighbourhood.hlsli"
+#include "lib/tile_filter.hlsli"
 #include "lsao/lines.hlsli"
 
 Texture2D<float> depth;
@@ -12,7 +12,7 @@ Texture2D<uint2> surfaces;
 Texture2D<float2> motion;
 Texture2D<float4> previous_color;  // alpha is albedo
 StructuredBuffer<uint2> occluders;
-FORMAT(rgba16f) RWTexture2D<float4> noisy;
+FORMAT(rgba16f) RWTexture2D<float4> screen_diffuse;
 
 // The angle around an occluder that its colour is averaged over.
 static const float SECTOR_RAD = 2.0 * PI / 36.0;
@@ -67,8 +67,8 @@ Slice search(Slice slice, Surface receiver, SweepLine sweep_line, float steps, u
     float step_index = floor(steps - NEAREST_STEP_PX * constants.steps_per_px);
     // The masks let the compiler use the quick 24-bit multiply.
     record += (uint(step_index) & 1023u) * (line_count & 0xFFFFu);
-    add_pixel(slice, receiver, floor(receiver.pixel - sweep_line.stride * max(0.4 * (steps - step_index), 1.5 * constants.steps_per_px)));
-    add_pixel(slice, receiver, step_pixel(sweep_line, step_index));
+    // The records hold what lies from that step on. One pixel stands for all that is nearer.
+    add_pixel(slice, receiver, floor(receiver.pixel - sweep_line.stride * max(0.55 * (steps - step_index), 1.5 * constants.steps_per_px)));
     add_record(slice, receiver, occluders[record]);
     // Close to a wall, the step behind is already on it, and only the one ahead sees how high it goes.
     add_record(slice, receiver, occluders[record + line_count]);
@@ -115,17 +115,19 @@ float4 gather_axis(Surface receiver, float3 to_eye, SweepAxis axis, float noise)
 }
 
 [numthreads(8, 8, 1)]
-void gather(uint3 thread : SV_DispatchThreadID) {
-    uint2 pixel = thread.xy;
-    if (!is_on_screen(pixel)) return;
-    float pixel_depth = depth[pixel];
+void gather(uint3 thread : SV_DispatchThreadID, uint3 local : SV_GroupThreadID) {
+    int2 pixel = int2(thread.xy - tile_shift_px());
+    uint2 loaded = uint2(clamp(pixel, 0, int2(constants.last_pixel)));
+    float pixel_depth = depth[loaded];
+    Surface receiver = unpack_surface(surfaces[loaded], pixel_depth, loaded);
     float4 sum = 0.0;
     [branch] if (!is_sky(pixel_depth)) {
-        Surface receiver = unpack_surface(surfaces[pixel], pixel_depth, pixel);
         float3 to_eye = to_eye_in_view(receiver.position);
         float noise = 0.001 + 0.998 * frac(dot(float2(pixel), float2(0.7548777, 0.5698403)) + 0.25 * view.phase);
-        uint axis = place_in_pattern(pixel);
+        uint axis = place_in_pattern(float2(pixel));
         [loop] for (uint i = 0u; i < constants.axes_per_pixel; i++) sum += gather_axis(receiver, to_eye, axes[axis + 9u * i], noise);
     }
-    noisy[pixel] = storable(sum * (0.5 / constants.axes_per_pixel));
+    TileSums around = filter_tile(storable(sum * constants.share_per_way), 0.0, receiver, local.xy);
+    // One slice can count for more than the whole lobe, so a few of them can too.
+    if (all(pixel == int2(loaded))) screen_diffuse[loaded] = around.value / max(around.other_weight.y, around.value.a);
 }

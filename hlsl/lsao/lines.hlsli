@@ -23,6 +23,7 @@ struct SweepConstants {
     float lines_per_px;
     float inverse_range_squared;
     uint axes_per_pixel;
+    float share_per_way;
     uint gathers_color;
 };
 

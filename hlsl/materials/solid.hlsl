@@ -40,7 +40,7 @@ float4 shade_extended(Varyings input, Coverage coverage, bool is_front : SV_IsFr
     [branch] if (material.model == SKIN_MODEL) {
         Finish finish = finish_of(texels.base_color.rgb, texels.metallic_roughness.x, texels.dielectric);
         float3 spread = diffused(diffuse_light, depth, lit, to_view(receiver.at.position), to_view(receiver.at.normal), material.model_values.xyz);
-        color += lit_color(finish, float4(spread, diffuse_light[lit].a), 0.0) * (1.0 - max3(receiver.sheen_albedo) / coat.a);
+        color += lit_color(finish, float4(spread, grazing_shares[lit].x), 0.0) * (1.0 - max3(receiver.sheen_albedo) / coat.a);
         receiver.back = diffuse;
         receiver.front = diffuse = 0.0;
         receiver.at.scatter_m = material.model_values.xyz;

@@ -32,8 +32,9 @@ void blend_pixel(uint2 pixel) {
         choices.probes = gi_choices[pixel].x;
         choices.weights = gi_choices[pixel].y;
     }
+    ProbeSum sum = sum_reflection_probes(choices, position, lobe, surface.roughness);
     float4 found = gi_specular[pixel];
-    float3 nits = reflection_nits(choices, position, lobe, surface.roughness, found.rgb / exposure[0].scale);
+    float3 nits = finished_nits(sum, lobe.ray, surface.roughness, found.rgb / exposure[0].scale);
     gi_specular[pixel] = float4(storable(lerp(nits * exposure[0].scale, found.rgb, found.a)), 1.0);
 }
 

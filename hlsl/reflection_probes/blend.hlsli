@@ -90,9 +90,8 @@ uint narrowed(uint packed, float roughness) {
     return pack_bytes(max(weights - lost, 0.0) * (255.0 / (heaviest - lost)));
 }
 
-// The reflection in cd/m² of the probes whose shapes hold a point, and then of those that the GI chose,
-// times the share that they supply, which is in alpha. `gi_nits` is the GI's irradiance over π along `ray`.
-float4 blend_reflection_probes(KajoReflectionChoices choices, float3 position, Lobe lobe, float roughness, float3 gi_nits) {
+// Of the probes whose shapes hold a point, and then of those that the GI chose.
+ProbeSum sum_reflection_probes(KajoReflectionChoices choices, float3 position, Lobe lobe, float roughness) {
     float3 ray = lobe.ray;
     ProbeSum sum = (ProbeSum)0;
     [loop] for (uint shape = 0u; probe_shapes[shape].probe != 0u; shape++) {
@@ -114,12 +113,16 @@ float4 blend_reflection_probes(KajoReflectionChoices choices, float3 position, L
         float3 offset = position - probe.position, direction = correct_parallax(probe, offset, ray, roughness);
         add_reflection(sum, probe, direction, dot(direction - offset, ray), lobe, weight * per_weight);
     }
-    // The GI knows the light here better than a probe some way off. The wider the lobe, the nearer
-    // the reflection is to irradiance, and the more of that knowledge applies. A mirror is not
-    // brightened: what it shows is no brighter for being nearer.
+    return sum;
+}
+
+// The GI knows the light here better than a probe some way off. The wider the lobe, the nearer
+// the reflection is to irradiance, and the more of that knowledge applies. A mirror is not
+// brightened: what it shows is no brighter for being nearer.
+float3 normalized_by_gi(ProbeSum sum, float roughness, float3 gi_nits) {
     float3 ratio = clamp((gi_nits * sum.shown.a + 1e-12) / (sum.expected_nits + 1e-12), 1e-3, 4.0 + 200.0 * square(roughness));
     float dimming = saturate(0.2 + 1.6 * roughness), brightening = min(dimming, saturate(4.0 * roughness - 0.6));
-    return float4(sum.shown.rgb * pow(ratio, ratio > 1.0 ? brightening : dimming), sum.shown.a);
+    return sum.shown.rgb * pow(ratio, ratio > 1.0 ? brightening : dimming);
 }
 
 // The GI knows how much light comes from about a direction, and the sky knows its detail.
@@ -131,11 +134,15 @@ float3 dimmed_sky(float3 direction, float roughness, float3 gi_nits) {
     return gi_nits * lerp(1.0, detail, smoothstep(0.1, 0.6, min(ratio, 1.0 / ratio)));
 }
 
-// What a perfect reflector of this roughness shows along `ray`, in cd/m².
+// What a perfect reflector of this roughness shows along `ray`, in cd/m². `gi_nits` is the irradiance over π along it.
+float3 finished_nits(ProbeSum sum, float3 ray, float roughness, float3 gi_nits) {
+    float3 nits = normalized_by_gi(sum, roughness, gi_nits);
+    [branch] if (sum.shown.a < 0.999) nits += dimmed_sky(ray, roughness, gi_nits) * (1.0 - sum.shown.a);
+    return nits;
+}
+
 float3 reflection_nits(KajoReflectionChoices choices, float3 position, Lobe lobe, float roughness, float3 gi_nits) {
-    float4 probed = blend_reflection_probes(choices, position, lobe, roughness, gi_nits);
-    [branch] if (probed.a < 0.999) probed.rgb += dimmed_sky(lobe.ray, roughness, gi_nits) * (1.0 - probed.a);
-    return probed.rgb;
+    return finished_nits(sum_reflection_probes(choices, position, lobe, roughness), lobe.ray, roughness, gi_nits);
 }
 
 #endif

@@ -1,5 +1,5 @@
 // Lights the surfaces that reflection probes stored, with this frame's sun, sky and GI, and filters
-// them into the atlas by filtered importance sampling (Křivánek and Colbert, 2008). Z is the probe.
+// them into the atlas. Z is the probe.
 // program REFLECTION_GI: compute=gather_gi
 // program REFLECTION_LIGHT: compute=light_surfaces
 // program REFLECTION_HALVE: compute=halve
@@ -7,7 +7,7 @@
 #define KAJO_GI_EYE_AT_ORIGIN
 #include "lib/portable.hlsli"
 #include "gi/sample.hlsli"
-#include "lib/ggx.hlsli"
+#include "lib/lobe_samples.hlsli"
 #include "reflection_probes/atlas.hlsli"
 #include "shadows/receive.hlsli"
 #include "sky/sky.hlsli"
@@ -76,37 +76,33 @@ void halve(uint3 texel : SV_DispatchThreadID) {
     lit[texel] = source.SampleLevel(linear_clamp, float3((float2(texel.xy) + 0.5) / constants.size, texel.z), 0.0);
 }
 
-float4 sample_source(uint probe, float3 direction, float solid_angle) {
-    float mip = 0.5 * log2(solid_angle * KAJO_CAPTURE_SIZE * KAJO_CAPTURE_SIZE / (4.0 * PI));
-    return source.SampleLevel(linear_clamp, float3(place_on_map(direction, KAJO_CAPTURE_SIZE) / KAJO_CAPTURE_SIZE, probe), max(mip, 0.0));
-}
-
-float4 filtered(uint probe, uint map, float3 direction) {
-    float3x3 frame = basis_around(direction);
-    float alpha = ggx_alpha(float(map) / ROUGHEST_MAP);
+float4 filtered(uint probe, uint map, float3 direction, uint thread) {
     uint count = map == 1u ? 24u : 96u;
+    share_lobe_samples(thread, count, ggx_alpha(float(map) / ROUGHEST_MAP), map == DIFFUSE_MAP, KAJO_CAPTURE_SIZE * KAJO_CAPTURE_SIZE);
+    float3x3 frame = basis_around(direction);
     float4 sum = 0.0;
     float total = 0.0, solid = 0.0;
     for (uint i = 0u; i < count; i++) {
-        LobeSample one = map == DIFFUSE_MAP ? cosine_lobe_sample(i, count) : ggx_lobe_sample(i, count, alpha);
-        float4 seen = sample_source(probe, mul(one.direction, frame), one.solid_angle);
-        sum += seen * one.weight;
-        solid += seen.a > 0.0 ? one.weight : 0.0;
-        total += one.weight;
+        float4 one = lobe_samples[i];
+        float4 seen = source.SampleLevel(linear_clamp, float3(place_on_map(mul(one.xyz, frame), KAJO_CAPTURE_SIZE) / KAJO_CAPTURE_SIZE, probe), one.w);
+        float weight = lobe_weight(one, map == DIFFUSE_MAP);
+        sum += seen * weight;
+        solid += seen.a > 0.0 ? weight : 0.0;
+        total += weight;
     }
     // The sky in a window is reflected from where the window is, so it takes the distance of what is around it.
     return float4(sum.rgb / total, sum.a / max(solid, 0.05 * total));
 }
 
+// No group lies across two maps.
 [numthreads(8, 8, 1)]
-void filter_maps(uint3 texel : SV_DispatchThreadID) {
+void filter_maps(uint3 texel : SV_DispatchThreadID, uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     for (uint map = 0u; map <= DIFFUSE_MAP; map++) {
         uint3 place = map_of(map);
-        uint2 within = texel.xy - place.xy;
-        if (any(within >= place.z)) continue;
+        if (any(8u * group.xy - place.xy >= place.z)) continue;
         float4 value;
         [branch] if (map == 0u) value = source[texel];
-        else value = filtered(texel.z, map, texel_direction(within, place.z));
+        else value = filtered(texel.z, map, texel_direction(texel.xy - place.xy, place.z), thread);
         atlas[due_probes[texel.z].tile + texel.xy] = value;
     }
 }

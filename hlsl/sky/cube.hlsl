@@ -1,5 +1,4 @@
-// Turns the sky into cube maps: its luminance with plain mips, its GGX-filtered reflection (by
-// filtered importance sampling: Křivánek and Colbert, 2008), and its irradiance.
+// Turns the sky into cube maps: its luminance with plain mips, its GGX-filtered reflection, and its irradiance.
 // program SKY_TABLE: compute=tabulate
 // program SKY_CAPTURE_CLEAR: compute=capture_clear
 // program SKY_CAPTURE_PANORAMA: compute=capture_panorama
@@ -8,7 +7,7 @@
 // program SKY_IRRADIANCE: compute=irradiance
 #include "lib/portable.hlsli"
 #include "lib/cube.hlsli"
-#include "lib/ggx.hlsli"
+#include "lib/lobe_samples.hlsli"
 #include "lib/view.hlsli"
 #include "sky/atmosphere.hlsli"
 #include "sky/moon.hlsli"
@@ -62,33 +61,19 @@ void halve(uint3 texel : SV_DispatchThreadID) {
     store(texel, source.SampleLevel(linear_clamp, direction_of(texel, 0.5), 0.0).rgb);
 }
 
-// The source at the mip whose texels cover the solid angle that one sample stands for.
-float3 sample_source(float3 direction, float solid_angle) {
-    float texel_solid_angle = 4.0 * PI / (6.0 * square(constants.source_size));
-    return source.SampleLevel(linear_clamp, direction, max(0.5 * log2(solid_angle / texel_solid_angle), 0.0)).rgb;
-}
-
-[numthreads(8, 8, 1)]
-void prefilter(uint3 texel : SV_DispatchThreadID) {
+void convolve(uint3 texel, uint thread, bool is_cosine) {
+    share_lobe_samples(thread, constants.sample_count, ggx_alpha(constants.roughness), is_cosine, 6.0 * square(constants.source_size));
     float3x3 frame = basis_around(direction_of(texel, 0.5));
-    float alpha = ggx_alpha(constants.roughness);
-    uint count = constants.sample_count;
     float4 sum = 0.0;
-    for (uint i = 0u; i < count; i++) {
-        LobeSample one = ggx_lobe_sample(i, count, alpha);
-        sum += float4(sample_source(mul(one.direction, frame), one.solid_angle), 1.0) * one.weight;
+    for (uint i = 0u; i < constants.sample_count; i++) {
+        float4 one = lobe_samples[i];
+        sum += float4(source.SampleLevel(linear_clamp, mul(one.xyz, frame), one.w).rgb, 1.0) * lobe_weight(one, is_cosine);
     }
     store(texel, sum.rgb / sum.a);
 }
 
 [numthreads(8, 8, 1)]
-void irradiance(uint3 texel : SV_DispatchThreadID) {
-    uint count = constants.sample_count;
-    float3x3 frame = basis_around(direction_of(texel, 0.5));
-    float3 sum = 0.0;
-    for (uint i = 0u; i < count; i++) {
-        LobeSample one = cosine_lobe_sample(i, count);
-        sum += sample_source(mul(one.direction, frame), one.solid_angle);
-    }
-    store(texel, sum / count);
-}
+void prefilter(uint3 texel : SV_DispatchThreadID, uint thread : SV_GroupIndex) { convolve(texel, thread, false); }
+
+[numthreads(8, 8, 1)]
+void irradiance(uint3 texel : SV_DispatchThreadID, uint thread : SV_GroupIndex) { convolve(texel, thread, true); }

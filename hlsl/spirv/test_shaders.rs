@@ -12,7 +12,7 @@ pub(crate) static FILL_SAMPLES: kajo_gpu::RasterProgram = kajo_gpu::RasterProgra
         name: "FILL_SAMPLES",
         bindings: &[
             ("given", kajo_gpu::BindingKind::StructuredBuffer(32)),
-            ("view", kajo_gpu::BindingKind::ConstantBuffer(336)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["exposure"],
         constant_bytes: 0,
@@ -43,6 +43,7 @@ pub(crate) struct View {
     pub(crate) r#scene_to_clip: [f32; 16],
     pub(crate) r#previous_scene_to_clip: [f32; 16],
     pub(crate) r#scene_to_view: [f32; 16],
+    pub(crate) r#view_to_previous: [f32; 16],
     pub(crate) r#pixel_to_slope: [f32; 4],
     pub(crate) r#slope_to_pixel: [f32; 4],
     pub(crate) r#size: [f32; 2],

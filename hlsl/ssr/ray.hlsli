@@ -10,7 +10,6 @@
 #include "lib/surface.hlsli"
 
 struct TraceConstants {
-    uint2 tile_shift_px;
     int2 last_pixel;
     float thickness_m;
     float cones_per_m;  // one over the width at which a cone has faded out

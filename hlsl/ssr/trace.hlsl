@@ -5,8 +5,8 @@
 // program SSR_TRACE: compute=trace
 #include "lib/portable.hlsli"
 #include "lib/blunt.hlsli"
-#include "lib/neighbourhood.hlsli"
 #include "lib/previous.hlsli"
+#include "lib/tile_filter.hlsli"
 #include "lib/wave.hlsli"
 #include "sky/sky.hlsli"
 #include "ssr/ray.hlsli"
@@ -119,43 +119,18 @@ float4 trace_ray(Surface surface, float2 pixel, uint lane, bool traces) {
     return result;
 }
 
-// The weighted sums of some rays, then of the squares of their luminance and of the weights.
-struct Sums {
-    float4 rays;
-    float2 squares_weights;
-};
-
 groupshared uint has_glossy;
-groupshared float4 tile_normal_depth[64];
-groupshared float4 tile_rays[64];
-groupshared float2 tile_squares_weights[64];
-
-// Joins three pixels in a row or a column of the group. At its edge the one two in has the missing place
-// in the pattern. The groups move from frame to frame, so their edges do not show.
-Sums join(Sums own, float4 normal_depth, float sharpness, uint place, uint position, uint stride) {
-    tile_rays[place] = own.rays;
-    tile_squares_weights[place] = own.squares_weights;
-    GroupMemoryBarrierWithGroupSync();
-    uint2 others = uint2(position == 0u ? place + 2u * stride : place - stride, position == 7u ? place - 2u * stride : place + stride);
-    [unroll] for (uint side = 0u; side < 2u; side++) {
-        float weight = same_surface(normal_depth, tile_normal_depth[others[side]], sharpness);
-        own.rays += tile_rays[others[side]] * weight;
-        own.squares_weights += tile_squares_weights[others[side]] * weight;
-    }
-    GroupMemoryBarrierWithGroupSync();
-    return own;
-}
 
 [numthreads(64, 1, 1)]
 void trace(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
     uint2 in_tile = quad_pixel(uint2(0u, 0u), index);
-    int2 pixel = int2(group.xy * 8u - constants.tile_shift_px + in_tile);
+    int2 pixel = int2(group.xy * 8u - tile_shift_px() + in_tile);
     uint2 loaded = uint2(clamp(pixel, 0, constants.last_pixel));
     if (index == 0u) has_glossy = 0u;
     GroupMemoryBarrierWithGroupSync();
     uint2 bits = surfaces[loaded];
     Surface surface = unpack_surface(bits, 1.0, loaded);
-    float glossy = surface.specular > 0.0 ? glossy_share(surface.roughness, constants.max_roughness) : 0.0;
+    float glossy = glossy_share(surface.roughness, surface.specular, constants.max_roughness);
     if (glossy > 0.0) has_glossy = 1u;
     GroupMemoryBarrierWithGroupSync();
     [branch] if (has_glossy == 0u) {
@@ -169,17 +144,12 @@ void trace(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
     float4 ray = 0.0;
     [branch] if (WaveActiveAnyTrue(traces)) ray = trace_ray(surface, float2(pixel), index, traces);
 
-    uint place = in_tile.y * 8u + in_tile.x;
-    float4 normal_depth = float4(surface.normal, pixel_depth);
-    tile_normal_depth[place] = normal_depth;
-    float sharpness = depth_sharpness(normal_depth, surface.pixel);
-    Sums around = {ray, float2(square(luminance(ray.rgb)), 1.0)};
-    around = join(join(around, normal_depth, sharpness, place, in_tile.x, 1u), normal_depth, sharpness, place, in_tile.y, 8u);
+    TileSums around = filter_tile(ray, square(luminance(ray.rgb)), surface, in_tile);
     if (any(pixel != int2(loaded))) return;
 
-    float4 mean = around.rays / around.squares_weights.y;
+    float4 mean = around.value / around.other_weight.y;
     // That of the luminance, and about that of the share if each ray either hits or misses.
-    float variance = around.squares_weights.x / around.squares_weights.y - square(luminance(mean.rgb));
+    float variance = around.other_weight.x / around.other_weight.y - square(luminance(mean.rgb));
     float2 spread = float2(sqrt(abs(variance) + 1e-9), 2.0 * (mean.a - mean.a * mean.a) + 0.01);
     // A mirror's picture does not move with its surface, and is noisy only where some rays miss.
     float blur = saturate(max(surface.roughness * 8.0 - 0.25, 4.0 * spread.y - 0.04));

@@ -52,9 +52,10 @@ float4 resample_history(float2 uv, float2 moved_px) {
 
 // What brings a compressed luminance from last frame's exposure to this frame's.
 float exposure_change(float stored) {
-    float scale = exposure[0].history_scale, curved = max(stored, MIN_CURVED);
-    [branch] if (scale == 1.0) return 1.0;
-    return log(exp(curved) * scale + (1.0 - scale)) / curved;
+    float scale = exposure[0].history_scale, gain = scale - 1.0, curved = max(stored, MIN_CURVED);
+    // To first order, with (1 - exp(-x)) / x as a root. That is within 0.15% while the eye adapts.
+    [branch] if (abs(gain) < 0.04) return 1.0 + gain * rsqrt(1.0 + 0.8 * (curved + curved * curved));
+    return log(exp(curved) * scale - gain) / curved;
 }
 
 // Devices may round towards zero when they store a half float, and a long history would add that up.

@@ -43,7 +43,18 @@ static const float STILL_PX = 0.002;
 static const uint FIRST_WAIT = 17u, MAX_WAIT = 48u;
 // A ridge is remembered as a multiple of the darkest neighbour plus this, so that it goes out with the light.
 static const float RIDGE_FLOOR = 0.03;
-static const float RIDGE_SHARE = 0.6, RIDGE_STEPS_PER_STOP = 2.5, RIDGE_CODE_OF_ONE = 10.0;
+static const float RIDGE_SHARE = 0.6;
+// A float's bits are nearly its logarithm. A code's step is 0.4 stops of those, and code 10 stands for the ground itself.
+static const int RIDGE_STEP_BITS = 0x333333, RIDGE_CODE_OF_ONE = 10;
+
+uint2 ridge_codes(float2 heights, float ground) {
+    float2 above = float2(asint(max(heights, 0.0)) - asint(ground));
+    return uint2(clamp(above / RIDGE_STEP_BITS + (RIDGE_CODE_OF_ONE + 0.5 + 2.5 * log2(RIDGE_SHARE)), 0.0, 15.0));
+}
+
+float2 ridge_heights(uint2 codes, float ground) {
+    return codes != 0u ? asfloat(int2(codes) * RIDGE_STEP_BITS + (asint(ground) - RIDGE_CODE_OF_ONE * RIDGE_STEP_BITS)) : 0.0;
+}
 
 // Compressed YCC, then the depth key.
 groupshared float4 tile[TILE_PLACES];
@@ -83,7 +94,7 @@ uint largest_field(uint4 words, uint shift, uint mask) {
 
 // By how many stops the light around a pixel was brighter four frames ago.
 float note_level(uint2 pixel, float mean) {
-    float light = (mean * expansion(mean) + 1e-4) / (exposure[0].scale * constants.host_exposure);
+    float light = (exp(mean) - (1.0 - 1e-4)) / (exposure[0].scale * constants.host_exposure);
     float level = log2(light) / LEVEL_STOPS + 0.5, before = constants.has_levels != 0u ? previous_levels[pixel] : level;
     float stops = (before - level) * LEVEL_STOPS;
     // Keeping the old level lets a slow drift add up until it counts.
@@ -121,9 +132,9 @@ void prepare(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uint3
 
     // Detail finer than the samples shows in only some frames, so history keeps room for a ridge for a while.
     float ground = around.low.x + RIDGE_FLOOR;
-    uint2 ridges = uint2(clamp(log2(max(around.ridges * (RIDGE_SHARE / ground), 1e-6)) * RIDGE_STEPS_PER_STOP + RIDGE_CODE_OF_ONE + 0.5, 0.0, 15.0));
+    uint2 ridges = ridge_codes(around.ridges, ground);
     uint2 near_ridges = max(ridges, uint2(largest_field(near_states, DARK_SHIFT, 15u), largest_field(near_states, BRIGHT_SHIFT, 15u)));
-    float2 room = exp2((float2(near_ridges) - RIDGE_CODE_OF_ONE) / RIDGE_STEPS_PER_STOP) * (min(float2(near_ridges), 1.0) * ground);
+    float2 room = ridge_heights(near_ridges, ground);
     ridges = max(ridges + 1u, uint2(before >> DARK_SHIFT, before >> BRIGHT_SHIFT) & 15u) - 1u;
 
     float lost_stops = note_level(pixel, around.mean), changed_stops = abs(lost_stops), level = min(around.mean, 1.0);

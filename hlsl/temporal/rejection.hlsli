@@ -33,8 +33,6 @@ struct Occupant {
 // The least of these is the nearest texel's. Its eight lowest bits say where in the tile that is.
 float depth_key(int2 texel, uint2 offset) { return asfloat(asuint(depth[texel]) & ~255u | offset.x | offset.y << 4); }
 
-float3 xy_depth_before(float4 scene) { return float3(mul(view.previous_scene_to_clip, scene).xy, dot(previous_depth_row(), scene)); }
-
 // Where in last frame's picture, from its middle, a still point at this depth on the occupant's ray was.
 float2 place_before_px(Occupant occupant, float point_depth) {
     float3 before = occupant.eye_before + occupant.ray_before * point_depth;
@@ -47,8 +45,8 @@ Occupant nearest_occupant(uint2 pixel, int2 tile_corner, float least_key, bool h
     Occupant occupant;
     occupant.motion = motion[texel];
     occupant.depth = least_key;
-    occupant.eye_before = xy_depth_before(float4(eye_of(center) + view.camera_movement, 1.0));
-    occupant.ray_before = xy_depth_before(float4(to_scene(view_ray(center)), 0.0));
+    occupant.eye_before = eye_before_at(center);
+    occupant.ray_before = ray_before_at(center);
     float2 came_from_px = center - view.jitter_px + (occupant.motion - 0.5) * view.size;
     occupant.own_speed_px = least_key < 0.75 * SKY_DEPTH ? length(came_from_px - place_before_px(occupant, least_key)) : 0.0;
     occupant.reactive = 0.0;

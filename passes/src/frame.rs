@@ -21,7 +21,7 @@ use crate::screen::lighting::{Light, ScreenLight};
 use crate::screen::output::Output;
 use crate::screen::temporal::{HostHints, TemporalInputs};
 use crate::screen::transparency::{self, ForwardLight, Opaque};
-use crate::screen::{cluster, color, debug, exposure, indirect, lsao};
+use crate::screen::{cluster, color, debug, exposure, indirect, lsao, ssr};
 use crate::settings::DebugView;
 use crate::state::{ViewState, WorldState};
 use crate::view::FrameContext;
@@ -173,6 +173,7 @@ impl<'a> Schedule<'a> {
         ScreenLight {
             diffuse: lsao::trace(self.cx.on(Compute), surfaces, previous),
             specular: self.view.ssr.trace(self.cx.on(Compute), surfaces, previous, gi),
+            max_roughness: ssr::max_roughness(gi),
             gi: indirect::lookup(self.cx.on(Graphics), surfaces, gi),
         }
     }

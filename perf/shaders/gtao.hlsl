@@ -3,13 +3,13 @@
 // Occlusion". Its noise has the 3x3 pattern that the same filter then joins.
 // program GTAO: compute=occlude
 #include "lib/portable.hlsli"
-#include "lib/neighbourhood.hlsli"
+#include "lib/tile_filter.hlsli"
 
 // The slices of a pixel, the steps on each side, and the distance at which an occluder counts a quarter.
 StructuredBuffer<float> choice;
 Texture2D<float> depth;
 Texture2D<uint2> surfaces;
-FORMAT(rgba16f) RWTexture2D<float4> noisy;
+FORMAT(rgba16f) RWTexture2D<float4> screen_diffuse;
 
 // Within a hundredth of a radian.
 float quick_acos(float x) {
@@ -26,14 +26,13 @@ float raise(float horizon, float lowest, Surface receiver, float3 to_eye, float2
 }
 
 [numthreads(8, 8, 1)]
-void occlude(uint3 thread : SV_DispatchThreadID) {
-    uint2 pixel = thread.xy;
-    if (!is_on_screen(pixel)) return;
+void occlude(uint3 thread : SV_DispatchThreadID, uint3 local : SV_GroupThreadID) {
+    uint2 pixel = uint2(clamp_to_screen(int2(thread.xy)));
     float pixel_depth = depth[pixel], slices = choice[0], steps = choice[1], range_m = choice[2], visible = 0.0, whole = 1e-6;
+    Surface receiver = unpack_surface(surfaces[pixel], pixel_depth, pixel);
     [branch] if (!is_sky(pixel_depth)) {
-        Surface receiver = unpack_surface(surfaces[pixel], pixel_depth, pixel);
         float3 to_eye = -normalize(receiver.position);
-        float radius_px = min(range_m * view.slope_to_pixel.x / pixel_depth, view.size.y), place = place_in_pattern(float2(pixel));
+        float radius_px = min(range_m * view.slope_to_pixel.x / pixel_depth, view.size.y), place = place_in_pattern(float2(thread.xy));
         float per_step = 1.0 / steps, inverse_range_squared = 1.0 / square(range_m);
         for (float slice = 0.0; slice < slices; slice++) {
             float angle = (slice + (place + 0.5) / 9.0) * PI / slices, offset = frac(0.5 + (place + 9.0 * slice) * 0.61803399);
@@ -57,5 +56,6 @@ void occlude(uint3 thread : SV_DispatchThreadID) {
         }
     }
     // What the slices hide, so that a bare plane has no noise.
-    noisy[pixel] = float4(0.0, 0.0, 0.0, max(whole - visible, 0.0) / slices);
+    TileSums around = filter_tile(float4(0.0, 0.0, 0.0, max(whole - visible, 0.0) / slices), 0.0, receiver, local.xy);
+    if (is_on_screen(thread.xy)) screen_diffuse[pixel] = around.value / max(around.other_weight.y, around.value.a);
 }

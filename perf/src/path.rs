@@ -50,7 +50,9 @@ impl Path {
         camera.position += self.whole_way * along;
         camera.rotation = Quat::from_rotation_y(SWAY_RAD * (TAU * along).sin()) * camera.rotation;
         match &mut camera.projection {
-            Projection::Perspective { y_fov_rad } => *y_fov_rad = 2.0 * ((0.5 * *y_fov_rad).tan() * self.crop).atan(),
+            Projection::Perspective { y_fov_rad } => {
+                *y_fov_rad = 2.0 * ((0.5 * *y_fov_rad).tan() * self.crop).atan()
+            }
             Projection::Orthographic { half_height_m } => *half_height_m *= self.crop,
             _ => {}
         }

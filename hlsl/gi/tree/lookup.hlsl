@@ -10,8 +10,8 @@ static const uint SIDE = TREE_TILE_PX / 4u, THREADS = SIDE * SIDE, BLOCK_PIXELS 
 // Pixels share a blend if they are this close, as a share of their depth, and within the distance below.
 static const float NEAR_SHARE = 0.02;
 static const float NEAR_M = 0.15, NEAR_M_PER_M = 0.006;
-// And if their normals are this close on the octahedron, in 65,535ths of its width: about 40°.
-static const float NEAR_NORMALS = 17000.0;
+// And if their normals are this close on the octahedron, in 256ths of its width: about 40°.
+static const float NEAR_NORMALS = 66.5;
 static const uint MIDDLE_PIXELS = 0x0660u, ALL_PIXELS = 0xFFFFu;
 
 // A job is 16 bits that name pixels, under a number. In the queue that is the block's. A thread has no
@@ -31,7 +31,8 @@ uint leader_of(uint pixels) { return firstbitlow((pixels & MIDDLE_PIXELS) != 0u 
 
 // A pixel's packed normal, and its depth.
 uint2 key_of(uint2 pixel) { return uint2(surfaces[pixel].x, asuint(depth[pixel])); }
-float3 unpack_key(uint2 key) { return float3(key.x & 0xFFFFu, key.x >> 16, asfloat(key.y)); }
+// The normal's top eight bits each way are enough here, and convert in one instruction.
+float3 unpack_key(uint2 key) { return float3(kajo_unsigned_bytes(key.x).yw, asfloat(key.y)); }
 
 // Returns the pixels of the block's first job, and queues the others.
 uint plan_block(uint2 corner, uint block) {
@@ -90,7 +91,7 @@ void run_job(uint2 group, inout uint job) {
         at.normal = to_scene(surface.normal);
         at.reflection = lobe_direction(at.normal, to_eye, surface.roughness);
         at.roughness = surface.roughness;
-        at.reflects = surface.specular > 0.0;
+        at.specular = surface.specular;
         store_gi(pixel, at, kajo_tree_sample_along(sum, light, at.normal, at.reflection));
         if ((job & ALL_PIXELS) == 0u) break;
         index = firstbitlow(job);

@@ -153,9 +153,8 @@ fn make_mips(g: &mut Graph, cube: &mut ImageHandle) {
 /// Prefilters the radiance for GGX lobes, and for a Lambertian surface. A smooth sky needs few samples in a narrow lobe.
 fn convolve(g: &mut Graph, radiance: &ImageHandle, light: &mut SkyLight, is_smooth: bool) {
     let mut filter = |name, program, cube: &mut ImageHandle, mip: u32, roughness, sample_count| {
-        let size = cube.size()[0] >> mip;
-        g.compute(name, program)
-            .read("source", radiance)
+        let (size, pass) = (cube.size()[0] >> mip, g.compute(name, program));
+        pass.read("source", radiance)
             .write_mip("cube", cube, mip)
             .constants(shaders::SkyCubeConstants {
                 size,
@@ -165,13 +164,10 @@ fn convolve(g: &mut Graph, radiance: &ImageHandle, light: &mut SkyLight, is_smoo
             })
             .dispatch([size, size, 6]);
     };
-    for mip in 0..SPECULAR_MIPS {
+    filter("sky prefilter", &shaders::SKY_HALVE, &mut light.specular, 0, 0.0, 1);
+    for mip in 1..SPECULAR_MIPS {
         let roughness = mip as f32 / (SPECULAR_MIPS - 1) as f32;
-        let sample_count = match mip {
-            0 => 1,
-            _ if is_smooth => (4 << mip).min(64),
-            _ => 64,
-        };
+        let sample_count = if is_smooth { (4 << mip).min(64) } else { 64 };
         filter("sky prefilter", &shaders::SKY_PREFILTER, &mut light.specular, mip, roughness, sample_count);
     }
     filter(

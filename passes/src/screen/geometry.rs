@@ -38,6 +38,9 @@ impl<'d> Geometry<'d> {
         let visible = drawables.cull(widen * view.point.scene_to_clip());
         let (mut solid, blended) = (visible.batches(&mut listed), visible.blended().batches(&mut listed));
         solid.retain(Batch::has_solid_parts);
+        // What ends nearest is drawn first, so that the depth test spares the shading of what it hides.
+        let order = |batch: &Batch| batch.farthest_m(view.point.forward());
+        solid.sort_by(|a, b| a.is_masked().cmp(&b.is_masked()).then(order(a).total_cmp(&order(b))));
         let listed = g.upload("visible instances", &listed);
         Self { drawables, solid, blended, listed, is_mirrored: view.point.is_mirrored() }
     }
@@ -131,6 +134,7 @@ impl<'d> Geometry<'d> {
                 .read("offsets", &surfaces.offsets)
                 .read("diffuse_light", &light.diffuse)
                 .read("specular_light", &light.specular)
+                .read("grazing_shares", &light.grazing_shares)
                 .read("coat_light", &light.coat)
                 .read("veil", veil.unwrap_or(&light.coat))
                 .draw(draws);

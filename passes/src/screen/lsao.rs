@@ -33,7 +33,8 @@ pub(crate) fn trace(
     let gathers_color = (settings.screen_diffuse && cx.settings.view != DebugView::Ao).into();
     let constants = SweepConstants { gathers_color, ..constants(&view.point, settings) };
     let sweep = sweep(g, view, &surfaces.depth, &surfaces.packed, constants);
-    let mut noisy = view.light_image(g, "lsao sectors");
+    let mut diffuse = view.light_image(g, "screen diffuse");
+    let [width, height] = view.point.size.map(|side| side + shaders::MAX_TILE_SHIFT_PX);
     g.compute("lsao gather", &shaders::LSAO_GATHER)
         .read("view", &view.constants)
         .read("exposure", &view.exposure)
@@ -44,19 +45,10 @@ pub(crate) fn trace(
         .read("motion", &surfaces.motion)
         .read("previous_depth", &surfaces.previous_depth)
         .read("previous_color", previous_color)
-        .write("noisy", &mut noisy)
+        .write("screen_diffuse", &mut diffuse)
         .constants(sweep.constants)
-        .dispatch(view.pixels());
-
-    let mut filtered = view.light_image(g, "screen diffuse");
-    g.compute("lsao filter", &shaders::LSAO_FILTER)
-        .read("view", &view.constants)
-        .read("depth", &surfaces.depth)
-        .read("surfaces", &surfaces.packed)
-        .read("noisy", &noisy)
-        .write("screen_diffuse", &mut filtered)
-        .dispatch(view.pixels());
-    Some(filtered)
+        .dispatch([width, height, 1]);
+    Some(diffuse)
 }
 
 pub(crate) fn constants(point: &Viewpoint, settings: &OcclusionSettings) -> SweepConstants {
@@ -71,6 +63,7 @@ pub(crate) fn constants(point: &Viewpoint, settings: &OcclusionSettings) -> Swee
         // than rays do to give the same occlusion.
         inverse_range_squared: (1.8 * settings.range_m).powi(-2),
         axes_per_pixel: settings.directions / 18,
+        share_per_way: 9.0 / settings.directions as f32,
         gathers_color: 0,
     }
 }

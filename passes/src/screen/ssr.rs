@@ -8,9 +8,6 @@ use crate::light::WorldLight;
 use crate::shaders;
 use crate::view::{FrameContext, LIGHT_FORMAT, quad_threads};
 
-/// The filter stays within a group of 8x8, so the groups lie elsewhere in each frame.
-const TILE_SHIFTS_PX: [[u32; 2]; 4] = [[0, 0], [4, 4], [2, 6], [6, 2]];
-
 #[derive(Default)]
 pub(crate) struct Ssr {
     specular: History,
@@ -38,7 +35,6 @@ impl Ssr {
             "screen specular",
             view.desc(LIGHT_FORMAT).shared(),
         );
-        let ([width, height], tile_shift_px) = (view.point.size, TILE_SHIFTS_PX[phase]);
         g.compute("ssr trace", &shaders::SSR_TRACE)
             .read("view", &view.constants)
             .read("exposure", &view.exposure)
@@ -52,19 +48,23 @@ impl Ssr {
             .read("sky_specular", &light.sky.specular)
             .write("screen_specular", &mut specular)
             .constants(shaders::TraceConstants {
-                tile_shift_px,
                 last_pixel: view.point.size.map(|side| side as i32 - 1),
                 thickness_m: settings.thickness_m,
                 // With no probes, even a noisy hit is better than the sky.
                 cones_per_m: 1.0 / if light.reflections.are_in_use { 0.25 } else { 0.6 },
                 max_steps: settings.steps as f32,
                 shares_rays: settings.share_rays.into(),
-                max_roughness: if light.reflections.are_in_use { shaders::BLUNT_ROUGHNESS } else { 2.0 },
+                max_roughness: max_roughness(light),
                 padding: 0,
             })
-            .dispatch(quad_threads([width + tile_shift_px[0], height + tile_shift_px[1]]));
+            .dispatch(quad_threads(view.point.size.map(|side| side + shaders::MAX_TILE_SHIFT_PX)));
         Some(specular)
     }
+}
+
+/// With a bake, the GI and the occlusion say more of a blunt lobe than a ray does.
+pub(crate) fn max_roughness(light: &WorldLight) -> f32 {
+    if light.reflections.are_in_use { shaders::BLUNT_ROUGHNESS } else { 2.0 }
 }
 
 /// One of 36 on a spiral, spread as GGX's slopes are. The far tail is cut, since it is mostly noise.

@@ -29,6 +29,7 @@ mod quads;
 mod reflection_probes;
 mod reflections;
 pub(crate) mod rig;
+mod schedule;
 mod shadows;
 pub(crate) mod shapes;
 mod sky;

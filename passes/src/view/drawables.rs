@@ -181,6 +181,11 @@ impl<'d> Visible<'d> {
 }
 
 impl Batch<'_> {
+    /// How far along a direction from the camera its first instance reaches.
+    pub(crate) fn farthest_m(&self, forward: Vec3) -> f32 {
+        self.first.center.dot(forward) + self.first.half_size.dot(forward.abs())
+    }
+
     pub(crate) fn is_masked(&self) -> bool {
         self.first.key.opacity != Opacity::Opaque
     }

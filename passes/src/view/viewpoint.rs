@@ -121,7 +121,12 @@ impl Viewpoint {
         let (size, before) = (self.size_px(), previous.unwrap_or(self));
         let scale = 2.0 * self.slope_per_ndc() / size;
         let center = 0.5 * size * (1.0 + self.axis_ndc()) + self.jitter_px;
+        let (clip, movement) =
+            (before.scene_to_clip(), Mat4::from_translation(self.position - before.position));
+        let to_previous =
+            Mat4::from_cols(clip.row(0), clip.row(1), before.forward().extend(0.0), Vec4::W).transpose();
         shaders::View {
+            view_to_previous: (to_previous * movement * self.scene_to_view.transpose()).to_cols_array(),
             scene_to_clip: self.scene_to_clip().to_cols_array(),
             previous_scene_to_clip: before.scene_to_clip().to_cols_array(),
             scene_to_view: self.scene_to_view.to_cols_array(),

@@ -28,6 +28,8 @@ const LTC_TABLE_SIZE: u32 = (LTC_TABLE.len() as u32 / 8).isqrt();
 pub(crate) struct Light {
     pub(crate) diffuse: ImageHandle,
     pub(crate) specular: ImageHandle,
+    /// The alphas of those two.
+    pub(crate) grazing_shares: ImageHandle,
     pub(crate) coat: ImageHandle,
     /// The term that it holds alone, or 0.
     pub(crate) only_term: u32,
@@ -46,6 +48,8 @@ pub(crate) struct ScreenLight {
     /// What the screen-space passes found, if they ran: light, and the share of the GI that it covers.
     pub(crate) diffuse: Option<ImageHandle>,
     pub(crate) specular: Option<ImageHandle>,
+    /// What `specular` was traced up to, as hlsl/lib/blunt.hlsli takes it.
+    pub(crate) max_roughness: f32,
 }
 
 impl ScreenLight {
@@ -108,8 +112,10 @@ impl DirectLight {
     ) -> Light {
         let FrameContext { g, view, .. } = cx;
         let or_black = |image: &Option<ImageHandle>| image.as_ref().unwrap_or(&self.black).clone();
-        let mut diffuse = view.light_image(g, "diffuse light");
-        let mut specular = view.light_image(g, "specular light");
+        let packed = view.desc(vk::Format::R32_UINT).sampled_as(vk::Format::E5B9G9R9_UFLOAT_PACK32);
+        let [mut diffuse, mut specular] =
+            ["diffuse light", "specular light"].map(|name| g.create_image(name, packed));
+        let mut grazing_shares = g.create_image("grazing shares", view.desc(vk::Format::R8G8_UNORM));
         let mut coat = or_black(&layers.map(|_| view.light_image(g, "coat light")));
         let [plain, layered] = match self.has_areas {
             true => [&shaders::SHADE_AREA, &shaders::SHADE_LAYERED_AREA],
@@ -128,13 +134,14 @@ impl DirectLight {
         let only_term =
             (1..).zip(DebugView::TERMS).find(|&(_, term)| term == shown).map_or(0, |(number, _)| number);
         (screen.bind(self.bind(pass, view), self))
-            .constants(shaders::ShadeConstants { only_term })
+            .constants(shaders::ShadeConstants { only_term, max_roughness: screen.max_roughness })
             .read("depth", &surfaces.depth)
             .read("surfaces", &surfaces.packed)
             .write("diffuse_light", &mut diffuse)
             .write("specular_light", &mut specular)
+            .write("grazing_shares", &mut grazing_shares)
             .dispatch(view.pixels());
-        Light { diffuse, specular, coat, only_term }
+        Light { diffuse, specular, grazing_shares, coat, only_term }
     }
 }
 
