@@ -65,7 +65,7 @@ float3 moved_lamps_lux(LiveNode node, float3 normal, float open_m) {
         [branch] if (dot(away, away) > square(lamp.reach_m + radius_m) || (dot(away, normal) < 0.0 && (lamp.flags & IS_PROJECTOR) == 0u)) continue;
         // A turned grid, whose four points differ along both axes.
         float2 offset = float2(0.894, 0.447) * radius_m;
-        float share = 0.0;
+        float3 share = 0.0;
         [loop] for (uint tap = 0u; tap < 4u; tap++) {
             share += lamp_share(lamp, solve.center + node.position + frame[0] * offset.x + frame[1] * offset.y, normal, 0.5 * size_of(node));
             offset = float2(-offset.y, offset.x);

@@ -170,6 +170,17 @@ fn coloured_glass_tints_each_method_s_gi_as_in_the_path_tracer() {
 }
 
 #[test]
+fn a_new_lamp_s_bounce_takes_the_colour_of_the_glass_that_it_shines_through() {
+    let mut scene = red_room();
+    let camera = Camera::looking_at(Vec3::new(0.5, 1.2, 1.2), Vec3::new(0.0, 0.2, -1.5));
+    let mut rig = super::live::rig_of(&scene, &super::live::live_bake(&scene), camera, 0.0);
+    scene.lights.push(Light::point(Vec3::Y * 3.0, Vec3::splat(500.0)));
+    rig.renderer.world().add_light(&scene.lights[0]).unwrap();
+    let shares = rig.frames(8).mean() / rig.reference(&scene, 128).mean();
+    assert!(shares.abs_diff_eq(Vec3::ONE, 0.15), "{shares} of the truth");
+}
+
+#[test]
 fn coloured_glass_tints_the_fog_behind_it() {
     let (mut scene, mut fog) = (scene_of([(floor(3.0), grey(0.0))]), Fog::default());
     fog.density_per_m = 0.01;
