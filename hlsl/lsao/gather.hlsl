@@ -45,7 +45,8 @@ float occluded_share(Slice slice, float rise) {
 // Occluders come nearest first, and each adds what it shows above those before it. The sky is too far to count.
 void add_occluder(inout Slice slice, Surface receiver, float3 pixel_depth) {
     float3 to_occluder = position_of(pixel_depth) - receiver.position;
-    float distance_squared = dot(to_occluder, to_occluder) + 1e-12;
+    // At the screen's edge the occluder can be the receiver itself, and only rounding sets the two apart.
+    float distance_squared = square(1e-4 * spread_at(-receiver.position.z)) + dot(to_occluder, to_occluder);
     float share = occluded_share(slice, dot(to_occluder, receiver.normal) * rsqrt(distance_squared));
     float added = max(share - slice.occlusion, 0.0) / square(1.0 + distance_squared * constants.inverse_range_squared);
     slice.occlusion += added;

@@ -6,11 +6,11 @@
 #include "lighting/area.hlsli"
 #include "shadows/choose.hlsli"
 
-static const uint BLOCKER_TAPS = 12u, PENUMBRA_RAYS = 16u;
-// A blocker is looked for up to this share of the way to the light.
-static const float FARTHEST_BLOCKER = 0.7;
+static const uint BLOCKER_TAPS = 8u, PENUMBRA_RAYS = 16u;
+// A blocker is looked for up to 0.7 of the way to the light.
+static const float WIDEST_SPREAD = 2.3;
 // The steps along a ray are a geometric series.
-static const float FIRST_SPREAD = 0.03, STEP_RATIO = 3.0;
+static const float LEAST_SPREAD = 0.06, STEP_RATIO = 3.0, JUST_BEHIND = 0.93;
 
 // `offset` is from the lamp.
 MapPoint point_in_cube(Lamp lamp, float3 offset) {
@@ -48,18 +48,19 @@ float blocker_spread(Lamp lamp, float depth_per_octave, ShadowRay ray, float spr
     return is_over_plane ? max(1.0 / (left * nearer) - 1.0, 0.0) : 0.0;
 }
 
-// A step that lands by a blocker of about its own spread is tried again just behind that blocker. So each ray finds its
-// own blockers, near and far, and no choice that is made for the whole pixel can flicker.
-bool is_blocked(Lamp lamp, float depth_per_octave, ShadowRay ray, float first_spread, float farthest) {
+// It steps from the farthest blocker down to the receiver. A step that lands by a blocker of about its own spread is
+// tried again just behind that. So each ray finds its own near blockers, and no choice for the whole pixel can flicker.
+bool is_blocked(Lamp lamp, float depth_per_octave, ShadowRay ray, float farthest) {
     bool is_met = false;
-    float spread = 0.0;
-    [loop] while (!is_met && spread < STEP_RATIO * farthest) {
-        float next = max(STEP_RATIO * spread, first_spread), found = blocker_spread(lamp, depth_per_octave, ray, spread);
-        [branch] if (found > (spread > first_spread ? spread / STEP_RATIO : 0.0) && found < next) {
-            float again = blocker_spread(lamp, depth_per_octave, ray, 0.93 * found);
-            is_met = again > 0.9 * found && again < STEP_RATIO * max(found, first_spread);
+    float spread = JUST_BEHIND * farthest;
+    [loop] while (!is_met && spread >= 0.0) {
+        float found = blocker_spread(lamp, depth_per_octave, ray, spread), next = spread > LEAST_SPREAD ? spread / STEP_RATIO : 0.0;
+        is_met = found > spread && found < 1.2 * spread;
+        [branch] if (!is_met && found > next && found < STEP_RATIO * max(spread, LEAST_SPREAD)) {
+            float again = blocker_spread(lamp, depth_per_octave, ray, JUST_BEHIND * found);
+            is_met = again > JUST_BEHIND * found && again < STEP_RATIO * max(found, LEAST_SPREAD);
         }
-        spread = next;
+        spread = spread > 0.0 ? next : -1.0;
     }
     return is_met;
 }
@@ -76,12 +77,12 @@ float3 visibility_of_area(Shadowed at, Lamp lamp, Area area) {
     MapPoint center = point_in_cube(lamp, ray.receiver);
     [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, center);
 
-    // The search only spares lit pixels the rays, and ends those at the last blocker.
+    // The light's centre, and then its whole face at three spreads, as a small blocker fills little of the widest.
     float farthest = 0.0;
-    [loop] for (uint tap = 0u; tap < BLOCKER_TAPS; tap++) {
-        float share = FARTHEST_BLOCKER * square(frac(tap * 0.41421356 + 3.0 * at.noise)) * min(tap, 1.0);
-        ray.on_light = offset_on(area, tap_of(tap, BLOCKER_TAPS, at.noise));
-        farthest = max(farthest, blocker_spread(lamp, map.depth_from_log.x, ray, share / (1.0 - share)));
+    [loop] for (uint tap = 0u; tap <= 3u * BLOCKER_TAPS; tap++) {
+        uint ring = tap / BLOCKER_TAPS;
+        ray.on_light = offset_on(area, tap_of(tap % BLOCKER_TAPS, BLOCKER_TAPS, frac(at.noise + 0.37 * ring)));
+        farthest = max(farthest, blocker_spread(lamp, map.depth_from_log.x, ray, ring < 3u ? WIDEST_SPREAD * pow(0.42, ring) : 0.0));
     }
     [branch] if (farthest == 0.0) return tint_at(lamp_tints, center);
 
@@ -93,8 +94,7 @@ float3 visibility_of_area(Shadowed at, Lamp lamp, Area area) {
         ray.jitter = random - 0.5;
         float3 way = ray.on_light - ray.receiver;
         float weight = max(dot(way, ray.normal), 0.01 * length(way)) / square(dot(way, way));
-        float first_spread = FIRST_SPREAD * pow(STEP_RATIO, frac(i * 0.41421356 + at.noise));
-        sum += float2(is_blocked(lamp, map.depth_from_log.x, ray, first_spread, farthest) ? 0.0 : 1.0, 1.0) * weight;
+        sum += float2(is_blocked(lamp, map.depth_from_log.x, ray, farthest) ? 0.0 : 1.0, 1.0) * weight;
     }
     return tint_at(lamp_tints, center) * (sum.x / sum.y);
 }
