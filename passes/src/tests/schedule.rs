@@ -55,7 +55,7 @@ fn the_sky_is_relit_beside_the_end_of_the_frame_before_and_a_frame_has_few_submi
     let sky = plan.iter().filter(|pass| pass.name.starts_with("sky") && pass.queue == Queue::Compute);
     let last_awaited = sky.flat_map(|pass| &pass.earlier_waits).max().unwrap();
     assert!(*last_awaited < place(&plan, "temporal prepare"), "{plan:#?}");
-    assert!(plan.iter().all(|pass| pass.submit < 6), "{plan:#?}");
-    let filters = plan.iter().filter(|pass| pass.name == "sky prefilter");
-    assert!(filters.map(|pass| pass.barriers).sum::<u32>() <= 2, "{plan:#?}");
+    assert!(plan.iter().all(|pass| pass.submit < 3), "{plan:#?}");
+    // Nothing that it reads or writes has changed since the barrier of the pass before it.
+    assert_eq!(plan[place(&plan, "temporal prepare")].barriers, 0, "{plan:#?}");
 }

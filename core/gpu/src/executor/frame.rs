@@ -73,6 +73,11 @@ impl Submission {
     }
 }
 
+fn semaphore_infos(semaphores: &[(vk::Semaphore, u64)]) -> Vec<vk::SemaphoreSubmitInfo<'static>> {
+    let info = vk::SemaphoreSubmitInfo::default().stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS);
+    semaphores.iter().map(|&(semaphore, value)| info.semaphore(semaphore).value(value)).collect()
+}
+
 impl Frame {
     pub(super) fn new(device: &Arc<Device>) -> Result<Self> {
         let mut frame = Self {
@@ -227,37 +232,38 @@ impl Frame {
         }
     }
 
-    /// Ends the command buffer and submits it. `progress` is the device's, and so locks its queues.
-    pub(super) fn submit(&mut self, submission: &Submission, progress: &mut Progress) -> Result<()> {
-        let infos = |semaphores: &[(vk::Semaphore, u64)]| {
-            let info = vk::SemaphoreSubmitInfo::default().stage_mask(vk::PipelineStageFlags2::ALL_COMMANDS);
-            Vec::from_iter(
-                semaphores.iter().map(|&(semaphore, value)| info.semaphore(semaphore).value(value)),
-            )
-        };
-        let (waits, signals) = (infos(&submission.waits), infos(&submission.signals));
-        let commands = [vk::CommandBufferSubmitInfo::default().command_buffer(submission.commands)];
-        let info = vk::SubmitInfo2::default()
-            .wait_semaphore_infos(&waits)
-            .command_buffer_infos(&commands)
-            .signal_semaphore_infos(&signals);
-        let (raw, queue) = (self.device.raw(), self.device.family(submission.queue).queue);
+    /// Ends the command buffers of a run on one queue, and submits them. `progress` is the device's, and so locks
+    /// its queues.
+    pub(super) fn submit(&mut self, run: &[Submission], progress: &mut Progress) -> Result<()> {
+        let Some(last) = run.last() else { return Ok(()) };
+        let (raw, queue) = (self.device.raw(), self.device.family(last.queue).queue);
         let (queue_lock, failed) = (self.device.context.queue_lock.as_deref(), during("submit a frame"));
-        // SAFETY: the buffer is recording.
-        unsafe { raw.end_command_buffer(submission.commands) }.map_err(failed)?;
+        for submission in run {
+            // SAFETY: the buffer is recording.
+            unsafe { raw.end_command_buffer(submission.commands) }.map_err(failed)?;
+        }
         if let Some(host_commands) = self.host_commands {
+            let commands = Vec::from_iter(run.iter().map(|submission| submission.commands));
             // SAFETY: the host's buffer is recording, outside any rendering, and the frame keeps what it uses.
-            unsafe { raw.cmd_execute_commands(host_commands, &[submission.commands]) };
+            unsafe { raw.cmd_execute_commands(host_commands, &commands) };
         } else {
+            let parts = Vec::from_iter(run.iter().map(|submission| {
+                let commands = [vk::CommandBufferSubmitInfo::default().command_buffer(submission.commands)];
+                (semaphore_infos(&submission.waits), commands, semaphore_infos(&submission.signals))
+            }));
+            let infos = Vec::from_iter(parts.iter().map(|(waits, commands, signals)| {
+                let info = vk::SubmitInfo2::default().wait_semaphore_infos(waits);
+                info.command_buffer_infos(commands).signal_semaphore_infos(signals)
+            }));
             queue_lock.inspect(|queue_lock| queue_lock.lock(queue));
             // SAFETY: the queue is locked, and the frame keeps what it uses.
-            let result = unsafe { raw.queue_submit2(queue, &[info], vk::Fence::null()) };
+            let result = unsafe { raw.queue_submit2(queue, &infos, vk::Fence::null()) };
             queue_lock.inspect(|queue_lock| queue_lock.unlock(queue));
             result.map_err(failed)?;
-            self.done[submission.queue as usize] = submission.value;
+            self.done[last.queue as usize] = last.value;
         }
-        self.reached[submission.queue as usize] = submission.value;
-        progress.submitted[submission.queue as usize] = submission.value;
+        self.reached[last.queue as usize] = last.value;
+        progress.submitted[last.queue as usize] = last.value;
         Ok(())
     }
 

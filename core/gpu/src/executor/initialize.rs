@@ -60,7 +60,7 @@ pub(super) fn initialize_new_resources(
         );
     }
     let value = progress.submitted[Queue::Graphics as usize] + 1;
-    frame.submit(&Submission::new(device, Queue::Graphics, commands, value), progress)?;
+    frame.submit(&[Submission::new(device, Queue::Graphics, commands, value)], progress)?;
     uninitialized.clear();
     for object in objects {
         let (staged, layout) = match &object {

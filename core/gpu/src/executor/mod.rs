@@ -334,7 +334,7 @@ impl Executor {
         frame.objects.extend(objects.iter().flatten().cloned());
         frame.objects.extend(readbacks.iter().map(|readback| Object::Buffer(readback.1.clone())));
         let start = Instant::now();
-        submissions.iter().try_for_each(|submission| frame.submit(submission, progress))?;
+        submissions.chunk_by(|a, b| a.queue == b.queue).try_for_each(|run| frame.submit(run, progress))?;
         self.handing_over += start.elapsed();
 
         *progress = schedule.progress;

@@ -12,7 +12,7 @@ pub struct PlannedPass {
     pub name: String,
     /// The one that it was written for.
     pub queue: Queue,
-    /// Its submission's place among the frame's.
+    /// The place, among the frame's, of the call that submits it.
     pub submit: usize,
     /// The pipeline barrier commands before and after it.
     pub barriers: u32,
@@ -55,10 +55,12 @@ impl Executor {
         let first = after(None)?;
         let earlier = after(Some(&first))?;
         let steady = after(Some(&earlier))?;
-        let planned = passes_of(&steady).map(|(submit, pass, step)| PlannedPass {
+        let call_of =
+            |batch: usize| steady.batches[..=batch].chunk_by(|a, b| a[0].queue == b[0].queue).count() - 1;
+        let planned = passes_of(&steady).map(|(batch, pass, step)| PlannedPass {
             name: graph.passes[pass].name.to_string(),
             queue: step.queue,
-            submit,
+            submit: call_of(batch),
             barriers: u32::from(!step.before.is_empty()) + u32::from(!step.after.is_empty()),
             waits: awaited(step, &steady),
             earlier_waits: awaited(step, &earlier),

@@ -79,7 +79,7 @@ pub(crate) struct Transient {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Schedule {
-    /// One submission each, on one queue. Only its first step waits, and it signals its last step's
+    /// One command buffer each, on one queue. Only its first step waits, and it signals its last step's
     /// value. In this order every signal is submitted before its wait.
     pub(crate) batches: Vec<Vec<Step>>,
     pub(crate) transients: Vec<Transient>,
@@ -127,7 +127,8 @@ pub(crate) fn compile(
     check_reads(graph)?;
     let CompileInput { queues, aliasing, mut progress, footprints, states, mut shared } = input;
     let live = live_passes(graph);
-    let mut tracker = Tracker::new(&progress, states.clone(), shared.clone());
+    let contested = contested(graph, &live, queues);
+    let mut tracker = Tracker::new(&progress, states.clone(), shared.clone(), &contested);
     for &index in &live {
         let pass = &graph.passes[index];
         tracker.add(index, queues[pass.queue as usize], &pass.uses);
@@ -152,7 +153,7 @@ pub(crate) fn compile(
         alignment: request.needs.alignment,
     }));
 
-    let mut tracker = Tracker::new(&progress, states, shared);
+    let mut tracker = Tracker::new(&progress, states, shared, &contested);
     let mut arrived = 0;
     for &index in &live {
         let pass = &graph.passes[index];
@@ -175,11 +176,20 @@ pub(crate) fn compile(
         .iter()
         .map(|left| Footprint::new(left.placement.clone(), &states[left.resource]))
         .collect();
-    let batches = batches(steps);
+    let batches = by_queue(batches(steps, progress.submitted));
     for step in batches.iter().flatten() {
         progress.submitted[step.queue as usize] = step.value;
     }
     Ok(Schedule { batches, transients, states, footprints, progress: Progress { known, ..progress } })
+}
+
+/// For each resource, whether more than one queue uses it in this frame.
+fn contested(graph: &Graph, live: &[usize], queues: PerQueue<Queue>) -> Vec<bool> {
+    let mut users = vec![0_u8; graph.resources.len()];
+    for pass in live.iter().map(|&index| &graph.passes[index]) {
+        pass.uses.iter().for_each(|used| users[used.resource] |= 1 << queues[pass.queue as usize] as u8);
+    }
+    users.into_iter().map(|bits| bits.count_ones() > 1).collect()
 }
 
 struct Survey {
@@ -239,10 +249,17 @@ fn inherit_memory(
 
 /// A batch ends at a signal and starts at a wait, so that a queue does all the work that it can
 /// before it waits, and signals as soon as it can.
-fn batches(steps: Vec<Step>) -> Vec<Vec<Step>> {
+/// A wait for a frame that is `submitted` already is not worth a batch, so the open one starts with it.
+fn batches(steps: Vec<Step>, submitted: PerQueue<u64>) -> Vec<Vec<Step>> {
     let (mut batches, mut open) = (Vec::<Vec<Step>>::new(), PerQueue::<Option<usize>>::default());
-    for step in steps.into_iter().filter(|step| step.pass.is_some() || !step.after.is_empty()) {
+    for mut step in steps.into_iter().filter(|step| step.pass.is_some() || !step.after.is_empty()) {
         let open = &mut open[step.queue as usize];
+        if let Some(batch) =
+            open.filter(|_| step.waits.iter().zip(submitted).all(|(&wait, last)| wait <= last))
+        {
+            let (first, waits) = (&mut batches[batch][0], std::mem::take(&mut step.waits));
+            first.waits = [0, 1, 2].map(|queue| first.waits[queue].max(waits[queue]));
+        }
         let batch = open.filter(|_| step.waits == [0; 3]).unwrap_or_else(|| {
             batches.push(Vec::new());
             batches.len() - 1
@@ -251,4 +268,20 @@ fn batches(steps: Vec<Step>) -> Vec<Vec<Step>> {
         batches[batch].push(step);
     }
     batches
+}
+
+/// Keeps to one queue for as long as what it waits for has been submitted, as a run of its batches takes one call.
+fn by_queue(mut left: Vec<Vec<Step>>) -> Vec<Vec<Step>> {
+    let mut ordered = Vec::<Vec<Step>>::with_capacity(left.len());
+    while !left.is_empty() {
+        let queue = ordered.last().map(|last| last[0].queue);
+        let is_ready = |&next: &usize| {
+            left[..next]
+                .iter()
+                .all(|earlier| left[next][0].waits[earlier[0].queue as usize] < earlier[0].value)
+        };
+        let next = left.iter().position(|batch| Some(batch[0].queue) == queue).filter(is_ready);
+        ordered.push(left.remove(next.unwrap_or(0)));
+    }
+    ordered
 }

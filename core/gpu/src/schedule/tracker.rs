@@ -6,7 +6,7 @@ use super::{Barrier, Step};
 use crate::graph::{Mode, Use};
 use crate::sync::{PerQueue, Progress, Queue, QueueAccess, Scope, State};
 
-pub(super) struct Tracker {
+pub(super) struct Tracker<'a> {
     /// The first three are the queues' prologues, in the order of `Queue::ALL`.
     pub(super) steps: Vec<Step>,
     /// For each mip of each resource.
@@ -15,6 +15,8 @@ pub(super) struct Tracker {
     pub(super) known: PerQueue<PerQueue<u64>>,
     /// For each resource, whether queues use it without owning it.
     shared: Vec<bool>,
+    /// And whether more than one uses it in this frame.
+    contested: &'a [bool],
     /// Each queue's steps. Their values count up from the prologue's.
     by_queue: PerQueue<Vec<usize>>,
     /// What the step being added must follow on each queue.
@@ -23,8 +25,13 @@ pub(super) struct Tracker {
     barriers_follow: u64,
 }
 
-impl Tracker {
-    pub(super) fn new(progress: &Progress, states: Vec<Vec<State>>, shared: Vec<bool>) -> Self {
+impl<'a> Tracker<'a> {
+    pub(super) fn new(
+        progress: &Progress,
+        states: Vec<Vec<State>>,
+        shared: Vec<bool>,
+        contested: &'a [bool],
+    ) -> Self {
         let known = progress.known;
         let steps = Queue::ALL.map(|queue| {
             Step::new(None, queue, progress.submitted[queue as usize] + 1, known[queue as usize])
@@ -34,6 +41,7 @@ impl Tracker {
             states,
             known,
             shared,
+            contested,
             by_queue: [0, 1, 2].map(|step| vec![step]),
             needs: [0; 3],
             barriers_follow: 0,
@@ -103,7 +111,8 @@ impl Tracker {
         let (access_type, mut state) = (used.access_type, self.states[used.resource][used.mip as usize]);
         let shared = self.shared[used.resource];
         let other_owner = state.owner.filter(|&owner| owner != step.queue && !shared);
-        if shared && access_type.mode == Mode::Read && state.layout != access_type.layout {
+        let is_first_read = access_type.mode == Mode::Read && state.layout != access_type.layout;
+        if shared && self.contested[used.resource] && is_first_read {
             self.transition_early(&mut state, used);
         }
         let mut barrier =

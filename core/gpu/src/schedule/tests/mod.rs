@@ -125,7 +125,7 @@ fn authored_overlap_survives_with_one_wait_each_way_in_every_frame() {
         let graph = overlapped_frame(&run);
         assert_eq!(
             outline(&graph, &run.compile(&graph)),
-            ["prepass", ">ao reflections", "shadows", ">light show"]
+            ["prepass", "shadows", ">ao reflections", ">light show"]
         );
     }
 }
