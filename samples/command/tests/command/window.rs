@@ -11,6 +11,9 @@ const WITH_PANELS: &str = "--size 512x332 --render-scale 0.25";
 /// With a sun and a sky that have sliders of their own.
 const EV100_SLIDER_Y: u32 = 247;
 const GI_METHODS_Y: u32 = 310;
+/// With the panel scrolled to its end.
+const LIGHT_SHAPES_Y: u32 = 112;
+const EMISSION_SLIDER_Y: u32 = 238;
 
 #[test]
 fn a_key_takes_a_capture() {
@@ -125,6 +128,29 @@ fn the_panels_change_the_frame_and_the_timeline_shows_its_passes() {
     until("a low one brings it back", &|| desktop.is_red(392, 260));
     click(70, GI_METHODS_Y);
     until("choosing the octree bakes it", &|| desktop.log().contains("octree bake is ready"));
+}
+
+#[test]
+fn the_panels_dim_a_material_and_turn_a_lamp_into_an_area_light() {
+    let folder = Folder::new();
+    // Behind the wall's plane as a point, it lights nothing. Half of a disc around that place is in front.
+    fs::write(
+        folder.path("wall.kajo.toml"),
+        "[[light]]\ntype = \"point\"\nposition = [0, 0.2, -0.02]\ncandela = 30000\ncasts_shadows = false\n",
+    )
+    .unwrap();
+    let (desktop, mut viewer) = Desktop::open(&folder, "--size 512x480 --render-scale 0.25 --gi off");
+    let mut until = |what, holds: &dyn Fn() -> bool| desktop.until(&mut viewer, what, holds);
+    let wall = || desktop.screen()[215 * SCREEN[0] + 392];
+    until("the wall shows", &|| desktop.is_red(392, 215));
+    desktop.xdotool("mousemove 260 90 sleep 0.5 mousedown 1 sleep 0.3 mousemove 260 479 sleep 0.3 mouseup 1");
+    until("the panel's end shows, with the first shape chosen", &|| {
+        matches!(desktop.screen()[LIGHT_SHAPES_Y as usize * SCREEN[0] + 10], [100..=255, _, 0..30, _])
+    });
+    desktop.xdotool(&format!("mousemove 9 {EMISSION_SLIDER_Y} click 1"));
+    until("the wall goes dark", &|| wall()[2] < 20);
+    desktop.xdotool(&format!("mousemove 180 {LIGHT_SHAPES_Y} click 1"));
+    until("the disc lights it white", &|| wall()[..3].iter().all(|&channel| channel > 100));
 }
 
 #[test]
