@@ -40,7 +40,7 @@ mod schedule;
 mod executor;
 
 pub use ash::vk;
-pub use context::{DeviceOptions, HostDevice, QueueLock, Requirements};
+pub use context::{DeviceOptions, HostDevice, ListedDevice, QueueLock, Requirements};
 pub use desc::{
     BindingKind, Blend, ComputeProgram, FixedSampler, ImageDesc, Interface, RasterProgram, RasterState,
     SamplerDesc, ShaderCode, TextureShape, VertexLayout,

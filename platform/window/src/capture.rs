@@ -8,10 +8,7 @@ use ash::vk::Handle;
 use kajo_gpu::Device;
 use renderdoc::{InputButton, OverlayBits, RenderDoc, V120};
 
-/// Why no capture was taken.
-#[derive(Debug, thiserror::Error)]
-#[error("cannot capture: {0}")]
-pub struct CaptureError(String);
+use crate::CaptureError;
 
 /// RenderDoc's Vulkan layer, in this process.
 #[derive(Debug)]

@@ -1,6 +1,7 @@
 //! A window that shows egui, and RenderDoc captures, for the `kajo` command.
 #![allow(unsafe_code)]
 
+#[cfg_attr(target_vendor = "apple", path = "no_capture.rs")]
 mod capture;
 mod painter;
 #[cfg(feature = "reload")]
@@ -17,7 +18,7 @@ use kajo_gpu::{Device, DeviceOptions, GpuError, vk};
 use raw_window_handle::HasDisplayHandle;
 use winit::event_loop::EventLoop;
 
-pub use capture::{CaptureError, Capturer};
+pub use capture::Capturer;
 #[cfg(feature = "reload")]
 pub use reload::ShaderWatch;
 
@@ -46,6 +47,11 @@ fn system(error: impl ToString) -> WindowError {
 fn during(action: &'static str) -> impl Fn(vk::Result) -> WindowError + Copy {
     move |result| GpuError::Vulkan { action, result }.into()
 }
+
+/// Why no capture was taken.
+#[derive(Debug, thiserror::Error)]
+#[error("cannot capture: {0}")]
+pub struct CaptureError(String);
 
 /// The connection to the window system. A process can make only one, on its main thread.
 pub struct Display(EventLoop<Instant>);

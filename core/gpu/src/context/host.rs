@@ -83,7 +83,7 @@ impl Context {
         }
         let loader = ash::StaticFn { get_instance_proc_addr: host.get_instance_proc_addr };
         // SAFETY: the caller's promise.
-        let (instance, properties, offered, mut missing) = unsafe {
+        let (instance, properties, offered, missing) = unsafe {
             let raw = ash::Instance::load(&loader, host.instance);
             let properties = raw.get_physical_device_properties(physical);
             let offered = raw.get_physical_device_queue_family_properties(physical);
@@ -95,7 +95,7 @@ impl Context {
         if !missing.is_empty() {
             return Err(GpuError::NoDevice(format!("{name} was made without {}", missing.join(", "))));
         }
-        missing = instance.missing(physical, &properties, &DeviceOptions::default());
+        let missing = instance.missing(physical, &properties, &DeviceOptions::default());
         if !missing.is_empty() {
             return Err(GpuError::NoDevice(format!("{name} lacks {}", missing.join(", "))));
         }

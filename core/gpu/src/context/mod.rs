@@ -1,5 +1,6 @@
 //! Making the Vulkan instance and device. These are the handles that a host may own instead.
 
+mod choice;
 mod features;
 mod host;
 
@@ -10,6 +11,7 @@ use ash::vk;
 
 use crate::error::{GpuError, Result, during};
 use crate::sync::PerQueue;
+pub use choice::ListedDevice;
 pub use features::Requirements;
 pub use host::{HostDevice, QueueLock};
 
@@ -21,11 +23,14 @@ pub struct DeviceOptions {
     pub async_compute: bool,
     /// The instance extensions that a window needs. With any, the device gets `VK_KHR_swapchain`.
     pub window_extensions: Vec<&'static CStr>,
+    /// A part of the wanted device's name, or its place in [`ListedDevice::all`]. Default none: the fastest kind of
+    /// device that has all that is needed.
+    pub device: Option<String>,
 }
 
 impl Default for DeviceOptions {
     fn default() -> Self {
-        Self { async_compute: true, window_extensions: Vec::new() }
+        Self { async_compute: true, window_extensions: Vec::new(), device: None }
     }
 }
 
@@ -68,97 +73,26 @@ impl Instance {
             return Err(GpuError::NoDevice(format!("no driver offers {}", missing.to_string_lossy())));
         }
         let has_debug_utils = lists(&offered, ash::ext::debug_utils::NAME);
-        let wanted = extensions.iter().copied().chain(has_debug_utils.then_some(ash::ext::debug_utils::NAME));
-        let names = Vec::from_iter(wanted.map(CStr::as_ptr));
+        // The loader lists a driver such as MoltenVK only to those who ask for it.
+        let portability = ash::khr::portability_enumeration::NAME;
+        let optional =
+            [ash::ext::debug_utils::NAME, portability].into_iter().filter(|name| lists(&offered, name));
+        let names = Vec::from_iter(extensions.iter().copied().chain(optional).map(CStr::as_ptr));
+        let flags = match lists(&offered, portability) {
+            true => vk::InstanceCreateFlags::ENUMERATE_PORTABILITY_KHR,
+            false => vk::InstanceCreateFlags::empty(),
+        };
         let application =
             vk::ApplicationInfo::default().engine_name(c"Kajo").api_version(vk::API_VERSION_1_3);
-        let info =
-            vk::InstanceCreateInfo::default().application_info(&application).enabled_extension_names(&names);
+        let info = vk::InstanceCreateInfo::default()
+            .flags(flags)
+            .application_info(&application)
+            .enabled_extension_names(&names);
         // SAFETY: `info` borrows what it points to.
         let raw = unsafe { entry.create_instance(&info, None) }.map_err(|result| {
             GpuError::NoDevice(format!("no driver is installed, or none starts ({result:?})"))
         })?;
         Ok(Self { raw, entry, has_debug_utils, is_owned: true })
-    }
-
-    /// The fastest kind of device among those that have all that is needed.
-    fn choose(&self, options: &DeviceOptions) -> Result<(vk::PhysicalDevice, vk::PhysicalDeviceProperties)> {
-        use vk::PhysicalDeviceType as Type;
-        // SAFETY: the instance is alive, and the devices are its own.
-        let mut devices = unsafe {
-            let devices = self.raw.enumerate_physical_devices().unwrap_or_default().into_iter();
-            Vec::from_iter(devices.map(|device| (device, self.raw.get_physical_device_properties(device))))
-        };
-        let kinds = [Type::DISCRETE_GPU, Type::INTEGRATED_GPU, Type::VIRTUAL_GPU];
-        devices.sort_by_key(|(_, found)| kinds.iter().take_while(|&&kind| kind != found.device_type).count());
-        let mut faults = Vec::new();
-        for (device, properties) in devices {
-            let missing = self.missing(device, &properties, options);
-            if missing.is_empty() {
-                return Ok((device, properties));
-            }
-            faults.push(format!("{} lacks {}", device_name(&properties), missing.join(", ")));
-        }
-        Err(GpuError::NoDevice(if faults.is_empty() {
-            "the drivers list none".into()
-        } else {
-            faults.join("; ")
-        }))
-    }
-
-    fn missing(
-        &self,
-        device: vk::PhysicalDevice,
-        properties: &vk::PhysicalDeviceProperties,
-        options: &DeviceOptions,
-    ) -> Vec<&'static str> {
-        use vk::SubgroupFeatureFlags as Wave;
-        if !self.has_1_3(device, properties.api_version) {
-            return vec!["Vulkan 1.3"];
-        }
-        let mut waves = vk::PhysicalDeviceSubgroupProperties::default();
-        // SAFETY: `device` is this instance's, and supports Vulkan 1.3.
-        let (features, extensions) = unsafe {
-            let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut waves);
-            self.raw.get_physical_device_properties2(device, &mut chain);
-            let extensions = self.raw.enumerate_device_extension_properties(device).unwrap_or_default();
-            (self.raw.get_physical_device_features(device), extensions)
-        };
-        let has_waves = |operation| {
-            waves.supported_stages.contains(vk::ShaderStageFlags::COMPUTE)
-                && waves.supported_operations.contains(operation)
-        };
-        // Dynamic rendering, synchronization2, timelines and host query reset come with 1.3.
-        let needs = [
-            ("subgroup vote", has_waves(Wave::BASIC | Wave::VOTE)),
-            ("subgroup ballot", has_waves(Wave::BALLOT)),
-            ("subgroup arithmetic", has_waves(Wave::ARITHMETIC)),
-            ("subgroup shuffle", has_waves(Wave::SHUFFLE)),
-            ("subgroup quad", has_waves(Wave::QUAD)),
-            ("a graphics queue", self.families(device, options)[0].is_some()),
-            (
-                "VK_KHR_swapchain",
-                options.window_extensions.is_empty() || lists(&extensions, ash::khr::swapchain::NAME),
-            ),
-        ];
-        features::core_features(&features)
-            .into_iter()
-            .chain(needs)
-            .filter(|need| !need.1)
-            .map(|need| need.0)
-            .collect()
-    }
-
-    /// RenderDoc reports 1.2 for a 1.3 driver whose buffer addresses it cannot replay. Kajo uses none, and
-    /// only a 1.3 driver fills in that version's features.
-    fn has_1_3(&self, device: vk::PhysicalDevice, version: u32) -> bool {
-        let mut from_1_3 = vk::PhysicalDeviceVulkan13Features::default();
-        if (vk::API_VERSION_1_2..vk::API_VERSION_1_3).contains(&version) {
-            let mut chain = vk::PhysicalDeviceFeatures2::default().push_next(&mut from_1_3);
-            // SAFETY: `device` is this instance's. A driver skips a struct that it does not know.
-            unsafe { self.raw.get_physical_device_features2(device, &mut chain) };
-        }
-        version >= vk::API_VERSION_1_3 || from_1_3.dynamic_rendering != 0
     }
 
     fn families(&self, device: vk::PhysicalDevice, options: &DeviceOptions) -> PerQueue<Option<Family>> {
@@ -198,13 +132,18 @@ impl Context {
             ..needs.features.texture_compression_bc(has_block_compression)
         };
         let presents = !options.window_extensions.is_empty();
-        let extensions = Vec::from_iter(presents.then_some(ash::khr::swapchain::NAME.as_ptr()));
+        let mut subset = instance.portability_subset(physical);
+        let extensions =
+            [(presents, ash::khr::swapchain::NAME), (subset.is_some(), ash::khr::portability_subset::NAME)];
+        let extensions =
+            Vec::from_iter(extensions.iter().filter(|wanted| wanted.0).map(|wanted| wanted.1.as_ptr()));
         let info = vk::DeviceCreateInfo::default()
             .queue_create_infos(&queues)
             .enabled_extension_names(&extensions)
             .enabled_features(&features)
             .push_next(&mut needs.features_1_2)
             .push_next(&mut needs.features_1_3);
+        let info = subset.iter_mut().fold(info, |info, subset| info.push_next(subset));
         // SAFETY: `choose` checked each feature and extension.
         let raw = unsafe { instance.raw.create_device(physical, &info, None) }
             .map_err(during("create the device"))?;

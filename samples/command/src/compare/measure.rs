@@ -1,7 +1,6 @@
 //! How far a picture is from the reference.
 
 use glam::Vec3;
-use nv_flip::{DEFAULT_PIXELS_PER_DEGREE, FlipImageRgb8};
 
 /// The means of 2x2 texels, for a picture of twice `size`.
 pub(super) fn halved(texels: &[[f32; 4]], [width, height]: [u32; 2]) -> Vec<Vec3> {
@@ -47,12 +46,4 @@ pub(super) fn error_map(errors: &[Vec3]) -> Vec<[u8; 3]> {
         (hue * error.abs().min(1.0).sqrt()).to_array().map(|part| part as u8)
     };
     errors.iter().map(color).collect()
-}
-
-/// The mean of NVIDIA's FLIP between two sRGB pictures, from 0 for alike to 1.
-pub(super) fn flip(ours: &[[u8; 3]], truth: &[[u8; 3]], [width, height]: [u32; 2]) -> f32 {
-    let [truth, ours] =
-        [truth, ours].map(|pixels| FlipImageRgb8::with_data(width, height, pixels.as_flattened()));
-    let errors = nv_flip::flip(truth, ours, DEFAULT_PIXELS_PER_DEGREE).to_vec();
-    errors.iter().sum::<f32>() / errors.len() as f32
 }

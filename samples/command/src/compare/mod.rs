@@ -1,5 +1,6 @@
 //! `kajo compare`: every GI method beside the reference, as one HTML page and as JSON.
 
+mod flip;
 mod measure;
 
 use std::path::Path;
@@ -75,7 +76,7 @@ pub(crate) fn run(arguments: &CompareArguments) -> Result<()> {
             "error": error,
             "bias": bias,
             "terms": term_figures,
-            "flip": measure::flip(&shown(&nits), &shown(&truth), *size),
+            "flip": flip::flip(&shown(&nits), &shown(&truth), *size),
             "bake_s": bake_s,
             "bytes": baked.size_bytes(),
             "gpu_ms": gpu_ms,
