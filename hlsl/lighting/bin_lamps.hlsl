@@ -1,4 +1,4 @@
-// Marks the lamps that reach each cell; a thread does one word of one cell. A second pass, a thread a cell,
+// Marks the lamps that reach each cell; a thread does one word of one cell. A second pass, a group a cell,
 // thins out the dimmest in cells that hold too many. After Olsson, Billeter and Assarsson, "Clustered Deferred and
 // Forward Shading", and Duffield, Lund and Thorup, "Priority Sampling for Estimation of Arbitrary Subset Sums".
 // program BIN_LAMPS: compute=bin_lamps
@@ -68,7 +68,7 @@ void bin_lamps(uint3 thread : SV_DispatchThreadID) {
     lamp_bits[first_word_of(thread.x) + thread.y] = bits;
 }
 
-static const uint RANK_BITS = 12u;
+static const uint DIGIT_BITS = 6u, DIGITS = 1u << DIGIT_BITS, RANK_BITS = 2u * DIGIT_BITS;
 
 // The exponent and first digits of a lamp's priority.
 uint rank_of(Lamp lamp, float4 sphere) {
@@ -76,39 +76,47 @@ uint rank_of(Lamp lamp, float4 sphere) {
     return asuint(importance_in(sphere, lamp) / random) >> (31u - RANK_BITS);
 }
 
-uint count_from(uint least_rank, uint first, float4 sphere) {
-    uint count = 0u;
-    for (uint word = 0u; word < words_per_cell(); word++) {
-        for (uint bits = lamp_bits[first + word]; bits != 0u; bits &= bits - 1u) {
-            if (rank_of(lamps[word * 32u + firstbitlow(bits)], sphere) >= least_rank) count++;
-        }
-    }
-    return count;
-}
+groupshared uint cell_lamp_count;
+groupshared uint digit_counts[2][DIGITS];
 
+// A radix selection, so that a lamp is ranked three times, and a thread ranks a 64th of them.
 [numthreads(64, 1, 1)]
-void trim_lamps(uint3 thread : SV_DispatchThreadID) {
-    if (thread.x >= constants.cell_count) return;
-    CellBox box = box_of(thread.x);
+void trim_lamps(uint3 group : SV_GroupID, uint lane : SV_GroupIndex) {
+    CellBox box = box_of(group.x);
     float4 sphere = float4(to_scene(0.5 * (box.low + box.high)), 0.5 * distance(box.low, box.high));
-    uint first = first_word_of(thread.x), sampling = first + words_per_cell(), count = 0u;
-    [unroll] for (uint i = 0u; i < 4u; i++) lamp_bits[sampling + i] = asuint(sphere[i]);
-    lamp_bits[sampling + 4u] = 0u;
-
-    for (uint counted = 0u; counted < words_per_cell(); counted++) count += countbits(lamp_bits[first + counted]);
-    if (count <= lights.lamps_per_cell) return;
-    InterlockedAdd(overflow[0], 1u);
-    InterlockedMax(overflow[1], count);
+    uint first = first_word_of(group.x), sampling = first + words_per_cell(), word, bits;
+    digit_counts[0][lane] = digit_counts[1][lane] = 0u;
+    if (lane == 0u) {
+        cell_lamp_count = lamp_bits[sampling + 4u] = 0u;
+        [unroll] for (uint i = 0u; i < 4u; i++) lamp_bits[sampling + i] = asuint(sphere[i]);
+    }
+    GroupMemoryBarrierWithGroupSync();
+    for (word = lane; word < words_per_cell(); word += DIGITS) InterlockedAdd(cell_lamp_count, countbits(lamp_bits[first + word]));
+    GroupMemoryBarrierWithGroupSync();
+    if (cell_lamp_count <= lights.lamps_per_cell) return;
 
     // The highest rank that too many reach. Those above it stay.
-    uint rank = 0u;
-    for (uint bit = 1u << (RANK_BITS - 1u); bit != 0u; bit >>= 1) {
-        if (count_from(rank | bit, first, sphere) > lights.lamps_per_cell) rank |= bit;
+    uint rank = 0u, above = 0u;
+    [unroll] for (uint place = 0u; place < 2u; place++) {
+        for (word = lane; word < words_per_cell(); word += DIGITS) {
+            for (bits = lamp_bits[first + word]; bits != 0u; bits &= bits - 1u) {
+                uint digits = rank_of(lamps[word * 32u + firstbitlow(bits)], sphere) >> (DIGIT_BITS * (1u - place));
+                if (digits / DIGITS == rank) InterlockedAdd(digit_counts[place][digits % DIGITS], 1u);
+            }
+        }
+        GroupMemoryBarrierWithGroupSync();
+        uint digit = DIGITS - 1u;
+        for (; digit > 0u && above + digit_counts[place][digit] <= lights.lamps_per_cell; digit--) above += digit_counts[place][digit];
+        rank = rank * DIGITS + digit;
     }
-    lamp_bits[sampling + 4u] = (rank + 1u) << (31u - RANK_BITS);
-    for (uint word = 0u; word < words_per_cell(); word++) {
+    if (lane == 0u) {
+        InterlockedAdd(overflow[0], 1u);
+        InterlockedMax(overflow[1], cell_lamp_count);
+        lamp_bits[sampling + 4u] = (rank + 1u) << (31u - RANK_BITS);
+    }
+    for (word = lane; word < words_per_cell(); word += DIGITS) {
         uint kept = lamp_bits[first + word];
-        for (uint bits = kept; bits != 0u; bits &= bits - 1u) {
+        for (bits = kept; bits != 0u; bits &= bits - 1u) {
             if (rank_of(lamps[word * 32u + firstbitlow(bits)], sphere) <= rank) kept &= ~(1u << firstbitlow(bits));
         }
         lamp_bits[first + word] = kept;

@@ -2016,7 +2016,7 @@ pub(crate) static TRIM_LAMPS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["constants", "exposure", "lamp_profiles", "lamp_textures", "lamp_zones"],
-        constant_bytes: 4,
+        constant_bytes: 0,
         uses_texture_set: false,
     },
 };

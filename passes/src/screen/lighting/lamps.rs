@@ -74,8 +74,7 @@ pub(super) fn bin(cx: &mut FrameContext, data: &LampData, shadows: &ShadowMaps) 
             .read("lamps", &lamps)
             .modify("lamp_bits", &mut bits)
             .modify("overflow", &mut overflow)
-            .constants(shaders::BinConstants { cell_count })
-            .dispatch([cell_count, 1, 1]);
+            .dispatch([64 * cell_count, 1, 1]);
         g.read_back(&overflow)
     });
     BinnedLamps { lights, lamps, zones, profiles, bits }
