@@ -2,6 +2,8 @@
  * All three submit to the real queue, so a signal must be submitted before its wait. A validation layer above
  * sees three queues that run side by side. Each submission adds its family's digit to $KAJO_QUEUES_LOG.
  *
+ * With -DPOISON it also fills new memory with NaNs, where a software driver would give zeros.
+ *
  * With -DDROP_WAITS it is another layer, which goes above validation and plants races: it removes every
  * semaphore wait from vkQueueSubmit2. */
 
@@ -208,6 +210,23 @@ static VkResult QueuePresentKHR(VkQueue queue, const VkPresentInfoKHR *info) {
 
 #endif
 
+#ifdef POISON
+
+/* All of a software driver's memory can be mapped. Ones are a NaN in every float format. */
+static VkResult AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
+                               const VkAllocationCallbacks *allocator, VkDeviceMemory *memory) {
+    Link *link = link_of(device);
+    void *bytes;
+    VkResult result = NEXT(link, vkAllocateMemory)(device, info, allocator, memory);
+    if (result != VK_SUCCESS) return result;
+    if (NEXT(link, vkMapMemory)(device, *memory, 0, VK_WHOLE_SIZE, 0, &bytes) != VK_SUCCESS) abort();
+    memset(bytes, 0xff, info->allocationSize);
+    NEXT(link, vkUnmapMemory)(device, *memory);
+    return result;
+}
+
+#endif
+
 static PFN_vkVoidFunction GetDeviceProcAddr(VkDevice device, const char *name);
 static PFN_vkVoidFunction GetInstanceProcAddr(VkInstance instance, const char *name);
 
@@ -217,6 +236,9 @@ static PFN_vkVoidFunction GetInstanceProcAddr(VkInstance instance, const char *n
 static PFN_vkVoidFunction device_hook(const char *name) {
     HOOK(GetDeviceProcAddr);
     HOOK(QueueSubmit2);
+#ifdef POISON
+    HOOK(AllocateMemory);
+#endif
 #ifndef DROP_WAITS
     HOOK(GetDeviceQueue);
     HOOK(GetDeviceQueue2);

@@ -131,7 +131,7 @@ void trace(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
     uint2 bits = surfaces[loaded];
     Surface surface = unpack_surface(bits, 1.0, loaded);
     float glossy = glossy_share(surface.roughness, surface.specular, constants.max_roughness);
-    if (glossy > 0.0) has_glossy = 1u;
+    if (glossy > 0.0) InterlockedOr(has_glossy, 1u);
     GroupMemoryBarrierWithGroupSync();
     [branch] if (has_glossy == 0u) {
         if (all(pixel == int2(loaded))) screen_specular[loaded] = 0.0;
