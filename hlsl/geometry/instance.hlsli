@@ -2,7 +2,7 @@
 #ifndef KAJO_INSTANCE
 #define KAJO_INSTANCE
 
-#include "geometry/placement.hlsli"
+#include "geometry/stored_instance.hlsli"
 #include "lib/math.hlsli"
 
 struct MeshVertex {
@@ -83,7 +83,7 @@ struct DrawConstants {
     uint flags;
 };
 
-// As passes/src/geometry/drawables.rs sets them.
+// As passes/src/view/batch.rs sets them.
 static const uint IS_CLOSE_UP = 1u, HAS_VEIL = 2u, INDIRECT_ONLY = 4u;  // shared
 // From this bit, two hold the term that is shown alone.
 static const uint TERM_BIT = 4u;  // shared
@@ -93,7 +93,6 @@ static const uint HAS_TINT_MAP = 256u;  // shared
 static const float SOLID_ALPHA = 0.98;  // shared
 
 [[vk::push_constant]] ConstantBuffer<DrawConstants> constants;
-StructuredBuffer<InstanceData> instances;
 StructuredBuffer<uint> listed_instances;
 StructuredBuffer<MaterialData> materials;
 
@@ -130,7 +129,11 @@ float cover_of(float present, float transmission, float metallic) { return prese
 
 float scale_of(Placement placed) { return pow(abs(dot(placed.x.xyz, cross(placed.y.xyz, placed.z.xyz))), 1.0 / 3.0); }
 
-InstanceData drawn_instance(uint index) { return instances[listed_instances[constants.first_listed + index]]; }
+InstanceData drawn_instance(uint index) {
+    StoredInstance stored = instances[listed_instances[constants.first_listed + index]];
+    InstanceData drawn = {relative_to(stored.object_to_world, draw_frame.camera.xyz), relative_to(stored.previous_object_to_world, draw_frame.previous_camera.xyz)};
+    return drawn;
+}
 
 float2 mapped_uv(TextureMapping mapping, float4 uv) { return float2(dot(mapping.u, uv), dot(mapping.v, uv)) + mapping.offset; }
 

@@ -30,7 +30,7 @@ struct SkinningConstants {
     uint vertex_count;
     uint morph_count;
     uint joint_count;
-    uint is_new;  // there are no previous positions
+    uint is_new;  // the buffer holds no positions
 };
 
 [[vk::push_constant]] ConstantBuffer<SkinningConstants> constants;

@@ -151,6 +151,216 @@ pub(crate) static COLOR_HALVE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
     },
 };
 
+/// From `hlsl/culling/cull.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static CULL_BY_FRUSTUM: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"cull", include_bytes!("culling/cull_by_frustum.compute.spv")) },
+    group_size: [128, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "CULL_BY_FRUSTUM",
+        bindings: &[
+            ("cluster_members", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("jobs", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("kept", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("planes", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("total", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+        ],
+        unused: &["chosen", "constants", "draws", "exposure", "kept_late", "listed", "pyramid", "view"],
+        constant_bytes: 4,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct CullConstants {
+    pub(crate) r#job_count: u32,
+}
+
+impl Default for CullConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct CullJob {
+    pub(crate) r#cluster: u32,
+    pub(crate) r#instance_count: u32,
+    pub(crate) r#frustum: u32,
+    pub(crate) r#draw: u32,
+    pub(crate) r#first_job: u32,
+    pub(crate) r#last_job: u32,
+    pub(crate) r#first_listed: u32,
+    pub(crate) r#index_count: u32,
+}
+
+impl Default for CullJob {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct DrawFrame {
+    pub(crate) r#camera: [f32; 4],
+    pub(crate) r#previous_camera: [f32; 4],
+}
+
+impl Default for DrawFrame {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct Placement {
+    pub(crate) r#x: [f32; 4],
+    pub(crate) r#y: [f32; 4],
+    pub(crate) r#z: [f32; 4],
+}
+
+impl Default for Placement {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct StoredInstance {
+    pub(crate) r#object_to_world: Placement,
+    pub(crate) r#previous_object_to_world: Placement,
+    pub(crate) r#center: [f32; 4],
+    pub(crate) r#half_size: [f32; 4],
+}
+
+impl Default for StoredInstance {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/culling/cull.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static CULL_EARLY: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"cull", include_bytes!("culling/cull_early.compute.spv")) },
+    group_size: [128, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "CULL_EARLY",
+        bindings: &[
+            ("cluster_members", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("jobs", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("kept", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("planes", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("pyramid", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("total", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["chosen", "constants", "draws", "exposure", "kept_late", "listed"],
+        constant_bytes: 4,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/culling/cull.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static CULL_LATE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"cull", include_bytes!("culling/cull_late.compute.spv")) },
+    group_size: [128, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "CULL_LATE",
+        bindings: &[
+            ("cluster_members", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("jobs", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("kept", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("kept_late", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("planes", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("pyramid", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("total", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["chosen", "constants", "draws", "exposure", "listed"],
+        constant_bytes: 4,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/culling/cull.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LIST_INSTANCES: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"list", include_bytes!("culling/list_instances.compute.spv")) },
+    group_size: [128, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "LIST_INSTANCES",
+        bindings: &[
+            ("chosen", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("cluster_members", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("draws", kajo_gpu::BindingKind::RwStructuredBuffer(20)),
+            ("jobs", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("listed", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+            ("total", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+        ],
+        unused: &["constants", "draw_frame", "exposure", "instances", "kept", "kept_late", "planes", "pyramid", "view"],
+        constant_bytes: 4,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct IndirectDraw {
+    pub(crate) r#index_count: u32,
+    pub(crate) r#instance_count: u32,
+    pub(crate) r#first_index: u32,
+    pub(crate) r#vertex_offset: u32,
+    pub(crate) r#first_instance: u32,
+}
+
+impl Default for IndirectDraw {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/culling/pyramid.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static DEPTH_PYRAMID: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"reduce_depth", include_bytes!("culling/depth_pyramid.compute.spv")) },
+    group_size: [16, 16, 1],
+    interface: kajo_gpu::Interface {
+        name: "DEPTH_PYRAMID",
+        bindings: &[
+            ("pyramid", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
+            ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["exposure"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
 /// From `hlsl/debug/show.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static SHOW: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
@@ -678,7 +888,8 @@ pub(crate) static CALIBRATION: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
     interface: kajo_gpu::Interface {
         name: "CALIBRATION",
         bindings: &[
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
@@ -700,20 +911,6 @@ pub(crate) struct DrawConstants {
 }
 
 impl Default for DrawConstants {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct InstanceData {
-    pub(crate) r#object_to_scene: Placement,
-    pub(crate) r#previous_object_to_scene: Placement,
-}
-
-impl Default for InstanceData {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }
@@ -777,21 +974,6 @@ impl Default for MaterialData {
 #[allow(dead_code)]
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-pub(crate) struct Placement {
-    pub(crate) r#x: [f32; 4],
-    pub(crate) r#y: [f32; 4],
-    pub(crate) r#z: [f32; 4],
-}
-
-impl Default for Placement {
-    fn default() -> Self {
-        bytemuck::Zeroable::zeroed()
-    }
-}
-
-#[allow(dead_code)]
-#[repr(C)]
-#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct TextureMapping {
     pub(crate) r#u: [f32; 4],
     pub(crate) r#v: [f32; 4],
@@ -822,6 +1004,7 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -831,7 +1014,7 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -916,6 +1099,7 @@ pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -925,7 +1109,7 @@ pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -978,6 +1162,7 @@ pub(crate) static FORWARD_AREA: kajo_gpu::RasterProgram = kajo_gpu::RasterProgra
             ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -987,7 +1172,7 @@ pub(crate) static FORWARD_AREA: kajo_gpu::RasterProgram = kajo_gpu::RasterProgra
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -1036,7 +1221,8 @@ pub(crate) static LAYERS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
     interface: kajo_gpu::Interface {
         name: "LAYERS",
         bindings: &[
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
@@ -1059,9 +1245,10 @@ pub(crate) static MATERIAL: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
         bindings: &[
             ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -1088,9 +1275,10 @@ pub(crate) static MATERIAL_AVERAGED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
         bindings: &[
             ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -1117,9 +1305,10 @@ pub(crate) static MATERIAL_PLAIN: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
         bindings: &[
             ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -1144,7 +1333,8 @@ pub(crate) static PREPASS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
     interface: kajo_gpu::Interface {
         name: "PREPASS",
         bindings: &[
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
@@ -1165,7 +1355,8 @@ pub(crate) static PREPASS_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
     interface: kajo_gpu::Interface {
         name: "PREPASS_MASKED",
         bindings: &[
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
@@ -1186,7 +1377,8 @@ pub(crate) static PREPASS_PLAIN: kajo_gpu::RasterProgram = kajo_gpu::RasterProgr
     interface: kajo_gpu::Interface {
         name: "PREPASS_PLAIN",
         bindings: &[
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
@@ -1207,7 +1399,8 @@ pub(crate) static PREPASS_PLAIN_MASKED: kajo_gpu::RasterProgram = kajo_gpu::Rast
     interface: kajo_gpu::Interface {
         name: "PREPASS_PLAIN_MASKED",
         bindings: &[
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
@@ -1217,6 +1410,39 @@ pub(crate) static PREPASS_PLAIN_MASKED: kajo_gpu::RasterProgram = kajo_gpu::Rast
         uses_texture_set: true,
     },
 };
+
+/// From `hlsl/geometry/scatter.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static SCATTER_ROWS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"scatter", include_bytes!("geometry/scatter_rows.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "SCATTER_ROWS",
+        bindings: &[
+            ("places", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("rows", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("table", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+        ],
+        unused: &["constants"],
+        constant_bytes: 8,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ScatterConstants {
+    pub(crate) r#row_count: u32,
+    pub(crate) r#quads_per_row: u32,
+}
+
+impl Default for ScatterConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
 
 /// From `hlsl/geometry/skinning.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
@@ -2966,6 +3192,7 @@ pub(crate) static FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
             ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -2975,7 +3202,7 @@ pub(crate) static FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -3050,6 +3277,7 @@ pub(crate) static MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
             ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
@@ -3058,7 +3286,7 @@ pub(crate) static MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -3283,7 +3511,8 @@ pub(crate) static SHADOW_CAST: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
     interface: kajo_gpu::Interface {
         name: "SHADOW_CAST",
         bindings: &[
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
         ],
@@ -3303,7 +3532,8 @@ pub(crate) static SHADOW_CAST_MASKED: kajo_gpu::RasterProgram = kajo_gpu::Raster
     interface: kajo_gpu::Interface {
         name: "SHADOW_CAST_MASKED",
         bindings: &[
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
@@ -3324,7 +3554,8 @@ pub(crate) static SHADOW_CAST_PERSPECTIVE: kajo_gpu::RasterProgram = kajo_gpu::R
     interface: kajo_gpu::Interface {
         name: "SHADOW_CAST_PERSPECTIVE",
         bindings: &[
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
         ],
@@ -3344,7 +3575,8 @@ pub(crate) static SHADOW_CAST_PERSPECTIVE_MASKED: kajo_gpu::RasterProgram = kajo
     interface: kajo_gpu::Interface {
         name: "SHADOW_CAST_PERSPECTIVE_MASKED",
         bindings: &[
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
@@ -3365,7 +3597,7 @@ pub(crate) static SHADOW_CLEAR: kajo_gpu::RasterProgram = kajo_gpu::RasterProgra
         name: "SHADOW_CLEAR",
         bindings: &[
         ],
-        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "instances", "listed_instances", "materials", "metallic_roughness_texture", "normal_texture", "shadow_views", "sheen_texture", "specular_texture", "transmission_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "draw_frame", "emissive_texture", "film_texture", "instances", "listed_instances", "materials", "metallic_roughness_texture", "normal_texture", "shadow_views", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -3382,7 +3614,8 @@ pub(crate) static SHADOW_TINT: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
         name: "SHADOW_TINT",
         bindings: &[
             ("atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
@@ -3405,7 +3638,7 @@ pub(crate) static SHADOW_TINT_CLEAR: kajo_gpu::RasterProgram = kajo_gpu::RasterP
         name: "SHADOW_TINT_CLEAR",
         bindings: &[
         ],
-        unused: &["anisotropy_texture", "atlas", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "instances", "listed_instances", "materials", "metallic_roughness_texture", "normal_texture", "shadow_views", "sheen_texture", "specular_texture", "transmission_texture"],
+        unused: &["anisotropy_texture", "atlas", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "draw_frame", "emissive_texture", "film_texture", "instances", "listed_instances", "materials", "metallic_roughness_texture", "normal_texture", "shadow_views", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -4042,7 +4275,8 @@ pub(crate) static PEEL_FIRST: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram 
         bindings: &[
             ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
@@ -4067,8 +4301,9 @@ pub(crate) static PEEL_SECOND: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
         bindings: &[
             ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
             ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(96)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
@@ -4080,6 +4315,14 @@ pub(crate) static PEEL_SECOND: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
         uses_texture_set: true,
     },
 };
+
+/// From `hlsl/culling/pyramid.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const PYRAMID_BLOCK_PX: u32 = 64;
+
+/// From `hlsl/culling/pyramid.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const PYRAMID_BLOCK_WORDS: u32 = 341;
 
 /// Four to each slice of the lamps' cells.
 /// From `hlsl/fog/air.hlsli`.
@@ -4098,17 +4341,17 @@ pub(crate) const HAIR_MODEL: u32 = 2;
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const EYE_MODEL: u32 = 3;
 
-/// As passes/src/geometry/drawables.rs sets them.
+/// As passes/src/view/batch.rs sets them.
 /// From `hlsl/geometry/instance.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const IS_CLOSE_UP: u32 = 1;
 
-/// As passes/src/geometry/drawables.rs sets them.
+/// As passes/src/view/batch.rs sets them.
 /// From `hlsl/geometry/instance.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const HAS_VEIL: u32 = 2;
 
-/// As passes/src/geometry/drawables.rs sets them.
+/// As passes/src/view/batch.rs sets them.
 /// From `hlsl/geometry/instance.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const INDIRECT_ONLY: u32 = 4;
@@ -4314,6 +4557,15 @@ pub(crate) const SKY_ROUGHEST_MIP: f32 = 5.0;
 /// From `hlsl/sky/view_table.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const SKY_TABLE_SIZE: [u32; 2] = [48, 97];
+
+/// From `hlsl/culling/cull.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const CLUSTER_INSTANCES: u32 = 128;
+
+/// A dispatch has few groups along one axis, so the jobs lie in rows.
+/// From `hlsl/culling/cull.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const CULL_JOBS_PER_ROW: u32 = 1024;
 
 /// From `hlsl/debug/show.hlsl`.
 #[allow(dead_code, clippy::approx_constant)]

@@ -49,7 +49,8 @@ impl<'a> Schedule<'a> {
         spot_uv: Option<Vec2>,
         hints: &HostHints,
     ) -> Result<(), Error> {
-        let (mut lamps, geometry) = (lamps::visible(&self.cx), Geometry::cull(&mut self.cx));
+        let mut lamps = lamps::visible(&self.cx);
+        let mut geometry = Geometry::cull(&mut self.cx, &mut self.view.depth_pyramid);
         let (previous, mut color) = color::history(&mut self.cx, &mut self.view.color);
         let metering = self.view.exposure.begin(self.cx.on(Graphics), elapsed_s);
         let LitWorld { gi, due_probes, mut lamp_maps, textures } = self.light_world(&mut lamps)?;

@@ -62,8 +62,8 @@ pub use report::{FrameReport, SpotReading};
 pub use screen::host::{GBuffer, LightImages};
 pub use settings::*;
 pub use world::{
-    EvDecalId, FogVolumeId, GiProxy, InstanceId, LightId, MaterialId, MeshId, SceneIds, TextureId, World,
-    ZoneId,
+    EvDecalId, FogVolumeId, GiProxy, InstanceId, InstanceMask, LightId, MaterialId, MeshId, SceneIds,
+    TextureId, World, ZoneId,
 };
 pub use {glam, kajo_gi as baked, kajo_scene as scene};
 

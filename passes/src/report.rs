@@ -28,6 +28,8 @@ pub struct FrameReport {
     /// Whether the last frame worked on live GI or on reflection probes. A host that draws only after a change
     /// should go on until this is false.
     pub is_light_settling: bool,
+    /// The instances that the camera drew, after culling, in the newest frame that is known to be done.
+    pub drawn_instances: u32,
 }
 
 /// The light at one point of the picture.
@@ -49,6 +51,15 @@ pub struct SpotReading {
 pub(crate) struct Pending {
     pub(crate) overflow: Option<Readback>,
     pub(crate) spot: Option<Readback>,
+    pub(crate) drawn: DrawnCount,
+}
+
+#[derive(Default)]
+pub(crate) enum DrawnCount {
+    #[default]
+    Nothing,
+    Known(u32),
+    OnDevice(Readback),
 }
 
 pub(crate) struct Reports {
@@ -81,7 +92,7 @@ impl Reports {
 
     /// Reads all but the newest `running` frames.
     pub(crate) fn collect(&mut self, executor: &Executor, running: usize) -> Result<(), Error> {
-        let Some(Pending { overflow, spot }) =
+        let Some(Pending { overflow, spot, drawn }) =
             self.pending.drain(..self.pending.len().saturating_sub(running)).next_back()
         else {
             return Ok(());
@@ -90,6 +101,11 @@ impl Reports {
             |readback: Option<Readback>| readback.map(|readback| executor.wait_for(readback)).transpose();
         let counts: [u32; 2] = read(overflow)?.map_or([0; 2], |bytes| bytemuck::pod_read_unaligned(&bytes));
         [self.newest.overfull_cells, self.newest.most_lamps_in_a_cell] = counts;
+        self.newest.drawn_instances = match drawn {
+            DrawnCount::Nothing => 0,
+            DrawnCount::Known(count) => count,
+            DrawnCount::OnDevice(readback) => bytemuck::pod_read_unaligned(&executor.wait_for(readback)?),
+        };
         self.newest.spot = read(spot)?.map(|bytes| {
             let [red, green, blue, scale]: [f32; 4] = bytemuck::pod_read_unaligned(&bytes);
             let rgb_nits = Vec3::new(red, green, blue);

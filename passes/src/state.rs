@@ -65,6 +65,7 @@ impl WorldState {
 pub(crate) struct ViewState {
     pub(crate) exposure: Adaptation,
     pub(crate) depth: History,
+    pub(crate) depth_pyramid: History,
     pub(crate) color: History,
     pub(crate) shadows: ViewShadows,
     pub(crate) ssr: Ssr,

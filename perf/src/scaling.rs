@@ -1,6 +1,7 @@
 //! `kajo-perf scaling`: how a frame's CPU time grows with the instances and with the lights.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use glam::{Affine3A, Vec3};
 use kajo::{FrameInput, Renderer};
@@ -14,11 +15,13 @@ use crate::run::timed_render;
 const FIELD_M: f32 = 100.0;
 const KINDS: usize = 16;
 const FRAMES: u32 = 12;
+/// One instance in this many moves.
+const MOVER_STEP: usize = 100;
 
 pub(crate) fn run() -> Result<()> {
     let device = Device::new(&DeviceOptions::default())?;
     println!(
-        "{}: the least CPU time to build and record a frame, of {FRAMES} with a moving camera",
+        "{}: the least CPU time to move the camera and 1% of the instances, and to build and record a frame, of {FRAMES}",
         device.name()
     );
     println!("{:>10}{:>8}{:>10}{:>9}", "instances", "lights", "ms", "growth");
@@ -49,8 +52,10 @@ fn frame_ms(device: &Arc<Device>, instances: usize, lights: usize) -> Result<f64
         let mesh = Mesh::new("triangle", corners.into(), vec![0, 1, 2]);
         kinds.push((world.add_mesh(&mesh)?, world.add_material(&Material::default())?));
     }
+    let mut placed = Vec::new();
     for (index, &(mesh, material)) in (0..instances).zip(kinds.iter().cycle()) {
-        world.add_instance(mesh, material, Affine3A::from_translation(place(index, instances)))?;
+        let position = place(index, instances);
+        placed.push((world.add_instance(mesh, material, Affine3A::from_translation(position))?, position));
     }
     for index in 0..lights {
         let mut light = Light::point(place(index, lights) + Vec3::Y, Vec3::splat(100.0));
@@ -60,7 +65,14 @@ fn frame_ms(device: &Arc<Device>, instances: usize, lights: usize) -> Result<f64
     let (output, mut min_ms) = (path::output(device, [96, 54])?, f64::INFINITY);
     for frame in 0..FRAMES {
         let camera = Camera::looking_at(Vec3::new(0.1 * frame as f32, 10.0, 0.5 * FIELD_M), Vec3::ZERO);
-        min_ms = min_ms.min(timed_render(&mut renderer, &FrameInput::new(camera), &output)?.record_ms);
+        let (start, step) = (Instant::now(), Vec3::Z * 0.01 * frame as f32);
+        for &(id, position) in placed.iter().step_by(MOVER_STEP) {
+            renderer.world().set_transform(id, Affine3A::from_translation(position + step))?;
+        }
+        let moving_ms = start.elapsed().as_secs_f64() * 1e3;
+        let record_ms = timed_render(&mut renderer, &FrameInput::new(camera), &output)?.record_ms;
+        // The first frame moves nothing.
+        min_ms = if frame == 0 { min_ms } else { min_ms.min(moving_ms + record_ms) };
         device.wait_idle()?;
     }
     Ok(min_ms)

@@ -176,7 +176,9 @@ impl Renderer {
         let reads_world = matches!(effect, Effect::Light { .. });
         let camera = view.point.position;
         let drawables = if reads_world {
-            Drawables::new(&mut g, world, camera, camera)
+            world.begin_frame();
+            let tables = world.upload(&mut g).inspect_err(|_| world.resident.invalidate())?;
+            Drawables::new(&mut g, world, tables, [camera; 2])
         } else {
             Drawables::empty(&mut g)
         };

@@ -29,6 +29,8 @@ pub struct FrameInput {
     /// Its red channel, 0 to 1, is the least weight that the temporal upscale gives this frame and the next.
     /// It may have any size, and is stretched over the picture. Default none.
     pub reactive_mask: Option<HostImage>,
+    /// It draws the instances whose [`crate::InstanceMask::layers`] has any of these bits. Default all.
+    pub layers: u32,
 }
 
 #[derive(Clone, Debug)]
@@ -52,7 +54,14 @@ impl FrameInput {
     }
 
     fn from_eye(eye: Eye) -> Self {
-        Self { eye, elapsed_s: 1.0 / 60.0, is_cut: false, spot_meter_uv: None, reactive_mask: None }
+        Self {
+            eye,
+            elapsed_s: 1.0 / 60.0,
+            is_cut: false,
+            spot_meter_uv: None,
+            reactive_mask: None,
+            layers: u32::MAX,
+        }
     }
 
     /// Checks the input, and returns its unjittered viewpoint for a picture that is lit at `size`.

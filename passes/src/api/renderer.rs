@@ -131,6 +131,7 @@ impl Renderer {
     /// Runs a recorded graph. If it does not run, the passes forget what they put into it.
     pub(super) fn submit(&mut self, graph: Result<Graph, Error>, submit: Submit) -> Result<(), Error> {
         graph.and_then(|graph| Ok(self.executor.execute_part(graph, submit)?)).inspect_err(|_| {
+            self.world.resident.invalidate();
             self.world_state.invalidate();
             self.view.state.shadows.invalidate();
             (self.view.previous, self.reports.recording) = (None, Pending::default());

@@ -95,8 +95,10 @@ impl Renderer {
 
         let phase = previous.as_ref().map_or(0, |point| (point.phase + 1) % 4);
         let jitter_px = if is_temporal { JITTERS_PX[phase as usize] } else { Vec2::ZERO };
-        let drawables =
-            Drawables::new(g, world, point.position, previous.as_ref().unwrap_or(&point).position);
+        world.begin_frame();
+        let (tables, cameras) =
+            (world.upload(g)?, [point.position, previous.as_ref().unwrap_or(&point).position]);
+        let drawables = Drawables::new(g, world, tables, cameras);
         let point = Viewpoint { phase, jitter_px, ..point }.fitted_to(drawables.bounds);
         g.set_variant(point.is_orthographic().into());
         own.previous = Some(WholeFrame { point: point.clone(), output_size: output.size(), is_temporal });
@@ -108,7 +110,11 @@ impl Renderer {
         let values = point.constants(previous.as_ref(), &world.sun, sky_unit, mip_bias);
         let hints = import_hints(g, device, input.reactive_mask, 1.0)?;
         let exposure = exposure::buffer(g);
-        let view = View { output_size: output.size(), ..View::new(g, point, values, exposure) };
+        let view = View {
+            output_size: output.size(),
+            layers: input.layers,
+            ..View::new(g, point, values, exposure)
+        };
         let cx = FrameContext { g, view: &view, settings, world, drawables: &drawables, report: reports };
         Schedule { cx, world: world_state, view: &mut own.state }.render(
             output,

@@ -1,21 +1,19 @@
 //! The passes that draw what the camera sees: the two of the light pre-pass frame, and those that only
 //! some materials need.
 
-use glam::{Mat4, Vec3};
-use kajo_gpu::{BufferHandle, Draw, Graph, ImageHandle, Load, RasterPass, RasterProgram, RasterState, vk};
+use kajo_gpu::{Draw, Graph, History, ImageHandle, Load, RasterPass, RasterProgram, RasterState, vk};
 
 use super::gbuffer::{LayerSamples, SAMPLES, Samples, Surfaces};
 use super::lighting::{DirectLight, Light, ScreenLight};
 use crate::light::WorldLight;
 use crate::shaders;
-use crate::view::{Batch, Drawables, FrameContext, LIGHT_FORMAT};
+use crate::view::{Batch, CameraLists, FrameContext, LIGHT_FORMAT, Listed};
 
 /// What the camera sees.
 pub(crate) struct Geometry<'d> {
-    drawables: &'d Drawables<'d>,
+    camera: CameraLists<'d>,
     solid: Vec<Batch<'d>>,
     pub(super) blended: Vec<Batch<'d>>,
-    listed: BufferHandle,
     is_mirrored: bool,
 }
 
@@ -29,24 +27,19 @@ pub(crate) struct MaterialLight<'a> {
 }
 
 impl<'d> Geometry<'d> {
-    pub(crate) fn cull(cx: &mut FrameContext<'d>) -> Self {
-        let (g, view, drawables) = (&mut *cx.g, cx.view, cx.drawables);
-        // A pixel wider, for the jitter.
-        let size = view.point.size_px();
-        let widen = Mat4::from_scale(Vec3::from((size / (size + 2.0), 1.0)));
-        let mut listed = Vec::new();
-        let visible = drawables.cull(widen * view.point.scene_to_clip());
-        let (mut solid, blended) = (visible.batches(&mut listed), visible.blended().batches(&mut listed));
-        solid.retain(Batch::has_solid_parts);
+    pub(crate) fn cull(cx: &mut FrameContext<'d>, depth_pyramid: &mut History) -> Self {
+        let camera = CameraLists::cull(cx, depth_pyramid);
+        let batches = || camera.lists.views.iter().flatten().copied();
+        let mut solid: Vec<_> = batches().filter(Batch::has_solid_parts).collect();
         // What ends nearest is drawn first, so that the depth test spares the shading of what it hides.
-        let order = |batch: &Batch| batch.farthest_m(view.point.forward());
+        let order = |batch: &Batch| batch.farthest_m(cx.view.point.forward());
         solid.sort_by(|a, b| a.is_masked().cmp(&b.is_masked()).then(order(a).total_cmp(&order(b))));
-        let listed = g.upload("visible instances", &listed);
-        Self { drawables, solid, blended, listed, is_mirrored: view.point.is_mirrored() }
+        let blended = batches().filter(Batch::has_blended_parts).collect();
+        Self { camera, solid, blended, is_mirrored: cx.view.point.is_mirrored() }
     }
 
     pub(super) fn pass<'g>(&self, g: &'g mut Graph, name: &'static str) -> RasterPass<'g> {
-        self.drawables.bind(g.raster(name), &self.listed)
+        self.camera.lists.bind(g.raster(name), &self.camera.lists.listed)
     }
 
     pub(super) fn draw(
@@ -59,9 +52,25 @@ impl<'d> Geometry<'d> {
         batch.draw(program, batch.facing(state, self.is_mirrored), 0, flags)
     }
 
-    pub(crate) fn prepass(&self, cx: FrameContext) -> Samples {
+    /// With occlusion culling, a second pass adds what the first was wrong to leave out.
+    pub(crate) fn prepass(&mut self, mut cx: FrameContext) -> Samples {
+        let mut samples = Samples::new(cx.g, cx.view);
+        self.draw_samples(cx.reborrow(), &self.camera.lists.listed, &mut samples, Load::Clear);
+        if let Some(late) = self.camera.retest(&mut cx, &samples.depth) {
+            self.draw_samples(cx, &late, &mut samples, |_| Load::Keep);
+        }
+        samples
+    }
+
+    /// `load` takes each target's clear value.
+    fn draw_samples(
+        &self,
+        cx: FrameContext,
+        listed: &Listed,
+        samples: &mut Samples,
+        load: fn([f32; 4]) -> Load,
+    ) {
         let FrameContext { g, view, .. } = cx;
-        let mut samples = Samples::new(g, view);
         let draws = self.solid.iter().map(|batch| {
             let program = match (batch.is_plain(), batch.is_masked()) {
                 (true, false) => &shaders::PREPASS_PLAIN,
@@ -71,14 +80,13 @@ impl<'d> Geometry<'d> {
             };
             self.draw(batch, program, nearest_wins(), 0)
         });
-        self.pass(g, "prepass")
-            .color(&mut samples.normal, Load::Clear([0.5; 4]))
-            .color(&mut samples.material, Load::Clear([0.0; 4]))
-            .color(&mut samples.motion, Load::Clear([0.0; 4]))
-            .depth(&mut samples.depth, Load::Clear([0.0; 4]))
+        (self.camera.lists.bind(g.raster("prepass"), listed))
+            .color(&mut samples.normal, load([0.5; 4]))
+            .color(&mut samples.material, load([0.0; 4]))
+            .color(&mut samples.motion, load([0.0; 4]))
+            .depth(&mut samples.depth, load([0.0; 4]))
             .read("view", &view.constants)
             .draw(draws.collect());
-        samples
     }
 
     /// Draws what is coated or in the close-up again, if any of it is in view.

@@ -48,6 +48,9 @@ pub struct Settings {
     pub aliasing: bool,
     /// Whether each frame leaves its GI in [`crate::Renderer::gi_buffers`], for the host's shaders. Default false.
     pub share_gi: bool,
+    /// Occlusion culling runs once the view's frustum holds more triangles than this, with each instance counted as at
+    /// least 64. Default 500,000, under which it costs more than it can save.
+    pub occlusion_culling_triangles: u32,
 }
 
 /// What the output image holds.
@@ -80,6 +83,7 @@ impl Default for Settings {
             async_compute: true,
             aliasing: true,
             share_gi: false,
+            occlusion_culling_triangles: 500_000,
         }
     }
 }

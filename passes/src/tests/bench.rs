@@ -39,7 +39,8 @@ impl Bench {
 
     pub(crate) fn record<T>(&mut self, passes: impl FnOnce(FrameContext) -> T) -> T {
         let Self { g, view, world, settings, .. } = self;
-        let drawables = &Drawables::new(g, world, Vec3::ZERO, Vec3::ZERO);
+        let tables = world.upload(g).unwrap();
+        let drawables = &Drawables::new(g, world, tables, [Vec3::ZERO; 2]);
         passes(FrameContext { g, view, settings, world, drawables, report: &mut Reports::new(1) })
     }
 

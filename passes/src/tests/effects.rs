@@ -318,7 +318,7 @@ fn the_light_effect_ends_the_frame_and_a_later_whole_frame_still_sees_what_moved
             let images = LightImages { occlusion: Some(lend(&occlusion)), ..Default::default() };
             let frame = EffectFrame::new(0, world_to_view, view_to_clip);
             rig.renderer.light(&frame, &gbuffer, &images, Submit::default()).unwrap();
-            assert!(rig.renderer.world.changes.is_empty());
+            assert!(rig.renderer.world.changes.places.is_empty());
             rig.device.wait_idle().unwrap();
         }
         rig.frames(1)

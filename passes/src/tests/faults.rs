@@ -39,14 +39,18 @@ fn a_frame_of_nan_or_infinity_is_gone_two_frames_later() {
         let mut rig = start();
         let sun = rig.renderer.world.sun;
         rig.renderer.world.sun.lux.y = poison;
-        rig.renderer
-            .world
-            .materials
-            .values_mut()
-            .for_each(|material| material.data.emissive_nits[0] = poison);
+        let emit = |rig: &mut Rig, nits: f32| {
+            let crate::World { materials, resident, .. } = &mut rig.renderer.world;
+            for id in &rig.ids.materials {
+                let data = &mut materials.get_mut(id.0).unwrap().data;
+                data.emissive_nits[0] = nits;
+                resident.set_material(id.0, *data);
+            }
+        };
+        emit(&mut rig, poison);
         rig.renderer.render(&FrameInput::new(from_above()), &rig.output).unwrap();
         rig.renderer.world.sun = sun;
-        rig.renderer.world.materials.values_mut().for_each(|material| material.data.emissive_nits[0] = 0.0);
+        emit(&mut rig, 0.0);
         let error = rig.frames(2).error_against(&clean);
         assert!(error < 0.1, "{error} after {poison}");
     }

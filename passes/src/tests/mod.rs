@@ -7,6 +7,7 @@ mod characters;
 mod clustering;
 mod constants;
 mod content;
+mod culling;
 mod cut_outs;
 mod device_faults;
 mod direct_light;

@@ -45,6 +45,8 @@ pub(crate) struct View {
     pub(crate) constants: BufferHandle,
     pub(crate) exposure: BufferHandle,
     pub(crate) output_size: [u32; 2],
+    /// It draws the instances that have any of these.
+    pub(crate) layers: u32,
 }
 
 impl View {
@@ -55,7 +57,8 @@ impl View {
         values: shaders::View,
         exposure: BufferHandle,
     ) -> Self {
-        Self { output_size: point.size, point, values, constants: g.upload("view", &[values]), exposure }
+        let constants = g.upload("view", &[values]);
+        Self { output_size: point.size, point, values, constants, exposure, layers: u32::MAX }
     }
 
     /// Whether last frame's pictures are of no use, as in a first frame.
@@ -81,7 +84,7 @@ impl View {
 
 /// A draw of hlsl/lib/fullscreen.hlsli's triangle.
 pub(crate) fn fullscreen(program: &'static RasterProgram, state: RasterState, constants: [u32; 4]) -> Draw {
-    Draw { program, state, mesh: None, textures: None, viewport: None, constants, instances: 0..1 }
+    Draw { state, constants, ..Draw::new(program) }
 }
 
 /// The threads of a program that covers each 8x8 tile of this size with one row of 64, as hlsl/lib/wave.hlsli needs.

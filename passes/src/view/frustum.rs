@@ -14,6 +14,10 @@ impl Frustum {
         Self([w + x, w - x, w + y, w - y, z].map(|plane| plane / plane.truncate().length().max(1e-20)))
     }
 
+    pub(super) fn planes(&self) -> [[f32; 4]; 5] {
+        self.0.map(Into::into)
+    }
+
     pub(crate) fn touches_box(&self, center: Vec3, half_size: Vec3) -> bool {
         self.0
             .iter()

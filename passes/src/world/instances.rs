@@ -9,39 +9,44 @@ use super::{GiProxy, InstanceId, MaterialId, MeshId, World};
 use crate::Error;
 use crate::error::require;
 
-/// Past this many in a frame, changes are merged.
-const MAX_CHANGES: usize = 1024;
+/// Which views and shadows an instance is in. By default it is in all.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+#[doc(alias = "render layers", alias = "culling mask")]
+pub struct InstanceMask {
+    /// A view draws it if this has a bit of [`crate::FrameInput::layers`]. With 0, it only casts shadows.
+    pub layers: u32,
+    /// Whether it blocks the sun.
+    pub casts_sun_shadow: bool,
+    /// Whether it blocks the other lights.
+    pub casts_lamp_shadows: bool,
+}
+
+impl Default for InstanceMask {
+    fn default() -> Self {
+        Self { layers: u32::MAX, casts_sun_shadow: true, casts_lamp_shadows: true }
+    }
+}
 
 pub(crate) struct PlacedInstance {
     pub(crate) mesh: MeshId,
     pub(crate) material: MaterialId,
     pub(crate) object_to_world: Affine3A,
-    pub(crate) previous_object_to_world: Affine3A,
     pub(crate) bounds: Bounds,
     pub(crate) posed: Option<Box<Posed>>,
     /// Whether it has never moved, and is not expected to.
     pub(crate) is_static: bool,
     pub(crate) is_close_up: bool,
     pub(crate) is_visible: bool,
+    pub(super) mask: InstanceMask,
     /// By which a bake knows it.
     pub(crate) key: u64,
+    /// The part of that which is its mesh's. A change of its level of detail leaves it.
+    pub(super) mesh_key: u64,
     pub(super) proxy: GiProxy,
-}
-
-/// A place where an instance has come, gone or changed since the last frame.
-pub(crate) struct Change {
-    pub(crate) bounds: Bounds,
-    pub(crate) is_static: bool,
-}
-
-impl PlacedInstance {
-    pub(super) fn note_change(&self, changes: &mut Vec<Change>) {
-        if changes.len() >= MAX_CHANGES {
-            let bounds = changes.iter().map(|change| change.bounds).fold(Bounds::EMPTY, Bounds::union);
-            *changes = vec![Change { bounds, is_static: changes.iter().any(|change| change.is_static) }];
-        }
-        changes.push(Change { bounds: self.bounds, is_static: self.is_static });
-    }
+    /// Whether the GPU has yet to hear of it, and of its last change.
+    pub(super) is_new: bool,
+    pub(super) is_edited: bool,
 }
 
 impl World {
@@ -54,31 +59,35 @@ impl World {
     ) -> Result<InstanceId, Error> {
         require_finite(object_to_world)?;
         self.materials.get(material.0)?;
-        let instance = PlacedInstance {
+        let id = InstanceId(self.instances.insert(PlacedInstance {
             mesh,
             material,
             object_to_world,
-            previous_object_to_world: object_to_world,
-            bounds: self.meshes.get(mesh.0)?.bounds.transformed(&object_to_world),
+            bounds: Bounds::EMPTY,
             posed: None,
             is_static: true,
             is_close_up: false,
             is_visible: true,
-            key: instance_key(self.meshes.get(mesh.0)?.key, &object_to_world),
+            mask: InstanceMask::default(),
+            key: 0,
+            mesh_key: self.meshes.get(mesh.0)?.key,
             proxy: GiProxy::default(),
-        };
-        instance.note_change(&mut self.changes);
-        Ok(InstanceId(self.instances.insert(instance)))
+            is_new: true,
+            is_edited: false,
+        }));
+        self.edit(id, |_| {}).map(|()| id)
     }
 
     /// Moves an instance. The change since the last frame becomes its motion. From then on it is left out of
     /// the static shadows.
     pub fn set_transform(&mut self, id: InstanceId, object_to_world: Affine3A) -> Result<(), Error> {
         require_finite(object_to_world)?;
-        if self.instances.get(id.0)?.object_to_world == object_to_world {
+        let instance = self.instances.get(id.0)?;
+        if instance.object_to_world == object_to_world {
             return Ok(());
         }
-        self.shift(id, |instance| instance.object_to_world = object_to_world)
+        self.meshes.get(instance.mesh.0)?;
+        self.edit(id, |instance| (instance.object_to_world, instance.is_static) = (object_to_world, false))
     }
 
     /// Deforms an instance's mesh by its skin and morph targets. As with a move, the change becomes its motion.
@@ -96,69 +105,111 @@ impl World {
             }
             Some(_) => {}
         }
-        self.shift(id, |instance| {
-            if let Some(posed) = &mut instance.posed {
-                posed.pose.clone_from(pose);
-                posed.frames_due = 2;
-            }
+        self.posing.insert(id.0);
+        self.edit(id, |instance| {
+            instance.is_static = false;
+            instance.posed.iter_mut().for_each(|posed| posed.set(pose));
         })
     }
 
-    fn shift(&mut self, id: InstanceId, edit: impl FnOnce(&mut PlacedInstance)) -> Result<(), Error> {
-        let instance = self.instances.get_mut(id.0)?;
-        let mesh = self.meshes.get(instance.mesh.0)?;
-        instance.note_change(&mut self.changes);
-        edit(instance);
-        let local = instance.posed.as_ref().map_or(mesh.bounds, |posed| mesh.bounds_in(&posed.pose));
-        (instance.bounds, instance.is_static) = (local.transformed(&instance.object_to_world), false);
-        instance.key = instance_key(mesh.key, &instance.object_to_world);
-        instance.note_change(&mut self.changes);
-        Ok(())
+    /// Draws an instance with another mesh, as for a level of detail. It keeps its motion, its pose, and its place in
+    /// the bake, which goes on knowing it by the mesh that it was made with.
+    #[doc(alias = "LOD")]
+    pub fn set_instance_mesh(&mut self, id: InstanceId, mesh: MeshId) -> Result<(), Error> {
+        let (instance, new) = (self.instances.get(id.0)?, self.meshes.get(mesh.0)?);
+        if instance.mesh == mesh {
+            return Ok(());
+        }
+        let posed = instance.posed.as_ref().zip(new.skin.as_ref());
+        let posed = posed.map(|(posed, skin)| posed.for_mesh(&self.device, &new.buffer, skin)).transpose()?;
+        self.posing.extend(posed.as_ref().map(|_| id.0));
+        self.edit(id, |instance| (instance.mesh, instance.posed) = (mesh, posed.map(Box::new)))
     }
 
     /// Shows or hides an instance. A hidden one is not drawn, casts no shadow, and has no proxy in live GI. If it is in
     /// the bake, it stays there.
     pub fn set_visible(&mut self, id: InstanceId, is_visible: bool) -> Result<(), Error> {
-        let instance = self.instances.get_mut(id.0)?;
-        if std::mem::replace(&mut instance.is_visible, is_visible) != is_visible {
-            instance.note_change(&mut self.changes);
+        if self.instances.get(id.0)?.is_visible == is_visible {
+            return Ok(());
         }
-        Ok(())
+        self.edit(id, |instance| instance.is_visible = is_visible)
+    }
+
+    /// Chooses which views and shadows an instance is in. The GI takes no notice.
+    pub fn set_mask(&mut self, id: InstanceId, mask: InstanceMask) -> Result<(), Error> {
+        if self.instances.get(id.0)?.mask == mask {
+            return Ok(());
+        }
+        self.edit(id, |instance| instance.mask = mask)
     }
 
     /// Removes an instance.
     pub fn remove_instance(&mut self, id: InstanceId) -> Result<(), Error> {
-        self.instances.get(id.0)?.note_change(&mut self.changes);
+        let instance = self.instances.get(id.0)?;
+        self.changes.note(instance.bounds, instance.is_static);
+        self.resident.clusters.remove(id.0.slot());
+        self.dynamic.remove(&id.0);
         self.instances.remove(id.0)
     }
 
-    pub(super) fn note_changes_of(&mut self, is_changed: impl Fn(&PlacedInstance) -> bool) {
-        self.instances
-            .values()
-            .filter(|instance| is_changed(instance))
-            .for_each(|instance| instance.note_change(&mut self.changes));
+    /// Every change to an instance goes through here, which tells all that depends on it.
+    pub(super) fn edit(
+        &mut self,
+        id: InstanceId,
+        edit: impl FnOnce(&mut PlacedInstance),
+    ) -> Result<(), Error> {
+        let instance = self.instances.get_mut(id.0)?;
+        let (before, was_static) = (instance.bounds, instance.is_static);
+        edit(instance);
+        if let Ok(mesh) = self.meshes.get(instance.mesh.0) {
+            let local = instance.posed.as_ref().map_or(mesh.bounds, |posed| mesh.bounds_in(&posed.pose));
+            instance.bounds = local.transformed(&instance.object_to_world);
+        }
+        instance.key = instance_key(instance.mesh_key, &instance.object_to_world);
+        if !before.is_empty() {
+            self.changes.note(before, was_static);
+        }
+        self.changes.note(instance.bounds, instance.is_static);
+        if was_static && !instance.is_static {
+            self.dynamic.insert(id.0);
+        }
+        if !std::mem::replace(&mut instance.is_edited, true) {
+            self.resident.edited.push(id.0);
+        }
+        Ok(())
+    }
+
+    /// [`Self::edit`] for each that is chosen.
+    pub(super) fn edit_each(
+        &mut self,
+        is_chosen: impl Fn(&PlacedInstance) -> bool,
+        edit: impl Fn(&mut PlacedInstance),
+    ) -> Result<(), Error> {
+        let chosen = self.instances.iter().filter(|(_, instance)| is_chosen(instance));
+        Vec::from_iter(chosen.map(|(key, _)| InstanceId(key)))
+            .into_iter()
+            .try_for_each(|id| self.edit(id, &edit))
+    }
+
+    /// Those that are not static.
+    pub(crate) fn dynamic_instances(&self) -> impl Iterator<Item = &PlacedInstance> {
+        self.dynamic.iter().filter_map(|&key| self.instances.get(key).ok())
     }
 
     /// Rewrites the vertices of each instance whose pose has changed.
     pub(crate) fn skin(&self, g: &mut Graph) {
-        for instance in self.instances.values() {
+        for instance in self.posing.iter().filter_map(|&key| self.instances.get(key).ok()) {
             let skin = self.meshes.get(instance.mesh.0).ok().and_then(|mesh| mesh.skin.as_ref());
             instance.posed.iter().zip(skin).for_each(|(posed, skin)| posed.skin(g, skin));
         }
     }
 
-    /// What `change_epoch` will be once this frame has ended.
-    pub(crate) fn next_change_epoch(&self) -> u64 {
-        self.change_epoch + u64::from(!self.changes.is_empty())
-    }
-
     pub(crate) fn end_frame(&mut self) {
-        self.change_epoch = self.next_change_epoch();
-        self.changes.clear();
-        for instance in self.instances.values_mut() {
-            instance.previous_object_to_world = instance.object_to_world;
-            instance.posed.iter_mut().for_each(|posed| posed.end_frame());
-        }
+        self.changes.end_frame();
+        self.posing.retain(|&key| {
+            let posed = self.instances.get_mut(key).ok().and_then(|instance| instance.posed.as_mut());
+            posed.is_some_and(|posed| posed.end_frame())
+        });
     }
 }
 

@@ -75,10 +75,12 @@ impl World {
         let old = std::mem::replace(&mut self.close_up, close_up.cloned());
         for (chosen, is_close_up) in [(old.as_ref(), false), (close_up, true)] {
             for id in chosen.iter().flat_map(|chosen| &chosen.instances) {
-                self.instances
-                    .get_mut(id.0)
-                    .into_iter()
-                    .for_each(|instance| instance.is_close_up = is_close_up);
+                // Not `edit`, as no shadow changes.
+                let Ok(instance) = self.instances.get_mut(id.0) else { continue };
+                instance.is_close_up = is_close_up;
+                if !std::mem::replace(&mut instance.is_edited, true) {
+                    self.resident.edited.push(id.0);
+                }
             }
         }
         Ok(())

@@ -1,5 +1,7 @@
 //! What the renderer draws, and the handles that change it.
 
+mod changes;
+mod clusters;
 mod cut_out;
 mod instances;
 mod lights;
@@ -9,8 +11,10 @@ mod placement;
 mod pool;
 mod proxies;
 mod proxy_fit;
+mod resident;
 mod scenes;
 mod skinning;
+mod table;
 mod texture;
 mod vertex;
 
@@ -21,12 +25,16 @@ use kajo_gpu::Device;
 use kajo_scene::{CloseUp, EvDecal, Fog, FogVolume, Light, Material, Mesh, Sky, Sun, Texture, Zone};
 
 use crate::Error;
-use instances::{Change, PlacedInstance};
+use changes::Changes;
+pub(crate) use clusters::{BatchKey, Cluster};
+pub use instances::InstanceMask;
+pub(crate) use instances::PlacedInstance;
 pub(crate) use material::{DeviceMaterial, Opacity};
 use mesh::DeviceMesh;
-pub(crate) use placement::placement;
 use pool::{Key, Pool};
 pub use proxies::GiProxy;
+use resident::Resident;
+pub(crate) use resident::Tables;
 pub use scenes::SceneIds;
 use texture::DeviceTexture;
 
@@ -60,6 +68,10 @@ pub struct World {
     pub(crate) meshes: Pool<DeviceMesh>,
     pub(crate) materials: Pool<DeviceMaterial>,
     pub(crate) instances: Pool<PlacedInstance>,
+    /// Those that are not static, and those whose vertices are out of date.
+    dynamic: BTreeSet<Key>,
+    posing: BTreeSet<Key>,
+    pub(crate) resident: Resident,
     pub(crate) lights: Pool<Light>,
     /// Those that live GI does not follow.
     pub(crate) frozen_lights: BTreeSet<Key>,
@@ -70,9 +82,7 @@ pub struct World {
     pub(crate) fog: Fog,
     pub(crate) fog_volumes: Pool<FogVolume>,
     pub(crate) close_up: Option<CloseUp<InstanceId>>,
-    pub(crate) changes: Vec<Change>,
-    /// Counts the ended frames that had any. A cache that skips such a frame has missed changes.
-    pub(crate) change_epoch: u64,
+    pub(crate) changes: Changes,
     /// Counts the changes to the lights, the zones and the air.
     pub(crate) light_revision: u64,
 }
@@ -90,6 +100,9 @@ impl World {
             meshes: Pool::new("mesh"),
             materials: Pool::new("material"),
             instances: Pool::new("instance"),
+            dynamic: BTreeSet::new(),
+            posing: BTreeSet::new(),
+            resident: Resident::new(),
             lights: Pool::new("light"),
             frozen_lights: BTreeSet::new(),
             sun: Sun::NONE,
@@ -99,8 +112,7 @@ impl World {
             fog: Fog::default(),
             fog_volumes: Pool::new("fog volume"),
             close_up: None,
-            changes: Vec::new(),
-            change_epoch: 0,
+            changes: Changes::default(),
             light_revision: 0,
         })
     }
@@ -114,18 +126,16 @@ impl World {
     pub fn set_mesh(&mut self, id: MeshId, mesh: &Mesh) -> Result<(), Error> {
         let slot = self.meshes.get_mut(id.0)?;
         *slot = DeviceMesh::new(&self.device, mesh)?;
-        for instance in self.instances.values_mut().filter(|instance| instance.mesh == id) {
-            instance.note_change(&mut self.changes);
-            (instance.bounds, instance.posed) = (slot.bounds.transformed(&instance.object_to_world), None);
-            instance.key = kajo_scene::instance_key(slot.key, &instance.object_to_world);
-            instance.note_change(&mut self.changes);
-        }
-        Ok(())
+        let key = slot.key;
+        self.edit_each(
+            |instance| instance.mesh == id,
+            |instance| (instance.mesh_key, instance.posed) = (key, None),
+        )
     }
 
     /// Removes a mesh.
     pub fn remove_mesh(&mut self, id: MeshId) -> Result<(), Error> {
-        self.note_changes_of(|instance| instance.mesh == id);
+        self.note_changes_of(|batch| batch.mesh == id.0);
         self.meshes.remove(id.0)
     }
 
@@ -161,7 +171,9 @@ impl World {
     /// Adds a material.
     pub fn add_material(&mut self, material: &Material<TextureId>) -> Result<MaterialId, Error> {
         let material = DeviceMaterial::new(&self.device, material, &self.textures, &self.blank_texture)?;
-        Ok(MaterialId(self.materials.insert(material)))
+        let (data, key) = (material.data, self.materials.insert(material));
+        self.resident.set_material(key, data);
+        Ok(MaterialId(key))
     }
 
     /// Replaces a material, for all its instances.
@@ -171,14 +183,25 @@ impl World {
     }
 
     fn replace_material(&mut self, id: MaterialId, material: DeviceMaterial) -> Result<(), Error> {
-        *self.materials.get_mut(id.0)? = material;
-        self.note_changes_of(|instance| instance.material == id);
+        let slot = self.materials.get_mut(id.0)?;
+        self.resident.set_material(id.0, material.data);
+        *slot = material;
+        self.note_changes_of(|batch| batch.material == id.0);
         Ok(())
+    }
+
+    /// Of all instances of these batches. One that is not in a cluster yet has been noted already.
+    fn note_changes_of(&mut self, is_changed: impl Fn(&BatchKey) -> bool) {
+        let clusters = &self.resident.clusters;
+        let changed = clusters.batches.iter().filter(|(key, _)| is_changed(key)).flat_map(|batch| batch.1);
+        for cluster in changed.map(|&index| &clusters.all[index as usize]) {
+            cluster.members.iter().for_each(|member| self.changes.note(member.bounds, cluster.key.is_static));
+        }
     }
 
     /// Removes a material.
     pub fn remove_material(&mut self, id: MaterialId) -> Result<(), Error> {
-        self.note_changes_of(|instance| instance.material == id);
+        self.note_changes_of(|batch| batch.material == id.0);
         self.materials.remove(id.0)
     }
 }

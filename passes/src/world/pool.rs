@@ -62,10 +62,6 @@ impl<T> Pool<T> {
         self.items.values()
     }
 
-    pub(crate) fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
-        self.items.values_mut()
-    }
-
     /// One more than the highest slot ever used.
     pub(crate) fn slot_count(&self) -> usize {
         self.slot_count as usize

@@ -63,12 +63,10 @@ impl World {
             })?;
             boxes.iter().try_for_each(Region::validate)?;
         }
-        let instance = self.instances.get_mut(id.0)?;
-        if instance.proxy != *proxy {
-            instance.proxy.clone_from(proxy);
-            instance.note_change(&mut self.changes);
+        if self.instances.get(id.0)?.proxy == *proxy {
+            return Ok(());
         }
-        Ok(())
+        self.edit(id, |instance| instance.proxy.clone_from(proxy))
     }
 
     /// Whether live GI follows a lamp. If not, one that is in the bake keeps its baked bounce however it is dimmed, and

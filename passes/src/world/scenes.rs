@@ -64,7 +64,7 @@ impl World {
                 instance.object_to_world,
             )?;
             ids.instances.push(id);
-            self.instances.get_mut(id.0)?.is_static = !instance.dynamic;
+            self.edit(id, |placed| placed.is_static = !instance.dynamic)?;
             self.set_pose(id, &instance.pose)?;
             self.set_visible(id, instance.visible)?;
         }
@@ -143,7 +143,7 @@ mod tests {
             let revision = world.light_revision;
             scene.animate(0, time_s).unwrap();
             world.follow_scene(&ids, &scene).unwrap();
-            assert_eq!([!world.changes.is_empty(), world.light_revision != revision], [is_new; 2]);
+            assert_eq!([!world.changes.places.is_empty(), world.light_revision != revision], [is_new; 2]);
             // Its emission falls from 5 to 1 in 3 s, and its last instance goes at 1 s.
             let nits = world.materials.get(ids.materials[0].0).unwrap().data.emissive_nits[0];
             assert_eq!(nits, if time_s == 1.5 { 3.0 } else { 4.0 });

@@ -26,9 +26,12 @@ pub(crate) struct Posed {
     pub(super) pose: Pose,
     pub(crate) mesh: MeshBuffer,
     vertices: Buffer,
+    /// Whether its vertices have yet to be written.
     is_new: bool,
+    /// What the last frame drew it in, if any did.
+    drawn_pose: Option<Pose>,
     /// A change takes two frames: the second one stops its motion.
-    pub(super) frames_due: u8,
+    frames_due: u8,
 }
 
 impl Skin {
@@ -115,23 +118,50 @@ impl Posed {
             mesh: mesh.with_vertices(&vertices)?,
             vertices,
             is_new: true,
+            drawn_pose: None,
             frames_due: 0,
         })
     }
 
-    /// Adds the pass that rewrites its vertices, if they are out of date.
+    /// The same pose and motion for another mesh, which may have fewer joints or morph targets.
+    pub(super) fn for_mesh(
+        &self,
+        device: &Arc<Device>,
+        mesh: &MeshBuffer,
+        skin: &Skin,
+    ) -> Result<Self, Error> {
+        let [joints, targets] = skin.counts();
+        let fitted = |pose: &Pose| {
+            let mut pose = pose.clone();
+            pose.joints.retain(|_| joints > 0);
+            pose.morph_weights.truncate(targets);
+            pose.validate(joints, targets).map(|()| pose)
+        };
+        let drawn_pose = self.drawn_pose.as_ref().and_then(|pose| fitted(pose).ok());
+        Ok(Self { pose: fitted(&self.pose)?, drawn_pose, frames_due: 2, ..Self::new(device, mesh, skin)? })
+    }
+
+    pub(super) fn set(&mut self, pose: &Pose) {
+        self.pose.clone_from(pose);
+        self.frames_due = 2;
+    }
+
+    /// Adds the pass that rewrites its vertices. A new mesh is first put in last frame's pose, for its motion.
     pub(super) fn skin(&self, g: &mut Graph, skin: &Skin) {
-        if self.frames_due == 0 {
-            return;
-        }
-        let used = (0..).zip(&self.pose.morph_weights).filter(|(_, weight)| **weight != 0.0);
+        let before = self.drawn_pose.as_ref().filter(|_| self.is_new);
+        before.inspect(|pose| self.write(g, skin, pose, true));
+        self.write(g, skin, &self.pose, self.is_new && before.is_none());
+    }
+
+    fn write(&self, g: &mut Graph, skin: &Skin, pose: &Pose, is_new: bool) {
+        let used = (0..).zip(&pose.morph_weights).filter(|(_, weight)| **weight != 0.0);
         let weights = Vec::from_iter(used.map(|(target, &weight)| MorphWeight { target, weight }));
-        let joints = Vec::from_iter(self.pose.joints.iter().map(|&joint| placement(joint, Vec3::ZERO)));
+        let joints = Vec::from_iter(pose.joints.iter().copied().map(placement));
         let constants = shaders::SkinningConstants {
             vertex_count: skin.vertex_count,
             morph_count: weights.len() as u32,
             joint_count: joints.len() as u32,
-            is_new: self.is_new.into(),
+            is_new: is_new.into(),
         };
         let (weights, joints) = (g.upload("morph weights", &weights), g.upload("joints", &joints));
         let [rest, targets, mut vertices] =
@@ -147,7 +177,10 @@ impl Posed {
             .dispatch([skin.vertex_count, 1, 1]);
     }
 
-    pub(super) fn end_frame(&mut self) {
+    /// Returns whether the next frame must rewrite it too.
+    pub(super) fn end_frame(&mut self) -> bool {
         (self.is_new, self.frames_due) = (false, self.frames_due.saturating_sub(1));
+        self.drawn_pose.get_or_insert_default().clone_from(&self.pose);
+        self.frames_due > 0
     }
 }

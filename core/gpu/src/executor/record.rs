@@ -126,7 +126,7 @@ impl Recorder<'_> {
     }
 
     /// The buffer, and the resource's offset and size in it.
-    fn buffer(&self, resource: usize) -> (vk::Buffer, u64, u64) {
+    pub(super) fn buffer(&self, resource: usize) -> (vk::Buffer, u64, u64) {
         let declared = &self.graph.resources[resource];
         match (&self.objects[resource], &declared.source, declared.shape) {
             (_, Source::Upload(offset), Shape::Buffer(size)) => (self.uploads.0.raw, *offset, size),

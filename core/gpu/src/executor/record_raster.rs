@@ -8,7 +8,7 @@ use ash::vk;
 use super::record::Recorder;
 use crate::desc::{TextureShape, format};
 use crate::error::{GpuError, Result};
-use crate::graph::{Draw, Load, Raster, Target};
+use crate::graph::{Draw, INDIRECT_COMMAND_BYTES, Load, Raster, Target};
 use crate::pipeline::{RasterKey, TargetFormats};
 use crate::sync::lock;
 
@@ -81,7 +81,7 @@ impl Recorder<'_> {
             };
             last = Some((draw, pipeline));
             let (layout, set) = sets[program];
-            self.draw(
+            self.bind(
                 draw,
                 pipeline,
                 layout,
@@ -89,6 +89,7 @@ impl Recorder<'_> {
                 draw.viewport.unwrap_or([0, 0, width, height]),
                 &mut current,
             );
+            self.draw(draw, raster.indirect);
         }
         // SAFETY: rendering was begun above.
         unsafe { self.device.raw().cmd_end_rendering(self.commands) };
@@ -119,7 +120,27 @@ impl Recorder<'_> {
         })
     }
 
-    fn draw(
+    fn draw(&self, draw: &Draw, indirect: Option<usize>) {
+        let (raw, commands) = (self.device.raw(), self.commands);
+        let (first, instances) = (draw.instances.start, draw.instances.end - draw.instances.start);
+        // SAFETY: all that it needs is bound. A mesh's indices were checked when it was made, and a command's place
+        // when the pass was built.
+        unsafe {
+            match (&draw.mesh, draw.indirect.zip(indirect)) {
+                (None, _) => raw.cmd_draw(commands, 3, instances, 0, first),
+                (Some(mesh), None) => {
+                    raw.cmd_draw_indexed(commands, mesh.index_count, instances, 0, 0, first)
+                }
+                (Some(_), Some((command, resource))) => {
+                    let (buffer, start, _) = self.buffer(resource);
+                    let offset = start + u64::from(command) * INDIRECT_COMMAND_BYTES;
+                    raw.cmd_draw_indexed_indirect(commands, buffer, offset, 1, INDIRECT_COMMAND_BYTES as u32);
+                }
+            }
+        }
+    }
+
+    fn bind(
         &self,
         draw: &Draw,
         pipeline: vk::Pipeline,
@@ -129,9 +150,8 @@ impl Recorder<'_> {
         current: &mut BoundState,
     ) {
         let (raw, commands, point) = (self.device.raw(), self.commands, vk::PipelineBindPoint::GRAPHICS);
-        let (interface, instances) = (&draw.program.interface, draw.instances.end - draw.instances.start);
-        // SAFETY: building the pass checked the draw against its program and targets, a mesh's
-        // indices were checked when it was made, and the frame keeps the draw.
+        let interface = &draw.program.interface;
+        // SAFETY: building the pass checked the draw against its program and targets, and the frame keeps the draw.
         unsafe {
             if changes(&mut current.pipeline, pipeline) {
                 raw.cmd_bind_pipeline(commands, point, pipeline);
@@ -164,16 +184,13 @@ impl Recorder<'_> {
                 let constants = &bytemuck::bytes_of(&draw.constants)[..interface.constant_bytes as usize];
                 raw.cmd_push_constants(commands, layout, vk::ShaderStageFlags::ALL, 0, constants);
             }
-            let Some(mesh) = &draw.mesh else {
-                return raw.cmd_draw(commands, 3, instances, 0, draw.instances.start);
-            };
+            let Some(mesh) = &draw.mesh else { return };
             if changes(&mut current.indices, mesh.buffer.0.raw) {
                 raw.cmd_bind_index_buffer(commands, current.indices, 0, vk::IndexType::UINT32);
             }
             if changes(&mut current.vertices, mesh.vertices()) {
                 raw.cmd_bind_vertex_buffers(commands, 0, &[current.vertices.0], &[current.vertices.1]);
             }
-            raw.cmd_draw_indexed(commands, mesh.index_count, instances, 0, 0, draw.instances.start);
         }
     }
 }

@@ -22,6 +22,8 @@ pub struct Draw {
     pub constants: [u32; 4],
     /// The values of `SV_InstanceID`.
     pub instances: Range<u32>,
+    /// For a mesh: which of [`crate::RasterPass::indirect`]'s commands gives the counts instead.
+    pub indirect: Option<u32>,
 }
 
 impl Draw {
@@ -36,6 +38,7 @@ impl Draw {
             viewport: None,
             constants: [0; 4],
             instances: 0..1,
+            indirect: None,
         }
     }
 

@@ -7,9 +7,13 @@ use ash::vk::{
 };
 
 use super::binding::{Bound, Request, resolve};
-use super::{AccessType, Draw, Graph, Handle, ImageHandle, Mode, Name, Uses, Work, require_queue};
+use super::{
+    AccessType, BufferHandle, Draw, Graph, Handle, ImageHandle, Mode, Name, Uses, Work, require_queue,
+};
 use crate::desc::{ImageDesc, Interface, MAX_COLOR_TARGETS, format};
 use crate::sync::{Queue, Scope};
+
+pub(crate) const INDIRECT_COMMAND_BYTES: u64 = size_of::<ash::vk::DrawIndexedIndirectCommand>() as u64;
 
 /// What a target holds when a pass starts.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,6 +35,7 @@ pub struct RasterPass<'a> {
     /// With no `Load` it is read-only.
     depth: Option<(ImageHandle, Option<Load>)>,
     requests: Vec<Request>,
+    indirect: Option<BufferHandle>,
 }
 
 #[derive(Debug)]
@@ -50,12 +55,15 @@ pub(crate) struct Raster {
     pub(crate) samples: u32,
     pub(crate) programs: Vec<(&'static Interface, Vec<Bound>)>,
     pub(crate) draws: Vec<Draw>,
+    /// The resource that holds the indirect draws' commands.
+    pub(crate) indirect: Option<usize>,
 }
 
 impl Graph {
     /// Starts a pass that draws.
     pub fn raster(&mut self, name: impl Into<Name>) -> RasterPass<'_> {
-        RasterPass { graph: self, name: name.into(), colors: Vec::new(), depth: None, requests: Vec::new() }
+        let (colors, requests) = Default::default();
+        RasterPass { graph: self, name: name.into(), colors, depth: None, requests, indirect: None }
     }
 }
 
@@ -84,9 +92,17 @@ impl RasterPass<'_> {
         self
     }
 
+    /// Names the buffer of `VkDrawIndexedIndirectCommand`s that [`Draw::indirect`] counts in. The shader that wrote
+    /// them is trusted to keep within each mesh's indices, and to leave the first instance 0.
+    pub fn indirect(self, commands: &BufferHandle) -> Self {
+        Self { indirect: Some(commands.clone()), ..self }
+    }
+
     /// Adds the pass. With no draws it still clears.
     pub fn draw(self, draws: Vec<Draw>) {
-        let Self { graph, name, colors, depth, requests } = self;
+        let Self { graph, name, colors, depth, requests, indirect } = self;
+        let command_count =
+            indirect.as_ref().map_or(0, |buffer| buffer.size_bytes() / INDIRECT_COMMAND_BYTES);
         let writable = draws.iter().filter_map(|draw| draw.mesh.as_ref()?.writable_vertices.as_ref());
         let vertices = Vec::from_iter(writable.map(|buffer| graph.import_buffer(buffer).0.index));
         graph.add_pass(name, graph.queue, |graph, uses| {
@@ -103,10 +119,14 @@ impl RasterPass<'_> {
             vertices
                 .into_iter()
                 .try_for_each(|buffer| uses.add(graph, buffer, 0..1, AccessType::VERTICES))?;
+            let indirect = indirect.map(|buffer| graph.index(buffer.id())).transpose()?;
+            indirect
+                .into_iter()
+                .try_for_each(|buffer| uses.add(graph, buffer, 0..1, AccessType::INDIRECT))?;
             let mut interfaces: Vec<&'static Interface> = Vec::new();
             for draw in &draws {
                 let interface = &draw.program.interface;
-                check(draw, size, depth.as_ref())
+                check(draw, size, depth.as_ref(), command_count)
                     .map_err(|cause| format!("a draw of {} {cause}", interface.name))?;
                 if !interfaces.iter().any(|&known| ptr::eq(known, interface)) {
                     interfaces.push(interface);
@@ -115,7 +135,7 @@ impl RasterPass<'_> {
             let bound =
                 resolve(graph, uses, &requests, &interfaces, Stage::VERTEX_SHADER | Stage::FRAGMENT_SHADER)?;
             let programs = interfaces.into_iter().zip(bound).collect();
-            Ok(Work::Raster(Raster { colors, depth, size, samples, programs, draws }))
+            Ok(Work::Raster(Raster { colors, depth, size, samples, programs, draws, indirect }))
         });
     }
 }
@@ -157,11 +177,19 @@ fn target(
     Ok(Target { resource, desc, load, layout })
 }
 
-fn check(draw: &Draw, size: [u32; 2], depth: Option<&Target>) -> Result<(), &'static str> {
+fn check(
+    draw: &Draw,
+    size: [u32; 2],
+    depth: Option<&Target>,
+    command_count: u64,
+) -> Result<(), &'static str> {
     let interface = &draw.program.interface;
     let fits = |start: u32, length: u32, side: u32| length > 0 && start.saturating_add(length) <= side;
     if interface.uses_texture_set && draw.textures.is_none() {
         Err("has no texture set")
+    } else if draw.indirect.is_some_and(|command| u64::from(command) >= command_count || draw.mesh.is_none())
+    {
+        Err("is indirect, but has no mesh or no command")
     } else if interface.constant_bytes as usize > size_of_val(&draw.constants) {
         Err("needs more than a draw's 16 bytes of constants")
     } else if draw.state.depth_write && depth.is_none_or(|depth| depth.load.is_none()) {

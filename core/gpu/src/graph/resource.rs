@@ -125,6 +125,11 @@ impl AccessType {
         usage: vk::ImageUsageFlags::empty(),
     };
 
+    pub(super) const INDIRECT: Self = Self {
+        scope: Scope { stages: Stage::DRAW_INDIRECT, access: Access::INDIRECT_COMMAND_READ },
+        ..Self::VERTICES
+    };
+
     /// The owner of an external image may do anything with it.
     pub(super) fn by_owner(layout: Layout) -> Self {
         Self { mode: Mode::Modify, scope: Scope::EVERYTHING, layout, usage: Default::default() }

@@ -154,9 +154,10 @@ fn create_info(device: &Device, size_bytes: u64) -> vk::BufferCreateInfo<'_> {
     use vk::BufferUsageFlags as For;
     let (mode, families) = device.sharing(true);
     let copies = For::TRANSFER_SRC | For::TRANSFER_DST;
+    let draws = For::VERTEX_BUFFER | For::INDEX_BUFFER | For::INDIRECT_BUFFER;
     vk::BufferCreateInfo::default()
         .size(padded(size_bytes))
-        .usage(copies | For::UNIFORM_BUFFER | For::STORAGE_BUFFER | For::VERTEX_BUFFER | For::INDEX_BUFFER)
+        .usage(copies | draws | For::UNIFORM_BUFFER | For::STORAGE_BUFFER)
         .sharing_mode(mode)
         .queue_family_indices(families)
 }

@@ -52,6 +52,11 @@ impl MeshBuffer {
         Ok(Self { writable_vertices: Some(vertices.clone()), ..self.clone() })
     }
 
+    /// Three for each triangle.
+    pub fn index_count(&self) -> u32 {
+        self.index_count
+    }
+
     /// The buffer that draws take vertices from, and their offset in it.
     pub(crate) fn vertices(&self) -> (vk::Buffer, u64) {
         self.writable_vertices.as_ref().map_or((self.buffer.0.raw, self.index_bytes()), |own| (own.0.raw, 0))

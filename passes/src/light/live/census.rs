@@ -7,7 +7,7 @@ use kajo_gi::layout::live::Live;
 use kajo_scene::{Bounds, lamp_key};
 
 use crate::shaders::Proxy;
-use crate::world::World;
+use crate::world::{PlacedInstance, World};
 
 /// A baked instance's material as it is now.
 #[derive(Clone, Copy, PartialEq)]
@@ -17,8 +17,20 @@ pub(super) struct Finish {
     pub(super) tint: Vec3,
 }
 
+/// What some of the instances in reach come to.
+#[derive(Default)]
+struct Count {
+    holds_the_bake: bool,
+    /// Of those that are not in it.
+    proxies: Vec<Proxy>,
+    /// Each with its material's place in the bake.
+    finishes: Vec<(usize, Finish)>,
+}
+
 #[derive(Default)]
 pub(super) struct Census {
+    /// With the world's static revision, so that a frame counts only what moves.
+    of_static: Option<(u64, Count)>,
     /// What the rest was found for: the world's change epoch, and its light revision.
     revisions: Option<[u64; 2]>,
     /// Of the instances in reach that are not in the bake, in world space.
@@ -44,10 +56,39 @@ pub(super) fn baked_candelas(live: &Live) -> Vec<Vec3> {
     live.lamps.iter().map(|lamp| lamp.candela).collect()
 }
 
+fn count<'w>(
+    instances: impl Iterator<Item = &'w PlacedInstance>,
+    world: &World,
+    live: &Live,
+    reach: Bounds,
+) -> Count {
+    let material_at: HashMap<u64, usize> = live.materials.iter().map(|baked| baked.key).zip(0..).collect();
+    let mut count = Count::default();
+    for instance in instances {
+        if !(instance.bounds.min.cmplt(reach.max).all() && instance.bounds.max.cmpgt(reach.min).all()) {
+            continue;
+        }
+        if instance.posed.is_some() || live.instances.binary_search(&instance.key).is_err() {
+            count.proxies.extend(world.proxies_of(instance));
+            continue;
+        }
+        count.holds_the_bake = true;
+        if let Some((&index, material)) =
+            material_at.get(&instance.key).zip(world.materials.get(instance.material.0).ok())
+        {
+            let (baked, now) =
+                (live.materials[index].base_color, Vec3::from_slice(&material.data.base_color));
+            let tint = Vec3::select(baked.cmpgt(Vec3::ZERO), now / baked, Vec3::ONE);
+            count.finishes.push((index, Finish { emissive_nits: material.data.emissive_nits.into(), tint }));
+        }
+    }
+    count
+}
+
 impl Census {
     /// `center` is the cell's, in world space.
     pub(super) fn update(&mut self, world: &World, live: &Live, center: Vec3) {
-        let revisions = [world.next_change_epoch(), world.light_revision];
+        let revisions = [world.changes.next_epoch(), world.light_revision];
         let before = self.revisions.replace(revisions);
         if before == Some(revisions) {
             return;
@@ -63,31 +104,17 @@ impl Census {
     }
 
     fn count_instances(&mut self, world: &World, live: &Live, reach: Bounds) {
-        let material_at: HashMap<u64, usize> =
-            live.materials.iter().map(|baked| baked.key).zip(0..).collect();
-        let (mut strangers, mut holds_the_bake) = (Vec::new(), false);
+        let revision = world.changes.static_revision;
+        self.of_static.take_if(|known| known.0 != revision);
+        let (_, fixed) = self.of_static.get_or_insert_with(|| {
+            (revision, count(world.instances.values().filter(|one| one.is_static), world, live, reach))
+        });
+        let moving = count(world.dynamic_instances(), world, live, reach);
         self.finishes = baked_finishes(live);
-        for instance in world.instances.values() {
-            if !(instance.bounds.min.cmplt(reach.max).all() && instance.bounds.max.cmpgt(reach.min).all()) {
-                continue;
-            }
-            if instance.posed.is_some() || live.instances.binary_search(&instance.key).is_err() {
-                strangers.push(instance);
-                continue;
-            }
-            holds_the_bake = true;
-            if let Some((&index, material)) =
-                material_at.get(&instance.key).zip(world.materials.get(instance.material.0).ok())
-            {
-                let (baked, now) =
-                    (live.materials[index].base_color, Vec3::from_slice(&material.data.base_color));
-                let tint = Vec3::select(baked.cmpgt(Vec3::ZERO), now / baked, Vec3::ONE);
-                self.finishes[index] = Finish { emissive_nits: material.data.emissive_nits.into(), tint };
-            }
-        }
+        fixed.finishes.iter().chain(&moving.finishes).for_each(|&(index, now)| self.finishes[index] = now);
         // A host that runs single effects may hold rough copies of the baked meshes, just to cast shadows.
-        strangers.retain(|instance| holds_the_bake || !instance.is_static);
-        self.proxies = strangers.into_iter().flat_map(|instance| world.proxies_of(instance)).collect();
+        let strangers = if fixed.holds_the_bake || moving.holds_the_bake { &fixed.proxies[..] } else { &[] };
+        self.proxies = [strangers, &moving.proxies].concat();
     }
 
     fn count_lamps(&mut self, world: &World, live: &Live, reach: Bounds) {

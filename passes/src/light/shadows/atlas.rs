@@ -11,7 +11,7 @@ use super::projector::{Depth, Projector};
 use super::tints::Tints;
 use crate::Error;
 use crate::shaders::{self, ShadowView};
-use crate::view::{Batch, FrameContext, Frustum, fullscreen};
+use crate::view::{Batch, Candidates, FrameContext, Frustum, Viewer, fullscreen};
 
 pub(super) const FORMAT: vk::Format = vk::Format::D16_UNORM;
 
@@ -112,10 +112,10 @@ impl Atlas {
 
     /// Forgets the maps that have lost their place, or that a change in the world touches.
     fn forget_stale(&mut self, cx: &FrameContext) {
-        if std::mem::replace(&mut self.epoch, cx.world.next_change_epoch()) != cx.world.change_epoch {
+        if std::mem::replace(&mut self.epoch, cx.world.changes.next_epoch()) != cx.world.changes.epoch {
             self.invalidate();
         }
-        let (camera, changes) = (cx.view.point.position, &cx.world.changes);
+        let (camera, changes) = (cx.view.point.position, &cx.world.changes.places);
         let changes =
             Vec::from_iter(changes.iter().filter(|change| change.is_static || self.casters == Casters::All));
         self.drawn.retain(|name, (place, projector)| {
@@ -147,21 +147,30 @@ impl Atlas {
         }
         let mut atlas = import_sized(cx, &mut self.image, self.name, ImageDesc::new(FORMAT, size))?;
 
-        let (mut draws, mut tint_draws, mut listed) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut placed, mut stale, mut casters) = (Vec::new(), Vec::new(), Candidates::new(cx.drawables));
         for map in maps {
             let Some(&place) = self.packing.places.get(&map.name) else { continue };
             let [x, y] = place.corner.map(|blocks| blocks * self.grid.block_texels);
             let viewport = [x, y, map.projector.size, map.projector.size];
             if self.drawn.insert(map.name, (place, map.projector)) != Some((place, map.projector)) {
-                self.drawn_count += 1;
-                let scene_to_clip = map.projector.scene_to_clip(cx.view.point.position);
-                let casters = cx.drawables.casters(scene_to_clip, self.casters == Casters::Static);
-                let batches = casters.batches(&mut listed);
-                draws.extend(self.cast(map, &batches).map(|draw| Draw { viewport: Some(viewport), ..draw }));
-                if let Some(tints) = &mut self.tints {
-                    tint_draws.extend(tints.cast(map.name, map.view, &map.projector, viewport, &batches));
-                }
+                let light = Viewer::Light {
+                    is_sun: map.projector.depth == Depth::Flattened,
+                    is_static_only: self.casters == Casters::Static,
+                };
+                casters.add_view(map.projector.scene_to_clip(cx.view.point.position), light);
+                stale.push((map, viewport));
             }
+            placed.push((map, viewport));
+        }
+        self.drawn_count = stale.len() as u32;
+        let (lists, mut draws, mut tint_draws) = (casters.cull(cx.g), Vec::new(), Vec::new());
+        for ((map, viewport), batches) in stale.into_iter().zip(&lists.views) {
+            draws.extend(self.cast(map, batches).map(|draw| Draw { viewport: Some(viewport), ..draw }));
+            if let Some(tints) = &mut self.tints {
+                tint_draws.extend(tints.cast(map.name, map.view, &map.projector, viewport, batches));
+            }
+        }
+        for (map, viewport) in placed {
             let has_tint = self.tints.as_ref().is_some_and(|tints| tints.has(map.name));
             views[map.view as usize] =
                 ShadowView { has_tint: has_tint.into(), ..view_of(map, cx, viewport, size) };
@@ -171,8 +180,7 @@ impl Atlas {
             None => None,
         };
         if !draws.is_empty() {
-            let (shadow_views, listed) =
-                (cx.g.upload("caster views", views), cx.g.upload("casters", &listed));
+            let shadow_views = cx.g.upload("caster views", views);
             // One clear of the whole atlas is far faster than one of each map.
             let load = if self.drawn_count as usize == self.drawn.len() {
                 draws.retain(|draw| draw.mesh.is_some());
@@ -180,13 +188,13 @@ impl Atlas {
             } else {
                 Load::Keep
             };
-            (cx.drawables.bind(cx.g.raster(self.name).depth(&mut atlas, load), &listed))
+            (lists.bind(cx.g.raster(self.name).depth(&mut atlas, load), &lists.listed))
                 .read("shadow_views", &shadow_views)
                 .draw(draws);
             if let Some((own, image)) =
                 self.tints.as_ref().zip(tints.as_mut()).filter(|_| !tint_draws.is_empty())
             {
-                (cx.drawables.bind(cx.g.raster(own.name).color(image, Load::Keep), &listed))
+                (lists.bind(cx.g.raster(own.name).color(image, Load::Keep), &lists.listed))
                     .read("shadow_views", &shadow_views)
                     .read("atlas", &atlas)
                     .draw(tint_draws);
