@@ -62,15 +62,16 @@ pub use report::{FrameReport, SpotReading};
 pub use screen::host::{GBuffer, LightImages};
 pub use settings::*;
 pub use world::{
-    EvDecalId, FogVolumeId, GiProxy, InstanceId, InstanceMask, LightId, MaterialId, MeshId, SceneIds,
-    TextureId, World, ZoneId,
+    EvDecalId, FogVolumeId, GiProxy, InstanceId, InstanceMask, LentTexture, LightId, MaterialId, MeshId,
+    SceneIds, TextureId, World, ZoneId,
 };
 pub use {glam, kajo_gi as baked, kajo_scene as scene};
 
 /// The device, and what a host lends to it.
 pub mod gpu {
     pub use kajo_gpu::{
-        Device, DeviceOptions, GpuError, HostDevice, HostImage, Image, ImageDesc, MemoryUse, PassTime, Queue,
-        QueueLock, Requirements, Submit, vk,
+        Allocation, AllocationRequest, Allocator, Device, DeviceOptions, GpuError, HostDevice, HostImage,
+        HostMesh, HostTexture, Image, ImageDesc, IndexStream, MemoryLocation, MemoryUse, PassTime, Queue,
+        QueueLock, Requirements, Submit, VertexStream, VertexStreams, vk,
     };
 }

@@ -40,12 +40,15 @@ mod schedule;
 mod executor;
 
 pub use ash::vk;
-pub use context::{DeviceOptions, HostDevice, ListedDevice, QueueLock, Requirements};
+pub use context::{
+    Allocation, AllocationRequest, Allocator, DeviceOptions, HostDevice, ListedDevice, MemoryLocation, QueueLock,
+    Requirements,
+};
 pub use desc::{
     BindingKind, Blend, ComputeProgram, FixedSampler, ImageDesc, Interface, RasterProgram, RasterState,
     SamplerDesc, ShaderCode, TextureShape, VertexLayout,
 };
-pub use device::Device;
+pub use device::{Device, Purpose};
 pub use error::GpuError;
 #[doc(hidden)]
 pub use executor::PlannedPass;
@@ -53,5 +56,8 @@ pub use executor::{Executor, ExecutorOptions, MemoryUse, PassTime, Submit};
 #[doc(hidden)]
 pub use graph::inspect;
 pub use graph::{BufferHandle, ComputePass, Draw, Graph, Handle, ImageHandle, Load, RasterPass, Readback};
-pub use resource::{Buffer, History, HostImage, Image, MeshBuffer, TextureSet};
+pub use resource::{
+    Buffer, History, HostImage, HostMesh, HostTexture, Image, IndexStream, MeshBuffer, TextureSet,
+    VertexStream, VertexStreams,
+};
 pub use sync::Queue;

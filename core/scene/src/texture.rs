@@ -1,5 +1,5 @@
-use crate::SceneError;
 use crate::error::require;
+use crate::{CompressedTexture, SceneError};
 
 /// What a texture coordinate outside 0..1 reads.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -30,6 +30,9 @@ pub struct Texture {
     pub wrap: [Wrap; 2],
     /// Magnify without filtering.
     pub nearest: bool,
+    /// The same picture in blocks, which the renderer keeps in place of the texels if its device can sample them. A KTX2
+    /// image with mips is imported with one, so clear it after a change to the texels.
+    pub compressed: Option<CompressedTexture>,
 }
 
 impl Texture {

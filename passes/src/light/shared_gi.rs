@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use kajo_gpu::{Buffer, Device, vk};
+use kajo_gpu::{Buffer, Device, Purpose, vk};
 
 use super::WorldLight;
 use crate::view::FrameContext;
@@ -68,7 +68,10 @@ impl SharedGi {
             let size_bytes =
                 pool.size_bytes() + 3 * 8 * probes.grid.texture_size.map(u64::from).iter().product::<u64>();
             let copy = copy.map_or_else(
-                || Buffer::new(&self.device, "shared gi pool", size_bytes),
+                || {
+                    Buffer::new(&self.device, "shared gi pool", size_bytes)
+                        .map(|made| made.counted_as(Purpose::Gi))
+                },
                 |old| Ok(old[2].clone()),
             )?;
             let mut handle = g.import_buffer(&copy);

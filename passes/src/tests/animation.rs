@@ -68,7 +68,7 @@ fn a_change_of_pose_is_motion_for_one_frame() {
             .unwrap();
         let readback = bench.record(|mut cx| {
             cx.world.skin(cx.g);
-            let samples = Geometry::cull(&mut cx).prepass(cx.reborrow());
+            let samples = Geometry::cull(&mut cx, &mut Default::default()).prepass(cx.reborrow());
             let surfaces = cluster::reduce(cx.reborrow(), &samples, &mut Default::default());
             cx.g.read_back(&surfaces.motion)
         });

@@ -1,14 +1,12 @@
 //! How much of a masked texture is solid, judging by the mean alpha that a mip holds.
 
-use kajo_scene::Texture;
-
 /// How many texels have each alpha.
 pub(super) struct AlphaCounts([u32; 256]);
 
 impl AlphaCounts {
-    pub(super) fn new(texture: &Texture) -> Self {
+    pub(super) fn new(texels: &[[u8; 4]]) -> Self {
         let mut counts = [0; 256];
-        texture.texels.iter().for_each(|texel| counts[usize::from(texel[3])] += 1);
+        texels.iter().for_each(|texel| counts[usize::from(texel[3])] += 1);
         Self(counts)
     }
 

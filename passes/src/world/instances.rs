@@ -164,6 +164,10 @@ impl World {
         if let Ok(mesh) = self.meshes.get(instance.mesh.0) {
             let local = instance.posed.as_ref().map_or(mesh.bounds, |posed| mesh.bounds_in(&posed.pose));
             instance.bounds = local.transformed(&instance.object_to_world);
+            if mesh.is_deformed {
+                instance.is_static = false;
+                self.deformed.insert(id.0);
+            }
         }
         instance.key = instance_key(instance.mesh_key, &instance.object_to_world);
         if !before.is_empty() {

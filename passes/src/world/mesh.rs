@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use glam::{DVec3, Vec3};
-use kajo_gpu::{Device, MeshBuffer};
+use kajo_gpu::{Device, HostMesh, MeshBuffer};
 use kajo_scene::{Bounds, Mesh, Pose, mesh_key};
 
 use super::proxy_fit::ProxyFit;
 use super::skinning::Skin;
 use super::vertex::{RIGID, SKINNED, SkinnedVertex, pack};
 use crate::Error;
+use crate::error::require;
 
 pub(crate) struct DeviceMesh {
     pub(crate) buffer: MeshBuffer,
@@ -22,6 +23,8 @@ pub(crate) struct DeviceMesh {
     pub(super) mean_color: Vec3,
     /// Of its triangles, in its own space.
     pub(super) area: f32,
+    /// Whether the host moves its vertices.
+    pub(super) is_deformed: bool,
 }
 
 impl DeviceMesh {
@@ -38,6 +41,25 @@ impl DeviceMesh {
         } else {
             upload(bytemuck::cast_slice(&Vec::from_iter(vertices)), &RIGID)?
         };
+        Ok(Self { skin, ..Self::of_shape(buffer, mesh) })
+    }
+
+    pub(super) fn lent(
+        device: &Arc<Device>,
+        mesh: &HostMesh,
+        bounds: Bounds,
+        shape: Option<&Mesh>,
+    ) -> Result<Self, Error> {
+        require(bounds.size().is_finite() && !bounds.is_empty(), || {
+            format!("a host mesh's bounds are {bounds:?}")
+        })?;
+        shape.into_iter().try_for_each(Mesh::validate)?;
+        let (buffer, is_deformed) =
+            (MeshBuffer::lent(device, mesh)?, mesh.vertices().previous_positions.is_some());
+        Ok(Self { bounds, is_deformed, ..Self::of_shape(buffer, shape.unwrap_or(&Mesh::default())) })
+    }
+
+    fn of_shape(buffer: MeshBuffer, mesh: &Mesh) -> Self {
         let colors =
             mesh.vertices.iter().map(|vertex| Vec3::from_slice(&vertex.color.map(f32::from)).as_dvec3());
         let mean_color = (colors.sum::<DVec3>() / (65535.0 * mesh.vertices.len().max(1) as f64)).as_vec3();
@@ -47,7 +69,16 @@ impl DeviceMesh {
         };
         let area = mesh.indices.chunks_exact(3).map(area_of).sum::<f64>() as f32;
         let (key, proxy_fit) = (mesh_key(mesh), ProxyFit::new(mesh));
-        Ok(Self { buffer, bounds: mesh.bounds(), skin, key, proxy_fit, mean_color, area })
+        Self {
+            buffer,
+            bounds: mesh.bounds(),
+            skin: None,
+            key,
+            proxy_fit,
+            mean_color,
+            area,
+            is_deformed: false,
+        }
     }
 
     pub(super) fn check_pose(&self, pose: &Pose) -> Result<(), Error> {

@@ -7,6 +7,7 @@ mod instances;
 mod lights;
 mod material;
 mod mesh;
+mod mips;
 mod placement;
 mod pool;
 mod proxies;
@@ -21,8 +22,11 @@ mod vertex;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use kajo_gpu::Device;
-use kajo_scene::{CloseUp, EvDecal, Fog, FogVolume, Light, Material, Mesh, Sky, Sun, Texture, Zone};
+use kajo_gpu::{Device, HostMesh};
+use kajo_scene::{
+    Bounds, CloseUp, CompressedTexture, EvDecal, Fog, FogVolume, Light, Material, Mesh, Sky, Sun, Texture,
+    Zone,
+};
 
 use crate::Error;
 use changes::Changes;
@@ -37,6 +41,7 @@ use resident::Resident;
 pub(crate) use resident::Tables;
 pub use scenes::SceneIds;
 use texture::DeviceTexture;
+pub use texture::LentTexture;
 
 macro_rules! handles {
     ($($name:ident $doc:literal),*) => {$(
@@ -71,6 +76,8 @@ pub struct World {
     /// Those that are not static, and those whose vertices are out of date.
     dynamic: BTreeSet<Key>,
     posing: BTreeSet<Key>,
+    /// Those that the host may deform unseen.
+    deformed: BTreeSet<Key>,
     pub(crate) resident: Resident,
     pub(crate) lights: Pool<Light>,
     /// Those that live GI does not follow.
@@ -102,6 +109,7 @@ impl World {
             instances: Pool::new("instance"),
             dynamic: BTreeSet::new(),
             posing: BTreeSet::new(),
+            deformed: BTreeSet::new(),
             resident: Resident::new(),
             lights: Pool::new("light"),
             frozen_lights: BTreeSet::new(),
@@ -120,6 +128,18 @@ impl World {
     /// Copies a mesh to the device.
     pub fn add_mesh(&mut self, mesh: &Mesh) -> Result<MeshId, Error> {
         Ok(MeshId(self.meshes.insert(DeviceMesh::new(&self.device, mesh)?)))
+    }
+
+    /// Adds a mesh that is drawn from the host's buffers. `bounds` must hold all places that its vertices take. Live GI
+    /// and a bake take `gi_mesh` in its place, or with none, take no notice of it. If it has previous positions, its
+    /// shadows are redrawn in every frame.
+    pub fn add_lent_mesh(
+        &mut self,
+        mesh: &HostMesh,
+        bounds: Bounds,
+        gi_mesh: Option<&Mesh>,
+    ) -> Result<MeshId, Error> {
+        Ok(MeshId(self.meshes.insert(DeviceMesh::lent(&self.device, mesh, bounds, gi_mesh)?)))
     }
 
     /// Replaces a mesh's vertices and triangles, for all its instances. They lose their poses.
@@ -148,6 +168,21 @@ impl World {
     /// alpha, so that what is cut out does not tint the rest.
     pub fn add_coverage_texture(&mut self, texture: &Texture) -> Result<TextureId, Error> {
         Ok(TextureId(self.textures.insert(DeviceTexture::new(&self.device, texture, true)?)))
+    }
+
+    /// Copies a block-compressed texture to the device, with its own mips.
+    pub fn add_compressed_texture(&mut self, texture: &CompressedTexture) -> Result<TextureId, Error> {
+        Ok(TextureId(self.textures.insert(DeviceTexture::compressed(&self.device, texture)?)))
+    }
+
+    /// Whether the device can sample its blocks. If not, [`Self::add_compressed_texture`] decodes them to 8-bit RGBA.
+    pub fn stays_compressed(&self, texture: &CompressedTexture) -> bool {
+        texture::compressed_desc(&self.device, texture).is_some()
+    }
+
+    /// Adds a texture that is read from the host's image.
+    pub fn add_lent_texture(&mut self, texture: &LentTexture) -> Result<TextureId, Error> {
+        Ok(TextureId(self.textures.insert(DeviceTexture::lent(&self.device, texture)?)))
     }
 
     /// Replaces a texture, for all the materials that use it.

@@ -51,8 +51,16 @@ impl Resident {
 }
 
 impl World {
-    /// Ends the last frame's motion.
+    /// Ends the last frame's motion, and notes what changes in every frame.
     pub(crate) fn begin_frame(&mut self) {
+        self.deformed.retain(|&key| {
+            let Ok(instance) = self.instances.get(key) else { return false };
+            let is_deformed = self.meshes.get(instance.mesh.0).is_ok_and(|mesh| mesh.is_deformed);
+            if is_deformed && instance.is_visible {
+                self.changes.note(instance.bounds, false);
+            }
+            is_deformed
+        });
         for slot in self.resident.moving.drain(..) {
             let row = self.resident.instances.row_mut(slot);
             row.previous_object_to_world = row.object_to_world;

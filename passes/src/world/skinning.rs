@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use glam::{Affine3A, Vec3};
-use kajo_gpu::{Buffer, Device, Graph, MeshBuffer};
+use kajo_gpu::{Buffer, Device, Graph, MeshBuffer, Purpose};
 use kajo_scene::{Bounds, Mesh, Pose};
 
 use super::placement::placement;
@@ -64,8 +64,10 @@ impl Skin {
                 [offset.position, offset.normal, offset.tangent].map(|part| part.extend(0.0).into());
             MorphVertex { position, normal, tangent }
         }));
-        let upload =
-            |what: &str, bytes: &[u8]| Buffer::with_data(device, &format!("{what} of {}", mesh.name), bytes);
+        let upload = |what: &str, bytes: &[u8]| {
+            Buffer::with_data(device, &format!("{what} of {}", mesh.name), bytes)
+                .map(|made| made.counted_as(Purpose::Meshes))
+        };
         Ok(Some(Self {
             rest: upload("rest pose", bytemuck::cast_slice(&rest))?,
             morph_targets: (!offsets.is_empty())
@@ -112,7 +114,8 @@ impl Posed {
             device,
             "posed vertices",
             u64::from(skin.vertex_count) * size_of::<SkinnedVertex>() as u64,
-        )?;
+        )?
+        .counted_as(Purpose::Meshes);
         Ok(Self {
             pose: Pose::default(),
             mesh: mesh.with_vertices(&vertices)?,

@@ -1,13 +1,39 @@
-//! Textures on the device, with their mipmaps.
+//! Textures on the device: plain, block-compressed, or the host's own.
 
 use std::sync::Arc;
 
 use glam::Vec3;
-use kajo_gpu::{Device, Image, ImageDesc, SamplerDesc, vk};
-use kajo_scene::{Texture, Wrap};
+use kajo_gpu::{Device, HostTexture, Image, ImageDesc, Purpose, SamplerDesc, vk};
+use kajo_scene::{BlockFormat, CompressedTexture, Texture, Wrap};
 
 use super::cut_out::AlphaCounts;
+use super::mips::{coarser_mips, decoding};
 use crate::Error;
+use crate::error::require;
+
+/// A compressed texture's mean colour and its alphas are taken from at most this many blocks.
+const SAMPLED_BLOCKS: usize = 4096;
+
+/// A texture whose image stays the host's.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct LentTexture {
+    /// The image, with its mips.
+    pub image: HostTexture,
+    /// Wrapping in U and in V. Default repeat.
+    pub wrap: [Wrap; 2],
+    /// Magnify without filtering. Default false.
+    pub nearest: bool,
+    /// Its mean linear colour, 0 to 1, which is all that the GI knows of it.
+    pub mean: Vec3,
+}
+
+impl LentTexture {
+    /// A repeating, filtered texture.
+    pub fn new(image: HostTexture, mean: Vec3) -> Self {
+        Self { image, wrap: Default::default(), nearest: false, mean }
+    }
+}
 
 #[derive(Clone)]
 pub(super) struct DeviceTexture {
@@ -19,95 +45,108 @@ pub(super) struct DeviceTexture {
     pub(super) is_coverage: bool,
 }
 
+fn sampler(wrap: [Wrap; 2], nearest: bool) -> SamplerDesc {
+    let wrap = wrap.map(|wrap| match wrap {
+        Wrap::Mirror => vk::SamplerAddressMode::MIRRORED_REPEAT,
+        Wrap::Clamp => vk::SamplerAddressMode::CLAMP_TO_EDGE,
+        _ => vk::SamplerAddressMode::REPEAT,
+    });
+    SamplerDesc { wrap, nearest }
+}
+
+fn upload(device: &Arc<Device>, name: &str, desc: ImageDesc, mips: &[&[u8]]) -> Result<Image, Error> {
+    let image = Image::with_data(device, &format!("texture {name}"), desc.mips(mips.len() as u32), mips)?;
+    Ok(image.counted_as(Purpose::Textures))
+}
+
+fn plain_desc(size: [u32; 2], is_srgb: bool) -> ImageDesc {
+    ImageDesc::new(if is_srgb { vk::Format::R8G8B8A8_SRGB } else { vk::Format::R8G8B8A8_UNORM }, size)
+}
+
+/// `None` if the device cannot sample it.
+pub(super) fn compressed_desc(device: &Device, texture: &CompressedTexture) -> Option<ImageDesc> {
+    use vk::Format as F;
+    let formats = match texture.format {
+        BlockFormat::Bc1 => [F::BC1_RGB_UNORM_BLOCK, F::BC1_RGB_SRGB_BLOCK],
+        BlockFormat::Bc1Alpha => [F::BC1_RGBA_UNORM_BLOCK, F::BC1_RGBA_SRGB_BLOCK],
+        BlockFormat::Bc2 => [F::BC2_UNORM_BLOCK, F::BC2_SRGB_BLOCK],
+        BlockFormat::Bc3 => [F::BC3_UNORM_BLOCK, F::BC3_SRGB_BLOCK],
+        BlockFormat::Bc4 => [F::BC4_UNORM_BLOCK; 2],
+        BlockFormat::Bc5 => [F::BC5_UNORM_BLOCK; 2],
+        BlockFormat::Bc6h => [F::BC6H_UFLOAT_BLOCK; 2],
+        BlockFormat::Bc6hSigned => [F::BC6H_SFLOAT_BLOCK; 2],
+        BlockFormat::Bc7 => [F::BC7_UNORM_BLOCK, F::BC7_SRGB_BLOCK],
+        _ => return None,
+    };
+    let desc = ImageDesc::new(formats[usize::from(texture.srgb)], texture.size);
+    Image::can_be_sampled(device, desc).then_some(desc)
+}
+
+fn mean_of(texels: &[[u8; 4]], is_srgb: bool) -> Vec3 {
+    let decode = decoding(is_srgb);
+    let linear = |texel: &[u8; 4]| Vec3::from([0, 1, 2].map(|channel| decode[usize::from(texel[channel])]));
+    texels.iter().map(linear).sum::<Vec3>() / texels.len() as f32
+}
+
 impl DeviceTexture {
     /// `is_coverage` is whether its alpha says where a surface is.
     pub(super) fn new(device: &Arc<Device>, texture: &Texture, is_coverage: bool) -> Result<Self, Error> {
         texture.validate()?;
+        let sampler = sampler(texture.wrap, texture.nearest);
+        if let Some(compressed) =
+            texture.compressed.as_ref().filter(|one| compressed_desc(device, one).is_some())
+        {
+            return Ok(Self { sampler, is_coverage, ..Self::compressed(device, compressed)? });
+        }
         let mips = coarser_mips(texture, is_coverage);
-        let levels: Vec<&[u8]> =
-            [&texture.texels].into_iter().chain(&mips).map(|mip| mip.as_flattened()).collect();
-        let format = if texture.srgb { vk::Format::R8G8B8A8_SRGB } else { vk::Format::R8G8B8A8_UNORM };
-        let desc = ImageDesc::new(format, texture.size).mips(levels.len() as u32);
-        let wrap = texture.wrap.map(|wrap| match wrap {
-            Wrap::Mirror => vk::SamplerAddressMode::MIRRORED_REPEAT,
-            Wrap::Clamp => vk::SamplerAddressMode::CLAMP_TO_EDGE,
-            _ => vk::SamplerAddressMode::REPEAT,
-        });
-        let (coarsest, decode) = (mips.last().unwrap_or(&texture.texels)[0], decoding(texture));
+        let levels = Vec::from_iter([&texture.texels].into_iter().chain(&mips).map(|mip| mip.as_flattened()));
         Ok(Self {
-            image: Image::with_data(device, &format!("texture {}", texture.name), desc, &levels)?,
-            alphas: Arc::new(AlphaCounts::new(texture)),
-            sampler: SamplerDesc { wrap, nearest: texture.nearest },
-            mean: Vec3::from([0, 1, 2].map(|channel| decode[usize::from(coarsest[channel])])),
+            image: upload(device, &texture.name, plain_desc(texture.size, texture.srgb), &levels)?,
+            alphas: Arc::new(AlphaCounts::new(&texture.texels)),
+            sampler,
+            mean: mean_of(mips.last().unwrap_or(&texture.texels), texture.srgb),
             is_coverage,
         })
     }
-}
 
-/// The linear value of each byte.
-fn decoding(texture: &Texture) -> [f32; 256] {
-    if texture.srgb { Texture::srgb_to_linear() } else { std::array::from_fn(|code| code as f32 / 255.0) }
-}
-
-/// Every mip but the first, box-filtered in linear light. Colours are weighted by coverage, as what an artist
-/// left between the leaves would else tint them from afar.
-fn coarser_mips(texture: &Texture, is_coverage: bool) -> Vec<Vec<[u8; 4]>> {
-    let decode = decoding(texture);
-    let midpoints: [f32; 255] = std::array::from_fn(|byte| 0.5 * (decode[byte] + decode[byte + 1]));
-    let encode = |linear: f32| midpoints.partition_point(|&midpoint| midpoint < linear) as u8;
-
-    let mut mips: Vec<Vec<[u8; 4]>> = Vec::new();
-    let [mut width, mut height] = texture.size.map(|length| length as usize);
-    while width > 1 || height > 1 {
-        let finer = mips.last().unwrap_or(&texture.texels);
-        let (new_width, new_height) = ((width / 2).max(1), (height / 2).max(1));
-        let mean = |index: usize| {
-            let (x, y) = (index % new_width, index / new_width);
-            let (mut color, mut weights, mut alpha, mut count) = ([0.0; 3], 0.0, 0, 0);
-            for row in y * height / new_height..(y + 1) * height / new_height {
-                for texel in &finer[row * width..][x * width / new_width..(x + 1) * width / new_width] {
-                    let weight = if is_coverage { f32::from(texel[3]) + 1e-3 } else { 1.0 };
-                    color = std::array::from_fn(|channel| {
-                        color[channel] + weight * decode[usize::from(texel[channel])]
-                    });
-                    weights += weight;
-                    alpha += u32::from(texel[3]);
-                    count += 1;
-                }
+    /// On a device without its format, its mips are decoded.
+    pub(super) fn compressed(device: &Arc<Device>, texture: &CompressedTexture) -> Result<Self, Error> {
+        texture.validate()?;
+        let CompressedTexture { name, format, mips, .. } = texture;
+        let image = match compressed_desc(device, texture) {
+            Some(desc) => upload(device, name, desc, &Vec::from_iter(mips.iter().map(Vec::as_slice)))?,
+            None => {
+                let decoded =
+                    (0..mips.len()).map(|mip| texture.decode(mip)).collect::<Result<Vec<_>, _>>()?;
+                let levels = Vec::from_iter(decoded.iter().map(|mip| mip.texels.as_flattened()));
+                upload(device, name, plain_desc(texture.size, texture.srgb), &levels)?
             }
-            let [red, green, blue] = color.map(|sum| encode(sum / weights));
-            [red, green, blue, ((alpha + count / 2) / count) as u8]
         };
-        mips.push((0..new_width * new_height).map(mean).collect());
-        (width, height) = (new_width, new_height);
-    }
-    mips
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn mips_average_light_not_its_encoding() {
-        let texels = vec![[0, 0, 0, 0], [255; 4]];
-        assert_eq!(
-            coarser_mips(&Texture::new("", [2, 1], texels.clone(), true), false),
-            [[[188, 188, 188, 128]]]
-        );
-        assert!(coarser_mips(&Texture::new("", [1, 2], texels, false), false)[0][0][0].abs_diff(128) <= 1);
+        let blocks = mips[0].chunks_exact(format.block_bytes());
+        // An odd step, so that the samples do not keep to a few columns.
+        let step = (blocks.len() / SAMPLED_BLOCKS) | 1;
+        let texels = Vec::from_iter(blocks.step_by(step).flat_map(|block| format.decode(block)));
+        Ok(Self {
+            image,
+            sampler: sampler(texture.wrap, texture.nearest),
+            mean: mean_of(&texels, texture.srgb),
+            alphas: Arc::new(AlphaCounts::new(&texels)),
+            is_coverage: false,
+        })
     }
 
-    #[test]
-    fn what_is_cut_out_does_not_tint_the_rest() {
-        let texels = vec![[255, 255, 255, 0], [20, 90, 10, 255]];
-        assert_eq!(coarser_mips(&Texture::new("", [2, 1], texels, true), true), [[[20, 90, 10, 128]]]);
-    }
-
-    #[test]
-    fn an_odd_size_loses_no_texel() {
-        let mut texels = vec![[0; 4]; 9];
-        texels[8] = [90; 4];
-        assert_eq!(coarser_mips(&Texture::new("", [3, 3], texels, false), false), [[[10; 4]]]);
+    pub(super) fn lent(device: &Arc<Device>, texture: &LentTexture) -> Result<Self, Error> {
+        let &LentTexture { ref image, wrap, nearest, mean } = texture;
+        require(mean == mean.clamp(Vec3::ZERO, Vec3::ONE), || {
+            format!("a texture's mean is {mean}, not 0 to 1")
+        })?;
+        Ok(Self {
+            image: Image::lent(device, image)?,
+            sampler: sampler(wrap, nearest),
+            mean,
+            // Its alphas are unknown, so holes are taken to be 0 and the rest 1.
+            alphas: Arc::new(AlphaCounts::new(&[[0; 4], [255; 4]])),
+            is_coverage: false,
+        })
     }
 }

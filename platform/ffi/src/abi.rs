@@ -6,8 +6,10 @@ use std::path::PathBuf;
 use kajo::gpu::vk;
 pub(crate) use kajo::gpu::vk::{
     Bool32 as VkBool32, Buffer as VkBuffer, CommandBuffer as VkCommandBuffer, Device as VkDevice,
-    Format as VkFormat, Image as VkImage, ImageLayout as VkImageLayout, Instance as VkInstance,
-    PhysicalDevice as VkPhysicalDevice, PhysicalDeviceFeatures as VkPhysicalDeviceFeatures, Queue as VkQueue,
+    DeviceMemory as VkDeviceMemory, Format as VkFormat, Image as VkImage, ImageLayout as VkImageLayout,
+    IndexType as VkIndexType, Instance as VkInstance, MemoryPropertyFlags as VkMemoryPropertyFlags,
+    MemoryRequirements as VkMemoryRequirements, PhysicalDevice as VkPhysicalDevice,
+    PhysicalDeviceFeatures as VkPhysicalDeviceFeatures, Queue as VkQueue, Result as VkResult,
     SamplerAddressMode as VkSamplerAddressMode,
 };
 

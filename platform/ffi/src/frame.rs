@@ -37,6 +37,8 @@ pub struct KajoFrame {
     /// particles do. Its red channel, 0 to 1, is the least weight that the upscale gives this frame and the next.
     /// It may have any size, and is stretched over the picture. Default null.
     pub reactive_mask: *const KajoImage,
+    /// For kajo_render: it draws the instances whose layers have any of these bits. Default all.
+    pub layers: u32,
 }
 
 /// The first mip and layer of a 2D image, lent for one call. It must outlive the frame.
@@ -125,7 +127,13 @@ impl Default for KajoFrame {
     fn default() -> Self {
         let world_to_view = Mat4::IDENTITY.to_cols_array();
         // SAFETY: every field may be zero.
-        Self { world_to_view, elapsed_s: 1.0 / 60.0, pre_exposure: 1.0, ..unsafe { std::mem::zeroed() } }
+        Self {
+            layers: u32::MAX,
+            world_to_view,
+            elapsed_s: 1.0 / 60.0,
+            pre_exposure: 1.0,
+            ..unsafe { std::mem::zeroed() }
+        }
     }
 }
 
@@ -200,6 +208,7 @@ pub unsafe extern "C" fn kajo_render(
         let mut input = FrameInput::from_matrices(frame.world_to_view, frame.view_to_clip);
         (input.elapsed_s, input.is_cut, input.reactive_mask) =
             (given.elapsed_s, frame.is_cut, frame.reactive_mask);
+        input.layers = given.layers;
         input.spot_meter_uv = (given.spot_meter != 0).then_some(given.spot_meter_uv.into());
         Ok(renderer.render_into(&input, &read_image(output, "output")?, submit)?)
     })

@@ -5,11 +5,14 @@
 #![allow(unsafe_code, unsafe_op_in_unsafe_fn, clippy::missing_safety_doc)]
 
 mod abi;
+mod allocator;
+mod assets;
 mod bake;
 mod error;
 mod frame;
 mod gi_layout;
 mod hulls;
+mod instances;
 mod lights;
 mod live;
 mod parts;
@@ -22,11 +25,14 @@ mod settings;
 mod tests;
 mod world;
 
+pub use allocator::*;
+pub use assets::*;
 pub use bake::*;
 pub use error::*;
 pub use frame::*;
 pub use gi_layout::*;
 pub use hulls::*;
+pub use instances::*;
 pub use lights::*;
 pub use live::*;
 pub use parts::*;

@@ -281,11 +281,7 @@ pub unsafe extern "C" fn kajo_set_close_up(
         }
         let (given, mut chosen) = (read_over(close_up, KajoCloseUp::default())?, CloseUp::new(Vec::new()));
         for &handle in slice("objects", given.objects, given.object_count as usize)? {
-            match objects.all.get(&handle) {
-                Some(Object::Instance(id, ..)) => chosen.instances.push(*id),
-                Some(Object::Scene(ids, _)) => chosen.instances.extend(&ids.instances),
-                _ => return Err(stale(handle, "instance or scene")),
-            }
+            chosen.instances.extend(objects.instances(handle)?);
         }
         let lights = slice("lights", given.lights, given.light_count as usize)?;
         chosen.lights = lights.iter().map(|&light| read_light(light, objects)).collect::<Outcome<_>>()?;

@@ -61,15 +61,10 @@ pub unsafe extern "C" fn kajo_set_gi_proxy(
                 )));
             }
         };
-        let ids = match objects.all.get(&handle) {
-            Some(Object::Instance(id, ..)) => std::slice::from_ref(id),
-            Some(Object::Scene(..)) if kind == KAJO_GI_PROXY_BOXES => {
-                return Err(invalid("boxes are in one mesh's space, so a scene cannot take them"));
-            }
-            Some(Object::Scene(ids, _)) => &ids.instances,
-            _ => return Err(stale(handle, "instance or scene")),
-        };
-        Ok(ids.iter().try_for_each(|&id| inner.world().set_gi_proxy(id, &proxy))?)
+        if kind == KAJO_GI_PROXY_BOXES && matches!(objects.all.get(&handle), Some(Object::Scene(..))) {
+            return Err(invalid("boxes are in one mesh's space, so a scene cannot take them"));
+        }
+        Ok(objects.instances(handle)?.iter().try_for_each(|&id| inner.world().set_gi_proxy(id, &proxy))?)
     })
 }
 

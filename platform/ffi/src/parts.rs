@@ -343,16 +343,18 @@ pub(crate) unsafe fn read_texture(given: *const KajoTexture) -> Outcome<Texture>
         slice("texels", given.texels.cast(), (given.width as usize).saturating_mul(given.height as usize))?;
     let mut texture =
         Texture::new(text(given.name), [given.width, given.height], texels.into(), given.srgb != 0);
-    for (wrap, mode) in texture.wrap.iter_mut().zip(given.wrap) {
-        *wrap = match mode {
-            VkSamplerAddressMode::REPEAT => Wrap::Repeat,
-            VkSamplerAddressMode::MIRRORED_REPEAT => Wrap::Mirror,
-            VkSamplerAddressMode::CLAMP_TO_EDGE => Wrap::Clamp,
-            other => return Err(invalid(format!("a texture cannot wrap as {other:?}"))),
-        };
-    }
-    texture.nearest = given.nearest != 0;
+    (texture.wrap, texture.nearest) = (read_wrap(given.wrap)?, given.nearest != 0);
     Ok(texture)
+}
+
+pub(crate) fn read_wrap(modes: [VkSamplerAddressMode; 2]) -> Outcome<[Wrap; 2]> {
+    let [u, v] = modes.map(|mode| match mode {
+        VkSamplerAddressMode::REPEAT => Ok(Wrap::Repeat),
+        VkSamplerAddressMode::MIRRORED_REPEAT => Ok(Wrap::Mirror),
+        VkSamplerAddressMode::CLAMP_TO_EDGE => Ok(Wrap::Clamp),
+        other => Err(invalid(format!("a texture cannot wrap as {other:?}"))),
+    });
+    Ok([u?, v?])
 }
 
 pub(crate) unsafe fn read_material(given: *const KajoMaterial) -> Outcome<Material<KajoHandle>> {

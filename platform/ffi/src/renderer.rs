@@ -7,6 +7,7 @@ use kajo::gpu::vk::Handle;
 use kajo::gpu::{Device, HostDevice, QueueLock, Requirements};
 
 use crate::abi::{self, *};
+use crate::allocator::{HostAllocator, KajoAllocation, KajoAllocationRequest};
 use crate::error::{Failure, KajoResult, Outcome, c_string, guard, kajo_error_message};
 use crate::world::Objects;
 
@@ -79,8 +80,19 @@ pub struct KajoRendererDesc {
     pub unlock_queue: Option<unsafe extern "C" fn(user_data: *mut c_void, queue: VkQueue)>,
     /// Takes a KAJO_LOG_ level and one line of UTF-8. It may be null.
     pub log: Option<unsafe extern "C" fn(user_data: *mut c_void, level: u32, message: *const c_char)>,
-    /// Given to those three.
+    /// Given to each callback.
     pub user_data: *mut c_void,
+    /// Gives Kajo all of its GPU memory, by filling `out`. If null, Kajo allocates its own. An error fails the call that
+    /// needed the memory with KAJO_ERROR_OUT_OF_MEMORY.
+    pub allocate: Option<
+        unsafe extern "C" fn(
+            user_data: *mut c_void,
+            request: *const KajoAllocationRequest,
+            out: *mut KajoAllocation,
+        ) -> VkResult,
+    >,
+    /// Takes back what allocate gave, once the GPU is done with it. It is needed with that.
+    pub free: Option<unsafe extern "C" fn(user_data: *mut c_void, allocation: *const KajoAllocation)>,
 }
 
 growable!(KajoRequirements up to features_1_3, KajoRendererDesc up to user_data);
@@ -199,6 +211,10 @@ pub unsafe extern "C" fn kajo_create_renderer(
             (!desc.compute_queue.is_null()).then_some((desc.compute_queue, desc.compute_family));
         host.queue_lock = Some(Box::new(Locks([desc.lock_queue, desc.unlock_queue], desc.user_data)));
         host.debug_utils = desc.debug_utils != 0;
+        if let Some(allocate) = desc.allocate {
+            let free = desc.free.ok_or_else(|| null("free"))?;
+            host.allocator = Some(Box::new(HostAllocator { allocate, free, user_data: desc.user_data }));
+        }
         let device = Device::from_host(host)?;
         let inner = Renderer::with_frames_in_flight(&device, desc.frames_in_flight)?;
         log.say(

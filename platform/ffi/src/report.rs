@@ -39,6 +39,10 @@ pub struct KajoReport {
     /// Whether the last frame worked on live GI or on reflection probes. A host that draws only after a change
     /// should go on until this is false.
     pub is_light_settling: VkBool32,
+    /// Zero.
+    pub more_padding: u32,
+    /// The instances that the camera drew, after culling, in the newest frame that is no longer in flight.
+    pub drawn_instances: u32,
 }
 
 /// The GPU memory in use.
@@ -50,6 +54,22 @@ pub struct KajoMemory {
     pub persistent_bytes: u64,
     /// What lasts for part of a frame.
     pub transient_bytes: u64,
+    /// All that the driver or the host's allocator has given: those two, and the unused rest of Kajo's own blocks.
+    pub held_bytes: u64,
+    /// Vertices, indices, skins and posed vertices. This and the rest sum to persistent_bytes.
+    pub mesh_bytes: u64,
+    /// Materials' textures.
+    pub texture_bytes: u64,
+    /// Bakes, live GI and reflection probes.
+    pub gi_bytes: u64,
+    /// Shadow maps.
+    pub shadow_bytes: u64,
+    /// What views keep from frame to frame.
+    pub history_bytes: u64,
+    /// Host-visible memory, for uploads and readbacks.
+    pub transfer_bytes: u64,
+    /// The sky, and the tables of instances, materials and BRDFs.
+    pub other_bytes: u64,
 }
 
 /// When a pass ran, from the start of its frame.
@@ -100,6 +120,7 @@ pub unsafe extern "C" fn kajo_get_report(
             most_lamps_in_a_cell,
             spot,
             is_light_settling,
+            drawn_instances,
             ..
         } = renderer.inner.report();
         let (spot_nits, spot_ev100, spot_rgb_nits, camera_ev100) = spot
@@ -123,6 +144,8 @@ pub unsafe extern "C" fn kajo_get_report(
                 camera_ev100,
                 padding: 0,
                 is_light_settling: is_light_settling.into(),
+                more_padding: 0,
+                drawn_instances,
             },
         )
     })
@@ -136,8 +159,38 @@ pub unsafe extern "C" fn kajo_get_memory(
     size: usize,
 ) -> KajoResult {
     with(renderer, |renderer| {
-        let kajo::gpu::MemoryUse { persistent_bytes, transient_bytes, .. } = renderer.inner.memory();
-        write(out, size, KajoMemory { struct_size: size, persistent_bytes, transient_bytes })
+        let kajo::gpu::MemoryUse {
+            persistent_bytes,
+            transient_bytes,
+            held_bytes,
+            mesh_bytes,
+            texture_bytes,
+            gi_bytes,
+            shadow_bytes,
+            history_bytes,
+            transfer_bytes,
+            ..
+        } = renderer.inner.memory();
+        let named_bytes =
+            mesh_bytes + texture_bytes + gi_bytes + shadow_bytes + history_bytes + transfer_bytes;
+        let other_bytes = persistent_bytes - named_bytes;
+        write(
+            out,
+            size,
+            KajoMemory {
+                struct_size: size,
+                persistent_bytes,
+                transient_bytes,
+                held_bytes,
+                mesh_bytes,
+                texture_bytes,
+                gi_bytes,
+                shadow_bytes,
+                history_bytes,
+                transfer_bytes,
+                other_bytes,
+            },
+        )
     })
 }
 

@@ -7,7 +7,7 @@ use std::ffi::c_char;
 use kajo::InstanceId;
 use kajo::bake::{add_emitter_lights, mend_scene};
 use kajo::scene::import::{Imported, load_gltf};
-use kajo::scene::{Bounds, CalibrationStage, Instance, Scene};
+use kajo::scene::{Bounds, CalibrationStage, Instance, Mesh, Scene};
 
 use crate::abi::*;
 use crate::error::{KajoResult, Outcome, c_string, invalid};
@@ -118,8 +118,10 @@ pub unsafe extern "C" fn kajo_create_stage(
 
 /// The instances of [`scene_of`], in its order, each with the handle that holds it.
 pub(crate) fn baked_instances(objects: &Objects) -> Vec<(KajoHandle, InstanceId)> {
-    let is_whole =
-        |given: &KajoInstance| [given.mesh, given.material].iter().all(|part| objects.all.contains_key(part));
+    let is_whole = |given: &KajoInstance| {
+        objects.all.contains_key(&given.material)
+            && matches!(objects.all.get(&given.mesh), Some(Object::Mesh(_, mesh)) if is_for_gi(objects, mesh))
+    };
     let mut instances = Vec::new();
     for (&handle, object) in &objects.all {
         match object {
@@ -129,6 +131,11 @@ pub(crate) fn baked_instances(objects: &Objects) -> Vec<(KajoHandle, InstanceId)
         }
     }
     instances
+}
+
+/// A host's mesh may have no copy for the GI.
+fn is_for_gi(objects: &Objects, copy: &Mesh) -> bool {
+    !objects.is_bakeable || !copy.indices.is_empty()
 }
 
 /// What each loaded scene gives to a bake.
@@ -152,6 +159,7 @@ pub(crate) fn scene_of(objects: &Objects, reading: Reading) -> Scene {
     for (&handle, object) in &objects.all {
         match object {
             Object::Texture(..) | Object::EvDecal(_) | Object::ProjectedTexture(_) => {}
+            Object::Mesh(_, mesh) if !is_for_gi(objects, mesh) => {}
             Object::Mesh(_, mesh) => {
                 places.insert(handle, scene.meshes.len());
                 scene.meshes.push(mesh.clone());

@@ -122,6 +122,11 @@ pub struct KajoSettings {
     pub sharpness: f32,
     /// Added to the textures' mip bias, which follows render_scale, -2 to 2. Default 0.
     pub mip_bias: f32,
+    /// Zero.
+    pub padding: u32,
+    /// Occlusion culling runs once the view's frustum holds more triangles than this, with each instance counted as at
+    /// least 64. Default 500,000.
+    pub occlusion_culling_triangles: u32,
 }
 
 growable!(KajoSettings up to debug_view);
@@ -157,6 +162,7 @@ macro_rules! convert {
                     mitchell_filter: (settings.temporal.filter == UpscaleFilter::Mitchell).into(),
                     four_frame_history: (settings.temporal.history == TemporalHistory::FourFrames).into(),
                     debug_view: std::ptr::null(),
+                    padding: 0,
                     $($number: settings.$($number_path).+,)*
                     $($flag: settings.$($flag_path).+.into(),)*
                 }
@@ -175,6 +181,7 @@ macro_rules! convert {
 convert! {
     numbers {
         render_scale = render_scale,
+        occlusion_culling_triangles = occlusion_culling_triangles,
         sharpness = temporal.sharpness,
         mip_bias = temporal.mip_bias,
         exposure_compensation_ev = exposure_compensation_ev,

@@ -23,6 +23,9 @@ macro_rules! c {
 struct Calls {
     log: Vec<(u32, String)>,
     locks: Vec<bool>,
+    device: Option<Arc<Device>>,
+    /// The size of each live allocation of the host's allocator.
+    allocations: std::collections::HashMap<vk::DeviceMemory, u64>,
 }
 
 struct Host {
@@ -53,7 +56,9 @@ unsafe fn ok(result: KajoResult) {
 impl Host {
     unsafe fn with(change: impl FnOnce(&mut KajoRendererDesc, &mut Requirements)) -> (Self, KajoResult) {
         let device = Device::new(&DeviceOptions::default()).unwrap();
-        let ((entry, instance, physical), calls) = (device.raw_instance(), Box::into_raw(Box::default()));
+        let ((entry, instance, physical), calls) =
+            (device.raw_instance(), Box::into_raw(Box::<Calls>::default()));
+        (*calls).device = Some(device.clone());
         let (queue, family) = device.with_graphics_queue(|queue, family| (queue, family));
         let mut desc = c!(KajoRendererDesc {
             get_instance_proc_addr: Some(entry.static_fn().get_instance_proc_addr),
@@ -71,7 +76,11 @@ impl Host {
     }
 
     unsafe fn new() -> Self {
-        let (host, result) = Self::with(|_, _| {});
+        Self::made_with(|_, needs| needs.features.texture_compression_bc = 1)
+    }
+
+    unsafe fn made_with(change: impl FnOnce(&mut KajoRendererDesc, &mut Requirements)) -> Self {
+        let (host, result) = Self::with(change);
         ok(result);
         let settings = c!(KajoSettings { tone_map: 0, shadow_cascade_size: 128 } over Default::default());
         ok(kajo_set_settings(host.renderer, &settings));
@@ -162,9 +171,12 @@ macro_rules! tests {
     )*};
 }
 
+mod assets;
 mod content;
 mod gi;
 mod live;
+mod memory;
+mod stage;
 
 tests! {
     fn creation_names_what_is_wrong() {

@@ -73,7 +73,16 @@ impl Objects {
         }
     }
 
-    fn copy<T: Default>(&self, large: T) -> T {
+    /// The one that a handle names, or all of a scene's.
+    pub(crate) fn instances(&self, handle: KajoHandle) -> Outcome<&[InstanceId]> {
+        match self.all.get(&handle) {
+            Some(Object::Instance(id, ..)) => Ok(std::slice::from_ref(id)),
+            Some(Object::Scene(ids, _)) => Ok(&ids.instances),
+            _ => Err(stale(handle, "instance or scene")),
+        }
+    }
+
+    pub(crate) fn copy<T: Default>(&self, large: T) -> T {
         if self.is_bakeable { large } else { T::default() }
     }
 
@@ -134,6 +143,19 @@ pub unsafe extern "C" fn kajo_update_mesh(
     })
 }
 
+unsafe fn create_texture(
+    renderer: *mut KajoRenderer,
+    texture: *const KajoTexture,
+    out: *mut KajoHandle,
+    add: fn(&mut kajo::World, &Texture) -> Result<TextureId, kajo::Error>,
+) -> KajoResult {
+    create(renderer, out, |renderer| {
+        let texture = read_texture(texture)?;
+        let id = add(renderer.inner.world(), &texture)?;
+        Ok(Object::Texture(id, Rc::new(renderer.objects.copy(texture).into())))
+    })
+}
+
 /// Copies a texture to the device.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_create_texture(
@@ -141,11 +163,7 @@ pub unsafe extern "C" fn kajo_create_texture(
     texture: *const KajoTexture,
     out: *mut KajoHandle,
 ) -> KajoResult {
-    create(renderer, out, |renderer| {
-        let texture = read_texture(texture)?;
-        let id = renderer.inner.world().add_texture(&texture)?;
-        Ok(Object::Texture(id, Rc::new(renderer.objects.copy(texture).into())))
-    })
+    create_texture(renderer, texture, out, kajo::World::add_texture)
 }
 
 /// `kajo_create_texture` for the base colour of a masked or blended material. Its mipmaps weight colours by alpha, so
@@ -156,11 +174,7 @@ pub unsafe extern "C" fn kajo_create_coverage_texture(
     texture: *const KajoTexture,
     out: *mut KajoHandle,
 ) -> KajoResult {
-    create(renderer, out, |renderer| {
-        let texture = read_texture(texture)?;
-        let id = renderer.inner.world().add_coverage_texture(&texture)?;
-        Ok(Object::Texture(id, Rc::new(renderer.objects.copy(texture).into())))
-    })
+    create_texture(renderer, texture, out, kajo::World::add_coverage_texture)
 }
 
 /// Replaces a texture, for all the materials that use it.

@@ -2,7 +2,7 @@
 
 use ash::vk;
 
-use super::{Context, DeviceOptions, Family, Instance, device_name, features};
+use super::{Allocator, Context, DeviceOptions, Family, Instance, device_name, features};
 use crate::error::{GpuError, Result};
 
 /// Keeps the host's other threads off a queue while Kajo submits to it.
@@ -36,6 +36,8 @@ pub struct HostDevice<'a> {
     pub queue_lock: Option<Box<dyn QueueLock>>,
     /// Whether the instance has `VK_EXT_debug_utils`, to name passes and resources. Default false.
     pub debug_utils: bool,
+    /// Where all GPU memory comes from. Default none: Kajo allocates its own.
+    pub allocator: Option<Box<dyn Allocator>>,
 }
 
 impl<'a> HostDevice<'a> {
@@ -59,6 +61,7 @@ impl<'a> HostDevice<'a> {
             compute_queue: None,
             queue_lock: None,
             debug_utils: false,
+            allocator: None,
         }
     }
 }
@@ -125,6 +128,7 @@ impl Context {
             has_block_compression,
             debug_utils,
             queue_lock: host.queue_lock,
+            allocator: host.allocator,
             objects_made: Default::default(),
             instance,
         })

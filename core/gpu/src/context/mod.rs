@@ -3,6 +3,7 @@
 mod choice;
 mod features;
 mod host;
+mod host_allocator;
 
 use std::ffi::{CStr, CString};
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -14,6 +15,7 @@ use crate::sync::PerQueue;
 pub use choice::ListedDevice;
 pub use features::Requirements;
 pub use host::{HostDevice, QueueLock};
+pub use host_allocator::{Allocation, AllocationRequest, Allocator, MemoryLocation};
 
 /// How to make a [`crate::Device`].
 #[derive(Clone, Debug)]
@@ -58,6 +60,7 @@ pub(crate) struct Context {
     pub(crate) has_block_compression: bool,
     pub(crate) debug_utils: Option<ash::ext::debug_utils::Device>,
     pub(crate) queue_lock: Option<Box<dyn QueueLock>>,
+    pub(crate) allocator: Option<Box<dyn Allocator>>,
     pub(crate) objects_made: AtomicU64,
     pub(crate) instance: Instance,
 }
@@ -161,6 +164,7 @@ impl Context {
             has_block_compression,
             debug_utils,
             queue_lock: None,
+            allocator: None,
             objects_made: AtomicU64::new(0),
             instance,
         })

@@ -10,7 +10,7 @@ pub use image::ImageDesc;
 pub use program::{
     BindingKind, ComputeProgram, FixedSampler, Interface, RasterProgram, ShaderCode, TextureShape,
 };
-pub(crate) use raster::MAX_COLOR_TARGETS;
 pub use raster::{Blend, RasterState, VertexLayout};
+pub(crate) use raster::{MAX_COLOR_TARGETS, MAX_STREAMS};
 pub(crate) use texture_set::TEXTURES;
 pub use texture_set::{SamplerDesc, texture_set_types};

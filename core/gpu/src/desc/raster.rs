@@ -5,6 +5,9 @@ use ash::vk;
 /// The most colour targets in a raster pass.
 pub(crate) const MAX_COLOR_TARGETS: usize = 8;
 
+/// The attributes of a host's mesh, each of which has a binding of its own.
+pub(crate) const MAX_STREAMS: usize = 6;
+
 /// How a pixel shader's colour meets the target's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]

@@ -1,24 +1,23 @@
 //! The device: a context with its allocator, its pipelines, and one timeline for each queue.
 
+mod allocator;
 mod pipeline_cache;
 
 use std::any::Any;
 use std::collections::HashMap;
 use std::fmt;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, Weak};
 
 use ash::vk;
-use gpu_allocator::AllocationSizes;
-use gpu_allocator::vulkan::{Allocator, AllocatorCreateDesc};
 
 use crate::context::{Context, DeviceOptions, Family, HostDevice, device_name};
-use crate::error::{GpuError, Result, during};
+use crate::error::{Result, during};
 use crate::pipeline::Pipelines;
 use crate::sync::{PerQueue, Progress, Queue, lock};
-
-const DEVICE_BLOCK_BYTES: u64 = 64 << 20;
-const HOST_BLOCK_BYTES: u64 = 16 << 20;
+use allocator::Allocators;
+pub(crate) use allocator::Granted;
+pub use allocator::Purpose;
 
 /// A Vulkan device. Every resource keeps it alive.
 pub struct Device {
@@ -29,9 +28,7 @@ pub struct Device {
     /// The images and buffers that await their upload or their zeros. Weak, as each holds the device.
     pub(crate) uninitialized: Mutex<Vec<Weak<dyn Any + Send + Sync>>>,
     pub(crate) pipelines: Mutex<Pipelines>,
-    pub(crate) allocator: Mutex<Allocator>,
-    /// As asked for. The allocator's own sum has padding, which depends on where things happen to fall.
-    pub(crate) allocated_bytes: AtomicU64,
+    pub(crate) allocators: Mutex<Allocators>,
     family_indices: Vec<u32>,
     pub(crate) context: Context,
 }
@@ -61,8 +58,7 @@ impl Device {
             progress: Mutex::default(),
             uninitialized: Mutex::default(),
             pipelines: Mutex::default(),
-            allocator: Mutex::new(allocator(&context)?),
-            allocated_bytes: AtomicU64::new(0),
+            allocators: Mutex::default(),
             family_indices,
             context,
         };
@@ -91,6 +87,12 @@ impl Device {
     /// Whether [`Queue::Compute`] is a queue of its own.
     pub fn has_compute_queue(&self) -> bool {
         self.context.families[Queue::Compute as usize].is_some()
+    }
+
+    /// Caps [`crate::MemoryUse::held_bytes`]. A call that would pass it fails with [`crate::GpuError::Memory`], and works
+    /// again once there is room. What is held already stays. Default none.
+    pub fn set_memory_budget(&self, bytes: Option<u64>) {
+        lock(&self.allocators).budget_bytes = bytes;
     }
 
     /// The driver's limits.
@@ -182,18 +184,6 @@ impl Device {
             result => result.map(|()| true).map_err(during("wait for a frame")),
         }
     }
-}
-
-fn allocator(context: &Context) -> Result<Allocator> {
-    Allocator::new(&AllocatorCreateDesc {
-        instance: context.instance.raw.clone(),
-        device: context.raw.clone(),
-        physical_device: context.physical,
-        debug_settings: Default::default(),
-        buffer_device_address: false,
-        allocation_sizes: AllocationSizes::new(DEVICE_BLOCK_BYTES, HOST_BLOCK_BYTES),
-    })
-    .map_err(|error| GpuError::NoDevice(format!("its memory cannot be managed: {error}")))
 }
 
 impl fmt::Debug for Device {

@@ -3,10 +3,10 @@
 use std::sync::{Arc, OnceLock};
 
 use ash::vk;
-use gpu_allocator::MemoryLocation;
 
 use super::PassTime;
-use crate::device::Device;
+use crate::context::MemoryLocation;
+use crate::device::{Device, Purpose};
 use crate::error::{Result, during};
 use crate::graph::{Graph, ReadbackTarget};
 use crate::resource::{Buffer, Object};
@@ -164,7 +164,9 @@ impl Frame {
             .filter(|old| (size_bytes..=16 * size_bytes).contains(&old.size_bytes()))
         {
             Some(old) => old,
-            None => Buffer::located(device, "uploads", size_bytes, MemoryLocation::CpuToGpu)?,
+            None => {
+                Buffer::located(device, "uploads", size_bytes, (MemoryLocation::Upload, Purpose::Transfers))?
+            }
         };
         // SAFETY: the buffer is large enough, and the frame was recycled.
         unsafe { uploads.write(0, &graph.uploads) };

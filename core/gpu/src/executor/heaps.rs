@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use ash::vk;
-use gpu_allocator::MemoryLocation;
 use rustc_hash::FxHashMap;
 
-use crate::device::Device;
+use crate::context::MemoryLocation;
+use crate::device::{Device, Purpose};
 use crate::error::Result;
 use crate::graph::{Graph, Name};
 use crate::resource::{Buffer, Image, Memory, Object};
@@ -82,7 +82,7 @@ impl Heaps {
                         device,
                         "transient resources",
                         demand,
-                        MemoryLocation::GpuOnly,
+                        (MemoryLocation::Device, Purpose::Other),
                         !kind.holds_images,
                     )?;
                     self.heaps.insert(kind, Heap { memory, alignment: demand.alignment, well_used: now });

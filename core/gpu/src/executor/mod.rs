@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 
 use ash::vk;
 
-use crate::device::Device;
+use crate::device::{Device, Purpose};
 use crate::error::{GpuError, Result};
 use crate::graph::{Graph, Readback, ReadbackTarget, Resource, Source};
 use crate::resource::Object;
@@ -71,12 +71,25 @@ pub struct PassTime {
 pub struct MemoryUse {
     /// Everything on the device but this executor's transient resources.
     pub persistent_bytes: u64,
-    /// The part of that which the last frame's histories take.
+    /// The part of that which views keep from frame to frame.
     pub history_bytes: u64,
     /// The heaps of transient resources.
     pub transient_bytes: u64,
     /// What the last frame's transient resources would take if none shared memory.
     pub unaliased_bytes: u64,
+    /// All that the driver or the host's allocator has given: the persistent and the transient bytes, and the unused rest
+    /// of Kajo's own blocks.
+    pub held_bytes: u64,
+    /// Vertices, indices, skins and posed vertices. This and the rest are parts of the persistent bytes.
+    pub mesh_bytes: u64,
+    /// Materials' textures.
+    pub texture_bytes: u64,
+    /// Bakes, live GI and reflection probes.
+    pub gi_bytes: u64,
+    /// Shadow maps.
+    pub shadow_bytes: u64,
+    /// Host-visible memory, for uploads and readbacks.
+    pub transfer_bytes: u64,
 }
 
 /// Runs one [`Graph`] after another. Dropping it waits for its frames.
@@ -229,14 +242,17 @@ impl Executor {
     pub fn memory(&self) -> MemoryUse {
         let transient_bytes = self.heaps.size_bytes();
         let transients = self.newest().into_iter().flat_map(|(_, schedule)| &schedule.transients);
+        let allocators = lock(&self.device.allocators);
+        let used = |purpose: Purpose| allocators.used_bytes[purpose as usize];
         MemoryUse {
-            persistent_bytes: self.device.allocated_bytes.load(Ordering::Relaxed) - transient_bytes,
-            history_bytes: self
-                .newest()
-                .iter()
-                .flat_map(|(graph, _)| &graph.resources)
-                .map(history_bytes)
-                .sum(),
+            persistent_bytes: allocators.used_bytes.iter().sum::<u64>() - transient_bytes,
+            history_bytes: used(Purpose::Histories),
+            held_bytes: allocators.held_bytes(),
+            mesh_bytes: used(Purpose::Meshes),
+            texture_bytes: used(Purpose::Textures),
+            gi_bytes: used(Purpose::Gi),
+            shadow_bytes: used(Purpose::Shadows),
+            transfer_bytes: used(Purpose::Transfers) + used(Purpose::Staging),
             transient_bytes,
             unaliased_bytes: transients
                 .map(|transient| transient.placement.bytes.end - transient.placement.bytes.start)
@@ -358,13 +374,6 @@ impl Executor {
 /// A transient has no object yet, and counts as shared until its uses are known.
 fn is_shared(object: &Option<Object>) -> bool {
     !matches!(object, Some(Object::Image(image)) if !image.0.spec.shared)
-}
-
-fn history_bytes(resource: &Resource) -> u64 {
-    match resource.source {
-        Source::History(..) => (0..resource.shape.mips()).map(|mip| resource.shape.mip_bytes(mip)).sum(),
-        _ => 0,
-    }
 }
 
 /// The passes of a frame's graphs, end to end. None unless all have finished.

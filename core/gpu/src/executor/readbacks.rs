@@ -3,9 +3,8 @@
 
 use std::sync::Arc;
 
-use gpu_allocator::MemoryLocation;
-
-use crate::device::Device;
+use crate::context::MemoryLocation;
+use crate::device::{Device, Purpose};
 use crate::error::Result;
 use crate::resource::Buffer;
 
@@ -23,7 +22,12 @@ impl ReadbackPool {
             |buffer: &Buffer| Arc::strong_count(&buffer.0) == 1 && buffer.size_bytes() == size_bytes;
         let buffer = match self.0.iter().position(is_free) {
             Some(place) => self.0.remove(place),
-            None => Buffer::located(device, "readback", size_bytes, MemoryLocation::GpuToCpu)?,
+            None => Buffer::located(
+                device,
+                "readback",
+                size_bytes,
+                (MemoryLocation::Readback, Purpose::Transfers),
+            )?,
         };
         if size_bytes <= MAX_POOLED_BYTES {
             self.0.push(buffer.clone());

@@ -74,6 +74,7 @@ impl Recorder<'_> {
                         variant: self.graph.variant,
                         state: draw.state,
                         vertices,
+                        streams: draw.mesh.as_ref().and_then(|mesh| mesh.streams()),
                         targets: formats,
                     };
                     pipelines.raster(&self.device.context, draw.program, key)?
@@ -185,6 +186,18 @@ impl Recorder<'_> {
                 raw.cmd_push_constants(commands, layout, vk::ShaderStageFlags::ALL, 0, constants);
             }
             let Some(mesh) = &draw.mesh else { return };
+            if let Some(lent) = &mesh.lent {
+                let (buffers, offsets) =
+                    (lent.vertices.map(|one| one.buffer), lent.vertices.map(|one| one.offset));
+                raw.cmd_bind_index_buffer(
+                    commands,
+                    lent.indices.buffer,
+                    lent.indices.offset,
+                    lent.indices.kind,
+                );
+                raw.cmd_bind_vertex_buffers(commands, 0, &buffers, &offsets);
+                return (current.indices, current.vertices) = Default::default();
+            }
             if changes(&mut current.indices, mesh.buffer.0.raw) {
                 raw.cmd_bind_index_buffer(commands, current.indices, 0, vk::IndexType::UINT32);
             }

@@ -44,7 +44,8 @@ impl Draw {
 
     /// A quick test, which may miss a pair.
     pub(crate) fn shares_pipeline_with(&self, other: &Self) -> bool {
-        let layout = |draw: &Self| draw.mesh.as_ref().map(|mesh| std::ptr::from_ref(mesh.layout));
+        let layout =
+            |draw: &Self| draw.mesh.as_ref().map(|mesh| (std::ptr::from_ref(mesh.layout), mesh.streams()));
         std::ptr::eq(self.program, other.program)
             && self.state == other.state
             && layout(self) == layout(other)

@@ -4,7 +4,7 @@ use ash::vk;
 
 use super::module::{Module, Replacements, specialization};
 use crate::context::Context;
-use crate::desc::{Blend, MAX_COLOR_TARGETS, RasterProgram, RasterState, VertexLayout};
+use crate::desc::{Blend, MAX_COLOR_TARGETS, MAX_STREAMS, RasterProgram, RasterState, VertexLayout};
 use crate::error::{Result, during};
 
 /// The attachments of a raster pass. Unused formats are undefined.
@@ -21,6 +21,8 @@ pub(crate) struct RasterKey {
     pub(crate) variant: u32,
     pub(crate) state: RasterState,
     pub(crate) vertices: Option<&'static VertexLayout>,
+    /// In place of that, for a host's mesh.
+    pub(crate) streams: Option<[(vk::Format, u32); MAX_STREAMS]>,
     pub(crate) targets: TargetFormats,
 }
 
@@ -57,6 +59,7 @@ pub(super) fn raster_pipeline(
     let stages = Vec::from_iter(stages.map(|stage| stage.specialization_info(&specialization)));
     let TargetFormats { colors, depth, samples } = key.targets;
     let colors = Vec::from_iter(colors.into_iter().take_while(|&format| format != vk::Format::UNDEFINED));
+    let streams = key.streams.as_ref().map_or(&[][..], |streams| streams);
     let fixed = FixedFunction {
         state: key.state,
         vertex_stride: key.vertices.map_or(0, |layout| layout.stride),
@@ -66,7 +69,7 @@ pub(super) fn raster_pipeline(
         samples,
     };
     // SAFETY: the layout was generated from this SPIR-V, and building the pass checked the state against it.
-    unsafe { fixed.create(&context.raw, cache, &stages, layout, Default::default()) }
+    unsafe { fixed.create_for(streams, &context.raw, cache, &stages, layout, Default::default()) }
         .map_err(during("create a raster pipeline"))
 }
 
@@ -83,13 +86,36 @@ impl FixedFunction<'_> {
         layout: vk::PipelineLayout,
         flags: vk::PipelineCreateFlags,
     ) -> Result<vk::Pipeline, vk::Result> {
+        // SAFETY: the caller's promise.
+        unsafe { self.create_for(&[], device, cache, stages, layout, flags) }
+    }
+
+    /// The same, with a binding for each of `own_streams`, which are formats and strides.
+    unsafe fn create_for(
+        &self,
+        own_streams: &[(vk::Format, u32)],
+        device: &ash::Device,
+        cache: vk::PipelineCache,
+        stages: &[vk::PipelineShaderStageCreateInfo],
+        layout: vk::PipelineLayout,
+        flags: vk::PipelineCreateFlags,
+    ) -> Result<vk::Pipeline, vk::Result> {
         let state = self.state;
         let has_pixel_shader = stages.iter().any(|stage| stage.stage == vk::ShaderStageFlags::FRAGMENT);
         let stream = vk::VertexInputBindingDescription::default().stride(self.vertex_stride);
-        let streams = Vec::from_iter(self.attributes.first().map(|_| stream));
-        let attributes = Vec::from_iter(self.attributes.iter().map(|&(location, format, offset)| {
+        let mut streams = Vec::from_iter(self.attributes.first().map(|_| stream));
+        let mut attributes = Vec::from_iter(self.attributes.iter().map(|&(location, format, offset)| {
             vk::VertexInputAttributeDescription { location, binding: 0, format, offset }
         }));
+        for (binding, &(format, stride)) in (0..).zip(own_streams) {
+            streams.push(stream.binding(binding).stride(stride));
+            attributes.push(vk::VertexInputAttributeDescription {
+                location: binding,
+                binding,
+                format,
+                offset: 0,
+            });
+        }
         let input = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(&streams)
             .vertex_attribute_descriptions(&attributes);

@@ -3,10 +3,10 @@
 use std::sync::{Arc, Mutex};
 
 use ash::vk;
-use gpu_allocator::MemoryLocation;
 
 use super::{Memory, MemorySlot};
-use crate::device::Device;
+use crate::context::MemoryLocation;
+use crate::device::{Device, Purpose};
 use crate::error::{GpuError, Result, during};
 use crate::sync::{State, lock};
 
@@ -40,6 +40,12 @@ impl Buffer {
         Self::with_contents(device, name, bytes.len() as u64, Some(Self::staging(device, name, &[bytes])?))
     }
 
+    /// Says what its memory is reported as.
+    pub fn counted_as(self, purpose: Purpose) -> Self {
+        self.0.memory.count_as(purpose);
+        self
+    }
+
     /// The size that it was made with.
     pub fn size_bytes(&self) -> u64 {
         self.0.size_bytes
@@ -56,7 +62,7 @@ impl Buffer {
         size_bytes: u64,
         staged: Option<Self>,
     ) -> Result<Self> {
-        let buffer = Self::located(device, name, size_bytes, MemoryLocation::GpuOnly)?;
+        let buffer = Self::located(device, name, size_bytes, (MemoryLocation::Device, Purpose::Other))?;
         *lock(&buffer.0.staged) = staged;
         lock(&device.uninitialized).push(Arc::<BufferObject>::downgrade(&buffer.0));
         Ok(buffer)
@@ -65,8 +71,12 @@ impl Buffer {
     /// Host memory that holds `parts` end to end, and then zeros.
     pub(crate) fn staging(device: &Arc<Device>, name: &str, parts: &[&[u8]]) -> Result<Self> {
         let size_bytes = parts.iter().map(|part| part.len() as u64).sum();
-        let buffer =
-            Self::located(device, &format!("{name} (staging)"), size_bytes, MemoryLocation::CpuToGpu)?;
+        let buffer = Self::located(
+            device,
+            &format!("{name} (staging)"),
+            size_bytes,
+            (MemoryLocation::Upload, Purpose::Staging),
+        )?;
         let (padding, mut offset) = (&[0; 16][..(padded(size_bytes) - size_bytes) as usize], 0);
         for part in parts.iter().chain([&padding]) {
             // SAFETY: the buffer is new, and as long as the parts and padding together.
@@ -80,7 +90,7 @@ impl Buffer {
         device: &Arc<Device>,
         name: &str,
         size_bytes: u64,
-        location: MemoryLocation,
+        location: (MemoryLocation, Purpose),
     ) -> Result<Self> {
         let memory =
             Memory::new(device, name, Self::requirements(device, name, size_bytes)?, location, true)?;

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use super::{Buffer, Image, Object, Shape};
-use crate::device::Device;
+use crate::device::{Device, Purpose};
 use crate::error::Result;
 use crate::sync::lock;
 
@@ -38,8 +38,12 @@ impl PingPong {
         }
         let name = format!("{name} {}", ["A", "B"][half]);
         let object = match shape {
-            Shape::Image(desc) => Object::Image(Image::new(device, &name, desc)?),
-            Shape::Buffer(size_bytes) => Object::Buffer(Buffer::new(device, &name, size_bytes)?),
+            Shape::Image(desc) => {
+                Object::Image(Image::new(device, &name, desc)?.counted_as(Purpose::Histories))
+            }
+            Shape::Buffer(size_bytes) => {
+                Object::Buffer(Buffer::new(device, &name, size_bytes)?.counted_as(Purpose::Histories))
+            }
         };
         *slot = Some((shape, object.clone()));
         Ok(object)

@@ -1,6 +1,8 @@
-//! An image that a host lends to one frame. Making one is its promise that the handle is good.
+//! The images that a host lends. Making one is its promise that the handle is good.
 
 use ash::vk::{self, ImageLayout as Layout};
+
+use crate::desc::ImageDesc;
 
 /// The first mip and layer of a host's 2D image, lent for one call.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,5 +39,22 @@ impl HostImage {
     /// Its width and height.
     pub fn size(&self) -> [u32; 2] {
         self.size
+    }
+}
+
+/// All mips of the first layer of a host's 2D image, lent as a material's texture.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct HostTexture {
+    pub(crate) raw: vk::Image,
+    pub(crate) desc: ImageDesc,
+}
+
+impl HostTexture {
+    /// # Safety
+    /// `raw` must be an optimally tiled image as described, with the usage `SAMPLED`. Whenever a frame runs, the graphics
+    /// family must be able to use it, in `READ_ONLY_OPTIMAL` or `SHADER_READ_ONLY_OPTIMAL`, with the host's writes made
+    /// visible. It must outlive every frame that draws with it.
+    pub unsafe fn new(raw: vk::Image, format: vk::Format, size: [u32; 2], mips: u32) -> Self {
+        Self { raw, desc: ImageDesc::new(format, size).mips(mips) }
     }
 }

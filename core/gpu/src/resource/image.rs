@@ -5,12 +5,12 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex};
 
 use ash::vk;
-use gpu_allocator::MemoryLocation;
 use rustc_hash::FxHashMap;
 
-use super::{Buffer, ImageSpec, Memory, MemorySlot, format_features};
+use super::{Buffer, HostTexture, ImageSpec, Memory, MemorySlot, format_features};
+use crate::context::MemoryLocation;
 use crate::desc::{ImageDesc, TextureShape, format};
-use crate::device::Device;
+use crate::device::{Device, Purpose};
 use crate::error::{GpuError, Result, during};
 use crate::sync::{State, lock};
 
@@ -95,6 +95,27 @@ impl Image {
         Ok(Self::wrap(device, name, raw, ImageSpec { desc, usage, shared: false }, None))
     }
 
+    /// A host's image, for a [`crate::TextureSet`].
+    #[doc(hidden)]
+    pub fn lent(device: &Arc<Device>, &HostTexture { raw, desc }: &HostTexture) -> Result<Self> {
+        let (name, format) = ("host texture", desc.format);
+        desc.check(name)?;
+        if raw == vk::Image::null() || format::is_depth(format) || !Self::can_be_sampled(device, desc) {
+            return Err(GpuError::Invalid(format!(
+                "a host texture is null, or the device cannot filter {desc:?}"
+            )));
+        }
+        let spec = ImageSpec { desc, usage: vk::ImageUsageFlags::SAMPLED, shared: true };
+        Ok(Self::wrap(device, name, raw, spec, None))
+    }
+
+    /// Says what its memory is reported as.
+    #[doc(hidden)]
+    pub fn counted_as(self, purpose: Purpose) -> Self {
+        self.0.memory.iter().for_each(|memory| memory.count_as(purpose));
+        self
+    }
+
     /// Its format and shape.
     pub fn desc(&self) -> ImageDesc {
         self.0.spec.desc
@@ -118,8 +139,13 @@ impl Image {
         staged: Option<Buffer>,
     ) -> Result<Self> {
         let spec = ImageSpec::for_any_use(device, desc, desc.is_shared || staged.is_some());
-        let memory =
-            Memory::new(device, name, spec.requirements(device, name)?, MemoryLocation::GpuOnly, false)?;
+        let memory = Memory::new(
+            device,
+            name,
+            spec.requirements(device, name)?,
+            (MemoryLocation::Device, Purpose::Other),
+            false,
+        )?;
         let image = Self::placed(device, name, spec, (memory, 0))?;
         *lock(&image.0.staged) = staged;
         lock(&device.uninitialized).push(Arc::<ImageObject>::downgrade(&image.0));
@@ -187,6 +213,10 @@ impl Image {
         }
         let mut only_sampled = vk::ImageViewUsageCreateInfo::default().usage(vk::ImageUsageFlags::SAMPLED);
         let mut info = vk::ImageViewCreateInfo::default().image(*raw).view_type(view_type).format(format);
+        if format == vk::Format::BC4_UNORM_BLOCK {
+            // Read as grey, it serves whichever channel a material looks in.
+            (info.components.g, info.components.b) = (vk::ComponentSwizzle::R, vk::ComponentSwizzle::R);
+        }
         if format != self.desc().format {
             info = info.push_next(&mut only_sampled);
         }

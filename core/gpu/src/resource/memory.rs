@@ -1,66 +1,72 @@
-//! Device memory, from gpu-allocator.
+//! An allocation that frees itself.
 
-use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::sync::{Arc, Mutex};
 
 use ash::vk;
-use gpu_allocator::MemoryLocation;
-use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
 
-use crate::device::Device;
+use crate::context::{AllocationRequest, MemoryLocation};
+use crate::device::{Device, Granted, Purpose};
 use crate::error::{GpuError, Result};
 use crate::sync::lock;
 
-/// An allocation that frees itself.
 #[derive(Debug)]
 pub(crate) struct Memory {
     device: Arc<Device>,
-    allocation: Allocation,
+    /// Until it is dropped.
+    granted: Option<Granted>,
+    purpose: Mutex<Purpose>,
 }
 
 /// A place in an allocation, which several transient resources may share.
 pub(crate) type MemorySlot = (Arc<Memory>, u64);
 
 impl Memory {
-    /// `linear` is true for buffers and false for images, which must not share a page.
+    /// `is_linear` is true for buffers and false for images, which must not share a page.
     pub(crate) fn new(
         device: &Arc<Device>,
         name: &str,
         requirements: vk::MemoryRequirements,
-        location: MemoryLocation,
-        linear: bool,
+        (location, purpose): (MemoryLocation, Purpose),
+        is_linear: bool,
     ) -> Result<Arc<Self>> {
-        let allocation_scheme = AllocationScheme::GpuAllocatorManaged;
-        let desc = AllocationCreateDesc { name, requirements, location, linear, allocation_scheme };
-        let allocation = lock(&device.allocator).allocate(&desc).map_err(|error| GpuError::Memory {
-            name: name.to_owned(),
-            bytes: requirements.size,
-            cause: error.to_string(),
-        })?;
-        device.allocated_bytes.fetch_add(allocation.size(), Ordering::Relaxed);
-        Ok(Arc::new(Self { device: device.clone(), allocation }))
+        let request = AllocationRequest { name, requirements, location, is_linear };
+        let granted = lock(&device.allocators)
+            .allocate(&device.context, &request, purpose)
+            .map_err(|cause| GpuError::Memory { name: name.to_owned(), bytes: requirements.size, cause })?;
+        Ok(Arc::new(Self { device: device.clone(), granted: Some(granted), purpose: Mutex::new(purpose) }))
+    }
+
+    fn granted(&self) -> &Granted {
+        self.granted.as_ref().expect("only dropping takes it")
     }
 
     pub(crate) fn size_bytes(&self) -> u64 {
-        self.allocation.size()
+        self.granted().size_bytes
+    }
+
+    pub(crate) fn count_as(&self, purpose: Purpose) {
+        let mut allocators = lock(&self.device.allocators);
+        allocators.used_bytes[std::mem::replace(&mut *lock(&self.purpose), purpose) as usize] -=
+            self.size_bytes();
+        allocators.used_bytes[purpose as usize] += self.size_bytes();
     }
 
     /// The memory object and offset with which to bind a resource at `offset`.
     pub(crate) fn binding(&self, offset: u64) -> (vk::DeviceMemory, u64) {
-        // SAFETY: callers only bind to the handle; the allocator alone maps and frees it.
-        (unsafe { self.allocation.memory() }, self.allocation.offset() + offset)
+        (self.granted().place.memory, self.granted().place.offset + offset)
     }
 
-    /// The start of host-visible memory. gpu-allocator only hands out coherent memory for that.
+    /// The start of host-visible memory, which is always coherent.
     pub(crate) fn mapped(&self) -> *mut u8 {
-        self.allocation.mapped_ptr().expect("only host memory is read or written").as_ptr().cast()
+        self.granted().place.mapped.expect("only host memory is read or written").as_ptr()
     }
 }
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        self.device.allocated_bytes.fetch_sub(self.size_bytes(), Ordering::Relaxed);
-        // It fails only for an allocation that is not this allocator's.
-        lock(&self.device.allocator).free(std::mem::take(&mut self.allocation)).ok();
+        if let Some(granted) = self.granted.take() {
+            let purpose = *lock(&self.purpose);
+            lock(&self.device.allocators).free(&self.device.context, granted, purpose);
+        }
     }
 }

@@ -3,6 +3,7 @@
 mod buffer;
 mod history;
 mod host_image;
+mod host_mesh;
 mod image;
 mod image_spec;
 mod memory;
@@ -14,7 +15,8 @@ pub use buffer::Buffer;
 pub(crate) use buffer::padded;
 pub use history::History;
 pub(crate) use history::PingPong;
-pub use host_image::HostImage;
+pub use host_image::{HostImage, HostTexture};
+pub use host_mesh::{HostMesh, IndexStream, VertexStream, VertexStreams};
 pub use image::Image;
 pub(crate) use image::ImageObject;
 pub(crate) use image_spec::ImageSpec;

@@ -6,6 +6,7 @@ use basisu::{DecodeFlags, TargetFormat, Transcoder};
 use image::{DynamicImage, RgbaImage};
 
 use super::limits::{self, Allowance};
+use crate::{BlockFormat, CompressedTexture};
 
 const KTX2_START: &[u8] = b"\xABKTX 20";
 
@@ -31,6 +32,17 @@ pub(super) fn decode(bytes: &[u8], texels: &Allowance) -> Result<DynamicImage, S
     allowed.max_alloc = Some(limits::BYTES);
     reader.limits(allowed);
     reader.decode().map_err(|error| error.to_string())
+}
+
+/// As BC7, if it is a KTX2 picture with mips. One without would alias, so the renderer makes those from its texels.
+/// Call it once [`decode`] has checked the limits.
+pub(super) fn transcode(bytes: &[u8], name: &str, srgb: bool) -> Option<CompressedTexture> {
+    let texture = bytes.starts_with(KTX2_START).then(|| Transcoder::new(bytes).ok()).flatten()?;
+    let (size, count) = (<[u32; 2]>::from(texture.base_dimensions()), texture.level_count());
+    (count > 1 || size.iter().all(|&side| side <= 4)).then_some(())?;
+    let mips = (0..count).map(|mip| texture.transcode(mip, TargetFormat::Bc7Rgba, DecodeFlags::NONE).ok());
+    let compressed = CompressedTexture::new(name, size, BlockFormat::Bc7, mips.collect::<Option<_>>()?, srgb);
+    compressed.validate().is_ok().then_some(compressed)
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use glam::{Affine3A, UVec3, Vec3};
 use kajo_gi::layout::Frame;
 use kajo_gi::{BakedGi, Cell};
-use kajo_gpu::{Buffer, Graph, Image};
+use kajo_gpu::{Buffer, Graph, Image, Purpose};
 use kajo_scene::{Sky, Sun};
 
 use super::method::{GiResidency, RelightInputs};
@@ -37,7 +37,7 @@ impl Filtered {
         Self {
             origin,
             pool,
-            textures,
+            textures: textures.map(|texture| texture.counted_as(Purpose::Gi)),
             revision: 0,
             method,
             counts,

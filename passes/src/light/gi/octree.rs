@@ -8,7 +8,7 @@ use kajo_gi::BakedGi;
 use kajo_gi::layout::octree::{
     DEEPEST_LEVEL, MAX_SETS, Octree, OctreePortal, OctreeZone, PortalTag, node_key,
 };
-use kajo_gpu::{Buffer, Device, Graph, Image, ImageDesc};
+use kajo_gpu::{Buffer, Device, Graph, Image, ImageDesc, Purpose};
 
 use super::filtered::Filtered;
 use super::method::{GiResidency, Method, RelightInputs};
@@ -57,12 +57,12 @@ impl OctreeGi {
             ImageDesc::new(LIGHT_FORMAT, [side; 2]).depth(3 * brick_count.div_ceil(BRICKS_PER_ROW.pow(2)));
         let texture = |name| Image::new(device, name, desc.shared());
         let textures = [texture("gi red")?, texture("gi green")?, texture("gi blue")?];
-        let pool = Buffer::with_data(device, "gi pool", &pool_of(octree))?;
+        let pool = Buffer::with_data(device, "gi pool", &pool_of(octree))?.counted_as(Purpose::Gi);
         let counts = [octree.zones.len() as u32, octree.portals.len() as u32];
         let texels: Vec<&[u8]> = octree.sets.iter().map(|set| cast_slice(&set.texels)).collect();
         Ok(Self {
             data: Filtered::new(baked, shaders::KAJO_GI_OCTREE, counts, pool, textures),
-            sets: Buffer::with_data(device, "gi sets", &texels.concat())?,
+            sets: Buffer::with_data(device, "gi sets", &texels.concat())?.counted_as(Purpose::Gi),
             set_units_nits: octree.sets.iter().map(|set| set.unit_nits).collect(),
             brick_count,
             weights: vec![1.0],

@@ -6,7 +6,7 @@ use bytemuck::Pod;
 use glam::Vec3;
 use kajo_gi::layout::bins;
 use kajo_gi::layout::live::{self, Live};
-use kajo_gpu::{Buffer, BufferHandle, Device, Graph};
+use kajo_gpu::{Buffer, BufferHandle, Device, Graph, Purpose};
 use kajo_scene::Sun;
 
 use super::census::Finish;
@@ -81,11 +81,12 @@ pub(super) fn lasting<T: Pod>(device: &Arc<Device>, name: &str, items: &[T]) -> 
         device,
         name,
         if items.is_empty() { &[0; 128] } else { bytemuck::cast_slice(items) },
-    )?)
+    )?
+    .counted_as(Purpose::Gi))
 }
 
 pub(super) fn zeroed<T>(device: &Arc<Device>, name: &str, count: usize) -> Result<Buffer, Error> {
-    Ok(Buffer::new(device, name, (size_of::<T>() * count.max(1)) as u64)?)
+    Ok(Buffer::new(device, name, (size_of::<T>() * count.max(1)) as u64)?.counted_as(Purpose::Gi))
 }
 
 impl DeviceGraph {

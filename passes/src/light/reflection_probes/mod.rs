@@ -8,7 +8,7 @@ use glam::Vec3;
 use half::f16;
 use kajo_gi::BakedGi;
 use kajo_gi::layout::{CAPTURE_SIZE, Capture};
-use kajo_gpu::{BufferHandle, Device, Image, ImageDesc, ImageHandle};
+use kajo_gpu::{BufferHandle, Device, Image, ImageDesc, ImageHandle, Purpose};
 use kajo_scene::Bounds;
 
 use super::gi::Probes;
@@ -68,7 +68,7 @@ impl ReflectionProbes {
         )?;
         Ok(Self {
             device: device.clone(),
-            atlas,
+            atlas: atlas.counted_as(Purpose::Gi),
             slots: Slots::new(slots),
             nits_per_unit: vec![0.0; slots],
             filters: true,

@@ -1,6 +1,6 @@
 //! The image of an atlas, which lasts while its size does.
 
-use kajo_gpu::{Image, ImageDesc, ImageHandle};
+use kajo_gpu::{Image, ImageDesc, ImageHandle, Purpose};
 
 use crate::Error;
 use crate::view::FrameContext;
@@ -14,5 +14,5 @@ pub(super) fn import_sized(
 ) -> Result<ImageHandle, Error> {
     let image = kept.take().filter(|image| image.size() == desc.size);
     let image = image.map_or_else(|| Image::new(&cx.world.device, name, desc.shared()), Ok)?;
-    Ok(cx.g.import_image(kept.insert(image)))
+    Ok(cx.g.import_image(kept.insert(image.counted_as(Purpose::Shadows))))
 }

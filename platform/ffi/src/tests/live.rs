@@ -9,31 +9,6 @@ fn name(path: impl AsRef<std::path::Path>) -> CString {
 }
 
 impl Host {
-    /// A grey cube from -1 to 1 that is seen from both sides, placed.
-    unsafe fn cube(&self, placed: Mat4, dynamic: u32) -> KajoHandle {
-        let normals = [Vec3::AXES, Vec3::AXES.map(|axis| -axis)].concat();
-        let face = |&normal: &Vec3| {
-            let (v, u) =
-                (Vec3::new(normal.y, normal.z, normal.x), Vec3::new(normal.z, normal.x, normal.y).abs());
-            [-u - v, u - v, u + v, -u - v, u + v, v - u].map(|corner| [corner + normal, normal])
-        };
-        let (vertices, indices) = (Vec::from_iter(normals.iter().flat_map(face)), Vec::from_iter(0..36));
-        let (first, [mut mesh, mut material, mut instance]) = (vertices.as_ptr().cast::<f32>(), [0; 3]);
-        let given = c!(KajoMesh { vertex_count: 36, positions: first, normals: first.add(3) } over triangle(&indices));
-        ok(kajo_create_mesh(self.renderer, &given, &mut mesh));
-        let grey = c!(KajoMaterial { base_color: [0.5, 0.5, 0.5, 1.0], specular: 0.0, double_sided: 1 } over Default::default());
-        ok(kajo_create_material(self.renderer, &grey, &mut material));
-        let given = KajoInstance {
-            mesh,
-            material,
-            object_to_world: placed.to_cols_array(),
-            dynamic,
-            struct_size: size_of::<KajoInstance>(),
-        };
-        ok(kajo_create_instance(self.renderer, &given, &mut instance));
-        instance
-    }
-
     unsafe fn follow_live(&self, live_gi: u32) {
         let mut settings = KajoSettings::default();
         ok(kajo_get_settings(self.renderer, &mut settings, size_of::<KajoSettings>()));

@@ -244,10 +244,8 @@ fn convert_material(
 
 fn load_texture(source: &Source, (index, srgb): TextureKey) -> Outcome<Texture> {
     let texture: &json::Texture = source.get(Index::new(index), "texture")?;
-    let image = source.decode_image(texture.source)?;
     let name = texture.name.clone().unwrap_or_else(|| format!("texture {index}"));
-    let mut loaded =
-        Texture::new(name, image.dimensions().into(), bytemuck::cast_slice(&image).to_vec(), srgb);
+    let mut loaded = source.decode_image(texture.source, &name, srgb)?;
     if let Some(sampler) = texture.sampler {
         let sampler = source.get(sampler, "sampler")?;
         loaded.nearest = matches!(sampler.mag_filter, Some(Checked::Valid(MagFilter::Nearest)));

@@ -95,6 +95,8 @@ fn webp_and_ktx2_textures_are_decoded() {
         file["extensionsRequired"] = json!([extension]);
         let Imported { scene, warnings, .. } = read(&file);
         assert!(scene.textures.first().is_some_and(|texture| texture.texels == [texel; 16]), "{warnings:?}");
+        let blocks = scene.textures[0].compressed.as_ref().map(|blocks| blocks.decode(0).unwrap().texels[5]);
+        assert_eq!(blocks, (extension == "KHR_texture_basisu").then_some(texel));
     }
 }
 

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use base64::Engine;
 use gltf::json::{Image, Index, buffer};
-use image::{DynamicImage, RgbaImage};
 use serde_json::Value;
 
 use super::{Outcome, Source};
+use crate::Texture;
 use crate::import::files::{decode_text, find, read_file};
-use crate::import::pictures::decode;
+use crate::import::pictures::{decode, transcode};
 
 const GLB_HEADER_BYTES: usize = 12;
 
@@ -77,13 +77,19 @@ impl Source<'_> {
         Ok((bytes, view.byte_stride.map(|stride| stride.0).filter(|&stride| stride > 0)))
     }
 
-    pub(super) fn decode_image(&self, index: Index<Image>) -> Outcome<RgbaImage> {
+    pub(super) fn decode_image(&self, index: Index<Image>, name: &str, srgb: bool) -> Outcome<Texture> {
         let image = self.get(index, "image")?;
+        let read = |bytes: &[u8]| -> Outcome<Texture> {
+            let rgba = decode(bytes, &self.texels)?.into_rgba8();
+            let plain =
+                Texture::new(name, rgba.dimensions().into(), bytemuck::cast_slice(&rgba).to_vec(), srgb);
+            Ok(Texture { compressed: transcode(bytes, name, srgb), ..plain })
+        };
         let decoded = match (image.buffer_view, &image.uri) {
-            (Some(view), _) => decode(self.view(view)?.0, &self.texels),
-            (None, Some(uri)) => decode(&read_uri(uri, self.folder)?, &self.texels),
+            (Some(view), _) => read(self.view(view)?.0),
+            (None, Some(uri)) => read(&read_uri(uri, self.folder)?),
             (None, None) => Err("it has no data".into()),
         };
-        decoded.map(DynamicImage::into_rgba8).map_err(|cause| format!("image {index}: {cause}"))
+        decoded.map_err(|cause| format!("image {index}: {cause}"))
     }
 }

@@ -6,7 +6,7 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use glam::{IVec3, Vec3};
 use kajo_gi::layout::CELL_M;
 use kajo_gi::{BakedGi, Cell, GiError, GiFile};
-use kajo_gpu::{Buffer, Device, Graph};
+use kajo_gpu::{Buffer, Device, Graph, Purpose};
 
 use super::pool::{Pool, footprint};
 use crate::Error;
@@ -79,7 +79,7 @@ impl Stream {
             )
         })?;
         let capacity = catalogue.iter().map(|&(_, bytes)| bytes).sum::<u64>().min(budget_bytes);
-        let buffer = Buffer::new(device, "gi pool", capacity.max(16) / 16 * 16)?;
+        let buffer = Buffer::new(device, "gi pool", capacity.max(16) / 16 * 16)?.counted_as(Purpose::Gi);
         let pool = Pool::new(buffer.size_bytes());
         Ok(Self { origin, buffer, pool, supply, catalogue, wanted: Vec::new(), waiting: Vec::new() })
     }

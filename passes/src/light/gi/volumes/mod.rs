@@ -8,7 +8,7 @@ use glam::{Affine3A, UVec3, Vec3};
 use kajo_gi::BakedGi;
 use kajo_gi::layout::Frame;
 use kajo_gi::layout::volumes::{PlaneGroup, Volume, VolumeHeader};
-use kajo_gpu::{Buffer, Device, Graph};
+use kajo_gpu::{Buffer, Device, Graph, Purpose};
 use kajo_scene::Bounds;
 
 use super::filtered::Filtered;
@@ -86,7 +86,7 @@ impl VolumesGi {
             pool.extend(bytemuck::cast_slice::<_, u8>(&volume.groups));
         }
         let counts = [volumes.partition_point(|volume| volume.header.overrides != 0), volumes.len()];
-        let pool = Buffer::with_data(device, "gi pool", &pool)?;
+        let pool = Buffer::with_data(device, "gi pool", &pool)?.counted_as(Purpose::Gi);
         Ok(Self {
             data: Filtered::new(
                 baked,
