@@ -98,7 +98,7 @@ void cull(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     CullJob job = jobs[min(index, constants.job_count - 1u)];
     [branch] if (index < constants.job_count && thread < job.instance_count) {
         uint member = member_of(job, thread);
-        float3 center = instances[member].center.xyz - draw_frame.camera.xyz, half_size = instances[member].half_size.xyz;
+        float3 center = instances[member].center.xyz - draw_frame[0].camera.xyz, half_size = instances[member].half_size.xyz;
         bool is_kept = touches_frustum(job.frustum, center, half_size);
 #if defined(EARLY)
         [branch] if (is_kept) is_kept = !is_occluded(view.previous_scene_to_clip, center + view.camera_movement, half_size);

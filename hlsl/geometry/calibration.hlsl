@@ -1,12 +1,13 @@
 // Shows materials that no real surface has: red for base colour, blue for the reflectance of glass, yellow for
 // metalness. The rest is grey. core/bake/src/check.rs has the ranges and their source.
 // program CALIBRATION: vertex=mesh_vertex pixel=show_flaws
+// program HOSTED_CALIBRATION: vertex=mesh_vertex pixel=show_flaws HOSTED=1
 #include "geometry/camera_pass.hlsli"
 
 float code_of(float3 color) { return round(255.0 * (1.055 * pow(max3(color), 1.0 / 2.4) - 0.055)); }
 
 float4 show_flaws(Varyings input) : SV_Target0 {
-    MaterialData material = materials[constants.material];
+    MaterialData material = material_at(input);
     float4 base_color = base_color_at(material, input);
     float metallic = metallic_roughness_at(material, input).x, code = code_of(base_color.rgb);
     float3 reflectance = dielectric_at(material, input).rgb;

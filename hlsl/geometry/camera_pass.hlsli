@@ -5,6 +5,9 @@
 
 #include "geometry/instance.hlsli"
 #include "lib/view.hlsli"
+#ifdef HOSTED
+#include "geometry/hosted.hlsli"
+#endif
 
 struct Varyings {
     float4 position : SV_Position;
@@ -16,21 +19,25 @@ struct Varyings {
     [[vk::location(3)]] float4 color : COLOR0;
     [[vk::location(4)]] float3 clip_xy_depth : TEXCOORD1;
     [[vk::location(5)]] float3 previous_clip_xyw : TEXCOORD2;
+#ifdef HOSTED
+    HostPoint host;
+#endif
 };
 
 Varyings mesh_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
+    Varyings output;
+#ifdef HOSTED
+    output.host = run_vertex_function(vertex, index);
+#endif
     InstanceData instance = drawn_instance(index);
     float4 local = float4(vertex.position, 1.0);
     precise float4 clip = mul(view.scene_to_clip, float4(place(instance.object_to_scene, local), 1.0));
     precise float2 jittered = clip.xy + view.jitter_px * view.pixel_uv * 2.0 * clip.w;
 
-    // Normals turn by the cofactors, which need no inverse; their sign flips in a mirror.
-    float3 x = instance.object_to_scene.x.xyz, y = instance.object_to_scene.y.xyz, z = instance.object_to_scene.z.xyz;
-    float handedness = dot(x, cross(y, z)) < 0.0 ? -1.0 : 1.0;
-    float3 normal = mul(float3x3(cross(y, z), cross(z, x), cross(x, y)), vertex.normal.xyz) * handedness;
+    float handedness = handedness_of(instance.object_to_scene);
+    float3 normal = turn_normal(instance.object_to_scene, vertex.normal.xyz);
     float3 tangent = place(instance.object_to_scene, float4(vertex.tangent.xyz, 0.0));
 
-    Varyings output;
     output.position = float4(jittered, clip.zw);
     output.normal = to_view(unit_or_zero(normal));
     tangent = to_view(tangent);
@@ -61,12 +68,19 @@ float4 sample_material(Texture2D<float4> picture, SamplerState filter, TextureMa
 #endif
 }
 
-float4 base_color_at(MaterialData material, Varyings input) {
+// A normal map's texel, from -1 to 1.
+float3 sample_bump(Texture2D<float4> picture, SamplerState filter, TextureMapping mapping, float4 uv) {
+    float3 bump = sample_material(picture, filter, mapping, uv).xyz * (255.0 / 127.0) - 128.0 / 127.0;
+    [branch] if (mapping.lacks_blue != 0u) bump.z = sqrt(saturate(1.0 - dot(bump.xy, bump.xy)));
+    return bump;
+}
+
+float4 built_in_base_color(MaterialData material, Varyings input) {
     return material.base_color * saturate(input.color) * sample_material(base_color_texture, base_color_sampler, material.base_color_mapping, input.uv);
 }
 
 // Metalness in x, roughness in y, and translucency in z.
-float3 metallic_roughness_at(MaterialData material, Varyings input) {
+float3 built_in_metallic_roughness(MaterialData material, Varyings input) {
     float4 texel = sample_material(metallic_roughness_texture, metallic_roughness_sampler, material.metallic_roughness_mapping, input.uv);
     return float3(material.metallic, material.roughness, material.translucency) * float3(texel.bg, material.has_translucency_map != 0u ? texel.a : 1.0);
 }
@@ -97,9 +111,35 @@ Finish finish_of(float3 base_color, float metallic, float4 dielectric) {
     return finish;
 }
 
-float3 emission_at(MaterialData material, Varyings input) {
+float3 built_in_emission(MaterialData material, Varyings input) {
     return material.emissive_nits * sample_material(emissive_texture, emissive_sampler, material.emissive_mapping, input.uv).rgb;
 }
+
+float3 built_in_bump(MaterialData material, Varyings input) { return sample_bump(normal_texture, normal_sampler, material.normal_mapping, input.uv); }
+
+// A pixel shader starts with `material_at`, in which a host's function changes what the other four give.
+#ifdef HOSTED
+MaterialData material_at(Varyings input) {
+    MaterialData material = materials[constants.material];
+    float3 bump = material.normal_mapping.is_used != 0u ? built_in_bump(material, input) : float3(0.0, 0.0, 1.0);
+    HostSurface own = {built_in_base_color(material, input), built_in_metallic_roughness(material, input), bump, built_in_emission(material, input), false};
+    hosted = run_surface_function(own, input.host, input.uv, saturate(input.color), view.texture_mip_bias);
+    material.metallic = hosted.metallic_roughness.x;
+    material.normal_mapping.is_used = 1u;
+    return material;
+}
+
+float4 base_color_at(MaterialData material, Varyings input) { return hosted.base_color; }
+float3 metallic_roughness_at(MaterialData material, Varyings input) { return hosted.metallic_roughness; }
+float3 emission_at(MaterialData material, Varyings input) { return hosted.emissive_nits; }
+float3 bump_at(MaterialData material, Varyings input) { return hosted.normal; }
+#else
+MaterialData material_at(Varyings input) { return materials[constants.material]; }
+float4 base_color_at(MaterialData material, Varyings input) { return built_in_base_color(material, input); }
+float3 metallic_roughness_at(MaterialData material, Varyings input) { return built_in_metallic_roughness(material, input); }
+float3 emission_at(MaterialData material, Varyings input) { return built_in_emission(material, input); }
+float3 bump_at(MaterialData material, Varyings input) { return built_in_bump(material, input); }
+#endif
 
 // Lighting knew only the reflectance's strength. Its colour tints all but the grazing part.
 float3 lit_color(Finish finish, float4 diffuse, float4 specular) {

@@ -4,6 +4,7 @@
 // program FORWARD: vertex=mesh_vertex pixel=shade_forward
 // program FORWARD_COATED: vertex=mesh_vertex pixel=shade_forward COAT=1
 // program FORWARD_AREA: vertex=mesh_vertex pixel=shade_forward COAT=1 AREA=1
+// program HOSTED_FORWARD: vertex=mesh_vertex pixel=shade_forward COAT=1 AREA=1 HOSTED=1
 #define KAJO_GI_NO_WAVES
 #include "fog/lookup.hlsli"
 #include "gi/shading.hlsli"
@@ -47,7 +48,7 @@ Indirect indirect_light(Paint paint, float3 position, float3 normal, float3 ray)
 }
 
 LayerSums shade_forward(Varyings input, bool is_front : SV_IsFrontFace) {
-    MaterialData material = materials[constants.material];
+    MaterialData material = material_at(input);
     float4 base_color = base_color_at(material, input);
     float3 glow = emission_at(material, input) * exposure[0].scale;
     float3 metallic_roughness = metallic_roughness_at(material, input);

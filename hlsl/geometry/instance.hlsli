@@ -25,7 +25,7 @@ struct TextureMapping {
     float4 v;
     float2 offset;
     uint is_used;
-    uint padding;
+    uint lacks_blue;  // as a BC5 normal map does
 };
 
 struct MaterialData {
@@ -72,6 +72,7 @@ struct MaterialData {
     TextureMapping sheen_mapping;
     TextureMapping anisotropy_mapping;
     TextureMapping film_mapping;
+    float4 parameters[4];  // of a host's material
 };
 
 static const uint SKIN_MODEL = 1u, HAIR_MODEL = 2u, EYE_MODEL = 3u;  // shared
@@ -131,7 +132,7 @@ float scale_of(Placement placed) { return pow(abs(dot(placed.x.xyz, cross(placed
 
 InstanceData drawn_instance(uint index) {
     StoredInstance stored = instances[listed_instances[constants.first_listed + index]];
-    InstanceData drawn = {relative_to(stored.object_to_world, draw_frame.camera.xyz), relative_to(stored.previous_object_to_world, draw_frame.previous_camera.xyz)};
+    InstanceData drawn = {relative_to(stored.object_to_world, draw_frame[0].camera.xyz), relative_to(stored.previous_object_to_world, draw_frame[0].previous_camera.xyz)};
     return drawn;
 }
 

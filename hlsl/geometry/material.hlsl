@@ -3,6 +3,8 @@
 // program MATERIAL: vertex=mesh_vertex pixel=shade_material
 // program MATERIAL_AVERAGED: vertex=mesh_vertex pixel=shade_material AVERAGE=1
 // program MATERIAL_PLAIN: vertex=mesh_vertex pixel=shade_material PLAIN=1
+// program HOSTED_MATERIAL: vertex=mesh_vertex pixel=shade_material HOSTED=1
+// program HOSTED_MATERIAL_AVERAGED: vertex=mesh_vertex pixel=shade_material AVERAGE=1 HOSTED=1
 #include "geometry/samples.hlsli"
 
 float3 color_from(uint2 lit, Finish finish, float3 emitted, bool is_coated) {
@@ -14,7 +16,7 @@ float3 color_from(uint2 lit, Finish finish, float3 emitted, bool is_coated) {
 // Alpha holds the surface's albedo, which screen-space diffuse needs next frame.
 [earlydepthstencil]
 float4 shade_material(Varyings input, Coverage coverage) : SV_Target0 {
-    MaterialData material = materials[constants.material];
+    MaterialData material = material_at(input);
     float3 base_color = base_color_at(material, input).rgb;
     float metallic = 0.0;
     [branch] if (material.metallic > 0.0) metallic = metallic_roughness_at(material, input).x;

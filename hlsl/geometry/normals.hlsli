@@ -12,12 +12,11 @@ struct Bumps {
 // The lobe widens by how much the normal turns within the pixel. For the mesh's normal, that is after Tokuyoshi
 // and Kaplanyan, "Improved Geometric Specular Antialiasing". A normal map's mips are not made unit vectors
 // again, so their length tells the rest, after Toksvig, "Mipmapping Normal Maps".
-Bumps bumps_at(Varyings input, bool is_front, bool is_mapped, float3 texel, float scale, float roughness) {
+Bumps bumps_at(Varyings input, bool is_front, bool is_mapped, float3 bump, float scale, float roughness) {
     // As MikkTSpace asks, the interpolated vectors are used as they are.
     float3 normal = input.normal, across = ddx(normal), down = ddy(normal);
     float variance = 0.15 * (dot(across, across) + dot(down, down));
     [branch] if (is_mapped) {
-        float3 bump = texel * (255.0 / 127.0) - 128.0 / 127.0;
         // Eight bits alone leave a unit vector up to 1% short.
         variance += saturate(1.02 - 1.04 * dot(bump, bump)) * square(scale);
         float2 lean = float2(bump.x, input.tangent.w < 0.0 ? -bump.y : bump.y) * scale;
@@ -33,14 +32,13 @@ Bumps bumps_at(Varyings input, bool is_front, bool is_mapped, float3 texel, floa
 }
 
 Bumps base_bumps(MaterialData material, Varyings input, bool is_front, float roughness) {
-    float3 texel = sample_material(normal_texture, normal_sampler, material.normal_mapping, input.uv).xyz;
-    return bumps_at(input, is_front, material.normal_mapping.is_used != 0u, texel, material.normal_scale, roughness);
+    return bumps_at(input, is_front, material.normal_mapping.is_used != 0u, bump_at(material, input), material.normal_scale, roughness);
 }
 
 Bumps coat_bumps(MaterialData material, Varyings input, bool is_front) {
-    float3 texel = sample_material(coat_normal_texture, coat_normal_sampler, material.coat_normal_mapping, input.uv).xyz;
+    float3 bump = sample_bump(coat_normal_texture, coat_normal_sampler, material.coat_normal_mapping, input.uv);
     float roughness = material.coat_roughness * sample_material(coat_roughness_texture, coat_roughness_sampler, material.coat_roughness_mapping, input.uv).g;
-    return bumps_at(input, is_front, material.coat_normal_mapping.is_used != 0u, texel, material.coat_normal_scale, roughness);
+    return bumps_at(input, is_front, material.coat_normal_mapping.is_used != 0u, bump, material.coat_normal_scale, roughness);
 }
 
 float coat_at(MaterialData material, Varyings input) {

@@ -4,6 +4,8 @@
 // program PREPASS_MASKED: vertex=mesh_vertex pixel=prepass MASKED=1
 // program PREPASS_PLAIN: vertex=mesh_vertex pixel=prepass PLAIN=1
 // program PREPASS_PLAIN_MASKED: vertex=mesh_vertex pixel=prepass PLAIN=1 MASKED=1
+// program HOSTED_PREPASS: vertex=mesh_vertex pixel=prepass HOSTED=1
+// program HOSTED_PREPASS_MASKED: vertex=mesh_vertex pixel=prepass MASKED=1 HOSTED=1
 #include "geometry/cut_out.hlsli"
 #include "geometry/normals.hlsli"
 #include "lib/surface.hlsli"
@@ -27,6 +29,9 @@ uint coverage_of(MaterialData material, Varyings input, float alpha, float metal
 #endif
     float2 glass = transmission_at(material, input);
     [branch] if (material.alpha_cutoff < 0.0) return cover_of(presence(material, alpha), material.transmission * glass.x, metallic) >= SOLID_ALPHA ? 15u : 0u;
+#ifdef HOSTED
+    [branch] if (hosted.has_own_alpha) return alpha >= material.alpha_cutoff ? 15u : 0u;
+#endif
     uint2 pixel = uint2(input.position.xy);
     float factor = material.base_color.a * saturate(input.color.a), noise = frac(pixel_noise(pixel) + 0.25 * view.phase);
     // Four samples in each of four frames resolve about four texels each way.
@@ -44,7 +49,7 @@ uint coverage_of(MaterialData material, Varyings input, float alpha, float metal
 }
 
 ThinSample prepass(Varyings input, bool is_front : SV_IsFrontFace) {
-    MaterialData material = materials[constants.material];
+    MaterialData material = material_at(input);
     float3 metallic_roughness = metallic_roughness_at(material, input);
     Bumps bumps = base_bumps(material, input, is_front, metallic_roughness.y);
 

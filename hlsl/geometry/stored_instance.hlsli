@@ -9,16 +9,21 @@ struct StoredInstance {
     Placement previous_object_to_world;
     float4 center;  // of its bounds
     float4 half_size;
+    float4 values;  // for a host's material
 };
 
-// Where scene space has its origin.
+// Where scene space has its origin, and what a host's material knows of the frame.
 struct DrawFrame {
-    float4 camera;
-    float4 previous_camera;
+    float3 camera;
+    float time_s;
+    float3 previous_camera;
+    float previous_time_s;
+    Placement world_to_host;
 };
 
 StructuredBuffer<StoredInstance> instances;
-ConstantBuffer<DrawFrame> draw_frame;
+// Not a constant buffer: with one of those bound, Mesa 22's lavapipe crashes in the shadows' pixel shaders.
+StructuredBuffer<DrawFrame> draw_frame;
 
 // The camera is taken from the translation alone, so that vertices keep their precision far from the world's origin.
 Placement relative_to(Placement placed, float3 camera) {

@@ -12,7 +12,8 @@ struct HostEncoding {
     float normal_bias;
     uint has_motion;
     uint has_offsets;
-    uint2 padding;
+    uint is_z_up;
+    uint padding;
 };
 
 ConstantBuffer<HostEncoding> host;
@@ -29,7 +30,8 @@ float distance_m(float value) {
 
 // As the thin G-buffer holds it, as is the next.
 float2 thin_normal(float4 texel) {
-    float3 normal = to_view(texel.xyz * host.normal_scale + host.normal_bias);
+    float3 given = texel.xyz * host.normal_scale + host.normal_bias;
+    float3 normal = to_view(host.is_z_up != 0u ? float3(given.xz, -given.y) : given);
     return dot(normal, normal) > 1e-12 ? to_octahedron(normal) * 0.5 + 0.5 : 0.5;
 }
 

@@ -6,6 +6,12 @@
 #include "kajo/gi_frame.hlsli"
 #include "sky/sky.hlsli"
 
+struct ShareGiConstants {
+    float metres_per_unit;
+    uint is_z_up;
+};
+
+[[vk::push_constant]] ConstantBuffer<ShareGiConstants> constants;
 RWStructuredBuffer<KajoGiFrame> shared_frame;
 RWStructuredBuffer<KajoGiCell> shared_cells;
 RWStructuredBuffer<uint> shared_pool;
@@ -21,6 +27,7 @@ void share(uint3 thread : SV_DispatchThreadID) {
     if (thread.x == 0u) {
         shared_frame[0].camera_in_world = float4(view.camera_position, 0.0);
         shared_frame[0].grid = grid;
+        shared_frame[0].host_space = float4(constants.metres_per_unit, constants.is_z_up, 0.0, 0.0);
     }
 }
 

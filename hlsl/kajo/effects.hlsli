@@ -19,6 +19,14 @@ float3 kajo_specular(float4 gi_diffuse, float3 diffuse, float4 gi_specular, floa
     return reflections.rgb + gi_specular.rgb * ((1.0 - reflections.a) * dimming);
 }
 
+// The highlights of the sun and the lamps, on a surface with this reflectance at normal incidence.
+float3 kajo_highlights(float4 direct_specular, float3 reflectance) {
+    return direct_specular.rgb * lerp(reflectance / 0.04, float3(1.0, 1.0, 1.0), direct_specular.a);
+}
+
+// A pre-exposed colour as it is seen through the fog.
+float3 kajo_through_fog(float3 color, float4 fog) { return color * (1.0 - fog.a) + fog.rgb; }
+
 // After clustering: the pixel whose light belongs to one of this pixel's four samples.
 uint2 kajo_lit_pixel(uint2 pixel, float4 offsets, uint sample_index) {
     uint offset = uint(offsets.r * 255.0 + 0.5) >> (2u * sample_index);

@@ -18,11 +18,18 @@ float3 kajo_open_sky_nits(float3 normal) {
     return lerp(lerp(kajo_sky_corner(low), kajo_sky_corner(low + 1u), t.x), lerp(kajo_sky_corner(high), kajo_sky_corner(high + 1u), t.x), t.y);
 }
 
+float3 kajo_upright(float3 given) { return kajo_gi_frame[0].host_space.y != 0.0 ? float3(given.xz, -given.y) : given; }
+
+float3 kajo_scene_position(float3 position) {
+    return kajo_upright(position) * kajo_gi_frame[0].host_space.x - kajo_gi_frame[0].camera_in_world.xyz;
+}
+
 // The luminance, in cd/m², of a white surface under the sky and all bounced light. Multiply by albedo.
 // Both arguments are in world space, and the normal is a unit vector.
 float3 kajo_gi_nits(float3 position, float3 normal) {
-    KajoGiSample gi = kajo_sample_gi(kajo_gi_frame[0].grid, position - kajo_gi_frame[0].camera_in_world.xyz, normal, normal, normal);
-    return gi.diffuse_nits + kajo_open_sky_nits(normal) * gi.sky_share;
+    float3 facing = kajo_upright(normal);
+    KajoGiSample gi = kajo_sample_gi(kajo_gi_frame[0].grid, kajo_scene_position(position), facing, facing, facing);
+    return gi.diffuse_nits + kajo_open_sky_nits(facing) * gi.sky_share;
 }
 
 #endif

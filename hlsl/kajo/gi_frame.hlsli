@@ -11,6 +11,7 @@ struct KajoGiFrame {
     KajoGiGrid grid;
     // The open sky's irradiance over π, at the corners of a grid on an octahedron around Y.
     float4 sky_nits[KAJO_SKY_SIDE * KAJO_SKY_SIDE];
+    float4 host_space;  // the metres in its unit, and whether Z is up
 };
 
 float2 kajo_fold(float2 p) { return (1.0 - abs(p.yx)) * (step(0.0, p) * 2.0 - 1.0); }

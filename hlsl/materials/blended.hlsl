@@ -1,5 +1,6 @@
 // Lights the blended surfaces that the plain forward pass cannot: those with more lobes, and rough or thick glass.
 // program FORWARD_EXTENDED: vertex=mesh_vertex pixel=shade_blended
+// program HOSTED_FORWARD_EXTENDED: vertex=mesh_vertex pixel=shade_blended HOSTED=1
 #define KAJO_GI_NO_WAVES
 #define AREA 1
 #define GLASS 1
@@ -41,7 +42,7 @@ SeenThrough seen_through(MaterialData material, Varyings input, float3 normal, f
 }
 
 LayerSums shade_blended(Varyings input, bool is_front : SV_IsFrontFace) {
-    MaterialData material = materials[constants.material];
+    MaterialData material = material_at(input);
     Texels texels = texels_at(material, input, is_front);
     float3 normal = normalize(texels.base.normal);
     float roughness = texels.base.roughness, curvature = curvature_at(input);

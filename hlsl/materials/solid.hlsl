@@ -2,6 +2,7 @@
 // translucency, skin, hair and eyes. It gathers their direct light itself, as Detroit's clustered forward shading does,
 // and takes the indirect light and the coat's from the reduced samples.
 // program MATERIAL_EXTENDED: vertex=mesh_vertex pixel=shade_extended
+// program HOSTED_MATERIAL_EXTENDED: vertex=mesh_vertex pixel=shade_extended HOSTED=1
 #define KAJO_GI_NO_WAVES
 #define AREA 1
 #define SUBSURFACE 1
@@ -21,7 +22,7 @@ bool shows(uint term) { return (constants.flags >> TERM_BIT & 3u) == 0u || (cons
 
 [earlydepthstencil]
 float4 shade_extended(Varyings input, Coverage coverage, bool is_front : SV_IsFrontFace) : SV_Target0 {
-    MaterialData material = materials[constants.material];
+    MaterialData material = material_at(input);
     Texels texels = texels_at(material, input, is_front);
     uint2 pixel = uint2(input.position.xy);
     uint pixel_offsets = unpack_offsets(offsets[pixel]);

@@ -4,6 +4,10 @@
 // program SHADOW_CAST_PERSPECTIVE: vertex=caster_vertex pixel=perspective_pixel
 // program SHADOW_CAST_PERSPECTIVE_MASKED: vertex=caster_vertex pixel=perspective_pixel MASKED=1
 // program SHADOW_CLEAR: vertex=fullscreen_vertex
+// program HOSTED_CAST: vertex=caster_vertex HOSTED=1
+// program HOSTED_CAST_MASKED: vertex=caster_vertex pixel=masked_pixel MASKED=1 HOSTED=1
+// program HOSTED_CAST_PERSPECTIVE: vertex=caster_vertex pixel=perspective_pixel HOSTED=1
+// program HOSTED_CAST_PERSPECTIVE_MASKED: vertex=caster_vertex pixel=perspective_pixel MASKED=1 HOSTED=1
 #include "lib/fullscreen.hlsli"
 #include "shadows/caster.hlsli"
 
@@ -26,13 +30,17 @@ void cut_out(CasterVaryings input) {
 #ifdef MASKED
     MaterialData material = materials[constants.material];
     float2 uv = input.uv_alpha_distance.xy;
-    float factor = input.uv_alpha_distance.z, mip_alpha = base_color_texture.Sample(base_color_sampler, uv).a;
+    float4 texel = base_color_texture.Sample(base_color_sampler, uv);
+    float factor = input.uv_alpha_distance.z, alpha = caster_color(material, input, texel).a;
     bool is_far = texels_spanned(ddx(uv), ddy(uv)) > 2.0, is_solid;
     [branch] if (material.alpha_cutoff >= 0.0) {
         // The filter averages the dither.
-        is_solid = is_far ? solid_share(material, mip_alpha, factor) > dither_at(input) : is_solid_at(material, uv, factor);
+        is_solid = is_far ? solid_share(material, texel.a, factor) > dither_at(input) : is_solid_at(material, uv, factor);
+#ifdef HOSTED
+        if (hosted.has_own_alpha) is_solid = alpha >= material.alpha_cutoff;
+#endif
     } else {
-        float present = presence(material, mip_alpha * factor), clear = glass_at(material, input).x;
+        float present = presence(material, alpha), clear = glass_at(material, input).x;
         is_solid = (constants.flags & HAS_TINT_MAP) != 0u ? present * (1.0 - clear) >= SOLID_ALPHA : present * (1.0 - clear * luminance(material.base_color.rgb)) >= 0.5;
     }
     if (!is_solid) discard;

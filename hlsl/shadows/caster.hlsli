@@ -1,6 +1,9 @@
 // The vertex shader of the passes that draw casters with a pixel shader. With MASKED, they read the base colour's texture.
 #include "geometry/cut_out.hlsli"
 #include "shadows/view.hlsli"
+#ifdef HOSTED
+#include "geometry/hosted.hlsli"
+#endif
 
 struct CasterVaryings {
     float4 position : SV_Position;
@@ -12,6 +15,11 @@ struct CasterVaryings {
 #ifdef TINT
     [[vk::location(3)]] float2 cosine_scale : TEXCOORD3;  // with the way to the light; and the instance's
 #endif
+#if defined(HOSTED) && defined(MASKED)
+    [[vk::location(4)]] float4 uv : TEXCOORD4;
+    [[vk::location(5)]] float4 color : COLOR0;
+    HostPoint host;
+#endif
 };
 
 float4 to_shadow_clip(float3 position, uint index) {
@@ -21,12 +29,20 @@ float4 to_shadow_clip(float3 position, uint index) {
 
 CasterVaryings caster_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
     CasterVaryings output;
+    // From before any host moves it, so that the dither stays.
+    uint3 bits = asuint(vertex.position);
+#if defined(HOSTED) && defined(MASKED)
+    output.host = run_vertex_function(vertex, index);
+    output.uv = vertex.uv;
+    output.color = vertex.color;
+#elif defined(HOSTED)
+    run_vertex_function(vertex, index);
+#endif
     output.position = to_shadow_clip(vertex.position, index);
     output.uv_alpha_distance = output.position.w;
 #ifdef MASKED
     MaterialData material = materials[constants.material];
     output.uv_alpha_distance.xyz = float3(mapped_uv(material.base_color_mapping, vertex.uv), vertex.color.a * material.base_color.a);
-    uint3 bits = asuint(vertex.position);
     output.seed = scramble(bits.x + scramble(bits.y + scramble(bits.z + listed_instances[constants.first_listed + index])));
     output.glass_uv = 0.0;
     [branch] if (material.transmission > 0.0) output.glass_uv = float4(mapped_uv(material.transmission_mapping, vertex.uv), mapped_uv(material.metallic_roughness_mapping, vertex.uv));
@@ -44,6 +60,17 @@ CasterVaryings caster_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
 }
 
 #ifdef MASKED
+// Its colour, less the vertices', and its alpha, from its base colour's texel.
+float4 caster_color(MaterialData material, CasterVaryings input, float4 texel) {
+    float4 color = float4(material.base_color.rgb, input.uv_alpha_distance.z) * texel;
+#ifdef HOSTED
+    HostSurface own = {color, float3(material.metallic, material.roughness, material.translucency), float3(0.0, 0.0, 1.0), material.emissive_nits, false};
+    hosted = run_surface_function(own, input.host, input.uv, saturate(input.color), 0.0);
+    color = hosted.base_color;
+#endif
+    return color;
+}
+
 // The share of it that is glass, and that glass's thickness in its mesh's space.
 float2 glass_at(MaterialData material, CasterVaryings input) {
     [branch] if (material.transmission <= 0.0) return 0.0;

@@ -2,6 +2,7 @@
 // map. Blending leaves the product of their transmittances, and in alpha the depth of the one nearest to the light.
 // program SHADOW_TINT: vertex=caster_vertex pixel=tint
 // program SHADOW_TINT_CLEAR: vertex=fullscreen_vertex pixel=clear
+// program HOSTED_TINT: vertex=caster_vertex pixel=tint HOSTED=1
 #define MASKED 1
 #define TINT 1
 #include "lib/ggx.hlsli"
@@ -24,8 +25,8 @@ float farthest_depth(ShadowView map, float2 uv) {
 float4 tint(CasterVaryings input) : SV_Target0 {
     MaterialData material = materials[constants.material];
     ShadowView map = shadow_views[constants.shadow_view];
-    float4 texel = base_color_texture.Sample(base_color_sampler, input.uv_alpha_distance.xy);
-    float present = presence(material, texel.a * input.uv_alpha_distance.z);
+    float4 color = caster_color(material, input, base_color_texture.Sample(base_color_sampler, input.uv_alpha_distance.xy));
+    float present = presence(material, color.a);
     float2 glass = glass_at(material, input);
     // A volume counts once, where the light enters it.
     if (material.thickness > 0.0 && glass.x > 0.0 && input.cosine_scale.x < 0.0) discard;
@@ -33,7 +34,7 @@ float4 tint(CasterVaryings input) : SV_Target0 {
     // What lies behind a solid caster must not tint that.
     if (present < 0.002 || present * (1.0 - glass.x) >= SOLID_ALPHA || depth < farthest_depth(map, input.position.xy * 2.0 * map.texel_uv)) discard;
     float reflected = material.specular * lerp(min(max3(material.dielectric_reflectance), 1.0), 1.0, grazing_share(abs(input.cosine_scale.x)));
-    float3 passed = material.base_color.rgb * texel.rgb * (glass.x * (1.0 - reflected)) * exp(-material.absorption_per_m * (glass.y * input.cosine_scale.y));
+    float3 passed = color.rgb * (glass.x * (1.0 - reflected)) * exp(-material.absorption_per_m * (glass.y * input.cosine_scale.y));
     return float4(lerp(1.0, passed, present), depth);
 }
 

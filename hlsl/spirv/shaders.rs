@@ -161,8 +161,8 @@ pub(crate) static CULL_BY_FRUSTUM: kajo_gpu::ComputeProgram = kajo_gpu::ComputeP
         name: "CULL_BY_FRUSTUM",
         bindings: &[
             ("cluster_members", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("jobs", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("kept", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
             ("planes", kajo_gpu::BindingKind::StructuredBuffer(16)),
@@ -211,8 +211,11 @@ impl Default for CullJob {
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct DrawFrame {
-    pub(crate) r#camera: [f32; 4],
-    pub(crate) r#previous_camera: [f32; 4],
+    pub(crate) r#camera: [f32; 3],
+    pub(crate) r#time_s: f32,
+    pub(crate) r#previous_camera: [f32; 3],
+    pub(crate) r#previous_time_s: f32,
+    pub(crate) r#world_to_host: Placement,
 }
 
 impl Default for DrawFrame {
@@ -244,6 +247,7 @@ pub(crate) struct StoredInstance {
     pub(crate) r#previous_object_to_world: Placement,
     pub(crate) r#center: [f32; 4],
     pub(crate) r#half_size: [f32; 4],
+    pub(crate) r#values: [f32; 4],
 }
 
 impl Default for StoredInstance {
@@ -262,8 +266,8 @@ pub(crate) static CULL_EARLY: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
         name: "CULL_EARLY",
         bindings: &[
             ("cluster_members", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("jobs", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("kept", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
             ("planes", kajo_gpu::BindingKind::StructuredBuffer(16)),
@@ -287,8 +291,8 @@ pub(crate) static CULL_LATE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
         name: "CULL_LATE",
         bindings: &[
             ("cluster_members", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("jobs", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("kept", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
             ("kept_late", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
@@ -888,10 +892,10 @@ pub(crate) static CALIBRATION: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
     interface: kajo_gpu::Interface {
         name: "CALIBRATION",
         bindings: &[
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
@@ -963,6 +967,7 @@ pub(crate) struct MaterialData {
     pub(crate) r#sheen_mapping: TextureMapping,
     pub(crate) r#anisotropy_mapping: TextureMapping,
     pub(crate) r#film_mapping: TextureMapping,
+    pub(crate) r#parameters: [[f32; 4]; 4],
 }
 
 impl Default for MaterialData {
@@ -979,7 +984,7 @@ pub(crate) struct TextureMapping {
     pub(crate) r#v: [f32; 4],
     pub(crate) r#offset: [f32; 2],
     pub(crate) r#is_used: u32,
-    pub(crate) r#padding: u32,
+    pub(crate) r#lacks_blue: u32,
 }
 
 impl Default for TextureMapping {
@@ -987,6 +992,28 @@ impl Default for TextureMapping {
         bytemuck::Zeroable::zeroed()
     }
 }
+
+/// From `hlsl/geometry/calibration.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_CALIBRATION: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/hosted_calibration.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"show_flaws", include_bytes!("geometry/hosted_calibration.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_CALIBRATION",
+        bindings: &[
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
 
 /// From `hlsl/geometry/forward.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
@@ -1004,7 +1031,7 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -1014,7 +1041,7 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -1027,7 +1054,7 @@ pub(crate) static FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
             ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -1099,7 +1126,7 @@ pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -1109,7 +1136,7 @@ pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -1122,7 +1149,7 @@ pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
             ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -1162,7 +1189,7 @@ pub(crate) static FORWARD_AREA: kajo_gpu::RasterProgram = kajo_gpu::RasterProgra
             ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -1172,7 +1199,7 @@ pub(crate) static FORWARD_AREA: kajo_gpu::RasterProgram = kajo_gpu::RasterProgra
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -1187,7 +1214,7 @@ pub(crate) static FORWARD_AREA: kajo_gpu::RasterProgram = kajo_gpu::RasterProgra
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
             ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -1211,6 +1238,71 @@ pub(crate) static FORWARD_AREA: kajo_gpu::RasterProgram = kajo_gpu::RasterProgra
     },
 };
 
+/// From `hlsl/geometry/forward.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/hosted_forward.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_forward", include_bytes!("geometry/hosted_forward.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_FORWARD",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
 /// From `hlsl/geometry/layers.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static LAYERS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
@@ -1221,13 +1313,35 @@ pub(crate) static LAYERS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
     interface: kajo_gpu::Interface {
         name: "LAYERS",
         bindings: &[
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/layers.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_LAYERS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/hosted_layers.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"write_layers", include_bytes!("geometry/hosted_layers.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_LAYERS",
+        bindings: &[
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -1245,12 +1359,12 @@ pub(crate) static MATERIAL: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
         bindings: &[
             ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
             ("specular_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -1275,12 +1389,12 @@ pub(crate) static MATERIAL_AVERAGED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
         bindings: &[
             ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
             ("specular_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -1305,12 +1419,12 @@ pub(crate) static MATERIAL_PLAIN: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
         bindings: &[
             ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
             ("specular_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -1318,6 +1432,66 @@ pub(crate) static MATERIAL_PLAIN: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/material.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_MATERIAL: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/hosted_material.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_material", include_bytes!("geometry/hosted_material.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_MATERIAL",
+        bindings: &[
+            ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("specular_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("veil", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/material.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_MATERIAL_AVERAGED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/hosted_material_averaged.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_material", include_bytes!("geometry/hosted_material_averaged.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_MATERIAL_AVERAGED",
+        bindings: &[
+            ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("specular_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("veil", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -1333,10 +1507,10 @@ pub(crate) static PREPASS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
     interface: kajo_gpu::Interface {
         name: "PREPASS",
         bindings: &[
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
@@ -1355,10 +1529,10 @@ pub(crate) static PREPASS_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
     interface: kajo_gpu::Interface {
         name: "PREPASS_MASKED",
         bindings: &[
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
@@ -1377,10 +1551,10 @@ pub(crate) static PREPASS_PLAIN: kajo_gpu::RasterProgram = kajo_gpu::RasterProgr
     interface: kajo_gpu::Interface {
         name: "PREPASS_PLAIN",
         bindings: &[
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
@@ -1399,13 +1573,57 @@ pub(crate) static PREPASS_PLAIN_MASKED: kajo_gpu::RasterProgram = kajo_gpu::Rast
     interface: kajo_gpu::Interface {
         name: "PREPASS_PLAIN_MASKED",
         bindings: &[
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/prepass.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_PREPASS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/hosted_prepass.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"prepass", include_bytes!("geometry/hosted_prepass.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_PREPASS",
+        bindings: &[
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/prepass.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_PREPASS_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/hosted_prepass_masked.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"prepass", include_bytes!("geometry/hosted_prepass_masked.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_PREPASS_MASKED",
+        bindings: &[
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -1643,6 +1861,38 @@ pub(crate) static GI_OCTREE_PROBES: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["blue", "constants", "gi_diffuse", "gi_specular", "green", "kajo_gi_cells", "red", "sets", "sky_diffuse", "sky_specular"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/gi/placed.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static GI_PLACED: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"lookup_placed", include_bytes!("gi/gi_placed.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_PLACED",
+        bindings: &[
+            ("box", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["sky_specular"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1946,7 +2196,7 @@ pub(crate) static HOST_COPY: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
         bindings: &[
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
         ],
-        unused: &["exposure", "host", "surfaces", "view"],
+        unused: &["exposure", "grazing_shares", "host", "surfaces", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1965,7 +2215,7 @@ pub(crate) static HOST_DEPTH: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram 
             ("host", kajo_gpu::BindingKind::ConstantBuffer(48)),
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
         ],
-        unused: &["exposure", "surfaces", "view"],
+        unused: &["exposure", "grazing_shares", "surfaces", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -1982,7 +2232,8 @@ pub(crate) struct HostEncoding {
     pub(crate) r#normal_bias: f32,
     pub(crate) r#has_motion: u32,
     pub(crate) r#has_offsets: u32,
-    pub(crate) r#padding: [u32; 2],
+    pub(crate) r#is_z_up: u32,
+    pub(crate) r#padding: u32,
 }
 
 impl Default for HostEncoding {
@@ -1990,6 +2241,80 @@ impl Default for HostEncoding {
         bytemuck::Zeroable::zeroed()
     }
 }
+
+/// From `hlsl/host/export.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOST_DEPTH_TARGET: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"fullscreen_vertex", include_bytes!("host/host_depth_target.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"export_depth_target", include_bytes!("host/host_depth_target.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOST_DEPTH_TARGET",
+        bindings: &[
+            ("host", kajo_gpu::BindingKind::ConstantBuffer(48)),
+            ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+        ],
+        unused: &["exposure", "grazing_shares", "surfaces", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/host/export.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOST_COPY_DEPTH: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"fullscreen_vertex", include_bytes!("host/host_copy_depth.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"copy_depth", include_bytes!("host/host_copy_depth.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOST_COPY_DEPTH",
+        bindings: &[
+            ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+        ],
+        unused: &["exposure", "grazing_shares", "host", "surfaces", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/host/export.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOST_FLIP_DEPTH: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"fullscreen_vertex", include_bytes!("host/host_flip_depth.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"flip_depth", include_bytes!("host/host_flip_depth.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOST_FLIP_DEPTH",
+        bindings: &[
+            ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+        ],
+        unused: &["exposure", "grazing_shares", "host", "surfaces", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/host/export.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOST_SPECULAR: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"fullscreen_vertex", include_bytes!("host/host_specular.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"export_specular", include_bytes!("host/host_specular.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOST_SPECULAR",
+        bindings: &[
+            ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+        ],
+        unused: &["exposure", "host", "surfaces", "view"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
 
 /// From `hlsl/host/export.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
@@ -2005,7 +2330,7 @@ pub(crate) static HOST_NORMAL: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
-        unused: &["exposure", "source"],
+        unused: &["exposure", "grazing_shares", "source"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2023,7 +2348,7 @@ pub(crate) static HOST_ROUGHNESS: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
         bindings: &[
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
         ],
-        unused: &["exposure", "host", "source", "view"],
+        unused: &["exposure", "grazing_shares", "host", "source", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2042,11 +2367,47 @@ pub(crate) static HOST_OFFSETS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgra
             ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
         ],
-        unused: &["exposure", "host", "view"],
+        unused: &["exposure", "grazing_shares", "host", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
 };
+
+/// From `hlsl/host/hdr.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOST_HDR: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"fullscreen_vertex", include_bytes!("host/host_hdr.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"encode_hdr", include_bytes!("host/host_hdr.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOST_HDR",
+        bindings: &[
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("metered", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("source", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+        ],
+        unused: &["constants", "view"],
+        constant_bytes: 16,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct HdrConstants {
+    pub(crate) r#white_nits: f32,
+    pub(crate) r#peak: f32,
+    pub(crate) r#is_pq: u32,
+    pub(crate) r#is_light: u32,
+}
+
+impl Default for HdrConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
 
 /// From `hlsl/host/import.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
@@ -2129,12 +2490,12 @@ pub(crate) static HOST_SHARE_GI: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("shared_cells", kajo_gpu::BindingKind::RwStructuredBuffer(36)),
-            ("shared_frame", kajo_gpu::BindingKind::RwStructuredBuffer(4720)),
+            ("shared_frame", kajo_gpu::BindingKind::RwStructuredBuffer(4736)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
-        unused: &["exposure", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_quads", "kajo_gi_words", "shared_pool", "sky_specular"],
-        constant_bytes: 0,
+        unused: &["constants", "exposure", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_quads", "kajo_gi_words", "shared_pool", "sky_specular"],
+        constant_bytes: 8,
         uses_texture_set: false,
     },
 };
@@ -2146,9 +2507,24 @@ pub(crate) struct KajoGiFrame {
     pub(crate) r#camera_in_world: [f32; 4],
     pub(crate) r#grid: KajoGiGrid,
     pub(crate) r#sky_nits: [[f32; 4]; 289],
+    pub(crate) r#host_space: [f32; 4],
 }
 
 impl Default for KajoGiFrame {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ShareGiConstants {
+    pub(crate) r#metres_per_unit: f32,
+    pub(crate) r#is_z_up: u32,
+}
+
+impl Default for ShareGiConstants {
     fn default() -> Self {
         bytemuck::Zeroable::zeroed()
     }
@@ -2170,11 +2546,51 @@ pub(crate) static HOST_SHARE_GI_TEXTURES: kajo_gpu::ComputeProgram = kajo_gpu::C
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shared_pool", kajo_gpu::BindingKind::RwStructuredBuffer(4)),
         ],
-        unused: &["exposure", "kajo_gi_cells", "kajo_gi_quads", "shared_cells", "shared_frame", "sky_diffuse", "sky_specular", "view"],
+        unused: &["constants", "exposure", "kajo_gi_cells", "kajo_gi_quads", "shared_cells", "shared_frame", "sky_diffuse", "sky_specular", "view"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
 };
+
+/// From `hlsl/host/share_view.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOST_SHARE_VIEW: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"share_view", include_bytes!("host/host_share_view.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "HOST_SHARE_VIEW",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("kept_exposure", kajo_gpu::BindingKind::RwStructuredBuffer(8)),
+            ("kept_metering", kajo_gpu::BindingKind::RwStructuredBuffer(8)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("metered", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("shared_view", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["constants", "sky_specular"],
+        constant_bytes: 12,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ShareViewConstants {
+    pub(crate) r#size: [u32; 3],
+}
+
+impl Default for ShareViewConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
 
 /// From `hlsl/lighting/albedo_table.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
@@ -3192,7 +3608,7 @@ pub(crate) static FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
             ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -3202,7 +3618,7 @@ pub(crate) static FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
             ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -3218,7 +3634,7 @@ pub(crate) static FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
             ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -3237,6 +3653,72 @@ pub(crate) static FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/materials/blended.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/hosted_forward_extended.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_blended", include_bytes!("materials/hosted_forward_extended.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_FORWARD_EXTENDED",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -3277,7 +3759,7 @@ pub(crate) static MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
             ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
@@ -3286,7 +3768,7 @@ pub(crate) static MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
             ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -3302,7 +3784,7 @@ pub(crate) static MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
@@ -3323,6 +3805,75 @@ pub(crate) static MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_light", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/materials/solid.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/hosted_material_extended.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_extended", include_bytes!("materials/hosted_material_extended.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_MATERIAL_EXTENDED",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("screen_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("screen_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("veil", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_light", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -3511,8 +4062,8 @@ pub(crate) static SHADOW_CAST: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
     interface: kajo_gpu::Interface {
         name: "SHADOW_CAST",
         bindings: &[
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
         ],
@@ -3532,10 +4083,10 @@ pub(crate) static SHADOW_CAST_MASKED: kajo_gpu::RasterProgram = kajo_gpu::Raster
     interface: kajo_gpu::Interface {
         name: "SHADOW_CAST_MASKED",
         bindings: &[
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
         ],
         unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
@@ -3554,8 +4105,8 @@ pub(crate) static SHADOW_CAST_PERSPECTIVE: kajo_gpu::RasterProgram = kajo_gpu::R
     interface: kajo_gpu::Interface {
         name: "SHADOW_CAST_PERSPECTIVE",
         bindings: &[
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
         ],
@@ -3575,10 +4126,10 @@ pub(crate) static SHADOW_CAST_PERSPECTIVE_MASKED: kajo_gpu::RasterProgram = kajo
     interface: kajo_gpu::Interface {
         name: "SHADOW_CAST_PERSPECTIVE_MASKED",
         bindings: &[
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
         ],
         unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
@@ -3603,6 +4154,93 @@ pub(crate) static SHADOW_CLEAR: kajo_gpu::RasterProgram = kajo_gpu::RasterProgra
     },
 };
 
+/// From `hlsl/shadows/cast.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_CAST: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"caster_vertex", include_bytes!("shadows/hosted_cast.vertex.spv")) },
+    pixel: None,
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_CAST",
+        bindings: &[
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/shadows/cast.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_CAST_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"caster_vertex", include_bytes!("shadows/hosted_cast_masked.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"masked_pixel", include_bytes!("shadows/hosted_cast_masked.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_CAST_MASKED",
+        bindings: &[
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/shadows/cast.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_CAST_PERSPECTIVE: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"caster_vertex", include_bytes!("shadows/hosted_cast_perspective.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"perspective_pixel", include_bytes!("shadows/hosted_cast_perspective.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_CAST_PERSPECTIVE",
+        bindings: &[
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/shadows/cast.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_CAST_PERSPECTIVE_MASKED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"caster_vertex", include_bytes!("shadows/hosted_cast_perspective_masked.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"perspective_pixel", include_bytes!("shadows/hosted_cast_perspective_masked.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_CAST_PERSPECTIVE_MASKED",
+        bindings: &[
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
 /// From `hlsl/shadows/tint.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static SHADOW_TINT: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
@@ -3614,10 +4252,10 @@ pub(crate) static SHADOW_TINT: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
         name: "SHADOW_TINT",
         bindings: &[
             ("atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
         ],
@@ -3641,6 +4279,30 @@ pub(crate) static SHADOW_TINT_CLEAR: kajo_gpu::RasterProgram = kajo_gpu::RasterP
         unused: &["anisotropy_texture", "atlas", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "draw_frame", "emissive_texture", "film_texture", "instances", "listed_instances", "materials", "metallic_roughness_texture", "normal_texture", "shadow_views", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 0,
         uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/shadows/tint.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_TINT: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"caster_vertex", include_bytes!("shadows/hosted_tint.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"tint", include_bytes!("shadows/hosted_tint.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_TINT",
+        bindings: &[
+            ("atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
     },
 };
 
@@ -4275,11 +4937,11 @@ pub(crate) static PEEL_FIRST: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram 
         bindings: &[
             ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
@@ -4301,16 +4963,69 @@ pub(crate) static PEEL_SECOND: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram
         bindings: &[
             ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("draw_frame", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(784)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/transparency/peel.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_PEEL_FIRST: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("transparency/hosted_peel_first.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"peel", include_bytes!("transparency/hosted_peel_first.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_PEEL_FIRST",
+        bindings: &[
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/transparency/peel.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_PEEL_SECOND: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("transparency/hosted_peel_second.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"peel", include_bytes!("transparency/hosted_peel_second.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_PEEL_SECOND",
+        bindings: &[
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "exposure", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -4408,6 +5123,16 @@ pub(crate) const KAJO_HIGH_QUAD: u32 = 7;
 /// From `hlsl/gi/volumes/sample.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const KAJO_VOLUME_QUADS: u32 = 8;
+
+/// Quads 0 to 2 lead from scene space to clip-space X, Y and W. Quad 3 is the jitter in clip space, and the
+/// pre-exposure. Quad 4 is the size of the grid of veils that follows.
+/// From `hlsl/kajo/view_layout.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const KAJO_FIRST_VEIL: u32 = 5;
+
+/// From `hlsl/kajo/view_layout.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const KAJO_FOG_SLICES: u32 = 56;
 
 /// From `hlsl/lib/blunt.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]

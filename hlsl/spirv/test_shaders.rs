@@ -421,7 +421,7 @@ pub(crate) static HOST_GI_SAMPLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
         name: "HOST_GI_SAMPLE",
         bindings: &[
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("kajo_gi_frame", kajo_gpu::BindingKind::StructuredBuffer(4720)),
+            ("kajo_gi_frame", kajo_gpu::BindingKind::StructuredBuffer(4736)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("receivers", kajo_gpu::BindingKind::StructuredBuffer(16)),
@@ -440,6 +440,7 @@ pub(crate) struct KajoGiFrame {
     pub(crate) r#camera_in_world: [f32; 4],
     pub(crate) r#grid: KajoGiGrid,
     pub(crate) r#sky_nits: [[f32; 4]; 289],
+    pub(crate) r#host_space: [f32; 4],
 }
 
 impl Default for KajoGiFrame {
@@ -447,6 +448,60 @@ impl Default for KajoGiFrame {
         bytemuck::Zeroable::zeroed()
     }
 }
+
+/// From `hlsl/test/host_materials.hlsl`.
+#[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOST_UNCHANGED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"still_main", include_bytes!("test/host_unchanged.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"unchanged_main", include_bytes!("test/host_unchanged.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOST_UNCHANGED",
+        bindings: &[
+        ],
+        unused: &["kajo_texture_0", "kajo_texture_1", "kajo_texture_2", "kajo_texture_3", "kajo_texture_4", "kajo_texture_5", "kajo_texture_6", "kajo_texture_7"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/test/host_materials.hlsl`.
+#[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOST_WIND_TERRAIN: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"wind_main", include_bytes!("test/host_wind_terrain.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"terrain_main", include_bytes!("test/host_wind_terrain.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOST_WIND_TERRAIN",
+        bindings: &[
+        ],
+        unused: &["kajo_texture_0", "kajo_texture_1", "kajo_texture_2", "kajo_texture_3", "kajo_texture_4", "kajo_texture_5", "kajo_texture_6", "kajo_texture_7"],
+        constant_bytes: 0,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/test/host_materials.hlsl`.
+#[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOST_DISSOLVE: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"still_main", include_bytes!("test/host_dissolve.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"dissolve_main", include_bytes!("test/host_dissolve.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOST_DISSOLVE",
+        bindings: &[
+        ],
+        unused: &["kajo_texture_0", "kajo_texture_1", "kajo_texture_2", "kajo_texture_3", "kajo_texture_4", "kajo_texture_5", "kajo_texture_6", "kajo_texture_7"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
 
 /// From `hlsl/test/quads.hlsl`.
 #[allow(dead_code)]

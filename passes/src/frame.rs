@@ -12,7 +12,7 @@ use crate::light::lamp_data::LampData;
 use crate::light::lamps::{self, Lamp};
 use crate::light::projected::TextureLayers;
 use crate::light::reflection_probes::DueProbes;
-use crate::light::shadows::{LampMaps, ShadowMaps};
+use crate::light::shadows::{LampMaps, ShadowMaps, SunShadowMap};
 use crate::screen::background::Background;
 use crate::screen::gbuffer::{Samples, Surfaces};
 use crate::screen::geometry::{Geometry, MaterialLight};
@@ -41,18 +41,25 @@ struct LitWorld {
     textures: TextureLayers,
 }
 
+/// What a host says of a whole frame, beside its camera.
+pub(crate) struct Asked<'a> {
+    pub(crate) elapsed_s: f32,
+    pub(crate) spot_uv: Option<Vec2>,
+    pub(crate) surfaces: Option<&'a GBuffer>,
+}
+
+pub(crate) enum Ending<'a> {
+    Shown(&'a mut ImageHandle, HostHints),
+    /// The lit picture goes to the host, which draws into it before the upscale.
+    HandedOver(HostImage),
+}
+
 impl<'a> Schedule<'a> {
-    pub(crate) fn render(
-        mut self,
-        image: &mut ImageHandle,
-        elapsed_s: f32,
-        spot_uv: Option<Vec2>,
-        hints: &HostHints,
-    ) -> Result<(), Error> {
+    pub(crate) fn render(mut self, host: &Boundary, asked: Asked, ending: Ending) -> Result<(), Error> {
         let mut lamps = lamps::visible(&self.cx);
         let mut geometry = Geometry::cull(&mut self.cx, &mut self.view.depth_pyramid);
         let (previous, mut color) = color::history(&mut self.cx, &mut self.view.color);
-        let metering = self.view.exposure.begin(self.cx.on(Graphics), elapsed_s);
+        let metering = self.view.exposure.begin(self.cx.on(Graphics), asked.elapsed_s);
         let LitWorld { gi, due_probes, mut lamp_maps, textures } = self.light_world(&mut lamps)?;
 
         let samples = geometry.prepass(self.cx.on(Graphics));
@@ -62,7 +69,7 @@ impl<'a> Schedule<'a> {
         // Shadows keep the rasterizer busy and the shader cores idle, so the compute queue fills those.
         let Self { cx, world, view } = &mut self;
         let shadows = world.shadows.draw_view(cx.on(Graphics), &mut view.shadows, &lamps, &mut lamp_maps)?;
-        self.relight_probes(due_probes, &gi, Some(&shadows))?;
+        self.relight_probes(due_probes, &gi, Some(&shadows), None)?;
         let screen = self.light_screen(&surfaces, &previous, &gi);
         let Self { cx, world, view } = &mut self;
         let layers = view.coat.reflect(cx.on(Graphics), layers, &surfaces, &previous, &gi);
@@ -96,7 +103,15 @@ impl<'a> Schedule<'a> {
         cx.g.signal();
 
         let metered = metering.meter(cx.on(Graphics), &color, &surfaces);
-        exposure::read_spot(cx.on(Graphics), &color, &metered, spot_uv);
+        exposure::read_spot(cx.on(Graphics), &color, &metered, asked.spot_uv);
+        asked.surfaces.map_or(Ok(()), |to| host.export_surfaces(cx.on(Graphics), &surfaces, to))?;
+        let (image, hints) = match ending {
+            Ending::Shown(image, hints) => (image, hints),
+            Ending::HandedOver(to) => {
+                view.handover.publish(cx.on(Graphics), (&fog, &direct, &gi), &metered)?;
+                return host.export(cx.g, "lit color", Some(&color), Some(to));
+            }
+        };
         let output = Output { image, metered };
         let shown = cx.settings.view;
         if DebugView::TERMS.contains(&shown) {
@@ -116,9 +131,9 @@ impl<'a> Schedule<'a> {
                 veil,
                 color,
             };
-            return debug::show(cx.on(Graphics), parts, output);
+            return output.fill(cx.on(Graphics), false, |cx, output| debug::show(cx, parts, output));
         }
-        self.upscale(&TemporalInputs { surfaces: &surfaces, color: &color, host: hints }, output);
+        self.upscale(&TemporalInputs { surfaces: &surfaces, color: &color, host: &hints }, output);
         Ok(())
     }
 
@@ -131,6 +146,9 @@ impl<'a> Schedule<'a> {
         let sky = world.sky.update(cx.on(Compute));
         world.gi.upload(cx.on(Transfer))?;
         let mut probes = world.gi.relight(cx.on(Compute), &sky);
+        world.placed.iter_mut().try_for_each(|(_, bake)| bake.upload(cx.on(Transfer)))?;
+        let placed =
+            world.placed.iter_mut().filter_map(|(_, bake)| bake.relight(cx.on(Compute), &sky)).collect();
 
         // Live GI lights its surfels through the lamps' shadow maps, and then runs beside the pre-pass.
         lamps::add_missing(lamps, cx.world, &world.live.survey(cx, &probes)?);
@@ -145,7 +163,7 @@ impl<'a> Schedule<'a> {
         }
         let occluders = world.live.occluders(cx, &probes);
         Ok(LitWorld {
-            gi: WorldLight { sky, probes, reflections, occluders },
+            gi: WorldLight { sky, probes, placed, reflections, occluders },
             due_probes,
             lamp_maps,
             textures,
@@ -158,9 +176,13 @@ impl<'a> Schedule<'a> {
         due: Option<DueProbes>,
         gi: &WorldLight,
         drawn: Option<&ShadowMaps>,
+        lent: Option<&SunShadowMap>,
     ) -> Result<(), Error> {
         let (Self { cx, world, .. }, Some(due)) = (self, due) else { return Ok(()) };
-        let shadow = world.shadows.cover(cx.on(Graphics), due.bounds, drawn)?;
+        let shadow = match lent {
+            Some(map) => world.shadows.borrow(cx.on(Graphics), map)?,
+            None => world.shadows.cover(cx.on(Graphics), due.bounds, drawn)?,
+        };
         world.reflection_probes.relight(cx.on(Graphics), &due, &gi.sky, &gi.probes, &shadow);
         Ok(())
     }
@@ -180,7 +202,7 @@ impl<'a> Schedule<'a> {
     }
 
     fn upscale(&mut self, inputs: &TemporalInputs, output: Output) {
-        self.view.temporal.upscale(self.cx.on(Graphics), inputs, output);
+        output.fill(self.cx.on(Graphics), true, |cx, output| self.view.temporal.upscale(cx, inputs, output));
     }
 
     pub(crate) fn cluster_effect(
@@ -200,11 +222,23 @@ impl<'a> Schedule<'a> {
         from: &GBuffer,
         to: &LightImages,
     ) -> Result<(), Error> {
-        let LitWorld { gi, due_probes, .. } = self.light_world(&mut Vec::new())?;
-        self.relight_probes(due_probes, &gi, None)?;
+        let has_direct = [to.direct_diffuse, to.direct_specular, to.fog].iter().any(Option::is_some);
+        let mut lamps = if has_direct { lamps::visible(&self.cx) } else { Vec::new() };
+        let LitWorld { gi, due_probes, mut lamp_maps, textures } = self.light_world(&mut lamps)?;
+        self.relight_probes(due_probes, &gi, None, to.sun_shadow.as_ref())?;
         let surfaces = host.surfaces(self.cx.on(Graphics), from, &mut self.view.depth)?;
         let previous = host.color(self.cx.on(Graphics), to.previous_color.as_ref())?;
         let screen = self.light_screen(&surfaces, &previous, &gi);
+        if has_direct {
+            let Self { cx, world, view } = &mut self;
+            let shadows =
+                world.shadows.draw_view(cx.on(Graphics), &mut view.shadows, &lamps, &mut lamp_maps)?;
+            let lamps = LampData::new(cx, &lamps, &lamp_maps, &textures);
+            let direct = world.tables.bin_lamps(cx.on(Graphics), &lamps, shadows, false)?;
+            let fog = view.fog.light(cx.on(Compute), &surfaces, &direct, &gi);
+            let light = direct.shade(cx.on(Graphics), &surfaces, &screen, None, DebugView::Direct);
+            host.export_direct(cx.on(Graphics), &light, fog.veil.as_ref(), to)?;
+        }
         self.world.shared_gi.publish(self.cx.on(Graphics), &gi)?;
         host.export_light(self.cx.on(Graphics), &screen, to)
     }
@@ -217,7 +251,7 @@ impl<'a> Schedule<'a> {
         hints: &HostHints,
         output: Output,
     ) -> Result<(), Error> {
-        let surfaces = host.surfaces(self.cx.on(Graphics), from, &mut self.view.depth)?;
+        let surfaces = host.surfaces(self.cx.on(Graphics), from, &mut self.view.handover.depth)?;
         let color = host.color(self.cx.on(Graphics), Some(color))?;
         self.upscale(&TemporalInputs { surfaces: &surfaces, color: &color, host: hints }, output);
         Ok(())

@@ -53,17 +53,18 @@ mod test_shaders {
 #[cfg(test)]
 mod tests;
 
-pub use api::{EffectFrame, FrameInput, ProbeLighter, Renderer};
+pub use api::{BakeId, EffectFrame, FrameInput, ProbeLighter, Renderer, ViewId};
 pub use error::Error;
 #[cfg(feature = "bake")]
 pub use kajo_bake as bake;
 pub use light::gi::GiResidency;
+pub use light::shadows::SunShadowMap;
 pub use report::{FrameReport, SpotReading};
 pub use screen::host::{GBuffer, LightImages};
 pub use settings::*;
 pub use world::{
-    EvDecalId, FogVolumeId, GiProxy, InstanceId, InstanceMask, LentTexture, LightId, MaterialId, MeshId,
-    SceneIds, TextureId, World, ZoneId,
+    EvDecalId, FogVolumeId, GiProxy, HostMaterial, InstanceId, InstanceMask, LentTexture, LightId,
+    MaterialId, MeshId, SceneIds, Space, TextureId, World, ZoneId,
 };
 pub use {glam, kajo_gi as baked, kajo_scene as scene};
 
@@ -71,7 +72,7 @@ pub use {glam, kajo_gi as baked, kajo_scene as scene};
 pub mod gpu {
     pub use kajo_gpu::{
         Allocation, AllocationRequest, Allocator, Device, DeviceOptions, GpuError, HostDevice, HostImage,
-        HostMesh, HostTexture, Image, ImageDesc, IndexStream, MemoryLocation, MemoryUse, PassTime, Queue,
-        QueueLock, Requirements, Submit, VertexStream, VertexStreams, vk,
+        HostMesh, HostShader, HostTexture, Image, ImageDesc, IndexStream, MemoryLocation, MemoryUse,
+        PassTime, Queue, QueueLock, Requirements, Submit, VertexStream, VertexStreams, vk,
     };
 }

@@ -80,9 +80,13 @@ impl Reports {
         }
     }
 
-    /// For when the frame that was being recorded has been submitted.
-    pub(crate) fn end_frame(&mut self) {
-        self.pending.push_back(std::mem::take(&mut self.recording));
+    /// For when the view that was being recorded has been submitted. A frame reports its first, and the last spot.
+    pub(crate) fn end_view(&mut self, is_first: bool) {
+        let recorded = std::mem::take(&mut self.recording);
+        match self.pending.back_mut().filter(|_| !is_first) {
+            Some(first) => first.spot = recorded.spot.or(first.spot.take()),
+            None => self.pending.push_back(recorded),
+        }
     }
 
     /// For when a frame has begun, and those too old to be in flight are done.

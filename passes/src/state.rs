@@ -5,7 +5,7 @@ use std::sync::Arc;
 use kajo_gpu::{Device, History};
 
 use crate::Error;
-use crate::light::gi::Gi;
+use crate::light::gi::{Gi, PlacedGi};
 use crate::light::live::LiveGi;
 use crate::light::projected::ProjectedTextures;
 use crate::light::reflection_probes::ReflectionProbes;
@@ -14,6 +14,7 @@ use crate::light::shared_gi::SharedGi;
 use crate::light::sky::SkyMaps;
 use crate::screen::exposure::Adaptation;
 use crate::screen::fog::Fog;
+use crate::screen::host::Handover;
 use crate::screen::lighting::{Coat, ShadingTables};
 use crate::screen::ssr::Ssr;
 use crate::screen::temporal::Temporal;
@@ -22,6 +23,8 @@ use crate::screen::temporal::Temporal;
 pub(crate) struct WorldState {
     pub(crate) sky: SkyMaps,
     pub(crate) gi: Gi,
+    /// Each with its name, in the order in which they were added.
+    pub(crate) placed: Vec<(u64, PlacedGi)>,
     pub(crate) live: LiveGi,
     pub(crate) reflection_probes: ReflectionProbes,
     pub(crate) shadows: WorldShadows,
@@ -35,6 +38,7 @@ impl WorldState {
         Ok(Self {
             sky: SkyMaps::new(device)?,
             gi: Gi::new(device)?,
+            placed: Vec::new(),
             live: LiveGi::default(),
             reflection_probes: ReflectionProbes::new(device, 0)?,
             shadows: WorldShadows::new(device)?,
@@ -54,6 +58,7 @@ impl WorldState {
     pub(crate) fn invalidate(&mut self) {
         self.sky.invalidate();
         self.gi.invalidate();
+        self.placed.iter_mut().for_each(|(_, bake)| bake.gi.invalidate());
         self.forget_bake();
         self.shadows.invalidate();
         self.tables.invalidate();
@@ -72,4 +77,5 @@ pub(crate) struct ViewState {
     pub(crate) coat: Coat,
     pub(crate) fog: Fog,
     pub(crate) temporal: Temporal,
+    pub(crate) handover: Handover,
 }

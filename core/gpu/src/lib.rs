@@ -57,7 +57,7 @@ pub use executor::{Executor, ExecutorOptions, MemoryUse, PassTime, Submit};
 pub use graph::inspect;
 pub use graph::{BufferHandle, ComputePass, Draw, Graph, Handle, ImageHandle, Load, RasterPass, Readback};
 pub use resource::{
-    Buffer, History, HostImage, HostMesh, HostTexture, Image, IndexStream, MeshBuffer, TextureSet,
-    VertexStream, VertexStreams,
+    Buffer, History, HostImage, HostMesh, HostShader, HostTexture, Image, IndexStream, MeshBuffer,
+    TextureSet, VertexStream, VertexStreams,
 };
 pub use sync::Queue;

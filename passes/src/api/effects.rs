@@ -3,13 +3,14 @@
 use kajo_gpu::{Graph, HostImage, Submit, vk};
 
 use super::input::{EffectFrame, import_hints};
-use super::renderer::{Renderer, check_size};
+use super::renderer::{Call, Renderer, check_size};
+use super::views::unknown_view;
 use crate::error::require;
 use crate::frame::Schedule;
 use crate::screen::host::{Boundary, GBuffer, LightImages};
 use crate::screen::output::Output;
 use crate::settings::{DebugView, Settings};
-use crate::view::{Drawables, FrameContext, View, Viewpoint, lens};
+use crate::view::{Drawables, FrameContext, OtherViews, View, Viewpoint, lens};
 use crate::{Error, shaders};
 
 #[derive(Clone, Copy)]
@@ -36,6 +37,7 @@ impl Effect<'_> {
             settings.occlusion.enabled = images.occlusion.is_some();
             settings.occlusion.screen_diffuse &= images.previous_color.is_some();
             settings.reflections.enabled = images.reflections.is_some();
+            settings.fog.enabled = images.fog.is_some();
             settings.reflections.probes &= images.gi_specular.is_some();
         }
         settings
@@ -77,13 +79,16 @@ impl Renderer {
         submit: Submit,
     ) -> Result<(), Error> {
         require(samples.normal.is_some(), || "clustering needs normals".into())?;
+        require(reduced.offsets.is_some(), || {
+            "clustering needs an R8G8B8A8_UNORM image for the offsets".into()
+        })?;
         self.run_effect(Effect::Cluster { reduced }, frame, samples, submit)
     }
 
-    /// Runs the GI, the line-sweep occlusion and the reflections: those that `images` has a place for.
+    /// Runs the GI, the line-sweep occlusion, the reflections, the direct light and the fog: those that `images` has
+    /// a place for.
     ///
-    /// The sun and sky are the [`crate::World`]'s. Its instances are not drawn, but they alone cast the
-    /// sun's shadow in what the reflection probes see.
+    /// The lights, the sky and the fog are the [`crate::World`]'s. Its instances are not drawn, but cast the shadows.
     ///
     /// ```no_run
     /// use kajo::gpu::{HostImage, Submit, vk};
@@ -110,9 +115,6 @@ impl Renderer {
         submit: Submit,
     ) -> Result<(), Error> {
         require(gbuffer.normal.is_some(), || "lighting needs normals".into())?;
-        require(images.reflections.is_none() || images.previous_color.is_some(), || {
-            "reflections need the previous colour".into()
-        })?;
         self.run_effect(Effect::Light { images }, frame, gbuffer, submit)
     }
 
@@ -150,20 +152,31 @@ impl Renderer {
         check_size(size)?;
         require(jitter_px.abs().cmple(glam::Vec2::ONE).all(), || format!("the jitter is {jitter_px} px"))?;
         require((1e-12..=1e12).contains(&pre_exposure), || format!("the pre-exposure is {pre_exposure}"))?;
-        let (point, depth) = lens::viewpoint(frame.world_to_view, frame.view_to_clip, size)?;
+        let given = self.world.coordinates.given;
+        let (point, depth) =
+            lens::viewpoint(frame.world_to_view * given.to_host(), frame.view_to_clip, size)?;
         let point = Viewpoint { jitter_px, phase: (index % 4) as u32, ..point };
-        self.begin(Some(index))?;
-
-        let settings = &effect.settings(self.settings.clone());
-        let (Self { device, world, world_state, effects, reports, .. }, (kind, name)) =
-            (&mut *self, effect.kind());
-        let own = &mut effects[kind];
-        let slot = &mut own.previous;
-        require(slot.as_ref().is_none_or(|last| last.0.index != index), || {
+        let (kind, name) = effect.kind();
+        let last = &self.views.get(&frame.view).ok_or_else(unknown_view)?.effects[kind].previous;
+        require(last.as_ref().is_none_or(|last| last.0.index != index), || {
             format!("{name} has already run in frame {index}: each frame needs a new index")
         })?;
-        let previous = slot.take().filter(|(last, _)| !frame.is_cut && last.index.wrapping_add(1) == index);
-        let (last, from) = previous.unzip();
+        let has_past =
+            last.as_ref().is_some_and(|last| !frame.is_cut && last.0.index.wrapping_add(1) == index);
+        if let Effect::Light { images } = effect {
+            require(!has_past || images.reflections.is_none() || images.previous_color.is_some(), || {
+                "reflections need the previous colour, except in a first frame".into()
+            })?;
+        }
+        self.begin(Call::Effect(index))?;
+        let reads_world = matches!(effect, Effect::Light { .. });
+        let others = if reads_world { self.enter_world(frame.view) } else { OtherViews::default() };
+
+        let settings = &effect.settings(self.settings.clone());
+        let Self { device, world, world_state, views, reports, frame: present, .. } = &mut *self;
+        let kept = views.get_mut(&frame.view).ok_or_else(unknown_view)?;
+        let own = &mut kept.effects[kind];
+        let (last, from) = own.previous.take().filter(|_| has_past).unzip();
         let constants = point.constants(from.as_ref(), &world.sun, world_state.sky.nits_per_unit, 0.0);
         let exposure = shaders::Exposure {
             // The upscale only divides its output by it, and a host's half floats could not hold cd/m².
@@ -172,11 +185,10 @@ impl Renderer {
         };
         let mut g = Graph::new();
         let exposure = g.upload("exposure", &[exposure]);
-        let view = View::new(&mut g, point, constants, exposure);
-        let reads_world = matches!(effect, Effect::Light { .. });
+        let view = View { others, ..View::new(&mut g, point, constants, exposure) };
         let camera = view.point.position;
         let drawables = if reads_world {
-            world.begin_frame();
+            kept.seen = Some((present.world_frames, view.point.clone()));
             let tables = world.upload(&mut g).inspect_err(|_| world.resident.invalidate())?;
             Drawables::new(&mut g, world, tables, [camera; 2])
         } else {
@@ -185,9 +197,14 @@ impl Renderer {
         let cx =
             FrameContext { g: &mut g, view: &view, settings, world, drawables: &drawables, report: reports };
         let schedule = Schedule { cx, world: world_state, view: &mut own.state };
-        let recorded = effect.record(schedule, &Boundary { device, view: &view, depth }, frame, gbuffer);
+        let recorded = effect.record(
+            schedule,
+            &Boundary { device, view: &view, depth, space: given.space },
+            frame,
+            gbuffer,
+        );
         self.submit(recorded.map(|()| g), submit)?;
-        self.effects[kind].previous = Some((frame.clone(), view.point));
+        self.views.entry(frame.view).or_default().effects[kind].previous = Some((frame.clone(), view.point));
         if reads_world {
             self.end_frame();
         }

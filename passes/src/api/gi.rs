@@ -1,5 +1,6 @@
 //! What a host can do with a bake.
 
+use glam::{Affine3A, Vec3};
 use kajo_gi::{BakedGi, GiFile};
 use kajo_gpu::vk;
 use kajo_scene::{Sky, Sun};
@@ -24,6 +25,16 @@ impl Renderer {
     pub fn stream_gi(&mut self, file: GiFile, budget_bytes: u64) -> Result<(), Error> {
         self.world_state.gi.stream(&self.device, file, budget_bytes)?;
         self.world_state.forget_bake();
+        Ok(())
+    }
+
+    /// Has the streamed GI keep the cells around this point too, as it does around each camera, until it is given none.
+    /// They have arrived once a later frame leaves [`GiResidency::pending_cells`] at zero.
+    #[doc(alias = "teleport")]
+    pub fn prefetch_gi(&mut self, point: Option<Vec3>) -> Result<(), Error> {
+        require(point.is_none_or(Vec3::is_finite), || "the point to prefetch around is not finite".into())?;
+        let at_home = |point| self.world.at_home(&Affine3A::from_translation(point)).translation.into();
+        self.world_state.gi.prefetched = point.map(at_home);
         Ok(())
     }
 

@@ -6,10 +6,14 @@ use glam::{Mat4, Vec2};
 use kajo_gpu::{Device, Graph, HostImage, vk};
 use kajo_scene::Camera;
 
+use super::views::ViewId;
 use crate::Error;
 use crate::error::require;
+use crate::screen::host::GBuffer;
 use crate::screen::temporal::HostHints;
+use crate::view::lens::DepthMapping;
 use crate::view::{JITTERS_PX, Viewpoint, lens, upscale_mip_bias};
+use crate::world::{Mapping, Placed};
 
 /// What differs from one frame to the next.
 #[derive(Clone, Debug)]
@@ -31,6 +35,14 @@ pub struct FrameInput {
     pub reactive_mask: Option<HostImage>,
     /// It draws the instances whose [`crate::InstanceMask::layers`] has any of these bits. Default all.
     pub layers: u32,
+    /// Whose histories it continues. Default the renderer's first.
+    pub view: ViewId,
+    /// Different views that are drawn in a row with the same index are one frame, whose first call brings the world's
+    /// light up to date for all. Default 0, which serves if every frame begins with the same view.
+    pub index: u64,
+    /// Written, at [`crate::Renderer::lit_size`] and jittered: the surface that each pixel is lit for. The depth is as
+    /// the projection gives it, or for a [`Camera`], its near distance over the surface's. Default none.
+    pub surfaces: Option<GBuffer>,
 }
 
 #[derive(Clone, Debug)]
@@ -61,11 +73,19 @@ impl FrameInput {
             spot_meter_uv: None,
             reactive_mask: None,
             layers: u32::MAX,
+            view: ViewId::default(),
+            index: 0,
+            surfaces: None,
         }
     }
 
     /// Checks the input, and returns its unjittered viewpoint for a picture that is lit at `size`.
-    pub(crate) fn viewpoint(&self, aspect: f32, size: [u32; 2]) -> Result<Viewpoint, Error> {
+    pub(crate) fn viewpoint(
+        &self,
+        given: &Mapping,
+        aspect: f32,
+        size: [u32; 2],
+    ) -> Result<(Viewpoint, DepthMapping), Error> {
         require(self.elapsed_s >= 0.0, || format!("the time since the last frame is {} s", self.elapsed_s))?;
         let spot = self.spot_meter_uv.unwrap_or_default();
         require(spot == spot.clamp(Vec2::ZERO, Vec2::ONE), || {
@@ -74,10 +94,13 @@ impl FrameInput {
         match &self.eye {
             Eye::Camera(camera) => {
                 camera.validate()?;
-                Ok(Viewpoint::new(camera, aspect, size))
+                Ok((
+                    Viewpoint::new(&camera.mapped(given), aspect, size),
+                    DepthMapping { offset: 0.0, scale_m: camera.near_m },
+                ))
             }
             &Eye::Matrices { world_to_view, view_to_clip } => {
-                Ok(lens::viewpoint(world_to_view, view_to_clip, size)?.0)
+                lens::viewpoint(world_to_view * given.to_host(), view_to_clip, size)
             }
         }
     }
@@ -101,6 +124,8 @@ pub struct EffectFrame {
     pub is_cut: bool,
     /// For [`crate::Renderer::upscale`]: as [`FrameInput::reactive_mask`], and jittered like the colour.
     pub reactive_mask: Option<HostImage>,
+    /// Whose histories it continues. Each view may run each effect once in a frame. Default the renderer's first.
+    pub view: ViewId,
 }
 
 impl EffectFrame {
@@ -114,6 +139,7 @@ impl EffectFrame {
             pre_exposure: 1.0,
             is_cut: false,
             reactive_mask: None,
+            view: ViewId::default(),
         }
     }
 

@@ -1,16 +1,16 @@
 //! The renderer, and how every frame of it begins and ends.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use kajo_gpu::{Device, Executor, ExecutorOptions, Graph, Image, MemoryUse, PassTime, Submit};
 
-use super::input::EffectFrame;
+use super::views::{KeptView, ViewId};
 use crate::Error;
 use crate::error::require;
 use crate::report::{FrameReport, Pending, Reports};
 use crate::settings::Settings;
-use crate::state::{ViewState, WorldState};
-use crate::view::Viewpoint;
+use crate::state::WorldState;
 use crate::world::World;
 
 /// The longest edge, in pixels, of an output or of the picture that is lit for it.
@@ -24,33 +24,28 @@ pub struct Renderer {
     pub(crate) executor: Executor,
     pub(crate) world: World,
     pub(crate) world_state: WorldState,
-    pub(super) view: WholeView,
-    /// One for each kind of effect, as each runs on its own images.
-    pub(super) effects: [EffectView; 3],
-    /// The host's index of the frame that the executor is in, if an effect began it.
-    effect_index: Option<u64>,
+    pub(super) views: BTreeMap<ViewId, KeptView>,
+    pub(super) frame: Frame,
     pub(super) reports: Reports,
 }
 
+/// The frame that the executor is in.
 #[derive(Default)]
-pub(super) struct WholeView {
-    pub(super) state: ViewState,
-    pub(super) previous: Option<WholeFrame>,
+pub(super) struct Frame {
+    /// The host's index of the last that an effect began.
+    effect_index: Option<u64>,
+    /// The views that have been drawn whole in it, and the host's index for them.
+    drawn: Vec<(ViewId, u64)>,
+    pub(super) has_seen_world: bool,
+    /// Counts the frames that have.
+    pub(super) world_frames: u64,
 }
 
-/// What the next frame needs to know of one.
-pub(super) struct WholeFrame {
-    pub(super) point: Viewpoint,
-    pub(super) output_size: [u32; 2],
-    /// Whether it was stored for the temporal upscale.
-    pub(super) is_temporal: bool,
-}
-
-#[derive(Default)]
-pub(super) struct EffectView {
-    pub(super) state: ViewState,
-    /// The frame that it last ran in.
-    pub(super) previous: Option<(EffectFrame, Viewpoint)>,
+/// What a call draws, with the host's index of its frame.
+#[derive(Clone, Copy)]
+pub(super) enum Call {
+    Effect(u64),
+    Whole(ViewId, u64),
 }
 
 impl Renderer {
@@ -60,7 +55,7 @@ impl Renderer {
     }
 
     /// The same, for a host whose CPU may be this many frames ahead of the GPU, 1 to 8. Each call that
-    /// renders is a frame, and so is each [`crate::EffectFrame::index`].
+    /// renders a view again begins a frame, and so does each new index.
     pub fn with_frames_in_flight(device: &Arc<Device>, count: u32) -> Result<Self, Error> {
         let mut options = ExecutorOptions::default();
         options.frames_in_flight = count;
@@ -70,9 +65,8 @@ impl Renderer {
             executor: Executor::new(device, options)?,
             world: World::new(device)?,
             world_state: WorldState::new(device)?,
-            view: WholeView::default(),
-            effects: Default::default(),
-            effect_index: None,
+            views: BTreeMap::from([Default::default()]),
+            frame: Frame::default(),
             reports: Reports::new(count),
         })
     }
@@ -114,15 +108,28 @@ impl Renderer {
         &mut self.executor
     }
 
-    /// Takes in the settings and the sky, and begins a frame, unless an effect has begun the one of this index.
-    pub(super) fn begin(&mut self, effect_index: Option<u64>) -> Result<(), Error> {
+    /// Takes in the settings and the sky, and begins a frame, unless this call belongs to the present one.
+    pub(super) fn begin(&mut self, call: Call) -> Result<(), Error> {
         self.settings.validate()?;
         self.executor.set_async_compute(self.settings.async_compute);
         self.executor.set_aliasing(self.settings.aliasing);
         self.world_state.sky.set_sky(&self.device, &self.world.sky)?;
-        if effect_index.is_none() || effect_index != self.effect_index {
+        let frame = &mut self.frame;
+        let is_new = match call {
+            Call::Effect(index) => frame.effect_index != Some(index),
+            Call::Whole(view, index) => {
+                frame.drawn.is_empty() || frame.drawn.iter().any(|drawn| drawn.0 == view || drawn.1 != index)
+            }
+        };
+        if is_new {
             self.executor.begin_frame()?;
-            self.effect_index = effect_index.or(self.effect_index);
+            (frame.drawn, frame.has_seen_world) = (Vec::new(), false);
+        }
+        match call {
+            Call::Effect(index) => frame.effect_index = Some(index),
+            Call::Whole(view, index) => frame.drawn.push((view, index)),
+        }
+        if is_new {
             self.reports.collect_old(&self.executor)?;
         }
         Ok(())
@@ -133,14 +140,15 @@ impl Renderer {
         graph.and_then(|graph| Ok(self.executor.execute_part(graph, submit)?)).inspect_err(|_| {
             self.world.resident.invalidate();
             self.world_state.invalidate();
-            self.view.state.shadows.invalidate();
-            (self.view.previous, self.reports.recording) = (None, Pending::default());
+            self.views.values_mut().for_each(KeptView::invalidate);
+            self.reports.recording = Pending::default();
         })
     }
 
     /// Follows a submitted graph that has lit the world: its changes are now in the past.
     pub(super) fn end_frame(&mut self) {
-        self.reports.newest.shadow_bytes = self.world_state.shadows.bytes() + self.view.state.shadows.bytes();
+        self.reports.newest.shadow_bytes =
+            self.world_state.shadows.bytes() + self.views.values().map(KeptView::shadow_bytes).sum::<u64>();
         self.world.end_frame();
     }
 }

@@ -37,7 +37,9 @@ pub(crate) fn add_missing<'w>(lamps: &mut Vec<Lamp<'w>>, world: &'w World, slots
 }
 
 pub(crate) fn visible<'w>(cx: &FrameContext<'w>) -> Vec<Lamp<'w>> {
-    let (world, frustum) = (cx.world, Frustum::new(cx.view.point.scene_to_clip()));
+    // Those of all views, which share the lamps' shadow maps.
+    let frusta = cx.view.all_points().map(|point| (Frustum::new(point.scene_to_clip()), point.position));
+    let (world, frusta) = (cx.world, Vec::from_iter(frusta));
     let shown = world.close_up.iter().filter(|_| !cx.drawables.close_up_bounds.is_empty());
     let of_close_up = (1 << 32..).zip(shown.flat_map(|close_up| &close_up.lights));
     Lamp::of_scene(world)
@@ -49,7 +51,9 @@ pub(crate) fn visible<'w>(cx: &FrameContext<'w>) -> Vec<Lamp<'w>> {
         }))
         .filter(|Lamp { light, .. }| {
             light.candela != Vec3::ZERO
-                && frustum.touches_sphere(light.position - cx.view.point.position, light.reach_m())
+                && frusta
+                    .iter()
+                    .any(|(frustum, camera)| frustum.touches_sphere(light.position - camera, light.reach_m()))
         })
         .collect()
 }

@@ -17,6 +17,8 @@ use crate::view::Reader;
 pub(crate) struct WorldLight {
     pub(crate) sky: sky::SkyLight,
     pub(crate) probes: gi::Probes,
+    /// Only the screen's lookup reads these.
+    pub(crate) placed: Vec<gi::PlacedProbes>,
     pub(crate) reflections: reflection_probes::Reflections,
     /// Live GI's proxies that may shade something in view, in scene space.
     pub(crate) occluders: Vec<Proxy>,

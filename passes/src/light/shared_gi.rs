@@ -36,7 +36,7 @@ impl SharedGi {
     }
 
     pub(crate) fn publish(&mut self, cx: FrameContext, light: &WorldLight) -> Result<(), Error> {
-        let (FrameContext { g, view, settings, .. }, WorldLight { probes, sky, .. }) = (cx, light);
+        let (FrameContext { g, view, settings, world, .. }, WorldLight { probes, sky, .. }) = (cx, light);
         let (old, copied) = (self.buffers.take(), self.copied.take());
         if !settings.share_gi {
             return Ok(());
@@ -50,8 +50,13 @@ impl SharedGi {
         let cells = lasting(1, "shared gi cells", probes.cells.size_bytes())?;
         let [mut frame_handle, mut cells_handle] = [&frame, &cells].map(|buffer| g.import_buffer(buffer));
         let threads = probes.grid.size.iter().product::<u32>().max((FRAME_BYTES / 16) as u32);
+        let space = world.coordinates.given.space;
         probes
             .bind(g.compute("copy gi for the host", &shaders::HOST_SHARE_GI))
+            .constants(shaders::ShareGiConstants {
+                metres_per_unit: space.metres_per_unit,
+                is_z_up: space.is_z_up.into(),
+            })
             .read("view", &view.constants)
             .read("sky_diffuse", &sky.diffuse)
             .write("shared_frame", &mut frame_handle)

@@ -128,6 +128,15 @@ pub(crate) fn lookup(cx: FrameContext, surfaces: &Surfaces, light: &WorldLight) 
             .constants(shaders::OcclusionConstants { proxy_count: light.occluders.len() as u32 })
             .dispatch([width.div_ceil(2), height.div_ceil(2), 1]);
     }
+    for placed in &light.placed {
+        let region = g.upload("placed bake", &[placed.region]);
+        on_surfaces(placed.probes.bind(g.compute("gi lookup: placed", &shaders::GI_PLACED)), view, surfaces)
+            .read("box", &region)
+            .read("sky_diffuse", &sky.diffuse)
+            .modify("gi_diffuse", &mut diffuse)
+            .modify("gi_specular", &mut specular)
+            .dispatch(view.pixels());
+    }
     Indirect { diffuse, specular }
 }
 

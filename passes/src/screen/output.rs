@@ -1,8 +1,8 @@
 //! The image that a frame ends in, and the pass that fills it from one render-sized image.
 
-use kajo_gpu::{BufferHandle, ImageHandle, Load, RasterState, vk};
+use kajo_gpu::{BufferHandle, ImageDesc, ImageHandle, Load, RasterState, vk};
 
-use crate::settings::Encoding;
+use crate::settings::{Encoding, Settings};
 use crate::shaders;
 use crate::view::{FrameContext, fullscreen};
 
@@ -45,6 +45,40 @@ impl Output<'_> {
             dither: 1.0 / steps,
             content: content as u32,
         }
+    }
+
+    /// Has `draw` fill it. For an HDR display, that draws cd/m², or if it shows no light, colours, and a pass encodes them.
+    pub(crate) fn fill<R>(
+        self,
+        mut cx: FrameContext,
+        is_light: bool,
+        draw: impl FnOnce(FrameContext, Output) -> R,
+    ) -> R {
+        let Settings { encoding, hdr, .. } = *cx.settings;
+        if !matches!(encoding, Encoding::Hdr10 | Encoding::ScRgb) {
+            return draw(cx, self);
+        }
+        let plain = if is_light { Encoding::Luminance } else { Encoding::ToneMapped };
+        let settings = &Settings { encoding: plain, ..cx.settings.clone() };
+        let mut source = cx
+            .g
+            .create_image("before hdr", ImageDesc::new(vk::Format::R32G32B32A32_SFLOAT, self.image.size()));
+        let result = draw(
+            FrameContext { settings, ..cx.reborrow() },
+            Output { image: &mut source, metered: self.metered.clone() },
+        );
+        let constants = shaders::HdrConstants {
+            white_nits: hdr.white_nits,
+            peak: hdr.peak_nits / hdr.white_nits,
+            is_pq: (encoding == Encoding::Hdr10).into(),
+            is_light: is_light.into(),
+        };
+        (cx.g.raster("hdr encoding").color(self.image, Load::DontCare))
+            .read("exposure", &cx.view.exposure)
+            .read("metered", &self.metered)
+            .read("source", &source)
+            .draw(vec![fullscreen(&shaders::HOST_HDR, RasterState::default(), bytemuck::cast(constants))]);
+        result
     }
 
     /// Stretches `shown` over the output.

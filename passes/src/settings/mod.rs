@@ -24,6 +24,8 @@ pub struct Settings {
     pub exposure_compensation_ev: f32,
     /// What the output image holds. Default a tone-mapped picture.
     pub encoding: Encoding,
+    /// For the HDR encodings.
+    pub hdr: HdrSettings,
     /// Default the finished picture.
     pub view: DebugView,
     /// MSAA clustering.
@@ -62,6 +64,20 @@ pub enum Encoding {
     ToneMapped,
     /// Plain cd/m². Daylight needs a 32-bit float format.
     Luminance,
+    /// A filmic picture up to the display's peak, in BT.2020 primaries and the PQ curve, for a 10-bit UNORM format.
+    Hdr10,
+    /// The same picture in BT.709 primaries, linear, with 1 for 80 cd/m², for a float format.
+    ScRgb,
+}
+
+/// The display that [`Encoding::Hdr10`] and [`Encoding::ScRgb`] are for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HdrSettings {
+    /// The luminance of paper white, 10 to 1,000. Middle grey is 18% of it. Default 203.
+    pub white_nits: f32,
+    /// What highlights tend to, from white to 10,000. Default 1,000.
+    pub peak_nits: f32,
 }
 
 impl Default for Settings {
@@ -71,6 +87,7 @@ impl Default for Settings {
             exposure: Exposure::default(),
             exposure_compensation_ev: 0.0,
             encoding: Encoding::default(),
+            hdr: HdrSettings { white_nits: 203.0, peak_nits: 1000.0 },
             view: DebugView::default(),
             shadows: ShadowSettings::default(),
             lighting: LightingSettings::default(),
@@ -115,6 +132,8 @@ impl Settings {
     pub fn validate(&self) -> Result<(), Error> {
         within("the render scale", self.render_scale, 0.25..=2.0)?;
         self.exposure.validate()?;
+        within("white_nits", self.hdr.white_nits, 10.0..=1000.0)?;
+        within("peak_nits", self.hdr.peak_nits, self.hdr.white_nits..=10_000.0)?;
         within("exposure_compensation_ev", self.exposure_compensation_ev, -20.0..=20.0)?;
         self.shadows.validate().and(self.lighting.validate()).and(self.fog.validate())?;
         self.temporal.validate()?;

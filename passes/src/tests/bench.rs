@@ -53,7 +53,7 @@ impl Bench {
             state.gi.upload(cx.reborrow()).unwrap();
             let probes = state.gi.relight(cx.reborrow(), &sky);
             let (reflections, _) = state.reflection_probes.schedule(cx, &probes).unwrap();
-            WorldLight { sky, probes, reflections, occluders: Vec::new() }
+            WorldLight { sky, probes, placed: Vec::new(), reflections, occluders: Vec::new() }
         })
     }
 
@@ -61,6 +61,7 @@ impl Bench {
     pub(crate) fn run<const N: usize>(&mut self, readbacks: [Readback; N]) -> [Vec<u8>; N] {
         self.executor.execute(std::mem::replace(&mut self.g, Graph::new())).unwrap();
         self.world.end_frame();
+        self.world.begin_frame();
         self.view = view_of(&mut self.g, self.view.point.size, &self.world, 1.0);
         readbacks.map(|readback| self.executor.wait_for(readback).unwrap())
     }

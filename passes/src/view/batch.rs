@@ -4,6 +4,7 @@ use glam::Vec3;
 use kajo_gpu::{Draw, RasterProgram, RasterState, vk};
 
 use super::drawables::Drawable;
+use super::hosted::hosted;
 use crate::shaders::{DrawConstants, IS_CLOSE_UP};
 use crate::world::Opacity;
 
@@ -92,8 +93,10 @@ impl Batch<'_> {
         flags: u32,
     ) -> Draw {
         let flags = flags | (IS_CLOSE_UP * u32::from(self.is_close_up()));
+        let linked = self.drawable.material.host.as_ref().map(|host| host.shader.clone());
         Draw {
-            program,
+            program: if linked.is_some() { hosted(program) } else { program },
+            linked,
             state,
             mesh: Some(self.drawable.mesh.clone()),
             textures: Some(self.drawable.material.textures.clone()),

@@ -1,5 +1,6 @@
 //! What nearly every pass takes.
 
+use glam::Vec3;
 use kajo_gpu::{BufferHandle, Draw, Graph, ImageDesc, ImageHandle, Queue, RasterProgram, RasterState, vk};
 
 use super::drawables::Drawables;
@@ -47,6 +48,16 @@ pub(crate) struct View {
     pub(crate) output_size: [u32; 2],
     /// It draws the instances that have any of these.
     pub(crate) layers: u32,
+    pub(crate) others: OtherViews,
+}
+
+/// The rest of a frame's cameras, which share the world's light.
+#[derive(Default)]
+pub(crate) struct OtherViews {
+    /// Where each was last drawn from.
+    pub(crate) points: Vec<Viewpoint>,
+    /// Whether any has been drawn in this frame.
+    pub(crate) are_ahead: bool,
 }
 
 impl View {
@@ -58,7 +69,30 @@ impl View {
         exposure: BufferHandle,
     ) -> Self {
         let constants = g.upload("view", &[values]);
-        Self { output_size: point.size, point, values, constants, exposure, layers: u32::MAX }
+        Self {
+            output_size: point.size,
+            point,
+            values,
+            constants,
+            exposure,
+            layers: u32::MAX,
+            others: OtherViews::default(),
+        }
+    }
+
+    /// Whether it does the frame's share of the work on the world's light. A cut cannot wait for the next frame's.
+    pub(crate) fn updates_world(&self) -> bool {
+        !self.others.are_ahead || self.is_cut()
+    }
+
+    /// Its own, and the other views'.
+    pub(crate) fn all_points(&self) -> impl Iterator<Item = &Viewpoint> {
+        std::iter::once(&self.point).chain(&self.others.points)
+    }
+
+    /// From a place in the world to the nearest view's focus.
+    pub(crate) fn distance_m(&self, place: Vec3) -> f32 {
+        self.all_points().map(|point| point.focus.distance(place)).fold(f32::INFINITY, f32::min)
     }
 
     /// Whether last frame's pictures are of no use, as in a first frame.
@@ -85,6 +119,10 @@ impl View {
 /// A draw of hlsl/lib/fullscreen.hlsli's triangle.
 pub(crate) fn fullscreen(program: &'static RasterProgram, state: RasterState, constants: [u32; 4]) -> Draw {
     Draw { state, constants, ..Draw::new(program) }
+}
+
+pub(crate) fn overwriting_depth() -> RasterState {
+    RasterState { depth_compare: vk::CompareOp::ALWAYS, depth_write: true, ..RasterState::default() }
 }
 
 /// The threads of a program that covers each 8x8 tile of this size with one row of 64, as hlsl/lib/wave.hlsli needs.

@@ -5,7 +5,7 @@ use kajo_gpu::{BufferHandle, Graph, MeshBuffer};
 use kajo_scene::Bounds;
 
 use crate::shaders::DrawFrame;
-use crate::world::{BatchKey, Cluster, DeviceMaterial, Tables, World};
+use crate::world::{BatchKey, Cluster, DeviceMaterial, Tables, World, placement};
 
 /// All the instances that one draw can cover.
 pub(super) struct Drawable<'w> {
@@ -73,7 +73,9 @@ impl<'w> Drawables<'w> {
             sorted.push(Drawable { key, mesh, material, bounds: own, clusters: indices });
         }
         sorted.sort_by_key(|drawable| drawable.material.opacity);
-        let [camera, previous_camera] = cameras.map(|camera| camera.extend(0.0).into());
+        let ([camera, previous_camera], [time_s, previous_time_s]) =
+            (cameras.map(Into::into), world.resident.times_s);
+        let world_to_host = placement(world.coordinates.given.to_host());
         Self {
             sorted,
             clusters: &clusters.all,
@@ -82,7 +84,10 @@ impl<'w> Drawables<'w> {
             static_bounds,
             close_up_bounds: close_up_bounds.transformed(&Affine3A::from_translation(-cameras[0])),
             tables,
-            frame: g.upload("draw frame", &[DrawFrame { camera, previous_camera }]),
+            frame: g.upload(
+                "draw frame",
+                &[DrawFrame { camera, time_s, previous_camera, previous_time_s, world_to_host }],
+            ),
         }
     }
 

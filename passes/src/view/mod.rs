@@ -5,13 +5,16 @@ mod context;
 mod culling;
 mod drawables;
 mod frustum;
+mod hosted;
 pub(crate) mod lens;
 mod occlusion;
 mod reader;
 mod viewpoint;
 
 pub(crate) use batch::Batch;
-pub(crate) use context::{FrameContext, LIGHT_FORMAT, View, fullscreen, quad_threads};
+pub(crate) use context::{
+    FrameContext, LIGHT_FORMAT, OtherViews, View, fullscreen, overwriting_depth, quad_threads,
+};
 pub(crate) use culling::{Candidates, Listed, Viewer};
 pub(crate) use drawables::Drawables;
 pub(crate) use frustum::Frustum;

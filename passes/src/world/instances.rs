@@ -1,11 +1,11 @@
 //! Placing, moving and posing instances, and noting where that may change a shadow.
 
-use glam::Affine3A;
+use glam::{Affine3A, Vec4};
 use kajo_gpu::Graph;
 use kajo_scene::{Bounds, Pose, instance_key};
 
 use super::skinning::Posed;
-use super::{GiProxy, InstanceId, MaterialId, MeshId, World};
+use super::{GiProxy, InstanceId, MaterialId, MeshId, Placed, World};
 use crate::Error;
 use crate::error::require;
 
@@ -39,6 +39,8 @@ pub(crate) struct PlacedInstance {
     pub(crate) is_close_up: bool,
     pub(crate) is_visible: bool,
     pub(super) mask: InstanceMask,
+    /// For a host's material.
+    pub(super) values: Vec4,
     /// By which a bake knows it.
     pub(crate) key: u64,
     /// The part of that which is its mesh's. A change of its level of detail leaves it.
@@ -62,13 +64,14 @@ impl World {
         let id = InstanceId(self.instances.insert(PlacedInstance {
             mesh,
             material,
-            object_to_world,
+            object_to_world: object_to_world.mapped(&self.coordinates.given),
             bounds: Bounds::EMPTY,
             posed: None,
             is_static: true,
             is_close_up: false,
             is_visible: true,
             mask: InstanceMask::default(),
+            values: Vec4::ZERO,
             key: 0,
             mesh_key: self.meshes.get(mesh.0)?.key,
             proxy: GiProxy::default(),
@@ -82,7 +85,8 @@ impl World {
     /// the static shadows.
     pub fn set_transform(&mut self, id: InstanceId, object_to_world: Affine3A) -> Result<(), Error> {
         require_finite(object_to_world)?;
-        let instance = self.instances.get(id.0)?;
+        let (instance, object_to_world) =
+            (self.instances.get(id.0)?, object_to_world.mapped(&self.coordinates.given));
         if instance.object_to_world == object_to_world {
             return Ok(());
         }
@@ -160,16 +164,22 @@ impl World {
     ) -> Result<(), Error> {
         let instance = self.instances.get_mut(id.0)?;
         let (before, was_static) = (instance.bounds, instance.is_static);
+        let keyed = (instance.mesh_key, instance.object_to_world);
         edit(instance);
+        self.posed.remove(&id.0);
         if let Ok(mesh) = self.meshes.get(instance.mesh.0) {
             let local = instance.posed.as_ref().map_or(mesh.bounds, |posed| mesh.bounds_in(&posed.pose));
-            instance.bounds = local.transformed(&instance.object_to_world);
-            if mesh.is_deformed {
-                instance.is_static = false;
-                self.deformed.insert(id.0);
-            }
+            let reach = self.materials.get(instance.material.0).map_or(0.0, |material| material.reach());
+            instance.bounds = Bounds { min: local.min - reach, max: local.max + reach }
+                .transformed(&instance.object_to_world);
         }
-        instance.key = instance_key(instance.mesh_key, &instance.object_to_world);
+        // A key that is kept cannot be rounded by a shift of the origin.
+        if instance.key == 0 || keyed != (instance.mesh_key, instance.object_to_world) {
+            instance.key = instance_key(
+                instance.mesh_key,
+                &instance.object_to_world.mapped(&self.coordinates.going_home()),
+            );
+        }
         if !before.is_empty() {
             self.changes.note(before, was_static);
         }
@@ -202,7 +212,7 @@ impl World {
 
     /// Rewrites the vertices of each instance whose pose has changed.
     pub(crate) fn skin(&self, g: &mut Graph) {
-        for instance in self.posing.iter().filter_map(|&key| self.instances.get(key).ok()) {
+        for instance in self.posing.difference(&self.posed).filter_map(|&key| self.instances.get(key).ok()) {
             let skin = self.meshes.get(instance.mesh.0).ok().and_then(|mesh| mesh.skin.as_ref());
             instance.posed.iter().zip(skin).for_each(|(posed, skin)| posed.skin(g, skin));
         }
@@ -212,7 +222,7 @@ impl World {
         self.changes.end_frame();
         self.posing.retain(|&key| {
             let posed = self.instances.get_mut(key).ok().and_then(|instance| instance.posed.as_mut());
-            posed.is_some_and(|posed| posed.end_frame())
+            posed.is_some_and(|posed| !self.posed.insert(key) || posed.end_frame())
         });
     }
 }

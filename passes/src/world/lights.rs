@@ -2,7 +2,7 @@
 
 use kajo_scene::{CloseUp, EvDecal, Fog, FogVolume, Light, Sky, Sun, Zone};
 
-use super::{EvDecalId, FogVolumeId, InstanceId, LightId, World, ZoneId};
+use super::{EvDecalId, FogVolumeId, InstanceId, LightId, Placed, World, ZoneId};
 use crate::Error;
 
 /// The three functions for each kind of part that is plain data.
@@ -12,13 +12,13 @@ macro_rules! parts {
         pub fn $add(&mut self, part: &$kind) -> Result<$id, Error> {
             part.validate()?;
             self.light_revision += 1;
-            Ok($id(self.$pool.insert(part.clone())))
+            Ok($id(self.$pool.insert(part.mapped(&self.coordinates.given))))
         }
 
         #[doc = concat!("Replaces ", $what, ".")]
         pub fn $set(&mut self, id: $id, part: &$kind) -> Result<(), Error> {
             part.validate()?;
-            replace(self.$pool.get_mut(id.0)?, part, &mut self.light_revision);
+            replace(self.$pool.get_mut(id.0)?, &part.mapped(&self.coordinates.given), &mut self.light_revision);
             Ok(())
         }
 
@@ -48,21 +48,21 @@ impl World {
     /// Sets the sun. The tree's GI follows it; the octree and volumes keep the light that they were baked for.
     pub fn set_sun(&mut self, sun: Sun) -> Result<(), Error> {
         sun.validate()?;
-        replace(&mut self.sun, &sun, &mut self.light_revision);
+        replace(&mut self.sun, &sun.mapped(&self.coordinates.given), &mut self.light_revision);
         Ok(())
     }
 
     /// Sets the sky, which the GI follows as it does the sun.
     pub fn set_sky(&mut self, sky: Sky) -> Result<(), Error> {
         sky.validate()?;
-        replace(&mut self.sky, &sky, &mut self.light_revision);
+        replace(&mut self.sky, &sky.mapped(&self.coordinates.given), &mut self.light_revision);
         Ok(())
     }
 
     /// Sets the fog that fills the world. The default is none.
     pub fn set_fog(&mut self, fog: Fog) -> Result<(), Error> {
         fog.validate()?;
-        replace(&mut self.fog, &fog, &mut self.light_revision);
+        replace(&mut self.fog, &fog.mapped(&self.coordinates.given), &mut self.light_revision);
         Ok(())
     }
 
@@ -72,7 +72,10 @@ impl World {
             close_up.validate()?;
             close_up.instances.iter().try_for_each(|id| self.instances.get(id.0).map(drop))?;
         }
-        let old = std::mem::replace(&mut self.close_up, close_up.cloned());
+        let old = std::mem::replace(
+            &mut self.close_up,
+            close_up.map(|given| given.mapped(&self.coordinates.given)),
+        );
         for (chosen, is_close_up) in [(old.as_ref(), false), (close_up, true)] {
             for id in chosen.iter().flat_map(|chosen| &chosen.instances) {
                 // Not `edit`, as no shadow changes.

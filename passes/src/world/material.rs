@@ -6,16 +6,22 @@ use glam::{Vec2, Vec3};
 use kajo_gpu::{Device, TextureSet};
 use kajo_scene::{AlphaMode, Material, ShadingModel, TextureUse, luminance};
 
-use super::TextureId;
 use super::pool::Pool;
 use super::texture::DeviceTexture;
+use super::{HostMaterial, TextureId};
 use crate::Error;
+use crate::error::require;
 use crate::shaders::{self, MaterialData, SOLID_ALPHA, TextureMapping};
 
 /// In the order of `Material::textures`, whose last two share one.
 const TEXTURE_SLOTS: usize = 12;
 const BASE_COLOR_SLOT: usize = 0;
+const NORMAL_SLOT: usize = 2;
 const EMISSIVE_SLOT: usize = 3;
+const COAT_NORMAL_SLOT: usize = 6;
+const TRANSMISSION_SLOT: usize = 8;
+
+type Slot = (Option<TextureId>, DeviceTexture);
 
 /// How much of what is behind it a material can hide.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,8 +43,10 @@ pub(crate) struct DeviceMaterial {
     /// Whether the thin G-buffer cannot hold it.
     pub(crate) has_more_lobes: bool,
     pub(crate) is_plain: bool,
+    pub(crate) host: Option<HostMaterial>,
     name: String,
-    slots: [(Option<TextureId>, DeviceTexture); TEXTURE_SLOTS],
+    /// A host's textures fill them from the last.
+    slots: [Slot; TEXTURE_SLOTS],
 }
 
 impl DeviceMaterial {
@@ -134,9 +142,11 @@ impl DeviceMaterial {
             sheen_mapping: next_mapping(),
             anisotropy_mapping: next_mapping(),
             film_mapping: next_mapping(),
+            parameters: Default::default(),
         };
         Ok(Self {
-            data,
+            data: for_slots(data, &slots),
+            host: None,
             textures: texture_set(device, &material.name, &slots)?,
             opacity,
             is_double_sided: material.double_sided && !material.is_volume(),
@@ -151,13 +161,67 @@ impl DeviceMaterial {
         })
     }
 
+    /// Its base colour and its emission, as a bake's material has them.
+    pub(crate) fn gi_factors(&self) -> [Vec3; 2] {
+        let own = [Vec3::from_slice(&self.data.base_color), self.data.emissive_nits.into()];
+        self.host.as_ref().map_or(own, |host| [host.gi_albedo, host.gi_emissive_nits])
+    }
+
     /// Over its texture.
     pub(super) fn mean_albedo(&self) -> Vec3 {
-        Vec3::from_slice(&self.data.base_color) * self.slots[BASE_COLOR_SLOT].1.mean
+        self.gi_factors()[0] * self.mean_of(BASE_COLOR_SLOT)
     }
 
     pub(super) fn mean_emission(&self) -> Vec3 {
-        Vec3::from(self.data.emissive_nits) * self.slots[EMISSIVE_SLOT].1.mean
+        self.gi_factors()[1] * self.mean_of(EMISSIVE_SLOT)
+    }
+
+    fn mean_of(&self, slot: usize) -> Vec3 {
+        if self.host.is_some() { Vec3::ONE } else { self.slots[slot].1.mean }
+    }
+
+    /// The farthest that it moves a vertex.
+    pub(super) fn reach(&self) -> f32 {
+        self.host.as_ref().map_or(0.0, |host| host.reach)
+    }
+
+    pub(super) fn host_textures(&self) -> Vec<Slot> {
+        self.slots
+            .iter()
+            .rev()
+            .take(self.host.as_ref().map_or(0, |host| host.textures.len()))
+            .cloned()
+            .collect()
+    }
+
+    /// This material with another host's part, whose textures these are.
+    pub(super) fn with_host(
+        &self,
+        device: &Arc<Device>,
+        host: Option<&HostMaterial>,
+        textures: &[Slot],
+        blank: &DeviceTexture,
+    ) -> Result<Self, Error> {
+        let mut slots = self.slots.clone();
+        slots[TEXTURE_SLOTS - self.host_textures().len()..].fill((None, blank.clone()));
+        // Shadows read glass's slot even if it has no texture.
+        let last = if self.data.transmission > 0.0 { TRANSMISSION_SLOT } else { EMISSIVE_SLOT };
+        let (free, count) =
+            (slots[last + 1..].iter().rev().take_while(|slot| slot.0.is_none()).count(), textures.len());
+        require(count <= free, || {
+            format!("material '{}' has room for {free} of a host's textures, not {count}", self.name)
+        })?;
+        slots.iter_mut().rev().zip(textures).for_each(|(slot, texture)| slot.clone_from(texture));
+        let parameters = host.map(|host| host.parameters.map(Into::into)).unwrap_or_default();
+        let is_same = slots.iter().zip(&self.slots).all(|(new, old)| new.0 == old.0);
+        Ok(Self {
+            data: MaterialData { parameters, ..self.data },
+            textures: if is_same { self.textures.clone() } else { texture_set(device, &self.name, &slots)? },
+            host: host.cloned(),
+            name: self.name.clone(),
+            slots,
+            ..*self
+        })
     }
 
     /// This material with new contents for a texture, if it uses that one.
@@ -178,7 +242,8 @@ impl DeviceMaterial {
                 _ => self.data.share_from_alpha,
             };
             Ok(Self {
-                data: MaterialData { share_from_alpha, ..self.data },
+                data: for_slots(MaterialData { share_from_alpha, ..self.data }, &slots),
+                host: self.host.clone(),
                 textures: texture_set(device, &self.name, &slots)?,
                 name: self.name.clone(),
                 slots,
@@ -186,6 +251,12 @@ impl DeviceMaterial {
             })
         })
     }
+}
+
+fn for_slots(mut data: MaterialData, slots: &[Slot]) -> MaterialData {
+    data.normal_mapping.lacks_blue = slots[NORMAL_SLOT].1.lacks_blue.into();
+    data.coat_normal_mapping.lacks_blue = slots[COAT_NORMAL_SLOT].1.lacks_blue.into();
+    data
 }
 
 /// The most that any texel can hide of what is behind it, if glass lets this share through.
@@ -206,11 +277,7 @@ fn presence_from_alpha(mode: AlphaMode) -> [f32; 2] {
     }
 }
 
-fn texture_set(
-    device: &Arc<Device>,
-    name: &str,
-    slots: &[(Option<TextureId>, DeviceTexture); TEXTURE_SLOTS],
-) -> Result<TextureSet, Error> {
+fn texture_set(device: &Arc<Device>, name: &str, slots: &[Slot; TEXTURE_SLOTS]) -> Result<TextureSet, Error> {
     let textures = slots.each_ref().map(|(_, texture)| (&texture.image, texture.sampler));
     Ok(TextureSet::new(device, &format!("material {name}"), &textures)?)
 }
@@ -224,6 +291,6 @@ fn mapping(used: Option<&TextureUse<TextureId>>) -> TextureMapping {
         v: from_set(used.uv_transform.matrix2.row(1)),
         offset: used.uv_transform.translation.into(),
         is_used: 1,
-        padding: 0,
+        lacks_blue: 0,
     }
 }

@@ -3,6 +3,7 @@
 mod changes;
 mod clusters;
 mod cut_out;
+mod host_material;
 mod instances;
 mod lights;
 mod material;
@@ -15,6 +16,7 @@ mod proxy_fit;
 mod resident;
 mod scenes;
 mod skinning;
+mod space;
 mod table;
 mod texture;
 mod vertex;
@@ -31,15 +33,20 @@ use kajo_scene::{
 use crate::Error;
 use changes::Changes;
 pub(crate) use clusters::{BatchKey, Cluster};
+pub use host_material::HostMaterial;
 pub use instances::InstanceMask;
 pub(crate) use instances::PlacedInstance;
 pub(crate) use material::{DeviceMaterial, Opacity};
 use mesh::DeviceMesh;
+pub(crate) use placement::placement;
 use pool::{Key, Pool};
 pub use proxies::GiProxy;
 use resident::Resident;
 pub(crate) use resident::Tables;
 pub use scenes::SceneIds;
+use space::Coordinates;
+pub use space::Space;
+pub(crate) use space::{Mapping, Placed};
 use texture::DeviceTexture;
 pub use texture::LentTexture;
 
@@ -76,8 +83,11 @@ pub struct World {
     /// Those that are not static, and those whose vertices are out of date.
     dynamic: BTreeSet<Key>,
     posing: BTreeSet<Key>,
-    /// Those that the host may deform unseen.
-    deformed: BTreeSet<Key>,
+    /// Those that an earlier view of this frame has posed.
+    posed: BTreeSet<Key>,
+    pub(crate) coordinates: Coordinates,
+    /// For the host's materials.
+    time_s: f32,
     pub(crate) resident: Resident,
     pub(crate) lights: Pool<Light>,
     /// Those that live GI does not follow.
@@ -109,7 +119,9 @@ impl World {
             instances: Pool::new("instance"),
             dynamic: BTreeSet::new(),
             posing: BTreeSet::new(),
-            deformed: BTreeSet::new(),
+            posed: BTreeSet::new(),
+            coordinates: Coordinates::default(),
+            time_s: 0.0,
             resident: Resident::new(),
             lights: Pool::new("light"),
             frozen_lights: BTreeSet::new(),
@@ -214,6 +226,13 @@ impl World {
     /// Replaces a material, for all its instances.
     pub fn set_material(&mut self, id: MaterialId, material: &Material<TextureId>) -> Result<(), Error> {
         let material = DeviceMaterial::new(&self.device, material, &self.textures, &self.blank_texture)?;
+        let old = self.materials.get(id.0)?;
+        let material = match &old.host {
+            Some(host) => {
+                material.with_host(&self.device, Some(host), &old.host_textures(), &self.blank_texture)?
+            }
+            None => material,
+        };
         self.replace_material(id, material)
     }
 

@@ -58,6 +58,10 @@ impl<T> Pool<T> {
         self.items.iter().map(|(key, item)| (Key { key, pool: self.identity }, item))
     }
 
+    pub(crate) fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.items.values_mut()
+    }
+
     pub(crate) fn values(&self) -> impl Iterator<Item = &T> + Clone {
         self.items.values()
     }

@@ -1,14 +1,15 @@
 //! What the GPU keeps of the world from frame to frame, and bringing that up to date.
 
+use glam::Vec3;
 use kajo_gpu::{BufferHandle, Graph};
 
-use super::World;
 use super::clusters::{BatchKey, ClusterKey, Clusters, Member};
 use super::placement::placement;
 use super::pool::Key;
 use super::table::Table;
+use super::{DeviceMaterial, PlacedInstance, World};
 use crate::Error;
-use crate::shaders::{MaterialData, StoredInstance};
+use crate::shaders::{MaterialData, Placement, StoredInstance};
 
 pub(crate) struct Resident {
     pub(crate) clusters: Clusters,
@@ -18,6 +19,8 @@ pub(crate) struct Resident {
     pub(super) edited: Vec<Key>,
     /// The slots of those that have motion in this frame.
     moving: Vec<u32>,
+    /// The world's time in this frame, and in the last.
+    pub(crate) times_s: [f32; 2],
 }
 
 /// Those tables, in one frame's graph.
@@ -35,11 +38,24 @@ impl Resident {
             materials: Table::new("materials"),
             edited: Vec::new(),
             moving: Vec::new(),
+            times_s: [0.0; 2],
         }
     }
 
     pub(crate) fn set_material(&mut self, key: Key, data: MaterialData) {
         *self.materials.row_mut(key.slot()) = MaterialData { id: (key.slot() % 256) as f32 / 255.0, ..data };
+    }
+
+    /// For an instance whose coordinates have fallen by `step`, and which has not moved by that.
+    pub(super) fn shift(&mut self, key: Key, instance: &mut PlacedInstance, step: Vec3) {
+        let row = self.instances.row_mut(key.slot());
+        for Placement { x, y, z } in [&mut row.object_to_world, &mut row.previous_object_to_world] {
+            (x[3], y[3], z[3]) = (x[3] - step.x, y[3] - step.y, z[3] - step.z);
+        }
+        self.clusters.remove(key.slot());
+        if !std::mem::replace(&mut instance.is_edited, true) {
+            self.edited.push(key);
+        }
     }
 
     /// Forgets the uploads of a frame that never ran.
@@ -53,14 +69,21 @@ impl Resident {
 impl World {
     /// Ends the last frame's motion, and notes what changes in every frame.
     pub(crate) fn begin_frame(&mut self) {
-        self.deformed.retain(|&key| {
-            let Ok(instance) = self.instances.get(key) else { return false };
-            let is_deformed = self.meshes.get(instance.mesh.0).is_ok_and(|mesh| mesh.is_deformed);
-            if is_deformed && instance.is_visible {
-                self.changes.note(instance.bounds, false);
+        let Resident { clusters, times_s, .. } = &mut self.resident;
+        self.posed.clear();
+        *times_s = [self.time_s, times_s[0]];
+        for (key, indices) in &clusters.batches {
+            let is_animated =
+                |material: &DeviceMaterial| material.host.as_ref().is_some_and(|host| host.is_animated);
+            if self.meshes.get(key.mesh).is_ok_and(|mesh| mesh.is_deformed)
+                || (times_s[0] != times_s[1] && self.materials.get(key.material).is_ok_and(is_animated))
+            {
+                // The static maps are too coarse to show it.
+                indices
+                    .iter()
+                    .for_each(|&index| self.changes.note(clusters.all[index as usize].bounds, false));
             }
-            is_deformed
-        });
+        }
         for slot in self.resident.moving.drain(..) {
             let row = self.resident.instances.row_mut(slot);
             row.previous_object_to_world = row.object_to_world;
@@ -69,12 +92,13 @@ impl World {
 
     /// Adds the passes that upload what has changed. Its time follows the changes, not the world's size.
     pub(crate) fn upload(&mut self, g: &mut Graph) -> Result<Tables, Error> {
-        let Resident { clusters, instances, materials, edited, moving } = &mut self.resident;
+        let Resident { clusters, instances, materials, edited, moving, .. } = &mut self.resident;
         for key in edited.drain(..) {
             let Ok(instance) = self.instances.get_mut(key) else { continue };
             let (slot, bounds) = (key.slot(), instance.bounds);
             let row = instances.row_mut(slot);
             row.object_to_world = placement(instance.object_to_world);
+            row.values = instance.values.into();
             row.center = bounds.center().extend(0.0).into();
             row.half_size = (0.5 * bounds.size()).extend(0.0).into();
             match std::mem::take(&mut instance.is_new) {

@@ -34,7 +34,7 @@ impl World {
     pub fn add_scene(&mut self, scene: &Scene) -> Result<SceneIds, Error> {
         scene.validate()?;
         let mut ids = SceneIds::default();
-        match self.add_parts(scene, &mut ids) {
+        match self.with_scene_coordinates(|world| world.add_parts(scene, &mut ids)) {
             Ok(()) => Ok(ids),
             Err(error) => {
                 self.remove_scene(&ids);
@@ -88,6 +88,10 @@ impl World {
     /// have in `scene`, as after [`Scene::animate`], and likewise the materials that its clips change. What has
     /// not changed is left alone.
     pub fn follow_scene(&mut self, ids: &SceneIds, scene: &Scene) -> Result<(), Error> {
+        self.with_scene_coordinates(|world| world.follow_parts(ids, scene))
+    }
+
+    fn follow_parts(&mut self, ids: &SceneIds, scene: &Scene) -> Result<(), Error> {
         for (&id, instance) in
             ids.instances.iter().zip(&scene.instances).filter(|(_, instance)| instance.dynamic)
         {

@@ -43,6 +43,8 @@ pub(super) struct DeviceTexture {
     pub(super) mean: Vec3,
     pub(super) alphas: Arc<AlphaCounts>,
     pub(super) is_coverage: bool,
+    /// Whether it has only red and green.
+    pub(super) lacks_blue: bool,
 }
 
 fn sampler(wrap: [Wrap; 2], nearest: bool) -> SamplerDesc {
@@ -106,6 +108,7 @@ impl DeviceTexture {
             sampler,
             mean: mean_of(mips.last().unwrap_or(&texture.texels), texture.srgb),
             is_coverage,
+            lacks_blue: false,
         })
     }
 
@@ -131,6 +134,7 @@ impl DeviceTexture {
             sampler: sampler(texture.wrap, texture.nearest),
             mean: mean_of(&texels, texture.srgb),
             alphas: Arc::new(AlphaCounts::new(&texels)),
+            lacks_blue: *format == BlockFormat::Bc5,
             is_coverage: false,
         })
     }
@@ -140,8 +144,13 @@ impl DeviceTexture {
         require(mean == mean.clamp(Vec3::ZERO, Vec3::ONE), || {
             format!("a texture's mean is {mean}, not 0 to 1")
         })?;
+        let image = Image::lent(device, image)?;
         Ok(Self {
-            image: Image::lent(device, image)?,
+            lacks_blue: matches!(
+                image.desc().format,
+                vk::Format::BC5_UNORM_BLOCK | vk::Format::R8G8_UNORM | vk::Format::R16G16_UNORM
+            ),
+            image,
             sampler: sampler(wrap, nearest),
             mean,
             // Its alphas are unknown, so holes are taken to be 0 and the rest 1.

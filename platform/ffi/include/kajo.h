@@ -48,6 +48,12 @@
 // The most faces in a hull.
 #define KAJO_MOST_FACES 48
 
+// It blocks the sun.
+#define KAJO_SHADOW_SUN 1
+
+// It blocks the other lights.
+#define KAJO_SHADOW_LAMPS 2
+
 // It shines everywhere.
 #define KAJO_LIGHT_POINT 0
 
@@ -144,6 +150,15 @@
 // Follows the zones and EV decals that the picture shows.
 #define KAJO_EXPOSURE_ZONES 3
 
+// The picture is for an ordinary display.
+#define KAJO_HDR_NONE 0
+
+// BT.2020 primaries and the PQ curve, for a 10-bit UNORM format.
+#define KAJO_HDR_10 1
+
+// BT.709 primaries, linear, with 1 for 80 nits, for a float format.
+#define KAJO_HDR_SCRGB 2
+
 // Lit at half the output's size, with fewer samples of everything.
 #define KAJO_PRESET_LOW 0
 
@@ -180,6 +195,139 @@ typedef enum KajoResult {
 // A world, its bake, and all that is kept from frame to frame.
 typedef struct KajoRenderer KajoRenderer;
 
+// A picture in one of the BC formats, with the host's mips.
+typedef struct KajoCompressedTexture {
+    // Its sizeof.
+    size_t struct_size;
+    // Shown in errors and GPU captures. It may be null.
+    const char *name;
+    // The blocks of each mip in turn, from the largest, in tightly packed rows from the top.
+    const uint8_t *blocks;
+    // The length of blocks.
+    size_t size_bytes;
+    // BC1 to BC7, as UNORM, SRGB, UFLOAT or SFLOAT. BC4 is read as grey, and a BC5 normal map's Z is made from X and Y.
+    VkFormat format;
+    // In texels.
+    uint32_t width;
+    // In texels.
+    uint32_t height;
+    // At least 1.
+    uint32_t mip_count;
+    // In U and V: REPEAT, MIRRORED_REPEAT or CLAMP_TO_EDGE.
+    VkSamplerAddressMode wrap[2];
+    // Magnify without filtering.
+    VkBool32 nearest;
+} KajoCompressedTexture;
+
+// Names anything that a kajo_create_ or kajo_load_ function made, in one renderer. Zero names nothing.
+typedef uint64_t KajoHandle;
+
+// A texture whose image stays the host's. The image must be in READ_ONLY_OPTIMAL or SHADER_READ_ONLY_OPTIMAL on the
+// graphics family whenever a frame runs, and outlive the frames that draw a material with it. Between frames the host
+// may write it, with barriers of its own.
+typedef struct KajoHostTexture {
+    // Its sizeof.
+    size_t struct_size;
+    // 2D and optimally tiled, with the usage SAMPLED. Its first layer is read.
+    VkImage image;
+    // A colour format that can be filtered.
+    VkFormat format;
+    // In texels.
+    uint32_t width;
+    // In texels.
+    uint32_t height;
+    // At least 1.
+    uint32_t mip_count;
+    // In U and V: REPEAT, MIRRORED_REPEAT or CLAMP_TO_EDGE.
+    VkSamplerAddressMode wrap[2];
+    // Magnify without filtering.
+    VkBool32 nearest;
+    // Its mean linear colour, 0 to 1, which is all that the GI knows of it.
+    float mean[3];
+} KajoHostTexture;
+
+// One attribute of a KajoHostMesh's vertices.
+typedef struct KajoVertexStream {
+    // Made with the usage VERTEX_BUFFER. If null, the attribute is absent.
+    VkBuffer buffer;
+    // Of the first vertex's attribute, in bytes.
+    uint64_t offset;
+    // Bytes from one vertex to the next.
+    uint32_t stride;
+    // A float, UNORM or SNORM format.
+    VkFormat format;
+} KajoVertexStream;
+
+// An indexed triangle list. A triangle abc faces along cross(b - a, c - a).
+typedef struct KajoMesh {
+    // Its sizeof.
+    size_t struct_size;
+    // Shown in errors and GPU captures. It may be null.
+    const char *name;
+    // The length of each vertex array.
+    uint32_t vertex_count;
+    // Three for each triangle.
+    uint32_t index_count;
+    // Each is under vertex_count.
+    const uint32_t *indices;
+    // Bytes from one vertex to the next, in every array. If zero, each array is tightly packed.
+    size_t vertex_stride;
+    // Three floats a vertex.
+    const float *positions;
+    // Three floats a vertex.
+    const float *normals;
+    // Four floats a vertex, as in glTF. Only normal maps need them, so it may be null.
+    const float *tangents;
+    // Two sets of two floats a vertex. Either may be null.
+    const float *uvs[2];
+    // Linear RGBA, four floats a vertex, which multiplies the base colour. It may be null.
+    const float *colors;
+    // Four indices a vertex, into a pose's joints. It may be null, for no skin.
+    const uint16_t *joints;
+    // Four floats a vertex, which sum to 1. A skin needs them.
+    const float *joint_weights;
+    // The number of morph targets.
+    uint32_t morph_target_count;
+    // Three floats for each vertex of each target in turn, always tightly packed. It may be null.
+    const float *morph_positions;
+    // Likewise.
+    const float *morph_normals;
+    // Likewise.
+    const float *morph_tangents;
+} KajoMesh;
+
+// An indexed triangle list that Kajo draws from the host's buffers, with no copy. They must outlive the frames that draw
+// it, and every index must be in range. Between frames the host may write them, with barriers of its own.
+typedef struct KajoHostMesh {
+    // Its sizeof.
+    size_t struct_size;
+    // Made with the usage INDEX_BUFFER.
+    VkBuffer index_buffer;
+    // In bytes.
+    uint64_t index_offset;
+    // UINT16 or UINT32.
+    VkIndexType index_type;
+    // Three for each triangle.
+    uint32_t index_count;
+    // XYZ.
+    struct KajoVertexStream positions;
+    // XYZ.
+    struct KajoVertexStream normals;
+    // XYZW, as in glTF. It may be absent, as may the next three.
+    struct KajoVertexStream tangents;
+    // The first set in XY, and if it has four channels, the second in ZW.
+    struct KajoVertexStream uvs;
+    // Linear RGBA.
+    struct KajoVertexStream colors;
+    // Last frame's positions, for the motion of vertices that the host deforms. Such a mesh's shadows are redrawn in
+    // every frame.
+    struct KajoVertexStream previous_positions;
+    // The lowest and the highest corner of a box around all places that its vertices take.
+    float bounds[2][3];
+    // What the GI takes in its place, such as a coarse level of detail. If null, the GI takes no notice of it.
+    const struct KajoMesh *gi_mesh;
+} KajoHostMesh;
+
 // One side of a hull.
 typedef struct KajoFace {
     // Any point on it, in world space.
@@ -203,9 +351,6 @@ typedef struct KajoHull {
     // The first face_count of them count.
     struct KajoFace faces[KAJO_MOST_FACES];
 } KajoHull;
-
-// Names anything that a kajo_create_ or kajo_load_ function made, in one renderer. Zero names nothing.
-typedef uint64_t KajoHandle;
 
 // A grid of ambient cubes, and the shape that it lights.
 typedef struct KajoGiVolume {
@@ -338,6 +483,24 @@ typedef struct KajoImage {
     VkImageLayout layout_out;
 } KajoImage;
 
+// A host's G-buffer. Its images have one size, and one that is only read may fill several fields.
+typedef struct KajoGBuffer {
+    // Its sizeof.
+    size_t struct_size;
+    // Depth values as the projection gives them, in a depth format or in red. The far plane's is the sky.
+    const struct KajoImage *depth;
+    // World-space normals in RGB. An unsigned format holds normal / 2 + 1/2. It may be null for upscaling.
+    const struct KajoImage *normal;
+    // Perceptual roughness. If null, it is 1.
+    const struct KajoImage *roughness;
+    // Last frame's UV less this frame's, both without jitter, in RG. If null, only the camera moves.
+    const struct KajoImage *motion;
+    // What kajo_cluster wrote. If null, each surface is at its pixel's centre.
+    const struct KajoImage *offsets;
+    // The channel that holds roughness, 0 to 3.
+    uint32_t roughness_channel;
+} KajoGBuffer;
+
 // One frame's camera and clock.
 typedef struct KajoFrame {
     // Its sizeof.
@@ -351,7 +514,8 @@ typedef struct KajoFrame {
     VkBool32 is_cut;
     // For kajo_render: the time since the last frame, which paces automatic exposure. Default 1/60.
     float elapsed_s;
-    // For the single effects: one more in each frame. They keep history only from one index to the next.
+    // One more in each frame. The single effects keep history only from one index to the next. For kajo_render,
+    // different views that are drawn in a row with the same index are one frame.
     uint64_t index;
     // For the single effects: how far right and down the host moved the picture, in pixels, -1 to 1.
     float jitter_px[2];
@@ -365,6 +529,13 @@ typedef struct KajoFrame {
     // particles do. Its red channel, 0 to 1, is the least weight that the upscale gives this frame and the next.
     // It may have any size, and is stretched over the picture. Default null.
     const struct KajoImage *reactive_mask;
+    // For kajo_render: it draws the instances whose layers have any of these bits. Default all.
+    uint32_t layers;
+    // From kajo_create_view. Default 0, the view that each renderer starts with.
+    KajoHandle view;
+    // For kajo_render and kajo_render_lit: written with the surface that each pixel is lit for, jittered and at the
+    // size that kajo_get_lit_size gives. Depth may go into a D32_SFLOAT or D16_UNORM attachment. Default null.
+    const struct KajoGBuffer *surfaces;
 } KajoFrame;
 
 // How a call's commands reach the GPU. If the renderer has a queue, null stands for no semaphores.
@@ -385,31 +556,13 @@ typedef struct KajoSubmit {
     const VkSemaphoreSubmitInfo *signals;
 } KajoSubmit;
 
-// A host's G-buffer. Its images have one size, and one that is only read may fill several fields.
-typedef struct KajoGBuffer {
-    // Its sizeof.
-    size_t struct_size;
-    // Depth values as the projection gives them, in a depth format or in red. The far plane's is the sky.
-    const struct KajoImage *depth;
-    // World-space normals in RGB. An unsigned format holds normal / 2 + 1/2. It may be null for upscaling.
-    const struct KajoImage *normal;
-    // Perceptual roughness. If null, it is 1.
-    const struct KajoImage *roughness;
-    // Last frame's UV less this frame's, both without jitter, in RG. If null, only the camera moves.
-    const struct KajoImage *motion;
-    // What kajo_cluster wrote. If null, each surface is at its pixel's centre.
-    const struct KajoImage *offsets;
-    // The channel that holds roughness, 0 to 3.
-    uint32_t roughness_channel;
-} KajoGBuffer;
-
 // The images of kajo_light, of the G-buffer's size. Each may be null. Their light is pre-exposed.
-// kajo/effects.hlsli combines the four results.
+// kajo/effects.hlsli combines the results.
 typedef struct KajoLightImages {
     // Its sizeof.
     size_t struct_size;
-    // Read: last frame's lit colour, as it was jittered and pre-exposed then. Reflections need it.
-    // If null, occluders are black.
+    // Read: last frame's lit colour, as it was jittered and pre-exposed then. Reflections need it,
+    // except in a first frame or a cut. If null, occluders are black.
     const struct KajoImage *previous_color;
     // Written: the GI's irradiance over pi. Alpha is how open the probes found their surroundings.
     const struct KajoImage *gi_diffuse;
@@ -419,7 +572,52 @@ typedef struct KajoLightImages {
     const struct KajoImage *occlusion;
     // Written: the light that screen-space rays hit. Alpha is the share of the reflection that it is.
     const struct KajoImage *reflections;
+    // Written: the shadowed irradiance of the sun and the lamps, over pi. A rough highlight scatters up to 3% into it.
+    const struct KajoImage *direct_diffuse;
+    // Written: their highlights on a non-metal that reflects 4%. Alpha is the share that is grazing reflection.
+    const struct KajoImage *direct_specular;
+    // Written: the fog's light before each surface. Alpha is the share that it hides.
+    const struct KajoImage *fog;
+    // Read, of any size: the sun's shadow map, for relighting the reflection probes. What lies outside it is in the
+    // sun. If null, the world's instances cast that shadow.
+    const struct KajoImage *sun_shadow;
+    // Its parallel projection into Vulkan's clip space. Depth may rise or fall towards the sun.
+    float sun_world_to_clip[16];
 } KajoLightImages;
+
+// The functions of a host's material, compiled against kajo/material.hlsli for Vulkan 1.1. Each must be valid SPIR-V.
+typedef struct KajoShader {
+    // Its sizeof.
+    size_t struct_size;
+    // Of a KAJO_VERTEX_SHADER. It may be null.
+    const uint32_t *vertex;
+    // The length of vertex, in words.
+    size_t vertex_word_count;
+    // Of a KAJO_SURFACE_SHADER. It may be null.
+    const uint32_t *surface;
+    // The length of surface, in words.
+    size_t surface_word_count;
+} KajoShader;
+
+// A host's functions, which change a material's surface and move its vertices in every pass that draws it.
+typedef struct KajoHostMaterial {
+    // Its sizeof.
+    size_t struct_size;
+    // From kajo_create_shader.
+    KajoHandle shader;
+    // For KAJO_SAMPLE, up to the first zero. They take the slots of the material's last textures, which must be unused.
+    KajoHandle textures[8];
+    // KajoDraw's.
+    float parameters[4][4];
+    // The farthest that a vertex is moved, in its mesh's space. Culling allows for that.
+    float reach;
+    // Whether its vertices or its alpha follow the time, so that its shadows are redrawn as that passes.
+    VkBool32 is_animated;
+    // Its average albedo, 0 to 1, which the GI takes in place of the material's base colour and its texture.
+    float gi_albedo[3];
+    // Its average emission, likewise.
+    float gi_emissive_nits[3];
+} KajoHostMaterial;
 
 // A point, spot, projector, directional or area light.
 typedef struct KajoLight {
@@ -666,6 +864,22 @@ typedef struct KajoInstance {
     VkBool32 dynamic;
 } KajoInstance;
 
+// A bake that lights the opaque surfaces within a box, in place of the main one and of those added earlier.
+typedef struct KajoPlacedBake {
+    // Its sizeof.
+    size_t struct_size;
+    // A .kgi file.
+    const char *file;
+    // As in kajo_load_bake.
+    uint64_t stream_bytes;
+    // The box's lowest corner, in the bake's own coordinates.
+    float min_m[3];
+    // Its highest.
+    float max_m[3];
+    // Turns and moves it from where it was baked.
+    float bake_to_world[16];
+} KajoPlacedBake;
+
 // The fog that fills the world. A density is the share of light that a metre stops, 0 to 100.
 typedef struct KajoFog {
     // Its sizeof.
@@ -744,6 +958,36 @@ typedef struct KajoRequirements {
     VkPhysicalDeviceVulkan13Features features_1_3;
 } KajoRequirements;
 
+// What Kajo asks of the host's allocator. It holds what vmaAllocateMemory takes.
+typedef struct KajoAllocationRequest {
+    // The library's sizeof.
+    size_t struct_size;
+    // The resource's. It lasts for the callback.
+    const char *name;
+    // Its size, its alignment and the memory types that serve.
+    VkMemoryRequirements requirements;
+    // If these have HOST_VISIBLE, it must also be mapped.
+    VkMemoryPropertyFlags required_flags;
+    // What the memory type had best have too.
+    VkMemoryPropertyFlags preferred_flags;
+    // Whether it holds buffers. If not, it holds optimally tiled images. Several may alias in it.
+    VkBool32 is_linear;
+} KajoAllocationRequest;
+
+// A range that the host's allocator gives. Kajo binds to it, and never maps or frees its memory.
+typedef struct KajoAllocation {
+    // The library's sizeof.
+    size_t struct_size;
+    // It holds the range.
+    VkDeviceMemory memory;
+    // Where the range starts.
+    uint64_t offset;
+    // The range's first byte, if it must be mapped.
+    void *mapped;
+    // For the allocator's own use, such as a VmaAllocation.
+    void *handle;
+} KajoAllocation;
+
 // The host's Vulkan. Kajo destroys none of its handles, and they must outlive the renderer.
 typedef struct KajoRendererDesc {
     // Its sizeof.
@@ -778,8 +1022,15 @@ typedef struct KajoRendererDesc {
     void (*unlock_queue)(void *user_data, VkQueue queue);
     // Takes a KAJO_LOG_ level and one line of UTF-8. It may be null.
     void (*log)(void *user_data, uint32_t level, const char *message);
-    // Given to those three.
+    // Given to each callback.
     void *user_data;
+    // Gives Kajo all of its GPU memory, by filling `out`. If null, Kajo allocates its own. An error fails the call that
+    // needed the memory with KAJO_ERROR_OUT_OF_MEMORY.
+    VkResult (*allocate)(void *user_data,
+                         const struct KajoAllocationRequest *request,
+                         struct KajoAllocation *out);
+    // Takes back what allocate gave, once the GPU is done with it. It is needed with that.
+    void (*free)(void *user_data, const struct KajoAllocation *allocation);
 } KajoRendererDesc;
 
 // What the lights of recent frames cost, what had to be left out, and what the spot meter read.
@@ -812,6 +1063,10 @@ typedef struct KajoReport {
     // Whether the last frame worked on live GI or on reflection probes. A host that draws only after a change
     // should go on until this is false.
     VkBool32 is_light_settling;
+    // Zero.
+    uint32_t more_padding;
+    // The instances that the camera drew, after culling, in the newest frame that is no longer in flight.
+    uint32_t drawn_instances;
 } KajoReport;
 
 // The GPU memory in use.
@@ -822,6 +1077,22 @@ typedef struct KajoMemory {
     uint64_t persistent_bytes;
     // What lasts for part of a frame.
     uint64_t transient_bytes;
+    // All that the driver or the host's allocator has given: those two, and the unused rest of Kajo's own blocks.
+    uint64_t held_bytes;
+    // Vertices, indices, skins and posed vertices. This and the rest sum to persistent_bytes.
+    uint64_t mesh_bytes;
+    // Materials' textures.
+    uint64_t texture_bytes;
+    // Bakes, live GI and reflection probes.
+    uint64_t gi_bytes;
+    // Shadow maps.
+    uint64_t shadow_bytes;
+    // What views keep from frame to frame.
+    uint64_t history_bytes;
+    // Host-visible memory, for uploads and readbacks.
+    uint64_t transfer_bytes;
+    // The sky, and the tables of instances, materials and BRDFs.
+    uint64_t other_bytes;
 } KajoMemory;
 
 // When a pass ran, from the start of its frame.
@@ -956,45 +1227,18 @@ typedef struct KajoSettings {
     float sharpness;
     // Added to the textures' mip bias, which follows render_scale, -2 to 2. Default 0.
     float mip_bias;
+    // Zero.
+    uint32_t padding;
+    // Occlusion culling runs once the view's frustum holds more triangles than this, with each instance counted as at
+    // least 64. Default 500,000.
+    uint32_t occlusion_culling_triangles;
+    // A KAJO_HDR_ value, which applies while tone_map is true. Default none.
+    uint32_t hdr;
+    // The luminance of an HDR display's paper white, 10 to 1,000. Default 203.
+    float white_nits;
+    // What its highlights tend to, from white to 10,000. Default 1,000.
+    float peak_nits;
 } KajoSettings;
-
-// An indexed triangle list. A triangle abc faces along cross(b - a, c - a).
-typedef struct KajoMesh {
-    // Its sizeof.
-    size_t struct_size;
-    // Shown in errors and GPU captures. It may be null.
-    const char *name;
-    // The length of each vertex array.
-    uint32_t vertex_count;
-    // Three for each triangle.
-    uint32_t index_count;
-    // Each is under vertex_count.
-    const uint32_t *indices;
-    // Bytes from one vertex to the next, in every array. If zero, each array is tightly packed.
-    size_t vertex_stride;
-    // Three floats a vertex.
-    const float *positions;
-    // Three floats a vertex.
-    const float *normals;
-    // Four floats a vertex, as in glTF. Only normal maps need them, so it may be null.
-    const float *tangents;
-    // Two sets of two floats a vertex. Either may be null.
-    const float *uvs[2];
-    // Linear RGBA, four floats a vertex, which multiplies the base colour. It may be null.
-    const float *colors;
-    // Four indices a vertex, into a pose's joints. It may be null, for no skin.
-    const uint16_t *joints;
-    // Four floats a vertex, which sum to 1. A skin needs them.
-    const float *joint_weights;
-    // The number of morph targets.
-    uint32_t morph_target_count;
-    // Three floats for each vertex of each target in turn, always tightly packed. It may be null.
-    const float *morph_positions;
-    // Likewise.
-    const float *morph_normals;
-    // Likewise.
-    const float *morph_tangents;
-} KajoMesh;
 
 // How an instance deforms its mesh: morph targets first, then skinning.
 typedef struct KajoPose {
@@ -1016,6 +1260,26 @@ extern "C" {
 
 // The library's version, as KAJO_VERSION counts. It serves a header of that version or any earlier one.
 uint32_t kajo_version(void);
+
+// Caps KajoMemory's held_bytes, or with zero, lifts the cap. A call that would pass it fails with
+// KAJO_ERROR_OUT_OF_MEMORY, and works again once there is room. What is held already stays.
+enum KajoResult kajo_set_memory_budget(struct KajoRenderer *renderer, uint64_t bytes);
+
+// Copies a compressed texture to the device. If that was made without textureCompressionBC, the texture is decoded,
+// with a warning.
+enum KajoResult kajo_create_compressed_texture(struct KajoRenderer *renderer,
+                                               const struct KajoCompressedTexture *texture,
+                                               KajoHandle *out);
+
+// Lets materials read an image of the host's.
+enum KajoResult kajo_create_host_texture(struct KajoRenderer *renderer,
+                                         const struct KajoHostTexture *texture,
+                                         KajoHandle *out);
+
+// Lets instances draw from the host's buffers.
+enum KajoResult kajo_create_host_mesh(struct KajoRenderer *renderer,
+                                      const struct KajoHostMesh *mesh,
+                                      KajoHandle *out);
 
 // Gives the settings of `kajo bake`.
 enum KajoResult kajo_default_bake(struct KajoBake *out, size_t size);
@@ -1044,9 +1308,28 @@ const char *kajo_error_message(void);
 // Gives a frame that still needs its projection.
 enum KajoResult kajo_default_frame(struct KajoFrame *out, size_t size);
 
-// Draws the world into `output`, lit and anti-aliased. Each call is one frame in flight.
+// Draws the world into `output`, lit and anti-aliased. A frame in flight begins when a view is drawn again, or the
+// index changes.
 enum KajoResult kajo_render(struct KajoRenderer *renderer,
                             const struct KajoFrame *frame,
+                            const struct KajoImage *output,
+                            const struct KajoSubmit *submit);
+
+// Draws a frame up to the upscale, jittered and pre-exposed, into a float image of the size that kajo_get_lit_size
+// gives for the output's. The host draws into that with kajo/particles.hlsli, and then calls kajo_finish.
+enum KajoResult kajo_render_lit(struct KajoRenderer *renderer,
+                                const struct KajoFrame *frame,
+                                const struct KajoImage *color,
+                                uint32_t output_width,
+                                uint32_t output_height,
+                                const struct KajoSubmit *submit);
+
+// Upscales and encodes what kajo_render_lit and the host have drawn. It reads the depth and the motion of `surfaces`,
+// and of `frame`, the view and the reactive mask.
+enum KajoResult kajo_finish(struct KajoRenderer *renderer,
+                            const struct KajoFrame *frame,
+                            const struct KajoGBuffer *surfaces,
+                            const struct KajoImage *color,
                             const struct KajoImage *output,
                             const struct KajoSubmit *submit);
 
@@ -1058,8 +1341,8 @@ enum KajoResult kajo_cluster(struct KajoRenderer *renderer,
                              const struct KajoGBuffer *reduced,
                              const struct KajoSubmit *submit);
 
-// Runs the GI, the line-sweep occlusion and the reflections: those that `images` has a place for.
-// The world's instances are not drawn, but they alone cast the sun's shadow in what reflection probes see.
+// Runs the GI, the line-sweep occlusion, the reflections, the direct light and the fog: those that `images` has a
+// place for. The world's instances are not drawn, but cast the shadows.
 enum KajoResult kajo_light(struct KajoRenderer *renderer,
                            const struct KajoFrame *frame,
                            const struct KajoGBuffer *gbuffer,
@@ -1087,6 +1370,24 @@ enum KajoResult kajo_upscale(struct KajoRenderer *renderer,
 // graphics queue may read them until the next kajo_render or kajo_light, which may replace them.
 enum KajoResult kajo_get_gi_buffers(struct KajoRenderer *renderer, VkBuffer *four_buffers);
 
+// Takes in a material's functions, and checks what they declare. Materials keep it, even if it is destroyed.
+enum KajoResult kajo_create_shader(struct KajoRenderer *renderer,
+                                   const struct KajoShader *shader,
+                                   KajoHandle *out);
+
+// Puts a host's functions on a material, or with null, takes them off. They stay when the material is updated.
+enum KajoResult kajo_set_host_material(struct KajoRenderer *renderer,
+                                       KajoHandle handle,
+                                       const struct KajoHostMaterial *host);
+
+// Sets the four floats of KajoDraw's instance_values, for an instance or for each instance of a scene.
+enum KajoResult kajo_set_instance_values(struct KajoRenderer *renderer,
+                                         KajoHandle handle,
+                                         const float *values);
+
+// Sets KajoDraw's time_s. The change since the last frame gives moved vertices their motion.
+enum KajoResult kajo_set_time(struct KajoRenderer *renderer, float time_s);
+
 // Gives a box, whose faces are +X, -X, +Y, -Y, +Z and -Z of its own axes.
 enum KajoResult kajo_box_hull(const struct KajoRegion *region, float feather_m, struct KajoHull *out);
 
@@ -1111,6 +1412,19 @@ enum KajoResult kajo_rotate_face(struct KajoHull *hull,
 // Cuts a hull in two. It keeps what is behind `face`, and `rest` gets the rest. Their weights sum to one.
 enum KajoResult kajo_cut_hull(struct KajoHull *hull, const struct KajoFace *face, struct KajoHull *rest);
 
+// Draws an instance with another mesh, as for a level of detail. It keeps its motion and its pose. Bakes, old and new,
+// go on knowing it by the mesh that it was made with.
+enum KajoResult kajo_set_instance_mesh(struct KajoRenderer *renderer,
+                                       KajoHandle handle,
+                                       KajoHandle mesh);
+
+// Chooses the views and the shadows of an instance, or of each instance of a scene. A view draws it if `layers` has a bit
+// of its KajoFrame's. `shadows` holds KAJO_SHADOW_ flags. At first it has all of both. The GI takes no notice.
+enum KajoResult kajo_set_instance_mask(struct KajoRenderer *renderer,
+                                       KajoHandle handle,
+                                       uint32_t layers,
+                                       uint32_t shadows);
+
 // Gives a dark point light that casts shadows.
 enum KajoResult kajo_default_light(struct KajoLight *out, size_t size);
 
@@ -1130,7 +1444,7 @@ enum KajoResult kajo_create_projected_texture(struct KajoRenderer *renderer,
                                               const struct KajoTexture *texture,
                                               KajoHandle *out);
 
-// For a clear sky with a moon, gives the sun while that is up, and else the moon.
+// For a clear sky with a moon, gives the sun while that is up, and else the moon. Here Y is always up.
 enum KajoResult kajo_get_main_light(const struct KajoSky *sky, struct KajoSun *out, size_t size);
 
 // Replaces a light.
@@ -1174,6 +1488,14 @@ enum KajoResult kajo_default_material(struct KajoMaterial *out, size_t size);
 
 // Gives a static instance at the origin, with no mesh or material.
 enum KajoResult kajo_default_instance(struct KajoInstance *out, size_t size);
+
+// Adds a bake, such as a streamed level's or a train's.
+enum KajoResult kajo_add_bake(struct KajoRenderer *renderer,
+                              const struct KajoPlacedBake *bake,
+                              KajoHandle *out);
+
+// Gives a placed bake a new matrix of 16 floats. The host moves its instances and lights itself.
+enum KajoResult kajo_move_bake(struct KajoRenderer *renderer, KajoHandle handle, const float *bake_to_world);
 
 // Gives clear air.
 enum KajoResult kajo_default_fog(struct KajoFog *out, size_t size);
@@ -1288,6 +1610,37 @@ enum KajoResult kajo_apply_preset(struct KajoRenderer *renderer, uint32_t preset
 
 // Applies from the next frame on.
 enum KajoResult kajo_set_settings(struct KajoRenderer *renderer, const struct KajoSettings *settings);
+
+// Adds a view, for KajoFrame's view: a camera with its own histories, exposure and sun shadows.
+enum KajoResult kajo_create_view(struct KajoRenderer *renderer, KajoHandle *out);
+
+// Gives the width and the height that an output of this size is lit at, with the present render_scale.
+enum KajoResult kajo_get_lit_size(struct KajoRenderer *renderer,
+                                  uint32_t output_width,
+                                  uint32_t output_height,
+                                  uint32_t *two_lengths);
+
+// Gives the five storage buffers that kajo/particles.hlsli reads. Work on the graphics queue may read them from a
+// view's kajo_render_lit until the next call that renders or lights, which may replace them.
+enum KajoResult kajo_get_particle_buffers(struct KajoRenderer *renderer,
+                                          KajoHandle view,
+                                          VkBuffer *five_buffers);
+
+// Sets how all later positions, directions, matrices and G-buffer normals are meant. Lengths named _m stay metres.
+// glTF scenes, bakes and their layouts are always Y up and in metres, and stand upright in any space.
+enum KajoResult kajo_set_space(struct KajoRenderer *renderer,
+                               VkBool32 is_z_up,
+                               float metres_per_unit);
+
+// Makes the point of these three floats the origin. Everything in the world, the bake and all histories stay where
+// they are, and later calls count from the new origin. glTF scenes and bakes go on counting from the first.
+enum KajoResult kajo_shift_origin(struct KajoRenderer *renderer,
+                                  const float *new_origin);
+
+// Has the streamed GI keep the cells around the point of these three floats too, until it is given null. They have
+// arrived once a later frame leaves pending_cells at zero.
+enum KajoResult kajo_prefetch_gi(struct KajoRenderer *renderer,
+                                 const float *point);
 
 // Copies a mesh to the device.
 enum KajoResult kajo_create_mesh(struct KajoRenderer *renderer, const struct KajoMesh *mesh, KajoHandle *out);

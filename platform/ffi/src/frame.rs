@@ -3,11 +3,13 @@
 use kajo::glam::Mat4;
 use kajo::gpu::vk::Handle;
 use kajo::gpu::{HostImage, Submit};
-use kajo::{EffectFrame, FrameInput, GBuffer, LightImages, Renderer};
+use kajo::{EffectFrame, FrameInput, GBuffer, LightImages, Renderer, SunShadowMap};
 
 use crate::abi::*;
 use crate::error::{KajoResult, Outcome, guard, invalid};
+use crate::parts::KajoHandle;
 use crate::renderer::{KajoRenderer, with};
+use crate::views::find_view;
 
 /// One frame's camera and clock.
 #[repr(C)]
@@ -23,7 +25,8 @@ pub struct KajoFrame {
     pub is_cut: VkBool32,
     /// For kajo_render: the time since the last frame, which paces automatic exposure. Default 1/60.
     pub elapsed_s: f32,
-    /// For the single effects: one more in each frame. They keep history only from one index to the next.
+    /// One more in each frame. The single effects keep history only from one index to the next. For kajo_render,
+    /// different views that are drawn in a row with the same index are one frame.
     pub index: u64,
     /// For the single effects: how far right and down the host moved the picture, in pixels, -1 to 1.
     pub jitter_px: [f32; 2],
@@ -39,6 +42,11 @@ pub struct KajoFrame {
     pub reactive_mask: *const KajoImage,
     /// For kajo_render: it draws the instances whose layers have any of these bits. Default all.
     pub layers: u32,
+    /// From kajo_create_view. Default 0, the view that each renderer starts with.
+    pub view: KajoHandle,
+    /// For kajo_render and kajo_render_lit: written with the surface that each pixel is lit for, jittered and at the
+    /// size that kajo_get_lit_size gives. Depth may go into a D32_SFLOAT or D16_UNORM attachment. Default null.
+    pub surfaces: *const KajoGBuffer,
 }
 
 /// The first mip and layer of a 2D image, lent for one call. It must outlive the frame.
@@ -100,13 +108,13 @@ pub struct KajoGBuffer {
 }
 
 /// The images of kajo_light, of the G-buffer's size. Each may be null. Their light is pre-exposed.
-/// kajo/effects.hlsli combines the four results.
+/// kajo/effects.hlsli combines the results.
 #[repr(C)]
 pub struct KajoLightImages {
     /// Its sizeof.
     pub struct_size: usize,
-    /// Read: last frame's lit colour, as it was jittered and pre-exposed then. Reflections need it.
-    /// If null, occluders are black.
+    /// Read: last frame's lit colour, as it was jittered and pre-exposed then. Reflections need it,
+    /// except in a first frame or a cut. If null, occluders are black.
     pub previous_color: *const KajoImage,
     /// Written: the GI's irradiance over pi. Alpha is how open the probes found their surroundings.
     pub gi_diffuse: *const KajoImage,
@@ -116,6 +124,17 @@ pub struct KajoLightImages {
     pub occlusion: *const KajoImage,
     /// Written: the light that screen-space rays hit. Alpha is the share of the reflection that it is.
     pub reflections: *const KajoImage,
+    /// Written: the shadowed irradiance of the sun and the lamps, over pi. A rough highlight scatters up to 3% into it.
+    pub direct_diffuse: *const KajoImage,
+    /// Written: their highlights on a non-metal that reflects 4%. Alpha is the share that is grazing reflection.
+    pub direct_specular: *const KajoImage,
+    /// Written: the fog's light before each surface. Alpha is the share that it hides.
+    pub fog: *const KajoImage,
+    /// Read, of any size: the sun's shadow map, for relighting the reflection probes. What lies outside it is in the
+    /// sun. If null, the world's instances cast that shadow.
+    pub sun_shadow: *const KajoImage,
+    /// Its parallel projection into Vulkan's clip space. Depth may rise or fall towards the sun.
+    pub sun_world_to_clip: [f32; 16],
 }
 
 growable!(
@@ -165,12 +184,13 @@ unsafe fn run(
 ) -> KajoResult {
     with(renderer, |renderer| {
         let given = read_over(frame, KajoFrame::default())?;
+        let view = find_view(renderer, given.view)?;
         let [world_to_view, view_to_clip] =
             [&given.world_to_view, &given.view_to_clip].map(Mat4::from_cols_array);
         let mut frame = EffectFrame::new(given.index, world_to_view, view_to_clip);
         (frame.jitter_px, frame.pre_exposure, frame.is_cut) =
             (given.jitter_px.into(), given.pre_exposure, given.is_cut != 0);
-        frame.reactive_mask = optional_image(given.reactive_mask)?;
+        (frame.reactive_mask, frame.view) = (optional_image(given.reactive_mask)?, view);
 
         let submit = if submit.is_null() { std::mem::zeroed() } else { read(submit)? };
         let semaphores = |name, first, count: u32| -> Outcome<Vec<_>> {
@@ -190,13 +210,24 @@ unsafe fn run(
     })
 }
 
+unsafe fn whole_frame(frame: &EffectFrame, given: &KajoFrame) -> Outcome<FrameInput> {
+    let mut input = FrameInput::from_matrices(frame.world_to_view, frame.view_to_clip);
+    (input.elapsed_s, input.is_cut, input.reactive_mask) =
+        (given.elapsed_s, frame.is_cut, frame.reactive_mask);
+    (input.layers, input.view, input.index) = (given.layers, frame.view, frame.index);
+    input.spot_meter_uv = (given.spot_meter != 0).then_some(given.spot_meter_uv.into());
+    input.surfaces = (!given.surfaces.is_null()).then(|| read_gbuffer(given.surfaces)).transpose()?;
+    Ok(input)
+}
+
 /// Gives a frame that still needs its projection.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_default_frame(out: *mut KajoFrame, size: usize) -> KajoResult {
     write_default(out, size)
 }
 
-/// Draws the world into `output`, lit and anti-aliased. Each call is one frame in flight.
+/// Draws the world into `output`, lit and anti-aliased. A frame in flight begins when a view is drawn again, or the
+/// index changes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_render(
     renderer: *mut KajoRenderer,
@@ -205,12 +236,41 @@ pub unsafe extern "C" fn kajo_render(
     submit: *const KajoSubmit,
 ) -> KajoResult {
     run(renderer, frame, submit, |renderer, frame, given, submit| {
-        let mut input = FrameInput::from_matrices(frame.world_to_view, frame.view_to_clip);
-        (input.elapsed_s, input.is_cut, input.reactive_mask) =
-            (given.elapsed_s, frame.is_cut, frame.reactive_mask);
-        input.layers = given.layers;
-        input.spot_meter_uv = (given.spot_meter != 0).then_some(given.spot_meter_uv.into());
-        Ok(renderer.render_into(&input, &read_image(output, "output")?, submit)?)
+        Ok(renderer.render_into(&whole_frame(frame, given)?, &read_image(output, "output")?, submit)?)
+    })
+}
+
+/// Draws a frame up to the upscale, jittered and pre-exposed, into a float image of the size that kajo_get_lit_size
+/// gives for the output's. The host draws into that with kajo/particles.hlsli, and then calls kajo_finish.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_render_lit(
+    renderer: *mut KajoRenderer,
+    frame: *const KajoFrame,
+    color: *const KajoImage,
+    output_width: u32,
+    output_height: u32,
+    submit: *const KajoSubmit,
+) -> KajoResult {
+    run(renderer, frame, submit, |renderer, frame, given, submit| {
+        let (input, color) = (whole_frame(frame, given)?, read_image(color, "color")?);
+        Ok(renderer.render_lit(&input, &color, [output_width, output_height], submit)?)
+    })
+}
+
+/// Upscales and encodes what kajo_render_lit and the host have drawn. It reads the depth and the motion of `surfaces`,
+/// and of `frame`, the view and the reactive mask.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_finish(
+    renderer: *mut KajoRenderer,
+    frame: *const KajoFrame,
+    surfaces: *const KajoGBuffer,
+    color: *const KajoImage,
+    output: *const KajoImage,
+    submit: *const KajoSubmit,
+) -> KajoResult {
+    run(renderer, frame, submit, |renderer, frame, given, submit| {
+        let (color, output) = (read_image(color, "color")?, read_image(output, "output")?);
+        Ok(renderer.finish(&whole_frame(frame, given)?, &read_gbuffer(surfaces)?, &color, &output, submit)?)
     })
 }
 
@@ -229,8 +289,8 @@ pub unsafe extern "C" fn kajo_cluster(
     })
 }
 
-/// Runs the GI, the line-sweep occlusion and the reflections: those that `images` has a place for.
-/// The world's instances are not drawn, but they alone cast the sun's shadow in what reflection probes see.
+/// Runs the GI, the line-sweep occlusion, the reflections, the direct light and the fog: those that `images` has a
+/// place for. The world's instances are not drawn, but cast the shadows.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_light(
     renderer: *mut KajoRenderer,
@@ -246,6 +306,11 @@ pub unsafe extern "C" fn kajo_light(
             (optional_image(given.gi_diffuse)?, optional_image(given.gi_specular)?);
         (images.occlusion, images.reflections) =
             (optional_image(given.occlusion)?, optional_image(given.reflections)?);
+        (images.direct_diffuse, images.direct_specular) =
+            (optional_image(given.direct_diffuse)?, optional_image(given.direct_specular)?);
+        images.fog = optional_image(given.fog)?;
+        images.sun_shadow = optional_image(given.sun_shadow)?
+            .map(|depth| SunShadowMap::new(depth, Mat4::from_cols_array(&given.sun_world_to_clip)));
         Ok(renderer.light(frame, &read_gbuffer(gbuffer)?, &images, submit)?)
     })
 }

@@ -11,11 +11,13 @@ mod bake;
 mod error;
 mod frame;
 mod gi_layout;
+mod host_material;
 mod hulls;
 mod instances;
 mod lights;
 mod live;
 mod parts;
+mod placed_bakes;
 mod places;
 mod renderer;
 mod report;
@@ -23,6 +25,7 @@ mod scenes;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod views;
 mod world;
 
 pub use allocator::*;
@@ -31,16 +34,19 @@ pub use bake::*;
 pub use error::*;
 pub use frame::*;
 pub use gi_layout::*;
+pub use host_material::*;
 pub use hulls::*;
 pub use instances::*;
 pub use lights::*;
 pub use live::*;
 pub use parts::*;
+pub use placed_bakes::*;
 pub use places::*;
 pub use renderer::*;
 pub use report::*;
 pub use scenes::*;
 pub use settings::*;
+pub use views::*;
 pub use world::*;
 
 /// The header's version: a million times the major, a thousand times the minor, and the patch.

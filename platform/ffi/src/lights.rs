@@ -233,12 +233,17 @@ unsafe fn read_light(given: *const KajoLight, objects: &Objects) -> Outcome<Ligh
     Ok(light)
 }
 
-unsafe fn read_sun(given: *const KajoSun) -> Outcome<Sun> {
+unsafe fn read_sun(given: *const KajoSun, world: &kajo::World) -> Outcome<Sun> {
     let given = read(given)?;
     let mut sun = Sun::new(given.direction.into(), given.lux.into());
     sun.visible_disc = given.visible_disc != 0;
     sun.validate()?;
-    Ok(if given.daylight != 0 { Sun::daylight(sun.direction) } else { sun })
+    if given.daylight != 0 {
+        let direction = sun.direction;
+        sun = Sun::daylight(world.at_home(&sun).direction);
+        sun.direction = direction;
+    }
+    Ok(sun)
 }
 
 unsafe fn read_sky(given: *const KajoSky) -> Outcome<Sky> {
@@ -301,7 +306,7 @@ pub unsafe extern "C" fn kajo_create_light(
 ) -> KajoResult {
     create(renderer, out, |renderer| {
         let light = read_light(light, &renderer.objects)?;
-        Ok(Object::Light(renderer.inner.world().add_light(&light)?, light))
+        Ok(Object::Light(renderer.inner.world().add_light(&light)?, renderer.inner.world().at_home(&light)))
     })
 }
 
@@ -317,7 +322,7 @@ pub unsafe extern "C" fn kajo_create_projected_texture(
     })
 }
 
-/// For a clear sky with a moon, gives the sun while that is up, and else the moon.
+/// For a clear sky with a moon, gives the sun while that is up, and else the moon. Here Y is always up.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_get_main_light(
     sky: *const KajoSky,
@@ -344,7 +349,7 @@ pub unsafe extern "C" fn kajo_update_light(
     with(renderer, |KajoRenderer { inner, objects, .. }| {
         let (light, (id, copy)) = (read_light(light, objects)?, find!(objects, handle, Light(id, copy))?);
         inner.world().set_light(*id, &light)?;
-        *copy = light;
+        *copy = inner.world().at_home(&light);
         Ok(())
     })
 }
@@ -352,7 +357,10 @@ pub unsafe extern "C" fn kajo_update_light(
 /// Applies from the next frame on.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_set_sun(renderer: *mut KajoRenderer, sun: *const KajoSun) -> KajoResult {
-    with(renderer, |renderer| Ok(renderer.inner.world().set_sun(read_sun(sun)?)?))
+    with(renderer, |renderer| {
+        let sun = read_sun(sun, renderer.inner.world())?;
+        Ok(renderer.inner.world().set_sun(sun)?)
+    })
 }
 
 /// Applies from the next frame on.

@@ -162,7 +162,7 @@ pub unsafe extern "C" fn kajo_set_fog(renderer: *mut KajoRenderer, fog: *const K
         (fog.height_density_per_m, fog.base_m, fog.falloff_m) =
             (given.height_density_per_m, given.base_m, given.falloff_m);
         (fog.albedo, fog.anisotropy) = (given.albedo.into(), given.anisotropy);
-        Ok(inner.world().set_fog(fog).map(|()| objects.fog = Some(fog))?)
+        Ok(inner.world().set_fog(fog).map(|()| objects.fog = Some(inner.world().at_home(&fog)))?)
     })
 }
 
@@ -175,7 +175,7 @@ pub unsafe extern "C" fn kajo_create_zone(
 ) -> KajoResult {
     create(renderer, out, |renderer| {
         let part = read_zone(zone)?;
-        Ok(Object::Zone(renderer.inner.world().add_zone(&part)?, part))
+        Ok(Object::Zone(renderer.inner.world().add_zone(&part)?, renderer.inner.world().at_home(&part)))
     })
 }
 
@@ -188,7 +188,7 @@ pub unsafe extern "C" fn kajo_update_zone(
 ) -> KajoResult {
     with(renderer, |KajoRenderer { inner, objects, .. }| {
         let (part, (id, copy)) = (read_zone(zone)?, find!(objects, handle, Zone(id, copy))?);
-        Ok(inner.world().set_zone(*id, &part).map(|()| *copy = part)?)
+        Ok(inner.world().set_zone(*id, &part).map(|()| *copy = inner.world().at_home(&part))?)
     })
 }
 
@@ -227,7 +227,10 @@ pub unsafe extern "C" fn kajo_create_fog_volume(
 ) -> KajoResult {
     create(renderer, out, |renderer| {
         let part = read_fog_volume(fog_volume)?;
-        Ok(Object::FogVolume(renderer.inner.world().add_fog_volume(&part)?, part))
+        Ok(Object::FogVolume(
+            renderer.inner.world().add_fog_volume(&part)?,
+            renderer.inner.world().at_home(&part),
+        ))
     })
 }
 
@@ -240,6 +243,6 @@ pub unsafe extern "C" fn kajo_update_fog_volume(
 ) -> KajoResult {
     with(renderer, |KajoRenderer { inner, objects, .. }| {
         let (part, (id, copy)) = (read_fog_volume(fog_volume)?, find!(objects, handle, FogVolume(id, copy))?);
-        Ok(inner.world().set_fog_volume(*id, &part).map(|()| *copy = part)?)
+        Ok(inner.world().set_fog_volume(*id, &part).map(|()| *copy = inner.world().at_home(&part))?)
     })
 }

@@ -158,13 +158,20 @@ pub(crate) fn scene_of(objects: &Objects, reading: Reading) -> Scene {
     scene.fog = objects.fog;
     for (&handle, object) in &objects.all {
         match object {
-            Object::Texture(..) | Object::EvDecal(_) | Object::ProjectedTexture(_) => {}
+            Object::Texture(..)
+            | Object::EvDecal(_)
+            | Object::ProjectedTexture(_)
+            | Object::Shader(_)
+            | Object::View(_)
+            | Object::Bake(_) => {}
             Object::Mesh(_, mesh) if !is_for_gi(objects, mesh) => {}
             Object::Mesh(_, mesh) => {
                 places.insert(handle, scene.meshes.len());
                 scene.meshes.push(mesh.clone());
             }
-            Object::Material(_, material) => {
+            Object::Material(_, material, host) => {
+                let material =
+                    host.as_ref().map_or_else(|| (**material).clone(), |host| host.for_bake(material));
                 places.insert(handle, scene.materials.len());
                 scene.materials.push(material.map_textures(|texture| {
                     *textures.entry(texture.as_ptr()).or_insert_with(|| {

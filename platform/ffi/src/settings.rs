@@ -17,6 +17,13 @@ pub const KAJO_EXPOSURE_PHYSICAL: u32 = 2;
 /// Follows the zones and EV decals that the picture shows.
 pub const KAJO_EXPOSURE_ZONES: u32 = 3;
 
+/// The picture is for an ordinary display.
+pub const KAJO_HDR_NONE: u32 = 0;
+/// BT.2020 primaries and the PQ curve, for a 10-bit UNORM format.
+pub const KAJO_HDR_10: u32 = 1;
+/// BT.709 primaries, linear, with 1 for 80 nits, for a float format.
+pub const KAJO_HDR_SCRGB: u32 = 2;
+
 /// How frames are rendered. Any of it may change in any frame.
 #[repr(C)]
 pub struct KajoSettings {
@@ -127,6 +134,12 @@ pub struct KajoSettings {
     /// Occlusion culling runs once the view's frustum holds more triangles than this, with each instance counted as at
     /// least 64. Default 500,000.
     pub occlusion_culling_triangles: u32,
+    /// A KAJO_HDR_ value, which applies while tone_map is true. Default none.
+    pub hdr: u32,
+    /// The luminance of an HDR display's paper white, 10 to 1,000. Default 203.
+    pub white_nits: f32,
+    /// What its highlights tend to, from white to 10,000. Default 1,000.
+    pub peak_nits: f32,
 }
 
 growable!(KajoSettings up to debug_view);
@@ -158,7 +171,14 @@ macro_rules! convert {
                     f_stop,
                     shutter_s,
                     iso,
-                    tone_map: (settings.encoding == Encoding::ToneMapped).into(),
+                    tone_map: (settings.encoding != Encoding::Luminance).into(),
+                    hdr: match settings.encoding {
+                        Encoding::Hdr10 => KAJO_HDR_10,
+                        Encoding::ScRgb => KAJO_HDR_SCRGB,
+                        _ => KAJO_HDR_NONE,
+                    },
+                    white_nits: settings.hdr.white_nits,
+                    peak_nits: settings.hdr.peak_nits,
                     mitchell_filter: (settings.temporal.filter == UpscaleFilter::Mitchell).into(),
                     four_frame_history: (settings.temporal.history == TemporalHistory::FourFrames).into(),
                     debug_view: std::ptr::null(),
@@ -282,7 +302,14 @@ pub unsafe extern "C" fn kajo_set_settings(
             KAJO_EXPOSURE_ZONES => Exposure::Zones,
             other => return Err(invalid(format!("there is no exposure mode {other}"))),
         };
-        settings.encoding = if given.tone_map != 0 { Encoding::ToneMapped } else { Encoding::Luminance };
+        settings.encoding = match given.hdr {
+            KAJO_HDR_NONE..=KAJO_HDR_SCRGB if given.tone_map == 0 => Encoding::Luminance,
+            KAJO_HDR_NONE => Encoding::ToneMapped,
+            KAJO_HDR_10 => Encoding::Hdr10,
+            KAJO_HDR_SCRGB => Encoding::ScRgb,
+            other => return Err(invalid(format!("there is no HDR encoding {other}"))),
+        };
+        (settings.hdr.white_nits, settings.hdr.peak_nits) = (given.white_nits, given.peak_nits);
         settings.temporal.filter =
             if given.mitchell_filter != 0 { UpscaleFilter::Mitchell } else { UpscaleFilter::Bilinear };
         settings.temporal.history = if given.four_frame_history != 0 {

@@ -174,9 +174,12 @@ macro_rules! tests {
 mod assets;
 mod content;
 mod gi;
+mod host_materials;
 mod live;
 mod memory;
+mod outputs;
 mod stage;
+mod views;
 
 tests! {
     fn creation_names_what_is_wrong() {

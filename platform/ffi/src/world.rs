@@ -23,7 +23,8 @@ pub(crate) enum Object {
     Mesh(MeshId, Mesh),
     /// A material keeps its textures, even destroyed ones.
     Texture(TextureId, SharedTexture),
-    Material(MaterialId, Box<Material<SharedTexture>>),
+    Material(MaterialId, Box<Material<SharedTexture>>, Option<Box<kajo::HostMaterial>>),
+    Shader(kajo::gpu::HostShader),
     /// With its transform as it now is, and whether it is visible.
     Instance(InstanceId, KajoInstance, Affine3A, bool),
     Light(LightId, Light),
@@ -32,6 +33,8 @@ pub(crate) enum Object {
     EvDecal(EvDecalId),
     FogVolume(FogVolumeId, FogVolume),
     Scene(SceneIds, Box<Scene>),
+    View(kajo::ViewId),
+    Bake(kajo::BakeId),
 }
 
 pub(crate) struct Objects {
@@ -201,7 +204,7 @@ pub unsafe extern "C" fn kajo_create_material(
 ) -> KajoResult {
     create(renderer, out, |renderer| {
         let (material, copy) = renderer.objects.material(material)?;
-        Ok(Object::Material(renderer.inner.world().add_material(&material)?, copy))
+        Ok(Object::Material(renderer.inner.world().add_material(&material)?, copy, None))
     })
 }
 
@@ -233,7 +236,8 @@ pub unsafe extern "C" fn kajo_create_instance(
         let transform = read_transform(given.object_to_world.as_ptr())?;
         let (&mut mesh,) = find!(objects, given.mesh, Mesh(id))?;
         let (&mut material,) = find!(objects, given.material, Material(id))?;
-        Ok(Object::Instance(inner.world().add_instance(mesh, material, transform)?, given, transform, true))
+        let id = inner.world().add_instance(mesh, material, transform)?;
+        Ok(Object::Instance(id, given, inner.world().at_home(&transform), true))
     })
 }
 
@@ -248,7 +252,7 @@ pub unsafe extern "C" fn kajo_move_instance(
         let (new, (id, _, transform)) =
             (read_transform(object_to_world)?, find!(objects, handle, Instance(id, given, transform))?);
         inner.world().set_transform(*id, new)?;
-        *transform = new;
+        *transform = inner.world().at_home(&new);
         Ok(())
     })
 }
@@ -261,14 +265,16 @@ pub unsafe extern "C" fn kajo_destroy(renderer: *mut KajoRenderer, handle: KajoH
         match renderer.objects.all.remove(&handle).ok_or_else(|| stale(handle, "object"))? {
             Object::Mesh(id, _) => world.remove_mesh(id)?,
             Object::Texture(id, _) => world.remove_texture(id)?,
-            Object::Material(id, _) => world.remove_material(id)?,
+            Object::Material(id, ..) => world.remove_material(id)?,
             Object::Instance(id, ..) => world.remove_instance(id)?,
             Object::Light(id, _) => world.remove_light(id)?,
-            Object::ProjectedTexture(_) => {}
+            Object::ProjectedTexture(_) | Object::Shader(_) => {}
             Object::Zone(id, _) => world.remove_zone(id)?,
             Object::EvDecal(id) => world.remove_ev_decal(id)?,
             Object::FogVolume(id, _) => world.remove_fog_volume(id)?,
             Object::Scene(ids, _) => world.remove_scene(&ids),
+            Object::Bake(id) => renderer.inner.remove_bake(id)?,
+            Object::View(id) => renderer.inner.remove_view(id)?,
         }
         Ok(())
     })

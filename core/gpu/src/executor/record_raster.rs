@@ -60,9 +60,12 @@ impl Recorder<'_> {
                 .mesh
                 .iter()
                 .map(|mesh| &mesh.buffer.0.device)
-                .chain(draw.textures.iter().map(|set| &set.0.device));
+                .chain(draw.textures.iter().map(|set| &set.0.device))
+                .chain(draw.linked.iter().map(|shader| &shader.0.device));
             if devices.any(|device| !Arc::ptr_eq(device, self.device)) {
-                return Err(GpuError::Invalid("it draws with another device's mesh or textures".into()));
+                return Err(GpuError::Invalid(
+                    "it draws with another device's mesh, textures or shader".into(),
+                ));
             }
             let program =
                 raster.programs.iter().take_while(|known| !ptr::eq(known.0, &draw.program.interface)).count();
@@ -77,7 +80,10 @@ impl Recorder<'_> {
                         streams: draw.mesh.as_ref().and_then(|mesh| mesh.streams()),
                         targets: formats,
                     };
-                    pipelines.raster(&self.device.context, draw.program, key)?
+                    match &draw.linked {
+                        Some(shader) => shader.pipeline(&mut pipelines, draw.program, key)?,
+                        None => pipelines.raster(&self.device.context, draw.program, key)?,
+                    }
                 }
             };
             last = Some((draw, pipeline));

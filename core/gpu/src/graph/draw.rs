@@ -3,13 +3,15 @@
 use std::ops::Range;
 
 use crate::desc::{RasterProgram, RasterState};
-use crate::resource::{MeshBuffer, TextureSet};
+use crate::resource::{HostShader, MeshBuffer, TextureSet};
 
 /// One draw call.
 #[derive(Clone, Debug)]
 pub struct Draw {
     /// The shaders.
     pub program: &'static RasterProgram,
+    /// The host's functions, which a program that declares `host_link` must have.
+    pub linked: Option<HostShader>,
     /// The fixed-function state.
     pub state: RasterState,
     /// With none, three vertices with no inputs are drawn.
@@ -32,6 +34,7 @@ impl Draw {
         let state = RasterState::default();
         Self {
             program,
+            linked: None,
             state,
             mesh: None,
             textures: None,
@@ -46,7 +49,9 @@ impl Draw {
     pub(crate) fn shares_pipeline_with(&self, other: &Self) -> bool {
         let layout =
             |draw: &Self| draw.mesh.as_ref().map(|mesh| (std::ptr::from_ref(mesh.layout), mesh.streams()));
+        let linked = |draw: &Self| draw.linked.as_ref().map(|shader| std::sync::Arc::as_ptr(&shader.0));
         std::ptr::eq(self.program, other.program)
+            && linked(self) == linked(other)
             && self.state == other.state
             && layout(self) == layout(other)
     }

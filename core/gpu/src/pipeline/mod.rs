@@ -1,5 +1,6 @@
 //! Samplers, layouts and pipelines: made on first use, and kept as long as the device.
 
+mod link;
 mod module;
 mod raster;
 
@@ -13,12 +14,16 @@ use crate::desc::{
     BindingKind, ComputeProgram, FixedSampler, Interface, RasterProgram, SamplerDesc, texture_set_types,
 };
 use crate::error::{Result, during};
+pub(crate) use link::Plugin;
 use module::{Module, Replacements, specialization};
 pub use raster::FixedFunction;
 use raster::raster_pipeline;
 pub(crate) use raster::{RasterKey, TargetFormats};
 
 const MAX_ANISOTROPY: f32 = 8.0;
+
+/// A host's functions for the vertex stage and for the pixel stage.
+pub(crate) type Plugins = [Option<Plugin>; 2];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Sampler {
@@ -144,7 +149,7 @@ impl Pipelines {
             return Ok(pipeline);
         }
         let module =
-            Module::new(context, &program.code, program.interface.name, "compute", &self.replacements)?;
+            Module::new(context, &program.code, program.interface.name, "compute", &self.replacements, None)?;
         let specialization = specialization(&variant);
         let info = vk::ComputePipelineCreateInfo::default()
             .stage(module.stage(vk::ShaderStageFlags::COMPUTE).specialization_info(&specialization))
@@ -167,17 +172,22 @@ impl Pipelines {
         if let Some(&pipeline) = self.raster.get(&(address, key)) {
             return Ok(pipeline);
         }
-        let layout = self.layout(context, &program.interface)?;
-        let pipeline = raster_pipeline(
-            context,
-            program,
-            &key,
-            layout.pipeline,
-            self.cache(context)?,
-            &self.replacements,
-        )?;
-        context.set_name(pipeline, program.interface.name);
+        let pipeline = self.make_raster(context, program, &key, None)?;
         self.raster.insert((address, key), pipeline);
+        Ok(pipeline)
+    }
+
+    /// A pipeline that the caller owns.
+    pub(crate) fn make_raster(
+        &mut self,
+        context: &Context,
+        program: &'static RasterProgram,
+        key: &RasterKey,
+        plugins: Option<&Plugins>,
+    ) -> Result<vk::Pipeline> {
+        let (layout, cache) = (self.layout(context, &program.interface)?.pipeline, self.cache(context)?);
+        let pipeline = raster_pipeline(context, program, key, layout, cache, &self.replacements, plugins)?;
+        context.set_name(pipeline, program.interface.name);
         Ok(pipeline)
     }
 

@@ -4,6 +4,7 @@ use std::io::Cursor;
 
 use ash::vk;
 
+use super::link::{Plugin, link};
 use crate::context::Context;
 use crate::desc::ShaderCode;
 use crate::error::{GpuError, Result, during};
@@ -25,16 +26,23 @@ pub(super) struct Module<'a> {
 }
 
 impl<'a> Module<'a> {
+    /// `linked` is for a program that calls a host's function, which this stage may lack.
     pub(super) fn new(
         context: &'a Context,
         code: &'a ShaderCode,
         name: &str,
         stage: &str,
         replacements: &Replacements,
+        linked: Option<&Option<Plugin>>,
     ) -> Result<Self> {
         let replacement = replacements.get(&format!("{}.{stage}.spv", name.to_lowercase()));
         let words = ash::util::read_spv(&mut Cursor::new(replacement.map_or(code.spirv(), Vec::as_slice)))
             .map_err(|error| GpuError::Invalid(format!("{name} holds no SPIR-V: {error}")))?;
+        let words = match linked {
+            Some(plugin) => link(&words, plugin.as_ref())
+                .ok_or_else(|| GpuError::Invalid(format!("{name} cannot be linked with a host's shader")))?,
+            None => words,
+        };
         // SAFETY: the promise with which the code, or its replacement, was given.
         let raw = unsafe {
             context.raw.create_shader_module(&vk::ShaderModuleCreateInfo::default().code(&words), None)

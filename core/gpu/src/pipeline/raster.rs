@@ -2,6 +2,7 @@
 
 use ash::vk;
 
+use super::Plugins;
 use super::module::{Module, Replacements, specialization};
 use crate::context::Context;
 use crate::desc::{Blend, MAX_COLOR_TARGETS, MAX_STREAMS, RasterProgram, RasterState, VertexLayout};
@@ -49,10 +50,14 @@ pub(super) fn raster_pipeline(
     layout: vk::PipelineLayout,
     cache: vk::PipelineCache,
     replacements: &Replacements,
+    plugins: Option<&Plugins>,
 ) -> Result<vk::Pipeline> {
-    let module = |code, stage| Module::new(context, code, program.interface.name, stage, replacements);
-    let vertex = module(&program.vertex, "vertex")?;
-    let pixel = program.pixel.as_ref().map(|code| module(code, "pixel")).transpose()?;
+    let module = |code, stage: usize| {
+        let linked = plugins.map(|plugins| &plugins[stage]);
+        Module::new(context, code, program.interface.name, ["vertex", "pixel"][stage], replacements, linked)
+    };
+    let vertex = module(&program.vertex, 0)?;
+    let pixel = program.pixel.as_ref().map(|code| module(code, 1)).transpose()?;
     let stages = std::iter::once(vertex.stage(vk::ShaderStageFlags::VERTEX))
         .chain(pixel.iter().map(|pixel| pixel.stage(vk::ShaderStageFlags::FRAGMENT)));
     let specialization = specialization(&key.variant);

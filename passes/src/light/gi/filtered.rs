@@ -61,7 +61,8 @@ impl Filtered {
         to_instance: Frame,
     ) -> Option<Frame> {
         let placement = world.instances.get(carrier.0).ok()?.object_to_world;
-        let into_carrier = placement.inverse() * Affine3A::from_translation(self.origin);
+        let into_carrier = placement.inverse()
+            * Affine3A::from_translation(world.coordinates.leaving_home().point(self.origin));
         let moved = Affine3A::from(frame) * Affine3A::from(to_instance).inverse() * into_carrier;
         moved.is_finite().then(|| moved.into())
     }
@@ -82,7 +83,8 @@ impl Filtered {
         let daylight = Some((inputs.world.sun, inputs.world.sky.clone()));
         self.daylight_changes += u64::from(self.daylight != daylight);
         self.daylight = daylight;
-        let (camera, texture_size) = (inputs.view.point.position - self.origin, self.texture_size());
+        let (camera, texture_size) =
+            (inputs.view.point.position - inputs.in_world(self.origin), self.texture_size());
         let grid = shaders::KajoGiGrid {
             camera: camera.into(),
             sky_scale: 1.0,

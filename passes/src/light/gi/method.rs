@@ -1,12 +1,13 @@
 //! What the frame asks of each GI method.
 
-use glam::Vec3;
+use glam::{Quat, Vec3, Vec3Swizzles};
 use kajo_gpu::{Graph, Image};
+use kajo_scene::Sun;
 
 use super::probes::Probes;
 use crate::Error;
 use crate::light::sky::SkyLight;
-use crate::view::View;
+use crate::view::{FrameContext, View};
 use crate::world::{InstanceId, World};
 
 /// How much of the baked lighting is on the GPU.
@@ -35,12 +36,41 @@ pub(super) struct RelightInputs<'a> {
     pub(super) term_scales: Vec3,
     /// To bind in place of the 3D textures.
     pub(super) no_texture: &'a Image,
+    /// For a placed bake: where the camera is in it, and how it is turned.
+    pub(super) placed: Option<(Vec3, Quat)>,
+}
+
+impl<'a> RelightInputs<'a> {
+    pub(super) fn new(cx: &FrameContext<'a>, sky: &'a SkyLight, no_texture: &'a Image) -> Self {
+        let term_scales = cx.settings.view.gi_term_scales();
+        Self { view: cx.view, world: cx.world, sky, term_scales, no_texture, placed: None }
+    }
+
+    /// Where a point of the bake is in the world, were the bake not turned about the camera.
+    pub(super) fn in_world(&self, baked: Vec3) -> Vec3 {
+        match self.placed {
+            Some((camera, _)) => self.view.point.position + (baked - camera),
+            None => self.world.coordinates.leaving_home().point(baked),
+        }
+    }
+
+    /// As the bake sees it.
+    pub(super) fn sun(&self) -> Sun {
+        let mut sun = self.world.sun;
+        sun.direction = self.placed.map_or(sun.direction, |(_, turn)| turn.conjugate() * sun.direction);
+        sun
+    }
+
+    /// What to add to an azimuth in the bake, for the sky's.
+    pub(super) fn heading_rad(&self) -> f32 {
+        self.placed.map_or(0.0, |(_, turn)| (turn * Vec3::X).xz().to_angle())
+    }
 }
 
 /// One way of keeping and reading baked light.
 pub(super) trait Method: Send {
-    /// Copies to the GPU what is wanted around `focus`, if the method streams.
-    fn upload(&mut self, _g: &mut Graph, _focus: Vec3) -> Result<(), Error> {
+    /// Copies to the GPU what is wanted around these points at home, if the method streams.
+    fn upload(&mut self, _g: &mut Graph, _foci: &[Vec3]) -> Result<(), Error> {
         Ok(())
     }
 

@@ -4,12 +4,14 @@
 mod filtered;
 mod method;
 mod octree;
+mod placed;
 mod probes;
 mod tree;
 mod volumes;
 
 use std::sync::Arc;
 
+use glam::Vec3;
 use kajo_gi::{BakedGi, GiData, GiFile, GiMethod};
 use kajo_gpu::{Device, Image, ImageDesc};
 
@@ -20,6 +22,7 @@ use crate::world::InstanceId;
 pub use method::GiResidency;
 use method::{Method, RelightInputs};
 use octree::OctreeGi;
+pub(crate) use placed::{PlacedGi, PlacedProbes};
 pub(crate) use probes::{Probes, TreeCell};
 use tree::TreeGi;
 use volumes::VolumesGi;
@@ -28,6 +31,8 @@ use volumes::VolumesGi;
 pub(crate) struct Gi {
     method: Option<Box<dyn Method>>,
     no_texture: Image,
+    /// A point at home whose cells are wanted too.
+    pub(crate) prefetched: Option<Vec3>,
     /// Off, volumes are decoded once, as on a device that lacks BC6H. Software drivers filter it very slowly.
     pub(crate) may_compress: bool,
 }
@@ -40,7 +45,7 @@ impl Gi {
             ImageDesc::new(LIGHT_FORMAT, [1; 2]).depth(1),
             &[&[0; 8]],
         )?;
-        Ok(Self { method: None, no_texture, may_compress: !device.is_software() })
+        Ok(Self { method: None, no_texture, prefetched: None, may_compress: !device.is_software() })
     }
 
     pub(crate) fn set(&mut self, device: &Arc<Device>, baked: Option<&BakedGi>) -> Result<(), Error> {
@@ -93,16 +98,16 @@ impl Gi {
         self.method.iter_mut().for_each(|method| method.invalidate());
     }
 
-    /// Uploads the cells that the camera has come near.
+    /// Uploads the cells that a camera has come near.
     pub(crate) fn upload(&mut self, cx: FrameContext) -> Result<(), Error> {
-        self.method.iter_mut().try_for_each(|method| method.upload(cx.g, cx.view.point.focus))
+        let Some(method) = self.method.as_mut().filter(|_| cx.view.updates_world()) else { return Ok(()) };
+        let foci = cx.view.all_points().map(|point| cx.world.coordinates.going_home().point(point.focus));
+        method.upload(cx.g, &Vec::from_iter(foci.chain(self.prefetched)))
     }
 
     /// Relights what is out of date.
     pub(crate) fn relight(&mut self, cx: FrameContext, sky: &SkyLight) -> Probes {
-        let FrameContext { g, view, world, settings, .. } = cx;
-        let term_scales = settings.view.gi_term_scales();
-        let inputs = RelightInputs { view, world, sky, term_scales, no_texture: &self.no_texture };
+        let (inputs, g) = (RelightInputs::new(&cx, sky, &self.no_texture), cx.g);
         match &mut self.method {
             Some(method) => method.update(g, &inputs),
             None => tree::no_probes(g, &inputs),

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use glam::Vec3;
 use kajo_gi::layout::live::Live;
-use kajo_scene::{Bounds, lamp_key};
+use kajo_scene::Bounds;
 
 use crate::shaders::Proxy;
 use crate::world::{PlacedInstance, World};
@@ -76,10 +76,9 @@ fn count<'w>(
         if let Some((&index, material)) =
             material_at.get(&instance.key).zip(world.materials.get(instance.material.0).ok())
         {
-            let (baked, now) =
-                (live.materials[index].base_color, Vec3::from_slice(&material.data.base_color));
+            let (baked, [now, emissive_nits]) = (live.materials[index].base_color, material.gi_factors());
             let tint = Vec3::select(baked.cmpgt(Vec3::ZERO), now / baked, Vec3::ONE);
-            count.finishes.push((index, Finish { emissive_nits: material.data.emissive_nits.into(), tint }));
+            count.finishes.push((index, Finish { emissive_nits, tint }));
         }
     }
     count
@@ -127,7 +126,7 @@ impl Census {
         self.candelas = vec![Vec3::ZERO; live.lamps.len()];
         for (key, lamp) in world.lights.iter() {
             let is_live = !world.frozen_lights.contains(&key);
-            match live.lamps.binary_search_by_key(&lamp_key(lamp), |baked| baked.key) {
+            match live.lamps.binary_search_by_key(&world.coordinates.lamp_key(key, lamp), |baked| baked.key) {
                 Ok(index) if is_live => self.candelas[index] += lamp.candela,
                 Ok(index) => self.candelas[index] = live.lamps[index].candela,
                 Err(_) => {

@@ -65,12 +65,12 @@ fn best<T>(items: Vec<T>, count: usize, rank: impl Fn(&T) -> f32) -> Vec<T> {
 
 /// What of a census is near enough to count. `center` is the cell's, in world space.
 fn differences(cx: &FrameContext, census: &Census, center: Vec3) -> Differences {
-    let (focus, distance_m) = (cx.view.point.focus, cx.settings.live_gi.distance_m);
-    let size = |proxy: &Proxy| proxy.radius_m / (1.0 + focus.distance(proxy.center.into()));
+    let (view, distance_m) = (cx.view, cx.settings.live_gi.distance_m);
+    let size = |proxy: &Proxy| proxy.radius_m / (1.0 + view.distance_m(proxy.center.into()));
     let near = census
         .proxies
         .iter()
-        .filter(|proxy| focus.distance(proxy.center.into()) - proxy.radius_m < distance_m);
+        .filter(|proxy| view.distance_m(proxy.center.into()) - proxy.radius_m < distance_m);
     let mut proxies = best(near.copied().collect(), MAX_PROXIES as usize, size);
     let glow = |proxy: &Proxy| luminance(proxy.emissive_nits.into()) * size(proxy).powi(2);
     let emitters = Vec::from_iter((0..proxies.len()).filter(|&index| glow(&proxies[index]) > 0.0));
@@ -82,7 +82,7 @@ fn differences(cx: &FrameContext, census: &Census, center: Vec3) -> Differences 
     }
     proxies.sort_by_key(|proxy| proxy.emissive_nits == [0.0; 3]);
 
-    let is_near = |lamp: &Light| lamp.candela != Vec3::ZERO && lamp.position.distance(focus) < distance_m;
+    let is_near = |lamp: &Light| lamp.candela != Vec3::ZERO && view.distance_m(lamp.position) < distance_m;
     let lamps =
         cx.world.lights.iter().filter(|(key, lamp)| is_near(lamp) && !cx.world.frozen_lights.contains(key));
     let (moved, mut baked): (Vec<_>, Vec<_>) = lamps
@@ -94,7 +94,7 @@ fn differences(cx: &FrameContext, census: &Census, center: Vec3) -> Differences 
             .any(|proxy| lamp.position.distance(proxy.center.into()) < lamp.reach_m() + proxy.radius_m)
     });
     let brightness =
-        |lamp: &(u32, &Light)| luminance(lamp.1.candela) / (4.0 + lamp.1.position.distance_squared(focus));
+        |lamp: &(u32, &Light)| luminance(lamp.1.candela) / (4.0 + view.distance_m(lamp.1.position).powi(2));
     let (moved, baked) = (best(moved, 2 * MAX_SOURCES, brightness), best(baked, MAX_SOURCES, brightness));
 
     proxies.iter_mut().for_each(|proxy| proxy.center = (Vec3::from(proxy.center) - center).into());
@@ -110,7 +110,7 @@ fn differences(cx: &FrameContext, census: &Census, center: Vec3) -> Differences 
 impl LiveGi {
     /// Finds how the world differs from the bake. Returns the slots of the lamps whose shadow maps [`Self::solve`] reads.
     pub(crate) fn survey(&mut self, cx: &FrameContext, probes: &Probes) -> Result<Vec<u32>, Error> {
-        let (world, point, settings) = (cx.world, &cx.view.point, &cx.settings.live_gi);
+        let (world, settings) = (cx.world, &cx.settings.live_gi);
         let daylight = Daylight {
             sun: world.sun,
             sky: world.sky.clone(),
@@ -123,8 +123,10 @@ impl LiveGi {
             let watched = self.cells.entry(place.cell.coordinate.to_array()).or_default();
             watched.is_wanted = false;
             let outside_m =
-                ((place.center_in_world - point.focus).abs() - 0.5 * CELL_M).max(Vec3::ZERO).length();
-            if !settings.enabled || outside_m > settings.distance_m {
+                |focus: Vec3| ((place.center_in_world - focus).abs() - 0.5 * CELL_M).max(Vec3::ZERO).length();
+            if !settings.enabled
+                || cx.view.all_points().all(|point| outside_m(point.focus) > settings.distance_m)
+            {
                 continue;
             }
             watched.census.update(world, &place.cell.live, place.center_in_world);
@@ -157,10 +159,9 @@ impl LiveGi {
             let Some(active) = watched.and_then(|watched| watched.active.as_mut()) else { continue };
             for (number, (state, tile)) in active.tiles.iter_mut().zip(&place.cell.live.tiles).enumerate() {
                 let solves = state.solves.iter().filter(|solve| solve.due > 0).count() as u32;
-                let distance_m = ((place.center_in_world + tile.center).distance(cx.view.point.focus)
-                    - tile.radius_m)
-                    .max(0.0);
-                if solves > 0 {
+                let distance_m =
+                    (cx.view.distance_m(place.center_in_world + tile.center) - tile.radius_m).max(0.0);
+                if solves > 0 && cx.view.updates_world() {
                     requests.push(Request {
                         probes: solves * (tile.probes[1] - tile.probes[0]),
                         distance_m,
@@ -184,7 +185,8 @@ impl LiveGi {
     /// Runs this frame's share of the bounces, and puts the result into the tree's probes.
     pub(crate) fn solve(&mut self, cx: FrameContext, probes: &mut Probes, sky: &SkyLight, lamps: &LampData) {
         let (is_served, rounds) = self.serve(&cx, &probes.tree_cells);
-        cx.report.newest.is_light_settling = is_served.iter().any(|tiles| tiles.contains(&true));
+        cx.report.newest.is_light_settling &= cx.view.others.are_ahead;
+        cx.report.newest.is_light_settling |= is_served.iter().any(|tiles| tiles.contains(&true));
         let shared = Shared { view: cx.view, sky, lamps };
         for (place, is_served) in probes.tree_cells.iter().zip(is_served) {
             let Some(watched) = self.cells.get_mut(&place.cell.coordinate.to_array()) else { continue };

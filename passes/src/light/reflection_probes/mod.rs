@@ -121,7 +121,7 @@ impl ReflectionProbes {
                 let position = lit.corner + capture.position;
                 candidates.push(Candidate {
                     name: (lit.cell.coordinate, index),
-                    distance_m: position.distance(view.point.focus - view.point.position),
+                    distance_m: view.distance_m(position + view.point.position),
                     lighting: lit.lighting,
                     is_urgent: lit.is_urgent.get(index) == Some(&true),
                 });
@@ -138,7 +138,10 @@ impl ReflectionProbes {
         }
 
         let max_urgent = settings.live_gi.reflections_per_frame as usize;
-        let due = self.slots.schedule(&candidates, view.is_cut(), max_urgent);
+        let due = match view.updates_world() {
+            true => self.slots.schedule(&candidates, view.is_cut(), max_urgent),
+            false => Vec::new(),
+        };
         report.newest.is_light_settling |= !due.is_empty();
         let daylight_nits = world.sun.lux.max_element() + 16.0 * view.values.sky_nits_per_unit;
         let (mut surfaces, mut local_scales) = (Vec::new(), Vec::new());

@@ -88,8 +88,8 @@ impl Tier {
 pub(super) struct Steps(HashMap<u64, u32>);
 
 impl Steps {
-    fn by_distance(&self, lamp: &Lamp, camera: Vec3, settings: &ShadowSettings) -> u32 {
-        let outside_m = (lamp.light.position.distance(camera) - lamp.light.reach_m()).max(0.0);
+    fn by_distance(&self, lamp: &Lamp, distance_m: f32, settings: &ShadowSettings) -> u32 {
+        let outside_m = (distance_m - lamp.light.reach_m()).max(0.0);
         let steps = (STATIC_STEP as f32 * outside_m / settings.static_distance_m.max(1e-6))
             .min(STATIC_STEP as f32 + 0.5);
         let last = self.0.get(&lamp.name).copied();
@@ -101,12 +101,14 @@ impl Steps {
     pub(super) fn choose(
         &mut self,
         lamps: &[Lamp],
-        camera: Vec3,
+        distance_m: impl Fn(Vec3) -> f32,
         settings: &ShadowSettings,
         dynamic: &mut Atlas,
         fixed: &mut Atlas,
     ) -> Vec<Tier> {
-        let mut steps = Vec::from_iter(lamps.iter().map(|lamp| self.by_distance(lamp, camera, settings)));
+        let mut steps = Vec::from_iter(
+            lamps.iter().map(|lamp| self.by_distance(lamp, distance_m(lamp.light.position), settings)),
+        );
         self.0.clear();
         self.0.extend(lamps.iter().map(|lamp| lamp.name).zip(steps.iter().copied()));
         let tier_at = |lamp: &Lamp, step| {
@@ -115,8 +117,7 @@ impl Steps {
         let mut tiers = Vec::from_iter(lamps.iter().zip(&steps).map(|(lamp, &step)| tier_at(lamp, step)));
         let brightness = |index: usize| {
             let light = lamps[index].light;
-            luminance(light.candela)
-                / (1.0 + light.position.distance(camera)).powf(light.attenuation_exponent)
+            luminance(light.candela) / (1.0 + distance_m(light.position)).powf(light.attenuation_exponent)
         };
         let mut dimmest_first = Vec::from_iter((0..lamps.len()).map(|index| (brightness(index), index)));
         dimmest_first.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -185,7 +186,13 @@ mod tests {
             lights_close_up: true,
         }));
         let [mut dynamic, mut fixed] = [Casters::All, Casters::Static].map(|casters| Atlas::new("", casters));
-        steps.choose(&lamps, camera, &ShadowSettings::default(), &mut dynamic, &mut fixed)
+        steps.choose(
+            &lamps,
+            |place| place.distance(camera),
+            &ShadowSettings::default(),
+            &mut dynamic,
+            &mut fixed,
+        )
     }
 
     #[test]

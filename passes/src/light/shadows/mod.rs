@@ -5,6 +5,7 @@ mod cascades;
 mod close_up;
 mod image;
 mod lamps;
+mod lent;
 mod packing;
 mod projector;
 mod tints;
@@ -22,6 +23,7 @@ use crate::view::{FrameContext, Reader};
 pub(crate) use atlas::AtlasImages;
 use atlas::{Atlas, Casters, Grid, Map};
 use lamps::{Steps, Tier};
+pub use lent::SunShadowMap;
 use projector::{Projector, Sphere};
 
 const CLOSE_UP_SHADOWS: usize = 2;
@@ -302,8 +304,13 @@ impl WorldShadows {
         shadows: &mut [LampShadow],
     ) {
         let settings = &cx.settings.shadows;
-        let tiers =
-            self.steps.choose(lamps, cx.view.point.focus, settings, &mut self.lamps, &mut self.static_lamps);
+        let tiers = self.steps.choose(
+            lamps,
+            |place| cx.view.distance_m(place),
+            settings,
+            &mut self.lamps,
+            &mut self.static_lamps,
+        );
         for ((lamp, tier), shadow) in
             lamps.iter().zip(tiers).zip(shadows).filter(|((_, tier), _)| *tier != Tier::None)
         {

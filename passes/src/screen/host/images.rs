@@ -2,6 +2,8 @@
 
 use kajo_gpu::HostImage;
 
+use crate::light::shadows::SunShadowMap;
+
 /// A host's G-buffer. All of its images have one size, and one that is only read may fill several fields.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -28,12 +30,12 @@ impl GBuffer {
 }
 
 /// The images of [`crate::Renderer::light`], of the G-buffer's size. Their light is pre-exposed.
-/// hlsl/kajo/effects.hlsli combines the four results.
+/// hlsl/kajo/effects.hlsli combines the results.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct LightImages {
-    /// Read: last frame's lit colour, as it was jittered and pre-exposed then. Reflections need it.
-    /// With none, occluders are black.
+    /// Read: last frame's lit colour, as it was jittered and pre-exposed then. Reflections need it,
+    /// except in a first frame or a cut. With none, occluders are black.
     pub previous_color: Option<HostImage>,
     /// Written: the GI's irradiance over π. Alpha is how open the probes found their surroundings.
     pub gi_diffuse: Option<HostImage>,
@@ -43,4 +45,12 @@ pub struct LightImages {
     pub occlusion: Option<HostImage>,
     /// Written: the light that screen-space rays hit. Alpha is the share of the reflection that it is.
     pub reflections: Option<HostImage>,
+    /// Written: the shadowed irradiance of the sun and the lamps, over π. A rough highlight scatters up to 3% into it.
+    pub direct_diffuse: Option<HostImage>,
+    /// Written: their highlights on a non-metal that reflects 4%. Alpha is the share that is grazing reflection.
+    pub direct_specular: Option<HostImage>,
+    /// Written: the fog's light before each surface. Alpha is the share that it hides.
+    pub fog: Option<HostImage>,
+    /// Read: the sun's shadow for relighting the reflection probes. With none, the world's instances cast it.
+    pub sun_shadow: Option<SunShadowMap>,
 }

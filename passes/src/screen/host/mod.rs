@@ -1,5 +1,6 @@
 //! The passes that turn a host's images into Kajo's own, and back.
 
+mod handover;
 mod images;
 
 use std::sync::Arc;
@@ -10,11 +11,13 @@ use kajo_gpu::{
 
 use super::color;
 use super::gbuffer::{Samples, Surfaces};
-use super::lighting::ScreenLight;
+use super::lighting::{Light, ScreenLight};
 use crate::error::require;
 use crate::view::lens::DepthMapping;
-use crate::view::{FrameContext, View, fullscreen};
+use crate::view::{FrameContext, View, fullscreen, overwriting_depth};
+use crate::world::Space;
 use crate::{Error, shaders};
+pub(crate) use handover::Handover;
 pub use images::{GBuffer, LightImages};
 
 /// The edge between a host's images and one view's passes.
@@ -22,6 +25,7 @@ pub(crate) struct Boundary<'a> {
     pub(crate) device: &'a Arc<Device>,
     pub(crate) view: &'a View,
     pub(crate) depth: DepthMapping,
+    pub(crate) space: Space,
 }
 
 impl Boundary<'_> {
@@ -57,8 +61,6 @@ impl Boundary<'_> {
         let g = cx.g;
         let (mut samples, encoding) = (Samples::new(g, self.view), self.encoding(g, gbuffer)?);
         let [depth, normal, roughness, motion, _] = self.read_gbuffer(g, gbuffer, 4)?;
-        let state =
-            RasterState { depth_compare: vk::CompareOp::ALWAYS, depth_write: true, ..RasterState::default() };
         g.raster("import samples")
             .color(&mut samples.normal, Load::DontCare)
             .color(&mut samples.material, Load::DontCare)
@@ -70,7 +72,7 @@ impl Boundary<'_> {
             .read("host_normal", &normal)
             .read("host_roughness", &roughness)
             .read("host_motion", &motion)
-            .draw(vec![fullscreen(&shaders::HOST_SAMPLES, state, [0; 4])]);
+            .draw(vec![fullscreen(&shaders::HOST_SAMPLES, overwriting_depth(), [0; 4])]);
         Ok(samples)
     }
 
@@ -109,8 +111,35 @@ impl Boundary<'_> {
         self.export(cx.g, "reflections", light.specular.as_ref(), to.reflections)
     }
 
+    pub(crate) fn export_direct(
+        &self,
+        cx: FrameContext,
+        light: &Light,
+        veil: Option<&ImageHandle>,
+        to: &LightImages,
+    ) -> Result<(), Error> {
+        let g = cx.g;
+        self.export(g, "direct diffuse", Some(&light.diffuse), to.direct_diffuse)?;
+        if let Some(host) = &to.direct_specular {
+            let mut target = self.target(g, "direct specular", host)?;
+            g.raster("export direct specular")
+                .color(&mut target, Load::DontCare)
+                .read("source", &light.specular)
+                .read("grazing_shares", &light.grazing_shares)
+                .draw(vec![fullscreen(&shaders::HOST_SPECULAR, RasterState::default(), [0; 4])]);
+        }
+        match &to.fog {
+            Some(host) if veil.is_none() => {
+                let mut target = self.target(g, "fog", host)?;
+                g.raster("export no fog").color(&mut target, Load::Clear([0.0; 4])).draw(Vec::new());
+                Ok(())
+            }
+            _ => self.export(g, "fog", veil, to.fog),
+        }
+    }
+
     /// Copies a result to the host, if it wants it.
-    fn export(
+    pub(crate) fn export(
         &self,
         g: &mut Graph,
         name: &str,
@@ -133,15 +162,35 @@ impl Boundary<'_> {
         surfaces: &Surfaces,
         to: &GBuffer,
     ) -> Result<(), Error> {
-        require(to.offsets.is_some_and(|offsets| offsets.format() == vk::Format::R8G8B8A8_UNORM), || {
-            "clustering needs an R8G8B8A8_UNORM image for the offsets".into()
+        require(to.offsets.is_none_or(|offsets| offsets.format() == vk::Format::R8G8B8A8_UNORM), || {
+            "the offsets need an R8G8B8A8_UNORM image".into()
         })?;
         let g = cx.g;
         let encoding = self.encoding(g, to)?;
+        let is_depth_target = matches!(to.depth.format(), vk::Format::D32_SFLOAT | vk::Format::D16_UNORM);
+        if is_depth_target {
+            let mut target = self.import(
+                g,
+                "host depth target",
+                &to.depth,
+                vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT,
+                1,
+            )?;
+            g.raster("export depth")
+                .depth(&mut target, Load::DontCare)
+                .read("host", &encoding)
+                .read("source", &surfaces.depth)
+                .draw(vec![fullscreen(&shaders::HOST_DEPTH_TARGET, overwriting_depth(), [0; 4])]);
+        }
         // The normal's alpha is the roughness already.
         let roughness = to.roughness.filter(|_| to.roughness != to.normal || to.roughness_channel != 3);
         let parts: [(_, &'static RasterProgram, _, _); 5] = [
-            ("reduced depth", &shaders::HOST_DEPTH, &surfaces.depth, Some(to.depth)),
+            (
+                "reduced depth",
+                &shaders::HOST_DEPTH,
+                &surfaces.depth,
+                Some(to.depth).filter(|_| !is_depth_target),
+            ),
             ("reduced normal", &shaders::HOST_NORMAL, &surfaces.depth, to.normal),
             ("reduced roughness", &shaders::HOST_ROUGHNESS, &surfaces.depth, roughness),
             ("reduced motion", &shaders::HOST_COPY, &surfaces.motion, to.motion),
@@ -222,7 +271,8 @@ impl Boundary<'_> {
             normal_bias: if is_biased { -1.0 } else { 0.0 },
             has_motion: gbuffer.motion.is_some().into(),
             has_offsets: gbuffer.offsets.is_some().into(),
-            padding: [0; 2],
+            is_z_up: self.space.is_z_up.into(),
+            padding: 0,
         };
         Ok(g.upload("host encoding", &[encoding]))
     }

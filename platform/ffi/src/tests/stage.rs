@@ -126,7 +126,8 @@ impl Host {
     }
 
     pub(super) unsafe fn warnings(&self) -> Vec<&str> {
-        (&(*self.calls).log).iter().filter(|line| line.0 == KAJO_LOG_WARNING).map(|line| &*line.1).collect()
+        let calls = &*self.calls;
+        calls.log.iter().filter(|line| line.0 == KAJO_LOG_WARNING).map(|line| &*line.1).collect()
     }
 }
 

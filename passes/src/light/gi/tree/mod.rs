@@ -16,7 +16,7 @@ use super::probes::{LitCell, Probes, Textures, TreeCell};
 use crate::{Error, shaders};
 use pool::Resident;
 use relight::Relighter;
-use stream::Stream;
+use stream::{MAX_DISTANCE_CELLS, Stream};
 
 /// A choice of reflection probe is one byte, and zero is none.
 const MAX_REFLECTIONS: u32 = 255;
@@ -37,15 +37,15 @@ impl TreeGi {
 }
 
 impl Method for TreeGi {
-    fn upload(&mut self, g: &mut Graph, focus: Vec3) -> Result<(), Error> {
-        self.stream.update(g, focus)
+    fn upload(&mut self, g: &mut Graph, foci: &[Vec3]) -> Result<(), Error> {
+        self.stream.update(g, foci)
     }
 
     fn update(&mut self, g: &mut Graph, inputs: &RelightInputs) -> Probes {
         let Self { stream, relighter } = self;
         let mut pool = g.import_buffer(&stream.buffer);
         relighter.relight(g, inputs, &mut stream.pool.residents, &mut pool);
-        probes(g, inputs, &stream.pool.residents, stream.origin, pool)
+        probes(g, inputs, &stream.pool.residents, inputs.in_world(stream.origin), pool)
     }
 
     fn residency(&self) -> GiResidency {
@@ -74,8 +74,13 @@ fn probes(
     let camera = inputs.view.point.position - origin;
     // The nearest first, so that it is the farthest whose reflection probes get no numbers.
     let lit = || residents.iter().rev().filter(|resident| resident.lit_for.is_some());
-    let first = lit().map(|resident| resident.cell.coordinate).reduce(IVec3::min).unwrap_or_default();
-    let size = lit().map(|resident| resident.cell.coordinate).fold(first, IVec3::max) - first + 1;
+    // The table leaves out the cells around another view that is far away.
+    let coordinates = || lit().map(|resident| resident.cell.coordinate);
+    let distance = |cell: &IVec3| (cell.as_vec3() + 0.5).distance(camera / CELL_M);
+    let nearest = coordinates().min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or_default();
+    let is_listed = |cell: &IVec3| (cell - nearest).abs().max_element() <= 2 * MAX_DISTANCE_CELLS;
+    let first = coordinates().filter(is_listed).fold(nearest, IVec3::min);
+    let size = coordinates().filter(is_listed).fold(first, IVec3::max) - first + 1;
     let mut cells = vec![shaders::KajoGiCell::default(); size.element_product() as usize];
     let (mut lit_cells, mut tree_cells, mut numbered) = (Vec::new(), Vec::new(), 0);
     for resident in lit() {
@@ -84,7 +89,7 @@ fn probes(
         let as_bytes = |axes: UVec3| axes.dot(UVec3::new(1, 1 << 8, 1 << 16));
         let reflections = resident.cell.reflection_probe_count() as u32;
         let has_reflections = reflections > 0 && numbered + reflections <= MAX_REFLECTIONS;
-        cells[(at.x + size.x * (at.y + size.y * at.z)) as usize] = shaders::KajoGiCell {
+        let entry = shaders::KajoGiCell {
             root_start: as_bytes(tree.root_start),
             root_size: as_bytes(tree.root_size),
             node_count: tree.nodes.len() as u32,
@@ -95,6 +100,9 @@ fn probes(
             choices,
             first_reflection: if has_reflections { numbered + 1 } else { 0 },
         };
+        if is_listed(&resident.cell.coordinate) {
+            cells[(at.x + size.x * (at.y + size.y * at.z)) as usize] = entry;
+        }
         let corner = resident.cell.coordinate.as_vec3() * CELL_M - camera;
         tree_cells.push(TreeCell {
             cell: resident.cell.clone(),

@@ -24,6 +24,7 @@ const JUMP_SHARE: f32 = 0.5;
 struct Lighting {
     sun: Sun,
     sky: Sky,
+    heading_rad: f32,
     term_scales: Vec3,
 }
 
@@ -62,7 +63,8 @@ impl Relighter {
         pool: &mut BufferHandle,
     ) {
         let lighting = Lighting {
-            sun: inputs.world.sun,
+            sun: inputs.sun(),
+            heading_rad: inputs.heading_rad(),
             sky: inputs.world.sky.clone(),
             term_scales: inputs.term_scales,
         };
@@ -77,7 +79,7 @@ impl Relighter {
             |resident: &&mut Resident| resident.can_relight() && resident.lit_for != Some(self.revision);
         // The nearest are last.
         let mut stale: Vec<&mut Resident> = residents.iter_mut().rev().filter(is_stale).collect();
-        if stale.is_empty() {
+        if stale.is_empty() || !inputs.view.updates_world() {
             return;
         }
         stale.sort_by_key(|resident| resident.lit_for);
@@ -123,10 +125,12 @@ fn bytes_read(tree: &Tree, index: usize) -> usize {
 }
 
 fn bin_sky(g: &mut Graph, inputs: &RelightInputs) -> BufferHandle {
-    let bins: Vec<[f32; 4]> =
-        bins::all().iter().map(|bin| [bin.start.x, bin.start.y, bin.size.x, bin.size.y]).collect();
+    let bins: Vec<[f32; 4]> = bins::all()
+        .iter()
+        .map(|bin| [bin.start.x + inputs.heading_rad(), bin.start.y, bin.size.x, bin.size.y])
+        .collect();
     let mut sun_shares = [0.0; bins::COUNT];
-    bins::around(inputs.world.sun.direction).into_iter().for_each(|(bin, share)| sun_shares[bin] += share);
+    bins::around(inputs.sun().direction).into_iter().for_each(|(bin, share)| sun_shares[bin] += share);
     let (bins, sun_shares) = (g.upload("gi bins", &bins), g.upload::<f32>("gi sun shares", &sun_shares));
     let mut sky_lux = g.create_buffer("gi sky lux", 16 * bins::COUNT as u64);
     g.compute("gi sky bins", &shaders::GI_SKY_BINS)

@@ -19,7 +19,7 @@ const MAX_BUDGET_BYTES: u64 = 1 << 31;
 /// What one frame uploads, at most, beside one cell's lookup arrays.
 const STEP_BYTES: u64 = 4 << 20;
 /// Cells further from the camera's than this, along any axis, are never wanted.
-const MAX_DISTANCE_CELLS: i32 = 8;
+pub(super) const MAX_DISTANCE_CELLS: i32 = 8;
 const MAX_CELLS_IN_FLIGHT: usize = 2;
 
 enum Supply {
@@ -98,13 +98,19 @@ impl Stream {
     }
 
     /// The nearest cells that fit the pool together.
-    fn choose(&mut self, camera: Vec3) {
-        let place = (camera - self.origin) / CELL_M;
+    fn choose(&mut self, foci: &[Vec3]) {
+        let places = Vec::from_iter(foci.iter().map(|focus| (focus - self.origin) / CELL_M));
+        let apart = |place: Vec3, cell: IVec3| {
+            place.distance_squared(place.clamp(cell.as_vec3(), cell.as_vec3() + 1.0))
+        };
         let distance =
-            |cell: IVec3| place.distance_squared(place.clamp(cell.as_vec3(), cell.as_vec3() + 1.0));
+            |cell: IVec3| places.iter().map(|&place| apart(place, cell)).fold(f32::INFINITY, f32::min);
         self.catalogue.sort_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
-        let nearest = self.catalogue.first().map_or(IVec3::ZERO, |&(cell, _)| cell);
-        let is_near = |cell: IVec3| (cell - nearest).abs().max_element() <= MAX_DISTANCE_CELLS;
+        let cells = || self.catalogue.iter().map(|&(cell, _)| cell);
+        let nearest_to = |&place: &Vec3| cells().min_by(|&a, &b| apart(place, a).total_cmp(&apart(place, b)));
+        let nearest = Vec::from_iter(places.iter().filter_map(nearest_to));
+        let is_near =
+            |cell: IVec3| nearest.iter().any(|near| (cell - near).abs().max_element() <= MAX_DISTANCE_CELLS);
         let mut taken = 0;
         let fits = |&&(_, bytes): &&(IVec3, u64)| {
             taken += bytes;
@@ -125,8 +131,8 @@ impl Stream {
     }
 
     /// Never waits. A cell that cannot be read is an error once, and the sky stands in for it after that.
-    pub(super) fn update(&mut self, g: &mut Graph, camera: Vec3) -> Result<(), Error> {
-        self.choose(camera);
+    pub(super) fn update(&mut self, g: &mut Graph, foci: &[Vec3]) -> Result<(), Error> {
+        self.choose(foci);
         let is_missing = |pool: &Pool, waiting: &[Cell], coordinate: IVec3| {
             pool.find(coordinate).is_none() && waiting.iter().all(|cell| cell.coordinate != coordinate)
         };
