@@ -1,7 +1,9 @@
-# Defines Kajo::kajo, which is the shared library unless Kajo_USE_STATIC_LIBS is set, and Kajo_HLSL_DIR.
+# Defines Kajo::kajo, which is the shared library unless Kajo_USE_STATIC_LIBS is set, and the shader include
+# paths Kajo_HLSL_DIR and Kajo_GLSL_DIR.
 # Kajo needs Vulkan's headers, but links no Vulkan loader.
 get_filename_component(_kajo_prefix "${CMAKE_CURRENT_LIST_DIR}/../../.." ABSOLUTE)
 set(Kajo_HLSL_DIR "${_kajo_prefix}/share/kajo/hlsl")
+set(Kajo_GLSL_DIR "${_kajo_prefix}/share/kajo/glsl")
 
 if(NOT TARGET Kajo::kajo)
     if(WIN32 AND Kajo_USE_STATIC_LIBS)
