@@ -46,13 +46,14 @@ public:
     // Describes all of this to Kajo.
     KajoRendererDesc vulkan;
 
-    Engine() {
+    explicit Engine(std::vector<const char *> instance_extensions = {}, std::vector<const char *> device_extensions = {}) {
         check(kajo_get_requirements(&needs, sizeof needs));
         check(kajo_default_renderer_desc(&vulkan, sizeof vulkan));
         VkApplicationInfo application{VK_STRUCTURE_TYPE_APPLICATION_INFO};
         application.apiVersion = needs.api_version;
-        const char *debug_utils = VK_EXT_DEBUG_UTILS_EXTENSION_NAME;
-        VkInstanceCreateInfo instance_info{VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO, nullptr, 0, &application, 0, nullptr, 1, &debug_utils};
+        instance_extensions.push_back(VK_EXT_DEBUG_UTILS_EXTENSION_NAME);
+        VkInstanceCreateInfo instance_info{VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO, nullptr, 0, &application, 0, nullptr,
+                                           uint32_t(instance_extensions.size()), instance_extensions.data()};
         check(vkCreateInstance(&instance_info, nullptr, &vulkan.instance));
         uint32_t count = 1;
         vkEnumeratePhysicalDevices(vulkan.instance, &count, &vulkan.physical_device);
@@ -70,12 +71,16 @@ public:
         }
 
         // An engine turns its own features on in the same structs.
+        VkPhysicalDeviceFeatures offered;
+        vkGetPhysicalDeviceFeatures(vulkan.physical_device, &offered);
+        needs.features.textureCompressionBC = offered.textureCompressionBC;
         device_info.pEnabledFeatures = &needs.features;
         device_info.pNext = &needs.features_1_2;
         needs.features_1_2.pNext = &needs.features_1_3;
-        device_info.enabledExtensionCount = needs.device_extension_count;
-        device_info.ppEnabledExtensionNames = needs.device_extensions;
+        device_extensions.insert(device_extensions.end(), needs.device_extensions, needs.device_extensions + needs.device_extension_count);
         VkDeviceCreateInfo with_queues = device_info;
+        with_queues.enabledExtensionCount = uint32_t(device_extensions.size());
+        with_queues.ppEnabledExtensionNames = device_extensions.data();
         with_queues.queueCreateInfoCount = uint32_t(queues.size());
         with_queues.pQueueCreateInfos = queues.data();
         check(vkCreateDevice(vulkan.physical_device, &with_queues, nullptr, &device));
@@ -142,6 +147,9 @@ public:
         check(vkBeginCommandBuffer(commands, &once));
         return commands;
     }
+
+    // For one that has finished.
+    void release(VkCommandBuffer commands) { vkFreeCommandBuffers(device, pool, 1, &commands); }
 
     void submit(VkCommandBuffer commands, VkSemaphore timeline = {}, uint64_t value = 0) {
         check(vkEndCommandBuffer(commands));

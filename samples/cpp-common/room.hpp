@@ -1,4 +1,4 @@
-// The scene of both C++ samples: boxes made from one cube. ../room.gltf is the same scene.
+// The scene of cpp-host and cpp-effects: boxes made from one cube. ../room.gltf is the same scene.
 #pragma once
 
 #include <kajo.h>
@@ -39,17 +39,21 @@ template <class T> T sized() {
     return value;
 }
 
+// `axes` are right, up and back.
+inline void set_camera(KajoFrame &frame, const Vec3 (&axes)[3], Vec3 eye) {
+    for (int row = 0; row < 3; row++) {
+        for (int column = 0; column < 3; column++) {
+            frame.world_to_view[4 * column + row] = axes[row][column];
+            frame.world_to_view[12 + row] -= axes[row][column] * eye[column];
+        }
+    }
+}
+
 // A level camera at EYE that looks along (-0.6, 0, -0.8): 60 degrees, standard depth, 5 cm to 100 m.
 inline KajoFrame room_frame() {
     KajoFrame frame;
     check(kajo_default_frame(&frame, sizeof frame));
-    const Vec3 right = {0.8f, 0, -0.6f}, up = {0, 1, 0}, back = {0.6f, 0, 0.8f}, axes[] = {right, up, back};
-    for (int row = 0; row < 3; row++) {
-        for (int column = 0; column < 3; column++) {
-            frame.world_to_view[4 * column + row] = axes[row][column];
-            frame.world_to_view[12 + row] -= axes[row][column] * EYE[column];
-        }
-    }
+    set_camera(frame, {{0.8f, 0, -0.6f}, {0, 1, 0}, {0.6f, 0, 0.8f}}, EYE);
     const float focal = std::sqrt(3.0f), near_m = 0.05f, far_m = 100;
     frame.view_to_clip[0] = focal * HEIGHT / WIDTH;
     frame.view_to_clip[5] = -focal;
@@ -59,8 +63,8 @@ inline KajoFrame room_frame() {
     return frame;
 }
 
-// Gives Kajo the boxes and the sky, and bakes them. Returns the cube.
-inline KajoHandle add_room(KajoRenderer *renderer) {
+// From -1 to 1.
+inline KajoHandle create_cube(KajoRenderer *renderer) {
     struct Vertex {
         Vec3 position, normal;
     };
@@ -86,24 +90,38 @@ inline KajoHandle add_room(KajoRenderer *renderer) {
     mesh.normals = vertices[0].normal.data();
     mesh.index_count = uint32_t(indices.size());
     mesh.indices = indices.data();
-    KajoHandle cube, placed;
+    KajoHandle cube;
     check(kajo_create_mesh(renderer, &mesh, &cube));
+    return cube;
+}
 
-    for (const Box &box : ROOM) {
-        KajoMaterial material;
-        KajoInstance instance;
-        check(kajo_default_material(&material, sizeof material));
-        check(kajo_default_instance(&instance, sizeof instance));
-        for (int axis = 0; axis < 3; axis++) {
-            material.base_color[axis] = box.color[axis];
-            instance.object_to_world[5 * axis] = box.half_size[axis];
-            instance.object_to_world[12 + axis] = box.center[axis];
-        }
-        material.roughness = box.roughness;
-        instance.mesh = cube;
-        check(kajo_create_material(renderer, &material, &instance.material));
-        check(kajo_create_instance(renderer, &instance, &placed));
+struct PlacedBox {
+    KajoHandle material, instance;
+};
+
+inline PlacedBox add_box(KajoRenderer *renderer, KajoHandle cube, const Box &box, bool is_dynamic = false) {
+    KajoMaterial material;
+    KajoInstance instance;
+    check(kajo_default_material(&material, sizeof material));
+    check(kajo_default_instance(&instance, sizeof instance));
+    for (int axis = 0; axis < 3; axis++) {
+        material.base_color[axis] = box.color[axis];
+        instance.object_to_world[5 * axis] = box.half_size[axis];
+        instance.object_to_world[12 + axis] = box.center[axis];
     }
+    material.roughness = box.roughness;
+    instance.mesh = cube;
+    instance.dynamic = is_dynamic;
+    KajoHandle placed;
+    check(kajo_create_material(renderer, &material, &instance.material));
+    check(kajo_create_instance(renderer, &instance, &placed));
+    return {instance.material, placed};
+}
+
+// Gives Kajo the boxes and the sky, and bakes them. Returns the cube.
+inline KajoHandle add_room(KajoRenderer *renderer) {
+    const KajoHandle cube = create_cube(renderer);
+    for (const Box &box : ROOM) add_box(renderer, cube, box);
 
     auto sky = sized<KajoSky>();
     for (float &nits : sky.uniform_nits) nits = 1000;
