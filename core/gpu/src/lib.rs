@@ -41,8 +41,8 @@ mod executor;
 
 pub use ash::vk;
 pub use context::{
-    Allocation, AllocationRequest, Allocator, DeviceOptions, HostDevice, ListedDevice, MemoryLocation, QueueLock,
-    Requirements,
+    Allocation, AllocationRequest, Allocator, DeviceOptions, HostDevice, ListedDevice, MemoryLocation,
+    QueueLock, Requirements,
 };
 pub use desc::{
     BindingKind, Blend, ComputeProgram, FixedSampler, ImageDesc, Interface, RasterProgram, RasterState,
