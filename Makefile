@@ -12,7 +12,9 @@ demo:
 	@.ci/install build
 	cargo build --release --locked --bin kajo
 	@if [ -n "$$DISPLAY$$WAYLAND_DISPLAY" ]; then $(KAJO) view; \
-	else $(KAJO) render -o kajo-demo.png && echo "There is no display, so the picture is in $(CURDIR)/kajo-demo.png"; fi
+	else $(KAJO) render --quality 0.01 --size 640x360 --frames 2 -o kajo-demo.png && \
+		echo "A draft is in $(CURDIR)/kajo-demo.png, and is now refined" && \
+		$(KAJO) render -o kajo-demo.png && echo "There is no display, so the picture is in $(CURDIR)/kajo-demo.png"; fi
 
 test:
 	@.ci/install build test

@@ -75,23 +75,16 @@ fn flaw_of(material: &Material, color: Vec3, alpha: f32, metallic: f32) -> Optio
 pub fn check_materials(scene: &Scene) -> Result<Vec<Finding>, BakeError> {
     scene.validate()?;
     let tracer = Tracer::whole(scene, Vec3::ZERO);
-    let mut users: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
-    for (index, triangle) in (0..).zip(&tracer.triangles) {
-        users.entry(scene.instances[triangle.instance as usize].material).or_default().push(index);
-    }
     let mut findings = Vec::new();
-    for (index, triangles) in users {
-        let by_area = Distribution::new(triangles.iter().map(|&at| tracer.triangles[at as usize].area()));
+    for (index, triangles) in tracer.survey_by_material() {
+        let by_area = Distribution::new(triangles.iter().map(|place| place.1));
         let (material, mut counts, mut visible) = (&scene.materials[index], BTreeMap::new(), 0.0);
         for random in (0..TUNING.checks.material_samples)
             .map(|sample| lattice_point(sample, TUNING.checks.material_samples, Vec2::splat(0.5)))
         {
             let Some((slot, rest)) = by_area.sample(random.x) else { break };
-            let intersection = Intersection {
-                distance: 0.0,
-                triangle: triangles[slot],
-                barycentric: Vec2::new(1.0 - random.y, random.y) * rest.sqrt(),
-            };
+            let barycentric = Vec2::new(1.0 - random.y, random.y) * rest.sqrt();
+            let intersection = Intersection { barycentric, ..triangles[slot].0 };
             let color = tracer.base_color(&intersection);
             let is_cut_out = match material.alpha_mode {
                 AlphaMode::Mask(cutoff) => color.w < cutoff,

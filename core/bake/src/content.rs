@@ -3,13 +3,15 @@
 use blake3::Hasher;
 use bytemuck::{bytes_of, cast_slice};
 use kajo_gi::GiMethod;
-use kajo_scene::{AlphaMode, Light, LightProfile, Material, Region, Scene, Sky, Sun, TextureUse, Zone};
+use kajo_scene::{
+    AlphaMode, Instance, Light, LightProfile, Material, Region, Scene, Sky, Sun, TextureUse, Zone,
+};
 
 use crate::daylight::Daylight;
 use crate::{BakeError, BakeSettings};
 
 /// Raise this with any change to the baker's results, so that caches and old cells are not reused.
-const BAKER_REVISION: u32 = 15;
+const BAKER_REVISION: u32 = 16;
 
 pub(crate) type Digest = [u8; 32];
 
@@ -162,29 +164,51 @@ pub(crate) fn carriers_digest(scene: &Scene) -> Digest {
 }
 
 fn digests_of(scene: &Scene, is_wanted: impl Fn(usize) -> bool) -> Vec<(usize, Digest)> {
-    let textures: Vec<Digest> = (scene.textures.iter())
-        .map(|texture| {
-            let modes =
-                [texture.srgb.into(), texture.nearest.into(), texture.wrap[0] as u8, texture.wrap[1] as u8];
-            digest([bytes_of(&texture.size), &modes, cast_slice(&texture.texels)])
-        })
-        .collect();
-    let materials: Vec<Digest> =
-        scene.materials.iter().map(|material| material_digest(material, &textures)).collect();
-    let meshes: Vec<Digest> = scene
-        .meshes
-        .iter()
-        .map(|mesh| digest([cast_slice(&mesh.vertices), cast_slice(&mesh.indices)]))
-        .collect();
-    (scene.instances.iter().enumerate().filter(|(index, _)| is_wanted(*index)))
-        .filter_map(|(index, instance)| {
-            let transform = instance.object_to_world.to_cols_array();
-            Some((
-                index,
-                digest([meshes.get(instance.mesh)?, materials.get(instance.material)?, bytes_of(&transform)]),
-            ))
-        })
-        .collect()
+    SceneDigests::new(scene).instances(scene, is_wanted)
+}
+
+/// By index.
+pub(crate) struct SceneDigests {
+    pub materials: Vec<Digest>,
+    meshes: Vec<Digest>,
+}
+
+impl SceneDigests {
+    pub(crate) fn new(scene: &Scene) -> Self {
+        let textures: Vec<Digest> = (scene.textures.iter())
+            .map(|texture| {
+                let modes = [
+                    texture.srgb.into(),
+                    texture.nearest.into(),
+                    texture.wrap[0] as u8,
+                    texture.wrap[1] as u8,
+                ];
+                digest([bytes_of(&texture.size), &modes, cast_slice(&texture.texels)])
+            })
+            .collect();
+        let materials: Vec<Digest> =
+            scene.materials.iter().map(|material| material_digest(material, &textures)).collect();
+        let meshes: Vec<Digest> = scene
+            .meshes
+            .iter()
+            .map(|mesh| digest([cast_slice(&mesh.vertices), cast_slice(&mesh.indices)]))
+            .collect();
+        Self { materials, meshes }
+    }
+
+    pub(crate) fn instance(&self, instance: &Instance) -> Option<Digest> {
+        let transform = instance.object_to_world.to_cols_array();
+        Some(digest([
+            self.meshes.get(instance.mesh)?,
+            self.materials.get(instance.material)?,
+            bytes_of(&transform),
+        ]))
+    }
+
+    pub(crate) fn instances(&self, scene: &Scene, is_wanted: impl Fn(usize) -> bool) -> Vec<(usize, Digest)> {
+        let wanted = scene.instances.iter().enumerate().filter(|(index, _)| is_wanted(*index));
+        wanted.filter_map(|(index, instance)| Some((index, self.instance(instance)?))).collect()
+    }
 }
 
 pub(crate) fn settings_digest(settings: &BakeSettings) -> Digest {
@@ -246,6 +270,6 @@ pub fn lit_cache_key(
     ]))
 }
 
-fn hexadecimal<const N: usize>(parts: [Digest; N]) -> String {
+pub(crate) fn hexadecimal<const N: usize>(parts: [Digest; N]) -> String {
     blake3::Hash::from(digest([parts.as_flattened()])).to_hex()[..32].to_owned()
 }

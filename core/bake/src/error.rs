@@ -14,4 +14,7 @@ pub enum BakeError {
     /// The renderer that a bake of volumes was given has failed. The text is its error.
     #[error("cannot light the bake's reflection probes: {0}")]
     Render(String),
+    /// Its caller has cancelled it. No output is changed.
+    #[error("the bake was cancelled")]
+    Cancelled,
 }

@@ -1,6 +1,8 @@
 //! Models that look right only where nothing casts shadows, as the back of a triangle blocks light too.
 
 use std::borrow::Cow;
+use std::cell::LazyCell;
+use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
@@ -89,20 +91,24 @@ pub fn mend_scene(scene: &mut Scene) -> Result<Vec<Repair>, BakeError> {
         }
         repairs.push(Repair::TurnedMeshes);
     }
-    for index in find_outlines(&all_shown(scene).rigid())? {
-        repairs.push(Repair::OutlineShell { material: index, name: let_light_through(scene, index) });
-    }
+    let outlines = BTreeSet::from_iter(find_outlines(&all_shown(scene).rigid())?);
+    repairs
+        .extend(let_light_through(scene, outlines, |material, name| Repair::OutlineShell { material, name }));
     repairs.extend(open_enclosures(scene));
     Ok(repairs)
 }
 
-/// Returns the material's name.
-fn let_light_through(scene: &mut Scene, material: usize) -> String {
-    scene.materials[material].blocks_light = false;
-    // The bake then spends no probes on it.
-    let shells = scene.instances.iter_mut().filter(|instance| instance.material == material);
+/// `repair` takes each material's index and name.
+fn let_light_through(
+    scene: &mut Scene,
+    materials: BTreeSet<usize>,
+    repair: fn(usize, String) -> Repair,
+) -> Vec<Repair> {
+    materials.iter().for_each(|&material| scene.materials[material].blocks_light = false);
+    // The bake then spends no probes on them.
+    let shells = scene.instances.iter_mut().filter(|instance| materials.contains(&instance.material));
     shells.for_each(|instance| instance.dynamic = true);
-    scene.materials[material].name.clone()
+    materials.into_iter().map(|material| repair(material, scene.materials[material].name.clone())).collect()
 }
 
 fn open_enclosures(scene: &mut Scene) -> Vec<Repair> {
@@ -124,8 +130,8 @@ fn open_enclosures(scene: &mut Scene) -> Vec<Repair> {
     let mut repairs = Vec::new();
     if let Some(dome) = dome {
         scene.sky = dome.sky.map(|image| Sky::Image(Arc::new(image))).or(scene.sky.take());
-        let repair = |material| Repair::SkyDome { material, name: let_light_through(scene, material) };
-        repairs.extend(dome.materials.into_iter().map(repair));
+        repairs =
+            let_light_through(scene, dome.materials, |material, name| Repair::SkyDome { material, name });
     }
     bulbs.iter().for_each(|&(index, near_m)| scene.lights[index].shadow_near_m = Some(near_m));
     repairs.extend(bulbs.first().map(|&(first, _)| Repair::LampsInBulbs {
@@ -146,14 +152,18 @@ fn all_shown(scene: &Scene) -> Cow<'_, Scene> {
 
 /// A room is inside out too, but has a camera or a light in it.
 fn is_all_inside_out(scene: &Scene) -> bool {
+    let shells = LazyCell::new(|| {
+        Vec::from_iter(scene.meshes.iter().map(|mesh| (mesh.bounds(), faces_inwards(mesh))))
+    });
     let is_dark_shell = |instance: &Instance| {
-        let (mesh, material) = (&scene.meshes[instance.mesh], &scene.materials[instance.material]);
-        let bounds = mesh.bounds().transformed(&instance.object_to_world);
+        let ((bounds, is_inside_out), material) =
+            (shells[instance.mesh], &scene.materials[instance.material]);
+        let bounds = bounds.transformed(&instance.object_to_world);
         let cameras = scene.cameras.iter().map(|camera| camera.position);
         let mut occupants = cameras.chain(scene.lights.iter().map(|light| light.position));
         !(material.double_sided || material.unlit || material.emissive_nits != Vec3::ZERO)
             && occupants.all(|point| point != point.clamp(bounds.min, bounds.max))
-            && faces_inwards(mesh)
+            && is_inside_out
     };
     !scene.cameras.is_empty() && !scene.instances.is_empty() && scene.instances.iter().all(is_dark_shell)
 }

@@ -15,6 +15,8 @@ pub struct BakeOutcome {
     pub detail_budgets: Vec<DetailBudget>,
     /// On the CPU.
     pub rays_cast: u64,
+    /// Those of a tree's probes that were not taken from an earlier bake.
+    pub baked_probes: usize,
 }
 
 /// Whether a cell of a tree, or a whole octree, was small enough to be baked in fine detail.

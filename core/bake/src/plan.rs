@@ -2,23 +2,22 @@
 
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use bytemuck::bytes_of;
 use glam::{IVec3, Vec3};
 use kajo_gi::layout::{CELL_M, ROOT_SIDE, Tree, VOXEL_M};
-use kajo_gi::{BakedGi, Cell, GiData};
+use kajo_gi::{BakedGi, Cell, GiData, Manifest};
 use kajo_scene::{Bounds, Light, PlacedProbe, Scene};
 
+use crate::cell::{BakedCell, CellInput};
 use crate::content::{
-    Digest, described, digest, fog_digest, instance_digests, lamp_digest, settings_digest, whole_digest,
+    Digest, SceneDigests, described, digest, fog_digest, lamp_digest, settings_digest, whole_digest,
 };
 use crate::progress::Progress;
-use crate::reflections;
 use crate::space::{grown, intersection, lattice};
-use crate::trace::{Emitters, Tracer, triangles_of};
 use crate::tuning::TUNING;
-use crate::{BakeError, BakeSettings, DetailBudget, live, tree};
+use crate::{BakeError, BakeOutcome, BakeSettings, DetailBudget, Reuse, tree};
 
 const MAX_CELLS: usize = 4096;
 const MAX_DISTANCE_M: f32 = 1e6;
@@ -40,14 +39,16 @@ struct Placed {
     triangles: usize,
 }
 
-struct CellJob {
-    coordinate: IVec3,
+pub(crate) struct CellJob {
+    pub coordinate: IVec3,
     /// Indices into the plan's `placed`.
     members: Vec<usize>,
     lamps: Vec<usize>,
     /// The first and last corner of the first level that have probes.
     probed: [IVec3; 2],
     input_hash: Digest,
+    /// Of its inputs other than the instances and the lamps.
+    setup_hash: Digest,
 }
 
 /// The cells of a scene's bake. Any process that has the same scene and settings can bake any of them,
@@ -55,10 +56,14 @@ struct CellJob {
 pub struct BakePlan<'a> {
     scene: &'a Scene,
     settings: BakeSettings,
-    scene_hash: Digest,
-    origin: Vec3,
+    digests: SceneDigests,
+    pub(crate) scene_hash: Digest,
+    pub(crate) origin: Vec3,
     placed: Vec<Placed>,
-    jobs: Vec<CellJob>,
+    pub(crate) jobs: Vec<CellJob>,
+    pub(crate) manifest: Arc<Manifest>,
+    pub(crate) reuse: Reuse,
+    baked_probes: AtomicU64,
     rays_cast: AtomicU64,
     detail_budgets: Mutex<Vec<DetailBudget>>,
 }
@@ -83,31 +88,61 @@ fn grid_origin(placed: &[Placed]) -> Vec3 {
 }
 
 impl<'a> BakePlan<'a> {
-    /// Checks the scene and the settings, and lists the cells.
-    pub fn new(scene: &'a Scene, settings: &BakeSettings) -> Result<Self, BakeError> {
+    fn without_cells(scene: &'a Scene, settings: &BakeSettings) -> Result<Self, BakeError> {
         scene.validate()?;
         settings.validate()?;
-        let digests = instance_digests(scene);
+        let digests = SceneDigests::new(scene);
+        let baked = digests.instances(scene, |index| !scene.instances[index].dynamic);
         let mesh_bounds: Vec<Bounds> = scene.meshes.iter().map(|mesh| mesh.bounds()).collect();
         let place = |&(instance, digest): &(usize, Digest)| {
             let kajo_scene::Instance { mesh, object_to_world, .. } = &scene.instances[instance];
             let triangles = scene.meshes[*mesh].indices.len() / 3;
             Placed { instance, digest, bounds: mesh_bounds[*mesh].transformed(object_to_world), triangles }
         };
-        let placed: Vec<Placed> = digests.iter().map(place).collect();
-        let (origin, scene_hash) = (grid_origin(&placed), whole_digest(scene, &digests));
-        let (settings, rays_cast) = (settings.clone(), AtomicU64::new(0));
-        let mut plan = Self {
+        let placed: Vec<Placed> = baked.iter().map(place).collect();
+        let manifest = Manifest {
+            quality: settings.quality,
+            settings_hash: settings_digest(settings),
+            cells: [].into(),
+        };
+        Ok(Self {
             scene,
-            settings,
-            scene_hash,
-            origin,
+            settings: settings.clone(),
+            digests,
+            scene_hash: whole_digest(scene, &baked),
+            origin: grid_origin(&placed),
             placed,
             jobs: Vec::new(),
-            rays_cast,
+            manifest: manifest.into(),
+            reuse: Reuse::Cells,
+            baked_probes: 0.into(),
+            rays_cast: 0.into(),
             detail_budgets: Mutex::default(),
-        };
+        })
+    }
+
+    /// One cell of a larger scene, of which `scene` is the part that the cell reaches. `whole` is that one's origin,
+    /// hash and manifest. `None` unless the cell reads just what it did there.
+    pub(crate) fn of_part(
+        scene: &'a Scene,
+        settings: &BakeSettings,
+        coordinate: IVec3,
+        whole: (Vec3, Digest, Manifest),
+    ) -> Result<Option<Self>, BakeError> {
+        let mut plan = Self::without_cells(scene, settings)?;
+        (plan.origin, plan.scene_hash, plan.manifest) = (whole.0, whole.1, whole.2.into());
+        let is_listed =
+            |job: &CellJob| plan.manifest.cells.get(&coordinate.to_array()) == Some(&job.input_hash);
+        Ok(plan.job(coordinate).filter(is_listed).map(|job| Self { jobs: vec![job], ..plan }))
+    }
+
+    /// Checks the scene and the settings, and lists the cells.
+    pub fn new(scene: &'a Scene, settings: &BakeSettings) -> Result<Self, BakeError> {
+        let mut plan = Self::without_cells(scene, settings)?;
+        let (origin, scene_hash) = (plan.origin, plan.scene_hash);
         plan.jobs = plan.touched_cells()?.into_iter().filter_map(|cell| plan.job(cell.into())).collect();
+        Arc::make_mut(&mut plan.manifest).cells =
+            plan.jobs.iter().map(|job| (job.coordinate.into(), job.input_hash)).collect();
         // With a region, nothing has yet limited how far the grid's origin is.
         let empty = |job: &CellJob| Cell::new(job.coordinate, job.input_hash, Tree::default(), Vec::new());
         BakedGi::new(scene_hash, origin, GiData::Tree(plan.jobs.iter().map(empty).collect())).map_err(
@@ -187,17 +222,18 @@ impl<'a> BakePlan<'a> {
 
         let inputs: Vec<Digest> = (members.iter().map(|&member| self.placed[member].digest))
             .chain(lamps.iter().map(|&lamp| lamp_digest(self.scene, &self.scene.lights[lamp])))
-            .chain([fog_digest(self.scene), described(&self.placed_probes(coordinate))])
-            .chain([described(&tree::hints_in(self.scene, reach))])
             .collect();
-        let input_hash =
-            digest([&settings_digest(&self.settings)[..], bytes_of(&corner), inputs.as_flattened()]);
+        let layout = described(&(self.placed_probes(coordinate), tree::hints_in(self.scene, reach)));
+        let setup = [settings_digest(&self.settings), fog_digest(self.scene), layout];
+        let setup_hash = digest([setup.as_flattened(), bytes_of(&corner)]);
+        let input_hash = digest([&setup_hash[..], inputs.as_flattened()]);
         first.cmple(last).all().then_some(CellJob {
             coordinate,
             members,
             lamps,
             probed: [first, last],
             input_hash,
+            setup_hash,
         })
     }
 
@@ -218,141 +254,115 @@ impl<'a> BakePlan<'a> {
 
     /// The cells that `earlier` lacks, or that a change to the scene or the settings has reached since.
     pub fn stale_cells(&self, earlier: &BakedGi) -> Vec<IVec3> {
-        self.jobs.iter().filter(|job| job.done_in(earlier).is_none()).map(|job| job.coordinate).collect()
+        let is_stale = |job: &&CellJob| earlier.cell(job.coordinate).is_none_or(|cell| !job.is_done_in(cell));
+        self.jobs.iter().filter(is_stale).map(|job| job.coordinate).collect()
     }
 
     /// A bake of just one cell.
     pub fn bake_cell(&self, coordinate: IVec3, progress: impl Fn(f32) + Sync) -> Result<BakedGi, BakeError> {
-        let job = (self.jobs.iter().find(|job| job.coordinate == coordinate))
-            .ok_or_else(|| BakeError::Settings(format!("the scene has no cell {coordinate}")))?;
-        Ok(self.holding(vec![self.run(job, &progress)]))
+        Ok(self.holding(vec![self.run(self.job_at(coordinate)?, None, &progress)]))
+    }
+
+    pub(crate) fn job_at(&self, coordinate: IVec3) -> Result<&CellJob, BakeError> {
+        let job = self.jobs.iter().find(|job| job.coordinate == coordinate);
+        job.ok_or_else(|| BakeError::Settings(format!("the scene has no cell {coordinate}")))
     }
 
     /// Bakes every cell, but for those that `earlier` has up to date.
     pub fn bake(&self, earlier: Option<&BakedGi>, progress: impl Fn(f32) + Sync) -> BakedGi {
-        let Ok(baked) = self.bake_with::<std::convert::Infallible>(
-            |job| earlier.and_then(|earlier| job.done_in(earlier)),
-            |_| Ok(()),
-            &progress,
-        );
-        baked
+        let earlier = |job: &CellJob| earlier?.cell(job.coordinate).cloned();
+        let Ok(cells) =
+            self.bake_jobs::<std::convert::Infallible>(&self.jobs, earlier, |_| Ok(()), &progress);
+        self.holding(cells)
     }
 
-    fn bake_with<E>(
+    /// `earlier` gives what there is of a cell, up to date or not. `keep` gets each that is baked.
+    pub(crate) fn bake_jobs<E>(
         &self,
-        reuse: impl Fn(&CellJob) -> Option<Cell>,
+        jobs: &[CellJob],
+        earlier: impl Fn(&CellJob) -> Option<Cell>,
         keep: impl Fn(&Cell) -> Result<(), E>,
         progress: &(dyn Fn(f32) + Sync),
-    ) -> Result<BakedGi, E> {
-        let reused: Vec<Option<Cell>> = self.jobs.iter().map(reuse).collect();
-        // A cell's time follows the triangles in it more than anything else that is known beforehand.
-        let effort = |job: &CellJob| {
-            let inside =
-                Bounds { min: self.corner_of(job.coordinate), max: self.corner_of(job.coordinate + 1) };
-            let members = job.members.iter().map(|&member| &self.placed[member]);
-            let triangles: usize = members
-                .filter(|placed| !intersection(placed.bounds, inside).is_empty())
-                .map(|placed| placed.triangles)
-                .sum();
-            (triangles as f32 + 1.0).sqrt()
-        };
-        let total: f32 = self
-            .jobs
+    ) -> Result<Vec<Cell>, E> {
+        let earlier: Vec<Option<Cell>> = jobs.iter().map(earlier).collect();
+        let is_stale =
+            |job: &CellJob, cell: &Option<Cell>| cell.as_ref().is_none_or(|cell| !job.is_done_in(cell));
+        let total: f32 = jobs
             .iter()
-            .zip(&reused)
-            .filter(|(_, cell)| cell.is_none())
-            .map(|(job, _)| effort(job))
+            .zip(&earlier)
+            .filter(|(job, cell)| is_stale(job, cell))
+            .map(|(job, _)| self.effort(job))
             .sum();
         let (mut cells, mut spent) = (Vec::new(), 0.0);
-        for (job, cell) in self.jobs.iter().zip(reused) {
-            cells.push(match cell {
-                Some(cell) => cell,
-                None => {
-                    let effort = effort(job);
-                    let cell = self.run(job, &|share| progress(((spent + share * effort) / total).min(1.0)));
-                    keep(&cell)?;
-                    spent += effort;
-                    cell
-                }
-            });
+        for (job, cell) in jobs.iter().zip(earlier) {
+            if !is_stale(job, &cell) {
+                cells.extend(cell);
+                continue;
+            }
+            let (effort, earlier) = (self.effort(job), cell.filter(|_| self.reuse == Reuse::Probes));
+            let cell = self
+                .run(job, earlier.as_ref(), &|share| progress(((spent + share * effort) / total).min(1.0)));
+            keep(&cell)?;
+            cells.push(cell);
+            spent += effort;
         }
         progress(1.0);
-        Ok(self.holding(cells))
+        Ok(cells)
     }
 
-    /// Bakes into a `.kgi` file, and redoes only the cells that the file there has out of date.
-    /// Finished cells wait in the folder `PATH.parts`, so a bake that is interrupted resumes.
-    pub fn bake_to_file(
-        &self,
-        path: impl AsRef<std::path::Path>,
-        progress: impl Fn(f32) + Sync,
-    ) -> Result<BakedGi, BakeError> {
-        let path = path.as_ref();
-        let mut folder = path.as_os_str().to_owned();
-        folder.push(".parts");
-        let folder = std::path::PathBuf::from(folder);
-        // This also finds an unwritable output before the work is done.
-        match std::fs::create_dir(&folder) {
-            Err(_) if folder.is_dir() => {}
-            made => made.map_err(|cause| kajo_gi::GiError::Save { path: path.to_owned(), cause })?,
-        }
-        let part = |cell: IVec3| folder.join(format!("{}_{}_{}.kgi", cell.x, cell.y, cell.z));
-        let earlier = kajo_gi::GiFile::open(path).ok();
-        let reuse = |job: &CellJob| {
-            let stored = earlier.as_ref().and_then(|file| file.read_cell(job.coordinate).ok());
-            (stored.filter(|cell| cell.input_hash == job.input_hash))
-                .or_else(|| job.done_in(&BakedGi::load(part(job.coordinate)).ok()?))
-        };
-        let keep = |cell: &Cell| self.holding(vec![cell.clone()]).save(part(cell.coordinate));
-        let baked =
-            self.bake_with(reuse, keep, &progress).inspect_err(|_| drop(std::fs::remove_dir(&folder)))?;
-        drop(earlier);
-        baked.save(path)?;
-        // Parts that stay behind do no harm, and files that are not this bake's are left alone.
-        self.jobs.iter().for_each(|job| drop(std::fs::remove_file(part(job.coordinate))));
-        drop(std::fs::remove_dir(&folder));
-        Ok(baked)
+    /// A cell's time follows the triangles in it more than anything else that is known beforehand.
+    fn effort(&self, job: &CellJob) -> f32 {
+        let inside = Bounds { min: self.corner_of(job.coordinate), max: self.corner_of(job.coordinate + 1) };
+        let members = job.members.iter().map(|&member| &self.placed[member]);
+        let within = members.filter(|placed| !intersection(placed.bounds, inside).is_empty());
+        (within.map(|placed| placed.triangles).sum::<usize>() as f32 + 1.0).sqrt()
     }
 
-    fn holding(&self, cells: Vec<Cell>) -> BakedGi {
+    pub(crate) fn holding(&self, cells: Vec<Cell>) -> BakedGi {
         BakedGi::new(self.scene_hash, self.origin, GiData::Tree(cells))
             .expect("the plan has checked the grid, and the baker's indices are in range")
+            .with_manifest(self.manifest.clone())
     }
 
-    fn run(&self, job: &CellJob, progress: &(dyn Fn(f32) + Sync)) -> Cell {
-        let center = self.corner_of(job.coordinate) + 0.5 * CELL_M;
-        let reach = self.reach_of(job.coordinate);
-        let scene = tree::with_blockers(self.scene, &tree::hints_in(self.scene, reach));
-        let reach = Bounds { min: reach.min - center, max: reach.max - center };
-        let triangles = (job.members.iter().map(|&member| self.placed[member].instance))
-            .chain(self.scene.instances.len()..scene.instances.len())
-            .flat_map(|instance| triangles_of(&scene, instance, center))
-            .filter(|triangle| !intersection(Bounds::around(triangle.corners), reach).is_empty());
-        let tracer = Tracer::new(&scene, center, triangles.collect());
-        let emitters = Emitters::new(&tracer, job.lamps.iter().map(|&lamp| &self.scene.lights[lamp]));
-        let of_tree = Progress::new(progress).part(0.0, 0.8);
-        let (mut tree, places, detail) =
-            tree::bake(&tracer, &emitters, job.coordinate, job.probed, &self.settings, of_tree);
-        self.detail_budgets.lock().unwrap_or_else(PoisonError::into_inner).push(detail);
-        let by_hand = self.placed_probes(job.coordinate);
-        let (captures, boxes) =
-            reflections::bake(&tracer, &emitters.lamps, &mut tree, &by_hand, &self.settings);
-        progress(0.88);
-        let sources = live::Sources {
+    pub(crate) fn input<'s>(&'s self, job: &'s CellJob) -> CellInput<'s> {
+        CellInput {
+            scene: self.scene,
+            digests: &self.digests,
+            settings: &self.settings,
+            coordinate: job.coordinate,
+            center: self.corner_of(job.coordinate) + 0.5 * CELL_M,
+            reach: self.reach_of(job.coordinate),
+            probed: job.probed,
             instances: job.members.iter().map(|&member| self.placed[member].instance).collect(),
             lamps: job.lamps.iter().map(|&lamp| &self.scene.lights[lamp]).collect(),
-            reach_m: 0.5 * CELL_M + self.settings.reach_m,
-        };
-        let baked_bytes = tree.size_bytes() + size_of_val(&captures[..]);
-        let live = live::bake(&tracer, &sources, &places, baked_bytes, self.settings.quality);
-        self.rays_cast.fetch_add(tracer.rays_cast(), Ordering::Relaxed);
-        progress(1.0);
-        Cell::new(job.coordinate, job.input_hash, tree, captures).with_boxes(boxes).with_live(live)
+            placed_probes: self.placed_probes(job.coordinate),
+            input_hash: job.input_hash,
+            setup_hash: job.setup_hash,
+        }
+    }
+
+    fn run(&self, job: &CellJob, earlier: Option<&Cell>, progress: &(dyn Fn(f32) + Sync)) -> Cell {
+        let BakedCell { cell, detail, rays_cast, baked_probes } =
+            self.input(job).bake(earlier, Progress::new(progress));
+        self.detail_budgets.lock().unwrap_or_else(PoisonError::into_inner).extend(detail);
+        self.rays_cast.fetch_add(rays_cast, Ordering::Relaxed);
+        self.baked_probes.fetch_add(baked_probes as u64, Ordering::Relaxed);
+        cell
+    }
+
+    pub(crate) fn outcome(&self, baked: BakedGi) -> BakeOutcome {
+        let baked_probes = self.baked_probes.load(Ordering::Relaxed) as usize;
+        BakeOutcome {
+            baked,
+            detail_budgets: self.detail_budgets(),
+            rays_cast: self.rays_cast(),
+            baked_probes,
+        }
     }
 }
 
 impl CellJob {
-    fn done_in(&self, baked: &BakedGi) -> Option<Cell> {
-        baked.cell(self.coordinate).filter(|cell| cell.input_hash == self.input_hash).cloned()
+    pub(crate) fn is_done_in(&self, cell: &Cell) -> bool {
+        cell.input_hash == self.input_hash
     }
 }

@@ -5,6 +5,8 @@ use crate::tuning::TUNING;
 /// Shares out a cell's rays.
 pub(crate) struct RayBudget {
     pub quality: f32,
+    /// Of the cell's probes, those that are baked. The patches get that share of their rays.
+    pub baked_share: f32,
 }
 
 impl RayBudget {
@@ -22,17 +24,18 @@ impl RayBudget {
     }
 
     pub(crate) fn rays_per_sample(&self, samples: usize) -> usize {
-        self.share(TUNING.rays.form_factor_total, samples, TUNING.rays.per_sample)
+        self.share(self.baked_share * TUNING.rays.form_factor_total, samples, TUNING.rays.per_sample)
     }
 
     pub(crate) fn rays_per_child(&self, patches: usize) -> u32 {
         let range = TUNING.rays.per_child;
-        self.share(TUNING.rays.child_total, patches, range).max(range[0] as usize) as u32
+        self.share(self.baked_share * TUNING.rays.child_total, patches, range).max(range[0] as usize) as u32
     }
 
     pub(crate) fn rays_per_bin(&self, patches: usize) -> f32 {
         let [min, max] = TUNING.rays.shadow_per_bin;
-        (TUNING.rays.shadow_total_per_bin / patches as f32).clamp(min, max).ceil() * self.quality.sqrt()
+        (self.baked_share * TUNING.rays.shadow_total_per_bin / patches as f32).clamp(min, max).ceil()
+            * self.quality.sqrt()
     }
 
     /// The limit of a tree's [`DetailBudget`](crate::DetailBudget). Probes in the air and at the finest level stay under it too.

@@ -3,6 +3,20 @@ use kajo_scene::{Bounds, within};
 
 use crate::BakeError;
 
+/// What a bake takes from an earlier one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reuse {
+    /// The result is the same in every run.
+    Nothing,
+    /// The cells or volumes that no change has reached.
+    Cells,
+    /// Those, and in a tree's other cells, the probes whose light has hardly changed. The result is then close to
+    /// that of a whole bake, but depends on the edits that led to it.
+    #[doc(alias = "incremental")]
+    Probes,
+}
+
 /// How a scene is baked. The defaults need no tuning.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

@@ -1,5 +1,8 @@
 //! Area lights that stand in for small, bright emissive surfaces. Probes are too far apart to show the light beside one.
 
+use std::collections::BTreeSet;
+use std::ops::Range;
+
 use glam::{Mat3, Quat, Vec2, Vec3};
 use kajo_scene::{AlphaMode, Bounds, Light, LightShape, Scene, luminance};
 
@@ -94,7 +97,7 @@ impl Fitted {
                 let random = lattice_point(sample, samples, Vec2::splat(0.5));
                 let barycentric = Vec2::new(1.0 - random.y, random.y) * random.x.sqrt();
                 tracer.emitted_nits(
-                    &Intersection { distance: 0.0, triangle: index, barycentric },
+                    &Intersection { triangle: index, barycentric, ..Default::default() },
                     -triangle.normal,
                 )
             };
@@ -135,31 +138,33 @@ impl Fitted {
 #[doc(alias = "emissive", alias = "neon")]
 pub fn add_emitter_lights(scene: &mut Scene) -> Result<Vec<usize>, BakeError> {
     scene.validate()?;
-    let animated = Vec::from_iter(scene.animation.animated_materials());
+    let animated = BTreeSet::from_iter(scene.animation.animated_materials());
+    let mut users = vec![Vec::new(); scene.materials.len()];
+    scene.instances.iter().enumerate().for_each(|(index, instance)| users[instance.material].push(index));
     let may_serve = |&index: &usize| {
         let material = &scene.materials[index];
-        let users = scene.instances.iter().filter(|instance| instance.material == index);
         luminance(material.emissive_nits) >= TUNING.stand_ins.min_nits
             && (material.is_mendable
                 && material.blocks_light
                 && !material.has_stand_ins
                 && !material.is_glass())
             && (material.alpha_mode == AlphaMode::Opaque && !animated.contains(&index))
-            && users.clone().count() <= TUNING.stand_ins.max_lights
-            && users.clone().all(|instance| !instance.dynamic)
+            && users[index].len() <= TUNING.stand_ins.max_lights
+            && users[index].iter().all(|&user| !scene.instances[user].dynamic)
     };
     let mut materials = Vec::from_iter((0..scene.materials.len()).filter(may_serve));
     if materials.is_empty() || !scene.bounds().center().is_finite() {
         return Ok(Vec::new());
     }
     let (tracer, mut lights) = (Tracer::whole(scene, scene.bounds().center()), Vec::new());
-    let emissive = Vec::from_iter((0..).zip(&tracer.triangles).filter(|(_, triangle)| triangle.is_emissive));
+    let first_of =
+        |instance: usize| tracer.triangles.partition_point(|own| (own.instance as usize) < instance) as u32;
     materials.retain(|&material| {
-        let instances = emissive.chunk_by(|a, b| a.1.instance == b.1.instance);
-        let own = instances.filter(|run| scene.instances[run[0].1.instance as usize].material == material);
-        let cover = |run: &[(u32, &Triangle)]| {
-            Fitted::cover(&tracer, run.iter().map(|part| part.0).collect(), TUNING.stand_ins.max_cuts)
-        };
+        let own = users[material]
+            .iter()
+            .map(|&user| first_of(user)..first_of(user + 1))
+            .filter(|run| !run.is_empty());
+        let cover = |run: Range<u32>| Fitted::cover(&tracer, run.collect(), TUNING.stand_ins.max_cuts);
         let boxes: Vec<Fitted> =
             own.map(cover).collect::<Option<Vec<_>>>().into_iter().flatten().flatten().collect();
         // A bulb that has a lamp in it is only for show.

@@ -6,7 +6,7 @@ use kajo_gi::{BakedGi, GiData};
 use kajo_scene::{Bounds, Scene};
 
 use crate::content::{Digest, scene_hash};
-use crate::trace::{Emitters, Tracer, triangles_of};
+use crate::trace::{Emitters, Geometry, Tracer};
 use crate::{BakeError, BakeSettings};
 
 /// These methods keep a whole scene in memory, around one origin.
@@ -32,18 +32,17 @@ impl<'a> WholeScene<'a> {
         scene.validate()?;
         settings.validate()?;
         let is_static = |index: &usize| !scene.instances[*index].dynamic;
+        let mesh_bounds = Vec::from_iter(scene.meshes.iter().map(|mesh| mesh.bounds()));
         let bounds_of = |index: usize| {
             let instance = &scene.instances[index];
-            scene.meshes[instance.mesh].bounds().transformed(&instance.object_to_world)
+            mesh_bounds[instance.mesh].transformed(&instance.object_to_world)
         };
         let around =
             (0..scene.instances.len()).filter(is_static).map(bounds_of).fold(Bounds::EMPTY, Bounds::union);
         let origin = if around.is_empty() { Vec3::ZERO } else { around.center().round() };
         let held = (0..scene.instances.len()).filter(|index| is_static(index) || moving.contains(index));
-        let tracer =
-            Tracer::new(scene, origin, held.flat_map(|index| triangles_of(scene, index, origin)).collect());
-        let bounds =
-            Bounds::around(tracer.triangles.iter().flat_map(|triangle| triangle.corners).chain([Vec3::ZERO]));
+        let tracer = Tracer::new(Geometry::new(scene, origin, held));
+        let bounds = tracer.bounds_of(|_| true).union(Bounds::around([Vec3::ZERO]));
         if !bounds.size().cmplt(Vec3::splat(MAX_WIDTH_M)).all() || !origin.is_finite() {
             return Err(BakeError::Settings(format!(
                 "the scene is {:.0} m across, and this method is limited to {MAX_WIDTH_M} m: use the tree, or if \

@@ -6,7 +6,7 @@ use glam::{IVec3, Vec3};
 use crate::layout::octree::MAX_SETS;
 use crate::layout::volumes::NO_INSTANCE;
 
-use crate::{Cell, GiData, GiError};
+use crate::{Cell, GiData, GiError, Manifest};
 
 /// A way to store indirect light. docs/gi.md says when to pick which.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,6 +36,7 @@ pub struct BakedGi {
     scene_hash: [u8; 32],
     origin: Vec3,
     data: GiData,
+    manifest: Option<Arc<Manifest>>,
 }
 
 impl BakedGi {
@@ -48,7 +49,25 @@ impl BakedGi {
             return Err(GiError::Invalid(format!("its origin is {origin}")));
         }
         data.check().map_err(GiError::Invalid)?;
-        Ok(Self { scene_hash, origin, data })
+        Ok(Self { scene_hash, origin, data, manifest: None })
+    }
+
+    #[doc(hidden)]
+    pub fn with_manifest(self, manifest: impl Into<Arc<Manifest>>) -> Self {
+        Self { manifest: Some(manifest.into()), ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn manifest(&self) -> Option<&Manifest> {
+        self.manifest.as_deref()
+    }
+
+    /// The cells of its scene that it lacks, or holds as they were before a change. `None` if it does not list its
+    /// scene's cells, as only a tree does, and not one from an older Kajo.
+    pub fn missing_cells(&self) -> Option<Vec<IVec3>> {
+        let listed = self.manifest()?.cells.iter().map(|(&coordinate, hash)| (IVec3::from(coordinate), hash));
+        let is_missing = |&(at, hash): &(IVec3, _)| self.cell(at).is_none_or(|cell| &cell.input_hash != hash);
+        Some(listed.filter(is_missing).map(|(coordinate, _)| coordinate).collect())
     }
 
     #[doc(hidden)]
@@ -116,11 +135,13 @@ impl BakedGi {
         self.cells().binary_search_by_key(&coordinate.to_array(), |cell| cell.coordinate.to_array()).ok()
     }
 
-    /// Joins cells of one scene that were baked apart. A cell may be in several parts, if it is the same.
+    /// Joins cells of one scene that were baked apart with the same settings. A cell may be in several parts, if it
+    /// is the same, and [`Self::missing_cells`] then says whether any is in none.
     /// Or joins octrees of one scene under different lighting, as sets in the order given.
     pub fn merge(parts: impl IntoIterator<Item = Self>) -> Result<Self, GiError> {
         let mut parts = parts.into_iter();
-        let Self { scene_hash, origin, mut data } = parts.next().ok_or_else(|| refused("there are none"))?;
+        let Self { scene_hash, origin, mut data, mut manifest } =
+            parts.next().ok_or_else(|| refused("there are none"))?;
         for part in parts {
             match (&mut data, part.data) {
                 (GiData::Tree(_), GiData::Tree(_))
@@ -128,7 +149,14 @@ impl BakedGi {
                 {
                     return Err(refused("they were baked from different scenes"));
                 }
-                (GiData::Tree(cells), GiData::Tree(added)) => cells.extend(added),
+                (GiData::Tree(cells), GiData::Tree(added)) => {
+                    match (&mut manifest, &part.manifest) {
+                        (Some(own), Some(other)) => Arc::make_mut(own).join(other).map_err(refused)?,
+                        (None, None) => {}
+                        _ => return Err(refused("they were baked by different versions of Kajo")),
+                    }
+                    cells.extend(added);
+                }
                 (GiData::Octree(own), GiData::Octree(added)) => {
                     if part.origin != origin
                         || own.arrays() != added.arrays()
@@ -157,7 +185,7 @@ impl BakedGi {
                 return Err(refused(format!("they hold different bakes of cell {}", pair[0].coordinate)));
             }
         }
-        Self::new(scene_hash, origin, data)
+        Ok(Self { manifest, ..Self::new(scene_hash, origin, data)? })
     }
 }
 

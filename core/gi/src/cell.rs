@@ -15,7 +15,7 @@ pub(crate) const MAX_CELL_COORDINATE: u32 = 1 << 20;
 pub struct Cell {
     /// Its place in the grid: its lowest corner is `128 m * coordinate` from the grid's origin.
     pub coordinate: IVec3,
-    /// A hash of all that its bake read. While this stays the same, baking again gives the same cell.
+    /// A hash of all that its bake read. While this stays the same, it is up to date.
     pub input_hash: [u8; 32],
     #[doc(hidden)]
     pub tree: Arc<Tree>,
@@ -28,6 +28,9 @@ pub struct Cell {
     /// For each of an octree's sets, each capture's own light. It is empty while that is the same in all.
     #[doc(hidden)]
     pub set_lights: Arc<Vec<SetLight>>,
+    /// What the baker needs to bake only the part of it that an edit reaches. Nothing else reads it.
+    #[doc(hidden)]
+    pub record: Arc<Vec<u8>>,
 }
 
 impl Cell {
@@ -41,6 +44,7 @@ impl Cell {
             boxes: Arc::default(),
             live: Arc::default(),
             set_lights: Arc::default(),
+            record: Arc::default(),
         }
     }
 

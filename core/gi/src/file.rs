@@ -1,7 +1,7 @@
 //! The `.kgi` container: a header, a directory and chunks, each with a checksum. See docs/formats.md.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom, Write};
+use std::io::{Cursor, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
@@ -13,7 +13,8 @@ use crate::layout::live::Live;
 use crate::layout::octree::Octree;
 use crate::layout::volumes::Volume;
 use crate::layout::{Capture, ProbeBox, Tree};
-use crate::{BakedGi, Cell, FixedLight, GiData, GiError, GiMethod};
+use crate::replace::replace;
+use crate::{BakedGi, Cell, FixedLight, GiData, GiError, GiMethod, Manifest};
 
 const _: () = assert!(cfg!(target_endian = "little"), "the file's arrays are read in place");
 
@@ -25,6 +26,8 @@ const SET_LIGHTS: [u8; 4] = *b"SETS";
 const VOXEL_TREE: [u8; 4] = *b"TREE";
 const REFLECTION_PROBES: [u8; 4] = *b"REFL";
 const PROBE_BOXES: [u8; 4] = *b"BOXS";
+const RECORD: [u8; 4] = *b"EDIT";
+const MANIFEST: [u8; 4] = *b"PLAN";
 /// Each is also the kind of the chunk that holds the method's light.
 const METHODS: [(GiMethod, [u8; 4]); 3] =
     [(GiMethod::Tree, VOXEL_TREE), (GiMethod::Octree, *b"OCTR"), (GiMethod::Volumes, *b"VOLS")];
@@ -66,23 +69,42 @@ pub struct CellInfo {
     pub probe_count: u32,
 }
 
+trait Source: Read + Seek + Send {}
+
+impl<T: Read + Seek + Send> Source for T {}
+
+impl std::fmt::Debug for dyn Source {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.write_str("..")
+    }
+}
+
 /// An open `.kgi` file whose cells are read one at a time, from any thread.
 #[derive(Debug)]
 pub struct GiFile {
     path: PathBuf,
-    file: Mutex<File>,
+    file: Mutex<Box<dyn Source>>,
     header: Header,
+    directory: Directory,
+}
+
+/// The entries of each kind, in the order of their cells.
+#[derive(Debug)]
+struct Directory {
     trees: Vec<Entry>,
     reflections: Vec<Entry>,
     boxes: Vec<Entry>,
     live: Vec<Entry>,
     set_lights: Vec<Entry>,
+    records: Vec<Entry>,
+    manifests: Vec<Entry>,
     /// Of the method's own kind.
     lights: Vec<Entry>,
 }
 
-fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 6]), String> {
-    let length = file.metadata().map_err(|error| error.to_string())?.len();
+fn read_directory(file: &mut dyn Source) -> Result<(Header, Directory), String> {
+    let length = file.seek(SeekFrom::End(0)).and_then(|length| file.rewind().map(|()| length));
+    let length = length.map_err(|error| error.to_string())?;
     let mut read = |count: u64| {
         let mut bytes = Vec::new();
         Read::take(&mut *file, count)
@@ -92,6 +114,9 @@ fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 6]), String> 
     };
     let truncated = || format!("it is truncated, at {length} bytes");
     let start = read(size_of::<Header>() as u64)?;
+    if start.starts_with(b"version https://git-lfs") {
+        return Err("it is a Git LFS pointer, not the file itself: run `git lfs pull`".into());
+    }
     if !start.starts_with(&MAGIC) {
         return Err("it is not a .kgi file".into());
     }
@@ -121,24 +146,41 @@ fn read_directory(file: &mut File) -> Result<(Header, [Vec<Entry>; 6]), String> 
         return Err(truncated());
     }
     let of_kind = |kind| entries.iter().filter(|entry| entry.kind == kind).copied().collect::<Vec<_>>();
-    let kinds = [VOXEL_TREE, REFLECTION_PROBES, PROBE_BOXES, LIVE, SET_LIGHTS, header.method].map(of_kind);
+    let kinds =
+        [VOXEL_TREE, REFLECTION_PROBES, PROBE_BOXES, LIVE, SET_LIGHTS, RECORD, MANIFEST, header.method]
+            .map(of_kind);
     let is_near = |entry: &Entry| entry.cell.iter().all(|axis| axis.unsigned_abs() < MAX_CELL_COORDINATE);
     let in_order = kinds.iter().all(|entries| entries.is_sorted_by(|a, b| a.cell < b.cell));
     if !(in_order && kinds[0].iter().all(is_near) && Vec3::from(header.origin).is_finite()) {
         return Err("it is corrupt: its cells are out of order or out of range".into());
     }
-    Ok((header, kinds))
+    let [trees, reflections, boxes, live, set_lights, records, manifests, lights] = kinds;
+    Ok((header, Directory { trees, reflections, boxes, live, set_lights, records, manifests, lights }))
 }
 
 impl GiFile {
     /// Reads and checks the header and the directory.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, GiError> {
-        let path = path.as_ref().to_owned();
-        let failed = |cause| GiError::Load { path: path.clone(), cause };
-        let mut file = File::open(&path).map_err(|error| failed(error.to_string()))?;
-        let (header, [trees, reflections, boxes, live, set_lights, lights]) =
-            read_directory(&mut file).map_err(failed)?;
-        Ok(Self { path, file: Mutex::new(file), header, trees, reflections, boxes, live, set_lights, lights })
+        let path = path.as_ref();
+        // Opening a pipe would wait for its other end.
+        let file = path.metadata().and_then(|found| match found.is_file() {
+            true => File::open(path),
+            false => Err(std::io::Error::other("it is not a regular file")),
+        });
+        let failed =
+            |error: std::io::Error| GiError::Load { path: path.to_owned(), cause: error.to_string() };
+        Self::from_reader(file.map_err(failed)?, path)
+    }
+
+    /// The same from anything else that holds the file's bytes, such as an entry of an archive. Errors call it `name`.
+    pub fn from_reader(
+        mut reader: impl Read + Seek + Send + 'static,
+        name: impl AsRef<Path>,
+    ) -> Result<Self, GiError> {
+        let path = name.as_ref().to_owned();
+        let (header, directory) =
+            read_directory(&mut reader).map_err(|cause| GiError::Load { path: path.clone(), cause })?;
+        Ok(Self { path, file: Mutex::new(Box::new(reader)), header, directory })
     }
 
     /// As [`BakedGi::method`]. Only a tree's cells hold its light.
@@ -166,7 +208,8 @@ impl GiFile {
         let failed = |cause| GiError::Load { path: self.path.clone(), cause };
         let corrupt = |cause: &str| failed(format!("it is corrupt: {cause}"));
         let light = || {
-            self.read_chunk(*self.lights.first().ok_or_else(|| corrupt("it has no light"))?).map_err(failed)
+            self.read_chunk(*self.directory.lights.first().ok_or_else(|| corrupt("it has no light"))?)
+                .map_err(failed)
         };
         let only_cell = || match &cells[..] {
             [cell] => Ok(cell.clone()),
@@ -183,15 +226,18 @@ impl GiFile {
                 reflection_probes: only_cell()?,
             }),
         };
-        BakedGi::new(self.scene_hash(), self.origin(), data).map_err(|error| match error {
+        let baked = BakedGi::new(self.scene_hash(), self.origin(), data).map_err(|error| match error {
             GiError::Invalid(cause) => corrupt(&cause),
             other => other,
-        })
+        })?;
+        let Some(&entry) = self.directory.manifests.first() else { return Ok(baked) };
+        let manifest = Manifest::from_bytes(&self.read_chunk(entry).map_err(failed)?);
+        Ok(baked.with_manifest(manifest.ok_or_else(|| corrupt("its list of cells has the wrong size"))?))
     }
 
     /// As [`BakedGi::is_live`].
     pub fn is_live(&self) -> bool {
-        !self.live.is_empty()
+        !self.directory.live.is_empty()
     }
 
     /// As [`BakedGi::scene_hash`].
@@ -206,7 +252,7 @@ impl GiFile {
 
     /// The cells, in the order of their coordinates.
     pub fn cells(&self) -> impl Iterator<Item = CellInfo> {
-        self.trees.iter().map(|entry| CellInfo {
+        self.directory.trees.iter().map(|entry| CellInfo {
             coordinate: entry.cell.into(),
             size_bytes: entry.length.into(),
             probe_count: entry.probe_count,
@@ -224,24 +270,25 @@ impl GiFile {
             Some(entries[entries.binary_search_by_key(&coordinate.to_array(), |entry| entry.cell).ok()?])
         };
         let read = |entry: Entry| self.read_chunk(entry).map_err(|cause| failed(&cause));
-        let entry = find(&self.trees).ok_or_else(|| failed(&"it is not in the file"))?;
+        let entry = find(&self.directory.trees).ok_or_else(|| failed(&"it is not in the file"))?;
         let tree = Tree::from_bytes(&read(entry)?).map_err(corrupt)?;
-        let captures = find(&self.reflections).map(read).transpose()?.unwrap_or_default();
+        let captures = find(&self.directory.reflections).map(read).transpose()?.unwrap_or_default();
         let captures = Capture::all_from_bytes(&captures).map_err(corrupt)?;
         if tree.probes.len() != entry.probe_count as usize {
             return Err(failed(&"it is corrupt: the directory has its size wrong"));
         }
-        let boxes = find(&self.boxes).map(read).transpose()?.unwrap_or_default();
+        let boxes = find(&self.directory.boxes).map(read).transpose()?.unwrap_or_default();
         let boxes = ProbeBox::all_from_bytes(&boxes).map_err(corrupt)?;
-        let live = find(&self.live).map(read).transpose()?.map(|bytes| Live::from_bytes(&bytes));
+        let live = find(&self.directory.live).map(read).transpose()?.map(|bytes| Live::from_bytes(&bytes));
         let live = live.transpose().map_err(corrupt)?.unwrap_or_default();
         let mut cell =
             Cell::new(coordinate, entry.input_hash, tree, captures).with_boxes(boxes).with_live(live);
-        let set_lights = find(&self.set_lights).map(read).transpose()?.unwrap_or_default();
+        let set_lights = find(&self.directory.set_lights).map(read).transpose()?.unwrap_or_default();
         cell.set_lights = bytemuck::try_cast_slice(&set_lights)
             .map_err(|_| corrupt("its lighting sets have the wrong size"))?
             .to_vec()
             .into();
+        cell.record = find(&self.directory.records).map(read).transpose()?.unwrap_or_default().into();
         cell.check().map_err(corrupt)?;
         Ok(cell)
     }
@@ -253,68 +300,83 @@ impl BakedGi {
         GiFile::open(path)?.read_all()
     }
 
-    /// Writes a `.kgi` file. It appears whole or not at all.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), GiError> {
-        let path = path.as_ref();
-        self.write(path).map_err(|cause| GiError::Save { path: path.to_owned(), cause })
+    /// Reads and checks the bytes of a `.kgi` file.
+    pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + 'static) -> Result<Self, GiError> {
+        GiFile::from_reader(Cursor::new(bytes), "the bake in memory")?.read_all()
     }
 
-    fn write(&self, path: &Path) -> std::io::Result<()> {
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        // Unlike the crate's own, this file gets the permissions of any other that the user makes.
-        let mut file =
-            tempfile::Builder::new().prefix(".kajo").make_in(folder, |path| File::create_new(path))?;
-        let method =
-            METHODS.iter().find(|known| known.0 == self.method()).map_or(VOXEL_TREE, |known| known.1);
-        let light = self.data().light_chunk();
-        let added = |cell: &Cell| u32::from(!cell.live.is_empty()) + u32::from(!cell.set_lights.is_empty());
-        let added_count: u32 = self.cells().iter().map(added).sum();
+    /// Writes a `.kgi` file. It appears whole or not at all. One that is there keeps its permissions, and a link to
+    /// it stays a link.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), GiError> {
+        let path = path.as_ref();
+        replace(path, |file| self.write_to(file))
+            .map_err(|cause| GiError::Save { path: path.to_owned(), cause })
+    }
+
+    /// Writes the bytes of a `.kgi` file, from first to last.
+    pub fn write_to(&self, mut writer: impl Write) -> std::io::Result<()> {
+        let mut entries = Vec::new();
+        // The chunks are made twice, so that only one is in memory at a time.
+        self.for_each_chunk(|entry, bytes| {
+            entries.push(Entry { length: bytes.len() as u32, checksum: blake3::hash(bytes).into(), ..entry });
+            Ok(())
+        })?;
         let header = Header {
             magic: MAGIC,
-            version: if added_count > 0 { VERSION } else { 1 },
-            method,
+            version: if entries.iter().any(|entry| [LIVE, SET_LIGHTS].contains(&entry.kind)) {
+                VERSION
+            } else {
+                1
+            },
+            method: kind_of(self.method()),
             scene_hash: self.scene_hash(),
             origin: self.origin().into(),
-            chunk_count: 3 * self.cells().len() as u32 + added_count + u32::from(light.is_some()),
+            chunk_count: entries.len() as u32,
         };
-        let front_bytes =
-            size_of::<Header>() + header.chunk_count as usize * size_of::<Entry>() + size_of::<Checksum>();
-        file.seek(SeekFrom::Start(front_bytes as u64))?;
-        let mut entries = Vec::new();
-        let mut add = |kind, (cell, input_hash): (IVec3, [u8; 32]), bytes: &[u8], probe_count: usize| {
-            let (offset, length, checksum) =
-                (file.stream_position()?, bytes.len() as u32, blake3::hash(bytes).into());
-            entries.push(Entry {
-                kind,
-                cell: cell.into(),
-                offset,
-                length,
-                probe_count: probe_count as u32,
-                input_hash,
-                checksum,
-            });
-            file.write_all(bytes)
-        };
-        if let Some(light) = light {
-            add(method, Default::default(), &light, 0)?;
-        }
-        for cell in self.cells() {
-            let name = (cell.coordinate, cell.input_hash);
-            add(VOXEL_TREE, name, &cell.tree.to_bytes(), cell.probe_count())?;
-            add(REFLECTION_PROBES, name, cast_slice(&cell.captures), cell.reflection_probe_count())?;
-            add(PROBE_BOXES, name, cast_slice(&cell.boxes), cell.boxes.len())?;
-            if !cell.set_lights.is_empty() {
-                add(SET_LIGHTS, name, cast_slice(&cell.set_lights), cell.set_lights.len())?;
-            }
-            if !cell.live.is_empty() {
-                add(LIVE, name, &cell.live.to_bytes(), cell.live.probes.len())?;
-            }
+        let mut offset = (size_of::<Header>() + size_of_val(&entries[..]) + size_of::<Checksum>()) as u64;
+        for entry in &mut entries {
+            entry.offset = offset;
+            offset += u64::from(entry.length);
         }
         let front = [bytes_of(&header), cast_slice(&entries)].concat();
-        file.rewind()?;
-        file.write_all(&front)?;
-        file.write_all(blake3::hash(&front).as_bytes())?;
-        file.as_file().sync_all()?;
-        file.persist(path).map(drop).map_err(|failure| failure.error)
+        writer.write_all(&front)?;
+        writer.write_all(blake3::hash(&front).as_bytes())?;
+        self.for_each_chunk(|_, bytes| writer.write_all(bytes))
     }
+
+    /// Each with its entry, but for its place and its checksum.
+    fn for_each_chunk(
+        &self,
+        mut take: impl FnMut(Entry, &[u8]) -> std::io::Result<()>,
+    ) -> std::io::Result<()> {
+        if let Some(light) = self.data().light_chunk() {
+            take(Entry { kind: kind_of(self.method()), ..Entry::zeroed() }, &light)?;
+        }
+        for cell in self.cells() {
+            let named =
+                Entry { cell: cell.coordinate.into(), input_hash: cell.input_hash, ..Entry::zeroed() };
+            let mut add = |kind, bytes: &[u8], count: usize| {
+                take(Entry { kind, probe_count: count as u32, ..named }, bytes)
+            };
+            add(VOXEL_TREE, &cell.tree.to_bytes(), cell.probe_count())?;
+            add(REFLECTION_PROBES, cast_slice(&cell.captures), cell.reflection_probe_count())?;
+            add(PROBE_BOXES, cast_slice(&cell.boxes), cell.boxes.len())?;
+            if !cell.set_lights.is_empty() {
+                add(SET_LIGHTS, cast_slice(&cell.set_lights), cell.set_lights.len())?;
+            }
+            if !cell.live.is_empty() {
+                add(LIVE, &cell.live.to_bytes(), cell.live.probes.len())?;
+            }
+            if !cell.record.is_empty() {
+                add(RECORD, &cell.record, 0)?;
+            }
+        }
+        self.manifest().map_or(Ok(()), |manifest| {
+            take(Entry { kind: MANIFEST, ..Entry::zeroed() }, &manifest.to_bytes())
+        })
+    }
+}
+
+fn kind_of(method: GiMethod) -> [u8; 4] {
+    METHODS.iter().find(|known| known.0 == method).map_or(VOXEL_TREE, |known| known.1)
 }

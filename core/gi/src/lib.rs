@@ -14,7 +14,10 @@ mod file;
 #[doc(hidden)]
 pub mod layout;
 mod lookup;
+mod manifest;
 mod relight;
+#[doc(hidden)]
+pub mod replace;
 
 pub use baked::{BakedGi, GiMethod};
 pub use cell::Cell;
@@ -22,4 +25,5 @@ pub use data::{FixedLight, GiData};
 pub use error::GiError;
 pub use file::{CellInfo, GiFile};
 pub use lookup::{GiSample, Receiver};
+pub use manifest::Manifest;
 pub use relight::RelitGi;

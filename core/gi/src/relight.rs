@@ -38,7 +38,7 @@ impl BakedGi {
         for (bin, weight) in bins::around(sun_direction) {
             all_lux[bin] += sun_lux * weight;
         }
-        let lights = self.cells().iter().map(|cell| relight(&cell.tree, &sky_lux, &all_lux)).collect();
+        let lights = self.cells().iter().map(|cell| cell.tree.relight(&sky_lux, &all_lux)).collect();
         let cubes = match self.data() {
             GiData::Volumes(volumes) => volumes.iter().map(Volume::decode).collect(),
             _ => Vec::new(),
@@ -51,6 +51,13 @@ impl RelitGi {
     /// With this much of each of an octree's sets, in place of all of the first.
     pub fn blended(self, weights: &[f32]) -> Self {
         Self { weights: weights.to_vec(), ..self }
+    }
+}
+
+impl Tree {
+    /// Each probe's light, for the lux from each direction bin: the sky's alone, and with the sun's.
+    pub fn relight(&self, sky_lux: &[Vec3], all_lux: &[Vec3]) -> Vec<Harmonics> {
+        relight(self, sky_lux, all_lux)
     }
 }
 

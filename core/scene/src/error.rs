@@ -32,3 +32,14 @@ pub fn within<T: PartialOrd + Display>(
 ) -> Result<(), SceneError> {
     require(range.contains(&value), || format!("{name} is {value}, not {} to {}", range.start(), range.end()))
 }
+
+/// Text that is safe to show: what would steer a terminal, start a line or reverse the writing is spelt out.
+#[doc(hidden)]
+pub fn printable(text: &str) -> String {
+    let steers = |letter: char| {
+        letter.is_control() || matches!(letter, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
+    let spelt =
+        |letter: char| if steers(letter) { letter.escape_default().to_string() } else { letter.into() };
+    text.chars().map(spelt).collect()
+}

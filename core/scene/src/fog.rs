@@ -11,7 +11,11 @@ const DENSITIES: std::ops::RangeInclusive<f32> = 0.0..=100.0;
 
 /// The fog that fills the world: an even layer, and one that thins with height.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(feature = "import", derive(serde::Deserialize), serde(default, deny_unknown_fields))]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Deserialize, serde::Serialize),
+    serde(default, deny_unknown_fields)
+)]
 #[non_exhaustive]
 #[doc(alias = "participating medium")]
 pub struct Fog {
@@ -33,6 +37,7 @@ pub struct Fog {
 
 /// A box of fog, which adds to the world's.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub struct FogVolume {
     /// Where it is.

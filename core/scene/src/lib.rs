@@ -41,7 +41,7 @@ pub use camera::{Camera, Projection};
 pub use close_up::CloseUp;
 pub use color::luminance;
 pub use compressed::{BlockFormat, CompressedTexture};
-pub use error::{SceneError, within};
+pub use error::{SceneError, printable, within};
 pub use exposure::{Exposure, ev100_from_nits, exposure_scale, nits_from_ev100};
 pub use fog::{Fog, FogVolume};
 pub use gi::{Face, GiLayout, GiVolume, Hull, PlacedProbe, Portal, ProbeEffect, ProbeHint};

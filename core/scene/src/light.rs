@@ -14,6 +14,7 @@ const NEAREST_M: f32 = 0.01;
 
 /// Where a light sends its intensity.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub enum LightShape {
     /// Everywhere.
@@ -76,7 +77,7 @@ pub enum LightShape {
 
 /// Which zones a light lights. One that stands in no zone lights everything.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "import", derive(serde::Deserialize), serde(rename_all = "lowercase"))]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize), serde(rename_all = "lowercase"))]
 #[non_exhaustive]
 pub enum LightZones {
     /// All that it reaches.
@@ -90,6 +91,7 @@ pub enum LightZones {
 
 /// A point, spot, projector or area light.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub struct Light {
     /// What the scene calls it.
@@ -122,11 +124,13 @@ pub struct Light {
     /// Whether a point light's shadow is drawn towards +X, -X, +Y, -Y, +Z and -Z. Default all.
     pub shadow_faces: [bool; 6],
     /// Multiplies a point or spot light's intensity, so that `candela` is its peak. Default none.
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub profile: Option<Arc<LightProfile>>,
     /// Turns the profile. A spot's is then turned further, until its nadir is the spot's axis. Default none.
     pub profile_rotation: Quat,
     /// Multiplies a projector's light over its rectangle, or a spot's over the square around its cone, whose half angle
     /// is then at most 80°. The picture's top is towards the projector's `up`, or +Y. Default none.
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub texture: Option<Arc<ProjectedTexture>>,
     /// Whether it stands in for a surface whose material [has stand-ins](crate::Material::has_stand_ins). It then makes no
     /// highlight, as reflections show that surface, and the path tracer leaves it out. Default false.

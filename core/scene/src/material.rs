@@ -5,6 +5,7 @@ use crate::{SceneError, ShadingModel, luminance};
 
 /// What the base colour's alpha does.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub enum AlphaMode {
     /// Nothing.
@@ -18,6 +19,7 @@ pub enum AlphaMode {
 
 /// A material's use of a texture.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub struct TextureUse<T = usize> {
     /// Which texture.
@@ -37,6 +39,7 @@ impl<T> TextureUse<T> {
 
 /// glTF's metal-roughness material. `T` names a texture: in a [`crate::Scene`], by its index.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 #[doc(alias = "BRDF", alias = "PBR")]
 pub struct Material<T = usize> {
@@ -316,6 +319,12 @@ impl<T> Material<T> {
             self.alpha_mode = AlphaMode::Blend;
         }
         self.transmission = 0.0;
+    }
+
+    /// Whether the ray tracer needs a copy of its triangles for each instance, to sample its light or to find its tint.
+    #[doc(hidden)]
+    pub fn is_traced_flat(&self) -> bool {
+        self.emissive_nits != Vec3::ZERO || self.is_glass()
     }
 
     /// Checks each value against its range.

@@ -9,6 +9,7 @@ use crate::{Bounds, MorphOffset, SceneError, SkinWeights};
 /// One vertex, in its mesh's own space.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub struct Vertex {
     /// Metres.

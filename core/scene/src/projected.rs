@@ -7,10 +7,12 @@ use crate::{SceneError, Texture};
 
 /// A picture that tints a spot light or a projector, as a slide or a gobo does.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[doc(alias = "cookie", alias = "gobo")]
 pub struct ProjectedTexture {
     /// sRGB, in rows from the top.
     texels: Vec<[u8; 4]>,
+    #[cfg_attr(feature = "serde", serde(skip, default = "Texture::srgb_to_linear"))]
     linear: [f32; 256],
     pub(crate) key: u64,
 }

@@ -5,6 +5,7 @@ use crate::{Bounds, SceneError};
 
 /// A box that may be turned.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[doc(alias = "OBB", alias = "oriented box")]
 pub struct Region {
     /// In world space.

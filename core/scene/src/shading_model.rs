@@ -7,6 +7,7 @@ use crate::error::{require, within};
 
 /// What a [`crate::Material`] adds to the standard layers. Cloth needs none: it is sheen, and translucency.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub enum ShadingModel {
     /// Nothing.

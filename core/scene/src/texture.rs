@@ -3,6 +3,7 @@ use crate::{CompressedTexture, SceneError};
 
 /// What a texture coordinate outside 0..1 reads.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub enum Wrap {
     /// The picture tiles.
@@ -16,6 +17,7 @@ pub enum Wrap {
 
 /// An 8-bit RGBA picture, and how it is sampled. The renderer makes its mipmaps.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub struct Texture {
     /// Shown in errors and GPU captures.
@@ -32,6 +34,7 @@ pub struct Texture {
     pub nearest: bool,
     /// The same picture in blocks, which the renderer keeps in place of the texels if its device can sample them. A KTX2
     /// image with mips is imported with one, so clear it after a change to the texels.
+    #[cfg_attr(feature = "serde", serde(skip))]
     pub compressed: Option<CompressedTexture>,
 }
 

@@ -8,6 +8,7 @@ use crate::{Light, LightZones, Region, SceneError};
 
 /// A room or an area. Where zones overlap, a point belongs to the smallest.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub struct Zone {
     /// What other zones call it.

@@ -1,19 +1,21 @@
-//! `kajo bake` and `kajo merge`, and the bakes that the other commands light a scene with.
+//! `kajo bake` and `kajo work`, and the bakes that the other commands light a scene with.
 
 use std::error::Error;
 use std::io::Write;
 use std::time::Instant;
 
 use kajo::{ProbeLighter, Renderer, SceneIds};
-use kajo_bake::{BakeJob, BakePlan, BakeSettings, DetailBudget, VolumeBake};
+use kajo_bake::{
+    BakeJob, BakeOutcome, BakePlan, BakeSettings, FarmFolder, Reuse, VolumeBake, bake_packed_cell,
+};
 use kajo_gi::{BakedGi, GiFile, GiMethod as Method};
 
-use crate::arguments::{BakeArguments, GiMethod, MergeArguments, Technique};
-use crate::output::check_writable;
+use crate::arguments::{BakeArguments, GiMethod, Technique, WorkArguments, cell_name};
+use crate::output::{check_distinct, check_writable, protect};
 use crate::scene_file::SceneFile;
 use crate::stage::{Size, Stage};
 use crate::volume_file::{Entry, VOLUMES, save_volumes};
-use crate::{Result, bake_cache, progress};
+use crate::{Result, bake_cache, farm, progress};
 
 impl GiMethod {
     pub(crate) fn baked(self) -> Option<Method> {
@@ -29,6 +31,7 @@ impl GiMethod {
 impl Technique {
     /// With lights for its small emitters, unless it has no GI, or a given bake that was made without them.
     pub(crate) fn suit(&self, stage: Stage) -> Result<Stage> {
+        protect(&self.baked)?;
         let baked_hash =
             self.baked.as_ref().and_then(|path| GiFile::open(path).ok()).map(|file| file.scene_hash());
         stage.with_emitter_lights(|scene| {
@@ -45,71 +48,75 @@ pub(crate) fn name_of(method: Method) -> String {
 
 pub(crate) fn bake(arguments: &BakeArguments) -> Result<()> {
     let method = arguments.gi.baked().ok_or("there is nothing to bake with --gi off")?;
-    arguments.output.iter().try_for_each(|path| check_writable(path))?;
+    let outputs = || arguments.output.iter().chain(&arguments.write_jobs);
+    outputs().try_for_each(|path| check_writable(path)).and(check_distinct(outputs()))?;
     if arguments.write_volumes && method != Method::Volumes {
         return Err("--write-volumes needs --gi volumes".into());
     }
-    let (Some(path), None) = (&arguments.output, arguments.cell) else {
-        return if method == Method::Tree {
-            list_or_bake_cell(arguments)
-        } else {
-            Err("only the tree has cells".into())
-        };
-    };
+    let is_shared = arguments.farm.is_some() || arguments.write_jobs.is_some();
+    if method != Method::Tree && (is_shared || arguments.output.is_none() || arguments.cell.is_some()) {
+        return Err("only the tree has cells".into());
+    }
     let stage = match method.is_relightable() {
         true => Stage::unlit(&arguments.shot)?,
         false => Stage::load(&arguments.shot, Size::AsGiven)?,
     };
     let stage = stage.with_emitter_lights(|_| arguments.emitter_lights)?;
-    let job = stage.job(method, settings(arguments.quality));
+    let mut job = stage.job(method, settings(arguments.quality));
+    job.reuse = if arguments.full { Reuse::Nothing } else { Reuse::Probes };
+    (job.cell, job.threads) = (arguments.cell, arguments.threads.count());
+    let Some(path) = arguments.output.as_ref().filter(|_| !is_shared) else {
+        let scene = stage.scene.at_clip_start();
+        let plan = BakePlan::new(&scene, &job.settings)?;
+        return match &arguments.output {
+            Some(path) => farm::share_out(FarmFolder::new(&plan, path, job.reuse)?, arguments),
+            None => Ok(plan
+                .cells()
+                .iter()
+                .try_for_each(|&cell| writeln!(std::io::stdout(), "{}", cell_name(cell)))?),
+        };
+    };
     if arguments.write_volumes {
         if !stage.scene.gi.volumes.is_empty() {
             return Err("--write-volumes is for a scene that has no volumes yet".into());
         }
         let mut file = SceneFile::of(&arguments.shot, &stage, VOLUMES)?;
+        check_distinct([path, &file.path().to_owned()])?;
         let fitted = VolumeBake::new(job.scene, &job.settings)?.volumes().to_vec();
         save_volumes(&mut file, &Vec::from_iter(fitted.into_iter().map(Entry::new)))?;
     }
     let start = Instant::now();
-    let outcome = progress::with_bar("baking", |report| {
+    let outcome = progress::with_lines("baking", |report| {
         job.run_to_file(path, ProbeLighter::on_own_device::<Box<dyn Error>>, report)
     })?;
-    print_summary(&outcome.baked, &outcome.detail_budgets, outcome.rays_cast, start)
+    print_summary(&outcome, start)
 }
 
-fn list_or_bake_cell(arguments: &BakeArguments) -> Result<()> {
-    let stage = Stage::unlit(&arguments.shot)?.with_emitter_lights(|_| arguments.emitter_lights)?;
-    let scene = stage.scene.at_clip_start();
-    let plan = BakePlan::new(&scene, &settings(arguments.quality))?;
-    let Some((path, cell)) = arguments.output.as_ref().zip(arguments.cell) else {
-        let lines = plan.cells().into_iter().map(|cell| format!("{},{},{}\n", cell.x, cell.y, cell.z));
-        return Ok(std::io::stdout().write_all(String::from_iter(lines).as_bytes())?);
-    };
+pub(crate) fn work(WorkArguments { input, output, threads }: &WorkArguments) -> Result<()> {
+    protect([input]).and(check_writable(output))?;
     let start = Instant::now();
-    let baked = progress::with_bar("baking", |report| plan.bake_cell(cell, report))?;
-    baked.save(path)?;
-    print_summary(&baked, &plan.detail_budgets(), plan.rays_cast(), start)
+    let outcome =
+        progress::with_lines("baking", |report| bake_packed_cell(input, threads.count(), None, report))?;
+    outcome.baked.save(output)?;
+    print_summary(&outcome, start)
 }
 
-fn print_summary(baked: &BakedGi, budgets: &[DetailBudget], rays: u64, start: Instant) -> Result<()> {
+fn print_summary(outcome: &BakeOutcome, start: Instant) -> Result<()> {
+    let BakeOutcome { baked, detail_budgets, rays_cast, baked_probes, .. } = outcome;
     let (mut out, seconds) = (std::io::stdout().lock(), start.elapsed().as_secs_f64());
     if baked.method() == Method::Tree {
         let probes: usize = baked.cells().iter().map(kajo_gi::Cell::probe_count).sum();
         write!(out, "cells: {}, probes: {probes}, ", baked.cells().len())?;
+        if *baked_probes < probes {
+            write!(out, "of which {} were kept, ", probes - baked_probes)?;
+        }
     }
-    writeln!(out, "in {seconds:.1} s, at {:.2} million rays a second", rays as f64 / 1e6 / seconds)?;
-    Ok(budgets.iter().try_for_each(|budget| writeln!(out, "{budget}"))?)
+    writeln!(out, "in {seconds:.1} s, at {:.2} million rays a second", *rays_cast as f64 / 1e6 / seconds)?;
+    Ok(detail_budgets.iter().try_for_each(|budget| writeln!(out, "{budget}"))?)
 }
 
-pub(crate) fn run_with_bar(job: BakeJob) -> Result<BakedGi> {
-    Ok(progress::with_bar("baking", |report| job.run(ProbeLighter::on_own_device::<Box<dyn Error>>, report))?
-        .baked)
-}
-
-pub(crate) fn merge(arguments: &MergeArguments) -> Result<()> {
-    check_writable(&arguments.output)?;
-    let parts = arguments.parts.iter().map(BakedGi::load).collect::<std::result::Result<Vec<_>, _>>()?;
-    Ok(BakedGi::merge(parts)?.save(&arguments.output)?)
+pub(crate) fn run_with_bar(job: BakeJob) -> Result<BakeOutcome> {
+    progress::with_bar("baking", |report| job.run(ProbeLighter::on_own_device::<Box<dyn Error>>, report))
 }
 
 /// Gives the renderer the GI that the flags ask for.

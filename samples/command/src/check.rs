@@ -6,7 +6,7 @@ use crate::arguments::CheckArguments;
 use crate::{Result, stage};
 
 pub(crate) fn run(arguments: &CheckArguments) -> Result<()> {
-    let scene = stage::import(&arguments.scene, &mut Vec::new())?.scene;
+    let scene = stage::import(&arguments.scene, arguments.memory, &mut Vec::new())?.scene;
     let (findings, mut out) = (kajo_bake::check_materials(&scene)?, std::io::stdout().lock());
     for finding in &findings {
         let (index, percent) = (finding.material, 100.0 * finding.share);

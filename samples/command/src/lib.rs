@@ -8,9 +8,11 @@ mod bake_cache;
 mod baking;
 mod check;
 mod compare;
+mod farm;
 mod flags;
 mod hall;
 mod hint_file;
+mod merge;
 mod output;
 mod picture;
 mod pipelines;
@@ -45,7 +47,9 @@ pub fn main() -> ExitCode {
         Command::View(arguments) => view::run(&arguments),
         Command::Render(arguments) => render::run(&arguments),
         Command::Bake(arguments) => baking::bake(&arguments),
-        Command::Merge(arguments) => baking::merge(&arguments),
+        Command::Merge(arguments) => merge::run(&arguments),
+        Command::Work(arguments) => baking::work(&arguments),
+        Command::Cache(arguments) => bake_cache::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Reference(arguments) => reference::run(&arguments),
@@ -54,7 +58,7 @@ pub fn main() -> ExitCode {
 
 /// Parses the command line and runs `work`. Bad usage exits with 2, and any other error with 1.
 pub fn run_tool<P: Parser>(name: &str, work: impl FnOnce(P) -> Result<()>) -> ExitCode {
-    match P::try_parse().map(work) {
+    match P::try_parse_from(std::env::args_os().map(arguments::with_home)).map(work) {
         Ok(Ok(())) => ExitCode::SUCCESS,
         Ok(Err(error)) => {
             eprintln!("{name}: {}", one_line(&error.to_string()));
@@ -73,5 +77,5 @@ fn usage(name: &str, error: &clap::Error) -> ExitCode {
 }
 
 fn one_line(text: &str) -> String {
-    Vec::from_iter(text.lines().map(str::trim)).join(" ")
+    kajo_scene::printable(&Vec::from_iter(text.lines().map(str::trim)).join(" "))
 }

@@ -1,47 +1,49 @@
-//! Writing files, which appear whole or not at all.
+//! Writing files, which appear whole or not at all, and never in place of one that the command reads.
 
+use std::collections::BTreeSet;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
-use tempfile::NamedTempFile;
+use kajo_gi::replace::{destination, draft_of, replace};
 
 use crate::Result;
 
-/// Fails now, and not after the slow work, if `path` cannot be written.
+/// The real paths of this process's inputs and outputs. A scene names most of its inputs only as it loads, which may
+/// be before or after its outputs are checked.
+static FILES: Mutex<[BTreeSet<PathBuf>; 2]> = Mutex::new([BTreeSet::new(), BTreeSet::new()]);
+
+fn note(path: &Path, is_output: bool) -> Result<()> {
+    let (mut files, real) = (FILES.lock().unwrap_or_else(PoisonError::into_inner), destination(path));
+    if files[usize::from(!is_output)].contains(&real) {
+        return Err(format!("cannot write {}: it is an input of this command", path.display()).into());
+    }
+    files[usize::from(is_output)].insert(real);
+    Ok(())
+}
+
+/// Fails if any of them is an output.
+pub(crate) fn protect(inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
+    inputs.into_iter().try_for_each(|path| note(path.as_ref(), false))
+}
+
+/// Fails now, and not after the slow work, if `path` cannot be written, or is an input.
 pub fn check_writable(path: &Path) -> Result<()> {
-    let cause = match path.metadata() {
-        Ok(found) if !found.is_file() => "it is not a file".to_owned(),
-        Ok(found) if found.permissions().readonly() => "it is read-only".to_owned(),
-        _ => match draft_of(path) {
-            Ok(_) => return Ok(()),
-            // The full text would name the draft.
-            Err(error) => error.kind().to_string().replace("entity", "its folder was"),
-        },
-    };
-    Err(format!("cannot write {}: {cause}", path.display()).into())
+    draft_of(path).map_err(|cause| format!("cannot write {}: {cause}", path.display()))?;
+    note(path, true)
 }
 
 /// Writes a file, or leaves what was there.
 pub fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
-    let write = || -> std::io::Result<()> {
-        // A file that is there keeps its permissions, and a link to it stays one.
-        let path = &path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let mut draft = draft_of(path)?;
-        path.metadata().map_or(Ok(()), |old| draft.as_file().set_permissions(old.permissions()))?;
-        draft.write_all(bytes)?;
-        draft.as_file().sync_all()?;
-        draft.persist(path)?;
-        Ok(())
-    };
-    Ok(write().map_err(|error| format!("cannot write {}: {error}", path.display()))?)
+    let written = replace(path, |file| file.write_all(bytes));
+    Ok(written.map_err(|error| format!("cannot write {}: {error}", path.display()))?)
 }
 
-/// It lies beside `path`, as a rename is atomic only within a file system.
-fn draft_of(path: &Path) -> std::io::Result<NamedTempFile> {
-    // `File::create_new` gives the user's usual permissions, which a temporary file lacks.
-    tempfile::Builder::new()
-        .prefix(".kajo-")
-        .make_in(path.parent().unwrap_or(path), |path| std::fs::File::create_new(path))
+/// Fails if two name one file.
+pub(crate) fn check_distinct<'a>(outputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<()> {
+    let mut seen = BTreeSet::new();
+    let twice = outputs.into_iter().find(|path| !seen.insert(destination(path)));
+    twice.map_or(Ok(()), |path| Err(format!("cannot write {}: two outputs name it", path.display()).into()))
 }
 
 #[cfg(all(test, unix))]

@@ -10,7 +10,7 @@ use kajo_gpu::{Device, DeviceOptions, Executor, Image, ImageDesc, vk};
 use kajo_window::Capturer;
 
 use crate::arguments::{Part, RenderArguments, Technique};
-use crate::output::{check_writable, write_whole};
+use crate::output::{check_distinct, check_writable, write_whole};
 use crate::picture::PictureFile;
 use crate::pipelines::KeptPipelines;
 use crate::sequence::{self, Sequence};
@@ -24,6 +24,8 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
     arguments.dump_graph.iter().chain([&last_file.path]).try_for_each(|path| check_writable(path))?;
     let term_files = last_file.terms(arguments.terms);
     term_files.iter().try_for_each(|file| check_writable(&file.path))?;
+    let pictures = term_files.iter().chain([&last_file]).map(|file| &file.path);
+    check_distinct(pictures.chain(&arguments.dump_graph).chain(&arguments.capture))?;
     for sequence in sequence.iter() {
         let mut paths = (0..*frames).map(|frame| sequence.file(frame).path);
         paths.try_for_each(|path| if path.exists() { check_writable(&path) } else { Ok(()) })?;
@@ -37,6 +39,13 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
     if !output.is_tone_mapped() {
         (format, renderer.settings.encoding) = (vk::Format::R32G32B32A32_SFLOAT, Encoding::Luminance);
     }
+    if technique.stream_mb.is_some() {
+        wait_for_cells(
+            &mut renderer,
+            &stage,
+            &Image::new(&device, "waiting", ImageDesc::new(format, [16; 2]))?,
+        )?;
+    }
     let image = Image::new(&device, "output", ImageDesc::new(format, *size))?;
     progress::with_bar("rendering", |report| {
         (0..*frames).try_for_each(|frame| -> Result<()> {
@@ -46,6 +55,7 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
             }
             let mut input = FrameInput::new(stage.camera.clone());
             input.spot_meter_uv = arguments.spot_meter;
+            input.is_cut |= frame == 0 && technique.stream_mb.is_some();
             input.elapsed_s = fps.map_or(input.elapsed_s, f32::recip);
             let mut render = || renderer.render(&input, &image);
             match capture.as_mut().filter(|_| frames_left == 0) {
@@ -75,6 +85,17 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
         save(file, *size, &renderer.read(&image)?)?;
     }
     save(&last_file, *size, &texels)
+}
+
+/// A game shows frames while its cells stream in, but a picture must have them.
+fn wait_for_cells(renderer: &mut Renderer, stage: &Stage, scratch: &Image) -> Result<()> {
+    loop {
+        settle(renderer, stage, scratch, 1)?;
+        if renderer.gi_residency().pending_cells == 0 {
+            return Ok(());
+        }
+        std::thread::sleep(std::time::Duration::from_millis(2));
+    }
 }
 
 /// Renders this many frames from a cut.

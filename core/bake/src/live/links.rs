@@ -1,7 +1,8 @@
 //! Links: each probe's rays, merged by the cluster or the part of the sky that they met.
 
+use arrayvec::ArrayVec;
 use glam::Vec3;
-use kajo_gi::layout::live::{pack_direction, unpack_direction};
+use kajo_gi::layout::live::{CLUSTER_LEVELS, pack_direction, unpack_direction};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -54,7 +55,9 @@ fn surface_links(
     let (mut links, mut link_of) = (Vec::<Link>::new(), FxHashMap::<u32, Option<usize>>::default());
     for Sample { direction, hit, share } in &rays.met {
         let Some(surfel) = surfels.holding(tracer, hit) else { continue };
-        let ancestry = Vec::from_iter(hierarchy.ancestry(surfel, surfels.level_seen_from(hit.distance())));
+        let ancestry = ArrayVec::<u32, { CLUSTER_LEVELS + 1 }>::from_iter(
+            hierarchy.ancestry(surfel, surfels.level_seen_from(hit.distance())),
+        );
         let found = ancestry.into_iter().rev().find_map(|node| {
             *link_of.entry(node).or_insert_with(|| {
                 let Node { position, is_emissive, .. } = hierarchy.nodes[node as usize];
@@ -115,7 +118,7 @@ fn thinned(links: Vec<Link>, max_count: usize) -> Vec<Link> {
 fn sky_links(tracer: &Tracer, probe: Vec3, rays: &Rays) -> Vec<Link> {
     let mut escaped = rays.escaped.clone();
     let bits = if 12 * escaped.len() > rays.count { 3 } else { 4 };
-    escaped.sort_by_key(|&direction| pack_direction(direction, bits));
+    escaped.sort_by_cached_key(|&direction| pack_direction(direction, bits));
     let link = |cell: &mut [Vec3]| {
         let mean = cell.iter().sum::<Vec3>().normalize_or_zero();
         cell.sort_by(|a, b| b.dot(mean).total_cmp(&a.dot(mean)));

@@ -65,10 +65,10 @@ pub(crate) fn bake(
     quality: f32,
 ) -> Live {
     let budget = Budget::new(baked_bytes, tree.len());
-    let [rays, min_rays] = TUNING.live.rays;
-    let rays = ((rays as f32 * quality.sqrt().min(2.0)) as usize).max(min_rays);
-
     let mut probes = Probes::among(tracer, tree, budget.probes());
+    let [rays, min_rays] = TUNING.live.rays;
+    let rays = rays.min(TUNING.live.ray_total / probes.positions.len().max(1));
+    let rays = ((rays as f32 * quality.sqrt().min(2.0)) as usize).max(min_rays);
     let mut traced = trace_rays(tracer, &probes.positions, 0, rays);
     // A room that reaches out of the cell needs probes there too, and so does what those see.
     for _ in 0..2 {

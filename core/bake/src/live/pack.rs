@@ -8,7 +8,7 @@ use kajo_gi::layout::live::{
     BINDING_STEP_M, BakedLamp, BakedMaterial, Binding, Live, LiveHeader, LiveNode, LiveProbe, NO_PROBE,
     Surfel, Tile, pack_direction, pack_link, pack_weighted,
 };
-use kajo_scene::{Bounds, Light, LightShape, instance_key, lamp_key, mesh_key};
+use kajo_scene::{Bounds, Light, LightShape, Scene, instance_key, lamp_key, mesh_key};
 use rayon::prelude::*;
 
 use super::clusters::Hierarchy;
@@ -25,6 +25,22 @@ pub(crate) struct Sources<'a> {
     pub lamps: Vec<&'a Light>,
     /// From the cell's centre, along each axis.
     pub reach_m: f32,
+}
+
+fn key_of(scene: &Scene, mesh_keys: &mut BTreeMap<usize, u64>, instance: usize) -> u64 {
+    let kajo_scene::Instance { mesh, object_to_world, .. } = &scene.instances[instance];
+    instance_key(*mesh_keys.entry(*mesh).or_insert_with(|| mesh_key(&scene.meshes[*mesh])), object_to_world)
+}
+
+impl Sources<'_> {
+    /// For [`Live::instances`].
+    pub(crate) fn keys(&self, scene: &Scene) -> Vec<u64> {
+        let mut mesh_keys = BTreeMap::new();
+        let mut keys =
+            Vec::from_iter(self.instances.iter().map(|&instance| key_of(scene, &mut mesh_keys, instance)));
+        keys.sort_unstable();
+        keys
+    }
 }
 
 pub(super) struct Graph {
@@ -131,21 +147,13 @@ pub(super) fn pack(
     let node_at = inverse(&node_order);
 
     let (scene, mut mesh_keys) = (tracer.scene, BTreeMap::new());
-    let mut key_of = |instance: usize| {
-        let kajo_scene::Instance { mesh, object_to_world, .. } = &scene.instances[instance];
-        instance_key(
-            *mesh_keys.entry(*mesh).or_insert_with(|| mesh_key(&scene.meshes[*mesh])),
-            object_to_world,
-        )
-    };
     let (lamps, unit_lamps) = baked_lamps(tracer, &sources.lamps);
     let mut live = Live {
         header: LiveHeader { level_ends: hierarchy.level_ends, bounces: 0, reach_m: sources.reach_m },
         lamps,
-        instances: sources.instances.iter().map(|&instance| key_of(instance)).collect(),
+        instances: sources.keys(scene),
         ..Live::default()
     };
-    live.instances.sort_unstable();
 
     for node in node_order.iter().map(|&index| &hierarchy.nodes[index]) {
         let normal_and_size = pack_weighted(pack_direction(node.normal, 8), surfels.size_m(node.level));
@@ -172,7 +180,8 @@ pub(super) fn pack(
     for (surfel, &index) in live.surfels.iter_mut().zip(surfel_order) {
         let triangle = tracer.triangle(&surfels.all[index].samples[0].intersection);
         surfel.material = *material_at.entry(triangle.instance).or_insert_with(|| {
-            let (material, key) = (tracer.material(triangle), key_of(triangle.instance as usize));
+            let (material, key) =
+                (tracer.material(&triangle), key_of(scene, &mut mesh_keys, triangle.instance as usize));
             let (emissive_nits, base_color) = (material.emissive_nits, material.base_color.truncate());
             live.materials.push(BakedMaterial { key, emissive_nits, base_color });
             live.materials.len() as u32 - 1

@@ -48,7 +48,7 @@ pub(super) fn shade(tracer: &Tracer, lamps: &[UnitLamp], patch: &Patch, size_m: 
     let free = |turn| {
         tracer.cast(patch.position, along_surface(turn), size_m).map_or(1.0, |hit| hit.distance() / size_m)
     };
-    let emission = |hit: &Hit| match tracer.material(tracer.triangle(&hit.intersection)).has_stand_ins {
+    let emission = |hit: &Hit| match tracer.material_at(&hit.intersection).has_stand_ins {
         true => Vec3::ZERO,
         false => tracer.emission_factor(&hit.intersection, hit.is_front),
     };

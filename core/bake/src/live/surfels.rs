@@ -7,8 +7,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::rays::{Rays, Sample};
 use super::sees;
+use crate::space::floor;
 use crate::trace::{Hit, Tracer};
 use crate::tuning::TUNING;
+
+/// Many emitters have a bin each at any size, so the search for a size ends here.
+const MAX_SIZE_M: f32 = 4.0;
 
 pub(super) struct Patch {
     /// Just off the surface.
@@ -45,11 +49,12 @@ pub(super) fn facing(normal: Vec3) -> u8 {
 }
 
 impl Octree {
-    fn new(size_m: f32, traced: &[Rays]) -> Self {
+    /// From one ray in every `stride`.
+    fn new(size_m: f32, traced: &[Rays], stride: usize) -> Self {
         let mut octree = Self { size_m, divided: FxHashSet::default() };
         for rays in traced {
             let added_m = TUNING.live.open_distance_m * rays.openness();
-            for hit in rays.hits() {
+            for hit in rays.hits().step_by(stride) {
                 let wanted_m = (hit.distance() + added_m) * TUNING.live.surfel_size_per_distance;
                 let (cube, mut level) = (octree.cube(hit.position), octree.level_for(wanted_m) + 1);
                 while level <= CLUSTER_LEVELS as u8 && octree.divided.insert((level, cube >> level)) {
@@ -61,7 +66,7 @@ impl Octree {
     }
 
     fn cube(&self, point: Vec3) -> IVec3 {
-        (point / self.size_m).floor().as_ivec3()
+        floor(point / self.size_m)
     }
 
     /// The largest level whose cubes are at most this size, or the smallest.
@@ -116,14 +121,25 @@ impl Surfels {
     pub(super) fn from_hits(tracer: &Tracer, traced: &[Rays], max_count: usize) -> Self {
         let hits = Vec::from_iter(traced.iter().flat_map(|rays| &rays.met));
         let [mut size_m, growth] = TUNING.live.surfel_m;
+        let larger = |size_m: f32, count: usize| {
+            size_m * (count as f32 / max_count as f32).sqrt().max(growth.sqrt()) * growth.sqrt()
+        };
+        // Sizes at which even a few of the rays make too many are passed over cheaply.
+        while size_m <= MAX_SIZE_M {
+            let octree = Octree::new(size_m, traced, TUNING.live.sizing_stride);
+            let some = traced.iter().flat_map(|rays| rays.hits().step_by(TUNING.live.sizing_stride));
+            match FxHashSet::from_iter(some.map(|hit| octree.bin(tracer, hit))).len() * 5 / 4 {
+                count if count > max_count => size_m = larger(size_m, count),
+                _ => break,
+            }
+        }
         loop {
-            let octree = Octree::new(size_m, traced);
+            let octree = Octree::new(size_m, traced, 1);
             let bins: Vec<Bin> = hits.par_iter().map(|sample| octree.bin(tracer, &sample.hit)).collect();
             let mut by_bin = FxHashMap::<Bin, Vec<&Sample>>::default();
             bins.into_iter().zip(&hits).for_each(|(bin, hit)| by_bin.entry(bin).or_default().push(hit));
             let mut count = by_bin.len();
-            // Many emitters have a bin each at any size.
-            let is_last = size_m > 4.0;
+            let is_last = size_m > MAX_SIZE_M;
             if count <= max_count || is_last {
                 let surfels = Self::from_bins(tracer, octree, by_bin);
                 count = surfels.all.len();
@@ -131,7 +147,7 @@ impl Surfels {
                     return surfels;
                 }
             }
-            size_m *= (count as f32 / max_count as f32).sqrt().max(growth.sqrt()) * growth.sqrt();
+            size_m = larger(size_m, count);
         }
     }
 

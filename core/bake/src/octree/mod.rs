@@ -96,7 +96,12 @@ pub(crate) fn bake(
     let (captures, boxes) = placed::of_rooms(&whole, &rooms);
     progress(1.0);
     let baked = whole.finish(GiData::Octree(FixedLight::new(octree, captures, boxes)))?;
-    Ok(BakeOutcome { baked, detail_budgets: vec![detail], rays_cast: whole.tracer.rays_cast() })
+    Ok(BakeOutcome {
+        baked,
+        detail_budgets: vec![detail],
+        rays_cast: whole.tracer.rays_cast(),
+        baked_probes: 0,
+    })
 }
 
 /// A probe on the border of its level has the light that the level above has there, so that no seam shows.

@@ -14,7 +14,7 @@ use crate::space::clipping::ClippedTriangle;
 use crate::space::grown;
 use crate::space::validity::{is_valid_probe, relocate};
 use crate::space::visibility::{Visibility, is_behind_faces, is_visible, visibility_of};
-use crate::trace::{Tracer, Triangle};
+use crate::trace::Tracer;
 use crate::tuning::TUNING;
 use crate::whole_scene::WholeScene;
 
@@ -71,13 +71,15 @@ fn lookups(tracer: &Tracer, zones: &Zones, zone: usize, home: Vec3, spacing_m: f
         grown(Bounds { min: home, max: home }, spacing_m + TUNING.offsets.eye_step_m),
         zones.all[zone].lift_m,
     );
-    let mut near: Vec<(f32, &Triangle)> =
+    let mut near: Vec<_> =
         tracer.near(grown(reach, lift_m)).map(|triangle| (triangle.area(), triangle)).collect();
     near.sort_by(|a, b| b.0.total_cmp(&a.0));
     let (large, small) = near.split_at(near.len().min(2 * TUNING.offsets.max_small_triangles));
     let stride = small.len().div_ceil(TUNING.offsets.max_small_triangles).max(1);
-    let examined =
-        large.iter().map(|near| (near.1, 1)).chain(small.iter().step_by(stride).map(|near| (near.1, stride)));
+    let examined = large
+        .iter()
+        .map(|near| (&near.1, 1))
+        .chain(small.iter().step_by(stride).map(|near| (&near.1, stride)));
 
     let mut found = Vec::new();
     for (triangle, stands_for) in examined {

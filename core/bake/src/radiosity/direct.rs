@@ -1,17 +1,18 @@
 //! The light that reaches a patch with no bounce: from each direction bin, from lamps and from emitters.
 
 use std::f32::consts::{FRAC_1_PI, PI};
+use std::ops::Range;
 
 use glam::Vec3;
 use kajo_gi::layout::bins::{self, Bin};
 use kajo_scene::Light;
 
 use super::patch::Patch;
-use super::transfer::Transfer;
+use super::transfer::{Transfer, by_channel};
 use crate::daylight::Daylight;
 use crate::sampling::{cosine_direction, frame_around, hash, lattice_point, seeded_point, unit_float};
 use crate::trace::medium::{in_scattered_nits, reach_of, tinted_transmittance};
-use crate::trace::{Emitters, Hit, Tracer};
+use crate::trace::{Emitters, Hit, Occluders, Tracer};
 use crate::tuning::TUNING;
 
 const LIT: u8 = 1;
@@ -29,17 +30,13 @@ pub(crate) struct Direct {
 pub(crate) struct Distant(Box<[Transfer]>);
 
 impl Distant {
-    pub(crate) fn grey(&self) -> Option<&Transfer> {
-        self.0.first().filter(|_| self.0.len() == 1)
-    }
-
     pub(crate) fn channels(&self) -> [&Transfer; 3] {
         [0, 1, 2].map(|channel| &self.0[channel % self.0.len()])
     }
 
-    /// Its vectors, each with its part of a colour's sum.
-    pub(crate) fn weighted(&self, color: Vec3) -> impl Iterator<Item = (&Transfer, f32)> {
-        self.0.iter().zip(if self.0.len() == 1 { Vec3::splat(color.element_sum()) } else { color }.to_array())
+    /// Its vectors, each with the part of a colour that it serves.
+    pub(crate) fn split(&self, color: Vec3) -> impl Iterator<Item = (&Transfer, Vec3)> {
+        by_channel(&self.0, color)
     }
 }
 
@@ -54,6 +51,7 @@ pub(crate) struct DirectLighter<'a> {
 }
 
 /// How much of the light from `direction` a sample takes in. A translucent one takes some from behind.
+#[inline]
 fn cosine_factor(tracer: &Tracer, sample: &Hit, direction: Vec3) -> f32 {
     let (cosine, translucency) = (sample.normal.dot(direction), tracer.translucency(&sample.intersection));
     if cosine > 0.0 { cosine * (1.0 - translucency) } else { -cosine * translucency }
@@ -67,7 +65,7 @@ pub(crate) fn gather_ray<'p>(
     ray: u32,
     count: u32,
 ) -> (&'p Hit, Vec3) {
-    let sample = &samples[hash(seed ^ hash(ray)) as usize % samples.len()];
+    let sample = &samples[(hash(seed ^ hash(ray)) % samples.len() as u32) as usize];
     let passes = unit_float(hash(ray ^ hash(seed))) < tracer.translucency(&sample.intersection);
     let direction =
         frame_around(sample.normal) * cosine_direction(lattice_point(ray, count, seeded_point(seed)));
@@ -139,38 +137,49 @@ impl<'a> DirectLighter<'a> {
     }
 
     fn distant(&self, samples: &[Hit], seed: u32, rays_per_bin: f32) -> Vec<Vec3> {
-        let sum_over = |bin: usize, rays: std::ops::Range<usize>| {
-            let start = hash(seed ^ hash(bin as u32)) >> 8;
-            let (mut sum, mut seen) = (Vec3::ZERO, 0);
-            for ray in rays {
-                let sample = &samples[(start as usize + ray) % samples.len()];
-                // The sun needs exact directions. Below the horizon there is only sky, and the bins are wide.
-                let direction = match bin < bins::ABOVE_HORIZON {
-                    true => self.bins[bin].direction,
-                    false => self.bins[bin].direction_at(seeded_point(start + ray as u32)),
-                };
-                let cosine_factor = cosine_factor(self.tracer, sample, direction);
-                if cosine_factor > 0.0 {
-                    let is_lit = self.tracer.is_clear(sample.start(direction), direction, f32::MAX);
-                    if is_lit {
-                        sum += cosine_factor
-                            * tinted_transmittance(self.tracer, sample.start(direction), direction, f32::MAX);
-                    }
-                    seen |= if is_lit { LIT } else { SHADOWED };
-                }
-            }
-            (sum, seen)
-        };
         let few = (rays_per_bin.ceil() as usize).min(samples.len());
         let many = ((rays_per_bin * (4 + samples.len() / 4) as f32) as usize).clamp(few, samples.len());
-        let first: Vec<(Vec3, u8)> = (0..bins::COUNT).map(|bin| sum_over(bin, 0..few)).collect();
-        // A bin's own rays have no say in whether it gets more, or small openings would lose light.
-        Vec::from_iter((0..bins::COUNT).map(|bin| {
-            match self.neighbours[bin].iter().fold(0, |seen, &other| seen | first[other].1) {
-                seen if seen == LIT | SHADOWED => (first[bin].0 + sum_over(bin, few..many).0) / many as f32,
-                _ => first[bin].0 / few as f32,
+        let (mut lux, mut occluders) = (vec![Vec3::ZERO; bins::COUNT], Occluders::default());
+        // Adds some of these bins' rays to their light, and returns what each bin has met.
+        let mut trace = |chosen: &[usize], numbers: Range<usize>| {
+            let capacity = chosen.len() * numbers.len();
+            let (mut rays, mut uses) = (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
+            for &bin in chosen {
+                let start = hash(seed ^ hash(bin as u32)) >> 8;
+                for ray in numbers.clone().map(|ray| start + ray as u32) {
+                    let sample = &samples[(ray % samples.len() as u32) as usize];
+                    // The sun needs exact directions. Below the horizon there is only sky, and the bins are wide.
+                    let direction = match bin < bins::ABOVE_HORIZON {
+                        true => self.bins[bin].direction,
+                        false => self.bins[bin].direction_at(seeded_point(ray)),
+                    };
+                    let cosine_factor = cosine_factor(self.tracer, sample, direction);
+                    if cosine_factor > 0.0 {
+                        rays.push([sample.start(direction), direction]);
+                        uses.push((bin, cosine_factor));
+                    }
+                }
             }
-        }))
+            let (escapes, mut seen) = (self.tracer.escape(&rays, &mut occluders), [0; bins::COUNT]);
+            for (([from, direction], (bin, cosine_factor)), is_lit) in rays.into_iter().zip(uses).zip(escapes)
+            {
+                if is_lit {
+                    lux[bin] += cosine_factor * tinted_transmittance(self.tracer, from, direction, f32::MAX);
+                }
+                seen[bin] |= if is_lit { LIT } else { SHADOWED };
+            }
+            seen
+        };
+        let mut chosen = Vec::from_iter(0..bins::COUNT);
+        let seen = trace(&chosen, 0..few);
+        // A bin's own rays have no say in whether it gets more, or small openings would lose light.
+        chosen.retain(|&bin| {
+            self.neighbours[bin].iter().fold(0, |all, &other| all | seen[other]) == LIT | SHADOWED
+        });
+        trace(&chosen, few..many);
+        lux.iter_mut().for_each(|lux| *lux /= few as f32);
+        chosen.into_iter().for_each(|bin| lux[bin] *= few as f32 / many as f32);
+        lux
     }
 
     fn lamp_lux(&self, samples: &[Hit], seed: u32) -> Vec3 {

@@ -78,18 +78,19 @@ impl FormFactors {
                 let (scale, importance, samples) = &samples[owner];
                 let count = (rays_per_sample * (samples.len() + 2)) as u32;
                 let mut tints = Vec::new();
-                for ray in 0..count {
+                let hits = (0..count).map(|ray| {
                     let (sample, direction) =
                         gather_ray(tracer, samples, hash(!(owners[owner] as u32)), ray, count);
                     let hit = cast_from(tracer, sample, direction);
                     let tint = || tracer.tint(sample.start(direction), direction, reach_of(&hit));
                     tints.extend(tracer.has_tints().then(tint));
-                    recorder.record(
-                        hit,
-                        (scale - 1).clamp(TUNING.patches.parent_scale, TUNING.patches.parent_scale + 1),
-                        TUNING.radiosity.typical_albedo * importance / count as f32,
-                    );
-                }
+                    hit
+                });
+                recorder.record(
+                    hits,
+                    (scale - 1).clamp(TUNING.patches.parent_scale, TUNING.patches.parent_scale + 1),
+                    TUNING.radiosity.typical_albedo * importance / count as f32,
+                );
                 if tints.iter().all(|&tint| tint == Vec3::ONE) { Vec::new() } else { tints }
             };
             let report = |share| progress.report(if generation == 0 { share } else { 1.0 });

@@ -20,4 +20,4 @@ pub(crate) use direct::DirectLighter;
 pub(crate) use form_factors::FormFactors;
 pub(crate) use patches::{ESCAPED, PatchSums, Patches, Recorder};
 pub(crate) use solve::{Radiosity, solve_radiosity};
-pub(crate) use transfer::{LANES, Transfer, principal_axis};
+pub(crate) use transfer::{LANES, Transfer, by_channel, principal_axis};

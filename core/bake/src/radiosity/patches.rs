@@ -10,9 +10,10 @@ use kajo_scene::Bounds;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::patch::{Candidate, Patch};
-use crate::space::clipping::{PlaneHistogram, triangles_in};
-use crate::space::grown;
+use super::patch::{Candidate, Patch, strata_per_side};
+use crate::sampling::{hash, unit_float};
+use crate::space::clipping::{ClippedTriangle, PlaneHistogram};
+use crate::space::{floor, grown};
 use crate::trace::{Hit, Tracer};
 use crate::tuning::TUNING;
 
@@ -36,6 +37,8 @@ struct Cube {
 pub(crate) struct Patches {
     cubes: FxHashMap<CubeKey, Cube>,
     pub all: Vec<Patch>,
+    /// By patch, the summed importance of the rays that met it before this batch.
+    seen: Vec<f32>,
     /// Whether rays from different sides get patches of their own, which takes up to four times as many.
     /// A window's reveal is then lit as it is seen from indoors, and not as its sunlit outer half is.
     splits_by_octant: bool,
@@ -65,9 +68,7 @@ fn are_joined(tracer: &Tracer, a: &Hit, b: &Hit, step_m: f32) -> bool {
 /// The cube that holds a hit, and where in it.
 pub(crate) fn cube_of(scale: i32, hit: &Hit) -> (CubeKey, Vec3) {
     let place = hit.position * per_m(scale);
-    // Without SSE 4.1, `floor` is a call, and this runs for every ray.
-    let whole = place.as_ivec3();
-    let cube = whole - IVec3::from(place.cmplt(whole.as_vec3()));
+    let cube = floor(place);
     ((scale, cube), place - cube.as_vec3())
 }
 
@@ -76,10 +77,26 @@ impl Cube {
         let side = (scale as f32).exp2();
         let bounds = Bounds { min: coordinate.as_vec3() * side, max: (coordinate + 1).as_vec3() * side };
         let mut histogram = PlaneHistogram::new(0.9995, 0.001);
-        for piece in
-            triangles_in(tracer, grown(bounds, 0.25 * side)).iter().filter(|piece| piece.triangle.is_opaque)
-        {
-            histogram.add(piece.triangle.normal, piece.center(), piece.area());
+        let (around, tiny_m2) =
+            (grown(bounds, 0.25 * side), TUNING.patches.tiny_triangle_share * side * side);
+        // Tiny triangles are sampled by their area, as only many together can make a wall.
+        let mut owed_m2 = 0.0;
+        for triangle in tracer.near(around).filter(|triangle| triangle.is_opaque) {
+            let area_m2 = triangle.area();
+            if area_m2 < tiny_m2 {
+                owed_m2 += area_m2;
+                if owed_m2 < tiny_m2 {
+                    continue;
+                }
+                owed_m2 -= tiny_m2;
+            }
+            if let Some(piece) = ClippedTriangle::new(&triangle, around) {
+                histogram.add(
+                    triangle.normal,
+                    piece.center(),
+                    piece.area() * (tiny_m2 / area_m2).clamp(1.0, 1e9),
+                );
+            }
         }
         let crosses = |plane: &Vec4| {
             plane.dot(bounds.center().extend(1.0)).abs() < 0.5 * side * plane.truncate().abs().element_sum()
@@ -123,25 +140,47 @@ pub(crate) struct Recorder<'a> {
     met: Vec<u32>,
     /// Hits that make a patch or change one of its samples, with their ray and scale.
     fresh: Vec<(usize, i32, Candidate)>,
+    importance: f32,
 }
 
 impl Recorder<'_> {
-    /// `importance` is how much an error in the light along this ray would matter.
-    pub(crate) fn record(&mut self, hit: Option<Hit>, min_scale: i32, importance: f32) {
-        let Some(hit) = hit else { return self.met.push(ESCAPED) };
+    /// `importance` is how much an error in the light along one of these rays would matter.
+    pub(crate) fn record(
+        &mut self,
+        hits: impl Iterator<Item = Option<Hit>>,
+        min_scale: i32,
+        importance: f32,
+    ) {
+        self.importance = importance;
+        self.met = hits
+            .enumerate()
+            .map(|(ray, hit)| hit.and_then(|hit| self.link(ray, hit, min_scale)).unwrap_or(ESCAPED))
+            .collect();
+    }
+
+    /// `None` until the hit has been added to its patch.
+    #[inline]
+    fn link(&mut self, ray: usize, hit: Hit, min_scale: i32) -> Option<u32> {
         let scale = scale_of(&hit, min_scale);
         let (key, within) = cube_of(scale, &hit);
+        let patch = self.patches.cubes.get(&key).and_then(|cube| cube.patch_of(cube.classify(&hit)));
+        // Russian roulette: a ray that is one of very many is unlikely to become a sample, so few of those are offered.
+        let enough =
+            TUNING.patches.offers_per_stratum * strata_per_side(scale).pow(2) as f32 * self.importance;
+        let seen = patch.map_or(0.0, |patch| self.patches.seen[patch as usize]);
+        let odds = (seen / enough).clamp(1.0, TUNING.patches.max_offer_odds);
+        if odds * unit_float(hash(hit.position.y.to_bits() ^ ray as u32)) >= 1.0 {
+            return patch;
+        }
         // Rays from very near are mostly those of probes in gaps that nobody sees.
         let nearness = (4.0 * hit.distance() * per_m(scale)).min(1.0);
-        let candidate = Candidate::new(hit, importance * nearness * nearness);
-        let known = self.patches.cubes.get(&key).and_then(|cube| {
-            let patch = cube.patch_of(cube.classify(&hit))?;
-            self.patches.all[patch as usize].count_if_rejected(&candidate, within).then_some(patch)
-        });
+        let candidate = Candidate::new(hit, self.importance * odds * nearness * nearness);
+        let known =
+            patch.filter(|&patch| self.patches.all[patch as usize].count_if_rejected(&candidate, within));
         if known.is_none() {
-            self.fresh.push((self.met.len(), scale, candidate));
+            self.fresh.push((ray, scale, candidate));
         }
-        self.met.push(known.unwrap_or(ESCAPED));
+        known
     }
 }
 
@@ -170,10 +209,10 @@ impl Patches {
         let (mut results, mut batch) = (Vec::with_capacity(count), 16);
         while results.len() < count {
             let run = |owner| {
-                let mut recorder = Recorder { patches: self, met: Vec::new(), fresh: Vec::new() };
+                let mut recorder =
+                    Recorder { patches: self, met: Vec::new(), fresh: Vec::new(), importance: 0.0 };
                 let result = cast(owner, &mut recorder);
-                recorder.met.shrink_to_fit();
-                (result, recorder.met, recorder.fresh)
+                ((result, recorder.importance), recorder.met, recorder.fresh)
             };
             let traced: Vec<_> =
                 (results.len()..count.min(results.len() + batch)).into_par_iter().map(run).collect();
@@ -191,11 +230,15 @@ impl Patches {
                 .map(|key| (key, Cube::new(tracer, key, self.splits_by_octant)))
                 .collect();
             self.cubes.extend(cubes);
-            for (result, mut met, fresh) in traced {
+            for ((result, importance), mut met, fresh) in traced {
                 for (ray, scale, candidate) in fresh {
                     met[ray] = self.find_or_make(tracer, scale, &candidate.hit);
                     self.all[met[ray] as usize].add(candidate);
                 }
+                self.seen.resize(self.all.len(), 0.0);
+                met.iter()
+                    .filter(|&&patch| patch != ESCAPED)
+                    .for_each(|&patch| self.seen[patch as usize] += importance);
                 results.push((result, met));
             }
             progress(results.len() as f32 / count as f32);
@@ -256,6 +299,11 @@ impl<T: Default> PatchSums<T> {
         Self { slots: vec![0; patch_count], sums: Vec::new() }
     }
 
+    pub(crate) fn get(&self, patch: u32) -> Option<&T> {
+        self.sums.get(self.slots[patch as usize] as usize).filter(|sum| sum.0 == patch).map(|sum| &sum.1)
+    }
+
+    #[inline]
     pub(crate) fn at(&mut self, patch: u32) -> &mut T {
         let slot = &mut self.slots[patch as usize];
         if self.sums.get(*slot as usize).is_none_or(|sum| sum.0 != patch) {

@@ -2,21 +2,20 @@
 
 use std::f32::consts::FRAC_1_PI;
 
-use glam::{Vec2, Vec3, Vec4};
+use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
 use super::direct::{Direct, DirectLighter, Distant, gather_ray};
 use super::form_factors::{FormFactors, Row, cast_from};
-use super::gauss_seidel::gauss_seidel;
+use super::gauss_seidel::{solve_bins, solve_colors};
 use super::patches::{PatchSums, Patches};
-use super::transfer::{LANES, Transfer};
+use super::transfer::{Transfer, by_channel};
 use crate::progress::Progress;
 use crate::ray_budget::RayBudget;
 use crate::sampling::hash;
+use crate::simd::add_products;
 use crate::trace::Tracer;
 use crate::tuning::TUNING;
-
-const SLICE: usize = TUNING.radiosity.lanes_per_slice;
 
 /// The light of every patch. Distant light is the sun's and the sky's. Local light is that of lamps and
 /// emissive surfaces.
@@ -131,61 +130,54 @@ impl Radiosity {
         (first..self.patch_count()).into_par_iter().map(gain).collect()
     }
 
+    /// The rows of an earlier solve see no later patch, so they keep their light, and only lend it to the new ones.
     fn solve_bounces(&mut self, rows: &[Row]) {
+        let solved = self.local_lux.len();
         let between_rows = |sums: &mut PatchSums<Vec3>, row: &Row| {
             for (patch, share) in row.shares() {
                 if let Some(row) = self.row_of[patch as usize] {
                     *sums.at(row) += self.direct[patch as usize].albedo * share;
                 }
             }
-            sums.sums.drain(..).collect()
+            let (old, mut new): (Vec<_>, Vec<_>) =
+                sums.sums.drain(..).partition(|link| (link.0 as usize) < solved);
+            new.iter_mut().for_each(|link| link.0 -= solved as u32);
+            (old, new)
         };
-        let matrix: Vec<Vec<(u32, Vec3)>> =
-            rows.par_iter().map_init(|| PatchSums::new(rows.len()), between_rows).collect();
-        let sources = |row: &'_ Row| -> Vec<(&Direct, Vec3)> {
-            let source = |(patch, share): (u32, Vec3)| {
-                (&self.direct[patch as usize], self.direct[patch as usize].albedo * share)
-            };
-            row.shares().map(source).collect()
+        let (to_solved, matrix): (Vec<_>, Vec<_>) =
+            rows[solved..].par_iter().map_init(|| PatchSums::new(rows.len()), between_rows).unzip();
+        let new_rows = || rows[solved..].par_iter().zip(&to_solved);
+        let source = |(patch, share): (u32, Vec3)| {
+            (&self.direct[patch as usize], self.direct[patch as usize].albedo * share)
         };
 
-        let first_local = |row: &Row| {
-            let lux: Vec3 = sources(row).into_iter().map(|(direct, weight)| direct.local_lux * weight).sum();
-            lux.to_array().map(|channel| [Vec4::splat(channel)])
+        let first_local = |(row, old): (&Row, &Vec<(u32, Vec3)>)| {
+            let lent = old.iter().map(|&(other, weight)| self.local_lux[other as usize] * weight);
+            row.shares().map(source).map(|(direct, weight)| direct.local_lux * weight).chain(lent).sum()
         };
-        let local = gauss_seidel(&matrix, rows.par_iter().map(first_local).collect());
-        self.local_lux = local.into_iter().map(|lux| lux.map(|channel| channel[0].x).into()).collect();
-
-        self.distant = Vec::new();
+        let local = solve_colors(&matrix, &new_rows().map(first_local).collect::<Vec<Vec3>>());
+        self.local_lux.extend(local);
         if self.direct.iter().all(|direct| direct.distant.is_none()) {
             return;
         }
-        let first_distant = |row: &Row| {
+
+        self.distant.resize(solved, Default::default());
+        let first_distant = |(row, old): (&Row, &Vec<(u32, Vec3)>)| {
+            let lit = row
+                .shares()
+                .map(source)
+                .filter_map(|(direct, weight)| Some((direct.distant.as_ref()?, weight)));
+            let direct = lit.flat_map(|(distant, weight)| distant.split(weight));
+            let lent =
+                old.iter().flat_map(|&(other, weight)| by_channel(&self.distant[other as usize], weight));
+            let terms =
+                Vec::from_iter(direct.chain(lent).map(|(lux, weight)| (lux.values(), weight.to_array())));
             let mut lux = <[Transfer; 3]>::default();
-            for (direct, weight) in sources(row) {
-                if let Some(distant) = &direct.distant {
-                    (0..3).for_each(|channel| {
-                        lux[channel].add_scaled(distant.channels()[channel], weight[channel])
-                    });
-                }
-            }
+            add_products(lux.each_mut().map(Transfer::values_mut), &terms);
             lux
         };
-        let mut distant: Vec<[Transfer; 3]> = rows.par_iter().map(first_distant).collect();
-        let solve_slice = |slice: usize| {
-            let cut = |lux: &[Transfer; 3]| {
-                lux.each_ref().map(|channel| std::array::from_fn(|lane| channel.0[slice * SLICE + lane]))
-            };
-            gauss_seidel::<SLICE>(&matrix, distant.iter().map(cut).collect())
-        };
-        let slices: Vec<_> = (0..LANES / SLICE).into_par_iter().map(solve_slice).collect();
-        distant.par_iter_mut().enumerate().for_each(|(row, lux)| {
-            for (slice, solved) in slices.iter().enumerate() {
-                (0..3).for_each(|channel| {
-                    lux[channel].0[slice * SLICE..][..SLICE].copy_from_slice(&solved[row][channel])
-                });
-            }
-        });
-        self.distant = distant;
+        let mut distant: Vec<[Transfer; 3]> = new_rows().map(first_distant).collect();
+        solve_bins(&matrix, &mut distant);
+        self.distant.append(&mut distant);
     }
 }

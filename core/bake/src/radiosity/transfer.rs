@@ -1,6 +1,6 @@
 //! Transfer vectors: a value for each direction bin that distant light can come from.
 
-use glam::Vec4;
+use glam::{Vec3, Vec4};
 use kajo_gi::layout::bins;
 
 pub(crate) const LANES: usize = bins::COUNT / 4;
@@ -52,6 +52,12 @@ impl Transfer {
         }
         (sums[0] + sums[1] + (sums[2] + sums[3])).element_sum()
     }
+}
+
+/// One vector that serves all of a colour, or three that serve a channel each.
+pub(crate) fn by_channel(vectors: &[Transfer], color: Vec3) -> impl Iterator<Item = (&Transfer, Vec3)> {
+    let part = move |axis: Vec3| if vectors.len() == 1 { color } else { color * axis };
+    vectors.iter().zip(Vec3::AXES).map(move |(vector, axis)| (vector, part(axis)))
 }
 
 /// The unit vector along which `rows` spread the most, by power iteration from the longest row.

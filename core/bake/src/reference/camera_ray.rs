@@ -35,7 +35,7 @@ impl PathTracer<'_> {
                     * (self.follow(vertex, direction, Shown::Whole, random).sum() + discs * sharp_share);
                 break;
             };
-            let material = self.tracer.material(self.tracer.triangle(&hit.intersection));
+            let material = self.tracer.material_at(&hit.intersection);
             let is_leaving = material.is_volume() && !hit.is_front;
             if !is_leaving {
                 terms.add_seen(self.surface_nits(&hit, direction, random), passed);
@@ -90,8 +90,7 @@ impl PathTracer<'_> {
 
     /// What it emits and reflects.
     fn surface_nits(&self, hit: &Hit, direction: Vec3, random: &mut Rng) -> LightTerms {
-        let (material, vertex) =
-            (self.tracer.material(self.tracer.triangle(&hit.intersection)), PathVertex::Surface(*hit));
+        let (material, vertex) = (self.tracer.material_at(&hit.intersection), PathVertex::Surface(*hit));
         let mut terms = LightTerms::default();
         // A path takes glass for having stopped it.
         let weight = Vec3::splat(self.tracer.stopped_share(&hit.intersection, direction));

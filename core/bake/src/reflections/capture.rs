@@ -6,9 +6,13 @@ use kajo_gi::layout::{CAPTURE_SIZE, Capture, SeenSurface};
 use kajo_scene::Light;
 use rayon::prelude::*;
 
+use crate::edit::Changes;
 use crate::sampling::{hash, lattice_point, unit_float};
 use crate::trace::{Brdf, Tracer};
 use crate::tuning::TUNING;
+
+/// From the middle of a texel to its corners, at most.
+const TEXEL_RAD: f32 = 0.04;
 
 /// Whether it sends back towards a light far less than a matte surface of its albedo would.
 fn is_mirror(brdf: &Brdf) -> bool {
@@ -18,9 +22,13 @@ fn is_mirror(brdf: &Brdf) -> bool {
         < 0.1 * slanted.z * lobes.albedo.element_sum()
 }
 
+fn center_of(index: usize) -> Vec2 {
+    Vec2::new((index % CAPTURE_SIZE) as f32, (index / CAPTURE_SIZE) as f32)
+}
+
 /// A texel's surface, and the largest channel of its own light.
 fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) -> (SeenSurface, f32) {
-    let center = Vec2::new((index % CAPTURE_SIZE) as f32, (index / CAPTURE_SIZE) as f32);
+    let center = center_of(index);
     let (mut albedo, mut own_nits, mut hits, mut nearest) =
         (Vec3::ZERO, Vec3::ZERO, 0.0, (f32::MAX, Vec3::Z));
     for ray in 0..rays {
@@ -55,10 +63,35 @@ fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) 
 
 /// Its position is in tracer space.
 pub(crate) fn capture(tracer: &Tracer, lamps: &[Light], position: Vec3, quality: f32) -> Capture {
+    recapture(tracer, lamps, position, quality, None)
+}
+
+/// The same, with the texels of an earlier capture that no change is in, or can have shaded.
+pub(super) fn recapture(
+    tracer: &Tracer,
+    lamps: &[Light],
+    position: Vec3,
+    quality: f32,
+    earlier: Option<(&Capture, &Changes)>,
+) -> Capture {
+    let earlier = earlier.filter(|(_, changes)| !changes.have_emitters());
+    let unchanged = |index: usize| {
+        let (seen, changes) = earlier.map(|(capture, changes)| (capture.surfaces[index], changes))?;
+        let (way, distance_m) = (Capture::direction(center_of(index)), seen.distance_m.to_f32().abs());
+        let shades = |lamp: &Light| {
+            let (point, (to_lamp, length_m)) =
+                (position + way * distance_m, lamp.way_from(position + way * distance_m));
+            let margin_m = TEXEL_RAD * distance_m + lamp.half_size_m().map_or(0.0, |half_m| half_m.length());
+            length_m < lamp.reach_m() && changes.are_along(point, to_lamp, length_m, margin_m)
+        };
+        let is_changed = changes.are_along(position, way, f32::MAX, TEXEL_RAD * changes.farthest_m(position))
+            || (seen.sky_share < 255 && lamps.iter().any(shades));
+        (!is_changed).then(|| (seen, seen.own_light().max_element()))
+    };
     let rays = (5.0 * quality).clamp(1.0, 32.0) as u32;
     let texels: Vec<(SeenSurface, f32)> = (0..CAPTURE_SIZE * CAPTURE_SIZE)
         .into_par_iter()
-        .map(|index| texel(tracer, lamps, position, index, rays))
+        .map(|index| unchanged(index).unwrap_or_else(|| texel(tracer, lamps, position, index, rays)))
         .collect();
     let mut distances: Vec<f32> = texels
         .iter()

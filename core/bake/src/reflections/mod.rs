@@ -6,12 +6,14 @@ mod place;
 pub(crate) mod placed;
 
 use glam::Vec3;
-use kajo_gi::layout::{BURIED, CELL_M, Capture, MAX_REFLECTION_PROBES, ProbeBox, Tree, VOXEL_M, corner};
+use kajo_gi::Cell;
+use kajo_gi::layout::{BURIED, CELL_M, Capture, MAX_REFLECTION_PROBES, ProbeBox, Tree, VOXEL_M};
 use kajo_scene::{Light, PlacedProbe};
 
 use crate::BakeSettings;
+use crate::edit::Changes;
 use crate::sampling::{lattice_point, sphere_direction};
-use crate::space::lattice;
+use crate::space::corners::corners_of;
 use crate::trace::{Hit, Tracer};
 use crate::tuning::TUNING;
 pub(crate) use capture::capture;
@@ -48,6 +50,30 @@ pub(crate) fn bake(
     (captures, boxes)
 }
 
+/// As [`bake`], with the probes where an `earlier` bake put them. The tree's first probes have their choices. `None` if
+/// a change has come too near to one.
+pub(crate) fn update(
+    tracer: &Tracer,
+    lamps: &[Light],
+    tree: &mut Tree,
+    earlier: &Cell,
+    changes: &Changes,
+    quality: f32,
+) -> Option<(Vec<Capture>, Vec<ProbeBox>)> {
+    let positions = Vec::from_iter(earlier.captures.iter().map(|capture| capture.position - 0.5 * CELL_M));
+    let automatic = &positions[..positions.len().checked_sub(earlier.boxes.len())?];
+    if automatic.iter().any(|&position| changes.are_within(position, TUNING.reflections.min_clearance_m)) {
+        return None;
+    }
+    let baked = diffuse_probes_of(tree).split_off(tree.choices.len());
+    tree.choices.extend(choose::choose(tracer, &baked, automatic));
+    let again = |(old, &position): (&Capture, &Vec3)| Capture {
+        position: old.position,
+        ..capture::recapture(tracer, lamps, position, quality, Some((old, changes)))
+    };
+    Some((earlier.captures.iter().zip(&positions).map(again).collect(), earlier.boxes.to_vec()))
+}
+
 /// At most `max` of `points`, from which probes between them show what all those points see.
 pub(crate) fn place_among(tracer: &Tracer, points: &[Vec3], max: usize, quality: f32) -> Vec<Vec3> {
     let diffuse_probes: Vec<DiffuseProbe> =
@@ -58,22 +84,12 @@ pub(crate) fn place_among(tracer: &Tracer, points: &[Vec3], max: usize, quality:
 
 fn diffuse_probes_of(tree: &Tree) -> Vec<DiffuseProbe> {
     let mut diffuse_probes = vec![DiffuseProbe::default(); tree.probes.len()];
-    let start = tree.root_start.as_ivec3();
-    let mut voxels: Vec<_> = lattice(start, start + tree.root_size.as_ivec3() - 1).enumerate().collect();
-    for (level, side_m) in VOXEL_M.into_iter().enumerate() {
-        let mut children = Vec::new();
-        for (voxel, at) in voxels {
-            for (index, probe) in
-                tree.corners[voxel].into_iter().enumerate().filter(|(_, probe)| *probe < BURIED)
-            {
-                let place = (at + corner(index)).as_vec3() + tree.probes[usize::from(probe)].shift();
-                diffuse_probes[usize::from(probe)] =
-                    DiffuseProbe { position: place * side_m - 0.5 * CELL_M, level };
-            }
-            let child = |(bit, within)| Some((tree.nodes.get(voxel)?.child(bit)?, at * 4 + within));
-            children.extend((0..).zip(lattice(glam::IVec3::ZERO, glam::IVec3::splat(3))).filter_map(child));
+    for (level, corners) in corners_of(tree).into_iter().enumerate() {
+        for (corner, probe) in corners.into_iter().filter(|corner| corner.1 != BURIED) {
+            let place = corner.as_vec3() + tree.probes[usize::from(probe)].shift();
+            diffuse_probes[usize::from(probe)] =
+                DiffuseProbe { position: place * VOXEL_M[level] - 0.5 * CELL_M, level };
         }
-        voxels = children;
     }
     diffuse_probes
 }

@@ -10,19 +10,19 @@ use crate::tuning::TUNING;
 const MAX_CORNERS: usize = 12;
 
 /// The convex part of a triangle that is inside a box.
-pub(crate) struct ClippedTriangle<'a> {
-    pub triangle: &'a Triangle,
+pub(crate) struct ClippedTriangle {
+    pub triangle: Triangle,
     corners: [Vec3; MAX_CORNERS],
     count: usize,
 }
 
-impl<'a> ClippedTriangle<'a> {
-    pub(crate) fn new(triangle: &'a Triangle, bounds: Bounds) -> Option<Self> {
+impl ClippedTriangle {
+    pub(crate) fn new(triangle: &Triangle, bounds: Bounds) -> Option<Self> {
         let extent = Bounds::around(triangle.corners);
         if extent.min.cmpgt(bounds.max).any() || extent.max.cmplt(bounds.min).any() {
             return None;
         }
-        let mut piece = Self { triangle, corners: [Vec3::ZERO; MAX_CORNERS], count: 3 };
+        let mut piece = Self { triangle: *triangle, corners: [Vec3::ZERO; MAX_CORNERS], count: 3 };
         piece.corners[..3].copy_from_slice(&triangle.corners);
         for axis in 0..3 {
             if extent.min[axis] < bounds.min[axis] {
@@ -72,8 +72,8 @@ impl<'a> ClippedTriangle<'a> {
     }
 }
 
-pub(crate) fn triangles_in<'a>(tracer: &'a Tracer, bounds: Bounds) -> Vec<ClippedTriangle<'a>> {
-    tracer.near(bounds).filter_map(|triangle| ClippedTriangle::new(triangle, bounds)).collect()
+pub(crate) fn triangles_in(tracer: &Tracer, bounds: Bounds) -> Vec<ClippedTriangle> {
+    tracer.near(bounds).filter_map(|triangle| ClippedTriangle::new(&triangle, bounds)).collect()
 }
 
 /// Sums the weights of planes that are nearly the same.

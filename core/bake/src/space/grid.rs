@@ -154,7 +154,7 @@ impl Grid {
             min: center - TUNING.cubes.empty_reach * voxel_m,
             max: center + TUNING.cubes.empty_reach * voxel_m,
         };
-        if is_between && tracer.near(around).all(|triangle| ClippedTriangle::new(triangle, around).is_none())
+        if is_between && tracer.near(around).all(|triangle| ClippedTriangle::new(&triangle, around).is_none())
         {
             return None;
         }

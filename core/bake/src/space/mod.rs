@@ -1,11 +1,12 @@
 //! What every method asks about the space that its probes stand in.
 
 pub(crate) mod clipping;
+pub(crate) mod corners;
 pub(crate) mod grid;
 pub(crate) mod validity;
 pub(crate) mod visibility;
 
-use glam::IVec3;
+use glam::{IVec3, Vec3};
 use kajo_scene::Bounds;
 
 /// Every point from `first` to `last`, both included, X fastest.
@@ -13,6 +14,13 @@ pub(crate) fn lattice(first: IVec3, last: IVec3) -> impl Iterator<Item = IVec3> 
     (first.z..=last.z).flat_map(move |z| {
         (first.y..=last.y).flat_map(move |y| (first.x..=last.x).map(move |x| IVec3::new(x, y, z)))
     })
+}
+
+/// Without SSE 4.1, `Vec3::floor` is three calls.
+#[inline]
+pub(crate) fn floor(place: Vec3) -> IVec3 {
+    let whole = place.as_ivec3();
+    whole.wrapping_sub(place.cmplt(whole.as_vec3()).into())
 }
 
 pub(crate) fn grown(bounds: Bounds, by: f32) -> Bounds {

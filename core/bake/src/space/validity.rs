@@ -1,5 +1,7 @@
 //! Probe validity, judged by the back faces around a point, and the relocation of probes out of solids.
 
+use std::sync::LazyLock;
+
 use glam::{IVec3, Vec3};
 
 use super::lattice;
@@ -8,10 +10,12 @@ use crate::tuning::TUNING;
 
 /// The 26 ways to a cube's faces, edges and corners, turned a little so as not to run along walls.
 pub(crate) fn cube_directions() -> impl Iterator<Item = Vec3> {
-    let skew = |step: Vec3| (step + step.cross(Vec3::new(0.011, 0.017, 0.007))).normalize();
-    lattice(IVec3::NEG_ONE, IVec3::ONE)
-        .filter(|&step| step != IVec3::ZERO)
-        .map(move |step| skew(step.as_vec3()))
+    static DIRECTIONS: LazyLock<Vec<Vec3>> = LazyLock::new(|| {
+        let skew = |step: Vec3| (step + step.cross(Vec3::new(0.011, 0.017, 0.007))).normalize();
+        let steps = lattice(IVec3::NEG_ONE, IVec3::ONE).filter(|&step| step != IVec3::ZERO);
+        steps.map(|step| skew(step.as_vec3())).collect()
+    });
+    DIRECTIONS.iter().copied()
 }
 
 #[derive(PartialEq)]

@@ -9,7 +9,7 @@ use super::scenes::*;
 use crate::{BakePlan, BakeSettings, bake, cache_key, scene_hash};
 
 /// Three blocks, each with a lamp, too far apart to reach each other's cells.
-fn street() -> Scene {
+pub(super) fn street() -> Scene {
     let mut scene = Scene::default();
     for block in 0..3 {
         let placement = Affine3A::from_translation(Vec3::X * 256.0 * block as f32);
@@ -20,7 +20,7 @@ fn street() -> Scene {
     scene
 }
 
-fn bytes_of(baked: &BakedGi) -> Vec<u8> {
+pub(super) fn bytes_of(baked: &BakedGi) -> Vec<u8> {
     let folder = tempfile::tempdir().unwrap();
     baked.save(folder.path().join("a.kgi")).unwrap();
     std::fs::read(folder.path().join("a.kgi")).unwrap()
@@ -44,9 +44,7 @@ fn cells_baked_apart_on_any_number_of_threads_merge_to_the_whole_bake() {
 
     let other_quality =
         BakePlan::new(&scene, &settings(0.02)).unwrap().bake_cell(IVec3::ZERO, |_| {}).unwrap();
-    assert!(
-        BakedGi::merge([whole, other_quality]).unwrap_err().to_string().contains("different bakes of cell")
-    );
+    assert!(BakedGi::merge([whole, other_quality]).unwrap_err().to_string().contains("qualities"));
     assert!(
         BakedGi::merge([parts[0].clone(), baked(&Scene::default(), 1.0)])
             .unwrap_err()

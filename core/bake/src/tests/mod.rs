@@ -2,10 +2,13 @@
 
 mod accuracy;
 mod cells;
+mod control;
+mod edits;
 mod hints;
 mod job;
 mod leaks;
 mod octree;
 mod reference;
 mod scenes;
+mod tracing;
 mod volumes;

@@ -63,7 +63,7 @@ impl Emitters {
         let [a, b, c] = triangle.corners;
         let (direction, distance) =
             (a + (b - a) * barycentric.x + (c - a) * barycentric.y - from).normalize_and_length();
-        let intersection = Intersection { distance, triangle: self.triangles[slot], barycentric };
+        let intersection = Intersection { distance, triangle: self.triangles[slot], copy: 0, barycentric };
         let nits = tracer.emitted_nits(&intersection, direction);
         let density = self.density_of(tracer, &intersection, direction);
         let reach = distance * 0.999 - 1e-5 * from.abs().max_element();
@@ -73,15 +73,14 @@ impl Emitters {
 
     fn density_of(&self, tracer: &Tracer, intersection: &Intersection, direction: Vec3) -> f32 {
         let triangle = tracer.triangle(intersection);
-        let per_area = luminance(tracer.material(triangle).emissive_nits) / self.by_power.total();
+        let per_area = luminance(tracer.material(&triangle).emissive_nits) / self.by_power.total();
         per_area * intersection.distance * intersection.distance / triangle.normal.dot(direction).abs()
     }
 
     /// What a ray finds emitted, and the density with which [`Self::sample`] would have found it.
     pub(crate) fn met(&self, tracer: &Tracer, hit: &Hit, direction: Vec3) -> Option<(Vec3, f32)> {
         let nits = tracer.emitted_nits(&hit.intersection, direction);
-        let has_stand_in =
-            || self.uses_stand_ins && tracer.material(tracer.triangle(&hit.intersection)).has_stand_ins;
+        let has_stand_in = || self.uses_stand_ins && tracer.material_at(&hit.intersection).has_stand_ins;
         (nits != Vec3::ZERO && !has_stand_in())
             .then(|| (nits, self.density_of(tracer, &hit.intersection, direction)))
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use glam::{Vec2, Vec3};
-use kajo_scene::{Bounds, Light, LightShape, Material, SkyImage};
+use kajo_scene::{Light, LightShape, Material, SkyImage};
 
 use super::{Hit, Tracer};
 use crate::sampling::{lattice_point, sphere_direction};
@@ -59,8 +59,8 @@ pub(crate) fn find_sky_dome(tracer: &Tracer) -> Option<SkyDome> {
     let scene = tracer.scene;
     let is_suspect = |material: &Material| could_be_sky(material, scene.sun.is_some());
     let [shell, rest] = [true, false].map(|wanted| {
-        let own = tracer.triangles.iter().filter(|triangle| is_suspect(tracer.material(triangle)) == wanted);
-        Bounds::around(own.flat_map(|triangle| triangle.corners))
+        tracer
+            .bounds_of(|instance| is_suspect(&scene.materials[scene.instances[instance].material]) == wanted)
     });
     if rest.is_empty() || shell.size().x.min(shell.size().z) < TUNING.checks.min_sky_dome_m {
         return None;

@@ -27,7 +27,7 @@ fn chance(intersection: &Intersection) -> f32 {
 impl Tracer<'_> {
     /// The share of the surface that is present.
     fn alpha(&self, intersection: &Intersection) -> f32 {
-        match self.material(self.triangle(intersection)).alpha_mode {
+        match self.material_at(intersection).alpha_mode {
             AlphaMode::Opaque => 1.0,
             AlphaMode::Mask(cutoff) => f32::from(self.base_color(intersection).w >= cutoff),
             _ => self.base_color(intersection).w,
@@ -41,7 +41,7 @@ impl Tracer<'_> {
 
     /// How far a ray goes in a volume, if it goes straight in.
     pub(crate) fn thickness_m(&self, intersection: &Intersection) -> f32 {
-        let (triangle, material) = (self.triangle(intersection), self.material(self.triangle(intersection)));
+        let (triangle, material) = (self.triangle(intersection), self.material_at(intersection));
         let to_world = self.scene.instances[triangle.instance as usize].object_to_world.matrix3;
         material.thickness
             * self.texture(intersection, &material.transmission_texture).y
@@ -50,7 +50,7 @@ impl Tracer<'_> {
 
     /// What the present part of a surface lets through. A volume counts once, where the ray enters it.
     fn transmitted(&self, intersection: &Intersection, direction: Vec3) -> Vec3 {
-        let (triangle, material) = (self.triangle(intersection), self.material(self.triangle(intersection)));
+        let (triangle, material) = (self.triangle(intersection), self.material_at(intersection));
         if !material.is_glass() {
             return Vec3::ZERO;
         }
@@ -67,12 +67,15 @@ impl Tracer<'_> {
         1.0 - luminance(self.transmitted(intersection, direction))
     }
 
+    #[inline]
     pub(super) fn stops(&self, intersection: &Intersection, direction: Vec3) -> bool {
-        let triangle = self.triangle(intersection);
-        triangle.is_opaque
-            || (self.material(triangle).blocks_light
-                && self.alpha(intersection) * self.stopped_share(intersection, direction)
-                    > chance(intersection))
+        self.triangle(intersection).is_opaque || self.happens_to_stop(intersection, direction)
+    }
+
+    #[inline(never)]
+    fn happens_to_stop(&self, intersection: &Intersection, direction: Vec3) -> bool {
+        self.material_at(intersection).blocks_light
+            && self.alpha(intersection) * self.stopped_share(intersection, direction) > chance(intersection)
     }
 
     pub(crate) fn has_tints(&self) -> bool {
@@ -84,12 +87,18 @@ impl Tracer<'_> {
         let Some((bvh, triangles)) = &self.tinting else { return Vec3::ONE };
         let product = Cell::new(Vec3::ONE);
         // Short of the end, where the surface that stopped the ray may be.
-        bvh.cast::<false>(origin, direction, reach * 0.9999, |found| {
-            let found = Intersection { triangle: triangles[found.triangle as usize], ..*found };
-            let passed = Vec3::ONE.lerp(self.transmitted(&found, direction), self.alpha(&found)) + 1e-9;
-            product.set(product.get() * passed / luminance(passed));
-            false
-        });
+        bvh.cast::<false>(
+            origin,
+            direction,
+            reach * 0.9999,
+            |_| 0.0,
+            |found| {
+                let found = Intersection { triangle: triangles[found.triangle as usize], ..*found };
+                let passed = Vec3::ONE.lerp(self.transmitted(&found, direction), self.alpha(&found)) + 1e-9;
+                product.set(product.get() * passed / luminance(passed));
+                false
+            },
+        );
         product.get()
     }
 }

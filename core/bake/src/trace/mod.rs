@@ -3,84 +3,60 @@
 mod area_lights;
 mod brdf;
 mod bvh;
+mod copies;
 mod emitters;
 pub(crate) mod enclosures;
+mod geometry;
 mod glass;
 mod lamps;
 pub(crate) mod medium;
 mod outlines;
+mod packets;
 mod surface;
+mod triangle_bvh;
 
-use glam::{DAffine3, Mat3, Vec3};
-use kajo_scene::{AlphaMode, Bounds, Instance, Material, Scene, Zone};
+use std::borrow::Cow;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use glam::{Mat3, Vec3};
+use kajo_scene::{Bounds, Instance, Material, Scene, Zone};
 
 use crate::BakeError;
 pub(crate) use brdf::{Brdf, Lobes, visible_normal};
-use bvh::Bvh;
-pub(crate) use bvh::Intersection;
+use copies::Copies;
 pub(crate) use emitters::Emitters;
+pub(crate) use geometry::{Geometry, Triangle};
 use medium::Medium;
 pub use outlines::find_outlines;
+pub(crate) use packets::Occluders;
+pub(crate) use triangle_bvh::Intersection;
+use triangle_bvh::TriangleBvh;
 
 /// Rounding error of a hit, as a share of the coordinates and distances that went into it.
 const RELATIVE_ERROR: f32 = 2e-6;
 
-/// A triangle in tracer space, counter-clockwise from the front even when its instance is mirrored.
-#[derive(Clone, Copy)]
-pub(crate) struct Triangle {
-    pub corners: [Vec3; 3],
-    pub normal: Vec3,
-    pub instance: u32,
-    pub vertices: [u32; 3],
-    pub is_opaque: bool,
-    pub is_emissive: bool,
-    pub double_sided: bool,
-}
+/// Of the copies' triangles, about this many stand for all in [`Tracer::survey`].
+const SURVEYED_TRIANGLES: usize = 250_000;
 
-impl Triangle {
-    pub(crate) fn area(&self) -> f32 {
-        let [a, b, c] = self.corners;
-        0.5 * (b - a).cross(c - a).length()
-    }
-}
-
-/// An instance's triangles relative to `origin`. Doubles keep the precision that floats lose far out.
-pub(crate) fn triangles_of(scene: &Scene, index: usize, origin: Vec3) -> impl Iterator<Item = Triangle> {
-    let instance = &scene.instances[index];
-    let (mesh, material) = (&scene.meshes[instance.mesh], &scene.materials[instance.material]);
-    let transform = DAffine3::from_translation(-origin.as_dvec3()) * instance.object_to_world.as_daffine3();
-    let order = if transform.matrix3.determinant() < 0.0 { [0, 2, 1] } else { [0, 1, 2] };
-    mesh.indices.chunks_exact(3).filter_map(move |indices| {
-        let vertices = order.map(|corner| indices[corner]);
-        let [a, b, c] =
-            vertices.map(|at| transform.transform_point3(mesh.vertices[at as usize].position.as_dvec3()));
-        let corners = [a, b, c].map(|corner| corner.as_vec3());
-        let is_in_range = corners.iter().all(|corner| corner.abs().max_element() < 1e9);
-        Some(Triangle {
-            corners,
-            normal: (b - a).cross(c - a).try_normalize().filter(|_| is_in_range)?.as_vec3(),
-            instance: index as u32,
-            vertices,
-            is_opaque: material.alpha_mode == AlphaMode::Opaque
-                && material.blocks_light
-                && !material.is_glass(),
-            is_emissive: material.emissive_nits != Vec3::ZERO,
-            double_sided: material.double_sided,
-        })
-    })
-}
+/// On a cache line of its own, so that threads do not contend for it.
+#[derive(Default)]
+#[repr(align(64))]
+struct Counter(AtomicU64);
 
 /// Triangles ready for rays. Tracer space is world space less `origin`.
 pub(crate) struct Tracer<'a> {
     pub scene: &'a Scene,
     pub origin: Vec3,
+    /// Those that are flattened, which all that emit are.
     pub triangles: Vec<Triangle>,
     pub medium: Medium,
     zones: Vec<Zone>,
     normal_to_world: Vec<Mat3>,
-    bvh: Bvh,
+    bvh: TriangleBvh,
+    copies: Option<Copies>,
+    rays_by_thread: Vec<Counter>,
     /// The triangles of coloured glass, if there are any, with their indices.
-    tinting: Option<(Bvh, Vec<u32>)>,
+    tinting: Option<(TriangleBvh, Vec<u32>)>,
 }
 
 /// A hit, from the side that the ray came from.
@@ -111,8 +87,8 @@ impl Hit {
 }
 
 impl<'a> Tracer<'a> {
-    /// `scene` must be valid, and `triangles` be its own, relative to `origin`.
-    pub(crate) fn new(scene: &'a Scene, origin: Vec3, triangles: Vec<Triangle>) -> Self {
+    pub(crate) fn new(geometry: Geometry<'a>) -> Self {
+        let (copies, Geometry { scene, origin, triangles, .. }) = (Copies::new(&geometry), geometry);
         let corners: Vec<[Vec3; 3]> = triangles.iter().map(|triangle| triangle.corners).collect();
         let to_world =
             |instance: &Instance| Mat3::from(instance.object_to_world.matrix3).inverse().transpose();
@@ -125,21 +101,100 @@ impl<'a> Tracer<'a> {
         };
         let colored = Vec::from_iter((0..triangles.len() as u32).filter(tints));
         let tinting = (!colored.is_empty()).then(|| {
-            (Bvh::new(&Vec::from_iter(colored.iter().map(|&index| corners[index as usize]))), colored)
+            (TriangleBvh::new(&Vec::from_iter(colored.iter().map(|&index| corners[index as usize]))), colored)
         });
-        Self { scene, origin, triangles, medium, zones, normal_to_world, bvh: Bvh::new(&corners), tinting }
+        let bvh = TriangleBvh::new(&corners);
+        let rays_by_thread = (0..=rayon::current_num_threads()).map(|_| Counter::default()).collect();
+        Self {
+            scene,
+            origin,
+            triangles,
+            medium,
+            zones,
+            normal_to_world,
+            bvh,
+            copies,
+            rays_by_thread,
+            tinting,
+        }
     }
 
     /// Every instance that is shown, moving ones too.
     pub(crate) fn whole(scene: &'a Scene, origin: Vec3) -> Self {
-        let triangles = (0..scene.instances.len())
-            .filter(|&index| scene.instances[index].visible)
-            .flat_map(|index| triangles_of(scene, index, origin));
-        Self::new(scene, origin, triangles.collect())
+        let shown = (0..scene.instances.len()).filter(|&index| scene.instances[index].visible);
+        Self::new(Geometry::new(scene, origin, shown))
     }
 
-    pub(crate) fn triangle(&self, intersection: &Intersection) -> &Triangle {
-        &self.triangles[intersection.triangle as usize]
+    #[inline]
+    pub(crate) fn triangle(&self, intersection: &Intersection) -> Cow<'_, Triangle> {
+        match intersection.copy {
+            0 => Cow::Borrowed(&self.triangles[intersection.triangle as usize]),
+            _ => Cow::Owned(self.copied(intersection).unwrap_or_default()),
+        }
+    }
+
+    #[inline(never)]
+    fn copied(&self, &Intersection { copy, triangle, .. }: &Intersection) -> Option<Triangle> {
+        let instance = self.copies.as_ref()?.all[copy as usize - 1].instance;
+        geometry::placer(self.scene, instance, self.origin)(triangle as usize)
+    }
+
+    /// Every flattened triangle and an even sample of the others, each with the area that it stands for.
+    pub(crate) fn survey(&self) -> impl Iterator<Item = (Intersection, f32)> {
+        let copies = self.copies.as_ref().map_or(&[][..], |copies| &copies.all);
+        let count =
+            |instance: usize| self.scene.meshes[self.scene.instances[instance].mesh].indices.len() / 3;
+        let stride = copies.iter().map(|copy| count(copy.instance)).sum::<usize>() / SURVEYED_TRIANGLES + 1;
+        let sampled = (1..).zip(copies).flat_map(move |(copy, placed)| {
+            let first = crate::sampling::hash(copy) as usize % stride;
+            (first as u32..count(placed.instance) as u32).step_by(stride).filter_map(move |triangle| {
+                let place = Intersection { triangle, copy, ..Default::default() };
+                Some((place, self.copied(&place)?.area() * stride as f32))
+            })
+        });
+        let flattened = (0..).zip(&self.triangles);
+        flattened
+            .map(|(triangle, own)| (Intersection { triangle, ..Default::default() }, own.area()))
+            .chain(sampled)
+    }
+
+    /// Around the instances that `is_wanted` takes.
+    pub(crate) fn bounds_of(&self, is_wanted: impl Fn(usize) -> bool) -> Bounds {
+        let copies =
+            self.copies.iter().flat_map(|copies| &copies.all).filter(|copy| is_wanted(copy.instance));
+        let flattened = self.triangles.iter().filter(|triangle| is_wanted(triangle.instance as usize));
+        copies
+            .map(|copy| copy.bounds)
+            .fold(Bounds::around(flattened.flat_map(|own| own.corners)), Bounds::union)
+    }
+
+    pub(crate) fn material_at(&self, intersection: &Intersection) -> &'a Material {
+        self.material(&self.triangle(intersection))
+    }
+
+    /// As [`TriangleBvh::cast`], over all that it holds.
+    #[inline]
+    fn find<const ANY: bool>(
+        &self,
+        [origin, direction]: [Vec3; 2],
+        reach: f32,
+        handicap: impl Fn(&Intersection) -> f32,
+        accept: impl Fn(&Intersection) -> bool,
+    ) -> Option<Intersection> {
+        self.count_rays(1);
+        let found = self.bvh.cast::<ANY>(origin, direction, reach, &handicap, &accept);
+        let Some(copies) = self.copies.as_ref().filter(|_| !ANY || found.is_none()) else { return found };
+        let accept = |place: &Intersection| self.copied(place).is_some() && accept(place);
+        copies.cast::<ANY>([origin, direction], reach, found, &handicap, &accept)
+    }
+
+    /// A thread of the pool has its counter to itself, so it need not lock it.
+    fn count_rays(&self, count: u32) {
+        let slot = rayon::current_thread_index().and_then(|thread| self.rays_by_thread.get(thread + 1));
+        match slot {
+            Some(Counter(own)) => own.store(own.load(Relaxed) + u64::from(count), Relaxed),
+            None => _ = self.rays_by_thread[0].0.fetch_add(count.into(), Relaxed),
+        }
     }
 
     pub(crate) fn material(&self, triangle: &Triangle) -> &'a Material {
@@ -159,29 +214,39 @@ impl<'a> Tracer<'a> {
             }
         };
         let stops = |intersection: &Intersection| self.stops(intersection, direction);
-        let intersection = self.bvh.cast_ranked::<false>(origin, direction, reach, handicap, stops)?;
+        let intersection = self.find::<false>([origin, direction], reach, handicap, stops)?;
         Some(self.hit_at(intersection, origin, direction))
     }
 
     /// As a camera sees it: glass stops the ray, and the back of a single-sided surface is not there. That of a volume is
     /// there from inside one.
     pub(crate) fn cast_culled(&self, origin: Vec3, direction: Vec3, is_inside: bool) -> Option<Hit> {
-        let intersection = self.bvh.cast::<false>(origin, direction, f32::MAX, |intersection| {
-            let triangle = self.triangle(intersection);
-            let shows_back =
-                if self.material(triangle).is_volume() { is_inside } else { triangle.double_sided };
-            (shows_back || triangle.normal.dot(direction) < 0.0) && self.is_present(intersection)
-        })?;
+        let intersection = self.find::<false>(
+            [origin, direction],
+            f32::MAX,
+            |_| 0.0,
+            |intersection| {
+                let triangle = self.triangle(intersection);
+                let shows_back =
+                    if self.material(&triangle).is_volume() { is_inside } else { triangle.double_sided };
+                (shows_back || triangle.normal.dot(direction) < 0.0) && self.is_present(intersection)
+            },
+        )?;
         Some(self.hit_at(intersection, origin, direction))
     }
 
     /// Every triangle that a ray crosses, in no order.
     fn all_along(&self, origin: Vec3, direction: Vec3, reach: f32) -> Vec<Intersection> {
         let found = std::cell::RefCell::new(Vec::new());
-        self.bvh.cast::<false>(origin, direction, reach, |intersection| {
-            found.borrow_mut().push(*intersection);
-            false
-        });
+        self.find::<false>(
+            [origin, direction],
+            reach,
+            |_| 0.0,
+            |intersection| {
+                found.borrow_mut().push(*intersection);
+                false
+            },
+        );
         found.into_inner()
     }
 
@@ -191,7 +256,7 @@ impl<'a> Tracer<'a> {
         origin: Vec3,
         direction: Vec3,
         reach: f32,
-    ) -> impl Iterator<Item = (f32, &Triangle)> {
+    ) -> impl Iterator<Item = (f32, Cow<'_, Triangle>)> {
         self.all_along(origin, direction, reach)
             .into_iter()
             .map(|found| (found.distance, self.triangle(&found)))
@@ -205,9 +270,8 @@ impl<'a> Tracer<'a> {
         direction: Vec3,
         reach: f32,
     ) -> impl Iterator<Item = Hit> {
-        let material = self.material(self.triangle(&like.intersection));
-        let is_alike =
-            move |found: &Intersection| std::ptr::eq(self.material(self.triangle(found)), material);
+        let material = self.material_at(&like.intersection);
+        let is_alike = move |found: &Intersection| std::ptr::eq(self.material_at(found), material);
         self.all_along(origin, direction, reach).into_iter().filter(is_alike).map(move |intersection| {
             let outwards = self.triangle(&intersection).normal * if like.is_front { 1.0 } else { -1.0 };
             self.hit_at(intersection, origin + (direction + outwards) * intersection.distance, -outwards)
@@ -215,11 +279,14 @@ impl<'a> Tracer<'a> {
     }
 
     pub(crate) fn is_clear(&self, origin: Vec3, direction: Vec3, reach: f32) -> bool {
-        self.bvh
-            .cast::<true>(origin, direction, reach, |intersection| self.stops(intersection, direction))
-            .is_none()
+        self.occluder(origin, direction, reach).is_none()
     }
 
+    fn occluder(&self, origin: Vec3, direction: Vec3, reach: f32) -> Option<Intersection> {
+        self.find::<true>([origin, direction], reach, |_| 0.0, |found| self.stops(found, direction))
+    }
+
+    #[inline]
     fn hit_at(&self, intersection: Intersection, origin: Vec3, direction: Vec3) -> Hit {
         let triangle = self.triangle(&intersection);
         let is_front = triangle.normal.dot(direction) < 0.0;
@@ -234,12 +301,16 @@ impl<'a> Tracer<'a> {
     }
 
     pub(crate) fn rays_cast(&self) -> u64 {
-        self.bvh.rays_cast()
+        self.rays_by_thread.iter().map(|count| count.0.load(Relaxed)).sum()
     }
 
     /// The triangles that may touch `bounds`.
-    pub(crate) fn near(&self, bounds: Bounds) -> impl Iterator<Item = &Triangle> {
-        self.bvh.near(bounds).into_iter().map(|index| &self.triangles[index as usize])
+    pub(crate) fn near(&self, bounds: Bounds) -> impl Iterator<Item = Cow<'_, Triangle>> {
+        let copied = self.copies.as_ref().map_or(Vec::new(), |copies| copies.near(bounds));
+        let flattened = self.bvh.near(bounds).into_iter().map(|index| &self.triangles[index as usize]);
+        flattened
+            .map(Cow::Borrowed)
+            .chain(copied.into_iter().filter_map(|place| self.copied(&place).map(Cow::Owned)))
     }
 }
 

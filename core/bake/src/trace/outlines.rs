@@ -1,9 +1,11 @@
 //! Finding inverted hulls: dark shells, turned inside out, that a renderer's culling shows as outlines.
 
+use std::collections::BTreeMap;
+
 use glam::{Vec2, Vec3};
 use kajo_scene::{AlphaMode, Material, Scene};
 
-use super::{Tracer, Triangle};
+use super::{Intersection, Tracer};
 use crate::BakeError;
 use crate::sampling::{Distribution, lattice_point};
 use crate::tuning::TUNING;
@@ -19,29 +21,38 @@ pub fn find_outlines(scene: &Scene) -> Result<Vec<usize>, BakeError> {
             && material.alpha_mode == AlphaMode::Opaque
             && material.base_color.truncate().max_element() < 0.05
     };
-    let suspects =
-        Vec::from_iter((0..scene.materials.len()).filter(|&index| could_be(&scene.materials[index])));
-    if suspects.is_empty() || scene.instances.is_empty() {
+    if !scene.materials.iter().any(could_be) || scene.instances.is_empty() {
         return Ok(Vec::new());
     }
     let bounds = scene.bounds();
     let (tracer, gap_m) =
         (Tracer::whole(scene, bounds.center()), TUNING.checks.max_outline_gap * bounds.size().length());
-    let material_of = |triangle: &Triangle| scene.instances[triangle.instance as usize].material;
-    let is_outline = |&material: &usize| {
-        let own =
-            Vec::from_iter(tracer.triangles.iter().filter(|triangle| material_of(triangle) == material));
-        let by_area = Distribution::new(own.iter().map(|triangle| triangle.area()));
+    let is_outline = |own: &[(Intersection, f32)]| {
+        let by_area = Distribution::new(own.iter().map(|place| place.1));
         let faces_another = |sample: u32| {
-            let triangle = own
-                [by_area.sample(lattice_point(sample, TUNING.checks.outline_samples, Vec2::splat(0.5)).x)?.0];
+            let random = lattice_point(sample, TUNING.checks.outline_samples, Vec2::splat(0.5)).x;
+            let triangle = tracer.triangle(&own[by_area.sample(random)?.0].0);
             let middle = triangle.corners.iter().sum::<Vec3>() / 3.0 + triangle.normal * (0.002 * gap_m);
             let met = tracer.cast(middle, triangle.normal, gap_m)?;
-            (met.is_front && !suspects.contains(&material_of(tracer.triangle(&met.intersection))))
-                .then_some(())
+            (met.is_front && !could_be(tracer.material_at(&met.intersection))).then_some(())
         };
         (0..TUNING.checks.outline_samples).filter_map(faces_another).count() as f32
             > TUNING.checks.min_outline_share * TUNING.checks.outline_samples as f32
     };
-    Ok(suspects.iter().copied().filter(is_outline).collect())
+    let surfaces = tracer.survey_by_material().into_iter();
+    let outlines =
+        surfaces.filter(|(material, own)| could_be(&scene.materials[*material]) && is_outline(own));
+    Ok(outlines.map(|(material, _)| material).collect())
+}
+
+impl Tracer<'_> {
+    /// [`Self::survey`], under each material's index.
+    pub(crate) fn survey_by_material(&self) -> BTreeMap<usize, Vec<(Intersection, f32)>> {
+        let mut surfaces = BTreeMap::<_, Vec<_>>::new();
+        for (place, area) in self.survey() {
+            let instance = &self.scene.instances[self.triangle(&place).instance as usize];
+            surfaces.entry(instance.material).or_default().push((place, area));
+        }
+        surfaces
+    }
 }

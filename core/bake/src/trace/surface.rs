@@ -64,7 +64,7 @@ impl Tracer<'_> {
     }
 
     pub(crate) fn base_color(&self, intersection: &Intersection) -> Vec4 {
-        let material = self.material(self.triangle(intersection));
+        let material = self.material_at(intersection);
         let tint = self.interpolate(intersection, |vertex| Vec4::from(vertex.color.map(f32::from))) / 65535.0;
         material.base_color * tint * self.texture(intersection, &material.base_color_texture)
     }
@@ -75,7 +75,7 @@ impl Tracer<'_> {
         if !(is_front || triangle.double_sided) {
             return Vec3::ZERO;
         }
-        self.texture(intersection, &self.material(triangle).emissive_texture).truncate()
+        self.texture(intersection, &self.material(&triangle).emissive_texture).truncate()
     }
 
     /// What a ray along `direction` finds emitted, if the surface stops it.
@@ -84,7 +84,7 @@ impl Tracer<'_> {
         if !triangle.is_emissive {
             return Vec3::ZERO;
         }
-        let (material, cosine) = (self.material(triangle), -triangle.normal.dot(direction));
+        let (material, cosine) = (self.material(&triangle), -triangle.normal.dot(direction));
         let passed =
             if material.coat > 0.0 { self.brdf(intersection).through_coat(cosine.abs()) } else { 1.0 };
         let gain = passed / self.stopped_share(intersection, direction).max(1e-6);
@@ -92,13 +92,17 @@ impl Tracer<'_> {
     }
 
     pub(crate) fn metallic_roughness(&self, intersection: &Intersection) -> [f32; 2] {
-        let material = self.material(self.triangle(intersection));
+        let material = self.material_at(intersection);
         let factors = self.texture(intersection, &material.metallic_roughness_texture);
         [material.metallic * factors.z, material.roughness * factors.y]
     }
 
+    #[inline]
     pub(crate) fn translucency(&self, intersection: &Intersection) -> f32 {
-        let material = self.material(self.triangle(intersection));
+        if !self.triangle(intersection).is_translucent {
+            return 0.0;
+        }
+        let material = self.material_at(intersection);
         let map = if material.has_translucency_map { &material.metallic_roughness_texture } else { &None };
         material.translucency * self.texture(intersection, map).w
     }
@@ -110,7 +114,7 @@ impl Tracer<'_> {
 
     fn brdf_of(&self, intersection: &Intersection, base_color: Vec3) -> Brdf {
         let (material, [metallic, roughness]) =
-            (self.material(self.triangle(intersection)), self.metallic_roughness(intersection));
+            (self.material_at(intersection), self.metallic_roughness(intersection));
         let texel = |used: &Option<TextureUse>| self.texture(intersection, used);
         let mut brdf =
             Brdf::new(material, base_color, metallic, roughness, texel(&material.specular_texture));
@@ -131,7 +135,7 @@ impl Tracer<'_> {
 
     /// With all that depends on directions, in the frame of the shading normal.
     pub(crate) fn oriented_brdf(&self, hit: &Hit, direction: Vec3, to_world: Mat3) -> Brdf {
-        let (at, material) = (&hit.intersection, self.material(self.triangle(&hit.intersection)));
+        let (at, material) = (&hit.intersection, self.material_at(&hit.intersection));
         let mut brdf = self.brdf_of(at, self.color_under_cornea(at, direction, to_world.z_axis));
         if brdf.coat > 0.0 {
             let normal = self.mapped_normal(hit, &material.coat_normal_texture, material.coat_normal_scale);
@@ -156,7 +160,7 @@ impl Tracer<'_> {
 
     /// An eye's base colour is where the refracted ray meets the iris. The cornea is a paraboloid over that.
     fn color_under_cornea(&self, at: &Intersection, direction: Vec3, normal: Vec3) -> Vec3 {
-        let (triangle, material) = (self.triangle(at), self.material(self.triangle(at)));
+        let (triangle, material) = (self.triangle(at), self.material_at(at));
         let (ShadingModel::Eye { iris_center, iris_radius, iris_depth_m }, Some(used)) =
             (material.model, &material.base_color_texture)
         else {
@@ -175,7 +179,7 @@ impl Tracer<'_> {
 
     /// The interpolated and normal-mapped normal, on the side of the hit.
     pub(crate) fn shading_normal(&self, hit: &Hit) -> Vec3 {
-        let material = self.material(self.triangle(&hit.intersection));
+        let material = self.material_at(&hit.intersection);
         self.mapped_normal(hit, &material.normal_texture, material.normal_scale)
     }
 

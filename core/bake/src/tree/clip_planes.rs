@@ -133,6 +133,14 @@ impl ClipPlanes {
         self.0.iter().all(|clip| side(clip.plane, point) > -slack)
     }
 
+    pub(super) fn unpacked(planes: [[u8; 4]; 4]) -> Self {
+        let unpack = |bytes: [u8; 4]| {
+            let plane = Vec4::from(bytes.map(f32::from)) - 128.0;
+            ClipPlane { plane: plane / plane.truncate().length(), is_soft: false }
+        };
+        Self(planes.into_iter().filter(|&bytes| bytes != KEEP_EVERYTHING).map(unpack).collect())
+    }
+
     pub(super) fn packed(&self) -> [[u8; 4]; 4] {
         std::array::from_fn(|index| {
             self.0.get(index).map_or(KEEP_EVERYTHING, |clip| quantize(clip.plane, clip.is_soft))

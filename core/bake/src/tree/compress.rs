@@ -9,11 +9,12 @@ use rayon::prelude::*;
 
 use super::links::LinkedProbe;
 use super::pca::{self, Component};
-use super::sh_fit::{Moments, ShFit, add_scaled};
+use super::projection::Projection;
+use super::sh_fit::{Moments, ShFit};
 use super::sharing::Sharing;
 use super::sky_zones::{SkyZones, zones};
 use crate::progress::Progress;
-use crate::radiosity::{PatchSums, Patches, Radiosity, Transfer};
+use crate::radiosity::{Patches, Radiosity, Transfer};
 use crate::tuning::TUNING;
 
 /// A cluster, ready for the file.
@@ -95,61 +96,10 @@ impl PcaCluster {
         radiosity: &Radiosity,
         sharing: &Sharing,
     ) -> Vec<u32> {
-        let rank = self.components.len();
-        let read = |transfer: &Transfer| {
-            self.components.iter().map(|component| transfer.dot(&component.dual)).collect::<Vec<f32>>()
-        };
-        // Probes of a cluster see mostly the same patches, and patches share their bounced light.
-        let mut of_parents = PatchSums::<Option<[Vec<f32>; 3]>>::new(radiosity.patch_count());
-        let mut of_patches = PatchSums::<Option<Vec<Vec3>>>::new(radiosity.patch_count());
-        let mut radiance_of = |patch: u32| {
-            let radiance = radiosity.radiance(patch);
-            let mut nits: Vec<Vec3> =
-                radiance.direct.map_or(vec![Vec3::ZERO; rank], |direct| match direct.grey() {
-                    Some(grey) => read(grey).into_iter().map(Vec3::splat).collect(),
-                    None => {
-                        let channels = direct.channels().map(read);
-                        (0..rank)
-                            .map(|index| Vec3::from([0, 1, 2].map(|channel| channels[channel][index])))
-                            .collect()
-                    }
-                });
-            if let Some(parent) = radiance.parent {
-                let [red, green, blue] = of_parents
-                    .at(parent)
-                    .get_or_insert_with(|| radiosity.indirect(parent).each_ref().map(read));
-                (0..rank).for_each(|index| {
-                    nits[index] += Vec3::new(red[index], green[index], blue[index]) * radiance.gain
-                });
-            }
-            nits.into_iter().map(|lux| lux * radiance.tint).chain([radiance.local_nits]).collect()
-        };
-
-        let (mut words, mut seen) = (Vec::new(), PatchSums::<Moments>::new(radiosity.patch_count()));
+        let (rank, mut words) = (self.components.len(), Vec::new());
+        let mut projection = Projection::new(&self.components, radiosity);
         for (probe, sky) in self.members.iter().map(|&member| &probes[member]).zip(&self.zones.moments) {
-            let fit = &probe.site.fit;
-            sharing.links(probe, |patch, direction, share| {
-                add_scaled(seen.at(patch), &fit.moments(direction), share)
-            });
-            let mut sums = vec![<[Moments; 3]>::default(); rank];
-            sums.push(probe.emitted);
-            for (patch, moments) in seen.sums.drain(..) {
-                for (sum, nits) in
-                    sums.iter_mut().zip(of_patches.at(patch).get_or_insert_with(|| radiance_of(patch)))
-                {
-                    (0..3).for_each(|channel| add_scaled(&mut sum[channel], &moments, nits[channel]));
-                }
-            }
-            for (patch, direction, share) in probe.link_tints() {
-                let moments = fit.moments(direction);
-                for (sum, nits) in
-                    sums.iter_mut().zip(of_patches.at(patch).get_or_insert_with(|| radiance_of(patch)))
-                {
-                    (0..3).for_each(|channel| {
-                        add_scaled(&mut sum[channel], &moments, nits[channel] * share[channel])
-                    });
-                }
-            }
+            let (fit, sums) = (&probe.site.fit, projection.gather(probe, sharing));
             let solver = fit.solver();
             let solved = |moments: &[Moments; 3]| ShFit::solve_rgb(&solver, moments);
             words.extend(self.bounce_words(header, fit, sums[..rank].iter().map(solved).collect()));
@@ -167,13 +117,20 @@ impl PcaCluster {
     }
 }
 
-/// Compresses the probes' transfer into the bytes that `max_probes` allow, less `spent_bytes`.
+/// A cell has the bytes that `max_probes` allow.
+pub(super) struct ByteBudget {
+    pub max_probes: usize,
+    pub kept_probes: usize,
+    /// On the voxels and the kept probes.
+    pub spent_bytes: usize,
+}
+
+/// Compresses the probes' transfer into the bytes that are left.
 pub(super) fn compress_transfer(
     probes: &[LinkedProbe],
     patches: &Patches,
     radiosity: &Radiosity,
-    max_probes: usize,
-    spent_bytes: usize,
+    ByteBudget { max_probes, kept_probes, spent_bytes }: ByteBudget,
     progress: Progress,
 ) -> Vec<CompressedCluster> {
     debug_assert!(probes.len() <= MAX_PROBES);
@@ -183,10 +140,10 @@ pub(super) fn compress_transfer(
         .map(|patch| radiosity.radiance(patch).local_nits != Vec3::ZERO)
         .collect();
     let sees_local = |probe: &&LinkedProbe| {
-        probe.emitted != <[Moments; 3]>::default()
+        probe.view.emitted != <[Moments; 3]>::default()
             || probe.links().any(|(patch, ..)| has_local[patch as usize])
     };
-    let bytes_each = TUNING.compression.bytes_per_probe * max_probes / probes.len().max(1);
+    let bytes_each = TUNING.compression.bytes_per_probe * max_probes / (kept_probes + probes.len()).max(1);
     // Over twice what the bytes allow on average, as some clusters need far more than others.
     let max_components = (16 + bytes_each / 24).min(TUNING.compression.max_components);
     let is_ample = usize::from(bytes_each >= TUNING.compression.ample_bytes);

@@ -5,6 +5,7 @@ use kajo_gi::layout::{NORMAL_OFFSET_M, VOXEL_M};
 use rayon::prelude::*;
 
 use super::draft::{DraftLevel, DraftLight};
+use super::kept::Kept;
 use super::links::LinkedProbe;
 use super::site::Site;
 use super::voxels::{Voxels, receivers, surface_children, surfaces_of};
@@ -38,10 +39,14 @@ pub(super) fn choose_detail_voxels(
     voxels: &mut Voxels,
     probes: &[LinkedProbe],
     drafts: &[DraftLight],
+    kept: &Kept,
     max_probes: usize,
 ) {
-    let draft = DraftLevel::new(LEVEL, probes, drafts);
+    let draft = DraftLevel::new(LEVEL, probes, drafts, kept.drafts());
     let candidate = |&voxel: &IVec3| {
+        if let Some(children) = kept.children_of(LEVEL, voxel) {
+            return Some((f32::MAX, children));
+        }
         let surfaces = surfaces_of(tracer, LEVEL, voxel);
         let spreads: Vec<f32> = receivers(&surfaces)
             .into_iter()

@@ -3,7 +3,7 @@
 use std::f32::consts::TAU;
 
 use glam::{IVec3, Vec2, Vec3};
-use kajo_gi::layout::{TERMS, VOXEL_M, corner, harmonic_basis};
+use kajo_gi::layout::{TERMS, Tree, VOXEL_M, corner, harmonic_basis};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -26,8 +26,8 @@ pub(super) fn radiances(radiosity: &Radiosity) -> Vec<DraftRadiance> {
     let solid_angles = Transfer::solid_angles();
     let radiance = |patch: usize| {
         let (radiance, mut nits) = (radiosity.radiance(patch as u32), Transfer::default());
-        let direct = radiance.direct.iter().flat_map(|direct| direct.weighted(radiance.tint));
-        direct.for_each(|(lux, weight)| nits.add_scaled(lux, weight));
+        let direct = radiance.direct.iter().flat_map(|direct| direct.split(radiance.tint));
+        direct.for_each(|(lux, tint)| nits.add_scaled(lux, tint.element_sum()));
         for (channel, indirect) in
             radiance.parent.iter().flat_map(|&parent| radiosity.indirect(parent).iter().enumerate())
         {
@@ -53,7 +53,7 @@ impl DraftLight {
             (0..2).for_each(|time| add_scaled(&mut sums[time], moments, nits[time]))
         };
         let fit = &probe.site.fit;
-        probe.emitted.iter().for_each(|channel| add(channel, Vec2::ONE));
+        probe.view.emitted.iter().for_each(|channel| add(channel, Vec2::ONE));
         probe.links().for_each(|(patch, direction, share)| {
             add(&fit.moments(direction), radiances[patch as usize].mean * share)
         });
@@ -61,6 +61,16 @@ impl DraftLight {
             add(&fit.moments(direction), Vec2::X * 3.0 * TUNING.links.draft_sky_nits * share)
         });
         Self(sums.each_ref().map(fit.solver()))
+    }
+
+    /// Of each probe of a finished tree.
+    pub(super) fn all_of(tree: &Tree) -> Vec<Self> {
+        let overcast = Vec::from_iter(
+            Transfer::solid_angles().values().iter().map(|sr| Vec3::splat(sr * TUNING.links.draft_sky_nits)),
+        );
+        let relit =
+            |lux: &[Vec3]| tree.relight(lux, lux).into_iter().map(|light| light.map(Vec3::element_sum));
+        relit(&overcast).zip(relit(&[])).map(|(day, night)| Self([day, night])).collect()
     }
 
     pub(super) fn mean(&self) -> Vec2 {
@@ -81,9 +91,17 @@ pub(super) struct DraftLevel<'a> {
 }
 
 impl<'a> DraftLevel<'a> {
-    pub(super) fn new(level: usize, probes: &'a [LinkedProbe], lights: &'a [DraftLight]) -> Self {
-        let own = probes.iter().zip(lights).filter(|(probe, _)| probe.site.level == level);
-        Self { level, probes: own.map(|(probe, light)| (probe.site.corner, (&probe.site, light))).collect() }
+    pub(super) fn new(
+        level: usize,
+        probes: &'a [LinkedProbe],
+        lights: &'a [DraftLight],
+        kept: impl Iterator<Item = (&'a Site, &'a DraftLight)>,
+    ) -> Self {
+        let all = probes.iter().map(|probe| &probe.site).zip(lights).chain(kept);
+        Self {
+            level,
+            probes: all.filter(|own| own.0.level == level).map(|own| (own.0.corner, own)).collect(),
+        }
     }
 
     pub(super) fn get(&self, corner: IVec3) -> Option<(&Site, &DraftLight)> {

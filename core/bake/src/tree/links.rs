@@ -1,12 +1,14 @@
 //! The links from probes to patches: each probe's rays, and the patch or the sky that each one meets.
 
-use std::f32::consts::{FRAC_PI_4, PI, TAU};
+use std::f32::consts::{PI, TAU};
 use std::sync::Arc;
 
 use glam::{Mat3, Vec2, Vec3};
+use kajo_gi::layout::OCCLUSION_RANGE_M;
 
 use super::draft::DraftRadiance;
 use super::origins::Origin;
+use super::ray_grid::{PARTS, in_square, neighbours, origin_of, sky_cover, split_parts};
 use super::sh_fit::{Moments, add_scaled};
 use super::site::{Site, seed_of};
 use crate::progress::Progress;
@@ -15,55 +17,8 @@ use crate::sampling::{frame_around, lattice_point, seeded_point, sphere_directio
 use crate::trace::medium::{
     in_scattered_nits, reach_of, tinted_transmittance, transmittance, unless_absorbed,
 };
-use crate::trace::{Emitters, Tracer};
+use crate::trace::{Emitters, Hit, Tracer};
 use crate::tuning::TUNING;
-
-const PARTS: usize = TUNING.links.split_side * TUNING.links.split_side;
-
-/// Clarberg's equal-area map from the unit square to the sphere.
-fn square_to_sphere(point: Vec2) -> Vec3 {
-    let signed = 2.0 * point - 1.0;
-    let (u, v) = signed.abs().into();
-    let radius = 1.0 - (1.0 - u - v).abs();
-    let around = Vec2::from_angle(FRAC_PI_4 * ((v - u) / radius.max(1e-9) + 1.0))
-        * radius
-        * (2.0 - radius * radius).sqrt();
-    around.copysign(signed).extend((1.0 - radius * radius).copysign(1.0 - u - v))
-}
-
-/// A direction within the square of one ray of a grid.
-fn in_square(side: usize, ray: usize, within: Vec2) -> Vec3 {
-    square_to_sphere((Vec2::new((ray % side) as f32, (ray / side) as f32) + within) / side as f32)
-}
-
-/// Where in its square each part of a split ray goes. The ray itself is the middle one, and is left out.
-fn split_parts() -> impl Iterator<Item = Vec2> {
-    let within = |part: usize| {
-        (Vec2::new((part % TUNING.links.split_side) as f32, (part / TUNING.links.split_side) as f32) + 0.5)
-            / TUNING.links.split_side as f32
-    };
-    (0..PARTS).filter(|&part| part != PARTS / 2).map(within)
-}
-
-/// Where a ray, or a part of a split one, starts. Those beside each other start far apart, which spreads them
-/// evenly over the origins.
-fn origin_of(site: &Site, side: usize, ray: usize, within: Vec2, direction: Vec3) -> Origin {
-    let place =
-        Vec2::new((ray % side) as f32, (ray / side) as f32) + (within - 0.5) * TUNING.links.split_side as f32;
-    site.origins.for_ray(direction, (place + 1.0).dot(Vec2::new(0.754_877_7, 0.569_840_3)).fract())
-}
-
-/// The four squares beside a ray's. The grid's edges fold onto themselves.
-fn neighbours(side: usize, ray: usize) -> [usize; 4] {
-    let (x, y) = (ray % side, ray / side);
-    let (across, down) = (y * side + side - 1 - x, (side - 1 - y) * side + x);
-    [
-        if x > 0 { ray - 1 } else { down },
-        if x + 1 < side { ray + 1 } else { down },
-        if y > 0 { ray - side } else { across },
-        if y + 1 < side { ray + side } else { across },
-    ]
-}
 
 /// A probe and its rays, which form a square grid turned at random.
 ///
@@ -76,6 +31,12 @@ pub(super) struct LinkedProbe {
     met: Vec<u32>,
     /// The patches that the parts of split rays met, in place of their entries in `met`.
     split: Vec<(u32, [u32; PARTS])>,
+    pub view: View,
+}
+
+/// What a probe's rays found, besides patches.
+#[derive(Default)]
+pub(super) struct View {
     /// For each ray, how much of its square is sky, in 255ths. Empty if none is.
     sky: Vec<u8>,
     /// The rays that pass coloured glass, in order, each with the colour that it gets.
@@ -110,7 +71,7 @@ impl LinkedProbe {
 
     /// The directions in which it sees the sky, with their shares of the sphere.
     pub(super) fn sky(&self) -> impl Iterator<Item = (Vec3, f32)> {
-        let open = self.sky.iter().zip(self.directions.iter()).filter(|(cover, _)| **cover > 0);
+        let open = self.view.sky.iter().zip(self.directions.iter()).filter(|(cover, _)| **cover > 0);
         open.map(|(&cover, &direction)| {
             (self.turn * direction, f32::from(cover) / (255.0 * self.met.len() as f32))
         })
@@ -118,7 +79,7 @@ impl LinkedProbe {
 
     /// What coloured glass adds to the shares of [`Self::links`].
     pub(super) fn link_tints(&self) -> impl Iterator<Item = (u32, Vec3, Vec3)> {
-        self.tints.iter().flat_map(|&(ray, tint)| {
+        self.view.tints.iter().flat_map(|&(ray, tint)| {
             let split = self.split.binary_search_by_key(&ray, |split| split.0);
             let met =
                 split.map_or(std::slice::from_ref(&self.met[ray as usize]), |index| &self.split[index].1);
@@ -132,7 +93,7 @@ impl LinkedProbe {
 
     /// The colour that glass gives each of [`Self::sky`].
     pub(super) fn sky_tints(&self) -> impl Iterator<Item = Vec3> {
-        self.sky_tints.iter().copied().chain(std::iter::repeat(Vec3::ONE)).take(self.sky().count())
+        self.view.sky_tints.iter().copied().chain(std::iter::repeat(Vec3::ONE)).take(self.sky().count())
     }
 
     /// Splits the rays that bring the most of its `mean_nits`.
@@ -176,6 +137,122 @@ impl LinkedProbe {
     }
 }
 
+/// One of a probe's rays, and what it met.
+struct Ray {
+    origin: Origin,
+    direction: Vec3,
+    hit: Option<Hit>,
+}
+
+impl LinkedProbe {
+    fn new(site: Site, directions: Arc<[Vec3]>) -> Self {
+        let seed = seed_of(site.level, site.corner);
+        let turn = frame_around(sphere_direction(seeded_point(seed)))
+            * Mat3::from_rotation_z(TAU * seeded_point(seed ^ 1).x);
+        Self { site, turn, directions, met: Vec::new(), split: Vec::new(), view: View::default() }
+    }
+
+    /// Gives its rays to `recorder`, and returns the rest of what they found.
+    fn trace(&self, tracer: &Tracer, emitters: &Emitters, recorder: &mut Recorder) -> View {
+        let side = self.directions.len().isqrt();
+        let cast = |(ray, &direction): (usize, &Vec3)| {
+            let direction = self.turn * direction;
+            let origin = origin_of(&self.site, side, ray, Vec2::splat(0.5), direction);
+            Ray { hit: tracer.cast(origin.position, direction, f32::MAX), origin, direction }
+        };
+        let rays = Vec::from_iter(self.directions.iter().enumerate().map(cast));
+        // Errors are relative, and the more sky a probe sees, the brighter it is. It is squared, as light
+        // that a patch wrongly brings indoors shows far more than light that it lacks outdoors.
+        let (open, count) = (rays.iter().filter(|ray| ray.hit.is_none()).count() as f32, rays.len() as f32);
+        let importance = (1.0 + open / (TUNING.links.min_openness * count)).powi(-2) / count;
+        let hits =
+            rays.iter().map(|ray| unless_absorbed(tracer, ray.origin.position, ray.direction, ray.hit));
+        recorder.record(hits, TUNING.links.min_patch_scales[self.site.level], importance);
+
+        let sky = self.sky_cover(tracer, &rays);
+        let tint = |ray: &Ray, reach: f32| tracer.tint(ray.origin.position, ray.direction, reach);
+        let tinted = if tracer.has_tints() { &rays[..] } else { &[] };
+        let tints = (0..).zip(tinted).map(|(index, ray)| (index, tint(ray, reach_of(&ray.hit))));
+        View {
+            tints: tints.filter(|tint| tint.1 != Vec3::ONE).collect(),
+            sky_tints: tinted
+                .iter()
+                .zip(&sky)
+                .filter(|ray| *ray.1 > 0)
+                .map(|ray| tint(ray.0, f32::MAX))
+                .collect(),
+            sky,
+            emitted: self.emitted(tracer, emitters, &rays),
+            occlusion: self.occlusion(&rays),
+        }
+    }
+
+    fn occlusion(&self, rays: &[Ray]) -> [i8; 4] {
+        let mut sum = Moments::default();
+        for ray in rays {
+            let distance = reach_of(&ray.hit) / OCCLUSION_RANGE_M;
+            // From further off, a surface counts for under a tenth of a step.
+            if distance < 6.0 {
+                let nearness = (1.0 + distance * distance).powi(-2);
+                add_scaled(&mut sum, &self.site.fit.moments(ray.direction), nearness / rays.len() as f32);
+            }
+        }
+        self.site.fit.solve_linear(&sum).map(|term| (term * 100.0).round() as i8)
+    }
+
+    /// Its rays and points on emitters, weighted by the balance heuristic. The rays find in-scattered light too.
+    fn emitted(&self, tracer: &Tracer, emitters: &Emitters, rays: &[Ray]) -> [Moments; 3] {
+        let (site, mut emitted) = (&self.site, <[Moments; 3]>::default());
+        if !emitters.has_surfaces() && tracer.medium.is_clear() {
+            return emitted;
+        }
+        let samples = if emitters.has_surfaces() { rays.len() as u32 / 4 } else { 0 };
+        let mut add = |direction: Vec3, nits: Vec3, density: f32| {
+            let nits = nits / (rays.len() as f32 + 4.0 * PI * density * samples as f32);
+            let moments = site.fit.moments(direction);
+            (0..3).for_each(|channel| add_scaled(&mut emitted[channel], &moments, nits[channel]));
+        };
+        for &Ray { origin: Origin { position: from, density_scale }, direction, ref hit } in rays {
+            if let Some((nits, density)) = hit.as_ref().and_then(|hit| emitters.met(tracer, hit, direction)) {
+                let passed = tinted_transmittance(tracer, from, direction, reach_of(hit));
+                add(direction, nits * passed, density * density_scale);
+            }
+            let scattered = in_scattered_nits(tracer, &emitters.lamps, from, direction, reach_of(hit));
+            if scattered != Vec3::ZERO {
+                add(direction, scattered, 0.0);
+            }
+        }
+        let shift = seeded_point(seed_of(site.level, site.corner) ^ 2);
+        for sample in 0..samples {
+            let (from, density_scale) = site.origins.for_emitter((sample as f32 * 0.414_213_57).fract());
+            let light = emitters.sample(tracer, from, lattice_point(sample, samples, shift));
+            if let Some(light) = light.filter(|light| tracer.is_clear(from, light.direction, light.reach)) {
+                let passed = tinted_transmittance(tracer, from, light.direction, light.reach);
+                add(light.direction, light.nits * passed, light.density * density_scale(light.direction));
+            }
+        }
+        emitted
+    }
+
+    fn sky_cover(&self, tracer: &Tracer, rays: &[Ray]) -> Vec<u8> {
+        let side = rays.len().isqrt();
+        let mut sky =
+            sky_cover(&Vec::from_iter(rays.iter().map(|ray| ray.hit.is_none())), side, |ray, within| {
+                let direction = self.turn * in_square(side, ray, within);
+                tracer.is_clear(
+                    origin_of(&self.site, side, ray, within, direction).position,
+                    direction,
+                    f32::MAX,
+                )
+            });
+        for (cover, ray) in sky.iter_mut().zip(rays).filter(|_| !tracer.medium.is_clear()) {
+            *cover = (f32::from(*cover) * transmittance(tracer, self.site.position, ray.direction, f32::MAX))
+                .round() as u8;
+        }
+        sky
+    }
+}
+
 /// Casts about `rays` from each site. `patches` gains those that they are the first to hit.
 pub(super) fn trace_links(
     tracer: &Tracer,
@@ -188,132 +265,8 @@ pub(super) fn trace_links(
     let side = rays.isqrt().next_multiple_of(2);
     let directions: Arc<[Vec3]> =
         (0..side * side).map(|ray| in_square(side, ray, Vec2::splat(0.5))).collect();
-    let emitter_samples = if emitters.has_surfaces() { directions.len() / 4 } else { 0 };
-
-    let cast = |index: usize, recorder: &mut Recorder| {
-        let site = &sites[index];
-        let seed = seed_of(site.level, site.corner);
-        let turn = frame_around(sphere_direction(seeded_point(seed)))
-            * Mat3::from_rotation_z(TAU * seeded_point(seed ^ 1).x);
-        let (mut emitted, mut occlusion) = (<[Moments; 3]>::default(), Moments::default());
-        // Rays and points on emitters, weighted by the balance heuristic.
-        let mut add_emission = |direction: Vec3, nits: Vec3, density: f32| {
-            let nits = nits / (directions.len() as f32 + 4.0 * PI * density * emitter_samples as f32);
-            (0..3).for_each(|channel| {
-                add_scaled(&mut emitted[channel], &site.fit.moments(direction), nits[channel])
-            });
-        };
-
-        let cast_ray = |(ray, &direction): (usize, &Vec3)| {
-            let direction = turn * direction;
-            let origin = origin_of(site, side, ray, Vec2::splat(0.5), direction);
-            (tracer.cast(origin.position, direction, f32::MAX), origin, direction)
-        };
-        let hits: Vec<_> = directions.iter().enumerate().map(cast_ray).collect();
-        let escaped: Vec<bool> = hits.iter().map(|ray| ray.0.is_none()).collect();
-        let tint = |(ray, (hit, origin, direction)): (u32, &(_, Origin, Vec3))| {
-            Some((ray, tracer.tint(origin.position, *direction, reach_of(hit))))
-                .filter(|tint| tint.1 != Vec3::ONE)
-        };
-        let tints = Vec::from_iter((0..).zip(&hits).filter_map(tint));
-        // Errors are relative, and the more sky a probe sees, the brighter it is. It is squared, as light
-        // that a patch wrongly brings indoors shows far more than light that it lacks outdoors.
-        let open = escaped.iter().filter(|&&escaped| escaped).count();
-        let importance = (1.0 + open as f32 / (TUNING.links.min_openness * directions.len() as f32)).powi(-2)
-            / directions.len() as f32;
-        for (hit, Origin { position: from, density_scale }, direction) in hits {
-            if let Some(hit) = &hit {
-                let nearness =
-                    1.0 / (1.0 + (hit.distance() / kajo_gi::layout::OCCLUSION_RANGE_M).powi(2)).powi(2);
-                add_scaled(&mut occlusion, &site.fit.moments(direction), nearness / directions.len() as f32);
-                if let Some((nits, density)) = emitters.met(tracer, hit, direction) {
-                    add_emission(
-                        direction,
-                        nits * tinted_transmittance(tracer, from, direction, hit.distance()),
-                        density * density_scale,
-                    );
-                }
-            }
-            let scattered = in_scattered_nits(tracer, &emitters.lamps, from, direction, reach_of(&hit));
-            if scattered != Vec3::ZERO {
-                add_emission(direction, scattered, 0.0);
-            }
-            recorder.record(
-                unless_absorbed(tracer, from, direction, hit),
-                TUNING.links.min_patch_scales[site.level],
-                importance,
-            );
-        }
-        for sample in 0..emitter_samples as u32 {
-            let (from, density_scale) = site.origins.for_emitter((sample as f32 * 0.414_213_57).fract());
-            let light = emitters.sample(
-                tracer,
-                from,
-                lattice_point(sample, emitter_samples as u32, seeded_point(seed ^ 2)),
-            );
-            if let Some(light) = light.filter(|light| tracer.is_clear(from, light.direction, light.reach)) {
-                add_emission(
-                    light.direction,
-                    light.nits * tinted_transmittance(tracer, from, light.direction, light.reach),
-                    light.density * density_scale(light.direction),
-                );
-            }
-        }
-        let mut sky = sky_cover(&escaped, side, |ray, within| {
-            let direction = turn * in_square(side, ray, within);
-            tracer.is_clear(origin_of(site, side, ray, within, direction).position, direction, f32::MAX)
-        });
-        let sky_tint = |ray: usize| {
-            let direction = turn * directions[ray];
-            tracer.tint(origin_of(site, side, ray, Vec2::splat(0.5), direction).position, direction, f32::MAX)
-        };
-        for (cover, &direction) in sky.iter_mut().zip(directions.iter()).filter(|_| !tracer.medium.is_clear())
-        {
-            *cover = (f32::from(*cover) * transmittance(tracer, site.position, turn * direction, f32::MAX))
-                .round() as u8;
-        }
-        let sky_tints =
-            Vec::from_iter((0..sky.len()).filter(|&ray| tracer.has_tints() && sky[ray] > 0).map(sky_tint));
-        (
-            turn,
-            sky,
-            (tints, sky_tints),
-            emitted,
-            site.fit.solve_linear(&occlusion).map(|term| (term * 100.0).round() as i8),
-        )
-    };
-    let traced = patches.trace(tracer, sites.len(), cast, |share| progress.report(share));
-    (sites.into_iter().zip(traced))
-        .map(|(site, ((turn, sky, (tints, sky_tints), emitted, occlusion), met))| LinkedProbe {
-            site,
-            turn,
-            directions: directions.clone(),
-            met,
-            split: Vec::new(),
-            sky,
-            tints,
-            sky_tints,
-            emitted,
-            occlusion,
-        })
-        .collect()
-}
-
-/// Windows are small and bright, so the squares along the sky's edge get more rays.
-fn sky_cover(escaped: &[bool], side: usize, is_clear: impl Fn(usize, Vec2) -> bool) -> Vec<u8> {
-    let open = escaped.iter().filter(|&&escaped| escaped).count();
-    if open == 0 {
-        return Vec::new();
-    }
-    // With this much sky in view, its edge hardly matters.
-    let is_sparse = open < 200;
-    let cover = |ray: usize| {
-        let open_neighbours = neighbours(side, ray).iter().filter(|&&other| escaped[other]).count();
-        if !is_sparse || open_neighbours == 0 || open_neighbours == 4 {
-            return if escaped[ray] { 255 } else { 0 };
-        }
-        let clear = usize::from(escaped[ray]) + split_parts().filter(|&within| is_clear(ray, within)).count();
-        (clear * 255 / PARTS) as u8
-    };
-    (0..escaped.len()).map(cover).collect()
+    let probes = Vec::from_iter(sites.into_iter().map(|site| LinkedProbe::new(site, directions.clone())));
+    let cast = |index: usize, recorder: &mut Recorder| probes[index].trace(tracer, emitters, recorder);
+    let traced = patches.trace(tracer, probes.len(), cast, |share| progress.report(share));
+    probes.into_iter().zip(traced).map(|(probe, (view, met))| LinkedProbe { met, view, ..probe }).collect()
 }

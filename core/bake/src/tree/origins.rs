@@ -2,7 +2,7 @@
 //! each ray starts on one of the surfaces that the probe lights, chosen by its area and by how squarely it
 //! faces that way. The probe then holds the mean light of those surfaces, as a lightmap's texel does.
 
-use glam::Vec3;
+use glam::{Vec3, Vec4};
 
 use crate::sampling::Distribution;
 use crate::tuning::TUNING;
@@ -21,6 +21,8 @@ pub(super) struct Origins {
     own: Vec3,
     /// Of equal weight.
     receivers: Vec<Receiver>,
+    /// Their normals, four at a time and by axis. Zero if there are none.
+    normals: [[Vec4; 3]; COUNT / 4],
 }
 
 /// Where one ray starts.
@@ -34,7 +36,12 @@ impl Origins {
     pub(super) fn new(own: Vec3, weighted: &[(Receiver, f32)]) -> Self {
         let by_weight = Distribution::new(weighted.iter().map(|one| one.1));
         let pick = |index: usize| Some(weighted[by_weight.sample((index as f32 + 0.5) / COUNT as f32)?.0].0);
-        Self { own, receivers: (0..COUNT).filter_map(pick).collect() }
+        let receivers = Vec::from_iter((0..COUNT).filter_map(pick));
+        let normal = |index: usize| receivers.get(index).map_or(Vec3::ZERO, |receiver| receiver.normal);
+        let four = |group: usize| {
+            [0, 1, 2].map(|axis| [0, 1, 2, 3].map(|lane| normal(4 * group + lane)[axis]).into())
+        };
+        Self { own, normals: std::array::from_fn(four), receivers }
     }
 
     /// The index past the last receiver is the probe's own position.
@@ -43,23 +50,28 @@ impl Origins {
         self.receivers.get(index).map_or(own, |receiver| receiver.normal.dot(direction).max(0.0))
     }
 
-    fn total_weight(&self, direction: Vec3) -> f32 {
-        (0..=self.receivers.len()).map(|index| self.weight(index, direction)).sum()
+    /// The running sums of the receivers' weights, and the total with its own.
+    #[inline]
+    fn running_weights(&self, direction: Vec3) -> ([Vec4; COUNT / 4], f32) {
+        let (mut sums, mut before) = ([Vec4::ZERO; COUNT / 4], 0.0);
+        for (sums, [x, y, z]) in sums.iter_mut().zip(self.normals) {
+            let weights = (x * direction.x + y * direction.y + z * direction.z).max(Vec4::ZERO);
+            let pairs = weights + Vec4::new(0.0, weights.x, weights.y, weights.z);
+            *sums = pairs + Vec4::new(0.0, 0.0, pairs.x, pairs.y) + before;
+            before = sums.w;
+        }
+        (sums, before + self.weight(COUNT, direction))
     }
 
     /// The origin of a ray along `direction`, for a `random` from 0 to 1.
+    #[inline]
     pub(super) fn for_ray(&self, direction: Vec3, random: f32) -> Origin {
-        let total = self.total_weight(direction);
-        let mut left = random * total;
-        let is_chosen = |&index: &usize| {
-            left -= self.weight(index, direction);
-            left < 0.0
-        };
-        self.origin(
-            (0..self.receivers.len()).find(is_chosen).unwrap_or(self.receivers.len()),
-            direction,
-            total,
-        )
+        let (sums, total) = self.running_weights(direction);
+        let is_past = sums
+            .iter()
+            .rev()
+            .fold(1, |mask, sums| mask << 4 | sums.cmpgt(Vec4::splat(random * total)).bitmask());
+        self.origin(is_past.trailing_zeros() as usize, direction, total)
     }
 
     /// Where to sample an emitter from, and what gives the density's scale for the direction that is found.
@@ -67,7 +79,7 @@ impl Origins {
         // Half go to its own position, which serves up to half of all directions alone.
         let index = ((2.0 * random * self.receivers.len() as f32) as usize).min(self.receivers.len());
         let scale =
-            move |direction| self.origin(index, direction, self.total_weight(direction)).density_scale;
+            move |direction| self.origin(index, direction, self.running_weights(direction).1).density_scale;
         (self.position(index), scale)
     }
 

@@ -11,15 +11,35 @@ use super::voxels::Voxels;
 use crate::live::TreeProbe;
 use crate::radiosity::Transfer;
 
-/// The nodes and corners alone. Until [`pack`], a corner holds an index into `probes`.
-pub(super) fn link_corners(voxels: &Voxels, probes: &[LinkedProbe]) -> Tree {
+/// Adds the nodes and corners to a tree of the `kept` probes. Until [`pack`], the others count on from those.
+pub(super) fn link_corners(
+    tree: Tree,
+    voxels: &Voxels,
+    kept: &[(IVec3, TreeProbe)],
+    probes: &[LinkedProbe],
+) -> Tree {
     let mut probe_at: [FxHashMap<IVec3, u16>; 4] = std::array::from_fn(|level| {
         voxels.corners(level).into_iter().map(|corner| (corner, BURIED)).collect()
     });
-    for (index, LinkedProbe { site, .. }) in probes.iter().enumerate() {
-        probe_at[site.level].insert(site.corner, index as u16);
+    let kept = kept.iter().map(|(corner, place)| (place.level, *corner));
+    for (index, (level, corner)) in
+        kept.chain(probes.iter().map(|own| (own.site.level, own.site.corner))).enumerate()
+    {
+        probe_at[level].insert(corner, index as u16);
     }
-    voxels.tree(&probe_at)
+    let Tree { root_start, root_size, nodes, corners, .. } = voxels.tree(&probe_at);
+    Tree { root_start, root_size, nodes, corners, ..tree }
+}
+
+/// Returns its index. Its probes, words and profiles come next.
+pub(super) fn start_cluster(tree: &mut Tree, counts: Cluster) -> u16 {
+    tree.clusters.push(Cluster {
+        first_probe: tree.probes.len() as u32,
+        first_word: tree.transport.len() as u32,
+        first_profile: tree.profiles.len() as u32,
+        ..counts
+    });
+    tree.clusters.len() as u16 - 1
 }
 
 /// Stores the probes cluster by cluster, and renumbers the corners to suit. Also returns where each then stands.
@@ -30,31 +50,25 @@ pub(super) fn pack(
 ) -> (Tree, Vec<TreeProbe>) {
     let halves =
         |basis: &Transfer| -> Profile { std::array::from_fn(|bin| f16::from_f32(basis.values()[bin])) };
-    let (mut packed_at, mut places) = (vec![0; probes.len()], Vec::new());
+    let (first, mut packed_at, mut places) = (tree.probes.len() as u16, vec![0; probes.len()], Vec::new());
     for CompressedCluster { members, counts, basis, words } in clusters {
-        let cluster = tree.clusters.len() as u16;
-        tree.clusters.push(Cluster {
-            first_probe: tree.probes.len() as u32,
-            first_word: tree.transport.len() as u32,
-            first_profile: tree.profiles.len() as u32,
-            ..counts
-        });
+        let cluster = start_cluster(&mut tree, counts);
         tree.profiles.extend(basis.iter().map(halves));
         tree.transport.extend(words);
         for member in members {
-            let LinkedProbe { site, occlusion, .. } = &probes[member];
+            let LinkedProbe { site, view, .. } = &probes[member];
             packed_at[member] = tree.probes.len() as u16;
             places.push(TreeProbe { position: site.position, level: site.level });
             tree.clips.push(site.clips.packed());
             tree.probes.push(Probe {
-                occlusion: *occlusion,
+                occlusion: view.occlusion,
                 shift: Probe::pack_shift(site.offset_to(site.position)),
                 cluster,
             });
         }
     }
-    for probe in tree.corners.as_flattened_mut().iter_mut().filter(|probe| **probe < BURIED) {
-        *probe = packed_at[usize::from(*probe)];
+    for probe in tree.corners.as_flattened_mut().iter_mut().filter(|probe| (first..BURIED).contains(probe)) {
+        *probe = packed_at[usize::from(*probe - first)];
     }
     (tree, places)
 }

@@ -7,44 +7,43 @@ use kajo_gi::layout::bins;
 use rayon::prelude::*;
 
 use super::links::LinkedProbe;
-use crate::radiosity::{LANES, PatchSums, Radiosity, Transfer, principal_axis};
+use crate::radiosity::{LANES, PatchSums, Radiosity, Transfer, by_channel, principal_axis};
+use crate::simd::add_products;
 use crate::tuning::TUNING;
 
 /// A probe's transfer in red, green and blue along its main normal, then in grey along its second.
 /// Each is over its own mean.
 pub(super) type Rows = [Transfer; 4];
 
-pub(super) fn transfers(probes: &[LinkedProbe], radiosity: &Radiosity) -> Vec<Rows> {
+pub(super) fn transfers<'a>(probes: &[LinkedProbe], radiosity: &'a Radiosity) -> Vec<Rows> {
     let solid_angles = Transfer::solid_angles();
     let rows = |probe: &LinkedProbe, patches: &mut PatchSums<Vec2>, parents: &mut PatchSums<[Vec3; 2]>| {
-        let normals = probe.site.fit.main_normals();
+        let [main, second] = probe.site.fit.main_normals();
         let cosines =
-            |direction: Vec3| 4.0 * Vec2::from(normals.map(|normal| normal.dot(direction).max(0.0)));
+            |direction: Vec3| 4.0 * Vec2::new(main.dot(direction), second.dot(direction)).max(Vec2::ZERO);
         probe.links().for_each(|(patch, direction, share)| *patches.at(patch) += cosines(direction) * share);
-        let mut rows = Rows::default();
-        let mut add = |row: usize, transfer: &Transfer, weight: f32| {
-            if weight > 0.0 {
-                rows[row].add_scaled(transfer, weight);
-            }
+        let mut terms = Vec::new();
+        let mut add = |(lux, color): (&'a Transfer, Vec3), [main, second]: [Vec3; 2]| {
+            terms.push((lux.values(), (color * main).extend(color.dot(second)).to_array()));
         };
-        for (patch, weights) in patches.sums.drain(..) {
+        for (patch, weights) in patches.sums.drain(..).filter(|seen| seen.1 != Vec2::ZERO) {
             let radiance = radiosity.radiance(patch);
-            let [main, second] = [weights.x, weights.y / 3.0].map(|weight| radiance.tint * weight);
-            if let Some(direct) = radiance.direct {
-                (0..3).for_each(|row| add(row, direct.channels()[row], main[row]));
-                direct.weighted(second).for_each(|(lux, weight)| add(3, lux, weight));
-            }
+            let (main, second) = (radiance.tint * weights.x, radiance.tint * (weights.y / 3.0));
+            radiance
+                .direct
+                .iter()
+                .flat_map(|direct| direct.split(Vec3::ONE))
+                .for_each(|lux| add(lux, [main, second]));
             if let Some(parent) = radiance.parent {
                 let sums = parents.at(parent);
                 *sums = [sums[0] + main * radiance.gain, sums[1] + second * radiance.gain];
             }
         }
-        for (parent, [main, second]) in parents.sums.drain(..) {
-            for (channel, indirect) in radiosity.indirect(parent).iter().enumerate() {
-                add(channel, indirect, main[channel]);
-                add(3, indirect, second[channel]);
-            }
+        for (parent, weights) in parents.sums.drain(..) {
+            by_channel(radiosity.indirect(parent), Vec3::ONE).for_each(|lux| add(lux, weights));
         }
+        let mut rows = Rows::default();
+        add_products(rows.each_mut().map(Transfer::values_mut), &terms);
         let open: Vec2 = probe.sky().map(|(direction, share)| cosines(direction) * share).sum();
         std::array::from_fn(|row| {
             let mean = rows[row].dot(&solid_angles) / std::f32::consts::TAU;

@@ -26,7 +26,7 @@ pub(crate) fn light_points(
     progress: Progress,
 ) -> (Vec<LinearLight>, DetailBudget) {
     let WholeScene { tracer, emitters, .. } = whole;
-    let budget = RayBudget { quality: whole.settings.quality };
+    let budget = RayBudget { quality: whole.settings.quality, baked_share: 1.0 };
     let detail = DetailBudget {
         cell: IVec3::ZERO,
         probes: points.len(),
@@ -51,7 +51,7 @@ pub(crate) fn light_points(
     let nits: Vec<Vec3> =
         (0..radiosity.patch_count() as u32).map(|patch| radiosity.radiance(patch).local_nits).collect();
     let light_of = |probe: &LinkedProbe| {
-        let mut light = probe.emitted.map(|[first, ..]| Vec4::new(first.y, first.z, first.w, first.x));
+        let mut light = probe.view.emitted.map(|[first, ..]| Vec4::new(first.y, first.z, first.w, first.x));
         let surfaces =
             probe.links().map(|(patch, direction, share)| (direction, nits[patch as usize] * share));
         let tints =

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::clip_planes::ClipPlanes;
 use super::draft::{self, DraftLevel, DraftLight};
+use super::kept::Kept;
 use super::links::LinkedProbe;
 use super::site::Site;
 use super::voxels::Voxels;
@@ -61,6 +62,7 @@ pub(super) fn refine_probes(
     radiosity: &Radiosity,
     probes: &mut [LinkedProbe],
     mut lights: Vec<DraftLight>,
+    kept: &Kept,
 ) -> Vec<DraftLight> {
     let (radiances, first) = (draft::radiances(radiosity), lights.len());
     lights.par_extend(probes[first..].par_iter_mut().map(|probe| {
@@ -69,7 +71,7 @@ pub(super) fn refine_probes(
         light
     }));
 
-    let levels = [0, 1, 2, 3].map(|level| DraftLevel::new(level, probes, &lights));
+    let levels = [0, 1, 2, 3].map(|level| DraftLevel::new(level, probes, &lights, kept.drafts()));
     let refit = |(LinkedProbe { site, .. }, light): (&LinkedProbe, &DraftLight)| {
         let [beside, above] = neighbours(site, light.mean(), &levels);
         site.refit(tracer, |point| {

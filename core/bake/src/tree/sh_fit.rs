@@ -18,6 +18,7 @@ const NORMS: [f32; TERMS] = [1.0, 3.0, 3.0, 3.0, 15.0, 15.0, 15.0, 3.75, 5.0];
 /// How the cosine lobe passes each.
 const COSINE: [f32; TERMS] = [1.0, 2.0 / 3.0, 2.0 / 3.0, 2.0 / 3.0, 0.25, 0.25, 0.25, 0.25, 0.25];
 
+#[inline]
 pub(super) fn add_scaled(sum: &mut Moments, moments: &Moments, scale: f32) {
     sum.iter_mut().zip(moments).for_each(|(sum, part)| *sum += part * scale);
 }
@@ -81,10 +82,10 @@ impl ShFit {
     }
 
     /// The moments of one unit of light along a unit vector.
+    #[inline]
     pub(super) fn moments(&self, direction: Vec3) -> Moments {
-        let basis = harmonic_basis(direction);
-        let [a, b, c] = self.normals.map(|normal| normal.dot(direction));
-        let cosine = Vec4::new(0.0, a, b, c);
+        let (basis, [a, b, c]) = (harmonic_basis(direction), self.normals);
+        let cosine = Vec4::new(0.0, a.dot(direction), b.dot(direction), c.dot(direction));
         let missed = 2.0 * cosine.abs() - 0.375 - 1.875 * cosine * cosine;
         [Vec4::from_slice(&basis), Vec4::from_slice(&basis[4..]), missed.with_x(basis[8])]
     }

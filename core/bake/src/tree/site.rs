@@ -9,12 +9,12 @@ use super::clip_planes::{ClipPlanes, Contact, Point};
 use super::hints::room_planes;
 use super::origins::{Origins, Receiver};
 use super::sh_fit::ShFit;
-use super::voxels::{Voxels, corner_position};
+use super::voxels::corner_position;
 use crate::sampling::hash;
 use crate::space::clipping::{ClippedTriangle, PlaneHistogram};
 use crate::space::lattice;
 use crate::space::validity::{ProbeValidity, cube_directions, probe_validity, relocate};
-use crate::trace::{Tracer, Triangle};
+use crate::trace::Tracer;
 use crate::tuning::TUNING;
 
 /// A probe before it has seen any light.
@@ -28,9 +28,9 @@ pub(super) struct Site {
     pub origins: Origins,
 }
 
-/// A probe for each corner of a level, but for those that are buried.
-pub(super) fn place_probes(tracer: &Tracer, voxels: &Voxels, level: usize) -> Vec<Site> {
-    voxels.corners(level).into_par_iter().filter_map(|corner| Site::new(tracer, level, corner)).collect()
+/// A probe for each of these corners of a level, but for those that are buried.
+pub(super) fn place_probes(tracer: &Tracer, corners: Vec<IVec3>, level: usize) -> Vec<Site> {
+    corners.into_par_iter().filter_map(|corner| Site::new(tracer, level, corner)).collect()
 }
 
 /// Up, and then the normals of the flat surfaces in view, the most seen first.
@@ -104,7 +104,8 @@ impl View {
             let (direction, length) = (target - start).normalize_and_length();
             let hit = tracer.cast(position, direction, length * side_m);
             let triangle = hit.map(|hit| tracer.triangle(&hit.intersection));
-            let is_wall = triangle.is_some_and(|triangle| triangle.is_opaque && triangle.area() > wall_area);
+            let is_wall =
+                triangle.as_ref().is_some_and(|triangle| triangle.is_opaque && triangle.area() > wall_area);
             let free = hit.map_or(f32::MAX, |hit| hit.distance() / side_m);
             for share in [0.4, 0.75, 1.0] {
                 let (point, volume) = (start + direction * (length * share), weight * share * share);
@@ -141,7 +142,7 @@ impl View {
             look(&mut view, step.as_vec3() / 3.0, 1.0);
         }
         // A room's corner can poke in between those rays, so triangles get their own: the large, and some small.
-        let (large, small): (Vec<&Triangle>, Vec<_>) =
+        let (large, small): (Vec<_>, Vec<_>) =
             nearby.into_iter().partition(|triangle| triangle.area() > wall_area);
         let aimed_at = large.iter().take(160).chain(small.iter().step_by(small.len().div_ceil(64).max(1)));
         for piece in aimed_at.filter_map(|triangle| ClippedTriangle::new(triangle, support)) {

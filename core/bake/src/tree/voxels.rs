@@ -25,7 +25,7 @@ fn bounds_of(level: usize, voxel: IVec3) -> Bounds {
 }
 
 /// In the order of a node's bits.
-fn children(parent: IVec3) -> impl Iterator<Item = IVec3> {
+pub(super) fn children(parent: IVec3) -> impl Iterator<Item = IVec3> {
     lattice(parent * 4, parent * 4 + 3)
 }
 
@@ -34,7 +34,7 @@ fn is_in_cell(level: usize, voxel: IVec3) -> bool {
 }
 
 /// The surfaces whose lookups can fall in a voxel.
-pub(super) fn surfaces_of<'a>(tracer: &'a Tracer, level: usize, voxel: IVec3) -> Vec<ClippedTriangle<'a>> {
+pub(super) fn surfaces_of(tracer: &Tracer, level: usize, voxel: IVec3) -> Vec<ClippedTriangle> {
     triangles_in(tracer, grown(bounds_of(level, voxel), TUNING.voxels.lookup_reach_m))
 }
 
@@ -55,7 +55,7 @@ pub(super) fn surface_children(level: usize, parent: IVec3, surfaces: &[ClippedT
                 );
                 if mask & bit == 0
                     && ClippedTriangle::new(
-                        piece.triangle,
+                        &piece.triangle,
                         Bounds { min: bounds.min - lift, max: bounds.max - lift },
                     )
                     .is_some()

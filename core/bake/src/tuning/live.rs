@@ -19,7 +19,11 @@ group! {
         min_clearance_m: f32 = 0.22,
         /// The probes that may stand outside the cell, as a share of those inside. They bounce the light there.
         outer_probe_share: f32 = 0.3,
-        /// Each probe's rays at quality 1, and at least.
+        /// Rays from all probes, at quality 1. Many probes find the surfels with fewer each.
+        ray_total: usize = 1_500_000,
+        /// One ray in this many makes the first guess at the surfels' size.
+        sizing_stride: usize = 7,
+        /// Each probe's rays at most, at quality 1, and at least.
         rays: [usize; 2] = [1024, 256],
         /// And those that it aims at emissive surfaces.
         emitter_rays: u32 = 256,

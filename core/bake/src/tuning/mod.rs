@@ -18,6 +18,7 @@ macro_rules! group {
     };
 }
 
+mod edits;
 mod live;
 mod octree;
 mod radiosity;
@@ -35,6 +36,7 @@ pub(crate) struct Tuning {
     pub clip_planes: tree::ClipPlanes,
     pub links: tree::Links,
     pub compression: tree::Compression,
+    pub edits: edits::Edits,
     pub live: live::Live,
     pub patches: radiosity::Patches,
     pub radiosity: radiosity::Radiosity,
@@ -58,6 +60,7 @@ pub(crate) const TUNING: Tuning = Tuning {
     clip_planes: tree::ClipPlanes::VALUES,
     links: tree::Links::VALUES,
     compression: tree::Compression::VALUES,
+    edits: edits::Edits::VALUES,
     live: live::Live::VALUES,
     patches: radiosity::Patches::VALUES,
     radiosity: radiosity::Radiosity::VALUES,

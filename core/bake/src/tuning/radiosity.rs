@@ -19,6 +19,12 @@ group! {
         /// Under this share, it splits them only where one side cannot be reached from the other, which keeps
         /// clutter cheap.
         firm_wall_share: f32 = 0.7,
+        /// Triangles with less than this share of a face's area are only sampled in the search for such planes.
+        tiny_triangle_share: f32 = 0.004,
+        /// A patch that has had this many hits for each of its samples is offered only some of the next.
+        offers_per_stratum: f32 = 4.0,
+        /// But at least one in this many.
+        max_offer_odds: f32 = 16.0,
         /// The weight of a child's samples in its parent. It is small, as the parent's own rays come from
         /// further off and meet other parts of it.
         child_sample_share: f32 = 0.003,
@@ -41,8 +47,10 @@ group! {
         max_sweeps: usize = 200,
         /// Sweeps end when the light that is still to come is this share of a patch's, on average.
         tolerance: f32 = 0.003,
-        /// Bins are solved in slices of this many four-wide lanes, which fit the CPU's cache.
-        lanes_per_slice: usize = 4,
+        /// The direction bins get at least this many sweeps, as the first bounces still have a direction.
+        min_bin_sweeps: usize = 3,
+        /// And more, until at most this share of a patch's light, on average, is left to extrapolate.
+        max_extrapolated_share: f32 = 0.15,
         /// A child's indirect light over its parent's. More than this is one lucky ray.
         max_child_gain: f32 = 8.0,
     }

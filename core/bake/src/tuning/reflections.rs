@@ -11,6 +11,8 @@ group! {
         rays_per_viewer: u32 = 12,
         /// Nearer to a surface, that surface fills the capture, and the candidate counts for less.
         good_clearance_m: f32 = 1.0,
+        /// An edit that comes this near to a probe has them all placed again.
+        min_clearance_m: f32 = 0.15,
         /// A probe must add this share of what the first one did, as each costs memory and relighting.
         min_gain: f32 = 0.02,
         /// From this far, a probe shows a surface half as well, as its texels grow.

@@ -123,10 +123,11 @@ struct SurfacePoint {
 
 fn surface_points(tracer: &Tracer) -> Vec<SurfacePoint> {
     // A ground plane must not take all the points.
-    let by_area = Distribution::new(tracer.triangles.iter().map(|triangle| triangle.area().min(100.0)));
+    let surfaces = Vec::from_iter(tracer.survey());
+    let by_area = Distribution::new(surfaces.iter().map(|surface| surface.1.min(100.0)));
     let point = |index: u32| {
-        let triangle =
-            &tracer.triangles[by_area.sample((index as f32 + 0.5) / TUNING.fitting.surface_points as f32)?.0];
+        let (slot, _) = by_area.sample((index as f32 + 0.5) / TUNING.fitting.surface_points as f32)?;
+        let triangle = tracer.triangle(&surfaces[slot].0);
         let (random, [a, b, c]) = (seeded_point(index), triangle.corners);
         let normal =
             if triangle.double_sided && hash(index) & 1 == 1 { -triangle.normal } else { triangle.normal };

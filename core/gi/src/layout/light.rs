@@ -9,6 +9,7 @@ pub const TERMS: usize = 9;
 pub type Harmonics = [Vec3; TERMS];
 
 /// The harmonics at a unit vector, without their constant factors.
+#[inline]
 pub fn harmonic_basis(n: Vec3) -> [f32; TERMS] {
     [1.0, n.x, n.y, n.z, n.x * n.y, n.y * n.z, n.z * n.x, n.x * n.x - n.z * n.z, 1.5 * n.y * n.y - 0.5]
 }

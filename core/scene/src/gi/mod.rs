@@ -28,6 +28,7 @@ pub struct GiLayout {
 
 /// What happens to the probes in a box.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub struct ProbeHint {
     /// The box.
@@ -38,6 +39,7 @@ pub struct ProbeHint {
 
 /// What a [`ProbeHint`] does.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub enum ProbeEffect {
     /// Probes inside are at most this far apart, 0.06 to 64 m, even in empty space. The tree's are no closer than
@@ -66,6 +68,7 @@ pub struct Portal {
 
 /// A reflection probe that is placed by hand.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 #[doc(alias = "reflection probe", alias = "parallax-corrected cubemap")]
 pub struct PlacedProbe {

@@ -1,17 +1,68 @@
 //! Finding and reading the files of a scene, as people really save and name them.
 
+use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::limits;
+use super::limits::{self, Allowance};
 
-/// Reads a regular file: a pipe or a device could block or never end.
-pub(super) fn read_file(path: &Path) -> Result<Vec<u8>, String> {
-    let found = std::fs::metadata(path).map_err(|error| error.to_string())?;
-    if !found.is_file() {
-        return Err("it is not a regular file".into());
+/// Shared by all that name them.
+pub(super) type Bytes = Arc<Vec<u8>>;
+
+/// The files of one import, each read once, and the memory that the import may take.
+pub(super) struct Files {
+    pub(super) memory: Allowance,
+    known: Mutex<BTreeMap<PathBuf, Bytes>>,
+}
+
+impl Files {
+    pub(super) fn new(memory_budget_bytes: Option<u64>) -> Self {
+        Self { memory: Allowance::of_memory(memory_budget_bytes), known: Mutex::default() }
     }
-    limits::check("bytes", found.len(), limits::BYTES)?;
-    std::fs::read(path).map_err(|error| error.to_string())
+
+    /// Reads a regular file: a pipe or a device could block or never end.
+    pub(super) fn read(&self, path: &Path) -> Result<Bytes, String> {
+        let found = std::fs::metadata(path).map_err(|error| error.to_string())?;
+        if !found.is_file() {
+            return Err("it is not a regular file".into());
+        }
+        let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let mut known = self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        if !known.contains_key(&real) {
+            limits::check("bytes", found.len(), limits::BYTES)?;
+            self.memory.take_file(found.len())?;
+            known.insert(real.clone(), Arc::new(std::fs::read(path).map_err(|error| error.to_string())?));
+        }
+        if known[&real].starts_with(b"version https://git-lfs") {
+            return Err("it is a Git LFS pointer, not the file itself: run `git lfs pull`".into());
+        }
+        Ok(known[&real].clone())
+    }
+
+    pub(super) fn into_paths(self) -> Vec<PathBuf> {
+        self.known.into_inner().unwrap_or_else(PoisonError::into_inner).into_keys().collect()
+    }
+}
+
+/// A file beside a scene that looks as if it were meant to be its `.kajo.toml`, and is no other scene's.
+pub(super) fn misnamed_scene_file(scene: &Path) -> Option<String> {
+    let folded = |name: &std::ffi::OsStr| name.to_string_lossy().to_lowercase();
+    let (stem, whole) = (folded(scene.file_stem()?), folded(scene.file_name()?));
+    let entries = Path::new(".").join(scene.parent()?).read_dir().ok()?.flatten();
+    let names = BTreeMap::from_iter(entries.map(|entry| (folded(&entry.file_name()), entry.file_name())));
+    let is_near = |name: &String| match name.strip_suffix(".kajo.toml") {
+        Some(other) => {
+            let has_scene = ["gltf", "glb"].iter().any(|end| names.contains_key(&format!("{other}.{end}")));
+            !has_scene
+                && (other.is_empty() || other == whole || strsim::damerau_levenshtein(other, &stem) <= 2)
+        }
+        None if name == "kajo.toml" => true,
+        None => name.strip_prefix(&stem).is_some_and(|end| {
+            [".toml", ".kajo", ".kajo.toml.txt"].contains(&end)
+                || strsim::damerau_levenshtein(end, ".kajo.toml") <= 2
+        }),
+    };
+    names.iter().find(|name| is_near(name.0)).map(|name| name.1.to_string_lossy().into_owned())
 }
 
 /// The path, or else one that differs from it only in letter case, as Windows and macOS would allow.

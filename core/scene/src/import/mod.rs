@@ -9,8 +9,8 @@ mod sky;
 
 use std::path::{Path, PathBuf};
 
-use crate::{CalibrationStage, Exposure, Look, Scene, SceneError};
-use files::{decode_text, find, read_file};
+use crate::{CalibrationStage, Exposure, Look, Scene, SceneError, printable};
+use files::{Files, decode_text, find, misnamed_scene_file};
 pub use sky::{ImportedSky, load_sky};
 
 /// A scene read from a file.
@@ -28,6 +28,17 @@ pub struct Imported {
     pub warnings: Vec<String>,
     /// The `.kajo.toml` that was read with it, if there is one.
     pub scene_file: Option<PathBuf>,
+    /// Every file that was read for it, by its real path.
+    pub files: Vec<PathBuf>,
+}
+
+/// How files are read. The functions of this module take the defaults.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ImportOptions {
+    /// A scene that needs more is refused. Default none: 512 MB, and 256 bytes for each byte of its files, up to
+    /// three quarters of the machine's memory.
+    pub memory_budget_bytes: Option<u64>,
 }
 
 impl Imported {
@@ -37,40 +48,69 @@ impl Imported {
         self.look.exposure = Some(Exposure::Zones);
     }
 
-    fn prepared(mut self) -> Self {
+    fn prepared(mut self, files: Files) -> Self {
         self.scene.prepare_animation(self.clip);
+        self.warnings.iter_mut().for_each(|warning| *warning = printable(warning));
+        self.files = files.into_paths();
         self
     }
 }
 
 fn blame(path: &Path) -> impl FnOnce(String) -> SceneError {
-    |cause| SceneError::File { path: path.to_owned(), cause }
+    |cause| SceneError::File { path: path.to_owned(), cause: printable(&cause) }
 }
 
 /// Reads the default scene of a `.gltf` or `.glb` file, and the `NAME.kajo.toml` beside it, if there is one.
 pub fn load_gltf(path: impl AsRef<Path>) -> Result<Imported, SceneError> {
-    let path = path.as_ref();
-    let mut imported =
-        read_file(path).and_then(|bytes| gltf::load(&bytes, path.parent())).map_err(blame(path))?;
-    if let (beside, Some(text)) = read_scene_file(path)? {
-        authored::apply(&text, path.parent().unwrap_or(path), &mut imported).map_err(blame(&beside))?;
-        imported.scene_file = Some(beside);
-    }
-    Ok(imported.prepared())
+    ImportOptions::default().load_gltf(path)
 }
 
 /// Where a scene's `.kajo.toml` is or would be, and its text if it exists.
 #[doc(hidden)]
 pub fn read_scene_file(scene: &Path) -> Result<(PathBuf, Option<String>), SceneError> {
+    scene_file_of(scene, &Files::new(None))
+}
+
+fn scene_file_of(scene: &Path, files: &Files) -> Result<(PathBuf, Option<String>), SceneError> {
     let named = scene.with_extension("kajo.toml");
     let Some(found) = find(&named) else { return Ok((named, None)) };
-    let text = read_file(&found).and_then(|bytes| decode_text(&bytes)).map_err(blame(&found))?;
+    let text = files.read(&found).and_then(|bytes| decode_text(&bytes)).map_err(blame(&found))?;
     Ok((found, Some(text)))
 }
 
 /// Reads a GLB, or a glTF whose data is all embedded, from memory. It opens no file.
 pub fn read_gltf(bytes: &[u8]) -> Result<Imported, SceneError> {
-    gltf::load(bytes, None)
-        .map(Imported::prepared)
-        .map_err(|cause| SceneError::Invalid(format!("cannot read the scene: {cause}")))
+    ImportOptions::default().read_gltf(bytes)
+}
+
+impl ImportOptions {
+    /// As [`load_gltf`].
+    pub fn load_gltf(&self, path: impl AsRef<Path>) -> Result<Imported, SceneError> {
+        let (path, files) = (path.as_ref(), Files::new(self.memory_budget_bytes));
+        let load = |bytes: files::Bytes| gltf::load(&bytes, path.parent(), &files);
+        let mut imported = files.read(path).and_then(load).map_err(blame(path))?;
+        match scene_file_of(path, &files)? {
+            (beside, Some(text)) => {
+                let folder = authored::Folder::new(path.parent().unwrap_or(path), &files);
+                authored::apply(&text, &folder, &mut imported).map_err(blame(&beside))?;
+                imported.scene_file = Some(beside);
+            }
+            (beside, None) => {
+                imported.warnings.extend(misnamed_scene_file(path).map(|name| {
+                    format!("{name} is not read: this scene's file would be {}", beside.display())
+                }))
+            }
+        }
+        Ok(imported.prepared(files))
+    }
+
+    /// As [`read_gltf`].
+    pub fn read_gltf(&self, bytes: &[u8]) -> Result<Imported, SceneError> {
+        let files = Files::new(self.memory_budget_bytes);
+        let imported =
+            files.memory.take_file(bytes.len() as u64).and_then(|()| gltf::load(bytes, None, &files));
+        let refused =
+            |cause: String| SceneError::Invalid(format!("cannot read the scene: {}", printable(&cause)));
+        Ok(imported.map_err(refused)?.prepared(files))
+    }
 }

@@ -6,7 +6,7 @@ use glam::Vec3;
 use image::codecs::hdr::HdrDecoder;
 
 use super::limits::Allowance;
-use super::{blame, files, pictures};
+use super::{Files, ImportOptions, blame, pictures};
 use crate::{SceneError, SkyImage};
 
 /// A panorama read from a file.
@@ -21,7 +21,15 @@ pub struct ImportedSky {
 
 /// Reads a Radiance `.hdr` or OpenEXR file, and takes its values as cd/m².
 pub fn load_sky(path: impl AsRef<Path>) -> Result<ImportedSky, SceneError> {
-    files::read_file(path.as_ref()).and_then(decode).map_err(blame(path.as_ref()))
+    ImportOptions::default().load_sky(path)
+}
+
+impl ImportOptions {
+    /// As [`load_sky`].
+    pub fn load_sky(&self, path: impl AsRef<Path>) -> Result<ImportedSky, SceneError> {
+        let (path, files) = (path.as_ref(), Files::new(self.memory_budget_bytes));
+        files.read(path).and_then(|bytes| decode(bytes.to_vec(), &files.memory)).map_err(blame(path))
+    }
 }
 
 impl SkyImage {
@@ -31,13 +39,13 @@ impl SkyImage {
     }
 }
 
-fn decode(mut bytes: Vec<u8>) -> Result<ImportedSky, String> {
+fn decode(mut bytes: Vec<u8>, memory: &Allowance) -> Result<ImportedSky, String> {
     // The first line names the program that wrote the file, and the decoder knows only one.
     if bytes.starts_with(b"#?") {
         let end = bytes.iter().position(|&byte| byte == b'\n').unwrap_or(bytes.len());
         bytes.splice(..end, *b"#?RADIANCE");
     }
-    let picture = pictures::decode(&bytes, &Allowance::of_texels())?;
+    let picture = pictures::decode(&bytes, memory)?;
     if picture.as_rgb32f().is_none() && picture.as_rgba32f().is_none() {
         return Err("a sky must be a high-dynamic-range picture (.hdr or .exr)".into());
     }
@@ -91,7 +99,8 @@ mod tests {
     fn any_program_may_have_written_it_and_its_exposures_are_undone() {
         let read = |header: &str| {
             let text = format!("{header}\nFORMAT=32-bit_rle_rgbe\n\n-Y 1 +X 1\n");
-            let sky = decode([text.as_bytes(), &[128, 64, 32, 131]].concat()).unwrap();
+            let sky =
+                decode([text.as_bytes(), &[128, 64, 32, 131]].concat(), &Allowance::of_memory(None)).unwrap();
             (sky.image.texels()[0], sky.warnings.len())
         };
         assert_eq!(read("#?RGBE"), (Vec3::new(4.0, 2.0, 1.0), 0));
@@ -105,7 +114,7 @@ mod tests {
         let (picture, mut file) =
             (image::Rgb32FImage::from_raw(2, 1, parts), std::io::Cursor::new(Vec::new()));
         picture.unwrap().write_to(&mut file, image::ImageFormat::OpenExr).unwrap();
-        let ImportedSky { image, warnings } = decode(file.into_inner()).unwrap();
+        let ImportedSky { image, warnings } = decode(file.into_inner(), &Allowance::of_memory(None)).unwrap();
         assert_eq!(image.texels(), [Vec3::new(1.0, 900.0, 0.0), Vec3::new(900.0, 3.0, 0.0)]);
         assert!(matches!(&warnings[..], [only] if only.starts_with("1 of the sky's texels")), "{warnings:?}");
     }

@@ -12,6 +12,7 @@ use crate::keys::table_key;
 /// A luminaire's intensity in each direction, as a share of its peak. It hangs from a ceiling: the nadir is -Y, and
 /// horizontal angles run from +X towards -Z.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Deserialize, serde::Serialize))]
 #[doc(alias = "IES")]
 pub struct LightProfile {
     shares: Vec<f32>,

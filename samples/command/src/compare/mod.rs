@@ -35,6 +35,9 @@ pub(crate) fn run(arguments: &CompareArguments) -> Result<()> {
     std::fs::create_dir_all(output).map_err(|cause| format!("cannot make {}: {cause}", output.display()))?;
     let [page_path, json_path] = ["compare.html", "compare.json"].map(|name| output.join(name));
     check_writable(&page_path).and(check_writable(&json_path))?;
+    let methods = [GiMethod::Tree, GiMethod::Octree, GiMethod::Volumes];
+    let bakes = methods.map(|method| (method, output.join(format!("{}.kgi", baking::name_of(method)))));
+    bakes.iter().try_for_each(|(_, path)| check_writable(path))?;
 
     let true_terms = reference::trace(&stage, *size, arguments.spp)?;
     let truth = Vec::from_iter(true_terms.iter().map(LightTerms::sum));
@@ -46,11 +49,11 @@ pub(crate) fn run(arguments: &CompareArguments) -> Result<()> {
     };
 
     let (mut methods, mut pictures) = (Vec::new(), json!({ "reference": inline(&shown(&truth))? }));
-    for method in [GiMethod::Tree, GiMethod::Octree, GiMethod::Volumes] {
+    for (method, path) in bakes {
         let (name, started) = (baking::name_of(method), Instant::now());
         let settings = bake_cache::bounded_settings(&stage, method, arguments.quality);
-        let baked = baking::run_with_bar(stage.job(method, settings))?;
-        let (bake_s, path) = (started.elapsed().as_secs_f64(), output.join(format!("{name}.kgi")));
+        let baked = baking::run_with_bar(stage.job(method, settings))?.baked;
+        let bake_s = started.elapsed().as_secs_f64();
         baked.save(&path)?;
         let Rendered { nits, terms, gpu_ms } = rendered(&device, &stage, &baked, *size)?;
         let errors = measure::signed_errors(&nits, &truth);

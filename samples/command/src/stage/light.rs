@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use glam::Vec3;
-use kajo_scene::import::{ImportedSky, load_sky};
+use kajo_scene::import::ImportedSky;
 use kajo_scene::{Scene, Sky, Sun, luminance};
 
 use super::{Stage, warn};
@@ -124,11 +124,11 @@ fn show_faint_emission(
 }
 
 /// With `mean_nits`, it is scaled to light the ground as a uniform sky of that luminance would.
-pub(super) fn panorama(path: &Path, mean_nits: Option<f32>, warnings: &mut Vec<String>) -> Result<Panorama> {
-    let ImportedSky { mut image, warnings: found, .. } = load_sky(path)?;
+pub(super) fn panorama(path: &Path, shot: &Shot, warnings: &mut Vec<String>) -> Result<Panorama> {
+    let ImportedSky { mut image, warnings: found, .. } = shot.memory.options().load_sky(path)?;
     found.into_iter().for_each(|warning| warn(warnings, warning));
     let mut sun = image.extract_sun();
-    if let Some(nits) = mean_nits {
+    if let Some(nits) = shot.sky_nits {
         let factor = nits * PI / luminance(image.irradiance(Vec3::Y)).max(1e-12);
         image.scale(factor)?;
         sun.iter_mut().for_each(|sun| sun.lux *= factor);

@@ -6,7 +6,7 @@ mod shot;
 mod size;
 
 use std::borrow::Cow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use glam::{Affine3A, Vec3};
@@ -17,8 +17,9 @@ use kajo_scene::import::Imported;
 use kajo_scene::{Camera, Projection, Scene, Sky, Sun};
 
 use crate::Result;
-use crate::arguments::Shot;
+use crate::arguments::{Memory, Shot};
 use crate::hall::{self, Controls, Fittings};
+use crate::output::protect;
 use framing::Surveyor;
 pub(crate) use framing::heading;
 use light::SunFollows;
@@ -39,6 +40,8 @@ pub(crate) struct Stage {
     pub(crate) scale: f32,
     /// They have been printed.
     pub(crate) warnings: Vec<String>,
+    /// Those that the scene was read from.
+    pub(crate) files: Vec<PathBuf>,
     /// In the scene's lengths.
     shot: Shot,
     motion: Motion,
@@ -69,11 +72,8 @@ enum Motion {
 impl Stage {
     pub(crate) fn load(shot: &Shot, size: Size) -> Result<Self> {
         let mut warnings = Vec::new();
-        let panorama = shot
-            .sky
-            .as_deref()
-            .map(|path| light::panorama(path, shot.sky_nits, &mut warnings))
-            .transpose()?;
+        let panorama =
+            shot.sky.as_deref().map(|path| light::panorama(path, shot, &mut warnings)).transpose()?;
         let wants_sun = |scene: &Scene, shot: &Shot| light::needs_direction(scene, shot, &panorama);
         // The rays that judge a vast scene's size frame it too, unless it then changes.
         let mut nearby = None;
@@ -151,6 +151,8 @@ impl Stage {
         stands_in: impl FnOnce(&Scene, &Shot) -> Result<bool>,
     ) -> Result<(Self, Shot)> {
         let (mut shot, mut settings, mut warnings) = (shot.clone(), Settings::default(), Vec::new());
+        let mut files = Vec::new();
+        protect(shot.scene.iter().chain(&shot.sky))?;
         let (mut scene, motion) = match shot.scene.clone() {
             None => {
                 settings.exposure = if shot.night { Exposure::Zones } else { Exposure::Automatic };
@@ -159,7 +161,9 @@ impl Stage {
                 (scene, Motion::Pendulum)
             }
             Some(path) => {
-                let mut imported = import(&path, &mut warnings)?;
+                let mut imported = import(&path, shot.memory, &mut warnings)?;
+                files = std::mem::take(&mut imported.files);
+                protect(&files)?;
                 let repairs = kajo_bake::mend_scene(&mut imported.scene)?;
                 let mut notes = Vec::from_iter(repairs.iter().map(ToString::to_string));
                 imported.scene.scale(shot.scale);
@@ -193,6 +197,7 @@ impl Stage {
                 settings,
                 scale: shot.scale,
                 warnings,
+                files,
                 shot: shot.clone(),
                 motion,
                 fitted: None,
@@ -303,12 +308,16 @@ impl Stage {
 }
 
 fn warn(warnings: &mut Vec<String>, warning: String) {
+    let warning = kajo_scene::printable(&warning);
     eprintln!("kajo: warning: {warning}");
     warnings.push(warning);
 }
 
-pub(crate) fn import(path: &Path, warnings: &mut Vec<String>) -> Result<Imported> {
-    let imported = kajo_scene::import::load_gltf(path)?;
+pub(crate) fn import(path: &Path, memory: Memory, warnings: &mut Vec<String>) -> Result<Imported> {
+    let imported = memory.options().load_gltf(path).map_err(|error| match error.to_string() {
+        text if text.contains("the memory budget is") => text + "; --memory-mb raises it",
+        text => text,
+    })?;
     imported.warnings.iter().for_each(|warning| warn(warnings, warning.clone()));
     Ok(imported)
 }

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use clap::ValueEnum;
 use egui::{Context, Slider, Ui};
-use kajo_bake::BakeJob;
+use kajo_bake::{BakeJob, BakeOutcome, Reuse};
 use kajo_gi::{BakedGi, GiFile, GiMethod as Method};
 use kajo_scene::{GiVolume, ProbeHint, Scene, Sky, Sun};
 
@@ -95,7 +95,13 @@ impl Gi {
         if self.asked.as_ref().is_some_and(|asked| asked.stage != recipe.stage) {
             self.edited_scene = EditedScene::default();
         }
-        if std::mem::take(&mut self.takes_file) {
+        // A file that was given stays when only the scene is read again.
+        let is_reread = |asked: &Recipe| Recipe { stage: recipe.stage.clone(), ..asked.clone() } == recipe;
+        if std::mem::take(&mut self.takes_file)
+            || (self.bake == Bake::File
+                && !self.worker.is_busy()
+                && self.asked.as_ref().is_some_and(is_reread))
+        {
             self.bake = Bake::File;
         } else if self.asked.as_ref() != Some(&recipe) {
             self.has_baked = true;
@@ -147,12 +153,15 @@ impl Task {
     fn bake(self, link: &Link<BakedGi>) -> Result<BakedGi> {
         let Self { recipe: Recipe { stage, method, quality, light, volumes, hints }, shown, edited_scene } =
             self;
-        let run = |job: BakeJob| -> Result<BakedGi> {
-            Ok(job
-                .run(kajo::ProbeLighter::on_own_device::<Box<dyn std::error::Error>>, |share| {
-                    link.report(share)
-                })?
-                .baked)
+        let run = |job: BakeJob| -> Result<BakeOutcome> {
+            // Rebound, so that it may borrow for less long than its scene.
+            let mut job = job;
+            if let Bake::Made(baked) = &shown {
+                (job.earlier, job.reuse) = (Some(&**baked), Reuse::Probes);
+            }
+            job.run(kajo::ProbeLighter::on_own_device::<Box<dyn std::error::Error>>, |share| {
+                link.report(share)
+            })
         };
         let light = light.filter(|(sun, sky)| (sun, sky) != (&stage.sun, &stage.sky));
         if light.is_none() && volumes.is_none() && hints.is_none() {
@@ -160,7 +169,7 @@ impl Task {
                 if shown == Bake::None && quality > 4.0 * DRAFT_QUALITY {
                     let mut draft = stage.job(method, job.settings.clone());
                     draft.settings.quality = DRAFT_QUALITY;
-                    link.send_early(run(draft)?);
+                    link.send_early(run(draft)?.baked);
                 }
                 run(job)
             });
@@ -177,9 +186,6 @@ impl Task {
             scene.gi.hints = hints.unwrap_or_else(|| stage.scene.gi.hints.clone());
             job.scene = scene;
         }
-        if let Bake::Made(baked) = &shown {
-            job.earlier = Some(baked);
-        }
-        run(job)
+        Ok(run(job)?.baked)
     }
 }

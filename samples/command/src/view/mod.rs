@@ -18,6 +18,7 @@ mod switches;
 mod timeline;
 mod viewer;
 mod volumes;
+mod watch;
 mod widgets;
 mod wires;
 mod worker;

@@ -21,8 +21,9 @@ use super::split::Split;
 use super::switches::Switches;
 use super::timeline::Timeline;
 use super::volumes::Volumes;
+use super::watch::Watch;
 use super::worker::Worker;
-use crate::arguments::{Shot, ViewArguments};
+use crate::arguments::{Shot, Technique, ViewArguments};
 use crate::hall::Controls;
 use crate::hint_file::HINTS;
 use crate::scene_file::SceneFile;
@@ -32,6 +33,7 @@ use crate::{Result, baking, picture, render};
 
 /// A scene, and what the user has made of it.
 pub(super) struct Open {
+    shot: Shot,
     pub(super) stage: Shared<Stage>,
     pub(super) flight: Flight,
     pub(super) daylight: Daylight,
@@ -44,11 +46,30 @@ pub(super) struct Open {
     pub(super) switches: Option<Switches>,
 }
 
+impl Open {
+    /// Keeps the user's place, and each choice that the scene's files have not changed.
+    fn carry_over(&mut self, old: Self, technique: &Technique) {
+        (self.flight.camera, self.time_s) = (old.flight.camera, old.time_s);
+        (self.volumes.is_on, self.switches) = (old.volumes.is_on, old.switches);
+        if render::settings(&old.stage, technique) == self.settings {
+            self.settings = old.settings;
+        }
+        if (old.stage.sun, &old.stage.sky) == (self.stage.sun, &self.stage.sky) {
+            self.daylight = old.daylight;
+        }
+    }
+}
+
 pub(super) struct Viewer<'a> {
     pub(super) window: &'a Context,
     arguments: &'a ViewArguments,
     pub(super) open: Option<Open>,
     pub(super) loader: Worker<Shot, (Shot, Stage)>,
+    watcher: Worker<Watch, Watch>,
+    /// Whether the open scene's files have changed since they were read.
+    is_outdated: bool,
+    /// Whether what is loading is the open scene again.
+    is_rereading: bool,
     pub(super) frames: Frames,
     pub(super) gi: Gi,
     pub(super) split: Split,
@@ -87,6 +108,9 @@ impl<'a> Viewer<'a> {
             arguments,
             open: None,
             loader,
+            watcher: Worker::new(window, Watch::until_changed)?,
+            is_outdated: false,
+            is_rereading: false,
             frames: Frames::new(
                 window,
                 drawing,
@@ -110,7 +134,7 @@ impl<'a> Viewer<'a> {
     /// Waits for the frame that is being drawn, and for nothing else. Returns whether a bake was ever started.
     pub(super) fn close(self) -> bool {
         let has_baked = self.gi.has_baked();
-        drop((self.gi, self.split, self.loader));
+        drop((self.gi, self.split, self.loader, self.watcher));
         self.frames.worker.join();
         has_baked
     }
@@ -140,6 +164,16 @@ impl<'a> Viewer<'a> {
         if let Some((shot, stage)) = self.loader.poll().transpose()? {
             self.show(&shot, stage)?;
         }
+        if let Some(watch) = self.watcher.poll().transpose()? {
+            self.watcher.start(watch);
+            self.is_outdated = true;
+        }
+        // Reading the files again would drop edits that are not in them.
+        let may_reread = self.is_outdated && !self.loader.is_busy() && !self.has_unsaved_edits();
+        if let Some(open) = self.open.as_ref().filter(|_| may_reread) {
+            self.loader.start(open.shot.clone());
+            (self.is_outdated, self.is_rereading) = (false, true);
+        }
         if let Some(method) = self.gi.poll()? {
             self.notes.tell(format!("the {} bake is ready", baking::name_of(method)));
         }
@@ -153,7 +187,8 @@ impl<'a> Viewer<'a> {
 
     fn show(&mut self, shot: &Shot, stage: Stage) -> Result<()> {
         let stage = Shared::new(stage);
-        self.open = Some(Open {
+        let mut open = Open {
+            shot: shot.clone(),
             flight: Flight::new(&stage),
             daylight: Daylight::new(&stage),
             settings: render::settings(&stage, &self.arguments.technique),
@@ -163,8 +198,17 @@ impl<'a> Viewer<'a> {
             time_s: shot.time,
             switches: shot.scene.is_none().then(|| Switches::new(shot.hall)),
             stage: stage.clone(),
-        });
-        self.gi.forget();
+        };
+        match self.open.take().filter(|_| self.is_rereading) {
+            Some(old) => open.carry_over(old, &self.arguments.technique),
+            None => {
+                self.gi.forget();
+                self.is_outdated = false;
+            }
+        }
+        self.open = Some(open);
+        let named = shot.scene.iter().flat_map(|path| [path.clone(), path.with_extension("kajo.toml")]);
+        self.watcher.start(Watch::new(named.chain(stage.files.iter().cloned())));
         self.notes.error = None;
         stage.warnings.iter().for_each(|warning| self.notes.add(format!("warning: {warning}")));
         shot.scene.iter().for_each(|path| self.notes.tell(format!("opened {}", path.display())));
@@ -174,7 +218,7 @@ impl<'a> Viewer<'a> {
     /// The flags for the light and the exposure still hold. Those for the first scene and its camera do not.
     pub(super) fn load(&mut self, path: &Path) -> Result<()> {
         self.check_saved()?;
-        self.typed_path = path.display().to_string();
+        (self.typed_path, self.is_rereading) = (path.display().to_string(), false);
         self.loader.start(Shot {
             scene: Some(path.to_owned()),
             scale: 1.0,

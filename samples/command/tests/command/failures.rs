@@ -35,7 +35,7 @@ fn bad_input_exits_1_with_its_cause_and_leaves_the_output_alone() {
         ("render wall.gltf -o wall.bin/new.png", "cannot write wall.bin/new.png"),
         // The output is checked first, before any slow work.
         ("bake missing.gltf -o absent/new.kgi", "cannot write absent/new.kgi"),
-        ("render wall.gltf --baked old.png -o old.png", "cannot load old.png"),
+        ("render wall.gltf --baked wall.bin -o old.png", "cannot load wall.bin"),
         ("render wall.gltf --sky wall.bin -o old.png", "cannot load wall.bin"),
         ("render wall.gltf --camera 2 -o old.png", "no camera '2'"),
         ("render wall.gltf --eye=1,2,3 --look-at=1,2,3 -o old.png", "its own position"),

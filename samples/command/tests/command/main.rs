@@ -10,6 +10,8 @@ mod failures;
 mod fixtures;
 mod methods;
 mod pictures;
+#[cfg(unix)]
+mod safety;
 #[cfg(target_os = "linux")]
 mod window;
 

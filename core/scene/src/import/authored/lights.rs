@@ -1,6 +1,5 @@
 //! The tables of the sun, the lights and the close-up.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use glam::{EulerRot, Quat, Vec2, Vec3};
@@ -8,13 +7,10 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::fault::{Applied, Fault, each, unknown};
+use super::folder::Folder;
 use crate::color::is_amount;
-use crate::import::files::{find, read_file};
-use crate::import::limits::Allowance;
-use crate::import::pictures;
 use crate::{
-    CloseUp, Light, LightProfile, LightShape, LightZones, ProjectedTexture, Scene, Sky, Sun, Texture,
-    luminance,
+    CloseUp, Light, LightProfile, LightShape, LightZones, ProjectedTexture, Scene, Sky, Sun, luminance,
 };
 
 #[derive(Deserialize)]
@@ -130,31 +126,6 @@ struct Loaded {
     texture: Option<Arc<ProjectedTexture>>,
 }
 
-/// `key` is the one that names the file.
-fn load<T>(
-    folder: &Path,
-    key: &str,
-    name: &Option<String>,
-    parse: impl Fn(&[u8]) -> Applied<T>,
-) -> Applied<Option<Arc<T>>> {
-    let read = |name: String| {
-        if name.starts_with("//") {
-            return Err("only paths on this computer are read".into());
-        }
-        parse(&read_file(&find(&folder.join(name)).ok_or("it does not exist")?)?)
-    };
-    let Some(name) = name else { return Ok(None) };
-    let loaded =
-        read(name.replace('\\', "/")).map_err(|cause| format!("the {key} file '{name}': {cause}"))?;
-    Ok(Some(Arc::new(loaded)))
-}
-
-fn parse_texture(bytes: &[u8]) -> Applied<ProjectedTexture> {
-    let image = pictures::decode(bytes, &Allowance::of_texels())?.into_rgba8();
-    let texture = Texture::new("", image.dimensions().into(), bytemuck::cast_slice(&image).to_vec(), true);
-    Ok(ProjectedTexture::new(&texture)?)
-}
-
 impl MoonTable {
     /// With no sun, the moon is full.
     pub(super) fn apply(&self, scene: &mut Scene) -> Applied {
@@ -180,10 +151,10 @@ impl SunTable {
 
 impl LightTable {
     /// `scene` is what a directional light covers, and `folder` where files are looked for.
-    pub(super) fn apply(&self, lights: &mut Vec<Light>, scene: &Scene, folder: &Path) -> Applied {
+    pub(super) fn apply(&self, lights: &mut Vec<Light>, scene: &Scene, folder: &Folder) -> Applied {
         let loaded = Loaded {
-            profile: load(folder, "ies", &self.ies, |bytes| Ok(LightProfile::from_ies(bytes)?))?,
-            texture: load(folder, "texture", &self.texture, parse_texture)?,
+            profile: self.ies.as_deref().map(|name| folder.profile(name)).transpose()?,
+            texture: self.texture.as_deref().map(|name| folder.texture(name)).transpose()?,
         };
         if let Some(kind) = self.kind {
             let mut light = self.new_light(kind, scene)?;
@@ -329,7 +300,7 @@ impl LightTable {
 pub(super) fn apply_close_up(
     table: &Spanned<CloseUpTable>,
     scene: &mut Scene,
-    folder: &Path,
+    folder: &Folder,
 ) -> Result<(), Fault> {
     let mut close_up = CloseUp::new(Vec::new());
     each([table], |table| {

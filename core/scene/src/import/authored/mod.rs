@@ -1,6 +1,7 @@
 //! `NAME.kajo.toml`: what an artist adds to a glTF scene. docs/scene-file.md describes it.
 
 mod fault;
+mod folder;
 mod gi;
 mod lights;
 mod materials;
@@ -8,14 +9,13 @@ mod places;
 #[cfg(test)]
 mod tests;
 
-use std::path::Path;
-
 use serde::Deserialize;
 use toml::Spanned;
 
 use super::Imported;
 use crate::{CalibrationStage, Exposure, Fog, FogSettings, LightingSettings, ShadowSettings};
 use fault::{Applied, Fault, each, unknown};
+pub(super) use folder::Folder;
 
 /// The newest version that this reader knows. It reads every earlier one.
 const VERSION: u32 = 1;
@@ -73,7 +73,7 @@ struct ExposureTable {
 }
 
 /// An error names its line. Paths in the text start from `folder`.
-pub(super) fn apply(text: &str, folder: &Path, imported: &mut Imported) -> Result<(), String> {
+pub(super) fn apply(text: &str, folder: &Folder, imported: &mut Imported) -> Result<(), String> {
     let read = |imported: &mut Imported| -> Result<(), Fault> {
         match toml::from_str::<Header>(text)?.version {
             Some(version) if !(1..=VERSION).contains(&version) => {
@@ -86,7 +86,7 @@ pub(super) fn apply(text: &str, folder: &Path, imported: &mut Imported) -> Resul
 }
 
 impl File {
-    fn apply(self, folder: &Path, imported: &mut Imported) -> Result<(), Fault> {
+    fn apply(self, folder: &Folder, imported: &mut Imported) -> Result<(), Fault> {
         each(&self.material, |table| table.apply(&mut imported.scene))?;
         self.stage.into_iter().for_each(|stage| imported.put_on_stage(stage));
         let Imported { scene, look, clip, .. } = imported;

@@ -24,9 +24,15 @@ fn applied(text: &str) -> Result<Imported, String> {
         scene.instances[index].name = object.into();
     }
     scene.lights.push(Light { name: "ceiling".into(), ..Light::point(Vec3::Y, Vec3::new(2.0, 1.0, 1.0)) });
-    let mut imported =
-        Imported { scene, look: Look::default(), clip: 0, warnings: Vec::new(), scene_file: None };
-    apply(text, "".as_ref(), &mut imported).map(|()| imported)
+    let mut imported = Imported {
+        scene,
+        look: Look::default(),
+        clip: 0,
+        warnings: Vec::new(),
+        scene_file: None,
+        files: Vec::new(),
+    };
+    apply(text, &Folder::new("".as_ref(), &crate::import::Files::new(None)), &mut imported).map(|()| imported)
 }
 
 #[test]

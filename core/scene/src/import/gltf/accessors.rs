@@ -67,7 +67,7 @@ impl Source<'_> {
         };
         limits::check("elements", accessor.count.0, limits::ELEMENTS)?;
         let (kind, count) = (kind.0, accessor.count.0 as usize);
-        self.numbers.take(count, N)?;
+        self.take_numbers(count, N)?;
         let size = kind.size() * shape.multiplicity();
         let decode = |element: &[u8]| {
             let mut values = fill;

@@ -1,12 +1,15 @@
 //! Decodes meshopt's buffer views and Draco's primitives into plain buffers, and points the document at those.
 
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
 use draco_core::decode_limits::DecodeLimits;
 use draco_core::{DecoderBuffer, Mesh, MeshDecoder};
 use optimesh::{indexcodec, vertexcodec, vertexfilter};
 use serde_json::{Value, json};
 
 use super::repair::items;
-use super::{Outcome, limits};
+use super::{Allowance, Bytes, Outcome, limits};
 
 const MESHOPT: [&str; 2] = ["EXT_meshopt_compression", "KHR_meshopt_compression"];
 const DRACO: &str = "KHR_draco_mesh_compression";
@@ -14,28 +17,52 @@ const FLOAT: u32 = 5126;
 const UNSIGNED_INT: u32 = 5125;
 
 /// The document's buffers. One that cannot be read is an error only once it is used.
-type Buffers = Vec<Outcome<Vec<u8>>>;
+type Buffers = Vec<Outcome<Bytes>>;
 
-pub(super) fn expand(document: &mut Value, buffers: &mut Buffers) -> Outcome<()> {
+/// What several views or primitives name is decoded once.
+pub(super) fn expand(document: &mut Value, buffers: &mut Buffers, memory: &Allowance) -> Outcome<()> {
+    let mut views = HashMap::new();
     for (index, view) in items(document.get_mut("bufferViews")).enumerate() {
         if let Some(packed) = MESHOPT.iter().find_map(|&name| view["extensions"].get(name)) {
-            let bytes =
-                unpack_meshopt(packed, buffers).map_err(|cause| format!("buffer view {index}: {cause}"))?;
             let stride = view.get("byteStride").cloned();
-            *view = add_buffer(buffers, bytes);
+            *view = once(&mut views, packed.to_string(), || {
+                let bytes = unpack_meshopt(packed, buffers, memory)?;
+                Ok(add_buffer(buffers, bytes))
+            })
+            .map_err(|cause| format!("buffer view {index}: {cause}"))?;
             stride.into_iter().for_each(|stride| view["byteStride"] = stride);
         }
     }
     let Some(mut meshes) = document.get_mut("meshes").map(Value::take) else { return Ok(()) };
+    let mut primitives = HashMap::new();
     for (index, mesh) in items(Some(&mut meshes)).enumerate() {
         for primitive in
             items(mesh.get_mut("primitives")).filter(|primitive| primitive["extensions"].get(DRACO).is_some())
         {
-            unpack_draco(primitive, document, buffers).map_err(|cause| format!("mesh {index}: {cause}"))?;
+            let key = format!("{}{}", primitive["extensions"][DRACO], primitive["attributes"]);
+            let unpacked = once(&mut primitives, key, || {
+                let mut unpacked = primitive.clone();
+                unpack_draco(&mut unpacked, document, buffers, memory).map(|()| unpacked)
+            });
+            let mut unpacked = unpacked.map_err(|cause| format!("mesh {index}: {cause}"))?;
+            for field in ["attributes", "indices", "mode"] {
+                primitive[field] = unpacked[field].take();
+            }
         }
     }
     document["meshes"] = meshes;
     Ok(())
+}
+
+fn once(
+    known: &mut HashMap<String, Value>,
+    key: String,
+    make: impl FnOnce() -> Outcome<Value>,
+) -> Outcome<Value> {
+    Ok(match known.entry(key) {
+        Entry::Occupied(made) => made.get().clone(),
+        Entry::Vacant(place) => place.insert(make()?).clone(),
+    })
 }
 
 fn index_of(value: &Value) -> usize {
@@ -53,16 +80,17 @@ fn bytes_of<'b>(view: &Value, buffers: &'b Buffers) -> Outcome<&'b [u8]> {
 /// Returns a view of it.
 fn add_buffer(buffers: &mut Buffers, bytes: Vec<u8>) -> Value {
     let view = json!({"buffer": buffers.len(), "byteLength": bytes.len()});
-    buffers.push(Ok(bytes));
+    buffers.push(Ok(bytes.into()));
     view
 }
 
-fn unpack_meshopt(packed: &Value, buffers: &Buffers) -> Outcome<Vec<u8>> {
+fn unpack_meshopt(packed: &Value, buffers: &Buffers, memory: &Allowance) -> Outcome<Vec<u8>> {
     let (source, count, stride) =
         (bytes_of(packed, buffers)?, index_of(&packed["count"]), index_of(&packed["byteStride"]));
     // No stream packs more than about 1,000 to one.
     let max = limits::BYTES.min(1024 * source.len() as u64 + 1024);
     limits::check("bytes when decompressed", count.saturating_mul(stride) as u64, max)?;
+    memory.take(count, stride)?;
     let broken = |error: &dyn std::fmt::Debug| format!("its meshopt data is broken ({error:?})");
     match (packed["mode"].as_str().unwrap_or_default(), stride) {
         ("ATTRIBUTES", 4..=256) if stride % 4 == 0 => {
@@ -97,11 +125,16 @@ fn unpack_meshopt(packed: &Value, buffers: &Buffers) -> Outcome<Vec<u8>> {
     }
 }
 
-fn unpack_draco(primitive: &mut Value, document: &mut Value, buffers: &mut Buffers) -> Outcome<()> {
+fn unpack_draco(
+    primitive: &mut Value,
+    document: &mut Value,
+    buffers: &mut Buffers,
+    memory: &Allowance,
+) -> Outcome<()> {
     let packed = primitive["extensions"][DRACO].take();
     let mut bounds = DecodeLimits::default();
     (bounds.max_points, bounds.max_faces, bounds.max_decoded_bytes) =
-        (limits::ELEMENTS, limits::ELEMENTS / 3, limits::BYTES);
+        (limits::ELEMENTS, limits::ELEMENTS / 3, limits::BYTES.min(memory.left()));
     let source = bytes_of(&document["bufferViews"][index_of(&packed["bufferView"])], buffers)?;
     let mut mesh = Mesh::new();
     (MeshDecoder::new().decode(&mut DecoderBuffer::new(source).with_limits(bounds), &mut mesh))
@@ -117,6 +150,7 @@ fn unpack_draco(primitive: &mut Value, document: &mut Value, buffers: &mut Buffe
             list.push(item);
             Outcome::Ok(json!(list.len() - 1))
         };
+        memory.take(bytes.len(), 1)?;
         let view = push("bufferViews", add_buffer(buffers, bytes.into()))?;
         push("accessors", json!({"bufferView": view, "componentType": kind, "count": count, "type": shape}))
     };

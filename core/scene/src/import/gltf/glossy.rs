@@ -30,7 +30,7 @@ pub(super) fn convert(scene: &mut Scene, index: usize, factors: Vec4, allowed: &
         material.base_color_texture.map(|used| &scene.textures[used.texture]),
     );
     let size = [0, 1].map(|axis| diffuse.map_or(0, |diffuse| diffuse.size[axis]).max(specular.size[axis]));
-    allowed.take(2 * size[0] as usize, size[1] as usize)?;
+    allowed.take(8 * size[0] as usize, size[1] as usize)?;
     let linear = Texture::srgb_to_linear();
     let read = |texture: &Texture, place: u32| {
         let [red, green, blue, alpha] = stretched(texture, size, place);

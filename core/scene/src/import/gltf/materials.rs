@@ -1,21 +1,17 @@
 //! glTF materials, and the textures that they use.
 
 use glam::{Affine2, Vec2, Vec3, Vec4};
+use gltf::json;
 use gltf::json::material::AlphaMode as GltfAlpha;
-use gltf::json::texture::{MagFilter, WrappingMode};
 use gltf::json::validation::Checked;
-use gltf::json::{self, Index};
-use rayon::prelude::*;
 use serde_json::Value;
 
 use super::extensions::{self, number, numbers, share};
 use super::packing::{self, Packer};
+use super::textures::{self, TextureKey};
 use super::{Outcome, Source, glossy};
 use crate::animation::{AnimatedMaterial, Emission};
-use crate::{AlphaMode, Material, Scene, Texture, TextureUse, Wrap};
-
-/// A glTF texture's index, and whether it is read as sRGB.
-type TextureKey = (u32, bool);
+use crate::{AlphaMode, Material, Scene, TextureUse};
 
 /// What of a material has to wait for its textures.
 struct Pending {
@@ -92,18 +88,7 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
         .collect();
     keys.sort_unstable();
     keys.dedup();
-    let loaded: Vec<Outcome<Texture>> = keys.par_iter().map(|&key| load_texture(source, key)).collect();
-    source.texels.check()?;
-    let mut slots = std::collections::HashMap::new();
-    for (key, texture) in keys.into_iter().zip(loaded) {
-        match texture {
-            Ok(texture) => {
-                slots.insert(key, scene.textures.len());
-                scene.textures.push(texture);
-            }
-            Err(cause) => warnings.push(format!("texture {} is left out: {cause}", key.0)),
-        }
-    }
+    let slots = textures::load(source, keys, &mut scene.textures, warnings)?;
 
     for mut material in materials {
         for used in material.textures_mut() {
@@ -113,7 +98,9 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
     }
     let mut packer = Packer::default();
     for (index, Pending { gloss, maps }) in pending.into_iter().enumerate() {
-        gloss.into_iter().try_for_each(|factors| glossy::convert(scene, index, factors, &source.texels))?;
+        gloss
+            .into_iter()
+            .try_for_each(|factors| glossy::convert(scene, index, factors, &source.files.memory))?;
         let maps = maps.map(|used| {
             let TextureUse { texture, uv_set, uv_transform } = used?;
             Some(TextureUse { texture: *slots.get(&texture)?, uv_set, uv_transform })
@@ -129,7 +116,8 @@ pub(super) fn convert(source: &Source, scene: &mut Scene, warnings: &mut Vec<Str
                 warn(&material.name, format!("its {second} is mapped as its {first} is"));
             }
             if at != TRANSLUCENCY_PAIR || map.is_some() {
-                *slot(material) = packer.pack(&mut scene.textures, [own, map], channel, &source.texels)?;
+                *slot(material) =
+                    packer.pack(&mut scene.textures, [own, map], channel, &source.files.memory)?;
             }
         }
         // The base colour's own needs no second lobe.
@@ -240,20 +228,4 @@ fn convert_material(
     }
     animated.push(own);
     Ok((converted, Pending { gloss, maps }))
-}
-
-fn load_texture(source: &Source, (index, srgb): TextureKey) -> Outcome<Texture> {
-    let texture: &json::Texture = source.get(Index::new(index), "texture")?;
-    let name = texture.name.clone().unwrap_or_else(|| format!("texture {index}"));
-    let mut loaded = source.decode_image(texture.source, &name, srgb)?;
-    if let Some(sampler) = texture.sampler {
-        let sampler = source.get(sampler, "sampler")?;
-        loaded.nearest = matches!(sampler.mag_filter, Some(Checked::Valid(MagFilter::Nearest)));
-        loaded.wrap = [&sampler.wrap_s, &sampler.wrap_t].map(|mode| match mode {
-            Checked::Valid(WrappingMode::ClampToEdge) => Wrap::Clamp,
-            Checked::Valid(WrappingMode::MirroredRepeat) => Wrap::Mirror,
-            _ => Wrap::Repeat,
-        });
-    }
-    Ok(loaded)
 }

@@ -11,12 +11,16 @@ use crate::{Material, Mesh, MorphOffset, SkinWeights, Vertex};
 
 /// A vertex that loses less of its weight moves as it should.
 const NOTICED_WEIGHT: f32 = 0.01;
+/// MikkTSpace takes a time that grows with the square of the triangles at one point.
+const MAX_TANGENT_VALENCE: usize = 256;
 
 /// About how many vertices, indices and morph offsets it states.
 pub(super) fn element_count(source: &Source, primitive: &Primitive) -> u64 {
     let vertices = source.count(primitive.attributes.get(&Checked::Valid(Semantic::Positions)).copied());
+    let corners = primitive.indices.map_or(vertices, |indices| source.count(Some(indices)));
+    let shares_corners = matches!(primitive.mode, Checked::Valid(Mode::TriangleStrip | Mode::TriangleFan));
     vertices.saturating_mul(1 + primitive.targets.as_ref().map_or(0, Vec::len) as u64).min(1 << 40)
-        + source.count(primitive.indices)
+        + corners * if shares_corners { 3 } else { 1 }
 }
 
 /// `None` for a primitive that has no triangles.
@@ -71,7 +75,7 @@ pub(super) fn convert(
     if mesh.vertices.iter().any(|vertex| vertex.normal == Vec3::ZERO) {
         let has_normals = attribute(Semantic::Normals).is_some();
         if !has_normals && !mesh.morph_targets.is_empty() {
-            source.numbers.take(mesh.indices.len(), 9 * mesh.morph_targets.len())?;
+            source.take_numbers(mesh.indices.len(), 9 * mesh.morph_targets.len())?;
             morph_flat_normals(&mut mesh);
         }
         rewrite_corners(&mut mesh, add_flat_normals);
@@ -88,11 +92,26 @@ pub(in crate::import) fn add_tangents(mesh: &mut Mesh, material: &Material) {
     let map = material.normal_texture.or(material.coat_normal_texture).or(material.anisotropy_texture);
     if map.is_some() || material.is_anisotropic() {
         let uv_set = map.map_or(0, |map| map.uv_set as usize);
-        // Its error type has no values.
         rewrite_corners(mesh, |corners| {
-            drop(bevy_mikktspace::generate_tangents(&mut TangentInput { corners, uv_set }))
+            for faces in &tangent_batches(corners) {
+                // Its error type has no values.
+                drop(bevy_mikktspace::generate_tangents(&mut TangentInput { corners, faces, uv_set }));
+            }
         });
     }
+}
+
+/// The triangles, in batches of bounded valence. Any usual mesh is one batch.
+pub(super) fn tangent_batches(corners: &[Vertex]) -> Vec<Vec<usize>> {
+    let (mut uses, mut batches) = (HashMap::new(), Vec::<Vec<usize>>::new());
+    for (face, triangle) in corners.as_chunks::<3>().0.iter().enumerate() {
+        let places = triangle.map(|corner| (corner.position + 0.0).to_array().map(f32::to_bits));
+        let earlier = places.map(|place| *uses.entry(place).and_modify(|count| *count += 1).or_insert(0));
+        let batch = earlier.into_iter().fold(0, usize::max) / MAX_TANGENT_VALENCE;
+        batches.resize(batches.len().max(batch + 1), Vec::new());
+        batches[batch].push(face);
+    }
+    batches
 }
 
 /// Keeps each vertex's four heaviest joints, of all sets. Returns the largest share of its weight that one loses.
@@ -126,7 +145,7 @@ fn read_morph_targets(source: &Source, primitive: &Primitive, mesh: &mut Mesh) -
     for target in primitive.targets.iter().flatten() {
         let read = |accessor: Option<_>| match accessor {
             Some(accessor) => source.floats(accessor, [0.0; 3]),
-            None => source.numbers.take(count, 3).map(|()| Vec::new()),
+            None => source.take_numbers(count, 3).map(|()| Vec::new()),
         };
         let parts = [read(target.positions)?, read(target.normals)?, read(target.tangents)?];
         let offset = |index: usize| {
@@ -214,12 +233,13 @@ fn add_flat_normals(corners: &mut [Vertex]) {
 
 struct TangentInput<'a> {
     corners: &'a mut [Vertex],
+    faces: &'a [usize],
     uv_set: usize,
 }
 
 impl bevy_mikktspace::Geometry for TangentInput<'_> {
     fn num_faces(&self) -> usize {
-        self.corners.len() / 3
+        self.faces.len()
     }
 
     fn num_vertices_of_face(&self, _: usize) -> usize {
@@ -227,20 +247,20 @@ impl bevy_mikktspace::Geometry for TangentInput<'_> {
     }
 
     fn position(&self, face: usize, corner: usize) -> [f32; 3] {
-        self.corners[face * 3 + corner].position.into()
+        self.corners[self.faces[face] * 3 + corner].position.into()
     }
 
     fn normal(&self, face: usize, corner: usize) -> [f32; 3] {
-        self.corners[face * 3 + corner].normal.into()
+        self.corners[self.faces[face] * 3 + corner].normal.into()
     }
 
     // MikkTSpace's V rises up the picture, and glTF's down.
     fn tex_coord(&self, face: usize, corner: usize) -> [f32; 2] {
-        let uv = Vec2::from(self.corners[face * 3 + corner].uv[self.uv_set]);
+        let uv = Vec2::from(self.corners[self.faces[face] * 3 + corner].uv[self.uv_set]);
         [uv.x, 1.0 - uv.y]
     }
 
     fn set_tangent(&mut self, space: Option<bevy_mikktspace::TangentSpace>, face: usize, corner: usize) {
-        self.corners[face * 3 + corner].tangent = space.unwrap_or_default().tangent_encoded();
+        self.corners[self.faces[face] * 3 + corner].tangent = space.unwrap_or_default().tangent_encoded();
     }
 }

@@ -7,6 +7,8 @@ mod animated_files;
 mod bad_files;
 mod clips;
 mod compression;
+#[cfg(test)]
+mod costly_files;
 mod extensions;
 mod glossy;
 mod ignored;
@@ -21,6 +23,7 @@ mod repair;
 mod resources;
 #[cfg(test)]
 mod tests;
+mod textures;
 
 use std::path::Path;
 
@@ -28,6 +31,7 @@ use gltf::json::root::Get;
 use gltf::json::{Index, Root};
 use serde_json::Value;
 
+use super::files::{Bytes, Files};
 use super::limits::Allowance;
 use super::{Imported, limits};
 use crate::{Look, Scene};
@@ -67,12 +71,17 @@ struct Source<'a> {
     root: Root,
     /// With none, no file is read.
     folder: Option<&'a Path>,
-    buffers: Vec<Outcome<Vec<u8>>>,
+    files: &'a Files,
+    buffers: Vec<Outcome<Bytes>>,
     numbers: Allowance,
-    texels: Allowance,
 }
 
 impl Source<'_> {
+    fn take_numbers(&self, count: usize, each: usize) -> Outcome<()> {
+        self.numbers.take(count, each)?;
+        self.files.memory.take(count, 4 * each)
+    }
+
     fn get<T>(&self, index: Index<T>, kind: &str) -> Outcome<&T>
     where
         Root: Get<T>,
@@ -82,7 +91,7 @@ impl Source<'_> {
 }
 
 /// The scene still needs [`Scene::prepare_animation`].
-pub(super) fn load(bytes: &[u8], folder: Option<&Path>) -> Outcome<Imported> {
+pub(super) fn load(bytes: &[u8], folder: Option<&Path>, files: &Files) -> Outcome<Imported> {
     let (text, blob) = resources::split(bytes)?;
     let invalid = |error: serde_json::Error| format!("it is not valid glTF: {error}");
     let mut document = Value::Object(serde_json::from_str(&text).map_err(invalid)?);
@@ -97,20 +106,21 @@ pub(super) fn load(bytes: &[u8], folder: Option<&Path>) -> Outcome<Imported> {
     let mut warnings = ignored::warnings(&document, |name| SUPPORTED_EXTENSIONS.contains(&name));
     let pointers = pointers::take(&mut document);
     repair::repair(&mut document, &mut warnings);
-    let mut buffers = resources::load_buffers(&document, blob, folder);
-    compression::expand(&mut document, &mut buffers)?;
+    let mut buffers = resources::load_buffers(&document, blob, folder, files);
+    compression::expand(&mut document, &mut buffers, &files.memory)?;
     // Only the text can tell the line of a fault. Its first may be another, which has been mended or taken out.
     let root = serde_json::from_value(document).map_err(|error| {
         let is_same = |placed: &serde_json::Error| placed.to_string().starts_with(&error.to_string());
         invalid(Root::from_str(&text).err().filter(is_same).unwrap_or(error))
     })?;
 
-    let numbers = Allowance::of_numbers(text.len() + buffers.iter().flatten().map(Vec::len).sum::<usize>());
-    let source = Source { root, folder, buffers, numbers, texels: Allowance::of_texels() };
+    let buffer_bytes: usize = buffers.iter().flatten().map(|buffer| buffer.len()).sum();
+    let numbers = Allowance::of_numbers(text.len() + buffer_bytes);
+    let source = Source { root, folder, files, buffers, numbers };
     let mut scene = Scene::default();
     materials::convert(&source, &mut scene, &mut warnings)?;
     nodes::convert(&source, &pointers, &mut scene, &mut warnings)?;
-    source.numbers.check()?;
+    source.numbers.check().and(files.memory.check())?;
     scene.validate().map_err(|error| error.to_string())?;
 
     if scene.instances.is_empty() {
@@ -118,5 +128,5 @@ pub(super) fn load(bytes: &[u8], folder: Option<&Path>) -> Outcome<Imported> {
     }
     let mut seen = std::collections::HashSet::new();
     warnings.retain(|warning| seen.insert(warning.clone()));
-    Ok(Imported { scene, look: Look::default(), clip: 0, warnings, scene_file: None })
+    Ok(Imported { scene, look: Look::default(), clip: 0, warnings, scene_file: None, files: Vec::new() })
 }

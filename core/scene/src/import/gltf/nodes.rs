@@ -1,6 +1,6 @@
 //! The node hierarchy, flattened into instances, cameras and lights.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::f32::consts::FRAC_PI_2;
 
 use glam::{Affine3A, Mat4, Quat, Vec3, Vec4};
@@ -185,8 +185,24 @@ impl Walk<'_> {
         limits::check("triangles", self.triangles, limits::TRIANGLES)?;
         let joints = skin.map_or(0, |skin| self.animation.skins[skin].len());
         let pose_numbers = 12 * joints + self.animation.nodes[slot].morph_weights.len();
-        self.source.numbers.take(instances as usize, pose_numbers)?;
-        for offset in attributes.map_or(Ok(vec![Affine3A::IDENTITY]), |accessors| self.copies(accessors))? {
+        self.source.take_numbers(instances as usize, pose_numbers)?;
+        let mut offsets =
+            attributes.map_or(Ok(vec![Affine3A::IDENTITY]), |accessors| self.copies(accessors))?;
+        let (stated, mut seen) = (offsets.len(), HashSet::new());
+        offsets.retain(|offset| seen.insert(offset.to_cols_array().map(f32::to_bits)));
+        if offsets.len() < stated {
+            let count = stated - offsets.len();
+            self.warnings
+                .push(format!("{count} copies of mesh {index} lie exactly on others, and are left out"));
+        }
+        let bytes = |&(mesh, material): &(usize, usize)| {
+            let (mesh, material) = (&self.scene.meshes[mesh], &self.scene.materials[material]);
+            let flattened = if material.is_traced_flat() { mesh.indices.len() / 3 } else { 0 };
+            let name = node.name.as_ref().unwrap_or(&mesh.name);
+            limits::INSTANCE_BYTES + name.len() + flattened * limits::FLATTENED_TRIANGLE_BYTES
+        };
+        self.source.files.memory.take(offsets.len(), parts.iter().map(bytes).sum())?;
+        for offset in offsets {
             for &(mesh, material) in &self.parts[&index.value()] {
                 let skin = skin.filter(|_| !self.scene.meshes[mesh].skin.is_empty());
                 let name = node.name.clone().unwrap_or_else(|| self.scene.meshes[mesh].name.clone());
@@ -216,8 +232,10 @@ impl Walk<'_> {
                 Some(material) => self.source.get(material, "material").map(|_| material.value())?,
                 None => self.source.root.materials.len(),
             };
-            self.mesh_elements += meshes::element_count(self.source, primitive);
+            let elements = meshes::element_count(self.source, primitive);
+            self.mesh_elements += elements;
             limits::check("mesh elements", self.mesh_elements, limits::MESH_ELEMENTS)?;
+            self.source.files.memory.take(elements as usize, limits::MESH_ELEMENT_BYTES)?;
             match meshes::convert(
                 self.source,
                 &name,

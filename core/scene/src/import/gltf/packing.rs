@@ -31,7 +31,7 @@ impl Packer {
             let parts = indices.map(|index| Some(&textures[index?]));
             let size =
                 [0, 1].map(|axis| parts.iter().flatten().map(|part| part.size[axis]).fold(1, u32::max));
-            allowed.take(size[0] as usize, size[1] as usize)?;
+            allowed.take(4 * size[0] as usize, size[1] as usize)?;
             let texel = |place: u32| {
                 let [mut texel, other] =
                     parts.map(|part| part.map_or([255; 4], |part| stretched(part, size, place)));

@@ -2,6 +2,8 @@
 
 use serde_json::{Value, json};
 
+use crate::import::limits::NAME_BYTES;
+
 /// The elements of an array, if `value` is one.
 pub(super) fn items(value: Option<&mut Value>) -> impl Iterator<Item = &mut Value> {
     value.and_then(Value::as_array_mut).into_iter().flatten().filter(|item| item.is_object())
@@ -22,8 +24,26 @@ fn make_whole(value: &mut Value) {
     }
 }
 
+/// Returns whether any was too long.
+fn shorten_names(value: &mut Value, is_name: bool) -> bool {
+    match value {
+        Value::Array(items) => items.iter_mut().fold(false, |any, item| shorten_names(item, false) | any),
+        Value::Object(members) => {
+            members.iter_mut().fold(false, |any, (key, member)| shorten_names(member, key == "name") | any)
+        }
+        Value::String(name) if is_name && name.len() > NAME_BYTES => {
+            name.truncate((0..=NAME_BYTES).rfind(|&end| name.is_char_boundary(end)).unwrap_or(0));
+            true
+        }
+        _ => false,
+    }
+}
+
 pub(super) fn repair(document: &mut Value, warnings: &mut Vec<String>) {
     make_whole(document);
+    if shorten_names(document, false) {
+        warnings.push(format!("names are cut to {NAME_BYTES} bytes"));
+    }
     if document.get("asset").is_none_or(|asset| asset.get("version").is_none()) {
         warnings.push("it states no glTF version, and is read as 2.0".into());
         document["asset"] = json!({"version": "2.0"});

@@ -7,9 +7,7 @@ use gltf::json::{Image, Index, buffer};
 use serde_json::Value;
 
 use super::{Outcome, Source};
-use crate::Texture;
-use crate::import::files::{decode_text, find, read_file};
-use crate::import::pictures::{decode, transcode};
+use crate::import::files::{Bytes, Files, decode_text, find};
 
 const GLB_HEADER_BYTES: usize = 12;
 
@@ -32,20 +30,22 @@ pub(super) fn load_buffers(
     document: &Value,
     mut blob: Option<Vec<u8>>,
     folder: Option<&Path>,
-) -> Vec<Outcome<Vec<u8>>> {
+    files: &Files,
+) -> Vec<Outcome<Bytes>> {
     let mut load = |buffer: &Value| match buffer["uri"].as_str() {
-        Some(uri) => read_uri(uri, folder),
-        None => blob.take().ok_or_else(|| "it has no URI and no binary chunk".to_owned()),
+        Some(uri) => read_uri(uri, folder, files),
+        None => blob.take().map(Bytes::new).ok_or_else(|| "it has no URI and no binary chunk".to_owned()),
     };
     let buffers = document["buffers"].as_array().into_iter().flatten().enumerate();
     buffers.map(|(index, buffer)| load(buffer).map_err(|cause| format!("buffer {index}: {cause}"))).collect()
 }
 
-fn read_uri(uri: &str, folder: Option<&Path>) -> Outcome<Vec<u8>> {
+fn read_uri(uri: &str, folder: Option<&Path>, files: &Files) -> Outcome<Bytes> {
     if let Some(data) = uri.strip_prefix("data:") {
         let (_, text) = data.split_once(";base64,").ok_or("its data URI is not base64")?;
         return base64::engine::general_purpose::STANDARD_NO_PAD
             .decode(text.trim_end_matches('='))
+            .map(Bytes::new)
             .map_err(|error| format!("its data URI is broken: {error}"));
     }
     let decoded = percent_encoding::percent_decode_str(uri).decode_utf8_lossy();
@@ -58,8 +58,24 @@ fn read_uri(uri: &str, folder: Option<&Path>) -> Outcome<Vec<u8>> {
     // A name may hold a percent sign that is no escape, or be a path on its author's machine.
     let alone = Path::new(&names[0]).file_name().map(Path::new);
     let found = names.iter().map(Path::new).chain(alone).find_map(|name| find(&folder.join(name)));
-    read_file(&found.unwrap_or_else(|| folder.join(&names[0])))
+    files
+        .read(&found.unwrap_or_else(|| folder.join(&names[0])))
         .map_err(|cause| format!("{}: {cause}", names[0]))
+}
+
+/// An image before it is decoded.
+pub(super) enum ImageBytes<'a> {
+    View(&'a [u8]),
+    Uri(Bytes),
+}
+
+impl ImageBytes<'_> {
+    pub(super) fn as_slice(&self) -> &[u8] {
+        match self {
+            Self::View(bytes) => bytes,
+            Self::Uri(bytes) => bytes,
+        }
+    }
 }
 
 impl Source<'_> {
@@ -77,19 +93,11 @@ impl Source<'_> {
         Ok((bytes, view.byte_stride.map(|stride| stride.0).filter(|&stride| stride > 0)))
     }
 
-    pub(super) fn decode_image(&self, index: Index<Image>, name: &str, srgb: bool) -> Outcome<Texture> {
-        let image = self.get(index, "image")?;
-        let read = |bytes: &[u8]| -> Outcome<Texture> {
-            let rgba = decode(bytes, &self.texels)?.into_rgba8();
-            let plain =
-                Texture::new(name, rgba.dimensions().into(), bytemuck::cast_slice(&rgba).to_vec(), srgb);
-            Ok(Texture { compressed: transcode(bytes, name, srgb), ..plain })
-        };
-        let decoded = match (image.buffer_view, &image.uri) {
-            (Some(view), _) => read(self.view(view)?.0),
-            (None, Some(uri)) => read(&read_uri(uri, self.folder)?),
+    pub(super) fn image_bytes(&self, image: &Image) -> Outcome<ImageBytes<'_>> {
+        match (image.buffer_view, &image.uri) {
+            (Some(view), _) => Ok(ImageBytes::View(self.view(view)?.0)),
+            (None, Some(uri)) => read_uri(uri, self.folder, self.files).map(ImageBytes::Uri),
             (None, None) => Err("it has no data".into()),
-        };
-        decoded.map_err(|cause| format!("image {index}: {cause}"))
+        }
     }
 }

@@ -1,19 +1,23 @@
 //! The command line.
 
+mod values;
+
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, ValueEnum, value_parser};
 use glam::{IVec3, Vec2, Vec3};
 use kajo::{DebugView, Preset, TemporalHistory};
 use kajo_scene::CalibrationStage;
+use kajo_scene::import::ImportOptions;
 
 use crate::hall::Controls;
 use crate::picture::PictureFile;
 use crate::stage::Size;
+pub use values::size;
+use values::{cell, debug_view, direction, place, point, preset, stage, temporal_history, variant};
+pub(crate) use values::{cell_name, number_in, stage_name, with_home};
 
-const LARGEST_SIDE: u32 = 8192;
 pub(crate) const QUALITIES: RangeInclusive<f32> = 0.01..=16.0;
 
 const LIVE_LIGHT: &str = "The tree's bounced light is live: it follows lamps, emitters and moving things from one bake.\n\
@@ -35,6 +39,10 @@ pub(crate) enum Command {
     Bake(BakeArguments),
     /// Join a tree's cells that were baked apart, or octrees as lighting sets
     Merge(MergeArguments),
+    /// Bake one cell that `kajo bake --farm` or `--write-jobs` has packed
+    Work(WorkArguments),
+    /// List or clear the bakes that `view` and `render` keep. KAJO_CACHE_MB caps them
+    Cache(CacheArguments),
     /// Bake and render every GI method beside the reference, into one HTML page
     Compare(CompareArguments),
     /// Path-trace a picture on the CPU, to compare with
@@ -47,6 +55,60 @@ pub(crate) enum Command {
 pub(crate) struct CheckArguments {
     /// A .gltf or .glb file
     pub(crate) scene: PathBuf,
+    #[command(flatten)]
+    pub(crate) memory: Memory,
+}
+
+#[derive(Args, Clone, Copy)]
+pub(crate) struct Memory {
+    /// The most that a scene may unpack to [default: 512, and 256 times the size of its files]
+    #[arg(long, value_name = "MB", value_parser = value_parser!(u32).range(1..), help_heading = "Scene")]
+    memory_mb: Option<u32>,
+}
+
+impl Memory {
+    pub(crate) fn options(self) -> ImportOptions {
+        let mut options = ImportOptions::default();
+        options.memory_budget_bytes = self.memory_mb.map(|megabytes| u64::from(megabytes) * 1_000_000);
+        options
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Threads {
+    /// Threads to bake on, or 0 for one on each core. The result does not depend on it
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = value_parser!(u32).range(0..=1024))]
+    threads: u32,
+}
+
+impl Threads {
+    pub(crate) fn count(&self) -> usize {
+        self.threads as usize
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct WorkArguments {
+    /// It holds the part of the scene that the cell reaches
+    #[arg(value_name = "FILE.cell")]
+    pub(crate) input: PathBuf,
+    /// The cell's bake, for `kajo merge`
+    #[arg(short, long, value_name = "FILE.kgi")]
+    pub(crate) output: PathBuf,
+    #[command(flatten)]
+    pub(crate) threads: Threads,
+}
+
+#[derive(Args)]
+pub(crate) struct CacheArguments {
+    /// Remove them all
+    #[arg(long)]
+    pub(crate) clear: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum Farm {
+    Slurm,
 }
 
 #[derive(Args)]
@@ -107,11 +169,11 @@ pub(crate) struct RenderArguments {
 
 #[derive(Args)]
 pub(crate) struct BakeArguments {
-    /// If it holds an earlier bake, only the cells or volumes that a change reaches are baked again
+    /// If it holds an earlier bake, only what a change reaches is baked again
     #[arg(short, long, value_name = "FILE.kgi", required_unless_present = "list_cells")]
     pub(crate) output: Option<PathBuf>,
     /// What to bake
-    #[arg(long, value_name = "METHOD", default_value = "tree")]
+    #[arg(long, value_name = "METHOD", default_value = "tree", value_parser = variant::<GiMethod>())]
     pub(crate) gi: GiMethod,
     /// Scales the rays and the fine probes, and so the time
     #[arg(long, value_name = "F", default_value_t = 1.0, value_parser = number_in(QUALITIES))]
@@ -119,7 +181,21 @@ pub(crate) struct BakeArguments {
     /// Print the scene's 128 m cells, and bake nothing
     #[arg(long, conflicts_with_all = ["output", "cell"])]
     list_cells: bool,
-    /// Bake only this cell
+    /// Take nothing from an earlier bake, which gives the same bytes in every run
+    #[arg(long)]
+    pub(crate) full: bool,
+    #[command(flatten)]
+    pub(crate) threads: Threads,
+    /// Bake the stale cells as jobs of this scheduler, and wait for them. Running it again resumes
+    #[arg(long, value_name = "NAME", value_parser = variant::<Farm>(), conflicts_with_all = ["cell", "list_cells"])]
+    pub(crate) farm: Option<Farm>,
+    /// An option for sbatch, such as --sbatch=--partition=bake. It may be repeated
+    #[arg(long, value_name = "OPTION", requires = "farm", allow_hyphen_values = true, value_parser = values::option)]
+    pub(crate) sbatch: Vec<String>,
+    /// Pack the stale cells, and list the commands that bake and merge them, for any scheduler
+    #[arg(long, value_name = "FILE.json", conflicts_with_all = ["cell", "list_cells", "farm"])]
+    pub(crate) write_jobs: Option<PathBuf>,
+    /// Bake only this cell. The output keeps its others
     #[arg(long, value_name = "X,Y,Z", value_parser = cell, allow_hyphen_values = true)]
     pub(crate) cell: Option<IVec3>,
     /// With --gi volumes, add the volumes to the scene's .kajo.toml, to edit there
@@ -140,6 +216,9 @@ pub(crate) struct MergeArguments {
     /// The whole bake
     #[arg(short, long, value_name = "FILE.kgi")]
     pub(crate) output: PathBuf,
+    /// Allow cells to be missing. The open sky lights those
+    #[arg(long)]
+    pub(crate) partial: bool,
 }
 
 #[derive(Args)]
@@ -229,6 +308,8 @@ pub(crate) struct Shot {
     #[arg(long, value_name = "FILE", help_heading = "Light")]
     pub(crate) sky: Option<PathBuf>,
     #[command(flatten)]
+    pub(crate) memory: Memory,
+    #[command(flatten)]
     pub(crate) hall: Controls,
 }
 
@@ -237,7 +318,7 @@ pub(crate) struct Shot {
 #[command(next_help_heading = "Rendering")]
 pub(crate) struct Technique {
     /// The source of indirect light [default: that of --baked, or else tree]
-    #[arg(long, value_name = "METHOD")]
+    #[arg(long, value_name = "METHOD", value_parser = variant::<GiMethod>())]
     pub(crate) gi: Option<GiMethod>,
     /// A bake of the scene [default: bake it, and keep that in the user's cache folder]
     #[arg(long, value_name = "FILE.kgi")]
@@ -273,7 +354,7 @@ pub(crate) struct Technique {
     #[arg(long, value_name = "NAME", default_value = "final", value_parser = debug_view())]
     pub(crate) view: DebugView,
     /// Turn parts of the frame off
-    #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', value_parser = variant::<Part>())]
     pub(crate) disable: Vec<Part>,
     /// Run every pass on the graphics queue
     #[arg(long)]
@@ -310,69 +391,4 @@ pub(crate) enum Part {
     Fog,
     Temporal,
     Aliasing,
-}
-
-fn temporal_history() -> impl TypedValueParser<Value = TemporalHistory> {
-    PossibleValuesParser::new(["running", "four-frames"])
-        .map(|name| if name == "running" { TemporalHistory::Running } else { TemporalHistory::FourFrames })
-}
-
-fn preset() -> impl TypedValueParser<Value = Preset> {
-    PossibleValuesParser::new(["low", "medium", "high"]).map(|name| match &*name {
-        "low" => Preset::Low,
-        "high" => Preset::High,
-        _ => Preset::Medium,
-    })
-}
-
-fn debug_view() -> impl TypedValueParser<Value = DebugView> {
-    PossibleValuesParser::new(DebugView::NAMED.iter().map(|named| named.0)).map(|name| {
-        DebugView::NAMED.iter().find(|named| named.0 == name).map_or(DebugView::Final, |named| named.1)
-    })
-}
-
-pub(crate) fn stage_name(stage: CalibrationStage) -> &'static str {
-    if stage == CalibrationStage::Sky { "sky" } else { "black-room" }
-}
-
-fn stage() -> impl TypedValueParser<Value = CalibrationStage> {
-    let [room, sky] = [CalibrationStage::BlackRoom, CalibrationStage::Sky];
-    PossibleValuesParser::new([room, sky].map(stage_name))
-        .map(move |name| if name == stage_name(sky) { sky } else { room })
-}
-
-fn place(text: &str) -> Result<Vec2, &'static str> {
-    let place = point(&format!("{text},0")).ok().map(Vec3::truncate);
-    place
-        .filter(|place| *place == place.clamp(Vec2::ZERO, Vec2::ONE))
-        .ok_or("expected two numbers from 0 to 1, such as 0.5,0.5")
-}
-
-pub(crate) fn number_in(range: RangeInclusive<f32>) -> impl Fn(&str) -> Result<f32, String> + Clone {
-    move |text| {
-        let number = text.parse().ok().filter(|number| range.contains(number));
-        number.ok_or_else(|| format!("expected a number from {} to {}", range.start(), range.end()))
-    }
-}
-
-/// Parses `WxH`.
-pub fn size(text: &str) -> Result<[u32; 2], String> {
-    let side = |text: &str| text.parse().ok().filter(|side| (1..=LARGEST_SIDE).contains(side));
-    let size = text.split_once('x').and_then(|(width, height)| Some([side(width)?, side(height)?]));
-    size.ok_or_else(|| format!("expected WIDTHxHEIGHT, each from 1 to {LARGEST_SIDE}"))
-}
-
-fn point(text: &str) -> Result<Vec3, &'static str> {
-    let parts: Option<Vec<f32>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
-    let point = parts.and_then(|parts| parts.try_into().ok()).map(Vec3::from_array);
-    point.filter(|point| point.is_finite()).ok_or("expected three numbers, such as 1,2.5,-3")
-}
-
-fn cell(text: &str) -> Result<IVec3, &'static str> {
-    let whole = point(text).ok().filter(|point| point.round() == *point);
-    whole.map(|point| point.as_ivec3()).ok_or("expected three whole numbers, such as 0,0,-1")
-}
-
-fn direction(text: &str) -> Result<Vec3, &'static str> {
-    point(text)?.try_normalize().ok_or("a direction cannot be zero")
 }

@@ -1,0 +1,47 @@
+//! Writing a file so that it appears whole or not at all.
+
+use std::fs::File;
+use std::io::{Error, Result};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+/// As many as Linux follows.
+const MAX_LINKS: usize = 40;
+
+/// Where writing to `path` puts the bytes: past its symbolic links, even if the last leads to no file yet.
+pub fn destination(path: &Path) -> PathBuf {
+    let follow = |link: &PathBuf| Some(link.parent()?.join(link.read_link().ok()?));
+    let end = std::iter::successors(Some(path.to_owned()), follow).take(MAX_LINKS).last().unwrap_or_default();
+    let folder = end.parent().and_then(|folder| Path::new(".").join(folder).canonicalize().ok());
+    let within = folder.zip(end.file_name()).map(|(folder, name)| folder.join(name));
+    end.canonicalize().ok().or(within).unwrap_or(end)
+}
+
+/// A file that can take the place of `path`. It lies beside it, as a rename is atomic only within a file system.
+pub fn draft_of(path: &Path) -> Result<NamedTempFile> {
+    let (old, path) = (path.metadata().ok(), destination(path));
+    match &old {
+        Some(old) if !old.is_file() => return Err(Error::other("it is not a file")),
+        Some(old) if old.permissions().readonly() => return Err(Error::other("it is read-only")),
+        _ => {}
+    }
+    // `File::create_new` gives the user's usual permissions, which a temporary file lacks.
+    let draft = tempfile::Builder::new()
+        .prefix(".kajo-")
+        .make_in(path.parent().unwrap_or(&path), |path| File::create_new(path))
+        // The full text would name the draft.
+        .map_err(|error| {
+            Error::new(error.kind(), error.kind().to_string().replace("entity", "its folder was"))
+        })?;
+    old.map_or(Ok(()), |old| draft.as_file().set_permissions(old.permissions()))?;
+    Ok(draft)
+}
+
+/// A file that is there keeps its permissions, and a link to it stays one.
+pub fn replace(path: &Path, write: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
+    let mut draft = draft_of(path)?;
+    write(draft.as_file_mut())?;
+    draft.as_file().sync_all()?;
+    draft.persist(destination(path)).map(drop).map_err(|failure| failure.error)
+}
