@@ -27,6 +27,15 @@
 // GI volumes, baked likewise. Their bake renders on a Vulkan device of its own.
 #define KAJO_GI_VOLUMES 2
 
+// Cells that are up to date are kept, and the others baked afresh. The result is that of a full bake.
+#define KAJO_REUSE_CELLS 0
+
+// Within a cell too, only what an edit can affect is baked again. The result is near that of a full bake.
+#define KAJO_REUSE_PROBES 1
+
+// All is baked afresh.
+#define KAJO_REUSE_NOTHING 2
+
 // Probes inside are at most spacing_m apart, even in empty space.
 #define KAJO_HINT_SPACING 0
 
@@ -190,7 +199,13 @@ typedef enum KajoResult {
     KAJO_ERROR_DEVICE = -8,
     // A bug in Kajo. The renderer can now only be destroyed.
     KAJO_ERROR_INTERNAL = -9,
+    // kajo_cancel_bake_job ended the bake.
+    KAJO_ERROR_CANCELLED = -10,
 } KajoResult;
+
+// A scene and its latest bake. It needs no renderer and no Vulkan device. One call at a time may use it, but for
+// kajo_cancel_bake_job.
+typedef struct KajoBakeJob KajoBakeJob;
 
 // A world, its bake, and all that is kept from frame to frame.
 typedef struct KajoRenderer KajoRenderer;
@@ -264,13 +279,13 @@ typedef struct KajoMesh {
     size_t struct_size;
     // Shown in errors and GPU captures. It may be null.
     const char *name;
-    // The length of each vertex array.
+    // The length of each vertex array. At most 2^26.
     uint32_t vertex_count;
-    // Three for each triangle.
+    // Three for each triangle. At most 2^28.
     uint32_t index_count;
     // Each is under vertex_count.
     const uint32_t *indices;
-    // Bytes from one vertex to the next, in every array. If zero, each array is tightly packed.
+    // Bytes from one vertex to the next, in every array, up to 65,536. If zero, each array is tightly packed.
     size_t vertex_stride;
     // Three floats a vertex.
     const float *positions;
@@ -286,7 +301,7 @@ typedef struct KajoMesh {
     const uint16_t *joints;
     // Four floats a vertex, which sum to 1. A skin needs them.
     const float *joint_weights;
-    // The number of morph targets.
+    // The number of morph targets. At most 65,536, and 2^26 over vertex_count.
     uint32_t morph_target_count;
     // Three floats for each vertex of each target in turn, always tightly packed. It may be null.
     const float *morph_positions;
@@ -464,6 +479,287 @@ typedef struct KajoBake {
     VkBool32 keeps_rays;
 } KajoBake;
 
+// The bytes of a .kgi file, in memory or behind a callback.
+typedef struct KajoSource {
+    // Its sizeof.
+    size_t struct_size;
+    // How many there are.
+    uint64_t size;
+    // All of them. It may be null, if there is a callback.
+    const uint8_t *bytes;
+    // Else this copies `size` of them, from `offset` on, and returns whether it could.
+    VkBool32 (*read)(void *user_data, uint64_t offset, uint8_t *into, size_t size);
+    // Given to it.
+    void *user_data;
+} KajoSource;
+
+// The main directional light. A tree follows it with no new bake.
+// An octree and volumes keep the light that they were baked for.
+typedef struct KajoSun {
+    // Its sizeof.
+    size_t struct_size;
+    // Towards the sun.
+    float direction[3];
+    // Illuminance times colour, on a surface that faces it.
+    float lux[3];
+    // Whether the camera sees it in the sky.
+    VkBool32 visible_disc;
+    // If true, the last two are those of the real sun under the clear sky.
+    VkBool32 daylight;
+} KajoSun;
+
+// What a ray that leaves the scene sees, with Y up. A tree follows it with no new bake.
+// An octree and volumes keep the light that they were baked for.
+typedef struct KajoSky {
+    // Its sizeof.
+    size_t struct_size;
+    // An equirectangular picture in nits, three floats a texel, with rows from the top. It may be null.
+    const float *panorama;
+    // Its width and height.
+    uint32_t panorama_size[2];
+    // With no panorama, and if not clear, the luminance in every direction.
+    float uniform_nits[3];
+    // With no panorama, whether it is the Earth's cloudless sky, which follows the sun's direction.
+    VkBool32 clear;
+    // Towards the clear sky's moon. If zero, the default, it has none, and follows the KajoSun.
+    float moon_direction[3];
+    // With a moon, towards the sun, which may have set. kajo_get_main_light gives the KajoSun that belongs to both.
+    float sun_direction[3];
+} KajoSky;
+
+// One run of a job.
+typedef struct KajoBakeRun {
+    // Its sizeof.
+    size_t struct_size;
+    // The tree or the octree, and the settings. Its file, progress, adds_set and layout must be zero. It may be null.
+    const struct KajoBake *bake;
+    // The three coordinates of the one cell of a tree to bake. The job's other cells stay. It may be null, for all.
+    const int32_t *cell;
+    // What an octree is baked for. It may be null, for the scene's own.
+    const struct KajoSun *sun;
+    // Likewise. It may be null, for a clear sky.
+    const struct KajoSky *sky;
+    // Takes the share that is done, and the time left, which is negative at first. It is called from other threads,
+    // one at a time, and may call kajo_cancel_bake_job. It may be null.
+    void (*progress)(void *user_data, float done, float remaining_s);
+    // Given to it.
+    void *user_data;
+    // At most 1,024. If zero, one for each core. The result does not depend on it.
+    uint32_t threads;
+    // A KAJO_REUSE_ value: what is taken from the job's latest bake.
+    uint32_t reuse;
+} KajoBakeRun;
+
+// Takes the next bytes of a .kgi file, and returns whether it could.
+typedef VkBool32 (*KajoSink)(void *user_data, const uint8_t *bytes, size_t size);
+
+// Where a glTF scene comes from, and how it is read.
+typedef struct KajoGltf {
+    // Its sizeof.
+    size_t struct_size;
+    // A .gltf or .glb file. It may be null, if there are bytes.
+    const char *file;
+    // Else a GLB, or a glTF whose data is all embedded.
+    const uint8_t *bytes;
+    // Of those.
+    size_t size;
+    // A scene that needs more is refused. If zero, it is 512 MB and 256 bytes for each byte of its files.
+    uint64_t memory_budget_bytes;
+    // Any KAJO_GLTF_ flags.
+    uint32_t flags;
+} KajoGltf;
+
+// An 8-bit RGBA picture. Kajo makes its mipmaps.
+typedef struct KajoTexture {
+    // Its sizeof.
+    size_t struct_size;
+    // Shown in errors and GPU captures. It may be null.
+    const char *name;
+    // Tightly packed rows, from the top.
+    const uint8_t *texels;
+    // In texels, up to 16,384.
+    uint32_t width;
+    // Likewise.
+    uint32_t height;
+    // In U and V: REPEAT, MIRRORED_REPEAT or CLAMP_TO_EDGE.
+    VkSamplerAddressMode wrap[2];
+    // Whether RGB is sRGB-encoded, as colours are.
+    VkBool32 srgb;
+    // Magnify without filtering.
+    VkBool32 nearest;
+} KajoTexture;
+
+// glTF's metal-roughness material.
+typedef struct KajoMaterial {
+    // Its sizeof.
+    size_t struct_size;
+    // Shown in errors and GPU captures. It may be null.
+    const char *name;
+    // Base colour, metallic-roughness, normal, emissive, coat, coat roughness and coat normal, as in glTF.
+    // Each may be zero.
+    KajoHandle textures[7];
+    // For each texture, 0 or 1.
+    uint32_t uv_sets[7];
+    // For each texture, the three columns of a 2x3 matrix. Default the identity.
+    float uv_transforms[7][6];
+    // Linear RGBA, 0 to 1. Default 0.8 grey.
+    float base_color[4];
+    // 0 to 1. Default 0.
+    float metallic;
+    // Perceptual, 0 to 1. Default 1.
+    float roughness;
+    // Scales a non-metal's reflectance, 0 to 1. Default 1.
+    float specular;
+    // Multiplies a non-metal's 4% reflectance. Default white.
+    float specular_color[3];
+    // The share of diffuse light that leaves on the far side, 0 to 1. Default 0.
+    float translucency;
+    // How much of it a clear coat covers, as varnish or rain does, 0 to 1. Default 0.
+    float coat;
+    // 0 to 1. Default 0.
+    float coat_roughness;
+    // Default black. For an exposure value, it is 0.125 times 2 to that power.
+    float emissive_nits[3];
+    // Scales the normal map's X and Y. Default 1.
+    float normal_scale;
+    // A KAJO_ALPHA_ value. Default opaque.
+    uint32_t alpha_mode;
+    // Default 0.5.
+    float alpha_cutoff;
+    // Whether back faces are drawn. Default false.
+    VkBool32 double_sided;
+    // Whether it shows its base colour whatever the light and the exposure. Default false.
+    VkBool32 unlit;
+    // If false, the camera sees it, but it casts no shadow and bounces no light. Default true.
+    VkBool32 blocks_light;
+    // Its RGB multiplies specular_color, and its alpha specular. It may be zero.
+    KajoHandle specular_texture;
+    // 0 or 1.
+    uint32_t specular_uv_set;
+    // As those of uv_transforms.
+    float specular_uv_transform[6];
+    // Scales the coat's normal map's X and Y. Default 1.
+    float coat_normal_scale;
+    // Whether the metallic-roughness texture's alpha multiplies translucency. Default false.
+    VkBool32 has_translucency_map;
+    // Transmission in red with thickness in green, sheen's colour with its roughness in alpha, anisotropy as in glTF,
+    // iridescence in red with its thickness in green, and translucency's colour. Each may be zero, and one of the last
+    // two must be.
+    KajoHandle more_textures[5];
+    // For each of those, 0 or 1.
+    uint32_t more_uv_sets[5];
+    // As those of uv_transforms.
+    float more_uv_transforms[5][6];
+    // The colour of the light that translucency sends through. If negative, the default, it is the base colour.
+    float translucency_color[3];
+    // The share of a non-metal's unreflected light that goes through it as through glass, 0 to 1. Default 0.
+    float transmission;
+    // Bends what is transmitted, 1 to 10. Default 1.5.
+    float ior;
+    // If not zero, the default, the mesh bounds a volume about this thick in its own space.
+    float thickness;
+    // That volume's absorption coefficient. Default 0.
+    float absorption_per_m[3];
+    // The colour of cloth's soft highlight, 0 to 1. Default black.
+    float sheen_color[3];
+    // 0 to 1. Default 0.
+    float sheen_roughness;
+    // How much rougher it is along its tangent, 0 to 1. Default 0.
+    float anisotropy;
+    // Turns that direction from the tangent towards the bitangent. Default 0.
+    float anisotropy_rotation_rad;
+    // How much of it a thin film covers, 0 to 1. Default 0.
+    float iridescence;
+    // That film's index of refraction. Default 1.3.
+    float iridescence_ior;
+    // Its thickness where its texture is 0, and where that is 1 or missing. Default 100 and 400.
+    float iridescence_thickness_nm[2];
+    // A KAJO_MODEL_ value. Default standard. The defaults of the fields below are those of a human.
+    uint32_t model;
+    // The shape parameter of skin's diffusion profile, for each channel.
+    float scatter_m[3];
+    // How far hair's white highlight is tilted along the strand.
+    float hair_shift_rad;
+    // The share of hair's diffuse light that goes into its coloured highlight.
+    float hair_secondary;
+    // In the coordinates of an eye's base colour texture, as is the next.
+    float iris_center[2];
+    // 0.001 to 1.
+    float iris_radius;
+    // How far its centre is under the surface.
+    float iris_depth_m;
+} KajoMaterial;
+
+// A mesh placed in the world. It is not drawn once its mesh or material is destroyed.
+typedef struct KajoInstance {
+    // Its sizeof.
+    size_t struct_size;
+    // From kajo_create_mesh.
+    KajoHandle mesh;
+    // From kajo_create_material.
+    KajoHandle material;
+    // Affine. It may scale and mirror. Default the identity.
+    float object_to_world[16];
+    // Whether a bake leaves it out, because it moves or may go. Live GI then follows it. Default false.
+    VkBool32 dynamic;
+} KajoInstance;
+
+// A point, spot, projector, directional or area light.
+typedef struct KajoLight {
+    // Its sizeof.
+    size_t struct_size;
+    // A KAJO_LIGHT_ value. Default point.
+    uint32_t shape;
+    // In world space.
+    float position[3];
+    // Luminous intensity times colour. For a projector, the lux 1 m away.
+    float candela[3];
+    // Luminous power times colour. If it is not zero, it is used in place of candela.
+    float lumens[3];
+    // Where it has faded out. If zero, the default, that is where it would give 0.002 lux. A projector needs
+    // one, and so does a light whose exponent is under 2.
+    float range_m;
+    // Its light falls with this power of distance, 0 to 2. Default 2; a projector usually has 0.
+    float attenuation_exponent;
+    // It lights nothing nearer than this, and nothing that near blocks it. Default 0.
+    float near_m;
+    // A spot's or projector's axis.
+    float direction[3];
+    // The half angle within which a spot is at full strength.
+    float inner_rad;
+    // The half angle at which it has faded out, at most pi/2.
+    float outer_rad;
+    // A projector's height lies as near to this as it can. Default Y.
+    float up[3];
+    // Its width and height.
+    float size_m[2];
+    // How far inside its edges it reaches full strength. Default 0.05.
+    float feather_m;
+    // A KAJO_ZONES_ value. Default all.
+    uint32_t zones;
+    // Whether it still lights a close-up that replaces the scene's lights. Default false.
+    VkBool32 lights_close_up;
+    // Default true.
+    VkBool32 casts_shadows;
+    // 256, 512 or 1024. Default 512.
+    uint32_t shadow_size;
+    // Nothing nearer casts a shadow. If negative, the default, it is near_m.
+    float shadow_near_m;
+    // A bit for each of +X, -X, +Y, -Y, +Z and -Z towards which a point light casts no shadow. Default 0.
+    uint32_t unshadowed_faces;
+    // The text of an IES LM-63 file of type C, for a point or spot light. It is parsed in each call, and candela then
+    // multiplies its values. It may be null.
+    const char *ies;
+    // A unit quaternion, with W last, that turns that profile, whose nadir is -Y or a spot's axis. Default none.
+    float ies_rotation[4];
+    // From kajo_create_projected_texture, for a projector or a spot of at most 80 degrees. It may be zero.
+    KajoHandle texture;
+    // A disc's or a tube's.
+    float radius_m;
+    // A tube's.
+    float length_m;
+} KajoLight;
+
 // The first mip and layer of a 2D image, lent for one call. It must outlive the frame.
 // Kajo adds every barrier between the host's work on the graphics queue and its own.
 typedef struct KajoImage {
@@ -619,62 +915,6 @@ typedef struct KajoHostMaterial {
     float gi_emissive_nits[3];
 } KajoHostMaterial;
 
-// A point, spot, projector, directional or area light.
-typedef struct KajoLight {
-    // Its sizeof.
-    size_t struct_size;
-    // A KAJO_LIGHT_ value. Default point.
-    uint32_t shape;
-    // In world space.
-    float position[3];
-    // Luminous intensity times colour. For a projector, the lux 1 m away.
-    float candela[3];
-    // Luminous power times colour. If it is not zero, it is used in place of candela.
-    float lumens[3];
-    // Where it has faded out. If zero, the default, that is where it would give 0.002 lux. A projector needs
-    // one, and so does a light whose exponent is under 2.
-    float range_m;
-    // Its light falls with this power of distance, 0 to 2. Default 2; a projector usually has 0.
-    float attenuation_exponent;
-    // It lights nothing nearer than this, and nothing that near blocks it. Default 0.
-    float near_m;
-    // A spot's or projector's axis.
-    float direction[3];
-    // The half angle within which a spot is at full strength.
-    float inner_rad;
-    // The half angle at which it has faded out, at most pi/2.
-    float outer_rad;
-    // A projector's height lies as near to this as it can. Default Y.
-    float up[3];
-    // Its width and height.
-    float size_m[2];
-    // How far inside its edges it reaches full strength. Default 0.05.
-    float feather_m;
-    // A KAJO_ZONES_ value. Default all.
-    uint32_t zones;
-    // Whether it still lights a close-up that replaces the scene's lights. Default false.
-    VkBool32 lights_close_up;
-    // Default true.
-    VkBool32 casts_shadows;
-    // 256, 512 or 1024. Default 512.
-    uint32_t shadow_size;
-    // Nothing nearer casts a shadow. If negative, the default, it is near_m.
-    float shadow_near_m;
-    // A bit for each of +X, -X, +Y, -Y, +Z and -Z towards which a point light casts no shadow. Default 0.
-    uint32_t unshadowed_faces;
-    // The text of an IES LM-63 file of type C, for a point or spot light. It is parsed in each call, and candela then
-    // multiplies its values. It may be null.
-    const char *ies;
-    // A unit quaternion, with W last, that turns that profile, whose nadir is -Y or a spot's axis. Default none.
-    float ies_rotation[4];
-    // From kajo_create_projected_texture, for a projector or a spot of at most 80 degrees. It may be zero.
-    KajoHandle texture;
-    // A disc's or a tube's.
-    float radius_m;
-    // A tube's.
-    float length_m;
-} KajoLight;
-
 // Lighting for chosen objects alone.
 typedef struct KajoCloseUp {
     // Its sizeof.
@@ -694,175 +934,6 @@ typedef struct KajoCloseUp {
     // Multiplies their reflections. Default white.
     float reflection_multiplier[3];
 } KajoCloseUp;
-
-// An 8-bit RGBA picture. Kajo makes its mipmaps.
-typedef struct KajoTexture {
-    // Its sizeof.
-    size_t struct_size;
-    // Shown in errors and GPU captures. It may be null.
-    const char *name;
-    // Tightly packed rows, from the top.
-    const uint8_t *texels;
-    // In texels.
-    uint32_t width;
-    // In texels.
-    uint32_t height;
-    // In U and V: REPEAT, MIRRORED_REPEAT or CLAMP_TO_EDGE.
-    VkSamplerAddressMode wrap[2];
-    // Whether RGB is sRGB-encoded, as colours are.
-    VkBool32 srgb;
-    // Magnify without filtering.
-    VkBool32 nearest;
-} KajoTexture;
-
-// What a ray that leaves the scene sees, with Y up. A tree follows it with no new bake.
-// An octree and volumes keep the light that they were baked for.
-typedef struct KajoSky {
-    // Its sizeof.
-    size_t struct_size;
-    // An equirectangular picture in nits, three floats a texel, with rows from the top. It may be null.
-    const float *panorama;
-    // Its width and height.
-    uint32_t panorama_size[2];
-    // With no panorama, and if not clear, the luminance in every direction.
-    float uniform_nits[3];
-    // With no panorama, whether it is the Earth's cloudless sky, which follows the sun's direction.
-    VkBool32 clear;
-    // Towards the clear sky's moon. If zero, the default, it has none, and follows the KajoSun.
-    float moon_direction[3];
-    // With a moon, towards the sun, which may have set. kajo_get_main_light gives the KajoSun that belongs to both.
-    float sun_direction[3];
-} KajoSky;
-
-// The main directional light. A tree follows it with no new bake.
-// An octree and volumes keep the light that they were baked for.
-typedef struct KajoSun {
-    // Its sizeof.
-    size_t struct_size;
-    // Towards the sun.
-    float direction[3];
-    // Illuminance times colour, on a surface that faces it.
-    float lux[3];
-    // Whether the camera sees it in the sky.
-    VkBool32 visible_disc;
-    // If true, the last two are those of the real sun under the clear sky.
-    VkBool32 daylight;
-} KajoSun;
-
-// glTF's metal-roughness material.
-typedef struct KajoMaterial {
-    // Its sizeof.
-    size_t struct_size;
-    // Shown in errors and GPU captures. It may be null.
-    const char *name;
-    // Base colour, metallic-roughness, normal, emissive, coat, coat roughness and coat normal, as in glTF.
-    // Each may be zero.
-    KajoHandle textures[7];
-    // For each texture, 0 or 1.
-    uint32_t uv_sets[7];
-    // For each texture, the three columns of a 2x3 matrix. Default the identity.
-    float uv_transforms[7][6];
-    // Linear RGBA, 0 to 1. Default 0.8 grey.
-    float base_color[4];
-    // 0 to 1. Default 0.
-    float metallic;
-    // Perceptual, 0 to 1. Default 1.
-    float roughness;
-    // Scales a non-metal's reflectance, 0 to 1. Default 1.
-    float specular;
-    // Multiplies a non-metal's 4% reflectance. Default white.
-    float specular_color[3];
-    // The share of diffuse light that leaves on the far side, 0 to 1. Default 0.
-    float translucency;
-    // How much of it a clear coat covers, as varnish or rain does, 0 to 1. Default 0.
-    float coat;
-    // 0 to 1. Default 0.
-    float coat_roughness;
-    // Default black. For an exposure value, it is 0.125 times 2 to that power.
-    float emissive_nits[3];
-    // Scales the normal map's X and Y. Default 1.
-    float normal_scale;
-    // A KAJO_ALPHA_ value. Default opaque.
-    uint32_t alpha_mode;
-    // Default 0.5.
-    float alpha_cutoff;
-    // Whether back faces are drawn. Default false.
-    VkBool32 double_sided;
-    // Whether it shows its base colour whatever the light and the exposure. Default false.
-    VkBool32 unlit;
-    // If false, the camera sees it, but it casts no shadow and bounces no light. Default true.
-    VkBool32 blocks_light;
-    // Its RGB multiplies specular_color, and its alpha specular. It may be zero.
-    KajoHandle specular_texture;
-    // 0 or 1.
-    uint32_t specular_uv_set;
-    // As those of uv_transforms.
-    float specular_uv_transform[6];
-    // Scales the coat's normal map's X and Y. Default 1.
-    float coat_normal_scale;
-    // Whether the metallic-roughness texture's alpha multiplies translucency. Default false.
-    VkBool32 has_translucency_map;
-    // Transmission in red with thickness in green, sheen's colour with its roughness in alpha, anisotropy as in glTF,
-    // iridescence in red with its thickness in green, and translucency's colour. Each may be zero, and one of the last
-    // two must be.
-    KajoHandle more_textures[5];
-    // For each of those, 0 or 1.
-    uint32_t more_uv_sets[5];
-    // As those of uv_transforms.
-    float more_uv_transforms[5][6];
-    // The colour of the light that translucency sends through. If negative, the default, it is the base colour.
-    float translucency_color[3];
-    // The share of a non-metal's unreflected light that goes through it as through glass, 0 to 1. Default 0.
-    float transmission;
-    // Bends what is transmitted, 1 to 10. Default 1.5.
-    float ior;
-    // If not zero, the default, the mesh bounds a volume about this thick in its own space.
-    float thickness;
-    // That volume's absorption coefficient. Default 0.
-    float absorption_per_m[3];
-    // The colour of cloth's soft highlight, 0 to 1. Default black.
-    float sheen_color[3];
-    // 0 to 1. Default 0.
-    float sheen_roughness;
-    // How much rougher it is along its tangent, 0 to 1. Default 0.
-    float anisotropy;
-    // Turns that direction from the tangent towards the bitangent. Default 0.
-    float anisotropy_rotation_rad;
-    // How much of it a thin film covers, 0 to 1. Default 0.
-    float iridescence;
-    // That film's index of refraction. Default 1.3.
-    float iridescence_ior;
-    // Its thickness where its texture is 0, and where that is 1 or missing. Default 100 and 400.
-    float iridescence_thickness_nm[2];
-    // A KAJO_MODEL_ value. Default standard. The defaults of the fields below are those of a human.
-    uint32_t model;
-    // The shape parameter of skin's diffusion profile, for each channel.
-    float scatter_m[3];
-    // How far hair's white highlight is tilted along the strand.
-    float hair_shift_rad;
-    // The share of hair's diffuse light that goes into its coloured highlight.
-    float hair_secondary;
-    // In the coordinates of an eye's base colour texture, as is the next.
-    float iris_center[2];
-    // 0.001 to 1.
-    float iris_radius;
-    // How far its centre is under the surface.
-    float iris_depth_m;
-} KajoMaterial;
-
-// A mesh placed in the world. It is not drawn once its mesh or material is destroyed.
-typedef struct KajoInstance {
-    // Its sizeof.
-    size_t struct_size;
-    // From kajo_create_mesh.
-    KajoHandle mesh;
-    // From kajo_create_material.
-    KajoHandle material;
-    // Affine. It may scale and mirror. Default the identity.
-    float object_to_world[16];
-    // Whether a bake leaves it out, because it moves or may go. Live GI then follows it. Default false.
-    VkBool32 dynamic;
-} KajoInstance;
 
 // A bake that lights the opaque surfaces within a box, in place of the main one and of those added earlier.
 typedef struct KajoPlacedBake {
@@ -1299,8 +1370,73 @@ enum KajoResult kajo_check_bake(struct KajoRenderer *renderer, const char *file,
 // zero, a thread reads cells as the camera nears them, into that much GPU memory.
 enum KajoResult kajo_load_bake(struct KajoRenderer *renderer, const char *file, uint64_t stream_bytes);
 
+// Lights the world with the bytes of a .kgi file. They are all read before it returns.
+enum KajoResult kajo_load_bake_from(struct KajoRenderer *renderer, const struct KajoSource *source);
+
 // Lights the world with this much of each of an octree's lighting sets. At first it is all of the first set.
 enum KajoResult kajo_blend_gi_sets(struct KajoRenderer *renderer, const float *weights, size_t count);
+
+// Makes a job with an empty scene.
+enum KajoResult kajo_create_bake_job(struct KajoBakeJob **out);
+
+// Frees a job that no call is using. It may be null.
+void kajo_destroy_bake_job(struct KajoBakeJob *job);
+
+// Bakes the job's scene, and returns when that is done. If it fails, the job keeps the bake that it had.
+enum KajoResult kajo_run_bake_job(struct KajoBakeJob *job, const struct KajoBakeRun *run);
+
+// Makes the run that is under way, or else the next one, return KAJO_ERROR_CANCELLED. Any thread may call it at any time.
+enum KajoResult kajo_cancel_bake_job(struct KajoBakeJob *job);
+
+// Counts the cells of the scene's tree, and writes three coordinates for each of the first `capacity`. `bake` may be null.
+enum KajoResult kajo_get_bake_job_cells(struct KajoBakeJob *job,
+                                        const struct KajoBake *bake,
+                                        int32_t *cells,
+                                        uint32_t capacity,
+                                        uint32_t *count);
+
+// Gives the job an earlier bake to start from. With `merges`, its cells join those that the job has, which must be of
+// the same scene and settings.
+enum KajoResult kajo_read_bake_job(struct KajoBakeJob *job,
+                                   const struct KajoSource *source,
+                                   VkBool32 merges);
+
+// Gives the job's bake to `sink` as the bytes of a .kgi file, from first to last.
+enum KajoResult kajo_write_bake_job(struct KajoBakeJob *job, KajoSink sink, void *user_data);
+
+// Lights a renderer's world with the job's bake.
+enum KajoResult kajo_use_bake_job(struct KajoRenderer *renderer, struct KajoBakeJob *job);
+
+// Empties the job's scene, so that an edited one can be added. Its handles go, and its bake stays.
+enum KajoResult kajo_clear_bake_job(struct KajoBakeJob *job);
+
+// Adds a glTF scene as it is at the start of its animation. The first to have a sun or fog brings it.
+enum KajoResult kajo_add_bake_gltf(struct KajoBakeJob *job, const struct KajoGltf *gltf);
+
+// Adds a copy of a bakeable renderer's world, as kajo_bake would take it for a tree. The renderer can go on drawing
+// while the job runs. `layout` may be null.
+enum KajoResult kajo_add_bake_world(struct KajoBakeJob *job,
+                                    struct KajoRenderer *renderer,
+                                    const struct KajoGiLayout *layout);
+
+// Adds a texture, for the job's materials.
+enum KajoResult kajo_add_bake_texture(struct KajoBakeJob *job,
+                                      const struct KajoTexture *texture,
+                                      KajoHandle *out);
+
+// Adds a material, for the job's instances.
+enum KajoResult kajo_add_bake_material(struct KajoBakeJob *job,
+                                       const struct KajoMaterial *material,
+                                       KajoHandle *out);
+
+// Adds a mesh, for the job's instances.
+enum KajoResult kajo_add_bake_mesh(struct KajoBakeJob *job, const struct KajoMesh *mesh, KajoHandle *out);
+
+// Places one of the job's meshes, with one of its materials.
+enum KajoResult kajo_add_bake_instance(struct KajoBakeJob *job, const struct KajoInstance *instance);
+
+// Adds a light that throws no texture.
+enum KajoResult kajo_add_bake_light(struct KajoBakeJob *job, const struct KajoLight *light);
 
 // Why this thread's last failed call failed, in UTF-8. It is never null, and lasts until the next failure.
 const char *kajo_error_message(void);
@@ -1583,6 +1719,11 @@ enum KajoResult kajo_load_gltf(struct KajoRenderer *renderer, const char *file, 
 enum KajoResult kajo_load_gltf_with(struct KajoRenderer *renderer,
                                     const char *file,
                                     uint32_t flags,
+                                    KajoHandle *out);
+
+// As kajo_load_gltf, from a file or from memory, within a budget.
+enum KajoResult kajo_load_gltf_from(struct KajoRenderer *renderer,
+                                    const struct KajoGltf *gltf,
                                     KajoHandle *out);
 
 // Moves a scene to a moment of one of its animations, which loops. A null name is its first. Its instances, lights,

@@ -13,6 +13,8 @@ pub(crate) use kajo::gpu::vk::{
     SamplerAddressMode as VkSamplerAddressMode,
 };
 
+use kajo::scene::within;
+
 use crate::error::{Failure, KajoResult, Outcome, guard, invalid};
 
 /// cbindgen:ignore
@@ -101,6 +103,22 @@ pub(crate) unsafe fn slice<'a, T>(name: &str, first: *const T, count: usize) -> 
         }
         _ => Ok(std::slice::from_raw_parts(first, count)),
     }
+}
+
+/// An array of things that a world has few of. A count that is huge by mistake is refused before anything is read.
+pub(crate) unsafe fn list<'a, T>(name: &str, first: *const T, count: usize) -> Outcome<&'a [T]> {
+    within(&format!("the count of {name}"), count, 0..=1 << 20)?;
+    slice(name, first, count)
+}
+
+/// The texels of a picture, row by row.
+pub(crate) unsafe fn picture<'a, T>(
+    name: &str,
+    first: *const T,
+    [width, height]: [u32; 2],
+) -> Outcome<&'a [T]> {
+    within(&format!("the longer side of {name}"), width.max(height), 0..=16_384)?;
+    slice(name, first, width as usize * height as usize)
 }
 
 /// Null is empty.

@@ -10,10 +10,11 @@ use kajo::baked::{BakedGi, GiFile, GiMethod};
 use kajo::scene::Scene;
 
 use crate::abi::*;
-use crate::error::{Failure, KajoResult, c_string, invalid};
+use crate::error::{Failure, KajoResult, Outcome, c_string, invalid};
 use crate::gi_layout::{KajoGiLayout, add_layout};
 use crate::renderer::{KAJO_LOG_INFO, KajoRenderer, with};
 use crate::scenes::{Reading, as_it_is, bakeable_scene, baked_instances};
+use crate::streams::{KajoSource, read_bake};
 
 /// The voxel tree, which serves any sun and sky.
 pub const KAJO_GI_TREE: u32 = 0;
@@ -69,6 +70,25 @@ impl Default for KajoBake {
     }
 }
 
+impl KajoBake {
+    pub(crate) fn method(&self) -> Outcome<GiMethod> {
+        match self.method {
+            KAJO_GI_TREE => Ok(GiMethod::Tree),
+            KAJO_GI_OCTREE => Ok(GiMethod::Octree),
+            KAJO_GI_VOLUMES => Ok(GiMethod::Volumes),
+            other => Err(invalid(format!("the bake's method is {other}, which is no KAJO_GI_ value"))),
+        }
+    }
+
+    pub(crate) fn settings(&self) -> BakeSettings {
+        let mut settings = BakeSettings::default();
+        (settings.quality, settings.probes_per_cell) = (self.quality, self.probes_per_cell);
+        (settings.reach_m, settings.reflection_probes_per_cell) =
+            (self.reach_m, self.reflection_probes_per_cell);
+        settings
+    }
+}
+
 /// Gives the settings of `kajo bake`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_default_bake(out: *mut KajoBake, size: usize) -> KajoResult {
@@ -82,22 +102,12 @@ pub unsafe extern "C" fn kajo_default_bake(out: *mut KajoBake, size: usize) -> K
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_bake(renderer: *mut KajoRenderer, bake: *const KajoBake) -> KajoResult {
     with(renderer, |renderer| {
-        let (given, mut settings) = (read_over(bake, KajoBake::default())?, BakeSettings::default());
-        (settings.quality, settings.probes_per_cell) = (given.quality, given.probes_per_cell);
-        (settings.reach_m, settings.reflection_probes_per_cell) =
-            (given.reach_m, given.reflection_probes_per_cell);
+        let given = read_over(bake, KajoBake::default())?;
+        let (method, settings) = (given.method()?, given.settings());
         let (progress, user_data) = (given.progress, Mutex::new(given.user_data as usize));
         let report = |done| {
             if let Some((progress, user_data)) = progress.zip(user_data.lock().ok()) {
                 progress(*user_data as *mut c_void, done);
-            }
-        };
-        let method = match given.method {
-            KAJO_GI_TREE => GiMethod::Tree,
-            KAJO_GI_OCTREE => GiMethod::Octree,
-            KAJO_GI_VOLUMES => GiMethod::Volumes,
-            other => {
-                return Err(invalid(format!("the bake's method is {other}, which is no KAJO_GI_ value")));
             }
         };
         let (mut scene, (sun, sky)) =
@@ -171,6 +181,15 @@ pub unsafe extern "C" fn kajo_load_bake(
     })
 }
 
+/// Lights the world with the bytes of a .kgi file. They are all read before it returns.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_load_bake_from(
+    renderer: *mut KajoRenderer,
+    source: *const KajoSource,
+) -> KajoResult {
+    with(renderer, |renderer| Ok(set_gi(renderer, Some(&read_bake(source)?))?))
+}
+
 /// Lights the world with this much of each of an octree's lighting sets. At first it is all of the first set.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_blend_gi_sets(
@@ -178,16 +197,16 @@ pub unsafe extern "C" fn kajo_blend_gi_sets(
     weights: *const f32,
     count: usize,
 ) -> KajoResult {
-    with(renderer, |renderer| Ok(renderer.inner.blend_gi_sets(slice("weights", weights, count)?)?))
+    with(renderer, |renderer| Ok(renderer.inner.blend_gi_sets(list("weights", weights, count)?)?))
 }
 
 /// The joined scene has no clips, so each part is put at its moment first, as [`BakeJob`] would put it.
-fn reading_for(method: GiMethod) -> Reading {
+pub(crate) fn reading_for(method: GiMethod) -> Reading {
     if method == GiMethod::Tree { Scene::at_clip_start } else { as_it_is }
 }
 
 /// Volumes and portals move with the instances that they were baked around.
-fn set_gi(renderer: &mut KajoRenderer, baked: Option<&BakedGi>) -> Result<(), kajo::Error> {
+pub(crate) fn set_gi(renderer: &mut KajoRenderer, baked: Option<&BakedGi>) -> Result<(), kajo::Error> {
     renderer.inner.set_gi(baked)?;
     renderer.objects.is_bake_live = baked.is_some_and(BakedGi::is_live);
     let instances = baked_instances(&renderer.objects);

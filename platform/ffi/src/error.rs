@@ -34,6 +34,8 @@ pub enum KajoResult {
     KajoErrorDevice = -8,
     /// A bug in Kajo. The renderer can now only be destroyed.
     KajoErrorInternal = -9,
+    /// kajo_cancel_bake_job ended the bake.
+    KajoErrorCancelled = -10,
 }
 
 pub(crate) struct Failure(pub(crate) KajoResult, pub(crate) String);
@@ -92,6 +94,7 @@ impl From<BakeError> for Failure {
             BakeError::Scene(error) => error.into(),
             BakeError::File(error) => error.into(),
             BakeError::Render(_) => Self(KajoResult::KajoErrorDevice, error.to_string()),
+            BakeError::Cancelled => Self(KajoResult::KajoErrorCancelled, error.to_string()),
             _ => invalid(error.to_string()),
         }
     }

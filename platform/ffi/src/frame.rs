@@ -194,7 +194,7 @@ unsafe fn run(
 
         let submit = if submit.is_null() { std::mem::zeroed() } else { read(submit)? };
         let semaphores = |name, first, count: u32| -> Outcome<Vec<_>> {
-            Ok(slice::<VkSemaphoreSubmitInfo>(name, first, count as usize)?
+            Ok(list::<VkSemaphoreSubmitInfo>(name, first, count as usize)?
                 .iter()
                 .map(|one| (one.semaphore, one.value))
                 .collect())

@@ -120,7 +120,7 @@ fn index_of(objects: &Objects, handle: KajoHandle) -> Outcome<usize> {
 unsafe fn read_volume(given: *const KajoGiVolume, objects: &Objects) -> Outcome<GiVolume> {
     let given = read(given)?;
     let mut volume = GiVolume::new(text(given.name), Hull::new(Vec::new()));
-    let hulls = slice("hulls", given.hulls, given.hull_count as usize)?;
+    let hulls = list("hulls", given.hulls, given.hull_count as usize)?;
     volume.hulls = hulls.iter().map(|&hull| read_hull(hull)).collect::<Outcome<_>>()?;
     volume.voxel_m = if given.voxel_m == 0.0 { volume.voxel_m } else { given.voxel_m };
     volume.overrides = given.overrides != 0;
@@ -156,19 +156,18 @@ pub(crate) unsafe fn add_layout(scene: &mut Scene, objects: &Objects, given: *co
         return Ok(());
     }
     let (given, layout) = (read(given)?, &mut scene.gi);
-    for &volume in slice("volumes", given.volumes, given.volume_count as usize)? {
+    for &volume in list("volumes", given.volumes, given.volume_count as usize)? {
         layout.volumes.push(read_volume(volume, objects)?);
     }
-    for &hint in slice("hints", given.hints, given.hint_count as usize)? {
+    for &hint in list("hints", given.hints, given.hint_count as usize)? {
         layout.hints.push(read_hint(hint)?);
     }
-    let portals = slice("portals", given.portals, given.portal_count as usize)?;
+    let portals = list("portals", given.portals, given.portal_count as usize)?;
     layout.portals.extend(portals.iter().map(|region| Portal::new(region.read())));
-    for &handle in slice("straddling", given.straddling, given.straddling_count as usize)? {
+    for &handle in list("straddling", given.straddling, given.straddling_count as usize)? {
         layout.straddling.push(index_of(objects, handle)?);
     }
-    for &probe in slice("reflection_probes", given.reflection_probes, given.reflection_probe_count as usize)?
-    {
+    for &probe in list("reflection_probes", given.reflection_probes, given.reflection_probe_count as usize)? {
         layout.reflection_probes.push(read_probe(probe)?);
     }
     Ok(())

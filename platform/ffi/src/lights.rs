@@ -177,8 +177,10 @@ impl Default for KajoCloseUp {
     }
 }
 
-unsafe fn read_light(given: *const KajoLight, objects: &Objects) -> Outcome<Light> {
+pub(crate) unsafe fn read_light(given: *const KajoLight, objects: &Objects) -> Outcome<Light> {
     let given = read_over(given, KajoLight::default())?;
+    kajo::scene::within("a light's unshadowed_faces", given.unshadowed_faces, 0..=63)?;
+    kajo::scene::within("a light's range_m", given.range_m, 0.0..=f32::MAX)?;
     if given.shape == KAJO_LIGHT_DIRECTIONAL {
         if given.range_m <= 0.0 {
             return Err(invalid("a directional light needs a range_m"));
@@ -228,25 +230,27 @@ unsafe fn read_light(given: *const KajoLight, objects: &Objects) -> Outcome<Ligh
     (light.attenuation_exponent, light.near_m) = (given.attenuation_exponent, given.near_m);
     (light.lights_close_up, light.casts_shadows) = (given.lights_close_up != 0, given.casts_shadows != 0);
     light.shadow_size = given.shadow_size;
-    light.shadow_near_m = given.shadow_near_m.is_sign_positive().then_some(given.shadow_near_m);
+    light.shadow_near_m = (given.shadow_near_m.is_nan() || given.shadow_near_m.is_sign_positive())
+        .then_some(given.shadow_near_m);
     light.shadow_faces = std::array::from_fn(|face| given.unshadowed_faces >> face & 1 == 0);
     Ok(light)
 }
 
-unsafe fn read_sun(given: *const KajoSun, world: &kajo::World) -> Outcome<Sun> {
+/// Without a world, it is in Kajo's own coordinates.
+pub(crate) unsafe fn read_sun(given: *const KajoSun, world: Option<&kajo::World>) -> Outcome<Sun> {
     let given = read(given)?;
     let mut sun = Sun::new(given.direction.into(), given.lux.into());
     sun.visible_disc = given.visible_disc != 0;
     sun.validate()?;
     if given.daylight != 0 {
         let direction = sun.direction;
-        sun = Sun::daylight(world.at_home(&sun).direction);
+        sun = Sun::daylight(world.map_or(direction, |world| world.at_home(&sun).direction));
         sun.direction = direction;
     }
     Ok(sun)
 }
 
-unsafe fn read_sky(given: *const KajoSky) -> Outcome<Sky> {
+pub(crate) unsafe fn read_sky(given: *const KajoSky) -> Outcome<Sky> {
     let given = read(given)?;
     let KajoSky { panorama, panorama_size: [width, height], uniform_nits, clear, .. } = given;
     if panorama.is_null() && clear != 0 && given.moon_direction != [0.0; 3] {
@@ -257,8 +261,7 @@ unsafe fn read_sky(given: *const KajoSky) -> Outcome<Sky> {
     if panorama.is_null() {
         return Ok(if clear != 0 { Sky::Clear } else { Sky::Uniform(uniform_nits.into()) });
     }
-    let texels =
-        slice("panorama", panorama.cast::<Vec3>(), (width as usize).saturating_mul(height as usize))?;
+    let texels = picture("panorama", panorama.cast::<Vec3>(), [width, height])?;
     Ok(Sky::Image(Arc::new(SkyImage::new([width, height], texels.into())?)))
 }
 
@@ -285,10 +288,10 @@ pub unsafe extern "C" fn kajo_set_close_up(
             return Ok(inner.world().set_close_up(None)?);
         }
         let (given, mut chosen) = (read_over(close_up, KajoCloseUp::default())?, CloseUp::new(Vec::new()));
-        for &handle in slice("objects", given.objects, given.object_count as usize)? {
+        for &handle in list("objects", given.objects, given.object_count as usize)? {
             chosen.instances.extend(objects.instances(handle)?);
         }
-        let lights = slice("lights", given.lights, given.light_count as usize)?;
+        let lights = list("lights", given.lights, given.light_count as usize)?;
         chosen.lights = lights.iter().map(|&light| read_light(light, objects)).collect::<Outcome<_>>()?;
         chosen.replaces_lights = given.replaces_lights != 0;
         (chosen.gi_multiplier, chosen.reflection_multiplier) =
@@ -358,7 +361,7 @@ pub unsafe extern "C" fn kajo_update_light(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_set_sun(renderer: *mut KajoRenderer, sun: *const KajoSun) -> KajoResult {
     with(renderer, |renderer| {
-        let sun = read_sun(sun, renderer.inner.world())?;
+        let sun = read_sun(sun, Some(renderer.inner.world()))?;
         Ok(renderer.inner.world().set_sun(sun)?)
     })
 }

@@ -48,7 +48,7 @@ pub unsafe extern "C" fn kajo_set_gi_proxy(
     with(renderer, |KajoRenderer { inner, objects, .. }| {
         let proxy = match kind {
             KAJO_GI_PROXY_BOXES => {
-                GiProxy::Boxes(slice("boxes", boxes, box_count)?.iter().map(KajoRegion::read).collect())
+                GiProxy::Boxes(list("boxes", boxes, box_count)?.iter().map(KajoRegion::read).collect())
             }
             KAJO_GI_PROXY_FITTED | KAJO_GI_PROXY_NONE if box_count > 0 => {
                 return Err(invalid("only KAJO_GI_PROXY_BOXES takes boxes"));

@@ -5,7 +5,7 @@ use std::ffi::c_char;
 use kajo::glam::{Affine2, Affine3A, Mat4, Vec3, Vec4};
 use kajo::scene::{
     AlphaMode, Material, Mesh, MorphOffset, Pose, ShadingModel, SkinWeights, Texture, TextureUse, Vertex,
-    Wrap,
+    Wrap, within,
 };
 
 use crate::abi::*;
@@ -21,13 +21,13 @@ pub struct KajoMesh {
     pub struct_size: usize,
     /// Shown in errors and GPU captures. It may be null.
     pub name: *const c_char,
-    /// The length of each vertex array.
+    /// The length of each vertex array. At most 2^26.
     pub vertex_count: u32,
-    /// Three for each triangle.
+    /// Three for each triangle. At most 2^28.
     pub index_count: u32,
     /// Each is under vertex_count.
     pub indices: *const u32,
-    /// Bytes from one vertex to the next, in every array. If zero, each array is tightly packed.
+    /// Bytes from one vertex to the next, in every array, up to 65,536. If zero, each array is tightly packed.
     pub vertex_stride: usize,
     /// Three floats a vertex.
     pub positions: *const f32,
@@ -43,7 +43,7 @@ pub struct KajoMesh {
     pub joints: *const u16,
     /// Four floats a vertex, which sum to 1. A skin needs them.
     pub joint_weights: *const f32,
-    /// The number of morph targets.
+    /// The number of morph targets. At most 65,536, and 2^26 over vertex_count.
     pub morph_target_count: u32,
     /// Three floats for each vertex of each target in turn, always tightly packed. It may be null.
     pub morph_positions: *const f32,
@@ -77,9 +77,9 @@ pub struct KajoTexture {
     pub name: *const c_char,
     /// Tightly packed rows, from the top.
     pub texels: *const u8,
-    /// In texels.
+    /// In texels, up to 16,384.
     pub width: u32,
-    /// In texels.
+    /// Likewise.
     pub height: u32,
     /// In U and V: REPEAT, MIRRORED_REPEAT or CLAMP_TO_EDGE.
     pub wrap: [VkSamplerAddressMode; 2],
@@ -294,6 +294,14 @@ pub(crate) unsafe fn read_mesh(given: *const KajoMesh) -> Outcome<Mesh> {
     }
     let mesh = read(given)?;
     let stride = mesh.vertex_stride;
+    within("a mesh's vertex_count", mesh.vertex_count, 0..=1 << 26)?;
+    within("a mesh's index_count", mesh.index_count, 0..=1 << 28)?;
+    within("a mesh's vertex_stride", stride, 0..=1 << 16)?;
+    within(
+        "a mesh's morph_target_count",
+        mesh.morph_target_count,
+        0..=(1 << 26) / mesh.vertex_count.max(1 << 10),
+    )?;
     let vertex = |index| {
         let position = element(mesh.positions, stride, index).ok_or_else(|| null("positions"))?;
         let normal = element(mesh.normals, stride, index).ok_or_else(|| null("normals"))?;
@@ -301,6 +309,16 @@ pub(crate) unsafe fn read_mesh(given: *const KajoMesh) -> Outcome<Mesh> {
         vertex.tangent = element(mesh.tangents, stride, index).unwrap_or_default();
         vertex.uv = mesh.uvs.map(|set| element(set, stride, index).unwrap_or_default());
         let color = element(mesh.colors, stride, index).unwrap_or([1.0; 4]);
+        if !vertex
+            .uv
+            .as_flattened()
+            .iter()
+            .chain(&vertex.tangent)
+            .chain(&color)
+            .all(|number| number.is_finite())
+        {
+            return Err(invalid(format!("vertex {index} has a tangent, uv or colour that is not finite")));
+        }
         vertex.color = color.map(|channel| (channel * 65535.0).round() as u16);
         Ok(vertex)
     };
@@ -329,8 +347,8 @@ pub(crate) unsafe fn read_mesh(given: *const KajoMesh) -> Outcome<Mesh> {
 
 pub(crate) unsafe fn read_pose(given: *const KajoPose) -> Outcome<Pose> {
     let given = read(given)?;
-    let joints = slice("joints", given.joints.cast::<[f32; 16]>(), given.joint_count as usize)?;
-    let weights = slice("morph_weights", given.morph_weights, given.morph_weight_count as usize)?;
+    let joints = list("joints", given.joints.cast::<[f32; 16]>(), given.joint_count as usize)?;
+    let weights = list("morph_weights", given.morph_weights, given.morph_weight_count as usize)?;
     Ok(Pose::new(
         joints.iter().map(|joint| read_transform(joint.as_ptr())).collect::<Outcome<_>>()?,
         weights.into(),
@@ -339,8 +357,7 @@ pub(crate) unsafe fn read_pose(given: *const KajoPose) -> Outcome<Pose> {
 
 pub(crate) unsafe fn read_texture(given: *const KajoTexture) -> Outcome<Texture> {
     let given = read(given)?;
-    let texels =
-        slice("texels", given.texels.cast(), (given.width as usize).saturating_mul(given.height as usize))?;
+    let texels = picture("texels", given.texels.cast(), [given.width, given.height])?;
     let mut texture =
         Texture::new(text(given.name), [given.width, given.height], texels.into(), given.srgb != 0);
     (texture.wrap, texture.nearest) = (read_wrap(given.wrap)?, given.nearest != 0);
@@ -389,8 +406,8 @@ pub(crate) unsafe fn read_material(given: *const KajoMaterial) -> Outcome<Materi
 }
 
 fn read_lobes(given: &KajoMaterial, material: &mut Material<KajoHandle>) -> Outcome {
-    material.translucency_color =
-        Some(Vec3::from(given.translucency_color)).filter(|color| color.x.is_sign_positive());
+    material.translucency_color = Some(Vec3::from(given.translucency_color))
+        .filter(|color| color.is_nan() || color.x.is_sign_positive());
     (material.transmission, material.ior) = (given.transmission, given.ior);
     (material.thickness, material.absorption_per_m) = (given.thickness, given.absorption_per_m.into());
     (material.sheen_color, material.sheen_roughness) = (given.sheen_color.into(), given.sheen_roughness);

@@ -125,8 +125,7 @@ impl Default for KajoFogVolume {
 unsafe fn read_zone(given: *const KajoZone) -> Outcome<Zone> {
     let given = read(given)?;
     let mut zone = Zone::new(text(given.name), given.region.read(), given.ev100);
-    zone.sees =
-        slice("sees", given.sees, given.sees_count as usize)?.iter().map(|&name| text(name)).collect();
+    zone.sees = list("sees", given.sees, given.sees_count as usize)?.iter().map(|&name| text(name)).collect();
     Ok(zone)
 }
 

@@ -6,7 +6,7 @@ use std::ffi::c_char;
 
 use kajo::InstanceId;
 use kajo::bake::{add_emitter_lights, mend_scene};
-use kajo::scene::import::{Imported, load_gltf};
+use kajo::scene::import::{ImportOptions, Imported};
 use kajo::scene::{Bounds, CalibrationStage, Instance, Mesh, Scene};
 
 use crate::abi::*;
@@ -26,6 +26,46 @@ pub const KAJO_GLTF_MEND: u32 = 1;
 /// Adds area lights that stand in for small, bright emissive surfaces, so that they light their surroundings sharply. Use
 /// it for a scene that the command has baked with --emitter-lights, and for no other of its bakes.
 pub const KAJO_GLTF_EMITTER_LIGHTS: u32 = 2;
+
+/// Where a glTF scene comes from, and how it is read.
+#[repr(C)]
+pub struct KajoGltf {
+    /// Its sizeof.
+    pub struct_size: usize,
+    /// A .gltf or .glb file. It may be null, if there are bytes.
+    pub file: *const c_char,
+    /// Else a GLB, or a glTF whose data is all embedded.
+    pub bytes: *const u8,
+    /// Of those.
+    pub size: usize,
+    /// A scene that needs more is refused. If zero, it is 512 MB and 256 bytes for each byte of its files.
+    pub memory_budget_bytes: u64,
+    /// Any KAJO_GLTF_ flags.
+    pub flags: u32,
+}
+
+growable!(KajoGltf up to flags);
+
+pub(crate) unsafe fn import(given: *const KajoGltf) -> Outcome<Imported> {
+    let (KajoGltf { file, bytes, size, memory_budget_bytes, flags, .. }, mut options) =
+        (read(given)?, ImportOptions::default());
+    if flags & !(KAJO_GLTF_MEND | KAJO_GLTF_EMITTER_LIGHTS) != 0 {
+        return Err(invalid(format!("the flags are {flags:#x}, and not all are KAJO_GLTF_ flags")));
+    }
+    options.memory_budget_bytes = (memory_budget_bytes > 0).then_some(memory_budget_bytes);
+    let mut imported = match path(file) {
+        Some(file) => options.load_gltf(file)?,
+        None if bytes.is_null() => return Err(null("the file's path")),
+        None => options.read_gltf(slice("bytes", bytes, size)?)?,
+    };
+    if flags & KAJO_GLTF_MEND != 0 {
+        imported.warnings.extend(mend_scene(&mut imported.scene)?.iter().map(ToString::to_string));
+    }
+    if flags & KAJO_GLTF_EMITTER_LIGHTS != 0 {
+        add_emitter_lights(&mut imported.scene)?;
+    }
+    Ok(imported)
+}
 
 fn add(KajoRenderer { inner, objects, .. }: &mut KajoRenderer, mut scene: Scene) -> Outcome<Object> {
     let ids = inner.world().add_scene(&scene)?;
@@ -60,18 +100,19 @@ pub unsafe extern "C" fn kajo_load_gltf_with(
     flags: u32,
     out: *mut KajoHandle,
 ) -> KajoResult {
+    let gltf = KajoGltf { struct_size: size_of::<KajoGltf>(), file, flags, ..std::mem::zeroed() };
+    kajo_load_gltf_from(renderer, &gltf, out)
+}
+
+/// As kajo_load_gltf, from a file or from memory, within a budget.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_load_gltf_from(
+    renderer: *mut KajoRenderer,
+    gltf: *const KajoGltf,
+    out: *mut KajoHandle,
+) -> KajoResult {
     create(renderer, out, |renderer| {
-        if flags & !(KAJO_GLTF_MEND | KAJO_GLTF_EMITTER_LIGHTS) != 0 {
-            return Err(invalid(format!("the flags are {flags:#x}, and not all are KAJO_GLTF_ flags")));
-        }
-        let Imported { mut scene, look, mut warnings, .. } =
-            load_gltf(path(file).ok_or_else(|| null("the file's path"))?)?;
-        if flags & KAJO_GLTF_MEND != 0 {
-            warnings.extend(mend_scene(&mut scene)?.iter().map(ToString::to_string));
-        }
-        if flags & KAJO_GLTF_EMITTER_LIGHTS != 0 {
-            add_emitter_lights(&mut scene)?;
-        }
+        let Imported { scene, look, warnings, .. } = import(gltf)?;
         warnings.iter().for_each(|warning| renderer.log.say(KAJO_LOG_WARNING, &c_string(warning)));
         add(renderer, scene).inspect(|_| renderer.inner.settings.adopt(&look))
     })

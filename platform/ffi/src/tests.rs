@@ -172,12 +172,14 @@ macro_rules! tests {
 }
 
 mod assets;
+mod bake_job;
 mod content;
 mod gi;
 mod host_materials;
 mod live;
 mod memory;
 mod outputs;
+mod ranges;
 mod stage;
 mod views;
 
