@@ -14,14 +14,19 @@ struct LinkedSlots {
     float4 slots[8];
 };
 
-LinkedSlots call_host(LinkedSlots given, float4 instance_values, float time_s, float mip_bias) {
+LinkedSlots call_host(LinkedSlots given, float4x4 parameters, float4 instance_values, float time_s, float mip_bias) {
     [unroll] for (uint i = 0u; i < 8u; i++) host_link[i] = given.slots[i];
     host_link[8] = instance_values;
-    [unroll] for (uint j = 0u; j < 4u; j++) host_link[9u + j] = materials[constants.material].parameters[j];
+    [unroll] for (uint j = 0u; j < 4u; j++) host_link[9u + j] = parameters[j];
     host_link[13] = float4(time_s, mip_bias, 0.0, 0.0);
     host_link[LINK_CALL] = 0.0;
     [unroll] for (uint k = 0u; k < 5u; k++) given.slots[k] = host_link[LINK_CALL + 1u + k];
     return given;
+}
+
+float4x4 drawn_parameters() {
+    MaterialData material = materials[constants.material];
+    return float4x4(material.parameters[0], material.parameters[1], material.parameters[2], material.parameters[3]);
 }
 
 Placement in_host_space(Placement placed) {
@@ -34,7 +39,7 @@ Placement in_host_space(Placement placed) {
 MeshVertex moved_by_host(MeshVertex vertex, Placement placed, float4 values, float time_s) {
     placed = in_host_space(placed);
     LinkedSlots given = {{float4(vertex.position, 1.0), vertex.normal, vertex.tangent, vertex.uv, vertex.color, placed.x, placed.y, placed.z}};
-    given = call_host(given, values, time_s, 0.0);
+    given = call_host(given, drawn_parameters(), values, time_s, 0.0);
     MeshVertex moved = {given.slots[0].xyz, given.slots[1], given.slots[2], given.slots[3], given.slots[4], vertex.previous_position};
     return moved;
 }
@@ -44,6 +49,12 @@ struct HostPoint {
     [[vk::location(6)]] float3 position : TEXCOORD6;
     [[vk::location(7)]] float3 normal : TEXCOORD7;
     [[vk::location(8)]] nointerpolation float4 values : TEXCOORD8;
+    // These may scale texture coordinates, and lavapipe gives helper lanes zeros from a structured buffer.
+    [[vk::location(9)]] nointerpolation float4 parameter_0 : TEXCOORD9;
+    [[vk::location(10)]] nointerpolation float4 parameter_1 : TEXCOORD10;
+    [[vk::location(11)]] nointerpolation float4 parameter_2 : TEXCOORD11;
+    [[vk::location(12)]] nointerpolation float4 parameter_3 : TEXCOORD12;
+    [[vk::location(13)]] nointerpolation float time_s : TEXCOORD13;
 };
 
 HostPoint run_vertex_function(inout MeshVertex vertex, uint index) {
@@ -53,7 +64,9 @@ HostPoint run_vertex_function(inout MeshVertex vertex, uint index) {
     vertex.previous_position = moved_by_host(before, stored.previous_object_to_world, stored.values, draw_frame[0].previous_time_s).position;
     vertex = moved_by_host(vertex, stored.object_to_world, stored.values, draw_frame[0].time_s);
     Placement placed = in_host_space(stored.object_to_world);
-    HostPoint at = {place(placed, float4(vertex.position, 1.0)), unit_or_zero(turn_normal(placed, vertex.normal.xyz)), stored.values};
+    float4x4 parameters = drawn_parameters();
+    HostPoint at = {place(placed, float4(vertex.position, 1.0)), unit_or_zero(turn_normal(placed, vertex.normal.xyz)), stored.values,
+                    parameters[0], parameters[1], parameters[2], parameters[3], draw_frame[0].time_s};
     return at;
 }
 
@@ -68,7 +81,7 @@ struct HostSurface {
 HostSurface run_surface_function(HostSurface own, HostPoint at, float4 uv, float4 color, float mip_bias) {
     LinkedSlots given = {{own.base_color, float4(own.metallic_roughness, 0.0), float4(own.normal, 0.0), float4(own.emissive_nits, 0.0),
                           float4(at.position, 1.0), float4(unit_or_zero(at.normal), 0.0), uv, color}};
-    given = call_host(given, at.values, draw_frame[0].time_s, mip_bias);
+    given = call_host(given, float4x4(at.parameter_0, at.parameter_1, at.parameter_2, at.parameter_3), at.values, at.time_s, mip_bias);
     // Whatever it returns, the passes get values in range.
     HostSurface changed = {saturate(given.slots[0]), saturate(given.slots[1].xyz), clamp(given.slots[2].xyz, -2.0, 2.0),
                            clamp(given.slots[3].rgb, 0.0, 1e30), given.slots[0].a != own.base_color.a};
