@@ -43,5 +43,9 @@ pub fn replace(path: &Path, write: impl FnOnce(&mut File) -> Result<()>) -> Resu
     let mut draft = draft_of(path)?;
     write(draft.as_file_mut())?;
     draft.as_file().sync_all()?;
-    draft.persist(destination(path)).map(drop).map_err(|failure| failure.error)
+    // On Windows only the standard library's rename replaces a file that a renderer streams from.
+    let mut draft = draft.into_temp_path();
+    std::fs::rename(&draft, destination(path))?;
+    draft.disable_cleanup(true);
+    Ok(())
 }

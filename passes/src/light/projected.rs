@@ -47,8 +47,12 @@ impl ProjectedTextures {
             wanted.dedup();
             let texels = Vec::from_iter(wanted.iter().flat_map(|texture| texture.texels()).copied());
             let desc = ImageDesc::new(FORMAT, [ProjectedTexture::SIDE as u32; 2]).layers(wanted.len() as u32);
-            self.image =
-                Image::with_data(&cx.world.device, "projected textures", desc, &[texels.as_flattened()])?;
+            self.image = Image::with_data(
+                &cx.world.device,
+                "projected textures",
+                desc.read_only(),
+                &[texels.as_flattened()],
+            )?;
             self.keys = wanted.iter().map(|texture| texture.key()).collect();
         }
         Ok(TextureLayers { keys: self.keys.clone(), image: cx.g.import_image(&self.image) })

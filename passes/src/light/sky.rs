@@ -191,5 +191,5 @@ fn upload_panorama(device: &Arc<Device>, sky: &Sky) -> Result<(Image, f32), Erro
     let halves: Vec<[f16; 4]> =
         texels.iter().map(|&nits| (nits / unit).extend(1.0).to_array().map(f16::from_f32)).collect();
     let desc = ImageDesc::new(LIGHT_FORMAT, picture.size());
-    Ok((Image::with_data(device, "sky panorama", desc, &[bytemuck::cast_slice(&halves)])?, unit))
+    Ok((Image::with_data(device, "sky panorama", desc.read_only(), &[bytemuck::cast_slice(&halves)])?, unit))
 }

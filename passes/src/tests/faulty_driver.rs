@@ -26,6 +26,7 @@ pub(crate) enum Calls {
 thread_local! {
     static REAL: RefCell<HashMap<Vec<u8>, Function>> = RefCell::default();
     static FAULT: Cell<Option<(Calls, usize)>> = const { Cell::new(None) };
+    static HAS_JUST_FAILED: Cell<bool> = const { Cell::new(false) };
     static IS_LOST: Cell<bool> = const { Cell::new(false) };
     static OBJECTS: Cell<isize> = const { Cell::new(0) };
 }
@@ -61,7 +62,9 @@ impl FaultyDriver {
     /// Runs `work`, and fails one of `calls` once `spared` have worked. Also says whether it came to that.
     pub(crate) fn failing<T>(&self, calls: Calls, spared: usize, work: impl FnOnce() -> T) -> (T, bool) {
         FAULT.set(Some((calls, spared)));
-        (work(), FAULT.take().is_none())
+        let result = work();
+        HAS_JUST_FAILED.set(false);
+        (result, FAULT.take().is_none())
     }
 
     pub(crate) fn lose_device(&self) {
@@ -85,9 +88,11 @@ unsafe fn real<F: Copy>(name: &str) -> F {
 }
 
 fn unless_failing(calls: Calls, call: impl FnOnce() -> vk::Result) -> vk::Result {
+    HAS_JUST_FAILED.set(false);
     if let Some((_, spared)) = FAULT.get().filter(|fault| fault.0 == calls) {
         FAULT.set(spared.checked_sub(1).map(|spared| (calls, spared)));
         if spared == 0 {
+            HAS_JUST_FAILED.set(true);
             return vk::Result::ERROR_OUT_OF_DEVICE_MEMORY;
         }
     }
@@ -98,6 +103,11 @@ fn making(call: impl FnOnce() -> vk::Result) -> vk::Result {
     let result = unless_failing(Calls::Making, call);
     OBJECTS.set(OBJECTS.get() + isize::from(result == vk::Result::SUCCESS));
     result
+}
+
+/// The allocator tries again at once in any other memory that the CPU can map. This driver has only the one kind.
+fn allocating(call: impl FnOnce() -> vk::Result) -> vk::Result {
+    if HAS_JUST_FAILED.take() { vk::Result::ERROR_OUT_OF_DEVICE_MEMORY } else { making(call) }
 }
 
 fn using(call: impl FnOnce() -> vk::Result) -> vk::Result {
@@ -147,7 +157,8 @@ unsafe extern "system" fn device_function(device: vk::Device, name: *const c_cha
             }
         )*};
     }
-    wrap!(making(a: Word, b: Word, c: Word, d: Word): "vkAllocateMemory" "vkCreateBuffer" "vkCreateImage"
+    wrap!(allocating(a: Word, b: Word, c: Word, d: Word): "vkAllocateMemory");
+    wrap!(making(a: Word, b: Word, c: Word, d: Word): "vkCreateBuffer" "vkCreateImage"
         "vkCreateImageView" "vkCreateSampler" "vkCreateSemaphore" "vkCreateCommandPool" "vkCreateQueryPool"
         "vkCreateDescriptorPool" "vkCreateDescriptorSetLayout" "vkCreatePipelineLayout" "vkCreatePipelineCache"
         "vkCreateShaderModule");

@@ -57,7 +57,8 @@ fn sampler(wrap: [Wrap; 2], nearest: bool) -> SamplerDesc {
 }
 
 fn upload(device: &Arc<Device>, name: &str, desc: ImageDesc, mips: &[&[u8]]) -> Result<Image, Error> {
-    let image = Image::with_data(device, &format!("texture {name}"), desc.mips(mips.len() as u32), mips)?;
+    let image =
+        Image::with_data(device, &format!("texture {name}"), desc.mips(mips.len() as u32).read_only(), mips)?;
     Ok(image.counted_as(Purpose::Textures))
 }
 

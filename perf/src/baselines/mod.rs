@@ -11,7 +11,6 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 use kajo_command::{Result, SceneFlags, check_writable, write_whole};
-use kajo_gpu::{Device, DeviceOptions};
 use serde::Serialize;
 
 use crate::model::Compiler;
@@ -58,7 +57,7 @@ struct Comparison {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     arguments.json.iter().try_for_each(|path| check_writable(path))?;
-    let device = Device::new(&DeviceOptions::default())?;
+    let device = arguments.scene.open_device()?;
     let compiler =
         if arguments.no_bounds { None } else { Compiler::new(std::env::current_exe()?, None).ok() };
     let open = arguments.scene.open(&device)?;

@@ -24,7 +24,7 @@ use clap::builder::PossibleValuesParser;
 use kajo::FrameInput;
 use kajo_command::{OpenScene, Result, SceneFlags, check_writable, write_whole};
 use kajo_gpu::inspect::{Inspector, PassInfo};
-use kajo_gpu::{Device, DeviceOptions, Graph, Image};
+use kajo_gpu::{Graph, Image};
 
 use crate::files;
 use crate::movers::MoverFlags;
@@ -100,7 +100,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     // A driver that will not do is found before a long bake.
     compiler.compile(profiles[0].chip, &[])?;
 
-    let device = Device::new(&DeviceOptions::default())?;
+    let device = arguments.scene.open_device()?;
     let mut scene = arguments.scene.open(&device)?;
     let (size, path) =
         (arguments.size, Path::new(&mut scene, FLIGHT_FRAMES, !arguments.still_sun, arguments.movers)?);

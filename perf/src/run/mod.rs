@@ -10,7 +10,6 @@ use std::path::PathBuf;
 
 use clap::{Args, value_parser};
 use kajo_command::{Result, SceneFlags, check_writable, write_whole};
-use kajo_gpu::{Device, DeviceOptions};
 
 use crate::files::read;
 use crate::movers::MoverFlags;
@@ -52,7 +51,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let budget = arguments.budget.as_deref().map(|path| read(path, Budget::parse)).transpose()?;
     let earlier = arguments.against.as_deref().map(|path| read(path, Report::parse)).transpose()?;
 
-    let device = Device::new(&DeviceOptions::default())?;
+    let device = arguments.scene.open_device()?;
     let mut scene = arguments.scene.open(&device)?;
     let count = arguments.frames.unwrap_or(if device.is_software() { 8 } else { 240 });
     let frames =

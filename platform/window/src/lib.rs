@@ -4,6 +4,7 @@
 #[cfg_attr(target_vendor = "apple", path = "no_capture.rs")]
 mod capture;
 mod painter;
+mod picture;
 #[cfg(feature = "reload")]
 mod reload;
 mod swapchain;
@@ -19,6 +20,7 @@ use raw_window_handle::HasDisplayHandle;
 use winit::event_loop::EventLoop;
 
 pub use capture::Capturer;
+pub use picture::Picture;
 #[cfg(feature = "reload")]
 pub use reload::ShaderWatch;
 
@@ -68,14 +70,13 @@ impl Display {
         builder.build().map(Self).map_err(system)
     }
 
-    /// A device that can present to it.
-    pub fn open_device(&self) -> Result<Arc<Device>, WindowError> {
+    /// `options`, for a device that can present to it.
+    pub fn device_options(&self, mut options: DeviceOptions) -> Result<DeviceOptions, WindowError> {
         let display = self.0.display_handle().map_err(system)?.as_raw();
         let names = ash_window::enumerate_required_extensions(display).map_err(system)?;
-        let mut options = DeviceOptions::default();
         // SAFETY: they point to ash's constant names.
         options.window_extensions = names.iter().map(|&name| unsafe { CStr::from_ptr(name) }).collect();
-        Ok(Device::new(&options)?)
+        Ok(options)
     }
 
     /// Opens a window, and calls `update` after input and whenever `context` is asked to repaint, from any

@@ -8,12 +8,14 @@ use egui_ash_renderer::{DynamicRendering, Options, Renderer};
 use kajo_gpu::Device;
 use winit::window::Window;
 
+use crate::picture::PictureBinding;
 use crate::swapchain::{Acquired, Swapchain};
 use crate::{WindowError, during};
 
 pub(crate) struct Painter {
     device: Arc<Device>,
     renderer: Renderer,
+    picture: PictureBinding,
     swapchain: Swapchain,
     pool: vk::CommandPool,
     commands: vk::CommandBuffer,
@@ -22,15 +24,16 @@ pub(crate) struct Painter {
 impl Painter {
     pub(crate) fn new(device: &Arc<Device>, window: Window) -> Result<Self, WindowError> {
         let (swapchain, (_, instance, physical)) = (Swapchain::new(device, window)?, device.raw_instance());
-        let renderer = Renderer::with_default_allocator(
+        let mut renderer = Renderer::with_default_allocator(
             instance,
             physical,
             device.raw().clone(),
             DynamicRendering { color_attachment_format: swapchain.format, depth_attachment_format: None },
             Options { srgb_framebuffer: true, ..Options::default() },
         )?;
+        let picture = PictureBinding::new(device, &mut renderer)?;
         let (pool, commands) = Default::default();
-        let mut painter = Self { device: device.clone(), renderer, swapchain, pool, commands };
+        let mut painter = Self { device: device.clone(), renderer, picture, swapchain, pool, commands };
         let family = device.with_graphics_queue(|_, family| family);
         let failed = during("create a command buffer");
         // SAFETY: the family is the device's own.
@@ -53,6 +56,7 @@ impl Painter {
         let FullOutput { textures_delta, shapes, pixels_per_point, .. } = output;
         let upload = |queue, _| self.renderer.set_textures(queue, self.pool, &textures_delta.set);
         self.device.with_graphics_queue(upload)?;
+        self.picture.follow(context)?;
         if let Some(target) = self.swapchain.acquire()? {
             self.record(&target, &context.tessellate(shapes, pixels_per_point), pixels_per_point)?;
             self.swapchain.submit_and_present(&target, self.commands)?;

@@ -47,6 +47,11 @@ impl OpenScene {
 }
 
 impl SceneFlags {
+    /// The device that `--device` names.
+    pub fn open_device(&self) -> Result<Arc<Device>> {
+        Ok(Device::new(&self.technique.gpu.options())?)
+    }
+
     /// Loads the scene, and loads or makes its bake.
     pub fn open(&self, device: &Arc<Device>) -> Result<OpenScene> {
         let mut stage = self.technique.suit(Stage::load(&self.shot, self.technique.size())?)?;

@@ -8,6 +8,7 @@ mod bake_cache;
 mod baking;
 mod check;
 mod compare;
+mod devices;
 mod farm;
 mod flags;
 mod hall;
@@ -20,6 +21,7 @@ mod progress;
 mod reference;
 mod render;
 mod scene_file;
+mod selftest;
 mod sequence;
 mod stage;
 mod tone;
@@ -52,6 +54,8 @@ pub fn main() -> ExitCode {
         Command::Cache(arguments) => bake_cache::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
+        Command::Devices => devices::run(),
+        Command::Selftest(arguments) => selftest::run(&arguments),
         Command::Reference(arguments) => reference::run(&arguments),
     })
 }

@@ -3,6 +3,8 @@
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use glam::Vec3;
 use image::{ExtendedColorType, ImageFormat};
@@ -83,7 +85,12 @@ pub(crate) fn save_png(path: &Path, size: [u32; 2], pixels: &[[u8; 3]]) -> Resul
     write_whole(path, &encode(pixels.as_flattened(), size, ExtendedColorType::Rgb8, ImageFormat::Png)?)
 }
 
-pub(crate) fn encode(
+pub(crate) fn png_uri(pixels: &[[u8; 3]], size: [u32; 2]) -> Result<String> {
+    let png = encode(pixels.as_flattened(), size, ExtendedColorType::Rgb8, ImageFormat::Png)?;
+    Ok(format!("data:image/png;base64,{}", STANDARD.encode(png)))
+}
+
+fn encode(
     pixels: &[u8],
     [width, height]: [u32; 2],
     color: ExtendedColorType,

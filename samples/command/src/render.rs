@@ -30,7 +30,7 @@ pub(crate) fn run(arguments: &RenderArguments) -> Result<()> {
         let mut paths = (0..*frames).map(|frame| sequence.file(frame).path);
         paths.try_for_each(|path| if path.exists() { check_writable(&path) } else { Ok(()) })?;
     }
-    let (device, capturer) = open_device(arguments.capture.as_deref())?;
+    let (device, capturer) = open_device(&technique.gpu.options(), arguments.capture.as_deref())?;
     let mut capture = capturer.zip(arguments.capture.as_deref());
     let _pipelines = KeptPipelines::new(&device);
     let mut stage = technique.suit(Stage::load(shot, technique.size())?)?.for_picture(shot, *size);
@@ -137,8 +137,11 @@ fn tell(report: &FrameReport) -> Result<()> {
 }
 
 /// With a file for captures, the device is under RenderDoc.
-pub(crate) fn open_device(capture: Option<&Path>) -> Result<(Arc<Device>, Option<Capturer>)> {
-    let open = || Device::new(&DeviceOptions::default());
+pub(crate) fn open_device(
+    options: &DeviceOptions,
+    capture: Option<&Path>,
+) -> Result<(Arc<Device>, Option<Capturer>)> {
+    let open = || Device::new(options);
     let Some(path) = capture else { return Ok((open()?, None)) };
     check_writable(path)?;
     let (device, capturer) = Capturer::around(open);

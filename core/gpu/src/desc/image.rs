@@ -31,6 +31,9 @@ pub struct ImageDesc {
     /// Whether several queues may read it at once, though it outlasts a frame. Default false.
     #[doc(hidden)]
     pub is_shared: bool,
+    /// All that it is used for beside copies, if it outlasts a frame. Default none: all that its format can do.
+    #[doc(hidden)]
+    pub usage: Option<vk::ImageUsageFlags>,
 }
 
 impl ImageDesc {
@@ -46,6 +49,7 @@ impl ImageDesc {
             depth: None,
             sampled_as: None,
             is_shared: false,
+            usage: None,
         }
     }
 
@@ -78,6 +82,20 @@ impl ImageDesc {
     #[doc(hidden)]
     pub const fn sampled_as(self, format: vk::Format) -> Self {
         Self { sampled_as: Some(format), ..self }
+    }
+
+    /// Never stored to by a shader. Many GPUs compress only such images.
+    #[doc(hidden)]
+    pub const fn drawn(self) -> Self {
+        use vk::ImageUsageFlags as For;
+        let targets = For::COLOR_ATTACHMENT.as_raw() | For::DEPTH_STENCIL_ATTACHMENT.as_raw();
+        Self { usage: Some(For::from_raw(For::SAMPLED.as_raw() | targets)), ..self }
+    }
+
+    /// Only sampled, once it is filled.
+    #[doc(hidden)]
+    pub const fn read_only(self) -> Self {
+        Self { usage: Some(vk::ImageUsageFlags::SAMPLED), ..self }
     }
 
     /// Used by queues without their owning it. That can cost it its compression, but neither waits for the other.

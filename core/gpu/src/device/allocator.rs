@@ -76,6 +76,15 @@ impl Allocators {
         let budget_bytes = self.budget_bytes.unwrap_or(u64::MAX);
         let over = || format!("{held_bytes} bytes are held, and the budget is {budget_bytes}");
         let room_bytes = budget_bytes.saturating_sub(held_bytes);
+        let mut request = *request;
+        if purpose == Purpose::Staging {
+            // SAFETY: the device is the instance's.
+            let memory =
+                unsafe { context.instance.raw.get_physical_device_memory_properties(context.physical) };
+            let types = &mut request.requirements.memory_type_bits;
+            *types = outside_video_memory(memory.memory_types_as_slice(), *types);
+        }
+        let request = &request;
         let needs_own_memory = context.allocator.is_some() || size_bytes >= OWN_BLOCK_BYTES;
         if needs_own_memory && size_bytes > room_bytes {
             return Err(over());
@@ -166,5 +175,30 @@ impl Pool {
             allocation_sizes: AllocationSizes::new(BLOCK_BYTES, BLOCK_BYTES),
         });
         Ok(Self { allocator: allocator.map_err(|error| error.to_string())?, count: 0 })
+    }
+}
+
+/// Those of the `allowed` types that suit staging. Video memory that the CPU can map is scarce, and slow to read.
+fn outside_video_memory(types: &[vk::MemoryType], allowed: u32) -> u32 {
+    use vk::MemoryPropertyFlags as Is;
+    let suits =
+        |flags: Is| flags.contains(Is::HOST_VISIBLE | Is::HOST_COHERENT) && !flags.contains(Is::DEVICE_LOCAL);
+    let suited: u32 =
+        types.iter().zip(0..).map(|(one, bit)| u32::from(suits(one.property_flags)) << bit).sum();
+    if allowed & suited == 0 { allowed } else { allowed & suited }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn staging_leaves_video_memory_alone_unless_there_is_no_other() {
+        use vk::MemoryPropertyFlags as Is;
+        let (video, mapped) = (Is::DEVICE_LOCAL, Is::HOST_VISIBLE | Is::HOST_COHERENT);
+        let types =
+            [video, video | mapped, mapped].map(|flags| vk::MemoryType::default().property_flags(flags));
+        assert_eq!(outside_video_memory(&types, 0b111), 0b100);
+        assert_eq!(outside_video_memory(&types[..2], 0b11), 0b11);
     }
 }

@@ -34,7 +34,9 @@ impl ImageSpec {
                 if desc.samples == 1 && !format::is_depth(desc.format) { For::STORAGE } else { For::empty() },
             ),
         ];
-        let supported = usages.into_iter().filter(|usage| can.contains(usage.0));
+        let supported = usages.into_iter().filter(|usage| {
+            can.contains(usage.0) && desc.usage.is_none_or(|wanted| wanted.contains(usage.1))
+        });
         Self {
             desc,
             usage: supported.fold(For::TRANSFER_SRC | For::TRANSFER_DST, |all, usage| all | usage.1),

@@ -13,6 +13,6 @@ pub(super) fn import_sized(
     desc: ImageDesc,
 ) -> Result<ImageHandle, Error> {
     let image = kept.take().filter(|image| image.size() == desc.size);
-    let image = image.map_or_else(|| Image::new(&cx.world.device, name, desc.shared()), Ok)?;
+    let image = image.map_or_else(|| Image::new(&cx.world.device, name, desc.shared().drawn()), Ok)?;
     Ok(cx.g.import_image(kept.insert(image.counted_as(Purpose::Shadows))))
 }

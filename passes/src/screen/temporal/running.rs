@@ -74,8 +74,11 @@ impl Running {
             predicted_reach: fresh_reach * (1.2 - 0.45 * scale).min(1.0),
         };
         let parameters = g.upload("accumulate parameters", &[parameters]);
-        let (previous, mut history) =
-            g.history_image(&mut self.history, "temporal history", ImageDesc::new(LIGHT_FORMAT, size));
+        let (previous, mut history) = g.history_image(
+            &mut self.history,
+            "temporal history",
+            ImageDesc::new(LIGHT_FORMAT, size).drawn(),
+        );
         let is_sharpened = settings.temporal.sharpness > 0.0;
         let pass = g.raster("temporal upscale").color(&mut history, Load::DontCare);
         let (pass, program) = match is_sharpened {

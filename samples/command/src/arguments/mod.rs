@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, ValueEnum, value_parser};
 use glam::{IVec3, Vec2, Vec3};
 use kajo::{DebugView, Preset, TemporalHistory};
+use kajo_gpu::DeviceOptions;
 use kajo_scene::CalibrationStage;
 use kajo_scene::import::ImportOptions;
 
@@ -49,6 +50,34 @@ pub(crate) enum Command {
     Reference(ReferenceArguments),
     /// List the materials that no real surface has, and exit with 1 if there are any
     Check(CheckArguments),
+    /// List the Vulkan devices, and what each lacks
+    Devices,
+    /// Check a device's pictures against closed forms and the path tracer, and write a file for a bug report
+    Selftest(SelftestArguments),
+}
+
+#[derive(Args)]
+pub(crate) struct SelftestArguments {
+    /// The report, with the pictures and the passes' times
+    #[arg(short, long, value_name = "FILE.json", default_value = "kajo-selftest.json")]
+    pub(crate) output: PathBuf,
+    #[command(flatten)]
+    pub(crate) gpu: Gpu,
+}
+
+#[derive(Args, Clone)]
+pub(crate) struct Gpu {
+    /// A part of a device's name, or its number in `kajo devices` [default: the first that will do]
+    #[arg(long, value_name = "NAME|INDEX")]
+    device: Option<String>,
+}
+
+impl Gpu {
+    pub(crate) fn options(&self) -> DeviceOptions {
+        let mut options = DeviceOptions::default();
+        options.device.clone_from(&self.device);
+        options
+    }
 }
 
 #[derive(Args)]
@@ -119,6 +148,9 @@ pub(crate) struct ViewArguments {
     /// Quit after this many frames with the finished bake
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub(crate) frames: Option<u32>,
+    /// Draw on the window's device even if it is a software one, so that the panels wait for each frame
+    #[arg(long, conflicts_with = "capture")]
+    pub(crate) one_device: bool,
     /// Let the C key save a RenderDoc capture here
     #[arg(long, value_name = "FILE.rdc")]
     pub(crate) capture: Option<PathBuf>,
@@ -238,6 +270,8 @@ pub(crate) struct CompareArguments {
     /// Leave out the console bounds, which need kajo-perf beside this program, and Mesa's AMD driver
     #[arg(long)]
     pub(crate) no_model: bool,
+    #[command(flatten)]
+    pub(crate) gpu: Gpu,
     #[command(flatten)]
     pub(crate) shot: Shot,
 }
@@ -359,6 +393,8 @@ pub(crate) struct Technique {
     /// Run every pass on the graphics queue
     #[arg(long)]
     pub(crate) no_async: bool,
+    #[command(flatten)]
+    pub(crate) gpu: Gpu,
 }
 
 impl Technique {

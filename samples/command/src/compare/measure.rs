@@ -3,7 +3,7 @@
 use glam::Vec3;
 
 /// The means of 2x2 texels, for a picture of twice `size`.
-pub(super) fn halved(texels: &[[f32; 4]], [width, height]: [u32; 2]) -> Vec<Vec3> {
+pub(crate) fn halved(texels: &[[f32; 4]], [width, height]: [u32; 2]) -> Vec<Vec3> {
     let (width, height) = (width as usize, height as usize);
     let mean = |pixel: usize| {
         let first = 2 * (pixel % width) + 4 * width * (pixel / width);
@@ -17,7 +17,7 @@ pub(super) fn halved(texels: &[[f32; 4]], [width, height]: [u32; 2]) -> Vec<Vec3
 }
 
 /// For each pixel and channel, (ours - truth) / (truth + 5% of the truth's median).
-pub(super) fn signed_errors(ours: &[Vec3], truth: &[Vec3]) -> Vec<Vec3> {
+pub(crate) fn signed_errors(ours: &[Vec3], truth: &[Vec3]) -> Vec<Vec3> {
     term_errors(ours, truth, truth)
 }
 
@@ -31,7 +31,7 @@ pub(super) fn term_errors(ours: &[Vec3], truth: &[Vec3], whole: &[Vec3]) -> Vec<
 }
 
 /// The mean of their sizes, and their own mean.
-pub(super) fn error_and_bias(errors: &[Vec3]) -> [f32; 2] {
+pub(crate) fn error_and_bias(errors: &[Vec3]) -> [f32; 2] {
     let mean = |part: fn(Vec3) -> Vec3| {
         errors.iter().map(|&error| part(error).element_sum()).sum::<f32>() / (3 * errors.len()) as f32
     };

@@ -1,21 +1,18 @@
 //! `kajo compare`: every GI method beside the reference, as one HTML page and as JSON.
 
 mod flip;
-mod measure;
+pub(crate) mod measure;
 
 use std::path::Path;
 use std::process::Command;
 use std::sync::Arc;
 use std::time::Instant;
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
 use glam::Vec3;
-use image::{ExtendedColorType, ImageFormat};
 use kajo::{DebugView, Encoding};
 use kajo_bake::LightTerms;
 use kajo_gi::{BakedGi, GiMethod};
-use kajo_gpu::{Device, DeviceOptions, Image, ImageDesc, vk};
+use kajo_gpu::{Device, Image, ImageDesc, vk};
 use serde_json::{Value, json};
 
 use crate::arguments::{CompareArguments, Shot, stage_name};
@@ -30,7 +27,7 @@ pub(crate) fn run(arguments: &CompareArguments) -> Result<()> {
     let CompareArguments { output, size, shot, .. } = arguments;
     let (stage, device) = (
         Stage::load(shot, Size::Workable)?.with_emitter_lights(|_| true)?.for_picture(shot, *size),
-        Device::new(&DeviceOptions::default())?,
+        Device::new(&arguments.gpu.options())?,
     );
     std::fs::create_dir_all(output).map_err(|cause| format!("cannot make {}: {cause}", output.display()))?;
     let [page_path, json_path] = ["compare.html", "compare.json"].map(|name| output.join(name));
@@ -43,10 +40,7 @@ pub(crate) fn run(arguments: &CompareArguments) -> Result<()> {
     let truth = Vec::from_iter(true_terms.iter().map(LightTerms::sum));
     let scale = tone::scale(&truth, stage.fixed_ev100());
     let shown = |nits: &[Vec3]| tone::mapped(nits, scale);
-    let inline = |pixels: &[[u8; 3]]| -> Result<String> {
-        let png = picture::encode(pixels.as_flattened(), *size, ExtendedColorType::Rgb8, ImageFormat::Png)?;
-        Ok(format!("data:image/png;base64,{}", STANDARD.encode(png)))
-    };
+    let inline = |pixels: &[[u8; 3]]| picture::png_uri(pixels, *size);
 
     let (mut methods, mut pictures) = (Vec::new(), json!({ "reference": inline(&shown(&truth))? }));
     for (method, path) in bakes {

@@ -1,4 +1,4 @@
-//! The renderer, on a thread and a device of its own, so that a slow frame never holds up the window.
+//! The renderer, on a thread of its own.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -8,9 +8,9 @@ use egui::ColorImage;
 use glam::Vec2;
 use kajo::{FrameInput, FrameReport, Renderer, SceneIds, Settings};
 use kajo_gi::{BakedGi, GiMethod};
-use kajo_gpu::{Device, Image, ImageDesc, MemoryUse, PassTime, vk};
+use kajo_gpu::{Device, Image, ImageDesc, MemoryUse, PassTime, Submit, vk};
 use kajo_scene::{Camera, Sky, Sun};
-use kajo_window::Capturer;
+use kajo_window::{Capturer, Picture};
 
 use super::Shared;
 use super::edits::Edits;
@@ -67,9 +67,24 @@ pub(super) struct Request {
     pub(super) captures: bool,
 }
 
+#[derive(Clone)]
+pub(super) enum Pixels {
+    OnWindowDevice(Picture),
+    Copied(Arc<ColorImage>),
+}
+
+impl Pixels {
+    pub(super) fn rgba(&self) -> Result<Vec<u8>> {
+        Ok(match self {
+            Self::OnWindowDevice(picture) => picture.read()?,
+            Self::Copied(image) => image.as_raw().to_vec(),
+        })
+    }
+}
+
 pub(super) struct Frame {
     pub(super) order: Order,
-    pub(super) picture: Arc<ColorImage>,
+    pub(super) picture: Pixels,
     pub(super) times: Vec<PassTime>,
     pub(super) memory: MemoryUse,
     pub(super) report: FrameReport,
@@ -86,6 +101,8 @@ pub(super) struct Drawing {
     watch: Option<kajo_window::ShaderWatch>,
     held: Option<Held>,
     output: Option<Image>,
+    /// On the window's device: the one that is shown, then the other.
+    pictures: Option<[Option<Picture>; 2]>,
     last_frame: Instant,
     _pipelines: Option<KeptPipelines>,
 }
@@ -104,6 +121,7 @@ struct Held {
 impl Drawing {
     pub(super) fn new(
         device: &Arc<Device>,
+        is_window_device: bool,
         capturer: Option<Capturer>,
         arguments: &ViewArguments,
     ) -> Result<Self> {
@@ -115,6 +133,7 @@ impl Drawing {
             watch: arguments.watch.as_deref().map(kajo_window::ShaderWatch::new).transpose()?,
             held: None,
             output: None,
+            pictures: is_window_device.then_some([None, None]),
             last_frame: Instant::now(),
             _pipelines: KeptPipelines::new(device),
         })
@@ -132,14 +151,22 @@ impl Drawing {
         let kept = self.held.take().filter(|held| held.stage == viewpoint.stage);
         let held = self.held.insert(kept.map_or_else(|| Held::new(&self.device, &viewpoint.stage), Ok)?);
         held.follow(&order, &self.technique)?;
-        let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, viewpoint.size);
-        let kept = self.output.take().filter(|image| image.size() == viewpoint.size);
-        let output = self.output.insert(kept.map_or_else(|| Image::new(&self.device, "output", desc), Ok)?);
-
         let mut input = FrameInput::new(viewpoint.camera.clone());
         input.spot_meter_uv = Some(spot_uv);
         input.elapsed_s = std::mem::replace(&mut self.last_frame, Instant::now()).elapsed().as_secs_f32();
         let renderer = &mut held.renderer;
+        if let Some([shown, spare]) = &mut self.pictures {
+            let kept = spare.take().filter(|picture| picture.size() == viewpoint.size);
+            let picture = kept.map_or_else(|| Picture::new(&self.device, viewpoint.size), Ok)?;
+            picture.draw(|output| renderer.render_into(&input, output, Submit::default()))?;
+            *spare = shown.replace(picture.clone());
+            let (times, memory, picture) =
+                (renderer.pass_times(), renderer.memory(), Pixels::OnWindowDevice(picture));
+            return Ok(Frame { picture, times, memory, report: renderer.report(), spot_uv, notes, order });
+        }
+        let desc = ImageDesc::new(vk::Format::R8G8B8A8_UNORM, viewpoint.size);
+        let kept = self.output.take().filter(|image| image.size() == viewpoint.size);
+        let output = self.output.insert(kept.map_or_else(|| Image::new(&self.device, "output", desc), Ok)?);
         match self.capture.as_mut().filter(|_| captures) {
             Some((capturer, path)) => {
                 capturer.capture(&self.device, path, || renderer.render(&input, output))??;
@@ -151,7 +178,8 @@ impl Drawing {
         self.device.wait_idle()?;
         let (times, memory) = (renderer.pass_times(), renderer.memory());
         let pixels = bytemuck::pod_collect_to_vec(&renderer.read(output)?);
-        let picture = Arc::new(ColorImage::new(viewpoint.size.map(|side| side as usize), pixels));
+        let picture =
+            Pixels::Copied(Arc::new(ColorImage::new(viewpoint.size.map(|side| side as usize), pixels)));
         Ok(Frame { picture, times, memory, report: renderer.report(), spot_uv, notes, order })
     }
 }

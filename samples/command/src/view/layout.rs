@@ -129,7 +129,7 @@ impl Viewer<'_> {
         let Some(open) = &mut self.open else { return spot_uv };
         open.flight.steer(&response, &self.keys);
         let Some((frame, texture)) = &self.frames.newest else { return spot_uv };
-        ui.painter().image(texture.id(), area, WHOLE_TEXTURE, Color32::WHITE);
+        ui.painter().image(*texture, area, WHOLE_TEXTURE, Color32::WHITE);
         shown_ev100.into_iter().for_each(|ev100| self.split.show(ui, area, ev100));
         open.volumes.show(ui, area, &frame.order.viewpoint.stage, &frame.order.viewpoint.camera);
         open.hints.show(ui, area, &frame.order.viewpoint.stage, &frame.order.viewpoint.camera);

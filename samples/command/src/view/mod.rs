@@ -38,15 +38,21 @@ const WHOLE_TEXTURE: Rect = Rect { min: pos2(0.0, 0.0), max: pos2(1.0, 1.0) };
 
 pub(crate) fn run(arguments: &ViewArguments) -> Result<()> {
     let display = Display::connect()?;
-    let (device, capturer) = render::open_device(arguments.capture.as_deref())?;
-    let (window_device, window) = (display.open_device()?, egui::Context::default());
+    let (options, capture) =
+        (display.device_options(arguments.technique.gpu.options())?, arguments.capture.as_deref());
+    let (device, capturer) = render::open_device(&options, capture)?;
+    // A software frame would hold the window up for seconds, and a capture should not hold the panels.
+    let is_shared = arguments.one_device || !(device.is_software() || capture.is_some());
+    let window_device = if is_shared { device.clone() } else { kajo_gpu::Device::new(&options)? };
+    let window = egui::Context::default();
     window.set_theme(egui::Theme::Dark);
     let title = format!(
         "Kajo, on {}{}",
         device.name(),
         if device.is_software() { " (a software driver, so slow)" } else { "" }
     );
-    let mut viewer = Viewer::new(&window, &device, Drawing::new(&device, capturer, arguments)?, arguments)?;
+    let mut viewer =
+        Viewer::new(&window, &device, Drawing::new(&device, is_shared, capturer, arguments)?, arguments)?;
     let mut result = Ok(());
     let shown = display.run_window(&window_device, &title, arguments.size, &window, &mut || {
         viewer.update().unwrap_or_else(|error| {

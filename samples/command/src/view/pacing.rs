@@ -1,9 +1,9 @@
 //! When a frame is asked for, and the newest one.
 
-use egui::{Context, TextureHandle, TextureOptions};
+use egui::{Context, TextureHandle, TextureId, TextureOptions};
 use glam::Vec2;
 
-use super::drawing::{Drawing, Frame, Order, Request};
+use super::drawing::{Drawing, Frame, Order, Pixels, Request};
 use super::worker::Worker;
 use crate::Result;
 
@@ -15,7 +15,8 @@ pub(super) struct Frames {
     /// Otherwise drawing rests once the picture has settled, which leaves the processor to a bake.
     pub(super) never_rests: bool,
     pub(super) captures_next: bool,
-    pub(super) newest: Option<(Frame, TextureHandle)>,
+    pub(super) newest: Option<(Frame, TextureId)>,
+    copied: Option<TextureHandle>,
     pub(super) worker: Worker<Request, Frame>,
     asked: Option<(Order, Vec2)>,
     changed_at_s: f64,
@@ -29,6 +30,7 @@ impl Frames {
             never_rests,
             captures_next: false,
             newest: None,
+            copied: None,
             worker: Worker::new(window, move |request, _| drawing.draw(request))?,
             asked: None,
             changed_at_s: 0.0,
@@ -46,7 +48,12 @@ impl Frames {
         let Some(result) = self.worker.poll() else { return Ok(None) };
         self.has_failed = result.is_err();
         let frame = result?;
-        let texture = window.load_texture("frame", frame.picture.clone(), TextureOptions::LINEAR);
+        let texture = match frame.picture.clone() {
+            Pixels::OnWindowDevice(picture) => picture.show(window),
+            Pixels::Copied(pixels) => {
+                self.copied.insert(window.load_texture("frame", pixels, TextureOptions::LINEAR)).id()
+            }
+        };
         Ok(Some(&self.newest.insert((frame, texture)).0))
     }
 

@@ -305,11 +305,12 @@ impl<'a> Viewer<'a> {
 
     /// Into the working folder, under the first name that is free.
     fn save_screenshot(&mut self) -> Result<()> {
-        let picture = &self.frames.frame().ok_or("there is no picture yet")?.picture;
+        let frame = self.frames.frame().ok_or("there is no picture yet")?;
         let mut names = (1..).map(|number: u32| PathBuf::from(format!("kajo-{number:03}.png")));
         let path = names.find(|path| !path.exists()).unwrap_or_default();
-        let pixels = Vec::from_iter(picture.pixels.iter().map(|pixel| [pixel.r(), pixel.g(), pixel.b()]));
-        picture::save_png(&path, picture.size.map(|side| side as u32), &pixels)?;
+        let pixels =
+            Vec::from_iter(frame.picture.rgba()?.as_chunks().0.iter().map(|&[r, g, b, _]| [r, g, b]));
+        picture::save_png(&path, frame.order.viewpoint.size, &pixels)?;
         self.notes.tell(format!("saved {}", path.display()));
         Ok(())
     }

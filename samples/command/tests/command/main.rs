@@ -6,6 +6,7 @@ mod calibration;
 mod clips;
 #[cfg(target_os = "linux")]
 mod desktop;
+mod devices;
 mod failures;
 mod fixtures;
 mod methods;

@@ -45,11 +45,24 @@ fn edited_shaders_are_reloaded_and_a_broken_one_is_survived() {
 
 #[test]
 fn the_window_draws_follows_its_size_flies_and_quits() {
+    draw_resize_fly_and_quit(SMALL);
+}
+
+#[test]
+fn the_window_does_all_that_with_a_picture_that_stays_on_its_device() {
+    draw_resize_fly_and_quit(&format!("{SMALL} --one-device"));
+}
+
+fn draw_resize_fly_and_quit(flags: &str) {
     let folder = Folder::new();
-    let (desktop, mut viewer) = Desktop::open(&folder, SMALL);
+    let (desktop, mut viewer) = Desktop::open(&folder, flags);
     let (xdotool, is_red) = (|words| desktop.xdotool(words), |x, y| desktop.is_red(x, y));
     let mut until = |what, holds: &dyn Fn() -> bool| desktop.until(&mut viewer, what, holds);
     until("the wall fills the lower half", &|| is_red(32, 48) && !is_red(32, 16));
+    xdotool("search --name Kajo windowfocus key F12");
+    until("a screenshot is saved", &|| folder.path("kajo-001.png").exists());
+    let [red, green, _] = image::open(folder.path("kajo-001.png")).unwrap().to_rgb8()[(32, 48)].0;
+    assert!(red > 150 && green < 120);
     xdotool("search --name Kajo windowsize 128 128 windowfocus");
     until("the picture follows the window", &|| is_red(100, 100) && !is_red(32, 48));
     desktop.set_minimized(true);
