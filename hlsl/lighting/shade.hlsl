@@ -23,8 +23,9 @@ Texture2D<float4> gi_diffuse;       // alpha: how open the probes found their ow
 Texture2D<float4> gi_specular;
 Texture2D<float4> screen_diffuse;   // light from what occludes, and the share that it occludes
 Texture2D<float4> screen_specular;  // likewise
-// RGB9E5, with their alphas beside them. This pass and the next wait for the bus, not for arithmetic.
-FORMAT(r32ui) RWTexture2D<uint> diffuse_light;
+// An albedo can pick out this one's weakest channel, which a shared exponent would band.
+FORMAT(rgba16f) RWTexture2D<float4> diffuse_light;
+// RGB9E5, as this pass and the next wait for the bus.
 FORMAT(r32ui) RWTexture2D<uint> specular_light;
 FORMAT(rg8) RWTexture2D<float2> grazing_shares;
 #ifdef COAT
@@ -36,7 +37,7 @@ FORMAT(rgba16f) RWTexture2D<float4> coat_light;
 #endif
 
 void store(uint2 pixel, Layers light) {
-    diffuse_light[pixel] = pack_texel(storable(light.diffuse.rgb), 1.0);
+    diffuse_light[pixel] = float4(storable(light.diffuse.rgb), 1.0);
     specular_light[pixel] = pack_texel(storable(light.specular.rgb), 1.0);
     grazing_shares[pixel] = float2(light.diffuse.a, sqrt(max(light.specular.a, 0.0)));
 #ifdef COAT

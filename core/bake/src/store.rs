@@ -70,7 +70,7 @@ impl Drop for OutputLock {
     }
 }
 
-impl BakePlan<'_> {
+impl<'a> BakePlan<'a> {
     /// Bakes into a `.kgi` file, and redoes only the cells that the file there has out of date.
     /// Finished cells wait in the folder `PATH.parts`, so a bake that is interrupted resumes.
     pub fn bake_to_file(

@@ -288,7 +288,8 @@ fn cells_stream_in_and_out_within_the_budget() {
 
     // A damaged cell is reported once, and frames go on.
     let mut bytes = std::fs::read(&path).unwrap();
-    *bytes.last_mut().unwrap() ^= 1;
+    // In the first cell. The file ends with what only the baker reads.
+    bytes[4096] ^= 1;
     std::fs::write(&path, bytes).unwrap();
     streamed.renderer.stream_gi(GiFile::open(&path).unwrap(), 1 << 26).unwrap();
     let input = FrameInput::new(indoors());

@@ -198,6 +198,11 @@ impl Frame {
             .flags(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT);
         // SAFETY: the buffer is new, or its pool was reset.
         unsafe { raw.begin_command_buffer(commands, &info) }.map_err(failed)?;
+        if self.device.is_software() {
+            // lavapipe skips a barrier that comes first, though the last submission may still be drawing.
+            // SAFETY: the buffer is recording, and the mask is the one that it has.
+            unsafe { raw.cmd_set_device_mask(commands, 1) };
+        }
         Ok(commands)
     }
 

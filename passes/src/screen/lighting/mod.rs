@@ -113,8 +113,8 @@ impl DirectLight {
         let FrameContext { g, view, .. } = cx;
         let or_black = |image: &Option<ImageHandle>| image.as_ref().unwrap_or(&self.black).clone();
         let packed = view.desc(vk::Format::R32_UINT).sampled_as(vk::Format::E5B9G9R9_UFLOAT_PACK32);
-        let [mut diffuse, mut specular] =
-            ["diffuse light", "specular light"].map(|name| g.create_image(name, packed));
+        let mut diffuse = view.light_image(g, "diffuse light");
+        let mut specular = g.create_image("specular light", packed);
         let mut grazing_shares = g.create_image("grazing shares", view.desc(vk::Format::R8G8_UNORM));
         let mut coat = or_black(&layers.map(|_| view.light_image(g, "coat light")));
         let [plain, layered] = match self.has_areas {
