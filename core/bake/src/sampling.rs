@@ -27,32 +27,16 @@ pub(crate) fn lattice_point(index: u32, count: u32, shift: Vec2) -> Vec2 {
     Vec2::new((index as f32 + shift.x) / count as f32, if turn < 1.0 { turn } else { turn - 1.0 })
 }
 
-/// The point of the unit circle after 0 to 1 turns. Polynomials are faster than the system's sine and cosine.
-#[inline]
-fn on_circle(turns: f32) -> Vec2 {
-    let half_turns = (2.0 * turns + 0.5) as i32;
-    let angle = TAU * (turns - 0.5 * half_turns as f32);
-    // Taylor's series, nested. They are good to 1e-7 within a quarter turn.
-    let series = |divisors: [f32; 6]| {
-        divisors.iter().fold(1.0, |sum, divisor| 1.0 - sum * (angle * angle * (1.0 / divisor)))
-    };
-    let point = Vec2::new(
-        series([132.0, 90.0, 56.0, 30.0, 12.0, 2.0]),
-        angle * series([156.0, 110.0, 72.0, 42.0, 20.0, 6.0]),
-    );
-    point * (1 - 2 * (half_turns & 1)) as f32
-}
-
 /// Uniform over the sphere.
 pub(crate) fn sphere_direction(point: Vec2) -> Vec3 {
     let y = 1.0 - 2.0 * point.x;
-    let around = on_circle(point.y) * (1.0 - y * y).max(0.0).sqrt();
+    let around = Vec2::from_angle(TAU * point.y) * (1.0 - y * y).max(0.0).sqrt();
     Vec3::new(around.x, y, around.y)
 }
 
 /// Denser by the cosine to +Z.
 pub(crate) fn cosine_direction(point: Vec2) -> Vec3 {
-    (on_circle(point.y) * point.x.sqrt()).extend((1.0 - point.x).max(1e-8).sqrt())
+    (Vec2::from_angle(TAU * point.y) * point.x.sqrt()).extend((1.0 - point.x).max(1e-8).sqrt())
 }
 
 /// A rotation that takes +Z to `normal`.

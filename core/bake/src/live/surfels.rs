@@ -49,12 +49,11 @@ pub(super) fn facing(normal: Vec3) -> u8 {
 }
 
 impl Octree {
-    /// From one ray in every `stride`.
-    fn new(size_m: f32, traced: &[Rays], stride: usize) -> Self {
+    fn new(size_m: f32, traced: &[Rays]) -> Self {
         let mut octree = Self { size_m, divided: FxHashSet::default() };
         for rays in traced {
             let added_m = TUNING.live.open_distance_m * rays.openness();
-            for hit in rays.hits().step_by(stride) {
+            for hit in rays.hits() {
                 let wanted_m = (hit.distance() + added_m) * TUNING.live.surfel_size_per_distance;
                 let (cube, mut level) = (octree.cube(hit.position), octree.level_for(wanted_m) + 1);
                 while level <= CLUSTER_LEVELS as u8 && octree.divided.insert((level, cube >> level)) {
@@ -124,17 +123,8 @@ impl Surfels {
         let larger = |size_m: f32, count: usize| {
             size_m * (count as f32 / max_count as f32).sqrt().max(growth.sqrt()) * growth.sqrt()
         };
-        // Sizes at which even a few of the rays make too many are passed over cheaply.
-        while size_m <= MAX_SIZE_M {
-            let octree = Octree::new(size_m, traced, TUNING.live.sizing_stride);
-            let some = traced.iter().flat_map(|rays| rays.hits().step_by(TUNING.live.sizing_stride));
-            match FxHashSet::from_iter(some.map(|hit| octree.bin(tracer, hit))).len() * 5 / 4 {
-                count if count > max_count => size_m = larger(size_m, count),
-                _ => break,
-            }
-        }
         loop {
-            let octree = Octree::new(size_m, traced, 1);
+            let octree = Octree::new(size_m, traced);
             let bins: Vec<Bin> = hits.par_iter().map(|sample| octree.bin(tracer, &sample.hit)).collect();
             let mut by_bin = FxHashMap::<Bin, Vec<&Sample>>::default();
             bins.into_iter().zip(&hits).for_each(|(bin, hit)| by_bin.entry(bin).or_default().push(hit));

@@ -55,7 +55,7 @@ pub(crate) struct Patch {
     strata: Box<[Stratum]>,
 }
 
-pub(super) fn strata_per_side(scale: i32) -> usize {
+fn strata_per_side(scale: i32) -> usize {
     if scale < TUNING.patches.parent_scale { 4 } else { 8 }
 }
 

@@ -10,8 +10,7 @@ use kajo_scene::Bounds;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::patch::{Candidate, Patch, strata_per_side};
-use crate::sampling::{hash, unit_float};
+use super::patch::{Candidate, Patch};
 use crate::space::clipping::{ClippedTriangle, PlaneHistogram};
 use crate::space::{floor, grown};
 use crate::trace::{Hit, Tracer};
@@ -37,8 +36,6 @@ struct Cube {
 pub(crate) struct Patches {
     cubes: FxHashMap<CubeKey, Cube>,
     pub all: Vec<Patch>,
-    /// By patch, the summed importance of the rays that met it before this batch.
-    seen: Vec<f32>,
     /// Whether rays from different sides get patches of their own, which takes up to four times as many.
     /// A window's reveal is then lit as it is seen from indoors, and not as its sunlit outer half is.
     splits_by_octant: bool,
@@ -164,17 +161,9 @@ impl Recorder<'_> {
         let scale = scale_of(&hit, min_scale);
         let (key, within) = cube_of(scale, &hit);
         let patch = self.patches.cubes.get(&key).and_then(|cube| cube.patch_of(cube.classify(&hit)));
-        // Russian roulette: a ray that is one of very many is unlikely to become a sample, so few of those are offered.
-        let enough =
-            TUNING.patches.offers_per_stratum * strata_per_side(scale).pow(2) as f32 * self.importance;
-        let seen = patch.map_or(0.0, |patch| self.patches.seen[patch as usize]);
-        let odds = (seen / enough).clamp(1.0, TUNING.patches.max_offer_odds);
-        if odds * unit_float(hash(hit.position.y.to_bits() ^ ray as u32)) >= 1.0 {
-            return patch;
-        }
         // Rays from very near are mostly those of probes in gaps that nobody sees.
         let nearness = (4.0 * hit.distance() * per_m(scale)).min(1.0);
-        let candidate = Candidate::new(hit, self.importance * odds * nearness * nearness);
+        let candidate = Candidate::new(hit, self.importance * nearness * nearness);
         let known =
             patch.filter(|&patch| self.patches.all[patch as usize].count_if_rejected(&candidate, within));
         if known.is_none() {
@@ -212,7 +201,7 @@ impl Patches {
                 let mut recorder =
                     Recorder { patches: self, met: Vec::new(), fresh: Vec::new(), importance: 0.0 };
                 let result = cast(owner, &mut recorder);
-                ((result, recorder.importance), recorder.met, recorder.fresh)
+                (result, recorder.met, recorder.fresh)
             };
             let traced: Vec<_> =
                 (results.len()..count.min(results.len() + batch)).into_par_iter().map(run).collect();
@@ -230,15 +219,11 @@ impl Patches {
                 .map(|key| (key, Cube::new(tracer, key, self.splits_by_octant)))
                 .collect();
             self.cubes.extend(cubes);
-            for ((result, importance), mut met, fresh) in traced {
+            for (result, mut met, fresh) in traced {
                 for (ray, scale, candidate) in fresh {
                     met[ray] = self.find_or_make(tracer, scale, &candidate.hit);
                     self.all[met[ray] as usize].add(candidate);
                 }
-                self.seen.resize(self.all.len(), 0.0);
-                met.iter()
-                    .filter(|&&patch| patch != ESCAPED)
-                    .for_each(|&patch| self.seen[patch as usize] += importance);
                 results.push((result, met));
             }
             progress(results.len() as f32 / count as f32);

@@ -9,12 +9,13 @@ use crate::sampling::{hash, seeded_point};
 use crate::trace::{Hit, Tracer};
 use crate::tuning::TUNING;
 
-/// About `count` of the diffuse probes of these levels, chosen by a hash.
+/// About `count` of the diffuse probes of these levels, chosen by a hash of where they are. Their order is the
+/// compression's, which any change of the light shuffles.
 fn some_of(diffuse_probes: &[DiffuseProbe], levels: &[usize], count: f32) -> Vec<(u32, Vec3)> {
-    let mut chosen: Vec<(u32, Vec3)> = (0..)
-        .zip(diffuse_probes)
-        .filter(|(_, diffuse_probe)| levels.contains(&diffuse_probe.level))
-        .map(|(index, diffuse_probe)| (hash(index), diffuse_probe.position))
+    let hashed = |position: Vec3| position.to_array().iter().fold(0, |sum, part| hash(sum ^ part.to_bits()));
+    let mut chosen: Vec<(u32, Vec3)> = (diffuse_probes.iter())
+        .filter(|diffuse_probe| levels.contains(&diffuse_probe.level))
+        .map(|diffuse_probe| (hashed(diffuse_probe.position), diffuse_probe.position))
         .collect();
     chosen.sort_by_key(|(order, _)| *order);
     chosen.truncate(count as usize);

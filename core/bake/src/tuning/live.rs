@@ -21,8 +21,6 @@ group! {
         outer_probe_share: f32 = 0.3,
         /// Rays from all probes, at quality 1. Many probes find the surfels with fewer each.
         ray_total: usize = 1_500_000,
-        /// One ray in this many makes the first guess at the surfels' size.
-        sizing_stride: usize = 7,
         /// Each probe's rays at most, at quality 1, and at least.
         rays: [usize; 2] = [1024, 256],
         /// And those that it aims at emissive surfaces.

@@ -21,10 +21,6 @@ group! {
         firm_wall_share: f32 = 0.7,
         /// Triangles with less than this share of a face's area are only sampled in the search for such planes.
         tiny_triangle_share: f32 = 0.004,
-        /// A patch that has had this many hits for each of its samples is offered only some of the next.
-        offers_per_stratum: f32 = 4.0,
-        /// But at least one in this many.
-        max_offer_odds: f32 = 16.0,
         /// The weight of a child's samples in its parent. It is small, as the parent's own rays come from
         /// further off and meet other parts of it.
         child_sample_share: f32 = 0.003,
