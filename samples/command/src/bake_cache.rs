@@ -63,7 +63,11 @@ fn entries() -> Vec<Entry> {
     let entry = |found: std::fs::DirEntry| {
         let (name, data) = (found.file_name().into_string().ok()?, found.metadata().ok()?);
         let is_ours = data.is_file() && (name.ends_with(".kgi") || name.starts_with(".kajo"));
-        is_ours.then_some(Entry { used: data.modified().ok()?, path: found.path(), bytes: data.len() })
+        is_ours.then_some(Entry {
+            used: data.modified().ok().max(data.accessed().ok())?,
+            path: found.path(),
+            bytes: data.len(),
+        })
     };
     let mut entries = Vec::from_iter(folder().read_dir().into_iter().flatten().flatten().filter_map(entry));
     entries.sort_by_key(|entry| std::cmp::Reverse(entry.used));
@@ -121,7 +125,7 @@ pub(crate) fn get_or_bake(
         std::fs::File::options()
             .append(true)
             .open(&path)
-            .and_then(|file| file.set_modified(SystemTime::now()))
+            .and_then(|file| file.set_times(std::fs::FileTimes::new().set_accessed(SystemTime::now())))
             .ok();
         return Ok(baked);
     }
