@@ -20,7 +20,7 @@ struct Varyings {
     [[vk::location(4)]] float3 clip_xy_depth : TEXCOORD1;
     [[vk::location(5)]] float3 previous_clip_xyw : TEXCOORD2;
 #ifdef HOSTED
-    HostPoint host;
+    [[vk::location(6)]] HostPoint host;
 #endif
 };
 

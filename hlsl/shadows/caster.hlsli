@@ -18,7 +18,7 @@ struct CasterVaryings {
 #if defined(HOSTED) && defined(MASKED)
     [[vk::location(4)]] float4 uv : TEXCOORD4;
     [[vk::location(5)]] float4 color : COLOR0;
-    HostPoint host;
+    [[vk::location(6)]] HostPoint host;
 #endif
 };
 

@@ -27,6 +27,11 @@ pub(crate) fn lattice_point(index: u32, count: u32, shift: Vec2) -> Vec2 {
     Vec2::new((index as f32 + shift.x) / count as f32, if turn < 1.0 { turn } else { turn - 1.0 })
 }
 
+/// For choosing among probes. Their indices follow the compression, which any change of the light shuffles.
+pub(crate) fn hash_of_place(position: Vec3) -> u32 {
+    position.to_array().iter().fold(0, |sum, part| hash(sum ^ part.to_bits()))
+}
+
 /// Uniform over the sphere.
 pub(crate) fn sphere_direction(point: Vec2) -> Vec3 {
     let y = 1.0 - 2.0 * point.x;

@@ -9,7 +9,7 @@ use rstar::primitives::GeomWithData;
 
 use super::rays::Rays;
 use super::sees;
-use crate::sampling::hash;
+use crate::sampling::hash_of_place;
 use crate::space::validity::cube_directions;
 use crate::trace::Tracer;
 use crate::tuning::TUNING;
@@ -44,7 +44,7 @@ impl Probes {
     /// Ever closer, so that every room has a probe before any has many.
     pub(super) fn among(tracer: &Tracer, tree: &[TreeProbe], max_count: usize) -> Self {
         let mut order = Vec::from_iter(0..tree.len());
-        order.sort_by_key(|&index| hash(index as u32));
+        order.sort_by_key(|&index| hash_of_place(tree[index].position));
         let factors: Vec<Option<f32>> =
             tree.par_iter().map(|probe| sparseness(tracer, probe.position)).collect();
         // For each, how far off a probe is known to be in sight.

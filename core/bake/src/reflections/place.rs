@@ -5,17 +5,15 @@ use glam::Vec3;
 use rayon::prelude::*;
 
 use super::{DiffuseProbe, look_around, view_quality};
-use crate::sampling::{hash, seeded_point};
+use crate::sampling::{hash_of_place, seeded_point};
 use crate::trace::{Hit, Tracer};
 use crate::tuning::TUNING;
 
-/// About `count` of the diffuse probes of these levels, chosen by a hash of where they are. Their order is the
-/// compression's, which any change of the light shuffles.
+/// About `count` of the diffuse probes of these levels, chosen by a hash.
 fn some_of(diffuse_probes: &[DiffuseProbe], levels: &[usize], count: f32) -> Vec<(u32, Vec3)> {
-    let hashed = |position: Vec3| position.to_array().iter().fold(0, |sum, part| hash(sum ^ part.to_bits()));
     let mut chosen: Vec<(u32, Vec3)> = (diffuse_probes.iter())
         .filter(|diffuse_probe| levels.contains(&diffuse_probe.level))
-        .map(|diffuse_probe| (hashed(diffuse_probe.position), diffuse_probe.position))
+        .map(|diffuse_probe| (hash_of_place(diffuse_probe.position), diffuse_probe.position))
         .collect();
     chosen.sort_by_key(|(order, _)| *order);
     chosen.truncate(count as usize);
