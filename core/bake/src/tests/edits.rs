@@ -39,6 +39,7 @@ fn error(scene: &Scene, patched: &BakedGi) -> f32 {
 }
 
 #[test]
+#[ignore = "twenty bakes: .ci/slow runs it"]
 fn a_moved_box_takes_few_probes_and_many_moves_do_not_drift() {
     let mut scene = room();
     let mut latest = baked(&scene, QUALITY);

@@ -111,12 +111,10 @@ fn of_two_bakes_to_one_file_each_ends_whole_or_says_why_not() {
 fn one_streamed_frame_has_its_cells() {
     let folder = Folder::new();
     folder.run("bake wall.gltf --quality 0.01 -o wall.kgi");
-    folder.run(&format!(
-        "render --size 16x16 --frames 1 wall.gltf --view gi --disable temporal --baked wall.kgi -o whole.pfm"
-    ));
-    folder.run(&format!(
-        "render --size 16x16 --frames 1 wall.gltf --view gi --disable temporal --baked wall.kgi --stream-mb 64 -o streamed.pfm"
-    ));
+    folder.run(
+        "render --size 16x16 --frames 1 wall.gltf --view gi --disable temporal --baked wall.kgi -o whole.pfm",
+    );
+    folder.run("render --size 16x16 --frames 1 wall.gltf --view gi --disable temporal --baked wall.kgi --stream-mb 64 -o streamed.pfm");
     assert!(same(&folder, ["whole.pfm", "streamed.pfm"]));
 }
 
