@@ -6,7 +6,9 @@ use rayon::prelude::*;
 
 use super::sees;
 use super::surfels::{Surfels, facing};
+use super::views::View;
 use crate::trace::Tracer;
+use crate::tuning::TUNING;
 
 /// A surfel or a cluster. A cluster stands where one of its children does, and sees all of them.
 #[derive(Clone)]
@@ -66,7 +68,7 @@ impl Hierarchy {
         hierarchy
     }
 
-    /// Groups one bin's nodes by sight. One that sees no other stays free for the next level.
+    /// Groups one bin's nodes by sight and by their views. One that is like no other stays free for the next level.
     fn group(&self, tracer: &Tracer, mut left: Vec<u32>, level: u8) -> Vec<Node> {
         let (node, mut clusters) = (|index: u32| &self.nodes[index as usize], Vec::new());
         while left.len() > 1 {
@@ -79,8 +81,13 @@ impl Hierarchy {
                     .distance_squared(middle)
                     .total_cmp(&node(b).position.distance_squared(middle))
             });
-            let first = node(left[0]);
-            let seen = left.extract_if(.., |&mut index| sees(tracer, first.position, node(index).position));
+            let (head, first) = (left[0], node(left[0]));
+            let view = View::of_surface(tracer, first.position, first.normal);
+            let is_alike = |other: &Node| {
+                sees(tracer, first.position, other.position)
+                    && view.shared(tracer, other.position, first.normal) >= TUNING.live.cluster_view_share
+            };
+            let seen = left.extract_if(.., |&mut index| index == head || is_alike(node(index)));
             let children = Vec::from_iter(seen.take(MAX_CHILDREN as usize));
             if children.len() > 1 {
                 let weight = children.iter().map(|&index| node(index).weight).sum();

@@ -44,7 +44,7 @@ pub(super) fn link_probes(
     probes.par_iter().zip(traced).map(link).collect()
 }
 
-/// Each ray goes to the largest cluster that is small enough from here, and in sight.
+/// Each ray goes to the largest cluster that is small enough from here, and whose children are all in sight.
 fn surface_links(
     tracer: &Tracer,
     probe: Vec3,
@@ -60,8 +60,10 @@ fn surface_links(
         );
         let found = ancestry.into_iter().rev().find_map(|node| {
             *link_of.entry(node).or_insert_with(|| {
-                let Node { position, is_emissive, .. } = hierarchy.nodes[node as usize];
-                sees(tracer, probe, position).then(|| {
+                let Node { position, is_emissive, ref children, .. } = hierarchy.nodes[node as usize];
+                // The first child stands where the cluster does.
+                let others = children.iter().skip(1).map(|&child| hierarchy.nodes[child as usize].position);
+                [position].into_iter().chain(others).all(|end| sees(tracer, probe, end)).then(|| {
                     links.push(Link { node: Some(node), direction: Vec3::ZERO, share: 0.0, is_emissive });
                     links.len() - 1
                 })

@@ -7,6 +7,7 @@ mod probes;
 mod rays;
 mod shading;
 mod surfels;
+mod views;
 
 use glam::Vec3;
 use kajo_gi::layout::bins;
@@ -21,6 +22,7 @@ use probes::Probes;
 pub(crate) use probes::TreeProbe;
 use rays::trace_rays;
 use surfels::Surfels;
+use views::View;
 
 /// How a cell's bytes are shared out.
 struct Budget {
@@ -83,5 +85,12 @@ pub(crate) fn bake(
     let surfels = Surfels::from_hits(tracer, &traced, budget.surfels(sources.lamps.len(), open_share));
     let hierarchy = Hierarchy::over(tracer, &surfels);
     let links = link_probes(tracer, &probes.positions, &traced, &surfels, &hierarchy);
-    pack::pack(tracer, sources, tree, pack::Graph { probes, surfels, hierarchy, links }, budget.total_bytes)
+    let views = traced.iter().map(View::of_probe).collect();
+    pack::pack(
+        tracer,
+        sources,
+        tree,
+        pack::Graph { probes, views, surfels, hierarchy, links },
+        budget.total_bytes,
+    )
 }

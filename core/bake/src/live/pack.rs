@@ -15,7 +15,8 @@ use super::clusters::Hierarchy;
 use super::links::{Link, thin};
 use super::probes::{Probes, TreeProbe};
 use super::shading::{UnitLamp, open_bins, shade};
-use super::surfels::Surfels;
+use super::surfels::{Patch, Surfels};
+use super::views::View;
 use crate::trace::Tracer;
 use crate::tuning::TUNING;
 
@@ -45,6 +46,8 @@ impl Sources<'_> {
 
 pub(super) struct Graph {
     pub probes: Probes,
+    /// For each probe.
+    pub views: Vec<View>,
     pub surfels: Surfels,
     pub hierarchy: Hierarchy,
     /// For each probe.
@@ -88,6 +91,20 @@ fn baked_lamps(tracer: &Tracer, lamps: &[&Light]) -> (Vec<BakedLamp>, Vec<UnitLa
         )
     };
     by_key.into_iter().take(1 << 16).map(both).unzip()
+}
+
+/// Of the nearest probes in sight of a surfel, those that see about what it sees.
+fn lighting_probes(
+    tracer: &Tracer,
+    probes: &Probes,
+    views: &[View],
+    patch: &Patch,
+) -> impl Iterator<Item = usize> {
+    let near = probes.in_sight(tracer, patch.position).take(TUNING.live.probe_candidates);
+    let near =
+        Vec::from_iter(near.map(|probe| (probe, views[probe].shared(tracer, patch.position, patch.normal))));
+    let least = TUNING.live.probe_view_share * near.iter().map(|near| near.1).fold(0.0, f32::max);
+    near.into_iter().filter(move |near| near.1 >= least).map(|near| near.0)
 }
 
 /// The bounces after which the brightest tile's light has died away.
@@ -134,7 +151,7 @@ pub(super) fn pack(
     graph: Graph,
     max_bytes: usize,
 ) -> Live {
-    let Graph { probes, surfels, hierarchy, mut links } = graph;
+    let Graph { probes, views, surfels, hierarchy, mut links } = graph;
     let mut probe_order = Vec::from_iter(0..probes.positions.len());
     sort_into_tiles(&probes.positions, &mut probe_order);
     let probe_at = inverse(&probe_order);
@@ -171,7 +188,7 @@ pub(super) fn pack(
     let surfel_order = &node_order[..homes.len()];
     let lit = |&index: &usize| {
         let patch = &surfels.all[index];
-        let mut seen = in_sight(patch.position);
+        let mut seen = lighting_probes(tracer, &probes, &views, patch).map(|probe| probe_at[probe] as u16);
         let probes = std::array::from_fn(|_| seen.next().unwrap_or(NO_PROBE));
         Surfel { probes, ..shade(tracer, &unit_lamps, patch, surfels.size_m(patch.level)) }
     };

@@ -52,6 +52,14 @@ group! {
         surfels_per_cube: usize = 4,
         /// The nearest probes that are tried for being in sight of a point, and at most while none is.
         sight_tries: [usize; 2] = [20, 160],
+        /// The rays of a hemisphere by which two points' views are compared.
+        view_rays: u32 = 16,
+        /// The nearest probes in sight, among which a surfel chooses its own.
+        probe_candidates: usize = 6,
+        /// It must see this share as much of a probe's view as of the best one's.
+        probe_view_share: f32 = 0.9,
+        /// A cluster's children see this share of its view.
+        cluster_view_share: f32 = 0.7,
         /// Probes in a tile. Fewer let the frame's cap be finer, and cost more to schedule.
         tile_probes: usize = 128,
         /// A change counts as gone once this share of it is left.
