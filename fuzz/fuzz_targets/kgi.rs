@@ -4,7 +4,7 @@
 use std::sync::LazyLock;
 
 use glam::Vec3;
-use kajo_gi::{BakedGi, Receiver};
+use kajo_gi::{BakedGi, GiFile, Receiver};
 use tempfile::NamedTempFile;
 
 // The layout of docs/formats.md.
@@ -40,6 +40,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut bytes = input.to_vec();
     mend_checksums(&mut bytes);
     std::fs::write(FILE.path(), bytes).unwrap();
+    GiFile::open(FILE.path()).and_then(|file| file.read_coarse_cells()).ok();
     let Ok(baked) = BakedGi::load(FILE.path()) else { return };
     let relit = baked.relight(Vec3::Y, Vec3::ONE, |_| Vec3::ONE);
     // Small scenes lie around the world's origin.
@@ -47,6 +48,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         let way = (step as f32 * Vec3::new(0.819, 0.671, 0.55)).fract() - 0.5;
         relit.sample(&Receiver::new(way * 1.1_f32.powi(step), way.normalize()));
     }
+    // This makes each cell's coarse level.
+    baked.write_to(std::io::sink()).unwrap();
     BakedGi::merge([baked.clone(), baked]).ok();
 });
 

@@ -27,6 +27,7 @@ const VOXEL_TREE: [u8; 4] = *b"TREE";
 const REFLECTION_PROBES: [u8; 4] = *b"REFL";
 const PROBE_BOXES: [u8; 4] = *b"BOXS";
 const RECORD: [u8; 4] = *b"EDIT";
+const COARSE: [u8; 4] = *b"CRSE";
 const MANIFEST: [u8; 4] = *b"PLAN";
 /// Each is also the kind of the chunk that holds the method's light.
 const METHODS: [(GiMethod, [u8; 4]); 3] =
@@ -97,6 +98,7 @@ struct Directory {
     live: Vec<Entry>,
     set_lights: Vec<Entry>,
     records: Vec<Entry>,
+    coarse: Vec<Entry>,
     manifests: Vec<Entry>,
     /// Of the method's own kind.
     lights: Vec<Entry>,
@@ -146,16 +148,28 @@ fn read_directory(file: &mut dyn Source) -> Result<(Header, Directory), String> 
         return Err(truncated());
     }
     let of_kind = |kind| entries.iter().filter(|entry| entry.kind == kind).copied().collect::<Vec<_>>();
-    let kinds =
-        [VOXEL_TREE, REFLECTION_PROBES, PROBE_BOXES, LIVE, SET_LIGHTS, RECORD, MANIFEST, header.method]
-            .map(of_kind);
+    let kinds = [
+        VOXEL_TREE,
+        REFLECTION_PROBES,
+        PROBE_BOXES,
+        LIVE,
+        SET_LIGHTS,
+        RECORD,
+        COARSE,
+        MANIFEST,
+        header.method,
+    ]
+    .map(of_kind);
     let is_near = |entry: &Entry| entry.cell.iter().all(|axis| axis.unsigned_abs() < MAX_CELL_COORDINATE);
     let in_order = kinds.iter().all(|entries| entries.is_sorted_by(|a, b| a.cell < b.cell));
     if !(in_order && kinds[0].iter().all(is_near) && Vec3::from(header.origin).is_finite()) {
         return Err("it is corrupt: its cells are out of order or out of range".into());
     }
-    let [trees, reflections, boxes, live, set_lights, records, manifests, lights] = kinds;
-    Ok((header, Directory { trees, reflections, boxes, live, set_lights, records, manifests, lights }))
+    let [trees, reflections, boxes, live, set_lights, records, coarse, manifests, lights] = kinds;
+    Ok((
+        header,
+        Directory { trees, reflections, boxes, live, set_lights, records, coarse, manifests, lights },
+    ))
 }
 
 impl GiFile {
@@ -257,6 +271,23 @@ impl GiFile {
             size_bytes: entry.length.into(),
             probe_count: entry.probe_count,
         })
+    }
+
+    /// Reads and checks [`Cell::coarse`] of each cell. A file from an older Kajo has none.
+    #[doc(hidden)]
+    pub fn read_coarse_cells(&self) -> Result<Vec<Cell>, GiError> {
+        let read = |&entry: &Entry| {
+            let coordinate = IVec3::from(entry.cell);
+            let failed = |cause: String| GiError::Load {
+                path: self.path.clone(),
+                cause: format!("the coarse level of cell {coordinate}: {cause}"),
+            };
+            let corrupt = |cause| failed(format!("it is corrupt: {cause}"));
+            let tree = Tree::from_bytes(&self.read_chunk(entry).map_err(failed)?).map_err(corrupt)?;
+            let cell = Cell::new(coordinate, entry.input_hash, tree, Vec::new());
+            cell.check().map(|()| cell).map_err(corrupt)
+        };
+        self.directory.coarse.iter().map(read).collect()
     }
 
     /// Reads and checks one cell.
@@ -366,6 +397,10 @@ impl BakedGi {
             }
             if !cell.live.is_empty() {
                 add(LIVE, &cell.live.to_bytes(), cell.live.probes.len())?;
+            }
+            if self.method() == GiMethod::Tree {
+                let coarse = cell.coarse();
+                add(COARSE, &coarse.tree.to_bytes(), coarse.probe_count())?;
             }
             if !cell.record.is_empty() {
                 add(RECORD, &cell.record, 0)?;

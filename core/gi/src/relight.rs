@@ -57,43 +57,53 @@ impl RelitGi {
 impl Tree {
     /// Each probe's light, for the lux from each direction bin: the sky's alone, and with the sun's.
     pub fn relight(&self, sky_lux: &[Vec3], all_lux: &[Vec3]) -> Vec<Harmonics> {
-        relight(self, sky_lux, all_lux)
+        let strengths = Strengths::new(self, sky_lux, all_lux, 1.0);
+        (0..self.probes.len()).map(|probe| strengths.light(self, probe)).collect()
     }
 }
 
-fn relight(tree: &Tree, sky_lux: &[Vec3], all_lux: &[Vec3]) -> Vec<Harmonics> {
-    let strengths = |lux: &[Vec3]| -> Vec<Vec3> {
-        let strength =
-            |profile: &Profile| profile.iter().zip(lux).map(|(weight, lux)| weight.to_f32() * lux).sum();
-        tree.profiles.iter().map(strength).collect()
-    };
-    let (of_sky, of_all) = (strengths(sky_lux), strengths(all_lux));
-    let mut lights = vec![[Vec3::ZERO; TERMS]; tree.probes.len()];
-    for (index, (light, probe)) in lights.iter_mut().zip(&tree.probes).enumerate() {
-        let cluster = &tree.clusters[usize::from(probe.cluster)];
-        let mut words = &tree.transport[cluster.word_of(index)..];
+/// How strongly one lighting excites each of a tree's profiles.
+pub(crate) struct Strengths {
+    of_sky: Vec<Vec3>,
+    of_all: Vec<Vec3>,
+    local_scale: f32,
+}
+
+impl Strengths {
+    pub(crate) fn new(tree: &Tree, sky_lux: &[Vec3], all_lux: &[Vec3], local_scale: f32) -> Self {
+        let strengths = |lux: &[Vec3]| -> Vec<Vec3> {
+            let strength =
+                |profile: &Profile| profile.iter().zip(lux).map(|(weight, lux)| weight.to_f32() * lux).sum();
+            tree.profiles.iter().map(strength).collect()
+        };
+        Self { of_sky: strengths(sky_lux), of_all: strengths(all_lux), local_scale }
+    }
+
+    pub(crate) fn light(&self, tree: &Tree, probe: usize) -> Harmonics {
+        let cluster = &tree.clusters[usize::from(tree.probes[probe].cluster)];
+        let (mut words, mut light) = (&tree.transport[cluster.word_of(probe)..], [Vec3::ZERO; TERMS]);
         let mut add = |part: Harmonics, strength: Vec3| {
             light.iter_mut().zip(part).for_each(|(sum, term)| *sum += term * strength);
         };
         for (rank, profile) in cluster.profiles().enumerate() {
             if rank < usize::from(cluster.bounce_count) {
-                add(unpack_light(words), of_all[profile]);
+                add(unpack_light(words), self.of_all[profile]);
                 words = &words[TERMS..];
             } else if rank < usize::from(cluster.bounce_count) + usize::from(cluster.tinted_count) {
-                add(unpack_tinted(words), of_all[profile]);
+                add(unpack_tinted(words), self.of_all[profile]);
                 words = &words[2..];
             } else if cluster.zone_words() == TERMS {
-                add(unpack_light(words), of_sky[profile]);
+                add(unpack_light(words), self.of_sky[profile]);
                 words = &words[TERMS..];
             } else {
                 let grey = unpack_light::<3>(words);
-                add(std::array::from_fn(|term| Vec3::splat(grey[term / 3][term % 3])), of_sky[profile]);
+                add(std::array::from_fn(|term| Vec3::splat(grey[term / 3][term % 3])), self.of_sky[profile]);
                 words = &words[3..];
             }
         }
         if cluster.local_count > 0 {
-            add(unpack_light(words), Vec3::ONE);
+            add(unpack_light(words), Vec3::splat(self.local_scale));
         }
+        light
     }
-    lights
 }

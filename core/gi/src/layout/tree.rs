@@ -227,6 +227,26 @@ impl Tree {
         require(self.probes.iter().enumerate().all(has_transport), "a probe's transport is missing")
     }
 
+    /// Calls `visit` with each voxel's level, its place in voxels of that level, and its corners.
+    pub fn for_each_voxel(&self, mut visit: impl FnMut(usize, IVec3, &[u16; 8])) {
+        let size = self.root_size;
+        let root = |index: u32| UVec3::new(index % size.x, index / size.x % size.y, index / size.x / size.y);
+        let roots = (0..size.element_product()).map(|index| (self.root_start + root(index)).as_ivec3());
+        let mut voxels = Vec::from_iter(roots.enumerate());
+        for level in 0..VOXEL_M.len() {
+            let mut children = Vec::new();
+            for (voxel, at) in voxels {
+                visit(level, at, &self.corners[voxel]);
+                let Some(node) = self.nodes.get(voxel).filter(|node| node.mask() != 0) else { continue };
+                let place = |bit: u32| at * 4 + UVec3::new(bit & 3, bit >> 2 & 3, bit >> 4).as_ivec3();
+                children.extend((0..64).filter_map(|bit| Some((node.child(bit)?, place(bit)))));
+                // Nodes of a file can share their children.
+                children.truncate(self.corners.len());
+            }
+            voxels = children;
+        }
+    }
+
     /// The voxels around a point, in metres from the cell's corner, from the first level down.
     pub fn voxels_at(&self, point: Vec3) -> impl Iterator<Item = usize> {
         let finest = (point / VOXEL_M[3]).floor().as_ivec3();

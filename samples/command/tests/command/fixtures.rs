@@ -111,3 +111,20 @@ fn bakes_of_version_2_keep_their_live_light_and_their_sets() {
     });
     assert!((red / white).abs_diff_eq([1.0, 0.25, 0.125].into(), 0.01), "{red} and {white}");
 }
+
+/// Its bake had `--scale 0.25 --quality 0.01`.
+#[test]
+fn a_bake_of_version_2_keeps_its_plan_its_record_and_its_coarse_level() {
+    let file = kajo_gi::GiFile::open(format!("{SECOND}/tree-with-records.kgi")).unwrap();
+    let (baked, coarse) = (file.read_all().unwrap(), file.read_coarse_cells().unwrap());
+    assert_eq!((baked.missing_cells(), baked.manifest().unwrap().quality), (Some(Vec::new()), 0.01));
+    assert!(!baked.cells()[0].record.is_empty() && baked.is_live());
+    // The coarse level stands in for the cell under any sky.
+    let data = kajo_gi::GiData::Tree(coarse);
+    let stand_in = kajo_gi::BakedGi::new(baked.scene_hash(), baked.origin(), data).unwrap();
+    let above = kajo_gi::Receiver::new(glam::Vec3::Y * 3.0, glam::Vec3::Y);
+    let light =
+        stand_in.relight(glam::Vec3::Y, glam::Vec3::ZERO, |_| glam::Vec3::splat(100.0)).sample(&above);
+    let nits = light.diffuse_nits.y + 100.0 * light.sky_share;
+    assert!(light.sky_share < 0.9 && (nits - 100.0).abs() < 10.0, "{light:?}");
+}
