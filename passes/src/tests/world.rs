@@ -1,8 +1,8 @@
 use glam::{Affine3A, Vec3};
-use kajo_scene::{Camera, Light, Scene};
+use kajo_scene::{Camera, Light, Scene, Sun, Vertex};
 
 use super::rig::{Rig, assert_within};
-use super::shapes::{glowing, quad, scene_of};
+use super::shapes::{floor, glowing, grey, quad, scene_of};
 use crate::{DebugView, FrameInput};
 
 fn lantern() -> Scene {
@@ -57,5 +57,26 @@ fn the_size_can_change_in_any_frame() {
     for size in [[1, 1], [301, 1], [2, 67], [31, 17]] {
         rig.resize(size);
         rig.frames(2).texels.iter().for_each(|&nits| assert_within(nits, Vec3::ONE, 0.01));
+    }
+}
+
+#[test]
+fn a_mesh_too_large_for_16_bit_indices_shows_and_casts_its_last_triangles() {
+    let roof = quad(Vec3::new(1.0, 1.0, 0.0), Vec3::X * 0.3, Vec3::NEG_Z * 0.3);
+    for unused in [0, 65_533, 70_000] {
+        let mut mesh = roof.clone();
+        // Slivers far away, with positions of their own, so that welding keeps them.
+        let far =
+            |index: u32| Vertex::new(Vec3::new(50.0 + 1e-3 * index as f32, -1.0, 0.0), Vec3::Y, [0.0; 2]);
+        mesh.vertices.splice(..0, (0..unused).map(far));
+        mesh.indices = (0..unused / 3 * 3).chain(roof.indices.iter().map(|index| index + unused)).collect();
+        let mut scene = scene_of([(floor(3.0), grey(0.5)), (mesh, grey(1.0))]);
+        scene.materials[1].double_sided = true;
+        scene.sun = Some(Sun::new(Vec3::new(1.0, 1.0, 0.0), Vec3::splat(1000.0)));
+        let camera = Camera::looking_at(Vec3::new(0.0, 5.0, 0.1), Vec3::ZERO);
+        let picture = Rig::new(&scene, camera, [64, 64]).direct_only().frames(1);
+        let [shadow, lit, top] =
+            [Vec3::ZERO, Vec3::NEG_X, Vec3::new(1.0, 1.0, 0.0)].map(|at| picture.at(at).y);
+        assert!(shadow < 0.02 * lit && (top / lit - 2.0).abs() < 0.05, "{shadow}, {lit} and {top}");
     }
 }

@@ -5,7 +5,7 @@ use kajo_gpu::{Draw, RasterProgram, RasterState, vk};
 
 use super::drawables::Drawable;
 use super::hosted::hosted;
-use crate::shaders::{DrawConstants, IS_CLOSE_UP};
+use crate::shaders::{DrawConstants, IS_CLOSE_UP, SHADOW_CAST};
 use crate::world::Opacity;
 
 #[derive(Clone, Copy)]
@@ -94,11 +94,13 @@ impl Batch<'_> {
     ) -> Draw {
         let flags = flags | (IS_CLOSE_UP * u32::from(self.is_close_up()));
         let linked = self.drawable.material.host.as_ref().map(|host| host.shader.clone());
+        let reads_only_positions = linked.is_none() && std::ptr::eq(program, &SHADOW_CAST);
+        let positions = self.drawable.positions.filter(|_| reads_only_positions);
         Draw {
             program: if linked.is_some() { hosted(program) } else { program },
             linked,
             state,
-            mesh: Some(self.drawable.mesh.clone()),
+            mesh: Some(positions.unwrap_or(self.drawable.mesh).clone()),
             textures: Some(self.drawable.material.textures.clone()),
             viewport: None,
             constants: bytemuck::cast(DrawConstants {

@@ -11,6 +11,7 @@ use crate::world::{BatchKey, Cluster, DeviceMaterial, Tables, World, placement};
 pub(super) struct Drawable<'w> {
     pub(super) key: &'w BatchKey,
     pub(super) mesh: &'w MeshBuffer,
+    pub(super) positions: Option<&'w MeshBuffer>,
     pub(super) material: &'w DeviceMaterial,
     /// In world space.
     pub(super) bounds: Bounds,
@@ -69,8 +70,9 @@ impl<'w> Drawables<'w> {
                 close_up_bounds = close_up_bounds.union(own);
             }
             let posed = key.posed.and_then(|instance| world.instances.get(instance).ok()?.posed.as_ref());
-            let mesh = posed.map_or(&mesh.buffer, |posed| &posed.mesh);
-            sorted.push(Drawable { key, mesh, material, bounds: own, clusters: indices });
+            let (mesh, positions) =
+                posed.map_or((&mesh.buffer, mesh.positions.as_ref()), |posed| (&posed.mesh, None));
+            sorted.push(Drawable { key, mesh, positions, material, bounds: own, clusters: indices });
         }
         sorted.sort_by_key(|drawable| drawable.material.opacity);
         let ([camera, previous_camera], [time_s, previous_time_s]) =

@@ -8,12 +8,14 @@ use kajo_scene::{Bounds, Mesh, Pose, mesh_key};
 
 use super::proxy_fit::ProxyFit;
 use super::skinning::Skin;
-use super::vertex::{RIGID, SKINNED, SkinnedVertex, pack};
+use super::vertex::{POSITIONS, RIGID, SKINNED, SkinnedVertex, pack, welded};
 use crate::Error;
 use crate::error::require;
 
 pub(crate) struct DeviceMesh {
     pub(crate) buffer: MeshBuffer,
+    /// For shadows, which then read a fifth of the bytes. Only a rigid mesh of Kajo's own has them.
+    pub(crate) positions: Option<MeshBuffer>,
     pub(crate) bounds: Bounds,
     pub(super) skin: Option<Skin>,
     /// By which a bake knows it.
@@ -41,7 +43,11 @@ impl DeviceMesh {
         } else {
             upload(bytemuck::cast_slice(&Vec::from_iter(vertices)), &RIGID)?
         };
-        Ok(Self { skin, ..Self::of_shape(buffer, mesh) })
+        let positions = skin.is_none().then(|| {
+            let ((positions, indices), name) = (welded(mesh), format!("positions of mesh {}", mesh.name));
+            MeshBuffer::new(device, &name, bytemuck::cast_slice(&positions), &POSITIONS, &indices)
+        });
+        Ok(Self { skin, positions: positions.transpose()?, ..Self::of_shape(buffer, mesh) })
     }
 
     pub(super) fn lent(
@@ -72,6 +78,7 @@ impl DeviceMesh {
         Self {
             buffer,
             bounds: mesh.bounds(),
+            positions: None,
             skin: None,
             key,
             proxy_fit,

@@ -49,6 +49,7 @@ pub use space::Space;
 pub(crate) use space::{Mapping, Placed};
 use texture::DeviceTexture;
 pub use texture::LentTexture;
+pub(crate) use vertex::RIGID;
 
 macro_rules! handles {
     ($($name:ident $doc:literal),*) => {$(

@@ -1,11 +1,12 @@
 //! The layouts of vertices on the device.
 
+use std::collections::HashMap;
 use std::mem::offset_of;
 
 use bytemuck::{Pod, Zeroable};
 use glam::{Vec3, Vec4};
 use kajo_gpu::{VertexLayout, vk};
-use kajo_scene::Vertex;
+use kajo_scene::{Mesh, Vertex};
 
 #[repr(C)]
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -39,7 +40,7 @@ const fn attributes(previous_position: usize) -> [(u32, vk::Format, u32); 6] {
     ]
 }
 
-pub(super) static RIGID: VertexLayout = VertexLayout {
+pub(crate) static RIGID: VertexLayout = VertexLayout {
     stride: size_of::<PackedVertex>() as u32,
     attributes: &attributes(offset_of!(PackedVertex, position)),
 };
@@ -47,6 +48,26 @@ pub(super) static SKINNED: VertexLayout = VertexLayout {
     stride: size_of::<SkinnedVertex>() as u32,
     attributes: &attributes(offset_of!(SkinnedVertex, previous_position)),
 };
+
+pub(super) static POSITIONS: VertexLayout =
+    VertexLayout { stride: size_of::<Vec3>() as u32, attributes: &[(0, vk::Format::R32G32B32_SFLOAT, 0)] };
+
+/// A mesh's distinct positions, in the order of their first use, and its indices into them.
+pub(super) fn welded(mesh: &Mesh) -> (Vec<Vec3>, Vec<u32>) {
+    let (mut positions, mut at_position) = (Vec::new(), HashMap::new());
+    let mut at_vertex = vec![None; mesh.vertices.len()];
+    let weld = |&index: &u32| {
+        let position = mesh.vertices[index as usize].position;
+        *at_vertex[index as usize].get_or_insert_with(|| {
+            *at_position.entry(position.to_array().map(f32::to_bits)).or_insert_with(|| {
+                positions.push(position);
+                positions.len() as u32 - 1
+            })
+        })
+    };
+    let indices = mesh.indices.iter().map(weld).collect();
+    (positions, indices)
+}
 
 pub(super) fn pack(vertex: &Vertex) -> PackedVertex {
     let tangent = Vec4::from(vertex.tangent);

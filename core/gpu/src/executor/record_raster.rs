@@ -205,7 +205,7 @@ impl Recorder<'_> {
                 return (current.indices, current.vertices) = Default::default();
             }
             if changes(&mut current.indices, mesh.buffer.0.raw) {
-                raw.cmd_bind_index_buffer(commands, current.indices, 0, vk::IndexType::UINT32);
+                raw.cmd_bind_index_buffer(commands, current.indices, 0, mesh.index_type);
             }
             if changes(&mut current.vertices, mesh.vertices()) {
                 raw.cmd_bind_vertex_buffers(commands, 0, &[current.vertices.0], &[current.vertices.1]);

@@ -17,6 +17,7 @@ pub struct MeshBuffer {
     pub(crate) writable_vertices: Option<Buffer>,
     pub(crate) layout: &'static VertexLayout,
     pub(crate) index_count: u32,
+    pub(crate) index_type: vk::IndexType,
     /// If it is a host's. `buffer` then holds only the values of the attributes that it lacks.
     pub(crate) lent: Option<Arc<LentStreams>>,
 }
@@ -45,10 +46,15 @@ impl MeshBuffer {
             return Err(invalid(format!("uses vertex {index}, but has only {vertex_count}")));
         }
         let index_count = indices.len().try_into().map_err(|_| invalid("has too many indices".into()))?;
-        let buffer =
-            Buffer::with_data(device, name, &[bytemuck::cast_slice(indices), vertex_bytes].concat())?;
-        let buffer = buffer.counted_as(Purpose::Meshes);
-        Ok(Self { buffer, writable_vertices: None, layout, index_count, lent: None })
+        let (index_type, mut bytes) = if vertex_count <= u16::MAX.into() {
+            (vk::IndexType::UINT16, indices.iter().flat_map(|&index| (index as u16).to_le_bytes()).collect())
+        } else {
+            (vk::IndexType::UINT32, bytemuck::cast_slice(indices).to_vec())
+        };
+        bytes.resize(bytes.len().next_multiple_of(4), 0);
+        bytes.extend_from_slice(vertex_bytes);
+        let buffer = Buffer::with_data(device, name, &bytes)?.counted_as(Purpose::Meshes);
+        Ok(Self { buffer, writable_vertices: None, layout, index_count, index_type, lent: None })
     }
 
     /// A host's mesh. Its attributes take locations 0 to 5, in the order of [`crate::VertexStreams`].
@@ -85,7 +91,8 @@ impl MeshBuffer {
             ));
         }
         let lent = Some(Arc::new(LentStreams { indices, vertices }));
-        Ok(Self { buffer, writable_vertices: None, layout: &NO_LAYOUT, index_count: indices.count, lent })
+        let (index_count, index_type) = (indices.count, indices.kind);
+        Ok(Self { buffer, writable_vertices: None, layout: &NO_LAYOUT, index_count, index_type, lent })
     }
 
     /// The format and the stride of each attribute of a host's mesh.
@@ -116,8 +123,10 @@ impl MeshBuffer {
         self.writable_vertices.as_ref().map_or((self.buffer.0.raw, self.index_bytes()), |own| (own.0.raw, 0))
     }
 
+    /// With the padding that aligns the vertices.
     fn index_bytes(&self) -> u64 {
-        4 * u64::from(self.index_count)
+        let each = if self.index_type == vk::IndexType::UINT16 { 2 } else { 4 };
+        (each * u64::from(self.index_count)).next_multiple_of(4)
     }
 }
 
