@@ -1,12 +1,13 @@
 //! How a frame lies on the queues of a device that has three.
 
 use glam::Vec3;
-use kajo_gpu::{PlannedPass, Queue};
+use kajo_gpu::{Image, PlannedPass, Queue};
 use kajo_scene::{Camera, Fog, Sky, Sun};
 
+use super::gi::quick_bake;
 use super::rig::Rig;
-use super::shapes::{cuboid, floor, grey, scene_of};
-use crate::FrameInput;
+use super::shapes::{cuboid, floor, grey, metal, scene_of};
+use crate::{FrameInput, Renderer};
 
 /// The last of a few frames under a moving sun.
 fn plan(has_fog: bool) -> Vec<PlannedPass> {
@@ -58,4 +59,30 @@ fn the_sky_is_relit_beside_the_end_of_the_frame_before_and_a_frame_has_few_submi
     assert!(plan.iter().all(|pass| pass.submit < 3), "{plan:#?}");
     // Nothing that it reads or writes has changed since the barrier of the pass before it.
     assert_eq!(plan[place(&plan, "temporal prepare")].barriers, 0, "{plan:#?}");
+}
+
+#[test]
+fn renderers_on_two_threads_of_one_device_draw_what_one_does_alone() {
+    let scene =
+        scene_of([(floor(4.0), grey(0.5)), (cuboid(Vec3::Y, Vec3::splat(0.5)), metal(Vec3::ONE, 0.2))]);
+    let (camera, baked) = (Camera::looking_at(Vec3::new(0.0, 2.0, 3.0), Vec3::Y), quick_bake(&scene));
+    let rig = Rig::new(&scene, camera.clone(), [64, 48]);
+    let film = || {
+        let mut renderer = Renderer::new(&rig.device).unwrap();
+        renderer.settings = rig.renderer.settings.clone();
+        renderer.world().add_scene(&scene).unwrap();
+        renderer.world().set_sky(Sky::Clear).unwrap();
+        renderer.set_gi(Some(&baked)).unwrap();
+        let output = Image::new(&rig.device, "output", rig.output.desc()).unwrap();
+        for frame in 0..12 {
+            // A cut makes new histories, which either thread may then be the one to clear.
+            let input = FrameInput { is_cut: frame % 4 == 0, ..FrameInput::new(camera.clone()) };
+            renderer.render(&input, &output).unwrap();
+        }
+        renderer.read(&output).unwrap()
+    };
+    let alone = film();
+    let both =
+        std::thread::scope(|scope| [scope.spawn(film), scope.spawn(film)].map(|own| own.join().unwrap()));
+    assert!(alone.iter().any(|&byte| byte != 0) && both.iter().all(|picture| *picture == alone));
 }

@@ -6,7 +6,7 @@ mod pipeline_cache;
 use std::any::Any;
 use std::collections::HashMap;
 use std::fmt;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, Weak};
 
 use ash::vk;
@@ -23,6 +23,8 @@ pub use allocator::Purpose;
 pub struct Device {
     name: String,
     pub(crate) timelines: PerQueue<vk::Semaphore>,
+    /// The highest value of each that a wait has seen.
+    reached: PerQueue<AtomicU64>,
     /// Holding this lock is the right to use the queues and to change any resource's state.
     pub(crate) progress: Mutex<Progress>,
     /// The images and buffers that await their upload or their zeros. Weak, as each holds the device.
@@ -55,6 +57,7 @@ impl Device {
         let mut device = Self {
             name: device_name(&context.properties),
             timelines: Default::default(),
+            reached: Default::default(),
             progress: Mutex::default(),
             uninitialized: Mutex::default(),
             pipelines: Mutex::default(),
@@ -177,12 +180,25 @@ impl Device {
 
     /// Whether each queue has reached its value within `timeout_ns`.
     pub(crate) fn wait(&self, values: PerQueue<u64>, timeout_ns: u64) -> Result<bool> {
-        let info = vk::SemaphoreWaitInfo::default().semaphores(&self.timelines).values(&values);
+        // Once another thread has waited past a value, the validation layer takes a wait for it to mean a later
+        // submission, and reports hazards there.
+        let is_ahead = |&queue: &usize| values[queue] > self.reached[queue].load(Ordering::Acquire);
+        let ahead = Vec::from_iter((0..values.len()).filter(is_ahead));
+        if ahead.is_empty() {
+            return Ok(true);
+        }
+        let (timelines, awaited): (Vec<_>, Vec<_>) =
+            ahead.iter().map(|&queue| (self.timelines[queue], values[queue])).unzip();
+        let info = vk::SemaphoreWaitInfo::default().semaphores(&timelines).values(&awaited);
         // SAFETY: the semaphores are this device's timelines.
         match unsafe { self.raw().wait_semaphores(&info, timeout_ns) } {
-            Err(vk::Result::TIMEOUT) => Ok(false),
-            result => result.map(|()| true).map_err(during("wait for a frame")),
+            Err(vk::Result::TIMEOUT) => return Ok(false),
+            result => result.map_err(during("wait for a frame"))?,
         }
+        for queue in ahead {
+            self.reached[queue].fetch_max(values[queue], Ordering::Release);
+        }
+        Ok(true)
     }
 }
 
