@@ -47,6 +47,9 @@ impl HostMaterial {
     }
 
     fn validate(&self) -> Result<(), Error> {
+        require(self.parameters.iter().all(|four| four.is_finite()), || {
+            format!("a host material's parameters are {:?}", self.parameters)
+        })?;
         within("a host material's reach", self.reach, 0.0..=1e9)?;
         for (albedo, nits) in self.gi_albedo.to_array().into_iter().zip(self.gi_emissive_nits.to_array()) {
             within("a host material's gi_albedo", albedo, 0.0..=1.0)?;
@@ -72,6 +75,7 @@ impl World {
 
     /// Sets `KajoDraw::instance_values`, for a host's material. At first they are zeros.
     pub fn set_instance_values(&mut self, id: InstanceId, values: Vec4) -> Result<(), Error> {
+        require(values.is_finite(), || format!("an instance's values are {values}"))?;
         if self.instances.get(id.0)?.values == values {
             return Ok(());
         }

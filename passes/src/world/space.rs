@@ -31,6 +31,19 @@ impl Default for Space {
     }
 }
 
+impl Space {
+    #[doc(hidden)]
+    pub fn validate(&self) -> Result<(), Error> {
+        Ok(within("metres_per_unit", self.metres_per_unit, 1e-6..=1e6)?)
+    }
+
+    /// A part as a scene that is to be baked holds it, if the origin was never shifted.
+    #[doc(hidden)]
+    pub fn at_home<T: Placed>(self, part: &T) -> T {
+        part.mapped(&Mapping { space: self, offset: DVec3::ZERO })
+    }
+}
+
 /// A change of axes and units, and then of origin.
 #[derive(Clone, Copy, Default)]
 pub struct Mapping {
@@ -159,7 +172,7 @@ impl World {
     /// Sets how all later positions, directions, transforms, cameras and G-buffer normals are meant. A
     /// [`kajo_scene::Scene`] and a bake are always Y up and in metres, and stand upright in any space.
     pub fn set_space(&mut self, space: Space) -> Result<(), Error> {
-        within("metres_per_unit", space.metres_per_unit, 1e-6..=1e6)?;
+        space.validate()?;
         self.coordinates.given.space = space;
         Ok(())
     }

@@ -1190,7 +1190,7 @@ typedef struct KajoGiResidency {
     uint64_t pool_bytes;
     // The cells that light the frame.
     uint32_t resident_cells;
-    // Those near enough the camera to be wanted, that the sky still stands in for.
+    // Those near enough the camera to be wanted, that have yet to arrive and fade in.
     uint32_t pending_cells;
 } KajoGiResidency;
 
@@ -1381,6 +1381,14 @@ enum KajoResult kajo_create_bake_job(struct KajoBakeJob **out);
 
 // Frees a job that no call is using. It may be null.
 void kajo_destroy_bake_job(struct KajoBakeJob *job);
+
+// As kajo_set_space, for the instances, lights, suns and skies that the job is given later.
+enum KajoResult kajo_set_bake_job_space(struct KajoBakeJob *job, VkBool32 is_z_up, float metres_per_unit);
+
+// Sends the job's warnings, such as what a glTF file loses, to a log like a renderer's. It may be null, as at first.
+enum KajoResult kajo_set_bake_job_log(struct KajoBakeJob *job,
+                                      void (*log)(void *user_data, uint32_t level, const char *message),
+                                      void *user_data);
 
 // Bakes the job's scene, and returns when that is done. If it fails, the job keeps the bake that it had.
 enum KajoResult kajo_run_bake_job(struct KajoBakeJob *job, const struct KajoBakeRun *run);

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use kajo::LentTexture;
 use kajo::gpu::vk::Handle;
 use kajo::gpu::{HostMesh, HostTexture, IndexStream, VertexStream, VertexStreams};
-use kajo::scene::{BlockFormat, Bounds, CompressedTexture, Texture};
+use kajo::scene::{BlockFormat, Bounds, CompressedTexture, Texture, within};
 
 use crate::abi::*;
 use crate::error::{KajoResult, Outcome, c_string, invalid};
@@ -131,6 +131,9 @@ unsafe fn read_compressed(given: *const KajoCompressedTexture) -> Outcome<Compre
         VkFormat::BC7_SRGB_BLOCK => (BlockFormat::Bc7, true),
         other => return Err(invalid(format!("a compressed texture cannot be {other:?}"))),
     };
+    within("the longer side of a compressed texture", given.width.max(given.height), 1..=16_384)?;
+    within("mip_count", given.mip_count, 1..=15)?;
+    within("size_bytes", given.size_bytes, 0..=1 << 29)?;
     let (size, mut rest) = ([given.width, given.height], slice("blocks", given.blocks, given.size_bytes)?);
     let next_mip = |mip| Some(rest.split_off(..usize::try_from(format.mip_bytes(size, mip)).ok()?)?.to_vec());
     let mips = (0..given.mip_count).map(next_mip).collect::<Option<_>>().filter(|_| rest.is_empty());

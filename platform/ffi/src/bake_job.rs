@@ -1,9 +1,10 @@
 //! Bakes that need no renderer: running them, and keeping their results.
 
-use std::ffi::c_void;
+use std::ffi::{c_char, c_void};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, TryLockError};
 
+use kajo::Space;
 use kajo::bake::{BakeJob, BakePlan, BakeProgress, Reuse};
 use kajo::baked::BakedGi;
 use kajo::glam::IVec3;
@@ -13,8 +14,9 @@ use crate::abi::*;
 use crate::bake::{KajoBake, set_gi};
 use crate::error::{Failure, KajoResult, Outcome, guard, invalid};
 use crate::lights::{KajoSky, KajoSun, read_sky, read_sun};
-use crate::renderer::{KajoRenderer, with};
+use crate::renderer::{KajoRenderer, Log, with};
 use crate::streams::{KajoSink, KajoSource, read_bake, write_bake};
+use crate::views::read_space;
 
 /// Cells that are up to date are kept, and the others baked afresh. The result is that of a full bake.
 pub const KAJO_REUSE_CELLS: u32 = 0;
@@ -34,6 +36,8 @@ pub struct KajoBakeJob {
 #[derive(Default)]
 pub(crate) struct Contents {
     pub(crate) scene: Scene,
+    pub(crate) space: Space,
+    pub(crate) log: Log,
     baked: Option<BakedGi>,
 }
 
@@ -98,10 +102,33 @@ pub unsafe extern "C" fn kajo_destroy_bake_job(job: *mut KajoBakeJob) {
     }
 }
 
+/// As kajo_set_space, for the instances, lights, suns and skies that the job is given later.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_set_bake_job_space(
+    job: *mut KajoBakeJob,
+    is_z_up: VkBool32,
+    metres_per_unit: f32,
+) -> KajoResult {
+    with_job(job, |contents| read_space(is_z_up, metres_per_unit).map(|space| contents.space = space))
+}
+
+/// Sends the job's warnings, such as what a glTF file loses, to a log like a renderer's. It may be null, as at first.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_set_bake_job_log(
+    job: *mut KajoBakeJob,
+    log: Option<unsafe extern "C" fn(user_data: *mut c_void, level: u32, message: *const c_char)>,
+    user_data: *mut c_void,
+) -> KajoResult {
+    with_job(job, |contents| {
+        contents.log = Log(log, user_data);
+        Ok(())
+    })
+}
+
 /// Bakes the job's scene, and returns when that is done. If it fails, the job keeps the bake that it had.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_run_bake_job(job: *mut KajoBakeJob, run: *const KajoBakeRun) -> KajoResult {
-    with_job(job, |Contents { scene, baked }| {
+    with_job(job, |Contents { scene, baked, space, .. }| {
         let (run, is_cancelled) = (read(run)?, &(*job).is_cancelled);
         let (given, progress, user_data) = (read_settings(run.bake)?, run.progress, run.user_data as usize);
         let report = |BakeProgress { share_done, remaining, .. }| {
@@ -114,8 +141,8 @@ pub unsafe extern "C" fn kajo_run_bake_job(job: *mut KajoBakeJob, run: *const Ka
         bake.cancel = Some(is_cancelled);
         bake.on_progress = Some(&report);
         bake.cell = run.cell.cast::<[i32; 3]>().as_ref().map(|&cell| IVec3::from(cell));
-        bake.sun = if run.sun.is_null() { bake.sun } else { read_sun(run.sun, None)? };
-        bake.sky = if run.sky.is_null() { bake.sky } else { read_sky(run.sky)? };
+        bake.sun = if run.sun.is_null() { bake.sun } else { space.at_home(&read_sun(run.sun, None)?) };
+        bake.sky = if run.sky.is_null() { bake.sky } else { space.at_home(&read_sky(run.sky)?) };
         bake.reuse = match run.reuse {
             KAJO_REUSE_CELLS => Reuse::Cells,
             KAJO_REUSE_PROBES => Reuse::Probes,

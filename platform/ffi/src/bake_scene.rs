@@ -6,11 +6,11 @@ use kajo::scene::{Instance, Scene};
 use crate::abi::*;
 use crate::bake::reading_for;
 use crate::bake_job::{KajoBakeJob, with_job};
-use crate::error::{Failure, KajoResult, Outcome};
+use crate::error::{Failure, KajoResult, Outcome, c_string};
 use crate::gi_layout::{KajoGiLayout, add_layout};
 use crate::lights::{KajoLight, read_light};
 use crate::parts::*;
-use crate::renderer::{KajoRenderer, with};
+use crate::renderer::{KAJO_LOG_WARNING, KajoRenderer, with};
 use crate::scenes::{KajoGltf, bakeable_scene, import};
 use crate::world::Objects;
 
@@ -55,7 +55,10 @@ pub unsafe extern "C" fn kajo_clear_bake_job(job: *mut KajoBakeJob) -> KajoResul
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_add_bake_gltf(job: *mut KajoBakeJob, gltf: *const KajoGltf) -> KajoResult {
     with_job(job, |contents| {
-        import(gltf).map(|imported| join(&mut contents.scene, &imported.scene.at_clip_start()))
+        let imported = import(gltf)?;
+        imported.warnings.iter().for_each(|warning| contents.log.say(KAJO_LOG_WARNING, &c_string(warning)));
+        join(&mut contents.scene, &imported.scene.at_clip_start());
+        Ok(())
     })
 }
 
@@ -142,7 +145,7 @@ pub unsafe extern "C" fn kajo_add_bake_instance(
         let mut instance = Instance::new(
             Kind::Mesh.index(&scene.meshes, given.mesh)?,
             Kind::Material.index(&scene.materials, given.material)?,
-            read_transform(given.object_to_world.as_ptr())?,
+            contents.space.at_home(&read_transform(given.object_to_world.as_ptr())?),
         );
         instance.dynamic = given.dynamic != 0;
         scene.instances.push(instance);
@@ -156,7 +159,7 @@ pub unsafe extern "C" fn kajo_add_bake_light(job: *mut KajoBakeJob, light: *cons
     with_job(job, |contents| {
         let light = read_light(light, &Objects::new(false))?;
         light.validate()?;
-        contents.scene.lights.push(light);
+        contents.scene.lights.push(contents.space.at_home(&light));
         Ok(())
     })
 }

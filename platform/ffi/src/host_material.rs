@@ -2,6 +2,7 @@
 
 use kajo::HostMaterial;
 use kajo::gpu::HostShader;
+use kajo::scene::within;
 
 use crate::abi::*;
 use crate::error::{KajoResult, Outcome};
@@ -69,6 +70,7 @@ pub unsafe extern "C" fn kajo_create_shader(
 ) -> KajoResult {
     create(renderer, out, |renderer| {
         let given = read(shader)?;
+        within("a shader's word count", given.vertex_word_count.max(given.surface_word_count), 0..=1 << 24)?;
         let stages = [
             slice("vertex", given.vertex, given.vertex_word_count)?,
             slice("surface", given.surface, given.surface_word_count)?,

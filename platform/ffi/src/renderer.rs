@@ -126,8 +126,8 @@ impl QueueLock for Locks {
     }
 }
 
-#[derive(Clone, Copy)]
-pub(crate) struct Log(Option<unsafe extern "C" fn(*mut c_void, u32, *const c_char)>, *mut c_void);
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Log(pub Option<unsafe extern "C" fn(*mut c_void, u32, *const c_char)>, pub *mut c_void);
 
 impl Log {
     pub(crate) unsafe fn say(self, level: u32, message: &CStr) {

@@ -62,11 +62,14 @@ pub unsafe extern "C" fn kajo_set_space(
     is_z_up: VkBool32,
     metres_per_unit: f32,
 ) -> KajoResult {
-    with(renderer, |renderer| {
-        let mut space = Space::default();
-        (space.is_z_up, space.metres_per_unit) = (is_z_up != 0, metres_per_unit);
-        Ok(renderer.inner.world().set_space(space)?)
-    })
+    with(renderer, |renderer| Ok(renderer.inner.world().set_space(read_space(is_z_up, metres_per_unit)?)?))
+}
+
+pub(crate) fn read_space(is_z_up: VkBool32, metres_per_unit: f32) -> Outcome<Space> {
+    let mut space = Space::default();
+    (space.is_z_up, space.metres_per_unit) = (is_z_up != 0, metres_per_unit);
+    space.validate()?;
+    Ok(space)
 }
 
 /// Makes the point of these three floats the origin. Everything in the world, the bake and all histories stay where

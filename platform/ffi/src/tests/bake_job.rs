@@ -20,8 +20,13 @@ unsafe fn bytes_of(job: *mut KajoBakeJob) -> Vec<u8> {
 
 /// Two textured walls that are cells apart, and a lamp.
 unsafe fn walls() -> *mut KajoBakeJob {
+    walls_in(0, 1.0, Mat4::IDENTITY)
+}
+
+unsafe fn walls_in(is_z_up: u32, metres_per_unit: f32, to_host: Mat4) -> *mut KajoBakeJob {
     let (mut job, [mut texture, mut material, mut mesh]) = (null_mut(), [0; 3]);
     ok(kajo_create_bake_job(&mut job));
+    ok(kajo_set_bake_job_space(job, is_z_up, metres_per_unit));
     ok(kajo_add_bake_texture(
         job,
         &c!(KajoTexture { texels: [200_u8; 4].as_ptr(), width: 1, height: 1 }),
@@ -34,13 +39,17 @@ unsafe fn walls() -> *mut KajoBakeJob {
     ));
     ok(kajo_add_bake_mesh(job, &triangle(&[0, 1, 2]), &mut mesh));
     for x in [0.0, 200.0] {
-        let place = Mat4::from_translation(Vec3::X * x).to_cols_array();
+        let place = (to_host * Mat4::from_translation(Vec3::X * x)).to_cols_array();
         ok(kajo_add_bake_instance(
             job,
             &c!(KajoInstance { mesh: mesh, material: material, object_to_world: place }),
         ));
     }
-    ok(kajo_add_bake_light(job, &c!(KajoLight { candela: [9.0; 3] } over Default::default())));
+    let position = to_host.transform_point3(Vec3::new(0.5, 1.0, 2.0)).into();
+    ok(kajo_add_bake_light(
+        job,
+        &c!(KajoLight { candela: [9.0; 3], position: position } over Default::default()),
+    ));
     let swapped = c!(KajoInstance { mesh: material, material: mesh } over Default::default());
     fails(kajo_add_bake_instance(job, &swapped), KajoErrorStaleHandle, "no Mesh in this job");
     job
@@ -68,6 +77,31 @@ tests! {
         assert!(bytes_of(one) == bytes && bytes_of(merged) == bytes);
         fails(kajo_read_bake_job(one, &c!(KajoSource { size: 99, bytes: bytes.as_ptr() }), 0), KajoErrorFile, "the source");
         [whole, one, merged].into_iter().for_each(|job| kajo_destroy_bake_job(job));
+    }
+
+    fn a_job_takes_a_z_up_world_in_other_units() {
+        let to_host = Mat4::from_cols(Vec3::X.extend(0.0) * 4.0, Vec3::Z.extend(0.0) * 4.0, Vec3::Y.extend(0.0) * -4.0, Vec3::ZERO.extend(1.0));
+        let (jobs, bake) = ([walls(), walls_in(1, 0.25, to_host)], draft());
+        let [plain, turned] = jobs.map(|job| {
+            ok(kajo_run_bake_job(job, &c!(KajoBakeRun { bake: &bake })));
+            kajo::baked::BakedGi::from_bytes(bytes_of(job)).unwrap()
+        });
+        assert!(plain.cells().iter().zip(turned.cells()).all(|(a, b)| a.tree == b.tree) && plain.size_bytes() == turned.size_bytes());
+        fails(kajo_set_bake_job_space(jobs[0], 0, 0.0), KajoErrorInvalidArgument, "metres_per_unit");
+        jobs.into_iter().for_each(|job| kajo_destroy_bake_job(job));
+    }
+
+    fn a_job_logs_what_a_gltf_loses() {
+        unsafe extern "C" fn note(notes: *mut c_void, level: u32, message: *const std::ffi::c_char) {
+            (*notes.cast::<Vec<(u32, String)>>()).push((level, CStr::from_ptr(message).to_string_lossy().into()));
+        }
+        let room = std::fs::read_to_string("../../samples/room.gltf").unwrap();
+        let room = room.replacen('{', r#"{"extensionsUsed": ["EXT_unheard_of"],"#, 1);
+        let (job, mut notes) = (walls(), Vec::<(u32, String)>::new());
+        ok(kajo_set_bake_job_log(job, Some(note), (&raw mut notes).cast()));
+        ok(kajo_add_bake_gltf(job, &c!(KajoGltf { bytes: room.as_ptr(), size: room.len() })));
+        kajo_destroy_bake_job(job);
+        assert!(notes.iter().any(|(level, text)| *level == KAJO_LOG_WARNING && text.contains("EXT_unheard_of")), "{notes:?}");
     }
 
     fn a_job_is_cancelled_from_its_progress_and_runs_again() {

@@ -22,6 +22,18 @@ tests! {
         refused(kajo_pose_instance(renderer, instance, &c!(KajoPose { joints: nans.as_ptr(), joint_count: most })), "joints");
         refused(kajo_set_close_up(renderer, &c!(KajoCloseUp { objects: &instance, object_count: most })), "objects");
         refused(kajo_blend_gi_sets(renderer, nans.as_ptr(), 1 << 40), "weights");
+        let block = || c!(KajoCompressedTexture {
+            blocks: nans.as_ptr().cast(), size_bytes: 16, format: vk::Format::BC7_UNORM_BLOCK, width: 4, height: 4, mip_count: 1
+        });
+        for (texture, cause) in [
+            (KajoCompressedTexture { width: most, ..block() }, "longer side"),
+            (KajoCompressedTexture { mip_count: most, ..block() }, "mip_count"),
+            (KajoCompressedTexture { size_bytes: 1 << 40, ..block() }, "size_bytes"),
+        ] {
+            refused(kajo_create_compressed_texture(renderer, &texture, &mut out), cause);
+        }
+        refused(kajo_create_shader(renderer, &c!(KajoShader { vertex: nans.as_ptr().cast(), vertex_word_count: 1 << 40 }), &mut out), "word count");
+        refused(kajo_set_instance_values(renderer, instance, nans.as_ptr()), "values");
         for (light, cause) in [
             (c!(KajoLight { unshadowed_faces: 64 } over Default::default()), "unshadowed_faces"),
             (c!(KajoLight { shape: KAJO_LIGHT_DIRECTIONAL, range_m: f32::NAN } over Default::default()), "range_m"),
