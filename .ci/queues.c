@@ -4,6 +4,8 @@
  *
  * With -DPOISON it also fills new memory with NaNs, where a software driver would give zeros.
  *
+ * With -DPERMUTE_LANES it also rewrites compute shaders as lanes.h says, and logs an L for each.
+ *
  * With -DDROP_WAITS it is another layer, which goes above validation and plants races: it removes every
  * semaphore wait from vkQueueSubmit2. */
 
@@ -176,13 +178,15 @@ static VkResult CreateCommandPool(VkDevice device, const VkCommandPoolCreateInfo
     return NEXT(link_of(device), vkCreateCommandPool)(device, &info, allocator, pool);
 }
 
-static void log_submission(VkQueue queue) {
+static void log_mark(char mark) {
     const char *path = getenv("KAJO_QUEUES_LOG");
     FILE *log = path ? fopen(path, "a") : NULL;
     if (!log) return;
-    fprintf(log, "%u\n", ((Queue *)queue)->family);
+    fprintf(log, "%c\n", mark);
     fclose(log);
 }
+
+static void log_submission(VkQueue queue) { log_mark('0' + ((Queue *)queue)->family); }
 
 /* Threads that each have a queue of their own share the real one. */
 #define RETURN_FROM_REAL_QUEUE(name, ...)                                \
@@ -227,6 +231,26 @@ static VkResult AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info
 
 #endif
 
+#ifdef PERMUTE_LANES
+
+#include "lanes.h"
+
+static VkResult CreateShaderModule(VkDevice device, const VkShaderModuleCreateInfo *asked,
+                                   const VkAllocationCallbacks *allocator, VkShaderModule *module) {
+    VkShaderModuleCreateInfo info = *asked;
+    Module permuted = permute_lanes(info.pCode, info.codeSize / 4);
+    if (permuted.words) {
+        info.pCode = permuted.words;
+        info.codeSize = 4 * permuted.count;
+        log_mark('L');
+    }
+    VkResult result = NEXT(link_of(device), vkCreateShaderModule)(device, &info, allocator, module);
+    free(permuted.words);
+    return result;
+}
+
+#endif
+
 static PFN_vkVoidFunction GetDeviceProcAddr(VkDevice device, const char *name);
 static PFN_vkVoidFunction GetInstanceProcAddr(VkInstance instance, const char *name);
 
@@ -238,6 +262,9 @@ static PFN_vkVoidFunction device_hook(const char *name) {
     HOOK(QueueSubmit2);
 #ifdef POISON
     HOOK(AllocateMemory);
+#endif
+#ifdef PERMUTE_LANES
+    HOOK(CreateShaderModule);
 #endif
 #ifndef DROP_WAITS
     HOOK(GetDeviceQueue);

@@ -68,6 +68,12 @@ pub use world::{
 };
 pub use {glam, kajo_gi as baked, kajo_scene as scene};
 
+/// Every program, and the vertices that those with a mesh take.
+#[doc(hidden)]
+pub fn programs() -> (&'static [kajo_gpu::inspect::Program], &'static kajo_gpu::VertexLayout) {
+    (shaders::PROGRAMS, &world::RIGID)
+}
+
 /// The device, and what a host lends to it.
 pub mod gpu {
     pub use kajo_gpu::{

@@ -32,6 +32,9 @@ enum Command {
     /// The process in which `model` compiles
     #[command(hide = true)]
     CompileFor { chip: String },
+    /// Compile every program on a driver that need not run them, for .ci/ports
+    #[command(hide = true)]
+    CompileAll { chip: String },
 }
 
 fn main() -> ExitCode {
@@ -41,5 +44,6 @@ fn main() -> ExitCode {
         Command::Baselines(arguments) => baselines::run(&arguments),
         Command::Scaling => scaling::run(),
         Command::CompileFor { chip } => model::serve(&chip),
+        Command::CompileAll { chip } => model::compile_all(&chip),
     })
 }

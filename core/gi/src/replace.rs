@@ -49,3 +49,21 @@ pub fn replace(path: &Path, write: impl FnOnce(&mut File) -> Result<()>) -> Resu
     draft.disable_cleanup(true);
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use std::io::{Read, Write};
+
+    use super::*;
+
+    #[test]
+    fn a_file_that_is_open_is_replaced_and_its_reader_keeps_the_old_one() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("yö 夜.kgi");
+        replace(&path, |file| file.write_all(b"old")).unwrap();
+        let (mut open, mut kept) = (File::open(&path).unwrap(), String::new());
+        replace(&path, |file| file.write_all(b"new")).unwrap();
+        open.read_to_string(&mut kept).unwrap();
+        assert_eq!([kept, std::fs::read_to_string(&path).unwrap()], ["old", "new"]);
+    }
+}

@@ -36,7 +36,7 @@ use estimate::Estimate;
 pub(crate) use measure::CountingInspector;
 use measure::{Measured, PassList};
 use profile::PROFILES;
-pub(crate) use radv::serve;
+pub(crate) use radv::{compile_all, serve};
 use report::{ProfileReport, Report};
 
 /// The counted frame is one of a flight this long, so that the camera moves as it would at 60 Hz.

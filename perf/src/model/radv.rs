@@ -8,7 +8,7 @@ use std::io::{Read, Write};
 use ash::khr::pipeline_executable_properties as executables;
 use ash::vk;
 use kajo_command::Result;
-use kajo_gpu::inspect::{FixedFunction, texture_set_types};
+use kajo_gpu::inspect::{FixedFunction, PassInfo, ProgramInfo, texture_set_types};
 use kajo_gpu::{Blend, RasterState};
 
 use super::compiler::{Answer, Compiled};
@@ -34,6 +34,33 @@ pub(crate) fn serve(chip: &str) -> Result<()> {
     let answer = serde_json::to_vec(&Answer { compiler: driver.name, pipelines })?;
     std::mem::forget(entry);
     Ok(std::io::stdout().write_all(&answer)?)
+}
+
+/// Compiles each of the library's programs, on the device whose name holds `chip`. A draw gets four float targets.
+pub(crate) fn compile_all(chip: &str) -> Result<()> {
+    // SAFETY: the system's loader is trusted.
+    let entry = unsafe { ash::Entry::load() }?;
+    let (driver, (programs, vertices)) = (Driver::open(&entry, chip)?, kajo::programs());
+    let colors = vec![vk::Format::R16G16B16A16_SFLOAT; 4];
+    let pass = PassInfo { colors, depth: vk::Format::D32_SFLOAT, samples: 4, ..PassInfo::default() };
+    let mut out = std::io::stdout().lock();
+    for &program in programs {
+        let info = ProgramInfo {
+            program,
+            state: RasterState::default(),
+            vertices: Some(vertices),
+            bindings: Vec::new(),
+        };
+        let pipeline = Pipeline::new(&pass, &info);
+        let stages = driver.compile(&pipeline).map_err(|cause| format!("{}: {cause}", pipeline.name))?;
+        let statistics = stages.iter().flat_map(|stage| &stage.statistics);
+        let spills = statistics.filter(|&(name, &count)| name.starts_with("Spill") && count > 0);
+        for (name, count) in spills {
+            writeln!(out, "{}: {name} {count}", pipeline.name)?;
+        }
+    }
+    std::mem::forget(entry);
+    Ok(writeln!(out, "{} programs compile for {chip}, on {}", programs.len(), driver.name)?)
 }
 
 fn flag_of(stage: Stage) -> vk::ShaderStageFlags {
