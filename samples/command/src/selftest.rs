@@ -37,6 +37,7 @@ struct Flags {
 struct Rendered {
     stage: Stage,
     renderer: Renderer,
+    image: Image,
     nits: Vec<Vec3>,
 }
 
@@ -50,9 +51,7 @@ fn rendered(device: &Arc<Device>, scene: Option<&Path>, flags: &str) -> Result<R
     let image = Image::new(device, "output", ImageDesc::new(vk::Format::R32G32B32A32_SFLOAT, size))?;
     render::settle(&mut renderer, &stage, &image, FRAMES)?;
     let nits = measure::halved(&bytemuck::pod_collect_to_vec(&renderer.read(&image)?), SIZE);
-    // Reading back is a frame too, and would be the one that is timed.
-    render::settle(&mut renderer, &stage, &image, 1)?;
-    Ok(Rendered { stage, renderer, nits })
+    Ok(Rendered { stage, renderer, image, nits })
 }
 
 /// The sample room, and its floor alone, made Lambertian.
@@ -108,10 +107,12 @@ fn check(device: &Arc<Device>, report: &mut Value) -> Result<bool> {
         }
         judge(&format!("a room by the {method}, against the path tracer"), &nits, &truth, 0.12)?;
     }
-    let hall = rendered(device, None, HALL_VIEW)?;
+    let mut hall = rendered(device, None, HALL_VIEW)?;
     let plain = rendered(device, None, &format!("{HALL_VIEW} --no-async --disable aliasing"))?;
     judge("the hall, against one queue and no aliasing", &hall.nits, &plain.nits, 0.001)?;
 
+    // Reading back is a frame too, and would be the one that is timed.
+    render::settle(&mut hall.renderer, &hall.stage, &hall.image, 1)?;
     device.wait_idle()?;
     let time = |time: &kajo_gpu::PassTime| {
         json!([time.name, format!("{:?}", time.queue), time.end_ms - time.start_ms])

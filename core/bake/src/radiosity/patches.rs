@@ -137,7 +137,6 @@ pub(crate) struct Recorder<'a> {
     met: Vec<u32>,
     /// Hits that make a patch or change one of its samples, with their ray and scale.
     fresh: Vec<(usize, i32, Candidate)>,
-    importance: f32,
 }
 
 impl Recorder<'_> {
@@ -148,22 +147,23 @@ impl Recorder<'_> {
         min_scale: i32,
         importance: f32,
     ) {
-        self.importance = importance;
         self.met = hits
             .enumerate()
-            .map(|(ray, hit)| hit.and_then(|hit| self.link(ray, hit, min_scale)).unwrap_or(ESCAPED))
+            .map(|(ray, hit)| {
+                hit.and_then(|hit| self.link(ray, hit, min_scale, importance)).unwrap_or(ESCAPED)
+            })
             .collect();
     }
 
     /// `None` until the hit has been added to its patch.
     #[inline]
-    fn link(&mut self, ray: usize, hit: Hit, min_scale: i32) -> Option<u32> {
+    fn link(&mut self, ray: usize, hit: Hit, min_scale: i32, importance: f32) -> Option<u32> {
         let scale = scale_of(&hit, min_scale);
         let (key, within) = cube_of(scale, &hit);
         let patch = self.patches.cubes.get(&key).and_then(|cube| cube.patch_of(cube.classify(&hit)));
         // Rays from very near are mostly those of probes in gaps that nobody sees.
         let nearness = (4.0 * hit.distance() * per_m(scale)).min(1.0);
-        let candidate = Candidate::new(hit, self.importance * nearness * nearness);
+        let candidate = Candidate::new(hit, importance * nearness * nearness);
         let known =
             patch.filter(|&patch| self.patches.all[patch as usize].count_if_rejected(&candidate, within));
         if known.is_none() {
@@ -198,8 +198,7 @@ impl Patches {
         let (mut results, mut batch) = (Vec::with_capacity(count), 16);
         while results.len() < count {
             let run = |owner| {
-                let mut recorder =
-                    Recorder { patches: self, met: Vec::new(), fresh: Vec::new(), importance: 0.0 };
+                let mut recorder = Recorder { patches: self, met: Vec::new(), fresh: Vec::new() };
                 let result = cast(owner, &mut recorder);
                 (result, recorder.met, recorder.fresh)
             };

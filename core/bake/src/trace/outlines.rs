@@ -56,3 +56,37 @@ impl Tracer<'_> {
         surfaces
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use glam::Affine3A;
+    use kajo_scene::{Mesh, Vertex};
+
+    use super::*;
+
+    #[test]
+    fn each_of_many_dark_materials_is_judged_by_its_own_triangles() {
+        let corners =
+            [Vec2::ZERO, Vec2::X, Vec2::Y].map(|at| Vertex::new(at.extend(0.0), Vec3::Z, at.into()));
+        let (mut scene, count) = (Scene::default(), 5000);
+        let place = |index: usize| Vec3::new((index % 70) as f32, (index / 70) as f32, 0.0) * 1.5;
+        let mut add = |albedo: f32, placed| {
+            scene.add(
+                Mesh::new("", corners.into(), vec![0, 1, 2]),
+                Material::lambert(Vec3::splat(albedo)),
+                placed,
+            );
+        };
+        (0..count).for_each(|index| add(0.01, Affine3A::from_translation(place(index))));
+        // A light one closely faces the last.
+        let turned = Affine3A::from_axis_angle(Vec3::new(1.0, 1.0, 0.0).normalize(), std::f32::consts::PI);
+        add(0.5, Affine3A::from_translation(place(count - 1) + Vec3::Z * 0.02) * turned);
+        scene
+            .materials
+            .iter_mut()
+            .for_each(|material| (material.is_mendable, material.double_sided) = (true, false));
+        assert_eq!(find_outlines(&scene).unwrap(), [count - 1]);
+        let surveyed = Tracer::whole(&scene, Vec3::ZERO).survey_by_material();
+        assert!(surveyed.len() == count + 1 && surveyed.values().all(|own| own.len() == 1));
+    }
+}

@@ -9,6 +9,8 @@ mod desktop;
 mod devices;
 mod failures;
 mod fixtures;
+#[cfg(target_os = "linux")]
+mod long_runs;
 mod methods;
 mod pictures;
 #[cfg(unix)]

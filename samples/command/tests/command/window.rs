@@ -121,6 +121,20 @@ fn a_bake_holds_up_neither_the_picture_nor_another_file_nor_quitting() {
 }
 
 #[test]
+fn a_file_that_changes_on_disk_is_read_and_baked_again() {
+    let folder = Folder::new();
+    let (desktop, mut viewer) = Desktop::open(&folder, &format!("{WITH_PANELS} --quality 0.01"));
+    let mut until = |what, holds: &dyn Fn() -> bool| desktop.until(&mut viewer, what, holds);
+    let bakes = || desktop.log().matches("bake is ready").count();
+    until("the wall shows, baked", &|| desktop.is_red(500, 130) && bakes() == 1);
+    let wall = fs::read_to_string(folder.path("wall.gltf")).unwrap();
+    fs::write(folder.path("wall.gltf"), wall.replace("[1, 0, 0]", "[0, 1, 0]")).unwrap();
+    until("the edited wall shows, baked", &|| {
+        bakes() == 2 && matches!(desktop.screen()[130 * SCREEN[0] + 500], [0..160, 180..=255, 0..160, _])
+    });
+}
+
+#[test]
 fn the_panels_change_the_frame_and_the_timeline_shows_its_passes() {
     let folder = Folder::new();
     let (desktop, mut viewer) =
