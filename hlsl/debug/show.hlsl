@@ -30,7 +30,7 @@ float3 false_color(float exposed) {
     if (abs(stops - 1.0) < 0.25) return float3(1.0, 0.35, 0.5);
     if (stops > 5.0) return float3(1.0, 0.0, 0.0);
     if (stops > 4.0) return float3(1.0, 0.9, 0.0);
-    return filmic(exposed, 1.0);
+    return filmic(exposed, 1.0, 1.0);
 }
 
 float4 show(Fullscreen input) : SV_Target0 {

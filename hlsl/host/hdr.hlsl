@@ -13,14 +13,6 @@ struct HdrConstants {
 [[vk::push_constant]] ConstantBuffer<HdrConstants> constants;
 Texture2D<float4> source;
 
-// The filmic curve, with its shoulder moved from white to the peak.
-float3 filmic_up_to(float3 color, float peak) {
-    const float grey = 0.18, contrast = 1.3, inset = 0.1;
-    float3 power = pow(max(lerp(color, luminance(color).xxx, inset), 1e-9) / grey, contrast);
-    float3 toned = peak / (1.0 + (peak / grey - 1.0) / power);
-    return clamp(lerp(luminance(toned).xxx, toned, 1.0 / (1.0 - inset)), 0.0, peak);
-}
-
 // SMPTE ST 2084.
 float3 to_pq(float3 nits) {
     float3 y = pow(max(nits / 10000.0, 1e-12), 0.1593017578125);
@@ -29,7 +21,7 @@ float3 to_pq(float3 nits) {
 
 float4 encode_hdr(Fullscreen input) : SV_Target0 {
     float3 color = source[uint2(input.position.xy)].rgb;
-    if (constants.is_light != 0u) color = filmic_up_to(color * (exposure[0].scale * metered[0].history_scale), constants.peak);
+    if (constants.is_light != 0u) color = filmic(color, exposure[0].scale * metered[0].history_scale, constants.peak);
     float3 nits = color * constants.white_nits;
     if (constants.is_pq == 0u) return float4(nits / 80.0, 1.0);
     float3 in_bt2020 = float3(dot(nits, float3(0.627404, 0.329283, 0.043313)), dot(nits, float3(0.069097, 0.919540, 0.011362)),

@@ -15,15 +15,15 @@ struct Display {
     uint content;      // of the image that debug/show.hlsl shows
 };
 
-// A sigmoid in log light that keeps middle grey. Working on slightly desaturated primaries lets
+// A sigmoid in log light that keeps middle grey, and tends to `peak`. Working on slightly desaturated primaries lets
 // bright colours go to white, as film does.
-float3 filmic(float3 color, float scale) {
+float3 filmic(float3 color, float scale, float peak) {
     const float grey = 0.18, contrast = 1.3, inset = 0.1;
-    // p / (p + 1 / grey - 1), with p = (desaturated / grey) ^ contrast. Its constants all go into one factor.
-    float factor = scale * ((1.0 - inset) / grey * pow(1.0 / grey - 1.0, -1.0 / contrast));
+    // peak p / (p + peak / grey - 1), with p = (desaturated / grey) ^ contrast. Its constants all go into one factor.
+    float factor = scale * ((1.0 - inset) / grey * pow(peak / grey - 1.0, -1.0 / contrast));
     float3 desaturated = color * factor + (luminance(color) * (factor * (inset / (1.0 - inset))) + 1e-9);
     float3 toned = 1.0 / (1.0 + exp2(-contrast * log2(abs(desaturated))));
-    return saturate(toned * (1.0 / (1.0 - inset)) - luminance(toned) * (inset / (1.0 - inset)));
+    return peak * saturate(toned * (1.0 / (1.0 - inset)) - luminance(toned) * (inset / (1.0 - inset)));
 }
 
 float3 to_srgb(float3 light, float noise) {
@@ -40,7 +40,7 @@ float4 encode_for(Display display, float3 light, float2 pixel) {
 
 float4 present(Display display, float3 color, float2 pixel) {
     if (display.tone_map == 0u) return float4(color / exposure[0].scale, 1.0);
-    return encode_for(display, filmic(color, metered[0].history_scale), pixel);
+    return encode_for(display, filmic(color, metered[0].history_scale, 1.0), pixel);
 }
 
 #endif

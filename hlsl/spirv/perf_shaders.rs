@@ -284,3 +284,16 @@ pub(crate) static WEIGHTED_RESOLVE: kajo_gpu::ComputeProgram = kajo_gpu::Compute
         uses_texture_set: false,
     },
 };
+
+#[allow(dead_code, reason = "only the library's are compiled all at once")]
+pub(crate) const PROGRAMS: &[kajo_gpu::inspect::Program] = &[
+    kajo_gpu::inspect::Program::Compute(&GTAO),
+    kajo_gpu::inspect::Program::Compute(&KEEP_SAMPLE),
+    kajo_gpu::inspect::Program::Compute(&KERNEL_CHAIN),
+    kajo_gpu::inspect::Program::Compute(&KERNEL_DIVERGENT),
+    kajo_gpu::inspect::Program::Compute(&KERNEL_ROOTS),
+    kajo_gpu::inspect::Program::Compute(&KERNEL_COPY),
+    kajo_gpu::inspect::Program::Raster(&KERNEL_FILL),
+    kajo_gpu::inspect::Program::Compute(&PLAIN_LOOKUP),
+    kajo_gpu::inspect::Program::Compute(&WEIGHTED_RESOLVE),
+];

@@ -1898,6 +1898,61 @@ pub(crate) static GI_PLACED: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram
     },
 };
 
+/// From `hlsl/gi/tree/fade.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static GI_FADE_FROM: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"look_up_coarse", include_bytes!("gi/tree/gi_fade_from.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_FADE_FROM",
+        bindings: &[
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("new_coarse_lights", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("places", kajo_gpu::BindingKind::StructuredBuffer(8)),
+        ],
+        unused: &["coarse_lights", "constants", "pool"],
+        constant_bytes: 12,
+        uses_texture_set: false,
+    },
+};
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct FadeConstants {
+    pub(crate) r#count: u32,
+    pub(crate) r#lights: u32,
+    pub(crate) r#fine_share: f32,
+}
+
+impl Default for FadeConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
+
+/// From `hlsl/gi/tree/fade.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static GI_FADE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"fade", include_bytes!("gi/tree/gi_fade.compute.spv")) },
+    group_size: [64, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "GI_FADE",
+        bindings: &[
+            ("coarse_lights", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("pool", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+        ],
+        unused: &["constants", "gi_grid", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "new_coarse_lights", "places"],
+        constant_bytes: 12,
+        uses_texture_set: false,
+    },
+};
+
 /// From `hlsl/gi/tree/lookup.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static GI_TREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
@@ -4736,7 +4791,7 @@ pub(crate) static TEMPORAL_SHARPEN: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("metered", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
-            ("parameters", kajo_gpu::BindingKind::ConstantBuffer(32)),
+            ("parameters", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("upscaled", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
         ],
         unused: &["view"],
@@ -4775,7 +4830,7 @@ pub(crate) static UPSCALE_BILINEAR: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
             ("frames", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("metered", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("parameters", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("parameters", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &[],
@@ -4813,7 +4868,7 @@ pub(crate) static UPSCALE_MITCHELL: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("frames", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
             ("metered", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("parameters", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("parameters", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &[],
@@ -5316,6 +5371,16 @@ pub(crate) const CONTENT_FALSE_COLOR: u32 = 4;
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const VERTEX_WORDS: u32 = 15;
 
+/// A place counts from a voxel of the first level before the cell's corner, in these steps.
+/// From `hlsl/gi/tree/fade.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const FADE_PLACE_STEP_M: f32 = 0.00390625;
+
+/// A place counts from a voxel of the first level before the cell's corner, in these steps.
+/// From `hlsl/gi/tree/fade.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const FADE_PLACE_START_M: f32 = -8.0;
+
 /// The pixels along each side of the square that a group covers.
 /// From `hlsl/gi/tree/lookup.hlsl`.
 #[allow(dead_code, clippy::approx_constant)]
@@ -5329,3 +5394,152 @@ pub(crate) const VOLUME_TILE_PX: u32 = 8;
 /// From `hlsl/reflection_probes/blend.hlsl`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const BLEND_TILE_PX: u32 = 32;
+
+#[allow(dead_code, reason = "only the library's are compiled all at once")]
+pub(crate) const PROGRAMS: &[kajo_gpu::inspect::Program] = &[
+    kajo_gpu::inspect::Program::Compute(&CLUSTER_FIRST),
+    kajo_gpu::inspect::Program::Compute(&CLUSTER_AVERAGE),
+    kajo_gpu::inspect::Program::Compute(&COLOR_RESOLVE),
+    kajo_gpu::inspect::Program::Compute(&COLOR_RESOLVE_AND_HALVE),
+    kajo_gpu::inspect::Program::Compute(&COLOR_HALVE),
+    kajo_gpu::inspect::Program::Compute(&CULL_BY_FRUSTUM),
+    kajo_gpu::inspect::Program::Compute(&CULL_EARLY),
+    kajo_gpu::inspect::Program::Compute(&CULL_LATE),
+    kajo_gpu::inspect::Program::Compute(&LIST_INSTANCES),
+    kajo_gpu::inspect::Program::Compute(&DEPTH_PYRAMID),
+    kajo_gpu::inspect::Program::Raster(&SHOW),
+    kajo_gpu::inspect::Program::Compute(&EXPOSURE_BEGIN),
+    kajo_gpu::inspect::Program::Compute(&EXPOSURE_METER),
+    kajo_gpu::inspect::Program::Compute(&SPOT_METER),
+    kajo_gpu::inspect::Program::Compute(&FOG_AMBIENT),
+    kajo_gpu::inspect::Program::Compute(&FOG_BOUNDS),
+    kajo_gpu::inspect::Program::Compute(&FOG_INTEGRATE),
+    kajo_gpu::inspect::Program::Compute(&FOG_LIGHT),
+    kajo_gpu::inspect::Program::Compute(&FOG_VEIL),
+    kajo_gpu::inspect::Program::Raster(&CALIBRATION),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_CALIBRATION),
+    kajo_gpu::inspect::Program::Raster(&FORWARD),
+    kajo_gpu::inspect::Program::Raster(&FORWARD_COATED),
+    kajo_gpu::inspect::Program::Raster(&FORWARD_AREA),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_FORWARD),
+    kajo_gpu::inspect::Program::Raster(&LAYERS),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_LAYERS),
+    kajo_gpu::inspect::Program::Raster(&MATERIAL),
+    kajo_gpu::inspect::Program::Raster(&MATERIAL_AVERAGED),
+    kajo_gpu::inspect::Program::Raster(&MATERIAL_PLAIN),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_MATERIAL),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_MATERIAL_AVERAGED),
+    kajo_gpu::inspect::Program::Raster(&PREPASS),
+    kajo_gpu::inspect::Program::Raster(&PREPASS_MASKED),
+    kajo_gpu::inspect::Program::Raster(&PREPASS_PLAIN),
+    kajo_gpu::inspect::Program::Raster(&PREPASS_PLAIN_MASKED),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_PREPASS),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_PREPASS_MASKED),
+    kajo_gpu::inspect::Program::Compute(&SCATTER_ROWS),
+    kajo_gpu::inspect::Program::Compute(&SKINNING),
+    kajo_gpu::inspect::Program::Compute(&GI_OCTREE_LOOKUP),
+    kajo_gpu::inspect::Program::Compute(&GI_OCTREE_BLEND),
+    kajo_gpu::inspect::Program::Compute(&GI_OCTREE_LEVELS),
+    kajo_gpu::inspect::Program::Compute(&GI_OCTREE_PROBES),
+    kajo_gpu::inspect::Program::Compute(&GI_PLACED),
+    kajo_gpu::inspect::Program::Compute(&GI_FADE_FROM),
+    kajo_gpu::inspect::Program::Compute(&GI_FADE),
+    kajo_gpu::inspect::Program::Compute(&GI_TREE_LOOKUP),
+    kajo_gpu::inspect::Program::Compute(&GI_SKY_BINS),
+    kajo_gpu::inspect::Program::Compute(&GI_STRENGTHS),
+    kajo_gpu::inspect::Program::Compute(&GI_RELIGHT),
+    kajo_gpu::inspect::Program::Compute(&GI_SHOW_LEVELS),
+    kajo_gpu::inspect::Program::Compute(&GI_SHOW_PROBES),
+    kajo_gpu::inspect::Program::Compute(&GI_VOLUMES_CULL),
+    kajo_gpu::inspect::Program::Compute(&GI_VOLUMES_LOOKUP),
+    kajo_gpu::inspect::Program::Compute(&GI_VOLUMES_BLENDING),
+    kajo_gpu::inspect::Program::Compute(&GI_VOLUMES_DENSITY),
+    kajo_gpu::inspect::Program::Compute(&GI_VOLUMES_OVERDRAW),
+    kajo_gpu::inspect::Program::Raster(&HOST_COPY),
+    kajo_gpu::inspect::Program::Raster(&HOST_DEPTH),
+    kajo_gpu::inspect::Program::Raster(&HOST_DEPTH_TARGET),
+    kajo_gpu::inspect::Program::Raster(&HOST_COPY_DEPTH),
+    kajo_gpu::inspect::Program::Raster(&HOST_FLIP_DEPTH),
+    kajo_gpu::inspect::Program::Raster(&HOST_SPECULAR),
+    kajo_gpu::inspect::Program::Raster(&HOST_NORMAL),
+    kajo_gpu::inspect::Program::Raster(&HOST_ROUGHNESS),
+    kajo_gpu::inspect::Program::Raster(&HOST_OFFSETS),
+    kajo_gpu::inspect::Program::Raster(&HOST_HDR),
+    kajo_gpu::inspect::Program::Compute(&HOST_SURFACES),
+    kajo_gpu::inspect::Program::Compute(&HOST_COLOR),
+    kajo_gpu::inspect::Program::Raster(&HOST_SAMPLES),
+    kajo_gpu::inspect::Program::Compute(&HOST_SHARE_GI),
+    kajo_gpu::inspect::Program::Compute(&HOST_SHARE_GI_TEXTURES),
+    kajo_gpu::inspect::Program::Compute(&HOST_SHARE_VIEW),
+    kajo_gpu::inspect::Program::Compute(&ALBEDO_TABLE),
+    kajo_gpu::inspect::Program::Compute(&BIN_LAMPS),
+    kajo_gpu::inspect::Program::Compute(&TRIM_LAMPS),
+    kajo_gpu::inspect::Program::Compute(&REDUCE_LAYERS),
+    kajo_gpu::inspect::Program::Compute(&SHADE),
+    kajo_gpu::inspect::Program::Compute(&SHADE_LAYERED),
+    kajo_gpu::inspect::Program::Compute(&SHADE_AREA),
+    kajo_gpu::inspect::Program::Compute(&SHADE_LAYERED_AREA),
+    kajo_gpu::inspect::Program::Compute(&LIVE_COMPARE),
+    kajo_gpu::inspect::Program::Compute(&LIVE_APPLY),
+    kajo_gpu::inspect::Program::Compute(&LIVE_EMIT),
+    kajo_gpu::inspect::Program::Compute(&LIVE_SAVE),
+    kajo_gpu::inspect::Program::Compute(&LIVE_RESTORE),
+    kajo_gpu::inspect::Program::Compute(&LIVE_REFLECT),
+    kajo_gpu::inspect::Program::Compute(&LIVE_REFLECT_EMITTERS),
+    kajo_gpu::inspect::Program::Compute(&LIVE_AVERAGE),
+    kajo_gpu::inspect::Program::Compute(&LIVE_GATHER),
+    kajo_gpu::inspect::Program::Compute(&LIVE_CAPTURES),
+    kajo_gpu::inspect::Program::Compute(&LIVE_CHOICES),
+    kajo_gpu::inspect::Program::Compute(&LIVE_SURFEL_DIRECT),
+    kajo_gpu::inspect::Program::Compute(&LIVE_FACE_DIRECT),
+    kajo_gpu::inspect::Program::Compute(&LIVE_PROBE_DIRECT),
+    kajo_gpu::inspect::Program::Compute(&LIVE_OCCLUSION),
+    kajo_gpu::inspect::Program::Compute(&LSAO_GATHER),
+    kajo_gpu::inspect::Program::Compute(&LSAO_SWEEP),
+    kajo_gpu::inspect::Program::Raster(&FORWARD_EXTENDED),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_FORWARD_EXTENDED),
+    kajo_gpu::inspect::Program::Compute(&LOBE_TABLE),
+    kajo_gpu::inspect::Program::Raster(&MATERIAL_EXTENDED),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_MATERIAL_EXTENDED),
+    kajo_gpu::inspect::Program::Compute(&REFLECTION_BLEND),
+    kajo_gpu::inspect::Program::Compute(&REFLECTION_GI),
+    kajo_gpu::inspect::Program::Compute(&REFLECTION_LIGHT),
+    kajo_gpu::inspect::Program::Compute(&REFLECTION_HALVE),
+    kajo_gpu::inspect::Program::Compute(&REFLECTION_FILTER),
+    kajo_gpu::inspect::Program::Compute(&REFLECTION_SHOW),
+    kajo_gpu::inspect::Program::Raster(&SHADOW_CAST),
+    kajo_gpu::inspect::Program::Raster(&SHADOW_CAST_MASKED),
+    kajo_gpu::inspect::Program::Raster(&SHADOW_CAST_PERSPECTIVE),
+    kajo_gpu::inspect::Program::Raster(&SHADOW_CAST_PERSPECTIVE_MASKED),
+    kajo_gpu::inspect::Program::Raster(&SHADOW_CLEAR),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_CAST),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_CAST_MASKED),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_CAST_PERSPECTIVE),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_CAST_PERSPECTIVE_MASKED),
+    kajo_gpu::inspect::Program::Raster(&SHADOW_TINT),
+    kajo_gpu::inspect::Program::Raster(&SHADOW_TINT_CLEAR),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_TINT),
+    kajo_gpu::inspect::Program::Raster(&SKY_BACKGROUND),
+    kajo_gpu::inspect::Program::Compute(&SKY_TABLE),
+    kajo_gpu::inspect::Program::Compute(&SKY_CAPTURE_CLEAR),
+    kajo_gpu::inspect::Program::Compute(&SKY_CAPTURE_PANORAMA),
+    kajo_gpu::inspect::Program::Compute(&SKY_HALVE),
+    kajo_gpu::inspect::Program::Compute(&SKY_PREFILTER),
+    kajo_gpu::inspect::Program::Compute(&SKY_IRRADIANCE),
+    kajo_gpu::inspect::Program::Compute(&SSR_TRACE),
+    kajo_gpu::inspect::Program::Raster(&TEMPORAL_ACCUMULATE),
+    kajo_gpu::inspect::Program::Raster(&TEMPORAL_ACCUMULATE_ONLY),
+    kajo_gpu::inspect::Program::Compute(&TEMPORAL_PREPARE),
+    kajo_gpu::inspect::Program::Compute(&TEMPORAL_REPROJECT),
+    kajo_gpu::inspect::Program::Raster(&TEMPORAL_SHARPEN),
+    kajo_gpu::inspect::Program::Raster(&UPSCALE_BILINEAR),
+    kajo_gpu::inspect::Program::Raster(&UPSCALE_MITCHELL),
+    kajo_gpu::inspect::Program::Compute(&TRANSPARENCY_COMPOSITE),
+    kajo_gpu::inspect::Program::Compute(&TRANSPARENCY_BEHIND),
+    kajo_gpu::inspect::Program::Compute(&TRANSPARENCY_HALVE),
+    kajo_gpu::inspect::Program::Compute(&TRANSPARENCY_VIEW),
+    kajo_gpu::inspect::Program::Raster(&PEEL_FIRST),
+    kajo_gpu::inspect::Program::Raster(&PEEL_SECOND),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_PEEL_FIRST),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_PEEL_SECOND),
+];

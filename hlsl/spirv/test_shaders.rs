@@ -503,6 +503,27 @@ pub(crate) static HOST_DISSOLVE: kajo_gpu::RasterProgram = kajo_gpu::RasterProgr
     },
 };
 
+/// From `hlsl/test/host_particle.hlsl`.
+#[allow(dead_code)]
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOST_PARTICLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"main", include_bytes!("test/host_particle.compute.spv")) },
+    group_size: [1, 1, 1],
+    interface: kajo_gpu::Interface {
+        name: "HOST_PARTICLE",
+        bindings: &[
+            ("colors", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
+            ("kajo_gi_frame", kajo_gpu::BindingKind::StructuredBuffer(4736)),
+            ("kajo_view", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("particle", kajo_gpu::BindingKind::StructuredBuffer(16)),
+        ],
+        unused: &["kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words"],
+        constant_bytes: 0,
+        uses_texture_set: false,
+    },
+};
+
 /// From `hlsl/test/quads.hlsl`.
 #[allow(dead_code)]
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
@@ -521,3 +542,26 @@ pub(crate) static QUADS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
         uses_texture_set: false,
     },
 };
+
+#[allow(dead_code, reason = "only the library's are compiled all at once")]
+pub(crate) const PROGRAMS: &[kajo_gpu::inspect::Program] = &[
+    kajo_gpu::inspect::Program::Raster(&FILL_SAMPLES),
+    kajo_gpu::inspect::Program::Compute(&GI_SAMPLE),
+    kajo_gpu::inspect::Program::Compute(&GI_SAMPLE_COPY),
+    kajo_gpu::inspect::Program::Compute(&GRAPH_PATTERN),
+    kajo_gpu::inspect::Program::Compute(&GRAPH_HALVE),
+    kajo_gpu::inspect::Program::Compute(&GRAPH_ADD),
+    kajo_gpu::inspect::Program::Compute(&GRAPH_TRANSFORM),
+    kajo_gpu::inspect::Program::Compute(&GRAPH_SAMPLE_CUBE),
+    kajo_gpu::inspect::Program::Compute(&GRAPH_GROW_VOLUME),
+    kajo_gpu::inspect::Program::Compute(&GRAPH_PLACE_VERTICES),
+    kajo_gpu::inspect::Program::Raster(&GRAPH_MESH),
+    kajo_gpu::inspect::Program::Raster(&GRAPH_MESH_DEPTH),
+    kajo_gpu::inspect::Program::Raster(&GRAPH_SHOW_DEPTH),
+    kajo_gpu::inspect::Program::Compute(&HOST_GI_SAMPLE),
+    kajo_gpu::inspect::Program::Raster(&HOST_UNCHANGED),
+    kajo_gpu::inspect::Program::Raster(&HOST_WIND_TERRAIN),
+    kajo_gpu::inspect::Program::Raster(&HOST_DISSOLVE),
+    kajo_gpu::inspect::Program::Compute(&HOST_PARTICLE),
+    kajo_gpu::inspect::Program::Compute(&QUADS),
+];

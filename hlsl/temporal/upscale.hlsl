@@ -11,10 +11,11 @@ struct UpscaleParameters {
     Jitters jitters;
     Display display;
     uint is_sharpened;  // a later pass does that, and tone maps
-    uint3 padding;
+    uint padding[3];
 };
 
-ConstantBuffer<UpscaleParameters> parameters;
+// Not constants: lavapipe 22 would compile a copy for their values at each draw, and never free it.
+StructuredBuffer<UpscaleParameters> parameters;
 Texture2DArray<float4> frames;
 
 #ifdef MITCHELL
@@ -45,7 +46,7 @@ float4 sample_frame(float2 pixel, uint layer, inout float3 low, inout float3 hig
 float3 combine(float2 pixel) {
     float4 sum = 0.0;
     float3 low = BRIGHTEST, high = 0.0;
-    [unroll] for (uint layer = 0u; layer < 4u; layer++) sum += sample_frame(pixel + jitter_of(parameters.jitters, layer), layer, low, high);
+    [unroll] for (uint layer = 0u; layer < 4u; layer++) sum += sample_frame(pixel + jitter_of(parameters[0].jitters, layer), layer, low, high);
     // The negative lobes must not ring around bright edges.
     return clamp(sum.rgb / sum.a, low, high);
 }
@@ -58,7 +59,7 @@ float3 combine(float2 pixel) {
     float3 sum = 0.0;
     float2 from_center = pixel - 0.5;
     [unroll] for (uint layer = 0u; layer < 4u; layer++) {
-        float2 at = from_center + jitter_of(parameters.jitters, layer), before = floor(at);
+        float2 at = from_center + jitter_of(parameters[0].jitters, layer), before = floor(at);
         float2 drawn = before + saturate((at - before) * STEEPNESS + (0.5 - 0.5 * STEEPNESS));
         sum += frames.SampleLevel(linear_clamp, float3(drawn * view.pixel_uv + 0.5 * view.pixel_uv, layer), 0.0).rgb;
     }
@@ -68,6 +69,6 @@ float3 combine(float2 pixel) {
 
 float4 upscale(Fullscreen input) : SV_Target0 {
     float3 combined = combine(input.uv * view.size);
-    [branch] if (parameters.is_sharpened != 0u) return float4(to_ycc(combined), 1.0);
-    return present(parameters.display, combined * expansion(luminance(combined)), input.position.xy);
+    [branch] if (parameters[0].is_sharpened != 0u) return float4(to_ycc(combined), 1.0);
+    return present(parameters[0].display, combined * expansion(luminance(combined)), input.position.xy);
 }

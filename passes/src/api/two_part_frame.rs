@@ -44,6 +44,12 @@ impl Renderer {
         Some([frame, cells, quads, words, self.views.get(&view)?.whole.state.handover.raw()?])
     }
 
+    /// The last of the first view's [`Self::particle_buffers`].
+    #[cfg(test)]
+    pub(crate) fn particle_view(&self) -> &kajo_gpu::Buffer {
+        &self.views[&ViewId::default()].whole.state.handover.buffers.as_ref().unwrap()[0]
+    }
+
     /// Upscales and encodes what [`Self::render_lit`] and the host have drawn. It reads the depth and the motion of
     /// `surfaces`, and of `input`, the view and the reactive mask.
     pub fn finish(

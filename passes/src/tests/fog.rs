@@ -1,9 +1,12 @@
 use glam::Vec3;
-use kajo_scene::{Camera, Fog, FogVolume, Light, Region, Scene, Sky, Sun};
+use kajo_gpu::{Graph, Submit};
+use kajo_scene::{Camera, Fog, FogVolume, Light, Region, Scene, Sky, Sun, exposure_scale};
 
 use super::direct_light::spot;
+use super::effects::lend;
 use super::rig::{Rig, assert_within};
 use super::shapes::{cuboid, glowing, grey, quad, scene_of};
+use crate::{Exposure, FrameInput, test_shaders};
 
 fn even(density_per_m: f32, albedo: f32) -> Fog {
     let mut fog = Fog::default();
@@ -35,6 +38,37 @@ fn even_fog_matches_the_closed_form_within_the_grid_and_beyond_it() {
             assert_within(nits * Vec3::X, Vec3::X * 100.0 * passed, 0.03);
             assert_within(nits * Vec3::Z, Vec3::Z * 40.0 * (1.0 - passed), 0.03);
         }
+    }
+}
+
+#[test]
+fn a_host_s_particle_is_fogged_as_the_closed_form_says() {
+    let mut scene = scene_of([(wall(40.0), grey(0.0))]);
+    scene.fog = Some(even(0.1, 0.8));
+    scene.fog.iter_mut().for_each(|fog| fog.top_m = 1e3);
+    let mut rig = rig_of(&scene);
+    rig.renderer.world().set_sky(Sky::Uniform(Vec3::Z * 50.0)).unwrap();
+    rig.renderer.settings.exposure = Exposure::Ev100(5.0);
+    let (input, color) = (FrameInput::new(Camera::default()), lend(&rig.output));
+    rig.renderer.render_lit(&input, &color, [64, 48], Submit::default()).unwrap();
+    for position in [Vec3::new(0.2, 0.1, -1.0), Vec3::new(-3.0, 1.0, -9.0), Vec3::new(2.0, -4.0, -25.0)] {
+        let mut g = Graph::new();
+        let frame = g.import_buffer(&rig.renderer.world_state.shared_gi.buffers.as_ref().unwrap()[0]);
+        let view = g.import_buffer(rig.renderer.particle_view());
+        let particle = g.upload("particle", &[Vec3::X * 100.0, position].map(|part| part.extend(0.0)));
+        let mut colors = g.create_buffer("colors", 16);
+        g.compute("host", &test_shaders::HOST_PARTICLE)
+            .read("kajo_gi_frame", &frame)
+            .read("kajo_view", &view)
+            .read("particle", &particle)
+            .write("colors", &mut colors)
+            .dispatch([1; 3]);
+        let (readback, executor) = (g.read_back(&colors), rig.renderer.executor());
+        executor.execute(g).unwrap();
+        let written: Vec3 = bytemuck::pod_read_unaligned(&executor.wait_for(readback).unwrap()[..12]);
+        let (nits, passed) = (written / exposure_scale(5.0), (-0.1 * position.length()).exp());
+        assert_within(nits * Vec3::X, Vec3::X * 100.0 * passed, 0.04);
+        assert_within(nits * Vec3::Z, Vec3::Z * 40.0 * (1.0 - passed), 0.04);
     }
 }
 

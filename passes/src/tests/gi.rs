@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use glam::{Affine3A, Quat, Vec3, Vec4};
 use kajo_bake::{BakeSettings, RayCaster, bake};
-use kajo_gi::{BakedGi, GiFile, Receiver};
+use kajo_gi::{BakedGi, Receiver};
 use kajo_scene::{Camera, Instance, Light, Material, Mesh, Scene, Sky, SkyImage, Sun};
 
 use super::bench::Bench;
@@ -229,73 +229,6 @@ fn the_three_terms_add_up_and_follow_the_sun() {
 
     rig.renderer.world().set_sun(Sun::new(Vec3::new(-0.8, 0.5, 0.2), sun().lux)).unwrap();
     assert!(mean(&mut rig, DebugView::GiSun).y < 0.03 * terms[0].y, "the sun is now behind the wall");
-}
-
-#[test]
-fn cells_stream_in_and_out_within_the_budget() {
-    let mut scene = room(&grey(0.6), 1.2);
-    let place = |room: usize| Vec3::X * 128.0 * room as f32;
-    for room in 1..5 {
-        scene
-            .instances
-            .extend((0..6).map(|wall| Instance::new(wall, wall, Affine3A::from_translation(place(room)))));
-    }
-    let mut settings = BakeSettings::default();
-    settings.quality = 0.01;
-    let baked = bake(&scene, &settings, |_| {}).unwrap();
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("street.kgi");
-    baked.save(&path).unwrap();
-    let budget = baked
-        .cells()
-        .iter()
-        .map(|cell| 2 * (cell.size_bytes() + 70 * cell.probe_count()) as u64)
-        .max()
-        .unwrap();
-
-    let [mut whole, mut streamed] = [(); 2].map(|()| {
-        let mut rig = Rig::new(&scene, indoors(), [48, 32]).direct_only();
-        rig.renderer.world().set_sky(Sky::Uniform(Vec3::splat(1000.0))).unwrap();
-        rig.renderer.settings.exposure = crate::Exposure::Ev100(10.0);
-        rig
-    });
-    whole.renderer.set_gi(Some(&baked)).unwrap();
-    assert!(
-        streamed
-            .renderer
-            .stream_gi(GiFile::open(&path).unwrap(), 1000)
-            .unwrap_err()
-            .to_string()
-            .contains("budget")
-    );
-    streamed.renderer.stream_gi(GiFile::open(&path).unwrap(), budget).unwrap();
-    for room in [0, 1, 2, 3, 4, 0] {
-        whole.camera.position = indoors().position + place(room);
-        streamed.camera = whole.camera.clone();
-        let has_loaded = (0..2000).any(|_| {
-            streamed.frames(1);
-            streamed.renderer.gi_residency().pending_cells == 0
-        });
-        let residency = streamed.renderer.gi_residency();
-        assert!(
-            has_loaded && residency.pool_bytes <= budget && residency.resident_cells < 5,
-            "{residency:?}"
-        );
-        let expected = whole.frames(1);
-        assert!(expected.mean().y < 300.0, "the room is not lit by the open sky");
-        assert!(streamed.picture().largest_difference(&expected) < 0.003 * expected.brightest());
-    }
-
-    // A damaged cell is reported once, and frames go on.
-    let mut bytes = std::fs::read(&path).unwrap();
-    // In the first cell. The file ends with what only the baker reads.
-    bytes[4096] ^= 1;
-    std::fs::write(&path, bytes).unwrap();
-    streamed.renderer.stream_gi(GiFile::open(&path).unwrap(), 1 << 26).unwrap();
-    let input = FrameInput::new(indoors());
-    let error = (0..2000).find_map(|_| streamed.renderer.render(&input, &streamed.output).err()).unwrap();
-    assert!(error.to_string().contains("checksum"), "{error}");
-    streamed.frames(3);
 }
 
 #[test]

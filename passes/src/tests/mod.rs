@@ -34,6 +34,7 @@ mod schedule;
 mod shadows;
 pub(crate) mod shapes;
 mod sky;
+mod streaming;
 mod surfaces;
 mod temporal;
 mod temporal_motion;

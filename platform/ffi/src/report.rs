@@ -98,7 +98,7 @@ pub struct KajoGiResidency {
     pub pool_bytes: u64,
     /// The cells that light the frame.
     pub resident_cells: u32,
-    /// Those near enough the camera to be wanted, that the sky still stands in for.
+    /// Those near enough the camera to be wanted, that have yet to arrive and fade in.
     pub pending_cells: u32,
 }
 

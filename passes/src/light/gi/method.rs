@@ -16,7 +16,7 @@ use crate::world::{InstanceId, World};
 pub struct GiResidency {
     /// The cells that light the frame.
     pub resident_cells: usize,
-    /// Those near enough the last frame's camera to be wanted, that the sky still stands in for.
+    /// Those near enough the last frame's camera to be wanted, that have yet to arrive and fade in.
     pub pending_cells: usize,
     /// The part of the pool that holds cells.
     pub used_bytes: u64,

@@ -12,7 +12,7 @@ use crate::{Error, shaders};
 #[derive(Default)]
 pub(crate) struct Handover {
     /// The one that hlsl/kajo/particles.hlsli reads, the view's exposure, and the metered one.
-    buffers: Option<[Buffer; 3]>,
+    pub(crate) buffers: Option<[Buffer; 3]>,
     /// Of the depth that the host gives back.
     pub(crate) depth: History,
 }

@@ -125,7 +125,7 @@ tests! {
         assert!(middle(&truth).x > 20.0 && middle(&shown(placed)).x < 1.0);
     }
 
-    fn a_room_that_was_prefetched_is_dark_in_the_first_frame_after_a_teleport() {
+    fn a_closed_room_is_dark_in_the_first_frame_after_a_teleport_and_whole_if_it_was_prefetched() {
         let (host, folder, far) = (Host::new().plain(), tempfile::tempdir().unwrap(), Vec3::X * 3000.0);
         let file = CString::new(folder.path().join("a.kgi").to_str().unwrap()).unwrap();
         host.cube(Mat4::IDENTITY, 0);
@@ -140,9 +140,12 @@ tests! {
                 host.picture(&frame());
                 ok(kajo_get_gi_residency(host.renderer, &mut residency, size_of::<KajoGiResidency>()));
             }
-            middle(&host.picture(&looking(far, far + Vec3::NEG_Z))).x
+            let nits = middle(&host.picture(&looking(far, far + Vec3::NEG_Z))).x;
+            ok(kajo_get_gi_residency(host.renderer, &mut residency, size_of::<KajoGiResidency>()));
+            (nits, residency.pending_cells)
         };
-        let nits = [null(), far.as_ref().as_ptr()].map(teleport);
-        assert!(nits[0] > 100.0 && nits[1] < 10.0, "a closed room shows {nits:?} cd/m²");
+        let [cold, prefetched] = [null(), far.as_ref().as_ptr()].map(teleport);
+        // The open sky would give 500 cd/m².
+        assert!(cold.0 < 10.0 && cold.1 > 0 && prefetched.0 < 10.0 && prefetched.1 == 0, "{cold:?} and {prefetched:?}");
     }
 }

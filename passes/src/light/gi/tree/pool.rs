@@ -13,10 +13,16 @@ const ALIGNMENT: u64 = 16;
 const RELIT_PROBE_BYTES: u64 = 64;
 /// The first arrays of a tree are for lookups, and the rest for relighting.
 const LOOKUP_ARRAYS: usize = 4;
+/// A cell fades in from its coarse level over this many frames. It is relit in each, so a longer fade costs more.
+pub(super) const FADE_FRAMES: u32 = 12;
 
 /// What a cell with this many bytes and probes takes in the pool, at most.
 pub(super) fn footprint(size_bytes: u64, probe_count: u64) -> u64 {
     size_bytes + RELIT_PROBE_BYTES * probe_count + 8 * ALIGNMENT
+}
+
+pub(super) fn footprint_of(cell: &Cell) -> (IVec3, u64) {
+    (cell.coordinate, footprint(cell.size_bytes() as u64, cell.probe_count() as u64))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,6 +45,9 @@ pub(super) struct Resident {
     pub(super) relit_part: Option<(u64, usize)>,
     /// The probes that the last frame relit.
     pub(super) relit: Range<u32>,
+    pub(super) faded_frames: u32,
+    /// Of its probes, while it fades in.
+    pub(super) places: Vec<[u16; 4]>,
 }
 
 fn padded(array: &[u8]) -> u64 {
@@ -65,6 +74,10 @@ impl Resident {
         self.blocks[0].end - RELIT_PROBE_BYTES * self.cell.probe_count() as u64
     }
 
+    pub(super) fn has_faded_in(&self) -> bool {
+        self.faded_frames == FADE_FRAMES
+    }
+
     pub(super) fn can_relight(&self) -> bool {
         self.blocks[1].start + self.written == self.blocks[1].end
     }
@@ -84,13 +97,28 @@ impl Resident {
 }
 
 pub(super) struct Pool {
-    capacity: u64,
+    /// Its part of the buffer.
+    bytes: Range<u64>,
     pub(super) residents: Vec<Resident>,
 }
 
 impl Pool {
-    pub(super) fn new(capacity: u64) -> Self {
-        Self { capacity, residents: Vec::new() }
+    pub(super) fn new(bytes: Range<u64>) -> Self {
+        Self { bytes, residents: Vec::new() }
+    }
+
+    pub(super) fn capacity(&self) -> u64 {
+        self.bytes.end - self.bytes.start
+    }
+
+    /// The first of these cells and footprints that fit together.
+    pub(super) fn first_that_fit(&self, cells: impl Iterator<Item = (IVec3, u64)>) -> Vec<IVec3> {
+        let mut taken = 0;
+        let fits = |&(_, bytes): &(IVec3, u64)| {
+            taken += bytes;
+            taken < self.capacity() + ALIGNMENT
+        };
+        cells.take_while(fits).map(|(cell, _)| cell).collect()
     }
 
     pub(super) fn used_bytes(&self) -> u64 {
@@ -108,12 +136,12 @@ impl Pool {
             .collect();
         let range = |(index, part): Block| self.residents[index].blocks[part as usize].clone();
         blocks.sort_by_key(|&block| (range(block).start, range(block).end));
-        let (mut gaps, mut end) = (Vec::new(), 0);
+        let (mut gaps, mut end) = (Vec::new(), self.bytes.start);
         for block in blocks {
             gaps.push((end..range(block).start, Some(block)));
             end = range(block).end;
         }
-        gaps.push((end..self.capacity, None));
+        gaps.push((end..self.bytes.end, None));
         gaps.retain(|(gap, _)| !gap.is_empty());
         gaps
     }
@@ -150,10 +178,12 @@ impl Pool {
                     lit_for: None,
                     relit_part: None,
                     relit: 0..0,
+                    faded_frames: 0,
+                    places: Vec::new(),
                 };
                 left = left.saturating_sub(resident.write(gap.start..middle, &mut upload));
                 self.residents.push(resident);
-            } else if self.capacity - self.used_bytes() < lookup + transport {
+            } else if self.capacity() - self.used_bytes() < lookup + transport {
                 let spare =
                     self.residents.iter().position(|resident| !wanted.contains(&resident.cell.coordinate));
                 let Some(spare) = spare else { return };
@@ -201,11 +231,11 @@ mod tests {
         };
         let cells: Vec<Cell> = (0..60).map(&mut cell).collect();
         let mut memory = vec![0; 12_000];
-        let (mut pool, mut moves) = (Pool::new(memory.len() as u64), 0);
+        let (mut pool, mut moves) = (Pool::new(160..memory.len() as u64), 0);
         for first in 0..cells.len() {
-            let mut room = pool.capacity as i64;
+            let mut room = pool.capacity() as i64;
             let fits = |cell: &&Cell| {
-                room -= footprint(cell.size_bytes() as u64, cell.probe_count() as u64) as i64;
+                room -= footprint_of(cell).1 as i64;
                 room >= 0
             };
             let near: Vec<&Cell> = cells[first..].iter().take_while(fits).collect();

@@ -15,6 +15,8 @@ use crate::shaders;
 const DRIFT_BYTES_PER_FRAME: usize = 4 << 20;
 /// After a jump they would, so a frame relights whole cells until it has read this much.
 const JUMP_BYTES_PER_FRAME: usize = 24 << 20;
+/// What a cell's two passes count as beside their transport, or a frame would relight dozens of coarse levels.
+const CELL_BYTES: usize = 512 << 10;
 /// From one frame to the next, a sun that turns or changes by more than this has jumped.
 const JUMP_RAD: f32 = 0.1;
 const JUMP_SHARE: f32 = 0.5;
@@ -54,12 +56,12 @@ pub(super) struct Relighter {
 }
 
 impl Relighter {
-    /// Lights every cell that has no light, and some of those whose light is old, oldest first.
-    pub(super) fn relight(
+    /// Lights every cell that has no light, and some of those whose light is old, oldest first, and then in the order given.
+    pub(super) fn relight<'a>(
         &mut self,
         g: &mut Graph,
         inputs: &RelightInputs,
-        residents: &mut [Resident],
+        residents: impl Iterator<Item = &'a mut Resident>,
         pool: &mut BufferHandle,
     ) {
         let lighting = Lighting {
@@ -73,12 +75,9 @@ impl Relighter {
             self.last_jump = self.revision;
         }
         self.lighting = Some(lighting);
-        residents.iter_mut().for_each(|resident| resident.relit = 0..0);
-
-        let is_stale =
-            |resident: &&mut Resident| resident.can_relight() && resident.lit_for != Some(self.revision);
-        // The nearest are last.
-        let mut stale: Vec<&mut Resident> = residents.iter_mut().rev().filter(is_stale).collect();
+        let mut stale = Vec::from_iter(residents);
+        stale.iter_mut().for_each(|resident| resident.relit = 0..0);
+        stale.retain(|resident| resident.can_relight() && resident.lit_for != Some(self.revision));
         if stale.is_empty() || !inputs.view.updates_world() {
             return;
         }
@@ -100,6 +99,7 @@ impl Relighter {
                 spent += bytes_read(tree, end);
                 end += 1;
             }
+            spent += CELL_BYTES;
             relight_clusters(g, inputs, resident, first..end, &sky_lux, pool);
             resident.relit = probes_of(tree, first..end);
             if end == tree.clusters.len() {
