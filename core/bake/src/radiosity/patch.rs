@@ -39,11 +39,22 @@ impl Candidate {
     }
 }
 
-struct Stratum {
+pub(super) struct Stratum {
     counts: AtomicU64,
-    key: f32,
+    pub key: f32,
     /// An index into the patch's hits.
     hit: u8,
+}
+
+impl Stratum {
+    /// Counts a candidate, unless it would change the sample, which only [`Patch::add`] can.
+    pub(super) fn count_if_rejected(&self, candidate: &Candidate) -> bool {
+        let is_rejected = candidate.key < self.key;
+        if is_rejected {
+            self.counts.fetch_add(candidate.counts, Relaxed);
+        }
+        is_rejected
+    }
 }
 
 pub(crate) struct Patch {
@@ -78,14 +89,9 @@ impl Patch {
         along(axis + 1) * side + along(axis + 2)
     }
 
-    /// Counts a candidate, unless it would change a sample, which only [`Self::add`] can.
-    pub(crate) fn count_if_rejected(&self, candidate: &Candidate, within: Vec3) -> bool {
-        let stratum = &self.strata[self.stratum_of(&candidate.hit, within)];
-        let is_rejected = candidate.key < stratum.key;
-        if is_rejected {
-            stratum.counts.fetch_add(candidate.counts, Relaxed);
-        }
-        is_rejected
+    /// `within` is the hit's place in its cube.
+    pub(super) fn stratum(&self, hit: &Hit, within: Vec3) -> &Stratum {
+        &self.strata[self.stratum_of(hit, within)]
     }
 
     pub(crate) fn add(&mut self, candidate: Candidate) {

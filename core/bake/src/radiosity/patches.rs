@@ -4,6 +4,8 @@
 //! of each wall through the cube. Patches are made when a ray first hits them, as large as the ray's
 //! length allows, and those hits are their sample points. So nothing hidden or far away costs anything.
 
+use std::hint::black_box;
+
 use glam::{IVec3, Vec3, Vec4};
 use kajo_gi::layout::CELL_M;
 use kajo_scene::Bounds;
@@ -139,37 +141,60 @@ pub(crate) struct Recorder<'a> {
     fresh: Vec<(usize, i32, Candidate)>,
 }
 
+/// A hit on its way to its patch.
+struct Link {
+    ray: usize,
+    scale: i32,
+    candidate: Candidate,
+    within: Vec3,
+}
+
 impl Recorder<'_> {
     /// `importance` is how much an error in the light along one of these rays would matter.
+    ///
+    /// Each step from a hit to its stratum misses the cache. In a short loop of its own, the rays' misses overlap.
     pub(crate) fn record(
         &mut self,
         hits: impl Iterator<Item = Option<Hit>>,
         min_scale: i32,
         importance: f32,
     ) {
-        self.met = hits
-            .enumerate()
-            .map(|(ray, hit)| {
-                hit.and_then(|hit| self.link(ray, hit, min_scale, importance)).unwrap_or(ESCAPED)
-            })
-            .collect();
-    }
-
-    /// `None` until the hit has been added to its patch.
-    #[inline]
-    fn link(&mut self, ray: usize, hit: Hit, min_scale: i32, importance: f32) -> Option<u32> {
-        let scale = scale_of(&hit, min_scale);
-        let (key, within) = cube_of(scale, &hit);
-        let patch = self.patches.cubes.get(&key).and_then(|cube| cube.patch_of(cube.classify(&hit)));
-        // Rays from very near are mostly those of probes in gaps that nobody sees.
-        let nearness = (4.0 * hit.distance() * per_m(scale)).min(1.0);
-        let candidate = Candidate::new(hit, importance * nearness * nearness);
-        let known =
-            patch.filter(|&patch| self.patches.all[patch as usize].count_if_rejected(&candidate, within));
-        if known.is_none() {
-            self.fresh.push((ray, scale, candidate));
+        let (Patches { cubes, all, .. }, count) = (self.patches, hits.size_hint().0);
+        let (mut links, mut keys) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        self.met.reserve_exact(count);
+        for (ray, hit) in hits.enumerate() {
+            self.met.push(ESCAPED);
+            let Some(hit) = hit else { continue };
+            let scale = scale_of(&hit, min_scale);
+            let (key, within) = cube_of(scale, &hit);
+            // Rays from very near are mostly those of probes in gaps that nobody sees.
+            let nearness = (4.0 * hit.distance() * per_m(scale)).min(1.0);
+            let candidate = Candidate::new(hit, importance * nearness * nearness);
+            links.push(Link { ray, scale, candidate, within });
+            keys.push(key);
         }
-        known
+        let cubes = Vec::from_iter(keys.iter().map(|key| cubes.get(key)));
+        for cube in cubes.iter().flatten() {
+            black_box((cube.walls.first().map(|wall| wall.x), cube.patches.first().copied()));
+        }
+        let patch_of = |(cube, link): (&Option<&Cube>, &Link)| {
+            cube.and_then(|cube| cube.patch_of(cube.classify(&link.candidate.hit)))
+        };
+        let patches = Vec::from_iter(cubes.iter().zip(&links).map(patch_of));
+        let stratum_of = |(patch, link): (&Option<u32>, &Link)| {
+            patch.map(|patch| all[patch as usize].stratum(&link.candidate.hit, link.within))
+        };
+        let strata = Vec::from_iter(patches.iter().zip(&links).map(stratum_of));
+        for stratum in strata.iter().flatten() {
+            black_box(stratum.key);
+        }
+        for ((link, patch), stratum) in links.iter().zip(patches).zip(strata) {
+            match patch.filter(|_| stratum.is_some_and(|stratum| stratum.count_if_rejected(&link.candidate)))
+            {
+                Some(patch) => self.met[link.ray] = patch,
+                None => self.fresh.push((link.ray, link.scale, link.candidate)),
+            }
+        }
     }
 }
 

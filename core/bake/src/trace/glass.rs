@@ -27,10 +27,11 @@ fn chance(intersection: &Intersection) -> f32 {
 impl Tracer<'_> {
     /// The share of the surface that is present.
     fn alpha(&self, intersection: &Intersection) -> f32 {
-        match self.material_at(intersection).alpha_mode {
+        let material = self.material_at(intersection);
+        match material.alpha_mode {
             AlphaMode::Opaque => 1.0,
-            AlphaMode::Mask(cutoff) => f32::from(self.base_color(intersection).w >= cutoff),
-            _ => self.base_color(intersection).w,
+            AlphaMode::Mask(cutoff) => f32::from(self.base_alpha(intersection, material) >= cutoff),
+            _ => self.base_alpha(intersection, material),
         }
     }
 
@@ -74,8 +75,9 @@ impl Tracer<'_> {
 
     #[inline(never)]
     fn happens_to_stop(&self, intersection: &Intersection, direction: Vec3) -> bool {
-        self.material_at(intersection).blocks_light
-            && self.alpha(intersection) * self.stopped_share(intersection, direction) > chance(intersection)
+        let material = self.material_at(intersection);
+        let stopped = || if material.is_glass() { self.stopped_share(intersection, direction) } else { 1.0 };
+        material.blocks_light && self.alpha(intersection) * stopped() > chance(intersection)
     }
 
     pub(crate) fn has_tints(&self) -> bool {

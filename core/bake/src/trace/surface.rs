@@ -2,8 +2,8 @@
 
 use std::sync::LazyLock;
 
-use glam::{Mat3, Vec2, Vec3, Vec4};
-use kajo_scene::{ShadingModel, Texture, TextureUse, Vertex, Wrap};
+use glam::{Mat3, Vec2, Vec3, Vec4, Vec4Swizzles};
+use kajo_scene::{Material, ShadingModel, Texture, TextureUse, Vertex, Wrap};
 
 use super::{Brdf, Hit, Intersection, Tracer};
 
@@ -11,6 +11,7 @@ const CORNEA_IOR: f32 = 1.376;
 
 static SRGB_TO_LINEAR: LazyLock<[f32; 256]> = LazyLock::new(Texture::srgb_to_linear);
 
+#[inline]
 fn wrapped(texel: i64, length: u32, wrap: Wrap) -> usize {
     let length = i64::from(length);
     (match wrap {
@@ -19,35 +20,48 @@ fn wrapped(texel: i64, length: u32, wrap: Wrap) -> usize {
             let place = texel.rem_euclid(2 * length);
             place.min(2 * length - 1 - place)
         }
+        // A division takes longer than all the rest of a sample.
+        _ if length & (length - 1) == 0 => texel & (length - 1),
         _ => texel.rem_euclid(length),
     }) as usize
 }
 
 /// The finest mip, filtered as a GPU would. Many rays a pixel do the work of the coarser ones.
-fn sample(texture: &Texture, uv: Vec2) -> Vec4 {
+#[inline]
+fn filtered(texture: &Texture, uv: Vec2, decode: impl Fn([u8; 4]) -> Vec4) -> Vec4 {
     let [width, height] = texture.size;
-    let texel = |x: i64, y: i64| {
-        let index = wrapped(y, height, texture.wrap[1]) * width as usize + wrapped(x, width, texture.wrap[0]);
-        let codes = texture.texels[index];
-        let linear = Vec4::from(codes.map(f32::from)) / 255.0;
-        if !texture.srgb {
-            return linear;
-        }
-        Vec4::from(codes.map(|code| SRGB_TO_LINEAR[usize::from(code)])).with_w(linear.w)
-    };
     let place = uv * Vec2::new(width as f32, height as f32) - 0.5;
     let place = if place.is_finite() { place } else { Vec2::ZERO };
-    let (corner, share) = (place.floor().as_ivec2().as_i64vec2(), place - place.floor());
-    let share = if texture.nearest { share.round() } else { share };
-    let row = |y| texel(corner.x, y).lerp(texel(corner.x + 1, y), share.x);
+    // Without SSE 4.1, only this type's floor is no call.
+    let corner = Vec4::new(place.x, place.y, 0.0, 0.0).floor().xy();
+    let share = if texture.nearest { (place - corner).round() } else { place - corner };
+    let corner = corner.as_ivec2().as_i64vec2();
+    let (left, right) =
+        (wrapped(corner.x, width, texture.wrap[0]), wrapped(corner.x + 1, width, texture.wrap[0]));
+    let row = |y: i64| {
+        let texels = &texture.texels[wrapped(y, height, texture.wrap[1]) * width as usize..];
+        decode(texels[left]).lerp(decode(texels[right]), share.x)
+    };
     row(corner.y).lerp(row(corner.y + 1), share.y)
 }
 
+fn sample(texture: &Texture, uv: Vec2) -> Vec4 {
+    let light = &*SRGB_TO_LINEAR;
+    filtered(texture, uv, |[red, green, blue, alpha]| match texture.srgb {
+        true => {
+            Vec4::new(light[red as usize], light[green as usize], light[blue as usize], alpha as f32 / 255.0)
+        }
+        false => Vec4::new(red.into(), green.into(), blue.into(), alpha.into()) / 255.0,
+    })
+}
+
 impl Tracer<'_> {
+    #[inline]
     fn interpolate(&self, intersection: &Intersection, value: impl Fn(&Vertex) -> Vec4) -> Vec4 {
         let triangle = self.triangle(intersection);
         let mesh = &self.scene.meshes[self.scene.instances[triangle.instance as usize].mesh];
-        let [a, b, c] = triangle.vertices.map(|index| value(&mesh.vertices[index as usize]));
+        let at = |corner: usize| value(&mesh.vertices[triangle.vertices[corner] as usize]);
+        let (a, b, c) = (at(0), at(1), at(2));
         a + (b - a) * intersection.barycentric.x + (c - a) * intersection.barycentric.y
     }
 
@@ -56,6 +70,7 @@ impl Tracer<'_> {
             .map_or(Vec4::ONE, |used| sample(&self.scene.textures[used.texture], self.uv(intersection, used)))
     }
 
+    #[inline]
     fn uv(&self, intersection: &Intersection, used: &TextureUse) -> Vec2 {
         let uv = self.interpolate(intersection, |vertex| {
             Vec2::from(vertex.uv[used.uv_set as usize]).extend(0.0).extend(0.0)
@@ -65,8 +80,21 @@ impl Tracer<'_> {
 
     pub(crate) fn base_color(&self, intersection: &Intersection) -> Vec4 {
         let material = self.material_at(intersection);
-        let tint = self.interpolate(intersection, |vertex| Vec4::from(vertex.color.map(f32::from))) / 65535.0;
+        let color = |&Vertex { color: [red, green, blue, alpha], .. }: &Vertex| {
+            Vec4::new(red.into(), green.into(), blue.into(), alpha.into())
+        };
+        let tint = self.interpolate(intersection, color) / 65535.0;
         material.base_color * tint * self.texture(intersection, &material.base_color_texture)
+    }
+
+    /// The fourth part of [`Self::base_color`] alone, as every ray through foliage asks for it.
+    pub(super) fn base_alpha(&self, intersection: &Intersection, material: &Material) -> f32 {
+        let tint = self.interpolate(intersection, |vertex| Vec4::splat(vertex.color[3].into())).x / 65535.0;
+        let texel = material.base_color_texture.as_ref().map_or(1.0, |used| {
+            let decode = |codes: [u8; 4]| Vec4::splat(f32::from(codes[3]) / 255.0);
+            filtered(&self.scene.textures[used.texture], self.uv(intersection, used), decode).x
+        });
+        material.base_color.w * tint * texel
     }
 
     /// What the material's emission is multiplied by. A single-sided surface emits from its front only.

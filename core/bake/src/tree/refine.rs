@@ -1,6 +1,6 @@
 //! A second look at probes, once radiosity is solved and a draft of their light is known.
 
-use glam::{IVec3, Vec2, Vec3};
+use glam::{BVec3, IVec3, Vec2, Vec3};
 use kajo_gi::layout::VOXEL_M;
 use rayon::prelude::*;
 
@@ -74,6 +74,14 @@ pub(super) fn refine_probes(
     let levels = [0, 1, 2, 3].map(|level| DraftLevel::new(level, probes, &lights, kept.drafts()));
     let refit = |(LinkedProbe { site, .. }, light): (&LinkedProbe, &DraftLight)| {
         let [beside, above] = neighbours(site, light.mean(), &levels);
+        // A point is in reach of few of them. Each side of the corner gets a list of its own.
+        let by_octant: [Vec<&Neighbour>; 8] = std::array::from_fn(|octant| {
+            let side =
+                Vec3::select(BVec3::from([1, 2, 4].map(|bit| octant & bit != 0)), Vec3::NEG_ONE, Vec3::ONE);
+            let may_reach =
+                |other: &&Neighbour| (other.shift * side).max_element() < TUNING.clip_planes.neighbour_reach;
+            beside.iter().filter(may_reach).collect()
+        });
         site.refit(tracer, |point| {
             let lights_it = |other: &&Neighbour| {
                 let there = point * other.scale + other.shift;
@@ -84,8 +92,9 @@ pub(super) fn refine_probes(
             };
             let is_at_edge =
                 || !voxels.has_corner(site.level, site.corner + (point * 1.4).round().as_ivec3());
-            let found = beside
+            let found = by_octant[point.is_negative_bitmask() as usize]
                 .iter()
+                .copied()
                 .find(lights_it)
                 .or_else(|| above.iter().find(lights_it).filter(|_| is_at_edge()));
             found.map_or(1.0, |other| other.contrast)
