@@ -20,6 +20,7 @@ static const float KAJO_MIN_FACING = 0.05;
 static const float KAJO_DARKEST_SHARE = 0.01;
 static const uint KAJO_BIN_COUNT = 256u;
 static const uint KAJO_SKY_SAMPLES = 4u;
+static const float KAJO_MAX_SHARPENED_AWAY = 0.08;
 static const uint KAJO_CAPTURE_SIZE = 128u;
 static const uint KAJO_DEEPEST_LEVEL = 10u;
 static const float KAJO_SKY_FADE_M = 2.0;

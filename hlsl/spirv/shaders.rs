@@ -2016,10 +2016,11 @@ pub(crate) static GI_STRENGTHS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
         bindings: &[
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("sky_lux", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("sun_shares", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
             ("weighed", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
         ],
-        unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "kajo_gi_quads", "pool", "sky_diffuse", "sky_specular", "strengths", "sun_shares"],
+        unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "kajo_gi_quads", "pool", "sky_diffuse", "sky_specular", "strengths"],
         constant_bytes: 44,
         uses_texture_set: false,
     },

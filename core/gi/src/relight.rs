@@ -2,7 +2,7 @@
 
 use glam::{Vec2, Vec3};
 
-use crate::layout::lookup::SKY_SAMPLES;
+use crate::layout::lookup::{MAX_SHARPENED_AWAY, SKY_SAMPLES};
 use crate::layout::volumes::{AmbientCube, Volume};
 use crate::layout::{Harmonics, Profile, TERMS, Tree, bins, unpack_light, unpack_tinted};
 use crate::{BakedGi, GiData};
@@ -34,11 +34,14 @@ impl BakedGi {
             sum * bin.size.element_product() / SKY_SAMPLES.pow(2) as f32
         };
         let sky_lux: Vec<Vec3> = bins::all().iter().map(bin_lux).collect();
-        let mut all_lux = sky_lux.clone();
-        for (bin, weight) in bins::around(sun_direction) {
-            all_lux[bin] += sun_lux * weight;
-        }
-        let lights = self.cells().iter().map(|cell| cell.tree.relight(&sky_lux, &all_lux)).collect();
+        let [linear, sharpening] = bins::sun_shares(sun_direction);
+        let all_lux = Vec::from_iter(sky_lux.iter().zip(linear).map(|(sky, share)| sky + sun_lux * share));
+        let light = |tree: &Tree| {
+            let mut strengths = Strengths::new(tree, &sky_lux, &all_lux, 1.0);
+            strengths.of_sharpening = excited(tree, &sharpening.map(|share| sun_lux * share));
+            (0..tree.probes.len()).map(|probe| strengths.light(tree, probe)).collect()
+        };
+        let lights = self.cells().iter().map(|cell| light(&cell.tree)).collect();
         let cubes = match self.data() {
             GiData::Volumes(volumes) => volumes.iter().map(Volume::decode).collect(),
             _ => Vec::new(),
@@ -66,44 +69,89 @@ impl Tree {
 pub(crate) struct Strengths {
     of_sky: Vec<Vec3>,
     of_all: Vec<Vec3>,
+    /// What the sun's spline adds to that. Empty if there is no sun.
+    of_sharpening: Vec<Vec3>,
     local_scale: f32,
+}
+
+fn excited(tree: &Tree, lux: &[Vec3]) -> Vec<Vec3> {
+    let strength =
+        |profile: &Profile| profile.iter().zip(lux).map(|(weight, lux)| weight.to_f32() * lux).sum();
+    tree.profiles.iter().map(strength).collect()
 }
 
 impl Strengths {
     pub(crate) fn new(tree: &Tree, sky_lux: &[Vec3], all_lux: &[Vec3], local_scale: f32) -> Self {
-        let strengths = |lux: &[Vec3]| -> Vec<Vec3> {
-            let strength =
-                |profile: &Profile| profile.iter().zip(lux).map(|(weight, lux)| weight.to_f32() * lux).sum();
-            tree.profiles.iter().map(strength).collect()
-        };
-        Self { of_sky: strengths(sky_lux), of_all: strengths(all_lux), local_scale }
+        let (of_sky, of_all) = (excited(tree, sky_lux), excited(tree, all_lux));
+        Self { of_sky, of_all, of_sharpening: Vec::new(), local_scale }
     }
 
     pub(crate) fn light(&self, tree: &Tree, probe: usize) -> Harmonics {
         let cluster = &tree.clusters[usize::from(tree.probes[probe].cluster)];
-        let (mut words, mut light) = (&tree.transport[cluster.word_of(probe)..], [Vec3::ZERO; TERMS]);
-        let mut add = |part: Harmonics, strength: Vec3| {
-            light.iter_mut().zip(part).for_each(|(sum, term)| *sum += term * strength);
+        let mut words = &tree.transport[cluster.word_of(probe)..];
+        let add = |sum: &mut Harmonics, part: Harmonics, strength: Vec3| {
+            sum.iter_mut().zip(part).for_each(|(sum, term)| *sum += term * strength);
         };
-        for (rank, profile) in cluster.profiles().enumerate() {
-            if rank < usize::from(cluster.bounce_count) {
-                add(unpack_light(words), self.of_all[profile]);
-                words = &words[TERMS..];
-            } else if rank < usize::from(cluster.bounce_count) + usize::from(cluster.tinted_count) {
-                add(unpack_tinted(words), self.of_all[profile]);
-                words = &words[2..];
-            } else if cluster.zone_words() == TERMS {
-                add(unpack_light(words), self.of_sky[profile]);
-                words = &words[TERMS..];
-            } else {
-                let grey = unpack_light::<3>(words);
-                add(std::array::from_fn(|term| Vec3::splat(grey[term / 3][term % 3])), self.of_sky[profile]);
-                words = &words[3..];
-            }
+        let (mut profiles, [mut light, mut sharpening]) = (cluster.profiles(), [[Vec3::ZERO; TERMS]; 2]);
+        let bounces = usize::from(cluster.bounce_count) + usize::from(cluster.tinted_count);
+        for (rank, profile) in profiles.by_ref().take(bounces).enumerate() {
+            let is_colored = rank < usize::from(cluster.bounce_count);
+            let (part, length) =
+                if is_colored { (unpack_light(words), TERMS) } else { (unpack_tinted(words), 2) };
+            add(&mut light, part, self.of_all[profile]);
+            add(&mut sharpening, part, self.of_sharpening.get(profile).copied().unwrap_or_default());
+            words = &words[length..];
+        }
+        let (allowed, taken) =
+            (MAX_SHARPENED_AWAY * light[0].element_sum().max(0.0), -sharpening[0].element_sum());
+        add(&mut light, sharpening, Vec3::splat(if taken > allowed { allowed / taken } else { 1.0 }));
+        for profile in profiles {
+            let part = match cluster.zone_words() {
+                TERMS => unpack_light(words),
+                _ => bytemuck::cast::<_, [f32; TERMS]>(unpack_light::<3>(words)).map(Vec3::splat),
+            };
+            add(&mut light, part, self.of_sky[profile]);
+            words = &words[cluster.zone_words()..];
         }
         if cluster.local_count > 0 {
-            add(unpack_light(words), Vec3::splat(self.local_scale));
+            add(&mut light, unpack_light(words), Vec3::splat(self.local_scale));
         }
         light
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use glam::IVec3;
+    use half::f16;
+
+    use super::*;
+    use crate::Cell;
+    use crate::layout::{Choice, Cluster, Probe, pack_light};
+
+    #[test]
+    fn a_patch_of_sun_in_one_direction_leaves_no_dark_ring_around_it() {
+        let (bright, mut light) =
+            (bins::containing(Vec3::new(0.7, 0.6, 0.3).normalize()), [Vec3::ZERO; TERMS]);
+        light[0] = Vec3::ONE;
+        let tree = Tree {
+            clips: vec![Default::default()],
+            choices: vec![Choice::default()],
+            probes: vec![Probe::default()],
+            clusters: vec![Cluster { bounce_count: 1, ..Cluster::default() }],
+            profiles: vec![std::array::from_fn(|bin| f16::from(if bin == bright { 50_u8 } else { 1 }))],
+            transport: pack_light(light).into(),
+            ..Tree::default()
+        };
+        let cells = vec![Cell::new(IVec3::ZERO, [0; 32], tree, Vec::new())];
+        let (baked, mut random) =
+            (BakedGi::new([0; 32], Vec3::ZERO, GiData::Tree(cells)).unwrap(), fastrand::Rng::with_seed(2));
+        let lit = |_| {
+            let away = 0.7 * (Vec3::new(random.f32(), random.f32(), random.f32()) - 0.5);
+            let sun = (bins::all()[bright].direction + away).normalize();
+            baked.relight(sun, Vec3::ONE, |_| Vec3::ZERO).lights[0][0][0].y
+        };
+        let nits = Vec::from_iter((0..300).map(lit));
+        assert!(nits.iter().all(|&nits| nits > 0.9) && nits.iter().any(|&nits| nits > 40.0), "{nits:?}");
     }
 }

@@ -23,11 +23,12 @@ struct RelightConstants {
 
 [[vk::push_constant]] ConstantBuffer<RelightConstants> constants;
 StructuredBuffer<float4> bins;  // azimuth and height of a corner, then their extents
+// For each bin by linear interpolation, and then for each, what a spline adds to that.
 StructuredBuffer<float> sun_shares;
 // For each bin: the sky's lux, and its share of the sun.
 RWStructuredBuffer<float4> binned_sky;
 StructuredBuffer<float4> sky_lux;
-// For each profile: of the sky alone, then of the sky and the sun.
+// For each profile: of the sky alone, of the sky and the sun, and of what the sun's spline adds.
 RWStructuredBuffer<float4> weighed;
 StructuredBuffer<float4> strengths;
 RWStructuredBuffer<uint> pool;
@@ -49,13 +50,16 @@ void weigh_profiles(uint3 thread : SV_DispatchThreadID) {
     if (thread.x >= constants.count) return;
     uint profile = constants.profiles + (constants.first_profile + thread.x) * (KAJO_BIN_COUNT / 2u);
     float4 sum = 0.0;
+    float sharpening = 0.0;
     for (uint pair = 0u; pair < KAJO_BIN_COUNT / 2u; pair++) {
         float2 weights = kajo_halves_of(kajo_gi_words[profile + pair]);
         sum += sky_lux[2u * pair] * weights.x + sky_lux[2u * pair + 1u] * weights.y;
+        sharpening += sun_shares[KAJO_BIN_COUNT + 2u * pair] * weights.x + sun_shares[KAJO_BIN_COUNT + 2u * pair + 1u] * weights.y;
     }
     float3 sky = sum.rgb * constants.term_scales.y;
-    weighed[2u * thread.x] = float4(sky, 0.0);
-    weighed[2u * thread.x + 1u] = float4(sky + view.sun_lux * (sum.a * constants.term_scales.x), 0.0);
+    weighed[3u * thread.x] = float4(sky, 0.0);
+    weighed[3u * thread.x + 1u] = float4(sky + view.sun_lux * (sum.a * constants.term_scales.x), 0.0);
+    weighed[3u * thread.x + 2u] = float4(view.sun_lux * (sharpening * constants.term_scales.x), 0.0);
 }
 
 float3 signed_tens(uint word) { return float3(int3(word << 22, word << 12, word << 2) >> 22); }
@@ -84,6 +88,23 @@ void add_grey(inout float3 terms[9], uint first, float3 strength) {
     [unroll] for (uint term = 0u; term < 9u; term++) terms[term] += signed_tens(words[term / 3u])[term % 3u] * strength;
 }
 
+// How much of the sun's spline a probe gets: all, unless that would take too much from its mean light.
+float sharpening_share(uint word, uint profile, uint bounces, uint tints) {
+    float2 sums = 0.0;
+    for (uint rank = 0u; rank < bounces + tints; rank++) {
+        float3 terms[9];
+        [unroll] for (uint i = 0u; i < 9u; i++) terms[i] = 0.0;
+        [branch] if (rank < bounces) add_colored(terms, word, 1.0.xxx);
+        else add_tinted(terms, word, 1.0.xxx);
+        word += rank < bounces ? 9u : 2u;
+        sums += float2(dot(terms[0], strengths[3u * (profile + rank) + 1u].rgb), dot(terms[0], strengths[3u * (profile + rank) + 2u].rgb));
+    }
+    float allowed = KAJO_MAX_SHARPENED_AWAY * max(sums.x, 0.0);
+    return -sums.y > allowed ? allowed / -sums.y : 1.0;
+}
+
+float3 bounced_strength(uint profile, float sharpening) { return strengths[3u * profile + 1u].rgb + strengths[3u * profile + 2u].rgb * sharpening; }
+
 [numthreads(64, 1, 1)]
 void relight(uint3 thread : SV_DispatchThreadID) {
     if (thread.x >= constants.count) return;
@@ -95,15 +116,16 @@ void relight(uint3 thread : SV_DispatchThreadID) {
     uint zone_words = (counts & 0x8000u) != 0u ? 9u : 3u;
     uint word = constants.transport + pool[cluster + 1u] + (probe - pool[cluster]) * (9u * (bounces + locals) + 2u * tints + zone_words * zones);
 
+    float sharpening = sharpening_share(word, profile, bounces, tints);
     float3 terms[9];
     [unroll] for (uint i = 0u; i < 9u; i++) terms[i] = 0.0;
-    for (uint bounce = 0u; bounce < bounces; bounce++) add_colored(terms, word + 9u * bounce, strengths[2u * (profile + bounce) + 1u].rgb);
+    for (uint bounce = 0u; bounce < bounces; bounce++) add_colored(terms, word + 9u * bounce, bounced_strength(profile + bounce, sharpening));
     word += 9u * bounces;
     profile += bounces;
-    for (uint tint = 0u; tint < tints; tint++) add_tinted(terms, word + 2u * tint, strengths[2u * (profile + tint) + 1u].rgb);
+    for (uint tint = 0u; tint < tints; tint++) add_tinted(terms, word + 2u * tint, bounced_strength(profile + tint, sharpening));
     word += 2u * tints;
     for (uint zone = 0u; zone < zones; zone++) {
-        float3 strength = strengths[2u * (profile + tints + zone)].rgb;
+        float3 strength = strengths[3u * (profile + tints + zone)].rgb;
         [branch] if (zone_words == 3u) add_grey(terms, word + 3u * zone, strength);
         else add_colored(terms, word + 9u * zone, strength);
     }

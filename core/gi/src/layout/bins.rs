@@ -81,14 +81,28 @@ fn first_of(ring: usize) -> usize {
 
 /// Four weights along a line of bins, for a place between the middle two. The outer ones are negative, which
 /// takes back some of the blur: a patch of sun is in one place, and its neighbours' mean is in two.
-fn spline(share: f32) -> [f32; 4] {
-    const SHARPNESS: f32 = 0.5;
-    let [before, after] = [1.0 - share, share].map(|near| SHARPNESS * share * (1.0 - share) * near);
+fn spline(share: f32, sharpness: f32) -> [f32; 4] {
+    let [before, after] = [1.0 - share, share].map(|near| sharpness * share * (1.0 - share) * near);
     [-before, 1.0 - share + 2.0 * before - after, share + 2.0 * after - before, -after]
+}
+
+/// Each bin's share of a sun along a unit vector: by linear interpolation, and what a spline adds to that.
+pub fn sun_shares(direction: Vec3) -> [[f32; COUNT]; 2] {
+    let mut shares = [[0.0; COUNT]; 2];
+    for ((bin, linear), (_, cubic)) in interpolated(direction, 0.0).into_iter().zip(around(direction)) {
+        shares[0][bin] += linear;
+        shares[1][bin] += cubic - linear;
+    }
+    shares
 }
 
 /// The bins around a unit vector, with weights that sum to one. A bin may come twice.
 pub fn around(direction: Vec3) -> [(usize, f32); 16] {
+    interpolated(direction, 0.5)
+}
+
+fn interpolated(direction: Vec3, sharpness: f32) -> [(usize, f32); 16] {
+    let spline = |share| spline(share, sharpness);
     let elevation = direction.y.clamp(-1.0, 1.0).asin().to_degrees();
     let turn = direction.z.atan2(direction.x) / TAU + 4.0;
     let upper = RINGS[1..RINGS.len() - 1].iter().take_while(|ring| ring.0 > elevation).count();

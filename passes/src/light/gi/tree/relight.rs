@@ -82,7 +82,7 @@ impl Relighter {
             return;
         }
         stale.sort_by_key(|resident| resident.lit_for);
-        let (sky_lux, mut spent) = (bin_sky(g, inputs), 0);
+        let (binned, mut spent) = (bin_sky(g, inputs), 0);
         for resident in stale {
             // A cut has no old picture for lagging probes to agree with, so it finishes everything.
             let is_cut = inputs.view.is_cut();
@@ -100,7 +100,7 @@ impl Relighter {
                 end += 1;
             }
             spent += CELL_BYTES;
-            relight_clusters(g, inputs, resident, first..end, &sky_lux, pool);
+            relight_clusters(g, inputs, resident, first..end, &binned, pool);
             resident.relit = probes_of(tree, first..end);
             if end == tree.clusters.len() {
                 resident.lit_for = Some(begun);
@@ -124,14 +124,19 @@ fn bytes_read(tree: &Tree, index: usize) -> usize {
         + size_of::<Profile>() * cluster.profiles().len()
 }
 
-fn bin_sky(g: &mut Graph, inputs: &RelightInputs) -> BufferHandle {
+/// The light from each direction bin.
+struct Binned {
+    sky_lux: BufferHandle,
+    sun_shares: BufferHandle,
+}
+
+fn bin_sky(g: &mut Graph, inputs: &RelightInputs) -> Binned {
     let bins: Vec<[f32; 4]> = bins::all()
         .iter()
         .map(|bin| [bin.start.x + inputs.heading_rad(), bin.start.y, bin.size.x, bin.size.y])
         .collect();
-    let mut sun_shares = [0.0; bins::COUNT];
-    bins::around(inputs.sun().direction).into_iter().for_each(|(bin, share)| sun_shares[bin] += share);
-    let (bins, sun_shares) = (g.upload("gi bins", &bins), g.upload::<f32>("gi sun shares", &sun_shares));
+    let sun_shares = g.upload("gi sun shares", bins::sun_shares(inputs.sun().direction).as_flattened());
+    let bins = g.upload("gi bins", &bins);
     let mut sky_lux = g.create_buffer("gi sky lux", 16 * bins::COUNT as u64);
     g.compute("gi sky bins", &shaders::GI_SKY_BINS)
         .read("view", &inputs.view.constants)
@@ -140,7 +145,7 @@ fn bin_sky(g: &mut Graph, inputs: &RelightInputs) -> BufferHandle {
         .read("sun_shares", &sun_shares)
         .write("binned_sky", &mut sky_lux)
         .dispatch([bins::COUNT as u32, 1, 1]);
-    sky_lux
+    Binned { sky_lux, sun_shares }
 }
 
 fn relight_clusters(
@@ -148,7 +153,7 @@ fn relight_clusters(
     inputs: &RelightInputs,
     resident: &Resident,
     range: Range<usize>,
-    sky_lux: &BufferHandle,
+    binned: &Binned,
     pool: &mut BufferHandle,
 ) {
     let tree = &resident.cell.tree;
@@ -167,10 +172,11 @@ fn relight_clusters(
         first_probe: relit.start,
         first_profile: used.start as u32,
     };
-    let mut strengths = g.create_buffer("gi strengths", 32 * tree.profiles.len().max(1) as u64);
+    let mut strengths = g.create_buffer("gi strengths", 48 * tree.profiles.len().max(1) as u64);
     g.compute("gi strengths", &shaders::GI_STRENGTHS)
         .read("view", &inputs.view.constants)
-        .read("sky_lux", sky_lux)
+        .read("sky_lux", &binned.sky_lux)
+        .read("sun_shares", &binned.sun_shares)
         .read("kajo_gi_words", pool)
         .write("weighed", &mut strengths)
         .constants(constants)
