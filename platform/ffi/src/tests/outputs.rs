@@ -72,20 +72,24 @@ tests! {
         }
         ok(kajo_get_lit_size(host.renderer, SIDE, SIDE, size.as_mut_ptr()));
         assert_eq!(size, [SIDE; 2]);
-        let (surfaces, color, black, output) = (Surfaces::new(&host), kept(&host), kept(&host), host.image(SIDE));
+        let (surfaces, color, black) = (Surfaces::new(&host), kept(&host), kept(&host));
         let (gbuffer, mut buffers) = (surfaces.gbuffer(), [vk::Buffer::null(); 5]);
-        let finish = |color| kajo_finish(host.renderer, &frame(), &gbuffer, color, &output.1, null());
-        fails(finish(&color.1), KajoErrorInvalidArgument, "no lit picture");
+        let finish = |color, output: &KajoImage| kajo_finish(host.renderer, &frame(), &gbuffer, color, output, null());
+        // An image that was read back cannot be lent again.
+        let finished = |color| {
+            let (image, lent) = host.image(SIDE);
+            ok(finish(color, &lent));
+            host.colors(&image)
+        };
+        fails(finish(&color.1, &black.1), KajoErrorInvalidArgument, "no lit picture");
         for index in 0..3 {
             let frame = KajoFrame { is_cut: 0, ..looking(EYE + Vec3::X * 0.1 * index as f32, Vec3::ZERO) };
             ok(kajo_render_lit(host.renderer, &KajoFrame { surfaces: &gbuffer, ..frame }, &color.1, SIDE, SIDE, null()));
             ok(kajo_get_particle_buffers(host.renderer, 0, buffers.as_mut_ptr()));
-            ok(finish(&color.1));
-            assert_alike(&host.colors(&output.0), &whole.picture(&frame), 0.01);
+            assert_alike(&finished(&color.1), &whole.picture(&frame), 0.01);
         }
         ok(kajo_render_lit(host.renderer, &KajoFrame { surfaces: &gbuffer, ..frame() }, &color.1, SIDE, SIDE, null()));
-        ok(finish(&black.1));
-        assert!(middle(&host.colors(&output.0)).max_element() < 1e-3);
+        assert!(middle(&finished(&black.1)).max_element() < 1e-3);
     }
 
     fn hdr_shows_middle_grey_at_18_percent_of_white_and_stops_at_the_peak() {
