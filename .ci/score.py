@@ -4,7 +4,8 @@ usage: score.py KAJO [FOLDER]    FOLDER keeps the scenes and pictures.
 
 A pixel's signed error is (frame - reference) / (reference + 5% of the reference's median), in each channel.
 `error` is the mean of its size, `bias` its mean, and `worst` its mean in the worst block, where a leak shows.
-The reference's noise is part of each figure.
+The reference's noise is part of `error` and `worst`. Dividing by a noisy reference also adds its variance to
+the bias, so a scene where that is large takes it off.
 """
 
 import base64
@@ -62,6 +63,8 @@ class Scene:
     limits: dict[str, Score]
     # Its picture here is wrong, and its limits only keep it from getting worse.
     leaking_method: str | None = None
+    # The bias of a perfect picture, found with a reference of eight times the paths.
+    noise_bias: float = 0.0
 
 
 # A room of 6 x 3 x 4 m, open towards +X.
@@ -98,9 +101,10 @@ SCENES = [
             Box((-2.4, 2.9, 0), (-1.2, 3, 1.2), (0, 0, 0), nits=1000),
         ],
         "--eye=2.7,1.5,1.2 --look-at=-0.5,1.3,-0.6 --sun-lux 0 --sky-nits 0",
-        {"tree": Score(13.2, 1.2, 17.8), "octree": Score(17.7, 1.4, 30), "volumes": Score(1266, 1237, 4530)},
+        {"tree": Score(12.4, 2.1, 17.8), "octree": Score(17.7, 1.2, 30), "volumes": Score(1266, 1237, 4530)},
         # With automatic volumes, the panel's light comes through the partition.
         leaking_method="volumes",
+        noise_bias=1.7,
     ),
     # Sky light under a roof, with shadows and a glossy floor.
     Scene(
@@ -204,7 +208,8 @@ def check_scene(kajo: str, scene: Scene, folder: Path) -> bool:
             f"--gi={method}",
             *flags,
         )
-        return score(frame, reference)
+        found = score(frame, reference)
+        return found._replace(bias=found.bias - scene.noise_bias)
 
     run("reference", reference, f"--size={WIDTH}x{HEIGHT}", f"--spp={PATHS_PER_PIXEL}")
     passes = True
