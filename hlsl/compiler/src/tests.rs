@@ -128,7 +128,8 @@ fn shared_constants_have_the_bits_that_the_shader_gets() {
         let folder = Folder::new("constants", &[("a.hlsl", source.trim_start())]);
         update(&folder.0, Mode::Changed).unwrap();
         let rust = fs::read_to_string(folder.0.join(LIBRARY_MODULE)).unwrap();
-        let literal = rust.rsplit_once(" = ").unwrap().1.trim_end_matches([';', '\n']);
+        let declaration = rust.lines().find(|line| line.contains("const VALUE:")).unwrap();
+        let literal = declaration.split_once(" = ").unwrap().1.trim_end_matches(';');
         let bits = match kind {
             "float" => literal.parse::<f32>().unwrap().to_bits(),
             _ => literal.parse::<i64>().unwrap() as u32,
