@@ -61,6 +61,8 @@ pub(crate) fn run(arguments: &ViewArguments) -> Result<()> {
         })
     });
     let has_baked = viewer.close();
+    // Workers that are still ending hold the context. Its picture would make one of them destroy the device during the exit.
+    window.data_mut(|data| data.clear());
     drop((device, window_device));
     shown?;
     if has_baked && result.is_ok() {
