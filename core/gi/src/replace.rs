@@ -1,7 +1,7 @@
 //! Writing a file so that it appears whole or not at all.
 
 use std::fs::File;
-use std::io::{Error, Result};
+use std::io::{Error, ErrorKind, Result};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
@@ -45,8 +45,22 @@ pub fn replace(path: &Path, write: impl FnOnce(&mut File) -> Result<()>) -> Resu
     draft.as_file().sync_all()?;
     // On Windows only the standard library's rename replaces a file that a renderer streams from.
     let mut draft = draft.into_temp_path();
-    std::fs::rename(&draft, destination(path))?;
+    let path = destination(path);
+    match std::fs::rename(&draft, &path) {
+        Err(error) if cfg!(windows) && error.kind() == ErrorKind::PermissionDenied => swap(&draft, &path)?,
+        renamed => renamed?,
+    }
     draft.disable_cleanup(true);
+    Ok(())
+}
+
+/// Without POSIX renames, as on FAT, a network share or Wine, an open file cannot be replaced, but it can be moved away.
+fn swap(draft: &Path, path: &Path) -> Result<()> {
+    let old = draft.with_extension("old");
+    std::fs::rename(path, &old)?;
+    std::fs::rename(draft, path).inspect_err(|_| drop(std::fs::rename(&old, path)))?;
+    // It goes once its last reader has closed it.
+    std::fs::remove_file(old).ok();
     Ok(())
 }
 
