@@ -54,7 +54,14 @@ void store_sky(uint2 pixel) {
     gi_specular[pixel] = float4(0.0, 0.0, 0.0, 1.0);
 }
 
-void store_gi(uint2 pixel, LitPoint at, KajoGiSample gi) {
+// A pixel of each of the two images.
+struct ScreenGi {
+    float4 diffuse;
+    float4 specular;
+};
+
+// It stores the choices.
+ScreenGi screen_gi(uint2 pixel, LitPoint at, KajoGiSample gi) {
     float scale = exposure[0].scale, sky_share = gi.sky_share * gi_grid[0].sky_scale;
 #ifdef GI_FILTERED
     float glossy = at.specular > 0.0 ? 1.0 : 0.0;
@@ -66,8 +73,14 @@ void store_gi(uint2 pixel, LitPoint at, KajoGiSample gi) {
         gi.diffuse_nits += sky_diffuse_nits(at.normal) * sky_share;
         gi.reflected_nits += lerp(sky_reflection_nits(at.reflection, at.roughness), sky_diffuse_nits(at.reflection), glossy) * sky_share;
     }
-    gi_diffuse[pixel] = float4(min(gi.diffuse_nits * scale, BRIGHTEST), 1.0 - gi.occlusion);
-    gi_specular[pixel] = float4(min(gi.reflected_nits * scale, BRIGHTEST), 1.0 - glossy);
+    ScreenGi lit = {float4(min(gi.diffuse_nits * scale, BRIGHTEST), 1.0 - gi.occlusion), float4(min(gi.reflected_nits * scale, BRIGHTEST), 1.0 - glossy)};
+    return lit;
+}
+
+void store_gi(uint2 pixel, LitPoint at, KajoGiSample gi) {
+    ScreenGi lit = screen_gi(pixel, at, gi);
+    gi_diffuse[pixel] = lit.diffuse;
+    gi_specular[pixel] = lit.specular;
 }
 
 float4 debug_color(uint2 pixel, LitPoint at, float3 color) {

@@ -2,21 +2,22 @@
 #ifndef KAJO_EFFECTS
 #define KAJO_EFFECTS
 
+// Screen light is last frame's result. Were it all that lit a crevice, errors there would never fade.
+static const float KAJO_MAX_REPLACED = 0.95;
+
 // The indirect light of a white surface. Multiply by albedo. With no occlusion image, pass zero.
 float3 kajo_diffuse(float4 gi_diffuse, float4 occlusion) {
-    // Screen light is last frame's result. Were it all that lit a crevice, errors there would never fade.
-    const float max_replaced = 0.8;
     // The probes have seen part of these occluders already. Only the rest replaces their light.
-    float replaced = clamp(1.0 - (1.0 - occlusion.a) / max(gi_diffuse.a, 0.05), 0.0, max_replaced);
+    float replaced = clamp(1.0 - (1.0 - occlusion.a) / max(gi_diffuse.a, 0.001), 0.0, KAJO_MAX_REPLACED);
     return lerp(gi_diffuse.rgb, occlusion.rgb / max(occlusion.a, 1e-3), replaced);
 }
 
 // What a perfect reflector shows. Multiply by the specular albedo. `diffuse` is the result above.
 float3 kajo_specular(float4 gi_diffuse, float3 diffuse, float4 gi_specular, float4 reflections) {
     const float3 luminance = float3(0.2126, 0.7152, 0.0722);
-    // What the reflection rays missed is dimmed as the diffuse light was.
+    // What the reflection rays missed is dimmed as the diffuse light was, by the share in the alpha.
     float dimming = saturate((dot(diffuse, luminance) + 1e-6) / (dot(gi_diffuse.rgb, luminance) + 1e-6));
-    return reflections.rgb + gi_specular.rgb * ((1.0 - reflections.a) * dimming);
+    return reflections.rgb + gi_specular.rgb * ((1.0 - reflections.a) * lerp(1.0, dimming, gi_specular.a));
 }
 
 // The highlights of the sun and the lamps, on a surface with this reflectance at normal incidence.

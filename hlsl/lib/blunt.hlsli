@@ -11,4 +11,8 @@ float glossy_share(float roughness, float specular, float limit) {
     return specular > 0.0 ? saturate((limit - roughness) * 10.0 + (6.0 * specular - 0.5)) : 0.0;
 }
 
+// How far a reflection is dimmed with the diffuse light. A glossy lobe's own rays find its occluders, but a metal shows
+// nothing else, and would glow where they miss one.
+float dimmed_share(float glossy, float specular) { return max(1.0 - glossy, saturate(2.0 * specular)); }
+
 #endif

@@ -6,8 +6,10 @@
 // glslang ignores [[vk::image_format]], and would make every float4 image rgba32f.
 #ifdef __SLANG__
 #define FORMAT(name) [[vk::image_format(#name)]]
+#define FORMAT_RGBA8_SNORM FORMAT(rgba8_snorm)
 #else
 #define FORMAT(name) [[spv::format_##name]]
+#define FORMAT_RGBA8_SNORM FORMAT(rgba8snorm)
 #endif
 
 #endif

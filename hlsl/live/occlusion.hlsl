@@ -13,6 +13,7 @@ struct OcclusionConstants {
 [[vk::push_constant]] ConstantBuffer<OcclusionConstants> constants;
 Texture2D<float> depth;
 Texture2D<uint2> surfaces;
+Texture2D<float> gi_openness;
 FORMAT(rgba16f) RWTexture2D<float4> gi_diffuse;
 FORMAT(rgba16f) RWTexture2D<float4> gi_specular;
 
@@ -32,11 +33,10 @@ float4 hidden_at(uint2 pixel, float pixel_depth) {
 
 void shade(uint2 pixel, float4 hidden) {
     float4 gi = gi_diffuse[pixel];
-    float open = 1.0 - hidden.a, kept = saturate(open / max(gi.a, 0.02));
+    float open = 1.0 - hidden.a, kept = saturate(open / max(gi_openness[pixel], 0.02));
     // What hides much lies in its own shade.
     float3 factor = kept + (1.0 - kept) * hidden.rgb * ((1.0 - square(hidden.a)) / hidden.a);
-    // Screen-space occlusion should allow only for what the probes have seen of the bake.
-    gi_diffuse[pixel] = float4(gi.rgb * factor, saturate(gi.a / max(open, 0.02)));
+    gi_diffuse[pixel] = float4(gi.rgb * factor, gi.a);
     [branch] if (kept < 0.97) gi_specular[pixel] = gi_specular[pixel] * float4(lerp(factor, 1.0, saturate(33.0 * kept - 31.0)), 1.0);
 }
 

@@ -35,7 +35,7 @@ void blend_pixel(uint2 pixel) {
     ProbeSum sum = sum_reflection_probes(choices, position, lobe, surface.roughness);
     float4 found = gi_specular[pixel];
     float3 nits = finished_nits(sum, lobe.ray, surface.roughness, found.rgb / exposure[0].scale);
-    gi_specular[pixel] = float4(storable(lerp(nits * exposure[0].scale, found.rgb, found.a)), 1.0);
+    gi_specular[pixel] = float4(storable(lerp(nits * exposure[0].scale, found.rgb, found.a)), dimmed_share(1.0 - found.a, surface.specular));
 }
 
 [numthreads(THREADS, 1, 1)]

@@ -1967,21 +1967,37 @@ pub(crate) static GI_TREE_LOOKUP: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
             ("gi_choices", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32_UINT)),
             ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_openness", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R8_UNORM)),
             ("gi_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("occluded_sides", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("screen_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
-        unused: &["gi_texture_0", "gi_texture_1", "gi_texture_2"],
-        constant_bytes: 0,
+        unused: &["constants", "gi_texture_0", "gi_texture_1", "gi_texture_2"],
+        constant_bytes: 4,
         uses_texture_set: false,
     },
 };
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct LookupConstants {
+    pub(crate) r#occlusion: u32,
+}
+
+impl Default for LookupConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
 
 /// From `hlsl/gi/tree/relight.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
@@ -3536,6 +3552,7 @@ pub(crate) static LIVE_OCCLUSION: kajo_gpu::ComputeProgram = kajo_gpu::ComputePr
         bindings: &[
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("gi_openness", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("gi_specular", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("proxies", kajo_gpu::BindingKind::StructuredBuffer(96)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -3575,6 +3592,7 @@ pub(crate) static LSAO_GATHER: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("motion", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("occluded_sides", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R8G8B8A8_SNORM)),
             ("occluders", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("previous_color", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("previous_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -3626,6 +3644,35 @@ impl Default for SweepConstants {
         bytemuck::Zeroable::zeroed()
     }
 }
+
+/// From `hlsl/lsao/gather.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static LSAO_GATHER_DOUBLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"gather", include_bytes!("lsao/lsao_gather_double.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "LSAO_GATHER_DOUBLE",
+        bindings: &[
+            ("axes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("motion", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("occluded_sides", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R8G8B8A8_SNORM)),
+            ("occluders", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("previous_color", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("previous_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("screen_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["constants"],
+        constant_bytes: 40,
+        uses_texture_set: false,
+    },
+};
 
 /// From `hlsl/lsao/sweep.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
@@ -5150,6 +5197,24 @@ pub(crate) const KAJO_GI_OCTREE: u32 = 1;
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const KAJO_GI_VOLUMES: u32 = 2;
 
+/// What is done about the screen's occluders: nothing; they are left to `kajo_diffuse`, with the alpha that makes it
+/// replace the right share; or they are applied here, which saves the lighting pass from reading them.
+/// From `hlsl/gi/tree/occluded.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const OCCLUSION_IGNORED: u32 = 0;
+
+/// What is done about the screen's occluders: nothing; they are left to `kajo_diffuse`, with the alpha that makes it
+/// replace the right share; or they are applied here, which saves the lighting pass from reading them.
+/// From `hlsl/gi/tree/occluded.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const OCCLUSION_WEIGHED: u32 = 1;
+
+/// What is done about the screen's occluders: nothing; they are left to `kajo_diffuse`, with the alpha that makes it
+/// replace the right share; or they are applied here, which saves the lighting pass from reading them.
+/// From `hlsl/gi/tree/occluded.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const OCCLUSION_APPLIED: u32 = 2;
+
 /// After a volume's frame come these quads.
 /// From `hlsl/gi/volumes/sample.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
@@ -5496,6 +5561,7 @@ pub(crate) const PROGRAMS: &[kajo_gpu::inspect::Program] = &[
     kajo_gpu::inspect::Program::Compute(&LIVE_PROBE_DIRECT),
     kajo_gpu::inspect::Program::Compute(&LIVE_OCCLUSION),
     kajo_gpu::inspect::Program::Compute(&LSAO_GATHER),
+    kajo_gpu::inspect::Program::Compute(&LSAO_GATHER_DOUBLE),
     kajo_gpu::inspect::Program::Compute(&LSAO_SWEEP),
     kajo_gpu::inspect::Program::Raster(&FORWARD_EXTENDED),
     kajo_gpu::inspect::Program::Raster(&HOSTED_FORWARD_EXTENDED),

@@ -147,9 +147,9 @@ void trace(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
     TileSums around = filter_tile(ray, square(luminance(ray.rgb)), surface, in_tile);
     if (any(pixel != int2(loaded))) return;
 
-    float4 mean = around.value / around.other_weight.y;
+    float4 mean = around.value / around.weight;
     // That of the luminance, and about that of the share if each ray either hits or misses.
-    float variance = around.other_weight.x / around.other_weight.y - square(luminance(mean.rgb));
+    float variance = around.other / around.weight - square(luminance(mean.rgb));
     float2 spread = float2(sqrt(abs(variance) + 1e-9), 2.0 * (mean.a - mean.a * mean.a) + 0.01);
     // A mirror's picture does not move with its surface, and is noisy only where some rays miss.
     float blur = saturate(max(surface.roughness * 8.0 - 0.25, 4.0 * spread.y - 0.04));

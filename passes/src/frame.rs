@@ -17,7 +17,9 @@ use crate::screen::background::Background;
 use crate::screen::gbuffer::{Samples, Surfaces};
 use crate::screen::geometry::{Geometry, MaterialLight};
 use crate::screen::host::{Boundary, GBuffer, LightImages};
+use crate::screen::indirect::Occluders;
 use crate::screen::lighting::{Light, ScreenLight};
+use crate::screen::lsao::Occlusion;
 use crate::screen::output::Output;
 use crate::screen::temporal::{HostHints, TemporalInputs};
 use crate::screen::transparency::{self, ForwardLight, Opaque};
@@ -70,7 +72,11 @@ impl<'a> Schedule<'a> {
         let Self { cx, world, view } = &mut self;
         let shadows = world.shadows.draw_view(cx.on(Graphics), &mut view.shadows, &lamps, &mut lamp_maps)?;
         self.relight_probes(due_probes, &gi, Some(&shadows), None)?;
-        let screen = self.light_screen(&surfaces, &previous, &gi);
+        let shown = self.cx.settings.view;
+        let screen = match shown == DebugView::Final || DebugView::TERMS.contains(&shown) {
+            true => self.light_screen(&surfaces, &previous, &gi, |found| Occluders::Applied(found)),
+            false => self.light_screen(&surfaces, &previous, &gi, |found| Occluders::Weighed(found)),
+        };
         let Self { cx, world, view } = &mut self;
         let layers = view.coat.reflect(cx.on(Graphics), layers, &surfaces, &previous, &gi);
         let lamps = LampData::new(cx, &lamps, &lamp_maps, &textures);
@@ -113,7 +119,6 @@ impl<'a> Schedule<'a> {
             }
         };
         let output = Output { image, metered };
-        let shown = cx.settings.view;
         if DebugView::TERMS.contains(&shown) {
             // The next frame's screen-space passes need the whole picture, so a term is lit again.
             let term = shade(cx.on(Graphics), shown);
@@ -191,13 +196,27 @@ impl<'a> Schedule<'a> {
         cluster::reduce(self.cx.on(Graphics), samples, &mut self.view.depth)
     }
 
-    /// The graph drops whichever of these nothing reads. With the shadows, the two queues get about equal work.
-    fn light_screen(&mut self, surfaces: &Surfaces, previous: &ImageHandle, gi: &WorldLight) -> ScreenLight {
+    /// The graph drops whichever of these nothing reads. The compute queue's part runs beside the shadows and the rays.
+    fn light_screen(
+        &mut self,
+        surfaces: &Surfaces,
+        previous: &ImageHandle,
+        gi: &WorldLight,
+        occluders: fn(&Occlusion) -> Occluders,
+    ) -> ScreenLight {
+        let Self { cx, view, .. } = self;
+        let occlusion = lsao::trace(cx.on(Compute), surfaces, previous);
+        let found = indirect::lookup(
+            cx.on(Compute),
+            surfaces,
+            gi,
+            occlusion.as_ref().map_or(Occluders::Ignored, occluders),
+        );
         ScreenLight {
-            diffuse: lsao::trace(self.cx.on(Compute), surfaces, previous),
-            specular: self.view.ssr.trace(self.cx.on(Compute), surfaces, previous, gi),
+            diffuse: occlusion.map(|occlusion| occlusion.diffuse),
+            specular: view.ssr.trace(cx.on(Graphics), surfaces, previous, gi),
             max_roughness: ssr::max_roughness(gi),
-            gi: indirect::lookup(self.cx.on(Graphics), surfaces, gi),
+            gi: indirect::complete(cx.on(Graphics), surfaces, gi, found),
         }
     }
 
@@ -228,7 +247,10 @@ impl<'a> Schedule<'a> {
         self.relight_probes(due_probes, &gi, None, to.sun_shadow.as_ref())?;
         let surfaces = host.surfaces(self.cx.on(Graphics), from, &mut self.view.depth)?;
         let previous = host.color(self.cx.on(Graphics), to.previous_color.as_ref())?;
-        let screen = self.light_screen(&surfaces, &previous, &gi);
+        let screen = match to.occlusion {
+            Some(_) => self.light_screen(&surfaces, &previous, &gi, |found| Occluders::Weighed(found)),
+            None => self.light_screen(&surfaces, &previous, &gi, |_| Occluders::Ignored),
+        };
         if has_direct {
             let Self { cx, world, view } = &mut self;
             let shadows =

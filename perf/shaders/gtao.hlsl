@@ -57,5 +57,5 @@ void occlude(uint3 thread : SV_DispatchThreadID, uint3 local : SV_GroupThreadID)
     }
     // What the slices hide, so that a bare plane has no noise.
     TileSums around = filter_tile(float4(0.0, 0.0, 0.0, max(whole - visible, 0.0) / slices), 0.0, receiver, local.xy);
-    if (is_on_screen(thread.xy)) screen_diffuse[pixel] = around.value / max(around.other_weight.y, around.value.a);
+    if (is_on_screen(thread.xy)) screen_diffuse[pixel] = around.value / max(around.weight, around.value.a);
 }

@@ -38,11 +38,6 @@ impl RayBudget {
             * self.quality.sqrt()
     }
 
-    /// Whether a bake that is no draft has too many patches to give each several rays for a bin.
-    pub(crate) fn seeks_shadow_edges(&self, patches: usize) -> bool {
-        self.quality >= 1.0 && patches as f32 >= self.baked_share * TUNING.rays.shadow_total_per_bin
-    }
-
     /// The limit of a tree's [`DetailBudget`](crate::DetailBudget). Probes in the air and at the finest level stay under it too.
     pub(crate) fn detail_probes(&self) -> usize {
         (TUNING.rays.detail_probes * self.quality.sqrt()) as usize

@@ -3,6 +3,7 @@
 // its own normal. A thread takes one block. The blocks' further surfaces are queued, and fill few waves.
 // program GI_TREE_LOOKUP: compute=lookup
 #include "gi/tree/crease.hlsli"
+#include "gi/tree/occluded.hlsli"
 
 // The pixels along each side of the square that a group covers.
 static const uint TREE_TILE_PX = 64u;  // shared
@@ -79,7 +80,7 @@ void run_job(uint2 group, inout uint job) {
     LitPoint at = point_at(leader, depth[leader]);
     at.position = out_of_crease(at);
     KajoTreeLight sum = kajo_gather_tree(gi_grid[0], at.position, at.normal);
-    KajoShL2 light = kajo_unpack_light(sum.light);
+    KajoShL2 light = with_luminance(kajo_unpack_light(sum.light));
     float3 to_eye = to_eye_in_scene(at.position);
     // Taking a pixel off first keeps the compiler from holding the block's corner through the gather.
     uint index = firstbitlow(job);
@@ -92,7 +93,7 @@ void run_job(uint2 group, inout uint job) {
         at.reflection = lobe_direction(at.normal, to_eye, surface.roughness);
         at.roughness = surface.roughness;
         at.specular = surface.specular;
-        store_gi(pixel, at, kajo_tree_sample_along(sum, light, at.normal, at.reflection));
+        store_occluded(pixel, at, sum, light);
         if ((job & ALL_PIXELS) == 0u) break;
         index = firstbitlow(job);
         job &= job - 1u;

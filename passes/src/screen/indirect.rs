@@ -3,6 +3,7 @@
 use kajo_gpu::{ComputePass, ComputeProgram, Graph, ImageHandle, vk};
 
 use super::gbuffer::Surfaces;
+use super::lsao::Occlusion;
 use crate::light::WorldLight;
 use crate::light::gi::Probes;
 use crate::settings::DebugView;
@@ -13,10 +14,21 @@ const TILE_BYTES: u64 = kajo_gi::layout::volumes::MAX_VOLUMES as u64 / 8;
 
 /// The indirect light at each surface, pre-exposed.
 pub(crate) struct Indirect {
-    /// Irradiance over π. Alpha is how open the probes found their own surroundings.
+    /// Irradiance over π. Alpha is what is open of it once the occluders that the probes have seen are taken off.
     pub(crate) diffuse: ImageHandle,
     /// What a reflection shows where no screen-space ray hits.
     pub(crate) specular: ImageHandle,
+    /// Whether both have the screen's occlusion in them.
+    pub(crate) is_occluded: bool,
+}
+
+/// What a lookup does about the screen's occluders. Only the tree's does anything.
+#[derive(Clone, Copy)]
+pub(crate) enum Occluders<'a> {
+    Ignored,
+    /// It finds how much they count, and leaves them to whoever reads its light.
+    Weighed(&'a Occlusion),
+    Applied(&'a Occlusion),
 }
 
 /// A method's shaders for the screen.
@@ -28,8 +40,8 @@ struct Programs {
     tile_px: u32,
     /// How far up and left it may move those squares.
     shift_px: u32,
-    /// Whether its lookup chooses reflection probes.
-    has_choices: bool,
+    /// Whether its lookup chooses reflection probes, and weighs the screen's occluders by their direction.
+    is_directional: bool,
     show_levels: &'static ComputeProgram,
     show_probes: &'static ComputeProgram,
     show_overdraw: &'static ComputeProgram,
@@ -40,7 +52,7 @@ static TREE_PROGRAMS: Programs = Programs {
     lookup: &shaders::GI_TREE_LOOKUP,
     tile_px: shaders::TREE_TILE_PX,
     shift_px: 3,
-    has_choices: true,
+    is_directional: true,
     show_levels: &shaders::GI_SHOW_LEVELS,
     show_probes: &shaders::GI_SHOW_PROBES,
     show_overdraw: &shaders::GI_SHOW_LEVELS,
@@ -51,7 +63,7 @@ static OCTREE_PROGRAMS: Programs = Programs {
     lookup: &shaders::GI_OCTREE_LOOKUP,
     tile_px: shaders::GI_OCTREE_LOOKUP.group_size[0],
     shift_px: 0,
-    has_choices: false,
+    is_directional: false,
     show_levels: &shaders::GI_OCTREE_LEVELS,
     show_probes: &shaders::GI_OCTREE_PROBES,
     show_overdraw: &shaders::GI_OCTREE_LEVELS,
@@ -62,7 +74,7 @@ static VOLUMES_PROGRAMS: Programs = Programs {
     lookup: &shaders::GI_VOLUMES_LOOKUP,
     tile_px: shaders::VOLUME_TILE_PX,
     shift_px: 0,
-    has_choices: false,
+    is_directional: false,
     show_levels: &shaders::GI_VOLUMES_BLENDING,
     show_probes: &shaders::GI_VOLUMES_DENSITY,
     show_overdraw: &shaders::GI_VOLUMES_OVERDRAW,
@@ -97,32 +109,70 @@ fn on_tiles<'a>(
     tiles.iter().fold(pass, |pass, tiles| pass.read("gi_tiles", tiles))
 }
 
-pub(crate) fn lookup(cx: FrameContext, surfaces: &Surfaces, light: &WorldLight) -> Indirect {
+/// What the method's lookup found, which [`complete`] makes into [`Indirect`].
+pub(crate) struct Lookup {
+    light: Indirect,
+    /// The tree's choices of reflection probes, and how open its probes found their surroundings.
+    choices_and_openness: Option<[ImageHandle; 2]>,
+}
+
+pub(crate) fn lookup(
+    cx: FrameContext,
+    surfaces: &Surfaces,
+    light: &WorldLight,
+    occluders: Occluders,
+) -> Lookup {
     let (FrameContext { g, view, .. }, WorldLight { probes, sky, .. }) = (cx, light);
-    let [width, height, _] = view.pixels();
     let (mut diffuse, mut specular) = (view.light_image(g, "gi diffuse"), view.light_image(g, "gi specular"));
-    let Programs { lookup, tile_px, shift_px, has_choices, .. } = *programs(probes);
-    let mut choices = has_choices.then(|| g.create_image("gi choices", view.desc(vk::Format::R32G32_UINT)));
+    let Programs { lookup, tile_px, shift_px, is_directional, .. } = *programs(probes);
+    let mut choices_and_openness = is_directional.then(|| {
+        [("gi choices", vk::Format::R32G32_UINT), ("gi openness", vk::Format::R8_UNORM)]
+            .map(|(name, format)| g.create_image(name, view.desc(format)))
+    });
     let threads = |axis: usize| (view.pixels()[axis] + shift_px).div_ceil(tile_px) * lookup.group_size[axis];
-    let pass = on_tiles(g, "gi lookup", lookup, probes, view, surfaces);
-    (choices.iter_mut().fold(pass, |pass, choices| pass.write("gi_choices", choices)))
-        .read("sky_diffuse", &sky.diffuse)
+    let (occlusion, found) = match occluders {
+        Occluders::Ignored => (shaders::OCCLUSION_IGNORED, None),
+        // A placed bake replaces the light, and needs them again.
+        Occluders::Applied(found) if is_directional && light.placed.is_empty() => {
+            (shaders::OCCLUSION_APPLIED, Some(found))
+        }
+        Occluders::Weighed(found) | Occluders::Applied(found) => (shaders::OCCLUSION_WEIGHED, Some(found)),
+    };
+    let mut pass = on_tiles(g, "gi lookup", lookup, probes, view, surfaces);
+    if let Some([choices, openness]) = &mut choices_and_openness {
+        pass = (pass.write("gi_choices", choices))
+            .write("gi_openness", openness)
+            .read("screen_diffuse", found.map_or(&surfaces.depth, |found| &found.diffuse))
+            .read("occluded_sides", found.map_or(&surfaces.depth, |found| &found.sides))
+            .constants(shaders::LookupConstants { occlusion });
+    }
+    pass.read("sky_diffuse", &sky.diffuse)
         .read("sky_specular", &sky.specular)
         .write("gi_diffuse", &mut diffuse)
         .write("gi_specular", &mut specular)
         .dispatch([threads(0), threads(1), 1]);
+    let is_occluded = occlusion == shaders::OCCLUSION_APPLIED;
+    Lookup { light: Indirect { diffuse, specular, is_occluded }, choices_and_openness }
+}
 
+/// Adds the reflection probes, the occlusion by what moves, and the bakes that are placed in the world.
+pub(crate) fn complete(cx: FrameContext, surfaces: &Surfaces, light: &WorldLight, found: Lookup) -> Indirect {
+    let (FrameContext { g, view, .. }, WorldLight { sky, .. }) = (cx, light);
+    let Lookup { light: Indirect { mut diffuse, mut specular, is_occluded }, choices_and_openness } = found;
+    let (choices, openness) = choices_and_openness.map(|[choices, openness]| (choices, openness)).unzip();
+    let [width, height, _] = view.pixels();
     let blend = &shaders::REFLECTION_BLEND;
     let [across, down] = [width, height].map(|pixels| pixels.div_ceil(shaders::BLEND_TILE_PX));
     on_surfaces(light.bind(g.compute("reflection blend", blend)), view, surfaces)
         .read("gi_choices", choices.as_ref().unwrap_or(&surfaces.packed))
         .modify("gi_specular", &mut specular)
-        .constants(shaders::BlendConstants { has_choices: has_choices.into() })
+        .constants(shaders::BlendConstants { has_choices: choices.is_some().into() })
         .dispatch([across * blend.group_size[0], down, 1]);
-    if !light.occluders.is_empty() {
+    if let Some(openness) = openness.filter(|_| !light.occluders.is_empty()) {
         let proxies = g.upload("live occluders", &light.occluders);
         on_surfaces(g.compute("live occlusion", &shaders::LIVE_OCCLUSION), view, surfaces)
             .read("proxies", &proxies)
+            .read("gi_openness", &openness)
             .modify("gi_diffuse", &mut diffuse)
             .modify("gi_specular", &mut specular)
             .constants(shaders::OcclusionConstants { proxy_count: light.occluders.len() as u32 })
@@ -137,7 +187,7 @@ pub(crate) fn lookup(cx: FrameContext, surfaces: &Surfaces, light: &WorldLight) 
             .modify("gi_specular", &mut specular)
             .dispatch(view.pixels());
     }
-    Indirect { diffuse, specular }
+    Indirect { diffuse, specular, is_occluded }
 }
 
 /// One of the method's own debug views.

@@ -3,7 +3,7 @@
 use std::f32::consts::PI;
 
 use glam::Vec2;
-use kajo_gpu::{BufferHandle, Graph, ImageHandle};
+use kajo_gpu::{BufferHandle, Graph, ImageHandle, vk};
 
 use super::gbuffer::Surfaces;
 use crate::settings::{DebugView, OcclusionSettings};
@@ -20,12 +20,19 @@ pub(crate) struct Sweep {
     pub(crate) occluders: BufferHandle,
 }
 
-/// The light from the occluders, and in alpha the share of the hemisphere that they cover.
+/// What the screen shows of each surface's occluders.
+pub(crate) struct Occlusion {
+    /// Their light, and in alpha the share of the hemisphere that they cover.
+    pub(crate) diffuse: ImageHandle,
+    /// Which way they lie.
+    pub(crate) sides: ImageHandle,
+}
+
 pub(crate) fn trace(
     cx: FrameContext,
     surfaces: &Surfaces,
     previous_color: &ImageHandle,
-) -> Option<ImageHandle> {
+) -> Option<Occlusion> {
     let (g, view, settings) = (cx.g, cx.view, &cx.settings.occlusion);
     if !settings.enabled {
         return None;
@@ -34,8 +41,11 @@ pub(crate) fn trace(
     let constants = SweepConstants { gathers_color, ..constants(&view.point, settings) };
     let sweep = sweep(g, view, &surfaces.depth, &surfaces.packed, constants);
     let mut diffuse = view.light_image(g, "screen diffuse");
+    let mut sides = g.create_image("occluded sides", view.desc(vk::Format::R8G8B8A8_SNORM));
     let [width, height] = view.point.size.map(|side| side + shaders::MAX_TILE_SHIFT_PX);
-    g.compute("lsao gather", &shaders::LSAO_GATHER)
+    let gather =
+        if constants.axes_per_pixel == 1 { &shaders::LSAO_GATHER } else { &shaders::LSAO_GATHER_DOUBLE };
+    g.compute("lsao gather", gather)
         .read("view", &view.constants)
         .read("exposure", &view.exposure)
         .read("axes", &sweep.axes)
@@ -46,9 +56,10 @@ pub(crate) fn trace(
         .read("previous_depth", &surfaces.previous_depth)
         .read("previous_color", previous_color)
         .write("screen_diffuse", &mut diffuse)
+        .write("occluded_sides", &mut sides)
         .constants(sweep.constants)
         .dispatch([width, height, 1]);
-    Some(diffuse)
+    Some(Occlusion { diffuse, sides })
 }
 
 pub(crate) fn constants(point: &Viewpoint, settings: &OcclusionSettings) -> SweepConstants {

@@ -27,9 +27,9 @@ pub struct OcclusionSettings {
     pub enabled: bool,
     /// Whether occluders send their own light in place of what they block. Default true.
     pub screen_diffuse: bool,
-    /// The length of a step along a line, 4 to 64. Default 10.
+    /// The length of a step along a line, 4 to 64. Default 12.
     pub step_px: f32,
-    /// The distance between lines, 1 to 8. Default 2.
+    /// The distance between lines, 1 to 8. Default 3.
     pub line_spacing_px: f32,
     /// The directions that are swept in a frame, 18 or 36. Four frames take four times as many. Default 18.
     pub directions: u32,
@@ -118,8 +118,8 @@ impl Default for OcclusionSettings {
         Self {
             enabled: true,
             screen_diffuse: true,
-            step_px: 10.0,
-            line_spacing_px: 2.0,
+            step_px: 12.0,
+            line_spacing_px: 3.0,
             directions: 18,
             range_m: kajo_gi::layout::OCCLUSION_RANGE_M,
         }

@@ -32,7 +32,12 @@ fn found_and_best(inverse_range_squared: f32, rate: impl Fn(Vec3, Vec3) -> f32) 
     let depth = bench.g.import_image(&image(vk::Format::R32_SFLOAT, bytemuck::cast_slice(&depths)));
     let facing_camera = vec![[0x8000_8000u32, 0]; depths.len()];
     let packed = bench.g.import_image(&image(vk::Format::R32G32_UINT, bytemuck::cast_slice(&facing_camera)));
-    let settings = OcclusionSettings { step_px: 4.0, directions: 36, ..OcclusionSettings::default() };
+    let settings = OcclusionSettings {
+        step_px: 4.0,
+        line_spacing_px: 2.0,
+        directions: 36,
+        ..OcclusionSettings::default()
+    };
     let constants = SweepConstants { inverse_range_squared, ..lsao::constants(&bench.view.point, &settings) };
     let sweep = lsao::sweep(&mut bench.g, &bench.view, &depth, &packed, constants);
     let readback = bench.g.read_back(&sweep.occluders);

@@ -1254,9 +1254,9 @@ typedef struct KajoSettings {
     VkBool32 occlusion;
     // Whether occluders send their own light in place of what they block. Default true.
     VkBool32 screen_diffuse;
-    // The length of a step along a line, 4 to 64. Default 10.
+    // The length of a step along a line, 4 to 64. Default 12.
     float occlusion_step_px;
-    // The distance between lines, 1 to 8. Default 2.
+    // The distance between lines, 1 to 8. Default 3.
     float occlusion_line_spacing_px;
     // The directions that are swept in a frame, 18 or 36. Default 18.
     uint32_t occlusion_directions;

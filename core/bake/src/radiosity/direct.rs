@@ -47,7 +47,7 @@ pub(crate) struct DirectLighter<'a> {
     /// If it is given, it counts as local light, and no direction bin is solved.
     daylight: Option<Daylight>,
     bins: Vec<Bin>,
-    neighbours: Vec<[usize; TUNING.radiosity.neighbour_bins[1]]>,
+    neighbours: Vec<[usize; TUNING.radiosity.neighbour_bins]>,
 }
 
 /// How much of the light from `direction` a sample takes in. A translucent one takes some from behind.
@@ -85,8 +85,8 @@ impl<'a> DirectLighter<'a> {
         Self { tracer, emitters, daylight, neighbours: bins.iter().map(nearest).collect(), bins }
     }
 
-    /// The edges of shadows get more than `rays_per_bin`, and with `seeks_edges`, far more.
-    pub(crate) fn light(&self, patch: &Patch, seed: u32, rays_per_bin: f32, seeks_edges: bool) -> Direct {
+    /// The edges of shadows get more than `rays_per_bin`.
+    pub(crate) fn light(&self, patch: &Patch, seed: u32, rays_per_bin: f32) -> Direct {
         // The light on a white frame must not be credited to the dark wall beside it, nor the reverse.
         let albedo_at =
             |sample: &Hit| self.tracer.brdf(&sample.intersection).mean_albedo().max(Vec3::splat(1e-9));
@@ -100,7 +100,7 @@ impl<'a> DirectLighter<'a> {
                 local_lux: local_lux + self.daylight_lux(daylight, samples, seed, rays_per_bin),
             };
         }
-        let lux = self.distant(samples, seed, rays_per_bin, seeks_edges);
+        let lux = self.distant(samples, seed, rays_per_bin);
         let channels = if lux.iter().all(|lux| *lux == Vec3::splat(lux.x)) { 1 } else { 3 };
         let distant =
             || Distant((0..channels).map(|channel| Transfer::from_fn(|bin| lux[bin][channel])).collect());
@@ -136,12 +136,9 @@ impl<'a> DirectLighter<'a> {
         sun.lux * sun_share + (0..count).filter_map(from_sky).sum::<Vec3>() * (PI / count as f32)
     }
 
-    fn distant(&self, samples: &[Hit], seed: u32, rays_per_bin: f32, seeks_edges: bool) -> Vec<Vec3> {
+    fn distant(&self, samples: &[Hit], seed: u32, rays_per_bin: f32) -> Vec<Vec3> {
         let few = (rays_per_bin.ceil() as usize).min(samples.len());
-        let many = (rays_per_bin * (4 + samples.len() / 4) as f32) as usize;
-        let many =
-            (many * if seeks_edges { TUNING.radiosity.edge_ray_factor } else { 1 }).clamp(few, samples.len());
-        let neighbours = TUNING.radiosity.neighbour_bins[usize::from(seeks_edges)];
+        let many = ((rays_per_bin * (4 + samples.len() / 4) as f32) as usize).clamp(few, samples.len());
         let (mut lux, mut occluders) = (vec![Vec3::ZERO; bins::COUNT], Occluders::default());
         // Adds some of these bins' rays to their light, and returns what each bin has met.
         let mut trace = |chosen: &[usize], numbers: Range<usize>| {
@@ -177,8 +174,7 @@ impl<'a> DirectLighter<'a> {
         let seen = trace(&chosen, 0..few);
         // A bin's own rays have no say in whether it gets more, or small openings would lose light.
         chosen.retain(|&bin| {
-            self.neighbours[bin][..neighbours].iter().fold(0, |all, &other| all | seen[other])
-                == LIT | SHADOWED
+            self.neighbours[bin].iter().fold(0, |all, &other| all | seen[other]) == LIT | SHADOWED
         });
         trace(&chosen, few..many);
         lux.iter_mut().for_each(|lux| *lux /= few as f32);

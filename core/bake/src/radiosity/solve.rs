@@ -55,9 +55,9 @@ pub(crate) fn solve_radiosity(
 ) -> Radiosity {
     let mut radiosity = Radiosity { row_of: form_factors.rows_by_patch(patches), ..earlier };
     let (first, count) = (radiosity.patch_count(), patches.all.len());
-    let (rays, seeks_edges) = (budget.rays_per_bin(count), budget.seeks_shadow_edges(count));
+    let rays = budget.rays_per_bin(count);
     for start in (first..count).step_by(2048) {
-        let light = |index: usize| lighter.light(&patches.all[index], hash(index as u32), rays, seeks_edges);
+        let light = |index: usize| lighter.light(&patches.all[index], hash(index as u32), rays);
         radiosity.direct.par_extend((start..count.min(start + 2048)).into_par_iter().map(light));
         progress.report(0.8 * (radiosity.patch_count() - first) as f32 / (count - first) as f32);
     }

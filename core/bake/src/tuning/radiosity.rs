@@ -32,11 +32,8 @@ group! {
 group! {
     /// The light of the patches.
     Radiosity {
-        /// The direction bins around a bin that tell whether a shadow's edge is near: one ring, or two where each bin
-        /// has only one ray, as six rays often miss a narrow patch of sun.
-        neighbour_bins: [usize; 2] = [6, 18],
-        /// An edge then also gets this many times the rays.
-        edge_ray_factor: usize = 2,
+        /// The direction bins around a bin that tell whether a shadow's edge is near: one ring.
+        neighbour_bins: usize = 6,
         /// Radiosity from a probe. Patches that are found later bring little, so they are lit directly and
         /// gather nothing.
         max_generations: usize = 6,

@@ -42,8 +42,9 @@ group! {
         per_child: [f32; 2] = [24.0, 256.0],
         /// Shadow rays towards one direction bin from all patches, away from the edges of shadows.
         shadow_total_per_bin: f32 = 5e4,
-        /// The range of those rays for each patch.
-        shadow_per_bin: [f32; 2] = [1.0, 6.0],
+        /// The range of those rays for each patch. With fewer, a narrow patch of sun is found by chance, and a
+        /// whole room's light is noise.
+        shadow_per_bin: [f32; 2] = [4.0, 6.0],
         /// The detail budget, in probes. Detail multiplies patches and rays, so only a cell with fewer gets
         /// it.
         detail_probes: f32 = 24_000.0,

@@ -4,7 +4,7 @@ use kajo_gpu::{ImageHandle, vk};
 
 use crate::light::WorldLight;
 use crate::screen::gbuffer::{LayerSamples, Surfaces};
-use crate::screen::indirect;
+use crate::screen::indirect::{self, Occluders};
 use crate::screen::ssr::Ssr;
 use crate::shaders;
 use crate::view::FrameContext;
@@ -56,7 +56,9 @@ impl Coat {
                 [&surfaces.previous_depth, &surfaces.motion, &surfaces.offsets].map(Clone::clone);
             let coat = Surfaces { depth: surfaces.depth.clone(), previous_depth, packed, motion, offsets };
             result.screen_specular = self.ssr.trace(cx.reborrow(), &coat, previous_color, light);
-            result.gi_specular = Some(indirect::lookup(cx, &Surfaces { depth, ..coat }, light).specular);
+            let coat = Surfaces { depth, ..coat };
+            let found = indirect::lookup(cx.reborrow(), &coat, light, Occluders::Ignored);
+            result.gi_specular = Some(indirect::complete(cx, &coat, light, found).specular);
         }
         Some(result)
     }

@@ -56,7 +56,10 @@ impl ScreenLight {
     pub(crate) fn bind<P: Reader>(&self, pass: P, direct: &DirectLight) -> P {
         pass.read("gi_diffuse", &self.gi.diffuse)
             .read("gi_specular", &self.gi.specular)
-            .read("screen_diffuse", self.diffuse.as_ref().unwrap_or(&direct.black))
+            .read(
+                "screen_diffuse",
+                self.diffuse.as_ref().filter(|_| !self.gi.is_occluded).unwrap_or(&direct.black),
+            )
             .read("screen_specular", self.specular.as_ref().unwrap_or(&direct.black))
     }
 }
