@@ -36,11 +36,8 @@ impl BakedGi {
         let sky_lux: Vec<Vec3> = bins::all().iter().map(bin_lux).collect();
         let [linear, sharpening] = bins::sun_shares(sun_direction);
         let all_lux = Vec::from_iter(sky_lux.iter().zip(linear).map(|(sky, share)| sky + sun_lux * share));
-        let light = |tree: &Tree| {
-            let mut strengths = Strengths::new(tree, &sky_lux, &all_lux, 1.0);
-            strengths.of_sharpening = excited(tree, &sharpening.map(|share| sun_lux * share));
-            (0..tree.probes.len()).map(|probe| strengths.light(tree, probe)).collect()
-        };
+        let sharpening_lux = sharpening.map(|share| sun_lux * share);
+        let light = |tree: &Tree| Strengths::new(tree, &sky_lux, &all_lux, &sharpening_lux, 1.0).lights(tree);
         let lights = self.cells().iter().map(|cell| light(&cell.tree)).collect();
         let cubes = match self.data() {
             GiData::Volumes(volumes) => volumes.iter().map(Volume::decode).collect(),
@@ -60,8 +57,7 @@ impl RelitGi {
 impl Tree {
     /// Each probe's light, for the lux from each direction bin: the sky's alone, and with the sun's.
     pub fn relight(&self, sky_lux: &[Vec3], all_lux: &[Vec3]) -> Vec<Harmonics> {
-        let strengths = Strengths::new(self, sky_lux, all_lux, 1.0);
-        (0..self.probes.len()).map(|probe| strengths.light(self, probe)).collect()
+        Strengths::new(self, sky_lux, all_lux, &[], 1.0).lights(self)
     }
 }
 
@@ -69,7 +65,7 @@ impl Tree {
 pub(crate) struct Strengths {
     of_sky: Vec<Vec3>,
     of_all: Vec<Vec3>,
-    /// What the sun's spline adds to that. Empty if there is no sun.
+    /// What the sun's spline adds to that.
     of_sharpening: Vec<Vec3>,
     local_scale: f32,
 }
@@ -81,9 +77,20 @@ fn excited(tree: &Tree, lux: &[Vec3]) -> Vec<Vec3> {
 }
 
 impl Strengths {
-    pub(crate) fn new(tree: &Tree, sky_lux: &[Vec3], all_lux: &[Vec3], local_scale: f32) -> Self {
-        let (of_sky, of_all) = (excited(tree, sky_lux), excited(tree, all_lux));
-        Self { of_sky, of_all, of_sharpening: Vec::new(), local_scale }
+    pub(crate) fn new(
+        tree: &Tree,
+        sky_lux: &[Vec3],
+        all_lux: &[Vec3],
+        sharpening_lux: &[Vec3],
+        local_scale: f32,
+    ) -> Self {
+        let [of_sky, of_all, of_sharpening] =
+            [sky_lux, all_lux, sharpening_lux].map(|lux| excited(tree, lux));
+        Self { of_sky, of_all, of_sharpening, local_scale }
+    }
+
+    fn lights(&self, tree: &Tree) -> Vec<Harmonics> {
+        (0..tree.probes.len()).map(|probe| self.light(tree, probe)).collect()
     }
 
     pub(crate) fn light(&self, tree: &Tree, probe: usize) -> Harmonics {
@@ -99,7 +106,7 @@ impl Strengths {
             let (part, length) =
                 if is_colored { (unpack_light(words), TERMS) } else { (unpack_tinted(words), 2) };
             add(&mut light, part, self.of_all[profile]);
-            add(&mut sharpening, part, self.of_sharpening.get(profile).copied().unwrap_or_default());
+            add(&mut sharpening, part, self.of_sharpening[profile]);
             words = &words[length..];
         }
         let (allowed, taken) =

@@ -5,7 +5,7 @@ use kajo_gpu::{Draw, RasterProgram, RasterState, vk};
 
 use super::drawables::Drawable;
 use super::hosted::hosted;
-use crate::shaders::{DrawConstants, IS_CLOSE_UP, SHADOW_CAST};
+use crate::shaders::{DrawConstants, IS_CLOSE_UP};
 use crate::world::Opacity;
 
 #[derive(Clone, Copy)]
@@ -85,6 +85,14 @@ impl Batch<'_> {
         }
     }
 
+    /// One of its draws whose program reads only positions, on the mesh that has no more than those.
+    pub(crate) fn welded(&self, draw: Draw) -> Draw {
+        match self.drawable.positions.filter(|_| draw.linked.is_none()) {
+            Some(positions) => Draw { mesh: Some(positions.clone()), ..draw },
+            None => draw,
+        }
+    }
+
     pub(crate) fn draw(
         &self,
         program: &'static RasterProgram,
@@ -94,13 +102,11 @@ impl Batch<'_> {
     ) -> Draw {
         let flags = flags | (IS_CLOSE_UP * u32::from(self.is_close_up()));
         let linked = self.drawable.material.host.as_ref().map(|host| host.shader.clone());
-        let reads_only_positions = linked.is_none() && std::ptr::eq(program, &SHADOW_CAST);
-        let positions = self.drawable.positions.filter(|_| reads_only_positions);
         Draw {
             program: if linked.is_some() { hosted(program) } else { program },
             linked,
             state,
-            mesh: Some(positions.unwrap_or(self.drawable.mesh).clone()),
+            mesh: Some(self.drawable.mesh.clone()),
             textures: Some(self.drawable.material.textures.clone()),
             viewport: None,
             constants: bytemuck::cast(DrawConstants {

@@ -213,18 +213,20 @@ impl Atlas {
             depth_clamp: map.projector.depth == Depth::Flattened,
             ..RasterState::default()
         };
-        let programs = match map.projector.depth {
-            Depth::Logarithmic(_) => {
-                [&shaders::SHADOW_CAST_PERSPECTIVE, &shaders::SHADOW_CAST_PERSPECTIVE_MASKED]
-            }
-            _ => [&shaders::SHADOW_CAST, &shaders::SHADOW_CAST_MASKED],
+        let is_parallel = !matches!(map.projector.depth, Depth::Logarithmic(_));
+        let programs = match is_parallel {
+            true => [&shaders::SHADOW_CAST, &shaders::SHADOW_CAST_MASKED],
+            false => [&shaders::SHADOW_CAST_PERSPECTIVE, &shaders::SHADOW_CAST_PERSPECTIVE_MASKED],
         };
         let has_tints = self.tints.is_some();
         let flags = shaders::HAS_TINT_MAP * u32::from(has_tints);
         let draws = batches
             .iter()
             .filter(move |batch| if has_tints { batch.has_solid_parts() } else { batch.is_dense() })
-            .map(move |batch| batch.draw(programs[usize::from(batch.is_masked())], state, map.view, flags));
+            .map(move |batch| {
+                let draw = batch.draw(programs[usize::from(batch.is_masked())], state, map.view, flags);
+                if is_parallel && !batch.is_masked() { batch.welded(draw) } else { draw }
+            });
         let clear = RasterState { depth_compare: vk::CompareOp::ALWAYS, ..state };
         std::iter::once(fullscreen(&shaders::SHADOW_CLEAR, clear, [0; 4])).chain(draws)
     }
