@@ -172,11 +172,11 @@ float3 proxy_nits(uint probe, uint index, float3 run) {
     float3 around = 0.0;
     [loop] for (uint channel = 0u; channel < 3u; channel++) around = float3(around.yz, dot(last_light[1u + channel], low) + dot(last_light[4u + channel], high));
     float3 lux = face_lux[6u * index + 2u * axis + (side.w < 0.0 ? 1u : 0u)].rgb;
-    lux += solve.sun_lux * (saturate(dot(normal, solve.sun_direction)) * last_light[0].w);
+    lux += solve.sun_lux * tint_of(solve.first_probe_tint + probe) * (saturate(dot(normal, solve.sun_direction)) * last_light[0].w);
     return proxy.albedo * (max(around + last_light[0].rgb, 0.0) + lux / PI);
 }
 
-float3 link_nits(uint probe, uint link) {
+float3 link_nits(uint probe, uint link, uint place) {
     float3 position = probes[probe].position, run = 0.0, nits;
     [branch] if (leads_to_sky(link)) {
         run = unpack_direction(link >> 6, 10u) * FAR_M;
@@ -185,6 +185,7 @@ float3 link_nits(uint probe, uint link) {
         nits = node_nits[link >> 16].rgb;
         [branch] if (solve.proxy_count != 0u) run = nodes[link >> 16].position - position;
     }
+    nits *= tint_of(place);
     float length_m = length(run) + 1e-9;
     uint4 slabs = min(uint4(float4(run * (0.5 / length_m) + 0.5, place_of_length(length_m)) * SLABS), SLABS - 1u) + uint4(0u, 1u, 2u, 3u) * SLABS;
     float passed = 1.0, best = 0.0;
@@ -230,7 +231,7 @@ void gather(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     LiveSh sum = (LiveSh)0;
     [loop] for (uint i = probes[probe].links.x + thread; i < probes[probe].links.y; i += LIVE_RUN) {
         uint link = links[i];
-        float3 nits = link_nits(probe, link);
+        float3 nits = link_nits(probe, link, i);
         add_cone(sum, nits, unpack_direction(link >> 6, leads_to_sky(link) ? 10u : 5u), link_weight(link) * probes[probe].per_weight);
     }
     GroupMemoryBarrierWithGroupSync();

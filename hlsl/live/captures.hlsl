@@ -60,5 +60,6 @@ void update(uint3 texel : SV_DispatchThreadID) {
     float exponent = clamp(ceil(log2(max(max3(nits), 1e-30))), -100.0, 100.0);
     live_surfaces[first] = place;
     live_surfaces[first + 1u] = paint;
-    live_surfaces[first + 2u] = pack_bytes(float4(saturate(nits * exp2(-exponent)) * 255.0, exponent + 128.0));
+    bool keeps_tint = nearest == MAX_PROXIES && holds_sky_tint(seen_surfaces[first + 2u]);
+    live_surfaces[first + 2u] = keeps_tint ? seen_surfaces[first + 2u] : pack_bytes(float4(saturate(nits * exp2(-exponent)) * 255.0, exponent + 128.0));
 }

@@ -83,7 +83,8 @@ void light_surfels(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     float3 normal = normal_of(node);
     float4 is_open;
     [unroll] for (uint i = 0u; i < 4u; i++) is_open[i] = (surfels[surfel].open_bins[solve.sun_bins[i] / 32u] >> (solve.sun_bins[i] % 32u)) & 1u;
-    float3 lux = solve.sun_lux * (saturate(dot(normal, solve.sun_direction)) * sun_share(node.position, is_open));
+    uint first_tint = solve.first_surfel_tint + (KAJO_SURFEL_LAMPS + 1u) * surfel;
+    float3 lux = solve.sun_lux * tint_of(first_tint + KAJO_SURFEL_LAMPS) * (saturate(dot(normal, solve.sun_direction)) * sun_share(node.position, is_open));
 
     [loop] for (uint slot = 0u; slot < KAJO_SURFEL_LAMPS; slot++) {
         uint baked = surfels[surfel].lamps[slot];
@@ -91,7 +92,7 @@ void light_surfels(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
         LiveLamp lamp = baked_lamps[baked & 0xFFFFu];
         float3 away = lamp.position - node.position;
         float3 way = lamp.parallel_way.w != 0.0 ? lamp.parallel_way.xyz : normalize(away);
-        [branch] if (lamp.candela.w != 0.0) lux += lamp.candela.rgb * (f16tof32(baked >> 16) * passed_along(node.position, way, dot(away, way), MAX_PROXIES));
+        [branch] if (lamp.candela.w != 0.0) lux += lamp.candela.rgb * tint_of(first_tint + slot) * (f16tof32(baked >> 16) * passed_along(node.position, way, dot(away, way), MAX_PROXIES));
     }
     [branch] if (solve.moved_lamp_count != 0u) lux += moved_lamps_lux(node, normal, size_of(node) * (surfels[surfel].albedo >> 24) / 255.0);
     surfel_lux[surfel] = float4(lux, 0.0);

@@ -54,7 +54,8 @@ struct LiveSolve {
     uint emitter_count;  // the first proxies are emissive
     uint moved_lamp_count;  // the first of `listed_lamps` are not in the bake
     uint listed_lamp_count;
-    uint2 padding;
+    uint first_surfel_tint;
+    uint first_probe_tint;  // 0 where no glass has a colour
 };
 
 ConstantBuffer<LiveSolve> solve;
@@ -63,6 +64,17 @@ StructuredBuffer<LiveNode> nodes;
 StructuredBuffer<Surfel> surfels;
 StructuredBuffer<LiveProbe> probes;
 StructuredBuffer<uint> links;
+StructuredBuffer<uint> tints;
+
+// The colour of the glass on an edge. The links' come first.
+float3 tint_of(uint place) {
+    float3 tint = 1.0;
+    [branch] if (solve.first_probe_tint != 0u) {
+        tint.rb = f16tof32(uint2(tints[place], tints[place] >> 16));
+        tint.g = max((1.0 - 0.2126 * tint.r - 0.0722 * tint.b) / 0.7152, 0.0);
+    }
+    return tint;
+}
 
 float3 unpack_direction(uint code, uint bits) {
     float2 cell = float2(code & ((1u << bits) - 1u), (code >> bits) & ((1u << bits) - 1u));

@@ -17,6 +17,9 @@ struct ReflectionProbe {
     uint2 padding;
 };
 
+// Whether a stored surface's own light is the colour of the glass before its sky.
+bool holds_sky_tint(uint own_light) { return own_light != 0u && own_light >> 24 == 0u; }
+
 // A map's corner within its tile, and its size.
 uint3 map_of(uint map) {
     if (map < 3u) return uint3(map == 0u ? 0u : 128u, map == 2u ? 64u : 0u, 128u >> map);

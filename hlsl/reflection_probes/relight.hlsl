@@ -63,6 +63,7 @@ void light_surfaces(uint3 texel : SV_DispatchThreadID) {
     float3 direction = texel_direction(texel.xy, KAJO_CAPTURE_SIZE);
 
     float3 nits = sky_reflection_nits(direction, 0.0) * paint.a;
+    if (holds_sky_tint(seen_surfaces[first + 2u])) nits *= own.rgb / luminance(own.rgb);
     [branch] if (seen_surfaces[first + 1u] >> 24 < 255u) {
         float3 reflected = paint.rgb * paint.rgb * surface_nits(probe, source[texel], direction, place);
         nits += (reflected + own.rgb * (exp2(own.a - 128.0) / 255.0)) * (1.0 - paint.a);

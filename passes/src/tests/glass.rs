@@ -5,10 +5,12 @@ use std::f32::consts::PI;
 use glam::{Affine3A, Vec3};
 use kajo_bake::{BakeJob, BakeSettings};
 use kajo_gi::GiMethod;
-use kajo_scene::{Camera, Fog, Light, Material, Mesh, Scene, Sky, Sun, Texture, TextureUse};
+use kajo_scene::{
+    Camera, Fog, Light, LightShape, Material, Mesh, Projection, Scene, Sky, Sun, Texture, TextureUse,
+};
 
 use super::rig::{Picture, Rig, assert_within};
-use super::shapes::{cuboid, floor, glowing, grey, inside_out, quad, scene_of, sphere};
+use super::shapes::{cuboid, floor, glowing, grey, inside_out, metal, quad, scene_of, sphere};
 use super::transparency::blended;
 use crate::{Exposure, ProbeLighter};
 
@@ -178,6 +180,34 @@ fn a_new_lamp_s_bounce_takes_the_colour_of_the_glass_that_it_shines_through() {
     rig.renderer.world().add_light(&scene.lights[0]).unwrap();
     let shares = rig.frames(8).mean() / rig.reference(&scene, 128).mean();
     assert!(shares.abs_diff_eq(Vec3::ONE, 0.15), "{shares} of the truth");
+}
+
+#[test]
+fn light_that_appears_beyond_coloured_glass_bounces_through_it_in_its_colour() {
+    // A lamp over the roof shines up at a canopy, and nothing but the canopy lights the room.
+    let mut scene = red_room();
+    scene.add(cuboid(Vec3::Y * 3.6, Vec3::new(2.0, 0.1, 2.0)), grey(0.8), Affine3A::IDENTITY);
+    let camera = Camera::looking_at(Vec3::new(0.5, 1.2, 1.2), Vec3::new(0.0, 0.2, -1.5));
+    let mut rig = super::live::rig_of(&scene, &super::live::live_bake(&scene), camera, 0.0);
+    let mut lamp = Light::point(Vec3::Y * 2.4, Vec3::splat(500.0));
+    lamp.shape = LightShape::Spot { direction: Vec3::Y, inner_rad: 0.7, outer_rad: 0.9 };
+    rig.renderer.world().add_light(&lamp).unwrap();
+    scene.lights.push(lamp);
+    let (frame, truth) = (rig.frames(8).mean(), rig.reference(&scene, 256).mean());
+    assert!(truth.x > 9.0 * truth.y && (frame / truth).abs_diff_eq(Vec3::ONE, 0.2), "{frame} for {truth}");
+}
+
+#[test]
+fn a_mirror_shows_the_sky_in_the_colour_of_a_roof_that_is_off_screen() {
+    let mut scene = red_room();
+    scene.add(cuboid(Vec3::ZERO, Vec3::new(1.4, 0.02, 1.4)), metal(Vec3::ONE, 0.2), Affine3A::IDENTITY);
+    let mut camera = Camera::looking_at(Vec3::new(0.0, 0.5, 0.05), Vec3::ZERO);
+    camera.projection = Projection::Perspective { y_fov_rad: 0.3 };
+    let mut rig = Rig::new(&scene, camera, [32, 24]);
+    rig.renderer.world().set_sky(Sky::Uniform(Vec3::splat(300.0))).unwrap();
+    rig.renderer.set_gi(Some(&super::gi::quick_bake(&scene))).unwrap();
+    let (frame, truth) = (rig.frames(6).mean(), rig.reference(&scene, 64).mean());
+    assert!(truth.x > 5.0 * truth.y && (frame / truth).abs_diff_eq(Vec3::ONE, 0.25), "{frame} for {truth}");
 }
 
 #[test]

@@ -8,7 +8,6 @@ use rustc_hash::FxHashMap;
 
 use super::clusters::{Hierarchy, Node};
 use super::rays::{Rays, Sample};
-use super::sees;
 use super::surfels::Surfels;
 use crate::trace::Tracer;
 use crate::tuning::TUNING;
@@ -53,6 +52,11 @@ fn surface_links(
     hierarchy: &Hierarchy,
 ) -> Vec<Link> {
     let (mut links, mut link_of) = (Vec::<Link>::new(), FxHashMap::<u32, Option<usize>>::default());
+    // Glass has stopped its share of the rays already.
+    let is_in_sight = |end: Vec3| {
+        let (direction, length_m) = (end - probe).normalize_and_length();
+        length_m < 1e-4 || tracer.is_in_sight(probe, direction, length_m)
+    };
     for Sample { direction, hit, share } in &rays.met {
         let Some(surfel) = surfels.holding(tracer, hit) else { continue };
         let ancestry = ArrayVec::<u32, { CLUSTER_LEVELS + 1 }>::from_iter(
@@ -63,7 +67,7 @@ fn surface_links(
                 let Node { position, is_emissive, ref children, .. } = hierarchy.nodes[node as usize];
                 // The first child stands where the cluster does.
                 let others = children.iter().skip(1).map(|&child| hierarchy.nodes[child as usize].position);
-                [position].into_iter().chain(others).all(|end| sees(tracer, probe, end)).then(|| {
+                [position].into_iter().chain(others).all(is_in_sight).then(|| {
                     links.push(Link { node: Some(node), direction: Vec3::ZERO, share: 0.0, is_emissive });
                     links.len() - 1
                 })
@@ -125,7 +129,7 @@ fn sky_links(tracer: &Tracer, probe: Vec3, rays: &Rays) -> Vec<Link> {
         let mean = cell.iter().sum::<Vec3>().normalize_or_zero();
         cell.sort_by(|a, b| b.dot(mean).total_cmp(&a.dot(mean)));
         let mut stored = cell.iter().map(|&direction| unpack_direction(pack_direction(direction, 10), 10));
-        let direction = stored.find(|&direction| tracer.is_clear(probe, direction, f32::MAX))?;
+        let direction = stored.find(|&direction| tracer.is_in_sight(probe, direction, f32::MAX))?;
         Some(Link { node: None, direction, share: cell.len() as f32 / rays.count as f32, is_emissive: false })
     };
     escaped

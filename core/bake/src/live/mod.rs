@@ -7,6 +7,7 @@ mod probes;
 mod rays;
 mod shading;
 mod surfels;
+mod tints;
 mod views;
 
 use glam::Vec3;

@@ -16,6 +16,7 @@ use super::links::{Link, thin};
 use super::probes::{Probes, TreeProbe};
 use super::shading::{UnitLamp, open_bins, shade};
 use super::surfels::{Patch, Surfels};
+use super::tints::find_tints;
 use super::views::View;
 use crate::trace::Tracer;
 use crate::tuning::TUNING;
@@ -253,5 +254,6 @@ pub(super) fn pack(
         });
     }
     live.header.bounces = bounces(&live);
+    live.tints = find_tints(tracer, &live);
     live
 }

@@ -13,7 +13,7 @@ use crate::sampling::frame_around;
 use crate::trace::{Hit, Tracer};
 use crate::tuning::TUNING;
 
-static BINS: LazyLock<Vec<bins::Bin>> = LazyLock::new(bins::all);
+pub(super) static BINS: LazyLock<Vec<bins::Bin>> = LazyLock::new(bins::all);
 
 /// A baked lamp.
 pub(super) struct UnitLamp {

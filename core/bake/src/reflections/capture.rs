@@ -31,11 +31,15 @@ fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) 
     let center = center_of(index);
     let (mut albedo, mut own_nits, mut hits, mut nearest) =
         (Vec3::ZERO, Vec3::ZERO, 0.0, (f32::MAX, Vec3::Z));
+    let (mut sky_tint, mut is_emissive) = (Vec3::ZERO, false);
     for ray in 0..rays {
         let within =
             if ray == 0 { Vec2::ZERO } else { lattice_point(ray - 1, rays - 1, Vec2::splat(0.5)) - 0.5 };
         let way = Capture::direction(center + within);
-        let Some(hit) = tracer.cast(from, way, f32::MAX) else { continue };
+        let Some(hit) = tracer.cast(from, way, f32::MAX) else {
+            sky_tint += tracer.tint(from, way, f32::MAX);
+            continue;
+        };
         let brdf = tracer.brdf(&hit.intersection);
         let tint = tracer.tint(from, way, hit.distance());
         let (reflected, is_mirror) = (brdf.mean_albedo() * tint, is_mirror(&brdf));
@@ -44,8 +48,9 @@ fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) 
             .sample_lamps(lamps, &hit, random)
             .filter(|_| !is_mirror)
             .map_or(Vec3::ZERO, |(way, lux)| lux * way.dot(hit.normal).max(0.0));
-        own_nits +=
-            tracer.emitted_nits(&hit.intersection, way) * tint + reflected * lamp_lux / std::f32::consts::PI;
+        let emitted_nits = tracer.emitted_nits(&hit.intersection, way);
+        is_emissive |= emitted_nits != Vec3::ZERO;
+        own_nits += emitted_nits * tint + reflected * lamp_lux / std::f32::consts::PI;
         albedo += reflected;
         hits += 1.0;
         // The texel is lit at one point. The central ray's is the one that surely lies on a surface.
@@ -55,10 +60,11 @@ fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) 
     }
     let (share, (distance_m, normal)) = (1.0 / f32::max(hits, 1.0), nearest);
     let own_nits = (own_nits * share).min(Vec3::splat(1e20));
-    (
-        SeenSurface::new(distance_m, normal, albedo * share, 1.0 - hits / rays as f32, own_nits),
-        own_nits.max_element(),
-    )
+    let seen = SeenSurface::new(distance_m, normal, albedo * share, 1.0 - hits / rays as f32, own_nits);
+    match !is_emissive && sky_tint.min_element() < 0.97 * sky_tint.max_element() {
+        true => (seen.with_sky_tint(sky_tint), 0.0),
+        false => (seen, own_nits.max_element()),
+    }
 }
 
 /// Its position is in tracer space.

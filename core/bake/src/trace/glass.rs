@@ -80,6 +80,13 @@ impl Tracer<'_> {
         material.blocks_light && self.alpha(intersection) * stopped() > chance(intersection)
     }
 
+    /// Whether it stops this ray, and is not glass or a veil that others pass.
+    pub(super) fn hides(&self, intersection: &Intersection, direction: Vec3) -> bool {
+        self.stops(intersection, direction)
+            && (self.triangle(intersection).is_opaque
+                || self.alpha(intersection) * self.stopped_share(intersection, direction) > 0.999)
+    }
+
     pub(crate) fn has_tints(&self) -> bool {
         self.tinting.is_some()
     }

@@ -282,6 +282,11 @@ impl<'a> Tracer<'a> {
         self.occluder(origin, direction, reach).is_none()
     }
 
+    /// The same, where any surface that lets light through is no obstacle.
+    pub(crate) fn is_in_sight(&self, origin: Vec3, direction: Vec3, reach: f32) -> bool {
+        self.find::<true>([origin, direction], reach, |_| 0.0, |found| self.hides(found, direction)).is_none()
+    }
+
     fn occluder(&self, origin: Vec3, direction: Vec3, reach: f32) -> Option<Intersection> {
         self.find::<true>([origin, direction], reach, |_| 0.0, |found| self.stops(found, direction))
     }

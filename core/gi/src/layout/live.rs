@@ -23,6 +23,8 @@ pub const FIRST_SKY_NODE: u32 = 0xFC00;
 pub const NO_PROBE: u16 = 0x1FFF;
 /// The baked lamps that a surfel remembers: those that bring it the most light.
 pub const SURFEL_LAMPS: usize = 7;
+/// A surfel has a tint for each of those, and then one for the sun.
+pub const SURFEL_TINTS: usize = SURFEL_LAMPS + 1;
 /// The probes that light a surfel.
 pub const SURFEL_PROBES: usize = 4;
 /// The probes that a tree's probe takes its change from.
@@ -159,6 +161,13 @@ pub struct Live {
     pub materials: Vec<BakedMaterial>,
     /// The key of every baked instance, in order.
     pub instances: Vec<u64>,
+    /// The colours of glass on the graph's edges: each a place in [`Live::all_tints`], and a [`pack_tint`].
+    pub tints: Vec<[u32; 2]>,
+}
+
+/// A colour with a luminance of 1, as its red and its blue in half floats.
+pub fn pack_tint(tint: Vec3) -> u32 {
+    pack_weighted(f16::from_f32(tint.x).to_bits().into(), tint.z)
 }
 
 /// A unit vector as a cell of an octahedral grid, with this many bits for each of its two coordinates.
@@ -223,6 +232,20 @@ impl Live {
         self.probes.is_empty()
     }
 
+    /// Where the surfels' tints start among all, where the probes' do, and their end.
+    pub fn tint_places(&self) -> [usize; 3] {
+        let probes = self.links.len() + SURFEL_TINTS * self.surfels.len();
+        [self.links.len(), probes, probes + self.probes.len()]
+    }
+
+    /// One for each link; for each surfel's lamps and its sun; and for each probe's sun. None if all are grey.
+    pub fn all_tints(&self) -> Vec<u32> {
+        let mut all =
+            vec![pack_tint(Vec3::ONE); if self.tints.is_empty() { 0 } else { self.tint_places()[2] }];
+        self.tints.iter().for_each(|&[place, tint]| all[place as usize] = tint);
+        all
+    }
+
     /// Its chunk in a file.
     pub fn to_bytes(&self) -> Vec<u8> {
         fn append<T: Pod>(bytes: &mut Vec<u8>, array: &[T]) {
@@ -241,6 +264,9 @@ impl Live {
         append(&mut bytes, &self.lamps);
         append(&mut bytes, &self.materials);
         append(&mut bytes, &self.instances);
+        if !self.tints.is_empty() {
+            append(&mut bytes, &self.tints);
+        }
         bytes
     }
 
@@ -263,6 +289,7 @@ impl Live {
             lamps: next(bytes)?,
             materials: next(bytes)?,
             instances: next(bytes)?,
+            tints: if bytes.is_empty() { Vec::new() } else { next(bytes)? },
         })
     }
 
@@ -310,6 +337,8 @@ impl Live {
                     .all(|link| link >> 16 >= FIRST_SKY_NODE || ((link >> 16) as usize) < nodes),
             "a live probe's links are missing",
         )?;
+        let has_place = |tint: &[u32; 2]| (tint[0] as usize) < self.tint_places()[2];
+        require(self.tints.iter().all(has_place), "a tint's link, surfel or probe is missing")?;
         let is_bound = |binding: &Binding| {
             usize::from(binding.tree_probe) < tree_probes && binding.probes.iter().all(is_probe)
         };
@@ -344,6 +373,7 @@ mod tests {
             bindings: vec![Binding::default()],
             tiles: vec![Tile { probes: [0, 1], surfels: [0, 1], bindings: [0, 1], ..Tile::default() }],
             materials: vec![BakedMaterial::default()],
+            tints: vec![[10, pack_tint(Vec3::ONE)]],
             ..Live::default()
         }
     }
@@ -352,7 +382,7 @@ mod tests {
     fn it_survives_a_file_and_each_index_out_of_range_is_refused() {
         assert_eq!(Live::from_bytes(&smallest().to_bytes()), Ok(smallest()));
         assert_eq!((smallest().check(1), Live::default().check(0)), (Ok(()), Ok(())));
-        let faults: [fn(&mut Live); 10] = [
+        let faults: [fn(&mut Live); 11] = [
             |live| live.nodes.truncate(1),
             |live| live.surfels[0].material = 1,
             |live| live.surfels[0].probes[3] = 1,
@@ -363,6 +393,7 @@ mod tests {
             |live| live.links[0] = pack_link(Some(2), Vec3::X, 1),
             |live| live.bindings[0].tree_probe = 1,
             |live| live.tiles[0].surfels = [0, 2],
+            |live| live.tints[0][0] = 11,
         ];
         for (index, spoil) in faults.iter().enumerate() {
             let mut live = smallest();

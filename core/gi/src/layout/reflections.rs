@@ -22,6 +22,7 @@ pub struct SeenSurface {
     /// How much of the texel is sky, in 255ths.
     pub sky_share: u8,
     /// Its emission and the lamp light that it reflects, in cd/m²: 255ths of 2 to the last byte less 128.
+    /// Where that byte is 0 there is none, and any other three are the colour of the glass before its sky.
     pub own_nits: [u8; 4],
 }
 
@@ -88,6 +89,17 @@ impl SeenSurface {
         unpack_nits(self.own_nits)
     }
 
+    /// The same, with the colour of the glass before its sky in place of its own light.
+    pub fn with_sky_tint(self, tint: Vec3) -> Self {
+        let [red, green, blue] =
+            (255.0 * tint / tint.max_element()).round().to_array().map(|byte| byte as u8);
+        Self { own_nits: [red, green, blue, 0], ..self }
+    }
+
+    fn has_sky_tint(&self) -> bool {
+        self.own_nits[3] == 0 && self.own_nits != [0; 4]
+    }
+
     /// Packs a surface. `normal` need not be a unit vector.
     pub fn new(distance_m: f32, normal: Vec3, albedo: Vec3, sky_share: f32, own_nits: Vec3) -> Self {
         let point = to_octahedron(normal);
@@ -140,7 +152,8 @@ impl Capture {
     /// Replaces its own light by a weighted sum.
     pub fn blend<'a>(&mut self, lights: impl Iterator<Item = (&'a SetLight, f32)> + Clone) {
         self.brightest_nits = 0.0;
-        for (texel, surface) in self.surfaces.iter_mut().enumerate() {
+        for (texel, surface) in self.surfaces.iter_mut().enumerate().filter(|(_, seen)| !seen.has_sky_tint())
+        {
             let nits: Vec3 = lights.clone().map(|(light, weight)| unpack_nits(light[texel]) * weight).sum();
             (surface.own_nits, self.brightest_nits) =
                 (pack_nits(nits), self.brightest_nits.max(nits.max_element()));

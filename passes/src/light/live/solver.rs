@@ -73,6 +73,7 @@ pub(super) struct DeviceGraph {
     children: Buffer,
     pub(super) probes: Buffer,
     links: Buffer,
+    tints: Buffer,
 }
 
 /// No buffer may be empty.
@@ -98,6 +99,7 @@ impl DeviceGraph {
             children: lasting(device, "live children", &live.children)?,
             probes: lasting(device, "live probes", &live.probes)?,
             links: lasting(device, "live links", &live.links)?,
+            tints: lasting(device, "live tints", &live.all_tints())?,
         })
     }
 }
@@ -143,11 +145,13 @@ pub(super) struct Solver<'a> {
     face_lux: BufferHandle,
 }
 
-fn constants(sources: &Sources) -> shaders::LiveSolve {
+fn constants(live: &Live, sources: &Sources) -> shaders::LiveSolve {
     // Of the sixteen bins that the tree blends, the middle four have weights that are never negative.
     let (around, all) = (bins::around(sources.sun.direction), bins::all());
     let nearest = [5, 6, 9, 10].map(|tap| around[tap]);
     let total: f32 = nearest.iter().map(|bin| bin.1).sum();
+    let [first_surfel_tint, first_probe_tint, _] =
+        live.tint_places().map(|place| if live.tints.is_empty() { 0 } else { place as u32 });
     shaders::LiveSolve {
         sun_ways: nearest.map(|(bin, weight)| all[bin].direction.extend(weight / total).into()),
         sun_bins: nearest.map(|(bin, _)| bin as u32),
@@ -159,7 +163,8 @@ fn constants(sources: &Sources) -> shaders::LiveSolve {
         emitter_count: sources.proxies.partition_point(|proxy| proxy.emissive_nits != [0.0; 3]) as u32,
         moved_lamp_count: sources.moved_lamp_count as u32,
         listed_lamp_count: sources.listed_lamps.len() as u32,
-        padding: [0; 2],
+        first_surfel_tint,
+        first_probe_tint,
     }
 }
 
@@ -185,7 +190,7 @@ impl<'a> Solver<'a> {
             emissive_nits: (finish.emissive_nits * local).extend(0.0).into(),
             tint: finish.tint.extend(0.0).into(),
         }));
-        let constants = constants(sources);
+        let constants = constants(live, sources);
         let mut solver = Self {
             live,
             graph,
@@ -217,12 +222,14 @@ impl<'a> Solver<'a> {
 
     /// Finds the direct light of these surfels and probes.
     pub(super) fn light(&self, g: &mut Graph, surfel_runs: &Runs, probe_runs: &Runs) {
-        let (DeviceGraph { nodes, surfels, probes, links, .. }, solution) = (self.graph, self.solution);
-        let [nodes, surfels, probes, links, mut lux, mut emission, mut sight, mut occlusion] = [
+        let (DeviceGraph { nodes, surfels, probes, links, tints, .. }, solution) =
+            (self.graph, self.solution);
+        let [nodes, surfels, probes, links, tints, mut lux, mut emission, mut sight, mut occlusion] = [
             nodes,
             surfels,
             probes,
             links,
+            tints,
             &solution.surfel_lux,
             &solution.probe_emission,
             &solution.probe_sight,
@@ -235,6 +242,7 @@ impl<'a> Solver<'a> {
             .read("nodes", &nodes)
             .read("surfels", &surfels)
             .read("proxies", &self.proxies)
+            .read("tints", &tints)
             .read("baked_lamps", &self.baked_lamps)
             .read("listed_lamps", &self.listed_lamps)
             .modify("surfel_lux", &mut lux)
@@ -254,9 +262,9 @@ impl<'a> Solver<'a> {
 
     /// One more bounce, for these surfels and probes.
     pub(super) fn bounce(&self, g: &mut Graph, surfel_runs: &Runs, probe_runs: &Runs) {
-        let DeviceGraph { nodes, surfels, clusters, children, probes, links } = self.graph;
-        let [nodes, surfels, clusters, children, probes, links] =
-            [nodes, surfels, clusters, children, probes, links].map(|buffer| g.import_buffer(buffer));
+        let DeviceGraph { nodes, surfels, clusters, children, probes, links, tints } = self.graph;
+        let [nodes, surfels, clusters, children, probes, links, tints] =
+            [nodes, surfels, clusters, children, probes, links, tints].map(|buffer| g.import_buffer(buffer));
         let Solution { surfel_lux, node_nits, probe_emission, probe_sight, probe_light, .. } = self.solution;
         let [lux, mut nits, emission, sight, mut light] =
             [surfel_lux, node_nits, probe_emission, probe_sight, probe_light]
@@ -301,6 +309,7 @@ impl<'a> Solver<'a> {
             .read("probes", &probes)
             .read("links", &links)
             .read("proxies", &self.proxies)
+            .read("tints", &tints)
             .read("face_lux", &self.face_lux)
             .read("probe_emission", &emission)
             .read("node_nits", &nits)
