@@ -61,6 +61,9 @@ static const uint NO_SHADOW = 0xFFFFFFFFu;  // shared
 // A lamp's flags.
 static const uint LIGHTS_SCENE = 1u, LIGHTS_CLOSE_UP = 2u, IS_PROJECTOR = 4u, HAS_CUBE_SHADOW = 8u, HAS_STATIC_SHADOW = 16u, HAS_PROFILE = 32u;  // shared
 static const uint HAS_TEXTURE = 64u, IS_AREA = 128u, IS_DISC = 256u, IS_TUBE = 512u, IS_CUBOID = 1024u, IS_STAND_IN = 2048u;  // shared
+static const uint HAS_SECOND_CUBE = 4096u;  // shared
+// How far that cube of shadow maps is from an area light's centre towards a corner.
+static const float SECOND_CUBE_SHARE = 0.7;  // shared
 // The values in each plane of a profile.
 static const uint PROFILE_ROWS = 361u;  // shared
 // Above them is its own random number, which decides whether an overfull cell samples it.

@@ -1,4 +1,4 @@
-// An area light's shadow, from the cube of maps at its centre. A blocker search, after Fernando's "Percentage-Closer Soft
+// An area light's shadow, from one or two cubes of maps. A blocker search, after Fernando's "Percentage-Closer Soft
 // Shadows", and then rays that step through the maps. Each ray is weighted by the light that it stands for.
 #ifndef KAJO_SHADOW_SOFT
 #define KAJO_SHADOW_SOFT
@@ -6,7 +6,7 @@
 #include "lighting/area.hlsli"
 #include "shadows/choose.hlsli"
 
-static const uint BLOCKER_TAPS = 8u, PENUMBRA_RAYS = 16u;
+static const uint BLOCKER_TAPS = 8u, PENUMBRA_RAYS = 21u;
 // A blocker is looked for up to 0.7 of the way to the light.
 static const float WIDEST_SPREAD = 2.3;
 // The steps along a ray are a geometric series.
@@ -50,17 +50,29 @@ float blocker_spread(Lamp lamp, float depth_per_octave, ShadowRay ray, float spr
 
 // It steps from the farthest blocker down to the receiver. A step that lands by a blocker of about its own spread is
 // tried again just behind that. So each ray finds its own near blockers, and no choice for the whole pixel can flicker.
+// Where a far blocker hides its steps from the centre, it takes them again in the second cube.
 bool is_blocked(Lamp lamp, float depth_per_octave, ShadowRay ray, float farthest) {
-    bool is_met = false;
-    float spread = JUST_BEHIND * farthest;
+    bool is_met = false, has_second_cube = (lamp.flags & HAS_SECOND_CUBE) != 0u;
+    float spread = JUST_BEHIND * farthest, first_hidden = -1.0;
     [loop] while (!is_met && spread >= 0.0) {
         float found = blocker_spread(lamp, depth_per_octave, ray, spread), next = spread > LEAST_SPREAD ? spread / STEP_RATIO : 0.0;
+        bool is_hidden = found >= STEP_RATIO * max(spread, LEAST_SPREAD);
         is_met = found > spread && found < 1.2 * spread;
-        [branch] if (!is_met && found > next && found < STEP_RATIO * max(spread, LEAST_SPREAD)) {
+        [branch] if (!is_met && found > next && !is_hidden) {
             float again = blocker_spread(lamp, depth_per_octave, ray, JUST_BEHIND * found);
             is_met = again > JUST_BEHIND * found && again < STEP_RATIO * max(found, LEAST_SPREAD);
         }
-        spread = spread > 0.0 ? next : -1.0;
+        if (is_hidden && has_second_cube) first_hidden = max(first_hidden, spread);
+        spread = spread > 0.0 ? next : first_hidden;
+        [branch] if (first_hidden >= 0.0 && spread == first_hidden) {
+            float3 aside = SECOND_CUBE_SHARE * (lamp.across.xyz * lamp.across.w + lamp.upward.xyz * lamp.upward.w);
+            lamp.position += aside;
+            lamp.first_view += 6u;
+            ray.receiver -= aside;
+            ray.on_light -= aside;
+            has_second_cube = false;
+            first_hidden = -1.0;
+        }
     }
     return is_met;
 }

@@ -5331,6 +5331,15 @@ pub(crate) const IS_CUBOID: u32 = 1024;
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const IS_STAND_IN: u32 = 2048;
 
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const HAS_SECOND_CUBE: u32 = 4096;
+
+/// How far that cube of shadow maps is from an area light's centre towards a corner.
+/// From `hlsl/lighting/lamps.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const SECOND_CUBE_SHARE: f32 = 0.7;
+
 /// The values in each plane of a profile.
 /// From `hlsl/lighting/lamps.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]

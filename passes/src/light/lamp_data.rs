@@ -107,6 +107,7 @@ fn pack<'w>(
         (LIGHTS_CLOSE_UP, lamp.lights_close_up),
         (IS_PROJECTOR, edges.is_some()),
         (HAS_CUBE_SHADOW, shadow.is_cube),
+        (shaders::HAS_SECOND_CUBE, shadow.has_second_cube),
         (HAS_STATIC_SHADOW, shadow.is_static),
     ];
     let [across, upward] = edges.or(planes).unwrap_or([Vec4::ZERO; 2]).map(Into::into);

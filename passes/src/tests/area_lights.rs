@@ -121,6 +121,18 @@ fn a_low_plate_s_shadow_stays_black_in_the_penumbra_of_a_high_one() {
 }
 
 #[test]
+fn a_shelf_keeps_its_shadow_behind_a_pole_that_hides_it_from_the_light_s_centre() {
+    let low = quad(Vec3::Y * 0.1, Vec3::X * 0.6, Vec3::Z * 0.3);
+    let pole = quad(Vec3::Y * 1.4, Vec3::X * 0.04, Vec3::Z * 2.0);
+    let mut scene = scene_of([(floor(9.0), grey(1.0)), (low, grey(0.0)), (pole, grey(0.0))]);
+    scene.lights.push(area_light(Vec3::Y * 2.4, shapes(Vec3::NEG_Y)[0]));
+    let frame = rig(&scene, Camera::looking_at(Vec3::new(0.0, 0.09, 0.5), Vec3::ZERO), [96, 72]).frames(1);
+    let under = (-10..=10_i16).map(|step| frame.at(Vec3::X * 0.02 * f32::from(step)).x);
+    let (brightest, beside) = (under.fold(0.0, f32::max), frame.at(Vec3::new(-0.5, 0.0, -0.8)).x);
+    assert!(brightest < 0.02 * beside, "{brightest} under it, and {beside} beside it");
+}
+
+#[test]
 fn fog_glows_under_an_area_light_as_in_the_path_tracer() {
     let mut scene = scene_of([(floor(20.0), grey(0.0))]);
     let mut fog = Fog::default();

@@ -8,6 +8,7 @@ use kajo_scene::{Light, LightShape, ShadowSettings, luminance};
 use super::atlas::{Atlas, Grid};
 use super::projector::{LightPose, Projector};
 use crate::light::lamps::Lamp;
+use crate::shaders::SECOND_CUBE_SHARE;
 
 const BLOCK_TEXELS: u32 = 256;
 const STATIC_TEXELS: u32 = 64;
@@ -19,6 +20,8 @@ const STATIC_STEP: u32 = HALF_SIZE_STEP + 1;
 /// so a spot that has one does without for longer.
 const WIDEST_SPOTS_RAD: [f32; 2] = [1.05, 1.4];
 const NEAREST_M: f32 = 0.02;
+/// From the centre to a corner. Under this, little light gets past what hides the centre.
+const LARGE_AREA_M: f32 = 0.1;
 
 /// The size of a lamp's maps.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,18 +45,28 @@ pub(super) fn is_cube(light: &Light) -> bool {
     }
 }
 
-/// The names of the maps that it draws, with their places among its views.
-pub(super) fn faces(lamp: &Lamp) -> impl Iterator<Item = (u64, usize)> {
-    let is_drawn = |face: &usize| lamp.light.shape != LightShape::Point || lamp.light.shadow_faces[*face];
-    (0..if is_cube(lamp.light) { 6 } else { 1 })
-        .filter(is_drawn)
-        .map(|face| (lamp.name * 8 + face as u64, face))
+/// A large area light has a second cube towards a corner, which sees what a blocker hides from its centre.
+pub(super) fn view_count(light: &Light, tier: Tier) -> usize {
+    let is_large = light.half_size_m().is_some_and(|half_m| half_m.length() > LARGE_AREA_M);
+    match (is_cube(light), is_large && tier != Tier::Static) {
+        (true, true) => 12,
+        (true, false) => 6,
+        (false, _) => 1,
+    }
 }
 
-/// Of a cube, `face` counts +X, -X, +Y, -Y, +Z, -Z.
+/// The names of the maps that it draws, with their places among its views.
+pub(super) fn faces(lamp: &Lamp, tier: Tier) -> impl Iterator<Item = (u64, usize)> {
+    let is_drawn = |face: &usize| lamp.light.shape != LightShape::Point || lamp.light.shadow_faces[*face];
+    (0..view_count(lamp.light, tier)).filter(is_drawn).map(|face| (lamp.name * 16 + face as u64, face))
+}
+
+/// Of each cube, `face` counts +X, -X, +Y, -Y, +Z, -Z.
 pub(super) fn projector(light: &Light, face: usize, size: u32, blur_texels: f32) -> Projector {
-    let pose =
-        LightPose { position: light.position.as_dvec3(), axes: light.axes().map(|axis| axis.as_dvec3()) };
+    let axes = light.axes();
+    let aside_m = light.half_size_m().filter(|_| face >= 6).unwrap_or_default() * SECOND_CUBE_SHARE;
+    let position = light.position.as_dvec3() + (axes[0] * aside_m.x + axes[1] * aside_m.y).as_dvec3();
+    let pose = LightPose { position, axes: axes.map(|axis| axis.as_dvec3()) };
     let range_m = [near_m(light), light.fade_m().into()];
     match light.shape {
         LightShape::Projector { size_m, .. } => {
@@ -63,7 +76,7 @@ pub(super) fn projector(light: &Light, face: usize, size: u32, blur_texels: f32)
             Projector::perspective(pose, f64::from(outer_rad.tan()).max(1e-3), range_m, size, blur_texels)
         }
         _ => {
-            let forward = DVec3::AXES[face / 2] * [1.0, -1.0][face % 2];
+            let forward = DVec3::AXES[face / 2 % 3] * [1.0, -1.0][face % 2];
             Projector::perspective(LightPose::facing(pose.position, forward), 1.0, range_m, size, blur_texels)
         }
     }
@@ -123,7 +136,7 @@ impl Steps {
         dimmest_first.sort_by(|a, b| a.0.total_cmp(&b.0));
 
         let blocks = |lamp: &Lamp, tier: Tier| match tier {
-            Tier::Dynamic(size) => faces(lamp).count() as u32 * size.div_ceil(BLOCK_TEXELS).pow(2),
+            Tier::Dynamic(size) => faces(lamp, tier).count() as u32 * size.div_ceil(BLOCK_TEXELS).pow(2),
             _ => 0,
         };
         let grid = Grid { block_texels: BLOCK_TEXELS, max_blocks: settings.atlas_size / BLOCK_TEXELS };
@@ -151,7 +164,7 @@ impl Steps {
         let mut free = STATIC_BLOCKS * STATIC_BLOCKS;
         for &(_, index) in dimmest_first.iter().rev() {
             if tiers[index] == Tier::Static {
-                match free.checked_sub(faces(&lamps[index]).count() as u32) {
+                match free.checked_sub(faces(&lamps[index], Tier::Static).count() as u32) {
                     Some(left) => free = left,
                     None => tiers[index] = Tier::None,
                 }
@@ -170,7 +183,7 @@ fn maps_of(lamps: &[Lamp], tiers: &[Tier], is_static: bool) -> impl Iterator<Ite
         .iter()
         .zip(tiers)
         .filter(move |(_, tier)| **tier != Tier::None && (**tier == Tier::Static) == is_static);
-    chosen.flat_map(|(lamp, tier)| faces(lamp).map(|(name, _)| (name, tier.size())))
+    chosen.flat_map(|(lamp, tier)| faces(lamp, *tier).map(|(name, _)| (name, tier.size())))
 }
 
 #[cfg(test)]

@@ -60,6 +60,7 @@ pub(crate) struct LampShadow {
     pub(crate) close_up_view: Option<u32>,
     /// Whether it has six views.
     pub(crate) is_cube: bool,
+    pub(crate) has_second_cube: bool,
     pub(crate) is_static: bool,
 }
 
@@ -316,14 +317,22 @@ impl WorldShadows {
         {
             let (first_view, is_cube, is_static) =
                 (wanted.view_count, lamps::is_cube(lamp.light), tier == Tier::Static);
-            *shadow = LampShadow { first_view: Some(first_view), close_up_view: None, is_cube, is_static };
-            wanted.view_count += if is_cube { 6 } else { 1 };
+            let view_count = lamps::view_count(lamp.light, tier) as u32;
+            let has_second_cube = view_count > 6;
+            *shadow = LampShadow {
+                first_view: Some(first_view),
+                close_up_view: None,
+                is_cube,
+                has_second_cube,
+                is_static,
+            };
+            wanted.view_count += view_count;
             let (maps, blur_texels) = if is_static {
                 (&mut wanted.static_lamps, 0.5)
             } else {
                 (&mut wanted.lamps, settings.blur_texels)
             };
-            maps.extend(lamps::faces(lamp).map(|(name, face)| Map {
+            maps.extend(lamps::faces(lamp, tier).map(|(name, face)| Map {
                 name,
                 projector: lamps::projector(lamp.light, face, tier.size(), blur_texels),
                 blur_texels,
