@@ -86,6 +86,8 @@ struct DrawConstants {
 
 // As passes/src/view/batch.rs sets them.
 static const uint IS_CLOSE_UP = 1u, HAS_VEIL = 2u, INDIRECT_ONLY = 4u;  // shared
+// The GI has the screen's occlusion in it, and its alpha is the share of the light that this left.
+static const uint GI_IS_OCCLUDED = 8u;  // shared
 // From this bit, two hold the term that is shown alone.
 static const uint TERM_BIT = 4u;  // shared
 // In a shadow pass: what is blended goes into a map of its own.

@@ -13,9 +13,11 @@ Texture2D<float> depth;
 Texture2D<uint2> surfaces;
 Texture2D<float2> motion;
 Texture2D<float4> previous_color;  // alpha is albedo
+Texture2D<float4> previous_sides;
 StructuredBuffer<uint2> occluders;
 FORMAT(rgba16f) RWTexture2D<float4> screen_diffuse;
 // The way along the surface to what is occluded, in scene space: its mean, times the mean cosine of its elevation.
+// Then the root of the occlusion.
 FORMAT_RGBA8_SNORM RWTexture2D<float4> occluded_sides;
 
 // The angle around an occluder that its colour is averaged over.
@@ -24,6 +26,10 @@ static const float SECTOR_RAD = 2.0 * PI / 36.0;
 static const float RISE_BIAS = 0.03;
 // The first sample, which finds the contact shadows of what is far off.
 static const float CONTACT_PX = 1.3;
+// An axis that finds less is dropped, so that waves on open surfaces read no colour.
+static const float FAINTEST = 0.02;
+// Last frame's occlusion is clamped to within this ratio of the new one, so a mover's goes with it.
+static const float HISTORY_WEIGHT = 0.55, HISTORY_RATIO = 3.0;
 
 // The half plane through the eye in which one direction's occluders lie. In it, a point has a rise along the
 // receiver's normal, and a run along its tangent.
@@ -59,7 +65,10 @@ void add_occluder(inout Slice slice, uint packed_pixel, float3 pixel_depth, floa
     rise = max(rise - RISE_BIAS * level_run, 0.0);
     float run = level_run - rise * slice.run_per_rise, distance_squared = run * run + rise * rise;
     float share = occluded_share(slice, run * rsqrt(distance_squared));
-    float added = max(share - slice.occlusion, 0.0) / square(1.0 + distance_squared * constants.inverse_range_squared);
+    // What overhangs may be thin, and far in front, so its range is shorter.
+    float thin = min(run, 0.0), far_squared = distance_squared + 4.0 * thin * thin;
+    // Flatter at first than the rays' falloff, as a horizon point also stands for the nearer surface under it.
+    float added = max(share - slice.occlusion, 0.0) * saturate(1.05 - far_squared * (0.65 * constants.inverse_range_squared));
     slice.occlusion += added;
     slice.dominant = added > slice.largest_share ? packed_pixel : slice.dominant;
     slice.largest_share = max(slice.largest_share, added);
@@ -79,13 +88,12 @@ void add_record(inout Slice slice, Surface receiver, uint2 record) {
 Slice search(Slice slice, Surface receiver, float steps, uint record, uint line_count) {
     float step_index = floor(steps - NEAREST_STEP_PX * constants.steps_per_px);
     // The masks let the compiler use the quick 24-bit multiply.
-    record += (uint(step_index) & 1023u) * (line_count & 0xFFFFu);
-    // The records hold what lies from that step on. Two pixels stand for all that is nearer.
+    record += (uint(step_index + 1.0) & 1023u) * (line_count & 0xFFFFu);
+    // The record of the step ahead of the receiver holds what lies from the one behind it on. Two pixels stand for all
+    // that is nearer. Close to a wall, the step behind is already on it, and would not see how high it goes.
     add_pixel(slice, receiver, CONTACT_PX);
     add_pixel(slice, receiver, 0.55 * constants.step_px * (steps - step_index));
     add_record(slice, receiver, occluders[record]);
-    // Close to a wall, the step behind is already on it, and only the one ahead sees how high it goes.
-    add_record(slice, receiver, occluders[record + line_count]);
     return slice;
 }
 
@@ -99,7 +107,10 @@ float4 occluder_light(uint packed_pixel, Surface receiver) {
     // Where the receiver sees the occluder's far side, or the occluder was hidden last frame, its
     // colour is unknown. It is taken to return a share of the GI times its albedo.
     float3 position = position_of(pixel_depth);
-    float facing = saturate(-7.0 * dot(unpack_rough_normal(surfaces[pixel]), normalize(position - receiver.position)));
+    // At a crease, rounding to pixels can put the receiver that far behind it.
+    float3 apart = position - receiver.position;
+    float behind_m = dot(unpack_rough_normal(surfaces[pixel]), apart) - spread_at(pixel_depth.z) * view.pixel_to_slope.x;
+    float facing = saturate(1.0 - 14.0 * behind_m * rsqrt(dot(apart, apart) + 1e-12));
     if (!was_visible(position, uv, 0.05)) facing = 0.0;
     return float4(color.rgb * (exposure[0].history_scale * facing), 1.0 - light_in_gap(color.a) * color.a * (1.0 - facing));
 }
@@ -139,10 +150,25 @@ float4 gather_axis(Surface receiver, float3 to_eye, SweepAxis axis, float noise,
     side += tangent * (occlusion - 2.0 * last);
 
     float4 light = float4(0.0, 0.0, 0.0, constants.gathers_color == 0u ? 1.0 : 0.0);
-    [branch] if (occlusion > 1e-3 && constants.gathers_color != 0u && view.has_history != 0u) {
+    [branch] if (occlusion > FAINTEST && constants.gathers_color != 0u && view.has_history != 0u) {
         light = occluder_light(dominant, receiver);
     }
     return light * occlusion;
+}
+
+// The lookup magnifies what changes from frame to frame, and the upscale would draw that as stripes. The occluders'
+// light keeps no history, so a bright mover leaves no trail.
+void store_with_history(uint2 pixel, Surface receiver, float4 found, float3 side) {
+    float2 uv = previous_uv(pixel + 0.5, motion[pixel]);
+    float4 before = previous_sides.SampleLevel(linear_clamp, uv, 0.0);
+    // All four texels must be of this surface, or a silhouette would get a bright rim.
+    float4 misses = abs(previous_depth.GatherRed(nearest_clamp, uv) - dot(view.view_to_previous[2], float4(receiver.position, 1.0)));
+    float miss = max(max3(misses.xyz), misses.w) * depth_sharpness(float4(receiver.normal, -receiver.position.z), receiver.pixel);
+    float own = found.a + 1e-6, weight = view.has_history != 0u && before.w > 0.0 ? HISTORY_WEIGHT * saturate(2.0 - 6.0 * miss) : 0.0;
+    float kept = weight * clamp(square(before.w), own / HISTORY_RATIO, own * HISTORY_RATIO);
+    float occlusion = own - own * weight + kept;
+    screen_diffuse[pixel] = found * (occlusion / own);
+    occluded_sides[pixel] = float4((side - side * weight + before.xyz * kept) / occlusion, sqrt(occlusion));
 }
 
 [numthreads(8, 8, 1)]
@@ -159,9 +185,9 @@ void gather(uint3 thread : SV_DispatchThreadID, uint3 local : SV_GroupThreadID) 
         uint axis = place_in_pattern(float2(pixel));
         [unroll] for (uint i = 0u; i < AXES; i++) sum += gather_axis(receiver, to_eye, axes[axis + 9u * i], noise, side);
     }
-    TileSums around = filter_tile(storable(sum * constants.share_per_way), side * constants.share_per_way, receiver, local.xy);
-    // One slice can count for more than the whole lobe, so a few of them can too.
+    TileSums around = filter_tile(storable(sum), side, receiver, local.xy);
     if (any(pixel != int2(loaded))) return;
-    screen_diffuse[loaded] = around.value / max(around.weight, around.value.a);
-    occluded_sides[loaded] = float4(to_scene(around.other * (0.8 / max(around.value.a, 1e-3))), 0.0);
+    // One slice can count for more than the whole lobe, so a few of them can too.
+    float per_weight = constants.share_per_way / max(around.weight, around.value.a * constants.share_per_way);
+    store_with_history(loaded, receiver, around.value * per_weight, to_scene(around.other * (0.8 * per_weight)));
 }

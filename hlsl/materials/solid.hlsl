@@ -55,7 +55,7 @@ float4 shade_extended(Varyings input, Coverage coverage, bool is_front : SV_IsFr
                 Gloss gloss = gloss_at(receiver, i);
                 reflected += gloss.albedo * environment_nits(gloss, receiver.at.position, receiver.at.normal) * exposure[0].scale;
             }
-            reflected = kajo_specular(gi, irradiance, float4(reflected, 0.0), 0.0);
+            reflected = kajo_specular(gi, irradiance, float4(reflected, 1.0), 0.0) * ((constants.flags & GI_IS_OCCLUDED) != 0u ? gi.a : 1.0);
         } else {
             reflected = receiver.base.albedo * kajo_specular(gi, irradiance, gi_specular[lit], screen_specular.SampleLevel(nearest_clamp, uv, 0.0));
         }

@@ -3599,6 +3599,7 @@ pub(crate) static LSAO_GATHER: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
             ("occluders", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("previous_color", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("previous_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("previous_sides", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("screen_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
@@ -3667,6 +3668,7 @@ pub(crate) static LSAO_GATHER_DOUBLE: kajo_gpu::ComputeProgram = kajo_gpu::Compu
             ("occluders", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("previous_color", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("previous_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("previous_sides", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("screen_diffuse", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
@@ -5176,6 +5178,11 @@ pub(crate) const HAS_VEIL: u32 = 2;
 /// From `hlsl/geometry/instance.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const INDIRECT_ONLY: u32 = 4;
+
+/// The GI has the screen's occlusion in it, and its alpha is the share of the light that this left.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const GI_IS_OCCLUDED: u32 = 8;
 
 /// From this bit, two hold the term that is shown alone.
 /// From `hlsl/geometry/instance.hlsli`.

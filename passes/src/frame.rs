@@ -205,7 +205,7 @@ impl<'a> Schedule<'a> {
         occluders: fn(&Occlusion) -> Occluders,
     ) -> ScreenLight {
         let Self { cx, view, .. } = self;
-        let occlusion = lsao::trace(cx.on(Compute), surfaces, previous);
+        let occlusion = lsao::trace(cx.on(Compute), surfaces, previous, &gi.probes, &mut view.occlusion);
         let found = indirect::lookup(
             cx.on(Compute),
             surfaces,

@@ -73,6 +73,7 @@ pub(crate) struct ViewState {
     pub(crate) depth_pyramid: History,
     pub(crate) color: History,
     pub(crate) shadows: ViewShadows,
+    pub(crate) occlusion: History,
     pub(crate) ssr: Ssr,
     pub(crate) coat: Coat,
     pub(crate) fog: Fog,

@@ -153,6 +153,7 @@ KajoTreeLight kajo_gather_tree(KajoGiGrid grid, float3 position, float3 normal) 
             }
         }
     }
+    sum.unseen = step_share;
     return sum;
 }
 

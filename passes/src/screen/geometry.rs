@@ -123,6 +123,7 @@ impl<'d> Geometry<'d> {
             (cx, lit);
         let flags = veil.map_or(0, |_| shaders::HAS_VEIL)
             | if light.has_direct() { 0 } else { shaders::INDIRECT_ONLY }
+            | if screen.gi.is_occluded { shaders::GI_IS_OCCLUDED } else { 0 }
             | light.only_term << shaders::TERM_BIT;
         let program = |batch: &Batch| match batch {
             _ if batch.has_more_lobes() => &shaders::MATERIAL_EXTENDED,

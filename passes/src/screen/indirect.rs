@@ -18,7 +18,7 @@ pub(crate) struct Indirect {
     pub(crate) diffuse: ImageHandle,
     /// What a reflection shows where no screen-space ray hits.
     pub(crate) specular: ImageHandle,
-    /// Whether both have the screen's occlusion in them.
+    /// Whether both have the screen's occlusion in them. The diffuse alpha is then the share of the light that it left.
     pub(crate) is_occluded: bool,
 }
 

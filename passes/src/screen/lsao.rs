@@ -3,15 +3,18 @@
 use std::f32::consts::PI;
 
 use glam::Vec2;
-use kajo_gpu::{BufferHandle, Graph, ImageHandle, vk};
+use kajo_gpu::{BufferHandle, Graph, History, ImageHandle, vk};
 
 use super::gbuffer::Surfaces;
+use crate::light::gi::Probes;
 use crate::settings::{DebugView, OcclusionSettings};
 use crate::shaders::{self, SweepAxis, SweepConstants};
 use crate::view::{FrameContext, View, Viewpoint};
 
 /// The sweep's stack has 10 bits for a step.
 const MAX_STEPS: f32 = 1000.0;
+/// The tree's probes are finer than the other methods', and past this share of the range they are nearer the truth.
+const TREE_RANGE_SHARE: f32 = 0.45;
 
 /// Each step's dominant occluder, on lines in every direction.
 pub(crate) struct Sweep {
@@ -32,16 +35,22 @@ pub(crate) fn trace(
     cx: FrameContext,
     surfaces: &Surfaces,
     previous_color: &ImageHandle,
+    probes: &Probes,
+    history: &mut History,
 ) -> Option<Occlusion> {
     let (g, view, settings) = (cx.g, cx.view, &cx.settings.occlusion);
     if !settings.enabled {
+        history.reset();
         return None;
     }
     let gathers_color = (settings.screen_diffuse && cx.settings.view != DebugView::Ao).into();
-    let constants = SweepConstants { gathers_color, ..constants(&view.point, settings) };
+    let range_m = settings.range_m * if probes.tree_cells.is_empty() { 1.0 } else { TREE_RANGE_SHARE };
+    let settings = OcclusionSettings { range_m, ..settings.clone() };
+    let constants = SweepConstants { gathers_color, ..constants(&view.point, &settings) };
     let sweep = sweep(g, view, &surfaces.depth, &surfaces.packed, constants);
     let mut diffuse = view.light_image(g, "screen diffuse");
-    let mut sides = g.create_image("occluded sides", view.desc(vk::Format::R8G8B8A8_SNORM));
+    let (previous_sides, mut sides) =
+        g.resizable_history_image(history, "occluded sides", view.desc(vk::Format::R8G8B8A8_SNORM).shared());
     let [width, height] = view.point.size.map(|side| side + shaders::MAX_TILE_SHIFT_PX);
     let gather =
         if constants.axes_per_pixel == 1 { &shaders::LSAO_GATHER } else { &shaders::LSAO_GATHER_DOUBLE };
@@ -55,6 +64,7 @@ pub(crate) fn trace(
         .read("motion", &surfaces.motion)
         .read("previous_depth", &surfaces.previous_depth)
         .read("previous_color", previous_color)
+        .read("previous_sides", &previous_sides)
         .write("screen_diffuse", &mut diffuse)
         .write("occluded_sides", &mut sides)
         .constants(sweep.constants)

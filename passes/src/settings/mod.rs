@@ -114,7 +114,7 @@ impl Settings {
         self.shadows.cascade_size = if preset == Preset::Low { 1440 } else { medium.shadows.cascade_size };
         self.fog.froxel_px = [16.0, medium.fog.froxel_px, 8.0][level];
         self.occlusion.directions = [18, medium.occlusion.directions, 36][level];
-        self.occlusion.line_spacing_px = [5.0, medium.occlusion.line_spacing_px, 2.0][level];
+        self.occlusion.line_spacing_px = [6.0, medium.occlusion.line_spacing_px, 2.0][level];
         self.reflections.steps = [5, medium.reflections.steps, 14][level];
     }
 

@@ -29,12 +29,12 @@ pub struct OcclusionSettings {
     pub screen_diffuse: bool,
     /// The length of a step along a line, 4 to 64. Default 12.
     pub step_px: f32,
-    /// The distance between lines, 1 to 8. Default 3.
+    /// The distance between lines, 1 to 8. Default 4.
     pub line_spacing_px: f32,
     /// The directions that are swept in a frame, 18 or 36. Four frames take four times as many. Default 18.
     pub directions: u32,
     /// The distance at which an occluder counts a quarter, 0.01 to 100. The default is the one that a bake's
-    /// probes leave to the screen.
+    /// probes leave to the screen. The tree's are finer, so with it the range is 0.45 times this.
     pub range_m: f32,
 }
 
@@ -119,7 +119,7 @@ impl Default for OcclusionSettings {
             enabled: true,
             screen_diffuse: true,
             step_px: 12.0,
-            line_spacing_px: 3.0,
+            line_spacing_px: 4.0,
             directions: 18,
             range_m: kajo_gi::layout::OCCLUSION_RANGE_M,
         }

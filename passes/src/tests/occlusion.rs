@@ -161,3 +161,51 @@ fn a_glowing_wall_replaces_the_light_that_it_blocks_with_its_own() {
         "{nits} with {traced} blocked"
     );
 }
+
+/// A floor under a shelf that reaches this many ranges out from the wall, and is as high.
+const SHELF_RANGES: f32 = 0.4;
+
+fn floor_under_a_shelf() -> Rig {
+    let reach_m = SHELF_RANGES * OCCLUSION_RANGE_M;
+    let scene = scene_of([
+        (floor(20.0), grey(0.5)),
+        (cuboid(Vec3::new(0.0, 5.0, -1.0), Vec3::new(20.0, 5.0, 1.0)), grey(0.5)),
+        (cuboid(Vec3::Y * (reach_m + 1.0), Vec3::new(20.0, 1.0, reach_m)), grey(0.5)),
+    ]);
+    let camera = Camera::looking_at(Vec3::new(0.0, 1.2, 4.0) * OCCLUSION_RANGE_M, Vec3::ZERO);
+    let mut rig = Rig::new(&scene, camera, [320, 240]);
+    rig.renderer.settings.view = DebugView::Ao;
+    rig
+}
+
+#[test]
+fn what_overhangs_a_floor_occludes_it_as_rays_find() {
+    let (picture, mut random, ranges) = (floor_under_a_shelf().frames(4), fastrand::Rng::with_seed(3), 0.15);
+    let obscurance = |_| {
+        let (squared, turn) = (random.f32(), random.f32() * std::f32::consts::TAU);
+        let (outwards, up) = (squared.sqrt() * turn.cos(), (1.0 - squared).sqrt());
+        let to_shelf = SHELF_RANGES / up;
+        let length = if outwards < 0.0 { to_shelf.min(-ranges / outwards) } else { to_shelf };
+        if ranges + length * outwards > SHELF_RANGES { 0.0 } else { (1.0 + length * length).powi(-2) }
+    };
+    let traced = (0..20_000).map(obscurance).sum::<f32>() / 20_000.0;
+    let (ao, by_wall_alone) = beside_wall(&picture, ranges);
+    assert!(
+        traced > by_wall_alone + 0.2 && (1.0 - ao.x - traced).abs() < 0.12,
+        "AO {ao} with {traced} blocked"
+    );
+}
+
+#[test]
+fn occlusion_is_steady_from_frame_to_frame_and_goes_at_once_with_its_occluder() {
+    let mut rig = floor_under_a_shelf();
+    let (first, second) = (rig.frames(8), rig.frames(1));
+    let place = |x: i16| Vec3::new(0.02 * f32::from(x), 0.0, 0.3) * OCCLUSION_RANGE_M;
+    let change = (-40..40).map(|x| (first.at(place(x)).x - second.at(place(x)).x).abs()).sum::<f32>() / 80.0;
+    assert!(first.at(place(0)).x < 0.7 && change < 0.015, "{change} of {}", first.at(place(0)));
+    for occluder in [1, 2] {
+        rig.renderer.world().remove_instance(rig.ids.instances[occluder]).unwrap();
+    }
+    let bare = rig.frames(1);
+    assert!((-40..40).all(|x| bare.at(place(x)).x > 0.98));
+}

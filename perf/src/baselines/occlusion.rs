@@ -15,7 +15,7 @@ const RANGE_M: f32 = 2.0;
 const TRACED_PIXELS: u32 = 4000;
 const RAYS: u32 = 256;
 /// Each method gets the best of these multiples of the range for its own falloff.
-const RANGE_FACTORS: [f32; 5] = [0.35, 0.5, 0.7, 1.0, 1.4];
+const RANGE_FACTORS: [f32; 7] = [0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8];
 /// Slices, and steps on each side, from the cheapest.
 const GTAO_PRESETS: [[f32; 2]; 9] =
     [[1., 2.], [1., 4.], [1., 6.], [2., 4.], [2., 6.], [2., 8.], [3., 8.], [3., 12.], [4., 16.]];

@@ -862,7 +862,7 @@ typedef struct KajoLightImages {
     const struct KajoImage *previous_color;
     // Written: the GI's irradiance over pi. Alpha is how open the probes found their surroundings.
     const struct KajoImage *gi_diffuse;
-    // Written: the reflection probes' light, or the sky's.
+    // Written: the reflection probes' light, or the sky's. Alpha is how far occlusion dims it.
     const struct KajoImage *gi_specular;
     // Written: the light of the line sweep's occluders. Alpha is the share that they cover.
     const struct KajoImage *occlusion;
@@ -1256,7 +1256,7 @@ typedef struct KajoSettings {
     VkBool32 screen_diffuse;
     // The length of a step along a line, 4 to 64. Default 12.
     float occlusion_step_px;
-    // The distance between lines, 1 to 8. Default 3.
+    // The distance between lines, 1 to 8. Default 4.
     float occlusion_line_spacing_px;
     // The directions that are swept in a frame, 18 or 36. Default 18.
     uint32_t occlusion_directions;

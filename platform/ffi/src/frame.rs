@@ -118,7 +118,7 @@ pub struct KajoLightImages {
     pub previous_color: *const KajoImage,
     /// Written: the GI's irradiance over pi. Alpha is how open the probes found their surroundings.
     pub gi_diffuse: *const KajoImage,
-    /// Written: the reflection probes' light, or the sky's.
+    /// Written: the reflection probes' light, or the sky's. Alpha is how far occlusion dims it.
     pub gi_specular: *const KajoImage,
     /// Written: the light of the line sweep's occluders. Alpha is the share that they cover.
     pub occlusion: *const KajoImage,

@@ -87,7 +87,7 @@ pub struct KajoSettings {
     pub screen_diffuse: VkBool32,
     /// The length of a step along a line, 4 to 64. Default 12.
     pub occlusion_step_px: f32,
-    /// The distance between lines, 1 to 8. Default 3.
+    /// The distance between lines, 1 to 8. Default 4.
     pub occlusion_line_spacing_px: f32,
     /// The directions that are swept in a frame, 18 or 36. Default 18.
     pub occlusion_directions: u32,

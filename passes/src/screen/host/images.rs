@@ -39,7 +39,7 @@ pub struct LightImages {
     pub previous_color: Option<HostImage>,
     /// Written: the GI's irradiance over π. Alpha is how open the probes found their surroundings.
     pub gi_diffuse: Option<HostImage>,
-    /// Written: the reflection probes' light, or the sky's.
+    /// Written: the reflection probes' light, or the sky's. Alpha is how far occlusion dims it.
     pub gi_specular: Option<HostImage>,
     /// Written: the light of the line sweep's occluders. Alpha is the share that they cover.
     pub occlusion: Option<HostImage>,
