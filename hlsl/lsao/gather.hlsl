@@ -27,7 +27,7 @@ static const float RISE_BIAS = 0.03;
 // The first sample, which finds the contact shadows of what is far off.
 static const float CONTACT_PX = 1.3;
 // An axis that finds less is dropped, so that waves on open surfaces read no colour.
-static const float FAINTEST = 0.02;
+static const float FAINTEST = 0.03;
 // Last frame's occlusion is clamped to within this ratio of the new one, so a mover's goes with it.
 static const float HISTORY_WEIGHT = 0.55, HISTORY_RATIO = 3.0;
 
@@ -65,10 +65,8 @@ void add_occluder(inout Slice slice, uint packed_pixel, float3 pixel_depth, floa
     rise = max(rise - RISE_BIAS * level_run, 0.0);
     float run = level_run - rise * slice.run_per_rise, distance_squared = run * run + rise * rise;
     float share = occluded_share(slice, run * rsqrt(distance_squared));
-    // What overhangs may be thin, and far in front, so its range is shorter.
-    float thin = min(run, 0.0), far_squared = distance_squared + 4.0 * thin * thin;
     // Flatter at first than the rays' falloff, as a horizon point also stands for the nearer surface under it.
-    float added = max(share - slice.occlusion, 0.0) * saturate(1.05 - far_squared * (0.65 * constants.inverse_range_squared));
+    float added = max(share - slice.occlusion, 0.0) * saturate(1.05 - distance_squared * (0.65 * constants.inverse_range_squared));
     slice.occlusion += added;
     slice.dominant = added > slice.largest_share ? packed_pixel : slice.dominant;
     slice.largest_share = max(slice.largest_share, added);
