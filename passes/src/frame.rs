@@ -58,7 +58,7 @@ pub(crate) enum Ending<'a> {
 
 impl<'a> Schedule<'a> {
     pub(crate) fn render(mut self, host: &Boundary, asked: Asked, ending: Ending) -> Result<(), Error> {
-        let mut lamps = lamps::visible(&self.cx);
+        let mut lamps = lamps::visible(&mut self.cx);
         let mut geometry = Geometry::cull(&mut self.cx, &mut self.view.depth_pyramid);
         let (previous, mut color) = color::history(&mut self.cx, &mut self.view.color);
         let metering = self.view.exposure.begin(self.cx.on(Graphics), asked.elapsed_s);
@@ -242,7 +242,7 @@ impl<'a> Schedule<'a> {
         to: &LightImages,
     ) -> Result<(), Error> {
         let has_direct = [to.direct_diffuse, to.direct_specular, to.fog].iter().any(Option::is_some);
-        let mut lamps = if has_direct { lamps::visible(&self.cx) } else { Vec::new() };
+        let mut lamps = if has_direct { lamps::visible(&mut self.cx) } else { Vec::new() };
         let LitWorld { gi, due_probes, mut lamp_maps, textures } = self.light_world(&mut lamps)?;
         self.relight_probes(due_probes, &gi, None, to.sun_shadow.as_ref())?;
         let surfaces = host.surfaces(self.cx.on(Graphics), from, &mut self.view.depth)?;

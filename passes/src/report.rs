@@ -30,6 +30,8 @@ pub struct FrameReport {
     pub is_light_settling: bool,
     /// The instances that the camera drew, after culling, in the newest frame that is known to be done.
     pub drawn_instances: u32,
+    /// The lamps that the last frame left out, as more than 65,536 reached its views.
+    pub dropped_lamps: u32,
 }
 
 /// The light at one point of the picture.

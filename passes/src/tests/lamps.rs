@@ -6,6 +6,7 @@ use kajo_scene::{CloseUp, Light, LightZones, Region, Sky, Sun, Zone};
 use super::direct_light::{from_above, spot};
 use super::rig::{Rig, assert_within};
 use super::shapes::{floor, grey, metal, quad, scene_of, sphere};
+use crate::light::lamps::MAX_LAMPS;
 
 #[test]
 fn exponents_near_planes_and_projectors_match_their_closed_forms() {
@@ -120,6 +121,23 @@ fn an_overfull_cell_keeps_its_brightest_lamps_and_the_light_of_the_rest_and_is_r
         assert_eq!(rig.renderer.report().overfull_cells > 100, lamps_per_cell < 400);
     }
     assert_eq!(rig.renderer.report().most_lamps_in_a_cell, 400);
+}
+
+#[test]
+fn of_more_lamps_than_a_frame_takes_the_dimmest_are_left_out_and_reported() {
+    let mut scene = scene_of([(floor(20.0), grey(1.0))]);
+    // Specks that light nothing, between the floor and the camera, and last the lamp that matters.
+    scene.lights.extend((0..MAX_LAMPS + 9).map(|index| {
+        let place = Vec3::new((index % 256) as f32 / 256.0, 1.0, (index / 256) as f32 / 256.0);
+        let mut speck = Light::point(place, Vec3::Y * 1e-3);
+        speck.range_m = Some(1e-3);
+        speck
+    }));
+    scene.lights.push(Light::point(Vec3::Y * 2.0, Vec3::X * 400.0 * PI));
+    scene.lights.iter_mut().for_each(|light| light.casts_shadows = false);
+    let mut rig = Rig::new(&scene, from_above(), [31, 31]).direct_only();
+    assert_within(rig.frames(1).at(Vec3::ZERO), Vec3::X * 100.0, 0.02);
+    assert_eq!(rig.renderer.report().dropped_lamps, 10);
 }
 
 #[test]

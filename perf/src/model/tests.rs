@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
+use glam::Vec3;
+use kajo::{FrameInput, Renderer};
 use kajo_gpu::{
     ComputeProgram, Device, DeviceOptions, Draw, Executor, ExecutorOptions, Graph, Image, ImageDesc, Load, vk,
 };
+use kajo_scene::{Camera, Light};
 
 use super::budget::Budget;
 use super::compiler::Compiler;
@@ -17,6 +20,12 @@ use crate::shaders;
 const WAVES: u32 = 100;
 const ITERATIONS: u32 = 200;
 
+fn compiler() -> Compiler {
+    // Cargo builds the executable, for the tests that run it, in the folder above this one's.
+    let executable = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join("kajo-perf");
+    Compiler::new(executable, None).unwrap()
+}
+
 fn modelled(profile: usize, build: impl FnOnce(&Arc<Device>, &mut Graph)) -> Costs {
     let device = Device::new(&DeviceOptions::default()).unwrap();
     let mut executor = Executor::new(&device, ExecutorOptions::default()).unwrap();
@@ -24,10 +33,8 @@ fn modelled(profile: usize, build: impl FnOnce(&Arc<Device>, &mut Graph)) -> Cos
     g.inspect_with(meter.clone());
     build(&device, &mut g);
     executor.execute(g).unwrap();
-    // Cargo builds the executable, for the tests that run it, in the folder above this one's.
-    let executable = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join("kajo-perf");
-    let compiler = Compiler::new(executable, None).unwrap();
-    costs(&meter.results(&mut executor).unwrap(), &Growth::default(), &PROFILES[profile], &compiler).unwrap()
+    costs(&meter.results(&mut executor).unwrap(), &Growth::default(), &PROFILES[profile], &compiler())
+        .unwrap()
 }
 
 fn looping(profile: usize, program: &'static ComputeProgram) -> Costs {
@@ -112,6 +119,31 @@ fn a_draw_pays_for_the_helper_lanes_of_its_quads() {
         assert_just_over(pass.wave_instructions.vector, f64::from(lanes / 64 * ITERATIONS * 10), 0.05);
         assert_just_over(pass.bytes, f64::from(pixels * 4 + 4), 0.0);
     }
+}
+
+#[test]
+fn a_lane_that_trims_a_cell_s_lamps_does_a_small_share_of_them() {
+    const LAMPS: u32 = 1024;
+    let device = Device::new(&DeviceOptions::default()).unwrap();
+    let mut renderer = Renderer::new(&device).unwrap();
+    for index in 0..LAMPS {
+        // So bright that each reaches every cell.
+        let mut light = Light::point(Vec3::X * index as f32 / 100.0, Vec3::splat(1e9));
+        light.casts_shadows = false;
+        renderer.world().add_light(&light).unwrap();
+    }
+    let (meter, mut g) = (CountingInspector::new(&device, Some(&["bin lamps: trim"])).unwrap(), Graph::new());
+    g.inspect_with(meter.clone());
+    let image = crate::path::output(&device, [16, 16]).unwrap();
+    let mut output = g.import_image(&image);
+    renderer.render_graph(&FrameInput::new(Camera::default()), g, &mut output).unwrap();
+    let counted = meter.results(renderer.executor()).unwrap();
+    let pass = &costs(&counted, &Growth::default(), &PROFILES[0], &compiler()).unwrap().passes[0];
+    renderer.read(&image).unwrap();
+    assert_eq!(renderer.report().most_lamps_in_a_cell, LAMPS);
+    // A wave's time is its instructions. One lane that ranked every lamp once would take 20 or more for each.
+    let per_wave = pass.wave_instructions.vector / f64::from(counted[0].pass.extent[0]);
+    assert!((1.0..8.0).contains(&(per_wave / f64::from(LAMPS))), "{per_wave}");
 }
 
 #[test]

@@ -1138,6 +1138,8 @@ typedef struct KajoReport {
     uint32_t more_padding;
     // The instances that the camera drew, after culling, in the newest frame that is no longer in flight.
     uint32_t drawn_instances;
+    // The lamps that the last frame left out, as more than 65,536 reached its views.
+    uint32_t dropped_lamps;
 } KajoReport;
 
 // The GPU memory in use.

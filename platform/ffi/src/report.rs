@@ -43,6 +43,8 @@ pub struct KajoReport {
     pub more_padding: u32,
     /// The instances that the camera drew, after culling, in the newest frame that is no longer in flight.
     pub drawn_instances: u32,
+    /// The lamps that the last frame left out, as more than 65,536 reached its views.
+    pub dropped_lamps: u32,
 }
 
 /// The GPU memory in use.
@@ -121,6 +123,7 @@ pub unsafe extern "C" fn kajo_get_report(
             spot,
             is_light_settling,
             drawn_instances,
+            dropped_lamps,
             ..
         } = renderer.inner.report();
         let (spot_nits, spot_ev100, spot_rgb_nits, camera_ev100) = spot
@@ -146,6 +149,7 @@ pub unsafe extern "C" fn kajo_get_report(
                 is_light_settling: is_light_settling.into(),
                 more_padding: 0,
                 drawn_instances,
+                dropped_lamps,
             },
         )
     })

@@ -129,6 +129,12 @@ fn tell(report: &FrameReport) -> Result<()> {
     if unshadowed_lamps > 0 {
         eprintln!("kajo: warning: the shadow atlases have no room for {unshadowed_lamps} lamps");
     }
+    if report.dropped_lamps > 0 {
+        eprintln!(
+            "kajo: warning: too many lamps reach the view, so the {} dimmest are left out; give them ranges",
+            report.dropped_lamps
+        );
+    }
     let Some(SpotReading { nits, ev100, rgb_nits, camera_ev100, .. }) = report.spot else { return Ok(()) };
     Ok(writeln!(
         std::io::stdout(),

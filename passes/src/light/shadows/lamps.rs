@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use glam::{DVec3, Vec3};
-use kajo_scene::{Light, LightShape, ShadowSettings, luminance};
+use kajo_scene::{Light, LightShape, ShadowSettings};
 
 use super::atlas::{Atlas, Grid};
 use super::projector::{LightPose, Projector};
@@ -128,10 +128,7 @@ impl Steps {
             if lamp.light.casts_shadows { Tier::at_step(lamp.light, step) } else { Tier::None }
         };
         let mut tiers = Vec::from_iter(lamps.iter().zip(&steps).map(|(lamp, &step)| tier_at(lamp, step)));
-        let brightness = |index: usize| {
-            let light = lamps[index].light;
-            luminance(light.candela) / (1.0 + distance_m(light.position)).powf(light.attenuation_exponent)
-        };
+        let brightness = |index: usize| lamps[index].brightness_at(distance_m(lamps[index].light.position));
         let mut dimmest_first = Vec::from_iter((0..lamps.len()).map(|index| (brightness(index), index)));
         dimmest_first.sort_by(|a, b| a.0.total_cmp(&b.0));
 
