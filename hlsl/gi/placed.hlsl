@@ -13,7 +13,8 @@ float3 turned(float3 scene) { return in_bake(float4(scene, 0.0)); }
 [numthreads(8, 8, 1)]
 void lookup_placed(uint3 thread : SV_DispatchThreadID) {
     uint2 pixel = thread.xy;
-    if (!is_on_screen(pixel) || is_sky(depth[pixel])) return;
+    if (!is_on_screen(pixel)) return;
+    if (is_sky(depth[pixel])) return;
     LitPoint at = point_at(pixel, depth[pixel]);
     if (any(abs(in_bake(float4(at.position, 1.0))) > box[0].half_size_m)) return;
     float3 normal = turned(at.normal);

@@ -24,7 +24,8 @@ struct SeenThrough {
 SeenThrough seen_through(MaterialData material, Varyings input, float3 normal, float thickness_m, float curvature, float alpha) {
     float own_depth = input.clip_xy_depth.z;
     float3 position = view_position(input.position.xy, own_depth);
-    float room_m = max(depth[uint2(input.position.xy)] - own_depth, 0.0) * length(view_ray(input.position.xy));
+    float m_per_depth = length(view_ray(input.position.xy));
+    float room_m = max(depth[uint2(input.position.xy)] - own_depth, 0.0) * m_per_depth;
     Refracted ray = {position, -to_eye_in_view(position), 0.0};
     float3 met = float3(input.position.xy, min(room_m, 1e3 * own_depth));
     [branch] if (thickness_m > 0.0) {
@@ -33,11 +34,9 @@ SeenThrough seen_through(MaterialData material, Varyings input, float3 normal, f
     }
     float2 within_px = min(met.xy, view.size - met.xy) + 0.5, own_px = min(input.position.xy, view.size - input.position.xy);
     float2 kept = saturate(within_px / min(own_px + 0.5, 0.05 * view.size.y));
-    float behind_m = met.z + 0.5 * ray.inside_m, blur_m = 2.0 * alpha * behind_m;
-    float blur = blur_m * abs(view.slope_to_pixel.y) * view.pixel_uv.y / spread_at(own_depth + behind_m);
+    float blur = blur_of(alpha, own_depth, met.z + 0.5 * ray.inside_m);
     SeenThrough seen = {(clamp(met.xy, 0.0, view.size) - input.position.xy) * view.pixel_uv, min(blur, 1.0), kept.x * kept.y, ray.direction, ray.inside_m};
-    // A wide lobe is mostly outside the picture.
-    seen.on_screen *= saturate(2.0 - 4.0 * blur);
+    seen.on_screen *= mean_share_in_picture(met.xy, blur, alpha, own_depth, m_per_depth);
     return seen;
 }
 

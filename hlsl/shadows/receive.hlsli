@@ -112,15 +112,21 @@ float3 shining_through(Texture2D<float> atlas, MapPoint at, float3 scatter_m, fl
     return sum;
 }
 
-// What blended casters let through. A point behind the first of them is taken to be behind all.
+// Of the blended caster that is nearest to the light.
+float first_tint_depth(Texture2D<float4> tints, MapPoint at) {
+    float4 depths = tints.GatherAlpha(nearest_clamp, at.uv);
+    return max(max3(depths.xyz), depths.w);
+}
+
+// What blended casters let through to a point that is this much deeper than the first, and is taken to be behind all.
+// The margin keeps a blended surface from shading itself.
+float3 tint_behind(Texture2D<float4> tints, MapPoint at, float depth_behind) {
+    return lerp(1.0, tints.SampleLevel(linear_clamp, at.uv, 0.0).rgb, saturate(depth_behind * 2.0 / at.contact_depth - 1.0));
+}
+
 float3 tint_at(Texture2D<float4> tints, MapPoint at) {
     float3 tint = 1.0;
-    [branch] if (at.has_tint) {
-        float4 depths = tints.GatherAlpha(nearest_clamp, at.uv);
-        // The margin keeps a blended surface from shading itself.
-        float behind = saturate((max(max3(depths.xyz), depths.w) - at.depth) * 2.0 / at.contact_depth - 1.0);
-        tint = lerp(1.0, tints.SampleLevel(linear_clamp, at.uv, 0.0).rgb, behind);
-    }
+    [branch] if (at.has_tint) tint = tint_behind(tints, at, first_tint_depth(tints, at) - at.depth);
     return tint;
 }
 

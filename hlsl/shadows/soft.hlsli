@@ -37,15 +37,49 @@ struct ShadowRay {
     float2 jitter;  // within the map's filter
 };
 
-// The spread of the map's surface, along the line from the light's centre through a place on the ray. It is 0 if that
-// surface is the receiver's own plane, or is beyond.
+float3 place_on(ShadowRay ray, float spread) { return lerp(ray.on_light, ray.receiver, 1.0 / (1.0 + spread)); }
+
+// The spread of a surface that is `octaves` further off, along the line from the light's centre through a place on the
+// ray. It is 0 if that surface is the receiver's own plane, or is beyond.
+float spread_beside(ShadowRay ray, float spread, float octaves) {
+    float nearer = exp2(octaves);
+    bool is_over_plane = dot(place_on(ray, spread) * (1.02 * nearer) - ray.receiver, ray.normal) > 0.0;
+    return is_over_plane ? max((1.0 + spread) / nearer - 1.0, 0.0) : 0.0;
+}
+
 float blocker_spread(Lamp lamp, float depth_per_octave, ShadowRay ray, float spread) {
-    float left = 1.0 / (1.0 + spread);
-    float3 through = lerp(ray.on_light, ray.receiver, left);
-    MapPoint found = point_in_cube(lamp, through);
-    float nearer = exp2((lamp_atlas.SampleLevel(nearest_clamp, found.uv + ray.jitter * found.reach_uv, 0.0) - found.depth) / depth_per_octave);
-    bool is_over_plane = dot(through * (1.02 * nearer) - ray.receiver, ray.normal) > 0.0;
-    return is_over_plane ? max(1.0 / (left * nearer) - 1.0, 0.0) : 0.0;
+    MapPoint found = point_in_cube(lamp, place_on(ray, spread));
+    float depth = lamp_atlas.SampleLevel(nearest_clamp, found.uv + ray.jitter * found.reach_uv, 0.0);
+    return spread_beside(ray, spread, (depth - found.depth) / depth_per_octave);
+}
+
+// What blended casters let through along that line, and then the spread of the first.
+float4 tint_beside(Lamp lamp, float depth_per_octave, ShadowRay ray, float spread) {
+    MapPoint found = point_in_cube(lamp, place_on(ray, spread));
+    float4 tint = float4(1.0, 1.0, 1.0, 0.0);
+    [branch] if (found.has_tint) {
+        tint.a = spread_beside(ray, spread, (first_tint_depth(lamp_tints, found) - found.depth) / depth_per_octave);
+        tint.rgb = tint_behind(lamp_tints, found, -log2(1.0 + tint.a) * depth_per_octave);
+    }
+    return tint;
+}
+
+// It steps as `is_blocked` does, and takes the first texel that it really crosses: that holds the casters behind it too.
+float3 tint_along(Lamp lamp, float depth_per_octave, ShadowRay ray, float farthest) {
+    float3 tint = 1.0;
+    float spread = farthest;
+    [loop] while (spread >= 0.0) {
+        float found = tint_beside(lamp, depth_per_octave, ray, spread).a;
+        spread = spread > LEAST_SPREAD ? spread / STEP_RATIO : spread > 0.0 ? 0.0 : -1.0;
+        [branch] if (found > 0.0) {
+            float4 again = tint_beside(lamp, depth_per_octave, ray, found);
+            if (again.a > found / STEP_RATIO && again.a < STEP_RATIO * max(found, LEAST_SPREAD)) {
+                tint = again.rgb;
+                spread = -1.0;
+            }
+        }
+    }
+    return tint;
 }
 
 // It steps from the farthest blocker down to the receiver. A step that lands by a blocker of about its own spread is
@@ -86,29 +120,34 @@ float3 visibility_of_area(Shadowed at, Lamp lamp, Area area) {
     ray.normal = at.is_lit_from_behind && n_dot_l < 0.0 ? -at.normal : at.normal;
     float3 lift = lift_for(map.blur_texels, at.normal, at.to_eye, abs(n_dot_l)) * dot(ray.normal, at.normal);
     ray.receiver = lift * (map.texel_m * max3(abs(area.center))) - area.center;
-    MapPoint center = point_in_cube(lamp, ray.receiver);
-    [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, center);
+    [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, point_in_cube(lamp, ray.receiver));
 
     // The light's centre, and then its whole face at three spreads, as a small blocker fills little of the widest.
-    float farthest = 0.0;
+    float farthest = 0.0, farthest_tint = 0.0;
+    bool has_tints = false;
+    [loop] for (uint face = 0u; face < 6u; face++) has_tints = has_tints || shadow_views[lamp.first_view + face].has_tint != 0u;
     [loop] for (uint tap = 0u; tap <= 3u * BLOCKER_TAPS; tap++) {
         uint ring = tap / BLOCKER_TAPS;
         ray.on_light = offset_on(area, tap_of(tap % BLOCKER_TAPS, BLOCKER_TAPS, frac(at.noise + 0.37 * ring)));
-        farthest = max(farthest, blocker_spread(lamp, map.depth_from_log.x, ray, ring < 3u ? WIDEST_SPREAD * pow(0.42, ring) : 0.0));
+        float spread = ring < 3u ? WIDEST_SPREAD * pow(0.42, ring) : 0.0;
+        farthest = max(farthest, blocker_spread(lamp, map.depth_from_log.x, ray, spread));
+        [branch] if (has_tints) farthest_tint = max(farthest_tint, tint_beside(lamp, map.depth_from_log.x, ray, spread).a);
     }
-    [branch] if (farthest == 0.0) return tint_at(lamp_tints, center);
+    [branch] if (farthest + farthest_tint == 0.0) return 1.0;
 
     // Every point that is tested lies on a real ray, so a convex room never shades itself.
-    float2 sum = 1e-12;
+    float4 sum = 1e-12;
     [loop] for (uint i = 0u; i < PENUMBRA_RAYS; i++) {
         float2 random = tap_of(i, PENUMBRA_RAYS, at.noise);
         ray.on_light = offset_on(area, random);
         ray.jitter = random - 0.5;
         float3 way = ray.on_light - ray.receiver;
         float weight = max(dot(way, ray.normal), 0.01 * length(way)) / square(dot(way, way));
-        sum += float2(is_blocked(lamp, map.depth_from_log.x, ray, farthest) ? 0.0 : 1.0, 1.0) * weight;
+        float3 passed = is_blocked(lamp, map.depth_from_log.x, ray, farthest) ? 0.0 : 1.0;
+        [branch] if (passed.x * farthest_tint > 0.0) passed = tint_along(lamp, map.depth_from_log.x, ray, farthest_tint);
+        sum += float4(passed, 1.0) * weight;
     }
-    return tint_at(lamp_tints, center) * (sum.x / sum.y);
+    return sum.rgb / sum.a;
 }
 
 #endif

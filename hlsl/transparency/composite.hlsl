@@ -24,16 +24,37 @@ Texture2D<float4> layer_light;  // as `LayerSums` has them
 Texture2D<float4> layer_density;
 Texture2D<float2> layer_shift;
 Texture2D<float4> behind;  // times its alpha, which is far larger where there is glass
+Texture2D<float2> sharpness;  // the mip's texel over the blur's radius, times a weight; then the weight
 FORMAT(rgba16f) RWTexture2D<float4> color;
+FORMAT(rg16f) RWTexture2D<float2> new_sharpness;
 
 static const uint BLUR_TAPS = 16u;
 
 bool is_bent(uint2 pixel) { return layer_density[pixel].a > 0.0 || any(layer_shift[pixel] != 0.0); }
 
+float own_radius_px(uint2 pixel) { return sqrt(layer_density[pixel].a) * view.size.y; }
+
+// How much of a blur a mip's texels already span.
+float spanned(float texels_per_radius) { return saturate(log2(texels_per_radius) + 2.0); }
+
+// One pixel's radius steps at each silhouette behind the glass, and would show that sharply. So the radii are themselves
+// blurred, each by its own size, and the small ones, which belong to near surfaces, cover the rest.
+float smooth_radius_px(uint2 pixel) {
+    float own_px = own_radius_px(pixel), left = 1.0, log_sum = 0.0;
+    [branch] if (own_px <= 0.5) return own_px;
+    [loop] for (float mip = 0.0; left > 0.0 && exp2(mip) < view.size.y; mip++) {
+        float2 sums = sharpness.SampleLevel(linear_clamp, (float2(pixel) + 0.5) * view.pixel_uv, mip) + 1e-3 * float2(exp2(mip) / own_px, 1.0);
+        float share = left * spanned(sums.x / sums.y);
+        log_sum += share * (mip + log2(sums.y / sums.x));
+        left -= share;
+    }
+    return exp2(log_sum + left * log2(own_px));
+}
+
 // The taps follow GGX's slopes, whose half lie within the radius.
 float3 refracted(uint2 pixel, uint2 lit) {
     float2 uv = (float2(pixel) + 0.5) * view.pixel_uv + layer_shift[lit];
-    float radius_px = sqrt(layer_density[lit].a) * view.size.y;
+    float radius_px = smooth_radius_px(lit);
     uint count = radius_px > 0.5 ? BLUR_TAPS : 1u;
     float4 sum = 1e-9;
     [loop] for (uint i = 0u; i < count; i++) {
@@ -92,6 +113,8 @@ void copy_behind(uint3 thread : SV_DispatchThreadID) {
     if (!is_on_screen(pixel)) return;
     float4 mean = glare_weighted_mean(storable(samples.Load(pixel, 0)), storable(samples.Load(pixel, 1)), storable(samples.Load(pixel, 2)), storable(samples.Load(pixel, 3)));
     color[pixel] = float4(mean.rgb, 1.0) * (is_bent(pixel) ? 1.0 : 1.0 / 16.0);
+    float radius_px = own_radius_px(pixel);
+    new_sharpness[pixel] = radius_px > 0.5 ? float2(1.0 / radius_px, 1.0) : (float2)0.0;
 }
 
 [numthreads(8, 8, 1)]
@@ -101,8 +124,14 @@ void halve(uint3 thread : SV_DispatchThreadID) {
     if (any(float2(thread.xy) >= size)) return;
     // A tent, as a box would leave its squares in the blur.
     float4 sum = 0.0;
-    [unroll] for (uint i = 0u; i < 4u; i++) sum += behind.SampleLevel(linear_clamp, (float2(thread.xy) + 0.125 + 0.75 * float2(i & 1u, i >> 1)) / size, 0.0);
+    float2 unspanned = 0.0;
+    [unroll] for (uint i = 0u; i < 4u; i++) {
+        float2 uv = (float2(thread.xy) + 0.125 + 0.75 * float2(i & 1u, i >> 1)) / size, sums = sharpness.SampleLevel(linear_clamp, uv, 0.0);
+        sum += behind.SampleLevel(linear_clamp, uv, 0.0);
+        unspanned += sums * (1.0 - spanned(0.5 * (sums.x + 1e-6) / (sums.y + 1e-6)));
+    }
     color[thread.xy] = 0.25 * sum;
+    new_sharpness[thread.xy] = unspanned * float2(0.5, 0.25);
 }
 
 // `behind` is the fog's veil.

@@ -1,6 +1,9 @@
 // Where a ray that has gone through a volume meets the opaque picture. The far side is not known, so it is taken to
 // be parallel to the near one where that is flat, and that of a ball where it curves as a ball of its thickness would.
+#include "lib/blue_noise.hlsli"
 #include "transparency/layer.hlsli"
+
+static const uint DEPTH_TAPS = 8u;
 
 // In view space.
 struct Refracted {
@@ -41,4 +44,27 @@ float3 meet_picture(Refracted ray, float2 own_pixel, float own_depth) {
         seen_depth = found;
     }
     return met;
+}
+
+// The radius, in pictures' heights, over which a lobe of width `alpha` spreads what is this far behind the glass.
+float blur_of(float alpha, float own_depth, float behind_m) {
+    behind_m = min(behind_m, 1e3 * own_depth);
+    return 2.0 * alpha * behind_m * abs(view.slope_to_pixel.y) * view.pixel_uv.y / spread_at(own_depth + behind_m);
+}
+
+// A wide lobe is mostly outside the picture.
+float share_in_picture(float blur) { return saturate(2.0 - 4.0 * blur); }
+
+// Its mean over what the lobe covers. From one pixel's depth it would step at each silhouette, and show that sharply.
+float mean_share_in_picture(float2 met_px, float blur, float alpha, float own_depth, float m_per_depth) {
+    float2 sum = 1e-3 * float2(share_in_picture(blur), 1.0);
+    [branch] if (share_in_picture(blur_of(alpha, own_depth, 1e3 * own_depth)) < 1.0) {
+        float noise = frac(blue_noise_at(uint2(clamp_to_screen(int2(met_px)))) + 0.25 * view.phase);
+        [loop] for (uint i = 0u; i < DEPTH_TAPS; i++) {
+            float away_px = min(blur, 0.25) * view.size.y * (i + noise) / DEPTH_TAPS, angle = 2.0 * PI * (i * 0.61803399 + 5.0 * noise);
+            float behind = depth[clamp_to_screen(int2(met_px + float2(cos(angle), sin(angle)) * away_px))] - own_depth;
+            if (behind > 0.0) sum += float2(share_in_picture(blur_of(alpha, own_depth, behind * m_per_depth)), 1.0);
+        }
+    }
+    return sum.x / sum.y;
 }

@@ -119,7 +119,8 @@ pub(crate) struct Opaque<'a> {
 impl LayerSums {
     /// In place of [`color::resolve`].
     pub(crate) fn composite(&self, mut cx: FrameContext, opaque: Opaque, color: &mut ImageHandle) {
-        let behind = self.bends_light.then(|| self.pyramid(&mut cx, opaque.lit));
+        let pyramids = self.bends_light.then(|| self.pyramids(&mut cx, opaque.lit));
+        let [behind, sharpness] = pyramids.as_ref().map_or([&self.light, &self.shift], <[_; 2]>::each_ref);
         let FrameContext { g, view, .. } = cx;
         g.compute("forward composite", &shaders::TRANSPARENCY_COMPOSITE)
             .constants(shaders::CompositeConstants {
@@ -134,33 +135,39 @@ impl LayerSums {
             .read("layer_light", &self.light)
             .read("layer_density", &self.density)
             .read("layer_shift", &self.shift)
-            .read("behind", behind.as_ref().unwrap_or(&self.light))
+            .read("behind", behind)
+            .read("sharpness", sharpness)
             .write_mip("color", color, 0)
             .dispatch(view.pixels());
         color::make_mips(g, view, color, 1);
     }
 
-    /// Of the opaque picture, for glass to bend and blur.
-    fn pyramid(&self, cx: &mut FrameContext, lit: &ImageHandle) -> ImageHandle {
+    /// Of the opaque picture, for glass to bend and blur, and of how little it is blurred.
+    fn pyramids(&self, cx: &mut FrameContext, lit: &ImageHandle) -> [ImageHandle; 2] {
         let (g, view): (&mut Graph, _) = (cx.g, cx.view);
         let [width, height] = view.point.size;
         let desc = ImageDesc::new(LIGHT_FORMAT, view.point.size).mips(width.max(height).ilog2() + 1);
         let mut behind = g.create_image("behind glass", desc);
+        let pairs = ImageDesc::new(vk::Format::R16G16_SFLOAT, view.point.size).mips(desc.mips);
+        let mut sharpness = g.create_image("sharpness behind glass", pairs);
         g.compute("forward refraction", &shaders::TRANSPARENCY_BEHIND)
             .read("view", &view.constants)
             .read("samples", lit)
             .read("layer_density", &self.density)
             .read("layer_shift", &self.shift)
             .write_mip("color", &mut behind, 0)
+            .write_mip("new_sharpness", &mut sharpness, 0)
             .dispatch(view.pixels());
         for mip in 1..desc.mips {
             let [width, height] = desc.mip_size(mip);
             g.compute("forward refraction: halve", &shaders::TRANSPARENCY_HALVE)
                 .read_mip("behind", &behind, mip - 1)
+                .read_mip("sharpness", &sharpness, mip - 1)
                 .write_mip("color", &mut behind, mip)
+                .write_mip("new_sharpness", &mut sharpness, mip)
                 .dispatch([width, height, 1]);
         }
-        behind
+        [behind, sharpness]
     }
 
     /// Their light over the fog's, for the debug view.

@@ -2,7 +2,7 @@
 
 use std::f32::consts::PI;
 
-use glam::{Quat, Vec2, Vec3};
+use glam::{Affine3A, Quat, Vec2, Vec3};
 use kajo_scene::{
     Camera, Fog, Light, LightShape, Material, ProjectedTexture, Projection, Scene, Sky, Texture,
 };
@@ -130,6 +130,29 @@ fn a_shelf_keeps_its_shadow_behind_a_pole_that_hides_it_from_the_light_s_centre(
     let under = (-10..=10_i16).map(|step| frame.at(Vec3::X * 0.02 * f32::from(step)).x);
     let (brightest, beside) = (under.fold(0.0, f32::max), frame.at(Vec3::new(-0.5, 0.0, -0.8)).x);
     assert!(brightest < 0.02 * beside, "{brightest} under it, and {beside} beside it");
+}
+
+#[test]
+fn blended_casters_near_and_far_each_have_their_own_penumbra() {
+    let casters = [(Vec3::new(0.3, 1.2, 0.0), 0.9), (Vec3::new(-0.8, 0.3, 0.0), 0.6)];
+    let mut scene = scene_of([(floor(9.0), grey(1.0))]);
+    for (center, alpha) in casters {
+        scene.add(quad(center, Vec3::X * 0.2, Vec3::Z * 0.2), blended(grey(0.0), alpha), Affine3A::IDENTITY);
+    }
+    scene.lights.push(area_light(Vec3::Y * 2.4, shapes(Vec3::NEG_Y)[0]));
+    let mut rig = rig(&scene, Camera::looking_at(Vec3::new(0.0, 0.25, 3.0), Vec3::ZERO), [256, 193]);
+    let frame = rig.frames(4);
+    for place in (-14..=14_i16).map(|step| Vec3::X * 0.1 * f32::from(step)) {
+        let nits_by = |cell: u16| {
+            let [x, z] = [cell % 64, cell / 64].map(|index| (f32::from(index) + 0.5) / 64.0 - 0.5);
+            let way = Vec3::new(1.6 * x, 2.4, 0.7 * z) - place;
+            let is_crossed =
+                |center: Vec3| (place + way * center.y / way.y - center).abs().max_element() < 0.2;
+            let passed = casters.map(|(center, alpha)| if is_crossed(center) { 1.0 - alpha } else { 1.0 });
+            100.0 * passed[0] * passed[1] * (way.y / way.length_squared()).powi(2) * (1.6 * 0.7 / 4096.0) / PI
+        };
+        assert_within(frame.at(place), Vec3::splat((0..4096).map(nits_by).sum()), 0.1);
+    }
 }
 
 #[test]

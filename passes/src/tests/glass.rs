@@ -113,6 +113,23 @@ fn a_ball_and_a_slab_refract_and_a_rough_pane_blurs_as_in_the_path_tracer() {
 }
 
 #[test]
+fn frosted_glass_shows_no_sharp_edge_where_the_depth_behind_it_steps() {
+    let post = quad(Vec3::NEG_Z * 4.0, Vec3::X * 0.15, Vec3::Y * 9.0);
+    let scene = scene_of([(post, glowing(Vec3::splat(100.0))), (pane(-2.0), glass(Vec3::ONE, 0.25))]);
+    let mut rig = rig(&scene, [96, 96]);
+    rig.camera.projection = Projection::Perspective { y_fov_rad: 0.6 };
+    let columns = |picture: Picture| {
+        let of_column = |x: usize| (32..64).map(|y| picture.texels[96 * y + x].x).sum::<f32>();
+        Vec::from_iter((0..96).map(of_column))
+    };
+    let steepest = |sums: &[f32]| sums.windows(2).map(|pair| (pair[0] - pair[1]).abs()).fold(0.0, f32::max);
+    let (ours, truth) = (columns(rig.frames(1)), columns(rig.reference(&scene, 128)));
+    assert!(steepest(&ours) < 1.5 * steepest(&truth), "{ours:?} against {truth:?}");
+    // One radius serves the post and the sky beside it, so the post is spread too far.
+    assert!((0.65..1.1).contains(&(ours[48] / truth[48])), "{ours:?} against {truth:?}");
+}
+
+#[test]
 fn a_lamp_glows_through_frosted_glass_as_in_the_path_tracer() {
     let mut scene = scene_of([(pane(-2.0), glass(RED, 0.5))]);
     scene.lights.push(Light::point(Vec3::new(0.2, 0.1, -3.0), Vec3::splat(50.0)));
