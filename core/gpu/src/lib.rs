@@ -50,9 +50,9 @@ pub use desc::{
 };
 pub use device::{Device, Purpose};
 pub use error::GpuError;
-#[doc(hidden)]
-pub use executor::PlannedPass;
 pub use executor::{Executor, ExecutorOptions, MemoryUse, PassTime, Submit};
+#[doc(hidden)]
+pub use executor::{LastingUse, PlannedPass};
 #[doc(hidden)]
 pub use graph::inspect;
 pub use graph::{BufferHandle, ComputePass, Draw, Graph, Handle, ImageHandle, Load, RasterPass, Readback};

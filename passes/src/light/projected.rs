@@ -32,8 +32,12 @@ impl TextureLayers {
 
 impl ProjectedTextures {
     pub(crate) fn new(device: &Arc<Device>) -> Result<Self, Error> {
-        let image =
-            Image::with_data(device, "no projected textures", ImageDesc::new(FORMAT, [1, 1]), &[&[255; 4]])?;
+        let image = Image::with_data(
+            device,
+            "no projected textures",
+            ImageDesc::new(FORMAT, [1, 1]).read_only(),
+            &[&[255; 4]],
+        )?;
         Ok(Self { keys: Arc::default(), image })
     }
 

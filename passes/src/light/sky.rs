@@ -58,7 +58,11 @@ pub(crate) struct SkyMaps {
 impl SkyMaps {
     pub(crate) fn new(device: &Arc<Device>) -> Result<Self, Error> {
         let cube = |name, size, mips| {
-            Image::new(device, name, ImageDesc::new(LIGHT_FORMAT, [size; 2]).cube().mips(mips).shared())
+            Image::new(
+                device,
+                name,
+                ImageDesc::new(LIGHT_FORMAT, [size; 2]).cube().mips(mips).shared().stored(),
+            )
         };
         let (panorama, nits_per_unit) = upload_panorama(device, &Sky::BLACK)?;
         Ok(Self {

@@ -10,7 +10,7 @@ use crate::view::{FrameContext, quad_threads};
 pub(crate) fn reduce(cx: FrameContext, samples: &Samples, depths: &mut History) -> Surfaces {
     let (g, view, settings) = (cx.g, cx.view, &cx.settings.clustering);
     let (previous_depth, mut depth) =
-        g.resizable_history_image(depths, "depth", view.desc(vk::Format::R32_SFLOAT).shared());
+        g.resizable_history_image(depths, "depth", view.desc(vk::Format::R32_SFLOAT).shared().stored());
     let mut packed = g.create_image("surfaces", view.desc(vk::Format::R32G32_UINT));
     let mut motion = g.create_image("motion", view.desc(vk::Format::R16G16_SFLOAT));
     let mut offsets = g.create_image("sub-pixel offsets", view.desc(vk::Format::R8_UNORM));

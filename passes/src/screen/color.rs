@@ -9,7 +9,7 @@ const MAX_MIPS: u32 = 6;
 
 /// Last frame's colour, and the image that this frame's goes into.
 pub(crate) fn history(cx: &mut FrameContext, history: &mut History) -> (ImageHandle, ImageHandle) {
-    cx.g.resizable_history_image(history, "color", desc(cx.view).shared())
+    cx.g.resizable_history_image(history, "color", desc(cx.view).shared().stored())
 }
 
 pub(crate) fn desc(view: &View) -> ImageDesc {

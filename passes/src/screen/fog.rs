@@ -73,8 +73,11 @@ impl Fog {
         let grid =
             |[width, height, slices]: [u32; 3]| ImageDesc::new(LIGHT_FORMAT, [width, height]).depth(slices);
 
-        let (previous_columns, mut columns) =
-            g.history_image(&mut self.columns, "fog columns", ImageDesc::new(LIGHT_FORMAT, [width, height]));
+        let (previous_columns, mut columns) = g.history_image(
+            &mut self.columns,
+            "fog columns",
+            ImageDesc::new(LIGHT_FORMAT, [width, height]).stored(),
+        );
         g.compute("fog bounds", &shaders::FOG_BOUNDS)
             .read("view", &view.constants)
             .read("air", &direct.air)

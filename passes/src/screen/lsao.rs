@@ -49,8 +49,11 @@ pub(crate) fn trace(
     let constants = SweepConstants { gathers_color, ..constants(&view.point, &settings) };
     let sweep = sweep(g, view, &surfaces.depth, &surfaces.packed, constants);
     let mut diffuse = view.light_image(g, "screen diffuse");
-    let (previous_sides, mut sides) =
-        g.resizable_history_image(history, "occluded sides", view.desc(vk::Format::R8G8B8A8_SNORM).shared());
+    let (previous_sides, mut sides) = g.resizable_history_image(
+        history,
+        "occluded sides",
+        view.desc(vk::Format::R8G8B8A8_SNORM).shared().stored(),
+    );
     let [width, height] = view.point.size.map(|side| side + shaders::MAX_TILE_SHIFT_PX);
     let gather =
         if constants.axes_per_pixel == 1 { &shaders::LSAO_GATHER } else { &shaders::LSAO_GATHER_DOUBLE };

@@ -33,7 +33,7 @@ impl Ssr {
         let (previous, mut specular) = g.resizable_history_image(
             &mut self.specular,
             "screen specular",
-            view.desc(LIGHT_FORMAT).shared(),
+            view.desc(LIGHT_FORMAT).shared().stored(),
         );
         g.compute("ssr trace", &shaders::SSR_TRACE)
             .read("view", &view.constants)

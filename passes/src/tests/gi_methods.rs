@@ -19,7 +19,7 @@ use crate::{DebugView, ProbeLighter, test_shaders};
 
 const DARK: (&Sun, &Sky) = (&Sun::NONE, &Sky::BLACK);
 
-fn quick() -> BakeSettings {
+pub(super) fn quick() -> BakeSettings {
     let mut settings = BakeSettings::default();
     settings.quality = 0.05;
     settings
@@ -149,7 +149,7 @@ fn volumes_match_the_cpu_and_their_shapes_with_and_without_bc6h() {
     }
 }
 
-fn baked_volumes(rig: &Rig, scene: &Scene, daylight: (&Sun, &Sky)) -> BakedGi {
+pub(super) fn baked_volumes(rig: &Rig, scene: &Scene, daylight: (&Sun, &Sky)) -> BakedGi {
     let mut lighter = ProbeLighter::new(&rig.device, scene, daylight).unwrap();
     VolumeBake::new(scene, &quick())
         .unwrap()

@@ -20,6 +20,7 @@ mod fog;
 mod gi;
 mod gi_methods;
 mod glass;
+mod image_usage;
 mod lamps;
 mod layers;
 mod live;

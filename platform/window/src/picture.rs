@@ -19,7 +19,7 @@ pub struct Picture(Image, Arc<Device>);
 impl Picture {
     /// `device` must be the window's.
     pub fn new(device: &Arc<Device>, size: [u32; 2]) -> Result<Self, WindowError> {
-        Ok(Self(Image::new(device, "picture", ImageDesc::new(FORMAT, size))?, device.clone()))
+        Ok(Self(Image::new(device, "picture", ImageDesc::new(FORMAT, size).drawn())?, device.clone()))
     }
 
     /// Its width and height.

@@ -92,6 +92,13 @@ impl ImageDesc {
         Self { usage: Some(For::from_raw(For::SAMPLED.as_raw() | targets)), ..self }
     }
 
+    /// Written by compute shaders, and never drawn to.
+    #[doc(hidden)]
+    pub const fn stored(self) -> Self {
+        use vk::ImageUsageFlags as For;
+        Self { usage: Some(For::from_raw(For::SAMPLED.as_raw() | For::STORAGE.as_raw())), ..self }
+    }
+
     /// Only sampled, once it is filled.
     #[doc(hidden)]
     pub const fn read_only(self) -> Self {

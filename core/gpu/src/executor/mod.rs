@@ -25,7 +25,7 @@ use crate::schedule::{CompileInput, Footprint, Schedule, Step, compile};
 use crate::sync::{Progress, Queue, State, lock};
 use frame::{Frame, Submission};
 use heaps::Heaps;
-pub use plan::PlannedPass;
+pub use plan::{LastingUse, PlannedPass};
 use readbacks::ReadbackPool;
 use record::Recorder;
 pub use submit::Submit;

@@ -1,7 +1,10 @@
 //! How a frame would be scheduled on a device with three queues, for tools and tests. It is no part of Kajo's API.
 
+use ash::vk;
+
 use super::{Executor, is_shared};
 use crate::error::Result;
+use crate::resource::Object;
 use crate::schedule::{CompileInput, Schedule, Step, compile};
 use crate::sync::{Progress, Queue, State};
 
@@ -22,7 +25,32 @@ pub struct PlannedPass {
     pub earlier_waits: Vec<usize>,
 }
 
+/// One pass's use of an image that outlasts the frame.
+#[derive(Clone, Debug)]
+pub struct LastingUse {
+    /// The image's.
+    pub name: String,
+    /// The flags that it was made with.
+    pub made_for: vk::ImageUsageFlags,
+    /// Those that the pass needs.
+    pub used_as: vk::ImageUsageFlags,
+}
+
 impl Executor {
+    /// All those of the newest frame.
+    #[doc(hidden)]
+    pub fn lasting_uses(&self) -> Result<Vec<LastingUse>> {
+        let mut uses = Vec::new();
+        let Some((graph, _)) = self.newest() else { return Ok(uses) };
+        for used in graph.passes.iter().flat_map(|pass| &pass.uses) {
+            if let Some(Object::Image(image)) = self.persistent_object(&graph.resources[used.resource])? {
+                let (name, made_for) = (image.0.name.clone(), image.0.spec.usage);
+                uses.push(LastingUse { name, made_for, used_as: used.access_type.usage });
+            }
+        }
+        Ok(uses)
+    }
+
     /// The newest frame's passes, in the order of submission.
     #[doc(hidden)]
     pub fn plan(&mut self) -> Result<Vec<PlannedPass>> {

@@ -39,7 +39,7 @@ pub(crate) struct ImageObject {
 }
 
 impl Image {
-    /// An image of zeros, with every usage that its format supports.
+    /// An image of zeros, with every usage that its format supports and `desc` does not rule out.
     pub fn new(device: &Arc<Device>, name: &str, desc: ImageDesc) -> Result<Self> {
         desc.check(name)?;
         Self::with_contents(device, name, desc, None)

@@ -42,7 +42,7 @@ impl Gi {
         let no_texture = Image::with_data(
             device,
             "no gi texture",
-            ImageDesc::new(LIGHT_FORMAT, [1; 2]).depth(1),
+            ImageDesc::new(LIGHT_FORMAT, [1; 2]).depth(1).read_only(),
             &[&[0; 8]],
         )?;
         Ok(Self { method: None, no_texture, prefetched: None, may_compress: !device.is_software() })

@@ -64,7 +64,7 @@ impl ReflectionProbes {
         let atlas = Image::new(
             device,
             "reflection atlas",
-            ImageDesc::new(LIGHT_FORMAT, size.map(|length| length.max(1))),
+            ImageDesc::new(LIGHT_FORMAT, size.map(|length| length.max(1))).stored(),
         )?;
         Ok(Self {
             device: device.clone(),

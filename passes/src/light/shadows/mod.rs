@@ -154,8 +154,8 @@ impl WorldShadows {
     pub(crate) fn new(device: &Arc<Device>) -> Result<Self, Error> {
         Ok(Self {
             blanks: [
-                Image::new(device, "no shadows", ImageDesc::new(atlas::FORMAT, [1, 1]).shared())?,
-                Image::new(device, "no tints", ImageDesc::new(tints::FORMAT, [1, 1]).shared())?,
+                Image::new(device, "no shadows", ImageDesc::new(atlas::FORMAT, [1, 1]).shared().read_only())?,
+                Image::new(device, "no tints", ImageDesc::new(tints::FORMAT, [1, 1]).shared().read_only())?,
             ],
             static_sun: Atlas::new("sun shadows: static", Casters::Static),
             lamps: Atlas::tinted("lamp shadows", "lamp shadows: tints"),

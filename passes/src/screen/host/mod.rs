@@ -39,7 +39,7 @@ impl Boundary<'_> {
         let (view, encoding) = (self.view, self.encoding(g, gbuffer)?);
         let [host_depth, normal, roughness, host_motion, offsets] = self.read_gbuffer(g, gbuffer, 1)?;
         let (previous_depth, mut depth) =
-            g.resizable_history_image(history, "depth", view.desc(vk::Format::R32_SFLOAT));
+            g.resizable_history_image(history, "depth", view.desc(vk::Format::R32_SFLOAT).stored());
         let mut packed = g.create_image("surfaces", view.desc(vk::Format::R32G32_UINT));
         let mut motion = g.create_image("motion", view.desc(vk::Format::R16G16_SFLOAT));
         g.compute("import surfaces", &shaders::HOST_SURFACES)

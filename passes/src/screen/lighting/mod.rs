@@ -162,8 +162,9 @@ pub(crate) struct ShadingTables {
 
 impl ShadingTables {
     pub(crate) fn new(device: &Arc<Device>) -> Result<Self, Error> {
-        let table = ImageDesc::new(vk::Format::R16G16_SFLOAT, [ALBEDO_TABLE_SIZE; 2]);
-        let noise = ImageDesc::new(vk::Format::R8_UNORM, [blue_noise::SIDE as u32; 2]);
+        let table = ImageDesc::new(vk::Format::R16G16_SFLOAT, [ALBEDO_TABLE_SIZE; 2]).stored();
+        let noise = ImageDesc::new(vk::Format::R8_UNORM, [blue_noise::SIDE as u32; 2]).read_only();
+        let texel = ImageDesc::new(LIGHT_FORMAT, [1, 1]).read_only();
         Ok(Self {
             albedo_table: Image::new(device, "albedo table", table)?,
             has_table: false,
@@ -171,17 +172,12 @@ impl ShadingTables {
             ltc_table: Image::with_data(
                 device,
                 "ltc table",
-                ImageDesc::new(LIGHT_FORMAT, [LTC_TABLE_SIZE; 2]),
+                ImageDesc::new(LIGHT_FORMAT, [LTC_TABLE_SIZE; 2]).read_only(),
                 &[LTC_TABLE],
             )?,
             blue_noise: Image::with_data(device, "blue noise", noise, &[&blue_noise::generate()])?,
-            black: Image::with_data(device, "black", ImageDesc::new(LIGHT_FORMAT, [1, 1]), &[&[0; 8]])?,
-            black_volume: Image::with_data(
-                device,
-                "no fog",
-                ImageDesc::new(LIGHT_FORMAT, [1, 1]).depth(1),
-                &[&[0; 8]],
-            )?,
+            black: Image::with_data(device, "black", texel, &[&[0; 8]])?,
+            black_volume: Image::with_data(device, "no fog", texel.depth(1), &[&[0; 8]])?,
         })
     }
 

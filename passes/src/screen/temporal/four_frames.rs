@@ -29,14 +29,14 @@ impl FourFrames {
             x_px: JITTERS_PX.map(|jitter| jitter.x),
             y_px: JITTERS_PX.map(|jitter| jitter.y),
         };
-        let words = view.desc(vk::Format::R32_UINT);
+        let words = view.desc(vk::Format::R32_UINT).stored();
         let (previous_frames, mut frames) = g.resizable_history_image(
             &mut self.frames,
             "temporal frames",
             words.sampled_as(vk::Format::E5B9G9R9_UFLOAT_PACK32).layers(4),
         );
         let (previous_repeats, mut repeats) =
-            g.history_image(&mut self.repeats, "temporal repeats", view.desc(LIGHT_FORMAT));
+            g.history_image(&mut self.repeats, "temporal repeats", view.desc(LIGHT_FORMAT).stored());
         let (previous_occupants, mut occupants) =
             g.resizable_history_image(&mut self.occupants, "temporal occupants", words);
         inputs

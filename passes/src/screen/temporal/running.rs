@@ -37,11 +37,14 @@ impl Running {
         self.advance(view, size);
         let size_px = UVec2::from(size).as_vec2();
 
-        let (previous_state, mut state) =
-            g.resizable_history_image(&mut self.state, "temporal state", view.desc(vk::Format::R32_UINT));
+        let (previous_state, mut state) = g.resizable_history_image(
+            &mut self.state,
+            "temporal state",
+            view.desc(vk::Format::R32_UINT).stored(),
+        );
         let levels = &mut self.levels[view.point.phase as usize];
         let (previous_levels, mut levels) =
-            g.history_image(levels, "temporal levels", view.desc(vk::Format::R16_UNORM));
+            g.history_image(levels, "temporal levels", view.desc(vk::Format::R16_UNORM).stored());
         let (mut fresh, mut guide) =
             (view.light_image(g, "temporal fresh"), view.light_image(g, "temporal guide"));
         inputs

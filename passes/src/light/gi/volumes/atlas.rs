@@ -52,7 +52,7 @@ impl Atlas {
         let sizes =
             Vec::from_iter(volumes.iter().map(|volume| volume.header.size_in_blocks() * UVec3::new(4, 4, 2)));
         let (corners, size) = arrange(&sizes);
-        let desc = |format| ImageDesc::new(format, [size.x, size.y]).depth(size.z);
+        let desc = |format| ImageDesc::new(format, [size.x, size.y]).depth(size.z).read_only();
         let compressed = desc(vk::Format::BC6H_UFLOAT_BLOCK);
         let is_compressed = may_compress && Image::can_be_sampled(device, compressed);
 
