@@ -65,8 +65,7 @@ void add_occluder(inout Slice slice, uint packed_pixel, float3 pixel_depth, floa
     rise = max(rise - RISE_BIAS * level_run, 0.0);
     float run = level_run - rise * slice.run_per_rise, distance_squared = run * run + rise * rise;
     float share = occluded_share(slice, run * rsqrt(distance_squared));
-    // Flatter at first than the rays' falloff, as a horizon point also stands for the nearer surface under it.
-    float added = max(share - slice.occlusion, 0.0) * saturate(1.05 - distance_squared * (0.65 * constants.inverse_range_squared));
+    float added = max(share - slice.occlusion, 0.0) * falloff_at(distance_squared);
     slice.occlusion += added;
     slice.dominant = added > slice.largest_share ? packed_pixel : slice.dominant;
     slice.largest_share = max(slice.largest_share, added);

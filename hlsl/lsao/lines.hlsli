@@ -34,6 +34,9 @@ StructuredBuffer<SweepAxis> axes;
 // one too far from its direction.
 static const float NEAREST_STEP_PX = 3.0;
 
+// Flatter at first than the rays' falloff, as a horizon point also stands for the nearer surface under it.
+float falloff_at(float distance_squared) { return saturate(1.05 - distance_squared * (0.65 * constants.inverse_range_squared)); }
+
 // A line's steps in pixels: step k lies at origin + k * stride. Its occluders lie against the stride.
 struct SweepLine {
     float2 origin;

@@ -12,6 +12,8 @@ RWStructuredBuffer<uint2> occluders;
 static const uint LINES_PER_GROUP = 64u;
 // A ring: on the rare overflow the oldest, farthest point goes.
 static const uint STACK_SIZE = 16u, SLOT_MASK = STACK_SIZE * LINES_PER_GROUP - 1u;
+// A flat wall's hull is its two ends, and neither is what darkens its foot. With this it keeps a few points in each range.
+static const float LEVEL_OBSCURANCE = 0.05;
 // A point is its depth, with its step in place of the ten lowest bits.
 groupshared uint stacks[STACK_SIZE * LINES_PER_GROUP];
 
@@ -24,12 +26,13 @@ struct Receiver {
     float2 rises;    // the normal by each
 };
 
-// x grows with the point's height over the horizon that the eye sees, and y with how much it obscures.
+// x grows with the point's height over the horizon that the eye sees, and y with how much it obscures. Seen
+// aslant, most of a slice's lobe is high up, so y goes with the fourth power of the sine.
 float2 rate_point(uint bits, Receiver receiver) {
     float u = asfloat(bits) - receiver.depth, v = (receiver.step_index - float(bits & 1023u)) * spread_at(asfloat(bits));
     float distance_squared = u * (u * receiver.lengths.x + v * receiver.lengths.y) + v * v * receiver.lengths.z;
     float rise = max(u * receiver.rises.x + v * receiver.rises.y, 0.0);
-    return float2(-u / v, square(rise) / (distance_squared * square(1.0 + distance_squared * constants.inverse_range_squared)));
+    return float2(-u / v, (square(square(rise) / distance_squared) + LEVEL_OBSCURANCE) * falloff_at(distance_squared));
 }
 
 // The steps that a pixel on the screen may read: the first, and one past the last.

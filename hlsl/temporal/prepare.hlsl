@@ -37,6 +37,8 @@ static const float REPEAT_STOPS = 0.015, LEVEL_STOPS = 64.0;
 // The share by which noise may move a whole neighbourhood, while the level changes by less than so many stops.
 // A moving edge's halo can be as deep.
 static const float NOISE_SHARE = 0.04, CHANGE_STOPS = 0.05;
+// At rest only the clamp moves the history, so it would pass on what noise there is beyond that, as beside an emitter.
+static const float RESTING_NOISE_SHARE = 0.08;
 static const float MIN_SATURATION = 0.05;
 static const float STILL_PX = 0.002;
 // The frames for which history runs on after a cut, and at most after any other change.
@@ -139,7 +141,7 @@ void prepare(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uint3
 
     float lost_stops = note_level(pixel, around.mean), changed_stops = abs(lost_stops), level = min(around.mean, 1.0);
     float contrast = around.high.x - around.low.x + 0.5 * max(room.x, room.y) + 0.05 * level + 1e-6;
-    room += NOISE_SHARE * saturate(1.0 - changed_stops / CHANGE_STOPS) * min(around.low.x, 1.0);
+    room += (before >> WAIT_SHIFT == 0u ? RESTING_NOISE_SHARE : NOISE_SHARE) * saturate(1.0 - changed_stops / CHANGE_STOPS) * min(around.low.x, 1.0);
     // Chroma has no ridges of its own. It has room to follow the luminance at this pixel's saturation.
     float saturation = max(abs(around.own.y), abs(around.own.z)) / max(around.own.x, 1e-6);
     float2 spread = max(around.high.yz - around.own.yz, around.own.yz - around.low.yz);

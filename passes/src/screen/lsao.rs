@@ -85,7 +85,7 @@ pub(crate) fn constants(point: &Viewpoint, settings: &OcclusionSettings) -> Swee
         lines_per_px: settings.line_spacing_px.recip(),
         // A horizon point stands for all the surface under it, which is nearer, so it needs a longer range
         // than rays do to give the same occlusion.
-        inverse_range_squared: (1.8 * settings.range_m).powi(-2),
+        inverse_range_squared: (1.6 * settings.range_m).powi(-2),
         axes_per_pixel: settings.directions / 18,
         share_per_way: 9.0 / settings.directions as f32,
         gathers_color: 0,
