@@ -82,14 +82,14 @@ void add_record(inout Slice slice, Surface receiver, uint2 record) {
 }
 
 // `steps` is where the receiver lies on the line, whose first record is given.
-Slice search(Slice slice, Surface receiver, float steps, uint record, uint line_count) {
+Slice search(Slice slice, Surface receiver, float near_px, float steps, uint record, uint line_count) {
     float step_index = floor(steps - NEAREST_STEP_PX * constants.steps_per_px);
     // The masks let the compiler use the quick 24-bit multiply.
     record += (uint(step_index + 1.0) & 1023u) * (line_count & 0xFFFFu);
     // The record of the step ahead of the receiver holds what lies from the one behind it on. Two pixels stand for all
     // that is nearer. Close to a wall, the step behind is already on it, and would not see how high it goes.
     add_pixel(slice, receiver, CONTACT_PX);
-    add_pixel(slice, receiver, 0.55 * constants.step_px * (steps - step_index));
+    add_pixel(slice, receiver, near_px);
     add_record(slice, receiver, occluders[record]);
     return slice;
 }
@@ -130,10 +130,13 @@ float4 gather_axis(Surface receiver, float3 to_eye, SweepAxis axis, float noise,
     SweepLine sweep_line = line_of(axis, line_index);
     float steps = dot(receiver.pixel - sweep_line.origin, axis.along) * constants.steps_per_px;
     uint record = axis.first_record + uint(line_index);
+    // The second pixel lies about where a wall obscures most. Were it tied to the steps, their jitter would show as streaks.
+    float range_px = view.slope_to_pixel.x * rsqrt(constants.inverse_range_squared) / spread_at(-receiver.position.z);
+    float near_px = clamp(0.4 * range_px, 2.0 * CONTACT_PX, 0.55 * constants.step_px) * (0.7 + 0.6 * noise);
     float occlusion = 0.0, last = 0.0;
     uint dominant = 0u;
     [unroll] for (uint way = 0u; way < 2u; way++) {
-        Slice found = search(slice, receiver, steps, record, axis.line_count);
+        Slice found = search(slice, receiver, near_px, steps, record, axis.line_count);
         last = found.occlusion;
         occlusion += last;
         // Seldom are both ways occluded, so one stands for both, as often as it has the share to.

@@ -26,13 +26,12 @@ struct Receiver {
     float2 rises;    // the normal by each
 };
 
-// x grows with the point's height over the horizon that the eye sees, and y with how much it obscures. Seen
-// aslant, most of a slice's lobe is high up, so y goes with the fourth power of the sine.
+// x grows with the point's height over the horizon that the eye sees, and y with how much it obscures.
 float2 rate_point(uint bits, Receiver receiver) {
     float u = asfloat(bits) - receiver.depth, v = (receiver.step_index - float(bits & 1023u)) * spread_at(asfloat(bits));
     float distance_squared = u * (u * receiver.lengths.x + v * receiver.lengths.y) + v * v * receiver.lengths.z;
     float rise = max(u * receiver.rises.x + v * receiver.rises.y, 0.0);
-    return float2(-u / v, (square(square(rise) / distance_squared) + LEVEL_OBSCURANCE) * falloff_at(distance_squared));
+    return float2(-u / v, (square(rise) / distance_squared + LEVEL_OBSCURANCE) * falloff_at(distance_squared));
 }
 
 // The steps that a pixel on the screen may read: the first, and one past the last.

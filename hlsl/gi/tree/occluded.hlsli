@@ -23,8 +23,9 @@ Texture2D<float4> occluded_sides;
 FORMAT(r8) RWTexture2D<float> gi_openness;
 
 static const float3 LUMINANCE = float3(0.2126, 0.7152, 0.0722);
-// The light beyond what occluders send, in multiples of what plain occlusion would take. The least is the probes' own error.
-static const float LEAST_EXCESS = 0.3, MAX_EXCESS = 5.0;
+// The light beyond what occluders send, in multiples of what plain occlusion would take. Under the least is the probes' own
+// error, and the noise of the sweep's steps, which would fray each crease.
+static const float LEAST_EXCESS = 1.85, MAX_EXCESS = 5.0;
 
 // Luminance takes the place of green, so that it can be read alone at no cost in registers.
 KajoShL2 with_luminance(KajoShL2 light) {

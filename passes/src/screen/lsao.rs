@@ -14,7 +14,7 @@ use crate::view::{FrameContext, View, Viewpoint};
 /// The sweep's stack has 10 bits for a step.
 const MAX_STEPS: f32 = 1000.0;
 /// The tree's probes are finer than the other methods', and past this share of the range they are nearer the truth.
-const TREE_RANGE_SHARE: f32 = 0.45;
+const TREE_RANGE_SHARE: f32 = 0.4;
 
 /// Each step's dominant occluder, on lines in every direction.
 pub(crate) struct Sweep {
@@ -85,7 +85,7 @@ pub(crate) fn constants(point: &Viewpoint, settings: &OcclusionSettings) -> Swee
         lines_per_px: settings.line_spacing_px.recip(),
         // A horizon point stands for all the surface under it, which is nearer, so it needs a longer range
         // than rays do to give the same occlusion.
-        inverse_range_squared: (1.6 * settings.range_m).powi(-2),
+        inverse_range_squared: (1.8 * settings.range_m).powi(-2),
         axes_per_pixel: settings.directions / 18,
         share_per_way: 9.0 / settings.directions as f32,
         gathers_color: 0,

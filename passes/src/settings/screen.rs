@@ -34,7 +34,7 @@ pub struct OcclusionSettings {
     /// The directions that are swept in a frame, 18 or 36. Four frames take four times as many. Default 18.
     pub directions: u32,
     /// The distance at which an occluder counts a quarter, 0.01 to 100. The default is the one that a bake's
-    /// probes leave to the screen. The tree's are finer, so with it the range is 0.45 times this.
+    /// probes leave to the screen. The tree's are finer, so with it the range is 0.4 times this.
     pub range_m: f32,
 }
 

@@ -95,7 +95,7 @@ fn the_sweep_finds_the_horizon_that_brute_force_finds_at_any_distance() {
 #[test]
 fn with_falloff_the_sweep_finds_nearly_all_the_obscurance_that_brute_force_does() {
     let results = found_and_best(1.0, |_, to| {
-        to.normalize().z.max(0.0).powi(4) * (1.05 - 0.65 * to.length_squared()).clamp(0.0, 1.0)
+        to.normalize().z.max(0.0).powi(2) * (1.05 - 0.65 * to.length_squared()).clamp(0.0, 1.0)
     });
     let (found, best) =
         results.iter().fold((0.0, 0.0), |sum, result| (sum.0 + result.0.max(0.0), sum.1 + result.1));
