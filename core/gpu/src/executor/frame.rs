@@ -29,6 +29,8 @@ pub(super) struct Frame {
     commands: PerQueue<CommandPool>,
     descriptor_pools: Vec<vk::DescriptorPool>,
     full_descriptor_pools: usize,
+    /// Of the first pool that is not full.
+    sets_in_pool: u32,
     /// A start and an end for each pass of the graph.
     pub(super) timestamps: vk::QueryPool,
     timestamp_count: u32,
@@ -85,6 +87,7 @@ impl Frame {
             commands: Default::default(),
             descriptor_pools: Vec::new(),
             full_descriptor_pools: 0,
+            sets_in_pool: 0,
             timestamps: Default::default(),
             timestamp_count: 0,
             is_timed: false,
@@ -123,7 +126,7 @@ impl Frame {
                 raw.reset_descriptor_pool(pool, Default::default()).map_err(failed)?;
             }
         }
-        self.full_descriptor_pools = 0;
+        (self.full_descriptor_pools, self.sets_in_pool) = (0, 0);
         self.objects.clear();
         self.work = None;
         self.publish_readbacks();
@@ -210,6 +213,10 @@ impl Frame {
         use vk::DescriptorType as Type;
         let (raw, layouts, failed) = (self.device.raw(), [layout], during("allocate descriptors"));
         loop {
+            // Not every driver reports a pool that has no set left.
+            if self.sets_in_pool == SETS_PER_POOL {
+                (self.full_descriptor_pools, self.sets_in_pool) = (self.full_descriptor_pools + 1, 0);
+            }
             let is_new = self.full_descriptor_pools == self.descriptor_pools.len();
             if is_new {
                 let types = [
@@ -232,9 +239,12 @@ impl Frame {
             // SAFETY: only this frame uses the pool.
             match unsafe { raw.allocate_descriptor_sets(&info) } {
                 Err(vk::Result::ERROR_OUT_OF_POOL_MEMORY | vk::Result::ERROR_FRAGMENTED_POOL) if !is_new => {
-                    self.full_descriptor_pools += 1;
+                    self.sets_in_pool = SETS_PER_POOL;
                 }
-                result => return Ok(result.map_err(failed)?[0]),
+                result => {
+                    self.sets_in_pool += 1;
+                    return Ok(result.map_err(failed)?[0]);
+                }
             }
         }
     }
