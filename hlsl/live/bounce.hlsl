@@ -229,7 +229,8 @@ void gather(uint3 group : SV_GroupID, uint thread : SV_GroupIndex) {
     }
 
     LiveSh sum = (LiveSh)0;
-    [loop] for (uint i = probes[probe].links.x + thread; i < probes[probe].links.y; i += LIVE_RUN) {
+    uint2 own_links = probes[probe].links;
+    [loop] for (uint i = own_links.x + thread; i < own_links.y; i += LIVE_RUN) {
         uint link = links[i];
         float3 nits = link_nits(probe, link, i);
         add_cone(sum, nits, unpack_direction(link >> 6, leads_to_sky(link) ? 10u : 5u), link_weight(link) * probes[probe].per_weight);
