@@ -2012,10 +2012,9 @@ pub(crate) static GI_SKY_BINS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
             ("bins", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
-            ("sun_shares", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
-        unused: &["constants", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "pool", "sky_diffuse", "sky_lux", "strengths", "weighed"],
+        unused: &["constants", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "pool", "sky_diffuse", "sky_lux", "strengths", "sun_shares", "weighed"],
         constant_bytes: 0,
         uses_texture_set: false,
     },
@@ -2037,7 +2036,7 @@ pub(crate) static GI_STRENGTHS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
             ("weighed", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
         ],
         unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "kajo_gi_quads", "pool", "sky_diffuse", "sky_specular", "strengths"],
-        constant_bytes: 44,
+        constant_bytes: 80,
         uses_texture_set: false,
     },
 };
@@ -2055,6 +2054,9 @@ pub(crate) struct RelightConstants {
     pub(crate) r#lights: u32,
     pub(crate) r#first_probe: u32,
     pub(crate) r#first_profile: u32,
+    pub(crate) r#halfway: u32,
+    pub(crate) r#halfway_directions: [u32; 4],
+    pub(crate) r#halfway_shares: [f32; 4],
 }
 
 impl Default for RelightConstants {
@@ -2076,7 +2078,7 @@ pub(crate) static GI_RELIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
             ("strengths", kajo_gpu::BindingKind::StructuredBuffer(16)),
         ],
         unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "sky_diffuse", "sky_lux", "sky_specular", "sun_shares", "view", "weighed"],
-        constant_bytes: 44,
+        constant_bytes: 80,
         uses_texture_set: false,
     },
 };
@@ -5474,6 +5476,11 @@ pub(crate) const FADE_PLACE_START_M: f32 = -8.0;
 /// From `hlsl/gi/tree/lookup.hlsl`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const TREE_TILE_PX: u32 = 64;
+
+/// In place of that array's start, for an older bake.
+/// From `hlsl/gi/tree/relight.hlsl`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const NO_HALFWAY: u32 = 0;
 
 /// From `hlsl/gi/volumes/passes.hlsl`.
 #[allow(dead_code, clippy::approx_constant)]

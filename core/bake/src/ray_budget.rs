@@ -2,6 +2,44 @@
 
 use crate::tuning::TUNING;
 
+/// Shares rays among patches by a root of their importance. Most patches are slivers, or hidden, or far off, and a
+/// quarter of them give nearly all of the probes' light. With the square root the summed variance is least; a higher
+/// root also bounds the error of those that few probes see.
+#[derive(Clone, Copy)]
+pub(crate) struct Allotment {
+    scale: f32,
+    power: f32,
+}
+
+impl Allotment {
+    /// Each taker has an importance, and the most that it has use for.
+    fn new(total: f32, power: f32, takers: impl Iterator<Item = (f32, f32)>) -> Self {
+        let mut takers = Vec::from_iter(takers.map(|(importance, most)| (root(importance, power), most)));
+        takers.sort_by(|a, b| (b.0 / b.1).total_cmp(&(a.0 / a.1)));
+        let (mut left, mut claims) =
+            (f64::from(total), takers.iter().map(|taker| f64::from(taker.0)).sum::<f64>());
+        // Those that would get more than their most leave the rest to the others.
+        for (claim, most) in takers.into_iter().map(|(claim, most)| (f64::from(claim), f64::from(most))) {
+            if left * claim < most * claims {
+                return Self { scale: (left / claims) as f32, power };
+            }
+            (left, claims) = (left - most, claims - claim);
+        }
+        Self { scale: f32::MAX, power }
+    }
+
+    /// Before it is held to the most that the taker has use for.
+    pub(crate) fn of(&self, importance: f32) -> f32 {
+        self.scale * root(importance, self.power)
+    }
+}
+
+/// Read from a float's bits, which are nearly its logarithm, as `powf` differs between systems.
+fn root(value: f32, power: f32) -> f32 {
+    let one = 1f32.to_bits() as f32;
+    f32::from_bits((one + power * (value.max(1e-20).to_bits() as f32 - one)) as u32)
+}
+
 /// Shares out a cell's rays.
 pub(crate) struct RayBudget {
     pub quality: f32,
@@ -23,19 +61,29 @@ impl RayBudget {
         self.share(TUNING.rays.point_total, points, TUNING.rays.per_point).max(TUNING.rays.floor_per_point)
     }
 
-    pub(crate) fn rays_per_sample(&self, samples: usize) -> usize {
-        self.share(self.baked_share * TUNING.rays.form_factor_total, samples, TUNING.rays.per_sample)
+    pub(crate) fn most_for_parent(&self, points: usize) -> f32 {
+        TUNING.rays.max_per_point * (points + 2) as f32 * self.quality
     }
 
-    pub(crate) fn rays_per_child(&self, patches: usize) -> u32 {
-        let range = TUNING.rays.per_child;
-        self.share(self.baked_share * TUNING.rays.child_total, patches, range).max(range[0] as usize) as u32
+    /// Of the form factors, for parents with these importances and numbers of points.
+    pub(crate) fn for_form_factors(&self, parents: &[(f32, usize)]) -> Allotment {
+        let takers = parents.iter().map(|&(importance, points)| (importance, self.most_for_parent(points)));
+        let total = TUNING.rays.form_factor_total * self.baked_share * self.quality;
+        Allotment::new(total, 0.4, takers)
     }
 
-    pub(crate) fn rays_per_bin(&self, patches: usize) -> f32 {
-        let [min, max] = TUNING.rays.shadow_per_bin;
-        (self.baked_share * TUNING.rays.shadow_total_per_bin / patches as f32).clamp(min, max).ceil()
-            * self.quality.sqrt()
+    /// Of the points at which patches are lit, for those with these importances and numbers of points. A point takes
+    /// about `rays_per_point`.
+    pub(crate) fn for_direct_light(&self, patches: &[(f32, usize)], rays_per_point: f32) -> Allotment {
+        let total = TUNING.rays.direct_total * self.baked_share * self.quality.sqrt() / rays_per_point;
+        Allotment::new(total, 0.33, patches.iter().map(|&(importance, points)| (importance, points as f32)))
+    }
+
+    /// Of the final gather, for children with these importances.
+    pub(crate) fn for_children(&self, importances: impl Iterator<Item = f32>) -> Allotment {
+        let total = TUNING.rays.child_total * self.baked_share * self.quality;
+        let most = TUNING.rays.per_child[1] * self.quality;
+        Allotment::new(total, 0.4, importances.map(|importance| (importance, most)))
     }
 
     /// The limit of a tree's [`DetailBudget`](crate::DetailBudget). Probes in the air and at the finest level stay under it too.

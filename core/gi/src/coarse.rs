@@ -9,6 +9,7 @@ use glam::Vec3;
 use half::f16;
 
 use crate::Cell;
+use crate::layout::halfway::{self, HalfwayProfile};
 use crate::layout::{
     BURIED, Choice, Cluster, Harmonics, Node, Probe, TERMS, Tree, bins, pack_light, pack_tinted,
 };
@@ -62,7 +63,7 @@ fn probes_of(tree: &Tree, voxel: usize) -> impl Iterator<Item = u16> {
 /// The 2 m voxels with the corners that an overcast sky lights least.
 fn darkest_voxels(tree: &Tree) -> BTreeSet<usize> {
     let lux = unit_lux(SKY_ZONES[0]);
-    let (overcast, mut known) = (Strengths::new(tree, &lux, &lux, &[], 0.0), BTreeMap::new());
+    let (overcast, mut known) = (Strengths::new(tree, &lux, &lux, 0.0), BTreeMap::new());
     let mut nits =
         |probe: u16| *known.entry(probe).or_insert_with(|| overcast.light(tree, probe.into())[0].y);
     let voxels = (0..tree.root_size.element_product() as usize).flat_map(|root| children(tree, root));
@@ -104,10 +105,10 @@ fn keep_probes(tree: &Tree, kept: &[u16], mut coarse: Tree) -> Tree {
         return coarse;
     }
     let dark = [Vec3::ZERO; bins::COUNT];
-    let bounces = BOUNCE_ZONES.map(|zone| Strengths::new(tree, &dark, &unit_lux(zone), &[], 0.0));
-    let skies = SKY_ZONES.map(|zone| Strengths::new(tree, &unit_lux(zone), &dark, &[], 0.0));
+    let bounces = BOUNCE_ZONES.map(|zone| Strengths::new(tree, &dark, &unit_lux(zone), 0.0));
+    let skies = SKY_ZONES.map(|zone| Strengths::new(tree, &unit_lux(zone), &dark, 0.0));
     let local = tree.clusters.iter().any(|cluster| cluster.local_count > 0);
-    let local = local.then(|| Strengths::new(tree, &dark, &dark, &[], 1.0));
+    let local = local.then(|| Strengths::new(tree, &dark, &dark, 1.0));
     for probe in kept.iter().copied().map(usize::from) {
         coarse.clips.push(tree.clips[probe]);
         coarse.choices.push(Choice::default());
@@ -128,5 +129,9 @@ fn keep_probes(tree: &Tree, kept: &[u16], mut coarse: Tree) -> Tree {
     let bins = bins::all();
     let profile = |zone: &Zone| std::array::from_fn(|bin| f16::from(u8::from(zone(bins[bin].direction))));
     coarse.profiles.extend(BOUNCE_ZONES.iter().chain(&SKY_ZONES).map(profile));
+    let between = halfway::all();
+    let profile =
+        |zone: &Zone| HalfwayProfile::new(&Vec::from_iter(between.iter().map(|&way| f32::from(zone(way)))));
+    coarse.halfway.extend(BOUNCE_ZONES.iter().chain(&SKY_ZONES).map(profile));
     coarse
 }

@@ -121,6 +121,7 @@ mod tests {
                 |cells| Arc::make_mut(&mut cells[0].tree).corners[0][3] = 1,
                 |cells| Arc::make_mut(&mut cells[0].tree).root_size.x = 2,
                 |cells| Arc::make_mut(&mut cells[0].tree).transport.truncate(8),
+                |cells| Arc::make_mut(&mut cells[0].tree).halfway.push(Zeroable::zeroed()),
                 |cells| Arc::make_mut(&mut cells[0].tree).choices[0].probes[0] = 1,
                 |cells| Arc::make_mut(&mut cells[0].boxes)[0].capture = 1,
                 |cells| cells[0].boxes = vec![ProbeBox::zeroed(); 65].into(),

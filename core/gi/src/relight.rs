@@ -2,7 +2,8 @@
 
 use glam::{Vec2, Vec3};
 
-use crate::layout::lookup::{MAX_SHARPENED_AWAY, SKY_SAMPLES};
+use crate::layout::halfway::SunShares;
+use crate::layout::lookup::SKY_SAMPLES;
 use crate::layout::volumes::{AmbientCube, Volume};
 use crate::layout::{Harmonics, Profile, TERMS, Tree, bins, unpack_light, unpack_tinted};
 use crate::{BakedGi, GiData};
@@ -34,10 +35,9 @@ impl BakedGi {
             sum * bin.size.element_product() / SKY_SAMPLES.pow(2) as f32
         };
         let sky_lux: Vec<Vec3> = bins::all().iter().map(bin_lux).collect();
-        let [linear, sharpening] = bins::sun_shares(sun_direction);
-        let all_lux = Vec::from_iter(sky_lux.iter().zip(linear).map(|(sky, share)| sky + sun_lux * share));
-        let sharpening_lux = sharpening.map(|share| sun_lux * share);
-        let light = |tree: &Tree| Strengths::new(tree, &sky_lux, &all_lux, &sharpening_lux, 1.0).lights(tree);
+        let light = |tree: &Tree| {
+            Strengths::new(tree, &sky_lux, &sky_lux, 1.0).with_sun(tree, sun_direction, sun_lux).lights(tree)
+        };
         let lights = self.cells().iter().map(|cell| light(&cell.tree)).collect();
         let cubes = match self.data() {
             GiData::Volumes(volumes) => volumes.iter().map(Volume::decode).collect(),
@@ -57,7 +57,7 @@ impl RelitGi {
 impl Tree {
     /// Each probe's light, for the lux from each direction bin: the sky's alone, and with the sun's.
     pub fn relight(&self, sky_lux: &[Vec3], all_lux: &[Vec3]) -> Vec<Harmonics> {
-        Strengths::new(self, sky_lux, all_lux, &[], 1.0).lights(self)
+        Strengths::new(self, sky_lux, all_lux, 1.0).lights(self)
     }
 }
 
@@ -65,8 +65,6 @@ impl Tree {
 pub(crate) struct Strengths {
     of_sky: Vec<Vec3>,
     of_all: Vec<Vec3>,
-    /// What the sun's spline adds to that.
-    of_sharpening: Vec<Vec3>,
     local_scale: f32,
 }
 
@@ -77,16 +75,31 @@ fn excited(tree: &Tree, lux: &[Vec3]) -> Vec<Vec3> {
 }
 
 impl Strengths {
-    pub(crate) fn new(
-        tree: &Tree,
-        sky_lux: &[Vec3],
-        all_lux: &[Vec3],
-        sharpening_lux: &[Vec3],
-        local_scale: f32,
-    ) -> Self {
-        let [of_sky, of_all, of_sharpening] =
-            [sky_lux, all_lux, sharpening_lux].map(|lux| excited(tree, lux));
-        Self { of_sky, of_all, of_sharpening, local_scale }
+    pub(crate) fn new(tree: &Tree, sky_lux: &[Vec3], all_lux: &[Vec3], local_scale: f32) -> Self {
+        Self { of_sky: excited(tree, sky_lux), of_all: excited(tree, all_lux), local_scale }
+    }
+
+    fn with_sun(mut self, tree: &Tree, direction: Vec3, lux: Vec3) -> Self {
+        let (spline, shares) = (bins::around(direction), SunShares::new(direction));
+        let of_bins = Vec::from_iter(shares.bins.into_iter().enumerate().filter(|share| share.1 > 0.0));
+        for (index, (strength, profile)) in self.of_all.iter_mut().zip(&tree.profiles).enumerate() {
+            let over = |taps: &[(usize, f32)]| {
+                taps.iter().map(|&(bin, share)| profile[bin].to_f32() * share).sum::<f32>()
+            };
+            *strength += lux
+                * match tree.halfway.get(index) {
+                    Some(halfway) => {
+                        over(&of_bins)
+                            + shares
+                                .halfway
+                                .iter()
+                                .map(|&(at, share)| halfway.weight(at) * share)
+                                .sum::<f32>()
+                    }
+                    None => over(&spline),
+                };
+        }
+        self
     }
 
     fn lights(&self, tree: &Tree) -> Vec<Harmonics> {
@@ -99,19 +112,15 @@ impl Strengths {
         let add = |sum: &mut Harmonics, part: Harmonics, strength: Vec3| {
             sum.iter_mut().zip(part).for_each(|(sum, term)| *sum += term * strength);
         };
-        let (mut profiles, [mut light, mut sharpening]) = (cluster.profiles(), [[Vec3::ZERO; TERMS]; 2]);
+        let (mut profiles, mut light) = (cluster.profiles(), [Vec3::ZERO; TERMS]);
         let bounces = usize::from(cluster.bounce_count) + usize::from(cluster.tinted_count);
         for (rank, profile) in profiles.by_ref().take(bounces).enumerate() {
             let is_colored = rank < usize::from(cluster.bounce_count);
             let (part, length) =
                 if is_colored { (unpack_light(words), TERMS) } else { (unpack_tinted(words), 2) };
             add(&mut light, part, self.of_all[profile]);
-            add(&mut sharpening, part, self.of_sharpening[profile]);
             words = &words[length..];
         }
-        let (allowed, taken) =
-            (MAX_SHARPENED_AWAY * light[0].element_sum().max(0.0), -sharpening[0].element_sum());
-        add(&mut light, sharpening, Vec3::splat(if taken > allowed { allowed / taken } else { 1.0 }));
         for profile in profiles {
             let part = match cluster.zone_words() {
                 TERMS => unpack_light(words),
@@ -134,6 +143,7 @@ mod tests {
 
     use super::*;
     use crate::Cell;
+    use crate::layout::halfway::{self, HalfwayProfile};
     use crate::layout::{Choice, Cluster, Probe, pack_light};
 
     #[test]
@@ -148,6 +158,7 @@ mod tests {
             clusters: vec![Cluster { bounce_count: 1, ..Cluster::default() }],
             profiles: vec![std::array::from_fn(|bin| f16::from(if bin == bright { 50_u8 } else { 1 }))],
             transport: pack_light(light).into(),
+            halfway: vec![HalfwayProfile::new(&[1.0; halfway::COUNT])],
             ..Tree::default()
         };
         let cells = vec![Cell::new(IVec3::ZERO, [0; 32], tree, Vec::new())];
@@ -158,7 +169,7 @@ mod tests {
             let sun = (bins::all()[bright].direction + away).normalize();
             baked.relight(sun, Vec3::ONE, |_| Vec3::ZERO).lights[0][0][0].y
         };
-        let nits = Vec::from_iter((0..300).map(lit));
-        assert!(nits.iter().all(|&nits| nits > 0.9) && nits.iter().any(|&nits| nits > 40.0), "{nits:?}");
+        let nits = Vec::from_iter((0..3000).map(lit));
+        assert!(nits.iter().all(|&nits| nits > 0.99) && nits.iter().any(|&nits| nits > 40.0), "{nits:?}");
     }
 }

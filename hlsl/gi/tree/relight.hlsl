@@ -19,16 +19,23 @@ struct RelightConstants {
     // Of those that this pass does.
     uint first_probe;
     uint first_profile;
+    uint halfway;
+    // The sun's shares of the directions between the bins.
+    uint4 halfway_directions;
+    float4 halfway_shares;
 };
+
+// In place of that array's start, for an older bake.
+static const uint NO_HALFWAY = 0u;  // shared
 
 [[vk::push_constant]] ConstantBuffer<RelightConstants> constants;
 StructuredBuffer<float4> bins;  // azimuth and height of a corner, then their extents
-// For each bin by linear interpolation, and then for each, what a spline adds to that.
+// For each bin, beside the halfway directions. Then for each, by a spline over the bins alone.
 StructuredBuffer<float> sun_shares;
-// For each bin: the sky's lux, and its share of the sun.
+// For each bin, the sky's lux.
 RWStructuredBuffer<float4> binned_sky;
 StructuredBuffer<float4> sky_lux;
-// For each profile: of the sky alone, of the sky and the sun, and of what the sun's spline adds.
+// For each profile: of the sky alone, and of the sky and the sun.
 RWStructuredBuffer<float4> weighed;
 StructuredBuffer<float4> strengths;
 RWStructuredBuffer<uint> pool;
@@ -42,24 +49,30 @@ void bin_sky(uint3 thread : SV_DispatchThreadID) {
         float radius = sqrt(saturate(1.0 - square(place.y)));
         sum += sky_reflection_nits(float3(radius * cos(place.x), place.y, radius * sin(place.x)), 0.0);
     }
-    binned_sky[thread.x] = float4(sum * (bin.z * bin.w / (KAJO_SKY_SAMPLES * KAJO_SKY_SAMPLES)), sun_shares[thread.x]);
+    binned_sky[thread.x] = float4(sum * (bin.z * bin.w / (KAJO_SKY_SAMPLES * KAJO_SKY_SAMPLES)), 0.0);
 }
 
 [numthreads(64, 1, 1)]
 void weigh_profiles(uint3 thread : SV_DispatchThreadID) {
     if (thread.x >= constants.count) return;
     uint profile = constants.profiles + (constants.first_profile + thread.x) * (KAJO_BIN_COUNT / 2u);
+    uint shares = constants.halfway == NO_HALFWAY ? KAJO_BIN_COUNT : 0u;
     float4 sum = 0.0;
-    float sharpening = 0.0;
-    for (uint pair = 0u; pair < KAJO_BIN_COUNT / 2u; pair++) {
-        float2 weights = kajo_halves_of(kajo_gi_words[profile + pair]);
-        sum += sky_lux[2u * pair] * weights.x + sky_lux[2u * pair + 1u] * weights.y;
-        sharpening += sun_shares[KAJO_BIN_COUNT + 2u * pair] * weights.x + sun_shares[KAJO_BIN_COUNT + 2u * pair + 1u] * weights.y;
+    for (uint bin = 0u; bin < KAJO_BIN_COUNT; bin += 2u) {
+        float2 weights = kajo_halves_of(kajo_gi_words[profile + bin / 2u]);
+        sum += float4(sky_lux[bin].rgb, sun_shares[shares + bin]) * weights.x + float4(sky_lux[bin + 1u].rgb, sun_shares[shares + bin + 1u]) * weights.y;
+    }
+    [branch] if (constants.halfway != NO_HALFWAY) {
+        uint first = constants.halfway + (constants.first_profile + thread.x) * (1u + KAJO_HALFWAY_COUNT / 4u);
+        [unroll] for (uint tap = 0u; tap < 4u; tap++) {
+            uint direction = constants.halfway_directions[tap];
+            float code = int(kajo_gi_words[first + 1u + direction / 4u] << (24u - 8u * (direction % 4u))) >> 24;
+            sum.a += asfloat(kajo_gi_words[first]) * code * abs(code) * constants.halfway_shares[tap];
+        }
     }
     float3 sky = sum.rgb * constants.term_scales.y;
-    weighed[3u * thread.x] = float4(sky, 0.0);
-    weighed[3u * thread.x + 1u] = float4(sky + view.sun_lux * (sum.a * constants.term_scales.x), 0.0);
-    weighed[3u * thread.x + 2u] = float4(view.sun_lux * (sharpening * constants.term_scales.x), 0.0);
+    weighed[2u * thread.x] = float4(sky, 0.0);
+    weighed[2u * thread.x + 1u] = float4(sky + view.sun_lux * (sum.a * constants.term_scales.x), 0.0);
 }
 
 float3 signed_tens(uint word) { return float3(int3(word << 22, word << 12, word << 2) >> 22); }
@@ -88,23 +101,6 @@ void add_grey(inout float3 terms[9], uint first, float3 strength) {
     [unroll] for (uint term = 0u; term < 9u; term++) terms[term] += signed_tens(words[term / 3u])[term % 3u] * strength;
 }
 
-// How much of the sun's spline a probe gets: all, unless that would take too much from its mean light.
-float sharpening_share(uint word, uint profile, uint bounces, uint tints) {
-    float2 sums = 0.0;
-    for (uint rank = 0u; rank < bounces + tints; rank++) {
-        float3 terms[9];
-        [unroll] for (uint i = 0u; i < 9u; i++) terms[i] = 0.0;
-        [branch] if (rank < bounces) add_colored(terms, word, 1.0.xxx);
-        else add_tinted(terms, word, 1.0.xxx);
-        word += rank < bounces ? 9u : 2u;
-        sums += float2(dot(terms[0], strengths[3u * (profile + rank) + 1u].rgb), dot(terms[0], strengths[3u * (profile + rank) + 2u].rgb));
-    }
-    float allowed = KAJO_MAX_SHARPENED_AWAY * max(sums.x, 0.0);
-    return -sums.y > allowed ? allowed / -sums.y : 1.0;
-}
-
-float3 bounced_strength(uint profile, float sharpening) { return strengths[3u * profile + 1u].rgb + strengths[3u * profile + 2u].rgb * sharpening; }
-
 [numthreads(64, 1, 1)]
 void relight(uint3 thread : SV_DispatchThreadID) {
     if (thread.x >= constants.count) return;
@@ -116,16 +112,15 @@ void relight(uint3 thread : SV_DispatchThreadID) {
     uint zone_words = (counts & 0x8000u) != 0u ? 9u : 3u;
     uint word = constants.transport + pool[cluster + 1u] + (probe - pool[cluster]) * (9u * (bounces + locals) + 2u * tints + zone_words * zones);
 
-    float sharpening = sharpening_share(word, profile, bounces, tints);
     float3 terms[9];
     [unroll] for (uint i = 0u; i < 9u; i++) terms[i] = 0.0;
-    for (uint bounce = 0u; bounce < bounces; bounce++) add_colored(terms, word + 9u * bounce, bounced_strength(profile + bounce, sharpening));
+    for (uint bounce = 0u; bounce < bounces; bounce++) add_colored(terms, word + 9u * bounce, strengths[2u * (profile + bounce) + 1u].rgb);
     word += 9u * bounces;
     profile += bounces;
-    for (uint tint = 0u; tint < tints; tint++) add_tinted(terms, word + 2u * tint, bounced_strength(profile + tint, sharpening));
+    for (uint tint = 0u; tint < tints; tint++) add_tinted(terms, word + 2u * tint, strengths[2u * (profile + tint) + 1u].rgb);
     word += 2u * tints;
     for (uint zone = 0u; zone < zones; zone++) {
-        float3 strength = strengths[3u * (profile + tints + zone)].rgb;
+        float3 strength = strengths[2u * (profile + tints + zone)].rgb;
         [branch] if (zone_words == 3u) add_grey(terms, word + 3u * zone, strength);
         else add_colored(terms, word + 9u * zone, strength);
     }

@@ -5,8 +5,9 @@ use kajo_gi::layout::live::{CLUSTER_LEVELS, MAX_CHILDREN};
 use rayon::prelude::*;
 
 use super::sees;
-use super::surfels::{Surfels, facing};
+use super::surfels::Surfels;
 use super::views::View;
+use crate::space::facing;
 use crate::trace::Tracer;
 use crate::tuning::TUNING;
 

@@ -10,7 +10,7 @@ use kajo_scene::{Light, luminance};
 
 use super::surfels::Patch;
 use crate::sampling::frame_around;
-use crate::trace::{Hit, Tracer};
+use crate::trace::{Hit, Occluders, Tracer};
 use crate::tuning::TUNING;
 
 pub(super) static BINS: LazyLock<Vec<bins::Bin>> = LazyLock::new(bins::all);
@@ -25,8 +25,10 @@ pub(super) struct UnitLamp {
 /// `normal` is zero in the air.
 pub(super) fn open_bins(tracer: &Tracer, point: Vec3, normal: Vec3) -> [u32; bins::COUNT / 32] {
     let mut words = [0; bins::COUNT / 32];
-    for (index, bin) in BINS.iter().enumerate().filter(|(_, bin)| bin.direction.dot(normal) >= 0.0) {
-        words[index / 32] |= u32::from(tracer.is_clear(point, bin.direction, f32::MAX)) << (index % 32);
+    let faced = Vec::from_iter((0..bins::COUNT).filter(|&bin| BINS[bin].direction.dot(normal) >= 0.0));
+    let rays = Vec::from_iter(faced.iter().map(|&bin| [point, BINS[bin].direction]));
+    for (bin, is_open) in faced.into_iter().zip(tracer.escape(&rays, &mut Occluders::default())) {
+        words[bin / 32] |= u32::from(is_open) << (bin % 32);
     }
     words
 }

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::rays::{Rays, Sample};
 use super::sees;
-use crate::space::floor;
+use crate::space::{facing, floor};
 use crate::trace::{Hit, Tracer};
 use crate::tuning::TUNING;
 
@@ -41,11 +41,6 @@ pub(super) struct Surfels {
     octree: Octree,
     /// Each bin's range of `all`.
     bins: FxHashMap<Bin, [u32; 2]>,
-}
-
-pub(super) fn facing(normal: Vec3) -> u8 {
-    let axis = normal.abs().max_position();
-    2 * axis as u8 + u8::from(normal[axis] < 0.0)
 }
 
 impl Octree {

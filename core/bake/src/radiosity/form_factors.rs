@@ -1,12 +1,13 @@
 //! Monte Carlo form factors: what each parent patch sees of the others.
 
 use glam::{Vec3, Vec4};
+use kajo_scene::AlphaMode;
 use rayon::prelude::*;
 
 use super::direct::gather_ray;
 use super::patches::{ESCAPED, PatchSums, Patches, Recorder};
 use crate::progress::Progress;
-use crate::ray_budget::RayBudget;
+use crate::ray_budget::{Allotment, RayBudget};
 use crate::sampling::hash;
 use crate::trace::medium::{reach_of, unless_absorbed};
 use crate::trace::{Hit, Tracer};
@@ -23,6 +24,10 @@ pub(crate) struct Row {
 }
 
 impl Row {
+    pub(crate) fn len(&self) -> usize {
+        self.shares.len()
+    }
+
     pub(crate) fn shares(&self) -> impl Iterator<Item = (u32, Vec3)> {
         let tints = self.tints.iter().chain(std::iter::repeat(&Vec3::ONE));
         self.shares.iter().zip(tints).map(|(&(patch, share), tint)| (patch, tint * share))
@@ -36,7 +41,7 @@ pub(crate) struct FormFactors {
     /// By patch. Only parents have a row, and of those, not the last that were found.
     row_of: Vec<u32>,
     /// Set by the first patches that gather, for those that come later too.
-    rays_per_sample: Option<usize>,
+    allotment: Option<Allotment>,
 }
 
 impl FormFactors {
@@ -67,16 +72,21 @@ impl FormFactors {
                 let all = &patches.all;
                 let patch =
                     all[owner].joined_with(children[owner - first].iter().map(|&child| &all[child as usize]));
-                (patch.scale, patch.importance(), patch.samples(hash(owner as u32), |_| Vec3::ONE).0)
+                (
+                    patch.scale,
+                    patch.importance() * worth_of_rays(tracer, patch.first_hit()),
+                    patch.samples(hash(owner as u32)),
+                )
             };
             let samples: Vec<_> = owners.par_iter().map(sampled).collect();
             owners.iter().for_each(|&owner| patches.sample_parent(owner, &children[owner - first]));
-            let rays_per_sample = *self.rays_per_sample.get_or_insert_with(|| {
-                budget.rays_per_sample(samples.iter().map(|(.., samples)| samples.len() + 2).sum::<usize>())
+            let allotment = *self.allotment.get_or_insert_with(|| {
+                budget.for_form_factors(&Vec::from_iter(samples.iter().map(|own| (own.1, own.2.len()))))
             });
             let cast = |owner: usize, recorder: &mut Recorder| {
                 let (scale, importance, samples) = &samples[owner];
-                let count = (rays_per_sample * (samples.len() + 2)) as u32;
+                let due = allotment.of(*importance).min(budget.most_for_parent(samples.len()));
+                let count = due.max(TUNING.rays.min_per_parent) as u32;
                 let mut tints = Vec::new();
                 let hits = (0..count).map(|ray| {
                     let (sample, direction) =
@@ -110,6 +120,17 @@ impl FormFactors {
             }
         }
     }
+}
+
+/// What scales the importance of a patch when rays are shared out.
+pub(super) fn worth_of_rays(tracer: &Tracer, hit: &Hit) -> f32 {
+    let is_cut_out = matches!(tracer.material_at(&hit.intersection).alpha_mode, AlphaMode::Mask(_));
+    let is_foliage = || {
+        let meets_more =
+            |way: Vec3| tracer.triangles_along(hit.start(way), way, TUNING.rays.foliage_reach_m).count();
+        meets_more(hit.normal) + meets_more(-hit.normal) >= 2
+    };
+    if is_cut_out && is_foliage() { TUNING.rays.foliage_worth } else { 1.0 }
 }
 
 pub(super) fn cast_from(tracer: &Tracer, sample: &Hit, direction: Vec3) -> Option<Hit> {

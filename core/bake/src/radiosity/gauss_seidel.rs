@@ -7,6 +7,7 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{dispatch, f32x8};
 use glam::Vec3;
+use kajo_gi::layout::bins;
 use rayon::prelude::*;
 
 use super::transfer::Transfer;
@@ -99,8 +100,8 @@ fn solve_slice(
             let mut extrapolated = first[row];
             for part in 0..6 {
                 let sum = sums[part] + f32x8::from_slice(simd, &first[row].0[part]);
-                let sum = sum.simd_gt(MIN_LUX).select(sum, f32x8::splat(simd, 0.0));
-                let step = (sum - f32x8::from_slice(simd, &lux[row].0[part])).max(0.0);
+                let sum = sum.abs().simd_gt(MIN_LUX).select(sum, f32x8::splat(simd, 0.0));
+                let step = sum - f32x8::from_slice(simd, &lux[row].0[part]);
                 extrapolated.0[part] = (sum + step * factors[row][part / 2]).into();
                 lux[row].0[part] = sum.into();
             }
@@ -114,23 +115,30 @@ fn solve_slice(
 pub(super) fn solve_bins(matrix: &Matrix, lux: &mut [[Transfer; 3]]) {
     let solid_angles = Transfer::solid_angles();
     let overcast = |lux: &[Transfer; 3]| Vec3::from(lux.each_ref().map(|channel| channel.dot(&solid_angles)));
-    let (sweeps, factors) = plan_sweeps(matrix, &Vec::from_iter(lux.iter().map(overcast)));
-    let solve = |slice: usize| {
-        let cut = |lux: &[Transfer; 3]| {
-            Slice(std::array::from_fn(|part| lux[part / 2].values().as_chunks().0[2 * slice + part % 2]))
+    solve_like(matrix, &Vec::from_iter(lux.iter().map(overcast)), lux);
+}
+
+/// The same for values of any sign, which are taken to converge as the light does whose first bounce is `like`.
+pub(super) fn solve_like(matrix: &Matrix, like: &[Vec3], lux: &mut [[Transfer; 3]]) {
+    let (sweeps, factors) = plan_sweeps(matrix, like);
+    // One slice for each thread at a time, as all of them would take as much memory again.
+    for slices in Vec::from_iter(0..bins::COUNT / SLICE).chunks(rayon::current_num_threads()) {
+        let solve = |&slice: &usize| {
+            let cut = |lux: &[Transfer; 3]| {
+                Slice(std::array::from_fn(|part| lux[part / 2].values().as_chunks().0[2 * slice + part % 2]))
+            };
+            let first = Vec::from_iter(lux.iter().map(cut));
+            dispatch!(*LEVEL, simd => solve_slice(simd, matrix, &first, sweeps, &factors))
         };
-        let first = Vec::from_iter(lux.iter().map(cut));
-        dispatch!(*LEVEL, simd => solve_slice(simd, matrix, &first, sweeps, &factors))
-    };
-    let slices: Vec<Vec<Slice>> =
-        (0..solid_angles.values().len() / SLICE).into_par_iter().map(solve).collect();
-    lux.par_iter_mut().enumerate().for_each(|(row, lux)| {
-        for (slice, solved) in slices.iter().enumerate() {
-            for (part, values) in solved[row].0.into_iter().enumerate() {
-                lux[part / 2].values_mut().as_chunks_mut().0[2 * slice + part % 2] = values;
+        let solved: Vec<Vec<Slice>> = slices.par_iter().map(solve).collect();
+        lux.par_iter_mut().enumerate().for_each(|(row, lux)| {
+            for (slice, solved) in slices.iter().zip(&solved) {
+                for (part, values) in solved[row].0.into_iter().enumerate() {
+                    lux[part / 2].values_mut().as_chunks_mut().0[2 * slice + part % 2] = values;
+                }
             }
-        }
-    });
+        });
+    }
 }
 
 #[cfg(test)]

@@ -7,12 +7,12 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use glam::Vec3;
+use glam::{Vec3, Vec4};
 
 use super::patches::cube_of;
 use crate::sampling::{hash, unit_float};
+use crate::space::facing;
 use crate::trace::Hit;
-use crate::tuning::TUNING;
 
 /// Weights are summed as integers, so that the threads' order changes nothing.
 const COUNTS_PER_WEIGHT: f32 = 1e13;
@@ -63,18 +63,16 @@ pub(crate) struct Patch {
     pub parent: u32,
     /// At most one for each stratum, with that stratum.
     hits: Vec<(u8, Hit)>,
+    side: u8,
     strata: Box<[Stratum]>,
 }
 
-fn strata_per_side(scale: i32) -> usize {
-    if scale < TUNING.patches.parent_scale { 4 } else { 8 }
-}
-
 impl Patch {
-    pub(crate) fn new(scale: i32, parent: u32, first: &Hit) -> Self {
+    /// With `side` strata each way.
+    pub(crate) fn new(scale: i32, parent: u32, side: u8, first: &Hit) -> Self {
         let empty = |_| Stratum { counts: AtomicU64::new(0), key: 0.0, hit: NO_HIT };
-        let strata = (0..strata_per_side(scale).pow(2)).map(empty).collect();
-        let mut patch = Self { scale, parent, hits: Vec::new(), strata };
+        let strata = (0..side * side).map(empty).collect();
+        let mut patch = Self { scale, parent, side, hits: Vec::new(), strata };
         patch.add(Candidate::new(*first, 0.0));
         patch
     }
@@ -84,7 +82,7 @@ impl Patch {
     }
 
     fn stratum_of(&self, hit: &Hit, within: Vec3) -> usize {
-        let (axis, side) = (hit.normal.abs().max_position(), strata_per_side(self.scale));
+        let (axis, side) = (usize::from(facing(hit.normal) / 2), usize::from(self.side));
         let along = |axis: usize| ((within.to_array()[axis % 3] * side as f32) as usize).min(side - 1);
         along(axis + 1) * side + along(axis + 2)
     }
@@ -117,33 +115,76 @@ impl Patch {
 
     /// A copy that has had the candidates of `others` too.
     pub(crate) fn joined_with<'a>(&'a self, others: impl Iterator<Item = &'a Self>) -> Self {
-        let mut joined = Self::new(self.scale, self.parent, self.first_hit());
+        let mut joined = Self::new(self.scale, self.parent, self.side, self.first_hit());
         others.chain([self]).flat_map(Self::candidates).for_each(|candidate| joined.add(candidate));
         joined
     }
 
     /// The summed weight of its candidates.
     pub(crate) fn importance(&self) -> f32 {
-        self.candidates().map(|candidate| candidate.counts as f32).sum::<f32>() / COUNTS_PER_WEIGHT
+        self.strata.iter().map(|stratum| stratum.counts.load(Relaxed) as f32).sum::<f32>() / COUNTS_PER_WEIGHT
     }
 
-    /// Points in no order, as dense as the candidates times `value`, which must be positive, and the candidates'
-    /// mean of that value. Where both are even, each stratum has one point.
-    pub(crate) fn samples(&self, seed: u32, value: impl Fn(&Hit) -> Vec3) -> (Vec<Hit>, Vec3) {
-        let weigh = |(kept, candidate): (&(u8, Hit), Candidate)| {
-            (kept.0, candidate.hit, value(&candidate.hit) * candidate.counts as f32)
-        };
-        let mut weighed: Vec<_> = self.hits.iter().zip(self.candidates()).map(weigh).collect();
-        weighed.sort_by_key(|&(stratum, ..)| stratum);
-        let total: Vec3 = weighed.iter().map(|&(.., weight)| weight).sum();
-        let per_weight = weighed.len() as f32 / total.element_sum();
-        let (mut samples, mut due) =
-            (Vec::with_capacity(weighed.len()), 0.01 + 0.98 * unit_float(hash(seed)));
-        for (_, hit, weight) in weighed {
-            due += weight.element_sum() * per_weight;
-            samples.resize(due as usize, hit);
+    /// How many points it has.
+    pub(crate) fn point_count(&self) -> usize {
+        self.hits.len()
+    }
+
+    /// Points in no order, as dense as the candidates. Where those are even, each stratum has one.
+    pub(crate) fn samples(&self, seed: u32) -> Vec<Hit> {
+        self.points(seed, usize::MAX).resampled(self.hits.len(), seed)
+    }
+
+    /// Up to `most` of its points, weighted as the candidates were.
+    pub(crate) fn points(&self, seed: u32, most: usize) -> Points {
+        let kept = self.strata.iter().filter(|stratum| stratum.hit != NO_HIT);
+        let (hits, weights) = kept
+            .map(|stratum| (self.hits[usize::from(stratum.hit)].1, stratum.counts.load(Relaxed) as f32))
+            .unzip();
+        let all = Points { hits, weights };
+        if all.hits.len() <= most {
+            return all;
         }
-        fastrand::Rng::with_seed(seed.into()).shuffle(&mut samples);
-        (samples, total / (self.importance() * COUNTS_PER_WEIGHT))
+        let hits = all.resampled(most, seed);
+        Points { weights: vec![1.0; hits.len()], hits }
+    }
+}
+
+/// Points that stand for a patch.
+pub(crate) struct Points {
+    pub hits: Vec<Hit>,
+    pub weights: Vec<f32>,
+}
+
+impl Points {
+    /// Multiplies the weights by `value`, which must be positive, and scales them to a mean of one. Returns the value's mean.
+    pub(crate) fn weigh_by(&mut self, value: impl Fn(&Hit) -> Vec3) -> Vec3 {
+        let mut sum = Vec4::ZERO;
+        for (hit, weight) in self.hits.iter().zip(&mut self.weights) {
+            let value = value(hit);
+            sum += value.extend(1.0) * *weight;
+            *weight *= value.element_sum();
+        }
+        let scale = self.hits.len() as f32 / sum.truncate().element_sum();
+        self.weights.iter_mut().for_each(|weight| *weight *= scale);
+        sum.truncate() / sum.w
+    }
+
+    /// So that any run of them is spread over the patch.
+    pub(crate) fn shuffle(&mut self, seed: u32) {
+        fastrand::Rng::with_seed(seed.into()).shuffle(&mut self.hits);
+        fastrand::Rng::with_seed(seed.into()).shuffle(&mut self.weights);
+    }
+
+    /// Systematic resampling: `count` of them in no order, each about as often as its weight says.
+    pub(crate) fn resampled(&self, count: usize, seed: u32) -> Vec<Hit> {
+        let per_weight = count as f32 / self.weights.iter().sum::<f32>();
+        let (mut chosen, mut due) = (Vec::with_capacity(count), 0.01 + 0.98 * unit_float(hash(seed)));
+        for (&hit, weight) in self.hits.iter().zip(&self.weights) {
+            due += weight * per_weight;
+            chosen.resize(due as usize, hit);
+        }
+        fastrand::Rng::with_seed(seed.into()).shuffle(&mut chosen);
+        chosen
     }
 }

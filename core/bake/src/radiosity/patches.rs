@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 
 use super::patch::{Candidate, Patch};
 use crate::space::clipping::{ClippedTriangle, PlaneHistogram};
-use crate::space::{floor, grown};
+use crate::space::{facing, floor, grown};
 use crate::trace::{Hit, Tracer};
 use crate::tuning::TUNING;
 
@@ -40,7 +40,8 @@ pub(crate) struct Patches {
     pub all: Vec<Patch>,
     /// Whether rays from different sides get patches of their own, which takes up to four times as many.
     /// A window's reveal is then lit as it is seen from indoors, and not as its sunlit outer half is.
-    splits_by_octant: bool,
+    /// They also have more points.
+    is_detailed: bool,
 }
 
 fn per_m(scale: i32) -> f32 {
@@ -119,12 +120,11 @@ impl Cube {
 
     /// A hit's class of patch.
     fn classify(&self, hit: &Hit) -> u32 {
-        let axis = hit.normal.abs().max_position();
-        let facing = 2 * axis as u32 + u32::from(hit.normal[axis] < 0.0);
+        let facing = u32::from(facing(hit.normal));
         let lifted = (hit.position + hit.normal * 0.002).extend(1.0);
         let sides =
             self.walls.iter().rev().fold(0, |sides, wall| sides << 1 | u32::from(wall.dot(lifted) > 0.0));
-        let octant = u32::from(hit.octant & self.octant_mask) & !(1 << axis);
+        let octant = u32::from(hit.octant & self.octant_mask) & !(1 << (facing / 2));
         sides << 6 | octant << 3 | facing
     }
 
@@ -199,8 +199,8 @@ impl Recorder<'_> {
 }
 
 impl Patches {
-    pub(crate) fn new(splits_by_octant: bool) -> Self {
-        Self { splits_by_octant, ..Self::default() }
+    pub(crate) fn new(is_detailed: bool) -> Self {
+        Self { is_detailed, ..Self::default() }
     }
 
     /// The patch that holds a hit, or a larger one, if there is any.
@@ -240,7 +240,7 @@ impl Patches {
                 keys.filter(|key| !self.cubes.contains_key(key)).collect();
             let cubes: Vec<_> = Vec::from_iter(missing)
                 .into_par_iter()
-                .map(|key| (key, Cube::new(tracer, key, self.splits_by_octant)))
+                .map(|key| (key, Cube::new(tracer, key, self.is_detailed)))
                 .collect();
             self.cubes.extend(cubes);
             for (result, mut met, fresh) in traced {
@@ -269,7 +269,9 @@ impl Patches {
             let parent = (scale < TUNING.patches.parent_scale)
                 .then(|| self.find_or_make(tracer, TUNING.patches.parent_scale, hit));
             let index = self.all.len() as u32;
-            self.all.push(Patch::new(scale, parent.unwrap_or(index), hit));
+            let size = (scale - TUNING.patches.parent_scale + 1).clamp(0, 2) as usize;
+            let side = TUNING.patches.strata_per_side[usize::from(self.is_detailed)][size];
+            self.all.push(Patch::new(scale, parent.unwrap_or(index), side, hit));
             index
         });
         self.cubes.entry(key).and_modify(|cube| cube.patches.push((class, index)));

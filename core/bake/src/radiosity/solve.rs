@@ -5,13 +5,15 @@ use std::f32::consts::FRAC_1_PI;
 use glam::{Vec2, Vec3};
 use rayon::prelude::*;
 
-use super::direct::{Direct, DirectLighter, Distant, gather_ray};
-use super::form_factors::{FormFactors, Row, cast_from};
+use super::direct::{Direct, DirectLighter, gather_ray};
+use super::distant::Distant;
+use super::form_factors::{FormFactors, Row, cast_from, worth_of_rays};
 use super::gauss_seidel::{solve_bins, solve_colors};
+use super::patch::Patch;
 use super::patches::{PatchSums, Patches};
 use super::transfer::{Transfer, by_channel};
 use crate::progress::Progress;
-use crate::ray_budget::RayBudget;
+use crate::ray_budget::{Allotment, RayBudget};
 use crate::sampling::hash;
 use crate::simd::add_products;
 use crate::trace::Tracer;
@@ -55,15 +57,32 @@ pub(crate) fn solve_radiosity(
 ) -> Radiosity {
     let mut radiosity = Radiosity { row_of: form_factors.rows_by_patch(patches), ..earlier };
     let (first, count) = (radiosity.patch_count(), patches.all.len());
-    let rays = budget.rays_per_bin(count);
+    let claim = |patch: &Patch| {
+        (patch.importance() * worth_of_rays(lighter.tracer, patch.first_hit()), patch.point_count())
+    };
+    let claims: Vec<(f32, usize)> = patches.all.par_iter().map(claim).collect();
+    let light = |index: usize, points: &Allotment| {
+        lighter.light(&patches.all[index], hash(index as u32), points.of(claims[index].0), budget.quality)
+    };
+    // What a point costs depends on the lamps, and on how broken up the sky is. A few patches are lit to find out.
+    let (guess, rays_before) =
+        (budget.for_direct_light(&claims, TUNING.rays.usual_per_point), lighter.tracer.rays_cast());
+    let pilot = (0..count).into_par_iter().step_by(TUNING.rays.patches_per_pilot).map(|index| {
+        light(index, &guess);
+        guess.of(claims[index].0).min(claims[index].1 as f32)
+    });
+    let lit_points: f32 = pilot.collect::<Vec<f32>>().iter().sum();
+    let rays_per_point = (lighter.tracer.rays_cast() - rays_before + 1) as f32 / (lit_points + 1e-3);
+    let points = budget.for_direct_light(&claims, rays_per_point);
     for start in (first..count).step_by(2048) {
-        let light = |index: usize| lighter.light(&patches.all[index], hash(index as u32), rays);
-        radiosity.direct.par_extend((start..count.min(start + 2048)).into_par_iter().map(light));
+        radiosity
+            .direct
+            .par_extend((start..count.min(start + 2048)).into_par_iter().map(|index| light(index, &points)));
         progress.report(0.8 * (radiosity.patch_count() - first) as f32 / (count - first) as f32);
     }
     radiosity.solve_bounces(&form_factors.rows);
     radiosity.gains.resize(count, Vec2::ONE);
-    let gains = radiosity.child_gains(lighter.tracer, patches, first, budget.rays_per_child(count));
+    let gains = radiosity.child_gains(lighter.tracer, patches, first, &claims, budget);
     radiosity.gains[first..].copy_from_slice(&gains);
     progress.report(1.0);
     radiosity
@@ -94,7 +113,16 @@ impl Radiosity {
 
     /// A parent is a metre across, and a patch under a sofa or in a plant gets far less light than the
     /// rest of it. So each child from `first` on does a final gather, of distant and of local light.
-    fn child_gains(&self, tracer: &Tracer, patches: &Patches, first: usize, rays: u32) -> Vec<Vec2> {
+    fn child_gains(
+        &self,
+        tracer: &Tracer,
+        patches: &Patches,
+        first: usize,
+        claims: &[(f32, usize)],
+        budget: &RayBudget,
+    ) -> Vec<Vec2> {
+        let is_child = |index: &usize| patches.all[*index].scale < TUNING.patches.parent_scale;
+        let allotment = budget.for_children((0..claims.len()).filter(is_child).map(|index| claims[index].0));
         let solid_angles = Transfer::solid_angles();
         let indirect_lux = |row: usize| {
             let of_sky = self.distant.get(row).map_or(0.0, |lux| lux[1].dot(&solid_angles));
@@ -110,11 +138,15 @@ impl Radiosity {
         let reflected: Vec<Vec2> = (0..self.patch_count()).into_par_iter().map(reflected).collect();
         let gain = |index: usize| {
             let patch = &patches.all[index];
-            let Some(row) = self.row_of[index].filter(|_| patch.scale < TUNING.patches.parent_scale) else {
+            let ([fewest, most], due) = (TUNING.rays.per_child, allotment.of(claims[index].0));
+            let rays = due.min(most * budget.quality).max(fewest) as u32;
+            let Some(row) =
+                self.row_of[index].filter(|_| is_child(&index) && due >= 0.25 * fewest * budget.quality)
+            else {
                 return Vec2::ONE;
             };
             let (parent_lux, seed) = (rows[row as usize], hash(index as u32 ^ 0x5EED));
-            let samples = patch.samples(seed, |_| Vec3::ONE).0;
+            let samples = patch.samples(seed);
             let met = |ray: u32| {
                 let (sample, direction) = gather_ray(tracer, &samples, seed, ray, rays);
                 cast_from(tracer, sample, direction).map_or(Vec2::ZERO, |hit| {

@@ -1,11 +1,13 @@
 //! Transfer vectors: a value for each direction bin that distant light can come from.
 
+use bytemuck::{Pod, Zeroable};
 use glam::{Vec3, Vec4};
 use kajo_gi::layout::bins;
 
 pub(crate) const LANES: usize = bins::COUNT / 4;
 
-#[derive(Clone)]
+#[repr(transparent)]
+#[derive(Clone, Copy, Pod, Zeroable)]
 pub(crate) struct Transfer(pub [Vec4; LANES]);
 
 impl Default for Transfer {

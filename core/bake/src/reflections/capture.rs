@@ -42,7 +42,8 @@ fn texel(tracer: &Tracer, lamps: &[Light], from: Vec3, index: usize, rays: u32) 
         };
         let brdf = tracer.brdf(&hit.intersection);
         let tint = tracer.tint(from, way, hit.distance());
-        let (reflected, is_mirror) = (brdf.mean_albedo() * tint, is_mirror(&brdf));
+        let (reflected, is_mirror) =
+            (brdf.mean_albedo() * tint, (hits == 0.0 || !lamps.is_empty()) && is_mirror(&brdf));
         let random = unit_float(hash(index as u32 * rays + ray));
         let lamp_lux = tracer
             .sample_lamps(lamps, &hit, random)

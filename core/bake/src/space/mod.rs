@@ -23,6 +23,14 @@ pub(crate) fn floor(place: Vec3) -> IVec3 {
     whole.wrapping_sub(place.cmplt(whole.as_vec3()).into())
 }
 
+/// Which of six ways a normal mostly faces: twice its axis, and one more if down that. It has no branch to mispredict.
+#[inline]
+pub(crate) fn facing(normal: Vec3) -> u8 {
+    let size = normal.abs();
+    let axis = u8::from(size.y > size.x).max(2 * u8::from(size.z > size.x.max(size.y)));
+    2 * axis + (normal.is_negative_bitmask() >> axis & 1) as u8
+}
+
 pub(crate) fn grown(bounds: Bounds, by: f32) -> Bounds {
     Bounds { min: bounds.min - by, max: bounds.max + by }
 }

@@ -106,9 +106,9 @@ impl Bvh {
         Self { nodes }
     }
 
-    /// Visits the leaves along a ray, nearest first unless `ANY`. `visit` may shorten the reach, or return true to stop.
+    /// Visits the leaves along a ray, nearest first, so that a wall stops it before the foliage behind does. `visit` may shorten the reach, or return true to stop.
     #[inline(always)]
-    pub(super) fn walk<const ANY: bool>(
+    pub(super) fn walk(
         &self,
         simd: impl Simd,
         origin: Vec3,
@@ -128,20 +128,24 @@ impl Bvh {
         loop {
             if current & LEAF == 0 {
                 let node = &self.nodes[current as usize];
-                let (mut enter, mut leave) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, reach));
+                let (mut near, mut far) = ([f32x8::splat(simd, 0.0); 3], [f32x8::splat(simd, 0.0); 3]);
                 for axis in 0..3 {
-                    let near = f32x8::from_slice(simd, &node.sides[2 * axis + flips[axis]]);
-                    let far = f32x8::from_slice(simd, &node.sides[2 * axis + 1 - flips[axis]]);
-                    enter = enter.max((near - origin[axis]) * inverse[axis]);
-                    leave = leave.min((far - origin[axis]) * inverse[axis]);
+                    near[axis] = (f32x8::from_slice(simd, &node.sides[2 * axis + flips[axis]])
+                        - origin[axis])
+                        * inverse[axis];
+                    far[axis] = (f32x8::from_slice(simd, &node.sides[2 * axis + 1 - flips[axis]])
+                        - origin[axis])
+                        * inverse[axis];
                 }
+                let enter = near[0].max(0.0).max(near[1].max(near[2]));
+                let leave = far[0].min(reach).min(far[1].min(far[2]));
                 let mut met = lanes(enter.simd_le(leave).to_bitmask() as u32);
                 if let Some(first) = met.next() {
                     let enter: [f32; WIDTH] = enter.into();
                     let mut next = (node.children[first], enter[first]);
                     for lane in met {
                         let other = (node.children[lane], enter[lane]);
-                        let is_nearer = !ANY && other.1 < next.1;
+                        let is_nearer = other.1 < next.1;
                         stack.push(if is_nearer { next } else { other });
                         next = if is_nearer { other } else { next };
                     }
@@ -153,7 +157,7 @@ impl Bvh {
             }
             current = loop {
                 match stack.pop() {
-                    Some((node, distance)) if ANY || distance <= reach => break node,
+                    Some((node, distance)) if distance <= reach => break node,
                     Some(_) => {}
                     None => return,
                 }

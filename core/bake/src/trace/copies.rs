@@ -97,7 +97,7 @@ impl Copies {
             let (handicap, accept) =
                 (|found: &_| handicap(&placed(found)), |found: &_| accept(&placed(found)));
             let found = self.meshes[copy.mesh]
-                .cast::<ANY>(from, along, *reach, handicap, accept)
+                .cast::<ANY>(from, along, *reach, false, handicap, accept)
                 .as_ref()
                 .map(placed);
             let Some(found) = found.filter(|found| nearest.is_none() || rank(found) < *reach) else {
@@ -106,7 +106,7 @@ impl Copies {
             (nearest, *reach) = (Some(found), rank(&found).min(*reach));
             ANY
         };
-        dispatch!(*LEVEL, simd => self.bvh.walk::<ANY>(simd, origin, direction, reach, &mut *visit));
+        dispatch!(*LEVEL, simd => self.bvh.walk(simd, origin, direction, reach, &mut *visit));
         nearest
     }
 

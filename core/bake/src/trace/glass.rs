@@ -100,6 +100,7 @@ impl Tracer<'_> {
             origin,
             direction,
             reach * 0.9999,
+            false,
             |_| 0.0,
             |found| {
                 let found = Intersection { triangle: triangles[found.triangle as usize], ..*found };

@@ -103,7 +103,10 @@ impl<'a> Tracer<'a> {
         let tinting = (!colored.is_empty()).then(|| {
             (TriangleBvh::new(&Vec::from_iter(colored.iter().map(|&index| corners[index as usize]))), colored)
         });
-        let bvh = TriangleBvh::new(&corners);
+        let solid = |index: usize| {
+            [true, triangles[index].double_sided].map(|side| side && triangles[index].is_opaque)
+        };
+        let bvh = TriangleBvh::with_solids(&corners, solid);
         let rays_by_thread = (0..=rayon::current_num_threads()).map(|_| Counter::default()).collect();
         Self {
             scene,
@@ -178,11 +181,12 @@ impl<'a> Tracer<'a> {
         &self,
         [origin, direction]: [Vec3; 2],
         reach: f32,
+        takes_solids: bool,
         handicap: impl Fn(&Intersection) -> f32,
         accept: impl Fn(&Intersection) -> bool,
     ) -> Option<Intersection> {
         self.count_rays(1);
-        let found = self.bvh.cast::<ANY>(origin, direction, reach, &handicap, &accept);
+        let found = self.bvh.cast::<ANY>(origin, direction, reach, takes_solids, &handicap, &accept);
         let Some(copies) = self.copies.as_ref().filter(|_| !ANY || found.is_none()) else { return found };
         let accept = |place: &Intersection| self.copied(place).is_some() && accept(place);
         copies.cast::<ANY>([origin, direction], reach, found, &handicap, &accept)
@@ -214,7 +218,7 @@ impl<'a> Tracer<'a> {
             }
         };
         let stops = |intersection: &Intersection| self.stops(intersection, direction);
-        let intersection = self.find::<false>([origin, direction], reach, handicap, stops)?;
+        let intersection = self.find::<false>([origin, direction], reach, true, handicap, stops)?;
         Some(self.hit_at(intersection, origin, direction))
     }
 
@@ -224,6 +228,7 @@ impl<'a> Tracer<'a> {
         let intersection = self.find::<false>(
             [origin, direction],
             f32::MAX,
+            false,
             |_| 0.0,
             |intersection| {
                 let triangle = self.triangle(intersection);
@@ -241,6 +246,7 @@ impl<'a> Tracer<'a> {
         self.find::<false>(
             [origin, direction],
             reach,
+            false,
             |_| 0.0,
             |intersection| {
                 found.borrow_mut().push(*intersection);
@@ -284,11 +290,12 @@ impl<'a> Tracer<'a> {
 
     /// The same, where any surface that lets light through is no obstacle.
     pub(crate) fn is_in_sight(&self, origin: Vec3, direction: Vec3, reach: f32) -> bool {
-        self.find::<true>([origin, direction], reach, |_| 0.0, |found| self.hides(found, direction)).is_none()
+        self.find::<true>([origin, direction], reach, true, |_| 0.0, |found| self.hides(found, direction))
+            .is_none()
     }
 
     fn occluder(&self, origin: Vec3, direction: Vec3, reach: f32) -> Option<Intersection> {
-        self.find::<true>([origin, direction], reach, |_| 0.0, |found| self.stops(found, direction))
+        self.find::<true>([origin, direction], reach, true, |_| 0.0, |found| self.stops(found, direction))
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! The four planes that bound what a probe lights. Everything here is in voxels from its corner.
 
-use glam::{Vec3, Vec4};
+use glam::{Mat4, Vec3, Vec4};
 
 use crate::space::clipping::PlaneHistogram;
 use crate::tuning::TUNING;
@@ -38,6 +38,13 @@ pub(super) struct ClipPlanes(Vec<ClipPlane>);
 
 fn side(plane: Vec4, point: Vec3) -> f32 {
     plane.truncate().dot(point) + plane.w
+}
+
+/// Up to four points' X, Y, Z and gain, a point to a lane.
+fn in_lanes(points: &[Point]) -> Mat4 {
+    let [a, b, c, d] = [0, 1, 2, 3]
+        .map(|lane| points.get(lane).map_or(Vec4::ZERO, |point| point.position.extend(point.gain)));
+    Mat4::from_cols(a, b, c, d).transpose()
 }
 
 /// The blockers' own planes, and the mean plane of the small ones.
@@ -112,11 +119,14 @@ impl ClipPlanes {
             Vec::from_iter(given.iter().take(4).map(|&plane| ClipPlane { plane, is_soft: false }));
         points.retain(|point| clips.iter().all(|clip| side(clip.plane, point.position) >= 0.0));
         while clips.len() < 4 && points.iter().any(|point| point.gain > 0.0) {
+            let fours = Vec::from_iter(points.chunks(4).map(in_lanes));
             let gain = |plane: Vec4| {
-                points
-                    .iter()
-                    .map(|point| if side(plane, point.position) < 0.0 { point.gain } else { 0.0 })
-                    .sum::<f32>()
+                let cut = |four: &Mat4| {
+                    let sides =
+                        four.x_axis * plane.x + four.y_axis * plane.y + four.z_axis * plane.z + plane.w;
+                    Vec4::select(sides.cmplt(Vec4::ZERO), four.w_axis, Vec4::ZERO)
+                };
+                fours.iter().map(cut).sum::<Vec4>().element_sum()
             };
             let best =
                 candidates.iter().map(|&plane| (plane, gain(plane))).max_by(|a, b| a.1.total_cmp(&b.1));
@@ -131,6 +141,12 @@ impl ClipPlanes {
 
     pub(super) fn contain(&self, point: Vec3, slack: f32) -> bool {
         self.0.iter().all(|clip| side(clip.plane, point) > -slack)
+    }
+
+    /// The four planes' X, Y, Z and offset, a plane to a lane, so that all are tested at once.
+    pub(super) fn lanes(&self) -> Mat4 {
+        let [a, b, c, d] = [0, 1, 2, 3].map(|index| self.0.get(index).map_or(Vec4::W, |clip| clip.plane));
+        Mat4::from_cols(a, b, c, d).transpose()
     }
 
     pub(super) fn unpacked(planes: [[u8; 4]; 4]) -> Self {

@@ -2,11 +2,13 @@
 
 use glam::Vec3;
 
+use kajo_gi::layout::halfway::HalfwayProfile;
 use kajo_gi::layout::{
     Choice, Cluster, Harmonics, MAX_PROBES, Probe, Profile, TERMS, pack_light, pack_tinted, unpack_tinted,
 };
 use rayon::prelude::*;
 
+use super::halfway::HalfwayFit;
 use super::links::LinkedProbe;
 use super::pca::{self, Component};
 use super::projection::Projection;
@@ -14,7 +16,7 @@ use super::sh_fit::{Moments, ShFit};
 use super::sharing::Sharing;
 use super::sky_zones::{SkyZones, zones};
 use crate::progress::Progress;
-use crate::radiosity::{Patches, Radiosity, Transfer};
+use crate::radiosity::{Patches, Radiosity, Residuals, Transfer};
 use crate::tuning::TUNING;
 
 /// A cluster, ready for the file.
@@ -25,6 +27,8 @@ pub(super) struct CompressedCluster {
     pub counts: Cluster,
     /// The principal components, and then the sky's zones.
     pub basis: Vec<Transfer>,
+    /// For each component.
+    pub halfway: Vec<HalfwayProfile>,
     /// For each member, its spherical harmonics for each of those, and for local light.
     pub words: Vec<u32>,
 }
@@ -63,7 +67,9 @@ impl PcaCluster {
             + size_of::<Probe>()
             + size_of::<[[u8; 4]; 4]>()
             + size_of::<Choice>();
-        size_of::<Cluster>() + header.profiles().len() * size_of::<Profile>() + self.members.len() * each
+        size_of::<Cluster>()
+            + header.profiles().len() * (size_of::<Profile>() + size_of::<HalfwayProfile>())
+            + self.members.len() * each
     }
 
     /// One probe's words for its light from each component. The first makes up for what the tinted ones lose,
@@ -89,20 +95,24 @@ impl PcaCluster {
         lights.into_iter().flat_map(pack_light::<TERMS>).chain(tinted)
     }
 
+    /// `each` is told every member's light from each component, and the patches that it sees.
     fn words(
         &self,
         header: &Cluster,
         probes: &[LinkedProbe],
         radiosity: &Radiosity,
         sharing: &Sharing,
+        mut each: impl FnMut(usize, &[Harmonics], &[(u32, Moments)]),
     ) -> Vec<u32> {
         let (rank, mut words) = (self.components.len(), Vec::new());
         let mut projection = Projection::new(&self.components, radiosity);
-        for (probe, sky) in self.members.iter().map(|&member| &probes[member]).zip(&self.zones.moments) {
-            let (fit, sums) = (&probe.site.fit, projection.gather(probe, sharing));
+        for (&member, sky) in self.members.iter().zip(&self.zones.moments) {
+            let (fit, (sums, seen)) = (&probes[member].site.fit, projection.gather(&probes[member], sharing));
             let solver = fit.solver();
             let solved = |moments: &[Moments; 3]| ShFit::solve_rgb(&solver, moments);
-            words.extend(self.bounce_words(header, fit, sums[..rank].iter().map(solved).collect()));
+            let lights = Vec::from_iter(sums[..rank].iter().map(solved));
+            each(member, &lights, &seen);
+            words.extend(self.bounce_words(header, fit, lights));
             for zone in &sky[..self.zones.profiles.len()] {
                 match self.zones.is_colored {
                     true => words.extend(pack_light::<TERMS>(solved(zone))),
@@ -130,18 +140,20 @@ pub(super) fn compress_transfer(
     probes: &[LinkedProbe],
     patches: &Patches,
     radiosity: &Radiosity,
+    residuals: &Residuals,
     ByteBudget { max_probes, kept_probes, spent_bytes }: ByteBudget,
     progress: Progress,
 ) -> Vec<CompressedCluster> {
     debug_assert!(probes.len() <= MAX_PROBES);
-    let rows = pca::transfers(probes, radiosity);
+    let (rows, row_scales) = pca::transfers(probes, radiosity);
     progress.report(0.3);
     let has_local: Vec<bool> = (0..radiosity.patch_count() as u32)
         .map(|patch| radiosity.radiance(patch).local_nits != Vec3::ZERO)
         .collect();
+    let has_any_local = has_local.contains(&true);
     let sees_local = |probe: &&LinkedProbe| {
         probe.view.emitted != <[Moments; 3]>::default()
-            || probe.links().any(|(patch, ..)| has_local[patch as usize])
+            || has_any_local && probe.links().any(|(patch, ..)| has_local[patch as usize])
     };
     let bytes_each = TUNING.compression.bytes_per_probe * max_probes / (kept_probes + probes.len()).max(1);
     // Over twice what the bytes allow on average, as some clusters need far more than others.
@@ -179,9 +191,13 @@ pub(super) fn compress_transfer(
     let sharing = Sharing::new(probes, patches);
     let compress = |group: PcaCluster| {
         let counts = group.header(min_gain);
-        let words = group.words(&counts, probes, radiosity, &sharing);
+        let mut fit = HalfwayFit::new(residuals, group.components.len());
+        let words = group.words(&counts, probes, radiosity, &sharing, |member, lights, seen| {
+            fit.add(&probes[member].site.fit, row_scales[member], lights, seen)
+        });
+        let halfway = fit.profiles(&group.components);
         let basis = group.components.into_iter().map(|component| component.basis).chain(group.zones.profiles);
-        CompressedCluster { members: group.members, counts, basis: basis.collect(), words }
+        CompressedCluster { members: group.members, counts, basis: basis.collect(), halfway, words }
     };
     let compressed = groups.into_par_iter().map(compress).collect();
     progress.report(1.0);

@@ -40,7 +40,7 @@ pub(crate) struct Kept<'a> {
 impl<'a> Kept<'a> {
     /// `None` if too little would be kept.
     pub(crate) fn new(cell: &'a Cell, is_within_detail_budget: bool, edit: &Edit) -> Option<Self> {
-        let tree = &*cell.tree;
+        let tree = Some(&*cell.tree).filter(|tree| tree.halfway.len() == tree.profiles.len())?;
         // These are finer than the tree's own shifts.
         let bound = FxHashMap::from_iter(cell.live.bindings.iter().map(|binding| {
             (binding.tree_probe, (Vec3::from(binding.position.map(f32::from)) - 32_768.0) * BINDING_STEP_M)
@@ -131,6 +131,7 @@ impl<'a> Kept<'a> {
             let old: Cluster = earlier.clusters[cluster_of(&run[0])];
             let cluster = super::pack::start_cluster(tree, old);
             tree.profiles.extend_from_slice(&earlier.profiles[old.profiles()]);
+            tree.halfway.extend_from_slice(&earlier.halfway[old.profiles()]);
             for index in run.iter().map(|probe| usize::from(probe.0)) {
                 tree.transport
                     .extend_from_slice(&earlier.transport[old.word_of(index)..old.word_of(index + 1)]);

@@ -7,13 +7,12 @@ use glam::{Mat3, Vec2, Vec3};
 use kajo_gi::layout::OCCLUSION_RANGE_M;
 
 use super::draft::DraftRadiance;
-use super::origins::Origin;
-use super::ray_grid::{PARTS, in_square, neighbours, origin_of, sky_cover, split_parts};
+use super::ray_grid::{GridRay, PARTS, RayGrid};
 use super::sh_fit::{Moments, add_scaled};
 use super::site::{Site, seed_of};
 use crate::progress::Progress;
 use crate::radiosity::{ESCAPED, Patches, Recorder};
-use crate::sampling::{frame_around, lattice_point, seeded_point, sphere_direction};
+use crate::sampling::{frame_around, hash, lattice_point, seeded_point, sphere_direction};
 use crate::trace::medium::{
     in_scattered_nits, reach_of, tinted_transmittance, transmittance, unless_absorbed,
 };
@@ -27,7 +26,7 @@ use crate::tuning::TUNING;
 pub(super) struct LinkedProbe {
     pub site: Site,
     turn: Mat3,
-    directions: Arc<[Vec3]>,
+    grid: Arc<RayGrid>,
     met: Vec<u32>,
     /// The patches that the parts of split rays met, in place of their entries in `met`.
     split: Vec<(u32, [u32; PARTS])>,
@@ -52,15 +51,12 @@ impl LinkedProbe {
     /// The patches that rays met, with their directions and shares of the sphere.
     pub(super) fn links(&self) -> impl Iterator<Item = (u32, Vec3, f32)> {
         let share = 1.0 / self.met.len() as f32;
-        let whole = self
-            .met
-            .iter()
-            .zip(self.directions.iter())
-            .map(move |(&patch, &direction)| (patch, direction, share));
+        let whole =
+            self.met.iter().zip(&self.grid.rays).map(move |(&patch, ray)| (patch, ray.direction, share));
         let parts = self.split.iter().flat_map(move |(ray, parts)| {
             let runs = parts.chunk_by(u32::eq);
             runs.map(move |run| {
-                (run[0], self.directions[*ray as usize], share * run.len() as f32 / PARTS as f32)
+                (run[0], self.grid.rays[*ray as usize].direction, share * run.len() as f32 / PARTS as f32)
             })
         });
         whole
@@ -71,9 +67,9 @@ impl LinkedProbe {
 
     /// The directions in which it sees the sky, with their shares of the sphere.
     pub(super) fn sky(&self) -> impl Iterator<Item = (Vec3, f32)> {
-        let open = self.view.sky.iter().zip(self.directions.iter()).filter(|(cover, _)| **cover > 0);
-        open.map(|(&cover, &direction)| {
-            (self.turn * direction, f32::from(cover) / (255.0 * self.met.len() as f32))
+        let open = self.view.sky.iter().zip(&self.grid.rays).filter(|(cover, _)| **cover > 0);
+        open.map(|(&cover, ray)| {
+            (self.turn * ray.direction, f32::from(cover) / (255.0 * self.met.len() as f32))
         })
     }
 
@@ -84,7 +80,7 @@ impl LinkedProbe {
             let met =
                 split.map_or(std::slice::from_ref(&self.met[ray as usize]), |index| &self.split[index].1);
             let (direction, share) = (
-                self.turn * self.directions[ray as usize],
+                self.turn * self.grid.rays[ray as usize].direction,
                 (tint - 1.0) / (met.len() * self.met.len()) as f32,
             );
             met.iter().filter(|&&patch| patch != ESCAPED).map(move |&patch| (patch, direction, share))
@@ -104,29 +100,32 @@ impl LinkedProbe {
         radiances: &[DraftRadiance],
         mean_nits: Vec2,
     ) {
-        let (count, side) = (self.met.len(), self.met.len().isqrt());
+        let count = self.met.len();
         let per_nit = 1.0 / (mean_nits * count as f32 + 1e-6);
         let share_of = |&patch: &u32| {
             radiances.get(patch as usize).map_or(0.0, |radiance| (radiance.peak * per_nit).max_element())
         };
         let shares: Vec<f32> = self.met.iter().map(share_of).collect();
         let need = |ray: usize| {
-            (neighbours(side, ray).iter().map(|&other| shares[other].powi(2)).sum::<f32>() / 4.0, ray)
+            (self.grid.neighbours[ray].iter().map(|&other| shares[other].powi(2)).sum::<f32>() / 4.0, ray)
         };
-        let mut needy: Vec<(f32, usize)> = (0..count)
-            .map(need)
-            .filter(|need| need.0 > TUNING.links.noisy_share * TUNING.links.noisy_share)
-            .collect();
-        needy.sort_by(|a, b| b.0.total_cmp(&a.0));
-        needy.truncate(count / (PARTS - 1));
-        needy.sort_by_key(|need| need.1);
+        let mut needy: Vec<(f32, usize)> =
+            (0..count).map(need).filter(|need| need.0 > TUNING.links.noisy_share.powi(2)).collect();
+        let most = count / TUNING.links.rays_per_split;
+        if needy.len() > most {
+            needy.select_nth_unstable_by(most, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+            needy.truncate(most);
+            needy.sort_unstable_by_key(|need| need.1);
+        }
         self.split = Vec::with_capacity(needy.len());
         for (_, ray) in needy {
             let mut parts = [std::mem::replace(&mut self.met[ray], ESCAPED); PARTS];
-            for (part, within) in parts.iter_mut().zip(split_parts()) {
-                let direction = self.turn * in_square(side, ray, within);
-                let from = origin_of(&self.site, side, ray, within, direction).position;
-                let hit = unless_absorbed(tracer, from, direction, tracer.cast(from, direction, f32::MAX));
+            // The casts come first, so that the cache misses of the searches overlap.
+            let hits = self.grid.parts[ray].each_ref().map(|part| {
+                let Ray { from, direction, hit } = self.cast(tracer, part);
+                unless_absorbed(tracer, from, direction, hit)
+            });
+            for (part, hit) in parts.iter_mut().zip(hits) {
                 let find =
                     |hit| patches.find(&hit, TUNING.links.min_patch_scales[self.site.level]).unwrap_or(*part);
                 *part = hit.map_or(ESCAPED, find);
@@ -139,41 +138,72 @@ impl LinkedProbe {
 
 /// One of a probe's rays, and what it met.
 struct Ray {
-    origin: Origin,
+    from: Vec3,
     direction: Vec3,
     hit: Option<Hit>,
 }
 
 impl LinkedProbe {
-    fn new(site: Site, directions: Arc<[Vec3]>) -> Self {
+    fn new(site: Site, grid: Arc<RayGrid>) -> Self {
         let seed = seed_of(site.level, site.corner);
         let turn = frame_around(sphere_direction(seeded_point(seed)))
             * Mat3::from_rotation_z(TAU * seeded_point(seed ^ 1).x);
-        Self { site, turn, directions, met: Vec::new(), split: Vec::new(), view: View::default() }
+        Self { site, turn, grid, met: Vec::new(), split: Vec::new(), view: View::default() }
     }
 
-    /// Gives its rays to `recorder`, and returns the rest of what they found.
-    fn trace(&self, tracer: &Tracer, emitters: &Emitters, recorder: &mut Recorder) -> View {
-        let side = self.directions.len().isqrt();
-        let cast = |(ray, &direction): (usize, &Vec3)| {
-            let direction = self.turn * direction;
-            let origin = origin_of(&self.site, side, ray, Vec2::splat(0.5), direction);
-            Ray { hit: tracer.cast(origin.position, direction, f32::MAX), origin, direction }
-        };
-        let rays = Vec::from_iter(self.directions.iter().enumerate().map(cast));
+    /// A ray's origin and direction.
+    #[inline]
+    fn aim(&self, ray: &GridRay) -> [Vec3; 2] {
+        let direction = self.turn * ray.direction;
+        [self.site.origins.for_ray(direction, ray.random), direction]
+    }
+
+    #[inline]
+    fn cast(&self, tracer: &Tracer, ray: &GridRay) -> Ray {
+        let [from, direction] = self.aim(ray);
+        Ray { from, direction, hit: tracer.cast(from, direction, f32::MAX) }
+    }
+
+    /// The rays that are cast, and for each of the grid's, the one of those that stands for it. Only moving things read
+    /// the light from behind all of its surfaces, so there one ray serves four.
+    fn cast_all(&self, tracer: &Tracer) -> (Vec<Ray>, Vec<u32>) {
+        let count = self.grid.rays.len();
+        let (mut rays, mut standing_in) = (Vec::with_capacity(count), vec![0; count]);
+        let seed = seed_of(self.site.level, self.site.corner);
+        for block in self.grid.blocks() {
+            let is_behind =
+                |&ray: &usize| self.site.origins.is_behind(self.turn * self.grid.rays[ray].direction);
+            if block.iter().all(is_behind) {
+                block.iter().for_each(|&ray| standing_in[ray] = rays.len() as u32);
+                rays.push(
+                    self.cast(tracer, &self.grid.rays[block[hash(seed ^ block[0] as u32) as usize % 4]]),
+                );
+                continue;
+            }
+            for ray in block {
+                standing_in[ray] = rays.len() as u32;
+                rays.push(self.cast(tracer, &self.grid.rays[ray]));
+            }
+        }
+        (rays, standing_in)
+    }
+
+    /// Gives the rays that it casts to `recorder`. Returns the rest of what they found, and which stands for each.
+    fn trace(&self, tracer: &Tracer, emitters: &Emitters, recorder: &mut Recorder) -> (View, Vec<u32>) {
+        let (cast, standing_in) = self.cast_all(tracer);
+        let rays = Vec::from_iter(standing_in.iter().map(|&ray| &cast[ray as usize]));
         // Errors are relative, and the more sky a probe sees, the brighter it is. It is squared, as light
         // that a patch wrongly brings indoors shows far more than light that it lacks outdoors.
         let (open, count) = (rays.iter().filter(|ray| ray.hit.is_none()).count() as f32, rays.len() as f32);
         let importance = (1.0 + open / (TUNING.links.min_openness * count)).powi(-2) / count;
-        let hits =
-            rays.iter().map(|ray| unless_absorbed(tracer, ray.origin.position, ray.direction, ray.hit));
+        let hits = cast.iter().map(|ray| unless_absorbed(tracer, ray.from, ray.direction, ray.hit));
         recorder.record(hits, TUNING.links.min_patch_scales[self.site.level], importance);
 
         let sky = self.sky_cover(tracer, &rays);
-        let tint = |ray: &Ray, reach: f32| tracer.tint(ray.origin.position, ray.direction, reach);
+        let tint = |ray: &Ray, reach: f32| tracer.tint(ray.from, ray.direction, reach);
         let tinted = if tracer.has_tints() { &rays[..] } else { &[] };
         let tints = (0..).zip(tinted).map(|(index, ray)| (index, tint(ray, reach_of(&ray.hit))));
-        View {
+        let view = View {
             tints: tints.filter(|tint| tint.1 != Vec3::ONE).collect(),
             sky_tints: tinted
                 .iter()
@@ -184,10 +214,11 @@ impl LinkedProbe {
             sky,
             emitted: self.emitted(tracer, emitters, &rays),
             occlusion: self.occlusion(&rays),
-        }
+        };
+        (view, standing_in)
     }
 
-    fn occlusion(&self, rays: &[Ray]) -> [i8; 4] {
+    fn occlusion(&self, rays: &[&Ray]) -> [i8; 4] {
         let mut sum = Moments::default();
         for ray in rays {
             let distance = reach_of(&ray.hit) / OCCLUSION_RANGE_M;
@@ -201,21 +232,25 @@ impl LinkedProbe {
     }
 
     /// Its rays and points on emitters, weighted by the balance heuristic. The rays find in-scattered light too.
-    fn emitted(&self, tracer: &Tracer, emitters: &Emitters, rays: &[Ray]) -> [Moments; 3] {
+    fn emitted(&self, tracer: &Tracer, emitters: &Emitters, rays: &[&Ray]) -> [Moments; 3] {
         let (site, mut emitted) = (&self.site, <[Moments; 3]>::default());
         if !emitters.has_surfaces() && tracer.medium.is_clear() {
             return emitted;
         }
-        let samples = if emitters.has_surfaces() { rays.len() as u32 / 4 } else { 0 };
+        let samples = if emitters.has_surfaces() {
+            rays.len() as u32 / TUNING.links.rays_per_emitter_sample
+        } else {
+            0
+        };
         let mut add = |direction: Vec3, nits: Vec3, density: f32| {
             let nits = nits / (rays.len() as f32 + 4.0 * PI * density * samples as f32);
             let moments = site.fit.moments(direction);
             (0..3).for_each(|channel| add_scaled(&mut emitted[channel], &moments, nits[channel]));
         };
-        for &Ray { origin: Origin { position: from, density_scale }, direction, ref hit } in rays {
+        for &&Ray { from, direction, ref hit } in rays {
             if let Some((nits, density)) = hit.as_ref().and_then(|hit| emitters.met(tracer, hit, direction)) {
                 let passed = tinted_transmittance(tracer, from, direction, reach_of(hit));
-                add(direction, nits * passed, density * density_scale);
+                add(direction, nits * passed, density * site.origins.density_scale(from, direction));
             }
             let scattered = in_scattered_nits(tracer, &emitters.lamps, from, direction, reach_of(hit));
             if scattered != Vec3::ZERO {
@@ -224,26 +259,25 @@ impl LinkedProbe {
         }
         let shift = seeded_point(seed_of(site.level, site.corner) ^ 2);
         for sample in 0..samples {
-            let (from, density_scale) = site.origins.for_emitter((sample as f32 * 0.414_213_57).fract());
+            let from = site.origins.for_emitter((sample as f32 * 0.414_213_57).fract());
             let light = emitters.sample(tracer, from, lattice_point(sample, samples, shift));
             if let Some(light) = light.filter(|light| tracer.is_clear(from, light.direction, light.reach)) {
                 let passed = tinted_transmittance(tracer, from, light.direction, light.reach);
-                add(light.direction, light.nits * passed, light.density * density_scale(light.direction));
+                add(
+                    light.direction,
+                    light.nits * passed,
+                    light.density * site.origins.density_scale(from, light.direction),
+                );
             }
         }
         emitted
     }
 
-    fn sky_cover(&self, tracer: &Tracer, rays: &[Ray]) -> Vec<u8> {
-        let side = rays.len().isqrt();
+    fn sky_cover(&self, tracer: &Tracer, rays: &[&Ray]) -> Vec<u8> {
         let mut sky =
-            sky_cover(&Vec::from_iter(rays.iter().map(|ray| ray.hit.is_none())), side, |ray, within| {
-                let direction = self.turn * in_square(side, ray, within);
-                tracer.is_clear(
-                    origin_of(&self.site, side, ray, within, direction).position,
-                    direction,
-                    f32::MAX,
-                )
+            self.grid.sky_cover(&Vec::from_iter(rays.iter().map(|ray| ray.hit.is_none())), |part| {
+                let [from, direction] = self.aim(part);
+                tracer.is_clear(from, direction, f32::MAX)
             });
         for (cover, ray) in sky.iter_mut().zip(rays).filter(|_| !tracer.medium.is_clear()) {
             *cover = (f32::from(*cover) * transmittance(tracer, self.site.position, ray.direction, f32::MAX))
@@ -253,7 +287,7 @@ impl LinkedProbe {
     }
 }
 
-/// Casts about `rays` from each site. `patches` gains those that they are the first to hit.
+/// Casts about `rays` from each site, or fewer under an open sky. `patches` gains those that they are the first to hit.
 pub(super) fn trace_links(
     tracer: &Tracer,
     emitters: &Emitters,
@@ -262,11 +296,18 @@ pub(super) fn trace_links(
     rays: usize,
     progress: Progress,
 ) -> Vec<LinkedProbe> {
-    let side = rays.isqrt().next_multiple_of(2);
-    let directions: Arc<[Vec3]> =
-        (0..side * side).map(|ray| in_square(side, ray, Vec2::splat(0.5))).collect();
-    let probes = Vec::from_iter(sites.into_iter().map(|site| LinkedProbe::new(site, directions.clone())));
+    let open_rays = ((rays as f32 * TUNING.links.open_ray_share) as usize).max(TUNING.rays.floor_per_probe);
+    let grids = [rays, open_rays].map(|rays| Arc::new(RayGrid::new(rays)));
+    let with_grid = |site: Site| {
+        let grid = grids[usize::from(site.openness > TUNING.links.open_sky_share)].clone();
+        LinkedProbe::new(site, grid)
+    };
+    let probes = Vec::from_iter(sites.into_iter().map(with_grid));
     let cast = |index: usize, recorder: &mut Recorder| probes[index].trace(tracer, emitters, recorder);
     let traced = patches.trace(tracer, probes.len(), cast, |share| progress.report(share));
-    probes.into_iter().zip(traced).map(|(probe, (view, met))| LinkedProbe { met, view, ..probe }).collect()
+    let linked = |(probe, ((view, mut standing_in), met)): (LinkedProbe, ((View, Vec<u32>), Vec<u32>))| {
+        standing_in.iter_mut().for_each(|ray| *ray = met[*ray as usize]);
+        LinkedProbe { met: standing_in, view, ..probe }
+    };
+    probes.into_iter().zip(traced).map(linked).collect()
 }

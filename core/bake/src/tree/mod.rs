@@ -5,6 +5,7 @@ mod clip_planes;
 mod compress;
 mod detail;
 mod draft;
+mod halfway;
 mod hints;
 mod kept;
 mod links;
@@ -26,7 +27,7 @@ use kajo_gi::layout::Tree;
 
 use crate::live::TreeProbe;
 use crate::progress::Progress;
-use crate::radiosity::{DirectLighter, FormFactors, Patches, Radiosity, solve_radiosity};
+use crate::radiosity::{DirectLighter, FormFactors, Patches, Radiosity, Residuals, solve_radiosity};
 use crate::ray_budget::RayBudget;
 use crate::{BakeSettings, DetailBudget};
 use compress::{ByteBudget, compress_transfer};
@@ -115,7 +116,9 @@ pub(crate) fn bake(
     let kept = kept.store(&mut tree);
     let tree = link_corners(tree, &voxels, &kept, &probes);
     let bytes = ByteBudget { max_probes, kept_probes: kept.len(), spent_bytes: tree.size_bytes() };
-    let clusters = compress_transfer(&probes, &patches, &radiosity, bytes, progress.part(0.85, 1.0));
+    let residuals = Residuals::solve(&radiosity, &form_factors);
+    let clusters =
+        compress_transfer(&probes, &patches, &radiosity, &residuals, bytes, progress.part(0.85, 1.0));
     let (tree, baked) = pack(tree, &probes, clusters);
     let places = kept.iter().map(|probe| probe.1).chain(baked).collect();
     Some(BakedTree { tree, places, detail, kept: kept.len() })

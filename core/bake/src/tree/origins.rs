@@ -8,6 +8,7 @@ use crate::sampling::Distribution;
 use crate::tuning::TUNING;
 
 const COUNT: usize = TUNING.links.surface_origins;
+const OWN_WEIGHT: f32 = TUNING.links.own_origin_weight * COUNT as f32;
 
 /// A point just off a surface that a probe lights.
 #[derive(Clone, Copy)]
@@ -25,13 +26,6 @@ pub(super) struct Origins {
     normals: [[Vec4; 3]; COUNT / 4],
 }
 
-/// Where one ray starts.
-pub(super) struct Origin {
-    pub position: Vec3,
-    /// The chance of this origin for a sample of an emitter, over that for a ray in the same direction.
-    pub density_scale: f32,
-}
-
 impl Origins {
     pub(super) fn new(own: Vec3, weighted: &[(Receiver, f32)]) -> Self {
         let by_weight = Distribution::new(weighted.iter().map(|one| one.1));
@@ -44,12 +38,6 @@ impl Origins {
         Self { own, normals: std::array::from_fn(four), receivers }
     }
 
-    /// The index past the last receiver is the probe's own position.
-    fn weight(&self, index: usize, direction: Vec3) -> f32 {
-        let own = TUNING.links.own_origin_weight * COUNT as f32;
-        self.receivers.get(index).map_or(own, |receiver| receiver.normal.dot(direction).max(0.0))
-    }
-
     /// The running sums of the receivers' weights, and the total with its own.
     #[inline]
     fn running_weights(&self, direction: Vec3) -> ([Vec4; COUNT / 4], f32) {
@@ -60,41 +48,44 @@ impl Origins {
             *sums = pairs + Vec4::new(0.0, 0.0, pairs.x, pairs.y) + before;
             before = sums.w;
         }
-        (sums, before + self.weight(COUNT, direction))
+        (sums, before + OWN_WEIGHT)
     }
 
     /// The origin of a ray along `direction`, for a `random` from 0 to 1.
     #[inline]
-    pub(super) fn for_ray(&self, direction: Vec3, random: f32) -> Origin {
+    pub(super) fn for_ray(&self, direction: Vec3, random: f32) -> Vec3 {
         let (sums, total) = self.running_weights(direction);
         let is_past = sums
             .iter()
             .rev()
             .fold(1, |mask, sums| mask << 4 | sums.cmpgt(Vec4::splat(random * total)).bitmask());
-        self.origin(is_past.trailing_zeros() as usize, direction, total)
+        self.position(is_past.trailing_zeros() as usize)
     }
 
-    /// Where to sample an emitter from, and what gives the density's scale for the direction that is found.
-    pub(super) fn for_emitter(&self, random: f32) -> (Vec3, impl Fn(Vec3) -> f32) {
-        // Half go to its own position, which serves up to half of all directions alone.
-        let index = ((2.0 * random * self.receivers.len() as f32) as usize).min(self.receivers.len());
-        let scale =
-            move |direction| self.origin(index, direction, self.running_weights(direction).1).density_scale;
-        (self.position(index), scale)
+    /// Whether it has surfaces, and all of them face away from a direction.
+    #[inline]
+    pub(super) fn is_behind(&self, direction: Vec3) -> bool {
+        let cosines = self.normals.map(|[x, y, z]| x * direction.x + y * direction.y + z * direction.z);
+        cosines.into_iter().fold(Vec4::MIN, Vec4::max).cmplt(Vec4::ZERO).all()
     }
 
+    /// Where to sample an emitter from. Half go to its own position, which serves up to half of all directions alone.
+    pub(super) fn for_emitter(&self, random: f32) -> Vec3 {
+        self.position((2.0 * random * self.receivers.len() as f32) as usize)
+    }
+
+    /// The chance of one of its origins for a sample of an emitter, over that for a ray in the same direction.
+    pub(super) fn density_scale(&self, origin: Vec3, direction: Vec3) -> f32 {
+        let (chance, weight) = match self.receivers.iter().find(|receiver| receiver.position == origin) {
+            Some(receiver) => (0.5 / self.receivers.len() as f32, receiver.normal.dot(direction)),
+            None => (if self.receivers.is_empty() { 1.0 } else { 0.5 }, OWN_WEIGHT),
+        };
+        chance * self.running_weights(direction).1 / weight.max(1e-12)
+    }
+
+    /// The index past the last receiver is the probe's own position.
     fn position(&self, index: usize) -> Vec3 {
         self.receivers.get(index).map_or(self.own, |receiver| receiver.position)
-    }
-
-    fn origin(&self, index: usize, direction: Vec3, total_weight: f32) -> Origin {
-        let chance = match self.receivers.len() {
-            0 => 1.0,
-            count if index < count => 0.5 / count as f32,
-            _ => 0.5,
-        };
-        let density_scale = chance * total_weight / self.weight(index, direction).max(1e-12);
-        Origin { position: self.position(index), density_scale }
     }
 }
 
@@ -109,10 +100,10 @@ mod tests {
         let origins = Origins::new(Vec3::X * 10.0, &[(at(1.0, Vec3::Y), 3.0), (at(4.0, Vec3::Z), 1.0)]);
         let randoms = || (0..3200).map(|index| (index as f32 + 0.5) / 3200.0);
         for direction in (0..20).map(|seed| sphere_direction(seeded_point(seed))) {
-            let by_rays: f32 = randoms().map(|random| origins.for_ray(direction, random).position.x).sum();
+            let by_rays: f32 = randoms().map(|random| origins.for_ray(direction, random).x).sum();
             let by_samples: f32 = randoms()
                 .map(|random| origins.for_emitter(random))
-                .map(|(from, scale)| from.x / scale(direction))
+                .map(|from| from.x / origins.density_scale(from, direction))
                 .sum();
             assert!((by_rays / by_samples - 1.0).abs() < 0.01, "{by_rays} against {by_samples}");
         }

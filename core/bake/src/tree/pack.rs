@@ -1,5 +1,6 @@
 //! The last stage: voxels, probes and clusters into the arrays of the file.
 
+use bytemuck::Zeroable;
 use glam::IVec3;
 use half::f16;
 use kajo_gi::layout::{BURIED, Cluster, Probe, Profile, Tree};
@@ -51,9 +52,12 @@ pub(super) fn pack(
     let halves =
         |basis: &Transfer| -> Profile { std::array::from_fn(|bin| f16::from_f32(basis.values()[bin])) };
     let (first, mut packed_at, mut places) = (tree.probes.len() as u16, vec![0; probes.len()], Vec::new());
-    for CompressedCluster { members, counts, basis, words } in clusters {
+    for CompressedCluster { members, counts, basis, halfway, words } in clusters {
         let cluster = start_cluster(&mut tree, counts);
         tree.profiles.extend(basis.iter().map(halves));
+        tree.halfway.extend(halfway);
+        // The sky's zones take no sun.
+        tree.halfway.resize(tree.profiles.len(), Zeroable::zeroed());
         tree.transport.extend(words);
         for member in members {
             let LinkedProbe { site, view, .. } = &probes[member];

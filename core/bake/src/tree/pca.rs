@@ -15,14 +15,15 @@ use crate::tuning::TUNING;
 /// Each is over its own mean.
 pub(super) type Rows = [Transfer; 4];
 
-pub(super) fn transfers<'a>(probes: &[LinkedProbe], radiosity: &'a Radiosity) -> Vec<Rows> {
+/// Each probe's rows, and what each of those was scaled by.
+pub(super) fn transfers<'a>(probes: &[LinkedProbe], radiosity: &'a Radiosity) -> (Vec<Rows>, Vec<[f32; 4]>) {
     let solid_angles = Transfer::solid_angles();
     let rows = |probe: &LinkedProbe, patches: &mut PatchSums<Vec2>, parents: &mut PatchSums<[Vec3; 2]>| {
         let [main, second] = probe.site.fit.main_normals();
         let cosines =
             |direction: Vec3| 4.0 * Vec2::new(main.dot(direction), second.dot(direction)).max(Vec2::ZERO);
         probe.links().for_each(|(patch, direction, share)| *patches.at(patch) += cosines(direction) * share);
-        let mut terms = Vec::new();
+        let mut terms = Vec::with_capacity(2 * patches.sums.len());
         let mut add = |(lux, color): (&'a Transfer, Vec3), [main, second]: [Vec3; 2]| {
             terms.push((lux.values(), (color * main).extend(color.dot(second)).to_array()));
         };
@@ -45,22 +46,21 @@ pub(super) fn transfers<'a>(probes: &[LinkedProbe], radiosity: &'a Radiosity) ->
         let mut rows = Rows::default();
         add_products(rows.each_mut().map(Transfer::values_mut), &terms);
         let open: Vec2 = probe.sky().map(|(direction, share)| cosines(direction) * share).sum();
-        std::array::from_fn(|row| {
+        let scales = std::array::from_fn(|row| {
             let mean = rows[row].dot(&solid_angles) / std::f32::consts::TAU;
-            rows[row].scaled(
-                TUNING.compression.row_weights[row]
-                    / (mean
-                        + TUNING.compression.sky_nits_per_sun_lux * open[row / 3]
-                        + TUNING.compression.negligible_nits_per_lux),
-            )
-        })
+            TUNING.compression.row_weights[row]
+                / (mean
+                    + TUNING.compression.sky_nits_per_sun_lux * open[row / 3]
+                    + TUNING.compression.negligible_nits_per_lux)
+        });
+        (std::array::from_fn(|row| rows[row].scaled(scales[row])), scales)
     };
     let sums = || (PatchSums::new(radiosity.patch_count()), PatchSums::new(radiosity.patch_count()));
     probes
         .par_iter()
         .with_min_len(64)
         .map_init(sums, |(patches, parents), probe| rows(probe, patches, parents))
-        .collect()
+        .unzip()
 }
 
 /// Splits `members` across their principal axis, until no part has more than `largest`.
@@ -156,7 +156,7 @@ pub(super) fn components(rows: &[Rows], members: &[usize], max: usize) -> Vec<Co
 /// Changes the first dual so that the sum over all directions, an overcast sky's light, is exact.
 pub(super) fn conserve(components: &mut [Component]) {
     let solid_angles = Transfer::solid_angles();
-    let mut lost = solid_angles.clone();
+    let mut lost = solid_angles;
     components
         .iter()
         .for_each(|component| lost.add_scaled(&component.dual, -component.basis.dot(&solid_angles)));

@@ -40,8 +40,13 @@ impl<'a> Projection<'a> {
     fn project(&self, channels: [&Transfer; 3]) -> Vec<f32> {
         let [red, green, blue] = channels.map(Transfer::values);
         let weights = (0..bins::COUNT).map(|bin| [red[bin], green[bin], blue[bin]]);
-        let terms =
-            Vec::from_iter(self.duals.chunks(self.stride).zip(weights).filter(|term| term.1 != [0.0; 3]));
+        let mut terms = Vec::with_capacity(bins::COUNT);
+        terms.extend(
+            self.duals
+                .chunks_exact(self.stride)
+                .zip(weights)
+                .filter(|term| term.1[0] + term.1[1] + term.1[2] != 0.0),
+        );
         let mut row = vec![0.0; 3 * self.stride];
         add_products(parts(&mut row), &terms);
         row
@@ -71,8 +76,12 @@ impl<'a> Projection<'a> {
         *self.of_patches.at(patch) = row;
     }
 
-    /// A probe's moments by colour channel, for each component and then for local light.
-    pub(super) fn gather(&mut self, probe: &LinkedProbe, sharing: &Sharing) -> Vec<[Moments; 3]> {
+    /// A probe's moments by colour channel, for each component and then for local light. Then those of each patch that it sees.
+    pub(super) fn gather(
+        &mut self,
+        probe: &LinkedProbe,
+        sharing: &Sharing,
+    ) -> (Vec<[Moments; 3]>, Vec<(u32, Moments)>) {
         let fit = &probe.site.fit;
         sharing.links(probe, |patch, direction, share| {
             add_scaled(self.seen.at(patch), &fit.moments(direction), share)
@@ -100,7 +109,7 @@ impl<'a> Projection<'a> {
             .iter_mut()
             .zip(&probe.view.emitted)
             .for_each(|(sum, own)| add_scaled(sum, own, 1.0));
-        gathered
+        (gathered, seen)
     }
 }
 

@@ -23,6 +23,11 @@ pub(super) fn add_scaled(sum: &mut Moments, moments: &Moments, scale: f32) {
     sum.iter_mut().zip(moments).for_each(|(sum, part)| *sum += part * scale);
 }
 
+#[inline]
+pub(super) fn dot(a: &Moments, b: &Moments) -> f32 {
+    (a[0] * b[0] + a[1] * b[1] + a[2] * b[2]).element_sum()
+}
+
 /// The normals that one probe is exact for.
 pub(super) struct ShFit {
     normals: [Vec3; 3],
@@ -97,6 +102,16 @@ impl ShFit {
             let values: &[f32] = bytemuck::cast_slice(moments);
             constrain(&bases, inverse * Vec3::from_slice(&values[TERMS..]), values)
         }
+    }
+
+    /// What each moment adds to the irradiance over π along a normal.
+    pub(super) fn irradiance_weights(&self, normal: Vec3) -> Moments {
+        let (solver, basis) = (self.solver(), harmonic_basis(normal));
+        let weight = |moment: usize| {
+            let unit: [f32; 12] = std::array::from_fn(|other| f32::from(other == moment));
+            solver(&bytemuck::cast(unit)).iter().zip(basis).map(|(term, basis)| term * basis).sum()
+        };
+        bytemuck::cast::<[f32; 12], _>(std::array::from_fn(weight))
     }
 
     pub(super) fn solve_rgb(solver: &impl Fn(&Moments) -> [f32; TERMS], moments: &[Moments; 3]) -> Harmonics {

@@ -14,8 +14,11 @@ use crate::sampling::hash;
 use crate::space::clipping::{ClippedTriangle, PlaneHistogram};
 use crate::space::lattice;
 use crate::space::validity::{ProbeValidity, cube_directions, probe_validity, relocate};
-use crate::trace::Tracer;
+use crate::trace::{Hit, Tracer};
 use crate::tuning::TUNING;
+
+/// Of a [`View`].
+const USUAL_RAYS: usize = 300;
 
 /// A probe before it has seen any light.
 pub(super) struct Site {
@@ -26,6 +29,8 @@ pub(super) struct Site {
     pub clips: ClipPlanes,
     pub fit: ShFit,
     pub origins: Origins,
+    /// About the share of its view that is sky.
+    pub openness: f32,
 }
 
 /// A probe for each of these corners of a level, but for those that are buried.
@@ -34,9 +39,9 @@ pub(super) fn place_probes(tracer: &Tracer, corners: Vec<IVec3>, level: usize) -
 }
 
 /// Up, and then the normals of the flat surfaces in view, the most seen first.
-fn square_normals(tracer: &Tracer, point: Vec3) -> Vec<Vec3> {
+fn square_normals(around: &[Option<Hit>]) -> Vec<Vec3> {
     let mut histogram = PlaneHistogram::new(0.99, f32::MAX);
-    for hit in cube_directions().filter_map(|direction| tracer.cast(point, direction, f32::MAX)) {
+    for hit in around.iter().flatten() {
         histogram.add(hit.normal, Vec3::ZERO, 1.0);
     }
     let flat = histogram.ranked().into_iter().filter(|&(_, rays)| rays > 1.0);
@@ -71,9 +76,9 @@ impl View {
         contrast_at: Option<&dyn Fn(Vec3) -> f32>,
     ) -> Self {
         let mut view = Self {
-            points: Vec::new(),
-            contacts: Vec::new(),
-            receivers: Vec::new(),
+            points: Vec::with_capacity(5 * USUAL_RAYS),
+            contacts: Vec::with_capacity(USUAL_RAYS),
+            receivers: Vec::with_capacity(USUAL_RAYS),
             normals: PlaneHistogram::new(0.97, f32::MAX),
         };
         let support = Bounds { min: home - side_m, max: home + side_m };
@@ -162,6 +167,7 @@ impl Site {
             clips: ClipPlanes::fit(&[], Vec::new(), &[], None),
             fit: ShFit::new(&[], &[], 0),
             origins: Origins::new(position, &[]),
+            openness: 0.0,
         }
     }
 
@@ -176,13 +182,18 @@ impl Site {
         let normals: Vec<(Vec3, f32)> =
             normals.ranked().into_iter().map(|(plane, area)| (plane.truncate(), area)).collect();
         // Behind a single-sided surface, a fine probe with nothing to light is not worth its rays.
-        (exit.is_some() || level < 2 || !normals.is_empty()).then(|| Self {
+        if exit.is_none() && level >= 2 && normals.is_empty() {
+            return None;
+        }
+        let around = Vec::from_iter(cube_directions().map(|way| tracer.cast(position, way, f32::MAX)));
+        Some(Self {
             level,
             corner,
             position,
             clips: ClipPlanes::fit(&room_planes(tracer, home, position, side_m), points, &contacts, None),
-            fit: ShFit::new(&normals, &square_normals(tracer, position), seed_of(level, corner)),
+            fit: ShFit::new(&normals, &square_normals(&around), seed_of(level, corner)),
             origins: Origins::new(position, receivers),
+            openness: around.iter().filter(|hit| hit.is_none()).count() as f32 / around.len() as f32,
         })
     }
 

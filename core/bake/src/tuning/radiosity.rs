@@ -11,6 +11,9 @@ group! {
         /// A patch is at least this share of the ray's length across, so that several rays meet a patch of
         /// sun.
         size_per_distance: f32 = 0.2,
+        /// The most points along the side of a child, a parent and a larger patch; and the same within the detail budget. The
+        /// edge of a sun patch falls between them, which is the noise in a whole room's light.
+        strata_per_side: [[u8; 3]; 2] = [[4, 8, 8], [6, 12, 15]],
         /// Planes that split one cube. Each takes a bit of a 32-bit class.
         max_walls: usize = 20,
         /// A plane with this share of a face's area, in and around a cube, may part light from dark, and
@@ -47,6 +50,8 @@ group! {
         min_bin_sweeps: usize = 3,
         /// And more, until at most this share of a patch's light, on average, is left to extrapolate.
         max_extrapolated_share: f32 = 0.15,
+        /// A parent that sees fewer patches has had few rays, and matters too little to follow the sun between the bins.
+        min_halfway_links: usize = 20,
         /// A child's indirect light over its parent's. More than this is one lucky ray.
         max_child_gain: f32 = 8.0,
     }

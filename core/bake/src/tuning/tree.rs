@@ -18,9 +18,9 @@ group! {
     /// and a range gives a small cell more rays for each probe and patch.
     Rays {
         /// Rays from all probes.
-        probe_total: f32 = 36e6,
+        probe_total: f32 = 26e6,
         /// Rays. Fewer miss the patches of sun that light a room.
-        min_per_probe: f32 = 900.0,
+        min_per_probe: f32 = 676.0,
         /// Rays, by level. Most surfaces read the 0.5 m level, so its noise shows most.
         max_per_probe: [f32; 4] = [1024.0, 2048.0, 8192.0, 4096.0],
         /// Rays at any quality, so that L2 spherical harmonics can still be fitted.
@@ -32,19 +32,41 @@ group! {
         /// Rays at any quality.
         floor_per_point: usize = 100,
         /// Rays between parent patches.
-        form_factor_total: f32 = 12e6,
-        /// The range of those rays for each sample point of a patch.
-        per_sample: [f32; 2] = [6.0, 48.0],
+        form_factor_total: f32 = 4.5e6,
+        /// The fewest of those from one patch.
+        min_per_parent: f32 = 12.0,
+        /// The most, for each of its sample points.
+        max_per_point: f32 = 48.0,
         /// Rays of the child patches' final gather.
-        child_total: f32 = 3e6,
-        /// The range of those rays for each child. The lower holds at any quality, as a child's gain is a
-        /// ratio.
+        child_total: f32 = 1.5e6,
+        /// The range of those rays for each child. One that is due fewer than half of the lower takes its parent's
+        /// light as it is: a child's gain is a ratio, which few rays would only make noisy.
         per_child: [f32; 2] = [24.0, 256.0],
-        /// Shadow rays towards one direction bin from all patches, away from the edges of shadows.
-        shadow_total_per_bin: f32 = 5e4,
-        /// The range of those rays for each patch. With fewer, a narrow patch of sun is found by chance, and a
-        /// whole room's light is noise.
-        shadow_per_bin: [f32; 2] = [4.0, 6.0],
+        /// Rays of the patches' direct light. At the edge of a shadow, each point that is lit casts one towards each bin.
+        direct_total: f32 = 30e6,
+        /// A first guess at those that one point takes.
+        usual_per_point: f32 = 60.0,
+        /// One patch in this many is lit by that guess, to correct it.
+        patches_per_pilot: usize = 64,
+        /// Elsewhere one in this many does. With fewer, a narrow patch of sun is found by chance, and a whole room's
+        /// light is noise.
+        points_per_shadow_ray: usize = 4,
+        /// And at most this many of one patch.
+        max_shadow_rays: usize = 6,
+        /// Bins at the edges of shadows that get a ray from every point. A window has about this many.
+        edge_bins: f32 = 28.0,
+        /// The same for the directions halfway between them.
+        edge_halfway_directions: f32 = 40.0,
+        /// A patch that would get fewer rays than this in those keeps to its bins.
+        min_halfway_rays: usize = 3,
+        /// Rays that look for emitters, and for a given sky, for each point.
+        gathering_per_point: f32 = 4.0,
+        /// Where rays are to spare, a patch gets up to this many times as many.
+        max_gathering_share: f32 = 3.0,
+        /// A cut-out surface with two more within this distance is taken for foliage.
+        foliage_reach_m: f32 = 1.0,
+        /// Its importance counts for this much. Rays in foliage take ten times as long, and its shadows have no edge to find.
+        foliage_worth: f32 = 0.01,
         /// The detail budget, in probes. Detail multiplies patches and rays, so only a cell with fewer gets
         /// it.
         detail_probes: f32 = 24_000.0,
@@ -148,10 +170,18 @@ group! {
         own_origin_weight: f32 = 0.03,
         /// How far off a surface they start, so that a seam or a decal's offset hides nothing.
         origin_lift_m: f32 = 0.01,
+        /// A probe that sees this share of sky is lit mostly by that, and by broad patches of sun.
+        open_sky_share: f32 = 0.17,
+        /// It gets this share of the others' rays.
+        open_ray_share: f32 = 0.35,
         /// A split ray becomes this many a side. It is odd, so that the ray itself is the middle one.
         split_side: usize = 3,
         /// A ray that can bring this share of a probe's light shows as noise, and is split.
         noisy_share: f32 = 0.004,
+        /// At most one ray in this many is split.
+        rays_per_split: usize = 10,
+        /// A probe aims one ray at emitters for this many of its others.
+        rays_per_emitter_sample: u32 = 6,
         /// Indirect light makes a probe that sees no sky about as bright as this share of sky would.
         min_openness: f32 = 0.02,
         /// The draft's overcast sky. It weighs daylight against emission.
@@ -172,7 +202,7 @@ group! {
         /// Bytes for each actual probe. Under this, the first of each pair below holds, and else the second.
         ample_bytes: usize = 400,
         /// Large clusters make the least error for their bytes, and small ones leave fewer colour casts.
-        max_cluster_probes: [usize; 2] = [256, 128],
+        max_cluster_probes: [usize; 2] = [320, 128],
         /// A component keeps three channels from this many times the least gain that is kept, and else one
         /// tint.
         gain_for_color: [f32; 2] = [25.0, 6.0],

@@ -10,7 +10,7 @@ pub const COUNT: usize = 256;
 pub const ABOVE_HORIZON: usize = 224;
 
 /// From the top: each ring's elevation and that of its lower edge, in degrees, and its directions.
-const RINGS: [(f32, f32, usize); 14] = [
+pub(super) const RINGS: [(f32, f32, usize); 14] = [
     (90.0, 85.0, 1),
     (80.0, 75.0, 7),
     (70.0, 65.0, 13),
@@ -38,7 +38,7 @@ pub struct Bin {
     pub size: Vec2,
 }
 
-fn towards(azimuth: f32, height: f32) -> Vec3 {
+pub(super) fn towards(azimuth: f32, height: f32) -> Vec3 {
     let around = Vec2::from_angle(azimuth) * (1.0 - height * height).max(0.0).sqrt();
     Vec3::new(around.x, height, around.y)
 }
@@ -75,7 +75,7 @@ pub fn containing(direction: Vec3) -> usize {
     first_of(ring) + place as usize % RINGS[ring].2
 }
 
-fn first_of(ring: usize) -> usize {
+pub(super) fn first_of(ring: usize) -> usize {
     RINGS[..ring].iter().map(|ring| ring.2).sum()
 }
 
@@ -86,14 +86,9 @@ fn spline(share: f32, sharpness: f32) -> [f32; 4] {
     [-before, 1.0 - share + 2.0 * before - after, share + 2.0 * after - before, -after]
 }
 
-/// Each bin's share of a sun along a unit vector: by linear interpolation, and what a spline adds to that.
-pub fn sun_shares(direction: Vec3) -> [[f32; COUNT]; 2] {
-    let mut shares = [[0.0; COUNT]; 2];
-    for ((bin, linear), (_, cubic)) in interpolated(direction, 0.0).into_iter().zip(around(direction)) {
-        shares[0][bin] += linear;
-        shares[1][bin] += cubic - linear;
-    }
-    shares
+/// The nearest bins to a unit vector, at most four, with their weights in a linear interpolation.
+pub fn nearest(direction: Vec3) -> impl Iterator<Item = (usize, f32)> {
+    interpolated(direction, 0.0).into_iter().filter(|tap| tap.1 > 0.0)
 }
 
 /// The bins around a unit vector, with weights that sum to one. A bin may come twice.

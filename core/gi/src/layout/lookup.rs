@@ -18,6 +18,3 @@ pub const MIN_FACING: f32 = 0.05;
 pub const DARKEST_SHARE: f32 = 0.01;
 /// The sky is averaged over this many points along each side of a bin.
 pub const SKY_SAMPLES: usize = 4;
-/// The share of a probe's bounced light that the sun's spline may take away. Beside a direction that brings it a patch
-/// of sun, the negative weights would take more than there is.
-pub const MAX_SHARPENED_AWAY: f32 = 0.08;

@@ -3,6 +3,7 @@
 
 pub mod bins;
 mod frame;
+pub mod halfway;
 mod light;
 pub mod live;
 pub mod lookup;

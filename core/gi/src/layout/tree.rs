@@ -4,6 +4,7 @@ use bytemuck::{Pod, Zeroable, cast_slice};
 use glam::{IVec3, UVec3, Vec3};
 use half::f16;
 
+use super::halfway::HalfwayProfile;
 use super::{BURIED, Choice, MAX_PROBES, ROOT_SIDE, TERMS, VOXEL_M, bins, take};
 
 const HEADER_WORDS: usize = 14;
@@ -78,6 +79,8 @@ pub struct Tree {
     pub profiles: Vec<Profile>,
     /// Each probe's light for one unit of each of its cluster's profiles.
     pub transport: Vec<u32>,
+    /// For each profile. An older bake has none, and the sun is then interpolated between the bins by a spline.
+    pub halfway: Vec<HalfwayProfile>,
 }
 
 impl Node {
@@ -144,7 +147,7 @@ impl Cluster {
 
 impl Tree {
     /// The arrays, in the order of the fields.
-    pub fn arrays(&self) -> [&[u8]; 8] {
+    pub fn arrays(&self) -> [&[u8]; 9] {
         [
             cast_slice(&self.nodes),
             cast_slice(&self.corners),
@@ -154,6 +157,7 @@ impl Tree {
             cast_slice(&self.clusters),
             cast_slice(&self.profiles),
             cast_slice(&self.transport),
+            cast_slice(&self.halfway),
         ]
     }
 
@@ -192,6 +196,7 @@ impl Tree {
             clusters: take(bytes, header[11])?,
             profiles: take(bytes, header[12])?,
             transport: take(bytes, header[13])?,
+            halfway: take(bytes, if bytes.is_empty() { 0 } else { header[12] })?,
         })
     }
 
@@ -205,6 +210,7 @@ impl Tree {
             probes <= MAX_PROBES && [self.clips.len(), self.choices.len()] == [probes; 2],
             "its probe counts are wrong",
         )?;
+        require([0, self.profiles.len()].contains(&self.halfway.len()), "its halfway profiles are too few")?;
         let has_children =
             |node: &Node| node.first_child as usize + node.mask().count_ones() as usize <= voxels;
         require(self.nodes.iter().all(has_children), "a node's children are missing")?;

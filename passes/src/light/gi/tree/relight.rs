@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use glam::Vec3;
+use kajo_gi::layout::halfway::SunShares;
 use kajo_gi::layout::{Cluster, Profile, Tree, bins};
 use kajo_gpu::{BufferHandle, Graph};
 use kajo_scene::{Sky, Sun};
@@ -128,6 +129,7 @@ fn bytes_read(tree: &Tree, index: usize) -> usize {
 struct Binned {
     sky_lux: BufferHandle,
     sun_shares: BufferHandle,
+    halfway: [(usize, f32); 4],
 }
 
 fn bin_sky(g: &mut Graph, inputs: &RelightInputs) -> Binned {
@@ -135,17 +137,18 @@ fn bin_sky(g: &mut Graph, inputs: &RelightInputs) -> Binned {
         .iter()
         .map(|bin| [bin.start.x + inputs.heading_rad(), bin.start.y, bin.size.x, bin.size.y])
         .collect();
-    let sun_shares = g.upload("gi sun shares", bins::sun_shares(inputs.sun().direction).as_flattened());
+    let (shares, mut spline) = (SunShares::new(inputs.sun().direction), [0.0; bins::COUNT]);
+    bins::around(inputs.sun().direction).into_iter().for_each(|(bin, share)| spline[bin] += share);
+    let sun_shares = g.upload("gi sun shares", [shares.bins, spline].as_flattened());
     let bins = g.upload("gi bins", &bins);
     let mut sky_lux = g.create_buffer("gi sky lux", 16 * bins::COUNT as u64);
     g.compute("gi sky bins", &shaders::GI_SKY_BINS)
         .read("view", &inputs.view.constants)
         .read("sky_specular", &inputs.sky.specular)
         .read("bins", &bins)
-        .read("sun_shares", &sun_shares)
         .write("binned_sky", &mut sky_lux)
         .dispatch([bins::COUNT as u32, 1, 1]);
-    Binned { sky_lux, sun_shares }
+    Binned { sky_lux, sun_shares, halfway: shares.halfway }
 }
 
 fn relight_clusters(
@@ -160,7 +163,8 @@ fn relight_clusters(
     let used = tree.clusters[range.clone()].iter().map(Cluster::profiles);
     let Some(used) = used.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) else { return };
     let relit = probes_of(tree, range);
-    let [.., probes, clusters, profiles, transport] = resident.starts().map(|bytes| (bytes / 4) as u32);
+    let [.., probes, clusters, profiles, transport, halfway] =
+        resident.starts().map(|bytes| (bytes / 4) as u32);
     let constants = shaders::RelightConstants {
         term_scales: inputs.term_scales.into(),
         count: used.len() as u32,
@@ -171,8 +175,11 @@ fn relight_clusters(
         lights: (resident.lights_start() / 4) as u32,
         first_probe: relit.start,
         first_profile: used.start as u32,
+        halfway: if tree.halfway.is_empty() { shaders::NO_HALFWAY } else { halfway },
+        halfway_directions: binned.halfway.map(|(direction, _)| direction as u32),
+        halfway_shares: binned.halfway.map(|(_, share)| share),
     };
-    let mut strengths = g.create_buffer("gi strengths", 48 * tree.profiles.len().max(1) as u64);
+    let mut strengths = g.create_buffer("gi strengths", 32 * tree.profiles.len().max(1) as u64);
     g.compute("gi strengths", &shaders::GI_STRENGTHS)
         .read("view", &inputs.view.constants)
         .read("sky_lux", &binned.sky_lux)
