@@ -53,6 +53,9 @@ Varyings mesh_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
     return output;
 }
 
+// A texture's mapping is read where it is used. All of them at once would spill on Intel.
+#define DRAWN_MATERIAL materials[constants.material]
+
 // With PLAIN, every texture lies on the first coordinates as they are, and there is none for the specular lobe.
 float4 sample_material(Texture2D<float4> picture, SamplerState filter, TextureMapping mapping, float4 uv) {
 #ifdef PLAIN
@@ -76,12 +79,12 @@ float3 sample_bump(Texture2D<float4> picture, SamplerState filter, TextureMappin
 }
 
 float4 built_in_base_color(MaterialData material, Varyings input) {
-    return material.base_color * saturate(input.color) * sample_material(base_color_texture, base_color_sampler, material.base_color_mapping, input.uv);
+    return material.base_color * saturate(input.color) * sample_material(base_color_texture, base_color_sampler, DRAWN_MATERIAL.base_color_mapping, input.uv);
 }
 
 // Metalness in x, roughness in y, and translucency in z.
 float3 built_in_metallic_roughness(MaterialData material, Varyings input) {
-    float4 texel = sample_material(metallic_roughness_texture, metallic_roughness_sampler, material.metallic_roughness_mapping, input.uv);
+    float4 texel = sample_material(metallic_roughness_texture, metallic_roughness_sampler, DRAWN_MATERIAL.metallic_roughness_mapping, input.uv);
     return float3(material.metallic, material.roughness, material.translucency) * float3(texel.bg, material.has_translucency_map != 0u ? texel.a : 1.0);
 }
 
@@ -90,14 +93,14 @@ float4 dielectric_at(MaterialData material, Varyings input) {
 #ifdef PLAIN
     const float4 texel = 1.0;
 #else
-    float4 texel = sample_material(specular_texture, specular_sampler, material.specular_mapping, input.uv);
+    float4 texel = sample_material(specular_texture, specular_sampler, DRAWN_MATERIAL.specular_mapping, input.uv);
 #endif
     return float4(min(material.dielectric_reflectance * texel.rgb, 1.0), 1.0) * (material.specular * texel.a);
 }
 
 // What multiplies its transmission, and its thickness.
 float2 transmission_at(MaterialData material, Varyings input) {
-    return sample_material(transmission_texture, transmission_sampler, material.transmission_mapping, input.uv).rg;
+    return sample_material(transmission_texture, transmission_sampler, DRAWN_MATERIAL.transmission_mapping, input.uv).rg;
 }
 
 struct Finish {
@@ -112,16 +115,16 @@ Finish finish_of(float3 base_color, float metallic, float4 dielectric) {
 }
 
 float3 built_in_emission(MaterialData material, Varyings input) {
-    return material.emissive_nits * sample_material(emissive_texture, emissive_sampler, material.emissive_mapping, input.uv).rgb;
+    return material.emissive_nits * sample_material(emissive_texture, emissive_sampler, DRAWN_MATERIAL.emissive_mapping, input.uv).rgb;
 }
 
-float3 built_in_bump(MaterialData material, Varyings input) { return sample_bump(normal_texture, normal_sampler, material.normal_mapping, input.uv); }
+float3 built_in_bump(MaterialData material, Varyings input) { return sample_bump(normal_texture, normal_sampler, DRAWN_MATERIAL.normal_mapping, input.uv); }
 
 // A pixel shader starts with `material_at`, in which a host's function changes what the other four give.
 #ifdef HOSTED
 MaterialData material_at(Varyings input) {
     MaterialData material = materials[constants.material];
-    float3 bump = material.normal_mapping.is_used != 0u ? built_in_bump(material, input) : float3(0.0, 0.0, 1.0);
+    float3 bump = DRAWN_MATERIAL.normal_mapping.is_used != 0u ? built_in_bump(material, input) : float3(0.0, 0.0, 1.0);
     HostSurface own = {built_in_base_color(material, input), built_in_metallic_roughness(material, input), bump, built_in_emission(material, input), false};
     hosted = run_surface_function(own, input.host, input.uv, saturate(input.color), view.texture_mip_bias);
     material.metallic = hosted.metallic_roughness.x;

@@ -36,13 +36,13 @@ Bumps base_bumps(MaterialData material, Varyings input, bool is_front, float rou
 }
 
 Bumps coat_bumps(MaterialData material, Varyings input, bool is_front) {
-    float3 bump = sample_bump(coat_normal_texture, coat_normal_sampler, material.coat_normal_mapping, input.uv);
-    float roughness = material.coat_roughness * sample_material(coat_roughness_texture, coat_roughness_sampler, material.coat_roughness_mapping, input.uv).g;
-    return bumps_at(input, is_front, material.coat_normal_mapping.is_used != 0u, bump, material.coat_normal_scale, roughness);
+    float3 bump = sample_bump(coat_normal_texture, coat_normal_sampler, DRAWN_MATERIAL.coat_normal_mapping, input.uv);
+    float roughness = material.coat_roughness * sample_material(coat_roughness_texture, coat_roughness_sampler, DRAWN_MATERIAL.coat_roughness_mapping, input.uv).g;
+    return bumps_at(input, is_front, DRAWN_MATERIAL.coat_normal_mapping.is_used != 0u, bump, material.coat_normal_scale, roughness);
 }
 
 float coat_at(MaterialData material, Varyings input) {
-    return material.coat * sample_material(coat_texture, coat_sampler, material.coat_mapping, input.uv).r;
+    return material.coat * sample_material(coat_texture, coat_sampler, DRAWN_MATERIAL.coat_mapping, input.uv).r;
 }
 
 #endif

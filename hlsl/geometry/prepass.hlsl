@@ -24,8 +24,8 @@ uint coverage_of(MaterialData material, Varyings input, float alpha, float metal
 #ifdef PLAIN
     float2 uv = input.uv.xy, across = ddx(uv), down = ddy(uv);
 #else
-    float2x4 to_texture = float2x4(material.base_color_mapping.u, material.base_color_mapping.v);
-    float2 uv = mapped_uv(material.base_color_mapping, input.uv), across = mul(to_texture, ddx(input.uv)), down = mul(to_texture, ddy(input.uv));
+    float2x4 to_texture = float2x4(DRAWN_MATERIAL.base_color_mapping.u, DRAWN_MATERIAL.base_color_mapping.v);
+    float2 uv = mapped_uv(DRAWN_MATERIAL.base_color_mapping, input.uv), across = mul(to_texture, ddx(input.uv)), down = mul(to_texture, ddy(input.uv));
 #endif
     float2 glass = transmission_at(material, input);
     [branch] if (material.alpha_cutoff < 0.0) return cover_of(presence(material, alpha), material.transmission * glass.x, metallic) >= SOLID_ALPHA ? 15u : 0u;

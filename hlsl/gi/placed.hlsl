@@ -1,6 +1,7 @@
 // Within a placed bake's box, its light replaces the main bake's and the reflection probes'.
 // program GI_PLACED: compute=lookup_placed
 #define GI_FILTERED
+#define KAJO_GI_TWO_DIRECTIONS
 #include "gi/screen.hlsli"
 #include "lib/region.hlsli"
 

@@ -12,4 +12,6 @@ uint pack_texel(float3 hue, float strength) {
     return channels.r | channels.g << 9 | channels.b << 18 | (exponent - least_exponent) << 4;
 }
 
+float3 unpack_texel(uint bits) { return float3(bits & 511u, bits >> 9 & 511u, bits >> 18 & 511u) * asfloat((bits >> 27) + 103u << 23); }
+
 #endif

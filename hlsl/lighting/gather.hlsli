@@ -8,28 +8,30 @@
 
 bool receives(Receiver receiver, float n_dot_l) { return n_dot_l > 0.0 || receiver.at.is_lit_from_behind; }
 
-void add_lamp(inout Gathered sum, Receiver receiver, Lamp lamp, uint first_word, float fog_density) {
+// Each step reads the lamp anew, and so only the fields that it uses. All of them at once would spill.
+void add_lamp(inout Gathered sum, Receiver receiver, uint index, uint first_word, float fog_density) {
 #ifdef AREA
-    [branch] if ((lamp.flags & IS_AREA) != 0u) {
-        Area area = area_of(lamp, receiver.at.position);
+    [branch] if ((lamps[index].flags & IS_AREA) != 0u) {
+        Area area = area_of(lamps[index], receiver.at.position);
         float highest = dot(area.center, receiver.at.normal) + dot(abs(mul(float3x3(area.across, area.upward, area.forward), receiver.at.normal)), 1.0);
-        float left = window_of(lamp, length(area.center)) * exp(-fog_density * length(area.center));
-        [branch] if (left > 0.0 && dot(area.center, area.front) < 0.0 && receives(receiver, highest) && is_in_zones_of(lamp, receiver.at.position)) {
-            float3 seen = visibility_of_area(receiver.at, lamp, area) * (left * sampling_weight(lamp, first_word));
-            [branch] if (max3(seen) > 0.0) add_area_light(sum, receiver, area, lamp.candela * seen * (lamp.per_m2 * exposure[0].scale));
+        float left = window_of(lamps[index], length(area.center)) * exp(-fog_density * length(area.center));
+        [branch] if (left > 0.0 && dot(area.center, area.front) < 0.0 && receives(receiver, highest) && is_in_zones_of(lamps[index], receiver.at.position)) {
+            left *= sampling_weight(lamps[index], first_word);
+            float3 seen = visibility_of_area(receiver.at, lamps[index], area) * left;
+            [branch] if (max3(seen) > 0.0) add_area_light(sum, receiver, area, lamps[index].candela * seen * (lamps[index].per_m2 * exposure[0].scale));
         }
         return;
     }
 #endif
-    LampLight light = light_from(lamp, receiver.at.position, 0.01);
+    LampLight light = light_from(lamps[index], receiver.at.position, 0.01);
     float cosine = dot(receiver.at.normal, light.to_light), share = light.share * exp(-fog_density * light.distance_m);
     [branch] if (share > 0.0 && receives(receiver, cosine)) {
-        share *= sampling_weight(lamp, first_word);
-        float3 visible = visibility_of_lamp(receiver.at, lamp, cosine);
+        share *= sampling_weight(lamps[index], first_word);
+        float3 visible = visibility_of_lamp(receiver.at, lamps[index], cosine);
 #ifdef AREA
-        visible *= projected_color(lamp, receiver.at.position);
+        visible *= projected_color(lamps[index], receiver.at.position);
 #endif
-        [branch] if (max3(visible) > 0.0) add_light(sum, receiver, light.to_light, lamp.candela * visible * (share * exposure[0].scale));
+        [branch] if (max3(visible) > 0.0) add_light(sum, receiver, light.to_light, lamps[index].candela * visible * (share * exposure[0].scale));
     }
 }
 
@@ -59,12 +61,12 @@ Gathered gather_direct(Receiver receiver, uint key) {
         // Every lane counts through the whole word, so that the lamps still load into scalar registers.
         [branch] if (own != 0u) {
             [loop] for (uint bit = 0u; bit < 32u; bit++) {
-                [branch] if ((own & 1u << bit) != 0u) add_lamp(sum, receiver, lamps[word * 32u + bit], first_word, density);
+                [branch] if ((own & 1u << bit) != 0u) add_lamp(sum, receiver, word * 32u + bit, first_word, density);
             }
         }
 #else
         for (uint bits = lamps_of_wave(own); bits != 0u; bits &= bits - 1u) {
-            [branch] if ((own & bits & (0u - bits)) != 0u) add_lamp(sum, receiver, lamps[word * 32u + firstbitlow(bits)], first_word, density);
+            [branch] if ((own & bits & (0u - bits)) != 0u) add_lamp(sum, receiver, word * 32u + firstbitlow(bits), first_word, density);
         }
 #endif
     }

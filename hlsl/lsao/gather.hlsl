@@ -131,7 +131,7 @@ float4 gather_axis(Surface receiver, float3 to_eye, SweepAxis axis, float noise,
     float steps = dot(receiver.pixel - sweep_line.origin, axis.along) * constants.steps_per_px;
     uint record = axis.first_record + uint(line_index);
     // The second pixel lies about where a wall obscures most. Were it tied to the steps, their jitter would show as streaks.
-    float range_px = view.slope_to_pixel.x * rsqrt(constants.inverse_range_squared) / spread_at(-receiver.position.z);
+    float range_px = constants.range_px_m / spread_at(-receiver.position.z);
     float near_px = clamp(0.4 * range_px, 2.0 * CONTACT_PX, 0.55 * constants.step_px) * (0.7 + 0.6 * noise);
     float occlusion = 0.0, last = 0.0;
     uint dominant = 0u;

@@ -22,9 +22,11 @@ struct SweepConstants {
     float line_spacing_px;
     float lines_per_px;
     float inverse_range_squared;
+    float range_px_m;  // the range in pixels, times the spread there
     uint axes_per_pixel;
     float share_per_way;
     uint gathers_color;
+    uint padding;
 };
 
 [[vk::push_constant]] ConstantBuffer<SweepConstants> constants;

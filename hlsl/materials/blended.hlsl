@@ -2,6 +2,7 @@
 // program FORWARD_EXTENDED: vertex=mesh_vertex pixel=shade_blended
 // program HOSTED_FORWARD_EXTENDED: vertex=mesh_vertex pixel=shade_blended HOSTED=1
 #define KAJO_GI_NO_WAVES
+#define KAJO_GI_TWO_DIRECTIONS
 #define AREA 1
 #define GLASS 1
 #define SUBSURFACE 1
@@ -90,7 +91,7 @@ LayerSums shade_blended(Varyings input, bool is_front : SV_IsFrontFace) {
     float3 light = (diffuse + reflected) * exposure[0].scale + direct_nits(receiver, input) + texels.emitted * under;
 
     float3 passed = lerp(1.0, transmitted * seen.on_screen, clear.present);
-    LayerSums sums = layer_sums(input.position, light * clear.present, passed, fog_before(input.position.xy, input.clip_xy_depth.z));
+    LayerSums sums = layer_sums(passed_before(input.position), light * clear.present, passed, fog_before(input.position.xy, input.clip_xy_depth.z));
     sums.density.a = square(seen.blur * clear.present);
     sums.shift = seen.shift_uv * clear.present;
     return sums;

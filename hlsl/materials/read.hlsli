@@ -11,7 +11,7 @@ float4 color_under_cornea(MaterialData material, Varyings input) {
     float4 uv_across = ddx(input.uv), uv_down = ddy(input.uv), shift = 0.0;
     [branch] if (material.model == EYE_MODEL) {
         float3 normal = unit_or_zero(input.normal), inwards = refract(-to_eye_in_view(position), normal, 1.0 / CORNEA_IOR);
-        float off_center = distance(mapped_uv(material.base_color_mapping, input.uv), material.model_values.xy) / material.model_values.z;
+        float off_center = distance(mapped_uv(DRAWN_MATERIAL.base_color_mapping, input.uv), material.model_values.xy) / material.model_values.z;
         float3 aside = (inwards / max(-dot(inwards, normal), 0.1) + normal) * (material.model_values.w * saturate(1.0 - square(off_center)));
         float3 facet = cross(across, down);
         shift = (uv_across * dot(cross(aside, down), facet) + uv_down * dot(cross(across, aside), facet)) / max(dot(facet, facet), 1e-30);
@@ -43,11 +43,11 @@ Texels texels_at(MaterialData material, Varyings input, bool is_front) {
     texels.base = base_bumps(material, input, is_front, texels.metallic_roughness.y);
     texels.coat = coat_bumps(material, input, is_front);
     texels.coat_strength = coat_at(material, input);
-    texels.sheen = material.sheen * sample_material(sheen_texture, sheen_sampler, material.sheen_mapping, input.uv);
-    float3 mapped = sample_material(anisotropy_texture, anisotropy_sampler, material.anisotropy_mapping, input.uv).rgb;
-    float2 way = material.anisotropy_mapping.is_used != 0u ? 2.0 * mapped.xy - 1.0 : float2(1.0, 0.0), turn = material.anisotropy_turn;
+    texels.sheen = material.sheen * sample_material(sheen_texture, sheen_sampler, DRAWN_MATERIAL.sheen_mapping, input.uv);
+    float3 mapped = sample_material(anisotropy_texture, anisotropy_sampler, DRAWN_MATERIAL.anisotropy_mapping, input.uv).rgb;
+    float2 way = DRAWN_MATERIAL.anisotropy_mapping.is_used != 0u ? 2.0 * mapped.xy - 1.0 : float2(1.0, 0.0), turn = material.anisotropy_turn;
     texels.anisotropy = float3(way.x * turn.x - way.y * turn.y, way.x * turn.y + way.y * turn.x, material.model == HAIR_MODEL ? 1.0 : material.anisotropy * mapped.z);
-    texels.film_or_translucency = sample_material(film_texture, film_sampler, material.film_mapping, input.uv).rgb;
+    texels.film_or_translucency = sample_material(film_texture, film_sampler, DRAWN_MATERIAL.film_mapping, input.uv).rgb;
     return texels;
 }
 

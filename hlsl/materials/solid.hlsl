@@ -4,6 +4,7 @@
 // program MATERIAL_EXTENDED: vertex=mesh_vertex pixel=shade_extended
 // program HOSTED_MATERIAL_EXTENDED: vertex=mesh_vertex pixel=shade_extended HOSTED=1
 #define KAJO_GI_NO_WAVES
+#define KAJO_GI_TWO_DIRECTIONS
 #define AREA 1
 #define SUBSURFACE 1
 #include "geometry/samples.hlsli"

@@ -46,14 +46,15 @@ Lobe round_lobe(float3 ray, float roughness) {
     return lobe;
 }
 
-// Sideways it narrows with the sine of its height. Its sixths lie about 1.8 alpha over its centre, and less under.
+// Sideways it narrows with the sine of its height. The highest round lobe lies 1.3 alpha over its centre, and the lowest less under.
+// The maps are wider than their roughness says, as they are read between texels and between levels.
 Lobe lobe_of(float3 normal, float3 to_eye, float roughness) {
     Lobe lobe;
     lobe.ray = lobe_direction(normal, to_eye, roughness);
     // A blunt lobe is nearly round.
     float height = saturate(dot(lobe.ray, normal)), stretch = saturate(8.0 * (BLUNT_ROUGHNESS - roughness));
-    float spread = 1.8 * square(roughness) * stretch;
-    lobe.roughness = roughness * sqrt(max(height, 1.0 - 0.7 * stretch));
+    float spread = 1.3 * square(roughness) * stretch;
+    lobe.roughness = 0.85 * roughness * sqrt(max(height, 1.0 - 0.7 * stretch));
     lobe.rise = (normal - lobe.ray * height) * spread;
     lobe.fall = min(0.6 * height / (spread * (1.0 - height * height) + 1e-6), 0.75);
     return lobe;
@@ -121,7 +122,7 @@ ProbeSum sum_reflection_probes(KajoReflectionChoices choices, float3 position, L
 // brightened: what it shows is no brighter for being nearer.
 float3 normalized_by_gi(ProbeSum sum, float roughness, float3 gi_nits) {
     float3 ratio = clamp((gi_nits * sum.shown.a + 1e-12) / (sum.expected_nits + 1e-12), 1e-3, 4.0 + 200.0 * square(roughness));
-    float dimming = saturate(0.2 + 1.6 * roughness), brightening = min(dimming, saturate(4.0 * roughness - 0.6));
+    float dimming = saturate(0.2 + 1.6 * roughness), brightening = saturate(roughness * 1.3 - 0.3);
     return sum.shown.rgb * pow(ratio, ratio > 1.0 ? brightening : dimming);
 }
 

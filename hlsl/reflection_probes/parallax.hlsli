@@ -77,11 +77,13 @@ float3 solve_sharp(ReflectionProbe probe, float3 offset, float3 ray, float3 gues
     bool is_met = is_behind(hidden) && jump < 0.2 * (hidden.y + 1.0 - hidden.x) + 0.01;
     float share = is_met ? lerp(clear.x, hidden.x, clamp(-clear.y / jump, -4.0, 1.0)) : ends_clear ? 1.0 : clear.x - 0.5 * arc_step;
     float3 met = offset + stride * (saturate(share) / max(1.0 - share, 0.01));
-    [branch] if (is_met) return met;
     // The probe does not see what the ray meets. Of the guess and the outline's background, the darker does less harm.
-    float4 guessed = sample_map(probe, 0u, guess);
-    bool is_seen = ends_clear && length(guess) * guessed.a < 1.3;
-    return is_seen || luminance(guessed.rgb) < luminance(sample_map(probe, 0u, met).rgb) ? guess : met;
+    [branch] if (!is_met) {
+        float4 guessed = sample_map(probe, 0u, guess);
+        bool is_seen = ends_clear && length(guess) * guessed.a < 1.3;
+        met = is_seen || luminance(guessed.rgb) < luminance(sample_map(probe, 0u, met).rgb) ? guess : met;
+    }
+    return met;
 }
 
 float3 correct_parallax(ReflectionProbe probe, float3 offset, float3 ray, float roughness) {

@@ -82,6 +82,9 @@ float3 visibility_of_sun(Shadowed at, float n_dot_l) {
             ShadowView map = shadow_views[cascade];
             [branch] if (off_center(mul(map.scene_to_clip, float4(at.position, 1.0)).xyz) < 0.98 - 0.06 * at.noise) {
                 found = point_in_atlas(map, place_of(at, map, n_dot_l));
+#ifndef IN_AIR
+                found.to_filter = n_dot_l > 0.0 ? slide_filter(map, at.normal, at.to_eye, n_dot_l) : 0.0;
+#endif
             }
         }
     }

@@ -14,6 +14,8 @@ SamplerComparisonState shadow_compare;
 
 // A shadow is hard within this many of its filter's radii from the caster, and wholly soft at twice that.
 static const float CONTACT_RADII = 3.0;
+// Less than that, so that the casters which a filter slides past are all in contact.
+static const float SLID_RADII = 1.6;
 
 // Where a point lies in an atlas, and how far its filter reaches.
 struct MapPoint {
@@ -25,14 +27,17 @@ struct MapPoint {
     float2 texel_uv;
     float texel_m;
     float depth_per_texel;
+    float3 to_filter;  // to the middle of the filter, in UV and depth
 };
+
+// How high over a surface a filter of this radius must be not to meet it, in texels. A normal map can hide a steeper
+// surface than it shows, so the slope has a margin.
+float height_for(float blur_texels, float n_dot_l) { return 0.4 + (0.45 + blur_texels) * saturate(sqrt(saturate(1.0 - square(n_dot_l))) + 0.15); }
 
 // How far a receiver moves for a filter of this radius, in texels. It rises until the filter does not meet its own
 // surface, partly along the ray to the eye, which leads away from a crease and crosses no wall.
-// A normal map can hide a steeper surface than it shows, so the slope has a margin.
 float3 lift_for(float blur_texels, float3 normal, float3 to_eye, float n_dot_l) {
-    float slope = saturate(sqrt(saturate(1.0 - square(n_dot_l))) + 0.15);
-    float height = 0.4 + (0.45 + blur_texels) * slope, facing = dot(normal, to_eye);
+    float height = height_for(blur_texels, n_dot_l), facing = dot(normal, to_eye);
     float along = clamp(height / max(facing, 0.01), 2.0, 3.0);
     return normal * (height - along * facing) + along * to_eye;
 }
@@ -58,9 +63,17 @@ float3 place_in_map(ShadowView map, float3 position, float3 lift) {
 MapPoint point_in_atlas(ShadowView map, float3 place) {
     float2 reach_uv = map.blur_texels * map.texel_uv, limit = map.half_size_uv - reach_uv - map.texel_uv;
     float contact_depth = CONTACT_RADII * (map.blur_texels + 1.0) * map.depth_per_texel;
-    MapPoint result = {map.center_uv + clamp(place.xy * map.half_size_uv, -limit, limit), saturate(place.z), reach_uv, contact_depth, map.has_tint != 0u, map.texel_uv, map.texel_m, map.depth_per_texel};
+    MapPoint result = {map.center_uv + clamp(place.xy * map.half_size_uv, -limit, limit), saturate(place.z), reach_uv, contact_depth, map.has_tint != 0u, map.texel_uv, map.texel_m, map.depth_per_texel, float3(0.0, 0.0, 0.0)};
     if (map.depth_from_log.x != 0.0) result.texel_m *= exp2((place.z - map.depth_from_log.y) / map.depth_from_log.x);
     return result;
+}
+
+// That lift moves a shadow's edge by two or three texels. So in a parallel map the filter rises along the light instead, as
+// far as is safe, and only `contact_limit` looks from the lifted point. This is the way from there, for `MapPoint.to_filter`.
+float3 slide_filter(ShadowView map, float3 normal, float3 to_eye, float n_dot_l) {
+    float slid = SLID_RADII * (map.blur_texels + 1.0), height = max(height_for(map.blur_texels, n_dot_l) - slid * saturate(n_dot_l - 0.1), 0.0);
+    float3 way = mul((float3x3)map.scene_to_clip, normal * height - lift_for(map.blur_texels, normal, to_eye, n_dot_l)) * map.texel_m;
+    return float3(way.xy * map.half_size_uv, way.z + slid * map.depth_per_texel);
 }
 
 float compare_once(Texture2D<float> atlas, MapPoint at) { return atlas.SampleCmpLevelZero(shadow_compare, at.uv, at.depth); }
@@ -85,16 +98,18 @@ float contact_limit(Texture2D<float> atlas, MapPoint at) {
 // Two squares of taps, each for half of a disc's area. One at a time, they need fewer registers.
 float compare_filtered(Texture2D<float> atlas, MapPoint at, float2 turn) {
     float visible = 0.0;
+    float3 middle = float3(at.uv, at.depth) + at.to_filter;
     [loop] for (uint ring = 0u; ring < 2u; ring++) {
         float2 across = turn * at.reach_uv, down = float2(-turn.y, turn.x) * at.reach_uv;
-        visible += atlas.SampleCmpLevelZero(shadow_compare, at.uv + across, at.depth) + atlas.SampleCmpLevelZero(shadow_compare, at.uv - across, at.depth)
-            + atlas.SampleCmpLevelZero(shadow_compare, at.uv + down, at.depth) + atlas.SampleCmpLevelZero(shadow_compare, at.uv - down, at.depth);
+        visible += atlas.SampleCmpLevelZero(shadow_compare, middle.xy + across, middle.z) + atlas.SampleCmpLevelZero(shadow_compare, middle.xy - across, middle.z)
+            + atlas.SampleCmpLevelZero(shadow_compare, middle.xy + down, middle.z) + atlas.SampleCmpLevelZero(shadow_compare, middle.xy - down, middle.z);
         turn = float2(turn.x - turn.y, turn.x + turn.y) * sqrt(1.5);
     }
     // The penumbra loses its faintest tails. One reaches past a wall that the light sees edge on, and the other
     // grazes the receiver itself. Between them it is linear, so that a net's shadow has the net's cover.
     visible = saturate(clamp(visible / 8.0, visible / 4.0 - 0.875, visible / 4.0 - 0.125));
-    [branch] if (visible > 0.0 && visible < 1.0) visible = min(visible, contact_limit(atlas, at));
+    // A filter that has slid towards the light may have passed a caster.
+    [branch] if (visible > 0.0 && (visible < 1.0 || any(at.to_filter != 0.0))) visible = min(visible, contact_limit(atlas, at));
     return visible;
 }
 

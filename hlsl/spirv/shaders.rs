@@ -3607,7 +3607,7 @@ pub(crate) static LSAO_GATHER: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["constants"],
-        constant_bytes: 40,
+        constant_bytes: 48,
         uses_texture_set: false,
     },
 };
@@ -3640,9 +3640,11 @@ pub(crate) struct SweepConstants {
     pub(crate) r#line_spacing_px: f32,
     pub(crate) r#lines_per_px: f32,
     pub(crate) r#inverse_range_squared: f32,
+    pub(crate) r#range_px_m: f32,
     pub(crate) r#axes_per_pixel: u32,
     pub(crate) r#share_per_way: f32,
     pub(crate) r#gathers_color: u32,
+    pub(crate) r#padding: u32,
 }
 
 impl Default for SweepConstants {
@@ -3676,7 +3678,7 @@ pub(crate) static LSAO_GATHER_DOUBLE: kajo_gpu::ComputeProgram = kajo_gpu::Compu
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["constants"],
-        constant_bytes: 40,
+        constant_bytes: 48,
         uses_texture_set: false,
     },
 };
@@ -3697,7 +3699,7 @@ pub(crate) static LSAO_SWEEP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["constants", "exposure"],
-        constant_bytes: 40,
+        constant_bytes: 48,
         uses_texture_set: false,
     },
 };

@@ -17,11 +17,16 @@ struct LayerSums {
     float2 shift : SV_Target2;    // where what is behind is refracted from, in UV
 };
 
-// `light` is already less by the share that is not present. `fog` is the veil before the layer.
-LayerSums layer_sums(float4 position, float3 light, float3 passed, float4 fog) {
+// What the peeled layers before a fragment let through.
+float3 passed_before(float4 position) {
     uint2 pixel = uint2(position.xy);
     float3 before = first_depth[pixel] > position.z * 1.000002 ? first_passed[pixel].rgb : 1.0;
     [branch] if (second_depth[pixel] > position.z * 1.000002) before *= second_passed[pixel].rgb;
+    return before;
+}
+
+// `light` is already less by the share that is not present. `fog` is the veil before the layer.
+LayerSums layer_sums(float3 before, float3 light, float3 passed, float4 fog) {
     LayerSums sums = (LayerSums)0;
     sums.light = float4(storable(light * (1.0 - fog.a) + fog.rgb * (1.0 - passed)) * before, luminance(saturate(1.0 - passed) * before));
     sums.density.rgb = -log(clamp(passed, 1e-6, 1.0));

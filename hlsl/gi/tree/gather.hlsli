@@ -6,8 +6,19 @@
 #include "gi/tree/light.hlsli"
 #include "gi/tree/walk.hlsli"
 
+// With KAJO_GI_TWO_DIRECTIONS, each probe is evaluated as it is read. That takes more instructions than blending their SH
+// does, and 20 fewer registers.
+#ifdef KAJO_GI_TWO_DIRECTIONS
+struct KajoGathered {
+    float3 directions[2];
+    float3 nits[2];
+};
+#else
+#define KajoGathered KajoPackedSh
+#endif
+
 struct KajoTreeLight {
-    KajoPackedSh light;
+    KajoGathered light;
     float occlusion;
     float sky_share;
     float unseen;  // the share that no probe has lit
@@ -83,9 +94,35 @@ void kajo_add_payloads(inout KajoTreeLight sum, KajoGiCell cell, uint probe, uin
     }
 }
 
+#ifdef KAJO_GI_TWO_DIRECTIONS
+void kajo_add_weighted(inout KajoGathered light, KajoGiCell cell, uint probe, uint packed_weight, float scale) {
+    [branch] if (packed_weight != 0u) {
+        uint address = cell.lights + 4u * probe;
+        uint4 last = kajo_gi_quads[address + 3u];
+        scale *= kajo_unpack_weight(packed_weight) * asfloat(last.w);
+        [unroll] for (uint way = 0u; way < 2u; way++) light.nits[way] += float3(kajo_halves_of(last.x), f16tof32(last.y)) * scale;
+        // The sums turn by one channel each time.
+        [loop] for (uint channel = 0u; channel < 3u; channel++) {
+            uint4 terms = kajo_gi_quads[address + channel];
+            float3 a = light.directions[0], b = light.directions[1];
+            float4 low = kajo_halves_of(terms.xy);
+            float2 x = float2(a.x, b.x), y = float2(a.y, b.y), z = float2(a.z, b.z), values = x * (low.x + low.w * y) + y * low.y + z * low.z;
+            float4 high = kajo_halves_of(terms.zw);
+            values += y * (high.x * z + 1.5 * high.w * y) + x * (high.y * z + high.z * x) - z * high.z * z - 0.5 * high.w;
+            [unroll] for (uint i = 0u; i < 2u; i++) light.nits[i] = float3(light.nits[i].yz, light.nits[i].x + values[i] * scale);
+        }
+    }
+}
+
+KajoGathered kajo_unpack_light(KajoGathered light) { return light; }
+KajoGathered kajo_pack_light(KajoGathered light) { return light; }
+#define KajoBlended KajoGathered
+#else
+#define KajoBlended KajoShL2
 void kajo_add_weighted(inout KajoShL2 light, KajoGiCell cell, uint probe, uint packed_weight, float scale) {
     [branch] if (packed_weight != 0u) kajo_add_probe(light, cell.lights + 4u * probe, kajo_unpack_weight(packed_weight) * scale);
 }
+#endif
 
 // Adds `share` of one voxel's light, less what it leaves to the level above, which is returned.
 float kajo_add_voxel(inout KajoTreeLight sum, KajoGiCell cell, uint voxel, float3 within, float3 normal, float share) {
@@ -100,7 +137,7 @@ float kajo_add_voxel(inout KajoTreeLight sum, KajoGiCell cell, uint voxel, float
         corners = corners.yzwx;
         weights.halves = weights.halves.yzwx;
     }
-    KajoShL2 light = kajo_unpack_light(sum.light);
+    KajoBlended light = kajo_unpack_light(sum.light);
     [loop] for (uint turn = 0u; turn < 4u; turn++) {
         kajo_add_weighted(light, cell, corners.x & 0xFFFFu, weights.halves.x & 0xFFFFu, scale);
         kajo_add_weighted(light, cell, corners.x >> 16, weights.halves.x >> 16, scale);
@@ -117,8 +154,7 @@ static const uint KAJO_NEIGHBOUR_BIT = 3u, KAJO_AXES_BIT = 6u, KAJO_STEP_BIT = 9
 
 // `position` is relative to the camera. `normal` is a unit vector, or zero in the air.
 // One loop runs over the steps, the cells and the levels, so that a wave takes only as many turns as its slowest lane.
-KajoTreeLight kajo_gather_tree(KajoGiGrid grid, float3 position, float3 normal) {
-    KajoTreeLight sum = (KajoTreeLight)0;
+KajoTreeLight kajo_gather_tree(KajoGiGrid grid, float3 position, float3 normal, KajoTreeLight sum) {
     float step_share = 1.0, share = 0.0;
     uint state = KAJO_LEVELS;
     [loop] while (step_share > 0.0 && state < KAJO_EYE_STEPS << KAJO_STEP_BIT) {
@@ -157,6 +193,8 @@ KajoTreeLight kajo_gather_tree(KajoGiGrid grid, float3 position, float3 normal) 
     return sum;
 }
 
+KajoTreeLight kajo_gather_tree(KajoGiGrid grid, float3 position, float3 normal) { return kajo_gather_tree(grid, position, normal, (KajoTreeLight)0); }
+
 KajoGiSample kajo_tree_sample_along(KajoTreeLight sum, KajoShL2 light, float3 first, float3 second) {
     KajoGiSample gi;
     gi.diffuse_nits = kajo_nits_along(light, first);
@@ -166,6 +204,23 @@ KajoGiSample kajo_tree_sample_along(KajoTreeLight sum, KajoShL2 light, float3 fi
     gi.sky_share = sum.sky_share;
     gi.choices = sum.choices;
     return gi;
+}
+
+KajoGiSample kajo_sample_tree(KajoGiGrid grid, float3 position, float3 normal, float3 first, float3 second) {
+    KajoTreeLight sum = (KajoTreeLight)0;
+#ifdef KAJO_GI_TWO_DIRECTIONS
+    sum.light.directions[0] = first;
+    sum.light.directions[1] = second;
+    sum = kajo_gather_tree(grid, position, normal, sum);
+    KajoGiSample gi = kajo_tree_sample_along(sum, (KajoShL2)0, first, second);
+    gi.mean_nits = max(0.5 * (sum.light.nits[0] + sum.light.nits[1]), 0.0);
+    gi.diffuse_nits = max(sum.light.nits[0], gi.mean_nits * KAJO_DARKEST_SHARE);
+    gi.reflected_nits = max(sum.light.nits[1], gi.mean_nits * KAJO_DARKEST_SHARE);
+    return gi;
+#else
+    sum = kajo_gather_tree(grid, position, normal, sum);
+    return kajo_tree_sample_along(sum, kajo_unpack_light(sum.light), first, second);
+#endif
 }
 
 #endif

@@ -86,9 +86,11 @@ pub(crate) fn constants(point: &Viewpoint, settings: &OcclusionSettings) -> Swee
         // A horizon point stands for all the surface under it, which is nearer, so it needs a longer range
         // than rays do to give the same occlusion.
         inverse_range_squared: (1.8 * settings.range_m).powi(-2),
+        range_px_m: 1.8 * settings.range_m * 0.5 * point.size_px().x / point.slope_per_ndc().x.abs(),
         axes_per_pixel: settings.directions / 18,
         share_per_way: 9.0 / settings.directions as f32,
         gathers_color: 0,
+        padding: 0,
     }
 }
 

@@ -111,7 +111,7 @@ impl Settings {
         let (medium, level) = (Self::default(), preset as usize);
         self.render_scale = [0.5, medium.render_scale, 1.0][level];
         self.clustering.average_light = preset == Preset::High;
-        self.shadows.cascade_size = if preset == Preset::Low { 1440 } else { medium.shadows.cascade_size };
+        self.shadows.cascade_size = if preset == Preset::Low { 1344 } else { medium.shadows.cascade_size };
         self.fog.froxel_px = [16.0, medium.fog.froxel_px, 8.0][level];
         self.occlusion.directions = [18, medium.occlusion.directions, 36][level];
         self.occlusion.line_spacing_px = [6.0, medium.occlusion.line_spacing_px, 2.0][level];

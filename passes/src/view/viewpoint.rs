@@ -101,7 +101,7 @@ impl Viewpoint {
         shaders::Region { x, y, z, half_size_m: (region.half_size_m + margin_m).into(), value }
     }
 
-    fn slope_per_ndc(&self) -> Vec2 {
+    pub(crate) fn slope_per_ndc(&self) -> Vec2 {
         Vec2::new(self.view_to_clip.x_axis.x, self.view_to_clip.y_axis.y).recip()
     }
 

@@ -55,6 +55,13 @@ pub(crate) fn compile_all(chip: &str) -> Result<()> {
         let stages = driver.compile(&pipeline).map_err(|cause| format!("{}: {cause}", pipeline.name))?;
         let statistics = stages.iter().flat_map(|stage| &stage.statistics);
         let spills = statistics.filter(|&(name, &count)| name.starts_with("Spill") && count > 0);
+        for count in stages.iter().map(|stage| &stage.statistics) {
+            if let (Some(waves @ ..4), Some(registers)) =
+                (count.get("Subgroups per SIMD"), count.get("VGPRs"))
+            {
+                writeln!(out, "{}: {waves} waves a SIMD, with {registers} VGPRs", pipeline.name)?;
+            }
+        }
         for (name, count) in spills {
             writeln!(out, "{}: {name} {count}", pipeline.name)?;
         }
