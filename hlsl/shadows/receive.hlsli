@@ -15,7 +15,9 @@ SamplerComparisonState shadow_compare;
 // A shadow is hard within this many of its filter's radii from the caster, and wholly soft at twice that.
 static const float CONTACT_RADII = 3.0;
 // Less than that, so that the casters which a filter slides past are all in contact.
-static const float SLID_RADII = 1.6;
+static const float SLID_RADII = 1.2;
+// A little of the lift stays, or in the corner of two sheets the filter would lie half outside.
+static const float SLID_SHARE = 0.8;
 
 // Where a point lies in an atlas, and how far its filter reaches.
 struct MapPoint {
@@ -73,7 +75,7 @@ MapPoint point_in_atlas(ShadowView map, float3 place) {
 float3 slide_filter(ShadowView map, float3 normal, float3 to_eye, float n_dot_l) {
     float slid = SLID_RADII * (map.blur_texels + 1.0), height = max(height_for(map.blur_texels, n_dot_l) - slid * saturate(n_dot_l - 0.1), 0.0);
     float3 way = mul((float3x3)map.scene_to_clip, normal * height - lift_for(map.blur_texels, normal, to_eye, n_dot_l)) * map.texel_m;
-    return float3(way.xy * map.half_size_uv, way.z + slid * map.depth_per_texel);
+    return SLID_SHARE * float3(way.xy * map.half_size_uv, way.z + slid * map.depth_per_texel);
 }
 
 float compare_once(Texture2D<float> atlas, MapPoint at) { return atlas.SampleCmpLevelZero(shadow_compare, at.uv, at.depth); }
@@ -90,7 +92,7 @@ float contact_limit(Texture2D<float> atlas, MapPoint at) {
     float4 depths = depths_around(atlas, at.uv);
     float behind = max(max3(depths.xyz), depths.w) - at.depth, least_behind = -max(max3(-depths.xyz), -depths.w) - at.depth;
     // A caster that the light grazes is further off for each texel from the crease.
-    float contact = at.contact_depth + (least_behind > 0.0 ? min(3.0 * (behind - least_behind), 4.0 * at.contact_depth) : 0.0);
+    float contact = at.contact_depth + (least_behind > 0.0 ? min(4.5 * (behind - least_behind), 4.0 * at.contact_depth) : 0.0);
     // An outline's steps stray by half a texel from the caster's edge, and the shadow has to cover them.
     return max(saturate(4.0 * compare_once(atlas, at) - 3.0), behind / contact - 1.0);
 }

@@ -2029,14 +2029,15 @@ pub(crate) static GI_STRENGTHS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
     interface: kajo_gpu::Interface {
         name: "GI_STRENGTHS",
         bindings: &[
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("sky_lux", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("sun_shares", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
             ("weighed", kajo_gpu::BindingKind::RwStructuredBuffer(16)),
         ],
-        unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "kajo_gi_quads", "pool", "sky_diffuse", "sky_specular", "strengths"],
-        constant_bytes: 80,
+        unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "pool", "sky_diffuse", "sky_specular", "strengths"],
+        constant_bytes: 84,
         uses_texture_set: false,
     },
 };
@@ -2045,18 +2046,19 @@ pub(crate) static GI_STRENGTHS: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProg
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct RelightConstants {
+    pub(crate) r#halfway_directions: [u32; 4],
+    pub(crate) r#halfway_shares: [f32; 4],
     pub(crate) r#term_scales: [f32; 3],
     pub(crate) r#count: u32,
     pub(crate) r#probes: u32,
     pub(crate) r#clusters: u32,
     pub(crate) r#profiles: u32,
     pub(crate) r#transport: u32,
+    pub(crate) r#halfway: u32,
+    pub(crate) r#blocks: u32,
     pub(crate) r#lights: u32,
     pub(crate) r#first_probe: u32,
     pub(crate) r#first_profile: u32,
-    pub(crate) r#halfway: u32,
-    pub(crate) r#halfway_directions: [u32; 4],
-    pub(crate) r#halfway_shares: [f32; 4],
 }
 
 impl Default for RelightConstants {
@@ -2078,7 +2080,7 @@ pub(crate) static GI_RELIGHT: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
             ("strengths", kajo_gpu::BindingKind::StructuredBuffer(16)),
         ],
         unused: &["binned_sky", "bins", "constants", "exposure", "gi_grid", "kajo_gi_quads", "kajo_gi_words", "sky_diffuse", "sky_lux", "sky_specular", "sun_shares", "view", "weighed"],
-        constant_bytes: 80,
+        constant_bytes: 84,
         uses_texture_set: false,
     },
 };

@@ -106,7 +106,9 @@ impl CellInput<'_> {
         progress.report(0.5 + 0.5 * TREE_SHARE);
 
         let BakedTree { tree, places, detail, kept } = tree;
-        let baked_bytes = tree.size_bytes() + size_of_val(&captures[..]);
+        // The live graph has no use for the sun between the bins, so its share of the bytes is of the rest.
+        let halfway_bytes = size_of_val(&tree.halfway[..]) + size_of_val(&tree.blocks[..]);
+        let baked_bytes = tree.size_bytes() - halfway_bytes + size_of_val(&captures[..]);
         let live = live::bake(&tracer, &sources, &places, baked_bytes, self.settings.quality);
         let mut cell =
             Cell::new(self.coordinate, self.input_hash, tree, captures).with_boxes(boxes).with_live(live);

@@ -2,9 +2,18 @@
 
 use crate::tuning::TUNING;
 
-/// Shares rays among patches by a root of their importance. Most patches are slivers, or hidden, or far off, and a
-/// quarter of them give nearly all of the probes' light. With the square root the summed variance is least; a higher
-/// root also bounds the error of those that few probes see.
+/// What a patch's share of the rays depends on.
+#[derive(Clone, Copy)]
+pub(crate) struct Claim {
+    /// How much of the probes' light it can bring.
+    pub importance: f32,
+    /// How many points it can be sampled at.
+    pub points: usize,
+}
+
+/// Shares rays among patches by a root of their importance. Most are slivers, or hidden, or far off, and a quarter of them
+/// bring nearly all of the light. The square root would make the least summed variance. A higher one also bounds the error
+/// of those that few probes see.
 #[derive(Clone, Copy)]
 pub(crate) struct Allotment {
     scale: f32,
@@ -52,9 +61,10 @@ impl RayBudget {
         ((total / takers as f32).clamp(min, max) * self.quality).ceil() as usize
     }
 
-    pub(crate) fn rays_per_probe(&self, level: usize, probes: usize) -> usize {
+    pub(crate) fn rays_per_probe(&self, level: usize, probes: usize, is_detailed: bool) -> usize {
         let range = [TUNING.rays.min_per_probe, TUNING.rays.max_per_probe[level]];
-        self.share(TUNING.rays.probe_total, probes, range).max(TUNING.rays.floor_per_probe)
+        self.share(TUNING.rays.probe_total[usize::from(is_detailed)], probes, range)
+            .max(TUNING.rays.floor_per_probe)
     }
 
     pub(crate) fn rays_per_point(&self, points: usize) -> usize {
@@ -65,29 +75,61 @@ impl RayBudget {
         TUNING.rays.max_per_point * (points + 2) as f32 * self.quality
     }
 
-    /// Of the form factors, for parents with these importances and numbers of points.
-    pub(crate) fn for_form_factors(&self, parents: &[(f32, usize)]) -> Allotment {
-        let takers = parents.iter().map(|&(importance, points)| (importance, self.most_for_parent(points)));
-        let total = TUNING.rays.form_factor_total * self.baked_share * self.quality;
-        Allotment::new(total, 0.4, takers)
+    pub(crate) fn for_form_factors(&self, parents: &[Claim]) -> Allotment {
+        let takers = parents.iter().map(|claim| (claim.importance, self.most_for_parent(claim.points)));
+        Allotment::new(
+            TUNING.rays.form_factor_total * self.baked_share * self.quality,
+            TUNING.rays.gather_power,
+            takers,
+        )
     }
 
-    /// Of the points at which patches are lit, for those with these importances and numbers of points. A point takes
-    /// about `rays_per_point`.
-    pub(crate) fn for_direct_light(&self, patches: &[(f32, usize)], rays_per_point: f32) -> Allotment {
+    /// Of the points at which patches are lit. One takes about `rays_per_point`.
+    pub(crate) fn for_direct_light(&self, patches: &[Claim], rays_per_point: f32) -> Allotment {
         let total = TUNING.rays.direct_total * self.baked_share * self.quality.sqrt() / rays_per_point;
-        Allotment::new(total, 0.33, patches.iter().map(|&(importance, points)| (importance, points as f32)))
+        Allotment::new(
+            total,
+            TUNING.rays.direct_power,
+            patches.iter().map(|claim| (claim.importance, claim.points as f32)),
+        )
     }
 
     /// Of the final gather, for children with these importances.
     pub(crate) fn for_children(&self, importances: impl Iterator<Item = f32>) -> Allotment {
-        let total = TUNING.rays.child_total * self.baked_share * self.quality;
-        let most = TUNING.rays.per_child[1] * self.quality;
-        Allotment::new(total, 0.4, importances.map(|importance| (importance, most)))
+        let takers = importances.map(|importance| (importance, TUNING.rays.per_child[1] * self.quality));
+        Allotment::new(
+            TUNING.rays.child_total * self.baked_share * self.quality,
+            TUNING.rays.gather_power,
+            takers,
+        )
     }
 
     /// The limit of a tree's [`DetailBudget`](crate::DetailBudget). Probes in the air and at the finest level stay under it too.
     pub(crate) fn detail_probes(&self) -> usize {
         (TUNING.rays.detail_probes * self.quality.sqrt()) as usize
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_allotment_spends_its_total_by_the_root_of_importance() {
+        let mut random = fastrand::Rng::with_seed(6);
+        let takers =
+            Vec::from_iter((0..1000).map(|_| (10f32.powf(-8.0 * random.f32()), 1.0 + 63.0 * random.f32())));
+        let all: f32 = takers.iter().map(|taker| taker.1).sum();
+        for total in [0.01 * all, 0.3 * all, 0.9 * all, 2.0 * all] {
+            let allotment = Allotment::new(total, 0.5, takers.iter().copied());
+            let spent: f32 =
+                takers.iter().map(|&(importance, most)| allotment.of(importance).min(most)).sum();
+            assert!((spent / total.min(all) - 1.0).abs() < 1e-3, "{spent} of {total}");
+        }
+        assert!(
+            takers
+                .iter()
+                .all(|&(importance, _)| (root(importance, 0.5) / importance.sqrt() - 1.0).abs() < 0.07)
+        );
     }
 }

@@ -9,7 +9,6 @@ use glam::Vec3;
 use half::f16;
 
 use crate::Cell;
-use crate::layout::halfway::{self, HalfwayProfile};
 use crate::layout::{
     BURIED, Choice, Cluster, Harmonics, Node, Probe, TERMS, Tree, bins, pack_light, pack_tinted,
 };
@@ -129,9 +128,7 @@ fn keep_probes(tree: &Tree, kept: &[u16], mut coarse: Tree) -> Tree {
     let bins = bins::all();
     let profile = |zone: &Zone| std::array::from_fn(|bin| f16::from(u8::from(zone(bins[bin].direction))));
     coarse.profiles.extend(BOUNCE_ZONES.iter().chain(&SKY_ZONES).map(profile));
-    let between = halfway::all();
-    let profile =
-        |zone: &Zone| HalfwayProfile::new(&Vec::from_iter(between.iter().map(|&way| f32::from(zone(way)))));
-    coarse.halfway.extend(BOUNCE_ZONES.iter().chain(&SKY_ZONES).map(profile));
+    // With no residuals the sun is interpolated linearly. A spline would ring at the zones' edges.
+    coarse.halfway.resize(coarse.profiles.len(), Default::default());
     coarse
 }

@@ -110,6 +110,8 @@ mod tests {
             probes: vec![Probe::default()],
             clusters: vec![Cluster { local_count: 1, ..Cluster::default() }],
             transport: vec![0; 9],
+            profiles: vec![Zeroable::zeroed()],
+            halfway: vec![Zeroable::zeroed()],
             ..Tree::default()
         };
         let captures = vec![Capture { reach_m: 1.0, ..Capture::zeroed() }];
@@ -122,6 +124,7 @@ mod tests {
                 |cells| Arc::make_mut(&mut cells[0].tree).root_size.x = 2,
                 |cells| Arc::make_mut(&mut cells[0].tree).transport.truncate(8),
                 |cells| Arc::make_mut(&mut cells[0].tree).halfway.push(Zeroable::zeroed()),
+                |cells| Arc::make_mut(&mut cells[0].tree).halfway[0].mask[1] = 1,
                 |cells| Arc::make_mut(&mut cells[0].tree).choices[0].probes[0] = 1,
                 |cells| Arc::make_mut(&mut cells[0].boxes)[0].capture = 1,
                 |cells| cells[0].boxes = vec![ProbeBox::zeroed(); 65].into(),

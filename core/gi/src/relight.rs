@@ -93,7 +93,7 @@ impl Strengths {
                             + shares
                                 .halfway
                                 .iter()
-                                .map(|&(at, share)| halfway.weight(at) * share)
+                                .map(|&(at, share)| halfway.residual(&tree.blocks, at) * share)
                                 .sum::<f32>()
                     }
                     None => over(&spline),
@@ -143,7 +143,6 @@ mod tests {
 
     use super::*;
     use crate::Cell;
-    use crate::layout::halfway::{self, HalfwayProfile};
     use crate::layout::{Choice, Cluster, Probe, pack_light};
 
     #[test]
@@ -158,7 +157,7 @@ mod tests {
             clusters: vec![Cluster { bounce_count: 1, ..Cluster::default() }],
             profiles: vec![std::array::from_fn(|bin| f16::from(if bin == bright { 50_u8 } else { 1 }))],
             transport: pack_light(light).into(),
-            halfway: vec![HalfwayProfile::new(&[1.0; halfway::COUNT])],
+            halfway: vec![Default::default()],
             ..Tree::default()
         };
         let cells = vec![Cell::new(IVec3::ZERO, [0; 32], tree, Vec::new())];

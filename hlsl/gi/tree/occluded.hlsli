@@ -26,8 +26,6 @@ static const float3 LUMINANCE = float3(0.2126, 0.7152, 0.0722);
 // The light beyond what occluders send, in multiples of what plain occlusion would take. Under the least is the probes' own
 // error, and the noise of the sweep's steps, which would fray each crease.
 static const float LEAST_EXCESS = 0.7, MAX_EXCESS = 6.0;
-// A horizon point is the best lit part of its occluder.
-static const float SENT_SHARE = 0.85;
 
 // Luminance takes the place of green, so that it can be read alone at no cost in registers.
 KajoShL2 with_luminance(KajoShL2 light) {
@@ -54,7 +52,7 @@ float replaced_share(float4 screen, float3 side, LitPoint at, KajoShL2 light, fl
     // The more is occluded, the higher that reaches, and the nearer it is to the eye's ray.
     float3 occluded = lerp(side, to_eye_in_scene(at.position), 0.35 * screen.a) + at.normal * (0.5 + 0.3 * screen.a);
     float held = mean_radiance(light, occluded) * exposure[0].scale * screen.a;
-    float sent = SENT_SHARE * dot(screen.rgb, LUMINANCE), lost = irradiance * screen.a - sent;
+    float sent = dot(screen.rgb, LUMINANCE), lost = irradiance * screen.a - sent;
     // What is near stands for more that is out of range, or hidden.
     // Brighter occluders are left to the probes, as one sample of them would be noise.
     float gain = unknown + (lost > 0.0 ? clamp((held - sent) / lost * (1.45 + 4.6 * screen.a) - LEAST_EXCESS, 0.0, MAX_EXCESS) : 0.0);
@@ -75,7 +73,7 @@ void store_occluded(uint2 pixel, LitPoint at, KajoTreeLight sum, KajoShL2 light)
         float irradiance = dot(lit.diffuse.rgb, LUMINANCE);
         float replaced = replaced_share(screen, occluded_sides[pixel].xyz, at, light, irradiance, gi.sky_share + 2.0 * sum.unseen);
         [branch] if (constants.occlusion == OCCLUSION_APPLIED) {
-            lit.diffuse.rgb = lit.diffuse.rgb * (1.0 - replaced) + screen.rgb * (SENT_SHARE * replaced / max(screen.a, 1e-3));
+            lit.diffuse.rgb = lit.diffuse.rgb * (1.0 - replaced) + screen.rgb * (replaced / max(screen.a, 1e-3));
             float dimming = saturate(1.0 - dot(lit.diffuse.rgb, LUMINANCE) / (irradiance + 1e-9));
             lit.diffuse.a = 1.0 - dimming;
             lit.specular.rgb *= 1.0 - dimming * dimmed_share(1.0 - lit.specular.a, at.specular);

@@ -9,20 +9,21 @@
 
 // Array starts are in words of the pool.
 struct RelightConstants {
+    // The sun's shares of the residuals of the directions between the bins.
+    uint4 halfway_directions;
+    float4 halfway_shares;
     float3 term_scales;  // of the sun, the sky and local light
     uint count;
     uint probes;
     uint clusters;
     uint profiles;
     uint transport;
+    uint halfway;
+    uint blocks;
     uint lights;
     // Of those that this pass does.
     uint first_probe;
     uint first_profile;
-    uint halfway;
-    // The sun's shares of the directions between the bins.
-    uint4 halfway_directions;
-    float4 halfway_shares;
 };
 
 // In place of that array's start, for an older bake.
@@ -30,7 +31,7 @@ static const uint NO_HALFWAY = 0u;  // shared
 
 [[vk::push_constant]] ConstantBuffer<RelightConstants> constants;
 StructuredBuffer<float4> bins;  // azimuth and height of a corner, then their extents
-// For each bin, beside the halfway directions. Then for each, by a spline over the bins alone.
+// For each bin, by linear interpolation. Then for each, by a spline over the bins alone.
 StructuredBuffer<float> sun_shares;
 // For each bin, the sky's lux.
 RWStructuredBuffer<float4> binned_sky;
@@ -52,6 +53,17 @@ void bin_sky(uint3 thread : SV_DispatchThreadID) {
     binned_sky[thread.x] = float4(sum * (bin.z * bin.w / (KAJO_SKY_SAMPLES * KAJO_SKY_SAMPLES)), 0.0);
 }
 
+// `halfway` is a `HalfwayProfile`.
+float residual_of(uint4 halfway, uint direction) {
+    uint block = direction / KAJO_HALFWAY_BLOCK, mask = block < 32u ? halfway.x : halfway.y, bit = 1u << (block & 31u);
+    float code = 0.0;
+    [branch] if ((mask & bit) != 0u) {
+        uint byte = KAJO_HALFWAY_BLOCK * (halfway.z + countbits(mask & (bit - 1u)) + (block < 32u ? 0u : countbits(halfway.x))) + direction % KAJO_HALFWAY_BLOCK;
+        code = int(kajo_gi_words[constants.blocks + byte / 4u] << (24u - 8u * (byte % 4u))) >> 24;
+    }
+    return asfloat(halfway.w) * code * abs(code);
+}
+
 [numthreads(64, 1, 1)]
 void weigh_profiles(uint3 thread : SV_DispatchThreadID) {
     if (thread.x >= constants.count) return;
@@ -63,12 +75,8 @@ void weigh_profiles(uint3 thread : SV_DispatchThreadID) {
         sum += float4(sky_lux[bin].rgb, sun_shares[shares + bin]) * weights.x + float4(sky_lux[bin + 1u].rgb, sun_shares[shares + bin + 1u]) * weights.y;
     }
     [branch] if (constants.halfway != NO_HALFWAY) {
-        uint first = constants.halfway + (constants.first_profile + thread.x) * (1u + KAJO_HALFWAY_COUNT / 4u);
-        [unroll] for (uint tap = 0u; tap < 4u; tap++) {
-            uint direction = constants.halfway_directions[tap];
-            float code = int(kajo_gi_words[first + 1u + direction / 4u] << (24u - 8u * (direction % 4u))) >> 24;
-            sum.a += asfloat(kajo_gi_words[first]) * code * abs(code) * constants.halfway_shares[tap];
-        }
+        uint4 halfway = kajo_gi_quads[constants.halfway / 4u + constants.first_profile + thread.x];
+        [unroll] for (uint tap = 0u; tap < 4u; tap++) sum.a += residual_of(halfway, constants.halfway_directions[tap]) * constants.halfway_shares[tap];
     }
     float3 sky = sum.rgb * constants.term_scales.y;
     weighed[2u * thread.x] = float4(sky, 0.0);

@@ -44,7 +44,7 @@ fn the_gi_s_shader_constants_are_current() {
         float("KAJO_DARKEST_SHARE", lookup::DARKEST_SHARE),
         uint("KAJO_BIN_COUNT", bins::COUNT),
         uint("KAJO_SKY_SAMPLES", lookup::SKY_SAMPLES),
-        uint("KAJO_HALFWAY_COUNT", layout::halfway::COUNT),
+        uint("KAJO_HALFWAY_BLOCK", layout::halfway::BLOCK),
         uint("KAJO_CAPTURE_SIZE", layout::CAPTURE_SIZE),
         uint("KAJO_DEEPEST_LEVEL", octree::DEEPEST_LEVEL as usize),
         float("KAJO_SKY_FADE_M", octree::SKY_FADE_M),

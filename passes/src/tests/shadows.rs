@@ -42,6 +42,29 @@ fn shadows_fall_where_rays_say_with_no_acne() {
 }
 
 #[test]
+fn the_edge_of_a_sun_s_shadow_is_in_its_place_from_either_side() {
+    // The roof's shadow ends at x = 0, on a floor that would show 1 in the sun.
+    let mut scene = scene_of([
+        (floor(8.0), grey(1.0)),
+        (quad(Vec3::new(-5.0, 3.0, 0.0), Vec3::X * 2.0, Vec3::Z * 4.0), grey(1.0)),
+    ]);
+    scene.sun = Some(Sun::new(Vec3::new(-1.0, 1.0, 0.0), Vec3::splat(PI * 2f32.sqrt())));
+    for eye_x in [-2.0, 2.0] {
+        let mut rig = Rig::new(&scene, Camera::looking_at(Vec3::new(eye_x, 1.2, 0.0), Vec3::ZERO), [64, 256])
+            .direct_only();
+        (rig.renderer.settings.shadows.cascades, rig.renderer.settings.shadows.cascade_size) = (1, 1024);
+        let (picture, mut lit_m) = (rig.frames(2), 0.0);
+        for (pixel, nits) in picture.pixels().filter(|&(pixel, _)| picture.ray(pixel).y < -0.1) {
+            let [near, far] =
+                [-0.5, 0.5].map(|down| picture.on_floor(pixel + Vec2::Y * down).x.clamp(-0.4, 0.4));
+            lit_m += nits.x * (near - far).abs() / 64.0;
+        }
+        // A texel is about 3 cm across, and 4 on the floor.
+        assert!((lit_m - 0.4).abs() < 0.035, "from {eye_x} m, the edge is {} m off", lit_m - 0.4);
+    }
+}
+
+#[test]
 fn a_long_shadow_is_unbroken_across_any_number_of_cascades() {
     let wall = cuboid(Vec3::new(-4.1, 2.0, -20.0), Vec3::new(0.1, 2.0, 25.0));
     let mut scene = scene_of([(floor(60.0), grey(1.0)), (wall, grey(1.0))]);
@@ -127,11 +150,11 @@ fn no_light_leaks_into_the_creases_of_a_shut_room_of_sheets() {
             let lamp = (!is_sun).then(|| world.add_light(&bulb).unwrap());
             world.set_sun(if is_sun { Sun::new(source, Vec3::splat(PI)) } else { Sun::NONE }).unwrap();
             let picture = rig.frames(1);
-            let leaks = picture.texels.iter().filter(|nits| nits.x > 0.0).count();
+            let leaks = Vec::from_iter(picture.pixels().filter(|(_, nits)| nits.x > 0.0));
             // The lamp's texels are 2 cm wide here, and a few pixels in the room's corners escape.
             assert!(
-                leaks <= if is_sun { 0 } else { 20 },
-                "{leaks} pixels are lit from {source}, sun {is_sun}"
+                leaks.len() <= if is_sun { 0 } else { 20 },
+                "{leaks:?} are lit from {source}, sun {is_sun}, at {cascade_size} texels"
             );
             lamp.into_iter().for_each(|lamp| rig.renderer.world().remove_light(lamp).unwrap());
         }

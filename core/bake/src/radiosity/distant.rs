@@ -1,7 +1,6 @@
 //! The light that reaches a patch from each direction bin, by shadow rays.
 
 use std::ops::Range;
-use std::sync::LazyLock;
 
 use glam::{Vec2, Vec3};
 use kajo_gi::layout::bins::{self, Bin};
@@ -23,37 +22,6 @@ const JITTERS: usize = 64;
 
 /// The halfway directions, in whole vectors.
 pub(crate) const RESIDUAL_LANES: usize = halfway::COUNT.next_multiple_of(WIDTH);
-
-/// A direction between the bins.
-pub(crate) struct Halfway {
-    direction: Vec3,
-    taps: Vec<(usize, f32)>,
-    near: [usize; TUNING.radiosity.neighbour_bins],
-}
-
-impl Halfway {
-    pub(crate) fn all() -> &'static [Self] {
-        static ALL: LazyLock<Vec<Halfway>> = LazyLock::new(|| {
-            let bins = bins::all();
-            let between = |direction: Vec3| {
-                // The mean of unit vectors is shorter than one, and would dim every cosine.
-                let length: f32 = bins::nearest(direction)
-                    .map(|(bin, share)| bins[bin].direction.dot(direction) * share)
-                    .sum();
-                let taps = bins::nearest(direction).map(|(bin, share)| (bin, share / length)).collect();
-                let order = nearest_first(&bins, direction);
-                Halfway { direction, taps, near: std::array::from_fn(|rank| order[rank]) }
-            };
-            halfway::all().into_iter().map(between).collect()
-        });
-        &ALL
-    }
-
-    /// From a value for each bin.
-    pub(crate) fn interpolate(&self, of_bin: impl Fn(usize) -> f32) -> f32 {
-        self.taps.iter().map(|&(bin, share)| of_bin(bin) * share).sum()
-    }
-}
 
 fn nearest_first(bins: &[Bin], direction: Vec3) -> Vec<usize> {
     let mut order = Vec::from_iter(0..bins.len());
@@ -104,6 +72,8 @@ pub(super) struct SkyBins {
     /// Of the bins below the horizon.
     jittered: Vec<[Vec3; JITTERS]>,
     neighbours: Vec<[usize; TUNING.radiosity.neighbour_bins]>,
+    /// The nearest bins to each halfway direction.
+    around_halfway: Vec<[usize; TUNING.radiosity.neighbour_bins]>,
     /// The bins in groups of about 4, and of about 16.
     groups: [Vec<Vec<usize>>; 2],
 }
@@ -153,9 +123,9 @@ impl Caster<'_> {
 impl SkyBins {
     pub(super) fn new() -> Self {
         let bins = bins::all();
-        let nearest = |bin: &Bin| {
-            let order = nearest_first(&bins, bin.direction);
-            std::array::from_fn(|rank| order[rank + 1])
+        let nearest = |direction: Vec3, skipped: usize| {
+            let order = nearest_first(&bins, direction);
+            std::array::from_fn(|rank| order[rank + skipped])
         };
         let jitter = |bin: &Bin| {
             std::array::from_fn(|index| {
@@ -181,7 +151,8 @@ impl SkyBins {
         };
         Self {
             jittered: bins[bins::ABOVE_HORIZON..].iter().map(jitter).collect(),
-            neighbours: bins.iter().map(nearest).collect(),
+            neighbours: bins.iter().map(|bin| nearest(bin.direction, 1)).collect(),
+            around_halfway: halfway::all().iter().map(|own| nearest(own.direction, 0)).collect(),
             groups: [56, 14].map(grouped),
             bins,
         }
@@ -212,7 +183,7 @@ impl SkyBins {
                     self.by_bins(&mut points, seed, (rays_per_bin.ceil() as usize).min(hits.len()));
                 let distant = Distant::new(&lux)?;
                 let residual =
-                    (rays_per_bin >= 1.0).then(|| residual(&mut points, seed, &lux, &seen)).flatten();
+                    (rays_per_bin >= 1.0).then(|| self.residual(&mut points, seed, &lux, &seen)).flatten();
                 Some(Distant { residual, ..distant })
             }
         }
@@ -267,36 +238,38 @@ impl SkyBins {
         }
         (lux, seen)
     }
+
+    /// See [`Distant::residual`].
+    fn residual(
+        &self,
+        points: &mut Caster,
+        seed: u32,
+        lux: &[Vec3],
+        seen: &[u8; bins::COUNT],
+    ) -> Option<Box<[f32; RESIDUAL_LANES]>> {
+        let (all, count) = (halfway::all(), points.hits.len());
+        let chosen =
+            Vec::from_iter((0..halfway::COUNT).filter(|&index| is_edge(seen, &self.around_halfway[index])));
+        let each = rays_at_edges(count, chosen.len(), TUNING.rays.edge_halfway_directions);
+        if chosen.is_empty() || each < TUNING.rays.min_halfway_rays {
+            return None;
+        }
+        let mut residual = Box::new([0.0; RESIDUAL_LANES]);
+        let start_of = |index: usize| hash(!seed ^ hash(index as u32)) as usize % count;
+        let rays = chosen.iter().flat_map(|&index| {
+            (start_of(index)..start_of(index) + each)
+                .map(move |point| (index, point % count, all[index].direction))
+        });
+        points.cast(rays, |index, share, passed| residual[index] += share * passed.map_or(0.0, luminance));
+        for index in chosen {
+            residual[index] = residual[index] / points.weight_of(start_of(index), each)
+                - all[index].taps.iter().map(|&(bin, share)| luminance(lux[bin]) * share).sum::<f32>();
+        }
+        Some(residual)
+    }
 }
 
 /// For each of `edges` directions. Past `most` of those, the sky is broken up, as by a tree, and no one edge matters.
 fn rays_at_edges(points: usize, edges: usize, most: f32) -> usize {
     (points as f32 * (most / edges as f32).min(1.0)).round() as usize
-}
-
-/// See [`Distant::residual`].
-fn residual(
-    points: &mut Caster,
-    seed: u32,
-    lux: &[Vec3],
-    seen: &[u8; bins::COUNT],
-) -> Option<Box<[f32; RESIDUAL_LANES]>> {
-    let (all, count) = (Halfway::all(), points.hits.len());
-    let chosen = Vec::from_iter((0..halfway::COUNT).filter(|&index| is_edge(seen, &all[index].near)));
-    let each = rays_at_edges(count, chosen.len(), TUNING.rays.edge_halfway_directions);
-    if chosen.is_empty() || each < TUNING.rays.min_halfway_rays {
-        return None;
-    }
-    let mut residual = Box::new([0.0; RESIDUAL_LANES]);
-    let start_of = |index: usize| hash(!seed ^ hash(index as u32)) as usize % count;
-    let rays = chosen.iter().flat_map(|&index| {
-        (start_of(index)..start_of(index) + each)
-            .map(move |point| (index, point % count, all[index].direction))
-    });
-    points.cast(rays, |index, share, passed| residual[index] += share * passed.map_or(0.0, luminance));
-    for index in chosen {
-        residual[index] = residual[index] / points.weight_of(start_of(index), each)
-            - all[index].interpolate(|bin| luminance(lux[bin]));
-    }
-    Some(residual)
 }

@@ -5,9 +5,10 @@ use kajo_scene::AlphaMode;
 use rayon::prelude::*;
 
 use super::direct::gather_ray;
+use super::patch::Patch;
 use super::patches::{ESCAPED, PatchSums, Patches, Recorder};
 use crate::progress::Progress;
-use crate::ray_budget::{Allotment, RayBudget};
+use crate::ray_budget::{Allotment, Claim, RayBudget};
 use crate::sampling::hash;
 use crate::trace::medium::{reach_of, unless_absorbed};
 use crate::trace::{Hit, Tracer};
@@ -72,20 +73,16 @@ impl FormFactors {
                 let all = &patches.all;
                 let patch =
                     all[owner].joined_with(children[owner - first].iter().map(|&child| &all[child as usize]));
-                (
-                    patch.scale,
-                    patch.importance() * worth_of_rays(tracer, patch.first_hit()),
-                    patch.samples(hash(owner as u32)),
-                )
+                (patch.scale, claim_of(tracer, &patch), patch.samples(hash(owner as u32)))
             };
             let samples: Vec<_> = owners.par_iter().map(sampled).collect();
             owners.iter().for_each(|&owner| patches.sample_parent(owner, &children[owner - first]));
             let allotment = *self.allotment.get_or_insert_with(|| {
-                budget.for_form_factors(&Vec::from_iter(samples.iter().map(|own| (own.1, own.2.len()))))
+                budget.for_form_factors(&Vec::from_iter(samples.iter().map(|own| own.1)))
             });
             let cast = |owner: usize, recorder: &mut Recorder| {
-                let (scale, importance, samples) = &samples[owner];
-                let due = allotment.of(*importance).min(budget.most_for_parent(samples.len()));
+                let (scale, Claim { importance, points }, samples) = &samples[owner];
+                let due = allotment.of(*importance).min(budget.most_for_parent(*points));
                 let count = due.max(TUNING.rays.min_per_parent) as u32;
                 let mut tints = Vec::new();
                 let hits = (0..count).map(|ray| {
@@ -122,15 +119,16 @@ impl FormFactors {
     }
 }
 
-/// What scales the importance of a patch when rays are shared out.
-pub(super) fn worth_of_rays(tracer: &Tracer, hit: &Hit) -> f32 {
+pub(super) fn claim_of(tracer: &Tracer, patch: &Patch) -> Claim {
+    let hit = patch.first_hit();
     let is_cut_out = matches!(tracer.material_at(&hit.intersection).alpha_mode, AlphaMode::Mask(_));
     let is_foliage = || {
         let meets_more =
             |way: Vec3| tracer.triangles_along(hit.start(way), way, TUNING.rays.foliage_reach_m).count();
         meets_more(hit.normal) + meets_more(-hit.normal) >= 2
     };
-    if is_cut_out && is_foliage() { TUNING.rays.foliage_worth } else { 1.0 }
+    let worth = if is_cut_out && is_foliage() { TUNING.rays.foliage_worth } else { 1.0 };
+    Claim { importance: patch.importance() * worth, points: patch.point_count() }
 }
 
 pub(super) fn cast_from(tracer: &Tracer, sample: &Hit, direction: Vec3) -> Option<Hit> {

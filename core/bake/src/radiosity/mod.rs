@@ -20,7 +20,7 @@ mod solve;
 mod transfer;
 
 pub(crate) use direct::DirectLighter;
-pub(crate) use distant::{Halfway, RESIDUAL_LANES};
+pub(crate) use distant::RESIDUAL_LANES;
 pub(crate) use form_factors::FormFactors;
 pub(crate) use patches::{ESCAPED, PatchSums, Patches, Recorder};
 pub(crate) use residuals::Residuals;

@@ -7,13 +7,12 @@ use rayon::prelude::*;
 
 use super::direct::{Direct, DirectLighter, gather_ray};
 use super::distant::Distant;
-use super::form_factors::{FormFactors, Row, cast_from, worth_of_rays};
+use super::form_factors::{FormFactors, Row, cast_from, claim_of};
 use super::gauss_seidel::{solve_bins, solve_colors};
-use super::patch::Patch;
 use super::patches::{PatchSums, Patches};
 use super::transfer::{Transfer, by_channel};
 use crate::progress::Progress;
-use crate::ray_budget::{Allotment, RayBudget};
+use crate::ray_budget::{Allotment, Claim, RayBudget};
 use crate::sampling::hash;
 use crate::simd::add_products;
 use crate::trace::Tracer;
@@ -57,23 +56,17 @@ pub(crate) fn solve_radiosity(
 ) -> Radiosity {
     let mut radiosity = Radiosity { row_of: form_factors.rows_by_patch(patches), ..earlier };
     let (first, count) = (radiosity.patch_count(), patches.all.len());
-    let claim = |patch: &Patch| {
-        (patch.importance() * worth_of_rays(lighter.tracer, patch.first_hit()), patch.point_count())
-    };
-    let claims: Vec<(f32, usize)> = patches.all.par_iter().map(claim).collect();
+
+    let claims: Vec<Claim> = patches.all.par_iter().map(|patch| claim_of(lighter.tracer, patch)).collect();
     let light = |index: usize, points: &Allotment| {
-        lighter.light(&patches.all[index], hash(index as u32), points.of(claims[index].0), budget.quality)
+        lighter.light(
+            &patches.all[index],
+            hash(index as u32),
+            points.of(claims[index].importance),
+            budget.quality,
+        )
     };
-    // What a point costs depends on the lamps, and on how broken up the sky is. A few patches are lit to find out.
-    let (guess, rays_before) =
-        (budget.for_direct_light(&claims, TUNING.rays.usual_per_point), lighter.tracer.rays_cast());
-    let pilot = (0..count).into_par_iter().step_by(TUNING.rays.patches_per_pilot).map(|index| {
-        light(index, &guess);
-        guess.of(claims[index].0).min(claims[index].1 as f32)
-    });
-    let lit_points: f32 = pilot.collect::<Vec<f32>>().iter().sum();
-    let rays_per_point = (lighter.tracer.rays_cast() - rays_before + 1) as f32 / (lit_points + 1e-3);
-    let points = budget.for_direct_light(&claims, rays_per_point);
+    let points = allot_points(lighter.tracer, &claims, budget, light);
     for start in (first..count).step_by(2048) {
         radiosity
             .direct
@@ -86,6 +79,22 @@ pub(crate) fn solve_radiosity(
     radiosity.gains[first..].copy_from_slice(&gains);
     progress.report(1.0);
     radiosity
+}
+
+/// What a point costs depends on the lamps, and on how broken up the sky is. So a few patches are lit to find out.
+fn allot_points(
+    tracer: &Tracer,
+    claims: &[Claim],
+    budget: &RayBudget,
+    light: impl Fn(usize, &Allotment) -> Direct + Sync,
+) -> Allotment {
+    let (guess, rays_before) =
+        (budget.for_direct_light(claims, TUNING.rays.usual_per_point), tracer.rays_cast());
+    let pilots = Vec::from_iter((0..claims.len()).step_by(TUNING.rays.patches_per_pilot));
+    pilots.par_iter().for_each(|&index| drop(light(index, &guess)));
+    let lit_points = |&index: &usize| guess.of(claims[index].importance).min(claims[index].points as f32);
+    let points = pilots.iter().map(lit_points).sum::<f32>() + 1e-3;
+    budget.for_direct_light(claims, (tracer.rays_cast() - rays_before + 1) as f32 / points)
 }
 
 impl Radiosity {
@@ -118,11 +127,12 @@ impl Radiosity {
         tracer: &Tracer,
         patches: &Patches,
         first: usize,
-        claims: &[(f32, usize)],
+        claims: &[Claim],
         budget: &RayBudget,
     ) -> Vec<Vec2> {
         let is_child = |index: &usize| patches.all[*index].scale < TUNING.patches.parent_scale;
-        let allotment = budget.for_children((0..claims.len()).filter(is_child).map(|index| claims[index].0));
+        let allotment =
+            budget.for_children((0..claims.len()).filter(is_child).map(|index| claims[index].importance));
         let solid_angles = Transfer::solid_angles();
         let indirect_lux = |row: usize| {
             let of_sky = self.distant.get(row).map_or(0.0, |lux| lux[1].dot(&solid_angles));
@@ -138,7 +148,7 @@ impl Radiosity {
         let reflected: Vec<Vec2> = (0..self.patch_count()).into_par_iter().map(reflected).collect();
         let gain = |index: usize| {
             let patch = &patches.all[index];
-            let ([fewest, most], due) = (TUNING.rays.per_child, allotment.of(claims[index].0));
+            let ([fewest, most], due) = (TUNING.rays.per_child, allotment.of(claims[index].importance));
             let rays = due.min(most * budget.quality).max(fewest) as u32;
             let Some(row) =
                 self.row_of[index].filter(|_| is_child(&index) && due >= 0.25 * fewest * budget.quality)

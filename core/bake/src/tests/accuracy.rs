@@ -102,6 +102,20 @@ fn one_bake_matches_the_path_tracer_under_any_sun_and_sky() {
 }
 
 #[test]
+fn a_patch_of_sun_that_comes_between_two_rings_of_bins_bounces_as_the_path_tracer_finds() {
+    // The rings are at 40° and 50°. A black wall's top lets the sun in from just under 45°, or from just over.
+    for wall_deg in [42.5_f32, 47.5] {
+        let (mut scene, sky) = (sunroom(Affine3A::IDENTITY), Sky::Uniform(Vec3::splat(3000.0)));
+        let top = Vec3::new(ROOM.x + 25.0, 1.5 + 25.0 * wall_deg.to_radians().tan(), 9.0);
+        scene.add(cuboid(Vec3::new(top.x - 0.1, 10.0, -6.0), top), grey(0.0), Affine3A::IDENTITY);
+        let sun = Sun::new(Vec3::new(1.0, 1.0, 0.0), Vec3::splat(1e5));
+        let gi = relit(&baked(&scene, 0.3), &sun, 3000.0);
+        let (error, bias) = error_and_bias(&scene, Affine3A::IDENTITY, &gi, &sun, &sky);
+        assert!(error < 0.15 && bias.abs() < 0.08, "{wall_deg}°: error {error}, bias {bias}");
+    }
+}
+
+#[test]
 fn a_ceiling_has_no_blotches_along_its_cornice() {
     let (placement, drop_m, depth_m) = (Affine3A::from_translation(0.15 * Vec3::Y), 0.12, 0.2);
     let mut scene = scene_of(walls(0.05, true), &grey(0.2), placement);
@@ -222,7 +236,7 @@ fn a_moving_object_gets_as_much_light_as_its_static_twin() {
     let [still, moving] = [false, true].map(|dynamic| {
         scene.instances[twin].dynamic = dynamic;
         // With fewer rays, one face's noise is as large as the bound.
-        relit(&baked(&scene, 0.8), &sun, 3000.0)
+        relit(&baked(&scene, 1.0), &sun, 3000.0)
     });
     let faces = Vec3::AXES
         .into_iter()

@@ -2,13 +2,13 @@
 
 use glam::Vec3;
 
-use kajo_gi::layout::halfway::HalfwayProfile;
+use kajo_gi::layout::halfway::{Block, HalfwayProfile};
 use kajo_gi::layout::{
     Choice, Cluster, Harmonics, MAX_PROBES, Probe, Profile, TERMS, pack_light, pack_tinted, unpack_tinted,
 };
 use rayon::prelude::*;
 
-use super::halfway::HalfwayFit;
+use super::halfway::{Fitted, HalfwayFit};
 use super::links::LinkedProbe;
 use super::pca::{self, Component};
 use super::projection::Projection;
@@ -28,7 +28,7 @@ pub(super) struct CompressedCluster {
     /// The principal components, and then the sky's zones.
     pub basis: Vec<Transfer>,
     /// For each component.
-    pub halfway: Vec<HalfwayProfile>,
+    pub halfway: Vec<Fitted>,
     /// For each member, its spherical harmonics for each of those, and for local light.
     pub words: Vec<u32>,
 }
@@ -178,8 +178,14 @@ pub(super) fn compress_transfer(
     progress.report(0.5);
 
     let spare_bytes = (TUNING.compression.bytes_per_probe * max_probes).saturating_sub(spent_bytes);
+    let reserved = |rank: usize| rank * TUNING.compression.blocks_per_component * size_of::<Block>();
     let mut min_gain = 1e-6;
-    while min_gain < 1e3 && groups.iter().map(|group| group.size_bytes(min_gain)).sum::<usize>() > spare_bytes
+    while min_gain < 1e3
+        && groups
+            .iter()
+            .map(|group| group.size_bytes(min_gain) + reserved(group.rank(min_gain)))
+            .sum::<usize>()
+            > spare_bytes
     {
         min_gain *= 1.1;
     }
@@ -188,6 +194,7 @@ pub(super) fn compress_transfer(
         pca::conserve(&mut group.components);
     }
 
+    let spent: usize = groups.iter().map(|group| group.size_bytes(min_gain)).sum();
     let sharing = Sharing::new(probes, patches);
     let compress = |group: PcaCluster| {
         let counts = group.header(min_gain);
@@ -195,11 +202,28 @@ pub(super) fn compress_transfer(
         let words = group.words(&counts, probes, radiosity, &sharing, |member, lights, seen| {
             fit.add(&probes[member].site.fit, row_scales[member], lights, seen)
         });
-        let halfway = fit.profiles(&group.components);
+        let halfway = fit.solve(&group.components, group.members.len());
         let basis = group.components.into_iter().map(|component| component.basis).chain(group.zones.profiles);
         CompressedCluster { members: group.members, counts, basis: basis.collect(), halfway, words }
     };
-    let compressed = groups.into_par_iter().map(compress).collect();
+    let mut compressed: Vec<CompressedCluster> = groups.into_par_iter().map(compress).collect();
+    keep_best_blocks(&mut compressed, spare_bytes.saturating_sub(spent) / size_of::<Block>());
     progress.report(1.0);
     compressed
+}
+
+/// Takes the gain of all other blocks to zero.
+fn keep_best_blocks(clusters: &mut [CompressedCluster], max: usize) {
+    let mut gains = Vec::new();
+    for CompressedCluster { members, halfway, .. } in clusters {
+        let (all, probes) = (halfway.iter_mut().flat_map(|fitted| &mut fitted.gains), members.len() as f32);
+        gains.extend(all.map(|gain| {
+            (if *gain > TUNING.compression.min_block_gain { *gain * probes } else { 0.0 }, gain)
+        }));
+    }
+    gains.sort_by(|a, b| b.0.total_cmp(&a.0));
+    gains
+        .into_iter()
+        .enumerate()
+        .for_each(|(rank, (worth, gain))| *gain = if rank < max { worth } else { 0.0 });
 }

@@ -1,19 +1,28 @@
-//! A cluster's profiles in the directions halfway between the bins: the bins' interpolation, plus the least-squares fit of
-//! its components to what the residuals bring to its probes.
+//! A cluster's residuals for the directions halfway between the bins: the least-squares fit of its components to what the
+//! patches' residuals bring to its probes.
 
 use glam::{Vec2, Vec3};
-use kajo_gi::layout::halfway::{self, HalfwayProfile};
+use kajo_gi::layout::halfway::{self, BLOCK};
 use kajo_gi::layout::{Harmonics, harmonic_basis};
 
 use super::pca::Component;
 use super::sh_fit::{Moments, ShFit, dot};
-use crate::radiosity::{Halfway, PatchSums, RESIDUAL_LANES, Residuals};
+use crate::radiosity::{PatchSums, RESIDUAL_LANES, Residuals};
 use crate::simd::add_products;
 
 /// The components are fitted this many at a time.
 const GROUP: usize = 8;
 /// The components are nearly orthogonal, so Gauss-Seidel converges in these sweeps.
 const SWEEPS: usize = 4;
+/// The square of the least light that an error is relative to, as a share of the mean over all suns.
+const DARKEST_LEVEL: f32 = 0.05;
+
+/// One component's.
+pub(super) struct Fitted {
+    pub residuals: [f32; halfway::COUNT],
+    /// For each block, the squared relative error that it takes away, for each probe.
+    pub gains: [f32; halfway::COUNT / BLOCK],
+}
 
 pub(super) struct HalfwayFit<'a> {
     residuals: &'a Residuals<'a>,
@@ -81,7 +90,7 @@ impl<'a> HalfwayFit<'a> {
         }
     }
 
-    pub(super) fn profiles(self, components: &[Component]) -> Vec<HalfwayProfile> {
+    pub(super) fn solve(self, components: &[Component], probes: usize) -> Vec<Fitted> {
         let mut targets = vec![[0.0; RESIDUAL_LANES]; self.stride];
         for (group, sums) in targets.as_chunks_mut::<GROUP>().0.iter_mut().enumerate() {
             let term = |&(_, (lux, first)): &(u32, (&'a [f32], usize))| {
@@ -101,12 +110,25 @@ impl<'a> HalfwayFit<'a> {
             let step = 1.0 / (row[own] + 1e-7 * self.gram[0] + 1e-20);
             solved[own].iter_mut().zip(rest).for_each(|(weight, rest)| *weight += rest * step);
         }
-        let profile = |(component, mut weights): (&Component, [f32; RESIDUAL_LANES])| {
-            for (weight, between) in weights.iter_mut().zip(Halfway::all()) {
-                *weight += between.interpolate(|bin| component.basis.values()[bin]);
-            }
-            HalfwayProfile::new(&weights[..halfway::COUNT])
+        // The first component is about the probes' mean light, which the rows were scaled to make one.
+        let strength = |component: usize| self.gram[component * (self.stride + 1)] / probes as f32;
+        let level = |direction: usize| {
+            let of_bins: f32 = halfway::all()[direction]
+                .taps
+                .iter()
+                .map(|&(bin, share)| components[0].basis.values()[bin] * share)
+                .sum();
+            (of_bins + solved[0][direction]).powi(2) * strength(0) + DARKEST_LEVEL
         };
-        components.iter().zip(solved).map(profile).collect()
+        let levels = Vec::from_iter((0..halfway::COUNT).filter(|_| !components.is_empty()).map(level));
+        let fitted = |(component, residuals): (usize, &[f32; RESIDUAL_LANES])| {
+            let gain =
+                |direction: usize| residuals[direction].powi(2) * strength(component) / levels[direction];
+            Fitted {
+                residuals: std::array::from_fn(|direction| residuals[direction]),
+                gains: std::array::from_fn(|block| (block * BLOCK..(block + 1) * BLOCK).map(gain).sum()),
+            }
+        };
+        solved.iter().enumerate().map(fitted).collect()
     }
 }

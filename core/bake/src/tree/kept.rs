@@ -2,6 +2,7 @@
 
 use glam::{IVec3, Vec3};
 use kajo_gi::Cell;
+use kajo_gi::layout::halfway::HalfwayProfile;
 use kajo_gi::layout::live::BINDING_STEP_M;
 use kajo_gi::layout::{BURIED, Cluster, Probe, Tree, VOXEL_M, corner};
 use rayon::prelude::*;
@@ -131,7 +132,10 @@ impl<'a> Kept<'a> {
             let old: Cluster = earlier.clusters[cluster_of(&run[0])];
             let cluster = super::pack::start_cluster(tree, old);
             tree.profiles.extend_from_slice(&earlier.profiles[old.profiles()]);
-            tree.halfway.extend_from_slice(&earlier.halfway[old.profiles()]);
+            for own in &earlier.halfway[old.profiles()] {
+                tree.halfway.push(HalfwayProfile { first_block: tree.blocks.len() as u32, ..*own });
+                tree.blocks.extend_from_slice(&earlier.blocks[own.blocks()]);
+            }
             for index in run.iter().map(|probe| usize::from(probe.0)) {
                 tree.transport
                     .extend_from_slice(&earlier.transport[old.word_of(index)..old.word_of(index + 1)]);

@@ -81,7 +81,8 @@ pub(crate) fn bake(
         [coarse.part(0.02, 0.03), coarse.part(0.03, 0.08), coarse.part(0.15, 0.55)].into_iter().enumerate()
     {
         let sites = place_probes(tracer, kept.take(&voxels, level), level);
-        let rays = budget.rays_per_probe(level, kept.count() + probes.len() + sites.len());
+        let rays =
+            budget.rays_per_probe(level, kept.count() + probes.len() + sites.len(), detail.is_within());
         probes.extend(trace_links(tracer, emitters, &mut patches, sites, rays, progress));
     }
     let mut form_factors = FormFactors::default();
@@ -104,7 +105,7 @@ pub(crate) fn bake(
     if !sites.is_empty() {
         let (fine, rays) =
             (progress.part(if wants_detail { 0.65 } else { 0.85 }, 0.85), kept.count() + probes.len());
-        let rays = budget.rays_per_probe(3, rays + sites.len());
+        let rays = budget.rays_per_probe(3, rays + sites.len(), detail.is_within());
         probes.extend(trace_links(tracer, emitters, &mut patches, sites, rays, fine.part(0.0, 0.6)));
         form_factors.trace(tracer, &mut patches, &budget, fine.part(0.6, 0.65));
         radiosity =

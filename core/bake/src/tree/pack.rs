@@ -1,12 +1,13 @@
 //! The last stage: voxels, probes and clusters into the arrays of the file.
 
-use bytemuck::Zeroable;
 use glam::IVec3;
 use half::f16;
+use kajo_gi::layout::halfway::HalfwayProfile;
 use kajo_gi::layout::{BURIED, Cluster, Probe, Profile, Tree};
 use rustc_hash::FxHashMap;
 
 use super::compress::CompressedCluster;
+use super::halfway::Fitted;
 use super::links::LinkedProbe;
 use super::voxels::Voxels;
 use crate::live::TreeProbe;
@@ -55,9 +56,12 @@ pub(super) fn pack(
     for CompressedCluster { members, counts, basis, halfway, words } in clusters {
         let cluster = start_cluster(&mut tree, counts);
         tree.profiles.extend(basis.iter().map(halves));
-        tree.halfway.extend(halfway);
+        let pack = |own: &Fitted| {
+            HalfwayProfile::new(&own.residuals, |block| own.gains[block] > 0.0, &mut tree.blocks)
+        };
+        tree.halfway.extend(halfway.iter().map(pack));
         // The sky's zones take no sun.
-        tree.halfway.resize(tree.profiles.len(), Zeroable::zeroed());
+        tree.halfway.resize(tree.profiles.len(), HalfwayProfile::default());
         tree.transport.extend(words);
         for member in members {
             let LinkedProbe { site, view, .. } = &probes[member];

@@ -17,8 +17,8 @@ group! {
     /// How a cell's rays and probes are shared out, at a quality of one. A total bounds a large cell's time,
     /// and a range gives a small cell more rays for each probe and patch.
     Rays {
-        /// Rays from all probes.
-        probe_total: f32 = 26e6,
+        /// Rays from all probes; and the same within the detail budget, where small rooms show every probe's noise.
+        probe_total: [f32; 2] = [26e6, 36e6],
         /// Rays. Fewer miss the patches of sun that light a room.
         min_per_probe: f32 = 676.0,
         /// Rays, by level. Most surfaces read the 0.5 m level, so its noise shows most.
@@ -31,6 +31,10 @@ group! {
         per_point: [f32; 2] = [400.0, 2048.0],
         /// Rays at any quality.
         floor_per_point: usize = 100,
+        /// The powers of a patch's importance by which it gets gathering rays, and points for its direct light. The second is
+        /// lower, as a patch of sun outdoors is far brighter than the sky by which importance is judged.
+        gather_power: f32 = 0.4,
+        direct_power: f32 = 0.33,
         /// Rays between parent patches.
         form_factor_total: f32 = 4.5e6,
         /// The fewest of those from one patch.
@@ -39,7 +43,7 @@ group! {
         max_per_point: f32 = 48.0,
         /// Rays of the child patches' final gather.
         child_total: f32 = 1.5e6,
-        /// The range of those rays for each child. One that is due fewer than half of the lower takes its parent's
+        /// The range of those rays for each child. One that is due fewer than a quarter of the lower takes its parent's
         /// light as it is: a child's gain is a ratio, which few rays would only make noisy.
         per_child: [f32; 2] = [24.0, 256.0],
         /// Rays of the patches' direct light. At the edge of a shadow, each point that is lit casts one towards each bin.
@@ -218,6 +222,10 @@ group! {
         /// The error's weight in red, green and blue along the main normal, and in grey along the second. The
         /// squares sum to one.
         row_weights: [f32; 4] = [0.53, 0.53, 0.53, 0.4],
+        /// Blocks of halfway residuals that there is room for, at least, on average. A component could have 53.
+        blocks_per_component: usize = 8,
+        /// A block that takes away less squared relative error is not worth its bytes.
+        min_block_gain: f32 = 1e-4,
         /// Zones of directly seen sky in a cluster. Each costs a probe 12 bytes.
         max_sky_zones: usize = 4,
     }

@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable, cast_slice};
 use glam::{IVec3, UVec3, Vec3};
 use half::f16;
 
-use super::halfway::HalfwayProfile;
+use super::halfway::{Block, HalfwayProfile};
 use super::{BURIED, Choice, MAX_PROBES, ROOT_SIDE, TERMS, VOXEL_M, bins, take};
 
 const HEADER_WORDS: usize = 14;
@@ -81,6 +81,8 @@ pub struct Tree {
     pub transport: Vec<u32>,
     /// For each profile. An older bake has none, and the sun is then interpolated between the bins by a spline.
     pub halfway: Vec<HalfwayProfile>,
+    /// Their codes.
+    pub blocks: Vec<Block>,
 }
 
 impl Node {
@@ -147,7 +149,7 @@ impl Cluster {
 
 impl Tree {
     /// The arrays, in the order of the fields.
-    pub fn arrays(&self) -> [&[u8]; 9] {
+    pub fn arrays(&self) -> [&[u8]; 10] {
         [
             cast_slice(&self.nodes),
             cast_slice(&self.corners),
@@ -158,6 +160,7 @@ impl Tree {
             cast_slice(&self.profiles),
             cast_slice(&self.transport),
             cast_slice(&self.halfway),
+            cast_slice(&self.blocks),
         ]
     }
 
@@ -197,6 +200,7 @@ impl Tree {
             profiles: take(bytes, header[12])?,
             transport: take(bytes, header[13])?,
             halfway: take(bytes, if bytes.is_empty() { 0 } else { header[12] })?,
+            blocks: take(bytes, (bytes.len() / size_of::<Block>()) as u32)?,
         })
     }
 
@@ -211,6 +215,10 @@ impl Tree {
             "its probe counts are wrong",
         )?;
         require([0, self.profiles.len()].contains(&self.halfway.len()), "its halfway profiles are too few")?;
+        require(
+            self.halfway.iter().all(|own| own.blocks().end <= self.blocks.len()),
+            "a profile's blocks are missing",
+        )?;
         let has_children =
             |node: &Node| node.first_child as usize + node.mask().count_ones() as usize <= voxels;
         require(self.nodes.iter().all(has_children), "a node's children are missing")?;

@@ -18,7 +18,7 @@ pub(super) const FADE_FRAMES: u32 = 12;
 
 /// What a cell with this many bytes and probes takes in the pool, at most.
 pub(super) fn footprint(size_bytes: u64, probe_count: u64) -> u64 {
-    size_bytes + RELIT_PROBE_BYTES * probe_count + 9 * ALIGNMENT
+    size_bytes + RELIT_PROBE_BYTES * probe_count + 10 * ALIGNMENT
 }
 
 pub(super) fn footprint_of(cell: &Cell) -> (IVec3, u64) {
@@ -62,7 +62,7 @@ fn block_sizes(cell: &Cell) -> [u64; 2] {
 
 impl Resident {
     /// Where each of the tree's arrays starts, in bytes.
-    pub(super) fn starts(&self) -> [u64; 9] {
+    pub(super) fn starts(&self) -> [u64; 10] {
         let sizes = self.cell.tree.arrays().map(padded);
         std::array::from_fn(|array| match array < LOOKUP_ARRAYS {
             true => self.blocks[0].start + sizes[..array].iter().sum::<u64>(),

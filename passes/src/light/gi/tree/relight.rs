@@ -163,7 +163,7 @@ fn relight_clusters(
     let used = tree.clusters[range.clone()].iter().map(Cluster::profiles);
     let Some(used) = used.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) else { return };
     let relit = probes_of(tree, range);
-    let [.., probes, clusters, profiles, transport, halfway] =
+    let [.., probes, clusters, profiles, transport, halfway, blocks] =
         resident.starts().map(|bytes| (bytes / 4) as u32);
     let constants = shaders::RelightConstants {
         term_scales: inputs.term_scales.into(),
@@ -176,6 +176,7 @@ fn relight_clusters(
         first_probe: relit.start,
         first_profile: used.start as u32,
         halfway: if tree.halfway.is_empty() { shaders::NO_HALFWAY } else { halfway },
+        blocks,
         halfway_directions: binned.halfway.map(|(direction, _)| direction as u32),
         halfway_shares: binned.halfway.map(|(_, share)| share),
     };
@@ -185,6 +186,7 @@ fn relight_clusters(
         .read("sky_lux", &binned.sky_lux)
         .read("sun_shares", &binned.sun_shares)
         .read("kajo_gi_words", pool)
+        .read("kajo_gi_quads", pool)
         .write("weighed", &mut strengths)
         .constants(constants)
         .dispatch([constants.count.max(1), 1, 1]);
