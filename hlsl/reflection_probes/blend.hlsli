@@ -46,15 +46,15 @@ Lobe round_lobe(float3 ray, float roughness) {
     return lobe;
 }
 
-// Sideways it narrows with the sine of its height. The highest round lobe lies 1.3 alpha over its centre, and the lowest less under.
+// Sideways it narrows with the sine of its height. The highest round lobe lies 1.15 alpha over its centre, and the lowest less under.
 // The maps are wider than their roughness says, as they are read between texels and between levels.
 Lobe lobe_of(float3 normal, float3 to_eye, float roughness) {
     Lobe lobe;
     lobe.ray = lobe_direction(normal, to_eye, roughness);
     // A blunt lobe is nearly round.
     float height = saturate(dot(lobe.ray, normal)), stretch = saturate(8.0 * (BLUNT_ROUGHNESS - roughness));
-    float spread = 1.3 * square(roughness) * stretch;
-    lobe.roughness = 0.85 * roughness * sqrt(max(height, 1.0 - 0.7 * stretch));
+    float spread = 1.15 * square(roughness) * stretch;
+    lobe.roughness = 0.8 * roughness * sqrt(max(height, 1.0 - 0.7 * stretch));
     lobe.rise = (normal - lobe.ray * height) * spread;
     lobe.fall = min(0.6 * height / (spread * (1.0 - height * height) + 1e-6), 0.75);
     return lobe;

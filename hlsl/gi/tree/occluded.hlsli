@@ -25,7 +25,7 @@ FORMAT(r8) RWTexture2D<float> gi_openness;
 static const float3 LUMINANCE = float3(0.2126, 0.7152, 0.0722);
 // The light beyond what occluders send, in multiples of what plain occlusion would take. Under the least is the probes' own
 // error, and the noise of the sweep's steps, which would fray each crease.
-static const float LEAST_EXCESS = 0.7, MAX_EXCESS = 6.0;
+static const float LEAST_EXCESS = 0.35, MAX_EXCESS = 6.0;
 
 // Luminance takes the place of green, so that it can be read alone at no cost in registers.
 KajoShL2 with_luminance(KajoShL2 light) {

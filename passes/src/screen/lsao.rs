@@ -14,7 +14,7 @@ use crate::view::{FrameContext, View, Viewpoint};
 /// The sweep's stack has 10 bits for a step.
 const MAX_STEPS: f32 = 1000.0;
 /// The tree's probes are finer than the other methods', and past this share of the range they are nearer the truth.
-const TREE_RANGE_SHARE: f32 = 0.4;
+const TREE_RANGE_SHARE: f32 = 0.35;
 
 /// Each step's dominant occluder, on lines in every direction.
 pub(crate) struct Sweep {

@@ -16,8 +16,12 @@ use crate::{DebugView, Exposure, FrameInput, GiProxy};
 const SIZE: [u32; 2] = [64, 48];
 
 pub(super) fn live_bake(scene: &Scene) -> BakedGi {
+    live_bake_at(scene, 0.15)
+}
+
+fn live_bake_at(scene: &Scene, quality: f32) -> BakedGi {
     let mut settings = BakeSettings::default();
-    (settings.quality, settings.reflection_probes_per_cell) = (0.15, 4);
+    (settings.quality, settings.reflection_probes_per_cell) = (quality, 4);
     bake(scene, &settings, |_| {}).unwrap()
 }
 
@@ -383,6 +387,8 @@ fn a_sliding_door_changes_the_light_smoothly_within_a_cap_too() {
     let mut scene = Scene::default();
     let door = add_house(&mut scene, turned());
     let mut rig = gi_rig(&scene, facing_the_door(turned()), 4000.0);
+    // The steepest step depends on where the live probes by the door fall, and a finer bake has more of them.
+    rig.renderer.set_gi(Some(&live_bake_at(&scene, 0.6))).unwrap();
     rig.camera = Camera::looking_at(
         turned().transform_point3(Vec3::new(-0.5, 1.4, 1.5)),
         turned().transform_point3(Vec3::new(-4.0, 1.0, -1.0)),

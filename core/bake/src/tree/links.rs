@@ -192,9 +192,15 @@ impl LinkedProbe {
     fn trace(&self, tracer: &Tracer, emitters: &Emitters, recorder: &mut Recorder) -> (View, Vec<u32>) {
         let (cast, standing_in) = self.cast_all(tracer);
         let rays = Vec::from_iter(standing_in.iter().map(|&ray| &cast[ray as usize]));
-        // Errors are relative, and the more sky a probe sees, the brighter it is. It is squared, as light
+        // Errors are relative, and the more sky or emitters a probe sees, the brighter it is. It is squared, as light
         // that a patch wrongly brings indoors shows far more than light that it lacks outdoors.
-        let (open, count) = (rays.iter().filter(|ray| ray.hit.is_none()).count() as f32, rays.len() as f32);
+        let emits = |hit: Hit| {
+            self.site.counts_emitters
+                && emitters.has_surfaces()
+                && tracer.triangle(&hit.intersection).is_emissive
+        };
+        let (open, count) =
+            (rays.iter().filter(|ray| ray.hit.is_none_or(emits)).count() as f32, rays.len() as f32);
         let importance = (1.0 + open / (TUNING.links.min_openness * count)).powi(-2) / count;
         let hits = cast.iter().map(|ray| unless_absorbed(tracer, ray.from, ray.direction, ray.hit));
         recorder.record(hits, TUNING.links.min_patch_scales[self.site.level], importance);

@@ -31,6 +31,9 @@ pub(super) struct Site {
     pub origins: Origins,
     /// About the share of its view that is sky.
     pub openness: f32,
+    /// Whether emitters in its view make its rays matter less, as the sky does. That keeps their light from the next room.
+    /// The octree's points do without, as its offsets already err to the dim side.
+    pub counts_emitters: bool,
 }
 
 /// A probe for each of these corners of a level, but for those that are buried.
@@ -168,6 +171,7 @@ impl Site {
             fit: ShFit::new(&[], &[], 0),
             origins: Origins::new(position, &[]),
             openness: 0.0,
+            counts_emitters: false,
         }
     }
 
@@ -194,6 +198,7 @@ impl Site {
             fit: ShFit::new(&normals, &square_normals(&around), seed_of(level, corner)),
             origins: Origins::new(position, receivers),
             openness: around.iter().filter(|hit| hit.is_none()).count() as f32 / around.len() as f32,
+            counts_emitters: true,
         })
     }
 

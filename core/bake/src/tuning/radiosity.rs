@@ -13,7 +13,7 @@ group! {
         size_per_distance: f32 = 0.2,
         /// The most points along the side of a child, a parent and a larger patch; and the same within the detail budget. The
         /// edge of a sun patch falls between them, which is the noise in a whole room's light.
-        strata_per_side: [[u8; 3]; 2] = [[4, 8, 8], [6, 12, 15]],
+        strata_per_side: [[u8; 3]; 2] = [[4, 8, 8], [8, 12, 15]],
         /// Planes that split one cube. Each takes a bit of a 32-bit class.
         max_walls: usize = 20,
         /// A plane with this share of a face's area, in and around a cube, may part light from dark, and
