@@ -30,7 +30,8 @@ impl Allotment {
         // Those that would get more than their most leave the rest to the others.
         for (claim, most) in takers.into_iter().map(|(claim, most)| (f64::from(claim), f64::from(most))) {
             if left * claim < most * claims {
-                return Self { scale: (left / claims) as f32, power };
+                // Rounded down in steps of a tenth or so, which an edit seldom crosses.
+                return Self { scale: f32::from_bits(((left / claims) as f32).to_bits() & !0xF_FFFF), power };
             }
             (left, claims) = (left - most, claims - claim);
         }
@@ -54,6 +55,8 @@ pub(crate) struct RayBudget {
     pub quality: f32,
     /// Of the cell's probes, those that are baked. The patches get that share of their rays.
     pub baked_share: f32,
+    /// Whether the cell is within the detail budget.
+    pub is_detailed: bool,
 }
 
 impl RayBudget {
@@ -61,9 +64,9 @@ impl RayBudget {
         ((total / takers as f32).clamp(min, max) * self.quality).ceil() as usize
     }
 
-    pub(crate) fn rays_per_probe(&self, level: usize, probes: usize, is_detailed: bool) -> usize {
+    pub(crate) fn rays_per_probe(&self, level: usize, probes: usize) -> usize {
         let range = [TUNING.rays.min_per_probe, TUNING.rays.max_per_probe[level]];
-        self.share(TUNING.rays.probe_total[usize::from(is_detailed)], probes, range)
+        self.share(TUNING.rays.probe_total[usize::from(self.is_detailed)], probes, range)
             .max(TUNING.rays.floor_per_probe)
     }
 
@@ -86,7 +89,9 @@ impl RayBudget {
 
     /// Of the points at which patches are lit. One takes about `rays_per_point`.
     pub(crate) fn for_direct_light(&self, patches: &[Claim], rays_per_point: f32) -> Allotment {
-        let total = TUNING.rays.direct_total * self.baked_share * self.quality.sqrt() / rays_per_point;
+        let total =
+            TUNING.rays.direct_total[usize::from(self.is_detailed)] * self.baked_share * self.quality.sqrt()
+                / rays_per_point;
         Allotment::new(
             total,
             TUNING.rays.direct_power,
@@ -124,7 +129,7 @@ mod tests {
             let allotment = Allotment::new(total, 0.5, takers.iter().copied());
             let spent: f32 =
                 takers.iter().map(|&(importance, most)| allotment.of(importance).min(most)).sum();
-            assert!((spent / total.min(all) - 1.0).abs() < 1e-3, "{spent} of {total}");
+            assert!((0.88..1.001).contains(&(spent / total.min(all))), "{spent} of {total}");
         }
         assert!(
             takers

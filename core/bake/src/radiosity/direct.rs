@@ -56,7 +56,8 @@ impl<'a> DirectLighter<'a> {
     }
 
     /// At as many of its points as it is `due`. Under one, it gets fewer rays still.
-    pub(crate) fn light(&self, patch: &Patch, seed: u32, due: f32, quality: f32) -> Direct {
+    pub(crate) fn light(&self, patch: &Patch, due: f32, quality: f32) -> Direct {
+        let seed = hash(patch.seed);
         let mut points = patch.points(!seed, (due as usize).max(1));
         // The light on a white frame must not be credited to the dark wall beside it, nor the reverse.
         let albedo =

@@ -73,7 +73,7 @@ impl FormFactors {
                 let all = &patches.all;
                 let patch =
                     all[owner].joined_with(children[owner - first].iter().map(|&child| &all[child as usize]));
-                (patch.scale, claim_of(tracer, &patch), patch.samples(hash(owner as u32)))
+                (patch.scale, claim_of(tracer, &patch), patch.samples(patch.seed), hash(!patch.seed))
             };
             let samples: Vec<_> = owners.par_iter().map(sampled).collect();
             owners.iter().for_each(|&owner| patches.sample_parent(owner, &children[owner - first]));
@@ -81,13 +81,12 @@ impl FormFactors {
                 budget.for_form_factors(&Vec::from_iter(samples.iter().map(|own| own.1)))
             });
             let cast = |owner: usize, recorder: &mut Recorder| {
-                let (scale, Claim { importance, points }, samples) = &samples[owner];
+                let (scale, Claim { importance, points }, samples, seed) = &samples[owner];
                 let due = allotment.of(*importance).min(budget.most_for_parent(*points));
                 let count = due.max(TUNING.rays.min_per_parent) as u32;
                 let mut tints = Vec::new();
                 let hits = (0..count).map(|ray| {
-                    let (sample, direction) =
-                        gather_ray(tracer, samples, hash(!(owners[owner] as u32)), ray, count);
+                    let (sample, direction) = gather_ray(tracer, samples, *seed, ray, count);
                     let hit = cast_from(tracer, sample, direction);
                     let tint = || tracer.tint(sample.start(direction), direction, reach_of(&hit));
                     tints.extend(tracer.has_tints().then(tint));

@@ -63,16 +63,18 @@ pub(crate) struct Patch {
     pub parent: u32,
     /// At most one for each stratum, with that stratum.
     hits: Vec<(u8, Hit)>,
+    /// Of its place, so that an edit elsewhere leaves its random numbers as they were.
+    pub seed: u32,
     side: u8,
     strata: Box<[Stratum]>,
 }
 
 impl Patch {
     /// With `side` strata each way.
-    pub(crate) fn new(scale: i32, parent: u32, side: u8, first: &Hit) -> Self {
+    pub(crate) fn new(scale: i32, parent: u32, seed: u32, side: u8, first: &Hit) -> Self {
         let empty = |_| Stratum { counts: AtomicU64::new(0), key: 0.0, hit: NO_HIT };
         let strata = (0..side * side).map(empty).collect();
-        let mut patch = Self { scale, parent, side, hits: Vec::new(), strata };
+        let mut patch = Self { scale, parent, seed, side, hits: Vec::new(), strata };
         patch.add(Candidate::new(*first, 0.0));
         patch
     }
@@ -115,7 +117,7 @@ impl Patch {
 
     /// A copy that has had the candidates of `others` too.
     pub(crate) fn joined_with<'a>(&'a self, others: impl Iterator<Item = &'a Self>) -> Self {
-        let mut joined = Self::new(self.scale, self.parent, self.side, self.first_hit());
+        let mut joined = Self::new(self.scale, self.parent, self.seed, self.side, self.first_hit());
         others.chain([self]).flat_map(Self::candidates).for_each(|candidate| joined.add(candidate));
         joined
     }

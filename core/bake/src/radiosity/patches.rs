@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::patch::{Candidate, Patch};
+use crate::sampling::hash;
 use crate::space::clipping::{ClippedTriangle, PlaneHistogram};
 use crate::space::{facing, floor, grown};
 use crate::trace::{Hit, Tracer};
@@ -271,7 +272,12 @@ impl Patches {
             let index = self.all.len() as u32;
             let size = (scale - TUNING.patches.parent_scale + 1).clamp(0, 2) as usize;
             let side = TUNING.patches.strata_per_side[usize::from(self.is_detailed)][size];
-            self.all.push(Patch::new(scale, parent.unwrap_or(index), side, hit));
+            let seed = key
+                .1
+                .to_array()
+                .iter()
+                .fold(hash(class) ^ scale as u32, |seed, &axis| hash(seed ^ axis as u32));
+            self.all.push(Patch::new(scale, parent.unwrap_or(index), seed, side, hit));
             index
         });
         self.cubes.entry(key).and_modify(|cube| cube.patches.push((class, index)));

@@ -59,14 +59,9 @@ pub(crate) fn solve_radiosity(
 
     let claims: Vec<Claim> = patches.all.par_iter().map(|patch| claim_of(lighter.tracer, patch)).collect();
     let light = |index: usize, points: &Allotment| {
-        lighter.light(
-            &patches.all[index],
-            hash(index as u32),
-            points.of(claims[index].importance),
-            budget.quality,
-        )
+        lighter.light(&patches.all[index], points.of(claims[index].importance), budget.quality)
     };
-    let points = allot_points(lighter.tracer, &claims, budget, light);
+    let points = allot_points(lighter.tracer, patches, &claims, budget, light);
     for start in (first..count).step_by(2048) {
         radiosity
             .direct
@@ -84,17 +79,24 @@ pub(crate) fn solve_radiosity(
 /// What a point costs depends on the lamps, and on how broken up the sky is. So a few patches are lit to find out.
 fn allot_points(
     tracer: &Tracer,
+    patches: &Patches,
     claims: &[Claim],
     budget: &RayBudget,
     light: impl Fn(usize, &Allotment) -> Direct + Sync,
 ) -> Allotment {
     let (guess, rays_before) =
         (budget.for_direct_light(claims, TUNING.rays.usual_per_point), tracer.rays_cast());
-    let pilots = Vec::from_iter((0..claims.len()).step_by(TUNING.rays.patches_per_pilot));
+    let pilots = Vec::from_iter(
+        (0..claims.len())
+            .filter(|&index| patches.all[index].seed.is_multiple_of(TUNING.rays.patches_per_pilot)),
+    );
     pilots.par_iter().for_each(|&index| drop(light(index, &guess)));
     let lit_points = |&index: &usize| guess.of(claims[index].importance).min(claims[index].points as f32);
-    let points = pilots.iter().map(lit_points).sum::<f32>() + 1e-3;
-    budget.for_direct_light(claims, (tracer.rays_cast() - rays_before + 1) as f32 / points)
+    let points = pilots.iter().map(lit_points).sum::<f32>() + 1.0;
+    budget.for_direct_light(
+        claims,
+        ((tracer.rays_cast() - rays_before) as f32 + TUNING.rays.usual_per_point) / points,
+    )
 }
 
 impl Radiosity {
@@ -155,7 +157,7 @@ impl Radiosity {
             else {
                 return Vec2::ONE;
             };
-            let (parent_lux, seed) = (rows[row as usize], hash(index as u32 ^ 0x5EED));
+            let (parent_lux, seed) = (rows[row as usize], hash(patch.seed ^ 0x5EED));
             let samples = patch.samples(seed);
             let met = |ray: u32| {
                 let (sample, direction) = gather_ray(tracer, &samples, seed, ray, rays);

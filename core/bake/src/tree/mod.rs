@@ -62,7 +62,8 @@ pub(crate) fn bake(
     progress: Progress,
 ) -> Option<BakedTree> {
     let &DirectLighter { tracer, emitters, .. } = lighter;
-    let budget = RayBudget { quality: settings.quality, baked_share: kept.baked_share() };
+    let mut budget =
+        RayBudget { is_detailed: false, quality: settings.quality, baked_share: kept.baked_share() };
     let max_probes = settings.probes_per_cell as usize;
     let limit = budget.detail_probes().min(max_probes);
 
@@ -72,6 +73,7 @@ pub(crate) fn bake(
     if kept.is_within_detail_budget == Some(!detail.is_within()) {
         return None;
     }
+    budget.is_detailed = detail.is_within();
     let wants_detail = detail.is_within() && !voxels.chosen[2].is_empty();
     let coarse = progress.part(0.0, if wants_detail { 0.62 } else { 0.85 });
 
@@ -81,8 +83,7 @@ pub(crate) fn bake(
         [coarse.part(0.02, 0.03), coarse.part(0.03, 0.08), coarse.part(0.15, 0.55)].into_iter().enumerate()
     {
         let sites = place_probes(tracer, kept.take(&voxels, level), level);
-        let rays =
-            budget.rays_per_probe(level, kept.count() + probes.len() + sites.len(), detail.is_within());
+        let rays = budget.rays_per_probe(level, kept.count() + probes.len() + sites.len());
         probes.extend(trace_links(tracer, emitters, &mut patches, sites, rays, progress));
     }
     let mut form_factors = FormFactors::default();
@@ -105,7 +106,7 @@ pub(crate) fn bake(
     if !sites.is_empty() {
         let (fine, rays) =
             (progress.part(if wants_detail { 0.65 } else { 0.85 }, 0.85), kept.count() + probes.len());
-        let rays = budget.rays_per_probe(3, rays + sites.len(), detail.is_within());
+        let rays = budget.rays_per_probe(3, rays + sites.len());
         probes.extend(trace_links(tracer, emitters, &mut patches, sites, rays, fine.part(0.0, 0.6)));
         form_factors.trace(tracer, &mut patches, &budget, fine.part(0.6, 0.65));
         radiosity =

@@ -26,13 +26,14 @@ pub(crate) fn light_points(
     progress: Progress,
 ) -> (Vec<LinearLight>, DetailBudget) {
     let WholeScene { tracer, emitters, .. } = whole;
-    let budget = RayBudget { quality: whole.settings.quality, baked_share: 1.0 };
     let detail = DetailBudget {
         cell: IVec3::ZERO,
         probes: points.len(),
         limit: TUNING.rays.detail_points,
         are_hints_cut: false,
     };
+    let budget =
+        RayBudget { quality: whole.settings.quality, baked_share: 1.0, is_detailed: detail.is_within() };
     let (mut patches, mut form_factors) = (Patches::new(detail.is_within()), FormFactors::default());
     let sites = (0..).zip(points).map(|(index, &point)| Site::bare(LEVEL, IVec3::X * index, point)).collect();
     let rays = budget.rays_per_point(points.len());

@@ -36,7 +36,7 @@ group! {
         gather_power: f32 = 0.4,
         direct_power: f32 = 0.33,
         /// Rays between parent patches.
-        form_factor_total: f32 = 4.5e6,
+        form_factor_total: f32 = 4.2e6,
         /// The fewest of those from one patch.
         min_per_parent: f32 = 12.0,
         /// The most, for each of its sample points.
@@ -47,11 +47,12 @@ group! {
         /// light as it is: a child's gain is a ratio, which few rays would only make noisy.
         per_child: [f32; 2] = [24.0, 256.0],
         /// Rays of the patches' direct light. At the edge of a shadow, each point that is lit casts one towards each bin.
-        direct_total: f32 = 30e6,
+        /// The second is within the detail budget: with fewer, a room's bounced sunlight is 4% noise.
+        direct_total: [f32; 2] = [27e6, 120e6],
         /// A first guess at those that one point takes.
         usual_per_point: f32 = 60.0,
         /// One patch in this many is lit by that guess, to correct it.
-        patches_per_pilot: usize = 64,
+        patches_per_pilot: u32 = 64,
         /// Elsewhere one in this many does. With fewer, a narrow patch of sun is found by chance, and a whole room's
         /// light is noise.
         points_per_shadow_ray: usize = 4,
@@ -183,7 +184,7 @@ group! {
         /// A ray that can bring this share of a probe's light shows as noise, and is split.
         noisy_share: f32 = 0.004,
         /// At most one ray in this many is split.
-        rays_per_split: usize = 10,
+        rays_per_split: usize = 11,
         /// A probe aims one ray at emitters for this many of its others.
         rays_per_emitter_sample: u32 = 6,
         /// Indirect light makes a probe that sees no sky about as bright as this share of sky would.
