@@ -311,9 +311,9 @@ pub(super) fn trace_links(
     let probes = Vec::from_iter(sites.into_iter().map(with_grid));
     let cast = |index: usize, recorder: &mut Recorder| probes[index].trace(tracer, emitters, recorder);
     let traced = patches.trace(tracer, probes.len(), cast, |share| progress.report(share));
-    let linked = |(probe, ((view, mut standing_in), met)): (LinkedProbe, ((View, Vec<u32>), Vec<u32>))| {
+    let linked = probes.into_iter().zip(traced).map(|(probe, ((view, mut standing_in), met))| {
         standing_in.iter_mut().for_each(|ray| *ray = met[*ray as usize]);
         LinkedProbe { met: standing_in, view, ..probe }
-    };
-    probes.into_iter().zip(traced).map(linked).collect()
+    });
+    linked.collect()
 }
