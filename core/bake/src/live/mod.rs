@@ -34,7 +34,7 @@ struct Budget {
 
 impl Budget {
     fn new(baked_bytes: usize, tree_probes: usize) -> Self {
-        let total = TUNING.live.byte_share * baked_bytes as f32;
+        let total = (TUNING.live.byte_share * baked_bytes as f32).max(TUNING.live.min_bytes);
         Self { total_bytes: total as usize, graph_bytes: total - (tree_probes * size_of::<Binding>()) as f32 }
     }
 

@@ -5,14 +5,16 @@ group! {
     Live {
         /// Its share of the bytes of the cell's tree and reflection probes.
         byte_share: f32 = 0.29,
+        /// But at least this many. A small lamp-lit room has little else, and with few probes its live light is 10% off.
+        min_bytes: f32 = 6e5,
         /// The part of those, after the bindings, that surfels and clusters may take.
         surfel_byte_share: f32 = 0.36,
         /// The least and most probes. The most take an Xbox One about 0.8 ms a bounce.
         probes: [usize; 2] = [48, 3072],
         /// The least and most surfels. With their clusters they must fit a link's 16 bits.
         surfels: [usize; 2] = [400, 28_000],
-        /// Probes are no closer than this: the tree's usual finest spacing.
-        min_spacing_m: f32 = 0.45,
+        /// Probes are no closer than this. It is under the tree's usual finest spacing, so that a doorway gets enough.
+        min_spacing_m: f32 = 0.36,
         /// Each round of placing shrinks the spacing by this factor.
         spacing_ratio: f32 = 0.8,
         /// A probe whose rays go less far than this on average is in a gap that nobody sees.
