@@ -55,7 +55,8 @@ void bin_sky(uint3 thread : SV_DispatchThreadID) {
 
 // `halfway` is a `HalfwayProfile`.
 float residual_of(uint4 halfway, uint direction) {
-    uint block = direction / KAJO_HALFWAY_BLOCK, mask = block < 32u ? halfway.x : halfway.y, bit = 1u << (block & 31u);
+    uint block = direction / KAJO_HALFWAY_BLOCK;
+    uint mask = block < 32u ? halfway.x : halfway.y, bit = 1u << (block & 31u);
     float code = 0.0;
     [branch] if ((mask & bit) != 0u) {
         uint byte = KAJO_HALFWAY_BLOCK * (halfway.z + countbits(mask & (bit - 1u)) + (block < 32u ? 0u : countbits(halfway.x))) + direction % KAJO_HALFWAY_BLOCK;
