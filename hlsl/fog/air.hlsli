@@ -32,8 +32,9 @@ float depth_of_slice(float slice) { return air.slice_scale_m * (exp2(slice / FRO
 float height_thinning(float y) { return exp(-max(y - air.base_m, 0.0) / air.falloff_m); }
 
 float fog_density_at(float y) {
-    [branch] if (!has_fog()) return 0.0;
-    return (y < air.top_m ? air.density : 0.0) + air.height_density * height_thinning(y);
+    float density = 0.0;
+    [branch] if (has_fog()) density = (y < air.top_m ? air.density : 0.0) + air.height_density * height_thinning(y);
+    return density;
 }
 
 // The optical depth straight up from a height.

@@ -30,6 +30,7 @@ Varyings mesh_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
     output.host = run_vertex_function(vertex, index);
 #endif
     InstanceData instance = drawn_instance(index);
+    output.previous_clip_xyw = mul(view.previous_scene_to_clip, float4(place(instance.previous_object_to_scene, float4(vertex.previous_position, 1.0)), 1.0)).xyw;
     float4 local = float4(vertex.position, 1.0);
     precise float4 clip = mul(view.scene_to_clip, float4(place(instance.object_to_scene, local), 1.0));
     precise float2 jittered = clip.xy + view.jitter_px * view.pixel_uv * 2.0 * clip.w;
@@ -49,7 +50,6 @@ Varyings mesh_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
     output.uv = vertex.uv;
     output.color = vertex.color;
     output.clip_xy_depth = float3(clip.xy, IS_ORTHOGRAPHIC ? depth_of(clip.z) : clip.w);
-    output.previous_clip_xyw = mul(view.previous_scene_to_clip, float4(place(instance.previous_object_to_scene, float4(vertex.previous_position, 1.0)), 1.0)).xyw;
     return output;
 }
 

@@ -57,15 +57,16 @@ struct HostPoint {
     [[vk::location(13)]] nointerpolation float time_s : TEXCOORD13;
 };
 
+// Each part of the instance is read where it is used, so that none waits in registers through a call.
 HostPoint run_vertex_function(inout MeshVertex vertex, uint index) {
-    StoredInstance stored = instances[listed_instances[constants.first_listed + index]];
+    uint slot = listed_instances[constants.first_listed + index];
     MeshVertex before = vertex;
     before.position = vertex.previous_position;
-    vertex.previous_position = moved_by_host(before, stored.previous_object_to_world, stored.values, draw_frame[0].previous_time_s).position;
-    vertex = moved_by_host(vertex, stored.object_to_world, stored.values, draw_frame[0].time_s);
-    Placement placed = in_host_space(stored.object_to_world);
+    vertex.previous_position = moved_by_host(before, instances[slot].previous_object_to_world, instances[slot].values, draw_frame[0].previous_time_s).position;
+    vertex = moved_by_host(vertex, instances[slot].object_to_world, instances[slot].values, draw_frame[0].time_s);
+    Placement placed = in_host_space(instances[slot].object_to_world);
     float4x4 parameters = drawn_parameters();
-    HostPoint at = {place(placed, float4(vertex.position, 1.0)), unit_or_zero(turn_normal(placed, vertex.normal.xyz)), stored.values,
+    HostPoint at = {place(placed, float4(vertex.position, 1.0)), unit_or_zero(turn_normal(placed, vertex.normal.xyz)), instances[slot].values,
                     parameters[0], parameters[1], parameters[2], parameters[3], draw_frame[0].time_s};
     return at;
 }

@@ -90,8 +90,12 @@ static const uint IS_CLOSE_UP = 1u, HAS_VEIL = 2u, INDIRECT_ONLY = 4u;  // share
 static const uint GI_IS_OCCLUDED = 8u;  // shared
 // From this bit, two hold the term that is shown alone.
 static const uint TERM_BIT = 4u;  // shared
+// From this bit, two hold the gloss whose environment is drawn. The last is what lies beyond glass.
+static const uint GLOSS_BIT = 6u, BASE_GLOSS = 0u, SECOND_GLOSS = 1u, COAT_GLOSS = 2u, BEYOND_GLOSS = 3u;  // shared
 // In a shadow pass: what is blended goes into a map of its own.
 static const uint HAS_TINT_MAP = 256u;  // shared
+// What has been drawn apart for it: its environment, and the area lights.
+static const uint IS_ANISOTROPIC = 512u, HAS_AREA_LIGHT = 1024u;  // shared
 // From this alpha up, a blended surface is drawn with the opaque ones, and so has depth and motion.
 static const float SOLID_ALPHA = 0.98;  // shared
 

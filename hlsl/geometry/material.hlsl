@@ -10,7 +10,9 @@
 float3 color_from(uint2 lit, Finish finish, float3 emitted, bool is_coated) {
     [branch] if (is_coated) emitted = emitted * coat_light[lit].a + coat_light[lit].rgb;
     float2 grazing = grazing_shares[lit];
-    return fogged(lit_color(finish, float4(diffuse_light[lit].rgb, grazing.x), float4(specular_light[lit].rgb, square(grazing.y))) + emitted, lit);
+    float3 color = lit_color(finish, float4(diffuse_light[lit].rgb, grazing.x), float4(specular_light[lit].rgb, square(grazing.y))) + emitted;
+    [branch] if ((constants.flags & HAS_VEIL) != 0u) color = under_veil(color, veil_at(lit));
+    return min(color, BRIGHTEST);
 }
 
 // Alpha holds the surface's albedo, which screen-space diffuse needs next frame.

@@ -38,10 +38,11 @@ uint own_samples(Varyings input, Coverage coverage, uint pixel_offsets) {
     return samples;
 }
 
-float3 fogged(float3 color, uint2 lit) {
+float4 veil_at(uint2 lit) {
+    float4 between = 0.0;
     [branch] if ((constants.flags & HAS_VEIL) != 0u) {
-        float4 between = veil[lit];
-        color = under_veil(color, float4((constants.flags & INDIRECT_ONLY) != 0u ? 0.0 : between.rgb, between.a));
+        between = veil[lit];
+        if ((constants.flags & INDIRECT_ONLY) != 0u) between.rgb = 0.0;
     }
-    return min(color, BRIGHTEST);
+    return between;
 }

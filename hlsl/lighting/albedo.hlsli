@@ -6,6 +6,7 @@
 
 Texture2D<float2> albedo_table;
 
+static const uint ALBEDO_TABLE_SIDE = 32u;  // shared
 static const float NON_METAL_REFLECTANCE = 0.04;
 
 float facing_eye(float3 normal, float3 to_eye) { return clamp(abs(dot(normal, to_eye)), 1e-3, 1.0); }
@@ -15,9 +16,7 @@ float2 fresnel_ends(float specular) { return float2(specular, saturate(400.0 * s
 
 // What GGX reflects of even light, for a reflectance of one at normal incidence and at grazing.
 float2 ggx_albedo(float3 normal, float3 to_eye, float roughness) {
-    float2 size;
-    albedo_table.GetDimensions(size.x, size.y);
-    return albedo_table.SampleLevel(linear_clamp, (float2(sqrt(facing_eye(normal, to_eye)), roughness) * (size - 1.0) + 0.5) / size, 0.0);
+    return albedo_table.SampleLevel(linear_clamp, (float2(sqrt(facing_eye(normal, to_eye)), roughness) * (ALBEDO_TABLE_SIDE - 1.0) + 0.5) / ALBEDO_TABLE_SIDE, 0.0);
 }
 
 // What further bounces between microfacets multiply a lobe by.

@@ -31,7 +31,8 @@ struct Lamp {
     float per_m2;      // from an area light's candela to its luminance
     float3 texture_v;
     float half_depth_m;  // of a cuboid
-    uint3 padding;
+    uint2 padding;
+    float zero;  // which no compiler knows
     float texture_layer;
 };
 

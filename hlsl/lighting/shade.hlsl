@@ -45,38 +45,35 @@ void store(uint2 pixel, Layers light) {
 #endif
 }
 
-[numthreads(8, 8, 1)]
-void shade(uint3 thread : SV_DispatchThreadID) {
-    uint2 pixel = thread.xy;
-    if (!is_on_screen(pixel)) return;
-    float pixel_depth = depth[pixel];
-    if (is_sky(pixel_depth)) {
-        store(pixel, (Layers)0);
-        return;
-    }
+uint2 pixel_of(uint place) { return uint2(place & 0xFFFFu, place >> 16); }
+
+// `place` is the pixel in one register, as which it waits for the lamps.
+Layers light_at(uint place, uint2 pixel, float pixel_depth) {
     Surface surface = unpack_surface(surfaces[pixel], pixel_depth, pixel);
     Receiver receiver = (Receiver)0;
     receiver.at.position = to_scene(surface.position);
     receiver.at.normal = to_scene(surface.normal);
-    receiver.at.to_eye = to_eye_in_scene(receiver.at.position);
-    receiver.roughness = surface.roughness;
-    receiver.specular = surface.specular;
-    receiver.translucency = surface.translucency;
-    receiver.at.is_lit_from_behind = surface.translucency > 0.0;
+    receiver.surface = surfaces[pixel].y & 0xFFFFFFu;
+    receiver.at.is_lit_from_behind = (receiver.surface & 0xFF0000u) != 0u;
 #ifdef COAT
     Surface coat = unpack_surface(coat_surfaces[pixel], pixel_depth, pixel);
-    receiver.coat = layers[pixel].x;
+    receiver.surface |= uint(layers[pixel].x * 255.0 + 0.5) << 24;
     receiver.at.is_close_up = layers[pixel].y > 0.5;
     receiver.coat_lobe = kajo_pack_halves(float4(to_scene(coat.normal), coat.roughness));
 #endif
-    Gathered direct = gather_direct(receiver, pixel_key(receiver.at.is_close_up, surface.pixel, surface.position));
+    uint key = pixel_key(receiver.at.is_close_up, surface.pixel, surface.position);
+    Gathered direct = gather_direct(receiver, key);
+#ifdef AREA
+    direct = gather_areas(direct, receiver, key);
+#endif
+    pixel = pixel_of(place);
 
     // The screen-space images are one black texel when their passes are off.
     float2 uv = (float2(pixel) + 0.5) * view.pixel_uv;
     float4 gi = gi_diffuse[pixel];
     float3 irradiance = kajo_diffuse(gi, screen_diffuse.SampleLevel(nearest_clamp, uv, 0.0));
     float4 traced = 0.0;
-    [branch] if (glossy_share(surface.roughness, surface.specular, constants.max_roughness) > 0.0) traced = screen_specular.SampleLevel(nearest_clamp, uv, 0.0);
+    [branch] if (glossy_share(roughness_of(receiver), specular_of(receiver), constants.max_roughness) > 0.0) traced = screen_specular.SampleLevel(nearest_clamp, uv, 0.0);
     float3 reflected = kajo_specular(gi, irradiance, gi_specular[pixel], traced);
     float3 coat_reflected = 0.0;
 #ifdef COAT
@@ -87,5 +84,14 @@ void shade(uint3 thread : SV_DispatchThreadID) {
         if (constants.only_term != TERM_INDIRECT_DIFFUSE) irradiance = 0.0;
         if (constants.only_term != TERM_INDIRECT_SPECULAR) reflected = coat_reflected = 0.0;
     }
-    store(pixel, stack_layers(receiver, direct, irradiance, reflected, coat_reflected));
+    return stack_layers(receiver, direct, irradiance, reflected, coat_reflected);
+}
+
+[numthreads(8, 8, 1)]
+void shade(uint3 thread : SV_DispatchThreadID) {
+    uint place = is_on_screen(thread.xy) ? thread.x | thread.y << 16 : ~0u;
+    float pixel_depth = depth[min(thread.xy, uint2(view.size) - 1u)];
+    Layers light = (Layers)0;
+    [branch] if (is_on_screen(thread.xy) && !is_sky(pixel_depth)) light = light_at(place, thread.xy, pixel_depth);
+    [branch] if (place != ~0u) store(pixel_of(place), light);
 }

@@ -1,11 +1,19 @@
 // Lights the blended surfaces that the plain forward pass cannot: those with more lobes, and rough or thick glass.
-// program FORWARD_EXTENDED: vertex=mesh_vertex pixel=shade_blended
-// program HOSTED_FORWARD_EXTENDED: vertex=mesh_vertex pixel=shade_blended HOSTED=1
+// Its parts add up, and each has a draw, as no two fit the registers of four waves: the first has diffuse indirect light
+// and all that needs none, GLOSS has what one gloss reflects of the environment, DIRECT has the sun and the lamps, and
+// AREAS the area lights.
+// program FORWARD_EXTENDED: vertex=mesh_vertex pixel=shade_diffuse
+// program FORWARD_EXTENDED_GLOSS: vertex=mesh_vertex pixel=shade_gloss
+// program FORWARD_EXTENDED_DIRECT: vertex=mesh_vertex pixel=shade_direct
+// program FORWARD_EXTENDED_AREAS: vertex=mesh_vertex pixel=shade_areas
+// program HOSTED_FORWARD_EXTENDED: vertex=mesh_vertex pixel=shade_diffuse HOSTED=1
+// program HOSTED_FORWARD_EXTENDED_GLOSS: vertex=mesh_vertex pixel=shade_gloss HOSTED=1
+// program HOSTED_FORWARD_EXTENDED_DIRECT: vertex=mesh_vertex pixel=shade_direct HOSTED=1
+// program HOSTED_FORWARD_EXTENDED_AREAS: vertex=mesh_vertex pixel=shade_areas HOSTED=1
 #define KAJO_GI_NO_WAVES
 #define KAJO_GI_TWO_DIRECTIONS
 #define AREA 1
 #define GLASS 1
-#define SUBSURFACE 1
 #include "fog/lookup.hlsli"
 #include "materials/read.hlsli"
 #include "materials/environment.hlsli"
@@ -41,58 +49,123 @@ SeenThrough seen_through(MaterialData material, Varyings input, float3 normal, f
     return seen;
 }
 
-LayerSums shade_blended(Varyings input, bool is_front : SV_IsFrontFace) {
+struct Layer {
+    Stack stack;
+    Clear clear;
+    float curvature;
+    float under;  // what its coat lets through
+};
+
+Layer layer_at(Varyings input, bool is_front) {
     MaterialData material = material_at(input);
-    Texels texels = texels_at(material, input, is_front);
-    float3 normal = normalize(texels.base.normal);
-    float roughness = texels.base.roughness, curvature = curvature_at(input);
-    Clear clear = clear_at(material, input, texels.base_color.a, finish_of(texels.base_color.rgb, texels.metallic_roughness.x, texels.dielectric), normal, roughness);
-    if (is_hidden(input, clear, texels.metallic_roughness.x)) discard;
-
-    Receiver receiver = receiver_at(input, texels);
-    float3 to_eye = receiver.at.to_eye;
-    [branch] if (texels.coat_strength > 0.0) {
-        float3 coat_normal = to_scene(normalize(texels.coat.normal));
-        receiver.coat = gloss_of(coat_normal, basis_around(coat_normal)[0], to_eye, texels.coat.roughness, 0.0, float4((float3)NON_METAL_REFLECTANCE, 1.0), texels.coat_strength);
+    Layer layer;
+    layer.curvature = curvature_at(input);
+    Bumps bumps = coat_bumps(material, input, is_front);
+    float strength = coat_at(material, input);
+    uint coat_normal = 0u, coat = 0u;
+    layer.under = 1.0;
+    [branch] if (strength > 0.0) {
+        float3 normal = normalize(bumps.normal);
+        float2 split = ggx_albedo(normal, -normalize(view_ray(input.position.xy)), bumps.roughness);
+        coat_normal = pack_direction(to_scene(normal));
+        coat = kajo_pack_halves(float2(scattering_gain(NON_METAL_REFLECTANCE, split) * strength, bumps.roughness));
+        layer.under -= reflected_share(NON_METAL_REFLECTANCE, split) * strength;
     }
-    float under = 1.0 - receiver.coat.albedo.x;
-    float3 transmitted = stack_lobes(receiver, material, input, texels, clear.transmission, under);
+    layer.stack = shape_lobes(material, input, is_front);
+    layer.stack.receiver.coat_normal = coat_normal;
+    layer.stack.receiver.coat = coat;
+    Finish finish = finish_of(layer.stack.base_color.rgb, layer.stack.metallic_roughness.x, layer.stack.dielectric);
+    layer.clear = clear_at(material, input, layer.stack.base_color.a, finish, to_view(layer.stack.receiver.at.normal), layer.stack.roughness);
+    color_lobes(layer.stack, input, layer.clear.transmission, layer.under);
+    // No derivative may follow it.
+    if (is_hidden(input, layer.clear, layer.stack.metallic_roughness.x)) discard;
+    return layer;
+}
 
+// As its IOR nears 1, nothing is bent.
+float frosting_of(Layer layer) { return layer.stack.metallic_roughness.y * sqrt(min(2.0 * DRAWN_MATERIAL.ior - 2.0, 1.0)); }
+
+// A volume's two faces each bend by about half of the facets' slope.
+float scatter_alpha(Layer layer) { return square(frosting_of(layer)) * (DRAWN_MATERIAL.thickness > 0.0 ? 0.4 : 1.0); }
+
+// It also dims what the layer transmits, by the way through its volume.
+SeenThrough look_through(inout Layer layer, Varyings input) {
     SeenThrough seen = (SeenThrough)0;
-    Gloss beyond = (Gloss)0, hair = receiver.second;
-    [branch] if (clear.transmission > 0.0) {
-        // As its IOR nears 1, nothing is bent. A volume's two faces each bend by about half of the facets' slope.
-        float frosting = texels.metallic_roughness.y * sqrt(min(2.0 * material.ior - 2.0, 1.0));
-        float alpha = square(frosting) * (material.thickness > 0.0 ? 0.4 : 1.0), share = saturate(5.0 * frosting - 0.5);
-        seen = seen_through(material, input, normal, clear.thickness_m, curvature, alpha);
-        transmitted *= exp(-material.absorption_per_m * seen.inside_m);
-        beyond.normal = beyond.to_eye = to_scene(seen.direction);
-        beyond.alpha = alpha;
-        beyond.albedo = transmitted * (1.0 - seen.on_screen);
-        [branch] if (share > 0.0) {
-            receiver.second = gloss_of(-receiver.at.normal, receiver.base.across, reflect(to_eye, receiver.at.normal), frosting, 0.0, 1.0, transmitted * share);
-            receiver.at.is_lit_from_behind = true;
-        }
+    [branch] if (layer.clear.transmission > 0.0) {
+        seen = seen_through(DRAWN_MATERIAL, input, to_view(layer.stack.receiver.at.normal), layer.clear.thickness_m, layer.curvature, scatter_alpha(layer));
+        layer.stack.transmitted *= exp(-DRAWN_MATERIAL.absorption_per_m * seen.inside_m);
     }
+    return seen;
+}
 
-    float3 position = receiver.at.position, facing = receiver.at.normal, reflected = 0.0;
-    KajoGiSample gi = with_open_sky(kajo_sample_gi(gi_grid[0], position, facing, facing, facing), facing, facing);
-    float3 diffuse = (receiver.front + receiver.back + receiver.sheen_albedo) * gi.diffuse_nits;
-    [loop] for (uint i = 0u; i < 4u; i++) {
-        Gloss gloss = gloss_at(receiver, i);
-        if (i == 1u) gloss = hair;
-        if (i == 3u) gloss = beyond;
-        [branch] if (max3(gloss.albedo) > 0.0) reflected += gloss.albedo * environment_nits(gloss, position, i == 3u ? -facing : facing);
-    }
-    if (receiver.at.is_close_up) {
-        diffuse *= lights.close_up_gi;
-        reflected *= lights.close_up_reflections;
-    }
-    float3 light = (diffuse + reflected) * exposure[0].scale + direct_nits(receiver, input) + texels.emitted * under;
+// What reaches the eye of the layer's light.
+float3 shown_share(Layer layer, Varyings input) {
+    return passed_before(input.position) * (layer.clear.present * (1.0 - fog_before(input.position.xy, input.clip_xy_depth.z).a));
+}
 
-    float3 passed = lerp(1.0, transmitted * seen.on_screen, clear.present);
-    LayerSums sums = layer_sums(passed_before(input.position), light * clear.present, passed, fog_before(input.position.xy, input.clip_xy_depth.z));
-    sums.density.a = square(seen.blur * clear.present);
-    sums.shift = seen.shift_uv * clear.present;
+LayerSums shade_diffuse(Varyings input, bool is_front : SV_IsFrontFace) {
+    Layer layer = layer_at(input, is_front);
+    SeenThrough seen = look_through(layer, input);
+    Receiver receiver = layer.stack.receiver;
+    float present = layer.clear.present;
+    float3 passed = lerp(1.0, layer.stack.transmitted * seen.on_screen, present), emitted = unpack_texel(layer.stack.emitted) * (layer.under * present);
+    LayerSums sums = layer_sums(passed_before(input.position), emitted, passed, fog_before(input.position.xy, input.clip_xy_depth.z));
+    sums.density.a = square(seen.blur * present);
+    float3 albedo = unpack_texel(receiver.front) + unpack_texel(receiver.back) + unpack_texel(receiver.sheen) * layer.stack.sheen_albedo;
+    uint weight = pack_color(albedo * shown_share(layer, input) * (receiver.at.is_close_up ? lights.close_up_gi : 1.0));
+    uint2 light = kajo_pack_halves(sums.light), density = kajo_pack_halves(sums.density);
+    float2 shift = seen.shift_uv * present;
+
+    float3 normal = receiver.at.normal;
+    KajoGiSample gi = with_open_sky(kajo_sample_gi(gi_grid[0], receiver.at.position, normal, normal, normal), normal, normal);
+    sums.light = kajo_halves_of(light) + float4(storable(unpack_texel(weight) * gi.diffuse_nits * exposure[0].scale), 0.0);
+    sums.density = kajo_halves_of(density);
+    sums.shift = shift;
     return sums;
+}
+
+LayerSums shade_gloss(Varyings input, bool is_front : SV_IsFrontFace) {
+    Layer layer = layer_at(input, is_front);
+    Shadowed at = layer.stack.receiver.at;
+    float3 scale = shown_share(layer, input) * (at.is_close_up ? lights.close_up_reflections : 1.0);
+    Reflector reflector;
+    [branch] if (drawn_gloss() == BEYOND_GLOSS) {
+        SeenThrough seen = look_through(layer, input);
+        reflector = round_reflector(to_scene(seen.direction), scatter_alpha(layer), layer.stack.transmitted * scale * (1.0 - seen.on_screen));
+        at.normal = -at.normal;
+    } else {
+        reflector = reflector_of(layer.stack.receiver, drawn_gloss(), scale);
+    }
+    if (reflector.albedo == 0u) discard;
+    return added_light(environment_light(reflector, at.position, at.normal));
+}
+
+// Rough glass also shows the lights behind it.
+Receiver lamp_receiver(Layer layer, Varyings input) {
+    Receiver receiver = layer.stack.receiver;
+    float frosting = frosting_of(layer), share = saturate(5.0 * frosting - 0.5);
+    [branch] if (layer.clear.transmission * share > 0.0) {
+        look_through(layer, input);
+        float gain = 1.0 / dot(ggx_albedo(to_view(receiver.at.normal), -normalize(view_ray(input.position.xy)), frosting), 1.0);
+        receiver.second = pack_color(layer.stack.transmitted * (share * gain));
+        receiver.roughnesses = receiver.roughnesses & 0xFFFFu | f32tof16(-frosting) << 16;
+        receiver.at.is_lit_from_behind = true;
+    }
+    return receiver;
+}
+
+LayerSums shade_direct(Varyings input, bool is_front : SV_IsFrontFace) {
+    Layer layer = layer_at(input, is_front);
+    Receiver receiver = lamp_receiver(layer, input);
+    uint shown = pack_color(shown_share(layer, input));
+    Gathered direct = gather_direct(receiver, layer.stack.key);
+    return added_light(direct.nits * unpack_texel(shown));
+}
+
+LayerSums shade_areas(Varyings input, bool is_front : SV_IsFrontFace) {
+    Layer layer = layer_at(input, is_front);
+    Receiver receiver = lamp_receiver(layer, input);
+    uint shown = pack_color(shown_share(layer, input));
+    Gathered direct = gather_areas((Gathered)0, receiver, layer.stack.key);
+    return added_light(direct.nits * unpack_texel(shown));
 }

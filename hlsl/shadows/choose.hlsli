@@ -23,16 +23,15 @@ struct Shadowed {
     float2 turn;
     bool is_close_up;
     bool is_lit_from_behind;
-    float3 scatter_m;  // of skin, with SUBSURFACE
+    bool is_skin;
 };
 
-bool is_under_skin(Shadowed at, float n_dot_l) {
-#ifdef SUBSURFACE
-    return n_dot_l < 0.0 && at.scatter_m.x > 0.0;
-#else
-    return false;
+// A pass that lights skin defines it.
+#ifndef SKIN_SCATTER_M
+#define SKIN_SCATTER_M float3(0.0, 0.0, 0.0)
 #endif
-}
+
+bool is_under_skin(Shadowed at, float n_dot_l) { return n_dot_l < 0.0 && at.is_skin; }
 
 // Where nothing is known to be in the way, skin is taken to be thick.
 float unshadowed(Shadowed at, float n_dot_l) { return is_under_skin(at, n_dot_l) ? 0.0 : 1.0; }
@@ -52,7 +51,7 @@ float compare(Texture2D<float> atlas, MapPoint found, float2 turn) { return comp
 float3 light_through(Texture2D<float> atlas, Texture2D<float4> tints, MapPoint found, Shadowed at, float n_dot_l) {
     float3 visible;
     [branch] if (is_under_skin(at, n_dot_l)) {
-        visible = shining_through(atlas, found, at.scatter_m, -n_dot_l * found.texel_m);
+        visible = shining_through(atlas, found, SKIN_SCATTER_M, -n_dot_l * found.texel_m);
     } else {
         visible = compare(atlas, found, at.turn);
         found.has_tint = found.has_tint && visible.x > 0.0;
@@ -101,8 +100,9 @@ float3 visibility_in_maps(Shadowed at, Lamp lamp, float n_dot_l) {
     MapPoint found = (MapPoint)0;
     for (uint face = 0u; face < ((lamp.flags & HAS_CUBE_SHADOW) != 0u ? 6u : 1u); face++) {
         [branch] if ((faces & (1u << face)) != 0u) {
-            ShadowView map = shadow_views[lamp.first_view + face];
-            found = point_in_atlas(map, place_of(at, map, n_dot_l));
+            // It is read twice, so that its matrix and its place in the atlas do not need registers at once.
+            float3 place = place_of(at, shadow_views[lamp.first_view + face], n_dot_l);
+            found = point_in_atlas(shadow_views[lamp.first_view + face], place);
         }
     }
     float3 visible = unshadowed(at, n_dot_l);

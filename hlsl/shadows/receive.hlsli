@@ -120,11 +120,11 @@ float compare_filtered(Texture2D<float> atlas, MapPoint at, float2 turn) {
 float3 shining_through(Texture2D<float> atlas, MapPoint at, float3 scatter_m, float lift_m) {
     float2 within = frac(at.uv / at.texel_uv - 0.5);
     float4 thickness_m = max(depths_around(atlas, at.uv) - at.depth, 0.0) * (at.texel_m / at.depth_per_texel) + lift_m;
-    float4 weights = float4(1.0 - within.x, within.x, within.x, 1.0 - within.x) * float4(within.yy, 1.0 - within.yy);
     float3 sum = 0.0;
-    [unroll] for (uint i = 0u; i < 4u; i++) {
-        float3 slow = exp(-thickness_m[i] / (3.0 * scatter_m)), passed = 0.75 * slow + 0.25 * slow * slow * slow;
-        sum += weights[i] * passed / (1.0 + passed);
+    [loop] for (uint i = 0u; i < 4u; i++) {
+        float3 slow = exp(-thickness_m.x / (3.0 * scatter_m)), passed = 0.75 * slow + 0.25 * slow * slow * slow;
+        sum += ((i == 1u || i == 2u ? within.x : 1.0 - within.x) * (i < 2u ? within.y : 1.0 - within.y)) * passed / (1.0 + passed);
+        thickness_m = thickness_m.yzww;
     }
     return sum;
 }

@@ -12,18 +12,26 @@ static const float WIDEST_SPREAD = 2.3;
 // The steps along a ray are a geometric series.
 static const float LEAST_SPREAD = 0.06, STEP_RATIO = 3.0, JUST_BEHIND = 0.93;
 
-// `offset` is from the lamp.
-MapPoint point_in_cube(Lamp lamp, float3 offset) {
-    ShadowView map = shadow_views[lamp.first_view + cube_face(offset)];
-    return point_in_atlas(map, place_in_map(map, lamp.position + offset));
+// `offset` is from the middle of the cube whose first face is `cube`. A lamp's faces differ only in their axes and their
+// places, so a lane loads no more than that.
+MapPoint point_in_cube(Area area, uint cube, float3 offset) {
+    ShadowView map = shadow_views[lamps[area.lamp].first_view];
+    uint face = cube_face(offset);
+    float ahead_m = face < 2u ? offset.x : face < 4u ? offset.y : offset.z;
+    float2 aside_m = float2(face < 2u ? -offset.z : offset.x, (face >> 1 == 1u ? -offset.z : offset.y) * ((face & 1u) != 0u ? -1.0 : 1.0));
+    MapPoint found = point_in_atlas(map, float3(0.0, 0.0, log_depth(map, abs(ahead_m))));
+    // A face's border is wider than the filter, so nothing is clamped.
+    found.uv = shadow_views[cube + face].center_uv + aside_m * (map.scene_to_clip[1].y / max(abs(ahead_m), 1e-6)) * map.half_size_uv;
+    found.has_tint = shadow_views[cube + face].has_tint != 0u;
+    return found;
 }
 
 // From the light's centre, for a point of the unit square. The first coordinate is along its longer edge.
 float3 offset_on(Area area, float2 random) {
-    float2 place = 2.0 * random - 1.0;
-    if ((area.flags & IS_DISC) != 0u) place = sqrt(random.x) * float2(cos(2.0 * PI * random.y), sin(2.0 * PI * random.y));
-    if (dot(area.across, area.across) < dot(area.upward, area.upward)) place = place.yx;
-    return area.across * place.x + area.upward * place.y;
+    float2 place = 2.0 * random - 1.0, half_m = half_size_of(area).xy;
+    [branch] if ((lamps[area.lamp].flags & IS_DISC) != 0u) place = sqrt(random.x) * float2(cos(2.0 * PI * random.y), sin(2.0 * PI * random.y));
+    if (half_m.x < half_m.y) place = place.yx;
+    return lamps[area.lamp].across.xyz * (place.x * half_m.x) + axes_of(area)[1] * (place.y * half_m.y);
 }
 
 float2 tap_of(uint index, uint count, float noise) { return float2((index + noise) / count, frac(index * 0.61803399 + 5.0 * noise)); }
@@ -33,121 +41,142 @@ float2 tap_of(uint index, uint count, float noise) { return float2((index + nois
 struct ShadowRay {
     float3 receiver;
     float3 normal;
+    bool is_behind;  // whether the light is
     float3 on_light;
     float2 jitter;  // within the map's filter
+    bool is_in_second_cube;
 };
 
-float3 place_on(ShadowRay ray, float spread) { return lerp(ray.on_light, ray.receiver, 1.0 / (1.0 + spread)); }
+// A place on a ray, as a cube sees it.
+struct Step {
+    MapPoint found;
+    float2 heights;  // of the place and the receiver over the cube's middle, along the normal
+    float spread;
+};
 
-// The spread of a surface that is `octaves` further off, along the line from the light's centre through a place on the
-// ray. It is 0 if that surface is the receiver's own plane, or is beyond.
-float spread_beside(ShadowRay ray, float spread, float octaves) {
-    float nearer = exp2(octaves);
-    bool is_over_plane = dot(place_on(ray, spread) * (1.02 * nearer) - ray.receiver, ray.normal) > 0.0;
-    return is_over_plane ? max((1.0 + spread) / nearer - 1.0, 0.0) : 0.0;
+Step step_at(Area area, ShadowRay ray, float spread) {
+    float2 aside_m = half_size_of(area).xy * (ray.is_in_second_cube ? SECOND_CUBE_SHARE : 0.0);
+    float3 middle = lamps[area.lamp].across.xyz * aside_m.x + lamps[area.lamp].upward.xyz * aside_m.y;
+    float3 place = lerp(ray.on_light, ray.receiver, 1.0 / (1.0 + spread)) - middle;
+    uint cube = lamps[area.lamp].first_view + (ray.is_in_second_cube ? 6u : 0u);
+    Step result = {point_in_cube(area, cube, place), float2(dot(place, ray.normal), dot(ray.receiver - middle, ray.normal)) * (ray.is_behind ? -1.0 : 1.0), spread};
+    return result;
 }
 
-float blocker_spread(Lamp lamp, float depth_per_octave, ShadowRay ray, float spread) {
-    MapPoint found = point_in_cube(lamp, place_on(ray, spread));
-    float depth = lamp_atlas.SampleLevel(nearest_clamp, found.uv + ray.jitter * found.reach_uv, 0.0);
-    return spread_beside(ray, spread, (depth - found.depth) / depth_per_octave);
+float depth_per_octave(Area area) { return shadow_views[lamps[area.lamp].first_view].depth_from_log.x; }
+
+// The spread of the surface at a stored depth, along the line from the cube's middle through a step. It is 0 if that
+// surface is the receiver's own plane, or is beyond.
+float spread_beside(Area area, Step at, float depth) {
+    float nearer = exp2((depth - at.found.depth) / depth_per_octave(area));
+    return at.heights.x * (1.02 * nearer) > at.heights.y ? max((1.0 + at.spread) / nearer - 1.0, 0.0) : 0.0;
+}
+
+float blocker_spread(Area area, ShadowRay ray, float spread) {
+    Step at = step_at(area, ray, spread);
+    return spread_beside(area, at, lamp_atlas.SampleLevel(nearest_clamp, at.found.uv + ray.jitter * at.found.reach_uv, 0.0));
 }
 
 // What blended casters let through along that line, and then the spread of the first.
-float4 tint_beside(Lamp lamp, float depth_per_octave, ShadowRay ray, float spread) {
-    MapPoint found = point_in_cube(lamp, place_on(ray, spread));
+float4 tint_beside(Area area, ShadowRay ray, float spread) {
+    Step at = step_at(area, ray, spread);
     float4 tint = float4(1.0, 1.0, 1.0, 0.0);
-    [branch] if (found.has_tint) {
-        tint.a = spread_beside(ray, spread, (first_tint_depth(lamp_tints, found) - found.depth) / depth_per_octave);
-        tint.rgb = tint_behind(lamp_tints, found, -log2(1.0 + tint.a) * depth_per_octave);
+    [branch] if (at.found.has_tint) {
+        tint.a = spread_beside(area, at, first_tint_depth(lamp_tints, at.found));
+        tint.rgb = tint_behind(lamp_tints, at.found, -log2(1.0 + tint.a) * depth_per_octave(area));
     }
     return tint;
 }
 
+float next_spread(float spread) { return spread > LEAST_SPREAD ? spread / STEP_RATIO : spread > 0.0 ? 0.0 : -1.0; }
+
 // It steps as `is_blocked` does, and takes the first texel that it really crosses: that holds the casters behind it too.
-float3 tint_along(Lamp lamp, float depth_per_octave, ShadowRay ray, float farthest) {
-    float3 tint = 1.0;
-    float spread = farthest;
-    [loop] while (spread >= 0.0) {
-        float found = tint_beside(lamp, depth_per_octave, ray, spread).a;
-        spread = spread > LEAST_SPREAD ? spread / STEP_RATIO : spread > 0.0 ? 0.0 : -1.0;
-        [branch] if (found > 0.0) {
-            float4 again = tint_beside(lamp, depth_per_octave, ray, found);
-            if (again.a > found / STEP_RATIO && again.a < STEP_RATIO * max(found, LEAST_SPREAD)) {
-                tint = again.rgb;
-                spread = -1.0;
-            }
-        }
+float3 tint_along(Area area, ShadowRay ray, float farthest) {
+    float4 tint = 0.0;
+    float spread = farthest, retried = 0.0;
+    bool is_met = false;
+    [loop] while (!is_met && spread >= 0.0) {
+        tint = tint_beside(area, ray, retried > 0.0 ? retried : spread);
+        is_met = retried > 0.0 && tint.a > retried / STEP_RATIO && tint.a < STEP_RATIO * max(retried, LEAST_SPREAD);
+        retried = retried > 0.0 ? 0.0 : tint.a;
+        if (retried == 0.0) spread = next_spread(spread);
     }
-    return tint;
+    return is_met ? tint.rgb : 1.0;
 }
 
 // It steps from the farthest blocker down to the receiver. A step that lands by a blocker of about its own spread is
 // tried again just behind that. So each ray finds its own near blockers, and no choice for the whole pixel can flicker.
 // Where a far blocker hides its steps from the centre, it takes them again in the second cube.
-bool is_blocked(Lamp lamp, float depth_per_octave, ShadowRay ray, float farthest) {
-    bool is_met = false, has_second_cube = (lamp.flags & HAS_SECOND_CUBE) != 0u;
-    float spread = JUST_BEHIND * farthest, first_hidden = -1.0;
-    [loop] while (!is_met && spread >= 0.0) {
-        float found = blocker_spread(lamp, depth_per_octave, ray, spread), next = spread > LEAST_SPREAD ? spread / STEP_RATIO : 0.0;
-        bool is_hidden = found >= STEP_RATIO * max(spread, LEAST_SPREAD);
-        is_met = found > spread && found < 1.2 * spread;
-        [branch] if (!is_met && found > next && !is_hidden) {
-            float again = blocker_spread(lamp, depth_per_octave, ray, JUST_BEHIND * found);
-            is_met = again > JUST_BEHIND * found && again < STEP_RATIO * max(found, LEAST_SPREAD);
+bool is_blocked(Area area, ShadowRay ray, float farthest) {
+    // Flags would take scalar registers, so these two spreads have values for them.
+    const float met = -2.0, in_second_cube = -2.0;
+    float spread = JUST_BEHIND * farthest, retried = 0.0, first_hidden = -1.0;
+    [loop] while (spread >= 0.0) {
+        ray.is_in_second_cube = first_hidden == in_second_cube;
+        float found = blocker_spread(area, ray, retried > 0.0 ? JUST_BEHIND * retried : spread);
+        bool is_met = found > JUST_BEHIND * retried && found < STEP_RATIO * max(retried, LEAST_SPREAD);
+        [branch] if (retried > 0.0) {
+            retried = 0.0;
+        } else {
+            bool is_hidden = found >= STEP_RATIO * max(spread, LEAST_SPREAD);
+            is_met = found > spread && found < 1.2 * spread;
+            if (found > max(next_spread(spread), 0.0) && !is_hidden) retried = found;
+            if (is_hidden && first_hidden == -1.0 && (lamps[area.lamp].flags & HAS_SECOND_CUBE) != 0u) first_hidden = spread;
         }
-        if (is_hidden && has_second_cube) first_hidden = max(first_hidden, spread);
-        spread = spread > 0.0 ? next : first_hidden;
-        [branch] if (first_hidden >= 0.0 && spread == first_hidden) {
-            float3 aside = SECOND_CUBE_SHARE * (lamp.across.xyz * lamp.across.w + lamp.upward.xyz * lamp.upward.w);
-            lamp.position += aside;
-            lamp.first_view += 6u;
-            ray.receiver -= aside;
-            ray.on_light -= aside;
-            has_second_cube = false;
-            first_hidden = -1.0;
+        if (retried == 0.0) spread = next_spread(spread);
+        if (spread < 0.0 && first_hidden >= 0.0) {
+            spread = first_hidden;
+            first_hidden = in_second_cube;
         }
+        if (is_met) spread = met;
     }
-    return is_met;
+    return spread == met;
 }
 
-float3 visibility_of_area(Shadowed at, Lamp lamp, Area area) {
-    float3 to_light = normalize(area.center);
-    float n_dot_l = dot(at.normal, to_light);
-    [branch] if (lamp.first_view == NO_SHADOW) return 1.0;
-    ShadowView map = shadow_views[lamp.first_view];
-    ShadowRay ray = (ShadowRay)0;
-    ray.normal = at.is_lit_from_behind && n_dot_l < 0.0 ? -at.normal : at.normal;
-    float3 lift = lift_for(map.blur_texels, at.normal, at.to_eye, abs(n_dot_l)) * dot(ray.normal, at.normal);
-    ray.receiver = lift * (map.texel_m * max3(abs(area.center))) - area.center;
-    [branch] if ((lamp.flags & HAS_STATIC_SHADOW) != 0u) return compare_once(static_lamp_atlas, point_in_cube(lamp, ray.receiver));
-
+float3 visibility_in_cubes(Area area, ShadowRay ray, float noise) {
     // The light's centre, and then its whole face at three spreads, as a small blocker fills little of the widest.
     float farthest = 0.0, farthest_tint = 0.0;
     bool has_tints = false;
-    [loop] for (uint face = 0u; face < 6u; face++) has_tints = has_tints || shadow_views[lamp.first_view + face].has_tint != 0u;
+    [loop] for (uint face = 0u; face < 6u; face++) has_tints = has_tints || shadow_views[lamps[area.lamp].first_view + face].has_tint != 0u;
     [loop] for (uint tap = 0u; tap <= 3u * BLOCKER_TAPS; tap++) {
         uint ring = tap / BLOCKER_TAPS;
-        ray.on_light = offset_on(area, tap_of(tap % BLOCKER_TAPS, BLOCKER_TAPS, frac(at.noise + 0.37 * ring)));
+        ray.on_light = offset_on(area, tap_of(tap % BLOCKER_TAPS, BLOCKER_TAPS, frac(noise + 0.37 * ring)));
         float spread = ring < 3u ? WIDEST_SPREAD * pow(0.42, ring) : 0.0;
-        farthest = max(farthest, blocker_spread(lamp, map.depth_from_log.x, ray, spread));
-        [branch] if (has_tints) farthest_tint = max(farthest_tint, tint_beside(lamp, map.depth_from_log.x, ray, spread).a);
+        farthest = max(farthest, blocker_spread(area, ray, spread));
+        [branch] if (has_tints) farthest_tint = max(farthest_tint, tint_beside(area, ray, spread).a);
     }
-    [branch] if (farthest + farthest_tint == 0.0) return 1.0;
 
     // Every point that is tested lies on a real ray, so a convex room never shades itself.
     float4 sum = 1e-12;
-    [loop] for (uint i = 0u; i < PENUMBRA_RAYS; i++) {
-        float2 random = tap_of(i, PENUMBRA_RAYS, at.noise);
+    [loop] for (uint i = 0u; i < PENUMBRA_RAYS && farthest + farthest_tint > 0.0; i++) {
+        float2 random = tap_of(i, PENUMBRA_RAYS, noise);
         ray.on_light = offset_on(area, random);
         ray.jitter = random - 0.5;
+        float3 passed = is_blocked(area, ray, farthest) ? 0.0 : 1.0;
+        [branch] if (passed.x * farthest_tint > 0.0) passed = tint_along(area, ray, farthest_tint);
         float3 way = ray.on_light - ray.receiver;
-        float weight = max(dot(way, ray.normal), 0.01 * length(way)) / square(dot(way, way));
-        float3 passed = is_blocked(lamp, map.depth_from_log.x, ray, farthest) ? 0.0 : 1.0;
-        [branch] if (passed.x * farthest_tint > 0.0) passed = tint_along(lamp, map.depth_from_log.x, ray, farthest_tint);
-        sum += float4(passed, 1.0) * weight;
+        sum += float4(passed, 1.0) * (max(dot(way, ray.normal) * (ray.is_behind ? -1.0 : 1.0), 0.01 * length(way)) / square(dot(way, way)));
     }
     return sum.rgb / sum.a;
+}
+
+float3 visibility_of_area(Shadowed at, Area area) {
+    uint first_view = lamps[area.lamp].first_view;
+    bool is_static = (lamps[area.lamp].flags & HAS_STATIC_SHADOW) != 0u;
+    ShadowRay ray = (ShadowRay)0;
+    ray.normal = at.normal;
+    float3 visible = 1.0;
+    [branch] if (first_view != NO_SHADOW) {
+        ShadowView map = shadow_views[first_view];
+        float3 center = center_of(area);
+        float n_dot_l = dot(at.normal, normalize(center));
+        ray.is_behind = at.is_lit_from_behind && n_dot_l < 0.0;
+        float3 lift = lift_for(map.blur_texels, at.normal, to_eye_in_scene(at.position), abs(n_dot_l));
+        ray.receiver = lift * ((ray.is_behind ? -1.0 : 1.0) * map.texel_m * max3(abs(center))) - center;
+        [branch] if (is_static) visible = compare_once(static_lamp_atlas, point_in_cube(area, first_view, ray.receiver));
+    }
+    [branch] if (first_view != NO_SHADOW && !is_static) visible = visibility_in_cubes(area, ray, at.noise);
+    return visible;
 }
 
 #endif

@@ -800,7 +800,8 @@ pub(crate) struct Lamp {
     pub(crate) r#per_m2: f32,
     pub(crate) r#texture_v: [f32; 3],
     pub(crate) r#half_depth_m: f32,
-    pub(crate) r#padding: [u32; 3],
+    pub(crate) r#padding: [u32; 2],
+    pub(crate) r#zero: f32,
     pub(crate) r#texture_layer: f32,
 }
 
@@ -1112,134 +1113,6 @@ impl Default for ReflectionProbe {
 
 /// From `hlsl/geometry/forward.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
-pub(crate) static FORWARD_COATED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
-    // SAFETY: shaderc validated it, and the interface is reflected from it.
-    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/forward_coated.vertex.spv")) },
-    // SAFETY: shaderc validated it, and the interface is reflected from it.
-    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_forward", include_bytes!("geometry/forward_coated.pixel.spv")) }),
-    interface: kajo_gpu::Interface {
-        name: "FORWARD_COATED",
-        bindings: &[
-            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
-            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
-            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
-            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
-            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
-            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
-            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
-            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
-            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
-            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
-            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
-            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
-            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
-            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
-            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
-            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
-        ],
-        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "lamp_textures", "ltc_table", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
-        constant_bytes: 16,
-        uses_texture_set: true,
-    },
-};
-
-/// From `hlsl/geometry/forward.hlsl`.
-#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
-pub(crate) static FORWARD_AREA: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
-    // SAFETY: shaderc validated it, and the interface is reflected from it.
-    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/forward_area.vertex.spv")) },
-    // SAFETY: shaderc validated it, and the interface is reflected from it.
-    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_forward", include_bytes!("geometry/forward_area.pixel.spv")) }),
-    interface: kajo_gpu::Interface {
-        name: "FORWARD_AREA",
-        bindings: &[
-            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
-            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
-            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
-            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
-            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
-            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
-            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
-            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
-            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
-            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
-            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
-            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
-            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
-            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
-            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
-            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
-            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
-            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
-            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
-        ],
-        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
-        constant_bytes: 16,
-        uses_texture_set: true,
-    },
-};
-
-/// From `hlsl/geometry/forward.hlsl`.
-#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static HOSTED_FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
     // SAFETY: shaderc validated it, and the interface is reflected from it.
     vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/hosted_forward.vertex.spv")) },
@@ -1271,14 +1144,12 @@ pub(crate) static HOSTED_FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
             ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
             ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
             ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
-            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
@@ -1297,7 +1168,295 @@ pub(crate) static HOSTED_FORWARD: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
-        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "lamp_textures", "ltc_table", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/forward.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static FORWARD_INDIRECT: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/forward_indirect.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_indirect", include_bytes!("geometry/forward_indirect.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "FORWARD_INDIRECT",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "blue_noise", "close_up_atlas", "close_up_tints", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "fog_columns", "lamp_atlas", "lamp_bits", "lamp_profiles", "lamp_textures", "lamp_tints", "lamp_zones", "lamps", "ltc_table", "metallic_roughness_texture", "normal_texture", "shadow_views", "sheen_texture", "specular_texture", "static_lamp_atlas", "static_sun_atlas", "sun_atlas", "sun_tints", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/forward.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static FORWARD_DIRECT: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/forward_direct.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_direct", include_bytes!("geometry/forward_direct.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "FORWARD_DIRECT",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "ltc_table", "metallic_roughness_texture", "normal_texture", "probe_shapes", "reflection_atlas", "reflection_probes", "sheen_texture", "sky_specular", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/forward.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static FORWARD_AREAS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/forward_areas.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_areas", include_bytes!("geometry/forward_areas.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "FORWARD_AREAS",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "close_up_atlas", "close_up_tints", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "fog_columns", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "lamp_profiles", "lamp_textures", "metallic_roughness_texture", "normal_texture", "probe_shapes", "reflection_atlas", "reflection_probes", "sheen_texture", "sky_diffuse", "sky_specular", "specular_texture", "static_sun_atlas", "sun_atlas", "sun_tints", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/forward.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_FORWARD_INDIRECT: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/hosted_forward_indirect.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_indirect", include_bytes!("geometry/hosted_forward_indirect.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_FORWARD_INDIRECT",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "blue_noise", "close_up_atlas", "close_up_tints", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "fog_columns", "host_link", "lamp_atlas", "lamp_bits", "lamp_profiles", "lamp_textures", "lamp_tints", "lamp_zones", "lamps", "ltc_table", "metallic_roughness_texture", "normal_texture", "shadow_views", "sheen_texture", "specular_texture", "static_lamp_atlas", "static_sun_atlas", "sun_atlas", "sun_tints", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/forward.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_FORWARD_DIRECT: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/hosted_forward_direct.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_direct", include_bytes!("geometry/hosted_forward_direct.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_FORWARD_DIRECT",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_columns", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_textures", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Array)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "host_link", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "ltc_table", "metallic_roughness_texture", "normal_texture", "probe_shapes", "reflection_atlas", "reflection_probes", "sheen_texture", "sky_specular", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/forward.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_FORWARD_AREAS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("geometry/hosted_forward_areas.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_areas", include_bytes!("geometry/hosted_forward_areas.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_FORWARD_AREAS",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "close_up_atlas", "close_up_tints", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "fog_columns", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "host_link", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "lamp_profiles", "lamp_textures", "metallic_roughness_texture", "normal_texture", "probe_shapes", "reflection_atlas", "reflection_probes", "sheen_texture", "sky_diffuse", "sky_specular", "specular_texture", "static_sun_atlas", "sun_atlas", "sun_tints", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -3706,21 +3865,95 @@ pub(crate) static LSAO_SWEEP: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgra
     },
 };
 
+/// From `hlsl/materials/anisotropic.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static MATERIAL_ANISOTROPIC: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/material_anisotropic.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"reflect_environment", include_bytes!("materials/material_anisotropic.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "MATERIAL_ANISOTROPIC",
+        bindings: &[
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["air", "anisotropy_texture", "base_color_texture", "blue_noise", "close_up_atlas", "close_up_tints", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "lamp_atlas", "lamp_bits", "lamp_profiles", "lamp_textures", "lamp_tints", "lamp_zones", "lamps", "lights", "ltc_table", "metallic_roughness_texture", "normal_texture", "shadow_views", "sheen_texture", "specular_texture", "static_lamp_atlas", "static_sun_atlas", "sun_atlas", "sun_tints", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/materials/anisotropic.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_MATERIAL_ANISOTROPIC: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/hosted_material_anisotropic.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"reflect_environment", include_bytes!("materials/hosted_material_anisotropic.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_MATERIAL_ANISOTROPIC",
+        bindings: &[
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["air", "anisotropy_texture", "base_color_texture", "blue_noise", "close_up_atlas", "close_up_tints", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "lamp_atlas", "lamp_bits", "lamp_profiles", "lamp_textures", "lamp_tints", "lamp_zones", "lamps", "lights", "ltc_table", "metallic_roughness_texture", "normal_texture", "shadow_views", "sheen_texture", "specular_texture", "static_lamp_atlas", "static_sun_atlas", "sun_atlas", "sun_tints", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
 /// From `hlsl/materials/blended.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
     // SAFETY: shaderc validated it, and the interface is reflected from it.
     vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/forward_extended.vertex.spv")) },
     // SAFETY: shaderc validated it, and the interface is reflected from it.
-    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_blended", include_bytes!("materials/forward_extended.pixel.spv")) }),
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_diffuse", include_bytes!("materials/forward_extended.pixel.spv")) }),
     interface: kajo_gpu::Interface {
         name: "FORWARD_EXTENDED",
         bindings: &[
             ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
             ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
@@ -3736,6 +3969,93 @@ pub(crate) static FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "close_up_atlas", "close_up_tints", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "lamp_atlas", "lamp_bits", "lamp_profiles", "lamp_textures", "lamp_tints", "lamp_zones", "lamps", "ltc_table", "metallic_roughness_texture", "normal_texture", "probe_shapes", "reflection_atlas", "reflection_probes", "shadow_views", "sheen_texture", "sky_specular", "specular_texture", "static_lamp_atlas", "static_sun_atlas", "sun_atlas", "sun_tints", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/materials/blended.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static FORWARD_EXTENDED_GLOSS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/forward_extended_gloss.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_gloss", include_bytes!("materials/forward_extended_gloss.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "FORWARD_EXTENDED_GLOSS",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "close_up_atlas", "close_up_tints", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "fog_columns", "lamp_atlas", "lamp_bits", "lamp_profiles", "lamp_textures", "lamp_tints", "lamp_zones", "lamps", "ltc_table", "metallic_roughness_texture", "normal_texture", "shadow_views", "sheen_texture", "specular_texture", "static_lamp_atlas", "static_sun_atlas", "sun_atlas", "sun_tints", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/materials/blended.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static FORWARD_EXTENDED_DIRECT: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/forward_extended_direct.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_direct", include_bytes!("materials/forward_extended_direct.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "FORWARD_EXTENDED_DIRECT",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -3747,18 +4067,12 @@ pub(crate) static FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
-            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
-            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
-            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
-            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -3766,7 +4080,53 @@ pub(crate) static FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterPr
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
-        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "fog_columns", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "ltc_table", "metallic_roughness_texture", "normal_texture", "probe_shapes", "reflection_atlas", "reflection_probes", "sheen_texture", "sky_diffuse", "sky_specular", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/materials/blended.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static FORWARD_EXTENDED_AREAS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/forward_extended_areas.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_areas", include_bytes!("materials/forward_extended_areas.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "FORWARD_EXTENDED_AREAS",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "close_up_atlas", "close_up_tints", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "fog_columns", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "lamp_profiles", "lamp_textures", "metallic_roughness_texture", "normal_texture", "probe_shapes", "reflection_atlas", "reflection_probes", "sheen_texture", "sky_diffuse", "sky_specular", "specular_texture", "static_sun_atlas", "sun_atlas", "sun_tints", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -3778,15 +4138,13 @@ pub(crate) static HOSTED_FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::R
     // SAFETY: shaderc validated it, and the interface is reflected from it.
     vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/hosted_forward_extended.vertex.spv")) },
     // SAFETY: shaderc validated it, and the interface is reflected from it.
-    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_blended", include_bytes!("materials/hosted_forward_extended.pixel.spv")) }),
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_diffuse", include_bytes!("materials/hosted_forward_extended.pixel.spv")) }),
     interface: kajo_gpu::Interface {
         name: "HOSTED_FORWARD_EXTENDED",
         bindings: &[
             ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
             ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
@@ -3802,6 +4160,93 @@ pub(crate) static HOSTED_FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::R
             ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
             ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
             ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "close_up_atlas", "close_up_tints", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "lamp_atlas", "lamp_bits", "lamp_profiles", "lamp_textures", "lamp_tints", "lamp_zones", "lamps", "ltc_table", "metallic_roughness_texture", "normal_texture", "probe_shapes", "reflection_atlas", "reflection_probes", "shadow_views", "sheen_texture", "sky_specular", "specular_texture", "static_lamp_atlas", "static_sun_atlas", "sun_atlas", "sun_tints", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/materials/blended.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_FORWARD_EXTENDED_GLOSS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/hosted_forward_extended_gloss.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_gloss", include_bytes!("materials/hosted_forward_extended_gloss.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_FORWARD_EXTENDED_GLOSS",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
+            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
+            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
+            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "close_up_atlas", "close_up_tints", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "fog_columns", "host_link", "lamp_atlas", "lamp_bits", "lamp_profiles", "lamp_textures", "lamp_tints", "lamp_zones", "lamps", "ltc_table", "metallic_roughness_texture", "normal_texture", "shadow_views", "sheen_texture", "specular_texture", "static_lamp_atlas", "static_sun_atlas", "sun_atlas", "sun_tints", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/materials/blended.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_FORWARD_EXTENDED_DIRECT: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/hosted_forward_extended_direct.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_direct", include_bytes!("materials/hosted_forward_extended_direct.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_FORWARD_EXTENDED_DIRECT",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -3813,18 +4258,12 @@ pub(crate) static HOSTED_FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::R
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
-            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
-            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
-            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
-            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -3832,7 +4271,53 @@ pub(crate) static HOSTED_FORWARD_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::R
             ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
-        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "fog_columns", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "host_link", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "ltc_table", "metallic_roughness_texture", "normal_texture", "probe_shapes", "reflection_atlas", "reflection_probes", "sheen_texture", "sky_diffuse", "sky_specular", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/materials/blended.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_FORWARD_EXTENDED_AREAS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/hosted_forward_extended_areas.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_areas", include_bytes!("materials/hosted_forward_extended_areas.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_FORWARD_EXTENDED_AREAS",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("first_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("first_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("fog_volume", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("second_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("second_passed", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "close_up_atlas", "close_up_tints", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "fog_columns", "gi_grid", "gi_texture_0", "gi_texture_1", "gi_texture_2", "host_link", "kajo_gi_cells", "kajo_gi_quads", "kajo_gi_words", "lamp_profiles", "lamp_textures", "metallic_roughness_texture", "normal_texture", "probe_shapes", "reflection_atlas", "reflection_probes", "sheen_texture", "sky_diffuse", "sky_specular", "specular_texture", "static_sun_atlas", "sun_atlas", "sun_tints", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -3867,6 +4352,8 @@ pub(crate) static MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
         bindings: &[
             ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
             ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("anisotropic_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("area_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
             ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -3876,16 +4363,9 @@ pub(crate) static MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
             ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("gi_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
-            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
-            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -3897,20 +4377,14 @@ pub(crate) static MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
-            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
             ("screen_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("screen_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
-            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
-            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -3918,7 +4392,7 @@ pub(crate) static MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::RasterP
             ("veil", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
-        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_light", "specular_texture", "transmission_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "ltc_table", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_light", "specular_texture", "transmission_texture"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -3936,6 +4410,8 @@ pub(crate) static HOSTED_MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::
         bindings: &[
             ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
             ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("anisotropic_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("area_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
             ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("close_up_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("close_up_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -3945,16 +4421,9 @@ pub(crate) static HOSTED_MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::
             ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("gi_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("gi_grid", kajo_gpu::BindingKind::StructuredBuffer(80)),
             ("gi_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("gi_texture_0", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_texture_1", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("gi_texture_2", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
             ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
-            ("kajo_gi_cells", kajo_gpu::BindingKind::StructuredBuffer(36)),
-            ("kajo_gi_quads", kajo_gpu::BindingKind::StructuredBuffer(16)),
-            ("kajo_gi_words", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lamp_profiles", kajo_gpu::BindingKind::StructuredBuffer(4)),
@@ -3966,20 +4435,14 @@ pub(crate) static HOSTED_MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
             ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
-            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
             ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("probe_shapes", kajo_gpu::BindingKind::StructuredBuffer(208)),
-            ("reflection_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
-            ("reflection_probes", kajo_gpu::BindingKind::StructuredBuffer(32)),
             ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
             ("screen_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("screen_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
             ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
-            ("sky_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
-            ("sky_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Cube)),
             ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -3987,7 +4450,85 @@ pub(crate) static HOSTED_MATERIAL_EXTENDED: kajo_gpu::RasterProgram = kajo_gpu::
             ("veil", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
-        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_light", "specular_texture", "transmission_texture"],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "host_link", "ltc_table", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_light", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/materials/solid.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static MATERIAL_AREAS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/material_areas.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_areas", include_bytes!("materials/material_areas.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "MATERIAL_AREAS",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropic_light", "anisotropy_texture", "area_light", "base_color_texture", "close_up_atlas", "close_up_tints", "coat_light", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "depth", "diffuse_light", "emissive_texture", "film_texture", "gi_diffuse", "gi_specular", "grazing_shares", "lamp_profiles", "lamp_textures", "metallic_roughness_texture", "normal_texture", "offsets", "sample_depth", "screen_diffuse", "screen_specular", "sheen_texture", "specular_light", "specular_texture", "static_sun_atlas", "sun_atlas", "sun_tints", "transmission_texture", "veil"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/materials/solid.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static HOSTED_MATERIAL_AREAS: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"mesh_vertex", include_bytes!("materials/hosted_material_areas.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_areas", include_bytes!("materials/hosted_material_areas.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "HOSTED_MATERIAL_AREAS",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_bits", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lamp_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("lamp_zones", kajo_gpu::BindingKind::StructuredBuffer(64)),
+            ("lamps", kajo_gpu::BindingKind::StructuredBuffer(160)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("lobe_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Volume)),
+            ("ltc_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("static_lamp_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropic_light", "anisotropy_texture", "area_light", "base_color_texture", "close_up_atlas", "close_up_tints", "coat_light", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "depth", "diffuse_light", "emissive_texture", "film_texture", "gi_diffuse", "gi_specular", "grazing_shares", "host_link", "lamp_profiles", "lamp_textures", "metallic_roughness_texture", "normal_texture", "offsets", "sample_depth", "screen_diffuse", "screen_specular", "sheen_texture", "specular_light", "specular_texture", "static_sun_atlas", "sun_atlas", "sun_tints", "transmission_texture", "veil"],
         constant_bytes: 16,
         uses_texture_set: true,
     },
@@ -5199,10 +5740,45 @@ pub(crate) const GI_IS_OCCLUDED: u32 = 8;
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const TERM_BIT: u32 = 4;
 
+/// From this bit, two hold the gloss whose environment is drawn. The last is what lies beyond glass.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const GLOSS_BIT: u32 = 6;
+
+/// From this bit, two hold the gloss whose environment is drawn. The last is what lies beyond glass.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const BASE_GLOSS: u32 = 0;
+
+/// From this bit, two hold the gloss whose environment is drawn. The last is what lies beyond glass.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const SECOND_GLOSS: u32 = 1;
+
+/// From this bit, two hold the gloss whose environment is drawn. The last is what lies beyond glass.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const COAT_GLOSS: u32 = 2;
+
+/// From this bit, two hold the gloss whose environment is drawn. The last is what lies beyond glass.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const BEYOND_GLOSS: u32 = 3;
+
 /// In a shadow pass: what is blended goes into a map of its own.
 /// From `hlsl/geometry/instance.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const HAS_TINT_MAP: u32 = 256;
+
+/// What has been drawn apart for it: its environment, and the area lights.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const IS_ANISOTROPIC: u32 = 512;
+
+/// What has been drawn apart for it: its environment, and the area lights.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const HAS_AREA_LIGHT: u32 = 1024;
 
 /// From this alpha up, a blended surface is drawn with the opaque ones, and so has depth and motion.
 /// From `hlsl/geometry/instance.hlsli`.
@@ -5283,6 +5859,10 @@ pub(crate) const BLUNT_ROUGHNESS: f32 = 0.6;
 /// From `hlsl/lib/tile_filter.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const MAX_TILE_SHIFT_PX: u32 = 6;
+
+/// From `hlsl/lighting/albedo.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const ALBEDO_TABLE_SIDE: u32 = 32;
 
 /// What a frame shows alone, if not all of its light.
 /// From `hlsl/lighting/direct.hlsli`.
@@ -5519,9 +6099,13 @@ pub(crate) const PROGRAMS: &[kajo_gpu::inspect::Program] = &[
     kajo_gpu::inspect::Program::Raster(&CALIBRATION),
     kajo_gpu::inspect::Program::Raster(&HOSTED_CALIBRATION),
     kajo_gpu::inspect::Program::Raster(&FORWARD),
-    kajo_gpu::inspect::Program::Raster(&FORWARD_COATED),
-    kajo_gpu::inspect::Program::Raster(&FORWARD_AREA),
     kajo_gpu::inspect::Program::Raster(&HOSTED_FORWARD),
+    kajo_gpu::inspect::Program::Raster(&FORWARD_INDIRECT),
+    kajo_gpu::inspect::Program::Raster(&FORWARD_DIRECT),
+    kajo_gpu::inspect::Program::Raster(&FORWARD_AREAS),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_FORWARD_INDIRECT),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_FORWARD_DIRECT),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_FORWARD_AREAS),
     kajo_gpu::inspect::Program::Raster(&LAYERS),
     kajo_gpu::inspect::Program::Raster(&HOSTED_LAYERS),
     kajo_gpu::inspect::Program::Raster(&MATERIAL),
@@ -5597,11 +6181,21 @@ pub(crate) const PROGRAMS: &[kajo_gpu::inspect::Program] = &[
     kajo_gpu::inspect::Program::Compute(&LSAO_GATHER),
     kajo_gpu::inspect::Program::Compute(&LSAO_GATHER_DOUBLE),
     kajo_gpu::inspect::Program::Compute(&LSAO_SWEEP),
+    kajo_gpu::inspect::Program::Raster(&MATERIAL_ANISOTROPIC),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_MATERIAL_ANISOTROPIC),
     kajo_gpu::inspect::Program::Raster(&FORWARD_EXTENDED),
+    kajo_gpu::inspect::Program::Raster(&FORWARD_EXTENDED_GLOSS),
+    kajo_gpu::inspect::Program::Raster(&FORWARD_EXTENDED_DIRECT),
+    kajo_gpu::inspect::Program::Raster(&FORWARD_EXTENDED_AREAS),
     kajo_gpu::inspect::Program::Raster(&HOSTED_FORWARD_EXTENDED),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_FORWARD_EXTENDED_GLOSS),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_FORWARD_EXTENDED_DIRECT),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_FORWARD_EXTENDED_AREAS),
     kajo_gpu::inspect::Program::Compute(&LOBE_TABLE),
     kajo_gpu::inspect::Program::Raster(&MATERIAL_EXTENDED),
     kajo_gpu::inspect::Program::Raster(&HOSTED_MATERIAL_EXTENDED),
+    kajo_gpu::inspect::Program::Raster(&MATERIAL_AREAS),
+    kajo_gpu::inspect::Program::Raster(&HOSTED_MATERIAL_AREAS),
     kajo_gpu::inspect::Program::Compute(&REFLECTION_BLEND),
     kajo_gpu::inspect::Program::Compute(&REFLECTION_GI),
     kajo_gpu::inspect::Program::Compute(&REFLECTION_LIGHT),

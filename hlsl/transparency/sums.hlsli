@@ -33,4 +33,11 @@ LayerSums layer_sums(float3 before, float3 light, float3 passed, float4 fog) {
     return sums;
 }
 
+// For a layer's further draws.
+LayerSums added_light(float3 light) {
+    LayerSums sums = (LayerSums)0;
+    sums.light.rgb = storable(light);
+    return sums;
+}
+
 #endif

@@ -32,7 +32,7 @@ enum Command {
     /// The process in which `model` compiles
     #[command(hide = true)]
     CompileFor { chip: String },
-    /// Compile every program on a driver that need not run them, for .ci/ports
+    /// Compile every program on a driver that need not run them, and fail on a spill or too few waves, for .ci/ports
     #[command(hide = true)]
     CompileAll { chip: String },
 }

@@ -1,13 +1,13 @@
 //! The passes that draw what the camera sees: the two of the light pre-pass frame, and those that only
 //! some materials need.
 
-use kajo_gpu::{Draw, Graph, History, ImageHandle, Load, RasterPass, RasterProgram, RasterState, vk};
+use kajo_gpu::{Blend, Draw, Graph, History, ImageHandle, Load, RasterPass, RasterProgram, RasterState, vk};
 
 use super::gbuffer::{LayerSamples, SAMPLES, Samples, Surfaces};
 use super::lighting::{DirectLight, Light, ScreenLight};
 use crate::light::WorldLight;
 use crate::shaders;
-use crate::view::{Batch, CameraLists, FrameContext, LIGHT_FORMAT, Listed};
+use crate::view::{Batch, CameraLists, FrameContext, LIGHT_FORMAT, Listed, View};
 
 /// What the camera sees.
 pub(crate) struct Geometry<'d> {
@@ -119,11 +119,12 @@ impl<'d> Geometry<'d> {
         surfaces: &Surfaces,
         lit: &MaterialLight,
     ) -> ImageHandle {
-        let (FrameContext { g, view, settings, .. }, &MaterialLight { light, veil, direct, gi, screen }) =
+        let (FrameContext { g, view, settings, .. }, &MaterialLight { light, veil, direct, screen, .. }) =
             (cx, lit);
         let flags = veil.map_or(0, |_| shaders::HAS_VEIL)
             | if light.has_direct() { 0 } else { shaders::INDIRECT_ONLY }
             | if screen.gi.is_occluded { shaders::GI_IS_OCCLUDED } else { 0 }
+            | if direct.has_area_lamps() { shaders::HAS_AREA_LIGHT } else { 0 }
             | light.only_term << shaders::TERM_BIT;
         let program = |batch: &Batch| match batch {
             _ if batch.has_more_lobes() => &shaders::MATERIAL_EXTENDED,
@@ -133,7 +134,8 @@ impl<'d> Geometry<'d> {
         };
         let draws = |has_more_lobes: bool| {
             let chosen = self.solid.iter().filter(|batch| batch.has_more_lobes() == has_more_lobes);
-            Vec::from_iter(chosen.map(|batch| self.draw(batch, program(batch), same_depth(), flags)))
+            let flags = |batch: &Batch| flags | (shaders::IS_ANISOTROPIC * u32::from(batch.is_anisotropic()));
+            Vec::from_iter(chosen.map(|batch| self.draw(batch, program(batch), same_depth(), flags(batch))))
         };
         let mut color = g.create_image("sample color", view.desc(LIGHT_FORMAT).samples(SAMPLES));
         let mut finish = |pass: RasterPass, load, draws| {
@@ -152,14 +154,58 @@ impl<'d> Geometry<'d> {
         finish(plain, Load::Clear([0.0; 4]), draws(false));
         let extended = draws(true);
         if let Some(table) = direct.lobe_table.as_ref().filter(|_| !extended.is_empty()) {
-            let pass = gi.bind(direct.bind(self.pass(g, "material extended"), view));
-            finish(
-                screen.bind(pass, direct).read("lobe_table", table).read("depth", &surfaces.depth),
-                Load::Keep,
-                extended,
-            );
+            let [anisotropic, areas] = self.light_apart(g, view, samples, lit, table);
+            let pass = (screen.bind(direct.bind(self.pass(g, "material extended"), view), direct))
+                .read("lobe_table", table)
+                .read("depth", &surfaces.depth)
+                .read("anisotropic_light", anisotropic.as_ref().unwrap_or(&samples.normal))
+                .read("area_light", areas.as_ref().unwrap_or(&samples.normal));
+            finish(pass, Load::Keep, extended);
         }
         color
+    }
+
+    /// The light of materials with more lobes that their own shader has no registers for: what the environment shows in
+    /// anisotropic lobes, and the area lights. Each is `None` if nothing in view has it.
+    fn light_apart(
+        &self,
+        g: &mut Graph,
+        view: &View,
+        samples: &Samples,
+        lit: &MaterialLight,
+        lobe_table: &ImageHandle,
+    ) -> [Option<ImageHandle>; 2] {
+        let state = RasterState { blend: Blend::Additive, ..same_depth() };
+        let (mut anisotropic, mut areas) = (Vec::new(), Vec::new());
+        for batch in self.solid.iter().filter(|batch| batch.has_more_lobes()) {
+            // The coat is lit at the reduced samples.
+            for gloss in
+                batch.glosses().filter(|&gloss| batch.is_anisotropic() && gloss < shaders::COAT_GLOSS)
+            {
+                anisotropic.push(self.draw(
+                    batch,
+                    &shaders::MATERIAL_ANISOTROPIC,
+                    state,
+                    gloss << shaders::GLOSS_BIT,
+                ));
+            }
+            if lit.direct.has_area_lamps() {
+                areas.push(self.draw(batch, &shaders::MATERIAL_AREAS, state, 0));
+            }
+        }
+        let mut sum = |name, draws: Vec<Draw>, gi: Option<&WorldLight>| {
+            (!draws.is_empty()).then(|| {
+                let mut light = g.create_image(name, view.desc(LIGHT_FORMAT).samples(SAMPLES));
+                let pass = lit.direct.bind(self.pass(g, name), view);
+                (gi.into_iter().fold(pass, |pass, gi| gi.bind(pass)))
+                    .color(&mut light, Load::Clear([0.0; 4]))
+                    .depth_read_only(&samples.depth)
+                    .read("lobe_table", lobe_table)
+                    .draw(draws);
+                light
+            })
+        };
+        [sum("material anisotropic", anisotropic, Some(lit.gi)), sum("material areas", areas, None)]
     }
 
     /// The debug view of materials that are out of range.

@@ -76,15 +76,29 @@ pub(crate) fn forward(
     let second = peel(&mut cx, geometry, surfaces, direct, Some(&first));
     let FrameContext { g, view, .. } = cx;
     let is_extended = |batch: &Batch| batch.has_more_lobes() || batch.bends_light();
-    let draws = geometry.blended.iter().map(|batch| {
-        let program = match batch {
-            _ if is_extended(batch) => &shaders::FORWARD_EXTENDED,
-            _ if direct.has_area_lamps() => &shaders::FORWARD_AREA,
-            _ if batch.has_coat() => &shaders::FORWARD_COATED,
-            _ => &shaders::FORWARD,
-        };
-        geometry.draw(batch, program, RasterState { blend: Blend::Additive, ..RasterState::default() }, 0)
-    });
+    let state = RasterState { blend: Blend::Additive, ..RasterState::default() };
+    let mut draws = Vec::new();
+    for batch in &geometry.blended {
+        let mut draw = |program, flags| draws.push(geometry.draw(batch, program, state, flags));
+        if is_extended(batch) {
+            draw(&shaders::FORWARD_EXTENDED, 0);
+            for gloss in batch.glosses() {
+                draw(&shaders::FORWARD_EXTENDED_GLOSS, gloss << shaders::GLOSS_BIT);
+            }
+            draw(&shaders::FORWARD_EXTENDED_DIRECT, 0);
+        } else if direct.has_area_lamps() || batch.has_coat() {
+            draw(&shaders::FORWARD_INDIRECT, 0);
+            draw(&shaders::FORWARD_DIRECT, 0);
+        } else {
+            draw(&shaders::FORWARD, 0);
+        }
+        if direct.has_area_lamps() {
+            draw(
+                if is_extended(batch) { &shaders::FORWARD_EXTENDED_AREAS } else { &shaders::FORWARD_AREAS },
+                0,
+            );
+        }
+    }
     let mut sums = LayerSums {
         light: view.light_image(g, "blended light"),
         density: view.light_image(g, "blended density"),
@@ -104,7 +118,7 @@ pub(crate) fn forward(
         .read("first_passed", &first.passed)
         .read("second_depth", &second.depth)
         .read("second_passed", &second.passed)
-        .draw(draws.collect());
+        .draw(draws);
     Some(sums)
 }
 

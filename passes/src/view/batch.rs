@@ -5,7 +5,7 @@ use kajo_gpu::{Draw, RasterProgram, RasterState, vk};
 
 use super::drawables::Drawable;
 use super::hosted::hosted;
-use crate::shaders::{DrawConstants, IS_CLOSE_UP};
+use crate::shaders::{self, DrawConstants, IS_CLOSE_UP};
 use crate::world::Opacity;
 
 #[derive(Clone, Copy)]
@@ -61,6 +61,23 @@ impl Batch<'_> {
     pub(crate) fn bends_light(&self) -> bool {
         let data = &self.drawable.material.data;
         data.transmission > 0.0 && (data.thickness > 0.0 || data.roughness > 0.05)
+    }
+
+    pub(crate) fn is_anisotropic(&self) -> bool {
+        let data = &self.drawable.material.data;
+        self.has_more_lobes() && (data.anisotropy > 0.0 || data.model == shaders::HAIR_MODEL)
+    }
+
+    /// Its lobes that show the environment, each of which takes a draw.
+    pub(crate) fn glosses(&self) -> impl Iterator<Item = u32> {
+        let data = &self.drawable.material.data;
+        let present = [
+            (shaders::BASE_GLOSS, true),
+            (shaders::SECOND_GLOSS, data.model == shaders::HAIR_MODEL),
+            (shaders::COAT_GLOSS, self.has_coat()),
+            (shaders::BEYOND_GLOSS, data.transmission > 0.0),
+        ];
+        present.into_iter().filter_map(|(gloss, is_present)| is_present.then_some(gloss))
     }
 
     pub(crate) fn is_close_up(&self) -> bool {

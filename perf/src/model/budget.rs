@@ -10,7 +10,7 @@ use super::report::{ProfileReport, Report};
 const MAX_GROWTH: f64 = 1.05;
 /// The file's precision.
 const STEP_MS: f64 = 0.001;
-const MIN_WAVES: u64 = 4;
+pub(super) const MIN_WAVES: u64 = 4;
 /// The table of the programs that are known to keep fewer, each of which is held to what it has.
 const FEW_WAVES: &str = "few-waves";
 

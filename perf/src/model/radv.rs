@@ -11,6 +11,7 @@ use kajo_command::Result;
 use kajo_gpu::inspect::{FixedFunction, PassInfo, ProgramInfo, texture_set_types};
 use kajo_gpu::{Blend, RasterState};
 
+use super::budget::MIN_WAVES;
 use super::compiler::{Answer, Compiled};
 use super::pipeline::Pipeline;
 use super::spirv::Stage;
@@ -37,13 +38,14 @@ pub(crate) fn serve(chip: &str) -> Result<()> {
 }
 
 /// Compiles each of the library's programs, on the device whose name holds `chip`. A draw gets four float targets.
+/// It fails if a shader spills or keeps too few waves a SIMD.
 pub(crate) fn compile_all(chip: &str) -> Result<()> {
     // SAFETY: the system's loader is trusted.
     let entry = unsafe { ash::Entry::load() }?;
     let (driver, (programs, vertices)) = (Driver::open(&entry, chip)?, kajo::programs());
     let colors = vec![vk::Format::R16G16B16A16_SFLOAT; 4];
     let pass = PassInfo { colors, depth: vk::Format::D32_SFLOAT, samples: 4, ..PassInfo::default() };
-    let mut out = std::io::stdout().lock();
+    let mut faults = Vec::new();
     for &program in programs {
         let info = ProgramInfo {
             program,
@@ -53,21 +55,23 @@ pub(crate) fn compile_all(chip: &str) -> Result<()> {
         };
         let pipeline = Pipeline::new(&pass, &info);
         let stages = driver.compile(&pipeline).map_err(|cause| format!("{}: {cause}", pipeline.name))?;
-        let statistics = stages.iter().flat_map(|stage| &stage.statistics);
-        let spills = statistics.filter(|&(name, &count)| name.starts_with("Spill") && count > 0);
-        for count in stages.iter().map(|stage| &stage.statistics) {
-            if let (Some(waves @ ..4), Some(registers)) =
-                (count.get("Subgroups per SIMD"), count.get("VGPRs"))
-            {
-                writeln!(out, "{}: {waves} waves a SIMD, with {registers} VGPRs", pipeline.name)?;
-            }
-        }
-        for (name, count) in spills {
-            writeln!(out, "{}: {name} {count}", pipeline.name)?;
-        }
+        faults.extend(stages.iter().flat_map(faults_of).map(|fault| format!("{}: {fault}", pipeline.name)));
     }
     std::mem::forget(entry);
-    Ok(writeln!(out, "{} programs compile for {chip}, on {}", programs.len(), driver.name)?)
+    if !faults.is_empty() {
+        return Err(format!("on {chip}, with {}:\n{}", driver.name, faults.join("\n")).into());
+    }
+    let count = programs.len();
+    Ok(writeln!(std::io::stdout(), "{count} programs compile for {chip} with no spill, on {}", driver.name)?)
+}
+
+/// Its spills, and too few waves. Intel's driver reports no waves.
+fn faults_of(stage: &Compiled) -> impl Iterator<Item = String> {
+    let is_fault = |&(name, &count): &(&String, &u64)| match name.as_str() {
+        "Subgroups per SIMD" => count < MIN_WAVES,
+        name => name.starts_with("Spill") && count > 0,
+    };
+    stage.statistics.iter().filter(is_fault).map(|(name, count)| format!("{name} {count}"))
 }
 
 fn flag_of(stage: Stage) -> vk::ShaderStageFlags {

@@ -14,12 +14,12 @@ use super::medium;
 use crate::light::lamp_data::LampData;
 use crate::light::shadows::ShadowMaps;
 use crate::settings::DebugView;
+use crate::shaders::ALBEDO_TABLE_SIDE;
 use crate::view::{FrameContext, LIGHT_FORMAT, Reader, View};
 use crate::{Error, shaders};
 pub(crate) use coat::{Coat, Layers};
 use lamps::BinnedLamps;
 
-const ALBEDO_TABLE_SIZE: u32 = 32;
 /// passes/examples/fit_ltc.rs makes it.
 const LTC_TABLE: &[u8] = include_bytes!("ltc.bin");
 const LTC_TABLE_SIZE: u32 = (LTC_TABLE.len() as u32 / 8).isqrt();
@@ -162,7 +162,7 @@ pub(crate) struct ShadingTables {
 
 impl ShadingTables {
     pub(crate) fn new(device: &Arc<Device>) -> Result<Self, Error> {
-        let table = ImageDesc::new(vk::Format::R16G16_SFLOAT, [ALBEDO_TABLE_SIZE; 2]).stored();
+        let table = ImageDesc::new(vk::Format::R16G16_SFLOAT, [ALBEDO_TABLE_SIDE; 2]).stored();
         let noise = ImageDesc::new(vk::Format::R8_UNORM, [blue_noise::SIDE as u32; 2]).read_only();
         let texel = ImageDesc::new(LIGHT_FORMAT, [1, 1]).read_only();
         Ok(Self {
@@ -215,7 +215,7 @@ impl ShadingTables {
         if !std::mem::replace(&mut self.has_table, true) {
             cx.g.compute("albedo table", &shaders::ALBEDO_TABLE)
                 .write("albedo_table", &mut albedo_table)
-                .dispatch([ALBEDO_TABLE_SIZE, ALBEDO_TABLE_SIZE, 1]);
+                .dispatch([ALBEDO_TABLE_SIDE, ALBEDO_TABLE_SIDE, 1]);
         }
         let (binned, air, g) = (lamps::bin(&mut cx, lamps, &shadows), medium::air(&cx), cx.g);
         Ok(DirectLight {
