@@ -3,15 +3,11 @@
 // Follows Remedy's "Towards Cinematic Quality, Anti-aliasing in Quantum Break".
 // program CLUSTER_FIRST: compute=reduce
 // program CLUSTER_AVERAGE: compute=reduce AVERAGE=1
+#include "cluster/motion.hlsli"
 #include "lib/portable.hlsli"
 #include "lib/surface.hlsli"
 #include "lib/wave.hlsli"
 
-struct ClusterConstants {
-    uint reassign;
-};
-
-[[vk::push_constant]] ConstantBuffer<ClusterConstants> constants;
 Texture2DMS<float> sample_depth;
 Texture2DMS<float2> sample_normal;
 Texture2DMS<float4> sample_material;
@@ -49,9 +45,9 @@ float depth_weight(float3 hash, float3 ray) {
 
 // Splits the drawn samples into up to four surfaces. Each new one is led by the sample that is least like
 // the leaders so far, so a wire gets its place before a normal map's bumps do. A sample joins its nearest leader.
-uint4 find_surfaces(uint drawn, uint leader, uint lane, float3 ray) {
+uint4 find_surfaces(bool4 is_drawn, uint drawn, uint leader, uint lane, float3 ray) {
     // The distance to that leader, with the leader's number and the sample's in its six lowest bits.
-    uint4 nearest = min((drawn >> (4u * lane)) & uint4(1u, 2u, 4u, 8u), 1u) != 0u ? asuint(1e30) : 0u;
+    uint4 nearest = is_drawn ? asuint(1e30) : 0u;
     bool is_new = drawn != 0u;
     [unroll] for (uint surface = 0u; surface < 4u; surface++) {
         [branch] if (WaveActiveAnyTrue(is_new)) {
@@ -69,10 +65,9 @@ uint4 find_surfaces(uint drawn, uint leader, uint lane, float3 ray) {
             is_new = leader > asuint(NORMAL_TOLERANCE);
         }
     }
-    uint4 number = nearest >> 4 & 3u;
     // Each sample's number as two planes of bits: the low ones, and from bit 16 the high ones.
-    uint4 spread = ((number | number << 15) & 0x10001u) << uint4(0u, 1u, 2u, 3u);
-    uint planes = quad_or((spread.x | spread.y | spread.z | spread.w) << (4u * lane)), low = planes, high = planes >> 16;
+    uint4 spread = (nearest & 0x30u) * (0x8001u << uint4(0u, 1u, 2u, 3u)) & 0x10001u << uint4(4u, 5u, 6u, 7u);
+    uint planes = quad_or((spread.x | spread.y | spread.z | spread.w) >> 4 << (4u * lane)), low = planes, high = planes >> 16;
     return uint4(~low & ~high, low & ~high, ~low & high, low & high) & drawn;
 }
 
@@ -136,6 +131,7 @@ Reduced average_samples(uint2 block, uint samples) {
     float share = 1.0 / countbits(samples);
     for (; samples != 0u; samples &= samples - 1u) {
         Reduced one = load_sample(block, firstbitlow(samples));
+        one.normal_motion.zw = motion_of(one.normal_motion.zw, float2(block) + one.in_block_px, one.material_depth.w);
         normal += from_octahedron(one.normal_motion.xy * 2.0 - 1.0);
         mean.normal_motion += one.normal_motion * share;
         mean.material_depth += one.material_depth * share;
@@ -174,25 +170,27 @@ void reduce(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
     float3 ray = view_ray(float2(pixel) + 0.5);
 
     // The sky needs no light, so its samples take no part.
-    int2 loaded = clamp_to_screen(int2(pixel));
-    uint own_drawn = 0u;
+    int2 loaded = min(pixel, uint2(view.size) - 1u);
+    bool4 is_drawn;
     [unroll] for (uint i = 0u; i < 4u; i++) {
         float2 normal = sample_normal.Load(loaded, i);
         float id = round(sample_material.Load(loaded, i).w * 255.0);
         hashes[i] = float3(normal.x + id * ID_SPACING, normal.y, sample_depth.Load(loaded, i));
-        if (is_inside && hashes[i].z > 0.0) own_drawn |= 1u << i;
+        is_drawn[i] = is_inside && hashes[i].z > 0.0;
     }
+    uint4 bits = is_drawn ? uint4(1u, 2u, 4u, 8u) : 0u;
+    uint own_drawn = bits.x | bits.y | bits.z | bits.w;
     // Each pixel keeps the same sample. The talk's corners make a bright edge differ from one row to the next.
     uint source = (own_drawn & (0u - own_drawn)) << (4u * lane);
     uint drawn_and_kept = quad_or(own_drawn << (4u * lane) | source << 16);
-    uint4 found = find_surfaces(drawn_and_kept & 0xFFFFu, firstbitlow(drawn_and_kept >> 16), lane, ray);
+    uint4 found = find_surfaces(is_drawn, drawn_and_kept & 0xFFFFu, firstbitlow(drawn_and_kept >> 16), lane, ray);
 
-    uint pixel_offsets = 0u;
-    [branch] if (constants.reassign != 0u && WaveActiveAnyTrue(found.y != 0u)) {
-        source = reassign(found, source, lane, is_inside);
-        pixel_offsets = choose_offsets(surface_holding(found, source), lane);
+    uint pixel_offsets = 0u, held = source != 0u ? found.x : 0u;
+    [branch] if (WaveActiveAnyTrue(found.y != 0u)) {
+        [branch] if (constants.reassign != 0u) source = reassign(found, source, lane, is_inside);
+        held = surface_holding(found, source);
+        [branch] if (constants.reassign != 0u) pixel_offsets = choose_offsets(held, lane);
     }
-    uint held = surface_holding(found, source);
 #ifdef AVERAGE
     uint averaged = samples_lit_here(pixel_offsets, lane) & held;
 #endif
@@ -212,6 +210,7 @@ void reduce(uint3 group : SV_GroupID, uint index : SV_GroupIndex) {
         reduced.material_depth.w = 0.25 * (hashes[0].z + hashes[1].z + hashes[2].z + hashes[3].z);
         reduced.in_block_px = float2(pixel & 1u) + 0.5;
     }
+    reduced.normal_motion.zw = motion_of(reduced.normal_motion.zw, float2(block) + reduced.in_block_px, reduced.material_depth.w);
 #endif
     depth[pixel] = min(depth_of(reduced.material_depth.w), 0.5 * SKY_DEPTH);
     surfaces[pixel] = pack_surface(reduced.normal_motion.xy, reduced.material_depth.xyz, reduced.in_block_px);

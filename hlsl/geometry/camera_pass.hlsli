@@ -79,7 +79,9 @@ float3 sample_bump(Texture2D<float4> picture, SamplerState filter, TextureMappin
 }
 
 float4 built_in_base_color(MaterialData material, Varyings input) {
-    return material.base_color * saturate(input.color) * sample_material(base_color_texture, base_color_sampler, DRAWN_MATERIAL.base_color_mapping, input.uv);
+    float4 color = material.base_color * sample_material(base_color_texture, base_color_sampler, DRAWN_MATERIAL.base_color_mapping, input.uv);
+    [branch] if ((constants.flags & IS_UNCOLORED) == 0u) color *= saturate(input.color);
+    return color;
 }
 
 // Metalness in x, roughness in y, and translucency in z.
@@ -91,11 +93,11 @@ float3 built_in_metallic_roughness(MaterialData material, Varyings input) {
 // A non-metal's reflectance at normal incidence, and in alpha at grazing.
 float4 dielectric_at(MaterialData material, Varyings input) {
 #ifdef PLAIN
-    const float4 texel = 1.0;
+    return float4(material.dielectric_reflectance, material.specular);
 #else
     float4 texel = sample_material(specular_texture, specular_sampler, DRAWN_MATERIAL.specular_mapping, input.uv);
+    return float4(min(material.dielectric_reflectance * texel.rgb, material.specular), material.specular) * texel.a;
 #endif
-    return float4(min(material.dielectric_reflectance * texel.rgb, 1.0), 1.0) * (material.specular * texel.a);
 }
 
 // What multiplies its transmission, and its thickness.

@@ -32,7 +32,7 @@ struct MaterialData {
     float4 base_color;
     float3 emissive_nits;
     float metallic;
-    float3 dielectric_reflectance;  // before it is clamped, and scaled by `specular`
+    float3 dielectric_reflectance;  // times `specular`, which limits it once a texture has tinted it
     float roughness;
     float translucency;
     float normal_scale;
@@ -59,7 +59,8 @@ struct MaterialData {
     float4 model_values;  // those of its `ShadingModel`, in their order
     uint model;
     float film_ior;
-    uint2 padding;
+    float close_up_id;  // clustering must keep the close-up apart from other users of its materials
+    uint padding;
     TextureMapping base_color_mapping;
     TextureMapping metallic_roughness_mapping;
     TextureMapping normal_mapping;
@@ -96,6 +97,8 @@ static const uint GLOSS_BIT = 6u, BASE_GLOSS = 0u, SECOND_GLOSS = 1u, COAT_GLOSS
 static const uint HAS_TINT_MAP = 256u;  // shared
 // What has been drawn apart for it: its environment, and the area lights.
 static const uint IS_ANISOTROPIC = 512u, HAS_AREA_LIGHT = 1024u;  // shared
+// Its vertex colours are all white, and it has never moved.
+static const uint IS_UNCOLORED = 2048u, IS_STILL = 4096u;  // shared
 // From this alpha up, a blended surface is drawn with the opaque ones, and so has depth and motion.
 static const float SOLID_ALPHA = 0.98;  // shared
 

@@ -6,6 +6,7 @@
 // program PREPASS_PLAIN_MASKED: vertex=mesh_vertex pixel=prepass PLAIN=1 MASKED=1
 // program HOSTED_PREPASS: vertex=mesh_vertex pixel=prepass HOSTED=1
 // program HOSTED_PREPASS_MASKED: vertex=mesh_vertex pixel=prepass MASKED=1 HOSTED=1
+#include "cluster/still.hlsli"
 #include "geometry/cut_out.hlsli"
 #include "geometry/normals.hlsli"
 #include "lib/surface.hlsli"
@@ -33,7 +34,8 @@ uint coverage_of(MaterialData material, Varyings input, float alpha, float metal
     [branch] if (hosted.has_own_alpha) return alpha >= material.alpha_cutoff ? 15u : 0u;
 #endif
     uint2 pixel = uint2(input.position.xy);
-    float factor = material.base_color.a * saturate(input.color.a), noise = frac(pixel_noise(pixel) + 0.25 * view.phase);
+    float factor = material.base_color.a, noise = frac(pixel_noise(pixel) + 0.25 * view.phase);
+    [branch] if ((constants.flags & IS_UNCOLORED) == 0u) factor *= saturate(input.color.a);
     // Four samples in each of four frames resolve about four texels each way.
     [branch] if (texels_spanned(across, down) > 3.0 + 2.0 * pixel_noise(pixel.yx)) {
         uint samples = (1u << uint(solid_share(material, alpha / max(factor, 1e-6), factor) * 4.0 + min(noise, 0.999))) - 1u;
@@ -62,14 +64,17 @@ ThinSample prepass(Varyings input, bool is_front : SV_IsFrontFace) {
     [branch] if (material.metallic > 0.0) base_color = base_color_at(material, input);
 #endif
 
-    output.normal = float4(to_octahedron(bumps.normal) * 0.5 + 0.5, 0.0, 1.0);
+    // Few normals face away from the screen, and need folding.
+    float2 folded = bumps.normal.xy / (abs(bumps.normal.x) + abs(bumps.normal.y) + abs(bumps.normal.z));
+    [branch] if (bumps.normal.z < 0.0) folded = to_octahedron(bumps.normal);
+    output.normal = float4(folded * 0.5 + 0.5, 0.0, 1.0);
     output.material = float4(
         1.0 - bumps.roughness,
         sqrt(max3(finish_of(base_color.rgb, metallic_roughness.x, dielectric_at(material, input)).reflectance)),
         metallic_roughness.z,
-        // Clustering must keep the close-up apart from other users of its materials.
-        (constants.flags & IS_CLOSE_UP) != 0u ? 1.0 - material.id : material.id);
-    if (material.is_unlit != 0u) output.material.xyz = UNLIT_MATERIAL;
-    output.motion = motion_between(float3(input.clip_xy_depth.xy, spread_at(input.clip_xy_depth.z)), input.previous_clip_xyw);
+        (constants.flags & IS_CLOSE_UP) != 0u ? material.close_up_id : material.id);
+    [branch] if (material.is_unlit != 0u) output.material.xyz = UNLIT_MATERIAL;
+    output.motion = STILL_MOTION;
+    [branch] if ((constants.flags & IS_STILL) == 0u) output.motion = motion_between(float3(input.clip_xy_depth.xy, spread_at(input.clip_xy_depth.z)), input.previous_clip_xyw);
     return output;
 }

@@ -29,12 +29,21 @@ uint owned_samples(uint covered, uint2 pixel, float3 depth_and_slopes) {
     return (miss.x <= limit ? 1u : 0u) | (miss.y <= limit ? 2u : 0u) | (miss.z <= limit ? 4u : 0u) | (miss.w <= limit ? 8u : 0u);
 }
 
-uint own_samples(Varyings input, Coverage coverage, uint pixel_offsets) {
+// If all of the covered samples have one offset, it does not matter which are ours.
+bool are_lit_apart(uint covered, uint pixel_offsets) {
+    uint first = pixel_offsets >> 2u * firstbitlow(covered | 16u) & 3u;
+    uint fields = (covered & 3u) | (covered & 12u) << 2;
+    fields = (fields | fields << 1) & 0x55u;
+    return (pixel_offsets & 3u * fields) != first * fields;
+}
+
+// Unless `is_exact`, some may be another surface's.
+uint own_samples(Varyings input, Coverage coverage, bool is_exact) {
     // Unlike SV_Position.z, this is never clamped.
     float depth = stored_of(input.clip_xy_depth.z);
     float3 depth_and_slopes = float3(depth, ddx_fine(depth), ddy_fine(depth));
     uint samples = coverage.mask & 15u;
-    [branch] if (pixel_offsets != 0u) samples = owned_samples(samples, uint2(input.position.xy), depth_and_slopes);
+    [branch] if (is_exact) samples = owned_samples(samples, uint2(input.position.xy), depth_and_slopes);
     return samples;
 }
 

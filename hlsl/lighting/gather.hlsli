@@ -81,7 +81,8 @@ void add_lamps(inout Gathered sum, inout Receiver receiver, uint key, bool are_a
 
 // All that the lights need of a pixel, in one register: its cell of lamps, over 16 bits of noise.
 uint pixel_key(bool is_close_up, float2 pixel, float3 in_view) {
-    uint cell = is_close_up ? close_up_cell_at(in_view) : cell_at(pixel, -in_view.z);
+    uint cell = 0u;
+    [branch] if (lights.lamp_count != 0u) cell = is_close_up ? close_up_cell_at(in_view) : cell_at(pixel, -in_view.z);
     return cell << 16 | uint(frac(blue_noise_at(uint2(pixel)) + 0.25 * view.phase) * 65536.0);
 }
 

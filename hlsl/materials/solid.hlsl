@@ -56,7 +56,7 @@ float4 shade_extended(Varyings input, Coverage coverage, bool is_front : SV_IsFr
     MaterialData material = material_at(input);
     uint2 pixel = uint2(input.position.xy);
     uint pixel_offsets = unpack_offsets(offsets[pixel]);
-    uint samples = own_samples(input, coverage, pixel_offsets | constants.flags & (IS_ANISOTROPIC | HAS_AREA_LIGHT)), environment = 0u, from_areas = 0u;
+    uint samples = own_samples(input, coverage, (pixel_offsets | constants.flags & (IS_ANISOTROPIC | HAS_AREA_LIGHT)) != 0u), environment = 0u, from_areas = 0u;
     [branch] if ((constants.flags & IS_ANISOTROPIC) != 0u) environment = mean_in(anisotropic_light, pixel, samples);
     [branch] if ((constants.flags & HAS_AREA_LIGHT) != 0u) from_areas = mean_in(area_light, pixel, samples);
     uint2 lit = lit_pixel(pixel, pixel_offsets, firstbitlow(samples | 16u));

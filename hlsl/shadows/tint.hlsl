@@ -33,7 +33,7 @@ float4 tint(CasterVaryings input) : SV_Target0 {
     float depth = map.depth_from_log.x != 0.0 ? log_depth(map, input.uv_alpha_distance.w) : saturate(input.position.z);
     // What lies behind a solid caster must not tint that.
     if (present < 0.002 || present * (1.0 - glass.x) >= SOLID_ALPHA || depth < farthest_depth(map, input.position.xy * 2.0 * map.texel_uv)) discard;
-    float reflected = material.specular * lerp(min(max3(material.dielectric_reflectance), 1.0), 1.0, grazing_share(abs(input.cosine_scale.x)));
+    float reflected = lerp(min(max3(material.dielectric_reflectance), material.specular), material.specular, grazing_share(abs(input.cosine_scale.x)));
     float3 passed = color.rgb * (glass.x * (1.0 - reflected)) * exp(-material.absorption_per_m * (glass.y * input.cosine_scale.y));
     return float4(lerp(1.0, passed, present), depth);
 }

@@ -76,11 +76,27 @@ pub(crate) static KEEP_SAMPLE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgr
             ("surfaces", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32G32_UINT)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
-        unused: &["exposure"],
-        constant_bytes: 0,
+        unused: &["constants", "exposure"],
+        constant_bytes: 52,
         uses_texture_set: false,
     },
 };
+
+#[allow(dead_code)]
+#[repr(C)]
+#[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+pub(crate) struct ClusterConstants {
+    pub(crate) r#change_x: [f32; 4],
+    pub(crate) r#change_y: [f32; 4],
+    pub(crate) r#change_w: [f32; 4],
+    pub(crate) r#reassign: u32,
+}
+
+impl Default for ClusterConstants {
+    fn default() -> Self {
+        bytemuck::Zeroable::zeroed()
+    }
+}
 
 /// From `hlsl/../perf/shaders/kernels.hlsl`.
 #[allow(dead_code)]

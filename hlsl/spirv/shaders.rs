@@ -20,7 +20,7 @@ pub(crate) static CLUSTER_FIRST: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["constants", "exposure"],
-        constant_bytes: 4,
+        constant_bytes: 52,
         uses_texture_set: false,
     },
 };
@@ -29,6 +29,9 @@ pub(crate) static CLUSTER_FIRST: kajo_gpu::ComputeProgram = kajo_gpu::ComputePro
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct ClusterConstants {
+    pub(crate) r#change_x: [f32; 4],
+    pub(crate) r#change_y: [f32; 4],
+    pub(crate) r#change_w: [f32; 4],
     pub(crate) r#reassign: u32,
 }
 
@@ -91,7 +94,7 @@ pub(crate) static CLUSTER_AVERAGE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeP
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["constants", "exposure"],
-        constant_bytes: 4,
+        constant_bytes: 52,
         uses_texture_set: false,
     },
 };
@@ -955,7 +958,8 @@ pub(crate) struct MaterialData {
     pub(crate) r#model_values: [f32; 4],
     pub(crate) r#model: u32,
     pub(crate) r#film_ior: f32,
-    pub(crate) r#padding: [u32; 2],
+    pub(crate) r#close_up_id: f32,
+    pub(crate) r#padding: u32,
     pub(crate) r#base_color_mapping: TextureMapping,
     pub(crate) r#metallic_roughness_mapping: TextureMapping,
     pub(crate) r#normal_mapping: TextureMapping,
@@ -1575,6 +1579,36 @@ pub(crate) static MATERIAL_PLAIN: kajo_gpu::RasterProgram = kajo_gpu::RasterProg
     pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_material", include_bytes!("geometry/material_plain.pixel.spv")) }),
     interface: kajo_gpu::Interface {
         name: "MATERIAL_PLAIN",
+        bindings: &[
+            ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("draw_frame", kajo_gpu::BindingKind::StructuredBuffer(80)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("grazing_shares", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("instances", kajo_gpu::BindingKind::StructuredBuffer(144)),
+            ("listed_instances", kajo_gpu::BindingKind::StructuredBuffer(4)),
+            ("materials", kajo_gpu::BindingKind::StructuredBuffer(848)),
+            ("offsets", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sample_depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Multisampled)),
+            ("specular_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("veil", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["anisotropy_texture", "base_color_texture", "coat_normal_texture", "coat_roughness_texture", "coat_texture", "constants", "emissive_texture", "film_texture", "metallic_roughness_texture", "normal_texture", "sheen_texture", "specular_texture", "transmission_texture"],
+        constant_bytes: 16,
+        uses_texture_set: true,
+    },
+};
+
+/// From `hlsl/geometry/material.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static MATERIAL_TEXTURED: kajo_gpu::RasterProgram = kajo_gpu::RasterProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    vertex: unsafe { kajo_gpu::ShaderCode::new(c"textured_vertex", include_bytes!("geometry/material_textured.vertex.spv")) },
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    pixel: Some(unsafe { kajo_gpu::ShaderCode::new(c"shade_material", include_bytes!("geometry/material_textured.pixel.spv")) }),
+    interface: kajo_gpu::Interface {
+        name: "MATERIAL_TEXTURED",
         bindings: &[
             ("coat_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("diffuse_light", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
@@ -5218,7 +5252,7 @@ pub(crate) static TEMPORAL_ACCUMULATE: kajo_gpu::RasterProgram = kajo_gpu::Raste
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("metered", kajo_gpu::BindingKind::StructuredBuffer(8)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
-            ("parameters", kajo_gpu::BindingKind::ConstantBuffer(48)),
+            ("parameters", kajo_gpu::BindingKind::ConstantBuffer(64)),
             ("previous_history", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
@@ -5236,6 +5270,8 @@ pub(crate) struct AccumulateParameters {
     pub(crate) r#size: [f32; 2],
     pub(crate) r#pixel_uv: [f32; 2],
     pub(crate) r#jitter_uv: [f32; 2],
+    pub(crate) r#third_uv: [f32; 2],
+    pub(crate) r#back_uv: [f32; 2],
     pub(crate) r#fresh_reach: f32,
     pub(crate) r#predicted_reach: f32,
 }
@@ -5261,7 +5297,7 @@ pub(crate) static TEMPORAL_ACCUMULATE_ONLY: kajo_gpu::RasterProgram = kajo_gpu::
             ("guide", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
             ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
-            ("parameters", kajo_gpu::BindingKind::ConstantBuffer(48)),
+            ("parameters", kajo_gpu::BindingKind::ConstantBuffer(64)),
             ("previous_history", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
@@ -5276,7 +5312,7 @@ pub(crate) static TEMPORAL_ACCUMULATE_ONLY: kajo_gpu::RasterProgram = kajo_gpu::
 pub(crate) static TEMPORAL_PREPARE: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     // SAFETY: shaderc validated it, and the interface is reflected from it.
     code: unsafe { kajo_gpu::ShaderCode::new(c"prepare", include_bytes!("temporal/temporal_prepare.compute.spv")) },
-    group_size: [8, 8, 1],
+    group_size: [16, 16, 1],
     interface: kajo_gpu::Interface {
         name: "TEMPORAL_PREPARE",
         bindings: &[
@@ -5296,7 +5332,7 @@ pub(crate) static TEMPORAL_PREPARE: kajo_gpu::ComputeProgram = kajo_gpu::Compute
             ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
         ],
         unused: &["constants"],
-        constant_bytes: 32,
+        constant_bytes: 40,
         uses_texture_set: false,
     },
 };
@@ -5305,7 +5341,8 @@ pub(crate) static TEMPORAL_PREPARE: kajo_gpu::ComputeProgram = kajo_gpu::Compute
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 pub(crate) struct PrepareConstants {
-    pub(crate) r#previous_size: [f32; 2],
+    pub(crate) r#previous_half_texel_uv: [f32; 2],
+    pub(crate) r#last_texel: [i32; 2],
     pub(crate) r#output_size: [f32; 2],
     pub(crate) r#host_exposure: f32,
     pub(crate) r#age: u32,
@@ -5780,6 +5817,16 @@ pub(crate) const IS_ANISOTROPIC: u32 = 512;
 #[allow(dead_code, clippy::approx_constant)]
 pub(crate) const HAS_AREA_LIGHT: u32 = 1024;
 
+/// Its vertex colours are all white, and it has never moved.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const IS_UNCOLORED: u32 = 2048;
+
+/// Its vertex colours are all white, and it has never moved.
+/// From `hlsl/geometry/instance.hlsli`.
+#[allow(dead_code, clippy::approx_constant)]
+pub(crate) const IS_STILL: u32 = 4096;
+
 /// From this alpha up, a blended surface is drawn with the opaque ones, and so has depth and motion.
 /// From `hlsl/geometry/instance.hlsli`.
 #[allow(dead_code, clippy::approx_constant)]
@@ -6111,6 +6158,7 @@ pub(crate) const PROGRAMS: &[kajo_gpu::inspect::Program] = &[
     kajo_gpu::inspect::Program::Raster(&MATERIAL),
     kajo_gpu::inspect::Program::Raster(&MATERIAL_AVERAGED),
     kajo_gpu::inspect::Program::Raster(&MATERIAL_PLAIN),
+    kajo_gpu::inspect::Program::Raster(&MATERIAL_TEXTURED),
     kajo_gpu::inspect::Program::Raster(&HOSTED_MATERIAL),
     kajo_gpu::inspect::Program::Raster(&HOSTED_MATERIAL_AVERAGED),
     kajo_gpu::inspect::Program::Raster(&PREPASS),

@@ -15,6 +15,9 @@ struct AccumulateParameters {
     float2 size;
     float2 pixel_uv;
     float2 jitter_uv;
+    // A third of an output pixel, and minus two thirds.
+    float2 third_uv;
+    float2 back_uv;
     // How far from an output pixel towards the nearest lit pixel's centre the frame is read, and the history.
     float fresh_reach;
     float predicted_reach;
@@ -40,7 +43,7 @@ float3 history_at(float2 uv) { return previous_history.SampleLevel(linear_clamp,
 // Catmull-Rom would shift fine detail less than coarse, which smears it as the frames add up.
 float4 resample_history(float2 uv, float2 moved_px) {
     float2 t = frac(moved_px), lobes = CUBIC_SHARPNESS * (t - t * t), step_uv = parameters.pixel_uv;
-    float2 inner = uv + (1.0 / 3.0 - 2.0 / 3.0 * t) * step_uv;
+    float2 inner = uv + parameters.third_uv + t * parameters.back_uv;
     float4 value = previous_history.SampleLevel(linear_clamp, uv, 0.0);
     value.rgb += history_at(inner) * (2.0 * (lobes.x + lobes.y));
     value.rgb -= history_at(float2(inner.x - step_uv.x, inner.y)) * lobes.x;
@@ -52,10 +55,12 @@ float4 resample_history(float2 uv, float2 moved_px) {
 
 // What brings a compressed luminance from last frame's exposure to this frame's.
 float exposure_change(float stored) {
-    float scale = exposure[0].history_scale, gain = scale - 1.0, curved = max(stored, MIN_CURVED);
+    float scale = exposure[0].history_scale, gain = scale - 1.0, curved = max(stored, MIN_CURVED), change;
     // To first order, with (1 - exp(-x)) / x as a root. That is within 0.15% while the eye adapts.
-    [branch] if (abs(gain) < 0.04) return 1.0 + gain * rsqrt(1.0 + 0.8 * (curved + curved * curved));
-    return log(exp(curved) * scale - gain) / curved;
+    // Bits are compared, as the scalar unit can do that.
+    [branch] if (asuint(scale) - asuint(0.96) < asuint(1.04) - asuint(0.96)) change = mad(gain, rsqrt(1.0 + 0.8 * (stored + stored * stored)), 1.0);
+    else change = log(exp(curved) * scale - gain) / curved;
+    return change;
 }
 
 // Devices may round towards zero when they store a half float, and a long history would add that up.
@@ -73,7 +78,8 @@ float4 accumulate(Fullscreen input) : SV_Target0 {
     Limits limits = unpack_limits(nearest.a);
     float kept = min(history.a, limits.frames);
     // Its mean over a lit pixel is one.
-    float closeness = (1.0 - FALLOFF * dot(to_center_px, to_center_px)) / (1.0 - FALLOFF / 6.0);
+    const float peak = 1.0 / (1.0 - FALLOFF / 6.0);
+    float closeness = peak - peak * FALLOFF * dot(to_center_px, to_center_px);
     float weight = limits.is_resting ? 0.0 : closeness / (kept + 1.0);
     float change = exposure_change(history.x);
     history.rgb *= change;
@@ -100,6 +106,6 @@ struct Targets {
 Targets accumulate_and_show(Fullscreen input) {
     Targets targets;
     targets.history = accumulate(input);
-    targets.shown = present(parameters.display, expand_to_rgb(targets.history.rgb), input.position.xy);
+    targets.shown = present_scaled(parameters.display, from_ycc(targets.history.rgb), targets.history.x, expansion(targets.history.x), input.position.xy);
     return targets;
 }

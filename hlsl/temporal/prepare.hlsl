@@ -7,7 +7,8 @@
 #include "temporal/rejection.hlsli"
 
 struct PrepareConstants {
-    float2 previous_size;
+    float2 previous_half_texel_uv;
+    int2 last_texel;
     float2 output_size;
     float host_exposure;  // the part of the pre-exposure that `exposure` lacks
     uint age;             // frames since the history was last dropped
@@ -55,11 +56,13 @@ uint2 ridge_codes(float2 heights, float ground) {
 }
 
 float2 ridge_heights(uint2 codes, float ground) {
-    return codes != 0u ? asfloat(int2(codes) * RIDGE_STEP_BITS + (asint(ground) - RIDGE_CODE_OF_ONE * RIDGE_STEP_BITS)) : 0.0;
+    return codes != 0u ? asfloat(int2(codes & 15u) * RIDGE_STEP_BITS + (asint(ground) - RIDGE_CODE_OF_ONE * RIDGE_STEP_BITS)) : 0.0;
 }
 
+// A group's pixels, with a border of one. The larger it is, the fewer are read twice.
+static const uint GROUP_SIDE = 16u, TILE_SIDE = GROUP_SIDE + 2u;
 // Compressed YCC, then the depth key.
-groupshared float4 tile[TILE_PLACES];
+groupshared float4 tile[TILE_SIDE * TILE_SIDE];
 
 struct Neighbourhood {
     float3 own;
@@ -71,23 +74,25 @@ struct Neighbourhood {
 };
 
 Neighbourhood read_neighbourhood(uint2 local) {
-    uint own = tile_place(local + 1u);
+    uint first = local.x + TILE_SIDE * local.y, own = first + TILE_SIDE + 1u;
     float4 low = tile[own];
     float3 high = low.xyz;
     float sum = low.x;
     [unroll] for (uint neighbour = 0u; neighbour < 9u; neighbour++) {
         if (neighbour == 4u) continue;
-        float4 other = tile[tile_place(local) + tile_place(uint2(neighbour % 3u, neighbour / 3u))];
+        float4 other = tile[first + neighbour % 3u + neighbour / 3u * TILE_SIDE];
         low = min(low, other);
         high = max(high, other.xyz);
         sum += other.x;
     }
-    float4 sides = float4(tile[own - 1u].x, tile[own + 1u].x, tile[own - 10u].x, tile[own + 10u].x);
+    float4 sides = float4(tile[own - 1u].x, tile[own + 1u].x, tile[own - TILE_SIDE].x, tile[own + TILE_SIDE].x);
     float middle = tile[own].x;
     float2 ridges = float2(max(min(sides.x, sides.y), min(sides.z, sides.w)) - middle, middle - min(max(sides.x, sides.y), max(sides.z, sides.w)));
     Neighbourhood around = {tile[own].xyz, low.xyz, high, sum / 9.0, ridges, low.w};
     return around;
 }
+
+uint state_at(float2 uv) { return previous_state.SampleLevel(nearest_clamp, uv, 0.0); }
 
 uint largest_field(uint4 words, uint shift, uint mask) {
     uint4 fields = words & (mask << shift);
@@ -104,15 +109,16 @@ float note_level(uint2 pixel, float mean) {
     return stops;
 }
 
-[numthreads(8, 8, 1)]
+[numthreads(GROUP_SIDE, GROUP_SIDE, 1)]
 void prepare(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uint3 local : SV_GroupThreadID, uint index : SV_GroupIndex) {
-    int2 corner = int2(group.xy * 8u) - 1;
+    int2 corner = int2(group.xy * GROUP_SIDE) - 1;
     [unroll] for (uint round = 0u; round < 2u; round++) {
-        uint place = index + 64u * round;
-        if (place >= TILE_PLACES) continue;
-        uint2 offset = tile_offset(place);
-        int2 texel = clamp_to_screen(corner + int2(offset));
-        tile[place] = float4(compress(to_ycc(color[texel].rgb)), depth_key(texel, offset));
+        uint place = index + GROUP_SIDE * GROUP_SIDE * round;
+        if (place >= TILE_SIDE * TILE_SIDE) continue;
+        // Without a division.
+        uint row = place * (65536u / TILE_SIDE + 1u) >> 16;
+        int2 texel = corner + clamp(int2(place - TILE_SIDE * row, row), -corner, constants.last_texel - corner);
+        tile[place] = float4(compress(to_ycc(color[texel].rgb)), depth_key(texel, corner));
     }
     GroupMemoryBarrierWithGroupSync();
     uint2 pixel = thread.xy;
@@ -121,23 +127,25 @@ void prepare(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uint3
     Neighbourhood around = read_neighbourhood(local.xy);
     Occupant now = nearest_occupant(pixel, corner, around.least_key, constants.has_mask != 0u);
     float2 uv = (float2(pixel) + 0.5 - view.jitter_px) * view.pixel_uv + now.motion;
-    uint4 near_states = previous_state.GatherRed(nearest_clamp, uv);
-    uint before = previous_state[uint2(clamp(uv * constants.previous_size, 0.0, constants.previous_size - 1.0))];
+    // On GCN, a gather of integers first has to work out the image's size.
+    float4 around_uv = uv.xyxy + float4(-constants.previous_half_texel_uv, constants.previous_half_texel_uv);
+    uint4 near_states = uint4(state_at(around_uv.xy), state_at(around_uv.zy), state_at(around_uv.xw), state_at(around_uv.zw));
+    uint before = state_at(uv);
     // A mover's light spreads further than the neighbourhood that it occupies.
     before = before & ~(31u << SPEED_SHIFT) | largest_field(near_states, SPEED_SHIFT, 31u) << SPEED_SHIFT;
     // A shot's first frame lacks what is gathered from the frame before, and its exposure is a guess.
     float rejected = constants.age < 2u ? 1.0 : rejection(now, before, uv);
+    uint2 near_ridges = uint2(largest_field(near_states, DARK_SHIFT, 15u), largest_field(near_states, BRIGHT_SHIFT, 15u));
     if (rejected >= 1.0) {
-        near_states = 0u;
+        near_ridges = 0u;
         before = 0u;
     }
 
     // Detail finer than the samples shows in only some frames, so history keeps room for a ridge for a while.
     float ground = around.low.x + RIDGE_FLOOR;
     uint2 ridges = ridge_codes(around.ridges, ground);
-    uint2 near_ridges = max(ridges, uint2(largest_field(near_states, DARK_SHIFT, 15u), largest_field(near_states, BRIGHT_SHIFT, 15u)));
-    float2 room = ridge_heights(near_ridges, ground);
-    ridges = max(ridges + 1u, uint2(before >> DARK_SHIFT, before >> BRIGHT_SHIFT) & 15u) - 1u;
+    float2 room = ridge_heights(max(ridges, near_ridges), ground);
+    ridges = max(int2(ridges), int2(uint2(before >> DARK_SHIFT, before >> BRIGHT_SHIFT) & 15u) - 1);
 
     float lost_stops = note_level(pixel, around.mean), changed_stops = abs(lost_stops), level = min(around.mean, 1.0);
     float contrast = around.high.x - around.low.x + 0.5 * max(room.x, room.y) + 0.05 * level + 1e-6;

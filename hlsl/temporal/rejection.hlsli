@@ -30,8 +30,11 @@ struct Occupant {
     float3 ray_before;
 };
 
-// The least of these is the nearest texel's. Its eight lowest bits say where in the tile that is.
-float depth_key(int2 texel, uint2 offset) { return asfloat(asuint(depth[texel]) & ~255u | offset.x | offset.y << 4); }
+// The least of these is the nearest texel's. Its ten lowest bits say where in the tile that is.
+float depth_key(int2 texel, int2 tile_corner) {
+    uint2 offset = texel - tile_corner;
+    return asfloat(asuint(depth[texel]) & ~1023u | offset.x | offset.y << 5);
+}
 
 // Where in last frame's picture, from its middle, a still point at this depth on the occupant's ray was.
 float2 place_before_px(Occupant occupant, float point_depth) {
@@ -40,7 +43,7 @@ float2 place_before_px(Occupant occupant, float point_depth) {
 }
 
 Occupant nearest_occupant(uint2 pixel, int2 tile_corner, float least_key, bool has_mask) {
-    int2 texel = clamp_to_screen(tile_corner + int2(asuint(least_key) & 15u, asuint(least_key) >> 4 & 15u));
+    int2 texel = tile_corner + int2(asuint(least_key) & 31u, asuint(least_key) >> 5 & 31u);
     float2 center = float2(texel) + 0.5;
     Occupant occupant;
     occupant.motion = motion[texel];

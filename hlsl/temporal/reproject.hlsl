@@ -108,10 +108,9 @@ void reproject(uint3 thread : SV_DispatchThreadID, uint3 group : SV_GroupID, uin
     [unroll] for (uint round = 0u; round < 2u; round++) {
         uint place = index + 64u * round;
         if (place >= TILE_PLACES) continue;
-        uint2 offset = tile_offset(place);
-        int2 texel = clamp_to_screen(corner + int2(offset));
+        int2 texel = clamp_to_screen(corner + int2(tile_offset(place)));
         float3 xyy = to_xyy(color[texel].rgb);
-        tile[place] = float4(xyy.xy, xyy.z * compression(xyy.z), depth_key(texel, offset));
+        tile[place] = float4(xyy.xy, xyy.z * compression(xyy.z), depth_key(texel, corner));
     }
     GroupMemoryBarrierWithGroupSync();
     uint2 pixel = thread.xy;

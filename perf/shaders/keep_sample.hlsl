@@ -1,5 +1,6 @@
 // Stands in for clustering: each pixel keeps one fixed sample, as a single-sample G-buffer would.
 // program KEEP_SAMPLE: compute=keep
+#include "cluster/motion.hlsli"
 #include "lib/portable.hlsli"
 #include "lib/surface.hlsli"
 
@@ -49,5 +50,5 @@ void keep(uint3 thread : SV_DispatchThreadID) {
     offsets[pixel] = pixel_offsets / 255.0;
     depth[pixel] = stored > 0.0 ? depth_of(stored) : SKY_DEPTH;
     surfaces[pixel] = pack_surface(sample_normal.Load(pixel, kept), sample_material.Load(pixel, kept).xyz, float2(pixel & 1u) + 0.5 + sample_offset_px(kept));
-    motion[pixel] = sample_motion.Load(pixel, kept);
+    motion[pixel] = motion_of(sample_motion.Load(pixel, kept), float2(pixel) + 0.5 + sample_offset_px(kept), stored);
 }

@@ -126,16 +126,21 @@ impl<'d> Geometry<'d> {
             | if screen.gi.is_occluded { shaders::GI_IS_OCCLUDED } else { 0 }
             | if direct.has_area_lamps() { shaders::HAS_AREA_LIGHT } else { 0 }
             | light.only_term << shaders::TERM_BIT;
-        let program = |batch: &Batch| match batch {
-            _ if batch.has_more_lobes() => &shaders::MATERIAL_EXTENDED,
-            _ if settings.clustering.average_light => &shaders::MATERIAL_AVERAGED,
-            _ if batch.is_plain() => &shaders::MATERIAL_PLAIN,
-            _ => &shaders::MATERIAL,
+        let draw = |batch: &Batch| {
+            let flags = flags | (shaders::IS_ANISOTROPIC * u32::from(batch.is_anisotropic()));
+            let by = |program| self.draw(batch, program, same_depth(), flags);
+            match batch.textured() {
+                _ if batch.has_more_lobes() => by(&shaders::MATERIAL_EXTENDED),
+                _ if settings.clustering.average_light => by(&shaders::MATERIAL_AVERAGED),
+                _ if !batch.is_plain() => by(&shaders::MATERIAL),
+                Some(mesh) => Draw { mesh: Some(mesh.clone()), ..by(&shaders::MATERIAL_TEXTURED) },
+                None => by(&shaders::MATERIAL_PLAIN),
+            }
         };
         let draws = |has_more_lobes: bool| {
-            let chosen = self.solid.iter().filter(|batch| batch.has_more_lobes() == has_more_lobes);
-            let flags = |batch: &Batch| flags | (shaders::IS_ANISOTROPIC * u32::from(batch.is_anisotropic()));
-            Vec::from_iter(chosen.map(|batch| self.draw(batch, program(batch), same_depth(), flags(batch))))
+            Vec::from_iter(
+                self.solid.iter().filter(|batch| batch.has_more_lobes() == has_more_lobes).map(draw),
+            )
         };
         let mut color = g.create_image("sample color", view.desc(LIGHT_FORMAT).samples(SAMPLES));
         let mut finish = |pass: RasterPass, load, draws| {

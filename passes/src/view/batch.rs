@@ -1,11 +1,11 @@
 //! One draw of instances that share a mesh and a material.
 
 use glam::Vec3;
-use kajo_gpu::{Draw, RasterProgram, RasterState, vk};
+use kajo_gpu::{Draw, MeshBuffer, RasterProgram, RasterState, vk};
 
 use super::drawables::Drawable;
 use super::hosted::hosted;
-use crate::shaders::{self, DrawConstants, IS_CLOSE_UP};
+use crate::shaders::{self, DrawConstants, IS_CLOSE_UP, IS_STILL, IS_UNCOLORED};
 use crate::world::Opacity;
 
 #[derive(Clone, Copy)]
@@ -110,6 +110,11 @@ impl Batch<'_> {
         }
     }
 
+    /// Its mesh with only positions and the first texture coordinates, unless it has colours or a host may change it.
+    pub(crate) fn textured(&self) -> Option<&MeshBuffer> {
+        self.drawable.textured.filter(|_| self.drawable.material.host.is_none())
+    }
+
     pub(crate) fn draw(
         &self,
         program: &'static RasterProgram,
@@ -117,8 +122,11 @@ impl Batch<'_> {
         shadow_view: u32,
         flags: u32,
     ) -> Draw {
-        let flags = flags | (IS_CLOSE_UP * u32::from(self.is_close_up()));
         let linked = self.drawable.material.host.as_ref().map(|host| host.shader.clone());
+        let flags = flags
+            | (IS_CLOSE_UP * u32::from(self.is_close_up()))
+            | (IS_UNCOLORED * u32::from(self.textured().is_some()))
+            | (IS_STILL * u32::from(self.drawable.is_still));
         Draw {
             program: if linked.is_some() { hosted(program) } else { program },
             linked,

@@ -12,6 +12,9 @@ pub(super) struct Drawable<'w> {
     pub(super) key: &'w BatchKey,
     pub(super) mesh: &'w MeshBuffer,
     pub(super) positions: Option<&'w MeshBuffer>,
+    pub(super) textured: Option<&'w MeshBuffer>,
+    /// Whether the camera alone gives its motion.
+    pub(super) is_still: bool,
     pub(super) material: &'w DeviceMaterial,
     /// In world space.
     pub(super) bounds: Bounds,
@@ -58,9 +61,10 @@ impl<'w> Drawables<'w> {
             else {
                 continue;
             };
-            let mut own = Bounds::EMPTY;
+            let (mut own, mut is_still) = (Bounds::EMPTY, !mesh.is_deformed && material.host.is_none());
             for cluster in indices.iter().map(|&index| &clusters.all[index as usize]) {
                 own = own.union(cluster.bounds);
+                is_still &= cluster.key.is_static;
                 if cluster.key.is_static {
                     static_bounds = static_bounds.union(cluster.bounds);
                 }
@@ -70,9 +74,20 @@ impl<'w> Drawables<'w> {
                 close_up_bounds = close_up_bounds.union(own);
             }
             let posed = key.posed.and_then(|instance| world.instances.get(instance).ok()?.posed.as_ref());
-            let (mesh, positions) =
-                posed.map_or((&mesh.buffer, mesh.positions.as_ref()), |posed| (&posed.mesh, None));
-            sorted.push(Drawable { key, mesh, positions, material, bounds: own, clusters: indices });
+            let (mesh, positions, textured) = match posed {
+                Some(posed) => (&posed.mesh, None, None),
+                None => (&mesh.buffer, mesh.positions.as_ref(), mesh.textured.as_ref()),
+            };
+            sorted.push(Drawable {
+                key,
+                mesh,
+                positions,
+                textured,
+                is_still,
+                material,
+                bounds: own,
+                clusters: indices,
+            });
         }
         sorted.sort_by_key(|drawable| drawable.material.opacity);
         let ([camera, previous_camera], [time_s, previous_time_s]) =

@@ -98,11 +98,13 @@ impl DeviceMaterial {
             || material.sheen_color.max_element().max(material.anisotropy).max(material.iridescence) > 0.0
             || (material.translucency > 0.0 && material.translucency_color.is_some());
         let blocks_light = material.blocks_light && !material.has_stand_ins;
+        let limit = if material.specular_texture.is_some() { Vec3::MAX } else { Vec3::ONE };
+        let reflectance = (0.04 * material.specular_color).min(limit);
         let data = MaterialData {
             base_color: material.base_color.into(),
             emissive_nits: material.emissive_nits.into(),
             metallic: material.metallic,
-            dielectric_reflectance: (0.04 * material.specular_color).into(),
+            dielectric_reflectance: (reflectance * material.specular).into(),
             roughness: material.roughness,
             translucency: material.translucency,
             normal_scale: material.normal_scale,
@@ -129,7 +131,8 @@ impl DeviceMaterial {
             model_values,
             model,
             film_ior: material.iridescence_ior,
-            padding: [0; 2],
+            close_up_id: 0.0,
+            padding: 0,
             base_color_mapping: next_mapping(),
             metallic_roughness_mapping: next_mapping(),
             normal_mapping: next_mapping(),

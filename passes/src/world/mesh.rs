@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use glam::{DVec3, Vec3};
 use kajo_gpu::{Device, HostMesh, MeshBuffer};
-use kajo_scene::{Bounds, Mesh, Pose, mesh_key};
+use kajo_scene::{Bounds, Mesh, Pose, Vertex, mesh_key};
 
 use super::proxy_fit::ProxyFit;
 use super::skinning::Skin;
-use super::vertex::{POSITIONS, RIGID, SKINNED, SkinnedVertex, pack, welded};
+use super::vertex::{POSITIONS, RIGID, SKINNED, SkinnedVertex, TEXTURED, pack, welded};
 use crate::Error;
 use crate::error::require;
 
@@ -16,6 +16,8 @@ pub(crate) struct DeviceMesh {
     pub(crate) buffer: MeshBuffer,
     /// For shadows, which then read a fifth of the bytes. Only a rigid mesh of Kajo's own has them.
     pub(crate) positions: Option<MeshBuffer>,
+    /// Those and the first texture coordinates, for the second geometry pass. It must also have no vertex colours.
+    pub(crate) textured: Option<MeshBuffer>,
     pub(crate) bounds: Bounds,
     pub(super) skin: Option<Skin>,
     /// By which a bake knows it.
@@ -26,7 +28,7 @@ pub(crate) struct DeviceMesh {
     /// Of its triangles, in its own space.
     pub(super) area: f32,
     /// Whether the host moves its vertices.
-    pub(super) is_deformed: bool,
+    pub(crate) is_deformed: bool,
 }
 
 impl DeviceMesh {
@@ -43,11 +45,22 @@ impl DeviceMesh {
         } else {
             upload(bytemuck::cast_slice(&Vec::from_iter(vertices)), &RIGID)?
         };
-        let positions = skin.is_none().then(|| {
-            let ((positions, indices), name) = (welded(mesh), format!("positions of mesh {}", mesh.name));
-            MeshBuffer::new(device, &name, bytemuck::cast_slice(&positions), &POSITIONS, &indices)
+        let copy = |part: &str, (values, indices): (Vec<f32>, Vec<u32>), layout| {
+            let name = format!("{part} of mesh {}", mesh.name);
+            MeshBuffer::new(device, &name, bytemuck::cast_slice(&values), layout, &indices)
+        };
+        let positions = skin
+            .is_none()
+            .then(|| copy("positions", welded(mesh, |vertex| vertex.position.into()), &POSITIONS));
+        let is_uncolored = mesh.vertices.iter().all(|vertex| vertex.color == [u16::MAX; 4]);
+        let textured = (skin.is_none() && is_uncolored).then(|| {
+            let part = |&Vertex { position, uv: [[u, v], _], .. }: &Vertex| {
+                [position.x, position.y, position.z, u, v]
+            };
+            copy("textured positions", welded(mesh, part), &TEXTURED)
         });
-        Ok(Self { skin, positions: positions.transpose()?, ..Self::of_shape(buffer, mesh) })
+        let (positions, textured) = (positions.transpose()?, textured.transpose()?);
+        Ok(Self { skin, positions, textured, ..Self::of_shape(buffer, mesh) })
     }
 
     pub(super) fn lent(
@@ -79,6 +92,7 @@ impl DeviceMesh {
             buffer,
             bounds: mesh.bounds(),
             positions: None,
+            textured: None,
             skin: None,
             key,
             proxy_fit,

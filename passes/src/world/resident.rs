@@ -43,7 +43,8 @@ impl Resident {
     }
 
     pub(crate) fn set_material(&mut self, key: Key, data: MaterialData) {
-        *self.materials.row_mut(key.slot()) = MaterialData { id: (key.slot() % 256) as f32 / 255.0, ..data };
+        let id = (key.slot() % 256) as f32 / 255.0;
+        *self.materials.row_mut(key.slot()) = MaterialData { id, close_up_id: 1.0 - id, ..data };
     }
 
     /// For an instance whose coordinates have fallen by `step`, and which has not moved by that.

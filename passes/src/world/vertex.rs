@@ -52,21 +52,32 @@ pub(super) static SKINNED: VertexLayout = VertexLayout {
 pub(super) static POSITIONS: VertexLayout =
     VertexLayout { stride: size_of::<Vec3>() as u32, attributes: &[(0, vk::Format::R32G32B32_SFLOAT, 0)] };
 
-/// A mesh's distinct positions, in the order of their first use, and its indices into them.
-pub(super) fn welded(mesh: &Mesh) -> (Vec<Vec3>, Vec<u32>) {
-    let (mut positions, mut at_position) = (Vec::new(), HashMap::new());
+pub(super) static TEXTURED: VertexLayout = VertexLayout {
+    stride: size_of::<[f32; 5]>() as u32,
+    attributes: &[
+        (0, vk::Format::R32G32B32_SFLOAT, 0),
+        (3, vk::Format::R32G32_SFLOAT, size_of::<Vec3>() as u32),
+    ],
+};
+
+/// The distinct values of a part of a mesh's vertices, in the order of their first use, and its indices into them.
+pub(super) fn welded<const N: usize>(
+    mesh: &Mesh,
+    part: impl Fn(&Vertex) -> [f32; N],
+) -> (Vec<f32>, Vec<u32>) {
+    let (mut values, mut at_value) = (Vec::new(), HashMap::new());
     let mut at_vertex = vec![None; mesh.vertices.len()];
     let weld = |&index: &u32| {
-        let position = mesh.vertices[index as usize].position;
+        let value = part(&mesh.vertices[index as usize]);
         *at_vertex[index as usize].get_or_insert_with(|| {
-            *at_position.entry(position.to_array().map(f32::to_bits)).or_insert_with(|| {
-                positions.push(position);
-                positions.len() as u32 - 1
+            *at_value.entry(value.map(f32::to_bits)).or_insert_with(|| {
+                values.extend(value);
+                (values.len() / N) as u32 - 1
             })
         })
     };
     let indices = mesh.indices.iter().map(weld).collect();
-    (positions, indices)
+    (values, indices)
 }
 
 pub(super) fn pack(vertex: &Vertex) -> PackedVertex {

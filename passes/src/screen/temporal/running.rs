@@ -56,7 +56,8 @@ impl Running {
             .write("fresh", &mut fresh)
             .write("guide", &mut guide)
             .constants(shaders::PrepareConstants {
-                previous_size: previous_state.size().map(|side| side as f32),
+                previous_half_texel_uv: previous_state.size().map(|side| 0.5 / side as f32),
+                last_texel: view.point.size.map(|side| side as i32 - 1),
                 output_size: size_px.into(),
                 host_exposure: inputs.host.pre_exposure,
                 age: self.age,
@@ -73,6 +74,8 @@ impl Running {
             size: size_px.into(),
             pixel_uv: size_px.recip().into(),
             jitter_uv: (view.point.jitter_px / view.point.size_px()).into(),
+            third_uv: (size_px.recip() / 3.0).into(),
+            back_uv: (size_px.recip() * (-2.0 / 3.0)).into(),
             fresh_reach,
             predicted_reach: fresh_reach * (1.2 - 0.45 * scale).min(1.0),
         };
