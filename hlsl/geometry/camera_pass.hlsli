@@ -56,6 +56,15 @@ Varyings mesh_vertex(MeshVertex vertex, uint index : SV_InstanceID) {
 // A texture's mapping is read where it is used. All of them at once would spill on Intel.
 #define DRAWN_MATERIAL materials[constants.material]
 
+// IS_UNCOLORED or IS_STILL. A host's vertex function may undo either.
+bool is_known(uint flag) {
+#ifdef HOSTED
+    return false;
+#else
+    return (constants.flags & flag) != 0u;
+#endif
+}
+
 // With PLAIN, every texture lies on the first coordinates as they are, and there is none for the specular lobe.
 float4 sample_material(Texture2D<float4> picture, SamplerState filter, TextureMapping mapping, float4 uv) {
 #ifdef PLAIN
@@ -80,7 +89,7 @@ float3 sample_bump(Texture2D<float4> picture, SamplerState filter, TextureMappin
 
 float4 built_in_base_color(MaterialData material, Varyings input) {
     float4 color = material.base_color * sample_material(base_color_texture, base_color_sampler, DRAWN_MATERIAL.base_color_mapping, input.uv);
-    [branch] if ((constants.flags & IS_UNCOLORED) == 0u) color *= saturate(input.color);
+    [branch] if (!is_known(IS_UNCOLORED)) color *= saturate(input.color);
     return color;
 }
 

@@ -35,7 +35,7 @@ uint coverage_of(MaterialData material, Varyings input, float alpha, float metal
 #endif
     uint2 pixel = uint2(input.position.xy);
     float factor = material.base_color.a, noise = frac(pixel_noise(pixel) + 0.25 * view.phase);
-    [branch] if ((constants.flags & IS_UNCOLORED) == 0u) factor *= saturate(input.color.a);
+    [branch] if (!is_known(IS_UNCOLORED)) factor *= saturate(input.color.a);
     // Four samples in each of four frames resolve about four texels each way.
     [branch] if (texels_spanned(across, down) > 3.0 + 2.0 * pixel_noise(pixel.yx)) {
         uint samples = (1u << uint(solid_share(material, alpha / max(factor, 1e-6), factor) * 4.0 + min(noise, 0.999))) - 1u;
@@ -72,9 +72,9 @@ ThinSample prepass(Varyings input, bool is_front : SV_IsFrontFace) {
         1.0 - bumps.roughness,
         sqrt(max3(finish_of(base_color.rgb, metallic_roughness.x, dielectric_at(material, input)).reflectance)),
         metallic_roughness.z,
-        (constants.flags & IS_CLOSE_UP) != 0u ? material.close_up_id : material.id);
-    [branch] if (material.is_unlit != 0u) output.material.xyz = UNLIT_MATERIAL;
+        (constants.flags & IS_CLOSE_UP) != 0u ? DRAWN_MATERIAL.close_up_id : DRAWN_MATERIAL.id);
+    [branch] if (DRAWN_MATERIAL.is_unlit != 0u) output.material.xyz = UNLIT_MATERIAL;
     output.motion = STILL_MOTION;
-    [branch] if ((constants.flags & IS_STILL) == 0u) output.motion = motion_between(float3(input.clip_xy_depth.xy, spread_at(input.clip_xy_depth.z)), input.previous_clip_xyw);
+    [branch] if (!is_known(IS_STILL)) output.motion = motion_between(float3(input.clip_xy_depth.xy, spread_at(input.clip_xy_depth.z)), input.previous_clip_xyw);
     return output;
 }
