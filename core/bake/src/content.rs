@@ -11,7 +11,7 @@ use crate::daylight::Daylight;
 use crate::{BakeError, BakeSettings};
 
 /// Raise this with any change to the baker's results, so that caches and old cells are not reused.
-const BAKER_REVISION: u32 = 20;
+const BAKER_REVISION: u32 = 21;
 
 pub(crate) type Digest = [u8; 32];
 

@@ -109,7 +109,7 @@ impl RayBudget {
         )
     }
 
-    /// The limit of a tree's [`DetailBudget`](crate::DetailBudget). Probes in the air and at the finest level stay under it too.
+    /// The limit of a tree's [`DetailBudget`](crate::DetailBudget). Probes in the air stay under it too.
     pub(crate) fn detail_probes(&self) -> usize {
         (TUNING.rays.detail_probes * self.quality.sqrt()) as usize
     }

@@ -60,13 +60,13 @@ impl FormFactors {
         budget: &RayBudget,
         progress: Progress,
     ) {
-        let gathers =
-            |patches: &Patches, index: &usize| patches.all[*index].scale >= TUNING.patches.parent_scale;
+        let parent_scale = patches.parent_scale();
         for generation in 0..TUNING.radiosity.max_generations {
             let first = self.row_of.len();
             let children = patches.children(first);
-            let owners: Vec<usize> =
-                (first..patches.all.len()).filter(|index| gathers(patches, index)).collect();
+            let owners: Vec<usize> = (first..patches.all.len())
+                .filter(|&index| patches.all[index].scale >= parent_scale)
+                .collect();
             self.row_of.resize(patches.all.len(), NO_ROW);
             // Chosen now, as the rays will change how much each square is seen.
             let sampled = |&owner: &usize| {
@@ -94,7 +94,7 @@ impl FormFactors {
                 });
                 recorder.record(
                     hits,
-                    (scale - 1).clamp(TUNING.patches.parent_scale, TUNING.patches.parent_scale + 1),
+                    (scale - 1).clamp(parent_scale, parent_scale + 1),
                     TUNING.radiosity.typical_albedo * importance / count as f32,
                 );
                 if tints.iter().all(|&tint| tint == Vec3::ONE) { Vec::new() } else { tints }

@@ -204,6 +204,11 @@ impl Patches {
         Self { is_detailed, ..Self::default() }
     }
 
+    /// The smallest scale that is solved in full.
+    pub(crate) fn parent_scale(&self) -> i32 {
+        TUNING.patches.parent_scale[usize::from(self.is_detailed)]
+    }
+
     /// The patch that holds a hit, or a larger one, if there is any.
     pub(crate) fn find(&self, hit: &Hit, min_scale: i32) -> Option<u32> {
         (scale_of(hit, min_scale)..=TUNING.patches.max_scale).take(2).find_map(|scale| {
@@ -235,7 +240,7 @@ impl Patches {
 
             let fresh = traced.iter().flat_map(|(_, _, fresh)| fresh);
             let keys = fresh.flat_map(|&(_, scale, Candidate { hit, .. })| {
-                [scale, scale.max(TUNING.patches.parent_scale)].map(|scale| cube_of(scale, &hit).0)
+                [scale, scale.max(self.parent_scale())].map(|scale| cube_of(scale, &hit).0)
             });
             let missing: rustc_hash::FxHashSet<CubeKey> =
                 keys.filter(|key| !self.cubes.contains_key(key)).collect();
@@ -267,10 +272,10 @@ impl Patches {
         let joins =
             |&index: &u32| are_joined(tracer, hit, self.all[index as usize].first_hit(), 0.15 / per_m(scale));
         let index = alike.map(|known| known.1).take(4).find(joins).unwrap_or_else(|| {
-            let parent = (scale < TUNING.patches.parent_scale)
-                .then(|| self.find_or_make(tracer, TUNING.patches.parent_scale, hit));
+            let parent =
+                (scale < self.parent_scale()).then(|| self.find_or_make(tracer, self.parent_scale(), hit));
             let index = self.all.len() as u32;
-            let size = (scale - TUNING.patches.parent_scale + 1).clamp(0, 2) as usize;
+            let size = (scale - self.parent_scale() + 1).clamp(0, 2) as usize;
             let side = TUNING.patches.strata_per_side[usize::from(self.is_detailed)][size];
             let seed = key
                 .1

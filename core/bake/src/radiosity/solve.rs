@@ -122,7 +122,7 @@ impl Radiosity {
         &self.distant[parent as usize]
     }
 
-    /// A parent is a metre across, and a patch under a sofa or in a plant gets far less light than the
+    /// A parent is up to a metre across, and a patch under a sofa or in a plant gets far less light than the
     /// rest of it. So each child from `first` on does a final gather, of distant and of local light.
     fn child_gains(
         &self,
@@ -132,7 +132,7 @@ impl Radiosity {
         claims: &[Claim],
         budget: &RayBudget,
     ) -> Vec<Vec2> {
-        let is_child = |index: &usize| patches.all[*index].scale < TUNING.patches.parent_scale;
+        let is_child = |index: &usize| patches.all[*index].scale < patches.parent_scale();
         let allotment =
             budget.for_children((0..claims.len()).filter(is_child).map(|index| claims[index].importance));
         let solid_angles = Transfer::solid_angles();
@@ -162,7 +162,7 @@ impl Radiosity {
             let met = |ray: u32| {
                 let (sample, direction) = gather_ray(tracer, &samples, seed, ray, rays);
                 cast_from(tracer, sample, direction).map_or(Vec2::ZERO, |hit| {
-                    let found = [patch.scale, TUNING.patches.parent_scale]
+                    let found = [patch.scale, patches.parent_scale()]
                         .iter()
                         .find_map(|&scale| patches.find(&hit, scale));
                     found.map_or(parent_lux, |other| reflected[other as usize])

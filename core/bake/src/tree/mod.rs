@@ -29,6 +29,7 @@ use crate::live::TreeProbe;
 use crate::progress::Progress;
 use crate::radiosity::{DirectLighter, FormFactors, Patches, Radiosity, Residuals, solve_radiosity};
 use crate::ray_budget::RayBudget;
+use crate::tuning::TUNING;
 use crate::{BakeSettings, DetailBudget};
 use compress::{ByteBudget, compress_transfer};
 use detail::choose_detail_voxels;
@@ -99,7 +100,7 @@ pub(crate) fn bake(
 
     // The 0.125 m level goes where the drafts disagree, and then takes the same stages.
     if wants_detail {
-        let limit = (limit + voxels.hinted_corners).min(max_probes);
+        let limit = (TUNING.rays.detail_growth * limit + voxels.hinted_corners).min(max_probes);
         choose_detail_voxels(tracer, &mut voxels, &probes, &drafts, &kept, limit);
     }
     let sites = place_probes(tracer, kept.take(&voxels, 3), 3);

@@ -102,7 +102,7 @@ impl View {
             });
             Point {
                 position,
-                gain: weight * cost.min(TUNING.clip_planes.max_leak_cost),
+                gain: weight * cost.min(TUNING.clip_planes.max_leak_costs[kind]),
                 volume,
                 is_behind_wall,
                 contrast: contrast.unwrap_or(1.0),

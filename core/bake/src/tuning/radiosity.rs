@@ -3,9 +3,9 @@
 group! {
     /// How surfaces are cut into patches. A patch is 2^scale metres across.
     Patches {
-        /// Radiosity is solved between patches of this scale and up. Indirect light is smooth, so smaller
-        /// ones take their parent's.
-        parent_scale: i32 = 0,
+        /// Radiosity is solved between patches of this scale and up, and smaller ones take their parent's light. The second is
+        /// within the detail budget: the sun bounces about in one corner of a sofa, and must not light the rest.
+        parent_scale: [i32; 2] = [0, -1],
         /// Larger patches would average sun and shade over whole buildings.
         max_scale: i32 = 4,
         /// A patch is at least this share of the ray's length across, so that several rays meet a patch of

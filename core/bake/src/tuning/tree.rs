@@ -75,7 +75,9 @@ group! {
         /// The detail budget, in probes. Detail multiplies patches and rays, so only a cell with fewer gets
         /// it.
         detail_probes: f32 = 24_000.0,
-        /// The same for an octree, in lit points.
+        /// With the finest level, a cell has up to this many times as many. Its rays are shared among them.
+        detail_growth: usize = 2,
+        /// The detail budget of an octree, in lit points.
         detail_points: usize = 30_000,
     }
 }
@@ -132,8 +134,9 @@ group! {
         /// With a draft of the light, the cost rises from these with the contrast. It is never nothing, as
         /// the sun may bring more.
         min_leak_costs: [f32; 2] = [1.0, 2.0],
-        /// Its cap, so that one hidden point cannot outweigh a whole room.
-        max_leak_cost: f32 = 1000.0,
+        /// Its caps, so that one hidden point cannot outweigh a whole room. The gap behind a cloth is far darker than the
+        /// floor before it, and a plane that spared that gap at any cost would leave the floor with no probe.
+        max_leak_costs: [f32; 2] = [12.0, 1000.0],
         /// Planes that are tried. The rest stop too few rays to win.
         max_candidates: usize = 24,
         /// A plane is partial, like a table's top, when this share of what it cuts off can be seen after all.
