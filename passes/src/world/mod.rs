@@ -38,6 +38,7 @@ pub use instances::InstanceMask;
 pub(crate) use instances::PlacedInstance;
 pub(crate) use material::{DeviceMaterial, Opacity};
 use mesh::DeviceMesh;
+use mips::Content;
 pub(crate) use placement::placement;
 use pool::{Key, Pool};
 pub use proxies::GiProxy;
@@ -112,7 +113,7 @@ impl World {
             blank_texture: DeviceTexture::new(
                 device,
                 &Texture::new("blank", [1, 1], vec![[255; 4]], false),
-                false,
+                Content::Plain,
             )?,
             textures: Pool::new("texture"),
             meshes: Pool::new("mesh"),
@@ -174,13 +175,28 @@ impl World {
 
     /// Copies a texture to the device, with mipmaps.
     pub fn add_texture(&mut self, texture: &Texture) -> Result<TextureId, Error> {
-        Ok(TextureId(self.textures.insert(DeviceTexture::new(&self.device, texture, false)?)))
+        self.add_texture_of(texture, Content::Plain)
     }
 
     /// [`Self::add_texture`] for the base colour of a masked or blended material. Its mipmaps weight colours by
     /// alpha, so that what is cut out does not tint the rest.
     pub fn add_coverage_texture(&mut self, texture: &Texture) -> Result<TextureId, Error> {
-        Ok(TextureId(self.textures.insert(DeviceTexture::new(&self.device, texture, true)?)))
+        self.add_texture_of(texture, Content::Coverage)
+    }
+
+    /// [`Self::add_texture`] for a normal map. Its texels are made unit vectors, as a short one reads as a rough surface.
+    pub fn add_normal_texture(&mut self, texture: &Texture) -> Result<TextureId, Error> {
+        self.add_texture_of(texture, Content::Normals)
+    }
+
+    /// [`Self::add_texture`] for a metallic-roughness map that has metal in it. Its mipmaps weight roughness by
+    /// reflectance, so that fine metal parts keep their gloss from afar.
+    pub fn add_metallic_roughness_texture(&mut self, texture: &Texture) -> Result<TextureId, Error> {
+        self.add_texture_of(texture, Content::MetallicRoughness)
+    }
+
+    fn add_texture_of(&mut self, texture: &Texture, content: Content) -> Result<TextureId, Error> {
+        Ok(TextureId(self.textures.insert(DeviceTexture::new(&self.device, texture, content)?)))
     }
 
     /// Copies a block-compressed texture to the device, with its own mips.
@@ -200,7 +216,7 @@ impl World {
 
     /// Replaces a texture, for all the materials that use it.
     pub fn set_texture(&mut self, id: TextureId, texture: &Texture) -> Result<(), Error> {
-        let texture = DeviceTexture::new(&self.device, texture, self.textures.get(id.0)?.is_coverage)?;
+        let texture = DeviceTexture::new(&self.device, texture, self.textures.get(id.0)?.content)?;
         let changed = self.materials.iter().filter_map(|(key, material)| {
             Some(material.with_texture(&self.device, id, &texture)?.map(|material| (key, material)))
         });

@@ -2,6 +2,7 @@
 
 use kajo_scene::{AlphaMode, Scene};
 
+use super::mips::Content;
 use super::{EvDecalId, FogVolumeId, InstanceId, LightId, MaterialId, MeshId, TextureId, World, ZoneId};
 use crate::Error;
 use crate::error::require;
@@ -28,6 +29,29 @@ pub struct SceneIds {
     pub fog_volumes: Vec<FogVolumeId>,
 }
 
+/// What each of a valid scene's textures holds, going by the materials that use it.
+fn texture_contents(scene: &Scene) -> Vec<Content> {
+    let mut contents = vec![Content::Plain; scene.textures.len()];
+    for material in &scene.materials {
+        let uses = [
+            (
+                material.base_color_texture.filter(|_| material.alpha_mode != AlphaMode::Opaque),
+                Content::Coverage,
+            ),
+            (
+                material.metallic_roughness_texture.filter(|_| material.metallic > 0.5),
+                Content::MetallicRoughness,
+            ),
+            (material.normal_texture, Content::Normals),
+            (material.coat_normal_texture, Content::Normals),
+        ];
+        for (used, content) in uses {
+            used.into_iter().for_each(|used| contents[used.texture] = content);
+        }
+    }
+    contents
+}
+
 impl World {
     /// Adds all of a scene but its sun and cameras. Its fog and its close-up, if it has them, replace the
     /// world's. On an error, nothing is added.
@@ -47,12 +71,8 @@ impl World {
         for mesh in &scene.meshes {
             ids.meshes.push(self.add_mesh(mesh)?);
         }
-        let covering = scene.materials.iter().filter(|material| material.alpha_mode != AlphaMode::Opaque);
-        let covering =
-            Vec::from_iter(covering.filter_map(|material| Some(material.base_color_texture?.texture)));
-        for (index, texture) in scene.textures.iter().enumerate() {
-            let add = if covering.contains(&index) { Self::add_coverage_texture } else { Self::add_texture };
-            ids.textures.push(add(self, texture)?);
+        for (texture, content) in scene.textures.iter().zip(texture_contents(scene)) {
+            ids.textures.push(self.add_texture_of(texture, content)?);
         }
         for material in &scene.materials {
             ids.materials.push(self.add_material(&material.map_textures(|&index| ids.textures[index]))?);

@@ -7,7 +7,7 @@ use kajo_gpu::{Device, HostTexture, Image, ImageDesc, Purpose, SamplerDesc, vk};
 use kajo_scene::{BlockFormat, CompressedTexture, Texture, Wrap};
 
 use super::cut_out::AlphaCounts;
-use super::mips::{coarser_mips, decoding};
+use super::mips::{Content, decoding, mips_of};
 use crate::Error;
 use crate::error::require;
 
@@ -42,7 +42,7 @@ pub(super) struct DeviceTexture {
     /// Linear.
     pub(super) mean: Vec3,
     pub(super) alphas: Arc<AlphaCounts>,
-    pub(super) is_coverage: bool,
+    pub(super) content: Content,
     /// Whether it has only red and green.
     pub(super) lacks_blue: bool,
 }
@@ -92,23 +92,22 @@ fn mean_of(texels: &[[u8; 4]], is_srgb: bool) -> Vec3 {
 }
 
 impl DeviceTexture {
-    /// `is_coverage` is whether its alpha says where a surface is.
-    pub(super) fn new(device: &Arc<Device>, texture: &Texture, is_coverage: bool) -> Result<Self, Error> {
+    pub(super) fn new(device: &Arc<Device>, texture: &Texture, content: Content) -> Result<Self, Error> {
         texture.validate()?;
         let sampler = sampler(texture.wrap, texture.nearest);
         if let Some(compressed) =
             texture.compressed.as_ref().filter(|one| compressed_desc(device, one).is_some())
         {
-            return Ok(Self { sampler, is_coverage, ..Self::compressed(device, compressed)? });
+            return Ok(Self { sampler, content, ..Self::compressed(device, compressed)? });
         }
-        let mips = coarser_mips(texture, is_coverage);
-        let levels = Vec::from_iter([&texture.texels].into_iter().chain(&mips).map(|mip| mip.as_flattened()));
+        let mips = mips_of(texture, content);
+        let levels = Vec::from_iter(mips.iter().map(|mip| mip.as_flattened()));
         Ok(Self {
             image: upload(device, &texture.name, plain_desc(texture.size, texture.srgb), &levels)?,
             alphas: Arc::new(AlphaCounts::new(&texture.texels)),
             sampler,
-            mean: mean_of(mips.last().unwrap_or(&texture.texels), texture.srgb),
-            is_coverage,
+            mean: mean_of(&mips[mips.len() - 1], texture.srgb),
+            content,
             lacks_blue: false,
         })
     }
@@ -136,7 +135,7 @@ impl DeviceTexture {
             mean: mean_of(&texels, texture.srgb),
             alphas: Arc::new(AlphaCounts::new(&texels)),
             lacks_blue: *format == BlockFormat::Bc5,
-            is_coverage: false,
+            content: Content::Plain,
         })
     }
 
@@ -156,7 +155,7 @@ impl DeviceTexture {
             mean,
             // Its alphas are unknown, so holes are taken to be 0 and the rest 1.
             alphas: Arc::new(AlphaCounts::new(&[[0; 4], [255; 4]])),
-            is_coverage: false,
+            content: Content::Plain,
         })
     }
 }

@@ -180,6 +180,27 @@ pub unsafe extern "C" fn kajo_create_coverage_texture(
     create_texture(renderer, texture, out, kajo::World::add_coverage_texture)
 }
 
+/// `kajo_create_texture` for a normal map. Its texels are made unit vectors, as a short one reads as a rough surface.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_create_normal_texture(
+    renderer: *mut KajoRenderer,
+    texture: *const KajoTexture,
+    out: *mut KajoHandle,
+) -> KajoResult {
+    create_texture(renderer, texture, out, kajo::World::add_normal_texture)
+}
+
+/// `kajo_create_texture` for a metallic-roughness map that has metal in it. Its mipmaps weight roughness by reflectance,
+/// so that fine metal parts keep their gloss from afar.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn kajo_create_metallic_roughness_texture(
+    renderer: *mut KajoRenderer,
+    texture: *const KajoTexture,
+    out: *mut KajoHandle,
+) -> KajoResult {
+    create_texture(renderer, texture, out, kajo::World::add_metallic_roughness_texture)
+}
+
 /// Replaces a texture, for all the materials that use it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn kajo_update_texture(
