@@ -93,6 +93,7 @@ Step take_step(Ray ray, float distance_px) {
 struct March {
     float hit_px;    // the first step that is inside a surface
     float last_px;   // the last that has just gone into one, or 0
+    float exit_px;   // the first that has come out from behind one
     float graze_px;  // the step that covers most of the cone
     float coverage;
     bool is_hidden;  // whether the ray has gone behind anything
@@ -101,7 +102,7 @@ struct March {
 // The steps are a geometric series, with `ratios` its ratio and one over that. Surfaces are thicker by `growth`
 // times the way along the ray, which follows the steps' length, so that no ray slips through a solid wall.
 March march(Ray ray, float distance_px, float2 ratios, float steps, float growth) {
-    March found = {NO_HIT, 0.0, 0.0, 0.0, false};
+    March found = {NO_HIT, 0.0, NO_HIT, 0.0, 0.0, false};
     bool was_inside = false;
     // Depths are in the cone's radii from here on.
     float radii = 1.0 / (ray.cone_slope * ray.along_per_px * distance_px), grown = growth * ray.along_per_px * distance_px * radii;
@@ -113,6 +114,7 @@ March march(Ray ray, float distance_px, float2 ratios, float steps, float growth
         found.graze_px = is_best ? distance_px : found.graze_px;
         found.coverage = is_best ? coverage : found.coverage;
         bool is_behind = at.is_occluder && behind > 0.0;
+        found.exit_px = min(found.exit_px, found.is_hidden && !is_behind ? distance_px : NO_HIT);
         found.is_hidden = found.is_hidden || is_behind;
         bool is_inside = is_behind && left > 0.0;
         found.hit_px = min(found.hit_px, is_inside ? distance_px : NO_HIT);
@@ -125,8 +127,9 @@ March march(Ray ray, float distance_px, float2 ratios, float steps, float growth
     return found;
 }
 
-// Narrows a hit down, and returns its distance in pixels and how far it can be trusted.
-float2 locate_hit(Ray ray, float front_px, float back_px, uint halvings) {
+// Narrows a hit down between a step in front of a surface and one behind it, in either order. Returns its distance in pixels
+// and how far it can be trusted.
+float2 locate_hit(Ray ray, float front_px, float back_px, uint halvings, float thickness_m) {
     [loop] for (; halvings > 0u; halvings--) {
         float middle_px = 0.5 * (front_px + back_px);
         Step middle = take_step(ray, middle_px);
@@ -136,8 +139,8 @@ float2 locate_hit(Ray ray, float front_px, float back_px, uint halvings) {
     }
     Step front = take_step(ray, front_px), back = take_step(ray, back_px);
     float inverse_spread = inverse_spread_at(ray, back_px), nearer = inverse_spread / inverse_spread_at(ray, front_px);
-    float step_length = ray.along_per_px * (back_px - front_px * nearer) + view.pixel_to_slope.x;
-    float thickness = constants.thickness_m * inverse_spread + (0.02 + 2.0 * ray.cone_slope) * ray.along_per_px * back_px + 2.0 * step_length;
+    float step_length = ray.along_per_px * abs(back_px - front_px * nearer) + view.pixel_to_slope.x;
+    float thickness = thickness_m * inverse_spread + (0.02 + 2.0 * ray.cone_slope) * ray.along_per_px * back_px + 2.0 * step_length;
     float clear = -front.behind * spread_at(back.surface_depth), sunk = back.behind * spread_at(front.surface_depth);
     // The fail case: the two samples are on different surfaces, so the line between them is none.
     // The surface is then taken to run along the camera's ray.

@@ -9,6 +9,7 @@
 #include "lib/tile_filter.hlsli"
 #include "lib/wave.hlsli"
 #include "sky/sky.hlsli"
+#include "ssr/highlight.hlsli"
 #include "ssr/ray.hlsli"
 
 Texture2D<uint2> surfaces;
@@ -21,8 +22,10 @@ FORMAT(rgba16f) RWTexture2D<float4> screen_specular;
 
 // Above these, a cone is wider than what two halvings, or any, would find.
 static const float FINELY_LOCATED_ROUGHNESS = 0.25, LOCATED_ROUGHNESS = 0.45;
-// Within this distance, the hidden side of a surface faces into a gap, and is taken for a dimmed copy of its visible side.
-static const float HIDDEN_SIDE_M = 0.3;
+// Within this distance, the hidden side of a surface faces into a gap that the probes do not know.
+static const float HIDDEN_SIDE_M = 0.5;
+// A ray that comes out through a surface mostly meets it at a grazing angle, where a pixel spans more depth.
+static const float EXIT_THICKNESSES = 4.0;
 
 float3 sample_direction(Surface surface, float2 slope) {
     float3 from_eye = -to_eye_in_view(surface.position);
@@ -41,7 +44,8 @@ float4 hit_light(Ray ray, float distance_px, float share, bool is_sharp) {
     float2 uv = hit_uv + (view.previous_jitter_px - view.jitter_px) * view.pixel_uv + motion[uint2(pixel)], margin = 0.5 - abs(uv - 0.5);
     float along = ray.along_per_px * distance_px, along_m = along / max(inverse_spread_at(ray, distance_px), 1e-9);
     // The ray may meet the side of a surface that the camera does not see. Further off, the probes know that side.
-    float facing = saturate(1.0 - 6.0 * dot(unpack_rough_normal(surfaces[uint2(pixel)]), ray.direction));
+    uint2 bits = surfaces[uint2(pixel)];
+    float facing = saturate(1.0 - 6.0 * dot(unpack_rough_normal(bits), ray.direction));
     share *= max(facing, saturate(2.0 - along_m / HIDDEN_SIDE_M)) * saturate(min(margin.x, margin.y) * 25.0) * reach_weight(ray, along_m);
     // A wide cone's colour is blurred over more than a frame's movement uncovers.
     [branch] if (is_sharp) {
@@ -50,10 +54,12 @@ float4 hit_light(Ray ray, float distance_px, float share, bool is_sharp) {
     }
     float mip = log2(ray.cone_slope * along * view.slope_to_pixel.x);
     float4 seen = previous_color.SampleLevel(linear_clamp, uv, mip);
-    float3 color = seen.rgb * lerp(light_in_gap(seen.a), 1.0, facing);
+    float light = luminance(seen.rgb) * exposure[0].history_scale;
+    float kept = facing * share_without_highlight(bits, uint2(pixel), light, seen.a, -ray.direction);
     // The wider the lobe, the more one bright hit is noise.
-    float scale = exposure[0].history_scale;
-    return float4(color * (share * scale / max(1.0, luminance(color) * scale * ray.cone_slope)), share);
+    kept /= max(1.0, light * kept * ray.cone_slope);
+    // A hidden side returns a part of the fallback's light, as it does in the line sweep.
+    return float4(seen.rgb * (kept * exposure[0].history_scale), 1.0 - light_in_gap(seen.a) * seen.a * (1.0 - facing)) * share;
 }
 
 // Whether all four rays of the quad start and head nearly alike.
@@ -93,7 +99,8 @@ float4 trace_ray(Surface surface, float2 pixel, uint lane, bool traces) {
     }
 
     float4 result = 0.0;
-    [branch] if (traces && found.coverage > 0.0) {
+    bool has_exit = is_located && found.exit_px < NO_HIT;
+    [branch] if (traces && (found.coverage > 0.0 || has_exit)) {
         bool has_hit = found.hit_px < NO_HIT;
         float2 hit = float2(has_hit ? found.hit_px : found.graze_px, has_hit || !found.is_hidden ? 1.0 : 0.0);
         [branch] if (has_hit && is_located) {
@@ -101,11 +108,16 @@ float4 trace_ray(Surface surface, float2 pixel, uint lane, bool traces) {
             // A ray that only passed behind the first thing may still meet the last.
             [loop] while (true) {
                 hit = locate_hit(ray, max(front_px - slack_px, 0.0), min(back_px + slack_px, ray.length_px),
-                    surface.roughness < FINELY_LOCATED_ROUGHNESS ? 5u : 2u);
+                    surface.roughness < FINELY_LOCATED_ROUGHNESS ? 5u : 2u, constants.thickness_m);
                 if (hit.y > 0.5 || found.last_px <= back_px) break;
                 back_px = found.last_px;
                 front_px = back_px * shrink;
             }
+        }
+        // A ray that passed behind an edge may meet a surface from beneath, as in a drawer or under a shelf.
+        [branch] if (has_exit && hit.y <= 0.5) {
+            hit = locate_hit(ray, found.exit_px, found.exit_px * shrink, 2u, EXIT_THICKNESSES * constants.thickness_m);
+            found.coverage = 1.0;
         }
         result = hit_light(ray, hit.x, found.coverage * hit.y, is_located);
     }
