@@ -58,8 +58,8 @@ float4 hit_light(Ray ray, float distance_px, float share, bool is_sharp) {
     float kept = facing * share_without_highlight(bits, uint2(pixel), light, seen.a, -ray.direction);
     // The wider the lobe, the more one bright hit is noise.
     kept /= max(1.0, light * kept * ray.cone_slope);
-    // A hidden side returns a part of the fallback's light, as it does in the line sweep.
-    return float4(seen.rgb * (kept * exposure[0].history_scale), 1.0 - light_in_gap(seen.a) * seen.a * (1.0 - facing)) * share;
+    // Light comes back out of a gap only after many bounces, so a hidden side is black unless it is nearly white.
+    return float4(seen.rgb * (kept * exposure[0].history_scale), 1.0 - saturate(3.0 * seen.a - 2.0) * (1.0 - facing)) * share;
 }
 
 // Whether all four rays of the quad start and head nearly alike.

@@ -14,7 +14,10 @@ use crate::view::{FrameContext, View, Viewpoint};
 /// The sweep's stack has 10 bits for a step.
 const MAX_STEPS: f32 = 1000.0;
 /// The tree's probes are finer than the other methods', and past this share of the range they are nearer the truth.
-const TREE_RANGE_SHARE: f32 = 0.35;
+/// The first is for 0.5 m probes, and the second for 0.125 m ones.
+const TREE_RANGE_SHARES: [f32; 2] = [0.55, 0.35];
+/// With this share of its voxels at the finest level, a tree has that on all surfaces that need it.
+const ALL_FINE_SHARE: f32 = 0.85;
 
 /// Each step's dominant occluder, on lines in every direction.
 pub(crate) struct Sweep {
@@ -31,6 +34,18 @@ pub(crate) struct Occlusion {
     pub(crate) sides: ImageHandle,
 }
 
+/// It goes by all cells at once, so that it does not jump when the camera crosses into another.
+fn range_share(probes: &Probes) -> f32 {
+    let trees = || probes.tree_cells.iter().map(|place| &place.cell.tree);
+    let voxels: usize = trees().map(|tree| tree.corners.len()).sum();
+    if voxels == 0 {
+        return 1.0;
+    }
+    let fine_share = trees().map(|tree| tree.finest_voxels()).sum::<usize>() as f32 / voxels as f32;
+    let [coarse, fine] = TREE_RANGE_SHARES;
+    coarse + (fine - coarse) * (fine_share / ALL_FINE_SHARE).min(1.0).powi(2)
+}
+
 pub(crate) fn trace(
     cx: FrameContext,
     surfaces: &Surfaces,
@@ -44,8 +59,7 @@ pub(crate) fn trace(
         return None;
     }
     let gathers_color = (settings.screen_diffuse && cx.settings.view != DebugView::Ao).into();
-    let range_m = settings.range_m * if probes.tree_cells.is_empty() { 1.0 } else { TREE_RANGE_SHARE };
-    let settings = OcclusionSettings { range_m, ..settings.clone() };
+    let settings = OcclusionSettings { range_m: settings.range_m * range_share(probes), ..settings.clone() };
     let constants = SweepConstants { gathers_color, ..constants(&view.point, &settings) };
     let sweep = sweep(g, view, &surfaces.depth, &surfaces.packed, constants);
     let mut diffuse = view.light_image(g, "screen diffuse");

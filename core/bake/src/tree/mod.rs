@@ -100,7 +100,8 @@ pub(crate) fn bake(
 
     // The 0.125 m level goes where the drafts disagree, and then takes the same stages.
     if wants_detail {
-        let limit = (TUNING.rays.detail_growth * limit + voxels.hinted_corners).min(max_probes);
+        let limit =
+            ((TUNING.rays.detail_growth * limit as f32) as usize + voxels.hinted_corners).min(max_probes);
         choose_detail_voxels(tracer, &mut voxels, &probes, &drafts, &kept, limit);
     }
     let sites = place_probes(tracer, kept.take(&voxels, 3), 3);

@@ -76,7 +76,7 @@ group! {
         /// it.
         detail_probes: f32 = 24_000.0,
         /// With the finest level, a cell has up to this many times as many. Its rays are shared among them.
-        detail_growth: usize = 2,
+        detail_growth: f32 = 2.5,
         /// The detail budget of an octree, in lit points.
         detail_points: usize = 30_000,
     }

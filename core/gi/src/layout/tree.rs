@@ -148,6 +148,14 @@ impl Cluster {
 }
 
 impl Tree {
+    /// How many of its voxels are of the 0.125 m level.
+    pub fn finest_voxels(&self) -> usize {
+        // A level's first node points at where the next level starts, even if it has no children itself.
+        let next_level = |first: usize| Some(self.nodes.get(first)?.first_child as usize);
+        let first = next_level(0).and_then(next_level).and_then(next_level);
+        first.map_or(0, |first| self.corners.len().saturating_sub(first))
+    }
+
     /// The arrays, in the order of the fields.
     pub fn arrays(&self) -> [&[u8]; 10] {
         [
