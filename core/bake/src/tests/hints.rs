@@ -1,11 +1,12 @@
 use fastrand::Rng;
-use glam::{Affine3A, Quat, Vec3};
+use glam::{Affine3A, IVec3, Quat, Vec3};
 use kajo_gi::Receiver;
 use kajo_gi::layout::VOXEL_M;
 use kajo_scene::{ProbeEffect, ProbeHint, Region, Scene, Sun};
 
 use super::scenes::*;
 use crate::BakePlan;
+use crate::space::lattice;
 
 #[test]
 fn a_spacing_hint_refines_its_box_alone_and_makes_its_cell_stale() {
@@ -25,6 +26,9 @@ fn a_spacing_hint_refines_its_box_alone_and_makes_its_cell_stale() {
     let lit = relit(&hinted, &Sun::NONE, 100.0).sample(&Receiver::new(Vec3::new(0.5, 0.0, 0.5), Vec3::Y));
     assert!((lit.diffuse_nits.y - 100.0).abs() < 5.0, "{lit:?}");
     assert!(!plan.detail_budgets()[0].are_hints_cut);
+    let centers = lattice(IVec3::splat(-12), IVec3::splat(20)).map(|step| 0.125 * step.as_vec3() + 0.03);
+    let finest = centers.filter(|&point| spacing_at(point) == 0.125).count();
+    assert_eq!([&plain, &hinted].map(|gi| gi.cells()[0].tree.finest_voxels()), [0, finest]);
 
     scene.gi.hints[0].region.half_size_m = Vec3::splat(50.0);
     let few = crate::BakeSettings { probes_per_cell: 8000, ..settings(0.02) };
