@@ -24,8 +24,8 @@ FORMAT(rgba16f) RWTexture2D<float4> screen_specular;
 static const float FINELY_LOCATED_ROUGHNESS = 0.25, LOCATED_ROUGHNESS = 0.45;
 // Within this distance, the hidden side of a surface faces into a gap that the probes do not know.
 static const float HIDDEN_SIDE_M = 0.5;
-// A ray that comes out through a surface mostly meets it at a grazing angle, where a pixel spans more depth.
-static const float EXIT_THICKNESSES = 4.0;
+// A surface that a ray comes out through is mostly seen at a grazing angle, where a pixel spans this many widths of depth.
+static const float GRAZING_DEPTH_PX = 16.0;
 
 float3 sample_direction(Surface surface, float2 slope) {
     float3 from_eye = -to_eye_in_view(surface.position);
@@ -58,8 +58,8 @@ float4 hit_light(Ray ray, float distance_px, float share, bool is_sharp) {
     float kept = facing * share_without_highlight(bits, uint2(pixel), light, seen.a, -ray.direction);
     // The wider the lobe, the more one bright hit is noise.
     kept /= max(1.0, light * kept * ray.cone_slope);
-    // Light comes back out of a gap only after many bounces, so a hidden side is black unless it is nearly white.
-    return float4(seen.rgb * (kept * exposure[0].history_scale), 1.0 - saturate(3.0 * seen.a - 2.0) * (1.0 - facing)) * share;
+    // Light comes back out of a gap only after many bounces, so a hidden side returns little unless it is nearly white.
+    return float4(seen.rgb * (kept * exposure[0].history_scale), 1.0 - saturate(max(0.25 * seen.a, 3.0 * seen.a - 2.0)) * (1.0 - facing)) * share;
 }
 
 // Whether all four rays of the quad start and head nearly alike.
@@ -116,7 +116,8 @@ float4 trace_ray(Surface surface, float2 pixel, uint lane, bool traces) {
         }
         // A ray that passed behind an edge may meet a surface from beneath, as in a drawer or under a shelf.
         [branch] if (has_exit && hit.y <= 0.5) {
-            hit = locate_hit(ray, found.exit_px, found.exit_px * shrink, 2u, EXIT_THICKNESSES * constants.thickness_m);
+            float pixel_m = view.pixel_to_slope.x * spread_at(-surface.position.z);
+            hit = locate_hit(ray, found.exit_px, found.exit_px * shrink, 3u, 2.0 * constants.thickness_m + GRAZING_DEPTH_PX * pixel_m);
             found.coverage = 1.0;
         }
         result = hit_light(ray, hit.x, found.coverage * hit.y, is_located);

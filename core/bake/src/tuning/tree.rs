@@ -35,8 +35,8 @@ group! {
         /// lower, as a patch of sun outdoors is far brighter than the sky by which importance is judged.
         gather_power: f32 = 0.4,
         direct_power: f32 = 0.33,
-        /// Rays between parent patches.
-        form_factor_total: f32 = 4.2e6,
+        /// Rays between parent patches; and the same within the detail budget, where those are smaller.
+        form_factor_total: [f32; 2] = [4.2e6, 9e6],
         /// The fewest of those from one patch.
         min_per_parent: f32 = 12.0,
         /// The most, for each of its sample points.
