@@ -81,7 +81,7 @@ impl RayBudget {
     pub(crate) fn for_form_factors(&self, parents: &[Claim]) -> Allotment {
         let takers = parents.iter().map(|claim| (claim.importance, self.most_for_parent(claim.points)));
         Allotment::new(
-            TUNING.rays.form_factor_total[usize::from(self.is_detailed)] * self.baked_share * self.quality,
+            TUNING.rays.form_factor_total * self.baked_share * self.quality,
             TUNING.rays.gather_power,
             takers,
         )

@@ -16,8 +16,8 @@ const MAX_STEPS: f32 = 1000.0;
 /// The tree's probes are finer than the other methods', and past this share of the range they are nearer the truth.
 /// The first is for 0.5 m probes, and the second for 0.125 m ones.
 const TREE_RANGE_SHARES: [f32; 2] = [0.55, 0.35];
-/// With this share of its voxels at the finest level, a tree has that on all surfaces that need it.
-const ALL_FINE_SHARE: f32 = 0.85;
+/// A room whose surfaces all have the finest level has about this many of those voxels for each of its others.
+const ALL_FINE_RATIO: f32 = 8.0;
 
 /// Each step's dominant occluder, on lines in every direction.
 pub(crate) struct Sweep {
@@ -41,9 +41,9 @@ fn range_share(probes: &Probes) -> f32 {
     if voxels == 0 {
         return 1.0;
     }
-    let fine_share = trees().map(|tree| tree.finest_voxels()).sum::<usize>() as f32 / voxels as f32;
+    let finest: usize = trees().map(|tree| tree.finest_voxels()).sum();
     let [coarse, fine] = TREE_RANGE_SHARES;
-    coarse + (fine - coarse) * (fine_share / ALL_FINE_SHARE).min(1.0).powi(2)
+    coarse + (fine - coarse) * (finest as f32 / (ALL_FINE_RATIO * (voxels - finest) as f32)).min(1.0)
 }
 
 pub(crate) fn trace(

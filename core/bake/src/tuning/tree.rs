@@ -35,8 +35,8 @@ group! {
         /// lower, as a patch of sun outdoors is far brighter than the sky by which importance is judged.
         gather_power: f32 = 0.4,
         direct_power: f32 = 0.33,
-        /// Rays between parent patches; and the same within the detail budget, where those are smaller.
-        form_factor_total: [f32; 2] = [4.2e6, 9e6],
+        /// Rays between parent patches.
+        form_factor_total: f32 = 4.2e6,
         /// The fewest of those from one patch.
         min_per_parent: f32 = 12.0,
         /// The most, for each of its sample points.
@@ -97,7 +97,7 @@ group! {
         /// Rays from each of those points.
         enclosure_rays: u32 = 20,
         /// Share of the light. Probes that disagree by less are not worth the finest level.
-        min_detail_spread: f32 = 0.12,
+        min_detail_spread: f32 = 0.08,
         /// The disagreement that a surface counts for when no probe sees it: enough to be refined early.
         unseen_spread: f32 = 0.6,
     }
