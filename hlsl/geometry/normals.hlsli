@@ -15,8 +15,8 @@ struct Bumps {
 Bumps bumps_at(Varyings input, bool is_front, bool is_mapped, float3 bump, float scale, float roughness) {
     // As MikkTSpace asks, the interpolated vectors are used as they are.
     float3 normal = input.normal, across = ddx(normal), down = ddy(normal);
-    // Their factor is 0.15 for one sample a pixel. MSAA and the jitter sample the rest of it.
-    float variance = 0.06 * (dot(across, across) + dot(down, down));
+    // A quarter of their factor, as four jittered frames share the pixel.
+    float variance = 0.04 * (dot(across, across) + dot(down, down));
     [branch] if (is_mapped) {
         // Eight bits alone leave a unit vector up to 1% short.
         variance += saturate(1.02 - 1.04 * dot(bump, bump)) * square(scale);

@@ -59,7 +59,7 @@ float4 hit_light(Ray ray, float distance_px, float share, bool is_sharp) {
     // The wider the lobe, the more one bright hit is noise.
     kept /= max(1.0, light * kept * ray.cone_slope);
     // Light comes back out of a gap only after many bounces, so a hidden side returns little unless it is nearly white.
-    return float4(seen.rgb * (kept * exposure[0].history_scale), 1.0 - saturate(max(0.25 * seen.a, 3.0 * seen.a - 2.0)) * (1.0 - facing)) * share;
+    return float4(seen.rgb * (kept * exposure[0].history_scale), 1.0 - saturate(max(0.2 * seen.a, 3.0 * seen.a - 2.0)) * (1.0 - facing)) * share;
 }
 
 // Whether all four rays of the quad start and head nearly alike.

@@ -55,7 +55,7 @@ float replaced_share(float4 screen, float3 side, LitPoint at, KajoShL2 light, fl
     float sent = dot(screen.rgb, LUMINANCE), lost = irradiance * screen.a - sent;
     // What is near stands for more that is out of range, or hidden.
     // Brighter occluders are left to the probes, as one sample of them would be noise.
-    float gain = unknown + (lost > 0.0 ? clamp((held - sent) / lost * (1.45 + 4.6 * screen.a) - LEAST_EXCESS, 0.0, MAX_EXCESS) : 0.0);
+    float gain = unknown + (lost > 0.0 ? clamp((held - sent) / lost * (1.65 + 4.4 * screen.a) - LEAST_EXCESS, 0.0, MAX_EXCESS) : 0.0);
     // Past plain occlusion, the rest of the light falls off exponentially. A clamp would leave a hard, ragged rim.
     float open = 1.0 - screen.a, left = exp2(-2.0 * screen.a * max(gain - 1.0, 0.0) / max(open, 0.05));
     return min(screen.a * min(gain, 1.0) + open * (1.0 - left), KAJO_MAX_REPLACED);
