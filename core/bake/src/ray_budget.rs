@@ -113,6 +113,19 @@ impl RayBudget {
     pub(crate) fn detail_probes(&self) -> usize {
         (TUNING.rays.detail_probes * self.quality.sqrt()) as usize
     }
+
+    /// The most probes that a cell within that limit has with its finest level.
+    pub(crate) fn probes_with_detail(&self) -> usize {
+        (self.detail_probes() as f32 * self.by_quality(TUNING.rays.detail_growth)) as usize
+    }
+
+    pub(crate) fn min_detail_spread(&self) -> f32 {
+        self.by_quality(TUNING.voxels.min_detail_spread)
+    }
+
+    fn by_quality(&self, [draft, full]: [f32; 2]) -> f32 {
+        draft + (full - draft) * self.quality.min(1.0)
+    }
 }
 
 #[cfg(test)]

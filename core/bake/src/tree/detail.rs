@@ -40,6 +40,7 @@ pub(super) fn choose_detail_voxels(
     probes: &[LinkedProbe],
     drafts: &[DraftLight],
     kept: &Kept,
+    min_spread: f32,
     max_probes: usize,
 ) {
     let draft = DraftLevel::new(LEVEL, probes, drafts, kept.drafts());
@@ -53,8 +54,7 @@ pub(super) fn choose_detail_voxels(
             .filter_map(|(point, normal)| spread_at(tracer, &draft, point, normal))
             .collect();
         let spread = spreads.iter().sum::<f32>() / (spreads.len() + 1) as f32;
-        (spread > TUNING.voxels.min_detail_spread)
-            .then(|| (spread, surface_children(LEVEL, voxel, &surfaces)))
+        (spread > min_spread).then(|| (spread, surface_children(LEVEL, voxel, &surfaces)))
     };
     let candidates = voxels.chosen[LEVEL].par_iter().filter_map(candidate).collect();
     voxels.add(LEVEL + 1, candidates, max_probes);

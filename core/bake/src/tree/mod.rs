@@ -29,7 +29,6 @@ use crate::live::TreeProbe;
 use crate::progress::Progress;
 use crate::radiosity::{DirectLighter, FormFactors, Patches, Radiosity, Residuals, solve_radiosity};
 use crate::ray_budget::RayBudget;
-use crate::tuning::TUNING;
 use crate::{BakeSettings, DetailBudget};
 use compress::{ByteBudget, compress_transfer};
 use detail::choose_detail_voxels;
@@ -100,9 +99,8 @@ pub(crate) fn bake(
 
     // The 0.125 m level goes where the drafts disagree, and then takes the same stages.
     if wants_detail {
-        let limit =
-            ((TUNING.rays.detail_growth * limit as f32) as usize + voxels.hinted_corners).min(max_probes);
-        choose_detail_voxels(tracer, &mut voxels, &probes, &drafts, &kept, limit);
+        let limit = (budget.probes_with_detail() + voxels.hinted_corners).min(max_probes);
+        choose_detail_voxels(tracer, &mut voxels, &probes, &drafts, &kept, budget.min_detail_spread(), limit);
     }
     let sites = place_probes(tracer, kept.take(&voxels, 3), 3);
     if !sites.is_empty() {

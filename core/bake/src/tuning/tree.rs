@@ -75,8 +75,9 @@ group! {
         /// The detail budget, in probes. Detail multiplies patches and rays, so only a cell with fewer gets
         /// it.
         detail_probes: f32 = 24_000.0,
-        /// With the finest level, a cell has up to this many times as many. Its rays are shared among them.
-        detail_growth: f32 = 2.5,
+        /// With the finest level, a cell has up to this many times as many, at a quality of zero and of one. They share
+        /// its rays, and a draft has too few for more.
+        detail_growth: [f32; 2] = [1.0, 2.5],
         /// The detail budget of an octree, in lit points.
         detail_points: usize = 30_000,
     }
@@ -96,8 +97,8 @@ group! {
         surface_points: u32 = 12,
         /// Rays from each of those points.
         enclosure_rays: u32 = 20,
-        /// Share of the light. Probes that disagree by less are not worth the finest level.
-        min_detail_spread: f32 = 0.08,
+        /// Share of the light, at a quality of zero and of one. Probes that disagree by less may differ only by their noise.
+        min_detail_spread: [f32; 2] = [0.12, 0.08],
         /// The disagreement that a surface counts for when no probe sees it: enough to be refined early.
         unseen_spread: f32 = 0.6,
     }
