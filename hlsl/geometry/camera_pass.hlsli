@@ -155,10 +155,15 @@ float3 emission_at(MaterialData material, Varyings input) { return built_in_emis
 float3 bump_at(MaterialData material, Varyings input) { return built_in_bump(material, input); }
 #endif
 
+// The albedo has lost the normal reflectance already, so only the rise from that to the grazing one takes more.
+float grazing_rise(Finish finish) {
+    return saturate((finish.grazing - max3(finish.reflectance)) / max(1.0 - max3(finish.reflectance), 1e-6));
+}
+
 // Lighting knew only the reflectance's strength. Its colour tints all but the grazing part.
 float3 lit_color(Finish finish, float4 diffuse, float4 specular) {
     float3 tint = finish.reflectance / max(max3(finish.reflectance), 1e-6);
-    return diffuse.rgb * finish.albedo * (1.0 - finish.grazing * diffuse.a) + specular.rgb * lerp(tint, finish.grazing, specular.a);
+    return diffuse.rgb * finish.albedo * (1.0 - grazing_rise(finish) * diffuse.a) + specular.rgb * lerp(tint, finish.grazing, specular.a);
 }
 
 #endif

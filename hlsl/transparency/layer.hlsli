@@ -35,7 +35,7 @@ Clear clear_at(MaterialData material, Varyings input, float alpha, Finish finish
         float3 to_eye = -normalize(view_ray(input.position.xy));
         float specular = max3(finish.reflectance);
         float2 albedo = ggx_albedo(normal, to_eye, roughness);
-        float entering = 1.0 + albedo.x * (scattering_gain(specular, albedo) - 1.0) - finish.grazing * albedo.y * fresnel_ends(specular).y;
+        float entering = 1.0 + albedo.x * (scattering_gain(specular, albedo) - 1.0) - grazing_rise(finish) * albedo.y * fresnel_ends(specular).y;
         [branch] if (material.coat > 0.0) entering *= 1.0 - material.coat * reflected_share(NON_METAL_REFLECTANCE, ggx_albedo(normal, to_eye, material.coat_roughness));
         clear.passed = finish.albedo * (entering * clear.transmission) * exp(-material.absorption_per_m * clear.thickness_m);
     }

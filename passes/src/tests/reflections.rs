@@ -1,5 +1,5 @@
 use glam::{Vec2, Vec3};
-use kajo_scene::{Camera, Material, Sky, Sun};
+use kajo_scene::{Camera, Sky, Sun};
 
 use super::rig::{Rig, assert_within};
 use super::shapes::{floor, glowing, grey, metal, quad, scene_of};
@@ -95,7 +95,8 @@ fn a_floor_under_a_low_shelf_mirrors_its_underside_and_not_the_sky() {
 fn a_mirror_does_not_show_the_highlight_that_only_the_camera_sees() {
     let (highlight, image) = (Vec3::new(0.0, 0.0, -2.0), Vec3::new(2.0, 0.0, -2.0));
     let mirror = quad(Vec3::new(1.0, 0.5, -1.0), Vec3::Z * 0.4, Vec3::Y * 0.4);
-    let lacquer = Material { specular: 1.0, roughness: 0.25, ..grey(0.2) };
+    let mut lacquer = grey(0.2);
+    (lacquer.specular, lacquer.roughness) = (1.0, 0.25);
     let scene = scene_of([(floor(10.0), lacquer), (mirror, metal(Vec3::ONE, 0.0))]);
     let mut rig = Rig::new(&scene, Camera::looking_at(Vec3::Y, Vec3::new(0.8, 0.0, -1.8)), [320, 240]);
     let sun = Sun::new(Vec3::new(0.0, 0.5, -1.0).normalize(), Vec3::splat(1000.0));

@@ -1812,6 +1812,17 @@ enum KajoResult kajo_create_coverage_texture(struct KajoRenderer *renderer,
                                              const struct KajoTexture *texture,
                                              KajoHandle *out);
 
+// `kajo_create_texture` for a normal map. Its texels are made unit vectors, as a short one reads as a rough surface.
+enum KajoResult kajo_create_normal_texture(struct KajoRenderer *renderer,
+                                           const struct KajoTexture *texture,
+                                           KajoHandle *out);
+
+// `kajo_create_texture` for a metallic-roughness map that has metal in it. Its mipmaps weight roughness by reflectance,
+// so that fine metal parts keep their gloss from afar.
+enum KajoResult kajo_create_metallic_roughness_texture(struct KajoRenderer *renderer,
+                                                       const struct KajoTexture *texture,
+                                                       KajoHandle *out);
+
 // Replaces a texture, for all the materials that use it.
 enum KajoResult kajo_update_texture(struct KajoRenderer *renderer,
                                     KajoHandle handle,
