@@ -79,10 +79,18 @@ void add_lamps(inout Gathered sum, inout Receiver receiver, uint key, bool are_a
     }
 }
 
+bool has_lamps() {
+#ifdef SUN_ONLY
+    return false;
+#else
+    return lights.lamp_count != 0u;
+#endif
+}
+
 // All that the lights need of a pixel, in one register: its cell of lamps, over 16 bits of noise.
 uint pixel_key(bool is_close_up, float2 pixel, float3 in_view) {
     uint cell = 0u;
-    [branch] if (lights.lamp_count != 0u) cell = is_close_up ? close_up_cell_at(in_view) : cell_at(pixel, -in_view.z);
+    [branch] if (has_lamps()) cell = is_close_up ? close_up_cell_at(in_view) : cell_at(pixel, -in_view.z);
     return cell << 16 | uint(frac(blue_noise_at(uint2(pixel)) + 0.25 * view.phase) * 65536.0);
 }
 
@@ -98,7 +106,7 @@ Gathered gather_direct(inout Receiver receiver, uint key) {
         float3 visible = visibility_of_sun(receiver.at, sun_cosine);
         [branch] if (max3(visible) > 0.0) add_light(sum, receiver, view.sun_direction, view.sun_lux * visible * (sun_through_fog(position.y) * exposure[0].scale));
     }
-    [branch] if (lights.lamp_count != 0u) add_lamps(sum, receiver, key, false);
+    [branch] if (has_lamps()) add_lamps(sum, receiver, key, false);
     return sum;
 }
 

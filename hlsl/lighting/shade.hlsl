@@ -1,6 +1,8 @@
 // Lights each reduced sample once: sun, lamps, GI, and the screen-space terms that refine the GI.
 // COAT is for frames that show a clear coat or a close-up, and AREA for those with an area light or a projected texture.
+// SUN_ONLY is for those with no lamp in view.
 // program SHADE: compute=shade
+// program SHADE_SUN: compute=shade SUN_ONLY=1
 // program SHADE_LAYERED: compute=shade COAT=1
 // program SHADE_AREA: compute=shade AREA=1
 // program SHADE_LAYERED_AREA: compute=shade COAT=1 AREA=1

@@ -3016,6 +3016,44 @@ impl Default for ShadeConstants {
 
 /// From `hlsl/lighting/shade.hlsl`.
 #[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
+pub(crate) static SHADE_SUN: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
+    // SAFETY: shaderc validated it, and the interface is reflected from it.
+    code: unsafe { kajo_gpu::ShaderCode::new(c"shade", include_bytes!("lighting/shade_sun.compute.spv")) },
+    group_size: [8, 8, 1],
+    interface: kajo_gpu::Interface {
+        name: "SHADE_SUN",
+        bindings: &[
+            ("air", kajo_gpu::BindingKind::ConstantBuffer(64)),
+            ("albedo_table", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("blue_noise", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("depth", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("diffuse_light", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R16G16B16A16_SFLOAT)),
+            ("exposure", kajo_gpu::BindingKind::StructuredBuffer(8)),
+            ("gi_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("gi_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("grazing_shares", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R8G8_UNORM)),
+            ("lights", kajo_gpu::BindingKind::ConstantBuffer(80)),
+            ("linear_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::LinearClamp)),
+            ("nearest_clamp", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::NearestClamp)),
+            ("screen_diffuse", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("screen_specular", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("shadow_compare", kajo_gpu::BindingKind::Sampler(kajo_gpu::FixedSampler::ShadowCompare)),
+            ("shadow_views", kajo_gpu::BindingKind::StructuredBuffer(128)),
+            ("specular_light", kajo_gpu::BindingKind::RwTexture(kajo_gpu::TextureShape::Plain, kajo_gpu::vk::Format::R32_UINT)),
+            ("static_sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_atlas", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("sun_tints", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("surfaces", kajo_gpu::BindingKind::Texture(kajo_gpu::TextureShape::Plain)),
+            ("view", kajo_gpu::BindingKind::ConstantBuffer(400)),
+        ],
+        unused: &["close_up_atlas", "close_up_tints", "constants", "lamp_atlas", "lamp_bits", "lamp_profiles", "lamp_textures", "lamp_tints", "lamp_zones", "lamps", "ltc_table", "static_lamp_atlas"],
+        constant_bytes: 8,
+        uses_texture_set: false,
+    },
+};
+
+/// From `hlsl/lighting/shade.hlsl`.
+#[allow(unsafe_code, reason = "the shader compiler vouches for its output")]
 pub(crate) static SHADE_LAYERED: kajo_gpu::ComputeProgram = kajo_gpu::ComputeProgram {
     // SAFETY: shaderc validated it, and the interface is reflected from it.
     code: unsafe { kajo_gpu::ShaderCode::new(c"shade", include_bytes!("lighting/shade_layered.compute.spv")) },
@@ -6208,6 +6246,7 @@ pub(crate) const PROGRAMS: &[kajo_gpu::inspect::Program] = &[
     kajo_gpu::inspect::Program::Compute(&TRIM_LAMPS),
     kajo_gpu::inspect::Program::Compute(&REDUCE_LAYERS),
     kajo_gpu::inspect::Program::Compute(&SHADE),
+    kajo_gpu::inspect::Program::Compute(&SHADE_SUN),
     kajo_gpu::inspect::Program::Compute(&SHADE_LAYERED),
     kajo_gpu::inspect::Program::Compute(&SHADE_AREA),
     kajo_gpu::inspect::Program::Compute(&SHADE_LAYERED_AREA),

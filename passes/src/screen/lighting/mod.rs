@@ -69,6 +69,7 @@ pub(crate) struct DirectLight {
     lamps: BinnedLamps,
     shadows: ShadowMaps,
     textures: ImageHandle,
+    has_lamps: bool,
     has_areas: bool,
     pub(super) albedo_table: ImageHandle,
     /// If a material in view needs it.
@@ -122,7 +123,8 @@ impl DirectLight {
         let mut coat = or_black(&layers.map(|_| view.light_image(g, "coat light")));
         let [plain, layered] = match self.has_areas {
             true => [&shaders::SHADE_AREA, &shaders::SHADE_LAYERED_AREA],
-            false => [&shaders::SHADE, &shaders::SHADE_LAYERED],
+            false if self.has_lamps => [&shaders::SHADE, &shaders::SHADE_LAYERED],
+            false => [&shaders::SHADE_SUN, &shaders::SHADE_LAYERED],
         };
         let pass = match layers {
             None => g.compute("shade", plain),
@@ -222,6 +224,7 @@ impl ShadingTables {
             lamps: binned,
             shadows,
             textures: lamps.textures.clone(),
+            has_lamps: lamps.count() > 0,
             has_areas: lamps.has_areas,
             albedo_table,
             lobe_table,
