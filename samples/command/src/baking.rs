@@ -189,8 +189,14 @@ pub(crate) fn set(renderer: &mut Renderer, stage: &Stage, ids: &SceneIds, baked:
     Ok(())
 }
 
+/// The lowest quality. With so few rays, placing probes takes most of the time, so it has few of those too.
+pub(crate) const DRAFT_QUALITY: f32 = 0.01;
+
 pub(crate) fn settings(quality: f32) -> BakeSettings {
     let mut settings = BakeSettings::default();
     settings.quality = quality;
+    if quality <= DRAFT_QUALITY {
+        (settings.probes_per_cell, settings.reflection_probes_per_cell) = (8000, 8);
+    }
     settings
 }

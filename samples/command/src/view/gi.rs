@@ -15,8 +15,8 @@ use crate::arguments::{GiMethod, QUALITIES, Technique};
 use crate::stage::Stage;
 use crate::{Result, bake_cache, baking};
 
-/// A scene that has no GI yet gets a quick bake first, if its real one is over four times as fine.
-const DRAFT_QUALITY: f32 = 0.03;
+/// A scene that has no GI yet gets a draft first, if its real bake is finer than this.
+const SLOW_QUALITY: f32 = 0.12;
 
 /// All that a bake depends on.
 #[derive(Clone, PartialEq)]
@@ -166,9 +166,9 @@ impl Task {
         let light = light.filter(|(sun, sky)| (sun, sky) != (&stage.sun, &stage.sky));
         if light.is_none() && volumes.is_none() && hints.is_none() {
             return bake_cache::get_or_bake(&stage, method, quality, |job| {
-                if shown == Bake::None && quality > 4.0 * DRAFT_QUALITY {
-                    let mut draft = stage.job(method, job.settings.clone());
-                    draft.settings.quality = DRAFT_QUALITY;
+                if shown == Bake::None && quality > SLOW_QUALITY {
+                    let mut draft = stage.job(method, baking::settings(baking::DRAFT_QUALITY));
+                    draft.settings.region = job.settings.region;
                     link.send_early(run(draft)?.baked);
                 }
                 run(job)
